@@ -1,0 +1,1 @@
+"""The LED service. docs/architecture.md shows how its parts fit."""
