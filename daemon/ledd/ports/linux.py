@@ -1,0 +1,20 @@
+"""Connects a chip to the real devices, importing only the libraries that it needs."""
+
+from ledd.ports.base import I2cDevice, Line, Wires
+from ledd.ports.clock import MonotonicClock
+from ledd.spec import ChipSpec, LineSpec
+
+
+def connect(spec: ChipSpec) -> Wires:
+    def i2c() -> I2cDevice:
+        from ledd.ports.i2c import LinuxI2cDevice
+
+        assert spec.address is not None
+        return LinuxI2cDevice(spec.bus, spec.address)
+
+    def line(wanted: LineSpec) -> Line:
+        from ledd.ports.gpio import LinuxLine
+
+        return LinuxLine(wanted)
+
+    return Wires(MonotonicClock(), i2c, line)

@@ -1,0 +1,45 @@
+"""How chips and LEDs are wired: what the config tells the timing processes."""
+
+from typing import Any, NamedTuple
+
+RED, GREEN, BLUE, WHITE, SINGLE = range(5)
+
+
+class LineSpec(NamedTuple):
+    chip: str | None  # name, path or label; None searches every chip for the line's name
+    line: int | str
+
+    def __str__(self) -> str:
+        return f"line {self.line}" + (f" of {self.chip}" if self.chip else "")
+
+
+class Channel(NamedTuple):
+    """One output of a chip. It is unused while `light` is empty."""
+
+    name: str
+    light: str = ""
+    component: int = SINGLE
+    balance: float = 1.0
+    full_ma: float = 0.0  # the highest current within max_ma; 1.0 where currents are unknown
+    line: LineSpec | None = None
+    active_low: bool = False
+
+
+class ChipSpec(NamedTuple):
+    name: str
+    part: str
+    bus: str  # an I²C adapter or a GPIO chip; chips with the same one share a timing process
+    address: int | None
+    enable: LineSpec | None
+    options: dict[str, Any]
+    channels: tuple[Channel, ...]
+
+    @property
+    def wiring(self) -> tuple[object, ...]:
+        """Equal for two specs of one physical chip, which a reload must then leave running."""
+        nameless = self.address is not None or self.enable is not None
+        return (self.part, self.bus, self.address, self.enable, "" if nameless else self.name)
+
+    @property
+    def lights(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(channel.light for channel in self.channels if channel.light))
