@@ -1,0 +1,100 @@
+"""What every driver does: turn wanted currents into a plan, and a plan into writes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple
+
+from ledd.drivers.options import Option
+from ledd.ports.base import Wires
+from ledd.spec import ChipSpec
+
+
+class Demand(NamedTuple):
+    """What the lights ask of each channel, in the order of the spec's channels."""
+
+    ma: Sequence[float]  # average current
+    tint_ma: Sequence[float]  # the same at brightness 100
+    moving: int = 0  # a bit for each channel in mid-fade
+    parked: bool = False  # nobody will be left to run software PWM
+
+
+class Plan(NamedTuple):
+    codes: tuple[Any, ...]  # the driver's own
+    ma: Sequence[float]  # the average currents that result
+    duties: Sequence[float] = ()  # of the on/off bits; software PWM makes those between 0 and 1
+    scale: float = 1.0  # below 1 when the budget holds the chip back
+    clash: bool = False  # lights that share a current cannot all have their own level
+
+
+class Driver(ABC):
+    """Methods that touch the hardware raise ChipFault. `start` then makes a new beginning."""
+
+    CHANNELS: ClassVar[tuple[str, ...]] = ()  # none: the channels are GPIO lines
+    OPTIONS: ClassVar[Mapping[str, Option]] = {}
+    ENABLE: ClassVar[Literal["none", "optional", "required"]] = "none"
+    ONE_LEVEL: ClassVar[bool] = False  # the channels cannot be set apart
+
+    def __init__(self, spec: ChipSpec, wires: Wires) -> None:
+        self.clock = wires.clock
+        self.warnings: tuple[str, ...] = ()  # what the chip says about itself
+        self.on_write: Callable[[], None] | None = None
+        self.configure(spec)
+
+    def configure(self, spec: ChipSpec) -> None:
+        """Take a new spec with the same wiring, without touching the chip."""
+        self.spec = spec
+
+    @classmethod
+    @abstractmethod
+    def levels_ma(cls, options: Mapping[str, Any]) -> Sequence[float]:
+        """The currents above 0 that the chip can set, ascending; none if they are unknown."""
+
+    @abstractmethod
+    def plan(self, demand: Demand) -> Plan:
+        """Choose the settings for a demand. Pure."""
+
+    def resting_ma(self, ma: float) -> float:
+        """Where a fade should aim so as not to jump when it ends at `ma`."""
+        return ma
+
+    @abstractmethod
+    def start(self, adopt: bool) -> None:
+        """Set the chip up afresh. With `adopt`, do not darken what it shows."""
+
+    @abstractmethod
+    def prepare(self, plan: Plan, mask: int) -> int:
+        """Write all of a plan except the on/off bits in `mask`, which `switch` gets next.
+
+        Return 0, or the time at which to call again if the chip is not ready.
+        """
+
+    def switch(self, mask: int) -> None:  # noqa: B027
+        """Set the on/off bits, on a chip that has them. This is a PWM edge."""
+
+    @property
+    def can_ramp(self) -> bool:
+        return False
+
+    def ramp(self, begin: Plan, end: Plan, duration_ns: int) -> int:
+        """Hand a fade to the chip. Return when it will be over, or 0 if the chip cannot."""
+        return 0
+
+    def read_back(self) -> Iterator[bool]:
+        """For each transfer, whether the chip still holds what was written."""
+        return iter(())
+
+    @abstractmethod
+    def shut_down(self) -> None:
+        """Go dark and draw as little as possible, until the next `prepare` or `start`."""
+
+    def doze(self) -> None:
+        """The same, for a long dark stretch of a pattern."""
+        self.shut_down()
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the devices and leave the chip as it is."""
+
+    @abstractmethod
+    def flowing_ma(self) -> Sequence[float]:
+        """Each channel's current at this instant, by what has been written."""

@@ -1,0 +1,112 @@
+"""CAT3626 and W-5626: six channels, switched one by one, on three shared currents."""
+
+from collections.abc import Iterator, Sequence
+
+from ledd.drivers.base import Plan
+from ledd.drivers.stepped import STEP_MA, SteppedDriver
+from ledd.ports.base import Wires
+from ledd.spec import ChipSpec
+
+REG_CURRENTS = (0, 1, 2)  # pairs A, B and C: (code + 1) × 0.5 mA, so code 0 is not off
+REG_EN = 3
+REGISTERS = (*REG_CURRENTS, REG_EN)
+DATA_BITS = 0x3F
+
+# The datasheet gives no time from EN to the first frame; this is its one start-up delay.
+WAKE_NS = 400_000
+
+_FRAMES = [[bytes((register, value)) for value in range(64)] for register in REGISTERS]
+
+
+class Cat3626(SteppedDriver):
+    CHANNELS = ("A1", "A2", "B1", "B2", "C1", "C2")
+    GROUPS = ((0, 1), (2, 3), (4, 5))
+    STEPS = 64
+    ENABLE = "optional"
+
+    def __init__(self, spec: ChipSpec, wires: Wires) -> None:
+        super().__init__(spec, wires)
+        self._i2c = wires.i2c()
+        self._enable = wires.line(spec.enable) if spec.enable else None
+        self._awake = False
+        self._registers = [0, 0, 0, 0]
+        self._unwritten = set(REGISTERS)
+
+    def start(self, adopt: bool) -> None:
+        self._i2c.open()
+        if self._enable and not adopt:
+            self._enable.set(False)
+        self._wake()
+        # Reading proves that the chip is there, and shows what an earlier run left lit.
+        found = [self._i2c.read_register(register) & DATA_BITS for register in REGISTERS]
+        if adopt or not self._enable:
+            self._registers = found
+
+    def _wake(self) -> None:
+        if self._enable:
+            self._enable.set(True)
+            self.clock.sleep_until(self.clock.now_ns() + WAKE_NS)
+        self._awake = True
+        self._registers = [0, 0, 0, 0]
+        self._unwritten = set(REGISTERS)
+
+    def prepare(self, plan: Plan, mask: int) -> int:
+        if not any(plan.codes):
+            return 0
+        if not self._awake:
+            self._wake()
+        # Lower currents first, and raise one under a lit channel only once the channels that
+        # are to go dark have done so: then no limit is passed between two writes.
+        lit = self._registers[REG_EN]
+        rising = []
+        for pair, steps in enumerate(plan.codes):
+            code = steps - 1 if steps else self._registers[pair]
+            if code > self._registers[pair] and lit >> 2 * pair & 0b11:
+                rising.append((pair, code))
+            else:
+                self._write(pair, code)
+        if rising:
+            self._write(REG_EN, lit & mask)
+        for pair, code in rising:
+            self._write(pair, code)
+        return 0
+
+    def switch(self, mask: int) -> None:
+        # Every RegEn write restarts the 1x/1.5x decision, so none is made without need.
+        if mask != self._registers[REG_EN]:
+            self._write(REG_EN, mask)
+
+    def _write(self, register: int, value: int) -> None:
+        if self._unwritten and register in self._unwritten:
+            self._unwritten.remove(register)
+        elif value == self._registers[register]:
+            return
+        self._i2c.write(_FRAMES[register][value])
+        self._registers[register] = value
+        if self.on_write:
+            self.on_write()
+
+    def read_back(self) -> Iterator[bool]:
+        for register in REGISTERS:
+            if self._awake and register not in self._unwritten:
+                yield self._i2c.read_register(register) & DATA_BITS == self._registers[register]
+
+    def shut_down(self) -> None:
+        if not self._enable:
+            self._write(REG_EN, 0)
+        elif self._awake:
+            try:
+                self.switch(0)
+            finally:
+                self._awake = False
+                self._registers[REG_EN] = 0
+                self._enable.set(False)
+
+    def close(self) -> None:
+        self._i2c.close()
+        if self._enable:
+            self._enable.close()
+
+    def flowing_ma(self) -> Sequence[float]:
+        *codes, mask = self._registers
+        return [(mask >> i & 1) * (codes[i // 2] + 1) * STEP_MA for i in range(6)]

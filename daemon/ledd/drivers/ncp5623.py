@@ -1,0 +1,171 @@
+"""NCP5623A, B and C: one peak current and three hardware PWMs. The chip is write-only."""
+
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ledd.drivers import limits, options
+from ledd.drivers.base import Demand, Driver, Plan
+from ledd.ports.base import MS, Wires
+from ledd.spec import ChipSpec
+
+# A frame is one byte: a command in the top three bits and a value in the low five.
+SHUTDOWN = 0x00
+CURRENT = 0x20
+PWMS = (0x40, 0x60, 0x80)
+UPWARD = 0xA0
+DOWNWARD = 0xC0
+STEP_TIME = 0xE0
+
+STEP_TIME_NS = 8 * MS
+LONGEST_STEP_TIME = 31
+TOP_STEP = 30
+PUMP_MA = 75
+DUTIES = (*(value / 32 for value in range(31)), 1.0)
+
+_RAMP_TOLERANCE = 0.15  # how far whole step times may stretch or shrink a fade
+_SLOW_OSCILLATOR = 1.25  # 0.8 MHz in place of 1
+
+
+def _nearest_pwm(duty: float) -> int:
+    return 31 if duty >= 31 / 32 else min(30, int(duty * 32 + 0.5 + limits.EPSILON))
+
+
+class Ncp5623(Driver):
+    """A plan's codes are the current step and the three PWM values."""
+
+    CHANNELS = ("LED1", "LED2", "LED3")
+    OPTIONS = {  # noqa: RUF012
+        "rref_ohms": options.Option(
+            "number", None, 30_000, 200_000, "ohms", required="the resistor on the IREF pin"
+        ),
+        "hardware_fade": options.Option("flag", False),
+        **options.budget(PUMP_MA),
+    }
+
+    def __init__(self, spec: ChipSpec, wires: Wires) -> None:
+        super().__init__(spec, wires)
+        self._i2c = wires.i2c()
+        self._written: dict[int, int] = {}  # by command; what is missing is unknown
+        self._ramp: tuple[int, int, int, int] | None = None  # from, to, start_ns, step_ns
+
+    def configure(self, spec: ChipSpec) -> None:
+        super().configure(spec)
+        self._peaks_ma = [0.0, *self.levels_ma(spec.options)]
+
+    @classmethod
+    def levels_ma(cls, options: Mapping[str, Any]) -> Sequence[float]:
+        return [1_440_000 / options["rref_ohms"] / (31 - step) for step in range(1, TOP_STEP + 1)]
+
+    def plan(self, demand: Demand) -> Plan:
+        ma, _ = limits.share(demand.ma, self.spec.channels, ((0, 1, 2),))
+        if not any(ma):
+            return Plan((0, 0, 0, 0), ma)
+        scale = limits.budget_scale(
+            self.spec.options["budget_ma"],
+            lambda scale: sum(self._currents(self._codes(ma, scale))),
+            max(ma),
+            self._peaks_ma[TOP_STEP],
+        )
+        codes = self._codes(ma, scale)
+        return Plan(codes, self._currents(codes), scale=scale, clash=ma is not demand.ma)
+
+    def _codes(self, ma: Sequence[float], scale: float) -> tuple[int, ...]:
+        """The lowest peak that serves the brightest channel leaves the finest PWM for colour."""
+        top = max(ma)
+        step = bisect_left(self._peaks_ma, top * scale - limits.EPSILON, 1, TOP_STEP)
+        below, peak = self._peaks_ma[step - 1 : step + 1]
+        pwms = []
+        for i, each in enumerate(ma):
+            # Rounding on a new step must not fall under what the step below ended on.
+            reached = DUTIES[_nearest_pwm(each / top)] * below / peak
+            pwm = max(_nearest_pwm(each * scale / peak), bisect_left(DUTIES, reached - 1e-9))
+            pwms.append(pwm or int(each > 0 and limits.leads(ma, self.spec.channels, i)))
+        return (step, *pwms)
+
+    def _currents(self, codes: Sequence[int]) -> list[float]:
+        return [self._peaks_ma[codes[0]] * DUTIES[pwm] for pwm in codes[1:]]
+
+    def start(self, adopt: bool) -> None:
+        self._written, self._ramp = {}, None
+        if not adopt:
+            self.shut_down()
+
+    def prepare(self, plan: Plan, mask: int) -> int:
+        if plan.codes[0]:
+            self._set(plan.codes)
+        elif SHUTDOWN not in self._written:
+            self._set_step(0)
+        return 0
+
+    def _set(self, codes: Sequence[int]) -> None:
+        """What falls goes before what rises, so that no limit is passed between two writes."""
+        self._written.pop(SHUTDOWN, None)
+        step, *pwms = codes
+        if self._ramp or step < self._written.get(CURRENT, 0):
+            self._set_step(min(step, self._step()))
+        changes = list(zip(PWMS, pwms, strict=True))
+        for command, pwm in sorted(changes, key=lambda c: c[1] - self._written.get(c[0], 32)):
+            self._write(command, pwm)
+        self._set_step(step)
+
+    def _set_step(self, step: int) -> None:
+        # A step time of 0 ends gradual dimming, which would otherwise govern this write.
+        self._write(STEP_TIME, 0)
+        self._ramp = None
+        self._write(CURRENT, step)
+
+    @property
+    def can_ramp(self) -> bool:
+        return bool(self.spec.options["hardware_fade"])
+
+    def ramp(self, begin: Plan, end: Plan, duration_ns: int) -> int:
+        first, last = begin.codes[0], end.codes[0]
+        steps = abs(last - first)
+        # Asked for exactly one step, the chip wraps round through its maximum.
+        if steps < 2:
+            return 0
+        step_time = round(duration_ns / steps / STEP_TIME_NS)
+        ramp_ns = steps * step_time * STEP_TIME_NS
+        if step_time > LONGEST_STEP_TIME or abs(ramp_ns / duration_ns - 1) > _RAMP_TOLERANCE:
+            return 0
+        # The chip moves only the peak, so it cannot reach what PWM makes below the first step.
+        lit_ends = [plan.codes[1:] for plan in (begin, end) if plan.codes[0]]
+        if any(max(pwms) < len(DUTIES) // 2 for pwms in lit_ends):
+            return 0
+        pwms = lit_ends[0] if last < first else tuple(map(min, lit_ends[0], lit_ends[-1]))
+        self._set((first, *pwms))
+        self._send(UPWARD if last > first else DOWNWARD, last)
+        self._write(STEP_TIME, step_time)
+        del self._written[CURRENT]
+        now_ns = self.clock.now_ns()
+        self._ramp = (first, last, now_ns, step_time * STEP_TIME_NS)
+        return now_ns + int(ramp_ns * _SLOW_OSCILLATOR)
+
+    def _step(self) -> int:
+        if self._ramp is None:
+            return self._written.get(CURRENT, 0)
+        first, last, start_ns, step_ns = self._ramp
+        done = (self.clock.now_ns() - start_ns) // step_ns
+        return min(last, first + done) if last > first else max(last, first - done)
+
+    def _write(self, command: int, value: int) -> None:
+        if self._written.get(command) != value:
+            self._send(command, value)
+
+    def _send(self, command: int, value: int) -> None:
+        self._i2c.write(bytes([command | value]))
+        self._written[command] = value
+        if self.on_write:
+            self.on_write()
+
+    def shut_down(self) -> None:
+        if SHUTDOWN not in self._written:
+            self._written, self._ramp = {}, None
+            self._send(SHUTDOWN, 0)
+
+    def close(self) -> None:
+        self._i2c.close()
+
+    def flowing_ma(self) -> Sequence[float]:
+        return self._currents([self._step(), *(self._written.get(pwm, 0) for pwm in PWMS)])

@@ -1,0 +1,130 @@
+"""The three dimming modes, for chips with 0.5 mA steps and an on/off bit for each channel."""
+
+from collections.abc import Mapping, Sequence
+from math import ceil
+from typing import Any, ClassVar
+
+from ledd.drivers import limits, options
+from ledd.drivers.base import Demand, Driver, Plan
+
+STEP_MA = 0.5
+_CLOSE = 0.05 - limits.EPSILON
+_FULL_DUTY = 0.999
+
+
+def _nearest(ma: float) -> int:
+    return int(ma / STEP_MA + 0.5)
+
+
+def _above(ma: float) -> int:
+    return ceil(ma / STEP_MA - limits.EPSILON) or int(ma > 0)
+
+
+def _is_close(steps: int, ma: float) -> bool:
+    return abs(steps * STEP_MA - ma) <= _CLOSE * ma
+
+
+class SteppedDriver(Driver):
+    """A plan's codes are the number of steps for each group, 0 where the group is dark."""
+
+    GROUPS: ClassVar[tuple[tuple[int, ...], ...]]  # channels that share a current
+    STEPS: ClassVar[int]
+    OPTIONS = options.DIMMING | options.SOFTWARE_PWM | options.budget() | options.READ_BACK
+
+    @classmethod
+    def levels_ma(cls, options: Mapping[str, Any]) -> Sequence[float]:
+        return [steps * STEP_MA for steps in range(1, cls.STEPS + 1)]
+
+    def resting_ma(self, ma: float) -> float:
+        steps = _nearest(ma)
+        hybrid = self.spec.options["dimming"] == "hybrid"
+        return steps * STEP_MA if hybrid and _is_close(steps, ma) else ma
+
+    def plan(self, demand: Demand) -> Plan:
+        mode = "current" if demand.parked else self.spec.options["dimming"]
+        ma, ceilings = limits.share(demand.ma, self.spec.channels, self.GROUPS)
+        clash = ma is not demand.ma
+        held = demand.tint_ma if mode == "pwm" else ma
+        peaks = [
+            min(ceiling, max([held[i] for i in group if ma[i]])) if ceiling else 0.0
+            for group, ceiling in zip(self.GROUPS, ceilings, strict=True)
+        ]
+        scale = 1.0
+        if self.spec.options["budget_ma"] is not None:
+            ma, peaks, scale = self._within_budget(ma, peaks)
+
+        codes = []
+        duties = [0.0] * len(ma)
+        made = [0.0] * len(ma)
+        for group, peak in zip(self.GROUPS, peaks, strict=True):
+            steps = 0
+            if peak and mode == "current":
+                steps = self._steps_alone(group, peak, ma, duties, demand.parked)
+                clash |= any(ma[i] and _nearest(ma[i]) != _nearest(peak) for i in group)
+            elif peak and mode == "pwm":
+                steps = self._colour_by_steps(group, peak, ma, duties)
+            elif peak:
+                steps = self._hybrid(group, peak, ma, duties, demand.moving)
+            codes.append(steps)
+            for i in group:
+                if duties[i] > _FULL_DUTY:
+                    duties[i] = 1.0
+                made[i] = duties[i] * steps * STEP_MA
+        return Plan(tuple(codes), made, duties, scale, clash)
+
+    def _within_budget(
+        self, ma: Sequence[float], peaks: list[float]
+    ) -> tuple[Sequence[float], list[float], float]:
+        """Every lit channel is on when a PWM period starts, so the budget binds the peaks."""
+        lit = [(i, n) for n, group in enumerate(self.GROUPS) for i in group if ma[i]]
+        room = limits.budget_scale(
+            self.spec.options["budget_ma"],
+            lambda scale: sum([_above(peaks[n] * scale) for _, n in lit]) * STEP_MA,
+            max(peaks),
+            self.STEPS * STEP_MA,
+        )
+        if room == 1:
+            return ma, peaks, 1.0
+        peaks = [peak * room for peak in peaks]
+        scale = min(1.0, *(peaks[n] / ma[i] for i, n in lit))
+        return [each * scale for each in ma], peaks, scale
+
+    def _steps_alone(
+        self,
+        group: Sequence[int],
+        peak: float,
+        ma: Sequence[float],
+        duties: list[float],
+        parked: bool,
+    ) -> int:
+        steps = max(1, _nearest(peak))
+        for i in group:
+            if ma[i] and not (parked and ma[i] < peak / 2):
+                duties[i] = float(_nearest(ma[i]) > 0 or limits.leads(ma, self.spec.channels, i))
+        return steps if any(duties[i] for i in group) else 0
+
+    @staticmethod
+    def _colour_by_steps(
+        group: Sequence[int], peak: float, ma: Sequence[float], duties: list[float]
+    ) -> int:
+        steps = _nearest(peak)
+        if not _is_close(steps, peak):
+            steps = _above(peak)
+            peak = steps * STEP_MA
+        for i in group:
+            duties[i] = ma[i] / peak
+        return steps
+
+    @staticmethod
+    def _hybrid(
+        group: Sequence[int], peak: float, ma: Sequence[float], duties: list[float], moving: int
+    ) -> int:
+        steps = _nearest(peak)
+        if not _is_close(steps, peak) or any(
+            moving >> i & 1 and ma[i] > steps * STEP_MA for i in group
+        ):
+            steps = _above(peak)
+        for i in group:
+            rests_on_step = not moving >> i & 1 and _is_close(steps, ma[i])
+            duties[i] = 1.0 if rests_on_step else ma[i] / (steps * STEP_MA)
+        return steps

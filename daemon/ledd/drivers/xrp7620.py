@@ -1,0 +1,98 @@
+"""XRP7620: four current sinks, each with its own current and on/off bit."""
+
+from collections.abc import Iterator, Sequence
+
+from ledd.drivers.base import Plan
+from ledd.drivers.stepped import STEP_MA, SteppedDriver
+from ledd.ports.base import Wires
+from ledd.spec import ChipSpec
+
+# The status byte. There is no register pointer: every frame starts with it.
+SHUTDOWN_CLEAR = 0x00
+SHUTDOWN_KEEP = 0x40
+STANDBY = 0x80
+ACTIVE = 0xC0
+ENABLE_SHIFT = 2
+ENABLE_BITS = 0x3C
+FLAGS = {0x02: "over-temperature", 0x01: "under-voltage"}
+WRITABLE = 0xFC
+CODE_SHIFT = 2
+
+_DARK = (0, 0, 0, 0)
+
+
+class Xrp7620(SteppedDriver):
+    CHANNELS = ("LED1", "LED2", "LED3", "LED4")
+    GROUPS = ((0,), (1,), (2,), (3,))
+    STEPS = 63
+
+    def __init__(self, spec: ChipSpec, wires: Wires) -> None:
+        super().__init__(spec, wires)
+        self._i2c = wires.i2c()
+        self._status = SHUTDOWN_CLEAR
+        self._codes: tuple[int, ...] = _DARK
+        self._known = False  # whether those two are what the chip holds
+        self._mode = ACTIVE
+
+    def start(self, adopt: bool) -> None:
+        self._known = False
+        if not adopt:
+            self._write(SHUTDOWN_CLEAR)
+        self._read()
+
+    def prepare(self, plan: Plan, mask: int) -> int:
+        self._mode = ACTIVE if any(plan.codes) else STANDBY
+        if not self._known:
+            self._write(self._mode | mask << ENABLE_SHIFT, plan.codes)
+            return 0
+        codes = tuple(new or old for new, old in zip(plan.codes, self._codes, strict=True))
+        if codes != self._codes:
+            # The status byte comes first in a frame. A channel that it enabled would light at
+            # its old current until its own byte arrived, so those wait for `switch`.
+            staying = self._status & mask << ENABLE_SHIFT
+            lower = tuple(map(min, codes, self._codes))
+            if staying and self.spec.options["budget_ma"] and lower not in (codes, self._codes):
+                self._write(ACTIVE | staying, lower)
+            self._write(ACTIVE | staying, codes)
+        return 0
+
+    def switch(self, mask: int) -> None:
+        status = self._mode | mask << ENABLE_SHIFT
+        if status != self._status and (mask or self._status & ACTIVE == ACTIVE):
+            self._write(status)
+
+    def _write(self, status: int, codes: tuple[int, ...] = ()) -> None:
+        self._i2c.write(bytes([status, *[code << CODE_SHIFT for code in codes]]))
+        self._status = status
+        if codes or status == SHUTDOWN_CLEAR:
+            self._codes, self._known = codes or _DARK, True
+        if self.on_write:
+            self.on_write()
+
+    def _read(self) -> bytes | None:
+        # An SMBus register read would store its command byte as the status.
+        found = self._i2c.read(5)
+        self.warnings = tuple(text for bit, text in FLAGS.items() if found and found[0] & bit)
+        return found
+
+    def read_back(self) -> Iterator[bool]:
+        if found := self._read():
+            codes = tuple(byte >> CODE_SHIFT for byte in found[1:])
+            intact = (found[0] & WRITABLE, codes) == (self._status, self._codes)
+            yield intact or self._status == SHUTDOWN_CLEAR
+
+    def doze(self) -> None:
+        if self._status not in (SHUTDOWN_KEEP, SHUTDOWN_CLEAR):
+            self._write(SHUTDOWN_KEEP)
+
+    def shut_down(self) -> None:
+        # Nothing reads a resting chip back, so nothing may depend on what it keeps.
+        if self._status != SHUTDOWN_CLEAR or not self._known:
+            self._write(SHUTDOWN_CLEAR)
+
+    def close(self) -> None:
+        self._i2c.close()
+
+    def flowing_ma(self) -> Sequence[float]:
+        mask = (self._status & ENABLE_BITS) >> ENABLE_SHIFT
+        return [(mask >> i & 1) * code * STEP_MA for i, code in enumerate(self._codes)]
