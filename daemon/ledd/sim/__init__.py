@@ -1,0 +1,1 @@
+"""The simulator: chip models written from the datasheets, behind the same ports as Linux."""

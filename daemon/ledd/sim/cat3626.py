@@ -1,0 +1,38 @@
+"""CAT3626 and W-5626, from tables 6 and 7 of the datasheet."""
+
+from ledd.sim.model import DatasheetViolation, Model
+from ledd.spec import ChipSpec, LineSpec
+
+
+class Cat3626Model(Model):
+    def __init__(self, spec: ChipSpec) -> None:
+        self.enabled = spec.enable is None  # without a line, EN is tied high
+        self.registers = [0, 0, 0, 0]
+
+    @property
+    def answers(self) -> bool:
+        return self.enabled
+
+    def write(self, frame: bytes, time_ns: int) -> None:
+        if len(frame) != 2 or frame[0] > 3:
+            raise DatasheetViolation(f"{frame.hex()} is not a register from 0 to 3 and one byte")
+        self.registers[frame[0]] = frame[1]
+
+    def read_register(self, register: int, time_ns: int) -> int:
+        if register > 3:
+            raise DatasheetViolation(f"there is no register {register}")
+        return self.registers[register] | 0b1100_0000  # the unused bits may read as anything
+
+    def set_line(self, line: LineSpec, high: bool, time_ns: int) -> None:
+        self.enabled = high
+        if not high:
+            self.brown_out()
+
+    def brown_out(self) -> None:
+        self.registers = [0, 0, 0, 0]
+
+    def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
+        return [
+            0.5 + 0.5 * (self.registers[led // 2] % 64) if self.registers[3] & 2**led else 0.0
+            for led in range(6)
+        ]

@@ -1,0 +1,90 @@
+"""Simulated I²C devices and GPIO lines, which take time and fail as real ones do."""
+
+import errno
+import os
+from collections.abc import Callable
+
+from ledd.ports.base import Clock
+from ledd.ports.faults import gpio_fault, i2c_fault
+from ledd.sim.model import Model
+from ledd.spec import ChipSpec, LineSpec
+
+_NODE_ERRORS = {"missing": errno.ENOENT, "forbidden": errno.EACCES, "busy": errno.EBUSY}
+_EDGE_NS = 3_500
+_STALL_NS = 300_000
+
+
+def _error(code: int) -> OSError:
+    return OSError(code, os.strerror(code))
+
+
+class Socket:
+    """A place on the simulated board, with the chip that sits in it."""
+
+    def __init__(self, model: Model, clock: Clock, i2c_hz: int) -> None:
+        self.model = model
+        self.clock = clock
+        self.i2c_hz = i2c_hz
+        self.fault = "none"
+        self.edges = 0
+        self.probe: Callable[[str, object], None] = lambda kind, detail: None
+
+
+class SimI2cDevice:
+    def __init__(self, socket: Socket, spec: ChipSpec) -> None:
+        self._socket = socket
+        self._where = (spec.bus, spec.address or 0)
+
+    def open(self) -> None:
+        if code := _NODE_ERRORS.get(self._socket.fault):
+            raise i2c_fault(_error(code), *self._where, opening=True)
+
+    def _transfer(self, *lengths: int) -> int:
+        """Take the messages' time on the wire: nine clocks a byte, a start and a stop."""
+        self.open()
+        socket = self._socket
+        answers = socket.fault != "nak" and socket.model.answers
+        clocks = sum(9 * (1 + length) + 2 for length in (lengths if answers else (0,)))
+        socket.clock.sleep_until(socket.clock.now_ns() + clocks * 10**9 // socket.i2c_hz)
+        if not answers:
+            socket.probe("nak", None)
+            raise i2c_fault(_error(errno.EREMOTEIO), *self._where, opening=False)
+        return socket.clock.now_ns()
+
+    def write(self, frame: bytes) -> None:
+        self._socket.model.write(frame, self._transfer(len(frame)))
+        self._socket.probe("write", frame)
+
+    def read_register(self, register: int) -> int:
+        value = self._socket.model.read_register(register, self._transfer(1, 1))
+        self._socket.probe("read", register)
+        return value
+
+    def read(self, length: int) -> bytes | None:
+        if self._socket.fault == "smbus-only":
+            return None
+        self._transfer(length)
+        self._socket.probe("read", None)
+        return self._socket.model.read(length)
+
+    def close(self) -> None:
+        pass
+
+
+class SimLine:
+    def __init__(self, socket: Socket, spec: LineSpec) -> None:
+        self._socket = socket
+        self._spec = spec
+
+    def set(self, high: bool) -> None:
+        socket, clock = self._socket, self._socket.clock
+        if code := _NODE_ERRORS.get(socket.fault):
+            raise gpio_fault(_error(code), self._spec)
+        socket.edges += 1
+        stalled = socket.fault == "stall" and socket.edges % 3 == 0
+        clock.spin_until(clock.now_ns() + (_STALL_NS if stalled else _EDGE_NS))
+        socket.model.set_line(self._spec, high, clock.now_ns())
+        socket.probe("line", (self._spec.line, high))
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,40 @@
+"""XRP7620, from tables 1 to 3 of the datasheet."""
+
+from ledd.sim.model import DatasheetViolation, Model
+from ledd.spec import ChipSpec
+
+
+class Xrp7620Model(Model):
+    def __init__(self, spec: ChipSpec) -> None:
+        self.status = 0
+        self.leds = [0, 0, 0, 0]
+        self.flags = 0
+
+    def write(self, frame: bytes, time_ns: int) -> None:
+        if len(frame) not in (1, 5):
+            raise DatasheetViolation(f"{frame.hex()} is neither the status nor all five bytes")
+        self.status = frame[0] & 0b1111_1100
+        self.leds = list(frame[1:]) or self.leds
+        if self.status >> 6 == 0b00:
+            self.brown_out()
+
+    def read_register(self, register: int, time_ns: int) -> int:
+        raise DatasheetViolation("a register read overwrites the status with its command byte")
+
+    def read(self, length: int) -> bytes:
+        if length != 5:
+            raise DatasheetViolation("a read is five bytes")
+        return bytes([self.status | self.flags, *self.leds])
+
+    def brown_out(self) -> None:
+        self.status, self.leds = 0, [0, 0, 0, 0]
+
+    def set_condition(self, condition: str) -> None:
+        self.flags = {"over-temperature": 0b10, "under-voltage": 0b01}.get(condition, 0)
+
+    def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
+        active = self.status >> 6 == 0b11 and not self.flags
+        return [
+            byte // 4 * 0.5 if active and self.status & 4 * 2**led else 0.0
+            for led, byte in enumerate(self.leds)
+        ]
