@@ -1,0 +1,1 @@
+"""Timelines, and the timing processes that play them on the chips."""

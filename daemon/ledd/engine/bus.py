@@ -1,0 +1,131 @@
+"""The chips of one bus, driven by the daemon's updates."""
+
+from collections.abc import Callable
+from functools import partial
+
+from ledd.drivers import PARTS
+from ledd.engine.chip import Chip
+from ledd.engine.messages import ChipHealth, Report, Setup, Timing, Update
+from ledd.engine.meter import Meter
+from ledd.engine.recorder import Recorder
+from ledd.engine.scheduler import Chore, Scheduler
+from ledd.engine.timeline import Timeline
+from ledd.ports.base import MS, NEVER, SECOND, Clock, Connect
+
+HEARTBEAT_NS = SECOND
+_TRACE_BATCH_NS = 8 * MS
+
+
+class Bus:
+    """`send` takes a report and returns False if the daemon cannot be told just now."""
+
+    def __init__(
+        self,
+        clock: Clock,
+        connect: Connect,
+        send: Callable[[Report], bool],
+        measure: Callable[[Meter], Timing] = Meter.timing,
+    ) -> None:
+        self.scheduler = Scheduler(clock)
+        self.setup = Setup(())
+        self.chips: dict[str, Chip] = {}
+        self._clock = clock
+        self._connect = connect
+        self._send = send
+        self._measure = measure
+        self._meter = Meter()
+        self._timelines: dict[str, Timeline] = {}
+        self._chip_of: dict[str, Chip] = {}
+        self._recorder = Recorder(clock)
+        self._reported: dict[str, ChipHealth] = {}
+        self._unacknowledged = False
+        self._measured_ns = -HEARTBEAT_NS
+        self._reporter = Chore(self._report)
+        self.scheduler.chores.append(self._reporter)
+
+    def update(self, update: Update) -> None:
+        self._timelines.update(update.timelines)
+        if update.setup:
+            self._configure(update.setup)
+        for light, timeline in update.timelines.items():
+            self._chip_of[light].play(light, timeline)
+        self._unacknowledged = True
+        self._report_soon()
+
+    def _configure(self, setup: Setup) -> None:
+        previous, self.setup = self.setup, setup
+        wanted = {spec.wiring for spec in setup.chips}
+        known = {chip.driver.spec.wiring: chip for chip in self.chips.values()}
+        # Chips that go must free their lines and addresses before new ones start.
+        for wiring in known.keys() - wanted:
+            self._remove(known.pop(wiring))
+
+        self.chips = {}
+        for spec in setup.chips:
+            chip = known.get(spec.wiring)
+            if chip is None:
+                driver = PARTS[spec.part].driver(spec, self._connect(spec))
+                chip = self._add(Chip(driver, self._meter, self._report_soon))
+                chip.configure(spec, self._timelines)
+                chip.start(adopt=setup.keep)
+            elif spec != chip.driver.spec:
+                chip.configure(spec, self._timelines)
+            if setup.suspended:
+                chip.suspend()
+            elif previous.suspended:
+                chip.start(adopt=False)
+            chip.driver.on_write = (
+                partial(self._recorder.note, chip.driver) if setup.tracing else None
+            )
+            self.chips[spec.name] = chip
+
+        self._chip_of = {light: self.chips[s.name] for s in setup.chips for light in s.lights}
+        self._timelines = {n: t for n, t in self._timelines.items() if n in self._chip_of}
+        self._reported.clear()
+        self._recorder.restart()
+
+    def _add(self, chip: Chip) -> Chip:
+        self.scheduler.pwms[chip.pwm] = chip.fail
+        self.scheduler.chores[:0] = (chip.painter, chip.reader)
+        return chip
+
+    def _remove(self, chip: Chip) -> None:
+        chip.close(keep=False)
+        del self.scheduler.pwms[chip.pwm]
+        self.scheduler.chores.remove(chip.painter)
+        self.scheduler.chores.remove(chip.reader)
+
+    def close(self) -> None:
+        for chip in self.chips.values():
+            chip.close(self.setup.keep)
+
+    def _report_soon(self) -> None:
+        self._reporter.due_ns = min(self._reporter.due_ns, self._clock.now_ns())
+
+    def _report(self) -> None:
+        now_ns = self._clock.now_ns()
+        chips = self.chips.values()
+        behind_ns = max([chip.behind_until_ns for chip in chips], default=0)
+        if self._unacknowledged and behind_ns:
+            self._reporter.due_ns = max(behind_ns, now_ns) + 1
+            return
+
+        busy = any(chip.busy for chip in chips)
+        next_ns = now_ns + HEARTBEAT_NS if busy else NEVER
+        if self.setup.tracing:
+            next_ns = now_ns + _TRACE_BATCH_NS
+            for chip in chips:
+                self._recorder.note(chip.driver)  # a chip's own fade moves without writes
+        trace = self._recorder.take()
+        timing = None
+        if now_ns - self._measured_ns >= HEARTBEAT_NS or not self._reported:
+            timing, self._measured_ns = self._measure(self._meter), now_ns
+
+        health = {name: chip.health() for name, chip in self.chips.items()}
+        changed = {name: now for name, now in health.items() if now != self._reported.get(name)}
+        promise_ns = min([next_ns, *(chip.reader.due_ns for chip in chips)])
+        if self._send(Report(self._unacknowledged, promise_ns, changed, timing, trace)):
+            self._unacknowledged, self._reported = False, health
+        else:
+            next_ns = now_ns + 20 * MS
+        self._reporter.due_ns = next_ns

@@ -1,0 +1,53 @@
+"""Starts and ends one timing process."""
+
+import os
+import socket
+import subprocess
+import sys
+from collections.abc import Callable
+
+from ledd.engine.channel import Channel
+from ledd.engine.messages import Update
+from ledd.loop import Watch
+from ledd.ports.base import SECOND
+
+
+class Child:
+    def __init__(self, bus: str, simulate: bool, on_input: Callable[[], object]) -> None:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            # The bus is on the command line so that ps tells the processes apart.
+            command = [sys.executable, "-P", "-m", "ledd.engine.process", str(theirs.fileno()), bus]
+            self.process = subprocess.Popen(
+                [*command, "--simulate"] if simulate else command,
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                env={key: value for key, value in os.environ.items() if key != "NOTIFY_SOCKET"},
+            )
+        self.channel = Channel(ours)
+        self.killed = False
+        self._reader = Watch(self.channel.fd, on_input)
+        self._writer: Watch | None = None
+
+    def send(self, update: Update) -> None:
+        if not self.channel.send(update) and not self._writer:
+            self._writer = Watch(self.channel.fd, self._write_rest, writable=True)
+
+    def _write_rest(self) -> None:
+        if self.channel.flush() and self._writer:
+            self._writer.close()
+            self._writer = None
+
+    def kill(self) -> None:
+        self.killed = True
+        self.process.kill()
+
+    def reap(self, within_ns: int = SECOND) -> int | None:
+        for watch in filter(None, (self._reader, self._writer)):
+            watch.close()
+        try:
+            self.process.wait(within_ns / SECOND)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+        self.channel.close()
+        return self.process.returncode

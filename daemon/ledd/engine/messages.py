@@ -1,0 +1,55 @@
+"""What the daemon and a timing process say to each other."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from ledd.engine.timeline import Timeline
+from ledd.spec import ChipSpec
+
+
+class Setup(NamedTuple):
+    chips: tuple[ChipSpec, ...]
+    keep: bool = False  # on_stop = "keep": take over what is lit, and leave it lit
+    suspended: bool = False
+    tracing: bool = False
+    cpu_share: float = 0.5  # of one processor
+
+
+class Update(NamedTuple):
+    """The daemon sends the next one only when this one is acknowledged."""
+
+    timelines: Mapping[str, Timeline]
+    setup: Setup | None = None
+    faults: Sequence[tuple[str, str]] = ()  # chip and fault, for the simulator
+
+
+class ChipHealth(NamedTuple):
+    state: Literal["starting", "ok", "fault", "suspended"] = "starting"
+    error: str = ""
+    cure: str = ""
+    warnings: tuple[str, ...] = ()
+    budget_scale: float = 1.0
+    pwm_hz: float = 0.0  # 0 while no software PWM runs
+    degraded: tuple[str, ...] = ()
+    resets: int = 0  # how often it was found to have lost its registers
+
+
+class Timing(NamedTuple):
+    realtime: bool = False
+    late_median_us: float = 0.0
+    late_p99_us: float = 0.0
+    missed_edges: int = 0
+    write_us: float = 0.0
+    slowdown: int = 1
+    overloaded: bool = False  # it gave up real-time priority to spare the machine
+
+
+TraceRecord = tuple[str, int, Sequence[float]]  # chip, time_ns, each channel's current
+
+
+class Report(NamedTuple):
+    acknowledges: bool  # the last update is on the wire, as far as the chips allow
+    next_ns: int  # a process that stays silent for long after this has hung
+    chips: Mapping[str, ChipHealth]  # those that changed
+    timing: Timing | None = None
+    trace: Sequence[TraceRecord] = ()

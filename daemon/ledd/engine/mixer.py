@@ -1,0 +1,129 @@
+"""From the timelines of a chip's lights to the current that each channel should carry."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from ledd.drivers.base import Demand
+from ledd.engine.shade import Rgb, Shade, lightness, luminance
+from ledd.engine.timeline import Timeline
+from ledd.ports.base import NEVER
+from ledd.spec import WHITE, ChipSpec
+
+# Brightness 0.45. Anything dimmer would need pulses so far apart that they show as blinks.
+FAINTEST = 1 / 2000
+
+
+def _share(level: float) -> float:
+    return max(FAINTEST, luminance(level)) if level > 0 else 0.0
+
+
+class _Light:
+    def __init__(self, name: str, spec: ChipSpec, timeline: Timeline) -> None:
+        wired = [(i, channel) for i, channel in enumerate(spec.channels) if channel.light == name]
+        self.indices = [i for i, _ in wired]
+        self.bits = sum(1 << i for i in self.indices)
+        self._gains = [(c.component, c.full_ma * c.balance) for _, c in wired]
+        self._has_white = any(c.component == WHITE for _, c in wired)
+        self._single = all(c.component > WHITE for _, c in wired)
+        self.timeline = timeline
+        self.moving = False
+        self.from_ns = self.until_ns = 0  # the stretch that was sampled last
+
+    def tint_ma(self, rgb: Rgb) -> list[float]:
+        red, green, blue = rgb
+        white = min(rgb) if self._has_white else 0.0
+        components = (red - white, green - white, blue - white, white, 1.0)
+        return [components[component] * gain for component, gain in self._gains]
+
+    def currents_ma(self, shade: Shade) -> list[float]:
+        share = _share(shade[0])
+        return [ma * share for ma in self.tint_ma(shade[1])]
+
+    def changes_only_brightness(self) -> bool:
+        (level, rgb), fade, run, _ = self.timeline
+        if run or not fade:
+            return False
+        return self._single or not (level and fade[0][0]) or fade[0][1] == rgb
+
+
+class Mixer:
+    def __init__(
+        self,
+        spec: ChipSpec,
+        resting_ma: Callable[[float], float],
+        timelines: Mapping[str, Timeline],
+    ) -> None:
+        self._resting_ma = resting_ma
+        self._full_ma = [channel.full_ma for channel in spec.channels]
+        self._lights = {
+            name: _Light(name, spec, timelines.get(name, Timeline())) for name in spec.lights
+        }
+        self._ma = [0.0] * len(spec.channels)
+        self._tint_ma = [0.0] * len(spec.channels)
+        # A resting channel may sit on a step near its level. So that a fade neither starts nor
+        # ends with a jump, its currents are trimmed by a factor that slides between those two.
+        self._trims = [(1.0, 1.0)] * len(spec.channels)
+        self._trimmed = [1.0] * len(spec.channels)
+
+    def play(self, name: str, timeline: Timeline) -> None:
+        light = self._lights[name]
+        light.timeline, light.until_ns = timeline, 0
+
+    def demand(self, time_ns: int) -> tuple[Demand, int]:
+        """The demand at a time, and when the first of the lights' present stretches ends."""
+        moving, until_ns = 0, NEVER
+        for light in self._lights.values():
+            if light.moving or not light.from_ns <= time_ns < light.until_ns:
+                self._sample(light, time_ns)
+            if light.moving:
+                moving |= light.bits
+            if light.until_ns < until_ns:
+                until_ns = light.until_ns
+        return Demand(self._ma[:], self._tint_ma[:], moving), until_ns
+
+    def _sample(self, light: _Light, time_ns: int) -> None:
+        (level, rgb), moving, until_ns = light.timeline.at(time_ns)
+        if until_ns != light.until_ns:
+            light.from_ns, light.until_ns = time_ns, until_ns
+            if moving:
+                self._aim(light)
+        light.moving = moving
+        share = _share(level)
+        progress = (time_ns - light.from_ns) / (until_ns - light.from_ns)
+        for i, tint_ma in zip(light.indices, light.tint_ma(rgb), strict=True):
+            self._tint_ma[i] = tint_ma
+            ma = tint_ma * share
+            if moving:
+                first, last = self._trims[i]
+                self._trimmed[i] = first + (last - first) * progress
+                ma = min(ma * self._trimmed[i], self._full_ma[i])
+            self._ma[i] = ma
+
+    def _aim(self, light: _Light) -> None:
+        arrival_ma = light.currents_ma(light.timeline.at(light.until_ns - 1)[0])
+        for i, ma in zip(light.indices, arrival_ma, strict=True):
+            first = self._trimmed[i] if light.moving else self._trim_at(self._ma[i])
+            self._trims[i] = (first, self._trim_at(ma))
+
+    def _trim_at(self, ma: float) -> float:
+        return self._resting_ma(ma) / ma if ma else 1.0
+
+    def common_fade(self, now_ns: int) -> tuple[int, int] | None:
+        """The start and end of a fade in brightness alone that every lit light is making."""
+        fades = set()
+        for light in self._lights.values():
+            (level, _), fade, run, lead_in = light.timeline
+            if lead_in and now_ns < lead_in[2]:
+                return None
+            if fade and now_ns < fade[2] and light.changes_only_brightness():
+                fades.add((fade[0][0], level, fade[1], fade[2]))
+            elif level or run or (fade and now_ns < fade[2]):
+                return None
+        return fades.pop()[2:] if len(fades) == 1 else None
+
+    def resume_from(self, flowing_ma: Sequence[float], now_ns: int) -> None:
+        """Bend the fades so that they go on from the currents that are really flowing."""
+        for name, light in self._lights.items():
+            tint_ma = max(self._tint_ma[i] for i in light.indices)
+            if tint_ma:
+                share = min(1.0, max(flowing_ma[i] for i in light.indices) / tint_ma)
+                self.play(name, light.timeline.resumed_at(lightness(share), now_ns))

@@ -1,0 +1,139 @@
+"""All the timing processes, as one thing for the rest of the daemon."""
+
+import logging
+import os
+from collections.abc import Callable, Mapping, Sequence
+from time import monotonic_ns
+
+from ledctl.text import quote
+from ledd.engine.messages import ChipHealth, Report, Setup, TraceRecord, Update
+from ledd.engine.timeline import Timeline
+from ledd.engine.worker import Worker
+from ledd.ports.base import SECOND
+from ledd.spec import ChipSpec
+
+log = logging.getLogger(__name__)
+
+_STOP_WITHIN_NS = 4 * SECOND
+
+
+class Pool:
+    def __init__(self, simulate: bool) -> None:
+        self.simulate = simulate
+        self.chips: dict[str, ChipSpec] = {}
+        self.health: dict[str, ChipHealth] = {}
+        self.workers: dict[str, Worker] = {}
+        self.on_health: list[Callable[[str], None]] = []
+        self._tracers: list[Callable[[Sequence[TraceRecord]], None]] = []
+        self._worker_of: dict[str, Worker] = {}
+        self._common = Setup(())
+
+    def declare(self, chips: Sequence[ChipSpec]) -> None:
+        """Take note of the chips. Nothing is touched before `drive`."""
+        self.chips = {chip.name: chip for chip in chips}
+        self.health = {name: self.health.get(name, ChipHealth()) for name in self.chips}
+
+    def drive(self, timelines: Mapping[str, Timeline], keep: bool) -> None:
+        buses = dict.fromkeys(chip.bus for chip in self.chips.values())
+        for bus in self.workers.keys() - buses:
+            self.workers.pop(bus).retire(Update({}, Setup(())))
+        # Together they leave the machine half of its processors.
+        share = min(0.5, len(os.sched_getaffinity(0)) / 2 / max(1, len(buses)))
+        self._common = self._common._replace(keep=keep, cpu_share=share)
+        self._worker_of = {}
+        for bus in buses:
+            if bus not in self.workers:
+                self.workers[bus] = Worker(bus, self.simulate, self._take_report)
+            setup = self._setup(bus)
+            lights = [light for chip in setup.chips for light in chip.lights]
+            self._worker_of.update(dict.fromkeys(lights, self.workers[bus]))
+            self.workers[bus].configure(setup, {light: timelines[light] for light in lights})
+
+    def _setup(self, bus: str) -> Setup:
+        return self._common._replace(chips=tuple(c for c in self.chips.values() if c.bus == bus))
+
+    def _amend(self, common: Setup) -> None:
+        self._common = common
+        for bus, worker in self.workers.items():
+            worker.amend(self._setup(bus))
+
+    def play(self, timelines: Mapping[str, Timeline]) -> None:
+        for light, timeline in timelines.items():
+            self._worker_of[light].play(light, timeline)
+        for light in timelines:
+            self._worker_of[light].flush()
+
+    def sync(self, done: Callable[[], None]) -> None:
+        """Call back once all that was asked for is on the wire, or its process has failed."""
+        waiting = len(self.workers) + 1
+
+        def count_off(answered: bool) -> None:
+            nonlocal waiting
+            waiting -= 1
+            if not waiting:
+                done()
+
+        for worker in self.workers.values():
+            worker.sync(count_off)
+        count_off(True)
+
+    def probe(self, alive: Callable[[], None]) -> None:
+        """Call back as soon as any timing process answers, or at once if none is needed."""
+        unanswered = [alive]
+
+        def note(answered: bool) -> None:
+            if answered and unanswered:
+                unanswered.pop()()
+
+        for worker in self.workers.values():
+            worker.sync(note)
+        note(not self.workers)
+
+    def suspend(self, suspended: bool) -> None:
+        self._amend(self._common._replace(suspended=suspended))
+
+    def add_tracer(self, tracer: Callable[[Sequence[TraceRecord]], None]) -> None:
+        self._tracers.append(tracer)
+        self._amend(self._common._replace(tracing=True))
+
+    def remove_tracer(self, tracer: Callable[[Sequence[TraceRecord]], None]) -> None:
+        self._tracers.remove(tracer)
+        if not self._tracers:
+            self._amend(self._common._replace(tracing=False))
+
+    def stop(self, last_timelines: Mapping[str, Timeline]) -> None:
+        for worker in self.workers.values():
+            own = {n: t for n, t in last_timelines.items() if self._worker_of.get(n) is worker}
+            worker.retire(Update(own, self._setup(worker.bus)))
+        deadline_ns = monotonic_ns() + _STOP_WITHIN_NS
+        for worker in self.workers.values():
+            worker.wait(deadline_ns)
+
+    def _take_report(self, report: Report) -> None:
+        for tracer in self._tracers:
+            tracer(report.trace)
+        for name, health in report.chips.items():
+            if name in self.health:
+                before, self.health[name] = self.health[name], health
+                _log_news(self.chips[name], before, health)
+                for listener in self.on_health:
+                    listener(name)
+
+
+def _log_news(chip: ChipSpec, before: ChipHealth, now: ChipHealth) -> None:
+    def say(level: int, message: str) -> None:
+        fields = {"LEDD_CHIP": chip.name, "LEDD_LIGHT": ", ".join(chip.lights)}
+        log.log(level, "chip %s: %s", quote(chip.name), message, extra=fields)
+
+    if now.error and now.error != before.error:
+        say(logging.ERROR, f"{now.error}; {now.cure}")
+    elif before.error and now.state == "ok":
+        say(logging.INFO, "working again")
+    if now.resets > before.resets:
+        say(logging.WARNING, "it had lost its registers and is set up again; check its supply")
+    for warning in now.warnings:
+        if warning not in before.warnings:
+            say(logging.WARNING, f"it reports {warning}")
+    for warning in before.warnings:
+        if warning not in now.warnings and now.state == "ok":
+            say(logging.INFO, f"it no longer reports {warning}")

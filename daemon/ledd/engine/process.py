@@ -1,0 +1,82 @@
+"""A timing process: `python -m ledd.engine.process FD BUS [--simulate]`."""
+
+import gc
+import signal
+import socket
+import sys
+from contextlib import suppress
+
+from ledd.engine import realtime
+from ledd.engine.bus import Bus
+from ledd.engine.channel import Channel
+from ledd.engine.messages import Report, Update
+from ledd.engine.scheduler import Chore
+from ledd.ports import linux
+from ledd.ports.clock import MonotonicClock
+
+
+class TimingProcess:
+    def __init__(self, channel: Channel, simulate: bool) -> None:
+        clock = MonotonicClock()
+        self._board = None
+        if simulate:
+            from ledd.sim.board import Board
+
+            self._board = Board(clock)
+        self._channel = channel
+        self._clock = clock
+        self._governor = realtime.Governor(clock)
+        connect = self._board.connect if self._board else linux.connect
+        self._bus = Bus(clock, connect, self._send, self._governor.measure)
+        self._flusher = Chore(self._flush)
+        self._bus.scheduler.chores.append(self._flusher)
+        self._bus.scheduler.watch(channel.fd, Chore(self._receive))
+        self._engaged = False
+
+    def run(self) -> None:
+        try:
+            with suppress(EOFError):
+                self._bus.scheduler.run()
+        finally:
+            self._bus.close()
+
+    def _receive(self) -> None:
+        update: Update
+        for update in self._channel.receive():
+            self._bus.update(update)
+            if self._board:
+                for chip, fault in update.faults:
+                    self._board.inject(self._bus.chips[chip].driver.spec, fault)
+            if update.setup:
+                self._governor.cpu_share = update.setup.cpu_share
+            if not self._engaged:
+                # Only now, because the first setup imports the ports' libraries.
+                gc.freeze()
+                self._governor.engage()
+                self._engaged = True
+
+    def _send(self, report: Report) -> bool:
+        if not self._channel.flush():
+            return False
+        self._channel.send(report)
+        self._flush()
+        return True
+
+    def _flush(self) -> None:
+        if not self._channel.flush():
+            self._flusher.due_ns = self._clock.now_ns() + 20_000_000
+
+
+def main() -> None:
+    # A signal to the whole group must leave it to the daemon how the lights end.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
+    realtime.end_with_parent()
+    process = TimingProcess(
+        Channel(socket.socket(fileno=int(sys.argv[1]))), "--simulate" in sys.argv[3:]
+    )
+    process.run()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,109 @@
+"""The loop of a timing process: PWM edges on time, and everything else in the gaps."""
+
+from collections.abc import Callable
+from operator import attrgetter
+
+from ledd.engine.pwm import Pwm
+from ledd.ports.base import MS, NEVER, Clock
+from ledd.ports.faults import ChipFault
+
+_PATIENCE_NS = 8 * MS  # after which a chore that finds no gap may delay the start of a period
+_LAST_RESORT_NS = 40 * MS  # and after which it may delay any edge
+_LONGEST_LEAD_NS = 100_000
+_LEAD_STEP_NS = 250
+
+_due = attrgetter("due_ns")
+
+
+class Chore:
+    """Work that can wait for a gap between edges. To run again it sets `due_ns` again."""
+
+    __slots__ = ("cost_ns", "due_ns", "run")
+
+    def __init__(self, run: Callable[[], None], cost_ns: int = 200_000) -> None:
+        self.run = run
+        self.cost_ns = cost_ns
+        self.due_ns = NEVER
+
+
+class Scheduler:
+    def __init__(self, clock: Clock) -> None:
+        self.pwms: dict[Pwm, Callable[[ChipFault], None]] = {}  # each with whom to tell
+        self.chores: list[Chore] = []
+        self._clock = clock
+        self._reader = Chore(lambda: None)
+        self._fd: int | None = None
+        self._lead_ns = 0
+
+    def watch(self, fd: int, reader: Chore) -> None:
+        self._fd, self._reader = fd, reader
+        self.chores.append(reader)
+
+    def run(self, until_ns: int = NEVER) -> None:
+        while self._clock.now_ns() < until_ns:
+            chore = min(self.chores, key=_due, default=self._reader)
+            chore = self._make_edges(chore, until_ns) or chore
+            if chore.due_ns <= (began_ns := self._clock.now_ns()) < until_ns:
+                chore.due_ns = NEVER
+                chore.run()
+                # Quick to rise and slow to fall, as a low guess costs an edge.
+                cost_ns = self._clock.now_ns() - began_ns
+                chore.cost_ns += (min(cost_ns, 2 * MS) - chore.cost_ns) // (
+                    2 if cost_ns > chore.cost_ns else 8
+                )
+
+    def _make_edges(self, chore: Chore, until_ns: int) -> Chore | None:
+        """Make edges until a chore may run, and return that; None to look at the chores again."""
+        now_ns, sleep_until = self._clock.now_ns, self._clock.sleep_until
+        pwms = [pwm for pwm in self.pwms if pwm.running]
+        if not pwms:
+            if chore.due_ns > now_ns() and sleep_until(min(chore.due_ns, until_ns), self._fd):
+                self._reader.due_ns = now_ns()
+                return self._reader
+            return chore
+
+        fd = self._fd if self._reader.due_ns == NEVER else None
+        while True:
+            pwm = pwms[0] if len(pwms) == 1 else min(pwms, key=_due)
+            edge_ns, time_ns = pwm.due_ns, now_ns()
+            wake_ns = edge_ns - self._lead_ns if pwm.mid_pulse else edge_ns
+            if time_ns >= until_ns:
+                return None
+            if chore.due_ns <= time_ns:
+                if ready := self._fitting(time_ns, wake_ns - time_ns, pwm.mid_pulse):
+                    return ready
+            elif chore.due_ns < wake_ns:
+                wake_ns = chore.due_ns
+            if until_ns < wake_ns:
+                wake_ns = until_ns
+
+            if wake_ns > time_ns:
+                if sleep_until(wake_ns, fd):
+                    self._reader.due_ns = now_ns()
+                    return None
+                if wake_ns in (chore.due_ns, until_ns):
+                    continue
+                if pwm.mid_pulse:
+                    self._learn_lead(now_ns() > edge_ns)
+            if pwm.mid_pulse:
+                self._clock.spin_until(edge_ns)
+            try:
+                pwm.edge()
+            except ChipFault as fault:
+                self.pwms[pwm](fault)
+            if pwm.due_ns == NEVER:
+                return None
+
+    def _fitting(self, time_ns: int, gap_ns: int, mid_pulse: bool) -> Chore | None:
+        overdue_ns = time_ns - (_LAST_RESORT_NS if mid_pulse else _PATIENCE_NS)
+        ready = [
+            chore
+            for chore in self.chores
+            if chore.due_ns <= overdue_ns or (chore.due_ns <= time_ns and chore.cost_ns <= gap_ns)
+        ]
+        return min(ready, key=_due, default=None)
+
+    def _learn_lead(self, woke_late: bool) -> None:
+        """Wake early by what covers nine wake-ups in ten, and spin for the rest."""
+        lead_ns = self._lead_ns + (9 * _LEAD_STEP_NS if woke_late else -_LEAD_STEP_NS)
+        self._lead_ns = max(0, min(_LONGEST_LEAD_NS, lead_ns))

@@ -1,0 +1,54 @@
+"""The arithmetic of light: CIE lightness, and colours blended in Oklab."""
+
+from functools import lru_cache
+from math import cbrt
+
+Rgb = tuple[float, float, float]  # linear sRGB
+Shade = tuple[float, Rgb]  # brightness as L* from 0 to 100, and colour
+
+WHITE_RGB: Rgb = (1.0, 1.0, 1.0)
+DARK: Shade = (0.0, WHITE_RGB)
+
+_RESIDUE = 1e-4  # less than one step of 8-bit sRGB
+
+
+def luminance(level: float) -> float:
+    return ((level + 16) / 116) ** 3 if level > 8 else level / 903.3
+
+
+def lightness(share: float) -> float:
+    return 116 * cbrt(share) - 16 if share > 8 / 903.3 else share * 903.3
+
+
+@lru_cache(maxsize=256)
+def _cone_roots(rgb: Rgb) -> Rgb:
+    # Oklab is a linear map of these three, so blending them is blending in Oklab.
+    r, g, b = rgb
+    return (
+        cbrt(0.4122214708 * r + 0.5363325363 * g + 0.0514459929 * b),
+        cbrt(0.2119034982 * r + 0.6806995451 * g + 0.1073969566 * b),
+        cbrt(0.0883024619 * r + 0.2817188376 * g + 0.6299787005 * b),
+    )
+
+
+def _clip(component: float) -> float:
+    return 0.0 if component < _RESIDUE else 1.0 if component > 1 else component
+
+
+def blend(origin: Shade, target: Shade, progress: float) -> Shade:
+    """Go evenly in L*. Darkness has no colour, so a fade from or to it keeps the other end's."""
+    (level_a, rgb_a), (level_b, rgb_b) = origin, target
+    level = level_a + (level_b - level_a) * progress
+    if not level_a or rgb_a == rgb_b:
+        return level, rgb_b
+    if not level_b:
+        return level, rgb_a
+    (long_a, medium_a, short_a), (long_b, medium_b, short_b) = map(_cone_roots, (rgb_a, rgb_b))
+    long = (long_a + (long_b - long_a) * progress) ** 3
+    medium = (medium_a + (medium_b - medium_a) * progress) ** 3
+    short = (short_a + (short_b - short_a) * progress) ** 3
+    return level, (
+        _clip(4.0767416621 * long - 3.3077115913 * medium + 0.2309699292 * short),
+        _clip(-1.2684380046 * long + 2.6097574011 * medium - 0.3413193965 * short),
+        _clip(-0.0041960863 * long - 0.7034186147 * medium + 1.7076147010 * short),
+    )

@@ -1,0 +1,169 @@
+"""The daemon's end of one timing process: feeds it, watches it and replaces it."""
+
+from collections.abc import Callable, Mapping
+from time import monotonic_ns
+
+from ledd.engine.child import Child
+from ledd.engine.messages import ChipHealth, Report, Setup, Timing, Update
+from ledd.engine.timeline import Timeline
+from ledd.loop import Alarm
+from ledd.ports.base import MS, NEVER, SECOND
+
+_HUNG_AFTER_NS = 3 * SECOND  # an adapter may take a second to give up on one transfer
+_STARTED_WITHIN_NS = 30 * SECOND
+_RESTART_NS = (20 * MS, 2 * SECOND)
+
+Done = Callable[[bool], None]  # told whether the process answered
+
+
+class Worker:
+    """One update is in flight at a time, and newer timelines replace those that wait."""
+
+    def __init__(self, bus: str, simulate: bool, on_report: Callable[[Report], None]) -> None:
+        self.bus = bus
+        self.timing = Timing()
+        self.restarts = 0
+        self._simulate = simulate
+        self._on_report = on_report
+        self._setup = Setup(())
+        self._timelines: dict[str, Timeline] = {}
+        self._next_timelines: dict[str, Timeline] = {}
+        self._next_setup: Setup | None = None
+        self._next_faults: list[tuple[str, str]] = []
+        self._next_done: list[Done] = []
+        self._in_flight: list[Done] | None = None
+        self._answer_by_ns = self._report_by_ns = NEVER
+        self._child: Child | None = None
+        self._lost_ns = 0
+        self._restart_ns = _RESTART_NS[0]
+        self._retired = False
+        self._alarm = Alarm(self._ring)
+
+    @property
+    def pid(self) -> int:
+        return self._child.process.pid if self._child else 0
+
+    def configure(self, setup: Setup, timelines: Mapping[str, Timeline]) -> None:
+        """Give the chips, with the timelines of all their lights."""
+        fresh = {n: t for n, t in timelines.items() if t != self._timelines.get(n)}
+        waiting = {n: t for n, t in self._next_timelines.items() if n in timelines}
+        self._setup = self._next_setup = setup
+        self._timelines, self._next_timelines = dict(timelines), waiting | fresh
+        self._next_faults.clear()
+        if not self._child and not self._lost_ns:
+            self._spawn()
+        self.flush()
+
+    def amend(self, setup: Setup) -> None:
+        self.configure(setup, self._timelines)
+
+    def play(self, light: str, timeline: Timeline) -> None:
+        self._timelines[light] = self._next_timelines[light] = timeline
+
+    def inject(self, chip: str, fault: str) -> None:
+        self._next_faults = [*self._next_faults[-15:], (chip, fault)]
+        self.flush()
+
+    def sync(self, done: Done) -> None:
+        if self._child and not self._child.killed:
+            self._next_done.append(done)
+            self.flush()
+        else:
+            done(False)
+
+    def flush(self, within_ns: int = _HUNG_AFTER_NS) -> None:
+        waiting = self._next_timelines or self._next_setup or self._next_faults or self._next_done
+        if self._child and waiting and self._in_flight is None:
+            self._child.send(Update(self._next_timelines, self._next_setup, self._next_faults))
+            self._in_flight, self._next_done = self._next_done, []
+            self._next_timelines, self._next_setup, self._next_faults = {}, None, []
+            self._answer_by_ns = monotonic_ns() + within_ns
+            self._set_alarm()
+
+    def _spawn(self) -> None:
+        try:
+            self._child = Child(self.bus, self._simulate, self._receive)
+        except OSError as error:
+            self._lose(f"cannot be started: {error.strerror}")
+            return
+        self._next_setup, self._next_timelines = self._setup, dict(self._timelines)
+        self.flush(_STARTED_WITHIN_NS)
+
+    def _receive(self) -> bool:
+        assert self._child
+        try:
+            reports: list[Report] = self._child.channel.receive()
+        except EOFError:
+            child, self._child = self._child, None
+            status = child.reap()
+            self._lose("hung" if child.killed else f"ended with status {status}")
+            return True
+        for report in reports:
+            self.timing = report.timing or self.timing
+            self._report_by_ns = report.next_ns + _HUNG_AFTER_NS
+            if not self._retired:
+                self._on_report(report)
+            if report.acknowledges:
+                self._finish(self._in_flight or [], answered=True)
+        self.flush()
+        self._set_alarm()
+        return bool(reports)
+
+    def _finish(self, waiting: list[Done], answered: bool) -> None:
+        self._in_flight, self._answer_by_ns = None, NEVER
+        for done in waiting:
+            done(answered)
+
+    def _set_alarm(self) -> None:
+        if self._child and not self._child.killed:
+            # A process holds its reports back until it can acknowledge.
+            self._alarm.set(self._report_by_ns if self._in_flight is None else self._answer_by_ns)
+
+    def _ring(self) -> None:
+        if not self._child:
+            self.restarts += 1
+            self._spawn()
+        elif not self._receive():  # it may be the daemon that was held up
+            self._child.kill()
+            self._alarm.set(NEVER)
+            self._give_up("hung")
+
+    def _give_up(self, how: str) -> None:
+        waiting, self._next_done = [*(self._in_flight or ()), *self._next_done], []
+        self._finish(waiting, answered=False)
+        if not self._retired:
+            health = ChipHealth(
+                "fault",
+                f"the timing process for {self.bus} {how}",
+                "it is being replaced; if this keeps happening, look at the log and at dmesg",
+            )
+            self._on_report(Report(False, NEVER, {chip.name: health for chip in self._setup.chips}))
+
+    def _lose(self, how: str) -> None:
+        self._give_up(how)
+        if self._retired:
+            self._alarm.close()
+            return
+        now_ns = monotonic_ns()
+        recent = now_ns - self._lost_ns < 5 * _RESTART_NS[1]
+        self._restart_ns = min(2 * self._restart_ns, _RESTART_NS[1]) if recent else _RESTART_NS[0]
+        self._lost_ns = now_ns
+        self._alarm.set(now_ns + self._restart_ns)
+
+    def retire(self, last: Update) -> None:
+        """Send a last update and the end of input, on which the process lets go of its chips."""
+        self._retired = True
+        self._next_timelines, self._next_setup, self._next_faults = {}, None, []
+        self._give_up("")
+        if not self._child:
+            self._alarm.close()
+            return
+        self._child.send(last)
+        self._child.channel.end_output()
+        self._in_flight, self._answer_by_ns = [], monotonic_ns() + _HUNG_AFTER_NS
+        self._set_alarm()
+
+    def wait(self, deadline_ns: int) -> None:
+        """Block until a retired process has gone."""
+        if self._child:
+            self._child.reap(max(0, deadline_ns - monotonic_ns()))
