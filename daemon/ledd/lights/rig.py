@@ -1,0 +1,47 @@
+"""The lights, groups, scenes and patterns that the config defines."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from ledctl.text import unknown
+from ledd import values
+from ledd.errors import NotFound
+from ledd.lights.look import Look
+from ledd.lights.patterns import Recipe
+
+ALL = "all"
+
+
+@dataclass(frozen=True)
+class Light:
+    name: str
+    chip: str
+    kind: Literal["single", "rgb", "rgbw"]
+    channels: tuple[str, ...]
+    max_ma: float  # 0 where the chip does not know its currents
+    full_ma: float
+    export: str = ""
+
+
+@dataclass(frozen=True)
+class Scene:
+    looks: Mapping[str, Look]  # by light
+    fade_ms: int = 0
+
+
+@dataclass(frozen=True)
+class Rig:
+    lights: Mapping[str, Light]
+    groups: Mapping[str, tuple[str, ...]]  # flattened to lights; "all" is among them
+    scenes: Mapping[str, Scene]
+    patterns: Mapping[str, Recipe]  # the built-in ones too
+    default_scene: str = ""
+
+    def resolve(self, target: str) -> tuple[str, ...]:
+        target = values.canonical(target)
+        if target in self.lights:
+            return (target,)
+        if target in self.groups:
+            return self.groups[target]
+        raise NotFound(unknown("light", target, [*self.lights, *self.groups]))

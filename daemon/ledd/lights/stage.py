@@ -1,0 +1,225 @@
+"""Every light's base state and claims, and the timeline that results. Time is passed in."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+
+from ledd.engine.timeline import Timeline
+from ledd.errors import InvalidArgs
+from ledd.lights.claims import Claim, Claims, Layer, Terms
+from ledd.lights.look import NO_PATTERN, Look
+from ledd.lights.rig import Rig, Scene
+from ledd.lights.state import LightState, apply
+from ledd.ports.base import MS, NEVER
+
+
+@dataclass
+class Changes:
+    """What has happened since the stage was last asked."""
+
+    timelines: dict[str, Timeline] = field(default_factory=dict)
+    lights: set[str] = field(default_factory=set)  # in any way, covered or not
+    base: bool = False
+    ended: list[Claim] = field(default_factory=list)
+
+
+class Stage:
+    """A method that raises has changed nothing."""
+
+    def __init__(self, now_ns: Callable[[], int], remembered: Mapping[str, LightState]) -> None:
+        self.rig = Rig({}, {}, {}, {})
+        self.claims = Claims()
+        self.active_scene = ""
+        self._now_ns = now_ns
+        self._base: dict[str, Layer] = {}
+        self._absent = dict(remembered)  # lights that are not in the config
+        self._pattern_ends: dict[str, int] = {}
+        self._changes = Changes()
+
+    def base(self, light: str) -> LightState:
+        return self._base[light].state
+
+    def shown(self, light: str) -> Layer:
+        claim = self.claims.top(light)
+        return claim.layers[light] if claim else self._base[light]
+
+    def remembered(self) -> dict[str, LightState]:
+        """The state to come back to. A pattern that has an end will have reached it."""
+        present = {
+            n: b.state.steady() if b.state.repeat else b.state for n, b in self._base.items()
+        }
+        return self._absent | present
+
+    def take_changes(self) -> Changes:
+        changes, self._changes = self._changes, Changes()
+        return changes
+
+    def configure(self, rig: Rig) -> None:
+        self.rig = rig
+        for name in self._base.keys() - rig.lights.keys():
+            self._absent[name] = self._base.pop(name).state
+            self._pattern_ends.pop(name, None)
+            self.claims.forget_light(name)
+
+        now_ns = self._now_ns()
+        fresh = [name for name in rig.lights if name not in self._base and name not in self._absent]
+        for name in rig.lights:
+            if name not in self._base:
+                self._base[name] = Layer(self._absent.pop(name, LightState()))
+            layer = self._base[name]
+            state = layer.state if layer.state.pattern in rig.patterns else layer.state.steady()
+            self._put(
+                name, state, layer.timeline.run.start_ns if layer.timeline.run else now_ns, now_ns
+            )
+
+        if (scene := rig.scenes.get(rig.default_scene)) and fresh:
+            looks = {name: look for name, look in scene.looks.items() if name in fresh}
+            self._change(looks, scene.fade_ms)
+            if len(fresh) == len(rig.lights):
+                self.active_scene = rig.default_scene
+
+    def set(self, target: str, look: Look) -> None:
+        names = self.rig.resolve(target)
+        _need_pattern(look, [self._base[name].state for name in names])
+        if self._change(dict.fromkeys(names, look), 0):
+            self.active_scene = ""
+
+    def toggle(self, target: str, fade_ms: int | None) -> None:
+        lit = any(self._base[name].state.lit for name in self.rig.resolve(target))
+        self.set(target, Look(on=not lit, fade_ms=fade_ms))
+
+    def activate(self, name: str, scene: Scene, fade_ms: int | None) -> None:
+        looks = {light: look for light, look in scene.looks.items() if light in self._base}
+        for light, look in looks.items():
+            # A saved scene outlives the patterns that the config had when it was saved.
+            known = look.pattern is None or look.pattern in self.rig.patterns
+            looks[light] = look._replace(
+                pattern=look.pattern if known else NO_PATTERN,
+                fade_ms=look.fade_ms if fade_ms is None else fade_ms,
+            )
+        self._change(looks, scene.fade_ms)
+        self._changes.base |= self.active_scene != name
+        self.active_scene = name
+
+    def _change(self, looks: Mapping[str, Look], fade_ms: int) -> bool:
+        rig, now_ns = self.rig, self._now_ns()
+        states = {
+            name: apply(self._base[name].state, look, rig.lights[name], rig.patterns)
+            for name, look in looks.items()
+        }
+        running, phases = self._phases(states)
+        changed = False
+        for name, state in states.items():
+            look = looks[name]
+            start_ns = running.get(name)
+            if start_ns is None or look.pattern is not None:
+                start_ns = phases.get((state.pattern, state.period_ms, state.repeat), now_ns)
+            changed |= state != self._base[name].state
+            own_fade_ms = fade_ms if look.fade_ms is None else look.fade_ms
+            self._put(name, state, start_ns, now_ns, own_fade_ms, hurry=look != Look())
+        self._changes.base |= changed
+        return changed
+
+    def _phases(
+        self, states: Mapping[str, LightState]
+    ) -> tuple[dict[str, int], dict[tuple[str, int, int], int]]:
+        """When each light started a pattern that goes on, and the start that others are to join."""
+        running, phases = {}, dict[tuple[str, int, int], int]()
+        for name, state in states.items():
+            layer = self._base[name]
+            rhythm = (state.pattern, state.period_ms, state.repeat)
+            if layer.timeline.run and layer.state[3:] == rhythm:
+                running[name] = layer.timeline.run.start_ns
+                if not state.repeat:
+                    phases.setdefault(rhythm, running[name])
+        return running, phases
+
+    def _put(
+        self,
+        name: str,
+        state: LightState,
+        start_ns: int,
+        now_ns: int,
+        fade_ms: int = 0,
+        hurry: bool = False,
+    ) -> None:
+        """Set a base state. With `hurry`, a fade to the same end gives way to the new one."""
+        light, layer = self.rig.lights[name], self._base[name]
+        shade, run = state.shade(light), state.run(light, self.rig.patterns, start_ns)
+        layer.state = state
+        self._changes.lights.add(name)
+        if run and run.repeat:
+            self._pattern_ends[name] = run.end_ns
+        else:
+            self._pattern_ends.pop(name, None)
+        old = layer.timeline
+        if (shade, run) != (old.target, old.run) or (hurry and old.at(now_ns)[1] and not run):
+            layer.timeline = old.towards(shade, run, now_ns, fade_ms)
+            if not self.claims.top(name):
+                self._changes.timelines[name] = layer.timeline
+
+    def claim(self, target: str, look: Look, terms: Terms, owner: str) -> Claim:
+        names, rig, now_ns = self.rig.resolve(target), self.rig, self._now_ns()
+        _need_pattern(look, [])
+        fade_ms = look.fade_ms or 0
+        end_ns = now_ns + terms.timeout_ms * MS if terms.timeout_ms else NEVER
+        layers = {}
+        for name in names:
+            # Colour and brightness default to the base's, but a claim must be seen.
+            beneath = self._base[name].state
+            start = LightState(True, beneath.color, beneath.brightness or 100.0)
+            state = apply(start, look, rig.lights[name], rig.patterns)
+            if run := state._replace(on=True, brightness=100).run(
+                rig.lights[name], rig.patterns, now_ns
+            ):
+                end_ns = min(end_ns, run.end_ns)
+            timeline = self.shown(name).timeline.towards(
+                state.shade(rig.lights[name]), run if state.lit else None, now_ns, fade_ms
+            )
+            layers[name] = Layer(state, timeline)
+
+        claim = Claim(owner, terms, layers, fade_ms, end_ns)
+        self.claims.add(claim)
+        self._changes.lights.update(names)
+        for name in names:
+            if self.claims.top(name) is claim:
+                self._changes.timelines[name] = layers[name].timeline
+        return claim
+
+    def release(self, claims: Iterable[Claim]) -> None:
+        now_ns = self._now_ns()
+        for claim in claims:
+            uncovered = [name for name in claim.layers if self.claims.top(name) is claim]
+            self.claims.remove(claim)
+            self._changes.lights.update(claim.layers)
+            self._changes.ended.append(claim)
+            for name in uncovered:
+                layer = self.shown(name)
+                shown = claim.layers[name].timeline.at(now_ns)[0]
+                lead_in = (shown, now_ns, now_ns + claim.fade_ms * MS) if claim.fade_ms else None
+                layer.timeline = layer.timeline._replace(lead_in=lead_in)
+                self._changes.timelines[name] = layer.timeline
+
+    @property
+    def next_expiry_ns(self) -> int:
+        return min([self.claims.next_end_ns, *self._pattern_ends.values()])
+
+    def expire(self) -> None:
+        """End the claims and the patterns whose time is up."""
+        now_ns = self._now_ns()
+        for name, end_ns in list(self._pattern_ends.items()):
+            if end_ns <= now_ns:
+                self._put(name, self._base[name].state.steady(), now_ns, now_ns)
+        self.release(self.claims.due(now_ns))
+
+    def timelines(self) -> dict[str, Timeline]:
+        return {name: self.shown(name).timeline for name in self._base}
+
+    def resting_timelines(self) -> dict[str, Timeline]:
+        """The base state without fades or patterns: what can stay when the daemon has gone."""
+        return {name: Timeline(layer.timeline.target) for name, layer in self._base.items()}
+
+
+def _need_pattern(look: Look, states: Iterable[LightState]) -> None:
+    timed = (look.period_ms or look.repeat) and look.pattern is None
+    if timed and all(state.pattern == NO_PATTERN for state in states):
+        raise InvalidArgs("a period or a repeat count needs a pattern; give one")

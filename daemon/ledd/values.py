@@ -1,0 +1,65 @@
+"""Checks on single values, the same for D-Bus calls, the config and saved state."""
+
+import unicodedata
+from collections.abc import Collection, Iterable
+
+from ledctl.text import quote, unknown
+from ledd import limits
+from ledd.errors import InvalidArgs, LimitExceeded, describe
+
+
+def number(key: str, value: object, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise InvalidArgs(f"{key} must be a number, not {describe(value)}")
+    if not low <= value <= high:  # NaN fails here too
+        raise InvalidArgs(f"{key} must be from {low:.10g} to {high:.10g}, not {describe(value)}")
+    return float(value)
+
+
+def whole(key: str, value: object, low: int, high: int) -> int:
+    checked = number(key, value, low, high)
+    if not checked.is_integer():
+        raise InvalidArgs(f"{key} must be a whole number, not {describe(value)}")
+    return int(checked)
+
+
+def duration_ms(key: str, value: object) -> int:
+    if isinstance(value, int | float) and limits.DURATION_MS < value < float("inf"):
+        raise LimitExceeded(f"{key} is over the limit of {limits.DURATION_MS // 3_600_000} hours")
+    checked = number(key, value, 0, limits.DURATION_MS)
+    return round(checked) or int(checked > 0)
+
+
+def flag(key: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InvalidArgs(f"{key} must be true or false, not {describe(value)}")
+    return value
+
+
+def text(key: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise InvalidArgs(f"{key} must be text, not {describe(value)}")
+    return value
+
+
+def canonical(name: str) -> str:
+    """One spelling for an accented letter, however the keyboard composed it."""
+    return name if name.isascii() else unicodedata.normalize("NFC", name)
+
+
+def name(kind: str, value: object) -> str:
+    checked = canonical(text(f"a {kind}'s name", value))
+    if len(checked) > limits.NAME_LENGTH:
+        raise LimitExceeded(f"a {kind}'s name may have {limits.NAME_LENGTH} characters at most")
+    if not checked or checked != checked.strip() or not checked.isprintable():
+        raise InvalidArgs(
+            f"{quote(checked)} cannot name a {kind}; "
+            "use printable characters, with no space at either end"
+        )
+    return checked
+
+
+def only_keys(kind: str, given: Iterable[str], known: Collection[str]) -> None:
+    for key in given:
+        if key not in known:
+            raise InvalidArgs(unknown(kind, key, known))
