@@ -1,0 +1,47 @@
+"""Reads the config, and reports every mistake in it at once."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ledd.config import files, scenes
+from ledd.config.chips import Lines, read_chips
+from ledd.config.lights import read_lights
+from ledd.config.table import ConfigError, Report, Table
+from ledd.lights.rig import Rig
+from ledd.spec import ChipSpec
+
+__all__ = ["Config", "ConfigError", "load"]
+
+
+@dataclass(frozen=True)
+class Config:
+    chips: tuple[ChipSpec, ...]
+    rig: Rig
+    keep_on_stop: bool
+
+    def devices(self) -> list[dict[str, str]]:
+        """The devices that it needs, each as a path, a name or a label; empty for any GPIO chip."""
+        needed = {("i2c", chip.bus): chip.name for chip in self.chips if chip.address}
+        for chip in self.chips:
+            for line in filter(None, (chip.enable, *(channel.line for channel in chip.channels))):
+                needed["gpio", line.chip or ""] = chip.name
+        for light in self.rig.lights.values():
+            if light.export:
+                needed["uleds", "/dev/uleds"] = light.chip
+        return [
+            {"kind": kind, "device": name, "chip": chip} for (kind, name), chip in needed.items()
+        ]
+
+
+def load(path: Path) -> Config:
+    report = Report(str(path))
+    top = Table(files.read(path, report), (), report)
+    report.raise_any()
+
+    on_stop = top.choice("on_stop", ("off", "keep"))
+    lines = Lines()
+    chips, lights = read_lights(top, read_chips(top, lines), lines)
+    rig = scenes.read(top, lights)
+    top.finish()
+    report.raise_any()
+    return Config(chips, rig, on_stop == "keep")

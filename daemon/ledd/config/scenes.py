@@ -1,0 +1,159 @@
+"""The [group], [pattern.NAME] and [scene.NAME] tables."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ledctl.text import quote, unknown
+from ledd import limits
+from ledd.config.table import Table, as_duration_ms, as_flag, as_list, as_name, as_number, plain_key
+from ledd.errors import InvalidArgs, LeddError
+from ledd.lights.look import CHECKS, NO_PATTERN, Look, parse_look, period_ms
+from ledd.lights.patterns import BUILT_IN, Recipe, Step
+from ledd.lights.rig import ALL, Light, Rig, Scene
+from ledd.lights.state import LightState, apply
+
+Groups = dict[str, tuple[str, ...]]
+
+# A look's keys in the config, each with its D-Bus key and how its value may be written.
+_LOOK_KEYS: dict[str, tuple[str, Callable[[str, Any], object]]] = {
+    "on": ("on", as_flag),
+    "color": ("color", lambda _, value: value),
+    "brightness": ("brightness", lambda _, value: as_number(value, "%")),
+    "current": ("current_ma", lambda _, value: as_number(value, "mA")),
+    "current_ma": ("current_ma", lambda _, value: as_number(value, "mA")),
+    "pattern": ("pattern", as_name),
+    "period": ("period_ms", as_duration_ms),
+    "period_ms": ("period_ms", lambda _, value: as_number(value, "ms")),
+    "repeat": ("repeat", lambda _, value: as_number(value)),
+    "fade": ("fade_ms", as_duration_ms),
+    "fade_ms": ("fade_ms", lambda _, value: as_number(value, "ms")),
+}
+
+
+def read(top: Table, lights: Mapping[str, Light | None]) -> Rig:
+    groups = _groups(top.section("group"), lights)
+    patterns = dict(BUILT_IN)
+    for name, table in top.section("pattern").tables("pattern", limits.PATTERNS):
+        if name.lower() == NO_PATTERN:
+            table.problem(None, '"none" means no pattern; choose another name')
+        patterns[name] = _pattern(table)
+    scenes = {
+        name: _scene(table, lights, groups, patterns)
+        for name, table in top.section("scene").tables("scene", limits.CONFIG_SCENES)
+    }
+    default_scene = top.get("default_scene", as_name) or ""
+    if default_scene and default_scene not in scenes:
+        top.problem("default_scene", unknown("scene", default_scene, scenes))
+    sound = {name: light for name, light in lights.items() if light}
+    return Rig(sound, groups, scenes, patterns, default_scene)
+
+
+def _groups(table: Table, lights: Mapping[str, object]) -> Groups:
+    members: dict[str, list[str]] = {}
+    for name in table.names("group", limits.GROUPS):
+        if name == ALL or name in lights:
+            holder = "the group of every light" if name == ALL else "a light"
+            table.problem(name, f"{quote(name)} is already {holder}; choose another name")
+        else:
+            found = table.get(name, lambda key, value: [as_name(key, m) for m in as_list(value)])
+            members[name] = list(dict.fromkeys(found or ()))
+
+    groups: Groups = {ALL: tuple(lights)}
+
+    def flatten(name: str, inside: tuple[str, ...]) -> tuple[str, ...]:
+        if name in lights:
+            return (name,)
+        if name in inside:
+            circle = " → ".join(map(quote, (*inside[inside.index(name) :], name)))
+            table.problem(name, f"contains itself: {circle}; take one of them out")
+            return ()
+        if name not in groups and name not in members:
+            table.problem(inside[-1], unknown("light", name, [*lights, *members]))
+            return ()
+        if name not in groups:
+            found: dict[str, None] = {}
+            for member in members[name]:
+                found.update(dict.fromkeys(flatten(member, (*inside, name))))
+            groups[name] = tuple(found)
+        return groups[name]
+
+    for name in members:
+        flatten(name, ())
+    return groups
+
+
+def _look_value(table: Table, key: str) -> Any:
+    name, convert = _LOOK_KEYS[key]
+    return table.get(key, lambda key, value: CHECKS[name](key, convert(key, value)))
+
+
+def _pattern(table: Table) -> Recipe:
+    written = table.get("steps", lambda _, value: as_list(value), "a list of steps")
+    table.finish()
+    if written is None:
+        return BUILT_IN["blink"]  # so that scenes that use it are still checked
+    if len(written) > limits.PATTERN_STEPS:
+        table.problem("steps", f"has {len(written)} steps; the limit is {limits.PATTERN_STEPS}")
+        return BUILT_IN["blink"]
+
+    steps = []
+    known_problems = table.problems
+    for number, fields in enumerate(written, 1):
+        if isinstance(fields, dict):
+            fields = {plain_key(key): value for key, value in fields.items()}
+        if step := table.within("steps").child(str(number), fields):
+            fade_ms, hold_ms = step.get("fade", as_duration_ms), step.get("hold", as_duration_ms)
+            brightness, color = _look_value(step, "brightness"), _look_value(step, "color")
+            steps.append(Step(brightness, color, fade_ms or 0, hold_ms or 0))
+            step.finish()
+    try:
+        total_ms = sum(step.fade_ms + step.hold_ms for step in steps)
+        if table.problems == known_problems and not period_ms(
+            "the sum of fades and holds", total_ms
+        ):
+            raise InvalidArgs("take no time; give them a fade or a hold")
+    except LeddError as error:
+        table.problem("steps", str(error))
+    return Recipe(tuple(steps))
+
+
+def _scene(
+    table: Table, lights: Mapping[str, Light | None], groups: Groups, patterns: Mapping[str, Recipe]
+) -> Scene:
+    fade_ms = _look_value(table, "fade") or _look_value(table, "fade_ms") or 0
+    section = table.section("lights")
+    table.finish()
+    targets = []
+    for target, look_table in section.tables("light", limits.LIGHTS + limits.GROUPS):
+        look = _look(look_table)
+        if target not in lights and target not in groups:
+            section.problem(target, unknown("light", target, [*lights, *groups]))
+            continue
+        members = groups.get(target, (target,))
+        try:
+            for light in filter(None, map(lights.get, members)):
+                apply(LightState(), look, light, patterns)
+        except LeddError as error:
+            section.problem(target, str(error))
+        targets.append((target in groups, members, look))
+
+    # The narrower target wins, key by key: a light over a group, a small group over a large one.
+    looks: dict[str, Look] = {}
+    for _, members, look in sorted(targets, key=lambda target: (not target[0], -len(target[1]))):
+        for name in members:
+            looks[name] = looks[name].overlaid(look) if name in looks else look
+    return Scene(looks, fade_ms)
+
+
+def _look(table: Table) -> Look:
+    given = {
+        name: v
+        for key, (name, _) in _LOOK_KEYS.items()
+        if (v := _look_value(table, key)) is not None
+    }
+    table.finish()
+    try:
+        return parse_look(given)
+    except LeddError as error:
+        table.problem(None, str(error))
+        return Look()

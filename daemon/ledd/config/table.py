@@ -1,0 +1,156 @@
+"""Reads typed values out of a config table, noting each mistake and carrying on."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from typing import Any, TypeVar
+
+from ledctl import units
+from ledctl.text import printable, quote, unknown
+from ledd import values
+from ledd.errors import InvalidArgs, LeddError, describe
+
+KeyPath = tuple[str, ...]
+T = TypeVar("T")
+
+_MOST_PROBLEMS = 200
+_FLAGS = {"true": True, "yes": True, "on": True, "1": True}
+_FLAGS |= {"false": False, "no": False, "off": False, "0": False}
+
+
+class ConfigError(Exception):
+    def __init__(self, problems: list[str]) -> None:
+        super().__init__("\n".join(problems))
+        self.problems = problems
+
+
+class Report:
+    """The mistakes found so far, each as "file: key: cause; cure"."""
+
+    def __init__(self, main_file: str) -> None:
+        self.origins: dict[KeyPath, str] = {(): main_file}
+        self.problems: list[str] = []
+
+    def add(self, path: KeyPath, message: str) -> None:
+        file = next(f for n in range(len(path), -1, -1) if (f := self.origins.get(path[:n])))
+        key = ".".join(p if re.fullmatch(r"[\w-]{1,64}", p, re.ASCII) else quote(p) for p in path)
+        self.add_for_file(file, f"{key}: {message}")
+
+    def add_for_file(self, file: str, message: str) -> None:
+        self.problems.append(printable(f"{file}: {message}"))
+        if len(self.problems) == _MOST_PROBLEMS:
+            raise ConfigError([*self.problems, f"stopped after {_MOST_PROBLEMS} mistakes"])
+
+    def raise_any(self) -> None:
+        if self.problems:
+            raise ConfigError(self.problems)
+
+
+def plain_key(key: str) -> str:
+    return key.strip().lower().replace("-", "_").replace("colour", "color")
+
+
+def as_flag(key: str, value: object) -> bool:
+    spelt = str(value).strip().lower() if isinstance(value, str) or value in (0, 1) else ""
+    return values.flag(key, _FLAGS.get(spelt, value))
+
+
+def as_number(value: object, unit: str = "") -> object:
+    """A number for text such as "20mA"; any other value is left for the check that follows."""
+    return units.quantity(value, unit) if isinstance(value, str) else value
+
+
+def as_duration_ms(key: str, value: object) -> int:
+    if not isinstance(value, str):
+        values.number(key, value, 0, 1e15)
+    return values.duration_ms(key, units.duration_ms(str(value)))
+
+
+def as_name(key: str, value: object) -> str:
+    """Text, or a number that somebody uses as a name."""
+    if isinstance(value, int) and not isinstance(value, bool):
+        return describe(value)
+    return values.canonical(values.text(key, value).strip())
+
+
+def as_list(value: object) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+class Table:
+    """Each reader gives None for a key that is missing or wrong."""
+
+    def __init__(self, data: dict[str, Any], path: KeyPath, report: Report) -> None:
+        self.data = data
+        self.path = path
+        self._report = report
+        self._asked: dict[str, None] = {}
+
+    @property
+    def problems(self) -> int:
+        """How many there are in the whole config so far."""
+        return len(self._report.problems)
+
+    def problem(self, key: str | None, message: str) -> None:
+        self._report.add(self.path if key is None else (*self.path, key), message)
+
+    def get(self, key: str, convert: Callable[[str, Any], T], required: str = "") -> T | None:
+        """`required` says what to give, for a key that may not be left out."""
+        self._asked[key] = None
+        if key not in self.data:
+            if required:
+                self.problem(key, f"is missing; give {required}")
+            return None
+        try:
+            return convert(key, self.data[key])
+        except (LeddError, ValueError) as error:
+            self.problem(key, str(error).removeprefix(f"{key} "))
+            return None
+
+    def number(
+        self, key: str, low: float, high: float, unit: str = "", required: str = ""
+    ) -> float | None:
+        return self.get(key, lambda k, v: values.number(k, as_number(v, unit), low, high), required)
+
+    def choice(self, key: str, choices: Collection[str], required: str = "") -> str | None:
+        def convert(key: str, value: object) -> str:
+            plain = re.sub(r"[\s_-]", "", values.text(key, value)).lower()
+            if plain not in choices:
+                raise InvalidArgs(unknown(key if required else "choice", str(value), choices))
+            return plain
+
+        return self.get(key, convert, required)
+
+    def child(self, key: str, value: object) -> "Table | None":
+        if isinstance(value, dict):
+            return Table(value, (*self.path, key), self._report)
+        self.problem(key, f"must be a table, not {describe(value)}")
+        return None
+
+    def section(self, key: str) -> "Table":
+        self._asked[key] = None
+        found = self.child(key, self.data.get(key, {}))
+        return found or self.within(key)
+
+    def within(self, key: str) -> "Table":
+        """An empty table at a key, to place problems under it."""
+        return Table({}, (*self.path, key), self._report)
+
+    def names(self, kind: str, limit: int) -> Iterator[str]:
+        """The keys of a table whose keys are names."""
+        if len(self.data) > limit:
+            self.problem(None, f"has {len(self.data)} entries; the limit is {limit}")
+            self._report.raise_any()
+        for name in self.data:
+            if self.get(name, lambda key, _: values.name(kind, key)):
+                yield name
+
+    def tables(self, kind: str, limit: int) -> Iterator[tuple[str, "Table"]]:
+        for name in self.names(kind, limit):
+            if table := self.child(name, self.data[name]):
+                yield name, table
+
+    def finish(self) -> None:
+        """Report the keys that nobody asked for."""
+        for key in self.data:
+            if key not in self._asked:
+                self.problem(key, unknown("key", key, self._asked))
