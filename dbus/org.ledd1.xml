@@ -1,0 +1,194 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!--
+  The API of ledd, under the bus name org.ledd1. docs/dbus.md has examples.
+
+  Errors are org.ledd1.Error.NotFound, .InvalidArgs, .LimitExceeded, .NotOwner, .BadConfig and
+  .Failed. A call that fails changes nothing.
+
+  A target is the name of a light or a group. In a{sv} arguments a number may have any numeric
+  type, and an unknown key is an error. A look has any of these keys:
+
+    on               b
+    color            s  a CSS name, #rgb, #rrggbb, or a temperature such as 2700K
+    brightness          0 to 100, as CIE L*
+    brightness_step     -100 to 100
+    current_ma          the brightness at which a full channel carries this current
+    pattern          s  a name from Patterns, or "none"
+    period_ms           0 for the pattern's own
+    repeat              0 for ever
+    fade_ms             default 0
+-->
+<node>
+  <!-- At /org/ledd1. -->
+  <interface name="org.ledd1.Manager">
+    <!-- Change the base state. What the look leaves out stays as it was. -->
+    <method name="Set">
+      <arg name="target" type="s" direction="in"/>
+      <arg name="look" type="a{sv}" direction="in"/>
+    </method>
+    <!-- Turn the target off if any of its lights is lit, else on. Option: fade_ms. -->
+    <method name="Toggle">
+      <arg name="target" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+    </method>
+    <!-- Lights that the scene does not name stay. Option: fade_ms, in place of the scene's. -->
+    <method name="ActivateScene">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+    </method>
+    <!-- Keep the base state of all lights as a scene. It is on disk when the call returns. -->
+    <method name="SaveScene">
+      <arg name="name" type="s" direction="in"/>
+    </method>
+    <method name="DeleteScene">
+      <arg name="name" type="s" direction="in"/>
+    </method>
+    <!--
+      Show a look on top of the base state until Release, the timeout, the end of its pattern, or
+      the caller leaves the bus. The highest priority wins, then the newest.
+      Options: priority (0 to 255, default 100), timeout_ms, label (s, shown to users), and
+      detach (b: outlive the caller; needs a timeout).
+    -->
+    <method name="Claim">
+      <arg name="target" type="s" direction="in"/>
+      <arg name="look" type="a{sv}" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="id" type="u" direction="out"/>
+    </method>
+    <method name="Release">
+      <arg name="id" type="u" direction="in"/>
+    </method>
+    <!-- Sent to the owner alone, however the claim ended. -->
+    <signal name="ClaimEnded">
+      <arg name="id" type="u"/>
+    </signal>
+    <!-- Read the config again. BadConfig has a line for each mistake. -->
+    <method name="Reload"/>
+    <method name="Resolve">
+      <arg name="target" type="s" direction="in"/>
+      <arg name="lights" type="ao" direction="out"/>
+    </method>
+    <!--
+      Where each light of the target is at this instant: name (s), brightness (d), hex (s),
+      moving (b), and remaining_ms (u) until its fade and a pattern that has an end are over.
+    -->
+    <method name="Sample">
+      <arg name="target" type="s" direction="in"/>
+      <arg name="samples" type="aa{sv}" direction="out"/>
+    </method>
+    <!-- Return once every earlier request has reached the chips, or their State says why not. -->
+    <method name="Sync"/>
+    <!--
+      Record what is written to the chips. For each channel: chip, channel, light, component and
+      unit (s), and the changes as times_ns (ax, from the start) and values (ad).
+    -->
+    <method name="Trace">
+      <arg name="duration_ms" type="u" direction="in"/>
+      <arg name="channels" type="aa{sv}" direction="out"/>
+    </method>
+
+    <property name="Version" type="s" access="read"/>
+    <property name="Simulated" type="b" access="read"/>
+    <!-- The config's scenes and the saved ones. -->
+    <property name="Scenes" type="as" access="read"/>
+    <property name="SavedScenes" type="as" access="read"/>
+    <property name="Patterns" type="as" access="read"/>
+    <!-- Each group with its lights. -->
+    <property name="Groups" type="a{sas}" access="read"/>
+    <!-- Empty once a light has been changed by other means. -->
+    <property name="ActiveScene" type="s" access="read"/>
+    <!--
+      Each timing process: name (s), pid, restarts, missed_edges, slowdown (u), realtime,
+      overloaded (b), late_median_us, late_p99_us, write_us (d).
+    -->
+    <property name="Buses" type="aa{sv}" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+  </interface>
+
+  <!-- At /org/ledd1/light/NAME. On to Repeat tell what shows, or will once a fade is over. -->
+  <interface name="org.ledd1.Light">
+    <property name="Name" type="s" access="read"/>
+    <property name="Chip" type="s" access="read"/>
+    <!-- single, rgb or rgbw. -->
+    <property name="Kind" type="s" access="read"/>
+    <property name="Channels" type="as" access="read"/>
+    <!-- The limit, and a channel's current at brightness 100. Both are 0 on plain lines. -->
+    <property name="MaxMa" type="d" access="read"/>
+    <property name="FullMa" type="d" access="read"/>
+    <property name="On" type="b" access="read"/>
+    <property name="Brightness" type="d" access="read"/>
+    <!-- As it was given, and as #rrggbb. -->
+    <property name="Color" type="s" access="read"/>
+    <property name="Hex" type="s" access="read"/>
+    <property name="Pattern" type="s" access="read"/>
+    <property name="PeriodMs" type="u" access="read"/>
+    <property name="Repeat" type="u" access="read"/>
+    <!-- The id of the claim that shows, or 0. -->
+    <property name="Claim" type="u" access="read"/>
+    <!-- The base state, as a look. -->
+    <property name="Base" type="a{sv}" access="read"/>
+    <!--
+      The top 32 claims, the winner first: id, pid, priority, remaining_ms (u; 0 if it has no
+      end), owner, label (s).
+    -->
+    <property name="Claims" type="aa{sv}" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+  </interface>
+
+  <!-- At /org/ledd1/chip/NAME. -->
+  <interface name="org.ledd1.Chip">
+    <property name="Name" type="s" access="read"/>
+    <property name="Driver" type="s" access="read"/>
+    <property name="Bus" type="s" access="read"/>
+    <!-- 0 for a chip that is not on I2C. -->
+    <property name="Address" type="u" access="read"/>
+    <property name="Lights" type="as" access="read"/>
+    <!-- 0 if it has none. -->
+    <property name="BudgetMa" type="d" access="read"/>
+    <!-- starting, ok, fault or suspended. A fault has an Error and a likely Cure. -->
+    <property name="State" type="s" access="read"/>
+    <property name="Error" type="s" access="read"/>
+    <property name="Cure" type="s" access="read"/>
+    <!-- What the chip says of itself: over-temperature, under-voltage. -->
+    <property name="Warnings" type="as" access="read"/>
+    <!-- How often it was found to have lost its registers. -->
+    <property name="Resets" type="u" access="read"/>
+    <!-- Below 1 while the budget dims the chip. -->
+    <property name="BudgetScale" type="d" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+    <!-- 0 while no software PWM runs. -->
+    <property name="PwmHz" type="d" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+    <!-- Sentences on how the light falls short of what was asked for. -->
+    <property name="Degraded" type="as" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+  </interface>
+
+  <!-- At /org/ledd1, only when the chips are simulated. docs/simulator.md lists the faults. -->
+  <interface name="org.ledd1.Simulator">
+    <method name="Inject">
+      <arg name="chip" type="s" direction="in"/>
+      <arg name="fault" type="s" direction="in"/>
+    </method>
+  </interface>
+
+  <!-- At /org/ledd1. -->
+  <interface name="org.freedesktop.DBus.ObjectManager">
+    <method name="GetManagedObjects">
+      <arg name="objects" type="a{oa{sa{sv}}}" direction="out"/>
+    </method>
+    <signal name="InterfacesAdded">
+      <arg name="object" type="o"/>
+      <arg name="interfaces" type="a{sa{sv}}"/>
+    </signal>
+    <signal name="InterfacesRemoved">
+      <arg name="object" type="o"/>
+      <arg name="interfaces" type="as"/>
+    </signal>
+  </interface>
+</node>

@@ -1,0 +1,1 @@
+"""The D-Bus API that dbus/org.ledd1.xml describes."""

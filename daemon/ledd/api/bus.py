@@ -1,0 +1,205 @@
+"""The connection to the bus, and everything that works around pydbus.
+
+pydbus leaks every call, names errors after Python classes, logs a traceback for each, inspects
+the method's signature on every call, cannot reply later, and lets others take the bus name.
+"""
+
+import logging
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any, ClassVar
+
+import pydbus
+from gi.repository import Gio, GLib
+from pydbus.registration import ObjectRegistration, ObjectWrapper
+
+from ledctl.names import BUS_NAME, ERROR_PREFIX, PROPERTIES
+from ledd.api import variants
+from ledd.errors import Failed, LeddError
+from ledd.resources import resource
+
+log = logging.getLogger(__name__)
+
+LATER = object()  # returned by a method that will answer through its Call
+
+_DBUS = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
+_NODE = Gio.DBusNodeInfo.new_for_xml(resource("dbus/org.ledd1.xml").read_text("utf-8"))
+_NO_NAMES = GLib.Variant("as", [])
+
+# GLib hands a method handler a reference to the invocation, and most PyGObject versions never
+# drop it. Instead of trusting version numbers, look: once a call is answered and its dispatch is
+# over, any reference but our wrapper's is that one.
+_answered: list[Any] = []
+
+
+def _drop_leaked_references(invocations: list[Any]) -> None:
+    for invocation in invocations:
+        if invocation.__grefcount__ == 2:
+            invocation._unref()
+
+
+class Call:
+    def __init__(self, sender: str, invocation: Any, signatures: list[str]) -> None:
+        self.sender = sender
+        self._invocation = invocation
+        self._signatures = signatures
+
+    def reply(self, value: object = None) -> None:
+        body = [variants.make(signature, value) for signature in self._signatures]
+        self._invocation.return_value(GLib.Variant.new_tuple(*body) if body else None)
+        _answered.append(self._invocation)
+
+    def refuse(self, error: LeddError) -> None:
+        self._invocation.return_dbus_error(ERROR_PREFIX + type(error).__name__, str(error))
+        _answered.append(self._invocation)
+
+
+class Exported:
+    """An object on the bus. A D-Bus method is a method of that name that also takes the Call."""
+
+    INTERFACES: ClassVar[tuple[str, ...]]  # the first has the properties
+
+    def signalled(self) -> Mapping[str, object]:
+        """The properties whose changes are signalled."""
+        raise NotImplementedError
+
+    def polled(self) -> Mapping[str, object]:
+        """The properties that change too often or are too large for that."""
+        return {}
+
+
+class Export(ObjectWrapper):  # type: ignore[misc]
+    def __init__(
+        self, bus: "Bus", path: str, target: Exported, extra: tuple[str, ...] = ()
+    ) -> None:
+        interfaces = [_NODE.lookup_interface(name) for name in (*target.INTERFACES, *extra)]
+        self.object = self.target = target
+        self.path = path
+        self.interface = target.INTERFACES[0]
+        self._bus = bus
+        self._types = {p.name: p.signature for p in interfaces[0].properties}
+        self._methods = {
+            (i.name, m.name): ([a.signature for a in m.in_args], [a.signature for a in m.out_args])
+            for i in interfaces
+            for m in i.methods
+        }
+        self._methods[PROPERTIES, "Get"] = (["s", "s"], ["v"])
+        self._methods[PROPERTIES, "GetAll"] = (["s"], ["a{sv}"])
+        self._announced = target.signalled()
+        self._registration = ObjectRegistration(bus.pydbus, path, interfaces, self)
+
+    def call_method(
+        self,
+        connection: Any,
+        sender: str,
+        path: str,
+        interface: str,
+        method: str,
+        parameters: Any,
+        invocation: Any,
+    ) -> None:
+        # GDBus has already refused unknown members, wrong signatures and writes to properties.
+        takes, gives = self._methods[interface, method]
+        call = Call(sender, invocation, gives)
+        answered_before, _answered[:] = _answered[:], []
+        try:
+            arguments = [
+                variants.read(parameters.get_child_value(index), signature)
+                for index, signature in enumerate(takes)
+            ]
+            result = getattr(self if interface == PROPERTIES else self.target, method)(
+                call, *arguments
+            )
+            if result is not LATER:
+                call.reply(result)
+        except LeddError as error:
+            call.refuse(error)
+        except Exception as error:
+            log.exception("internal error in %s", method)
+            call.refuse(Failed(f"internal error in ledd: {type(error).__name__}; see its log"))
+        _drop_leaked_references(answered_before)
+
+    def Get(self, call: Call, interface: str, name: str) -> Any:
+        signalled = self.target.signalled()
+        value = signalled[name] if name in signalled else self.target.polled()[name]
+        return GLib.Variant.new_variant(variants.make(self._types[name], value))
+
+    def GetAll(self, call: Call | None = None, interface: str = "") -> dict[str, Any]:
+        if interface not in ("", self.interface):
+            return {}
+        return self._typed({**self.target.signalled(), **self.target.polled()})
+
+    def _typed(self, properties: Mapping[str, object]) -> dict[str, Any]:
+        return {name: variants.make(self._types[name], value) for name, value in properties.items()}
+
+    def announce(self) -> None:
+        """Send one PropertiesChanged with all that has changed, if anything has."""
+        before, self._announced = self._announced, self.target.signalled()
+        if changed := {
+            name: value for name, value in self._announced.items() if value != before[name]
+        }:
+            body = variants.make("s", self.interface), variants.make("a{sv}", self._typed(changed))
+            self._bus.emit(self.path, PROPERTIES, "PropertiesChanged", *body, _NO_NAMES)
+
+    def close(self) -> None:
+        self._registration.unregister()
+
+
+class Bus:
+    def __init__(self, session: bool) -> None:
+        kind = "session" if session else "system"
+        try:
+            self.pydbus = pydbus.SessionBus() if session else pydbus.SystemBus()
+        except GLib.Error as error:
+            raise Failed(f"cannot reach the {kind} bus: {error.message}") from error
+        self.connection = self.pydbus.con
+        self.connection.set_exit_on_close(False)
+
+    def own_name(self) -> None:
+        try:
+            self.pydbus.request_name(BUS_NAME, allow_replacement=False)
+        except RuntimeError as error:
+            raise Failed(f"another ledd is running: it owns {BUS_NAME}") from error
+        except GLib.Error as error:
+            raise Failed(
+                f"the bus does not let this user own {BUS_NAME}; "
+                "install the service, or use --session"
+            ) from error
+
+    def pid_of(self, name: str) -> int | None:
+        """The process behind a bus name; None if the name has no owner."""
+        try:
+            reply = self.connection.call_sync(
+                *_DBUS,
+                "GetConnectionUnixProcessID",
+                GLib.Variant("(s)", (name,)),
+                None,
+                0,
+                -1,
+                None,
+            )
+        except GLib.Error as error:
+            return None if "NameHasNoOwner" in error.message else 0
+        return int(reply.get_child_value(0).get_uint32())
+
+    def on_departure(self, name: str, callback: Callable[[str], None]) -> int:
+        """Call back when a unique name leaves the bus. Returns a number for `unsubscribe`."""
+        sender, path, interface = _DBUS
+        return int(
+            self.connection.signal_subscribe(
+                sender, interface, "NameOwnerChanged", path, name, 0, lambda *_: callback(name)
+            )
+        )
+
+    def unsubscribe(self, subscription: int) -> None:
+        self.connection.signal_unsubscribe(subscription)
+
+    def emit(self, path: str, interface: str, name: str, *body: Any, to: str | None = None) -> None:
+        # A closed connection is reported by its own signal.
+        with suppress(GLib.Error):
+            self.connection.emit_signal(to, path, interface, name, GLib.Variant.new_tuple(*body))
+
+    def close(self) -> None:
+        with suppress(GLib.Error):
+            self.connection.flush_sync(None)
+            self.connection.close_sync(None)

@@ -1,0 +1,59 @@
+"""Turns away a flood before it queues up.
+
+GDBus reads the socket on a thread of its own and queues calls for the main loop without limit.
+A filter on that thread is the one place where a call can be refused at no cost to the others.
+"""
+
+import threading
+from collections import Counter
+from typing import Any
+
+from gi.repository import Gio, GLib
+
+from ledctl.names import ERROR_PREFIX
+from ledd import limits
+
+_BATCH = 128
+_CALL = Gio.DBusMessageType.METHOD_CALL
+_NO_REPLY = Gio.DBusMessageFlags.NO_REPLY_EXPECTED
+
+
+class Guard:
+    def __init__(self, connection: Any) -> None:
+        self._lock = threading.Lock()
+        self._waiting: Counter[str] = Counter()  # by sender; too high by less than a batch
+        self._batch: list[str] = []
+        self._connection = connection
+        self._filter = connection.add_filter(self._screen)
+
+    def _screen(self, connection: Any, message: Any, incoming: bool) -> Any:
+        if not incoming or message.get_message_type() != _CALL:
+            return message
+        sender, body = message.get_sender(), message.get_body()
+        if body is not None and body.get_size() > limits.CALL_BYTES:
+            return self._refuse(message, f"a call may have {limits.CALL_BYTES} bytes at most")
+        if self._waiting[sender] >= limits.WAITING_CALLS + _BATCH:
+            return self._refuse(
+                message, f"over {limits.WAITING_CALLS} of your calls are waiting; wait for replies"
+            )
+        with self._lock:
+            self._waiting[sender] += 1
+        self._batch.append(sender)
+        if len(self._batch) == _BATCH:
+            # The main loop takes this in turn, after the calls that it counts off.
+            GLib.idle_add(self._count_off, self._batch, priority=GLib.PRIORITY_DEFAULT)
+            self._batch = []
+        return message
+
+    def _count_off(self, senders: list[str]) -> bool:
+        with self._lock:
+            self._waiting -= Counter(senders)
+        return False
+
+    def _refuse(self, message: Any, reason: str) -> None:
+        if not message.get_flags() & _NO_REPLY:
+            reply = message.new_method_error_literal(f"{ERROR_PREFIX}LimitExceeded", reason)
+            self._connection.send_message(reply, Gio.DBusSendMessageFlags.NONE)
+
+    def close(self) -> None:
+        self._connection.remove_filter(self._filter)

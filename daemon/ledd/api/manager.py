@@ -1,0 +1,144 @@
+"""The methods and properties of /org/ledd1."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from time import monotonic_ns
+from typing import Any
+
+from ledctl.names import FAULTS, MANAGER, OBJECT_MANAGER
+from ledctl.text import unknown
+from ledctl.version import VERSION
+from ledd import limits, values
+from ledd.api import tracing
+from ledd.api.bus import LATER, Call, Exported
+from ledd.api.claimants import Claimants
+from ledd.api.objects import remaining_ms
+from ledd.api.paths import object_path
+from ledd.controller import Controller
+from ledd.errors import InvalidArgs, LimitExceeded, NotFound
+from ledd.lights import colour
+from ledd.lights.claims import parse_terms
+from ledd.lights.look import parse_look
+from ledd.ports.base import NEVER
+
+Options = Mapping[str, object]
+
+
+def _fade_ms(options: Options) -> int | None:
+    values.only_keys("option", options, ("fade_ms",))
+    return parse_look(options).fade_ms
+
+
+class Manager(Exported):
+    INTERFACES = (MANAGER, OBJECT_MANAGER)
+
+    def __init__(
+        self, controller: Controller, claimants: Claimants, objects: Callable[[], Any]
+    ) -> None:
+        self._controller = controller
+        self._stage = controller.stage
+        self._pool = controller.pool
+        self._claimants = claimants
+        self._objects = objects
+        self._traces: set[tracing.Trace] = set()
+        self._syncs: Counter[str] = Counter()
+
+    def signalled(self) -> Mapping[str, object]:
+        return {
+            "Version": VERSION,
+            "Simulated": self._pool.simulate,
+            "Scenes": self._controller.scene_names(),
+            "SavedScenes": list(self._controller.store.saved.scenes),
+            "Patterns": list(self._stage.rig.patterns),
+            "Groups": self._stage.rig.groups,
+            "ActiveScene": self._stage.active_scene,
+        }
+
+    def polled(self) -> Mapping[str, object]:
+        buses = [
+            {"name": bus, "pid": worker.pid, "restarts": worker.restarts, **worker.timing._asdict()}
+            for bus, worker in self._pool.workers.items()
+        ]
+        return {"Buses": buses}
+
+    def GetManagedObjects(self, call: Call) -> Any:
+        return self._objects()
+
+    def Set(self, call: Call, target: str, look: Options) -> None:
+        self._stage.set(target, parse_look(look))
+        self._controller.commit()
+
+    def Toggle(self, call: Call, target: str, options: Options) -> None:
+        self._stage.toggle(target, _fade_ms(options))
+        self._controller.commit()
+
+    def ActivateScene(self, call: Call, name: str, options: Options) -> None:
+        self._controller.activate(name, _fade_ms(options))
+
+    def SaveScene(self, call: Call, name: str) -> None:
+        self._controller.save_scene(name)
+
+    def DeleteScene(self, call: Call, name: str) -> None:
+        self._controller.forget_scene(name)
+
+    def Claim(self, call: Call, target: str, look: Options, options: Options) -> int:
+        self._claimants.check_room(call.sender)
+        claim = self._stage.claim(target, parse_look(look), parse_terms(options), call.sender)
+        self._controller.commit()
+        self._claimants.follow(call.sender)
+        return claim.id
+
+    def Release(self, call: Call, claim_id: int) -> None:
+        self._stage.release([self._stage.claims.owned(claim_id, call.sender)])
+        self._controller.commit()
+
+    def Reload(self, call: Call) -> None:
+        self._controller.reload()
+
+    def Resolve(self, call: Call, target: str) -> list[str]:
+        return [object_path("light", name) for name in self._stage.rig.resolve(target)]
+
+    def Sample(self, call: Call, target: str) -> list[dict[str, object]]:
+        now_ns, samples = monotonic_ns(), []
+        for name in self._stage.rig.resolve(target):
+            timeline = self._stage.shown(name).timeline
+            (level, rgb), _, until_ns = timeline.at(now_ns)
+            samples.append(
+                {
+                    "name": name,
+                    "brightness": float(level),
+                    "hex": colour.to_hex(rgb),
+                    "moving": until_ns < NEVER,
+                    "remaining_ms": remaining_ms(timeline.settled_ns, now_ns),
+                }
+            )
+        return samples
+
+    def Sync(self, call: Call) -> object:
+        def answer() -> None:
+            self._syncs -= Counter([call.sender])
+            call.reply()
+
+        if self._syncs[call.sender] >= limits.WAITING_CALLS:
+            raise LimitExceeded(f"{limits.WAITING_CALLS} of your calls are waiting already")
+        self._syncs[call.sender] += 1
+        self._pool.sync(answer)
+        return LATER
+
+    def Trace(self, call: Call, duration_ms: int) -> object:
+        if not duration_ms:
+            raise InvalidArgs("a trace needs a duration above 0")
+        if duration_ms > limits.TRACE_MS:
+            raise LimitExceeded(f"a trace may last {limits.TRACE_MS // 1000} seconds at most")
+        if len(self._traces) >= limits.TRACES:
+            raise LimitExceeded(f"{limits.TRACES} traces are running already, the limit")
+        self._traces.add(tracing.Trace(self._pool, duration_ms, call, self._traces.remove))
+        return LATER
+
+    def Inject(self, call: Call, chip: str, fault: str) -> None:
+        chip = values.canonical(chip)
+        if chip not in self._pool.chips:
+            raise NotFound(unknown("chip", chip, self._pool.chips))
+        if fault not in FAULTS:
+            raise InvalidArgs(unknown("fault", fault, FAULTS))
+        self._pool.workers[self._pool.chips[chip].bus].inject(chip, fault)

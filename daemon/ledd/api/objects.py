@@ -1,0 +1,97 @@
+"""The Light and Chip objects."""
+
+from collections.abc import Mapping
+from time import monotonic_ns
+
+from ledctl.names import CHIP, LIGHT
+from ledd.api.bus import Exported
+from ledd.api.claimants import Claimants
+from ledd.engine.pool import Pool
+from ledd.lights import colour
+from ledd.lights.stage import Stage
+from ledd.ports.base import MS, NEVER
+
+LISTED_CLAIMS = 32
+
+
+class LightObject(Exported):
+    INTERFACES = (LIGHT,)
+
+    def __init__(self, name: str, stage: Stage, claimants: Claimants) -> None:
+        self._name = name
+        self._stage = stage
+        self._claimants = claimants
+
+    def signalled(self) -> Mapping[str, object]:
+        name, stage = self._name, self._stage
+        light, shown, claim = stage.rig.lights[name], stage.shown(name), stage.claims.top(name)
+        return {
+            "Name": name,
+            "Chip": light.chip,
+            "Kind": light.kind,
+            "Channels": light.channels,
+            "MaxMa": light.max_ma,
+            "FullMa": light.full_ma,
+            "On": shown.state.on,
+            "Brightness": shown.state.brightness,
+            "Color": shown.state.color,
+            "Hex": colour.to_hex(colour.linear(shown.state.color)),
+            "Pattern": shown.state.pattern,
+            "PeriodMs": shown.state.period_ms,
+            "Repeat": shown.state.repeat,
+            "Claim": claim.id if claim else 0,
+            "Base": stage.base(name)._asdict(),
+        }
+
+    def polled(self) -> Mapping[str, object]:
+        now_ns = monotonic_ns()
+        claims = [
+            {
+                "id": claim.id,
+                "owner": claim.owner,
+                "pid": self._claimants.pid(claim.owner),
+                "label": claim.terms.label,
+                "priority": claim.terms.priority,
+                "remaining_ms": 0
+                if claim.end_ns >= NEVER
+                else remaining_ms(claim.end_ns, now_ns) or 1,
+            }
+            for claim in self._stage.claims.on(self._name)[:LISTED_CLAIMS]
+        ]
+        return {"Claims": claims}
+
+
+def remaining_ms(end_ns: int, now_ns: int) -> int:
+    return max(0, min(2**32 - 1, -((now_ns - end_ns) // MS)))
+
+
+class ChipObject(Exported):
+    INTERFACES = (CHIP,)
+
+    def __init__(self, name: str, pool: Pool) -> None:
+        self._name = name
+        self._pool = pool
+
+    def signalled(self) -> Mapping[str, object]:
+        spec, health = self._pool.chips[self._name], self._pool.health[self._name]
+        return {
+            "Name": spec.name,
+            "Driver": spec.part,
+            "Bus": spec.bus,
+            "Address": spec.address or 0,
+            "Lights": spec.lights,
+            "BudgetMa": float(spec.options.get("budget_ma") or 0),
+            "State": health.state,
+            "Error": health.error,
+            "Cure": health.cure,
+            "Warnings": health.warnings,
+            "Resets": health.resets,
+        }
+
+    def polled(self) -> Mapping[str, object]:
+        health = self._pool.health[self._name]
+        return {
+            "BudgetScale": health.budget_scale,
+            "PwmHz": health.pwm_hz,
+            "Degraded": health.degraded,
+        }

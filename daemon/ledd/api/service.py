@@ -1,0 +1,71 @@
+"""The tree of objects on the bus, kept in step with the config and the stage."""
+
+from typing import Any
+
+from gi.repository import GLib
+
+from ledctl.names import MANAGER, OBJECT_MANAGER, ROOT_PATH, SIMULATOR
+from ledd.api import variants
+from ledd.api.bus import Bus, Export
+from ledd.api.claimants import Claimants
+from ledd.api.manager import Manager
+from ledd.api.objects import ChipObject, LightObject
+from ledd.api.paths import object_path
+from ledd.controller import Controller
+from ledd.lights.stage import Changes
+
+
+class Service:
+    def __init__(self, bus: Bus, controller: Controller) -> None:
+        self._bus = bus
+        self._controller = controller
+        self._claimants = Claimants(bus, controller)
+        self._exports: dict[tuple[str, str], Export] = {}
+        manager = Manager(controller, self._claimants, self._managed_objects)
+        self._manager = Export(
+            bus, ROOT_PATH, manager, (SIMULATOR,) if controller.pool.simulate else ()
+        )
+        self._update_objects()
+        controller.on_reload.append(self._update_objects)
+        controller.on_change.append(self._announce)
+        controller.pool.on_health.append(lambda chip: self._exports["chip", chip].announce())
+
+    def _update_objects(self) -> None:
+        stage, pool = self._controller.stage, self._controller.pool
+        wanted = {("light", n): LightObject(n, stage, self._claimants) for n in stage.rig.lights}
+        chips = {("chip", name): ChipObject(name, pool) for name in pool.chips}
+        targets = {**chips, **wanted}
+        for key in [key for key in self._exports if key not in targets]:
+            export = self._exports.pop(key)
+            export.close()
+            self._emit_for(export, "InterfacesRemoved", GLib.Variant("as", [export.interface]))
+        for key, target in targets.items():
+            if key in self._exports:
+                self._exports[key].announce()
+            else:
+                export = self._exports[key] = Export(self._bus, object_path(*key), target)
+                self._emit_for(
+                    export, "InterfacesAdded", GLib.Variant("a{sa{sv}}", _interfaces(export))
+                )
+        self._manager.announce()
+
+    def _emit_for(self, export: Export, signal: str, detail: Any) -> None:
+        self._bus.emit(ROOT_PATH, OBJECT_MANAGER, signal, GLib.Variant("o", export.path), detail)
+
+    def _managed_objects(self) -> dict[str, Any]:
+        lights = [("light", name) for name in self._controller.stage.rig.lights]
+        chips = [("chip", name) for name in self._controller.pool.chips]
+        return {self._exports[key].path: _interfaces(self._exports[key]) for key in lights + chips}
+
+    def _announce(self, changes: Changes) -> None:
+        for name in changes.lights:
+            self._exports["light", name].announce()
+        for claim in changes.ended:
+            if self._claimants.follows(claim.owner):
+                body = variants.make("u", claim.id)
+                self._bus.emit(ROOT_PATH, MANAGER, "ClaimEnded", body, to=claim.owner)
+        self._manager.announce()
+
+
+def _interfaces(export: Export) -> dict[str, Any]:
+    return {export.interface: export.GetAll()}

@@ -1,0 +1,73 @@
+"""Collects a trace from the timing processes and answers the call that asked for it."""
+
+from array import array
+from collections.abc import Callable, Sequence
+from time import monotonic_ns
+from typing import Any
+
+from ledd import limits
+from ledd.api import variants
+from ledd.api.bus import Call
+from ledd.engine.messages import TraceRecord
+from ledd.engine.pool import Pool
+from ledd.errors import LimitExceeded
+from ledd.loop import Alarm
+from ledd.ports.base import MS
+
+
+class Trace:
+    def __init__(
+        self, pool: Pool, duration_ms: int, call: Call, done: Callable[["Trace"], None]
+    ) -> None:
+        self._pool = pool
+        self._call = call
+        self._done = done
+        self._chips = dict(pool.chips)
+        self._series = {
+            name: [(array("q"), array("d")) for _ in spec.channels]
+            for name, spec in pool.chips.items()
+        }
+        self._points = 0
+        self._start_ns = monotonic_ns()
+        self._end_ns = self._start_ns + duration_ms * MS
+        self._alarm = Alarm(lambda: pool.sync(self._finish))
+        self._alarm.set(self._end_ns)
+        pool.add_tracer(self._add)
+
+    def _add(self, records: Sequence[TraceRecord]) -> None:
+        for chip, time_ns, flowing_ma in records:
+            if chip not in self._chips or self._pool.chips.get(chip) != self._chips[chip]:
+                continue  # a reload has given it other channels
+            for (times, currents), ma in zip(self._series[chip], flowing_ma, strict=False):
+                if not times or (ma != currents[-1] and self._start_ns < time_ns <= self._end_ns):
+                    self._points += 1
+                    if self._points <= limits.TRACE_POINTS:
+                        times.append(time_ns - self._start_ns if times else 0)
+                        currents.append(ma)
+
+    def _finish(self) -> None:
+        self._alarm.close()
+        self._pool.remove_tracer(self._add)
+        self._done(self)
+        if self._points > limits.TRACE_POINTS:
+            self._call.refuse(
+                LimitExceeded(f"over {limits.TRACE_POINTS} changes; trace for less time")
+            )
+        else:
+            self._call.reply(self._channels())
+
+    def _channels(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "chip": name,
+                "channel": channel.name,
+                "light": channel.light,
+                "component": ("red", "green", "blue", "white", "single")[channel.component],
+                "unit": "" if channel.line else "mA",
+                "times_ns": variants.packed("ax", times.tobytes()),
+                "values": variants.packed("ad", currents.tobytes()),
+            }
+            for name, spec in self._chips.items()
+            for channel, (times, currents) in zip(spec.channels, self._series[name], strict=True)
+            if channel.light
+        ]

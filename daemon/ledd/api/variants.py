@@ -1,0 +1,80 @@
+"""Between GVariant and Python, several times faster than PyGObject's general conversion."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from gi.repository import GLib
+
+from ledctl.text import quote
+from ledd.errors import InvalidArgs
+
+Variant = GLib.Variant
+
+_MOST_KEYS = 32
+_READERS: dict[str, Callable[[Any], object]] = {
+    "s": Variant.get_string,
+    "b": Variant.get_boolean,
+    "d": Variant.get_double,
+    "y": Variant.get_byte,
+    "n": Variant.get_int16,
+    "q": Variant.get_uint16,
+    "i": Variant.get_int32,
+    "u": Variant.get_uint32,
+    "x": Variant.get_int64,
+    "t": Variant.get_uint64,
+}
+_MAKERS: dict[str, Callable[[Any], Any]] = {
+    "s": Variant.new_string,
+    "b": Variant.new_boolean,
+    "d": Variant.new_double,
+    "u": Variant.new_uint32,
+}
+_PLAIN_TYPES = {str: "s", bool: "b", float: "d", int: "u"}
+_ENTRY = GLib.VariantType("{sv}")
+_OPTIONS = GLib.VariantType("a{sv}")
+
+
+def read(variant: Any, signature: str) -> Any:
+    """An argument. A value that no key takes stays a GVariant, for the key's check to refuse."""
+    if signature != "a{sv}":
+        return _READERS[signature](variant) if signature in _READERS else variant
+    if (count := variant.n_children()) > _MOST_KEYS:
+        raise InvalidArgs(f"{count} keys are more than any call takes")
+    options = {}
+    for index in range(count):
+        entry = variant.get_child_value(index)
+        key, value = entry.get_child_value(0).get_string(), entry.get_child_value(1).get_variant()
+        if key in options:
+            raise InvalidArgs(f"key {quote(key)} is given twice")
+        reader = _READERS.get(value.get_type_string())
+        options[key] = reader(value) if reader else value
+    return options
+
+
+def make(signature: str, value: Any) -> Any:
+    """A GVariant. In an a{sv}, plain values get the plain type."""
+    if isinstance(value, Variant):
+        return value
+    if signature in _MAKERS:
+        return _MAKERS[signature](value)
+    if signature == "a{sv}":
+        return _options(value)
+    if signature == "aa{sv}":
+        return Variant.new_array(_OPTIONS, [_options(each) for each in value])
+    return Variant(signature, value)
+
+
+def _options(options: Mapping[str, Any]) -> Any:
+    entries = [
+        Variant.new_dict_entry(
+            Variant.new_string(key),
+            Variant.new_variant(make(_PLAIN_TYPES.get(type(value), ""), value)),
+        )
+        for key, value in options.items()
+    ]
+    return Variant.new_array(_ENTRY, entries)
+
+
+def packed(signature: str, data: bytes) -> Any:
+    """An array of numbers, straight from its bytes."""
+    return Variant.new_from_bytes(GLib.VariantType(signature), GLib.Bytes(data), True)

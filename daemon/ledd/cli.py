@@ -1,0 +1,116 @@
+"""The ledd command."""
+
+import argparse
+import logging
+import os
+import sys
+from pathlib import Path
+
+from ledctl.text import plural, printable
+from ledctl.version import VERSION
+from ledd import config
+from ledd.errors import Failed
+from ledd.host import log
+from ledd.resources import resource
+
+DEFAULT_CONFIG = Path("/etc/ledd/ledd.toml")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ledd",
+        description="Drive I²C and GPIO LED driver chips, and serve them on D-Bus as org.ledd1.",
+        epilog="SIGHUP reads the config again. Exit status: 0 after a clean stop, 1 after a "
+        "failure or a mistake in the config (78 for that under systemd), 2 for wrong usage.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help=f"read FILE, then ledd.d/*.toml beside it (default: {DEFAULT_CONFIG})",
+    )
+    add(
+        "--state-dir",
+        type=Path,
+        metavar="DIR",
+        help="keep state and saved scenes in DIR (default: /var/lib/ledd, or "
+        "~/.local/state/ledd with --session; with --simulate, the folder simulator in that)",
+    )
+    add("--session", action="store_true", help="serve on the session bus, not the system bus")
+    add(
+        "--simulate",
+        action="store_true",
+        help="drive models of the chips; without --config, those of a demo board",
+    )
+    add("--check", action="store_true", help="report every mistake in the config, and exit")
+    add("--json", action="store_true", help="with --check: print the mistakes and devices as JSON")
+    add(
+        "--after-crash",
+        action="store_true",
+        help="turn every chip off and exit, unless ledd is running or SERVICE_RESULT is success",
+    )
+    add("--version", action="version", version=f"ledd {VERSION}")
+    return parser
+
+
+def _state_dir(session: bool, simulate: bool) -> Path:
+    if given := os.environ.get("STATE_DIRECTORY"):
+        folder = Path(given.split(":")[0])
+    elif session:
+        folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "ledd")
+    else:
+        folder = Path("/var/lib/ledd")
+    return folder / "simulator" if simulate else folder
+
+
+def _check(path: Path, as_json: bool) -> int:
+    loaded, problems = None, []
+    try:
+        loaded = config.load(path)
+    except config.ConfigError as error:
+        problems = error.problems
+    if as_json:
+        import json
+
+        print(json.dumps({"problems": problems, "devices": loaded.devices() if loaded else []}))
+    elif loaded:
+        counts = f"{plural(len(loaded.chips), 'chip')}, {plural(len(loaded.rig.lights), 'light')}"
+        print(
+            printable(f"{path}: no mistakes; {counts}, {plural(len(loaded.rig.scenes), 'scene')}")
+        )
+    else:
+        print(*problems, sep="\n", file=sys.stderr)
+    return 1 if problems else 0
+
+
+def main() -> int:
+    parser = build_parser()
+    args = parser.parse_args()
+    if args.json and not args.check:
+        parser.error("--json goes with --check")
+    path = args.config or (resource("config/demo.toml") if args.simulate else DEFAULT_CONFIG)
+    if args.check:
+        return _check(path, args.json)
+    if args.after_crash and os.environ.get("SERVICE_RESULT") == "success":
+        return 0
+
+    log.set_up()
+    from ledd import daemon
+
+    try:
+        if args.after_crash:
+            daemon.darken(path, args.session, args.simulate)
+        else:
+            state_dir = args.state_dir or _state_dir(args.session, args.simulate)
+            daemon.serve(path, state_dir, args.session, args.simulate)
+    except config.ConfigError as error:
+        for problem in error.problems:
+            logging.error("%s", problem)
+        # Tells systemd that trying again is of no use.
+        return os.EX_CONFIG if "NOTIFY_SOCKET" in os.environ else 1
+    except Failed as error:
+        logging.error("%s", error)
+        return 1
+    return 0

@@ -1,0 +1,118 @@
+"""Joins the stage to the timing processes and the state file. Every request passes through it."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from time import monotonic_ns
+
+from ledctl.text import quote, unknown
+from ledd import config, values
+from ledd.engine.pool import Pool
+from ledd.errors import BadConfig, InvalidArgs, NotFound
+from ledd.lights.rig import Scene
+from ledd.lights.stage import Changes, Stage
+from ledd.lights.store import Store
+from ledd.loop import Alarm
+
+log = logging.getLogger(__name__)
+
+
+class Controller:
+    """Whoever changes the stage calls `commit`. Nothing is touched before `start`."""
+
+    def __init__(self, config_path: Path, state_dir: Path, simulate: bool) -> None:
+        self._config_path = config_path
+        self.config = config.load(config_path)
+        self.store = Store(state_dir, monotonic_ns)
+        self.stage = Stage(monotonic_ns, self.store.saved.lights)
+        self.pool = Pool(simulate)
+        self.on_change: list[Callable[[Changes], None]] = []
+        self.on_reload: list[Callable[[], None]] = []
+        self._expiry = Alarm(self._expire)
+        self._saver = Alarm(self._save)
+        self.stage.active_scene = self.store.saved.active_scene
+        self._declare()
+
+    def start(self) -> None:
+        self.store.clear_away()
+        self._drive()
+
+    def _declare(self) -> None:
+        self.pool.declare(self.config.chips)
+        self.stage.configure(self.config.rig)
+        if self.stage.active_scene not in self.scene_names():
+            self.stage.active_scene = ""
+        # What the config itself decides needs no saving, and the pool is given every timeline.
+        self.stage.take_changes()
+        self._expiry.set(self.stage.next_expiry_ns)
+
+    def _drive(self) -> None:
+        self.pool.drive(self.stage.timelines(), self.config.keep_on_stop)
+
+    def reload(self) -> None:
+        try:
+            self.config = config.load(self._config_path)
+        except config.ConfigError as error:
+            for problem in error.problems:
+                log.error("%s", problem)
+            log.error("the new config is refused; the old one runs on")
+            raise BadConfig(str(error)) from error
+        self._declare()
+        for listener in self.on_reload:
+            listener()
+        self._drive()
+        log.info("reloaded %s", self._config_path)
+
+    def commit(self, restless: bool = False) -> None:
+        changes = self.stage.take_changes()
+        self.pool.play(changes.timelines)  # first, because somebody is waiting for the light
+        if changes.base:
+            self.store.touch(restless)
+            self._saver.set(self.store.due_ns)
+        self._expiry.set(self.stage.next_expiry_ns)
+        for listener in self.on_change:
+            listener(changes)
+
+    def _expire(self) -> None:
+        self.stage.expire()
+        self.commit()
+
+    def _save(self) -> None:
+        self.store.flush(self.stage.remembered(), self.stage.active_scene)
+        self._saver.set(self.store.due_ns)
+
+    def scene_names(self) -> list[str]:
+        return list(dict.fromkeys([*self.config.rig.scenes, *self.store.saved.scenes]))
+
+    def activate(self, name: str, fade_ms: int | None) -> None:
+        name = values.canonical(name)
+        scene = self.config.rig.scenes.get(name)
+        if scene is None:
+            if name not in self.store.saved.scenes:
+                raise NotFound(unknown("scene", name, self.scene_names()))
+            saved = self.store.saved.scenes[name]
+            scene = Scene({light: state.as_look() for light, state in saved.items()})
+        self.stage.activate(name, scene, fade_ms)
+        self.commit()
+
+    def save_scene(self, name: str) -> None:
+        name = values.name("scene", name)
+        if name in self.config.rig.scenes:
+            raise InvalidArgs(f"the config defines a scene {quote(name)}; choose another name")
+        scene = {light: self.stage.base(light) for light in self.config.rig.lights}
+        self.store.save_scene(name, scene, self.stage.remembered())
+        self.stage.active_scene = name
+        self.commit()
+
+    def forget_scene(self, name: str) -> None:
+        name = values.canonical(name)
+        if name in self.config.rig.scenes and name not in self.store.saved.scenes:
+            raise InvalidArgs(f"scene {quote(name)} is in the config; remove it there")
+        self.store.forget_scene(name)
+        if self.stage.active_scene == name:
+            self.stage.active_scene = ""
+        self.commit()
+
+    def stop(self) -> None:
+        self._save()
+        self.pool.stop(self.stage.resting_timelines() if self.config.keep_on_stop else {})

@@ -1,0 +1,80 @@
+"""The life of the daemon, from owning its name to letting go of the chips."""
+
+import logging
+import signal
+from contextlib import suppress
+from pathlib import Path
+
+from gi.repository import GLib
+
+from ledctl.names import BUS_NAME
+from ledctl.text import plural
+from ledd import config
+from ledd.api.bus import Bus
+from ledd.api.guard import Guard
+from ledd.api.service import Service
+from ledd.controller import Controller
+from ledd.engine.pool import Pool
+from ledd.engine.timeline import Timeline
+from ledd.errors import BadConfig, Failed
+from ledd.host.notify import Notifier, notify
+from ledd.host.sleep import SleepWatcher
+from ledd.host.uleds import KernelLeds
+
+log = logging.getLogger(__name__)
+
+
+def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> None:
+    controller = Controller(config_path, state_dir, simulate)
+    bus = Bus(session)
+    loop = GLib.MainLoop()
+
+    def stop() -> bool:
+        loop.quit()
+        return True
+
+    def reload() -> bool:
+        with suppress(BadConfig):  # the controller has logged why
+            controller.reload()
+        return True
+
+    for number, handler in ((signal.SIGTERM, stop), (signal.SIGINT, stop), (signal.SIGHUP, reload)):
+        signal.signal(number, signal.SIG_DFL)  # or PyGObject would put its own SIGINT handler in
+        GLib.unix_signal_add(GLib.PRIORITY_HIGH, number, handler)
+    bus.connection.connect("closed", lambda *_: stop())
+
+    # Objects before the name, so that the call that started us finds them; chips after it.
+    guard = Guard(bus.connection)
+    Service(bus, controller)
+    try:
+        bus.own_name()
+        controller.start()
+        KernelLeds(controller)
+        SleepWatcher(bus.connection, controller.pool)
+        lights = plural(
+            len(controller.stage.rig.lights), "simulated light" if simulate else "light"
+        )
+        log.info("serving %s from %s", lights, config_path)
+        Notifier(controller).ready()
+        loop.run()
+        notify("STOPPING=1")
+        if bus.connection.is_closed():
+            raise Failed("lost the connection to the bus")
+    finally:
+        controller.stop()
+        guard.close()
+        bus.close()
+
+
+def darken(config_path: Path, session: bool, simulate: bool) -> None:
+    """Turn every chip off, for when the daemon had no chance to."""
+    chips = config.load(config_path).chips
+    with suppress(Failed):  # without a bus there is no daemon either
+        if Bus(session).pid_of(BUS_NAME) is not None:
+            return
+    pool, loop = Pool(simulate), GLib.MainLoop()
+    pool.declare(chips)
+    pool.drive({light: Timeline() for chip in chips for light in chip.lights}, keep=False)
+    pool.sync(lambda: GLib.idle_add(loop.quit))
+    loop.run()
+    pool.stop({})

@@ -1,0 +1,35 @@
+"""Logging: structured entries under systemd, plain lines anywhere else."""
+
+import logging
+import os
+import sys
+
+from ledctl.text import printable
+
+
+def _stderr_is_journal() -> bool:
+    # The variable is inherited, so it counts only if it describes our own stderr.
+    try:
+        stderr = os.fstat(2)
+    except OSError:
+        return False
+    return os.environ.get("JOURNAL_STREAM") == f"{stderr.st_dev}:{stderr.st_ino}"
+
+
+def _as_text(record: logging.LogRecord) -> bool:
+    record.msg, record.args = printable(record.getMessage()), None
+    return True
+
+
+def set_up() -> None:
+    handler: logging.Handler
+    if _stderr_is_journal():
+        from systemd.journal import JournalHandler
+
+        handler = JournalHandler(SYSLOG_IDENTIFIER="ledd")
+        handler.setFormatter(logging.Formatter("%(message)s"))
+    else:
+        handler = logging.StreamHandler(sys.stderr)
+        handler.setFormatter(logging.Formatter("ledd: %(message)s"))
+    handler.addFilter(_as_text)
+    logging.basicConfig(level=logging.INFO, handlers=[handler])

@@ -1,0 +1,52 @@
+"""Tells systemd how the service is doing, and feeds its watchdog."""
+
+import os
+from contextlib import suppress
+from time import monotonic_ns
+
+from ledctl.text import plural, quote
+from ledd.controller import Controller
+from ledd.loop import Alarm
+
+
+def notify(message: str) -> None:
+    if "NOTIFY_SOCKET" in os.environ:
+        from systemd.daemon import notify as sd_notify
+
+        with suppress(OSError):
+            sd_notify(message)
+
+
+class Notifier:
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self._status = ""
+        self._feed_every_ns = 0
+        self._alarm = Alarm(self._check)
+        controller.pool.on_health.append(lambda _: self._update_status())
+        controller.on_reload.append(self._update_status)
+
+    def ready(self) -> None:
+        self._update_status()
+        notify("READY=1")
+        if os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid()):
+            with suppress(ValueError):
+                self._feed_every_ns = int(os.environ.get("WATCHDOG_USEC", 0)) * 1000 // 3
+        if self._feed_every_ns > 0:
+            self._check()
+
+    def _check(self) -> None:
+        # A round trip through the timing processes. A chip's fault does not fail it, and one
+        # stuck bus does not either: a restart would cure neither, and disturb the other lights.
+        self._controller.pool.probe(lambda: notify("WATCHDOG=1"))
+        self._alarm.set(monotonic_ns() + self._feed_every_ns)
+
+    def _update_status(self) -> None:
+        pool = self._controller.pool
+        lights = len(self._controller.stage.rig.lights)
+        parts = [f"{plural(lights, 'light')} on {plural(len(pool.chips), 'chip')}"]
+        for name, health in pool.health.items():
+            parts += [f"{quote(name)}: {text}" for text in (health.error, *health.warnings) if text]
+        if (status := "; ".join(parts)) != self._status:
+            self._status = status
+            notify(f"STATUS={status}")
