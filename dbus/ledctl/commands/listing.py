@@ -1,0 +1,47 @@
+"""ledctl list."""
+
+from argparse import ArgumentParser, Namespace
+
+from ledctl import output
+from ledctl.client import Client
+from ledctl.models import Light
+
+
+def define(parser: ArgumentParser, verb: str) -> None:
+    parser.set_defaults(run=run)
+
+
+def _row(light: Light) -> list[str]:
+    holder = light.claims[0] if light.claims else None
+    return [
+        light.name,
+        light.kind,
+        light.chip,
+        "on" if light.on else "off",
+        output.percent(light.brightness),
+        "-" if light.kind == "single" else light.color,
+        "-" if light.pattern == "none" else output.pattern(light),
+        holder.label or holder.owner if holder else "-",
+    ]
+
+
+def run(args: Namespace) -> None:
+    with Client(args.session) as client:
+        known = client.catalogue()
+    if args.json:
+        output.print_json(known)
+        return
+    if not known.lights:
+        print('No lights yet. Add them to the config ("man ledd.toml"), then "ledctl reload".')
+        return
+    header = ("LIGHT", "KIND", "CHIP", "STATE", "BRIGHTNESS", "COLOR", "PATTERN", "CLAIM")
+    output.print_table([_row(light) for light in known.lights], header)
+    print()
+    output.print_table(
+        [(n, ", ".join(lights)) for n, lights in known.groups.items()], ("GROUP", "LIGHTS")
+    )
+    print()
+    scenes = [f"{name} (active)" if name == known.active_scene else name for name in known.scenes]
+    output.print_table(
+        [("Scenes:", ", ".join(scenes) or "-"), ("Patterns:", ", ".join(known.patterns))]
+    )

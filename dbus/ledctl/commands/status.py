@@ -1,0 +1,91 @@
+"""ledctl status."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+
+from ledctl import output
+from ledctl.client import Client
+from ledctl.models import BusTiming, Chip, Status
+from ledctl.text import plural, printable
+
+
+def define(parser: ArgumentParser, verb: str) -> None:
+    parser.set_defaults(run=run)
+
+
+def _chip_row(chip: Chip) -> list[str]:
+    return [
+        chip.name,
+        chip.driver,
+        chip.bus,
+        f"0x{chip.address:02x}" if chip.address else "-",
+        chip.state,
+        f"{chip.pwm_hz:g} Hz" if chip.pwm_hz else "-",
+        f"{chip.budget_ma:g} mA" if chip.budget_ma else "-",
+    ]
+
+
+def _bus_row(bus: BusTiming) -> list[str]:
+    measured = [
+        f"{us:.0f} µs" if bus.write_us else "-"
+        for us in (bus.write_us, bus.late_median_us, bus.late_p99_us)
+    ]
+    priority = "real-time" if bus.realtime else "normal"
+    return [bus.name, str(bus.pid or "-"), priority, *measured, str(bus.missed_edges)]
+
+
+def remarks(status: Status) -> Iterator[tuple[str, str]]:
+    """What is amiss, each with the chip or bus that it concerns."""
+    for chip in status.chips:
+        if chip.error:
+            yield chip.name, f"{chip.error}; {chip.cure}"
+        for warning in chip.warnings:
+            yield chip.name, f"it reports {warning}"
+        if chip.resets:
+            yield (
+                chip.name,
+                f"it lost its registers {plural(chip.resets, 'time')}; check its supply",
+            )
+        if chip.budget_scale < 1:
+            yield (
+                chip.name,
+                f"over budget, so dimmed to {chip.budget_scale:.0%} of the current asked for",
+            )
+        for shortfall in chip.degraded:
+            yield chip.name, f"degraded: {shortfall}"
+    for bus in status.buses:
+        if bus.slowdown > 1:
+            yield (
+                bus.name,
+                f"degraded: the CPU cannot keep up, so rates are cut to 1/{bus.slowdown}",
+            )
+        if bus.overloaded:
+            yield (
+                bus.name,
+                "degraded: it gave up real-time priority so as not to starve the machine",
+            )
+        elif bus.pid and not bus.realtime:
+            yield bus.name, "no permission for real-time priority (SCHED_FIFO), so PWM may flicker"
+        if bus.restarts:
+            yield bus.name, f"its timing process was replaced {plural(bus.restarts, 'time')}"
+
+
+def run(args: Namespace) -> None:
+    with Client(args.session) as client:
+        status = client.status()
+    if args.json:
+        output.print_json(status)
+        return
+    scene = f", scene {status.active_scene}" if status.active_scene else ""
+    print(printable(f"ledd {status.version}{', simulated' if status.simulated else ''}{scene}"))
+    if not status.chips:
+        print("No chips are configured.")
+        return
+    print()
+    header = ("CHIP", "DRIVER", "BUS", "ADDRESS", "STATE", "PWM", "BUDGET")
+    output.print_table([_chip_row(chip) for chip in status.chips], header)
+    print()
+    header = ("BUS", "PID", "PRIORITY", "WRITE", "LATE p50", "LATE p99", "MISSED EDGES")
+    output.print_table([_bus_row(bus) for bus in status.buses], header)
+    for number, (subject, remark) in enumerate(remarks(status)):
+        print(("" if number else "\n") + output.styled(printable(f"{subject}: {remark}"), "33"))

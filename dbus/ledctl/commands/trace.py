@@ -1,0 +1,66 @@
+"""ledctl trace."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from ledctl import output
+from ledctl.client import Client
+from ledctl.commands import arguments
+from ledctl.errors import LeddError
+from ledctl.models import ChannelTrace
+from ledctl.text import quote
+
+
+def define(parser: ArgumentParser, verb: str) -> None:
+    parser.epilog = "Without a file it prints each channel's mean and peak."
+    add = parser.add_argument
+    target = add("target", metavar="TARGET", nargs="?", default="all", help="default: all")
+    arguments.named(target, "target")
+    add(
+        "--for",
+        dest="length",
+        type=arguments.duration,
+        default=3000,
+        metavar="D",
+        help="default: 3s",
+    )
+    add("--svg", type=Path, metavar="FILE", help="write a plot of each channel's current")
+    add("--vcd", type=Path, metavar="FILE", help="write a dump for PulseView or GTKWave")
+    parser.set_defaults(run=run)
+
+
+def _row(channel: ChannelTrace, length_ns: int) -> list[str]:
+    from ledctl.plot import summarise
+
+    peak, mean = summarise(channel, length_ns, 1)[0]
+    levels = [f"{value:.3f} mA" if channel.unit else f"{value:.1%}" for value in (mean, peak)]
+    changes = max(0, len(channel.values) - 1)
+    return [channel.light, channel.chip, channel.channel, *levels, str(changes)]
+
+
+def run(args: Namespace) -> None:
+    for path in filter(None, (args.svg, args.vcd)):
+        if not path.parent.is_dir():
+            raise LeddError(f"cannot write {quote(str(path))}: its folder does not exist")
+    with Client(args.session) as client:
+        lights = {sample.name for sample in client.sample(args.target)}
+        channels = [channel for channel in client.trace(args.length) if channel.light in lights]
+    length_ns = round(args.length) * 1_000_000
+    try:
+        if args.svg:
+            from ledctl.plot import to_svg
+
+            args.svg.write_text(to_svg(channels, length_ns), "utf-8")
+        if args.vcd:
+            from ledctl.dump import to_vcd
+
+            args.vcd.write_text(to_vcd(channels, length_ns), "ascii")
+    except OSError as error:
+        raise LeddError(
+            f"cannot write {quote(str(error.filename or ''))}: {error.strerror}"
+        ) from error
+    if args.json:
+        output.print_json(channels)
+    elif not (args.svg or args.vcd):
+        header = ("LIGHT", "CHIP", "CHANNEL", "MEAN", "PEAK", "CHANGES")
+        output.print_table([_row(channel, length_ns) for channel in channels], header)

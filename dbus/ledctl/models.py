@@ -1,0 +1,126 @@
+"""What the client reads. The fields are the D-Bus properties of org.ledd1.xml, in snake case."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class State:
+    on: bool
+    color: str
+    brightness: float
+    pattern: str
+    period_ms: int
+    repeat: int
+
+
+@dataclass(frozen=True)
+class Holder:
+    id: int
+    owner: str
+    pid: int
+    label: str
+    priority: int
+    remaining_ms: int
+
+
+@dataclass(frozen=True)
+class Light(State):
+    """What shows; `base` is what lies beneath the claims."""
+
+    name: str
+    hex: str
+    chip: str
+    kind: str
+    channels: list[str]
+    max_ma: float
+    full_ma: float
+    base: State
+    claims: list[Holder]
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str
+    brightness: float
+    hex: str
+    moving: bool
+    remaining_ms: int
+
+
+@dataclass(frozen=True)
+class Chip:
+    name: str
+    driver: str
+    bus: str
+    address: int
+    lights: list[str]
+    state: str
+    error: str
+    cure: str
+    warnings: list[str]
+    resets: int
+    budget_ma: float
+    budget_scale: float
+    pwm_hz: float
+    degraded: list[str]
+
+
+@dataclass(frozen=True)
+class BusTiming:
+    name: str
+    pid: int
+    restarts: int
+    realtime: bool
+    overloaded: bool
+    slowdown: int
+    late_median_us: float
+    late_p99_us: float
+    missed_edges: int
+    write_us: float
+
+
+@dataclass(frozen=True)
+class Status:
+    version: str
+    simulated: bool
+    active_scene: str
+    chips: list[Chip]
+    buses: list[BusTiming]
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    lights: list[Light]
+    groups: dict[str, list[str]]
+    scenes: list[str]
+    saved_scenes: list[str]
+    patterns: list[str]
+    active_scene: str
+
+
+@dataclass(frozen=True)
+class ChannelTrace:
+    chip: str
+    channel: str
+    light: str
+    component: str
+    unit: str  # "mA", or empty for a plain line, whose values are 0 and 1
+    times_ns: list[int]
+    values: list[float]
+
+
+def build(model: type[T], properties: Mapping[str, tuple[str, Any]], **built: object) -> T:
+    """A model from an a{sv}. Keys that a later service adds are passed over."""
+    plain = {re.sub(r"\B[A-Z]", r"_\g<0>", key).lower(): v for key, (_, v) in properties.items()}
+    plain |= built
+    return model(**{field.name: plain[field.name] for field in fields(model)})  # type: ignore[arg-type]
+
+
+def build_light(properties: Mapping[str, tuple[str, Any]]) -> Light:
+    claims = [build(Holder, claim) for claim in properties["Claims"][1]]
+    return build(Light, properties, base=build(State, properties["Base"][1]), claims=claims)

@@ -1,0 +1,109 @@
+"""A trace as an SVG plot: a lane for each channel."""
+
+from collections.abc import Sequence
+from html import escape
+from math import floor, log10
+
+from ledctl.models import ChannelTrace
+from ledctl.text import printable
+
+_LEFT, _WIDTH, _RIGHT = 150, 680, 70
+_TOP, _LANE, _GAP = 34, 44, 14
+_INKS = {
+    "red": "#d62728",
+    "green": "#1a9641",
+    "blue": "#1f5fd6",
+    "white": "#666",
+    "single": "#b8860b",
+}
+_MEAN_OVER_NS = 20_000_000  # a whole number of PWM periods at the usual rates
+
+
+def summarise(channel: ChannelTrace, length_ns: int, bins: int) -> list[tuple[float, float]]:
+    """The highest and the mean value in each of so many equal spans."""
+    spans = []
+    times, values = [*channel.times_ns, length_ns + 1], channel.values
+    index = 0
+    for number in range(bins):
+        start, end = number * length_ns / bins, (number + 1) * length_ns / bins
+        seen, area = [], 0.0
+        while index < len(values):
+            overlap = min(end, times[index + 1]) - max(start, times[index])
+            if overlap > 0:
+                seen.append(values[index])
+                area += overlap * values[index]
+            if times[index + 1] > end:
+                break
+            index += 1
+        spans.append((max(seen, default=0.0), area / (end - start)))
+    return spans
+
+
+def _text(x: float, y: float, text: str, attributes: str = "") -> str:
+    return f'<text x="{x:g}" y="{y:g}" {attributes}>{escape(printable(text))}</text>'
+
+
+def _staircase(values: Sequence[float], base: float, scale: float) -> str:
+    step = _WIDTH / len(values)
+    ys = [round(base - value * scale, 1) for value in values]
+    points = [(float(_LEFT), ys[0])]
+    for number, y in enumerate(ys):
+        if y != points[-1][1]:
+            points += [(_LEFT + number * step, points[-1][1]), (_LEFT + number * step, y)]
+    points.append((_LEFT + _WIDTH, ys[-1]))
+    return " ".join(f"{x:.5g},{y:g}" for x, y in points)
+
+
+def _lane(channel: ChannelTrace, length_ns: int, top: float, highest: float) -> list[str]:
+    base, scale, ink = top + _LANE, _LANE / (highest or 1), _INKS.get(channel.component, "#666")
+    peaks = [high for high, _ in summarise(channel, length_ns, _WIDTH)]
+    bins = max(1, min(_WIDTH, length_ns // _MEAN_OVER_NS))
+    means = [mean for _, mean in summarise(channel, length_ns, bins)]
+    outline = f"{_LEFT},{base} {_staircase(peaks, base, scale)} {_LEFT + _WIDTH},{base}"
+    line = _staircase(means, base, scale)
+    right = _LEFT + _WIDTH + 6
+    return [
+        _text(_LEFT - 10, top + 20, channel.light[:20], 'text-anchor="end" font-weight="bold"'),
+        _text(
+            _LEFT - 10,
+            top + 35,
+            f"{channel.chip} {channel.channel}"[:24],
+            'text-anchor="end" fill="#555"',
+        ),
+        _text(right, top + 9, f"{highest:.3g} mA" if channel.unit else "on", 'fill="#555"'),
+        _text(right, base, "0" if channel.unit else "off", 'fill="#555"'),
+        f'<path d="M{_LEFT} {base}h{_WIDTH}" stroke="#999"/>',
+        f'<polygon points="{outline}" fill="{ink}" fill-opacity="0.2"/>',
+        f'<polyline points="{line}" fill="none" stroke="{ink}" stroke-width="1.5"/>',
+    ]
+
+
+def _time_axis(length_ns: int, bottom: float) -> list[str]:
+    decade = 10 ** floor(log10(length_ns / 4))
+    tick_ns = next(
+        decade * factor for factor in (1, 2, 5, 10) if length_ns / (decade * factor) <= 8
+    )
+    parts = []
+    for time_ns in range(0, length_ns + 1, tick_ns):
+        x = round(_LEFT + time_ns * _WIDTH / length_ns, 1)
+        label = f"{time_ns / 1e9:g} s" if length_ns >= 1e9 else f"{time_ns / 1e6:g} ms"
+        parts.append(f'<path d="M{x} {_TOP}V{bottom}" stroke="#e4e4e4"/>')
+        parts.append(_text(x, bottom + 14, label, 'text-anchor="middle" fill="#555"'))
+    return parts
+
+
+def to_svg(channels: Sequence[ChannelTrace], length_ns: int) -> str:
+    bottom = _TOP + len(channels) * (_LANE + _GAP) - _GAP + 4
+    width, height = _LEFT + _WIDTH + _RIGHT, bottom + 26
+    parts = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" width="{width}" '
+        f'height="{height}" font-family="sans-serif" font-size="12">',
+        f'<rect width="{width}" height="{height}" fill="#fff"/>',
+        _text(_LEFT, 20, "Current of each channel. Shaded: while it is on. Line: the average."),
+        *_time_axis(length_ns, bottom),
+    ]
+    for number, channel in enumerate(channels):
+        # One scale for a light's channels, so that its colour can be read off.
+        highest = max(max(c.values, default=0) for c in channels if c.light == channel.light)
+        parts += _lane(channel, length_ns, _TOP + number * (_LANE + _GAP), highest)
+    return "\n".join([*parts, "</svg>\n"])
