@@ -90,8 +90,8 @@ class Controller:
         if scene is None:
             if name not in self.store.saved.scenes:
                 raise NotFound(unknown("scene", name, self.scene_names()))
-            saved = self.store.saved.scenes[name]
-            scene = Scene({light: state.as_look() for light, state in saved.items()})
+            saved, patterns = self.store.saved.scenes[name], self.config.rig.patterns
+            scene = Scene({n: state.playable(patterns).as_look() for n, state in saved.items()})
         self.stage.activate(name, scene, fade_ms)
         self.commit()
 

@@ -40,6 +40,5 @@ class Claimants:
     def _departed(self, name: str) -> None:
         if followed := self._followed.pop(name, None):
             self._bus.unsubscribe(followed[0])
-            stage = self._controller.stage
-            stage.release([claim for claim in stage.claims.of(name) if not claim.terms.detach])
+            self._controller.stage.release_departed(name)
             self._controller.commit()

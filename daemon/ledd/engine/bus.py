@@ -33,7 +33,7 @@ class Bus:
         self._connect = connect
         self._send = send
         self._measure = measure
-        self._meter = Meter()
+        self.meter = Meter()
         self._timelines: dict[str, Timeline] = {}
         self._chip_of: dict[str, Chip] = {}
         self._recorder = Recorder(clock)
@@ -65,7 +65,7 @@ class Bus:
             chip = known.get(spec.wiring)
             if chip is None:
                 driver = PARTS[spec.part].driver(spec, self._connect(spec))
-                chip = self._add(Chip(driver, self._meter, self._report_soon))
+                chip = self._add(Chip(driver, self.meter, self._report_soon))
                 chip.configure(spec, self._timelines)
                 chip.start(adopt=setup.keep)
             elif spec != chip.driver.spec:
@@ -119,7 +119,7 @@ class Bus:
         trace = self._recorder.take()
         timing = None
         if now_ns - self._measured_ns >= HEARTBEAT_NS or not self._reported:
-            timing, self._measured_ns = self._measure(self._meter), now_ns
+            timing, self._measured_ns = self._measure(self.meter), now_ns
 
         health = {name: chip.health() for name, chip in self.chips.items()}
         changed = {name: now for name, now in health.items() if now != self._reported.get(name)}

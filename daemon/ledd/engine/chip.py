@@ -147,12 +147,13 @@ class Chip:
             self._set_health("ok")
         elif (plan.scale < 1, plan.clash) != (previous.scale < 1, previous.clash):
             self._changed()
-        if self.reader.due_ns == NEVER:
-            self._schedule_read_back()
+        self._schedule_read_back()
 
     def _schedule_read_back(self) -> None:
         interval_ms = self.driver.spec.options.get("read_back")
-        if interval_ms and (any(self._plan.ma) or self.busy or self.driver.warnings):
+        if not (interval_ms and (any(self._plan.ma) or self.busy or self.driver.warnings)):
+            self.reader.due_ns, self._reads = NEVER, None
+        elif self.reader.due_ns == NEVER:
             self.reader.due_ns = self._clock.now_ns() + interval_ms * MS
 
     def _read_back(self) -> None:

@@ -52,7 +52,8 @@ class TimingProcess:
             if not self._engaged:
                 # Only now, because the first setup imports the ports' libraries.
                 gc.freeze()
-                self._governor.engage()
+                realtime.steady_the_process()
+                self._governor.take_priority()
                 self._engaged = True
 
     def _send(self, report: Report) -> bool:

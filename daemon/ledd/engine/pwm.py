@@ -13,6 +13,7 @@ _LONGEST_DARK_NS = 125 * MS  # however little a lit channel is owed, it gets a p
 _TURNAROUND_NS = 8_000  # from the end of one write to the start of the next
 _REPAID_OVER = 32  # periods; so that one late edge does not show twice
 _REMEASURE_EVERY = 64  # periods
+_PREPARE_WRITES = 6  # the most that new currents cost, in edges
 
 
 def needs_pwm(plan: Plan) -> bool:
@@ -78,18 +79,22 @@ class Pwm:
         countdown = began_ns = 0
         while True:
             plan, self.next_plan = self.next_plan, None
-            if plan or not countdown or len(costs) < 3:
+            if plan or not countdown:
                 self._retime()
-                countdown = _REMEASURE_EVERY
+                countdown = _REMEASURE_EVERY if len(costs) == costs.maxlen else 1
             countdown -= 1
-            if plan:
-                self._adopt(plan)
+            same_channels = plan is not None and self._adopt(plan)
             period_ns = self.period_ns
             mask, edges, unended = self._lay_out_period()
-            if plan:
+            # New currents would delay the edge, so they follow it where there is room. The old
+            # ones are safe meanwhile, as long as the same channels are lit.
+            follows = same_channels and edges and edges[0][0] > _PREPARE_WRITES * self._spacing_ns
+            if plan and not follows:
                 driver.prepare(plan, mask)
             previous_ns, began_ns = began_ns, now_ns()
             switch(mask)
+            if plan and follows:
+                driver.prepare(plan, mask)
             if not self._pulses:
                 self.stop()
                 return
@@ -131,8 +136,10 @@ class Pwm:
         self.period_ns = wanted_ns if needed_ns == wanted_ns else slowed_ns
         self._spacing_ns = min(spacing_ns, self.period_ns // 2)
 
-    def _adopt(self, plan: Plan) -> None:
+    def _adopt(self, plan: Plan) -> bool:
+        """Take a plan's duties, and tell whether it lights the same channels as the last."""
         known = {pulse.bit: pulse for pulse in self._pulses}
+        lit_before = self._steady + sum(known) if known else 0
         least = self._spacing_ns / _LONGEST_DARK_NS
         self._steady, self._pulses, self.skipping = 0, [], False
         for i, duty in enumerate(plan.duties):
@@ -149,6 +156,7 @@ class Pwm:
                         pulse.carry_ns = self._spacing_ns / 2  # light at once
                 pulse.duty = duty
                 self._pulses.append(pulse)
+        return lit_before == self._steady + sum([pulse.bit for pulse in self._pulses])
 
     def _lay_out_period(self) -> tuple[int, list[tuple[int, list[_Pulse]]], int]:
         """The mask that starts the period, each later edge with the pulses that it ends, and

@@ -38,13 +38,13 @@ def end_with_parent() -> None:
     _libc.prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGCONT), 0, 0, 0)
 
 
-def _take_priority() -> bool:
-    limit = resource.getrlimit(resource.RLIMIT_RTPRIO)[0]
-    for priority in (PRIORITY, min(PRIORITY, limit)):
-        with suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
-            return True
-    return False
+def steady_the_process() -> None:
+    """Take away what makes wake-ups late, as far as permissions allow."""
+    _libc.prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0)
+    _libc.mlockall(_MCL_CURRENT | _MCL_ONFAULT)
+    with suppress(ValueError):
+        # The kernel kills a real-time process that runs this long without sleeping.
+        resource.setrlimit(resource.RLIMIT_RTTIME, (_LONGEST_RUN_US, _LONGEST_RUN_US))
 
 
 class Governor:
@@ -61,14 +61,15 @@ class Governor:
         self._realtime = False
         self._overloaded = False
 
-    def engage(self) -> None:
-        _libc.prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0)
-        _libc.mlockall(_MCL_CURRENT | _MCL_ONFAULT)  # a failure costs only page faults
-        with suppress(ValueError):
-            # The kernel kills a real-time process that runs this long without sleeping.
-            resource.setrlimit(resource.RLIMIT_RTTIME, (_LONGEST_RUN_US, _LONGEST_RUN_US))
-        self._realtime = _take_priority()
+    def take_priority(self) -> None:
         self._window = (self._clock.now_ns(), self._clock.cpu_ns())
+        self._overloaded = False
+        limit = resource.getrlimit(resource.RLIMIT_RTPRIO)[0]
+        for priority in (PRIORITY, min(PRIORITY, limit)):
+            with suppress(OSError):
+                os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
+                self._realtime = True
+                return
 
     def measure(self, meter: Meter) -> Timing:
         now_ns, cpu_ns = self._clock.now_ns(), self._clock.cpu_ns()
@@ -86,6 +87,6 @@ class Governor:
                 self._realtime, self._overloaded = False, True
         elif load < self.cpu_share / 3:
             if self._overloaded:
-                self._realtime, self._overloaded = _take_priority(), False
+                self.take_priority()
             else:
                 meter.slowdown = max(1, meter.slowdown // 2)

@@ -66,7 +66,7 @@ class Stage:
             if name not in self._base:
                 self._base[name] = Layer(self._absent.pop(name, LightState()))
             layer = self._base[name]
-            state = layer.state if layer.state.pattern in rig.patterns else layer.state.steady()
+            state = layer.state.playable(rig.patterns)
             self._put(
                 name, state, layer.timeline.run.start_ns if layer.timeline.run else now_ns, now_ns
             )
@@ -89,13 +89,8 @@ class Stage:
 
     def activate(self, name: str, scene: Scene, fade_ms: int | None) -> None:
         looks = {light: look for light, look in scene.looks.items() if light in self._base}
-        for light, look in looks.items():
-            # A saved scene outlives the patterns that the config had when it was saved.
-            known = look.pattern is None or look.pattern in self.rig.patterns
-            looks[light] = look._replace(
-                pattern=look.pattern if known else NO_PATTERN,
-                fade_ms=look.fade_ms if fade_ms is None else fade_ms,
-            )
+        if fade_ms is not None:
+            looks = {light: look._replace(fade_ms=fade_ms) for light, look in looks.items()}
         self._change(looks, scene.fade_ms)
         self._changes.base |= self.active_scene != name
         self.active_scene = name
@@ -198,6 +193,9 @@ class Stage:
                 lead_in = (shown, now_ns, now_ns + claim.fade_ms * MS) if claim.fade_ms else None
                 layer.timeline = layer.timeline._replace(lead_in=lead_in)
                 self._changes.timelines[name] = layer.timeline
+
+    def release_departed(self, owner: str) -> None:
+        self.release([claim for claim in self.claims.of(owner) if not claim.terms.detach])
 
     @property
     def next_expiry_ns(self) -> int:

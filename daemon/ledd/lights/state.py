@@ -29,6 +29,10 @@ class LightState(NamedTuple):
     def steady(self) -> "LightState":
         return LightState(self.on, self.color, self.brightness)
 
+    def playable(self, patterns: Mapping[str, Recipe]) -> "LightState":
+        """Stored state can outlive the pattern that it names."""
+        return self if self.pattern in patterns else self.steady()
+
     def as_look(self) -> Look:
         return Look(**self._asdict())
 
@@ -55,11 +59,10 @@ def apply(
         color, on = color if light.kind == "single" else look.color, True
 
     if look.pattern is not None:
-        if look.pattern != NO_PATTERN and look.pattern not in patterns:
-            raise NotFound(unknown("pattern", look.pattern, patterns))
-        if look.pattern != pattern:
+        pattern = _pattern_name(look.pattern, patterns)
+        if pattern != state.pattern:
             period_ms = repeat = 0  # those were the other pattern's
-        pattern, on = look.pattern, on or look.pattern != NO_PATTERN
+        on = on or pattern != NO_PATTERN
     if pattern != NO_PATTERN:
         period_ms = period_ms if look.period_ms is None else look.period_ms
         repeat = repeat if look.repeat is None else look.repeat
@@ -69,6 +72,13 @@ def apply(
         if on and level is None and not brightness:
             brightness = 100.0
     return LightState(on, color, brightness, pattern, period_ms, repeat)
+
+
+def _pattern_name(given: str, patterns: Mapping[str, Recipe]) -> str:
+    for name in (given, given.lower()):
+        if name == NO_PATTERN or name in patterns:
+            return name
+    raise NotFound(unknown("pattern", given, patterns))
 
 
 def _level(state: LightState, look: Look, light: Light) -> float | None:
