@@ -1,0 +1,216 @@
+"""The config: what it forgives, and what it says about the rest."""
+
+import re
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ledd import config
+from support.boards import ROOT, cat, eup, ncp, pins, xrp
+from support.virtual import Virtual, load
+
+EXAMPLES = sorted((ROOT / "config").glob("*.toml"))
+DEMO = (ROOT / "config/demo.toml").read_text()
+
+
+def problems(text):
+    with pytest.raises(config.ConfigError) as caught:
+        load(text)
+    return [problem.partition("ledd.toml: ")[2] for problem in caught.value.problems]
+
+
+def recased(keys, change):
+    pattern = rf'(?m)(?:^|(?<=[{{,] ))((?:{keys}) = )("[^"]*"|\[[^]]*\])'
+    return lambda text: re.sub(pattern, lambda m: m[1] + change(m[2]), text)
+
+
+VARIATIONS = {
+    **{
+        name: lambda t, name=name: t.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+    },
+    "cp1252 in a comment": lambda t: f"# für die Küche\n{t}".encode("cp1252"),
+    "CRLF": lambda t: t.replace("\n", "\r\n"),
+    "CR": lambda t: t.replace("\n", "\r"),
+    "Ctrl-Z": lambda t: t + "\x1a",
+    "no-break spaces": lambda t: t.replace(" = ", "\u00a0=\u00a0"),
+    "curly quotes": lambda t: re.sub(r'"([^"\n]*)"', r"“\1”", t),
+    "upper case": recased("driver|color|dimming|fade|hold|period", str.upper),
+    "lower case channels": lambda t: re.sub(r'"(LED\d|[ABC]\d)"', lambda m: m[0].lower(), t),
+    "long channel names": lambda t: re.sub(r'"([ABC]\d)"', r'"LED\1"', t),
+    "key spelling": lambda t: t.replace("max_ma", "Max-mA").replace("color =", "colour ="),
+    "quoted values": lambda t: re.sub(r"= (\d+|true|false)\b", r'= "\1"', t),
+    "units": lambda t: re.sub(
+        r"(_ma = )(\d+)", r'\1"\2 mA"', re.sub(r"(brightness = )(\d+)", r'\1"\2%"', t)
+    ),
+    "lone values": lambda t: re.sub(r"= \[(\d+)\]", r"= \1", t),
+    "lists of one": recased("red|green|blue", "[{}]".format),
+    "bus by path": lambda t: re.sub(r"bus = (\d)", r'bus = "/dev/i2c-\1"', t),
+}
+
+
+@pytest.mark.parametrize("variation", VARIATIONS)
+def test_files_as_people_save_them_give_the_same_result(variation):
+    texts = [path.read_text() for path in EXAMPLES]
+    assert any(VARIATIONS[variation](text) not in (text, text.encode()) for text in texts)
+    for text in texts:
+        assert load(VARIATIONS[variation](text)) == load(text)
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+def test_each_example_lights_all_its_lights(path):
+    text = path.read_text()
+    board = Virtual(re.sub(r"(?m)^#(?=\S)", "", text) if path.name == "ledd.toml" else text)
+    board.set("all", color="white", brightness=100, pattern="none")
+    assert board.specs
+    for spec in board.specs.values():
+        lit = {c.light for c, ma in zip(spec.channels, board.mean(spec.name), strict=True) if ma}
+        assert lit == set(spec.lights)
+
+
+MISTAKES = [
+    (cat("pwm_hs = 100"), 'chip.front.pwm_hs: no key "pwm_hs"; did you mean "pwm_hz"?'),
+    (
+        cat().replace("cat3626", "cat3262"),
+        'chip.front.driver: no driver "cat3262"; did you mean "cat3626"?',
+    ),
+    (cat() + '[light.x]\nchip = "frnt"', 'light.x.chip: no chip "frnt"; did you mean "front"?'),
+    (cat("address = 0xCC"), "the 7-bit address is 0x66"),
+    (ncp('address = "$70"'), "the 7-bit address is 0x38"),
+    (xrp("address = 0xe0"), "the 7-bit address is 0x70"),
+    (cat("address = 66"), "did you mean 0x66?"),
+    (
+        xrp("address = 0x66") + cat(),
+        'chip.front.address: chip "lamp" is also at 0x66 on /dev/i2c-1',
+    ),
+    (cat().replace('"B2"', '"a1"'), 'light.keys.channels: A1 is already used by light "status"'),
+    (cat().replace('"B2"', '"D1"'), "it has A1, A2, B1, B2, C1, C2"),
+    (
+        cat() + pins().replace("[4]", "[17]"),
+        'line 17 of /dev/gpiochip0 is already used by chip "front"',
+    ),
+    (
+        cat(keys="max_ma = 40"),
+        "light.keys.max_ma: is over the most that this cat3626 gives a channel; give 32",
+    ),
+    (cat(keys="max_ma = 0.2"), "is under the least that this cat3626 gives, 0.5 mA"),
+    (eup(light="max_ma = 4"), "is under the least that this eup3651 gives, 5 mA"),
+    (eup("budget_ma = 15"), "chip.panel.budget_ma: is too low for 4 channels; give at least 20"),
+    (pins(light="max_ma = 5"), "use a resistor"),
+    (ncp().replace("rref_ohms = 48000", ""), "rref_ohms: is missing; give the resistor"),
+    (cat("pwm_hz = 5000"), "must be from 50 to 1000, not 5000"),
+    (cat(status="balance = [1, 1]"), "has 2 values; give three"),
+    (cat().replace('blue = "C1"', ""), "light.status.blue: is missing"),
+    (cat() + '[group]\na = "b"\nb = ["keys", "a"]', 'group.a: contains itself: "a" → "b" → "a"'),
+    (cat() + '[group]\nkeys = "status"', "is already a light"),
+    (
+        cat() + "[scene.s]\nlights.kyes = { on = true }",
+        'scene.s.lights.kyes: no light "kyes"; did you mean "keys"?',
+    ),
+    (cat() + '[scene.s]\nlights.keys = { pattern = "breath" }', 'did you mean "breathe"?'),
+    (cat() + '[scene.s]\nlights.keys = { current = "21mA" }', "over the max_ma"),
+    (cat() + "[scene.s]\nfade = 2", 'scene.s.fade: "2" is ambiguous; give a unit'),
+    ('default_scene = "x"', 'no scene "x"; there are none'),
+    ("[pattern.p]\nsteps = [{ brightness = 5 }]", "take no time"),
+    ('[pattern.p]\nsteps = [{ hold = "1ms" }]', "at least 20 ms"),
+    (
+        '[pattern.p]\nsteps = [{ hodl = "1s" }]',
+        'pattern.p.steps.1.hodl: no key "hodl"; did you mean "hold"?',
+    ),
+    ('[group]\n"a\\u001b[2J" = []', 'group."a\\x1b[2J": "a\\x1b[2J" cannot name a group'),
+    (cat(keys='export = "../x"'), "cannot be a name in /sys/class/leds"),
+    ('[group]\n"Küche" = []'.encode("cp1252"), "line 2 is not UTF-8; save the file as UTF-8"),
+    ("[light.x]\nmax_ma = 20mA", "text needs quotes"),
+]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), MISTAKES, ids=[message[:40] for _, message in MISTAKES]
+)
+def test_a_mistake_gets_one_line_with_its_cure(text, message):
+    (problem,) = problems(text)
+    assert message in problem
+
+
+def test_every_mistake_is_reported_at_once():
+    text = (
+        cat("address = 0xcc\ndiming = 1", keys="max_ma = 99") + '[scene.s]\nlights.keys.color = "x"'
+    )
+    keys = [problem.split(":")[0] for problem in problems(text)]
+    assert keys == [
+        "chip.front.address",
+        "chip.front.diming",
+        "light.keys.max_ma",
+        "scene.s.lights.keys.color",
+    ]
+
+
+def test_drop_ins_win_key_by_key_and_are_blamed_by_name(tmp_path):
+    (tmp_path / "ledd.toml").write_text(cat(keys="max_ma = 5"))
+    (tmp_path / "ledd.d").mkdir()
+    for name, max_ma in (("20-b.toml", 7), ("10-a.toml", 6), ("30-c.toml~", 8), (".40-d.toml", 9)):
+        (tmp_path / "ledd.d" / name).write_text(f"light.keys.max_ma = {max_ma}")
+    keys = config.load(tmp_path / "ledd.toml").rig.lights["keys"]
+    assert (keys.max_ma, keys.channels) == (7, ("A2", "B2"))
+    (tmp_path / "ledd.d/20-b.toml").write_text("light.keys.max_ma = 99")
+    with pytest.raises(config.ConfigError, match=r"20-b\.toml: light\.keys\.max_ma"):
+        config.load(tmp_path / "ledd.toml")
+
+
+def test_accents_mean_the_same_however_they_are_composed():
+    loaded = load(
+        cat().replace("light.keys", 'light."cafe\u0301 1"') + '[group]\ng = "caf\u00e9 1"'
+    )
+    assert loaded.rig.resolve("cafe\u0301 1") == loaded.rig.groups["g"] == ("caf\u00e9 1",)
+
+
+JUNK = [
+    "nan",
+    "-inf",
+    "-1",
+    "0",
+    "1e308",
+    "0x" + "f" * 5000,
+    "true",
+    '""',
+    '"\\u001b"',
+    '"é"',
+    "[]",
+    "[[]]",
+    "{}",
+]
+JUNK += [
+    "{ a = 1 }",
+    "[{}]",
+    "1979-05-27",
+    '"all"',
+    '"1,000"',
+    "[1, 2, 3]",
+    "0.001",
+    '"99999999h"',
+    '"GPIO4"',
+]
+VALUES = list(re.finditer(r'(?<== )(?:"[^"]*"|[\w.]+|\[[^]]*\]|\{[^}]*\})', DEMO))
+VALUES += list(re.finditer(r'(?<== )(?:"[^"]*"|[\w.]+)', DEMO))
+
+
+@settings(max_examples=600)
+@given(st.sampled_from(VALUES), st.sampled_from(JUNK))
+def test_any_value_anywhere_either_runs_or_is_named(place, junk):
+    try:
+        board = Virtual(DEMO[: place.start()] + junk + DEMO[place.end() :])
+    except config.ConfigError as error:
+        assert all(problem.isprintable() and len(problem) < 400 for problem in error.problems)
+    else:
+        for scene in board.config.rig.scenes:
+            board.scene(scene)
+            board.run(10)
+
+
+@given(st.binary(max_size=40), st.integers(0, len(DEMO)))
+def test_any_bytes_anywhere_either_load_or_are_named(junk, place):
+    try:
+        load(DEMO.encode()[:place] + junk + DEMO.encode()[place:])
+    except config.ConfigError as error:
+        assert all(problem.isprintable() for problem in error.problems)

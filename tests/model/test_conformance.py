@@ -1,0 +1,159 @@
+"""What every driver must do, judged by its datasheet model."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ledd.drivers import PARTS
+from support.virtual import Virtual
+
+# By the datasheets: the chip's keys, its lights' channels, and the ranges of max_ma and budget.
+RGB = 'red = "{}"\ngreen = "{}"\nblue = "{}"'.format
+CAT = (
+    'bus = 1\nenable = "GPIO17"',
+    [RGB("A1", "B1", "C1"), 'channels = ["A2", "C2"]'],
+    (0.5, 32),
+    (2.5, 120),
+)
+NCP = ("bus = 1\nrref_ohms = 48000", [RGB("LED2", "LED3", "LED1")], (1, 30), (3, 75))
+XRP = ("bus = 1", [RGB("LED1", "LED2", "LED3"), 'channels = "LED4"'], (0.5, 31.5), (2, 100))
+BOARDS = {
+    "cat3626": CAT,
+    "w5626": ("bus = 1", *CAT[1:]),
+    "ncp5623a": NCP,
+    "ncp5623b": (NCP[0] + "\nhardware_fade = true", *NCP[1:]),
+    "ncp5623c": (NCP[0], ['channels = "LED1"', 'channels = ["LED2", "LED3"]'], *NCP[2:]),
+    "xrp7620": XRP,
+    "eup3651": ('enable = "GPIO27"', [""], (5, 25), (20, 100)),
+    "gpio": (
+        "",
+        [RGB("GPIO1", "GPIO2", "GPIO3"), 'channels = "GPIO4"\nactive_low = true'],
+        None,
+        None,
+    ),
+}
+CASES = [(part, "") for part in BOARDS]
+CASES += [(part, mode) for part in ("cat3626", "xrp7620") for mode in ("pwm", "current")]
+every_driver = pytest.mark.parametrize(("part", "mode"), CASES)
+
+levels = st.floats(0.001, 100)
+colours = st.sampled_from(["white", "red", "teal", "orange", "2700K", "#102030", "violet"])
+
+
+def test_every_part_is_covered():
+    assert set(BOARDS) == set(PARTS)
+
+
+def draw_board(data, part, mode):
+    keys, wirings, max_range, budget_range = BOARDS[part]
+    text = f'[chip.c]\ndriver = "{part}"\n{keys}\n' + (f'dimming = "{mode}"\n' if mode else "")
+    budget = data.draw(st.none() | st.floats(*budget_range)) if budget_range else None
+    text += f"budget_ma = {budget}\n" if budget else ""
+    limits = {}
+    for number, wiring in enumerate(wirings):
+        limits[f"l{number}"] = data.draw(st.floats(*max_range)) if max_range else 1
+        text += f'[light.l{number}]\nchip = "c"\n{wiring}\n'
+        text += f"max_ma = {limits[f'l{number}']}\n" if max_range else ""
+    board = Virtual(text, data.draw(st.sampled_from([100_000, 400_000])))
+    return board, limits, budget or (75 if "ncp" in part else float("inf"))
+
+
+@every_driver
+@settings(max_examples=15)
+@given(data=st.data(), colour=colours, brightnesses=st.lists(levels, min_size=2, max_size=4))
+def test_more_brightness_never_gives_less_light(part, mode, data, colour, brightnesses):
+    board, _, _ = draw_board(data, part, mode)
+    previous = None
+    for brightness in sorted(brightnesses):
+        board.set("l0", color=colour, brightness=brightness)
+        means = board.mean("c", 1000)
+        assert sum(means) > 0
+        if previous:
+            # One pulse more or less may fall into the window.
+            pulse = max(max(event.peak_ma) for event in board.events["c"]) * 0.0004
+            assert all(now >= before - pulse for now, before in zip(means, previous, strict=True))
+        previous = means
+
+
+@pytest.mark.parametrize("part", ["ncp5623a", "eup3651"])
+@pytest.mark.parametrize("colour", ["white", "orange", "#3060c0", "2700K"])
+@pytest.mark.parametrize("budget", [20, 75])
+def test_hardware_steps_rise_on_every_channel(part, colour, budget):
+    keys, (wiring,), (_, most), _ = BOARDS[part]
+    board = Virtual(
+        f'[chip.c]\ndriver = "{part}"\n{keys}\nbudget_ma = {budget}\n'
+        f'[light.l]\nchip = "c"\n{wiring}\nmax_ma = {most}'
+    )
+    seen = []
+    for tenth in range(1, 1001):
+        board.set("l", color=colour, brightness=tenth / 10)
+        seen.append([round(ma, 9) for ma in board.mean("c", 1, settle_ms=4)])
+    for channel in zip(*seen, strict=True):
+        assert list(channel) == sorted(channel)
+
+
+@every_driver
+@settings(max_examples=10)
+@given(data=st.data(), brightness=levels, fade_ms=st.sampled_from([0, 100]))
+def test_zero_is_dark_and_quiet(part, mode, data, brightness, fade_ms):
+    board, _, _ = draw_board(data, part, mode)
+    board.set("all", brightness=brightness)
+    board.run(30)
+    board.set("all", brightness=0, fade_ms=fade_ms)
+    board.run(2000)
+    events = len(board.events["c"])
+    board.run(20_000)
+    assert not any(board.flowing("c"))
+    assert len(board.events["c"]) == events
+
+
+requests = st.tuples(
+    st.sampled_from(["l0", "l1", "all"]),
+    st.fixed_dictionaries(
+        {"brightness": st.just(0) | st.just(100) | levels},
+        optional={
+            "color": colours,
+            "fade_ms": st.sampled_from([30, 500]),
+            "pattern": st.sampled_from(["none", "blink", "rainbow"]),
+        },
+    ),
+    st.sampled_from([1, 7, 40, 150]),
+)
+
+
+@every_driver
+@settings(max_examples=40)
+@given(data=st.data(), script=st.lists(requests, min_size=2, max_size=8))
+def test_limits_hold_after_every_write(part, mode, data, script):
+    board, limits, budget = draw_board(data, part, mode)
+    settled = []
+    for target, look, ms in script:
+        board.set(target if target in limits else "all", **look)
+        board.run(ms + 5)
+        settled.append((board.flowing("c"),) * 2)
+    channel_limits = [limits.get(channel.light, 0) for channel in board.specs["c"].channels]
+    written = [(event.ma, event.peak_ma) for event in board.events["c"]]
+    if part == "eup3651":
+        # It wakes at 25 mA whatever is sent, so what counts is the level that a burst leaves.
+        written = [levels for levels in settled if max(levels[0]) < 25 or not wakes(board)]
+    for ma, peak_ma in written:
+        assert all(
+            peak <= limit + 1e-5 for peak, limit in zip(peak_ma, channel_limits, strict=True)
+        )
+        assert sum(ma) <= budget + 1e-5
+
+
+def wakes(board):
+    model = board.socket("c").model
+    return model.latched_edges == 1 and board.clock("c").now_ns() - model.since_ns < 1_500_000
+
+
+@every_driver
+@settings(max_examples=5)
+@given(data=st.data(), brightness=levels)
+def test_stopping_leaves_it_dark(part, mode, data, brightness):
+    board, _, _ = draw_board(data, part, mode)
+    board.set("all", brightness=brightness)
+    board.run(31)
+    board.stop()
+    assert not any(board.flowing("c"))

@@ -1,0 +1,139 @@
+"""Colours, durations, quantities and names."""
+
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+from ledctl import units
+from ledctl.text import quote
+from ledd.api.paths import object_path
+from ledd.errors import InvalidArgs
+from ledd.lights import colour
+from ledd.ports.faults import ChipFault
+from ledd.ports.i2c import adapter_path
+
+
+@pytest.mark.parametrize(
+    ("text", "rgb"),
+    [
+        ("teal", (0, 0.2159, 0.2159)),
+        (" Dark Slate-Gray ", (0.0284, 0.0782, 0.0782)),
+        ("RebeccaPurple", (0.1329, 0.0331, 0.3185)),
+        ("#F80", (1, 0.2462, 0)),
+        ("#010a80", (0.0003, 0.0030, 0.2159)),
+    ],
+)
+def test_colours_in_linear_light(text, rgb):
+    assert colour.linear(colour.spell(text)) == approx(rgb, abs=1e-4)
+
+
+# CIE illuminant A, and the black body at the correlated colour temperature of D65.
+@pytest.mark.parametrize(
+    ("text", "xy"), [("2856K", (0.4476, 0.4074)), ("6504 k", (0.3135, 0.3237))]
+)
+def test_temperatures_lie_on_the_planckian_locus(text, xy):
+    r, g, b = colour.linear(colour.spell(text))
+    x, y = 0.4124 * r + 0.3576 * g + 0.1805 * b, 0.2126 * r + 0.7152 * g + 0.0722 * b
+    total = x + y + 0.0193 * r + 0.1192 * g + 0.9505 * b
+    assert ((x / total, y / total), max(r, g, b)) == (approx(xy, abs=0.001), 1)
+
+
+@given(st.binary(min_size=3, max_size=3))
+def test_hex_survives_the_round_trip(rgb):
+    assert colour.to_hex(colour.linear(colour.spell(f"#{rgb.hex().upper()}"))) == f"#{rgb.hex()}"
+
+
+@given(
+    st.text(max_size=50)
+    | st.from_regex(r"#?[0-9a-fK٣²]{0,7}", fullmatch=True)
+    | st.integers(0, 20000).map("{}K".format)
+)
+def test_any_text_is_a_colour_or_a_clear_refusal(text):
+    try:
+        spelt = colour.spell(text)
+    except InvalidArgs as error:
+        assert str(error).isprintable()
+    else:
+        assert colour.spell(spelt) == spelt
+        assert all(0 <= component <= 1 for component in colour.linear(spelt))
+
+
+@pytest.mark.parametrize(
+    ("text", "ms"),
+    [
+        ("250ms", 250),
+        ("1.5s", 1500),
+        ("2m", 120_000),
+        ("0", 0),
+        (" 1,5 S ", 1500),
+        (".5s", 500),
+        ("１\u00a0h", 3.6e6),
+    ],
+)
+def test_durations(text, ms):
+    assert units.duration_ms(text) == ms
+
+
+@pytest.mark.parametrize(
+    "text", ["5", "1,500s", "-1s", "", "s", "nans", "infs", "1e3ms", "1m30s", "5 mA"]
+)
+def test_what_is_no_duration(text):
+    with pytest.raises(
+        ValueError, match="ambiguous" if text in ("5", "1,500s") else "not a duration"
+    ):
+        units.duration_ms(text)
+
+
+@given(st.integers(0, 10**7), st.sampled_from([("ms", 1), ("s", 1000), ("m", 60_000)]))
+def test_durations_scale_by_their_unit(hundredths, unit):
+    assert units.duration_ms(f"{hundredths / 100}{unit[0]}") == approx(hundredths / 100 * unit[1])
+
+
+@given(st.text(max_size=50) | st.text("0123456789.,-+ msh%e", max_size=9))
+def test_any_text_is_a_duration_or_a_clear_refusal(text):
+    try:
+        assert 0 <= units.duration_ms(text) < float("inf")
+    except ValueError as error:
+        assert quote(text) in str(error)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "value"),
+    [
+        ("20mA", "mA", 20),
+        ("500 µA", "mA", 0.5),
+        ("50 %", "%", 50),
+        ("48 kΩ", "ohms", 48_000),
+        ("1kHz", "Hz", 1000),
+    ],
+)
+def test_quantities(text, unit, value):
+    assert units.quantity(text, unit) == value
+
+
+@given(st.text("a_2d-é 5f/\n", min_size=1, max_size=7) | st.text(min_size=1, max_size=5))
+def test_a_name_can_be_read_back_from_its_object_path(name):
+    element = object_path("light", name).removeprefix("/org/ledd1/light/")
+    assert re.fullmatch(r"\w+", element, re.ASCII)
+    assert (
+        re.sub(rb"__(..)", lambda m: bytes.fromhex(m[1].decode()), element.encode()).decode()
+        == name
+    )
+
+
+def test_plain_names_are_their_own_path():
+    assert object_path("light", "kbd_backlight") == "/org/ledd1/light/kbd_backlight"
+
+
+def test_an_adapter_is_found_by_its_name(tmp_path):
+    for number, name in ((1, "bcm2835 (i2c@7e804000)"), (20, "hdmi"), (21, "hdmi")):
+        (tmp_path / f"i2c-{number}").mkdir()
+        (tmp_path / f"i2c-{number}/name").write_text(f"{name}\n")
+    assert adapter_path("bcm2835 (i2c@7e804000)", str(tmp_path)) == "/dev/i2c-1"
+    with pytest.raises(ChipFault, match="i2c-20 and /dev/i2c-21"):
+        adapter_path("hdmi", str(tmp_path))
+    with pytest.raises(FileNotFoundError):
+        adapter_path("usb", str(tmp_path))

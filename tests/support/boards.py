@@ -1,0 +1,91 @@
+"""Small configs that many tests share, and the brightness law as the docs state it."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+
+def luminance(brightness):
+    return ((brightness + 16) / 116) ** 3 if brightness > 8 else brightness / 903.3
+
+
+def lightness(share):
+    return 116 * share ** (1 / 3) - 16 if share > 0.008856 else 903.3 * share
+
+
+def cat(chip="", status="", keys=""):
+    """An RGB light "status" and a single-colour light "keys" that share pairs A and B."""
+    return f"""
+[chip.front]
+driver = "cat3626"
+bus = 1
+enable = {{ chip = "gpiochip0", line = 17 }}
+{chip}
+[light.status]
+chip = "front"
+red = "A1"
+green = "B1"
+blue = "C1"
+{status}
+[light.keys]
+chip = "front"
+channels = ["A2", "B2"]
+{keys}
+"""
+
+
+def ncp(chip="", light="", rref=48000, bus=1):
+    return f"""
+[chip.badge]
+driver = "ncp5623a"
+bus = {bus}
+rref_ohms = {rref}
+{chip}
+[light.logo]
+chip = "badge"
+red = "LED1"
+green = "LED2"
+blue = "LED3"
+{light}
+"""
+
+
+def xrp(chip="", light="", bus=1):
+    return f"""
+[chip.lamp]
+driver = "xrp7620"
+bus = {bus}
+{chip}
+[light.desk]
+chip = "lamp"
+red = "LED1"
+green = "LED2"
+blue = "LED3"
+white = "LED4"
+{light}
+"""
+
+
+def eup(chip="", light=""):
+    return f"""
+[chip.panel]
+driver = "eup3651"
+enable = "GPIO27"
+{chip}
+[light.backlight]
+chip = "panel"
+{light}
+"""
+
+
+def pins(chip="", light=""):
+    return f"""
+[chip.pins]
+driver = "gpio"
+gpiochip = "gpiochip0"
+{chip}
+[light.power]
+chip = "pins"
+channels = [4]
+{light}
+"""
