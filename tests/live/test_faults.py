@@ -1,0 +1,157 @@
+"""The real daemon when chips, devices, processes and the bus fail."""
+
+import os
+import signal
+import time
+
+import pytest
+
+from support import wire
+from support.boards import cat, ncp, xrp
+from support.live import eventually, is_alive
+
+WHITE = [20, 0, 20, 0, 20, 0]
+
+
+@pytest.mark.parametrize(
+    ("file", "cause", "cure"),
+    [
+        ("nak-1-66", "no answer from 0x66", "wiring"),
+        ("held-1-66", "a kernel driver holds", "unbind"),
+        ("missing-1", "/dev/i2c-1 does not exist", "i2c-dev"),
+        ("forbidden-1", "no permission", "doctor"),
+        ("busy-0-17", "line 17 of /dev/gpiochip0 is busy", "gpioinfo"),
+    ],
+)
+def test_a_fault_at_start_is_explained_once_and_healed(live, file, cause, cure):
+    (live.tap / file).touch()
+    live.start(cat() + ncp(bus=1 if "66" in file else 2)).set("all", on=True)
+    live.set("keys", on=False)
+    time.sleep(0.5)
+    assert cause in live.chip("front")["error"]
+    assert cure in live.ctl("status")
+    assert cause in live.try_ctl("on", "status", "--wait").stderr
+    assert wire.ncp5623(live.events(), bus=1 if "66" in file else 2)[-1][1] == [15] * 3
+    assert not wire.writes(live.events(), 0x66)
+
+    (live.tap / file).unlink()
+    eventually(lambda: live.chip("front")["state"] == "ok")
+    assert live.flowing() == WHITE
+    assert (live.log().count(cause), live.log().count("working again")) == (1, 1)
+
+
+def test_a_fault_in_mid_fade(live):
+    live.start(cat()).set("status", on=True, fade_ms=1500)
+    (live.tap / "nak-1-66").touch()
+    eventually(lambda: live.chip("front")["state"] == "fault")
+    (live.tap / "nak-1-66").unlink()
+    eventually(lambda: live.mean() == WHITE)
+
+
+def test_a_brown_out_is_repainted(live):
+    live.start(xrp('read_back = "200ms"')).set("desk", on=True)
+    (live.tap / "chip-1-70").write_bytes(b"")
+    eventually(lambda: (live.tap / "chip-1-70").read_bytes().hex() == "e0000000a0")
+    eventually(lambda: "lost its registers" in live.log())
+
+
+@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
+def test_a_timing_process_is_replaced_and_stalls_only_its_own_bus(live, blow):
+    live.start(cat() + xrp(bus=2)).set("status", brightness=20)
+    victim, other = live.timing_pids()
+    os.kill(victim, blow)
+    live.ctl("set", "all", "--brightness", "100")
+    eventually(lambda: wire.xrp7620(live.events(), bus=2)[-1][1] == [0, 0, 0, 20])
+    eventually(lambda: live.mean() == [20] * 5 + [0])
+    assert (is_alive(victim), live.timing_pids()[1]) == (False, other)
+
+
+def test_a_hang_in_pwm_is_noticed_without_any_request(live):
+    live.start(cat()).set("status", brightness=20)
+    (victim,) = live.timing_pids()
+    os.kill(victim, signal.SIGSTOP)
+    eventually(lambda: "hung" in live.log() and "working again" in live.log())
+
+
+@pytest.mark.parametrize("stopped", [False, True])
+def test_a_timing_process_never_outlives_the_daemon(live, stopped):
+    live.start(cat()).set("status", on=True)
+    (pid,) = live.timing_pids()
+    if stopped:
+        os.kill(pid, signal.SIGSTOP)
+    live.daemon.kill()
+    eventually(lambda: not is_alive(pid))
+    assert live.flowing() == [0] * 6
+
+
+def test_after_a_crash_of_everything_one_command_darkens_the_chips(live):
+    live.start(ncp()).set("logo", on=True)
+    assert live.run(*live.command("--after-crash"), env=live.tapped()).returncode == 0
+    assert live.flowing(wire.ncp5623) == [15] * 3  # it leaves a running daemon alone
+    (pid,) = live.timing_pids()
+    live.daemon.send_signal(signal.SIGSTOP)
+    os.kill(pid, signal.SIGKILL)
+    live.daemon.kill()
+    live.daemon.wait()
+    assert live.flowing(wire.ncp5623) == [15] * 3
+    assert live.run(*live.command("--after-crash"), env=live.tapped()).returncode == 0
+    assert live.flowing(wire.ncp5623) == [0] * 3
+
+
+def test_losing_the_bus_ends_the_daemon_dark_and_saved(live):
+    live.start(cat()).set("status", color="red")
+    live.bus.terminate()
+    assert live.daemon.wait(20) == 1
+    assert "lost the connection" in live.log()
+    assert live.flowing() == [0] * 6
+    assert "red" in (live.state / "state.json").read_text()
+
+
+def test_a_second_daemon_is_refused_before_it_touches_anything(live):
+    live.start(cat("read_back = 0")).set("status", on=True)
+    live.state.mkdir()
+    (live.state / "state.json").write_text("junk")
+    before = live.events()
+    second = live.run(*live.command(), env=live.tapped())
+    assert (second.returncode, second.stderr) == (
+        1,
+        "ledd: another ledd is running: it owns org.ledd1\n",
+    )
+    assert (live.events(), (live.state / "state.json").read_text()) == (before, "junk")
+
+
+def test_without_permission_it_runs_at_normal_priority_and_says_so(live):
+    drop = (
+        ["setpriv", "--bounding-set=-sys_nice", "--inh-caps=-sys_nice"] if os.getuid() == 0 else []
+    )
+    live.start(cat(), prefix=["prlimit", "--rtprio=0", *drop]).set("status", on=True)
+    assert os.sched_getscheduler(*live.timing_pids()) == os.SCHED_OTHER
+    assert "no permission for real-time priority" in live.ctl("status")
+    assert live.flowing() == WHITE
+
+
+def test_with_permission_it_runs_at_real_time_priority(live):
+    if live.run("chrt", "-f", "1", "true").returncode:
+        pytest.skip("this user may not use SCHED_FIFO")
+    live.start(cat())
+    assert os.sched_getscheduler(*live.timing_pids()) == os.SCHED_FIFO
+    assert "real-time " in live.ctl("status")
+
+
+@pytest.mark.parametrize(
+    ("fault", "sign"),
+    [
+        ("nak", "no answer"),
+        ("brownout", "lost its"),
+        ("under-voltage", "under-voltage"),
+        ("crash", "ended"),
+        ("hang", "hung"),
+    ],
+)
+def test_the_simulator_injects_faults(live, fault, sign):
+    live.start(xrp('read_back = "100ms"'), "--simulate").set("desk", on=True)
+    live.ctl("inject", "lamp", fault)
+    eventually(lambda: sign in live.log())
+    live.ctl("inject", "lamp", "none")
+    eventually(lambda: (chip := live.chip("lamp"))["state"] == "ok" and not chip["warnings"])
+    assert not live.events()
