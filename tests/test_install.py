@@ -1,0 +1,204 @@
+"""ledd-setup and scripts/install, always into a scratch root. tests/vm/ covers a live system."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path, PurePosixPath
+from xml.etree import ElementTree
+
+import pytest
+
+from ledd import manuals
+from ledd.install import cli, program
+from ledd.install.errors import SetupError
+
+REPO = Path(__file__).parents[1]
+UNIT = "usr/local/lib/systemd/system/ledd.service"
+ENABLED = "etc/systemd/system/multi-user.target.wants/ledd.service"
+CONFIG = "etc/ledd/ledd.toml"
+
+
+@pytest.fixture
+def root(tmp_path):
+    return tmp_path / "root"
+
+
+@pytest.fixture
+def setup(root, monkeypatch):
+    """Run ledd-setup on the scratch root, where it may start no other program."""
+
+    def run(verb, *options):
+        bindir = ["--bindir", "/opt/ledd/bin"] if verb == "install" else []
+        with monkeypatch.context() as patch:
+            patch.setattr(subprocess, "run", lambda command, **_: pytest.fail(f"ran {command}"))
+            return cli.main([verb, "--root", str(root), *bindir, *options])
+
+    return run
+
+
+def files(root):
+    found = (path for path in root.rglob("*") if path.is_symlink() or path.is_file())
+    return {str(path.relative_to(root)) for path in found}
+
+
+def test_install_puts_each_file_where_its_reader_looks(setup, root):
+    assert setup("install") == 0
+    local = {
+        "lib/sysusers.d/ledd.conf",
+        "lib/udev/rules.d/60-ledd.rules",
+        "lib/modules-load.d/ledd.conf",
+        "share/dbus-1/system-services/org.ledd1.service",
+        "share/man/man1/ledctl.1",
+        "share/man/man1/leddctl.1",
+        "share/man/man5/ledd.toml.5",
+        "share/man/man8/ledd.8",
+        "share/bash-completion/completions/ledctl",
+        "share/bash-completion/completions/leddctl",
+        "share/zsh/site-functions/_ledctl",
+        "share/fish/vendor_completions.d/ledctl.fish",
+        "share/fish/vendor_completions.d/leddctl.fish",
+        *(f"share/ledd/examples/{path.name}" for path in REPO.glob("config/*.toml")),
+    }
+    assert files(root / "usr/local") >= local
+    assert files(root) >= {UNIT, CONFIG, "etc/dbus-1/system.d/org.ledd1.conf"}
+    assert (root / ENABLED).readlink() == Path("/", UNIT)
+    for name in ("ledd", "ledctl", "leddctl", "ledd-setup"):
+        assert (root / "usr/local/bin" / name).readlink() == Path("/opt/ledd/bin", name)
+    assert "\nExecStart=/opt/ledd/bin/ledd\n" in (root / UNIT).read_text()
+
+
+def test_a_packager_gets_only_the_config_outside_usr(setup, root):
+    assert setup("install", "--prefix", "/usr", "--bindir", "/usr/bin", "--no-enable") == 0
+    assert {name for name in files(root) if not name.startswith("usr/")} == {CONFIG}
+    assert (root / "usr/share/dbus-1/system.d/org.ledd1.conf").exists()
+    assert not (root / "usr/bin").exists()
+
+
+def test_a_strict_umask_does_not_hide_the_files(setup, root):
+    umask = os.umask(0o077)
+    try:
+        setup("install")
+    finally:
+        os.umask(umask)
+    assert {path.lstat().st_mode & 0o777 for path in root.rglob("*")} == {0o644, 0o755, 0o777}
+
+
+def test_an_upgrade_keeps_the_admins_choices_and_drops_stale_files(setup, root, monkeypatch):
+    pages = manuals.pages()
+    with monkeypatch.context() as patch:
+        patch.setattr(manuals, "pages", lambda: {**pages, "ledold.1": ".TH"})
+        setup("install")
+    stale = root / "usr/local/share/man/man1/ledold.1"
+    assert stale.exists()
+    (root / CONFIG).write_text("# mine\n")
+    (root / ENABLED).unlink()
+
+    assert setup("install", "--bindir", "/opt/new/bin") == 0
+
+    assert not stale.exists()
+    assert (root / CONFIG).read_text() == "# mine\n"
+    assert ENABLED not in files(root)
+    assert "ExecStart=/opt/new/bin/ledd" in (root / UNIT).read_text()
+
+
+def test_uninstall_keeps_config_state_and_what_is_not_ours(setup, root):
+    setup("install")
+    others = {"var/lib/ledd/state.json", "usr/local/bin/other", "opt/ledd/bin/made-by-hand"}
+    for name in others:
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).touch()
+    assert setup("uninstall") == 0
+    assert files(root) == {CONFIG, *others}
+    assert not (root / "usr/local/share/ledd").exists()
+
+
+def test_uninstall_says_when_there_is_nothing_to_remove(setup, capsys):
+    assert setup("uninstall") == 1
+    assert "not installed" in capsys.readouterr().err
+
+
+def test_another_programs_file_stops_the_install_before_it_writes(setup, root, capsys):
+    (root / "usr/local/bin").mkdir(parents=True)
+    (root / "usr/local/bin/ledctl").write_text("ledmon's")
+    assert setup("install") == 1
+    assert "bin/ledctl was not put there by ledd" in capsys.readouterr().err
+    assert files(root) == {"usr/local/bin/ledctl"}
+
+
+def test_a_link_out_of_the_root_is_not_followed(setup, root, tmp_path, capsys):
+    outside = tmp_path / "outside"
+    outside.mkdir()
+    root.mkdir()
+    (root / "etc").symlink_to(outside)
+    assert setup("install") == 1
+    assert "leads out of" in capsys.readouterr().err
+    assert files(tmp_path) == {"root/etc"}
+
+
+@pytest.mark.parametrize(
+    ("bindir", "reason"),
+    [("/home/pi/venv/bin", "hides /home"), ("bin", "absolute"), ("/opt/my venv", "letters")],
+)
+def test_a_program_that_the_unit_could_not_run_is_refused(setup, root, capsys, bindir, reason):
+    assert setup("install", "--bindir", bindir) == 1
+    assert reason in capsys.readouterr().err
+    assert not root.exists()
+
+
+def test_a_program_in_a_private_folder_is_refused(tmp_path):
+    (tmp_path / "ledd").touch()
+    with pytest.raises(SetupError, match=r"hides|may not read"):
+        program.check_reachable(PurePosixPath(tmp_path))
+
+
+def test_a_program_outside_the_root_needs_bindir(root, capsys):
+    assert cli.main(["install", "--root", str(root)]) == 1
+    assert "--bindir" in capsys.readouterr().err
+
+
+def test_the_unit_scores_2_or_less(setup, root):
+    setup("install")
+    command = ["systemd-analyze", "security", "--offline=yes", root / UNIT]
+    report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert float(re.search(r"level for ledd.service: ([\d.]+)", report)[1]) <= 2.0
+
+
+def test_the_policy_opens_only_methods_that_the_api_has():
+    rules = ElementTree.parse(REPO / "dbus/org.ledd1.conf").iterfind(
+        "policy[@context='default']/allow[@send_interface='org.ledd1.Manager']"
+    )
+    methods = ElementTree.parse(REPO / "dbus/org.ledd1.xml").iterfind(
+        ".//interface[@name='org.ledd1.Manager']/method"
+    )
+    assert {rule.get("send_member") for rule in rules} < {method.get("name") for method in methods}
+
+
+@pytest.mark.parametrize("arguments", [["--root"], ["--root="], ["--root", "x", "--frobnicate"]])
+def test_the_script_refuses_wrong_usage(arguments, tmp_path):
+    command = [REPO / "scripts/install", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+
+
+def test_the_script_builds_a_root_that_needs_no_checkout(root, tmp_path):
+    """This one downloads the dependencies, as an install does."""
+    clone = tmp_path / "clone"
+    shutil.copytree(REPO, clone, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+    subprocess.run([clone / "scripts/install", "--root", root], check=True)
+    shutil.rmtree(clone)
+
+    bindir = root / "opt/ledd/bin"
+    assert (bindir / "ledd").read_text().startswith("#!/opt/ledd/bin/python\n")
+    for path in [*bindir.iterdir(), root / UNIT, root / "opt/ledd/pyvenv.cfg"]:
+        assert path.is_symlink() or str(tmp_path) not in path.read_text()
+
+    def run(command, *arguments):
+        subprocess.run([bindir / "python", "-I", bindir / command, *arguments], check=True)
+
+    run("ledd", "--check", "--config", root / CONFIG)
+    (root / UNIT).unlink()
+    run("ledd-setup", "install", "--root", root)
+    assert (root / UNIT).exists()
+    run("ledd-setup", "uninstall", "--root", root)
+    assert files(root) == {CONFIG}
