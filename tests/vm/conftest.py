@@ -1,0 +1,48 @@
+from pathlib import Path
+
+import guest
+import kernel
+import pytest
+
+
+def pytest_sessionstart():
+    # These checks install, kill and uninstall a system service.
+    if not Path(__file__).is_relative_to(guest.CLONE):
+        pytest.exit("these checks run only in the guest; use scripts/test-vm", returncode=2)
+
+
+@pytest.fixture
+def service():
+    """The service running, with every light dark."""
+    guest.run("systemctl reset-failed ledd; systemctl start ledd")
+    guest.run("ledctl set all --brightness 0 --wait")
+
+
+@pytest.fixture
+def trace(service):
+    return kernel.Trace()
+
+
+@pytest.fixture
+def extra_config(service):
+    """A file in ledd.d, for one test."""
+    path = guest.CONFIG.with_name("ledd.d") / "extra.toml"
+    path.parent.mkdir(exist_ok=True)
+    yield path
+    path.unlink(missing_ok=True)
+    guest.run("systemctl reset-failed ledd; systemctl reload-or-restart ledd")
+
+
+@pytest.fixture
+def override(service):
+    """Call it with [Service] settings to change the unit for one test."""
+    path = Path("/run/systemd/system/ledd.service.d/test.conf")
+
+    def write(settings):
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(f"[Service]\n{settings}\n")
+        guest.run("systemctl daemon-reload")
+
+    yield write
+    path.unlink(missing_ok=True)
+    guest.run("systemctl daemon-reload")

@@ -1,0 +1,52 @@
+"""From a clone to a lit LED, then an upgrade. In order: each step builds on the one before."""
+
+import shutil
+from pathlib import Path
+
+import kernel
+from guest import CLONE, CONFIG, light, output, run, set_and_save, status, unit
+
+# A strict umask, which sudo keeps, must not lock the service out of its own files.
+INSTALL = "umask 077; cd ~/ledd && sudo scripts/install"
+
+
+def test_the_documented_command_starts_the_service():
+    run("useradd -m owner && useradd -m stranger")
+    Path("/etc/sudoers.d/owner").write_text("owner ALL=(ALL) NOPASSWD: ALL\n")
+    run(f"cp -r {CLONE} ~/ledd && touch ~/ledd/config/dropped-later.toml", user="owner")
+    assert not shutil.which("ledctl")
+
+    run(INSTALL, user="owner")
+
+    assert (unit("SubState"), unit("UnitFileState")) == ("running", "enabled")
+    assert status()["chips"] == []
+
+
+def test_a_config_and_a_reload_light_an_led_with_no_reboot():
+    shutil.copyfile(CLONE / "tests/vm/board.toml", CONFIG)
+    run("sudo systemctl reload ledd && sudo usermod -aG leds owner", user="owner")
+    run("ledctl on status --fade 0 && ledctl set status --brightness 100 --wait", user="owner")
+    assert kernel.register(0x66, 3) == 0b000100
+    assert Path("/sys/class/leds/ledd::kbd_backlight").exists()
+
+
+def test_an_upgrade_restarts_the_new_version_with_config_and_state():
+    set_and_save("status --current 7mA")
+    config, pid = CONFIG.read_text(), unit("MainPID")
+    example = Path("/usr/local/share/ledd/examples/dropped-later.toml")
+    assert example.exists()
+    run(f"rm ~/ledd/config/{example.name}", user="owner")
+    run(r"""sed -i -E 's/"[0-9]+\.[0-9.]+"/"99.0"/' ~/ledd/dbus/ledctl/version.py""", user="owner")
+
+    run(INSTALL, user="owner")
+
+    assert unit("MainPID") not in ("0", pid)
+    assert status()["version"] == "99.0"
+    assert CONFIG.read_text() == config
+    assert light("status")["on"]
+    assert not example.exists()
+
+
+def test_the_service_does_not_need_the_clone():
+    shutil.rmtree("/home/owner/ledd")
+    assert "status" in output("leddctl list")
