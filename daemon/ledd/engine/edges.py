@@ -1,26 +1,22 @@
 """Where the edges of one PWM period go, when a bus can make only so many."""
 
-from collections.abc import Iterable
+from bisect import bisect
 
 
-def lay_out(
-    wanted: Iterable[tuple[float, int]], period_ns: int, spacing_ns: int
-) -> list[tuple[int, int]]:
-    """Round on-times so that no two edges are closer than `spacing_ns`.
+def place(edges: list[int], wanted_ns: float, spacing_ns: int) -> int:
+    """The nearest time at which a pulse can end, which is added to `edges` if it is a new one.
 
-    Takes pairs of an on-time and a channel, and returns the same, shortest first. All pulses
-    start with the period. One that is too short is dropped or stretched, two that end too close
-    are merged or staggered, and too short a gap is closed or widened: whichever is nearer.
+    `edges` is sorted, and runs from 0 to the period. A pulse that would end too close to one of
+    them shares that edge or keeps its distance, whichever is nearer. So pulses placed first are
+    exact, one that is too short is dropped or stretched, and so is too short a gap.
     """
-    latest_ns = period_ns - spacing_ns
-    previous_ns = 0
-    granted = []
-    for width, channel in sorted(wanted):
-        if width > period_ns - spacing_ns / 2:
-            previous_ns = period_ns
-        elif width >= previous_ns + spacing_ns / 2 and previous_ns + spacing_ns <= latest_ns:
-            previous_ns = min(latest_ns, max(int(width), previous_ns + spacing_ns))
-        elif width > (previous_ns + period_ns) / 2:
-            previous_ns = period_ns
-        granted.append((previous_ns, channel))
-    return granted
+    after = bisect(edges, wanted_ns, 1, len(edges) - 1)
+    earlier, later = edges[after - 1], edges[after]
+    shared = earlier if wanted_ns - earlier <= later - wanted_ns else later
+    if later - earlier < 2 * spacing_ns:
+        return shared
+    own = max(earlier + spacing_ns, min(later - spacing_ns, int(wanted_ns)))
+    if abs(shared - wanted_ns) < abs(own - wanted_ns):
+        return shared
+    edges.insert(after, own)
+    return own

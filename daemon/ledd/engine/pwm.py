@@ -2,9 +2,10 @@
 
 from collections import deque
 from collections.abc import Iterator
+from operator import attrgetter
 
 from ledd.drivers.base import Driver, Plan
-from ledd.engine.edges import lay_out
+from ledd.engine.edges import place
 from ledd.engine.meter import Meter
 from ledd.ports.base import MS, NEVER
 
@@ -27,11 +28,12 @@ def steady_mask(plan: Plan) -> int:
 class _Pulse:
     """One channel's account, which keeps its average right whatever happens to the edges."""
 
-    __slots__ = ("bit", "carry_ns", "duty", "slip_ns")
+    __slots__ = ("bit", "carry_ns", "duty", "rank", "slip_ns")
 
     def __init__(self, bit: int) -> None:
         self.bit = bit
         self.duty = 0.0
+        self.rank = (False, 0.0)
         self.carry_ns = 0.0  # lost to rounding; made up in the next period
         self.slip_ns = 0.0  # lost to lateness; made up slowly
 
@@ -154,36 +156,33 @@ class Pwm:
                     self.skipping = True
                     if not pulse.duty:
                         pulse.carry_ns = self._spacing_ns / 2  # light at once
+                pulse.rank = (duty != pulse.duty, duty)
                 pulse.duty = duty
                 self._pulses.append(pulse)
+        # Rounding shows least on a light that is changing anyway, and on a long pulse.
+        self._pulses.sort(key=attrgetter("rank"))
         return lit_before == self._steady + sum([pulse.bit for pulse in self._pulses])
 
     def _lay_out_period(self) -> tuple[int, list[tuple[int, list[_Pulse]]], int]:
         """The mask that starts the period, each later edge with the pulses that it ends, and
         the channels that the period before left on."""
-        period_ns, pulses = self.period_ns, self._pulses
-        wanted = []
-        for number, pulse in enumerate(pulses):
+        period_ns, mask = self.period_ns, self._steady
+        times = [0, period_ns]
+        ending: dict[int, list[_Pulse]] = {}
+        unended, self._unended = self._unended, 0
+        for pulse in self._pulses:
             repaid_ns = pulse.slip_ns / _REPAID_OVER
             pulse.slip_ns -= repaid_ns
-            pulse.carry_ns += pulse.duty * period_ns + repaid_ns
-            wanted.append((pulse.carry_ns, number))
-        mask = self._steady
-        edges: list[tuple[int, list[_Pulse]]] = []
-        unended, self._unended = self._unended, 0
-        for width_ns, number in lay_out(wanted, period_ns, self._spacing_ns):
-            pulse = pulses[number]
-            pulse.carry_ns -= width_ns
-            if not width_ns:
-                continue
-            mask |= pulse.bit
-            if width_ns == period_ns:
-                self._unended |= pulse.bit
-            elif edges and edges[-1][0] == width_ns:
-                edges[-1][1].append(pulse)
-            else:
-                edges.append((width_ns, [pulse]))
-        return mask, edges, unended
+            wanted_ns = pulse.carry_ns + pulse.duty * period_ns + repaid_ns
+            width_ns = place(times, wanted_ns, self._spacing_ns)
+            pulse.carry_ns = wanted_ns - width_ns
+            if width_ns:
+                mask |= pulse.bit
+                if width_ns == period_ns:
+                    self._unended |= pulse.bit
+                else:
+                    ending.setdefault(width_ns, []).append(pulse)
+        return mask, sorted(ending.items()), unended
 
     def _settle(self, overtime_ns: int, unended: int) -> None:
         """Account for a period that ran longer or shorter than planned."""
