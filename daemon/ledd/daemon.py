@@ -17,6 +17,7 @@ from ledd.controller import Controller
 from ledd.engine.pool import Pool
 from ledd.engine.timeline import Timeline
 from ledd.errors import BadConfig, Failed
+from ledd.heap import Heap
 from ledd.host.notify import Notifier, notify
 from ledd.host.sleep import SleepWatcher
 from ledd.host.uleds import KernelLeds
@@ -55,6 +56,8 @@ def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> 
             len(controller.stage.rig.lights), "simulated light" if simulate else "light"
         )
         log.info("serving %s from %s", lights, config_path)
+        heap = Heap()
+        controller.on_change.append(lambda _: heap.used())
         Notifier(controller).ready()
         loop.run()
         notify("STOPPING=1")

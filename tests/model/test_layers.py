@@ -11,6 +11,7 @@ from support.boards import ROOT
 # Each may import those before it.
 LAYERS = [
     "resources",
+    "heap",
     "spec",
     "limits",
     "errors",

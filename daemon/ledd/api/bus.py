@@ -182,17 +182,26 @@ class Bus:
             return None if "NameHasNoOwner" in error.message else 0
         return int(reply.get_child_value(0).get_uint32())
 
-    def on_departure(self, name: str, callback: Callable[[str], None]) -> int:
-        """Call back when a unique name leaves the bus. Returns a number for `unsubscribe`."""
+    def on_departure(self, callback: Callable[[str], None]) -> None:
+        """Call back with each followed name that leaves the bus."""
+
+        def changed(*details: Any) -> None:
+            name, _, new_owner = details[-1].unpack()
+            if not new_owner:
+                callback(name)
+
+        # One subscription for all, because PyGObject leaks a little with each.
         sender, path, interface = _DBUS
-        return int(
-            self.connection.signal_subscribe(
-                sender, interface, "NameOwnerChanged", path, name, 0, lambda *_: callback(name)
-            )
+        flags = Gio.DBusSignalFlags.NO_MATCH_RULE
+        self.connection.signal_subscribe(
+            sender, interface, "NameOwnerChanged", path, None, flags, changed
         )
 
-    def unsubscribe(self, subscription: int) -> None:
-        self.connection.signal_unsubscribe(subscription)
+    def follow(self, name: str, wanted: bool = True) -> None:
+        """A rule for each name, so that other clients come and go without waking us."""
+        rule = f"type='signal',sender='{_DBUS[0]}',member='NameOwnerChanged',arg0='{name}'"
+        method = "AddMatch" if wanted else "RemoveMatch"
+        self.connection.call(*_DBUS, method, GLib.Variant("(s)", (rule,)), None, 0, -1, None, None)
 
     def emit(self, path: str, interface: str, name: str, *body: Any, to: str | None = None) -> None:
         # A closed connection is reported by its own signal.

@@ -10,35 +10,34 @@ class Claimants:
     def __init__(self, bus: Bus, controller: Controller) -> None:
         self._bus = bus
         self._controller = controller
-        self._followed: dict[str, tuple[int, int]] = {}  # subscription and process, by bus name
+        self._pids: dict[str, int] = {}  # by bus name
+        bus.on_departure(self._departed)
 
     def check_room(self, name: str) -> None:
-        if name not in self._followed and len(self._followed) >= limits.CLAIMANTS:
+        if name not in self._pids and len(self._pids) >= limits.CLAIMANTS:
             # Those without a claim are followed only to spare their next one the look-up.
-            for idle in [
-                n for n in self._followed if not self._controller.stage.claims.has_owner(n)
-            ]:
-                self._bus.unsubscribe(self._followed.pop(idle)[0])
-            if len(self._followed) >= limits.CLAIMANTS:
+            for idle in [n for n in self._pids if not self._controller.stage.claims.has_owner(n)]:
+                self._departed(idle)
+            if len(self._pids) >= limits.CLAIMANTS:
                 raise LimitExceeded(f"{limits.CLAIMANTS} clients hold claims already, the limit")
 
     def follow(self, name: str) -> None:
-        if name not in self._followed:
-            # Subscribe, then ask: one of the two sees a client that has just left.
-            subscription = self._bus.on_departure(name, self._departed)
+        if name not in self._pids:
+            # Follow, then ask: one of the two sees a client that has just left.
+            self._bus.follow(name)
             pid = self._bus.pid_of(name)
-            self._followed[name] = (subscription, pid or 0)
+            self._pids[name] = pid or 0
             if pid is None:
                 self._departed(name)
 
     def follows(self, name: str) -> bool:
-        return name in self._followed
+        return name in self._pids
 
     def pid(self, name: str) -> int:
-        return self._followed.get(name, (0, 0))[1]
+        return self._pids.get(name, 0)
 
     def _departed(self, name: str) -> None:
-        if followed := self._followed.pop(name, None):
-            self._bus.unsubscribe(followed[0])
+        if self._pids.pop(name, None) is not None:
+            self._bus.follow(name, wanted=False)
             self._controller.stage.release_departed(name)
             self._controller.commit()

@@ -6,12 +6,14 @@ A filter on that thread is the one place where a call can be refused at no cost 
 
 import threading
 from collections import Counter
+from time import monotonic_ns
 from typing import Any
 
-from gi.repository import Gio, GLib
+from gi.repository import Gio
 
 from ledctl.names import ERROR_PREFIX
 from ledd import limits
+from ledd.loop import Alarm
 
 _BATCH = 128
 _CALL = Gio.DBusMessageType.METHOD_CALL
@@ -22,7 +24,9 @@ class Guard:
     def __init__(self, connection: Any) -> None:
         self._lock = threading.Lock()
         self._waiting: Counter[str] = Counter()  # by sender; too high by less than a batch
-        self._batch: list[str] = []
+        self._queued: list[str] = []
+        self._served: list[str] = []
+        self._alarm = Alarm(self._count_off)
         self._connection = connection
         self._filter = connection.add_filter(self._screen)
 
@@ -38,17 +42,19 @@ class Guard:
             )
         with self._lock:
             self._waiting[sender] += 1
-        self._batch.append(sender)
-        if len(self._batch) == _BATCH:
-            # The main loop takes this in turn, after the calls that it counts off.
-            GLib.idle_add(self._count_off, self._batch, priority=GLib.PRIORITY_DEFAULT)
-            self._batch = []
+            self._queued.append(sender)
+            if len(self._queued) == _BATCH:
+                self._alarm.set(monotonic_ns())
         return message
 
-    def _count_off(self, senders: list[str]) -> bool:
+    def _count_off(self) -> None:
+        # A turn of the main loop serves every call that was queued when it began, also those
+        # that GDBus answers itself. So the calls that the turn before saw are now being served.
         with self._lock:
-            self._waiting -= Counter(senders)
-        return False
+            self._waiting -= Counter(self._served)
+            self._served, self._queued = self._queued, []
+            if self._served:
+                self._alarm.set(monotonic_ns())
 
     def _refuse(self, message: Any, reason: str) -> None:
         if not message.get_flags() & _NO_REPLY:

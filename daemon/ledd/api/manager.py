@@ -9,11 +9,11 @@ from ledctl.names import FAULTS, MANAGER, OBJECT_MANAGER
 from ledctl.text import unknown
 from ledctl.version import VERSION
 from ledd import limits, values
-from ledd.api import tracing
 from ledd.api.bus import LATER, Call, Exported
 from ledd.api.claimants import Claimants
 from ledd.api.objects import remaining_ms
 from ledd.api.paths import object_path
+from ledd.api.tracing import Tracer
 from ledd.controller import Controller
 from ledd.errors import InvalidArgs, LimitExceeded, NotFound
 from ledd.lights import colour
@@ -40,7 +40,7 @@ class Manager(Exported):
         self._pool = controller.pool
         self._claimants = claimants
         self._objects = objects
-        self._traces: set[tracing.Trace] = set()
+        self._tracer = Tracer(controller.pool)
         self._syncs: Counter[str] = Counter()
 
     def signalled(self) -> Mapping[str, object]:
@@ -126,13 +126,7 @@ class Manager(Exported):
         return LATER
 
     def Trace(self, call: Call, duration_ms: int) -> object:
-        if not duration_ms:
-            raise InvalidArgs("a trace needs a duration above 0")
-        if duration_ms > limits.TRACE_MS:
-            raise LimitExceeded(f"a trace may last {limits.TRACE_MS // 1000} seconds at most")
-        if len(self._traces) >= limits.TRACES:
-            raise LimitExceeded(f"{limits.TRACES} traces are running already, the limit")
-        self._traces.add(tracing.Trace(self._pool, duration_ms, call, self._traces.remove))
+        self._tracer.start(duration_ms, call)
         return LATER
 
     def Inject(self, call: Call, chip: str, fault: str) -> None:

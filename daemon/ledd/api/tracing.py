@@ -1,7 +1,8 @@
 """Collects a trace from the timing processes and answers the call that asked for it."""
 
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from time import monotonic_ns
 from typing import Any
 
@@ -10,18 +11,38 @@ from ledd.api import variants
 from ledd.api.bus import Call
 from ledd.engine.messages import TraceRecord
 from ledd.engine.pool import Pool
-from ledd.errors import LimitExceeded
+from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.loop import Alarm
-from ledd.ports.base import MS
+from ledd.ports.base import MS, NEVER
 
 
-class Trace:
-    def __init__(
-        self, pool: Pool, duration_ms: int, call: Call, done: Callable[["Trace"], None]
-    ) -> None:
+class Tracer:
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+        self._running: list[_Trace] = []
+        self._alarm = Alarm(lambda: pool.sync(partial(self._finish, monotonic_ns())))
+
+    def start(self, duration_ms: int, call: Call) -> None:
+        if not duration_ms:
+            raise InvalidArgs("a trace needs a duration above 0")
+        if duration_ms > limits.TRACE_MS:
+            raise LimitExceeded(f"a trace may last {limits.TRACE_MS // 1000} seconds at most")
+        if len(self._running) >= limits.TRACES:
+            raise LimitExceeded(f"{limits.TRACES} traces are running already, the limit")
+        self._running.append(_Trace(self._pool, duration_ms, call))
+        self._finish(0)
+
+    def _finish(self, complete_until_ns: int) -> None:
+        for trace in [trace for trace in self._running if trace.end_ns <= complete_until_ns]:
+            self._running.remove(trace)
+            trace.finish()
+        self._alarm.set(min([trace.end_ns for trace in self._running], default=NEVER))
+
+
+class _Trace:
+    def __init__(self, pool: Pool, duration_ms: int, call: Call) -> None:
         self._pool = pool
         self._call = call
-        self._done = done
         self._chips = dict(pool.chips)
         self._series = {
             name: [(array("q"), array("d")) for _ in spec.channels]
@@ -29,9 +50,7 @@ class Trace:
         }
         self._points = 0
         self._start_ns = monotonic_ns()
-        self._end_ns = self._start_ns + duration_ms * MS
-        self._alarm = Alarm(lambda: pool.sync(self._finish))
-        self._alarm.set(self._end_ns)
+        self.end_ns = self._start_ns + duration_ms * MS
         pool.add_tracer(self._add)
 
     def _add(self, records: Sequence[TraceRecord]) -> None:
@@ -39,16 +58,14 @@ class Trace:
             if chip not in self._chips or self._pool.chips.get(chip) != self._chips[chip]:
                 continue  # a reload has given it other channels
             for (times, currents), ma in zip(self._series[chip], flowing_ma, strict=False):
-                if not times or (ma != currents[-1] and self._start_ns < time_ns <= self._end_ns):
+                if not times or (ma != currents[-1] and self._start_ns < time_ns <= self.end_ns):
                     self._points += 1
                     if self._points <= limits.TRACE_POINTS:
                         times.append(time_ns - self._start_ns if times else 0)
                         currents.append(ma)
 
-    def _finish(self) -> None:
-        self._alarm.close()
+    def finish(self) -> None:
         self._pool.remove_tracer(self._add)
-        self._done(self)
         if self._points > limits.TRACE_POINTS:
             self._call.refuse(
                 LimitExceeded(f"over {limits.TRACE_POINTS} changes; trace for less time")

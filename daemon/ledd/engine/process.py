@@ -1,6 +1,5 @@
 """A timing process: `python -m ledd.engine.process FD BUS [--simulate]`."""
 
-import gc
 import signal
 import socket
 import sys
@@ -11,6 +10,7 @@ from ledd.engine.bus import Bus
 from ledd.engine.channel import Channel
 from ledd.engine.messages import Report, Update
 from ledd.engine.scheduler import Chore
+from ledd.heap import Heap
 from ledd.ports import linux
 from ledd.ports.clock import MonotonicClock
 
@@ -31,7 +31,7 @@ class TimingProcess:
         self._flusher = Chore(self._flush)
         self._bus.scheduler.chores.append(self._flusher)
         self._bus.scheduler.watch(channel.fd, Chore(self._receive))
-        self._engaged = False
+        self._heap: Heap | None = None
 
     def run(self) -> None:
         try:
@@ -49,12 +49,12 @@ class TimingProcess:
                     self._board.inject(self._bus.chips[chip].driver.spec, fault)
             if update.setup:
                 self._governor.cpu_share = update.setup.cpu_share
-            if not self._engaged:
+            if not self._heap:
                 # Only now, because the first setup imports the ports' libraries.
-                gc.freeze()
+                self._heap = Heap()
                 realtime.steady_the_process()
                 self._governor.take_priority()
-                self._engaged = True
+            self._heap.used()
 
     def _send(self, report: Report) -> bool:
         if not self._channel.flush():
