@@ -34,6 +34,10 @@ COMMANDS = {
 }
 
 
+# ledctl has no translations, and argparse's search for them is slow.
+vars(argparse)["_"] = lambda message: message
+
+
 class _Formatter(argparse.HelpFormatter):
     def __init__(self, prog: str) -> None:
         super().__init__(prog, width=80)  # asking the terminal would import shutil on every run
@@ -109,9 +113,11 @@ def main() -> int:
         if isinstance(stream, TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        args = _parse(sys.argv[1:])
-        status = args.run(args) or 0
-        sys.stdout.flush()
+        try:
+            args = _parse(sys.argv[1:])
+            return int(args.run(args) or 0)
+        finally:
+            sys.stdout.flush()
     except LeddError as error:
         for line in str(error).split("\n"):
             print(f"ledctl: {printable(line)}", file=sys.stderr)
@@ -119,6 +125,7 @@ def main() -> int:
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python's last flush would complain
         return 141
-    return int(status)
+    except OSError as error:
+        print(f"ledctl: {printable(str(error))}", file=sys.stderr)
+        return 1

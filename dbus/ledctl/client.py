@@ -6,7 +6,7 @@ from __future__ import annotations
 
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from ledctl.connection import TIMEOUT_S, Connection
 from ledctl.errors import LeddError, NotRunning
@@ -17,20 +17,6 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
 
     from ledctl import models
-
-
-class Look(TypedDict, total=False):
-    """What to ask of a light. What is left out, or None, stays as it was."""
-
-    on: bool | None
-    color: str | None
-    brightness: float | None
-    brightness_step: float | None
-    current_ma: float | None
-    pattern: str | None
-    period_ms: float | None
-    repeat: int | None
-    fade_ms: float | None
 
 
 def _text(value: str) -> str:
@@ -90,7 +76,7 @@ class Client:
         self._connection = Connection(session)
         self._call = self._connection.call
 
-    def set(self, target: str, **look: Unpack[Look]) -> None:
+    def set(self, target: str, **look: Unpack[models.Look]) -> None:
         self._call("Set", "sa{sv}", _text(target), _variants(look))
 
     def toggle(self, target: str, *, fade_ms: float | None = None) -> None:
@@ -113,7 +99,7 @@ class Client:
         timeout_ms: float | None = None,
         detach: bool = False,
         label: str | None = None,
-        **look: Unpack[Look],
+        **look: Unpack[models.Look],
     ) -> Claim:
         terms = {"priority": priority, "timeout_ms": timeout_ms, "detach": detach, "label": label}
         claim_id = self._call(

@@ -1,11 +1,25 @@
-"""What the client reads. The fields are the D-Bus properties of org.ledd1.xml, in snake case."""
+"""What the client sends and reads. The fields are those of org.ledd1.xml, in snake case."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, TypeVar
+from typing import Any, TypedDict, TypeVar
 
 T = TypeVar("T")
+
+
+class Look(TypedDict, total=False):
+    """What to ask of a light. What is left out, or None, stays as it was."""
+
+    on: bool | None
+    color: str | None
+    brightness: float | None
+    brightness_step: float | None
+    current_ma: float | None
+    pattern: str | None
+    period_ms: float | None
+    repeat: int | None
+    fade_ms: float | None
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,18 @@
 """Arguments that several commands take."""
 
+from __future__ import annotations
+
 import argparse
 import sys
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from ledctl import units
-from ledctl.client import Client, Look
+from ledctl.client import Client
 from ledctl.text import printable, quote
+
+if TYPE_CHECKING:
+    from ledctl.models import Look
 
 
 def _typed(parse: Callable[[str], float]) -> Callable[[str], float]:
