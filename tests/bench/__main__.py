@@ -1,0 +1,50 @@
+"""Run the real daemon beside its peers under the wiretap, and print a Markdown table."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+
+from bench import fade, footprint, pwm, requests
+from bench.harness import Bench
+from support.wire import build_wiretap
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        pwm.jitter,
+        pwm.cpu,
+        pwm.six_channels,
+        fade.fade,
+        requests.latency,
+        requests.command,
+        requests.release,
+        footprint.wakeups,
+        footprint.memory,
+        footprint.scaling,
+    )
+}
+
+parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; default: all")
+parser.add_argument("--rounds", type=int, default=7, help="each figure is the median of these")
+args = parser.parse_args()
+if unknown := set(args.parts) - PARTS.keys():
+    parser.error(f"no part {unknown.pop()}")
+if subprocess.run(["chrt", "-f", "50", "true"], capture_output=True).returncode:
+    parser.error("this user may not use SCHED_FIFO; run it as root")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+rows = []
+# In memory, so that a slow disk does not hold up the wiretap's log.
+with tempfile.TemporaryDirectory(dir="/dev/shm") as folder, tempfile.TemporaryDirectory() as built:
+    bench = Bench(folder, built, build_wiretap(built), args.rounds)
+    for name in args.parts or PARTS:
+        print(f"{name}:", file=sys.stderr)
+        rows += PARTS[name](bench)
+
+print("| measure | ledd | against | target | met |\n| --- | --- | --- | --- | --- |")
+for *cells, met in rows:
+    print("|", " | ".join([*cells, {True: "yes", False: "**no**", None: ""}[met]]), "|")
+sys.exit(any(row.met is False for row in rows))

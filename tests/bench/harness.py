@@ -1,0 +1,77 @@
+"""What the parts of the benchmark share."""
+
+import sys
+import tempfile
+import time
+from collections import namedtuple
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+
+from support.live import Live
+
+PEERS = Path(__file__).with_name("peers")
+
+# `met` is None for a figure that is only reported.
+Row = namedtuple("Row", "measure ours against target met", defaults=("", "", None))
+
+
+class Bench:
+    def __init__(self, folder, built, wiretap, rounds):
+        self.folder, self.built, self.wiretap, self.rounds = folder, built, wiretap, rounds
+
+    @contextmanager
+    def rig(self, hogs=0):
+        with tempfile.TemporaryDirectory(dir=self.folder) as folder:
+            live = Live(folder, self.wiretap)
+            live.env["LG_WD"] = folder  # where lgpio leaves its pipes
+            try:
+                for _ in range(hogs):
+                    live.spawn([sys.executable, "-c", "while True: pass"])
+                yield live
+            finally:
+                live.close()
+
+    def interleave(self, **contenders):
+        """Run each in turn, round after round, and give each one's median."""
+        results = {name: [] for name in contenders}
+        for _ in range(self.rounds):
+            for name, run in contenders.items():
+                results[name].append(run())
+        for name, values in results.items():
+            print(f"  {name}: {rounded(values)}", file=sys.stderr)
+        return {
+            name: tuple(map(median, zip(*values, strict=True)))
+            if isinstance(values[0], tuple)
+            else median(values)
+            for name, values in results.items()
+        }
+
+
+def rounded(value):
+    return [rounded(each) for each in value] if isinstance(value, list | tuple) else round(value, 2)
+
+
+def ratio_row(measure, ours, theirs, unit, peer, most):
+    return Row(
+        measure,
+        f"{ours:.{0 if ours > 20 else 1}f} {unit}",
+        f"{theirs:.{0 if theirs > 20 else 1}f} {unit}, {peer}",
+        f"{ours / theirs:.2f} × (≤ {most:g})",
+        ours <= most * theirs,
+    )
+
+
+def cpu_ns(pids):
+    files = [path for pid in pids for path in Path(f"/proc/{pid}/task").glob("*/schedstat")]
+    return sum(int(path.read_text().split()[0]) for path in files)
+
+
+def all_pids(live):
+    return [live.daemon.pid, *live.timing_pids()]
+
+
+def cpu_percent(pids, seconds):
+    before_ns, start_ns = cpu_ns(pids), time.monotonic_ns()
+    time.sleep(seconds)
+    return 100 * (cpu_ns(pids) - before_ns) / (time.monotonic_ns() - start_ns)
