@@ -21,7 +21,7 @@ def _p99_error_us(bench, prefix=None, changed=None):
     """ledd's, or with a `prefix` lgpio's, under the same load."""
     with bench.rig(hogs=2) as live:
         live.start(WITH_NEIGHBOUR)
-        live.spawn([sys.executable, PEERS / "caller.py", *filter(None, [changed])])
+        caller = live.spawn([sys.executable, PEERS / "caller.py", *filter(None, [changed])])
         if prefix is None:
             live.set("A1", current_ma=5)
         else:
@@ -30,6 +30,7 @@ def _p99_error_us(bench, prefix=None, changed=None):
         start_ns = time.monotonic_ns()
         time.sleep(SECONDS)
         events = live.events()
+        assert caller.poll() is None
     history = wire.cat3626(events) if prefix is None else wire.line(events, 5)
     errors = sorted(abs(ns / 1000 - 1250) for at, ns in wire.pulses(history, 0) if at > start_ns)
     return errors[len(errors) * 99 // 100]

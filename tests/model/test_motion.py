@@ -171,3 +171,11 @@ steps = [{ color = "red", brightness = 50, hold = "100ms" }, { brightness = 0, f
     assert board.stage.base("status").pattern == "alarm"
     assert board.mean("front") == approx([0, 0, 0, 0, 20 * luminance(80), 0], rel=0.05)
     assert board.stage.base("status").pattern == "none"
+
+
+def test_a_fade_leaves_its_neighbour_on_the_pair_steady():
+    board = Virtual(cat())
+    board.set("keys", current_ma=10)
+    board.run(100)
+    board.set("status", color="red", fade_ms=10_000)
+    assert course(board, 9000, window_ms=50) == approx([lightness(0.5)] * 180, abs=0.6)

@@ -59,8 +59,7 @@ def test_retries_back_off_to_two_seconds():
 def test_a_chip_with_an_enable_line_goes_dark_when_it_stops_answering():
     board = Virtual(cat('dimming = "pwm"'))
     board.set("keys", brightness=80)
-    board.run(101)
-    assert any(board.flowing("front"))
+    assert any(board.mean("front", 100))
     board.inject("front", "nak")
     assert board.mean("front") == [0] * 6
 

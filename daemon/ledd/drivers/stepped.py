@@ -1,6 +1,7 @@
 """The three dimming modes, for chips with 0.5 mA steps and an on/off bit for each channel."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from math import ceil
 from typing import Any, ClassVar
 
@@ -10,6 +11,7 @@ from ledd.drivers.base import Demand, Driver, Plan
 STEP_MA = 0.5
 _CLOSE = 0.05 - limits.EPSILON
 _FULL_DUTY = 0.999
+_ROOMY_DUTY = 0.95
 
 
 def _nearest(ma: float) -> int:
@@ -49,22 +51,28 @@ class SteppedDriver(Driver):
             min(ceiling, max([held[i] for i in group if ma[i]])) if ceiling else 0.0
             for group, ceiling in zip(self.GROUPS, ceilings, strict=True)
         ]
-        scale = 1.0
-        if self.spec.options["budget_ma"] is not None:
-            ma, peaks, scale = self._within_budget(ma, peaks)
+        scale, spare = 1.0, True
+        if budget_ma := self.spec.options["budget_ma"]:
+            spare = self._load_ma(ma, peaks, 1 / _ROOMY_DUTY) <= budget_ma
+            if not spare:
+                ma, peaks, scale = self._within_budget(ma, peaks)
 
         codes = []
         duties = [0.0] * len(ma)
         made = [0.0] * len(ma)
-        for group, peak in zip(self.GROUPS, peaks, strict=True):
+        for group, peak, ceiling in zip(self.GROUPS, peaks, ceilings, strict=True):
             steps = 0
             if peak and mode == "current":
                 steps = self._steps_alone(group, peak, ma, duties, demand.parked)
                 clash |= any(ma[i] and _nearest(ma[i]) != _nearest(peak) for i in group)
             elif peak and mode == "pwm":
                 steps = self._colour_by_steps(group, peak, ma, duties)
+            elif peak and any(ma[i] and demand.moving >> i & 1 for i in group):
+                steps = self._fill_in(
+                    group, _above(ceiling if spare else peak), ma, duties, demand.moving
+                )
             elif peak:
-                steps = self._hybrid(group, peak, ma, duties, demand.moving)
+                steps = self._hybrid(group, peak, ma, duties)
             codes.append(steps)
             for i in group:
                 if duties[i] > _FULL_DUTY:
@@ -72,21 +80,21 @@ class SteppedDriver(Driver):
                 made[i] = duties[i] * steps * STEP_MA
         return Plan(tuple(codes), made, duties, scale, clash)
 
+    def _load_ma(self, ma: Sequence[float], peaks: Sequence[float], scale: float) -> float:
+        """Every lit channel is on when a PWM period starts, so the budget binds the peaks."""
+        lit = [peak for group, peak in zip(self.GROUPS, peaks, strict=True) for i in group if ma[i]]
+        return sum([_above(peak * scale) for peak in lit]) * STEP_MA
+
     def _within_budget(
         self, ma: Sequence[float], peaks: list[float]
     ) -> tuple[Sequence[float], list[float], float]:
-        """Every lit channel is on when a PWM period starts, so the budget binds the peaks."""
-        lit = [(i, n) for n, group in enumerate(self.GROUPS) for i in group if ma[i]]
-        room = limits.budget_scale(
-            self.spec.options["budget_ma"],
-            lambda scale: sum([_above(peaks[n] * scale) for _, n in lit]) * STEP_MA,
-            max(peaks),
-            self.STEPS * STEP_MA,
-        )
+        load_ma = partial(self._load_ma, ma, peaks)
+        budget_ma = self.spec.options["budget_ma"]
+        room = limits.budget_scale(budget_ma, load_ma, max(peaks), self.STEPS * STEP_MA)
         if room == 1:
             return ma, peaks, 1.0
         peaks = [peak * room for peak in peaks]
-        scale = min(1.0, *(peaks[n] / ma[i] for i, n in lit))
+        scale = min(1.0, *(peaks[n] / ma[i] for n, g in enumerate(self.GROUPS) for i in g if ma[i]))
         return [each * scale for each in ma], peaks, scale
 
     def _steps_alone(
@@ -116,15 +124,23 @@ class SteppedDriver(Driver):
         return steps
 
     @staticmethod
-    def _hybrid(
-        group: Sequence[int], peak: float, ma: Sequence[float], duties: list[float], moving: int
-    ) -> int:
+    def _hybrid(group: Sequence[int], peak: float, ma: Sequence[float], duties: list[float]) -> int:
         steps = _nearest(peak)
-        if not _is_close(steps, peak) or any(
-            moving >> i & 1 and ma[i] > steps * STEP_MA for i in group
-        ):
+        if not _is_close(steps, peak):
             steps = _above(peak)
         for i in group:
-            rests_on_step = not moving >> i & 1 and _is_close(steps, ma[i])
-            duties[i] = 1.0 if rests_on_step else ma[i] / (steps * STEP_MA)
+            duties[i] = 1.0 if _is_close(steps, ma[i]) else ma[i] / (steps * STEP_MA)
+        return steps
+
+    def _fill_in(
+        self, group: Sequence[int], most: int, ma: Sequence[float], duties: list[float], moving: int
+    ) -> int:
+        """Make the exact levels of a fade, on a step that leaves PWM a gap long enough to make."""
+        levels = [ma[i] if moving >> i & 1 else self.resting_ma(ma[i]) for i in group]
+        roomy = [
+            level / _ROOMY_DUTY for i, level in zip(group, levels, strict=True) if moving >> i & 1
+        ]
+        steps = min(most, _above(max(*levels, *roomy)))
+        for i, level in zip(group, levels, strict=True):
+            duties[i] = level / (steps * STEP_MA)
         return steps

@@ -94,12 +94,10 @@ class Chip:
         demand, until_ns = self._mixer.demand(time_ns)
         plan = self.driver.plan(demand)
         dark = not any(plan.ma)
-        if self.pwm.running:
-            self.pwm.next_plan = plan
+        if self.pwm.running or needs_pwm(plan):
+            self.pwm.play(plan)
             if self._asked:
                 self._asked_plan = plan
-        elif needs_pwm(plan):
-            self.pwm.start(plan)
         elif dark and until_ns == NEVER:
             self.driver.shut_down()
         elif dark and not demand.moving and until_ns - now_ns > _DOZE_FOR_NS:
@@ -228,7 +226,7 @@ class Chip:
         pwm_hz = round(SECOND / self.pwm.period_ns, 1) if self.pwm.running else 0.0
         if pwm_hz and pwm_hz < (wanted_hz := self.driver.spec.options["pwm_hz"]) - 0.1:
             degraded.append(f"PWM is slowed from {wanted_hz:g} Hz to keep up")
-        if self.pwm.skipping:
+        if self.pwm.ledger.skipping:
             degraded.append("some pulses are too short to be made in every period")
         if self._plan.clash:
             degraded.append("lights that share a current cannot all have their own level")

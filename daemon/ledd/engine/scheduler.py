@@ -66,11 +66,11 @@ class Scheduler:
         while True:
             pwm = pwms[0] if len(pwms) == 1 else min(pwms, key=_due)
             edge_ns, time_ns = pwm.due_ns, now_ns()
-            wake_ns = edge_ns - self._lead_ns if pwm.mid_pulse else edge_ns
+            wake_ns = edge_ns - self._lead_ns if pwm.exact else edge_ns
             if time_ns >= until_ns:
                 return None
             if chore.due_ns <= time_ns:
-                if ready := self._fitting(time_ns, wake_ns - time_ns, pwm.mid_pulse):
+                if ready := self._fitting(time_ns, wake_ns - time_ns, pwm.exact):
                     return ready
             elif chore.due_ns < wake_ns:
                 wake_ns = chore.due_ns
@@ -83,9 +83,9 @@ class Scheduler:
                     return None
                 if wake_ns in (chore.due_ns, until_ns):
                     continue
-                if pwm.mid_pulse:
+                if pwm.exact:
                     self._learn_lead(now_ns() > edge_ns)
-            if pwm.mid_pulse:
+            if pwm.exact:
                 self._clock.spin_until(edge_ns)
             try:
                 pwm.edge()
@@ -94,8 +94,8 @@ class Scheduler:
             if pwm.due_ns == NEVER:
                 return None
 
-    def _fitting(self, time_ns: int, gap_ns: int, mid_pulse: bool) -> Chore | None:
-        overdue_ns = time_ns - (_LAST_RESORT_NS if mid_pulse else _PATIENCE_NS)
+    def _fitting(self, time_ns: int, gap_ns: int, exact: bool) -> Chore | None:
+        overdue_ns = time_ns - (_LAST_RESORT_NS if exact else _PATIENCE_NS)
         ready = [
             chore
             for chore in self.chores
