@@ -93,7 +93,8 @@ def main() -> int:
     path = args.config or (resource("config/demo.toml") if args.simulate else DEFAULT_CONFIG)
     if args.check:
         return _check(path, args.json)
-    if args.after_crash and os.environ.get("SERVICE_RESULT") == "success":
+    never_started = os.environ.get("EXIT_STATUS") == str(os.EX_CONFIG)
+    if args.after_crash and (never_started or os.environ.get("SERVICE_RESULT") == "success"):
         return 0
 
     log.set_up()
