@@ -1,0 +1,69 @@
+"""The manual's examples run, and what it lists is complete."""
+
+import re
+import sys
+
+import pytest
+
+from ledctl.cli import COMMANDS
+from ledctl.names import FAULTS
+from ledd.drivers import PARTS
+from ledd.lights import statefile
+from support import wire
+from support.boards import ROOT
+from support.virtual import load
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", (ROOT / page).read_text())
+
+
+def run_commands(live, page):
+    lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
+    commands = [line for line in lines if line.split()[0] in ("ledctl", "busctl", "gdbus")]
+    assert commands
+    live.env["DBUS_SYSTEM_BUS_ADDRESS"] = live.address
+    for command in commands:
+        result = live.run("sh", "-c", command, cwd=live.folder)
+        assert (result.returncode, result.stderr) == (0, ""), command
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/ledctl.md", "docs/dbus.md", "docs/simulator.md"]
+)
+def test_examples_on_the_demo_board(live, page):
+    run_commands(live.start((ROOT / "config/demo.toml").read_text(), "--simulate"), page)
+    for program in blocks(page, "python"):
+        result = live.run(sys.executable, "-c", program)
+        assert result.stdout == 'teal\nNotFound no scene "evenin"; did you mean "evening"?\n'
+
+
+def test_getting_started_lights_its_led(live):
+    live.start((ROOT / "config/ledd.toml").read_text())
+    live.config.write_text(*blocks("docs/getting-started.md", "toml"))
+    run_commands(live, "docs/getting-started.md")
+    assert wire.pulses(wire.line(live.events(), 17), 0)
+    assert live.json("get", "status")["pattern"] == "breathe"
+
+
+def test_the_examples_of_config_and_state_load():
+    assert "alarm" in load(*blocks("docs/config.md", "toml")).rig.patterns
+    (state,) = blocks("docs/architecture.md", "json")
+    assert statefile.decode(state.encode()).lights["status"].color == "teal"
+
+
+def test_everything_is_documented():
+    options = {key for part in PARTS.values() for key in part.driver.OPTIONS}
+    for page, words in (("config", [*PARTS, *options]), ("simulator", FAULTS)):
+        text = (ROOT / f"docs/{page}.md").read_text()
+        assert not [word for word in words if f"`{word}`" not in text]
+    everything = "".join(page.read_text() for page in PAGES)
+    assert not [verb for verb in COMMANDS if f"ledctl {verb}" not in everything]
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
