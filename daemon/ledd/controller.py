@@ -5,10 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from time import monotonic_ns
 
-from ledctl.text import quote, unknown
+from ledctl.text import quote
 from ledd import config, values
 from ledd.engine.pool import Pool
-from ledd.errors import BadConfig, InvalidArgs, NotFound
+from ledd.errors import BadConfig, InvalidArgs
 from ledd.lights.rig import Scene
 from ledd.lights.stage import Changes, Stage
 from ledd.lights.store import Store
@@ -35,7 +35,7 @@ class Controller:
 
     def start(self) -> None:
         self.store.clear_away()
-        self._drive()
+        self.pool.drive(self.stage.timelines(), adopt=self.config.keep_on_stop)
 
     def _declare(self) -> None:
         self.pool.declare(self.config.chips)
@@ -45,9 +45,6 @@ class Controller:
         # What the config itself decides needs no saving, and the pool is given every timeline.
         self.stage.take_changes()
         self._expiry.set(self.stage.next_expiry_ns)
-
-    def _drive(self) -> None:
-        self.pool.drive(self.stage.timelines(), self.config.keep_on_stop)
 
     def reload(self) -> None:
         try:
@@ -60,7 +57,7 @@ class Controller:
         self._declare()
         for listener in self.on_reload:
             listener()
-        self._drive()
+        self.pool.drive(self.stage.timelines())
         log.info("reloaded %s", self._config_path)
 
     def commit(self, restless: bool = False) -> None:
@@ -85,11 +82,9 @@ class Controller:
         return list(dict.fromkeys([*self.config.rig.scenes, *self.store.saved.scenes]))
 
     def activate(self, name: str, fade_ms: int | None) -> None:
-        name = values.canonical(name)
+        name = values.find("scene", name, self.config.rig.scenes, self.store.saved.scenes)
         scene = self.config.rig.scenes.get(name)
         if scene is None:
-            if name not in self.store.saved.scenes:
-                raise NotFound(unknown("scene", name, self.scene_names()))
             saved, patterns = self.store.saved.scenes[name], self.config.rig.patterns
             scene = Scene({n: state.playable(patterns).as_look() for n, state in saved.items()})
         self.stage.activate(name, scene, fade_ms)
@@ -114,5 +109,7 @@ class Controller:
         self.commit()
 
     def stop(self) -> None:
-        self._save()
-        self.pool.stop(self.stage.resting_timelines() if self.config.keep_on_stop else {})
+        try:
+            self._save()
+        finally:
+            self.pool.stop(self.stage.base_timelines(), park=self.config.keep_on_stop)

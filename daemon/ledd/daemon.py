@@ -77,7 +77,7 @@ def darken(config_path: Path, session: bool, simulate: bool) -> None:
             return
     pool, loop = Pool(simulate), GLib.MainLoop()
     pool.declare(chips)
-    pool.drive({light: Timeline() for chip in chips for light in chip.lights}, keep=False)
+    pool.drive({light: Timeline() for chip in chips for light in chip.lights})
     pool.sync(lambda: GLib.idle_add(loop.quit))
     loop.run()
     pool.stop({})

@@ -1,14 +1,18 @@
 """The two kinds of GLib source that the daemon uses."""
 
+import ctypes
 import logging
 import os
+import time
 from collections.abc import Callable
 
 from gi.repository import GLib
 
-from ledd.ports.base import NEVER
+from ledd.ports.base import NEVER, SECOND
 
-_NEVER_READY = os.eventfd(0, os.EFD_CLOEXEC)
+_TFD_TIMER_ABSTIME = 1
+_Itimerspec = ctypes.c_long * 4  # the interval and the time, each as seconds and nanoseconds
+_libc = ctypes.CDLL(None, use_errno=True)  # Python has timerfd only from 3.13
 
 
 class Watch:
@@ -24,25 +28,37 @@ class Watch:
             return True
 
         condition = GLib.IOCondition.OUT if writable else GLib.IOCondition.IN
-        number = GLib.unix_fd_add_full(GLib.PRIORITY_DEFAULT, fd, condition, dispatch)
-        self._source = GLib.MainContext.default().find_source_by_id(number)
+        self._source = GLib.unix_fd_add_full(GLib.PRIORITY_DEFAULT, fd, condition, dispatch)
 
     def close(self) -> None:
-        self._source.destroy()
+        GLib.source_remove(self._source)
 
 
-class Alarm(Watch):
+class Alarm:
     """A timer that is set again and again. Older PyGObject leaks memory with every new source."""
 
     def __init__(self, callback: Callable[[], None]) -> None:
-        def ring() -> None:
-            self.set(NEVER)
-            callback()
-
-        super().__init__(_NEVER_READY, ring)
+        self._fd = _libc.timerfd_create(time.CLOCK_MONOTONIC, os.O_NONBLOCK | os.O_CLOEXEC)
+        if self._fd < 0:
+            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+        self._callback = callback
         self._due_ns = NEVER
+        self._watch = Watch(self._fd, self._ring)
 
     def set(self, due_ns: int) -> None:
         if due_ns != self._due_ns:
             self._due_ns = due_ns
-            self._source.set_ready_time(-1 if due_ns >= NEVER else due_ns // 1000 + 1)
+            when = (0, 0) if due_ns >= NEVER else divmod(max(1, due_ns), SECOND)
+            _libc.timerfd_settime(self._fd, _TFD_TIMER_ABSTIME, _Itimerspec(0, 0, *when), None)
+
+    def _ring(self) -> None:
+        try:
+            os.read(self._fd, 8)
+        except BlockingIOError:
+            return  # set anew since it became readable
+        self._due_ns = NEVER
+        self._callback()
+
+    def close(self) -> None:
+        self._watch.close()
+        os.close(self._fd)

@@ -2,7 +2,8 @@
 
 from typing import Any, NamedTuple
 
-RED, GREEN, BLUE, WHITE, SINGLE = range(5)
+COMPONENTS = ("red", "green", "blue", "white", "single")
+WHITE, SINGLE = 3, 4
 
 
 class LineSpec(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 
 from ledctl.text import quote, unknown
 from ledd import limits
-from ledd.errors import InvalidArgs, LimitExceeded, describe
+from ledd.errors import InvalidArgs, LimitExceeded, NotFound, describe
 
 
 def number(key: str, value: object, low: float, high: float) -> float:
@@ -57,6 +57,21 @@ def name(kind: str, value: object) -> str:
             "use printable characters, with no space at either end"
         )
     return checked
+
+
+def fold(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def find(kind: str, wanted: str, *known: Collection[str]) -> str:
+    """The name that is meant: this very one, or the only one that differs in letter case."""
+    wanted = canonical(wanted)
+    if any(wanted in names for names in known):
+        return wanted
+    every, folded = [name for names in known for name in names], fold(wanted)
+    if len(alike := {name for name in every if fold(name) == folded}) == 1:
+        return alike.pop()
+    raise NotFound(unknown(kind, wanted, every))
 
 
 def only_keys(kind: str, given: Iterable[str], known: Collection[str]) -> None:

@@ -7,7 +7,7 @@ import time
 import pytest
 
 from support import wire
-from support.boards import cat, ncp, xrp
+from support.boards import cat, ncp, pins, xrp
 from support.live import eventually, is_alive
 
 WHITE = [20, 0, 20, 0, 20, 0]
@@ -155,3 +155,54 @@ def test_the_simulator_injects_faults(live, fault, sign):
     live.ctl("inject", "lamp", "none")
     eventually(lambda: (chip := live.chip("lamp"))["state"] == "ok" and not chip["warnings"])
     assert not live.events()
+
+
+def test_a_line_that_does_not_exist_stays_with_its_chip(live):
+    live.start(cat().replace("line = 17", "line = 99") + xrp()).set("desk", on=True)
+    assert "line 99 of /dev/gpiochip0 does not exist" in live.chip("front")["error"]
+    assert live.flowing(wire.xrp7620) == [0, 0, 0, 20]
+
+
+def test_a_busy_line_does_not_make_its_neighbour_flash(live):
+    (live.tap / "busy-0-5").touch()
+    live.start(pins().replace("[4]", "[4, 5]")).set("power", on=True)
+    time.sleep(0.5)
+    assert {level for _, (level,) in wire.line(live.events(), 4)} == {0}
+
+
+@pytest.mark.parametrize("ending", ["stop", "reload"])
+@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
+def test_the_lights_go_dark_even_if_their_process_cannot_do_it(live, blow, ending):
+    live.start(cat() + ncp()).set("all", on=True)
+    os.kill(*live.timing_pids(), blow)
+    if ending == "stop":
+        live.stop()
+    else:
+        live.config.write_text("")
+        live.peer.call("Reload")
+    eventually(lambda: not any(live.flowing() + live.flowing(wire.ncp5623)))
+
+
+def test_a_stuck_bus_is_reported_once_and_its_process_left_alone(live):
+    live.start(
+        ncp() + xrp() + ncp().replace("badge", "b").replace("logo", "l").replace("23a", "23c"),
+        WIRETAP_STUCK="1",
+    )
+    pids = live.timing_pids()
+    (live.tap / "stuck-1").touch()
+    live.set("all", on=True)
+    time.sleep(4)
+    (live.tap / "stuck-1").unlink()
+    eventually(lambda: live.log().count("working again") == 3)
+    assert (live.log().count("the bus is stuck"), live.timing_pids()) == (3, pids)
+
+
+def test_a_bus_that_cannot_keep_up_slows_down_and_still_listens(live):
+    keys = 'dimming = "pwm"\npwm_hz = 1000'
+    live.start(cat(keys) + xrp(keys), WIRETAP_I2C_HZ="50000")
+    pids = live.timing_pids()
+    live.set("all", color="#ff7f30", brightness=80)
+    live.set("keys", brightness=40)
+    eventually(lambda: "PWM is slowed from 1000 Hz" in live.ctl("status"))
+    live.set("all", on=False)
+    assert (any(live.flowing() + live.flowing(wire.xrp7620)), live.timing_pids()) == (False, pids)

@@ -226,3 +226,13 @@ def test_the_eup3651_model_refuses_bad_timing(edges_us):
     with pytest.raises(DatasheetViolation):
         for number, us in enumerate(edges_us):
             model.set_line(LineSpec(None, 27), number % 2 == 0, int(us * 1000) + 10 * MS)
+
+
+@pytest.mark.parametrize("colour", ["red", "teal"])
+def test_ncp5623_interrupted_fade_out_does_not_jump(colour):
+    board = fading()
+    after(board, "badge", color=colour)
+    after(board, "badge", 200, on=False, fade_ms=1900)
+    shown = board.flowing("badge")
+    after(board, "badge", 5, on=True, fade_ms=30_000)
+    assert board.flowing("badge") == approx(shown, rel=0.1)

@@ -169,3 +169,47 @@ def test_the_next_start_takes_over_without_a_blink():
     for chip, full in FULL.items():
         assert second.events[chip]
         assert all(event.ma == approx(full) for event in second.events[chip]), chip
+
+
+def test_taking_over_keeps_the_limits_whatever_was_left():
+    two_lights = """on_stop = "keep"
+chip.c = { driver = "ncp5623a", bus = 1, rref_ohms = 48000, budget_ma = 35 }
+light.big = { chip = "c", channels = 1, max_ma = 30 }
+light.small = { chip = "c", channels = [2, 3], max_ma = 2 }"""
+    first = Virtual(two_lights)
+    first.set("big", on=True)
+    first.run(10)
+    first.stop()
+    second = Virtual(two_lights, boards=first.boards)
+    second.set("small", on=True)
+    assert second.mean("c") == [0, 2, 2]
+    assert max(event.peak_ma[1] for event in second.events["c"]) == 2
+
+
+def test_taking_over_into_a_pattern_keeps_the_budget():
+    config = 'on_stop = "keep"\n' + ncp("budget_ma = 35", "max_ma = 30")
+    config += '[pattern.p]\nsteps = [{ color = "white", hold = "1s" }]'
+    boards = None
+    for _ in range(2):
+        board = Virtual(config, boards=boards)
+        board.set("logo", color="red", pattern="p")
+        board.run(10)
+        board.stop()
+        boards = board.boards
+        assert max(sum(event.ma) for event in board.events["badge"]) <= 35
+
+
+@pytest.mark.parametrize("fault", ["nak", "missing"])
+@pytest.mark.parametrize("config", [BOARD, BOARD.replace("enable = {", "#")], ids=["EN", "no EN"])
+def test_a_stop_between_two_retries_leaves_it_dark(config, fault):
+    board = Virtual(config)
+    board.set("all", on=True)
+    board.run(10)
+    for chip in FULL:
+        board.inject(chip, fault)
+    board.set("all", brightness=50)
+    board.run(5000)
+    for chip in FULL:
+        board.inject(chip, "none")
+    board.stop()
+    assert not any(ma for chip in FULL for ma in board.flowing(chip))

@@ -161,3 +161,23 @@ def test_a_light_that_leaves_the_config_comes_back_as_it_was(board):
     board.release(claim)
     board.configure(cat() + pins())
     assert (board.mean("pins"), board.mean("front")) == ([1], DARK)
+
+
+def test_a_short_claim_leaves_a_fade_into_a_pattern_on_its_course(board):
+    board.set("keys", pattern="blink", period_ms=5000, fade_ms=10_000)
+    board.claim("keys", terms={"timeout_ms": 50})
+    assert lightness(board.mean("front", settle_ms=900)[1] / 20) == approx(10, abs=1)
+
+
+def test_a_covered_claim_does_not_fade_from_the_claim_above_it(board):
+    high = board.claim("status", terms={"priority": 200}, color="red")
+    board.claim("status", color="blue", fade_ms=5000)
+    board.release(high)
+    assert board.mean("front") == BLUE
+
+
+def test_a_name_in_another_case_serves_unless_it_is_ambiguous():
+    board = Virtual(cat() + '[group]\nab = "KEYS"\nAB = "Status"')
+    assert [board.config.rig.resolve(name) for name in ("Keys", "AB")] == [("keys",), ("status",)]
+    with pytest.raises(NotFound):
+        board.config.rig.resolve("Ab")

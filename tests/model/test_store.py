@@ -167,3 +167,11 @@ def test_any_damage_is_either_harmless_or_named(saved, data, junk):
         assert str(problem).isprintable()
     else:
         assert statefile.decode(statefile.encode(decoded)) == decoded
+
+
+def test_text_that_is_not_unicode_does_not_stop_saves(disk):
+    text = (ROOT / "tests/data/state-1.json").read_text().replace("breathe", "\\ud800")
+    disk.path.write_text(text)
+    store = disk.open()
+    store.save_scene("x", {}, store.saved.lights)
+    assert list(disk.open().saved.scenes) == ["ring", "x"]

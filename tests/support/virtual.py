@@ -37,7 +37,7 @@ class CountingClock(VirtualClock):
         self.lateness_ns = lambda: 0
 
     def sleep_until(self, deadline_ns, wake_on=None):
-        self.wakeups += 1
+        self.wakeups += deadline_ns > self.time_ns
         return super().sleep_until(deadline_ns + self.lateness_ns())
 
 
@@ -74,7 +74,9 @@ class Virtual:
                 for light in spec.lights
                 if light in changed or light not in known
             }
-            bus.update(Update(timelines, Setup(chips, self.config.keep_on_stop)))
+            bus.update(
+                Update(timelines, Setup(chips), adopt=self.config.keep_on_stop and not known)
+            )
 
     def _take_report(self, report):
         self.health.update(report.chips)
@@ -127,11 +129,10 @@ class Virtual:
             self.commit()
 
     def stop(self):
-        if self.config.keep_on_stop:
-            for light, timeline in self.stage.resting_timelines().items():
-                chip = self.specs[self.config.rig.lights[light].chip]
-                self.buses[chip.bus].update(Update({light: timeline}))
+        base = self.stage.base_timelines()
         for bus in self.buses.values():
+            own = {light: base[light] for spec in bus.setup.chips for light in spec.lights}
+            bus.update(Update(own, park=self.config.keep_on_stop))
             bus.close()
 
     def flowing(self, chip):

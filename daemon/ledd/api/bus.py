@@ -124,9 +124,10 @@ class Export(ObjectWrapper):  # type: ignore[misc]
         value = signalled[name] if name in signalled else self.target.polled()[name]
         return GLib.Variant.new_variant(variants.make(self._types[name], value))
 
-    def GetAll(self, call: Call | None = None, interface: str = "") -> dict[str, Any]:
-        if interface not in ("", self.interface):
-            return {}
+    def GetAll(self, call: Call, interface: str) -> dict[str, Any]:
+        return self.properties() if interface == self.interface else {}
+
+    def properties(self) -> dict[str, Any]:
         return self._typed({**self.target.signalled(), **self.target.polled()})
 
     def _typed(self, properties: Mapping[str, object]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from ledd.api.objects import remaining_ms
 from ledd.api.paths import object_path
 from ledd.api.tracing import Tracer
 from ledd.controller import Controller
-from ledd.errors import InvalidArgs, LimitExceeded, NotFound
+from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.lights import colour
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
@@ -130,9 +130,7 @@ class Manager(Exported):
         return LATER
 
     def Inject(self, call: Call, chip: str, fault: str) -> None:
-        chip = values.canonical(chip)
-        if chip not in self._pool.chips:
-            raise NotFound(unknown("chip", chip, self._pool.chips))
+        chip = values.find("chip", chip, self._pool.chips)
         if fault not in FAULTS:
             raise InvalidArgs(unknown("fault", fault, FAULTS))
         self._pool.workers[self._pool.chips[chip].bus].inject(chip, fault)

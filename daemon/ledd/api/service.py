@@ -68,4 +68,4 @@ class Service:
 
 
 def _interfaces(export: Export) -> dict[str, Any]:
-    return {export.interface: export.GetAll()}
+    return {export.interface: export.properties()}

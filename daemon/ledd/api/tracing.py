@@ -14,6 +14,7 @@ from ledd.engine.pool import Pool
 from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.loop import Alarm
 from ledd.ports.base import MS, NEVER
+from ledd.spec import COMPONENTS
 
 
 class Tracer:
@@ -79,7 +80,7 @@ class _Trace:
                 "chip": name,
                 "channel": channel.name,
                 "light": channel.light,
-                "component": ("red", "green", "blue", "white", "single")[channel.component],
+                "component": COMPONENTS[channel.component],
                 "unit": "" if channel.line else "mA",
                 "times_ns": variants.packed("ax", times.tobytes()),
                 "values": variants.packed("ad", currents.tobytes()),

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Literal
 
-from ledctl.text import quote, unknown
+from ledctl.text import quote
 from ledd import limits, values
 from ledd.config.chips import ANY_GPIO_CHIP, Lines, parse_line
 from ledd.config.table import Table, as_flag, as_list, as_name, as_number
@@ -12,11 +12,11 @@ from ledd.drivers import PARTS
 from ledd.drivers.limits import EPSILON
 from ledd.errors import InvalidArgs, LeddError
 from ledd.lights.rig import ALL, Light
-from ledd.spec import BLUE, GREEN, RED, SINGLE, WHITE, Channel, ChipSpec
+from ledd.spec import COMPONENTS, SINGLE, Channel, ChipSpec
 
 DEFAULT_MAX_MA = 20.0
 
-_COMPONENTS = {"red": RED, "green": GREEN, "blue": BLUE, "white": WHITE, "channels": SINGLE}
+_COMPONENTS = {key: index for index, key in enumerate([*COMPONENTS[:SINGLE], "channels"])}
 
 
 class _Chip:
@@ -74,9 +74,7 @@ def read_lights(
     chips = {name: _Chip(spec, lines) for name, spec in specs.items() if spec}
 
     def chip_name(key: str, value: object) -> str:
-        if (name := as_name(key, value)) not in specs:
-            raise InvalidArgs(unknown("chip", name, specs))
-        return name
+        return values.find("chip", as_name(key, value), specs)
 
     lights: dict[str, Light | None] = {}
     for name, table in top.section("light").tables("light", limits.LIGHTS):

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ledctl.text import quote, unknown
-from ledd import limits
+from ledctl.text import quote
+from ledd import limits, values
 from ledd.config.table import Table, as_duration_ms, as_flag, as_list, as_name, as_number, plain_key
-from ledd.errors import InvalidArgs, LeddError
+from ledd.errors import InvalidArgs, LeddError, NotFound
 from ledd.lights.look import CHECKS, NO_PATTERN, Look, parse_look, period_ms
 from ledd.lights.patterns import BUILT_IN, Recipe, Step
 from ledd.lights.rig import ALL, Light, Rig, Scene
@@ -41,11 +41,11 @@ def read(top: Table, lights: Mapping[str, Light | None]) -> Rig:
         name: _scene(table, lights, groups, patterns)
         for name, table in top.section("scene").tables("scene", limits.CONFIG_SCENES)
     }
-    default_scene = top.get("default_scene", as_name) or ""
-    if default_scene and default_scene not in scenes:
-        top.problem("default_scene", unknown("scene", default_scene, scenes))
+    default_scene = top.get(
+        "default_scene", lambda k, v: values.find("scene", as_name(k, v), scenes)
+    )
     sound = {name: light for name, light in lights.items() if light}
-    return Rig(sound, groups, scenes, patterns, default_scene)
+    return Rig(sound, groups, scenes, patterns, default_scene or "")
 
 
 def _groups(table: Table, lights: Mapping[str, object]) -> Groups:
@@ -67,13 +67,15 @@ def _groups(table: Table, lights: Mapping[str, object]) -> Groups:
             circle = " → ".join(map(quote, (*inside[inside.index(name) :], name)))
             table.problem(name, f"contains itself: {circle}; take one of them out")
             return ()
-        if name not in groups and name not in members:
-            table.problem(inside[-1], unknown("light", name, [*lights, *members]))
-            return ()
         if name not in groups:
             found: dict[str, None] = {}
             for member in members[name]:
-                found.update(dict.fromkeys(flatten(member, (*inside, name))))
+                try:
+                    known = values.find("light", member, lights, members, [ALL])
+                except NotFound as error:
+                    table.problem(name, str(error))
+                else:
+                    found.update(dict.fromkeys(flatten(known, (*inside, name))))
             groups[name] = tuple(found)
         return groups[name]
 
@@ -124,18 +126,17 @@ def _scene(
     section = table.section("lights")
     table.finish()
     targets = []
-    for target, look_table in section.tables("light", limits.LIGHTS + limits.GROUPS):
+    for written, look_table in section.tables("light", limits.LIGHTS + limits.GROUPS):
         look = _look(look_table)
-        if target not in lights and target not in groups:
-            section.problem(target, unknown("light", target, [*lights, *groups]))
-            continue
-        members = groups.get(target, (target,))
         try:
+            target = values.find("light", written, lights, groups)
+            members = groups.get(target, (target,))
             for light in filter(None, map(lights.get, members)):
                 apply(LightState(), look, light, patterns)
         except LeddError as error:
-            section.problem(target, str(error))
-        targets.append((target in groups, members, look))
+            section.problem(written, str(error))
+        else:
+            targets.append((target in groups, members, look))
 
     # The narrower target wins, key by key: a light over a group, a small group over a large one.
     looks: dict[str, Look] = {}

@@ -113,7 +113,7 @@ class Table:
 
     def choice(self, key: str, choices: Collection[str], required: str = "") -> str | None:
         def convert(key: str, value: object) -> str:
-            plain = re.sub(r"[\s_-]", "", values.text(key, value)).lower()
+            plain = re.sub(r"[\s_-]", "", values.fold(values.text(key, value)))
             if plain not in choices:
                 raise InvalidArgs(unknown(key if required else "choice", str(value), choices))
             return plain

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from ledd.drivers.base import Plan
 from ledd.drivers.stepped import STEP_MA, SteppedDriver
 from ledd.ports.base import Wires
+from ledd.ports.faults import ChipFault
 from ledd.spec import ChipSpec
 
 REG_CURRENTS = (0, 1, 2)  # pairs A, B and C: (code + 1) × 0.5 mA, so code 0 is not off
@@ -28,7 +29,7 @@ class Cat3626(SteppedDriver):
         super().__init__(spec, wires)
         self._i2c = wires.i2c()
         self._enable = wires.line(spec.enable) if spec.enable else None
-        self._awake = False
+        self._awake: bool | None = None  # unknown until the enable line has been set
         self._registers = [0, 0, 0, 0]
         self._unwritten = set(REGISTERS)
 
@@ -77,12 +78,16 @@ class Cat3626(SteppedDriver):
             self._write(REG_EN, mask)
 
     def _write(self, register: int, value: int) -> None:
-        if self._unwritten and register in self._unwritten:
-            self._unwritten.remove(register)
-        elif value == self._registers[register]:
+        if value == self._registers[register] and register not in self._unwritten:
             return
-        self._i2c.write(_FRAMES[register][value])
+        try:
+            self._i2c.write(_FRAMES[register][value])
+        except ChipFault:
+            self._unwritten.add(register)
+            raise
         self._registers[register] = value
+        if self._unwritten:
+            self._unwritten.discard(register)
         if self.on_write:
             self.on_write()
 
@@ -94,13 +99,15 @@ class Cat3626(SteppedDriver):
     def shut_down(self) -> None:
         if not self._enable:
             self._write(REG_EN, 0)
-        elif self._awake:
+        elif self._awake is not False:
+            if self._awake is None:
+                self._i2c.open()  # the line of a chip that a kernel driver holds is not ours
             try:
                 self.switch(0)
             finally:
+                self._enable.set(False)
                 self._awake = False
                 self._registers[REG_EN] = 0
-                self._enable.set(False)
 
     def close(self) -> None:
         self._i2c.close()

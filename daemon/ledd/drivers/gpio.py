@@ -41,6 +41,8 @@ class Gpio(Driver):
 
     def start(self, adopt: bool) -> None:
         self._lit.clear()
+        if not adopt:
+            self.shut_down()  # a line that cannot be had must fail before another is lit
 
     def prepare(self, plan: Plan, mask: int) -> int:
         if plan.codes != self._order:

@@ -100,8 +100,13 @@ class Ncp5623(Driver):
 
     def _set(self, codes: Sequence[int]) -> None:
         """What falls goes before what rises, so that no limit is passed between two writes."""
-        self._written.pop(SHUTDOWN, None)
         step, *pwms = codes
+        if not self._written:
+            # Taken over, with nothing known: a step is safe once only the right channels are lit.
+            for command in [c for c, pwm in zip(PWMS, pwms, strict=True) if not pwm]:
+                self._write(command, 0)
+            self._set_step(step)
+        self._written.pop(SHUTDOWN, None)
         if self._ramp or step < self._written.get(CURRENT, 0):
             self._set_step(min(step, self._step()))
         changes = list(zip(PWMS, pwms, strict=True))

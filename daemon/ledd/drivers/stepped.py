@@ -26,6 +26,11 @@ def _is_close(steps: int, ma: float) -> bool:
     return abs(steps * STEP_MA - ma) <= _CLOSE * ma
 
 
+def _holding(ma: float) -> int:
+    """The nearest step if it is close, else the one above, for PWM to bring down."""
+    return _nearest(ma) if _is_close(_nearest(ma), ma) else _above(ma)
+
+
 class SteppedDriver(Driver):
     """A plan's codes are the number of steps for each group, 0 where the group is dark."""
 
@@ -115,19 +120,14 @@ class SteppedDriver(Driver):
     def _colour_by_steps(
         group: Sequence[int], peak: float, ma: Sequence[float], duties: list[float]
     ) -> int:
-        steps = _nearest(peak)
-        if not _is_close(steps, peak):
-            steps = _above(peak)
-            peak = steps * STEP_MA
+        steps = _holding(peak)
         for i in group:
-            duties[i] = ma[i] / peak
+            duties[i] = ma[i] / (peak if _is_close(steps, peak) else steps * STEP_MA)
         return steps
 
     @staticmethod
     def _hybrid(group: Sequence[int], peak: float, ma: Sequence[float], duties: list[float]) -> int:
-        steps = _nearest(peak)
-        if not _is_close(steps, peak):
-            steps = _above(peak)
+        steps = _holding(peak)
         for i in group:
             duties[i] = 1.0 if _is_close(steps, ma[i]) else ma[i] / (steps * STEP_MA)
         return steps

@@ -13,6 +13,7 @@ from ledd.engine.timeline import Timeline
 from ledd.ports.base import MS, NEVER, SECOND, Clock, Connect
 
 HEARTBEAT_NS = SECOND
+RESEND_NS = 20 * MS
 _TRACE_BATCH_NS = 8 * MS
 
 
@@ -39,6 +40,7 @@ class Bus:
         self._recorder = Recorder(clock)
         self._reported: dict[str, ChipHealth] = {}
         self._unacknowledged = False
+        self._park = False
         self._measured_ns = -HEARTBEAT_NS
         self._reporter = Chore(self._report)
         self.scheduler.chores.append(self._reporter)
@@ -46,13 +48,14 @@ class Bus:
     def update(self, update: Update) -> None:
         self._timelines.update(update.timelines)
         if update.setup:
-            self._configure(update.setup)
+            self._configure(update.setup, update.adopt)
+        self._park = update.park
         for light, timeline in update.timelines.items():
             self._chip_of[light].play(light, timeline)
         self._unacknowledged = True
         self._report_soon()
 
-    def _configure(self, setup: Setup) -> None:
+    def _configure(self, setup: Setup, adopt: bool) -> None:
         previous, self.setup = self.setup, setup
         wanted = {spec.wiring for spec in setup.chips}
         known = {chip.driver.spec.wiring: chip for chip in self.chips.values()}
@@ -65,9 +68,9 @@ class Bus:
             chip = known.get(spec.wiring)
             if chip is None:
                 driver = PARTS[spec.part].driver(spec, self._connect(spec))
-                chip = self._add(Chip(driver, self.meter, self._report_soon))
+                chip = self._add(Chip(driver, self.meter, self._report_soon, self._still_alive))
                 chip.configure(spec, self._timelines)
-                chip.start(adopt=setup.keep)
+                chip.start(adopt)
             elif spec != chip.driver.spec:
                 chip.configure(spec, self._timelines)
             if setup.suspended:
@@ -90,24 +93,28 @@ class Bus:
         return chip
 
     def _remove(self, chip: Chip) -> None:
-        chip.close(keep=False)
+        chip.close(park=False)
         del self.scheduler.pwms[chip.pwm]
         self.scheduler.chores.remove(chip.painter)
         self.scheduler.chores.remove(chip.reader)
 
     def close(self) -> None:
         for chip in self.chips.values():
-            chip.close(self.setup.keep)
+            chip.close(self._park)
 
     def _report_soon(self) -> None:
         self._reporter.due_ns = min(self._reporter.due_ns, self._clock.now_ns())
+
+    def _still_alive(self) -> None:
+        # On a stuck bus each transfer takes a second to fail, so reports must not wait their turn.
+        self._send(Report(False, self._clock.now_ns(), {}))
 
     def _report(self) -> None:
         now_ns = self._clock.now_ns()
         chips = self.chips.values()
         behind_ns = max([chip.behind_until_ns for chip in chips], default=0)
         if self._unacknowledged and behind_ns:
-            self._reporter.due_ns = max(behind_ns, now_ns) + 1
+            self._reporter.due_ns = min(NEVER, max(behind_ns, now_ns) + 1)
             return
 
         busy = any(chip.busy for chip in chips)
@@ -127,5 +134,5 @@ class Bus:
         if self._send(Report(self._unacknowledged, promise_ns, changed, timing, trace)):
             self._unacknowledged, self._reported = False, health
         else:
-            next_ns = now_ns + 20 * MS
+            next_ns = now_ns + RESEND_NS
         self._reporter.due_ns = next_ns

@@ -1,10 +1,13 @@
 """Starts and ends one timing process."""
 
 import os
+import select
 import socket
 import subprocess
 import sys
+import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from ledd.engine.channel import Channel
 from ledd.engine.messages import Update
@@ -38,16 +41,24 @@ class Child:
             self._writer.close()
             self._writer = None
 
+    def end_input(self) -> None:
+        deadline_s = time.monotonic() + 1
+        while not self.channel.flush() and time.monotonic() < deadline_s:
+            select.select((), (self.channel.fd,), (), 0.1)
+        self.channel.end_output()
+
     def kill(self) -> None:
         self.killed = True
         self.process.kill()
 
-    def reap(self, within_ns: int = SECOND) -> int | None:
+    def reap(self, within_ns: int) -> int | None:
         for watch in filter(None, (self._reader, self._writer)):
             watch.close()
         try:
             self.process.wait(within_ns / SECOND)
         except subprocess.TimeoutExpired:
-            self.process.kill()
+            self.kill()
+            with suppress(subprocess.TimeoutExpired):
+                self.process.wait(1)  # until then it holds its lines
         self.channel.close()
         return self.process.returncode

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 
 from ledd.drivers.base import Driver, Plan
-from ledd.engine.messages import ChipHealth
+from ledd.engine.backoff import Backoff
+from ledd.engine.messages import ChipHealth, State
 from ledd.engine.meter import Meter
 from ledd.engine.mixer import Mixer
 from ledd.engine.pwm import Pwm, needs_pwm, steady_mask
@@ -15,20 +16,21 @@ from ledd.ports.faults import ChipFault
 from ledd.spec import ChipSpec
 
 FRAME_NS = 5 * MS
-FIRST_RETRY_NS = 20 * MS
-LONGEST_RETRY_NS = 2 * SECOND
 _DOZE_FOR_NS = SECOND  # shorter darkness, as in a blink, is not worth waking up from
 _FRESH_FADE_NS = 50 * MS
 
 
 class Chip:
-    def __init__(self, driver: Driver, meter: Meter, changed: Callable[[], None]) -> None:
+    def __init__(
+        self, driver: Driver, meter: Meter, changed: Callable[[], None], alive: Callable[[], None]
+    ) -> None:
         self.driver = driver
         self.pwm = Pwm(driver, meter)
         self.painter = Chore(self._guarded(self._paint))
         self.reader = Chore(self._guarded(self._read_back), cost_ns=MS)
         self._meter = meter
         self._changed = changed
+        self._alive = alive
         self._clock = driver.clock
         self._mixer = Mixer(driver.spec, driver.resting_ma, {})
         self._health = ChipHealth()
@@ -39,8 +41,7 @@ class Chip:
         self._asked_plan: Plan | None = None
         self._ramp_end_ns = 0
         self._reads: Iterator[bool] | None = None
-        self._retry_ns = FIRST_RETRY_NS
-        self._failed_ns = 0
+        self._backoff = Backoff()
 
     def configure(self, spec: ChipSpec, timelines: Mapping[str, Timeline]) -> None:
         self.driver.configure(spec)
@@ -66,7 +67,7 @@ class Chip:
     def behind_until_ns(self) -> int:
         """0 if the chip shows what was last asked for, or else when to ask again."""
         if self._asked:
-            return self.painter.due_ns
+            return NEVER  # it will say when it has painted
         waiting = self.pwm.next_plan is not None and self.pwm.next_plan is self._asked_plan
         return self.pwm.next_period_ns if waiting else 0
 
@@ -82,7 +83,7 @@ class Chip:
     def _paint(self) -> None:
         now_ns = self._clock.now_ns()
         if not self._started:
-            self._set_up(now_ns)
+            self._set_up()
         if self._ramp_end_ns and self._asked:
             self._mixer.resume_from(self.driver.flowing_ma(), now_ns)
         self._ramp_end_ns = 0
@@ -115,10 +116,13 @@ class Chip:
         self.painter.due_ns = max(until_ns, now_ns + MS)
         self._painted(plan)
 
-    def _set_up(self, now_ns: int) -> None:
-        adopt, self._adopt = self._adopt, False
-        self.driver.start(adopt and any(self._mixer.demand(now_ns)[0].ma))
+    def _set_up(self) -> None:
+        parked = self._parked_plan() if self._adopt else None
+        self._adopt = False
+        self.driver.start(adopt=parked is not None)
         self._started = True
+        if parked:
+            self._show(parked)  # as it is already, so that the driver knows where it starts from
 
     def _show(self, plan: Plan) -> int:
         mask = steady_mask(plan)
@@ -140,10 +144,10 @@ class Chip:
 
     def _painted(self, plan: Plan) -> None:
         previous, self._plan = self._plan, plan
-        self._asked = False
+        asked, self._asked = self._asked, False
         if self._health.state != "ok":
             self._set_health("ok")
-        elif (plan.scale < 1, plan.clash) != (previous.scale < 1, previous.clash):
+        elif asked or (plan.scale < 1, plan.clash) != (previous.scale < 1, previous.clash):
             self._changed()
         self._schedule_read_back()
 
@@ -171,27 +175,27 @@ class Chip:
         self._changed()
 
     def fail(self, fault: ChipFault) -> None:
+        self._alive()
         self._darken()
-        now_ns = self._clock.now_ns()
-        recent = now_ns - self._failed_ns < 2 * LONGEST_RETRY_NS
-        self._retry_ns = min(2 * self._retry_ns, LONGEST_RETRY_NS) if recent else FIRST_RETRY_NS
-        self._failed_ns = now_ns
-        self.painter.due_ns = now_ns + self._retry_ns
+        self.painter.due_ns = self._backoff.retry_ns(self._clock.now_ns())
         self._set_health("fault", fault.cause, fault.cure)
 
     def suspend(self) -> None:
         self._darken()
         self._set_health("suspended")
 
-    def close(self, keep: bool) -> None:
-        """Leave the chip dark or, with `keep`, on the nearest levels that need no PWM."""
-        if not (keep and self._started and self._park()):
+    def close(self, park: bool) -> None:
+        """Leave the chip dark or, with `park`, on the nearest levels that need no PWM."""
+        if not (park and self._started and self._park()):
             self._darken()
         self.driver.close()
 
+    def _parked_plan(self) -> Plan | None:
+        plan = self.driver.plan(self._mixer.parked_demand())
+        return plan if any(plan.ma) else None
+
     def _park(self) -> bool:
-        plan = self.driver.plan(self._mixer.demand(self._clock.now_ns())[0]._replace(parked=True))
-        if not any(plan.ma):
+        if not (plan := self._parked_plan()):
             return False
         try:
             while ready_ns := self._show(plan):
@@ -212,8 +216,8 @@ class Chip:
         self._started = self._asked = False
         self._ramp_end_ns, self._reads, self._plan = 0, None, Plan((), ())
 
-    def _set_health(self, state: str, error: str = "", cure: str = "") -> None:
-        self._health = self._health._replace(state=state, error=error, cure=cure)  # type: ignore[arg-type]
+    def _set_health(self, state: State, error: str = "", cure: str = "") -> None:
+        self._health = self._health._replace(state=state, error=error, cure=cure)
         self._changed()
 
     @property

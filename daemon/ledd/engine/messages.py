@@ -9,7 +9,6 @@ from ledd.spec import ChipSpec
 
 class Setup(NamedTuple):
     chips: tuple[ChipSpec, ...]
-    keep: bool = False  # on_stop = "keep": take over what is lit, and leave it lit
     suspended: bool = False
     tracing: bool = False
     cpu_share: float = 0.5  # of one processor
@@ -21,10 +20,15 @@ class Update(NamedTuple):
     timelines: Mapping[str, Timeline]
     setup: Setup | None = None
     faults: Sequence[tuple[str, str]] = ()  # chip and fault, for the simulator
+    adopt: bool = False  # take over the levels that an earlier run has parked the chips on
+    park: bool = False  # at the end of input, leave the chips lit
+
+
+State = Literal["starting", "ok", "fault", "suspended"]
 
 
 class ChipHealth(NamedTuple):
-    state: Literal["starting", "ok", "fault", "suspended"] = "starting"
+    state: State = "starting"
     error: str = ""
     cure: str = ""
     warnings: tuple[str, ...] = ()

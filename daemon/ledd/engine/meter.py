@@ -10,6 +10,7 @@ class Meter:
         self.lateness_ns: deque[int] = deque(maxlen=1000)
         self.missed_edges = 0  # later than a quarter of the period
         self.write_ns = 0
+        self.busy_ns: dict[object, int] = {}  # the time on the bus that each PWM needs in a period
         self.slowdown = 1  # by how much PWM and frame rates are cut to spare the processor
 
     def timing(self) -> Timing:

@@ -80,6 +80,16 @@ class Mixer:
                 until_ns = light.until_ns
         return Demand(self._ma[:], self._tint_ma[:], moving), until_ns
 
+    def parked_demand(self) -> Demand:
+        """The demand without fades or patterns."""
+        ma = [0.0] * len(self._ma)
+        for light in self._lights.values():
+            for i, each in zip(
+                light.indices, light.currents_ma(light.timeline.target), strict=True
+            ):
+                ma[i] = each
+        return Demand(ma, ma, parked=True)
+
     def _sample(self, light: _Light, time_ns: int) -> None:
         (level, rgb), moving, until_ns = light.timeline.at(time_ns)
         if until_ns != light.until_ns:
@@ -88,7 +98,7 @@ class Mixer:
                 self._aim(light)
         light.moving = moving
         share = _share(level)
-        progress = (time_ns - light.from_ns) / (until_ns - light.from_ns)
+        progress = max(0, time_ns - light.from_ns) / (until_ns - light.from_ns)
         for i, tint_ma in zip(light.indices, light.tint_ma(rgb), strict=True):
             self._tint_ma[i] = tint_ma
             ma = tint_ma * share
@@ -123,7 +133,7 @@ class Mixer:
     def resume_from(self, flowing_ma: Sequence[float], now_ns: int) -> None:
         """Bend the fades so that they go on from the currents that are really flowing."""
         for name, light in self._lights.items():
-            tint_ma = max(self._tint_ma[i] for i in light.indices)
+            tint_ma = max(light.tint_ma(light.timeline.at(now_ns)[0][1]))
             if tint_ma:
                 share = min(1.0, max(flowing_ma[i] for i in light.indices) / tint_ma)
                 self.play(name, light.timeline.resumed_at(lightness(share), now_ns))

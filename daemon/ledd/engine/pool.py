@@ -1,20 +1,13 @@
 """All the timing processes, as one thing for the rest of the daemon."""
 
-import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
-from time import monotonic_ns
 
-from ledctl.text import quote
 from ledd.engine.messages import ChipHealth, Report, Setup, TraceRecord, Update
+from ledd.engine.news import log_news
 from ledd.engine.timeline import Timeline
 from ledd.engine.worker import Worker
-from ledd.ports.base import SECOND
 from ledd.spec import ChipSpec
-
-log = logging.getLogger(__name__)
-
-_STOP_WITHIN_NS = 4 * SECOND
 
 
 class Pool:
@@ -33,21 +26,23 @@ class Pool:
         self.chips = {chip.name: chip for chip in chips}
         self.health = {name: self.health.get(name, ChipHealth()) for name in self.chips}
 
-    def drive(self, timelines: Mapping[str, Timeline], keep: bool) -> None:
+    def drive(self, timelines: Mapping[str, Timeline], adopt: bool = False) -> None:
         buses = dict.fromkeys(chip.bus for chip in self.chips.values())
         for bus in self.workers.keys() - buses:
             self.workers.pop(bus).retire(Update({}, Setup(())))
         # Together they leave the machine half of its processors.
         share = min(0.5, len(os.sched_getaffinity(0)) / 2 / max(1, len(buses)))
-        self._common = self._common._replace(keep=keep, cpu_share=share)
+        self._common = self._common._replace(cpu_share=share)
         self._worker_of = {}
         for bus in buses:
-            if bus not in self.workers:
+            if new := bus not in self.workers:
                 self.workers[bus] = Worker(bus, self.simulate, self._take_report)
             setup = self._setup(bus)
             lights = [light for chip in setup.chips for light in chip.lights]
             self._worker_of.update(dict.fromkeys(lights, self.workers[bus]))
             self.workers[bus].configure(setup, {light: timelines[light] for light in lights})
+            if new:
+                self.workers[bus].start(adopt)
 
     def _setup(self, bus: str) -> Setup:
         return self._common._replace(chips=tuple(c for c in self.chips.values() if c.bus == bus))
@@ -101,13 +96,13 @@ class Pool:
         if not self._tracers:
             self._amend(self._common._replace(tracing=False))
 
-    def stop(self, last_timelines: Mapping[str, Timeline]) -> None:
+    def stop(self, timelines: Mapping[str, Timeline], park: bool = False) -> None:
+        """Leave the chips dark or, with `park`, steady at the timelines' targets."""
         for worker in self.workers.values():
-            own = {n: t for n, t in last_timelines.items() if self._worker_of.get(n) is worker}
-            worker.retire(Update(own, self._setup(worker.bus)))
-        deadline_ns = monotonic_ns() + _STOP_WITHIN_NS
+            own = {n: t for n, t in timelines.items() if park and self._worker_of.get(n) is worker}
+            worker.retire(Update(own, self._setup(worker.bus), park=park))
         for worker in self.workers.values():
-            worker.wait(deadline_ns)
+            worker.wait()
 
     def _take_report(self, report: Report) -> None:
         for tracer in self._tracers:
@@ -115,25 +110,6 @@ class Pool:
         for name, health in report.chips.items():
             if name in self.health:
                 before, self.health[name] = self.health[name], health
-                _log_news(self.chips[name], before, health)
+                log_news(self.chips[name], before, health)
                 for listener in self.on_health:
                     listener(name)
-
-
-def _log_news(chip: ChipSpec, before: ChipHealth, now: ChipHealth) -> None:
-    def say(level: int, message: str) -> None:
-        fields = {"LEDD_CHIP": chip.name, "LEDD_LIGHT": ", ".join(chip.lights)}
-        log.log(level, "chip %s: %s", quote(chip.name), message, extra=fields)
-
-    if now.error and now.error != before.error:
-        say(logging.ERROR, f"{now.error}; {now.cure}")
-    elif before.error and now.state == "ok":
-        say(logging.INFO, "working again")
-    if now.resets > before.resets:
-        say(logging.WARNING, "it had lost its registers and is set up again; check its supply")
-    for warning in now.warnings:
-        if warning not in before.warnings:
-            say(logging.WARNING, f"it reports {warning}")
-    for warning in before.warnings:
-        if warning not in now.warnings and now.state == "ok":
-            say(logging.INFO, f"it no longer reports {warning}")

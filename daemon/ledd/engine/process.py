@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 
 from ledd.engine import realtime
-from ledd.engine.bus import Bus
+from ledd.engine.bus import RESEND_NS, Bus
 from ledd.engine.channel import Channel
 from ledd.engine.messages import Report, Update
 from ledd.engine.scheduler import Chore
@@ -65,7 +65,7 @@ class TimingProcess:
 
     def _flush(self) -> None:
         if not self._channel.flush():
-            self._flusher.due_ns = self._clock.now_ns() + 20_000_000
+            self._flusher.due_ns = self._clock.now_ns() + RESEND_NS
 
 
 def main() -> None:

@@ -32,6 +32,7 @@ class Pwm:
         self.next_plan: Plan | None = None  # takes over when the next period starts
         self.ledger = Ledger()
         self._layout = Layout(0, [], 1)
+        self._edge_count = 0
         self._driver = driver
         self._meter = meter
         self._write_costs: deque[int] = deque(maxlen=9)
@@ -43,6 +44,7 @@ class Pwm:
 
     def play(self, plan: Plan) -> None:
         """Go over to a plan when the next period starts, or at once if none is running."""
+        self._edge_count = 1 + len({duty for duty in plan.duties if 0 < duty < 1})
         timing = self._retime()
         self.ledger.adopt(plan.duties, *timing)
         self.next_plan, self._layout = plan, self.ledger.lay_out(*timing)
@@ -52,6 +54,7 @@ class Pwm:
 
     def stop(self) -> None:
         self.due_ns, self.next_plan, self.ledger = NEVER, None, Ledger()
+        self._meter.busy_ns.pop(self, None)
 
     def edge(self) -> None:
         self.due_ns = next(self._edges, NEVER)
@@ -114,7 +117,10 @@ class Pwm:
         write_ns = self._meter.write_ns = costs[len(costs) // 2] if costs else 0
         spacing_ns = max(write_ns + _TURNAROUND_NS, int(options["min_pulse_us"] * 1000))
         wanted_ns = int(1e9 / options["pwm_hz"])
-        needed_ns = max(wanted_ns * self._meter.slowdown, 4 * spacing_ns)
+        self._meter.busy_ns[self] = self._edge_count * write_ns
+        # A quarter of the bus stays free for new currents, read-backs and the other chips.
+        busy_ns = sum(self._meter.busy_ns.values()) * 4 // 3
+        needed_ns = max(wanted_ns * self._meter.slowdown, 4 * spacing_ns, busy_ns)
         # Whole milliseconds, or the period would wander with every new measurement.
         slowed_ns = min(_LONGEST_PERIOD_NS, -(-needed_ns // MS) * MS)
         self.period_ns = wanted_ns if needed_ns == wanted_ns else slowed_ns

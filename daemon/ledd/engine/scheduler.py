@@ -34,6 +34,7 @@ class Scheduler:
         self._reader = Chore(lambda: None)
         self._fd: int | None = None
         self._lead_ns = 0
+        self._listen_by_ns = 0
 
     def watch(self, fd: int, reader: Chore) -> None:
         self._fd, self._reader = fd, reader
@@ -41,9 +42,9 @@ class Scheduler:
 
     def run(self, until_ns: int = NEVER) -> None:
         while self._clock.now_ns() < until_ns:
-            chore = min(self.chores, key=_due, default=self._reader)
-            chore = self._make_edges(chore, until_ns) or chore
-            if chore.due_ns <= (began_ns := self._clock.now_ns()) < until_ns:
+            first = min(self.chores, key=_due, default=self._reader)
+            if chore := self._make_edges(first, until_ns):
+                began_ns = self._clock.now_ns()
                 chore.due_ns = NEVER
                 chore.run()
                 # Quick to rise and slow to fall, as a low guess costs an edge.
@@ -54,15 +55,14 @@ class Scheduler:
 
     def _make_edges(self, chore: Chore, until_ns: int) -> Chore | None:
         """Make edges until a chore may run, and return that; None to look at the chores again."""
-        now_ns, sleep_until = self._clock.now_ns, self._clock.sleep_until
+        now_ns = self._clock.now_ns
         pwms = [pwm for pwm in self.pwms if pwm.running]
-        if not pwms:
-            if chore.due_ns > now_ns() and sleep_until(min(chore.due_ns, until_ns), self._fd):
-                self._reader.due_ns = now_ns()
-                return self._reader
-            return chore
-
         fd = self._fd if self._reader.due_ns == NEVER else None
+        if not pwms:
+            if self._sleep(min(chore.due_ns, until_ns), fd):
+                return None
+            return chore if chore.due_ns <= now_ns() < until_ns else None
+
         while True:
             pwm = pwms[0] if len(pwms) == 1 else min(pwms, key=_due)
             edge_ns, time_ns = pwm.due_ns, now_ns()
@@ -77,10 +77,9 @@ class Scheduler:
             if until_ns < wake_ns:
                 wake_ns = until_ns
 
+            if self._sleep(wake_ns, fd):
+                return None
             if wake_ns > time_ns:
-                if sleep_until(wake_ns, fd):
-                    self._reader.due_ns = now_ns()
-                    return None
                 if wake_ns in (chore.due_ns, until_ns):
                     continue
                 if pwm.exact:
@@ -93,6 +92,17 @@ class Scheduler:
                 self.pwms[pwm](fault)
             if pwm.due_ns == NEVER:
                 return None
+
+    def _sleep(self, wake_ns: int, fd: int | None) -> bool:
+        """Sleep if there is time; True if a message came. Even with none, listen now and then."""
+        time_ns = self._clock.now_ns()
+        if wake_ns <= time_ns < self._listen_by_ns:
+            return False
+        self._listen_by_ns = max(wake_ns, time_ns) + _PATIENCE_NS
+        if interrupted := self._clock.sleep_until(wake_ns, fd):
+            self._reader.due_ns = self._clock.now_ns()
+            self._listen_by_ns = self._reader.due_ns + _PATIENCE_NS
+        return interrupted
 
     def _fitting(self, time_ns: int, gap_ns: int, exact: bool) -> Chore | None:
         overdue_ns = time_ns - (_LAST_RESORT_NS if exact else _PATIENCE_NS)

@@ -1,17 +1,21 @@
 """The daemon's end of one timing process: feeds it, watches it and replaces it."""
 
+import logging
 from collections.abc import Callable, Mapping
 from time import monotonic_ns
 
+from ledd.engine.backoff import Backoff
 from ledd.engine.child import Child
 from ledd.engine.messages import ChipHealth, Report, Setup, Timing, Update
 from ledd.engine.timeline import Timeline
 from ledd.loop import Alarm
-from ledd.ports.base import MS, NEVER, SECOND
+from ledd.ports.base import NEVER, SECOND
+
+log = logging.getLogger(__name__)
 
 _HUNG_AFTER_NS = 3 * SECOND  # an adapter may take a second to give up on one transfer
 _STARTED_WITHIN_NS = 30 * SECOND
-_RESTART_NS = (20 * MS, 2 * SECOND)
+_DARKENED_WITHIN_NS = 10 * SECOND
 
 Done = Callable[[bool], None]  # told whether the process answered
 
@@ -34,9 +38,9 @@ class Worker:
         self._in_flight: list[Done] | None = None
         self._answer_by_ns = self._report_by_ns = NEVER
         self._child: Child | None = None
-        self._lost_ns = 0
-        self._restart_ns = _RESTART_NS[0]
+        self._backoff = Backoff()
         self._retired = False
+        self._last_resort = False  # its process was started only to darken the chips
         self._alarm = Alarm(self._ring)
 
     @property
@@ -50,8 +54,6 @@ class Worker:
         self._setup = self._next_setup = setup
         self._timelines, self._next_timelines = dict(timelines), waiting | fresh
         self._next_faults.clear()
-        if not self._child and not self._lost_ns:
-            self._spawn()
         self.flush()
 
     def amend(self, setup: Setup) -> None:
@@ -71,40 +73,41 @@ class Worker:
         else:
             done(False)
 
-    def flush(self, within_ns: int = _HUNG_AFTER_NS) -> None:
+    def flush(self, within_ns: int = _HUNG_AFTER_NS, adopt: bool = False) -> None:
         waiting = self._next_timelines or self._next_setup or self._next_faults or self._next_done
-        if self._child and waiting and self._in_flight is None:
-            self._child.send(Update(self._next_timelines, self._next_setup, self._next_faults))
+        if self._child and waiting and self._in_flight is None and not self._retired:
+            self._child.send(
+                Update(self._next_timelines, self._next_setup, self._next_faults, adopt)
+            )
             self._in_flight, self._next_done = self._next_done, []
             self._next_timelines, self._next_setup, self._next_faults = {}, None, []
             self._answer_by_ns = monotonic_ns() + within_ns
             self._set_alarm()
 
-    def _spawn(self) -> None:
+    def start(self, adopt: bool = False) -> None:
         try:
             self._child = Child(self.bus, self._simulate, self._receive)
         except OSError as error:
             self._lose(f"cannot be started: {error.strerror}")
             return
         self._next_setup, self._next_timelines = self._setup, dict(self._timelines)
-        self.flush(_STARTED_WITHIN_NS)
+        self.flush(_STARTED_WITHIN_NS, adopt)
 
     def _receive(self) -> bool:
         assert self._child
         try:
             reports: list[Report] = self._child.channel.receive()
         except EOFError:
-            child, self._child = self._child, None
-            status = child.reap()
-            self._lose("hung" if child.killed else f"ended with status {status}")
+            self._reap(SECOND)
             return True
         for report in reports:
             self.timing = report.timing or self.timing
             self._report_by_ns = report.next_ns + _HUNG_AFTER_NS
+            self._answer_by_ns = max(self._answer_by_ns, monotonic_ns() + _HUNG_AFTER_NS)
             if not self._retired:
                 self._on_report(report)
-            if report.acknowledges:
-                self._finish(self._in_flight or [], answered=True)
+                if report.acknowledges:
+                    self._finish(self._in_flight or [], answered=True)
         self.flush()
         self._set_alarm()
         return bool(reports)
@@ -122,7 +125,7 @@ class Worker:
     def _ring(self) -> None:
         if not self._child:
             self.restarts += 1
-            self._spawn()
+            self.start()
         elif not self._receive():  # it may be the daemon that was held up
             self._child.kill()
             self._alarm.set(NEVER)
@@ -139,31 +142,49 @@ class Worker:
             )
             self._on_report(Report(False, NEVER, {chip.name: health for chip in self._setup.chips}))
 
-    def _lose(self, how: str) -> None:
-        self._give_up(how)
-        if self._retired:
+    def _reap(self, within_ns: int) -> None:
+        assert self._child
+        child, self._child = self._child, None
+        status = child.reap(within_ns)
+        if self._retired and status == 0:
             self._alarm.close()
-            return
-        now_ns = monotonic_ns()
-        recent = now_ns - self._lost_ns < 5 * _RESTART_NS[1]
-        self._restart_ns = min(2 * self._restart_ns, _RESTART_NS[1]) if recent else _RESTART_NS[0]
-        self._lost_ns = now_ns
-        self._alarm.set(now_ns + self._restart_ns)
+        else:
+            self._lose("hung" if child.killed else f"ended with status {status}")
+
+    def _lose(self, how: str) -> None:
+        if not self._retired:
+            self._alarm.set(self._backoff.retry_ns(monotonic_ns()))
+            self._give_up(how)
+        elif self._last_resort:
+            log.error("the timing process for %s %s, so LEDs may be left lit", self.bus, how)
+            self._alarm.close()
+        else:
+            self._darken()
 
     def retire(self, last: Update) -> None:
         """Send a last update and the end of input, on which the process lets go of its chips."""
         self._retired = True
-        self._next_timelines, self._next_setup, self._next_faults = {}, None, []
         self._give_up("")
-        if not self._child:
-            self._alarm.close()
-            return
+        if self._child:
+            self._end_with(last, _HUNG_AFTER_NS)
+        else:
+            self._darken()
+
+    def _darken(self) -> None:
+        """The process could not end its lights, so a new one must."""
+        self._last_resort = True
+        self.start()
+        if self._child:
+            self._end_with(Update({}, self._setup), _DARKENED_WITHIN_NS)
+
+    def _end_with(self, last: Update, within_ns: int) -> None:
+        assert self._child
         self._child.send(last)
-        self._child.channel.end_output()
-        self._in_flight, self._answer_by_ns = [], monotonic_ns() + _HUNG_AFTER_NS
+        self._child.end_input()
+        self._in_flight, self._answer_by_ns = [], monotonic_ns() + within_ns
         self._set_alarm()
 
-    def wait(self, deadline_ns: int) -> None:
-        """Block until a retired process has gone."""
-        if self._child:
-            self._child.reap(max(0, deadline_ns - monotonic_ns()))
+    def wait(self) -> None:
+        """Block until a retired worker's process has gone."""
+        while self._child:
+            self._reap(max(SECOND, self._answer_by_ns - monotonic_ns()))

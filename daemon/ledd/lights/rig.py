@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from ledctl.text import unknown
 from ledd import values
-from ledd.errors import NotFound
 from ledd.lights.look import Look
 from ledd.lights.patterns import Recipe
 
@@ -39,9 +37,5 @@ class Rig:
     default_scene: str = ""
 
     def resolve(self, target: str) -> tuple[str, ...]:
-        target = values.canonical(target)
-        if target in self.lights:
-            return (target,)
-        if target in self.groups:
-            return self.groups[target]
-        raise NotFound(unknown("light", target, [*self.lights, *self.groups]))
+        target = values.find("light", target, self.lights, self.groups)
+        return self.groups.get(target, (target,))

@@ -160,15 +160,14 @@ class Stage:
         layers = {}
         for name in names:
             # Colour and brightness default to the base's, but a claim must be seen.
-            beneath = self._base[name].state
+            light, beneath, top = rig.lights[name], self._base[name].state, self.claims.top(name)
             start = LightState(True, beneath.color, beneath.brightness or 100.0)
-            state = apply(start, look, rig.lights[name], rig.patterns)
-            if run := state._replace(on=True, brightness=100).run(
-                rig.lights[name], rig.patterns, now_ns
-            ):
+            state = apply(start, look, light, rig.patterns)
+            if run := state._replace(on=True, brightness=100).run(light, rig.patterns, now_ns):
                 end_ns = min(end_ns, run.end_ns)
+            covered = top is not None and top.terms.priority > terms.priority
             timeline = self.shown(name).timeline.towards(
-                state.shade(rig.lights[name]), run if state.lit else None, now_ns, fade_ms
+                state.shade(light), run if state.lit else None, now_ns, 0 if covered else fade_ms
             )
             layers[name] = Layer(state, timeline)
 
@@ -189,9 +188,10 @@ class Stage:
             self._changes.ended.append(claim)
             for name in uncovered:
                 layer = self.shown(name)
-                shown = claim.layers[name].timeline.at(now_ns)[0]
-                lead_in = (shown, now_ns, now_ns + claim.fade_ms * MS) if claim.fade_ms else None
-                layer.timeline = layer.timeline._replace(lead_in=lead_in)
+                if claim.fade_ms:
+                    shown = claim.layers[name].timeline.at(now_ns)[0]
+                    lead_in = (shown, now_ns, now_ns + claim.fade_ms * MS)
+                    layer.timeline = layer.timeline._replace(lead_in=lead_in)
                 self._changes.timelines[name] = layer.timeline
 
     def release_departed(self, owner: str) -> None:
@@ -212,9 +212,8 @@ class Stage:
     def timelines(self) -> dict[str, Timeline]:
         return {name: self.shown(name).timeline for name in self._base}
 
-    def resting_timelines(self) -> dict[str, Timeline]:
-        """The base state without fades or patterns: what can stay when the daemon has gone."""
-        return {name: Timeline(layer.timeline.target) for name, layer in self._base.items()}
+    def base_timelines(self) -> dict[str, Timeline]:
+        return {name: layer.timeline for name, layer in self._base.items()}
 
 
 def _need_pattern(look: Look, states: Iterable[LightState]) -> None:

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ledctl.text import quote, unknown
+from ledctl.text import quote
+from ledd import values
 from ledd.engine.shade import DARK, WHITE_RGB, Shade, lightness
 from ledd.engine.timeline import Run
-from ledd.errors import InvalidArgs, LimitExceeded, NotFound
+from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.lights import colour
 from ledd.lights.look import NO_PATTERN, Look
 from ledd.lights.patterns import Recipe, cycle
@@ -59,7 +60,7 @@ def apply(
         color, on = color if light.kind == "single" else look.color, True
 
     if look.pattern is not None:
-        pattern = _pattern_name(look.pattern, patterns)
+        pattern = values.find("pattern", look.pattern, patterns, [NO_PATTERN])
         if pattern != state.pattern:
             period_ms = repeat = 0  # those were the other pattern's
         on = on or pattern != NO_PATTERN
@@ -72,13 +73,6 @@ def apply(
         if on and level is None and not brightness:
             brightness = 100.0
     return LightState(on, color, brightness, pattern, period_ms, repeat)
-
-
-def _pattern_name(given: str, patterns: Mapping[str, Recipe]) -> str:
-    for name in (given, given.lower()):
-        if name == NO_PATTERN or name in patterns:
-            return name
-    raise NotFound(unknown("pattern", given, patterns))
 
 
 def _level(state: LightState, look: Look, light: Light) -> float | None:

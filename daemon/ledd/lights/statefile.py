@@ -39,7 +39,7 @@ def encode(saved: Saved) -> bytes:
         "lights": plain(saved.lights),
         "scenes": {name: plain(states) for name, states in saved.scenes.items()},
     }
-    return json.dumps(document, ensure_ascii=False).encode() + b"\n"
+    return json.dumps(document).encode() + b"\n"
 
 
 def decode(data: bytes) -> Saved:

@@ -27,13 +27,9 @@ def locate(spec: LineSpec) -> tuple[str, int]:
     for path in paths:
         try:
             with gpiod.Chip(path) as chip:
-                info = chip.get_info()
-                if label not in (None, info.label):
-                    continue
-                offset = chip.line_offset_from_id(spec.line)
-                if offset < info.num_lines:
-                    found.append((path, offset))
-        except FileNotFoundError:
+                if label in (None, chip.get_info().label):
+                    found.append((path, chip.line_offset_from_id(spec.line)))
+        except (FileNotFoundError, ValueError):  # no such name; no such offset
             continue
         except OSError as error:
             failure = error

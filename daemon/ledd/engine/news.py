@@ -1,0 +1,28 @@
+"""Logs what has changed about a chip's health, once."""
+
+import logging
+
+from ledctl.text import quote
+from ledd.engine.messages import ChipHealth
+from ledd.spec import ChipSpec
+
+log = logging.getLogger(__name__)
+
+
+def log_news(chip: ChipSpec, before: ChipHealth, now: ChipHealth) -> None:
+    def say(level: int, message: str) -> None:
+        fields = {"LEDD_CHIP": chip.name, "LEDD_LIGHT": ", ".join(chip.lights)}
+        log.log(level, "chip %s: %s", quote(chip.name), message, extra=fields)
+
+    if now.error and now.error != before.error:
+        say(logging.ERROR, f"{now.error}; {now.cure}")
+    elif before.error and now.state == "ok":
+        say(logging.INFO, "working again")
+    if now.resets > before.resets:
+        say(logging.WARNING, "it had lost its registers and is set up again; check its supply")
+    for warning in now.warnings:
+        if warning not in before.warnings:
+            say(logging.WARNING, f"it reports {warning}")
+    for warning in before.warnings:
+        if warning not in now.warnings and now.state == "ok":
+            say(logging.INFO, f"it no longer reports {warning}")
