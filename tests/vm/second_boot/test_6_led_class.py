@@ -36,3 +36,12 @@ def test_the_kernels_first_zero_does_not_turn_a_restored_light_off(service):
     time.sleep(2)
     assert light("keys")["on"]
     assert lit()
+
+
+def test_systemd_does_not_put_an_older_level_over_the_restored_one(service):
+    run(f"brightnessctl --device {NAME} set 50%")
+    until(lambda: light("keys")["brightness"] == 50)
+    run("ledctl set keys --brightness 100 --wait && systemctl restart ledd")
+    until((Path("/sys/class/leds") / NAME).exists)
+    run("udevadm settle && ! systemctl list-units --all 'systemd-backlight@*' | grep kbd_backlight")
+    assert light("keys")["brightness"] == 100
