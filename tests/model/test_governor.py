@@ -2,7 +2,7 @@
 
 import os
 
-from ledd.engine import realtime
+from ledd.engine.governor import Governor
 from ledd.engine.meter import Meter
 from ledd.sim.clock import VirtualClock
 from support.boards import pins
@@ -20,7 +20,7 @@ def test_rates_fall_then_priority_goes_and_both_come_back(monkeypatch):
     policies = []
     monkeypatch.setattr(os, "sched_setscheduler", lambda pid, policy, _: policies.append(policy))
     clock, meter = LoadedClock(), Meter()
-    governor = realtime.Governor(clock)
+    governor = Governor(clock)
     governor.take_priority()
     seen = []
     for load in (0.3, 0.9, 0.9, 0.9, 0.3, 0.1, 0.1, 0.1):

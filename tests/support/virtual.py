@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from ledd import config
-from ledd.engine.bus import Bus
 from ledd.engine.messages import Setup, Update
+from ledd.engine.player import Player
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
 from ledd.lights.stage import Stage
@@ -60,7 +60,7 @@ class Virtual:
         for name in {spec.bus for spec in self.config.chips} - self.buses.keys():
             clock = CountingClock(self.now_ns)
             clock, board = self.boards.setdefault(name, (clock, Board(clock, self._i2c_hz)))
-            self.buses[name] = Bus(clock, board.connect, self._take_report)
+            self.buses[name] = Player(clock, board.connect, self._take_report)
         for name in self.specs:
             self.socket(name).probe = partial(self._note, self.specs[name], self.socket(name))
         for chip, fault in faults:

@@ -6,7 +6,7 @@ from pathlib import Path
 from ledd.config import files, scenes
 from ledd.config.chips import Lines, read_chips
 from ledd.config.lights import read_lights
-from ledd.config.table import ConfigError, Report, Table
+from ledd.config.table import ConfigError, Mistakes, Table
 from ledd.lights.rig import Rig
 from ledd.spec import ChipSpec
 
@@ -34,14 +34,14 @@ class Config:
 
 
 def load(path: Path) -> Config:
-    report = Report(str(path))
-    top = Table(files.read(path, report), (), report)
-    report.raise_any()
+    mistakes = Mistakes(str(path))
+    top = Table(files.read(path, mistakes), (), mistakes)
+    mistakes.raise_any()
 
     on_stop = top.choice("on_stop", ("off", "keep"))
     lines = Lines()
     chips, lights = read_lights(top, read_chips(top, lines), lines)
     rig = scenes.read(top, lights)
     top.finish()
-    report.raise_any()
+    mistakes.raise_any()
     return Config(chips, rig, on_stop == "keep")

@@ -9,7 +9,7 @@ from typing import Any
 
 from ledctl.text import quote
 from ledd import limits, values
-from ledd.config.table import KeyPath, Report, plain_key
+from ledd.config.table import KeyPath, Mistakes, plain_key
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,30 +29,30 @@ class _Unreadable(Exception):
     pass
 
 
-def read(main: Path, report: Report) -> dict[str, Any]:
+def read(main: Path, mistakes: Mistakes) -> dict[str, Any]:
     """The main file, then ledd.d/*.toml beside it by name. A later file wins, key by key."""
     merged: dict[str, Any] = {}
     room = limits.CONFIG_BYTES
-    for path in [main, *_drop_ins(main.parent / "ledd.d", report)]:
+    for path in [main, *_drop_ins(main.parent / "ledd.d", mistakes)]:
         try:
             data = _contents(path, room)
             room -= len(data)
-            _merge(merged, _parse(data), (), str(path), report)
+            _merge(merged, _parse(data), (), str(path), mistakes)
         except _Unreadable as problem:
-            report.add_for_file(str(path), str(problem))
+            mistakes.add_for_file(str(path), str(problem))
     return merged
 
 
-def _drop_ins(folder: Path, report: Report) -> list[Path]:
+def _drop_ins(folder: Path, mistakes: Mistakes) -> list[Path]:
     try:
         found = sorted(p for p in folder.iterdir() if p.suffix == ".toml" and p.name[0] != ".")
     except (FileNotFoundError, NotADirectoryError):
         return []
     except OSError as error:
-        report.add_for_file(str(folder), f"cannot be read: {error.strerror}")
+        mistakes.add_for_file(str(folder), f"cannot be read: {error.strerror}")
         return []
     if len(found) > limits.CONFIG_FILES:
-        report.add_for_file(str(folder), f"has more than {limits.CONFIG_FILES} files, the limit")
+        mistakes.add_for_file(str(folder), f"has more than {limits.CONFIG_FILES} files, the limit")
         return []
     return found
 
@@ -140,19 +140,19 @@ def _holds_names(path: KeyPath) -> bool:
 
 
 def _merge(
-    into: dict[str, Any], tree: dict[str, Any], path: KeyPath, file: str, report: Report
+    into: dict[str, Any], tree: dict[str, Any], path: KeyPath, file: str, mistakes: Mistakes
 ) -> None:
     seen = set()
     for written, value in tree.items():
         key = values.canonical(written) if _holds_names(path) else plain_key(written)
         if key in seen:
-            report.add((*path, key), "is given twice, in different spellings; keep one")
+            mistakes.add((*path, key), "is given twice, in different spellings; keep one")
         seen.add(key)
         if isinstance(value, dict):
             if not isinstance(into.get(key), dict):
                 into[key] = {}
-                report.origins[*path, key] = file
-            _merge(into[key], value, (*path, key), file, report)
+                mistakes.origins[*path, key] = file
+            _merge(into[key], value, (*path, key), file, mistakes)
         else:
             into[key] = value
-            report.origins[*path, key] = file
+            mistakes.origins[*path, key] = file

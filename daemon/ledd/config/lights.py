@@ -9,7 +9,7 @@ from ledd import limits, values
 from ledd.config.chips import ANY_GPIO_CHIP, Lines, parse_line
 from ledd.config.table import Table, as_flag, as_list, as_name, as_number
 from ledd.drivers import PARTS
-from ledd.drivers.limits import EPSILON
+from ledd.drivers.currents import EPSILON
 from ledd.errors import InvalidArgs, LeddError
 from ledd.lights.rig import ALL, Light
 from ledd.spec import COMPONENTS, SINGLE, Channel, ChipSpec

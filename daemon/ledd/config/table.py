@@ -23,7 +23,7 @@ class ConfigError(Exception):
         self.problems = problems
 
 
-class Report:
+class Mistakes:
     """The mistakes found so far, each as "file: key: cause; cure"."""
 
     def __init__(self, main_file: str) -> None:
@@ -79,19 +79,19 @@ def as_list(value: object) -> list[Any]:
 class Table:
     """Each reader gives None for a key that is missing or wrong."""
 
-    def __init__(self, data: dict[str, Any], path: KeyPath, report: Report) -> None:
+    def __init__(self, data: dict[str, Any], path: KeyPath, mistakes: Mistakes) -> None:
         self.data = data
         self.path = path
-        self._report = report
+        self._mistakes = mistakes
         self._asked: dict[str, None] = {}
 
     @property
     def problems(self) -> int:
         """How many there are in the whole config so far."""
-        return len(self._report.problems)
+        return len(self._mistakes.problems)
 
     def problem(self, key: str | None, message: str) -> None:
-        self._report.add(self.path if key is None else (*self.path, key), message)
+        self._mistakes.add(self.path if key is None else (*self.path, key), message)
 
     def get(self, key: str, convert: Callable[[str, Any], T], required: str = "") -> T | None:
         """`required` says what to give, for a key that may not be left out."""
@@ -122,7 +122,7 @@ class Table:
 
     def child(self, key: str, value: object) -> "Table | None":
         if isinstance(value, dict):
-            return Table(value, (*self.path, key), self._report)
+            return Table(value, (*self.path, key), self._mistakes)
         self.problem(key, f"must be a table, not {describe(value)}")
         return None
 
@@ -133,13 +133,13 @@ class Table:
 
     def within(self, key: str) -> "Table":
         """An empty table at a key, to place problems under it."""
-        return Table({}, (*self.path, key), self._report)
+        return Table({}, (*self.path, key), self._mistakes)
 
     def names(self, kind: str, limit: int) -> Iterator[str]:
         """The keys of a table whose keys are names."""
         if len(self.data) > limit:
             self.problem(None, f"has {len(self.data)} entries; the limit is {limit}")
-            self._report.raise_any()
+            self._mistakes.raise_any()
         for name in self.data:
             if self.get(name, lambda key, _: values.name(kind, key)):
                 yield name

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ledd.drivers import limits, options
+from ledd.drivers import currents, options
 from ledd.drivers.base import Demand, Driver, Plan
 from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
@@ -48,7 +48,7 @@ class Eup3651(Driver):
         nearest = min(LEVELS_MA, key=lambda level: abs(level - wanted))
         budget_ma = self.spec.options["budget_ma"] or float("inf")
         level = max(
-            ma for ma in LEVELS_MA if ma <= min(nearest, budget_ma / wired) + limits.EPSILON
+            ma for ma in LEVELS_MA if ma <= min(nearest, budget_ma / wired) + currents.EPSILON
         )
         made = [level if ma else 0.0 for ma in demand.ma]
         return Plan((len(LEVELS_MA) - LEVELS_MA.index(level),), made, scale=level / nearest)

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ledd.drivers import limits, options
+from ledd.drivers import currents, options
 from ledd.drivers.base import Demand, Driver, Plan
 from ledd.ports.base import MS, Wires
 from ledd.spec import ChipSpec
@@ -28,7 +28,7 @@ _SLOW_OSCILLATOR = 1.25  # 0.8 MHz in place of 1
 
 
 def _nearest_pwm(duty: float) -> int:
-    return 31 if duty >= 31 / 32 else min(30, int(duty * 32 + 0.5 + limits.EPSILON))
+    return 31 if duty >= 31 / 32 else min(30, int(duty * 32 + 0.5 + currents.EPSILON))
 
 
 class Ncp5623(Driver):
@@ -58,10 +58,10 @@ class Ncp5623(Driver):
         return [1_440_000 / options["rref_ohms"] / (31 - step) for step in range(1, TOP_STEP + 1)]
 
     def plan(self, demand: Demand) -> Plan:
-        ma, _ = limits.share(demand.ma, self.spec.channels, ((0, 1, 2),))
+        ma, _ = currents.share(demand.ma, self.spec.channels, ((0, 1, 2),))
         if not any(ma):
             return Plan((0, 0, 0, 0), ma)
-        scale = limits.budget_scale(
+        scale = currents.budget_scale(
             self.spec.options["budget_ma"],
             lambda scale: sum(self._currents(self._codes(ma, scale))),
             max(ma),
@@ -73,14 +73,14 @@ class Ncp5623(Driver):
     def _codes(self, ma: Sequence[float], scale: float) -> tuple[int, ...]:
         """The lowest peak that serves the brightest channel leaves the finest PWM for colour."""
         top = max(ma)
-        step = bisect_left(self._peaks_ma, top * scale - limits.EPSILON, 1, TOP_STEP)
+        step = bisect_left(self._peaks_ma, top * scale - currents.EPSILON, 1, TOP_STEP)
         below, peak = self._peaks_ma[step - 1 : step + 1]
         pwms = []
         for i, each in enumerate(ma):
             # Rounding on a new step must not fall under what the step below ended on.
             reached = DUTIES[_nearest_pwm(each / top)] * below / peak
             pwm = max(_nearest_pwm(each * scale / peak), bisect_left(DUTIES, reached - 1e-9))
-            pwms.append(pwm or int(each > 0 and limits.leads(ma, self.spec.channels, i)))
+            pwms.append(pwm or int(each > 0 and currents.leads(ma, self.spec.channels, i)))
         return (step, *pwms)
 
     def _currents(self, codes: Sequence[int]) -> list[float]:

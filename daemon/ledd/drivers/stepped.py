@@ -5,11 +5,11 @@ from functools import partial
 from math import ceil
 from typing import Any, ClassVar
 
-from ledd.drivers import limits, options
+from ledd.drivers import currents, options
 from ledd.drivers.base import Demand, Driver, Plan
 
 STEP_MA = 0.5
-_CLOSE = 0.05 - limits.EPSILON
+_CLOSE = 0.05 - currents.EPSILON
 _FULL_DUTY = 0.999
 _ROOMY_DUTY = 0.95
 
@@ -19,7 +19,7 @@ def _nearest(ma: float) -> int:
 
 
 def _above(ma: float) -> int:
-    return ceil(ma / STEP_MA - limits.EPSILON) or int(ma > 0)
+    return ceil(ma / STEP_MA - currents.EPSILON) or int(ma > 0)
 
 
 def _is_close(steps: int, ma: float) -> bool:
@@ -49,7 +49,7 @@ class SteppedDriver(Driver):
 
     def plan(self, demand: Demand) -> Plan:
         mode = "current" if demand.parked else self.spec.options["dimming"]
-        ma, ceilings = limits.share(demand.ma, self.spec.channels, self.GROUPS)
+        ma, ceilings = currents.share(demand.ma, self.spec.channels, self.GROUPS)
         clash = ma is not demand.ma
         held = demand.tint_ma if mode == "pwm" else ma
         peaks = [
@@ -95,7 +95,7 @@ class SteppedDriver(Driver):
     ) -> tuple[Sequence[float], list[float], float]:
         load_ma = partial(self._load_ma, ma, peaks)
         budget_ma = self.spec.options["budget_ma"]
-        room = limits.budget_scale(budget_ma, load_ma, max(peaks), self.STEPS * STEP_MA)
+        room = currents.budget_scale(budget_ma, load_ma, max(peaks), self.STEPS * STEP_MA)
         if room == 1:
             return ma, peaks, 1.0
         peaks = [peak * room for peak in peaks]
@@ -113,7 +113,7 @@ class SteppedDriver(Driver):
         steps = max(1, _nearest(peak))
         for i in group:
             if ma[i] and not (parked and ma[i] < peak / 2):
-                duties[i] = float(_nearest(ma[i]) > 0 or limits.leads(ma, self.spec.channels, i))
+                duties[i] = float(_nearest(ma[i]) > 0 or currents.leads(ma, self.spec.channels, i))
         return steps if any(duties[i] for i in group) else 0
 
     @staticmethod

@@ -9,8 +9,8 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from ledd.engine.channel import Channel
 from ledd.engine.messages import Update
+from ledd.engine.pipe import Pipe
 from ledd.loop import Watch
 from ledd.ports.base import SECOND
 
@@ -27,25 +27,25 @@ class Child:
                 stdin=subprocess.DEVNULL,
                 env={key: value for key, value in os.environ.items() if key != "NOTIFY_SOCKET"},
             )
-        self.channel = Channel(ours)
+        self.pipe = Pipe(ours)
         self.killed = False
-        self._reader = Watch(self.channel.fd, on_input)
+        self._reader = Watch(self.pipe.fd, on_input)
         self._writer: Watch | None = None
 
     def send(self, update: Update) -> None:
-        if not self.channel.send(update) and not self._writer:
-            self._writer = Watch(self.channel.fd, self._write_rest, writable=True)
+        if not self.pipe.send(update) and not self._writer:
+            self._writer = Watch(self.pipe.fd, self._write_rest, writable=True)
 
     def _write_rest(self) -> None:
-        if self.channel.flush() and self._writer:
+        if self.pipe.flush() and self._writer:
             self._writer.close()
             self._writer = None
 
     def end_input(self) -> None:
         deadline_s = time.monotonic() + 1
-        while not self.channel.flush() and time.monotonic() < deadline_s:
-            select.select((), (self.channel.fd,), (), 0.1)
-        self.channel.end_output()
+        while not self.pipe.flush() and time.monotonic() < deadline_s:
+            select.select((), (self.pipe.fd,), (), 0.1)
+        self.pipe.end_output()
 
     def kill(self) -> None:
         self.killed = True
@@ -60,5 +60,5 @@ class Child:
             self.kill()
             with suppress(subprocess.TimeoutExpired):
                 self.process.wait(1)  # until then it holds its lines
-        self.channel.close()
+        self.pipe.close()
         return self.process.returncode

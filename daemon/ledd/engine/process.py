@@ -6,9 +6,10 @@ import sys
 from contextlib import suppress
 
 from ledd.engine import realtime
-from ledd.engine.bus import RESEND_NS, Bus
-from ledd.engine.channel import Channel
+from ledd.engine.governor import Governor
 from ledd.engine.messages import Report, Update
+from ledd.engine.pipe import Pipe
+from ledd.engine.player import RESEND_NS, Player
 from ledd.engine.scheduler import Chore
 from ledd.heap import Heap
 from ledd.ports import linux
@@ -16,37 +17,37 @@ from ledd.ports.clock import MonotonicClock
 
 
 class TimingProcess:
-    def __init__(self, channel: Channel, simulate: bool) -> None:
+    def __init__(self, pipe: Pipe, simulate: bool) -> None:
         clock = MonotonicClock()
         self._board = None
         if simulate:
             from ledd.sim.board import Board
 
             self._board = Board(clock)
-        self._channel = channel
+        self._pipe = pipe
         self._clock = clock
-        self._governor = realtime.Governor(clock)
+        self._governor = Governor(clock)
         connect = self._board.connect if self._board else linux.connect
-        self._bus = Bus(clock, connect, self._send, self._governor.measure)
+        self._player = Player(clock, connect, self._send, self._governor.measure)
         self._flusher = Chore(self._flush)
-        self._bus.scheduler.chores.append(self._flusher)
-        self._bus.scheduler.watch(channel.fd, Chore(self._receive))
+        self._player.scheduler.chores.append(self._flusher)
+        self._player.scheduler.watch(pipe.fd, Chore(self._receive))
         self._heap: Heap | None = None
 
     def run(self) -> None:
         try:
             with suppress(EOFError):
-                self._bus.scheduler.run()
+                self._player.scheduler.run()
         finally:
-            self._bus.close()
+            self._player.close()
 
     def _receive(self) -> None:
         update: Update
-        for update in self._channel.receive():
-            self._bus.update(update)
+        for update in self._pipe.receive():
+            self._player.update(update)
             if self._board:
                 for chip, fault in update.faults:
-                    self._board.inject(self._bus.chips[chip].driver.spec, fault)
+                    self._board.inject(self._player.chips[chip].driver.spec, fault)
             if update.setup:
                 self._governor.cpu_share = update.setup.cpu_share
             if not self._heap:
@@ -57,14 +58,14 @@ class TimingProcess:
             self._heap.used()
 
     def _send(self, report: Report) -> bool:
-        if not self._channel.flush():
+        if not self._pipe.flush():
             return False
-        self._channel.send(report)
+        self._pipe.send(report)
         self._flush()
         return True
 
     def _flush(self) -> None:
-        if not self._channel.flush():
+        if not self._pipe.flush():
             self._flusher.due_ns = self._clock.now_ns() + RESEND_NS
 
 
@@ -74,7 +75,7 @@ def main() -> None:
         signal.signal(number, signal.SIG_IGN)
     realtime.end_with_parent()
     process = TimingProcess(
-        Channel(socket.socket(fileno=int(sys.argv[1]))), "--simulate" in sys.argv[3:]
+        Pipe(socket.socket(fileno=int(sys.argv[1]))), "--simulate" in sys.argv[3:]
     )
     process.run()
 

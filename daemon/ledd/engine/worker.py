@@ -96,7 +96,7 @@ class Worker:
     def _receive(self) -> bool:
         assert self._child
         try:
-            reports: list[Report] = self._child.channel.receive()
+            reports: list[Report] = self._child.pipe.receive()
         except EOFError:
             self._reap(SECOND)
             return True

@@ -8,7 +8,7 @@ from typing import Any
 _HEADER = 4
 
 
-class Channel:
+class Pipe:
     """Pickle is safe here: both ends are this program, on a socket pair that only they hold."""
 
     def __init__(self, connection: socket.socket) -> None:

@@ -17,7 +17,7 @@ RESEND_NS = 20 * MS
 _TRACE_BATCH_NS = 8 * MS
 
 
-class Bus:
+class Player:
     """`send` takes a report and returns False if the daemon cannot be told just now."""
 
     def __init__(
