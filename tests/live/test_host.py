@@ -99,3 +99,17 @@ def test_at_rest_no_process_wakes(live):
     before = switches()
     time.sleep(2)
     assert switches() == before
+
+
+def test_the_watchdog_is_fed_while_a_timing_process_is_slow_to_start(live, systemd):
+    (live.folder / "sitecustomize.py").write_text(
+        "import sys, time\nif 'ledd.engine.process' in sys.orig_argv: time.sleep(60)"
+    )
+    live.config.write_text(ncp())
+    env = {"NOTIFY_SOCKET": f"@ledd-test-{os.getpid()}", "WATCHDOG_USEC": "300000"}
+    daemon = live.spawn(live.command(), live.tapped(PYTHONPATH=str(live.folder), **env))
+    eventually(lambda: told(systemd, 0.5).count("WATCHDOG=1") > 1)
+    assert not live.events()
+    (child,) = Path(f"/proc/{daemon.pid}/task/{daemon.pid}/children").read_text().split()
+    daemon.kill()
+    os.kill(int(child), signal.SIGKILL)

@@ -42,8 +42,7 @@ def wait_for_restart(old_pid, seconds=60):
 
 
 def status():
-    # ledctl may report a faulty chip in its exit status too.
-    return json.loads(output("ledctl --json status", check=False))
+    return json.loads(output("ledctl --json status"))
 
 
 def chip(name):

@@ -73,7 +73,7 @@ class Pool:
         count_off(True)
 
     def probe(self, alive: Callable[[], None]) -> None:
-        """Call back as soon as any timing process answers, or at once if none is needed."""
+        """Call back as soon as any timing process answers, or at once if none is due to yet."""
         unanswered = [alive]
 
         def note(answered: bool) -> None:
@@ -82,7 +82,7 @@ class Pool:
 
         for worker in self.workers.values():
             worker.sync(note)
-        note(not self.workers)
+        note(all(worker.starting for worker in self.workers.values()))
 
     def suspend(self, suspended: bool) -> None:
         self._amend(self._common._replace(suspended=suspended))

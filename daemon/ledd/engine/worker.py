@@ -47,6 +47,11 @@ class Worker:
     def pid(self) -> int:
         return self._child.process.pid if self._child else 0
 
+    @property
+    def starting(self) -> bool:
+        """Whether its first process has yet to speak, which may take long on a slow board."""
+        return bool(self._child) and not self.restarts and self._report_by_ns == NEVER
+
     def configure(self, setup: Setup, timelines: Mapping[str, Timeline]) -> None:
         """Give the chips, with the timelines of all their lights."""
         fresh = {n: t for n, t in timelines.items() if t != self._timelines.get(n)}

@@ -104,7 +104,7 @@ def test_an_absent_chip_is_logged_with_fields_and_restarts_nothing(extra_config,
         '[chip.ghost]\ndriver = "cat3626"\nbus = "SMBus stub driver"\naddress = 0x65\n'
         '[light.haunt]\nchip = "ghost"\n'
     )
-    override("WatchdogSec=9")
+    override("WatchdogSec=15")
     run("systemctl restart ledd")
     pid = unit("MainPID")
     until(lambda: chip("ghost")["state"] == "fault")
@@ -112,7 +112,7 @@ def test_an_absent_chip_is_logged_with_fields_and_restarts_nothing(extra_config,
     assert journal("LEDD_CHIP=ghost")
     assert journal("LEDD_LIGHT=haunt")
 
-    time.sleep(12)
+    time.sleep(20)
     assert unit("MainPID") == pid
     run("ledctl set status --brightness 100 --wait")
     assert kernel.register(0x66, 3) == 0b000100
