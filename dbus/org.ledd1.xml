@@ -88,6 +88,7 @@
     </method>
 
     <property name="Version" type="s" access="read"/>
+    <property name="ConfigFile" type="s" access="read"/>
     <property name="Simulated" type="b" access="read"/>
     <!-- The config's scenes and the saved ones. -->
     <property name="Scenes" type="as" access="read"/>

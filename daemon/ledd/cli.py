@@ -6,14 +6,13 @@ import os
 import sys
 from pathlib import Path
 
+from ledctl.names import DEFAULT_CONFIG
 from ledctl.text import plural, printable
 from ledctl.version import VERSION
 from ledd import config
 from ledd.errors import Failed
 from ledd.host import log
 from ledd.resources import resource
-
-DEFAULT_CONFIG = Path("/etc/ledd/ledd.toml")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -87,10 +86,13 @@ def _check(path: Path, as_json: bool) -> int:
 
 def main() -> int:
     parser = build_parser()
-    args = parser.parse_args()
+    args, extra = parser.parse_known_args()
+    if extra:
+        hint = "" if extra[0].startswith("-") else "; name a config with --config"
+        parser.error(printable(f"unrecognized arguments: {' '.join(extra)}{hint}"))
     if args.json and not args.check:
         parser.error("--json goes with --check")
-    path = args.config or (resource("config/demo.toml") if args.simulate else DEFAULT_CONFIG)
+    path = args.config or (resource("config/demo.toml") if args.simulate else Path(DEFAULT_CONFIG))
     if args.check:
         return _check(path, args.json)
     never_started = os.environ.get("EXIT_STATUS") == str(os.EX_CONFIG)

@@ -21,7 +21,7 @@ class Controller:
     """Whoever changes the stage calls `commit`. Nothing is touched before `start`."""
 
     def __init__(self, config_path: Path, state_dir: Path, simulate: bool) -> None:
-        self._config_path = config_path
+        self.config_path = config_path
         self.config = config.load(config_path)
         self.store = Store(state_dir, monotonic_ns)
         self.stage = Stage(monotonic_ns, self.store.saved.lights)
@@ -48,7 +48,7 @@ class Controller:
 
     def reload(self) -> None:
         try:
-            self.config = config.load(self._config_path)
+            self.config = config.load(self.config_path)
         except config.ConfigError as error:
             for problem in error.problems:
                 log.error("%s", problem)
@@ -58,7 +58,7 @@ class Controller:
         for listener in self.on_reload:
             listener()
         self.pool.drive(self.stage.timelines())
-        log.info("reloaded %s", self._config_path)
+        log.info("reloaded %s", self.config_path)
 
     def commit(self, restless: bool = False) -> None:
         changes = self.stage.take_changes()

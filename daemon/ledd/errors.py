@@ -38,7 +38,7 @@ def describe(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float) or (isinstance(value, int) and abs(value) < 10**20):
-        return str(value)
+        return str(value).removesuffix(".0")
     return {int: "a huge number", list: "a list", dict: "a table"}.get(
         type(value), "a value of another type"
     )

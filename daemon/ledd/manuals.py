@@ -11,7 +11,7 @@ from ledctl.version import VERSION
 from ledd import cli
 from ledd.resources import resource
 
-_SEE_ALSO = '.SH "SEE ALSO"\n.BR ledctl (1),\n.BR ledd.toml (5),\n.BR ledd (8)\n'
+_PAGES = {"ledctl": 1, "ledd.toml": 5, "ledd": 8}
 
 
 def pages() -> dict[str, str]:
@@ -29,10 +29,15 @@ def _head(name: str, section: str, summary: str) -> str:
     return f'.TH {name.upper()} {section} "" "ledd {VERSION}"\n.SH NAME\n{name} \\- {summary}\n'
 
 
+def _see_also(own: str) -> str:
+    others = [f".BR {name} ({section})" for name, section in _PAGES.items() if name != own]
+    return '\n.SH "SEE ALSO"\n' + ",\n".join(others) + "\n"
+
+
 def _from_help(parser: argparse.ArgumentParser, section: str, summary: str) -> str:
     page = str(Manpage(parser))
     body = page[page.index(".SH SYNOPSIS") :].replace(".SH COMMENTS", ".SH NOTES")
-    return _head(parser.prog, section, summary) + body.rstrip() + "\n" + _SEE_ALSO
+    return _head(parser.prog, section, summary) + body.rstrip() + _see_also(parser.prog)
 
 
 def _literal(text: str) -> str:
@@ -46,7 +51,7 @@ def _inline(text: str) -> str:
 
 def _from_markdown(markdown: str) -> str:
     body = "\n".join(_roff_lines(markdown))
-    return _head("ledd.toml", "5", "configuration of ledd") + body + "\n" + _SEE_ALSO
+    return _head("ledd.toml", "5", "configuration of ledd") + body + _see_also("ledd.toml")
 
 
 def _roff_lines(markdown: str) -> Iterator[str]:

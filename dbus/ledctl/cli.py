@@ -33,6 +33,10 @@ COMMANDS = {
     "completion": ("completion", "print the completion script for a shell"),
 }
 
+_STRAY_WORDS = {
+    "set": '; a value needs its option, as in "--color red"',
+    "claim": '; put "--" before a command',
+}
 
 # ledctl has no translations, and argparse's search for them is slow.
 vars(argparse)["_"] = lambda message: message
@@ -45,6 +49,8 @@ class _Formatter(argparse.HelpFormatter):
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if message.startswith("argument --color") and message.endswith("expected one argument"):
+            message += '; a shell needs quotes round "#ff0000"'
         self.exit(2, printable(f'ledctl: {message} (see "{self.prog} --help")') + "\n")
 
 
@@ -100,8 +106,13 @@ def _parse(words: list[str]) -> argparse.Namespace:
             and rest[i][1:2] in set("0123456789.")
         ):
             rest[i - 1 : i + 1] = [f"{rest[i - 1]}={rest[i]}"]
-    parser = build_parser([verb])
-    return parser.parse_args([*words[:position], verb, *rest], argparse.Namespace(command=command))
+    parser, start = build_parser([verb]), argparse.Namespace(command=command)
+    args, extra = parser.parse_known_args([*words[:position], verb, *rest], start)
+    if extra:
+        hint = "" if extra[0].startswith("-") else _STRAY_WORDS.get(verb, "")
+        parser.prog = f"ledctl {verb}"
+        parser.error(f"unrecognized arguments: {' '.join(extra)}{hint}")
+    return args
 
 
 def main() -> int:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 
 def _text(value: str) -> str:
+    if not isinstance(value, str):
+        raise LeddError(f"a name must be a str, not a {type(value).__name__}", "InvalidArgs")
     if "\0" in value:  # the bus would drop the connection
         raise LeddError(f"{quote(value)} has a NUL character", "InvalidArgs")
     return value

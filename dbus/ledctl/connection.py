@@ -26,7 +26,8 @@ class Connection:
             ) from error
         except (OSError, ValueError, RuntimeError) as error:
             cause = getattr(error, "strerror", None) or error
-            raise NotRunning(f"cannot reach the {self._kind} bus: {cause}") from error
+            hint = "" if session else '; for "ledd --session", give --session'
+            raise NotRunning(f"cannot reach the {self._kind} bus: {cause}{hint}") from error
         self.last_responder = ""
         self.ended_claims: deque[tuple[str, int]] = deque(maxlen=_REMEMBERED)
         self._subscribed: set[str] = set()

@@ -15,7 +15,8 @@ from typing import Any, Literal
 
 from ledctl.client import Client
 from ledctl.errors import LeddError
-from ledctl.names import GROUP
+from ledctl.models import Status
+from ledctl.names import DEFAULT_CONFIG, GROUP
 
 SERVICE_USER = "ledd"
 
@@ -36,7 +37,14 @@ class Finding:
     cure: str = ""
 
 
-def examine(config: Path, session: bool) -> Iterator[Finding]:
+def examine(config: Path | None, session: bool) -> Iterator[Finding]:
+    status = None
+    try:
+        with Client(session) as client:
+            status = client.status() if client.is_running() else None
+    except LeddError as error:
+        yield Finding("problem", "service", str(error))
+    config = config or Path(status.config_file if status else DEFAULT_CONFIG)
     checked = _check_config(config)
     for problem in checked["problems"]:
         yield Finding("problem", "config", problem)
@@ -44,13 +52,14 @@ def examine(config: Path, session: bool) -> Iterator[Finding]:
         yield Finding("ok", "config", f"{config} has no mistakes")
         if not checked["devices"]:
             yield Finding("warning", "config", "it has no chips", 'add yours; see "man ledd.toml"')
-    user = _user(None if session else SERVICE_USER)
-    yield from _modules({device["kind"] for device in checked["devices"]})
-    for device in checked["devices"]:
-        yield from _device(device["kind"], device["device"], user)
-    if not session:
-        yield _group()
-    yield from _service(session)
+    if not (status and status.simulated):
+        user = _user(None if session else SERVICE_USER)
+        yield from _modules({device["kind"] for device in checked["devices"]})
+        for device in checked["devices"]:
+            yield from _device(device["kind"], device["device"], user)
+        if not session:
+            yield _group()
+    yield from _running_service(status) if status else _stopped_service(session)
 
 
 def _check_config(config: Path) -> dict[str, Any]:
@@ -139,16 +148,7 @@ def _group() -> Finding:
     return Finding("problem", "group", f"you are not in the group {GROUP}", cure)
 
 
-def _service(session: bool) -> Iterator[Finding]:
-    try:
-        with Client(session) as client:
-            status = client.status() if client.is_running() else None
-    except LeddError as error:
-        yield Finding("problem", "service", str(error))
-        status = None
-    if status is None:
-        yield from _stopped_service(session)
-        return
+def _running_service(status: Status) -> Iterator[Finding]:
     yield Finding("ok", "service", f"ledd {status.version} is running")
     for chip in status.chips:
         if chip.error:

@@ -101,6 +101,7 @@ class BusTiming:
 @dataclass(frozen=True)
 class Status:
     version: str
+    config_file: str
     simulated: bool
     active_scene: str
     chips: list[Chip]

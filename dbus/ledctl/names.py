@@ -10,6 +10,7 @@ ERROR_PREFIX = "org.ledd1.Error."
 PROPERTIES = "org.freedesktop.DBus.Properties"
 OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
 
+DEFAULT_CONFIG = "/etc/ledd/ledd.toml"
 GROUP = "leds"  # its members may change the lights
 
 # What the simulator can inject.

@@ -63,6 +63,8 @@ BAD_INPUT = [
     (2, "set status --brightness nan", "not a number"),
     (2, "set status", "nothing to set"),
     (2, "set status --colr \x1b", "unrecognized"),
+    (2, "set status red", 'as in "--color red" (see "ledctl set --help")'),
+    (2, "set status --color", "needs quotes"),
     (2, "stauts", 'did you mean "status"?'),
     (2, "claim status --", "give a command"),
     (2, "", "required"),
@@ -184,7 +186,7 @@ def test_doctor_with_the_daemon_down_touches_nothing(live):
 
 def test_doctor_finds_nothing_wrong_with_a_working_board(live):
     live.start(pins())
-    result = live.try_ctl("doctor", "--config", live.config, env=live.tapped())
+    result = live.try_ctl("doctor", env=live.tapped())
     assert (result.returncode, "pins is working" in result.stdout) == (0, True), result.stdout
 
 
@@ -253,3 +255,7 @@ def test_the_launcher_example(demo):
     for action in entry["Desktop Entry"]["Actions"].rstrip(";").split(";"):
         demo.run(*shlex.split(entry[f"Desktop Action {action}"]["Exec"]))
         assert demo.json("list")["active_scene"] == action
+
+
+def test_doctor_asks_for_no_hardware_of_the_simulator(demo):
+    assert demo.run(BIN / "ledctl", "doctor").returncode == 0

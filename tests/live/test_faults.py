@@ -109,15 +109,15 @@ def test_losing_the_bus_ends_the_daemon_dark_and_saved(live):
 
 def test_a_second_daemon_is_refused_before_it_touches_anything(live):
     live.start(cat("read_back = 0")).set("status", on=True)
-    live.state.mkdir()
-    (live.state / "state.json").write_text("junk")
+    damaged = live.folder / "state.json"
+    damaged.write_text("junk")
     before = live.events()
-    second = live.run(*live.command(), env=live.tapped())
+    second = live.run(*live.command("--state-dir", live.folder), env=live.tapped())
     assert (second.returncode, second.stderr) == (
         1,
         "ledd: another ledd is running: it owns org.ledd1\n",
     )
-    assert (live.events(), (live.state / "state.json").read_text()) == (before, "junk")
+    assert (live.events(), damaged.read_text()) == (before, "junk")
 
 
 def test_without_permission_it_runs_at_normal_priority_and_says_so(live):

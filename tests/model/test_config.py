@@ -40,6 +40,7 @@ VARIATIONS = {
     "lower case channels": lambda t: re.sub(r'"(LED\d|[ABC]\d)"', lambda m: m[0].lower(), t),
     "long channel names": lambda t: re.sub(r'"([ABC]\d)"', r'"LED\1"', t),
     "key spelling": lambda t: t.replace("max_ma", "Max-mA").replace("color =", "colour ="),
+    "table spelling": lambda t: t.replace("[light.", "[Light.", 1),
     "quoted values": lambda t: re.sub(r"= (\d+|true|false)\b", r'= "\1"', t),
     "units": lambda t: re.sub(
         r"(_ma = )(\d+)", r'\1"\2 mA"', re.sub(r"(brightness = )(\d+)", r'\1"\2%"', t)
@@ -122,6 +123,12 @@ MISTAKES = [
     (cat(keys='export = "../x"'), "cannot be a name in /sys/class/leds"),
     ('[group]\n"Küche" = []'.encode("cp1252"), "line 2 is not UTF-8; save the file as UTF-8"),
     ("[light.x]\nmax_ma = 20mA", "text needs quotes"),
+    ("[scene.s]\nlights.l = {\n", "must be on one line"),
+    (cat(keys='on_stop = "keep"'), "light.keys.on_stop: belongs to no table; move it above"),
+    ('[group]\ndefault_scene = "s"', "move it above"),
+    (ncp().replace("5623a", "5623"), "give ncp5623a or ncp5623b or ncp5623c"),
+    ('[chip]\ndriver = "gpio"', "such as [chip.NAME]"),
+    ("[group.g]\nlights = []", "must be a list under [group]"),
 ]
 
 

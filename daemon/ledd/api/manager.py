@@ -6,7 +6,7 @@ from time import monotonic_ns
 from typing import Any
 
 from ledctl.names import FAULTS, MANAGER, OBJECT_MANAGER
-from ledctl.text import unknown
+from ledctl.text import printable, unknown
 from ledctl.version import VERSION
 from ledd import limits, values
 from ledd.api.bus import LATER, Call, Exported
@@ -46,6 +46,7 @@ class Manager(Exported):
     def signalled(self) -> Mapping[str, object]:
         return {
             "Version": VERSION,
+            "ConfigFile": printable(str(self._controller.config_path.absolute())),
             "Simulated": self._pool.simulate,
             "Scenes": self._controller.scene_names(),
             "SavedScenes": list(self._controller.store.saved.scenes),

@@ -6,7 +6,7 @@ from pathlib import Path
 from ledd.config import files, scenes
 from ledd.config.chips import Lines, read_chips
 from ledd.config.lights import read_lights
-from ledd.config.table import ConfigError, Mistakes, Table
+from ledd.config.table import TOP_KEYS, ConfigError, Mistakes, Table
 from ledd.lights.rig import Rig
 from ledd.spec import ChipSpec
 
@@ -38,10 +38,12 @@ def load(path: Path) -> Config:
     top = Table(files.read(path, mistakes), (), mistakes)
     mistakes.raise_any()
 
+    # First, because a misspelt table is the cause of much that follows.
+    top.expect(*TOP_KEYS, "chip", "light", "group", "scene", "pattern")
+    top.finish()
     on_stop = top.choice("on_stop", ("off", "keep"))
     lines = Lines()
     chips, lights = read_lights(top, read_chips(top, lines), lines)
     rig = scenes.read(top, lights)
-    top.finish()
     mistakes.raise_any()
     return Config(chips, rig, on_stop == "keep")

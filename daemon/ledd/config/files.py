@@ -118,6 +118,8 @@ def _syntax_error(text: str, error: Exception) -> str:
         cure = "save the file as UTF-8"
     elif "twice" in str(error) or "overwrite" in str(error):
         cure = "give each key and table once in a file"
+    elif line.count("{") > line.count("}"):
+        cure = "a table in braces must be on one line"
     elif not line.isascii() and "=" not in line:
         cure = 'a name with accents or spaces needs quotes: [light."café"]'
     else:
@@ -145,7 +147,7 @@ def _merge(
     seen = set()
     for written, value in tree.items():
         key = values.canonical(written) if _holds_names(path) else plain_key(written)
-        if key in seen:
+        if key in seen and not (isinstance(value, dict) and isinstance(into[key], dict)):
             mistakes.add((*path, key), "is given twice, in different spellings; keep one")
         seen.add(key)
         if isinstance(value, dict):

@@ -5,7 +5,17 @@ from typing import Any
 
 from ledctl.text import quote
 from ledd import limits, values
-from ledd.config.table import Table, as_duration_ms, as_flag, as_list, as_name, as_number, plain_key
+from ledd.config.table import (
+    MISPLACED,
+    TOP_KEYS,
+    Table,
+    as_duration_ms,
+    as_flag,
+    as_list,
+    as_name,
+    as_number,
+    plain_key,
+)
 from ledd.errors import InvalidArgs, LeddError, NotFound
 from ledd.lights.look import CHECKS, NO_PATTERN, Look, parse_look, period_ms
 from ledd.lights.patterns import BUILT_IN, Recipe, Step
@@ -51,7 +61,11 @@ def read(top: Table, lights: Mapping[str, Light | None]) -> Rig:
 def _groups(table: Table, lights: Mapping[str, object]) -> Groups:
     members: dict[str, list[str]] = {}
     for name in table.names("group", limits.GROUPS):
-        if name == ALL or name in lights:
+        if name in TOP_KEYS:
+            table.problem(name, MISPLACED)
+        elif isinstance(table.data[name], dict):
+            table.problem(name, 'must be a list under [group], as in case = ["status", "keys"]')
+        elif name == ALL or name in lights:
             holder = "the group of every light" if name == ALL else "a light"
             table.problem(name, f"{quote(name)} is already {holder}; choose another name")
         else:

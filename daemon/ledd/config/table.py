@@ -9,10 +9,14 @@ from ledctl.text import printable, quote, unknown
 from ledd import values
 from ledd.errors import InvalidArgs, LeddError, describe
 
+TOP_KEYS = ("default_scene", "on_stop")
+MISPLACED = "belongs to no table; move it above the first line in brackets"
+
 KeyPath = tuple[str, ...]
 T = TypeVar("T")
 
 _MOST_PROBLEMS = 200
+_NAMED_TABLES = ("chip", "light", "scene", "pattern")
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True}
 _FLAGS |= {"false": False, "no": False, "off": False, "0": False}
 
@@ -115,6 +119,8 @@ class Table:
         def convert(key: str, value: object) -> str:
             plain = re.sub(r"[\s_-]", "", values.fold(values.text(key, value)))
             if plain not in choices:
+                if len(longer := [c for c in choices if plain and c.startswith(plain)]) > 1:
+                    raise InvalidArgs(f"{describe(value)} is ambiguous; give {' or '.join(longer)}")
                 raise InvalidArgs(unknown(key if required else "choice", str(value), choices))
             return plain
 
@@ -123,7 +129,10 @@ class Table:
     def child(self, key: str, value: object) -> "Table | None":
         if isinstance(value, dict):
             return Table(value, (*self.path, key), self._mistakes)
-        self.problem(key, f"must be a table, not {describe(value)}")
+        named = (*self.path, key)[0]
+        headed = len(self.path) < 2 and named in _NAMED_TABLES
+        cure = f"; start each with a line such as [{named}.NAME]" if headed else ""
+        self.problem(key, f"must be a table, not {describe(value)}{cure}")
         return None
 
     def section(self, key: str) -> "Table":
@@ -149,8 +158,14 @@ class Table:
             if table := self.child(name, self.data[name]):
                 yield name, table
 
+    def expect(self, *keys: str) -> None:
+        """Count keys as known before they are read."""
+        self._asked.update(dict.fromkeys(keys))
+
     def finish(self) -> None:
         """Report the keys that nobody asked for."""
         for key in self.data:
             if key not in self._asked:
-                self.problem(key, unknown("key", key, self._asked))
+                self.problem(
+                    key, MISPLACED if key in TOP_KEYS else unknown("key", key, self._asked)
+                )

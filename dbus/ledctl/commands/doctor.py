@@ -11,13 +11,7 @@ _STYLES = {"ok": "32", "warning": "33", "problem": "31"}
 
 def define(parser: ArgumentParser, verb: str) -> None:
     parser.epilog = "It needs no running service, starts none, and writes to no chip."
-    parser.add_argument(
-        "--config",
-        type=Path,
-        default=Path("/etc/ledd/ledd.toml"),
-        metavar="FILE",
-        help="the config to examine",
-    )
+    parser.add_argument("--config", type=Path, metavar="FILE", help="default: the service's own")
     parser.set_defaults(run=run)
 
 

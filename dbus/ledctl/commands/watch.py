@@ -61,7 +61,14 @@ def _draw(known: Catalogue, samples: list[Sample]) -> None:
     print(f"\x1b[H{frame}\x1b[J", end="", flush=True)
 
 
+def _pause(*_: object) -> None:
+    os.write(1, _LEAVE.encode())
+    os.kill(os.getpid(), signal.SIGSTOP)
+    os.write(1, _ENTER.encode())
+
+
 def _show_live(client: Client, end_s: float) -> None:
+    signal.signal(signal.SIGTSTP, _pause)
     print(_ENTER, end="")
     try:
         known = client.catalogue()
