@@ -2,7 +2,7 @@
 
 import logging
 import signal
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 from gi.repository import GLib
@@ -11,7 +11,6 @@ from ledctl.names import BUS_NAME
 from ledctl.text import plural
 from ledd import config
 from ledd.api.bus import Bus
-from ledd.api.guard import Guard
 from ledd.api.service import Service
 from ledd.controller import Controller
 from ledd.engine.pool import Pool
@@ -45,7 +44,6 @@ def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> 
     bus.connection.connect("closed", lambda *_: stop())
 
     # Objects before the name, so that the call that started us finds them; chips after it.
-    guard = Guard(bus.connection)
     Service(bus, controller)
     try:
         bus.own_name()
@@ -65,15 +63,15 @@ def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> 
             raise Failed("lost the connection to the bus")
     finally:
         controller.stop()
-        guard.close()
         bus.close()
 
 
 def darken(config_path: Path, session: bool, simulate: bool) -> None:
     """Turn every chip off, for when the daemon had no chance to."""
     chips = config.load(config_path).chips
-    with suppress(Failed):  # without a bus there is no daemon either
-        if Bus(session).pid_of(BUS_NAME) is not None:
+    # Without a bus there is no daemon either.
+    with suppress(Failed), closing(Bus(session)) as bus:
+        if bus.pid_of(BUS_NAME) is not None:
             return
     pool, loop = Pool(simulate), GLib.MainLoop()
     pool.declare(chips)

@@ -15,7 +15,8 @@ from pydbus.registration import ObjectRegistration, ObjectWrapper
 
 from ledctl.names import BUS_NAME, ERROR_PREFIX, PROPERTIES
 from ledd.api import variants
-from ledd.errors import Failed, LeddError
+from ledd.api.guard import FLOODING, Guard
+from ledd.errors import Failed, LeddError, LimitExceeded
 from ledd.resources import resource
 
 log = logging.getLogger(__name__)
@@ -103,6 +104,8 @@ class Export(ObjectWrapper):  # type: ignore[misc]
         call = Call(sender, invocation, gives)
         answered_before, _answered[:] = _answered[:], []
         try:
+            if self._bus.guard.shuns(sender):
+                raise LimitExceeded(FLOODING)
             arguments = [
                 variants.read(parameters.get_child_value(index), signature)
                 for index, signature in enumerate(takes)
@@ -155,6 +158,7 @@ class Bus:
             raise Failed(f"cannot reach the {kind} bus: {error.message}") from error
         self.connection = self.pydbus.con
         self.connection.set_exit_on_close(False)
+        self.guard = Guard(self.connection)
 
     def own_name(self) -> None:
         try:
@@ -210,6 +214,7 @@ class Bus:
             self.connection.emit_signal(to, path, interface, name, GLib.Variant.new_tuple(*body))
 
     def close(self) -> None:
+        self.guard.close()
         with suppress(GLib.Error):
             self.connection.flush_sync(None)
             self.connection.close_sync(None)

@@ -14,32 +14,47 @@ from gi.repository import Gio
 from ledctl.names import ERROR_PREFIX
 from ledd import limits
 from ledd.loop import Alarm
+from ledd.ports.base import MS
 
+FLOODING = f"over {limits.WAITING_CALLS} of your calls were waiting; pause, then wait for replies"
+
+_PAUSE_NS = 200 * MS
 _BATCH = 128
 _CALL = Gio.DBusMessageType.METHOD_CALL
-_NO_REPLY = Gio.DBusMessageFlags.NO_REPLY_EXPECTED
+_NO_REPLY = int(Gio.DBusMessageFlags.NO_REPLY_EXPECTED)
 
 
 class Guard:
     def __init__(self, connection: Any) -> None:
         self._lock = threading.Lock()
         self._waiting: Counter[str] = Counter()  # by sender; too high by less than a batch
+        self._shunned_ns: dict[str, int] = {}  # until when
         self._queued: list[str] = []
         self._served: list[str] = []
         self._alarm = Alarm(self._count_off)
         self._connection = connection
         self._filter = connection.add_filter(self._screen)
 
+    def shuns(self, sender: str) -> bool:
+        """Whether a client has flooded, and has not paused since."""
+        return self._shunned_ns.get(sender, 0) > monotonic_ns()
+
     def _screen(self, connection: Any, message: Any, incoming: bool) -> Any:
-        if not incoming or message.get_message_type() != _CALL:
+        if not incoming:
             return message
-        sender, body = message.get_sender(), message.get_body()
-        if body is not None and body.get_size() > limits.CALL_BYTES:
+        sender = message.get_sender()
+        if self.shuns(sender):
+            self._shunned_ns[sender] = monotonic_ns() + _PAUSE_NS
+            return self._refuse(message, FLOODING)
+        if message.get_message_type() != _CALL:
+            return message
+        if (body := message.get_body()) is not None and body.get_size() > limits.CALL_BYTES:
             return self._refuse(message, f"a call may have {limits.CALL_BYTES} bytes at most")
         if self._waiting[sender] >= limits.WAITING_CALLS + _BATCH:
-            return self._refuse(
-                message, f"over {limits.WAITING_CALLS} of your calls are waiting; wait for replies"
-            )
+            # Serving some of a flood would slow the refusing of the rest, which others wait behind.
+            still = {name: end for name, end in self._shunned_ns.items() if self.shuns(name)}
+            self._shunned_ns = still | {sender: monotonic_ns() + _PAUSE_NS}
+            return self._refuse(message, FLOODING)
         with self._lock:
             self._waiting[sender] += 1
             self._queued.append(sender)
@@ -57,7 +72,7 @@ class Guard:
                 self._alarm.set(monotonic_ns())
 
     def _refuse(self, message: Any, reason: str) -> None:
-        if not message.get_flags() & _NO_REPLY:
+        if not int(message.get_flags()) & _NO_REPLY and message.get_message_type() == _CALL:
             reply = message.new_method_error_literal(f"{ERROR_PREFIX}LimitExceeded", reason)
             self._connection.send_message(reply, Gio.DBusSendMessageFlags.NONE)
 
