@@ -7,7 +7,7 @@ import sys
 import tempfile
 
 from bench import fade, footprint, pwm, requests
-from bench.harness import Bench
+from bench.harness import Bench, reporting_steal
 from support.wire import build_wiretap
 
 PARTS = {
@@ -42,7 +42,8 @@ with tempfile.TemporaryDirectory(dir="/dev/shm") as folder, tempfile.TemporaryDi
     bench = Bench(folder, built, build_wiretap(built), args.rounds)
     for name in args.parts or PARTS:
         print(f"{name}:", file=sys.stderr)
-        rows += PARTS[name](bench)
+        with reporting_steal():
+            rows += PARTS[name](bench)
 
 print("| measure | ledd | against | target | met |\n| --- | --- | --- | --- | --- |")
 for *cells, met in rows:

@@ -1,5 +1,6 @@
 """What the parts of the benchmark share."""
 
+import os
 import sys
 import tempfile
 import time
@@ -60,6 +61,19 @@ def ratio_row(measure, ours, theirs, unit, peer, most):
         f"{ours / theirs:.2f} × (≤ {most:g})",
         ours <= most * theirs,
     )
+
+
+@contextmanager
+def reporting_steal():
+    """Say how long a hypervisor kept the processors waiting, which no priority can prevent."""
+
+    def stolen_s():
+        return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+    before_s, start_s = stolen_s(), time.monotonic()
+    yield
+    share = (stolen_s() - before_s) / (time.monotonic() - start_s) / os.cpu_count()
+    print(f"  steal time: {share:.1%}", file=sys.stderr)
 
 
 def cpu_ns(pids):
