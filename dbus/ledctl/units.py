@@ -25,6 +25,8 @@ _LONGEST = 40
 def _split(text: str) -> tuple[float, str] | None:
     if len(text) > _LONGEST:
         return None
+    if text.isascii() and text.isdecimal():
+        return float(text), ""  # spares the usual ledctl run the compiling of the patterns
     plain = text
     if not plain.isascii():
         from unicodedata import normalize
