@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from ledctl.adapters import ADAPTERS, nodes_named
 from ledctl.client import Client
 from ledctl.errors import LeddError
 from ledctl.models import Status
@@ -81,7 +82,7 @@ def _user(name: str | None) -> pwd.struct_passwd | None:
 
 def _modules(kinds: set[str]) -> Iterator[Finding]:
     if "i2c" in kinds:
-        if Path("/sys/class/i2c-dev").is_dir():
+        if Path(ADAPTERS).is_dir():
             yield Finding("ok", "module", "i2c-dev is loaded")
         else:
             yield Finding("problem", "module", "i2c-dev is not loaded", '"sudo modprobe i2c-dev"')
@@ -89,15 +90,10 @@ def _modules(kinds: set[str]) -> Iterator[Finding]:
 
 def _nodes(kind: str, device: str) -> list[Path]:
     if device.startswith("/"):
-        return [Path(device)] if Path(device).exists() else []
+        return [Path(device)]
     if kind == "gpio":  # only opening a chip would tell its label
         return sorted(Path("/dev").glob("gpiochip*"))
-    names = Path("/sys/class/i2c-dev").glob("*/name")
-    return [
-        Path("/dev", n.parent.name)
-        for n in names
-        if n.read_text(errors="replace").strip() == device
-    ]
+    return [Path(node) for node in nodes_named(device)]
 
 
 def _device(kind: str, device: str, user: pwd.struct_passwd | None) -> Iterator[Finding]:

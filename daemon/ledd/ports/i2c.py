@@ -7,22 +7,15 @@ from fcntl import ioctl
 from smbus2 import I2cFunc, SMBus, i2c_msg
 from smbus2 import smbus2 as uapi
 
+from ledctl.adapters import ADAPTERS, nodes_named
 from ledd.ports.faults import ChipFault, i2c_fault
-
-ADAPTERS = "/sys/class/i2c-dev"
 
 
 def adapter_path(bus: str, adapters: str = ADAPTERS) -> str:
     """The device node for a path or an adapter's name."""
     if bus.startswith("/"):
         return bus
-    from pathlib import Path
-
-    found = sorted(
-        f"/dev/{name.parent.name}"
-        for name in Path(adapters).glob("*/name")
-        if name.read_text(errors="replace").strip() == bus
-    )
+    found = nodes_named(bus, adapters)
     if len(found) > 1:
         raise ChipFault(f"{' and '.join(found)} are both named {bus}", "give the bus by its path")
     if not found:
