@@ -107,7 +107,7 @@ class Stage:
             look = looks[name]
             start_ns = running.get(name)
             if start_ns is None or look.pattern is not None:
-                start_ns = phases.get((state.pattern, state.period_ms, state.repeat), now_ns)
+                start_ns = phases.get(state.rhythm, now_ns)
             changed |= state != self._base[name].state
             own_fade_ms = fade_ms if look.fade_ms is None else look.fade_ms
             self._put(name, state, start_ns, now_ns, own_fade_ms, hurry=look != Look())
@@ -121,11 +121,10 @@ class Stage:
         running, phases = {}, dict[tuple[str, int, int], int]()
         for name, state in states.items():
             layer = self._base[name]
-            rhythm = (state.pattern, state.period_ms, state.repeat)
-            if layer.timeline.run and layer.state[3:] == rhythm:
+            if layer.timeline.run and layer.state.rhythm == state.rhythm:
                 running[name] = layer.timeline.run.start_ns
                 if not state.repeat:
-                    phases.setdefault(rhythm, running[name])
+                    phases.setdefault(state.rhythm, running[name])
         return running, phases
 
     def _put(

@@ -27,6 +27,11 @@ class LightState(NamedTuple):
     def lit(self) -> bool:
         return self.on and self.brightness > 0
 
+    @property
+    def rhythm(self) -> tuple[str, int, int]:
+        """Equal for two states whose patterns can run in phase."""
+        return self.pattern, self.period_ms, self.repeat
+
     def steady(self) -> "LightState":
         return LightState(self.on, self.color, self.brightness)
 
