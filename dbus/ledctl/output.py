@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from unicodedata import combining, east_asian_width
 
-from ledctl.models import State
+from ledctl.models import Light, State
 from ledctl.text import printable
 
 
@@ -54,6 +54,11 @@ def percent(brightness: float) -> str:
 def pattern(state: State) -> str:
     period = f" every {duration(state.period_ms)}" if state.period_ms else ""
     return state.pattern + period + (f" ×{state.repeat}" if state.repeat else "")
+
+
+def holder(light: Light) -> str:
+    """Whose claim shows; empty if there is none."""
+    return (light.claims[0].label or light.claims[0].owner) if light.claims else ""
 
 
 def summary(state: State, kind: str) -> str:

@@ -12,7 +12,6 @@ def define(parser: ArgumentParser, verb: str) -> None:
 
 
 def _row(light: Light) -> list[str]:
-    holder = light.claims[0] if light.claims else None
     return [
         light.name,
         light.kind,
@@ -21,7 +20,7 @@ def _row(light: Light) -> list[str]:
         output.percent(light.brightness),
         "-" if light.kind == "single" else light.color,
         "-" if light.pattern == "none" else output.pattern(light),
-        holder.label or holder.owner if holder else "-",
+        output.holder(light) or "-",
     ]
 
 

@@ -28,8 +28,8 @@ def define(parser: ArgumentParser, verb: str) -> None:
 
 
 def _state(light: Light) -> str:
-    holder = light.claims[0] if light.claims else None
-    held = f" [{holder.label or holder.owner}]" if holder else ""
+    holder = output.holder(light)
+    held = f" [{holder}]" if holder else ""
     return printable(output.summary(light, light.kind) + held)
 
 
