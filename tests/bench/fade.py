@@ -6,11 +6,9 @@ import time
 from functools import partial
 from subprocess import PIPE
 
-from bench.harness import PEERS, Row
+from bench.harness import ONE_LIGHT, PEERS, Row
 from support import wire
 from support.boards import lightness
-
-BOARD = 'chip.c = { driver = "cat3626", bus = 1 }\nlight.l = { chip = "c", channels = "A1" }'
 
 
 def _judge(history, start_ns, full):
@@ -26,7 +24,7 @@ def _judge(history, start_ns, full):
 
 def _ours(bench, hogs):
     with bench.rig(hogs) as live:
-        live.start(BOARD)
+        live.start(ONE_LIGHT)
         start_ns = time.monotonic_ns()
         live.set("l", brightness=100, fade_ms=2000)
         time.sleep(2.5)

@@ -3,12 +3,11 @@
 import time
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from statistics import median
 
 from bench.harness import Row, all_pids, cpu_percent
 from support.boards import cat
-from support.live import Peer, Refused, proc_field, variants
+from support.live import Peer, Refused, count_wakeups, proc_field, variants
 
 PROPERTIES = "org.freedesktop.DBus.Properties"
 
@@ -18,14 +17,6 @@ def _pss_mb(pids):
 
 
 def wakeups(bench):
-    def count(pids):
-        tasks = [
-            f"{pid}/task/{task.name}"
-            for pid in pids
-            for task in Path(f"/proc/{pid}/task").iterdir()
-        ]
-        return sum(proc_field(task, "status", "voluntary_ctxt_switches") for task in tasks)
-
     for state, on, keys in (
         ("all off", False, ""),
         ("steady, read-back off", True, "read_back = 0"),
@@ -35,9 +26,9 @@ def wakeups(bench):
             pids = all_pids(live.start(cat(keys)))
             live.set("all", on=on)
             time.sleep(3)
-            before = count(pids)
+            before = count_wakeups(pids)
             time.sleep(10)
-            woken = count(pids) - before
+            woken = count_wakeups(pids) - before
         if state == "steady":
             yield Row("wake-ups in 10 s, steady", str(woken), "", "two read-backs")
         else:

@@ -12,6 +12,7 @@ from statistics import median
 from support.live import Live
 
 PEERS = Path(__file__).with_name("peers")
+ONE_LIGHT = 'chip.c = { driver = "cat3626", bus = 1 }\nlight.l = { chip = "c", channels = "A1" }'
 
 # `met` is None for a figure that is only reported.
 Row = namedtuple("Row", "measure ours against target met", defaults=("", "", None))

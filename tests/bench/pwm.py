@@ -7,13 +7,11 @@ from functools import partial
 
 from bench.harness import PEERS, Row, all_pids, cpu_percent, ratio_row
 from support import wire
-from support.boards import ncp
+from support.boards import ncp, six_lights
 
 SECONDS = 4
 CHANNELS = ("A1", "A2", "B1", "B2", "C1", "C2")
-BOARD = 'chip.c = { driver = "cat3626", bus = 1, dimming = "pwm" }\n' + "".join(
-    f'light.{name} = {{ chip = "c", channels = "{name}" }}\n' for name in CHANNELS
-)
+BOARD = six_lights()
 WITH_NEIGHBOUR = BOARD + ncp()
 
 

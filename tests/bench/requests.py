@@ -5,11 +5,10 @@ import sys
 import time
 from statistics import median
 
-from bench.harness import Row, ratio_row
+from bench.harness import ONE_LIGHT, Row, ratio_row
 from support import wire
 from support.live import BIN, eventually
 
-BOARD = 'chip.c = { driver = "cat3626", bus = 1 }\nlight.l = { chip = "c", channels = "A1" }'
 ONE_LINER = (
     "import pydbus; from gi.repository import GLib; "
     "pydbus.SessionBus().get('org.ledd1').Set('l', {'brightness': GLib.Variant('d', 100)})"
@@ -18,7 +17,7 @@ ONE_LINER = (
 
 def latency(bench):
     with bench.rig() as live:
-        live.start(BOARD).set("l", current_ma=10)
+        live.start(ONE_LIGHT).set("l", current_ma=10)
         steps = itertools.cycle([20.0, 10.0])
 
         def timed(message):
@@ -45,7 +44,7 @@ def latency(bench):
 
 def command(bench):
     with bench.rig() as live:
-        live.start(BOARD)
+        live.start(ONE_LIGHT)
 
         def ms(*words):
             start = time.perf_counter()
@@ -63,7 +62,7 @@ def command(bench):
 
 def release(bench):
     with bench.rig() as live:
-        live.start(BOARD)
+        live.start(ONE_LIGHT)
 
         def ms():
             holder = live.spawn([BIN / "ledctl", "--session", "claim", "l"])

@@ -13,7 +13,7 @@ from jeepney.io.blocking import open_dbus_connection
 
 from support import wire
 from support.boards import cat, ncp
-from support.live import eventually, proc_field
+from support.live import count_wakeups, eventually
 
 
 @pytest.fixture
@@ -89,16 +89,10 @@ def test_at_rest_no_process_wakes(live):
     live.set("all", on=True)
     eventually((live.state / "state.json").exists)
 
-    def switches():
-        threads = [
-            f"{pid}/task/{t.name}" for pid in pids for t in Path(f"/proc/{pid}/task").iterdir()
-        ]
-        return sum(proc_field(thread, "status", "voluntary_ctxt_switches") for thread in threads)
-
     time.sleep(0.5)
-    before = switches()
+    before = count_wakeups(pids)
     time.sleep(2)
-    assert switches() == before
+    assert count_wakeups(pids) == before
 
 
 def test_the_watchdog_is_fed_while_a_timing_process_is_slow_to_start(live, systemd):

@@ -6,7 +6,7 @@ import random
 import pytest
 from pytest import approx
 
-from support.boards import cat, lightness, luminance, pins, xrp
+from support.boards import cat, lightness, luminance, pins, six_lights, xrp
 from support.virtual import MS, Virtual
 
 A1, A2, B1, B2, C1, C2 = range(6)
@@ -98,13 +98,6 @@ def test_a_pair_keeps_to_its_weaker_led_and_colour_holds():
     assert "share a current" in board.health["front"].degraded[0]
     board.set("keys", on=False)
     assert board.mean("front") == [20, 0, 20, 0, 20, 0]
-
-
-def six_lights(chip=""):
-    lights = (
-        f'[light.{c}]\nchip = "c"\nchannels = "{c}"\n' for c in ("A1", "A2", "B1", "B2", "C1", "C2")
-    )
-    return f'[chip.c]\ndriver = "cat3626"\nbus = 1\ndimming = "pwm"\n{chip}\n' + "".join(lights)
 
 
 @pytest.mark.parametrize("pwm_hz", [50, 200, 1000])

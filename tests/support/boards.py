@@ -34,6 +34,13 @@ channels = ["A2", "B2"]
 """
 
 
+def six_lights(chip=""):
+    lights = (
+        f'[light.{c}]\nchip = "c"\nchannels = "{c}"\n' for c in ("A1", "A2", "B1", "B2", "C1", "C2")
+    )
+    return f'[chip.c]\ndriver = "cat3626"\nbus = 1\ndimming = "pwm"\n{chip}\n' + "".join(lights)
+
+
 def ncp(chip="", light="", rref=48000, bus=1):
     return f"""
 [chip.badge]

@@ -41,6 +41,11 @@ def proc_field(pid, file, name):
     return int(next(line for line in lines if line.startswith(f"{name}:")).split()[1])
 
 
+def count_wakeups(pids):
+    threads = [f"{pid}/task/{t.name}" for pid in pids for t in Path(f"/proc/{pid}/task").iterdir()]
+    return sum(proc_field(thread, "status", "voluntary_ctxt_switches") for thread in threads)
+
+
 class Refused(Exception):
     def __init__(self, name, message):
         super().__init__(f"{name}: {message}")

@@ -14,6 +14,7 @@ from ledd.lights.look import parse_look
 from ledd.lights.stage import Stage
 from ledd.sim.board import Board
 from ledd.sim.clock import VirtualClock
+from support import wire
 
 MS = 1_000_000
 
@@ -168,11 +169,5 @@ class Virtual:
 
     def pulses(self, chip, channel, since_ns=0):
         """The start and length of each completed pulse."""
-        found, start_ns = [], None
-        for event in self.events[chip]:
-            if event.ma[channel] and start_ns is None:
-                start_ns = event.time_ns
-            elif not event.ma[channel] and start_ns is not None:
-                found.append((start_ns, event.time_ns - start_ns))
-                start_ns = None
-        return [pulse for pulse in found if pulse[0] >= since_ns]
+        history = [(event.time_ns, event.ma) for event in self.events[chip]]
+        return [pulse for pulse in wire.pulses(history, channel) if pulse[0] >= since_ns]
