@@ -6,13 +6,13 @@ import os
 import sys
 from pathlib import Path
 
-from ledctl.names import DEFAULT_CONFIG
-from ledctl.text import plural, printable
-from ledctl.version import VERSION
 from ledd import config
 from ledd.errors import Failed
 from ledd.host import log
 from ledd.resources import resource
+from ledd_common.names import DEFAULT_CONFIG
+from ledd_common.text import plural, printable
+from ledd_common.version import VERSION
 
 
 def build_parser() -> argparse.ArgumentParser:

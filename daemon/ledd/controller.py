@@ -5,14 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 from time import monotonic_ns
 
-from ledctl.text import quote
 from ledd import config, values
-from ledd.engine.pool import Pool
 from ledd.errors import BadConfig, InvalidArgs
 from ledd.lights.rig import Scene
 from ledd.lights.stage import Changes, Stage
-from ledd.lights.store import Store
 from ledd.loop import Alarm
+from ledd.storage.store import Store
+from ledd.supervisor.supervisor import Pool
+from ledd_common.text import quote
 
 log = logging.getLogger(__name__)
 

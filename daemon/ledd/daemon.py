@@ -7,19 +7,19 @@ from pathlib import Path
 
 from gi.repository import GLib
 
-from ledctl.names import BUS_NAME
-from ledctl.text import plural
 from ledd import config
 from ledd.api.bus import Bus
 from ledd.api.service import Service
 from ledd.controller import Controller
-from ledd.engine.pool import Pool
-from ledd.engine.timeline import Timeline
 from ledd.errors import BadConfig, Failed
 from ledd.heap import Heap
 from ledd.host.notify import Notifier, notify
 from ledd.host.sleep import SleepWatcher
 from ledd.host.uleds import KernelLeds
+from ledd.protocol.timeline import Timeline
+from ledd.supervisor.supervisor import Pool
+from ledd_common.names import BUS_NAME
+from ledd_common.text import plural
 
 log = logging.getLogger(__name__)
 

@@ -1,6 +1,6 @@
 """Refusals. Each class is the D-Bus error org.ledd1.Error.NAME."""
 
-from ledctl.text import quote
+from ledd_common.text import quote
 
 
 class LeddError(Exception):

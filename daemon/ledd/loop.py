@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from gi.repository import GLib
 
-from ledd.ports.base import NEVER, SECOND
+from ledd.protocol.times import NEVER, SECOND
 
 _TFD_TIMER_ABSTIME = 1
 _Itimerspec = ctypes.c_long * 4  # the interval and the time, each as seconds and nanoseconds

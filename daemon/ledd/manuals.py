@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from argparse_manpage.manpage import Manpage
 
 from ledctl import cli as client_cli
-from ledctl.version import VERSION
 from ledd import cli
 from ledd.resources import resource
+from ledd_common.version import VERSION
 
 _PAGES = {"ledctl": 1, "ledd.toml": 5, "ledd": 8}
 

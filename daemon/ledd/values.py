@@ -3,9 +3,9 @@
 import unicodedata
 from collections.abc import Collection, Iterable
 
-from ledctl.text import quote, unknown
 from ledd import limits
 from ledd.errors import InvalidArgs, LimitExceeded, NotFound, describe
+from ledd_common.text import quote, unknown
 
 
 def number(key: str, value: object, low: float, high: float) -> float:

@@ -9,8 +9,8 @@ from io import TextIOWrapper
 from typing import NoReturn
 
 from ledctl.errors import LeddError
-from ledctl.text import printable, unknown
-from ledctl.version import VERSION
+from ledd_common.text import printable, unknown
+from ledd_common.version import VERSION
 
 # Each command's module in ledctl.commands, and its line of help.
 COMMANDS = {

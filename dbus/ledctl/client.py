@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from ledctl.connection import TIMEOUT_S, Connection
 from ledctl.errors import LeddError, NotRunning
-from ledctl.names import CHIP, LIGHT, MANAGER, OBJECT_MANAGER, PROPERTIES, ROOT_PATH, SIMULATOR
-from ledctl.text import quote
+from ledd_common.names import CHIP, LIGHT, MANAGER, OBJECT_MANAGER, PROPERTIES, ROOT_PATH, SIMULATOR
+from ledd_common.text import quote
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -117,7 +117,7 @@ class Client:
         self._call("Reload")
 
     def inject(self, chip: str, fault: str) -> None:
-        """Give a simulated chip one of ledctl.names.FAULTS."""
+        """Give a simulated chip one of ledd_common.names.FAULTS."""
         if not self._properties()["Simulated"][1]:
             raise LeddError('faults can be injected only into "ledd --simulate"')
         self._call("Inject", "ss", _text(chip), _text(fault), interface=SIMULATOR)

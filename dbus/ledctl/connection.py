@@ -8,8 +8,8 @@ from jeepney import DBusAddress, HeaderFields, MatchRule, MessageType, message_b
 from jeepney.io.blocking import open_dbus_connection
 
 from ledctl.errors import LeddError, NotRunning
-from ledctl.names import BUS_NAME, GROUP, MANAGER, ROOT_PATH
-from ledctl.text import quote
+from ledd_common.names import BUS_NAME, GROUP, MANAGER, ROOT_PATH
+from ledd_common.text import quote
 
 TIMEOUT_S = 25.0
 _REMEMBERED = 1024

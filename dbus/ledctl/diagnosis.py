@@ -13,11 +13,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from ledctl.adapters import ADAPTERS, nodes_named
 from ledctl.client import Client
 from ledctl.errors import LeddError
 from ledctl.models import Status
-from ledctl.names import DEFAULT_CONFIG, GROUP
+from ledd_common.adapters import ADAPTERS, nodes_named
+from ledd_common.names import DEFAULT_CONFIG, GROUP
 
 SERVICE_USER = "ledd"
 

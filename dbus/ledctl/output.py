@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from unicodedata import combining, east_asian_width
 
 from ledctl.models import Light, State
-from ledctl.text import printable
+from ledd_common.text import printable
 
 
 def print_json(value: object) -> None:

@@ -5,7 +5,7 @@ from html import escape
 from math import floor, log10
 
 from ledctl.models import ChannelTrace
-from ledctl.text import printable
+from ledd_common.text import printable
 
 _LEFT, _WIDTH, _RIGHT = 150, 680, 70
 _TOP, _LANE, _GAP = 34, 44, 14

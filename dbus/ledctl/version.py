@@ -1,1 +1,5 @@
-VERSION = "0.1.0"
+"""The version, for programs that use the client."""
+
+from ledd_common.version import VERSION
+
+__all__ = ["VERSION"]

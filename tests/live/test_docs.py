@@ -6,9 +6,9 @@ import sys
 import pytest
 
 from ledctl.cli import COMMANDS
-from ledctl.names import FAULTS
 from ledd.drivers import PARTS
-from ledd.lights import statefile
+from ledd.storage import statefile
+from ledd_common.names import FAULTS
 from support import wire
 from support.boards import ROOT
 from support.virtual import load

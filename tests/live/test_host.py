@@ -97,7 +97,7 @@ def test_at_rest_no_process_wakes(live):
 
 def test_the_watchdog_is_fed_while_a_timing_process_is_slow_to_start(live, systemd):
     (live.folder / "sitecustomize.py").write_text(
-        "import sys, time\nif 'ledd.engine.process' in sys.orig_argv: time.sleep(60)"
+        "import sys, time\nif 'ledd.timing.process' in sys.orig_argv: time.sleep(60)"
     )
     live.config.write_text(ncp())
     env = {"NOTIFY_SOCKET": f"@ledd-test-{os.getpid()}", "WATCHDOG_USEC": "300000"}

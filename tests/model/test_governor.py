@@ -2,9 +2,9 @@
 
 import os
 
-from ledd.engine.governor import Governor
-from ledd.engine.meter import Meter
 from ledd.sim.clock import VirtualClock
+from ledd.timing.governor import Governor
+from ledd.timing.meter import Meter
 from support.boards import pins
 from support.virtual import Virtual
 

@@ -8,61 +8,54 @@ import pytest
 
 from support.boards import ROOT
 
+PACKAGE = ROOT / "daemon/ledd"
+
 # Each may import those before it.
-LAYERS = [
-    "resources",
-    "heap",
-    "spec",
-    "limits",
-    "errors",
-    "values",
-    "ports",
-    "sim",
-    "drivers",
-    "loop",
-    "engine",
-]
-LAYERS += [
-    "lights",
-    "config",
-    "controller",
-    "api",
-    "host",
-    "daemon",
-    "cli",
-    "manuals",
-    "install",
-    "__main__",
-]
+SHARED = ["resources", "heap", "limits", "errors", "values", "protocol", "parts"]
+TIMING_SIDE = ["ports", "sim", "drivers", "timing"]
+DAEMON_SIDE = ["loop", "supervisor", "lights", "storage", "config", "controller", "api", "host"]
+DAEMON_SIDE += ["daemon", "cli", "manuals", "install", "__main__"]
 
 
-def imported_layers(path):
+def imports(path):
     for node in ast.walk(ast.parse(path.read_text())):
         names = [alias.name for alias in getattr(node, "names", ()) if isinstance(alias, ast.alias)]
         if isinstance(node, ast.ImportFrom):
             names = [f"{node.module}.{name}" for name in names]
-        yield from (name.split(".")[1] for name in names if name.startswith("ledd."))
+        yield from (name.split(".") for name in names)
 
 
-def test_the_daemons_imports_point_one_way():
-    package = ROOT / "daemon/ledd"
-    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
-        own = path.relative_to(package).parts[0].removesuffix(".py")
-        allowed = set(LAYERS[: LAYERS.index(own) + 1]) - ({"sim"} if own == "drivers" else set())
-        assert set(imported_layers(path)) <= allowed, path
+def layer_of(path):
+    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
 
 
-def test_the_client_never_imports_the_daemon():
-    assert not [
-        layer for path in (ROOT / "dbus/ledctl").rglob("*.py") for layer in imported_layers(path)
-    ]
+def importers(package, folder):
+    return {path for path in folder.rglob("*.py") if any(n[0] == package for n in imports(path))}
+
+
+def test_imports_point_one_way_and_never_cross_the_process_boundary():
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        own = layer_of(path)
+        layers = SHARED + (TIMING_SIDE if own in TIMING_SIDE else DAEMON_SIDE)
+        allowed = set(layers[: layers.index(own) + 1]) - ({"sim"} if own == "drivers" else set())
+        allowed |= {"drivers"} if own == "config" else set()
+        assert {name[1] for name in imports(path) if name[0] == "ledd"} <= allowed, path
+
+
+def test_the_clients_never_import_the_daemon():
+    assert not importers("ledd", ROOT / "dbus")
+    assert not importers("ledctl", ROOT / "dbus/ledd_common")
+
+
+def test_the_service_uses_ledctl_only_to_build_its_manual_and_completion():
+    assert importers("ledctl", PACKAGE) == {PACKAGE / "manuals.py", PACKAGE / "install/layout.py"}
 
 
 @pytest.mark.parametrize(
     ("code", "heavy"),
     [
         (
-            "import ledd.engine.process, ledd.ports.i2c",
+            "import ledd.timing.process, ledd.ports.i2c",
             {"gi", "pydbus", "jeepney", "logging", "gpiod"},
         ),
         (

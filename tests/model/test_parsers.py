@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from ledctl import units
-from ledctl.text import quote
 from ledd.api.paths import object_path
 from ledd.errors import InvalidArgs
 from ledd.lights import colour
 from ledd.ports.faults import ChipFault
 from ledd.ports.i2c import adapter_path
+from ledd_common import units
+from ledd_common.text import quote
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ledd.errors import Failed, LimitExceeded
-from ledd.lights import statefile
 from ledd.lights.state import LightState
-from ledd.lights.store import Store
 from ledd.sim.clock import VirtualClock
+from ledd.storage import statefile
+from ledd.storage.store import Store
 from support.boards import ROOT
 
 SECOND = 10**9

@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 
 from ledd import config
-from ledd.engine.messages import Setup, Update
-from ledd.engine.player import Player
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
 from ledd.lights.stage import Stage
+from ledd.protocol.messages import Setup, Update
 from ledd.sim.board import Board
 from ledd.sim.clock import VirtualClock
+from ledd.timing.bus import Player
 from support import wire
 
 MS = 1_000_000

@@ -13,11 +13,11 @@ import pydbus
 from gi.repository import Gio, GLib
 from pydbus.registration import ObjectRegistration, ObjectWrapper
 
-from ledctl.names import BUS_NAME, ERROR_PREFIX, PROPERTIES
 from ledd.api import variants
 from ledd.api.guard import FLOODING, Guard
 from ledd.errors import Failed, LeddError, LimitExceeded
 from ledd.resources import resource
+from ledd_common.names import BUS_NAME, ERROR_PREFIX, PROPERTIES
 
 log = logging.getLogger(__name__)
 

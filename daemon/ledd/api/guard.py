@@ -11,10 +11,10 @@ from typing import Any
 
 from gi.repository import Gio
 
-from ledctl.names import ERROR_PREFIX
 from ledd import limits
 from ledd.loop import Alarm
-from ledd.ports.base import MS
+from ledd.protocol.times import MS
+from ledd_common.names import ERROR_PREFIX
 
 FLOODING = f"over {limits.WAITING_CALLS} of your calls were waiting; pause, then wait for replies"
 

@@ -5,9 +5,6 @@ from collections.abc import Callable, Mapping
 from time import monotonic_ns
 from typing import Any
 
-from ledctl.names import FAULTS, MANAGER, OBJECT_MANAGER
-from ledctl.text import printable, unknown
-from ledctl.version import VERSION
 from ledd import limits, values
 from ledd.api.bus import LATER, Call, Exported
 from ledd.api.claimants import Claimants
@@ -19,7 +16,10 @@ from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.lights import colour
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
-from ledd.ports.base import NEVER
+from ledd.protocol.times import NEVER
+from ledd_common.names import FAULTS, MANAGER, OBJECT_MANAGER
+from ledd_common.text import printable, unknown
+from ledd_common.version import VERSION
 
 Options = Mapping[str, object]
 

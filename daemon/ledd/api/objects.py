@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from time import monotonic_ns
 
-from ledctl.names import CHIP, LIGHT
 from ledd.api.bus import Exported
 from ledd.api.claimants import Claimants
-from ledd.engine.pool import Pool
 from ledd.lights import colour
 from ledd.lights.stage import Stage
-from ledd.ports.base import MS, NEVER
+from ledd.protocol.times import MS, NEVER
+from ledd.supervisor.supervisor import Pool
+from ledd_common.names import CHIP, LIGHT
 
 LISTED_CLAIMS = 32
 

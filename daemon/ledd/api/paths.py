@@ -2,7 +2,7 @@
 
 import re
 
-from ledctl.names import ROOT_PATH
+from ledd_common.names import ROOT_PATH
 
 # A lone underscore stays, so "kbd_backlight" reads as it is. Two always begin an escape.
 _NOT_PLAIN = re.compile(rb"[^A-Za-z0-9_]|_(?=[^A-Za-z0-9])")

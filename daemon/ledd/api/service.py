@@ -4,7 +4,6 @@ from typing import Any
 
 from gi.repository import GLib
 
-from ledctl.names import MANAGER, OBJECT_MANAGER, ROOT_PATH, SIMULATOR
 from ledd.api import variants
 from ledd.api.bus import Bus, Export
 from ledd.api.claimants import Claimants
@@ -13,6 +12,7 @@ from ledd.api.objects import ChipObject, LightObject
 from ledd.api.paths import object_path
 from ledd.controller import Controller
 from ledd.lights.stage import Changes
+from ledd_common.names import MANAGER, OBJECT_MANAGER, ROOT_PATH, SIMULATOR
 
 
 class Service:

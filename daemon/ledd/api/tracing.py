@@ -9,12 +9,12 @@ from typing import Any
 from ledd import limits
 from ledd.api import variants
 from ledd.api.bus import Call
-from ledd.engine.messages import TraceRecord
-from ledd.engine.pool import Pool
 from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.loop import Alarm
-from ledd.ports.base import MS, NEVER
-from ledd.spec import COMPONENTS
+from ledd.protocol.messages import TraceRecord
+from ledd.protocol.spec import COMPONENTS
+from ledd.protocol.times import MS, NEVER
+from ledd.supervisor.supervisor import Pool
 
 
 class Tracer:

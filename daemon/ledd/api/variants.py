@@ -5,8 +5,8 @@ from typing import Any
 
 from gi.repository import GLib
 
-from ledctl.text import quote
 from ledd.errors import InvalidArgs
+from ledd_common.text import quote
 
 Variant = GLib.Variant
 

@@ -8,7 +8,7 @@ from ledd.config.chips import Lines, read_chips
 from ledd.config.lights import read_lights
 from ledd.config.table import TOP_KEYS, ConfigError, Mistakes, Table
 from ledd.lights.rig import Rig
-from ledd.spec import ChipSpec
+from ledd.protocol.spec import ChipSpec
 
 __all__ = ["Config", "ConfigError", "load"]
 

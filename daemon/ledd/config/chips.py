@@ -3,13 +3,13 @@
 import re
 from typing import Any
 
-from ledctl.text import quote
 from ledd import limits, values
 from ledd.config.table import Table, as_duration_ms, as_flag, as_name, as_number
 from ledd.drivers import PARTS
 from ledd.drivers.options import Option
 from ledd.errors import InvalidArgs
-from ledd.spec import ChipSpec, LineSpec
+from ledd.protocol.spec import ChipSpec, LineSpec
+from ledd_common.text import quote
 
 ANY_GPIO_CHIP = "gpio"  # stands for the bus of lines that are known by name alone
 

@@ -7,9 +7,9 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ledctl.text import quote
 from ledd import limits, values
 from ledd.config.table import KeyPath, Mistakes, plain_key
+from ledd_common.text import quote
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 from typing import Literal
 
-from ledctl.text import quote
 from ledd import limits, values
 from ledd.config.chips import ANY_GPIO_CHIP, Lines, parse_line
 from ledd.config.table import Table, as_flag, as_list, as_name, as_number
@@ -12,7 +11,8 @@ from ledd.drivers import PARTS
 from ledd.drivers.currents import EPSILON
 from ledd.errors import InvalidArgs, LeddError
 from ledd.lights.rig import ALL, Light
-from ledd.spec import COMPONENTS, SINGLE, Channel, ChipSpec
+from ledd.protocol.spec import COMPONENTS, SINGLE, Channel, ChipSpec
+from ledd_common.text import quote
 
 DEFAULT_MAX_MA = 20.0
 

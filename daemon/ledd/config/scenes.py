@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ledctl.text import quote
 from ledd import limits, values
 from ledd.config.table import (
     MISPLACED,
@@ -21,6 +20,7 @@ from ledd.lights.look import CHECKS, NO_PATTERN, Look, parse_look, period_ms
 from ledd.lights.patterns import BUILT_IN, Recipe, Step
 from ledd.lights.rig import ALL, Light, Rig, Scene
 from ledd.lights.state import LightState, apply
+from ledd_common.text import quote
 
 Groups = dict[str, tuple[str, ...]]
 

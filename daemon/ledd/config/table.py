@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, TypeVar
 
-from ledctl import units
-from ledctl.text import printable, quote, unknown
 from ledd import values
 from ledd.errors import InvalidArgs, LeddError, describe
+from ledd_common import units
+from ledd_common.text import printable, quote, unknown
 
 TOP_KEYS = ("default_scene", "on_stop")
 MISPLACED = "belongs to no table; move it above the first line in brackets"

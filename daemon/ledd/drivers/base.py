@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 from ledd.drivers.options import Option
 from ledd.ports.base import Wires
-from ledd.spec import ChipSpec
+from ledd.protocol.spec import ChipSpec
 
 
 class Demand(NamedTuple):

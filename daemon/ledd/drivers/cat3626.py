@@ -6,7 +6,7 @@ from ledd.drivers.base import Plan
 from ledd.drivers.stepped import STEP_MA, SteppedDriver
 from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
-from ledd.spec import ChipSpec
+from ledd.protocol.spec import ChipSpec
 
 REG_CURRENTS = (0, 1, 2)  # pairs A, B and C: (code + 1) × 0.5 mA, so code 0 is not off
 REG_EN = 3

@@ -7,7 +7,7 @@ from ledd.drivers import currents, options
 from ledd.drivers.base import Demand, Driver, Plan
 from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
-from ledd.spec import ChipSpec
+from ledd.protocol.spec import ChipSpec
 
 LEVELS_MA = tuple(5 + step * 4 / 3 for step in range(16))  # one edge is the top, 16 the floor
 

@@ -8,7 +8,7 @@ from ledd.drivers import options
 from ledd.drivers.base import Demand, Driver, Plan
 from ledd.ports.base import Line, Wires
 from ledd.ports.faults import ChipFault
-from ledd.spec import ChipSpec, LineSpec
+from ledd.protocol.spec import ChipSpec, LineSpec
 
 _HALF_BRIGHT = 0.184  # L* 50
 

@@ -6,8 +6,9 @@ from typing import Any
 
 from ledd.drivers import currents, options
 from ledd.drivers.base import Demand, Driver, Plan
-from ledd.ports.base import MS, Wires
-from ledd.spec import ChipSpec
+from ledd.ports.base import Wires
+from ledd.protocol.spec import ChipSpec
+from ledd.protocol.times import MS
 
 # A frame is one byte: a command in the top three bits and a value in the low five.
 SHUTDOWN = 0x00

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from ledd.drivers.base import Plan
 from ledd.drivers.stepped import STEP_MA, SteppedDriver
 from ledd.ports.base import Wires
-from ledd.spec import ChipSpec
+from ledd.protocol.spec import ChipSpec
 
 # The status byte. There is no register pointer: every frame starts with it.
 SHUTDOWN_CLEAR = 0x00

@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 
-from ledctl.text import printable
+from ledd_common.text import printable
 
 
 def _stderr_is_journal() -> bool:

@@ -4,9 +4,9 @@ import os
 from contextlib import suppress
 from time import monotonic_ns
 
-from ledctl.text import plural, quote
 from ledd.controller import Controller
 from ledd.loop import Alarm
+from ledd_common.text import plural, quote
 
 
 def notify(message: str) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from gi.repository import Gio, GLib
 
-from ledd.engine.pool import Pool
+from ledd.supervisor.supervisor import Pool
 
 log = logging.getLogger(__name__)
 

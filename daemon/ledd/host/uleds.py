@@ -7,10 +7,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from ledctl.text import quote
 from ledd.controller import Controller
 from ledd.lights.look import Look
 from ledd.loop import Watch
+from ledd_common.text import quote
 
 log = logging.getLogger(__name__)
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 
 from ledd import limits, values
-from ledd.engine.timeline import Timeline
 from ledd.errors import InvalidArgs, LimitExceeded, NotFound, NotOwner
 from ledd.lights.state import LightState
-from ledd.ports.base import NEVER
+from ledd.protocol.timeline import Timeline
+from ledd.protocol.times import NEVER
 
 _LAST_ID = 2**32 - 1
 

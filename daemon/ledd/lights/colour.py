@@ -4,9 +4,9 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from ledctl.text import nearest, quote
-from ledd.engine.shade import Rgb
 from ledd.errors import InvalidArgs
+from ledd.protocol.shade import Rgb
+from ledd_common.text import nearest, quote
 
 KELVIN = (1000, 15000)  # where the approximation below holds
 

@@ -3,8 +3,8 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from ledd.engine.timeline import Pattern, Tint
 from ledd.lights import colour
+from ledd.protocol.timeline import Pattern, Tint
 
 
 class Step(NamedTuple):

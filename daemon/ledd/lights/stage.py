@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from ledd.engine.timeline import Timeline
 from ledd.errors import InvalidArgs
 from ledd.lights.claims import Claim, Claims, Layer, Terms
 from ledd.lights.look import NO_PATTERN, Look
 from ledd.lights.rig import Rig, Scene
 from ledd.lights.state import LightState, apply
-from ledd.ports.base import MS, NEVER
+from ledd.protocol.timeline import Timeline
+from ledd.protocol.times import MS, NEVER
 
 
 @dataclass

@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ledctl.text import quote
 from ledd import values
-from ledd.engine.shade import DARK, WHITE_RGB, Shade, lightness
-from ledd.engine.timeline import Run
 from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.lights import colour
 from ledd.lights.look import NO_PATTERN, Look
 from ledd.lights.patterns import Recipe, cycle
 from ledd.lights.rig import Light
-from ledd.ports.base import MS
+from ledd.protocol.shade import DARK, WHITE_RGB, Shade, lightness
+from ledd.protocol.timeline import Run
+from ledd.protocol.times import MS
+from ledd_common.text import quote
 
 
 class LightState(NamedTuple):

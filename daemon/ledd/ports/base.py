@@ -3,11 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from ledd.spec import ChipSpec, LineSpec
-
-NEVER = 2**62
-MS = 1_000_000
-SECOND = 1_000_000_000
+from ledd.protocol.spec import ChipSpec, LineSpec
 
 
 class Clock(Protocol):

@@ -3,7 +3,7 @@
 import select
 import time
 
-from ledd.ports.base import NEVER
+from ledd.protocol.times import NEVER
 
 
 class MonotonicClock:

@@ -2,7 +2,7 @@
 
 import errno
 
-from ledd.spec import LineSpec
+from ledd.protocol.spec import LineSpec
 
 _FORBIDDEN = (errno.EACCES, errno.EPERM)
 _PERMISSION_CURE = 'give the user that runs ledd access to the device; "ledctl doctor" says how'

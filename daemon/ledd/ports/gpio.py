@@ -8,7 +8,7 @@ import gpiod
 from gpiod.line import Direction, Value
 
 from ledd.ports.faults import ChipFault, gpio_fault
-from ledd.spec import LineSpec
+from ledd.protocol.spec import LineSpec
 
 _LEVELS = (Value.INACTIVE, Value.ACTIVE)
 

@@ -7,8 +7,8 @@ from fcntl import ioctl
 from smbus2 import I2cFunc, SMBus, i2c_msg
 from smbus2 import smbus2 as uapi
 
-from ledctl.adapters import ADAPTERS, nodes_named
 from ledd.ports.faults import ChipFault, i2c_fault
+from ledd_common.adapters import ADAPTERS, nodes_named
 
 
 def adapter_path(bus: str, adapters: str = ADAPTERS) -> str:

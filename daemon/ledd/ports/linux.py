@@ -2,7 +2,7 @@
 
 from ledd.ports.base import I2cDevice, Line, Wires
 from ledd.ports.clock import MonotonicClock
-from ledd.spec import ChipSpec, LineSpec
+from ledd.protocol.spec import ChipSpec, LineSpec
 
 
 def connect(spec: ChipSpec) -> Wires:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ledd.ports.base import Clock, Wires
+from ledd.protocol.spec import ChipSpec
 from ledd.sim.cat3626 import Cat3626Model
 from ledd.sim.eup3651 import Eup3651Model
 from ledd.sim.gpio import GpioModel
@@ -13,7 +14,6 @@ from ledd.sim.model import Model
 from ledd.sim.ncp5623 import Ncp5623Model
 from ledd.sim.ports import SimI2cDevice, SimLine, Socket
 from ledd.sim.xrp7620 import Xrp7620Model
-from ledd.spec import ChipSpec
 
 MODELS: dict[str, Callable[[ChipSpec], Model]] = {
     "cat3626": Cat3626Model,
@@ -43,7 +43,7 @@ class Board:
         return Wires(self._clock, partial(SimI2cDevice, socket, spec), partial(SimLine, socket))
 
     def inject(self, spec: ChipSpec, fault: str) -> None:
-        """Start one of ledctl.names.FAULTS."""
+        """Start one of ledd_common.names.FAULTS."""
         socket = self.socket(spec)
         if fault in ("crash", "hang"):
             os.kill(os.getpid(), signal.SIGKILL if fault == "crash" else signal.SIGSTOP)

@@ -1,6 +1,6 @@
 """What the chip models have in common. They share nothing with the drivers."""
 
-from ledd.spec import ChipSpec, LineSpec
+from ledd.protocol.spec import ChipSpec, LineSpec
 
 
 class DatasheetViolation(Exception):

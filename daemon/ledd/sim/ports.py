@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from ledd.ports.base import Clock
 from ledd.ports.faults import gpio_fault, i2c_fault
+from ledd.protocol.spec import ChipSpec, LineSpec
 from ledd.sim.model import Model
-from ledd.spec import ChipSpec, LineSpec
 
 _NODE_ERRORS = {"missing": errno.ENOENT, "forbidden": errno.EACCES, "busy": errno.EBUSY}
 _EDGE_NS = 3_500

@@ -1,7 +1,7 @@
 """XRP7620, from tables 1 to 3 of the datasheet."""
 
+from ledd.protocol.spec import ChipSpec
 from ledd.sim.model import DatasheetViolation, Model
-from ledd.spec import ChipSpec
 
 
 class Xrp7620Model(Model):

@@ -7,9 +7,9 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ledctl import units
 from ledctl.client import Client
-from ledctl.text import printable, quote
+from ledd_common import units
+from ledd_common.text import printable, quote
 
 if TYPE_CHECKING:
     from ledctl.models import Look

@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.errors import LeddError
-from ledctl.text import printable, quote
+from ledd_common.text import printable, quote
 
 _PASSED_ON = {
     signal.SIGHUP,

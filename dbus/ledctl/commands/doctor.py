@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ledctl import output
-from ledctl.text import printable
+from ledd_common.text import printable
 
 _STYLES = {"ok": "32", "warning": "33", "problem": "31"}
 

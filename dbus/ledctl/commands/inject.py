@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from ledctl.client import Client
 from ledctl.commands import arguments
-from ledctl.names import FAULTS
+from ledd_common.names import FAULTS
 
 
 def define(parser: ArgumentParser, verb: str) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ledctl import output
 from ledctl.client import Client
 from ledctl.models import BusTiming, Chip, Status
-from ledctl.text import plural, printable
+from ledd_common.text import plural, printable
 
 
 def define(parser: ArgumentParser, verb: str) -> None:

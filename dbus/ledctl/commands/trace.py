@@ -8,7 +8,7 @@ from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.errors import LeddError
 from ledctl.models import ChannelTrace
-from ledctl.text import quote
+from ledd_common.text import quote
 
 
 def define(parser: ArgumentParser, verb: str) -> None:

@@ -12,7 +12,7 @@ from ledctl import output
 from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.models import Catalogue, Light, Sample
-from ledctl.text import printable
+from ledd_common.text import printable
 
 _FRAME_S = 1 / 30
 _EIGHTHS = " ▏▎▍▌▋▊▉"

@@ -36,7 +36,10 @@ def test_an_upgrade_restarts_the_new_version_with_config_and_state():
     example = Path("/usr/local/share/ledd/examples/dropped-later.toml")
     assert example.exists()
     run(f"rm ~/ledd/config/{example.name}", user="owner")
-    run(r"""sed -i -E 's/"[0-9]+\.[0-9.]+"/"99.0"/' ~/ledd/dbus/ledctl/version.py""", user="owner")
+    run(
+        r"""sed -i -E 's/"[0-9]+\.[0-9.]+"/"99.0"/' ~/ledd/dbus/ledd_common/version.py""",
+        user="owner",
+    )
 
     run(INSTALL, user="owner")
 

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from ledd.engine.messages import Timing
+from ledd.protocol.messages import Timing
 
 
 class Meter:

@@ -9,10 +9,10 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from ledd.engine.messages import Update
-from ledd.engine.pipe import Pipe
 from ledd.loop import Watch
-from ledd.ports.base import SECOND
+from ledd.protocol.messages import Update
+from ledd.protocol.pipe import Pipe
+from ledd.protocol.times import SECOND
 
 
 class Child:
@@ -20,7 +20,7 @@ class Child:
         ours, theirs = socket.socketpair()
         with theirs:
             # The bus is on the command line so that ps tells the processes apart.
-            command = [sys.executable, "-P", "-m", "ledd.engine.process", str(theirs.fileno()), bus]
+            command = [sys.executable, "-P", "-m", "ledd.timing.process", str(theirs.fileno()), bus]
             self.process = subprocess.Popen(
                 [*command, "--simulate"] if simulate else command,
                 pass_fds=[theirs.fileno()],

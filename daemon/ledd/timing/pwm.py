@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Iterator
 
 from ledd.drivers.base import Driver, Plan
-from ledd.engine.edges import Layout, Ledger
-from ledd.engine.meter import Meter
-from ledd.ports.base import MS, NEVER
+from ledd.protocol.times import MS, NEVER
+from ledd.timing.edges import Layout, Ledger
+from ledd.timing.meter import Meter
 
 _LONGEST_PERIOD_NS = 20 * MS
 _TURNAROUND_NS = 8_000  # from the end of one write to the start of the next

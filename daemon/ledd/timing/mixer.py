@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from ledd.drivers.base import Demand
-from ledd.engine.shade import Rgb, Shade, lightness, luminance
-from ledd.engine.timeline import Timeline
-from ledd.ports.base import NEVER
-from ledd.spec import WHITE, ChipSpec
+from ledd.protocol.shade import Rgb, Shade, lightness, luminance
+from ledd.protocol.spec import WHITE, ChipSpec
+from ledd.protocol.timeline import Timeline
+from ledd.protocol.times import NEVER
 
 # Brightness 0.45. Anything dimmer would need pulses so far apart that they show as blinks.
 FAINTEST = 1 / 2000

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ledd.drivers.base import Driver
-from ledd.engine.messages import TraceRecord
 from ledd.ports.base import Clock
+from ledd.protocol.messages import TraceRecord
 
 
 class Recorder:

@@ -2,7 +2,7 @@
 
 import re
 
-from ledctl.text import quote
+from ledd_common.text import quote
 
 # Each unit's spellings in lower case, with their worth in that unit.
 _SPELLINGS: dict[str, dict[str, float]] = {

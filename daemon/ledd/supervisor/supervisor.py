@@ -3,11 +3,11 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 
-from ledd.engine.messages import ChipHealth, Report, Setup, TraceRecord, Update
-from ledd.engine.news import log_news
-from ledd.engine.timeline import Timeline
-from ledd.engine.worker import Worker
-from ledd.spec import ChipSpec
+from ledd.protocol.messages import ChipHealth, Report, Setup, TraceRecord, Update
+from ledd.protocol.spec import ChipSpec
+from ledd.protocol.timeline import Timeline
+from ledd.supervisor.bus import Worker
+from ledd.supervisor.health_log import log_news
 
 
 class Pool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from ledd.ports.base import MS
+from ledd.protocol.times import MS
 
 _LONGEST_DARK_NS = 125 * MS  # however little a lit channel is owed, it gets a pulse this often
 _EXACT_REPEATS = 16  # periods for which a layout without rounding is used again

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from operator import attrgetter
 
-from ledd.engine.pwm import Pwm
-from ledd.ports.base import MS, NEVER, Clock
+from ledd.ports.base import Clock
 from ledd.ports.faults import ChipFault
+from ledd.protocol.times import MS, NEVER
+from ledd.timing.pwm import Pwm
 
 _PATIENCE_NS = 8 * MS  # after which a chore that finds no gap may delay the start of a period
 _LAST_RESORT_NS = 40 * MS  # and after which it may delay any edge

@@ -4,12 +4,12 @@ import logging
 from collections.abc import Callable, Mapping
 from time import monotonic_ns
 
-from ledd.engine.backoff import Backoff
-from ledd.engine.child import Child
-from ledd.engine.messages import ChipHealth, Report, Setup, Timing, Update
-from ledd.engine.timeline import Timeline
 from ledd.loop import Alarm
-from ledd.ports.base import NEVER, SECOND
+from ledd.protocol.backoff import Backoff
+from ledd.protocol.messages import ChipHealth, Report, Setup, Timing, Update
+from ledd.protocol.timeline import Timeline
+from ledd.protocol.times import NEVER, SECOND
+from ledd.supervisor.process import Child
 
 log = logging.getLogger(__name__)
 

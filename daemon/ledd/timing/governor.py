@@ -4,9 +4,10 @@ import os
 import resource
 from contextlib import suppress
 
-from ledd.engine.messages import Timing
-from ledd.engine.meter import Meter
-from ledd.ports.base import MS, Clock
+from ledd.ports.base import Clock
+from ledd.protocol.messages import Timing
+from ledd.protocol.times import MS
+from ledd.timing.meter import Meter
 
 # Threaded interrupt handlers run at 50, and a transfer cannot end without its adapter's.
 PRIORITY = 49

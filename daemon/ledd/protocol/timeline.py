@@ -5,8 +5,8 @@ from math import cos, pi
 from operator import itemgetter
 from typing import NamedTuple
 
-from ledd.engine.shade import DARK, Rgb, Shade, blend
-from ledd.ports.base import MS, NEVER
+from ledd.protocol.shade import DARK, Rgb, Shade, blend
+from ledd.protocol.times import MS, NEVER
 
 Sample = tuple[Shade, bool, int]  # the shade, whether it is moving, and when that stretch ends
 Tint = tuple[float, Rgb | None]  # a share of the light's brightness; a colour, or the light's own

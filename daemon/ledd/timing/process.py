@@ -1,19 +1,19 @@
-"""A timing process: `python -m ledd.engine.process FD BUS [--simulate]`."""
+"""A timing process: `python -m ledd.timing.process FD BUS [--simulate]`."""
 
 import signal
 import socket
 import sys
 from contextlib import suppress
 
-from ledd.engine import realtime
-from ledd.engine.governor import Governor
-from ledd.engine.messages import Report, Update
-from ledd.engine.pipe import Pipe
-from ledd.engine.player import RESEND_NS, Player
-from ledd.engine.scheduler import Chore
 from ledd.heap import Heap
 from ledd.ports import linux
 from ledd.ports.clock import MonotonicClock
+from ledd.protocol.messages import Report, Update
+from ledd.protocol.pipe import Pipe
+from ledd.timing import realtime
+from ledd.timing.bus import RESEND_NS, Player
+from ledd.timing.governor import Governor
+from ledd.timing.scheduler import Chore
 
 
 class TimingProcess:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from ledd.engine.timeline import Timeline
-from ledd.spec import ChipSpec
+from ledd.protocol.spec import ChipSpec
+from ledd.protocol.timeline import Timeline
 
 
 class Setup(NamedTuple):

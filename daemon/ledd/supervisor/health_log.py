@@ -2,9 +2,9 @@
 
 import logging
 
-from ledctl.text import quote
-from ledd.engine.messages import ChipHealth
-from ledd.spec import ChipSpec
+from ledd.protocol.messages import ChipHealth
+from ledd.protocol.spec import ChipSpec
+from ledd_common.text import quote
 
 log = logging.getLogger(__name__)
 

@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 
 from ledd.drivers.base import Driver, Plan
-from ledd.engine.backoff import Backoff
-from ledd.engine.messages import ChipHealth, State
-from ledd.engine.meter import Meter
-from ledd.engine.mixer import Mixer
-from ledd.engine.pwm import Pwm, needs_pwm, steady_mask
-from ledd.engine.scheduler import Chore
-from ledd.engine.timeline import Timeline
-from ledd.ports.base import MS, NEVER, SECOND
 from ledd.ports.faults import ChipFault
-from ledd.spec import ChipSpec
+from ledd.protocol.backoff import Backoff
+from ledd.protocol.messages import ChipHealth, State
+from ledd.protocol.spec import ChipSpec
+from ledd.protocol.timeline import Timeline
+from ledd.protocol.times import MS, NEVER, SECOND
+from ledd.timing.meter import Meter
+from ledd.timing.mixer import Mixer
+from ledd.timing.pwm import Pwm, needs_pwm, steady_mask
+from ledd.timing.scheduler import Chore
 
 FRAME_NS = 5 * MS
 _DOZE_FOR_NS = SECOND  # shorter darkness, as in a blink, is not worth waking up from

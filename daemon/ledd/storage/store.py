@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from ledctl.text import quote, unknown
 from ledd import limits
 from ledd.errors import Failed, LimitExceeded, NotFound
-from ledd.lights import statefile
-from ledd.lights.statefile import Saved, States
-from ledd.ports.base import NEVER, SECOND
+from ledd.protocol.times import NEVER, SECOND
+from ledd.storage import statefile
+from ledd.storage.statefile import Saved, States
+from ledd_common.text import quote, unknown
 
 log = logging.getLogger(__name__)
 

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from functools import partial
 
 from ledd.drivers import PARTS
-from ledd.engine.chip import Chip
-from ledd.engine.messages import ChipHealth, Report, Setup, Timing, Update
-from ledd.engine.meter import Meter
-from ledd.engine.recorder import Recorder
-from ledd.engine.scheduler import Chore, Scheduler
-from ledd.engine.timeline import Timeline
-from ledd.ports.base import MS, NEVER, SECOND, Clock, Connect
+from ledd.ports.base import Clock, Connect
+from ledd.protocol.messages import ChipHealth, Report, Setup, Timing, Update
+from ledd.protocol.timeline import Timeline
+from ledd.protocol.times import MS, NEVER, SECOND
+from ledd.timing.chip import Chip
+from ledd.timing.meter import Meter
+from ledd.timing.recorder import Recorder
+from ledd.timing.scheduler import Chore, Scheduler
 
 HEARTBEAT_NS = SECOND
 RESEND_NS = 20 * MS

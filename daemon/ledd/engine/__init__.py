@@ -1,1 +1,0 @@
-"""Timelines, and the timing processes that play them on the chips."""

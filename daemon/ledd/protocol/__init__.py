@@ -1,0 +1,1 @@
+"""What crosses the pipe to a timing process. Both sides import it, so it stays light."""

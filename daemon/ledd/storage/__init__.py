@@ -1,0 +1,1 @@
+"""What outlives the daemon: the base state and the saved scenes."""

@@ -1,0 +1,1 @@
+"""In the daemon: starts, feeds, watches and replaces the timing processes."""

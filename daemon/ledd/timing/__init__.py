@@ -1,0 +1,1 @@
+"""In a timing process: mixing, software PWM and scheduling."""
