@@ -75,9 +75,13 @@ def _check(path: Path, as_json: bool) -> int:
 
         print(json.dumps({"problems": problems, "devices": loaded.devices() if loaded else []}))
     elif loaded:
-        counts = f"{plural(len(loaded.chips), 'chip')}, {plural(len(loaded.rig.lights), 'light')}"
+        counts = (
+            f"{plural(len(loaded.chips), 'chip')}, {plural(len(loaded.catalogue.lights), 'light')}"
+        )
         print(
-            printable(f"{path}: no mistakes; {counts}, {plural(len(loaded.rig.scenes), 'scene')}")
+            printable(
+                f"{path}: no mistakes; {counts}, {plural(len(loaded.catalogue.scenes), 'scene')}"
+            )
         )
     else:
         print(*problems, sep="\n", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""Joins the stage to the timing processes and the state file. Every request passes through it."""
+"""Joins the model to the timing processes and the state file. Every request passes through it."""
 
 import logging
 from collections.abc import Callable
@@ -7,44 +7,44 @@ from time import monotonic_ns
 
 from ledd import config, values
 from ledd.errors import BadConfig, InvalidArgs
-from ledd.lights.rig import Scene
-from ledd.lights.stage import Changes, Stage
+from ledd.lights.catalogue import Scene
+from ledd.lights.model import Changes, LightModel
 from ledd.loop import Alarm
 from ledd.storage.store import Store
-from ledd.supervisor.supervisor import Pool
+from ledd.supervisor.supervisor import Supervisor
 from ledd_common.text import quote
 
 log = logging.getLogger(__name__)
 
 
 class Controller:
-    """Whoever changes the stage calls `commit`. Nothing is touched before `start`."""
+    """Whoever changes the model calls `commit`. Nothing is touched before `start`."""
 
     def __init__(self, config_path: Path, state_dir: Path, simulate: bool) -> None:
         self.config_path = config_path
         self.config = config.load(config_path)
         self.store = Store(state_dir, monotonic_ns)
-        self.stage = Stage(monotonic_ns, self.store.saved.lights)
-        self.pool = Pool(simulate)
+        self.model = LightModel(monotonic_ns, self.store.saved.lights)
+        self.supervisor = Supervisor(simulate)
         self.on_change: list[Callable[[Changes], None]] = []
         self.on_reload: list[Callable[[], None]] = []
         self._expiry = Alarm(self._expire)
         self._saver = Alarm(self._save)
-        self.stage.active_scene = self.store.saved.active_scene
+        self.model.active_scene = self.store.saved.active_scene
         self._declare()
 
     def start(self) -> None:
         self.store.clear_away()
-        self.pool.drive(self.stage.timelines(), adopt=self.config.keep_on_stop)
+        self.supervisor.drive(self.model.timelines(), adopt=self.config.keep_on_stop)
 
     def _declare(self) -> None:
-        self.pool.declare(self.config.chips)
-        self.stage.configure(self.config.rig)
-        if self.stage.active_scene not in self.scene_names():
-            self.stage.active_scene = ""
-        # What the config itself decides needs no saving, and the pool is given every timeline.
-        self.stage.take_changes()
-        self._expiry.set(self.stage.next_expiry_ns)
+        self.supervisor.declare(self.config.chips)
+        self.model.configure(self.config.catalogue)
+        if self.model.active_scene not in self.scene_names():
+            self.model.active_scene = ""
+        # What the config itself decides needs no saving, and the supervisor is given every timeline.
+        self.model.take_changes()
+        self._expiry.set(self.model.next_expiry_ns)
 
     def reload(self) -> None:
         try:
@@ -57,59 +57,59 @@ class Controller:
         self._declare()
         for listener in self.on_reload:
             listener()
-        self.pool.drive(self.stage.timelines())
+        self.supervisor.drive(self.model.timelines())
         log.info("reloaded %s", self.config_path)
 
     def commit(self, restless: bool = False) -> None:
-        changes = self.stage.take_changes()
-        self.pool.play(changes.timelines)  # first, because somebody is waiting for the light
+        changes = self.model.take_changes()
+        self.supervisor.play(changes.timelines)  # first, because somebody is waiting for the light
         if changes.base:
             self.store.touch(restless)
             self._saver.set(self.store.due_ns)
-        self._expiry.set(self.stage.next_expiry_ns)
+        self._expiry.set(self.model.next_expiry_ns)
         for listener in self.on_change:
             listener(changes)
 
     def _expire(self) -> None:
-        self.stage.expire()
+        self.model.expire()
         self.commit()
 
     def _save(self) -> None:
-        self.store.flush(self.stage.remembered(), self.stage.active_scene)
+        self.store.flush(self.model.remembered(), self.model.active_scene)
         self._saver.set(self.store.due_ns)
 
     def scene_names(self) -> list[str]:
-        return list(dict.fromkeys([*self.config.rig.scenes, *self.store.saved.scenes]))
+        return list(dict.fromkeys([*self.config.catalogue.scenes, *self.store.saved.scenes]))
 
     def activate(self, name: str, fade_ms: int | None) -> None:
-        name = values.find("scene", name, self.config.rig.scenes, self.store.saved.scenes)
-        scene = self.config.rig.scenes.get(name)
+        name = values.find("scene", name, self.config.catalogue.scenes, self.store.saved.scenes)
+        scene = self.config.catalogue.scenes.get(name)
         if scene is None:
-            saved, patterns = self.store.saved.scenes[name], self.config.rig.patterns
+            saved, patterns = self.store.saved.scenes[name], self.config.catalogue.patterns
             scene = Scene({n: state.playable(patterns).as_look() for n, state in saved.items()})
-        self.stage.activate(name, scene, fade_ms)
+        self.model.activate(name, scene, fade_ms)
         self.commit()
 
     def save_scene(self, name: str) -> None:
         name = values.name("scene", name)
-        if name in self.config.rig.scenes:
+        if name in self.config.catalogue.scenes:
             raise InvalidArgs(f"the config defines a scene {quote(name)}; choose another name")
-        scene = {light: self.stage.base(light) for light in self.config.rig.lights}
-        self.store.save_scene(name, scene, self.stage.remembered())
-        self.stage.active_scene = name
+        scene = {light: self.model.base(light) for light in self.config.catalogue.lights}
+        self.store.save_scene(name, scene, self.model.remembered())
+        self.model.active_scene = name
         self.commit()
 
     def forget_scene(self, name: str) -> None:
         name = values.canonical(name)
-        if name in self.config.rig.scenes and name not in self.store.saved.scenes:
+        if name in self.config.catalogue.scenes and name not in self.store.saved.scenes:
             raise InvalidArgs(f"scene {quote(name)} is in the config; remove it there")
         self.store.forget_scene(name)
-        if self.stage.active_scene == name:
-            self.stage.active_scene = ""
+        if self.model.active_scene == name:
+            self.model.active_scene = ""
         self.commit()
 
     def stop(self) -> None:
         try:
             self._save()
         finally:
-            self.pool.stop(self.stage.base_timelines(), park=self.config.keep_on_stop)
+            self.supervisor.stop(self.model.base_timelines(), park=self.config.keep_on_stop)

@@ -17,7 +17,7 @@ from ledd.host.notify import Notifier, notify
 from ledd.host.sleep import SleepWatcher
 from ledd.host.uleds import KernelLeds
 from ledd.protocol.timeline import Timeline
-from ledd.supervisor.supervisor import Pool
+from ledd.supervisor.supervisor import Supervisor
 from ledd_common.names import BUS_NAME
 from ledd_common.text import plural
 
@@ -49,9 +49,9 @@ def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> 
         bus.own_name()
         controller.start()
         KernelLeds(controller)
-        SleepWatcher(bus.connection, controller.pool)
+        SleepWatcher(bus.connection, controller.supervisor)
         lights = plural(
-            len(controller.stage.rig.lights), "simulated light" if simulate else "light"
+            len(controller.model.catalogue.lights), "simulated light" if simulate else "light"
         )
         log.info("serving %s from %s", lights, config_path)
         heap = Heap()
@@ -73,9 +73,9 @@ def darken(config_path: Path, session: bool, simulate: bool) -> None:
     with suppress(Failed), closing(Bus(session)) as bus:
         if bus.pid_of(BUS_NAME) is not None:
             return
-    pool, loop = Pool(simulate), GLib.MainLoop()
-    pool.declare(chips)
-    pool.drive({light: Timeline() for chip in chips for light in chip.lights})
-    pool.sync(lambda: GLib.idle_add(loop.quit))
+    supervisor, loop = Supervisor(simulate), GLib.MainLoop()
+    supervisor.declare(chips)
+    supervisor.drive({light: Timeline() for chip in chips for light in chip.lights})
+    supervisor.sync(lambda: GLib.idle_add(loop.quit))
     loop.run()
-    pool.stop({})
+    supervisor.stop({})

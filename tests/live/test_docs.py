@@ -49,7 +49,7 @@ def test_getting_started_lights_its_led(live):
 
 
 def test_the_examples_of_config_and_state_load():
-    assert "alarm" in load(*blocks("docs/config.md", "toml")).rig.patterns
+    assert "alarm" in load(*blocks("docs/config.md", "toml")).catalogue.patterns
     (state,) = blocks("docs/architecture.md", "json")
     assert statefile.decode(state.encode()).lights["status"].color == "teal"
 

@@ -158,7 +158,7 @@ def test_drop_ins_win_key_by_key_and_are_blamed_by_name(tmp_path):
     (tmp_path / "ledd.d").mkdir()
     for name, max_ma in (("20-b.toml", 7), ("10-a.toml", 6), ("30-c.toml~", 8), (".40-d.toml", 9)):
         (tmp_path / "ledd.d" / name).write_text(f"light.keys.max_ma = {max_ma}")
-    keys = config.load(tmp_path / "ledd.toml").rig.lights["keys"]
+    keys = config.load(tmp_path / "ledd.toml").catalogue.lights["keys"]
     assert (keys.max_ma, keys.channels) == (7, ("A2", "B2"))
     (tmp_path / "ledd.d/20-b.toml").write_text("light.keys.max_ma = 99")
     with pytest.raises(config.ConfigError, match=r"20-b\.toml: light\.keys\.max_ma"):
@@ -169,7 +169,9 @@ def test_accents_mean_the_same_however_they_are_composed():
     loaded = load(
         cat().replace("light.keys", 'light."cafe\u0301 1"') + '[group]\ng = "caf\u00e9 1"'
     )
-    assert loaded.rig.resolve("cafe\u0301 1") == loaded.rig.groups["g"] == ("caf\u00e9 1",)
+    assert (
+        loaded.catalogue.resolve("cafe\u0301 1") == loaded.catalogue.groups["g"] == ("caf\u00e9 1",)
+    )
 
 
 JUNK = [
@@ -210,7 +212,7 @@ def test_any_value_anywhere_either_runs_or_is_named(place, junk):
     except config.ConfigError as error:
         assert all(problem.isprintable() and len(problem) < 400 for problem in error.problems)
     else:
-        for scene in board.config.rig.scenes:
+        for scene in board.config.catalogue.scenes:
             board.scene(scene)
             board.run(10)
 

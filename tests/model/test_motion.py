@@ -168,9 +168,9 @@ steps = [{ color = "red", brightness = 50, hold = "100ms" }, { brightness = 0, f
     board.set("status", color="blue", brightness=80, pattern="alarm", repeat=2)
     assert board.mean("front", 60) == approx([20 * luminance(40), 0, 0, 0, 0, 0], rel=0.05)
     board.run(890)
-    assert board.stage.base("status").pattern == "alarm"
+    assert board.model.base("status").pattern == "alarm"
     assert board.mean("front") == approx([0, 0, 0, 0, 20 * luminance(80), 0], rel=0.05)
-    assert board.stage.base("status").pattern == "none"
+    assert board.model.base("status").pattern == "none"
 
 
 def test_a_fade_leaves_its_neighbour_on_the_pair_steady():

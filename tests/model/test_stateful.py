@@ -131,7 +131,7 @@ class Lights(RuleBasedStateMachine):
 
     @rule(owner=owners)
     def disconnect(self, owner):
-        self.board.stage.release_departed(owner)
+        self.board.model.release_departed(owner)
         self.board.commit()
         self.claims = [held for held in self.claims if held.owner != owner or held.detach]
 

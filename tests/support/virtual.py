@@ -9,11 +9,11 @@ from pathlib import Path
 from ledd import config
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
-from ledd.lights.stage import Stage
+from ledd.lights.model import LightModel
 from ledd.protocol.messages import Setup, Update
 from ledd.sim.board import Board
 from ledd.sim.clock import VirtualClock
-from ledd.timing.bus import Player
+from ledd.timing.bus import BusRunner
 from support import wire
 
 MS = 1_000_000
@@ -45,7 +45,7 @@ class CountingClock(VirtualClock):
 class Virtual:
     def __init__(self, text, i2c_hz=400_000, faults=(), boards=None):
         self.now_ns = max([c.time_ns for c, _ in (boards or {}).values()], default=10**12)
-        self.stage = Stage(lambda: self.now_ns, {})
+        self.model = LightModel(lambda: self.now_ns, {})
         self.events = defaultdict(list)
         self.health = {}
         self.buses = {}
@@ -56,12 +56,12 @@ class Virtual:
     def configure(self, text, faults=()):
         self.config = load(text)
         self.specs = {spec.name: spec for spec in self.config.chips}
-        self.stage.configure(self.config.rig)
-        changed = self.stage.take_changes().timelines
+        self.model.configure(self.config.catalogue)
+        changed = self.model.take_changes().timelines
         for name in {spec.bus for spec in self.config.chips} - self.buses.keys():
             clock = CountingClock(self.now_ns)
             clock, board = self.boards.setdefault(name, (clock, Board(clock, self._i2c_hz)))
-            self.buses[name] = Player(clock, board.connect, self._take_report)
+            self.buses[name] = BusRunner(clock, board.connect, self._take_report)
         for name in self.specs:
             self.socket(name).probe = partial(self._note, self.specs[name], self.socket(name))
         for chip, fault in faults:
@@ -70,7 +70,7 @@ class Virtual:
             chips = tuple(spec for spec in self.config.chips if spec.bus == name)
             known = {light for spec in bus.setup.chips for light in spec.lights}
             timelines = {
-                light: self.stage.shown(light).timeline
+                light: self.model.shown(light).timeline
                 for spec in chips
                 for light in spec.lights
                 if light in changed or light not in known
@@ -99,38 +99,38 @@ class Virtual:
         self._note(self.specs[chip], self.socket(chip), "fault", fault)
 
     def commit(self):
-        for light, timeline in self.stage.take_changes().timelines.items():
-            chip = self.specs[self.config.rig.lights[light].chip]
+        for light, timeline in self.model.take_changes().timelines.items():
+            chip = self.specs[self.config.catalogue.lights[light].chip]
             self.buses[chip.bus].update(Update({light: timeline}))
 
     def set(self, target, **look):
-        self.stage.set(target, parse_look(look))
+        self.model.set(target, parse_look(look))
         self.commit()
 
     def scene(self, name, fade_ms=None):
-        self.stage.activate(name, self.config.rig.scenes[name], fade_ms)
+        self.model.activate(name, self.config.catalogue.scenes[name], fade_ms)
         self.commit()
 
     def claim(self, target, owner="a", terms=None, **look):
-        claim = self.stage.claim(target, parse_look(look), parse_terms(terms or {}), owner)
+        claim = self.model.claim(target, parse_look(look), parse_terms(terms or {}), owner)
         self.commit()
         return claim
 
     def release(self, claim):
-        self.stage.release([claim])
+        self.model.release([claim])
         self.commit()
 
     def run(self, ms):
         end_ns = self.now_ns + int(ms * MS)
         while self.now_ns < end_ns:
-            self.now_ns = min(end_ns, max(self.now_ns, self.stage.next_expiry_ns))
+            self.now_ns = min(end_ns, max(self.now_ns, self.model.next_expiry_ns))
             for bus in self.buses.values():
                 bus.scheduler.run(self.now_ns)
-            self.stage.expire()
+            self.model.expire()
             self.commit()
 
     def stop(self):
-        base = self.stage.base_timelines()
+        base = self.model.base_timelines()
         for bus in self.buses.values():
             own = {light: base[light] for spec in bus.setup.chips for light in spec.lights}
             bus.update(Update(own, park=self.config.keep_on_stop))

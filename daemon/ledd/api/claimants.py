@@ -16,7 +16,7 @@ class Claimants:
     def check_room(self, name: str) -> None:
         if name not in self._pids and len(self._pids) >= limits.CLAIMANTS:
             # Those without a claim are followed only to spare their next one the look-up.
-            for idle in [n for n in self._pids if not self._controller.stage.claims.has_owner(n)]:
+            for idle in [n for n in self._pids if not self._controller.model.claims.has_owner(n)]:
                 self._departed(idle)
             if len(self._pids) >= limits.CLAIMANTS:
                 raise LimitExceeded(f"{limits.CLAIMANTS} clients hold claims already, the limit")
@@ -39,5 +39,5 @@ class Claimants:
     def _departed(self, name: str) -> None:
         if self._pids.pop(name, None) is not None:
             self._bus.follow(name, wanted=False)
-            self._controller.stage.release_departed(name)
+            self._controller.model.release_departed(name)
             self._controller.commit()

@@ -36,29 +36,29 @@ class Manager(Exported):
         self, controller: Controller, claimants: Claimants, objects: Callable[[], Any]
     ) -> None:
         self._controller = controller
-        self._stage = controller.stage
-        self._pool = controller.pool
+        self._model = controller.model
+        self._supervisor = controller.supervisor
         self._claimants = claimants
         self._objects = objects
-        self._tracer = Tracer(controller.pool)
+        self._tracer = Tracer(controller.supervisor)
         self._syncs: Counter[str] = Counter()
 
     def signalled(self) -> Mapping[str, object]:
         return {
             "Version": VERSION,
             "ConfigFile": printable(str(self._controller.config_path.absolute())),
-            "Simulated": self._pool.simulate,
+            "Simulated": self._supervisor.simulate,
             "Scenes": self._controller.scene_names(),
             "SavedScenes": list(self._controller.store.saved.scenes),
-            "Patterns": list(self._stage.rig.patterns),
-            "Groups": self._stage.rig.groups,
-            "ActiveScene": self._stage.active_scene,
+            "Patterns": list(self._model.catalogue.patterns),
+            "Groups": self._model.catalogue.groups,
+            "ActiveScene": self._model.active_scene,
         }
 
     def polled(self) -> Mapping[str, object]:
         buses = [
-            {"name": bus, "pid": worker.pid, "restarts": worker.restarts, **worker.timing._asdict()}
-            for bus, worker in self._pool.workers.items()
+            {"name": name, "pid": bus.pid, "restarts": bus.restarts, **bus.timing._asdict()}
+            for name, bus in self._supervisor.buses.items()
         ]
         return {"Buses": buses}
 
@@ -66,11 +66,11 @@ class Manager(Exported):
         return self._objects()
 
     def Set(self, call: Call, target: str, look: Options) -> None:
-        self._stage.set(target, parse_look(look))
+        self._model.set(target, parse_look(look))
         self._controller.commit()
 
     def Toggle(self, call: Call, target: str, options: Options) -> None:
-        self._stage.toggle(target, _fade_ms(options))
+        self._model.toggle(target, _fade_ms(options))
         self._controller.commit()
 
     def ActivateScene(self, call: Call, name: str, options: Options) -> None:
@@ -84,25 +84,25 @@ class Manager(Exported):
 
     def Claim(self, call: Call, target: str, look: Options, options: Options) -> int:
         self._claimants.check_room(call.sender)
-        claim = self._stage.claim(target, parse_look(look), parse_terms(options), call.sender)
+        claim = self._model.claim(target, parse_look(look), parse_terms(options), call.sender)
         self._controller.commit()
         self._claimants.follow(call.sender)
         return claim.id
 
     def Release(self, call: Call, claim_id: int) -> None:
-        self._stage.release([self._stage.claims.owned(claim_id, call.sender)])
+        self._model.release([self._model.claims.owned(claim_id, call.sender)])
         self._controller.commit()
 
     def Reload(self, call: Call) -> None:
         self._controller.reload()
 
     def Resolve(self, call: Call, target: str) -> list[str]:
-        return [object_path("light", name) for name in self._stage.rig.resolve(target)]
+        return [object_path("light", name) for name in self._model.catalogue.resolve(target)]
 
     def Sample(self, call: Call, target: str) -> list[dict[str, object]]:
         now_ns, samples = monotonic_ns(), []
-        for name in self._stage.rig.resolve(target):
-            timeline = self._stage.shown(name).timeline
+        for name in self._model.catalogue.resolve(target):
+            timeline = self._model.shown(name).timeline
             (level, rgb), _, until_ns = timeline.at(now_ns)
             samples.append(
                 {
@@ -123,7 +123,7 @@ class Manager(Exported):
         if self._syncs[call.sender] >= limits.WAITING_CALLS:
             raise LimitExceeded(f"{limits.WAITING_CALLS} of your calls are waiting already")
         self._syncs[call.sender] += 1
-        self._pool.sync(answer)
+        self._supervisor.sync(answer)
         return LATER
 
     def Trace(self, call: Call, duration_ms: int) -> object:
@@ -131,7 +131,7 @@ class Manager(Exported):
         return LATER
 
     def Inject(self, call: Call, chip: str, fault: str) -> None:
-        chip = values.find("chip", chip, self._pool.chips)
+        chip = values.find("chip", chip, self._supervisor.chips)
         if fault not in FAULTS:
             raise InvalidArgs(unknown("fault", fault, FAULTS))
-        self._pool.workers[self._pool.chips[chip].bus].inject(chip, fault)
+        self._supervisor.buses[self._supervisor.chips[chip].bus].inject(chip, fault)

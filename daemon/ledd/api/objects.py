@@ -6,9 +6,9 @@ from time import monotonic_ns
 from ledd.api.bus import Exported
 from ledd.api.claimants import Claimants
 from ledd.lights import colour
-from ledd.lights.stage import Stage
+from ledd.lights.model import LightModel
 from ledd.protocol.times import MS, NEVER
-from ledd.supervisor.supervisor import Pool
+from ledd.supervisor.supervisor import Supervisor
 from ledd_common.names import CHIP, LIGHT
 
 LISTED_CLAIMS = 32
@@ -17,14 +17,18 @@ LISTED_CLAIMS = 32
 class LightObject(Exported):
     INTERFACES = (LIGHT,)
 
-    def __init__(self, name: str, stage: Stage, claimants: Claimants) -> None:
+    def __init__(self, name: str, model: LightModel, claimants: Claimants) -> None:
         self._name = name
-        self._stage = stage
+        self._model = model
         self._claimants = claimants
 
     def signalled(self) -> Mapping[str, object]:
-        name, stage = self._name, self._stage
-        light, shown, claim = stage.rig.lights[name], stage.shown(name), stage.claims.top(name)
+        name, model = self._name, self._model
+        light, shown, claim = (
+            model.catalogue.lights[name],
+            model.shown(name),
+            model.claims.top(name),
+        )
         return {
             "Name": name,
             "Chip": light.chip,
@@ -40,7 +44,7 @@ class LightObject(Exported):
             "PeriodMs": shown.state.period_ms,
             "Repeat": shown.state.repeat,
             "Claim": claim.id if claim else 0,
-            "Base": stage.base(name)._asdict(),
+            "Base": model.base(name)._asdict(),
         }
 
     def polled(self) -> Mapping[str, object]:
@@ -56,7 +60,7 @@ class LightObject(Exported):
                 if claim.end_ns >= NEVER
                 else remaining_ms(claim.end_ns, now_ns) or 1,
             }
-            for claim in self._stage.claims.on(self._name)[:LISTED_CLAIMS]
+            for claim in self._model.claims.on(self._name)[:LISTED_CLAIMS]
         ]
         return {"Claims": claims}
 
@@ -68,12 +72,12 @@ def remaining_ms(end_ns: int, now_ns: int) -> int:
 class ChipObject(Exported):
     INTERFACES = (CHIP,)
 
-    def __init__(self, name: str, pool: Pool) -> None:
+    def __init__(self, name: str, supervisor: Supervisor) -> None:
         self._name = name
-        self._pool = pool
+        self._supervisor = supervisor
 
     def signalled(self) -> Mapping[str, object]:
-        spec, health = self._pool.chips[self._name], self._pool.health[self._name]
+        spec, health = self._supervisor.chips[self._name], self._supervisor.health[self._name]
         return {
             "Name": spec.name,
             "Driver": spec.part,
@@ -89,7 +93,7 @@ class ChipObject(Exported):
         }
 
     def polled(self) -> Mapping[str, object]:
-        health = self._pool.health[self._name]
+        health = self._supervisor.health[self._name]
         return {
             "BudgetScale": health.budget_scale,
             "PwmHz": health.pwm_hz,

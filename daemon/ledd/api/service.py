@@ -1,4 +1,4 @@
-"""The tree of objects on the bus, kept in step with the config and the stage."""
+"""The tree of objects on the bus, kept in step with the config and the model."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from ledd.api.manager import Manager
 from ledd.api.objects import ChipObject, LightObject
 from ledd.api.paths import object_path
 from ledd.controller import Controller
-from ledd.lights.stage import Changes
+from ledd.lights.model import Changes
 from ledd_common.names import MANAGER, OBJECT_MANAGER, ROOT_PATH, SIMULATOR
 
 
@@ -23,17 +23,19 @@ class Service:
         self._exports: dict[tuple[str, str], Export] = {}
         manager = Manager(controller, self._claimants, self._managed_objects)
         self._manager = Export(
-            bus, ROOT_PATH, manager, (SIMULATOR,) if controller.pool.simulate else ()
+            bus, ROOT_PATH, manager, (SIMULATOR,) if controller.supervisor.simulate else ()
         )
         self._update_objects()
         controller.on_reload.append(self._update_objects)
         controller.on_change.append(self._announce)
-        controller.pool.on_health.append(lambda chip: self._exports["chip", chip].announce())
+        controller.supervisor.on_health.append(lambda chip: self._exports["chip", chip].announce())
 
     def _update_objects(self) -> None:
-        stage, pool = self._controller.stage, self._controller.pool
-        wanted = {("light", n): LightObject(n, stage, self._claimants) for n in stage.rig.lights}
-        chips = {("chip", name): ChipObject(name, pool) for name in pool.chips}
+        model, supervisor = self._controller.model, self._controller.supervisor
+        wanted = {
+            ("light", n): LightObject(n, model, self._claimants) for n in model.catalogue.lights
+        }
+        chips = {("chip", name): ChipObject(name, supervisor) for name in supervisor.chips}
         targets = {**chips, **wanted}
         for key in [key for key in self._exports if key not in targets]:
             export = self._exports.pop(key)
@@ -53,8 +55,8 @@ class Service:
         self._bus.emit(ROOT_PATH, OBJECT_MANAGER, signal, GLib.Variant("o", export.path), detail)
 
     def _managed_objects(self) -> dict[str, Any]:
-        lights = [("light", name) for name in self._controller.stage.rig.lights]
-        chips = [("chip", name) for name in self._controller.pool.chips]
+        lights = [("light", name) for name in self._controller.model.catalogue.lights]
+        chips = [("chip", name) for name in self._controller.supervisor.chips]
         return {self._exports[key].path: _interfaces(self._exports[key]) for key in lights + chips}
 
     def _announce(self, changes: Changes) -> None:

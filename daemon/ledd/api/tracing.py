@@ -14,14 +14,14 @@ from ledd.loop import Alarm
 from ledd.protocol.messages import TraceRecord
 from ledd.protocol.spec import COMPONENTS
 from ledd.protocol.times import MS, NEVER
-from ledd.supervisor.supervisor import Pool
+from ledd.supervisor.supervisor import Supervisor
 
 
 class Tracer:
-    def __init__(self, pool: Pool) -> None:
-        self._pool = pool
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
         self._running: list[_Trace] = []
-        self._alarm = Alarm(lambda: pool.sync(partial(self._finish, monotonic_ns())))
+        self._alarm = Alarm(lambda: supervisor.sync(partial(self._finish, monotonic_ns())))
 
     def start(self, duration_ms: int, call: Call) -> None:
         if not duration_ms:
@@ -30,7 +30,7 @@ class Tracer:
             raise LimitExceeded(f"a trace may last {limits.TRACE_MS // 1000} seconds at most")
         if len(self._running) >= limits.TRACES:
             raise LimitExceeded(f"{limits.TRACES} traces are running already, the limit")
-        self._running.append(_Trace(self._pool, duration_ms, call))
+        self._running.append(_Trace(self._supervisor, duration_ms, call))
         self._finish(0)
 
     def _finish(self, complete_until_ns: int) -> None:
@@ -41,22 +41,22 @@ class Tracer:
 
 
 class _Trace:
-    def __init__(self, pool: Pool, duration_ms: int, call: Call) -> None:
-        self._pool = pool
+    def __init__(self, supervisor: Supervisor, duration_ms: int, call: Call) -> None:
+        self._supervisor = supervisor
         self._call = call
-        self._chips = dict(pool.chips)
+        self._chips = dict(supervisor.chips)
         self._series = {
             name: [(array("q"), array("d")) for _ in spec.channels]
-            for name, spec in pool.chips.items()
+            for name, spec in supervisor.chips.items()
         }
         self._points = 0
         self._start_ns = monotonic_ns()
         self.end_ns = self._start_ns + duration_ms * MS
-        pool.add_tracer(self._add)
+        supervisor.add_tracer(self._add)
 
     def _add(self, records: Sequence[TraceRecord]) -> None:
         for chip, time_ns, flowing_ma in records:
-            if chip not in self._chips or self._pool.chips.get(chip) != self._chips[chip]:
+            if chip not in self._chips or self._supervisor.chips.get(chip) != self._chips[chip]:
                 continue  # a reload has given it other channels
             for (times, currents), ma in zip(self._series[chip], flowing_ma, strict=False):
                 if not times or (ma != currents[-1] and self._start_ns < time_ns <= self.end_ns):
@@ -66,7 +66,7 @@ class _Trace:
                         currents.append(ma)
 
     def finish(self) -> None:
-        self._pool.remove_tracer(self._add)
+        self._supervisor.remove_tracer(self._add)
         if self._points > limits.TRACE_POINTS:
             self._call.refuse(
                 LimitExceeded(f"over {limits.TRACE_POINTS} changes; trace for less time")

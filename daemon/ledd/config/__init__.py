@@ -7,7 +7,7 @@ from ledd.config import files, scenes
 from ledd.config.chips import Lines, read_chips
 from ledd.config.lights import read_lights
 from ledd.config.table import TOP_KEYS, ConfigError, Mistakes, Table
-from ledd.lights.rig import Rig
+from ledd.lights.catalogue import Catalogue
 from ledd.protocol.spec import ChipSpec
 
 __all__ = ["Config", "ConfigError", "load"]
@@ -16,7 +16,7 @@ __all__ = ["Config", "ConfigError", "load"]
 @dataclass(frozen=True)
 class Config:
     chips: tuple[ChipSpec, ...]
-    rig: Rig
+    catalogue: Catalogue
     keep_on_stop: bool
 
     def devices(self) -> list[dict[str, str]]:
@@ -25,7 +25,7 @@ class Config:
         for chip in self.chips:
             for line in filter(None, (chip.enable, *(channel.line for channel in chip.channels))):
                 needed["gpio", line.chip or ""] = chip.name
-        for light in self.rig.lights.values():
+        for light in self.catalogue.lights.values():
             if light.export:
                 needed["uleds", "/dev/uleds"] = light.chip
         return [
@@ -44,6 +44,6 @@ def load(path: Path) -> Config:
     on_stop = top.choice("on_stop", ("off", "keep"))
     lines = Lines()
     chips, lights = read_lights(top, read_chips(top, lines), lines)
-    rig = scenes.read(top, lights)
+    catalogue = scenes.read(top, lights)
     mistakes.raise_any()
-    return Config(chips, rig, on_stop == "keep")
+    return Config(chips, catalogue, on_stop == "keep")

@@ -10,7 +10,7 @@ from ledd.config.table import Table, as_flag, as_list, as_name, as_number
 from ledd.drivers import PARTS
 from ledd.drivers.currents import EPSILON
 from ledd.errors import InvalidArgs, LeddError
-from ledd.lights.rig import ALL, Light
+from ledd.lights.catalogue import ALL, LightConfig
 from ledd.protocol.spec import COMPONENTS, SINGLE, Channel, ChipSpec
 from ledd_common.text import quote
 
@@ -19,7 +19,7 @@ DEFAULT_MAX_MA = 20.0
 _COMPONENTS = {key: index for index, key in enumerate([*COMPONENTS[:SINGLE], "channels"])}
 
 
-class _Chip:
+class _ChannelAllocator:
     """A chip while its channels are handed out."""
 
     def __init__(self, spec: ChipSpec, lines: Lines) -> None:
@@ -69,14 +69,14 @@ class _Chip:
 
 def read_lights(
     top: Table, specs: Mapping[str, ChipSpec | None], lines: Lines
-) -> tuple[tuple[ChipSpec, ...], dict[str, Light | None]]:
+) -> tuple[tuple[ChipSpec, ...], dict[str, LightConfig | None]]:
     """None stands for a light with a mistake, whose name scenes and groups may still use."""
-    chips = {name: _Chip(spec, lines) for name, spec in specs.items() if spec}
+    chips = {name: _ChannelAllocator(spec, lines) for name, spec in specs.items() if spec}
 
     def chip_name(key: str, value: object) -> str:
         return values.find("chip", as_name(key, value), specs)
 
-    lights: dict[str, Light | None] = {}
+    lights: dict[str, LightConfig | None] = {}
     for name, table in top.section("light").tables("light", limits.LIGHTS):
         if name == ALL:
             table.problem(None, '"all" is the group of every light; choose another name')
@@ -89,7 +89,7 @@ def read_lights(
     return tuple(chip.finished(section.within(name)) for name, chip in chips.items()), lights
 
 
-def _light(name: str, table: Table, chip: _Chip) -> Light:
+def _light(name: str, table: Table, chip: _ChannelAllocator) -> LightConfig:
     wiring = {key: table.get(key, lambda _, value: as_list(value)) for key in _COMPONENTS}
     given = {key: channels for key, channels in wiring.items() if channels is not None}
     kind = _kind(table, set(given), chip)
@@ -112,10 +112,12 @@ def _light(name: str, table: Table, chip: _Chip) -> Light:
             except (LeddError, ValueError) as error:
                 table.problem(key, str(error).removeprefix(f"{key} "))
     table.finish()
-    return Light(name, chip.spec.name, kind, tuple(taken), max_ma, full_ma, export)
+    return LightConfig(name, chip.spec.name, kind, tuple(taken), max_ma, full_ma, export)
 
 
-def _kind(table: Table, keys: set[str], chip: _Chip) -> Literal["single", "rgb", "rgbw"]:
+def _kind(
+    table: Table, keys: set[str], chip: _ChannelAllocator
+) -> Literal["single", "rgb", "rgbw"]:
     colours = keys - {"channels"}
     if chip.driver.ONE_LEVEL and (len(colours) > 1 or any(c.light for c in chip.channels.values())):
         table.problem(
@@ -134,7 +136,7 @@ def _kind(table: Table, keys: set[str], chip: _Chip) -> Literal["single", "rgb",
     return "rgbw" if "white" in keys else "rgb"
 
 
-def _limit(table: Table, chip: _Chip) -> tuple[float, float]:
+def _limit(table: Table, chip: _ChannelAllocator) -> tuple[float, float]:
     """The light's max_ma, and the highest current that the chip can set within it."""
     given_ma = table.number("max_ma", 0.01, 1000, "mA")
     levels_ma, part = chip.levels_ma, chip.spec.part

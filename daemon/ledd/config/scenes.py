@@ -16,9 +16,9 @@ from ledd.config.table import (
     plain_key,
 )
 from ledd.errors import InvalidArgs, LeddError, NotFound
+from ledd.lights.catalogue import ALL, Catalogue, LightConfig, Scene
 from ledd.lights.look import CHECKS, NO_PATTERN, Look, parse_look, period_ms
 from ledd.lights.patterns import BUILT_IN, Recipe, Step
-from ledd.lights.rig import ALL, Light, Rig, Scene
 from ledd.lights.state import LightState, apply
 from ledd_common.text import quote
 
@@ -40,7 +40,7 @@ _LOOK_KEYS: dict[str, tuple[str, Callable[[str, Any], object]]] = {
 }
 
 
-def read(top: Table, lights: Mapping[str, Light | None]) -> Rig:
+def read(top: Table, lights: Mapping[str, LightConfig | None]) -> Catalogue:
     groups = _groups(top.section("group"), lights)
     patterns = dict(BUILT_IN)
     for name, table in top.section("pattern").tables("pattern", limits.PATTERNS):
@@ -55,7 +55,7 @@ def read(top: Table, lights: Mapping[str, Light | None]) -> Rig:
         "default_scene", lambda k, v: values.find("scene", as_name(k, v), scenes)
     )
     sound = {name: light for name, light in lights.items() if light}
-    return Rig(sound, groups, scenes, patterns, default_scene or "")
+    return Catalogue(sound, groups, scenes, patterns, default_scene or "")
 
 
 def _groups(table: Table, lights: Mapping[str, object]) -> Groups:
@@ -72,6 +72,12 @@ def _groups(table: Table, lights: Mapping[str, object]) -> Groups:
             found = table.get(name, lambda key, value: [as_name(key, m) for m in as_list(value)])
             members[name] = list(dict.fromkeys(found or ()))
 
+    return _flattened(table, members, lights)
+
+
+def _flattened(
+    table: Table, members: Mapping[str, list[str]], lights: Mapping[str, object]
+) -> Groups:
     groups: Groups = {ALL: tuple(lights)}
 
     def flatten(name: str, inside: tuple[str, ...]) -> tuple[str, ...]:
@@ -134,7 +140,10 @@ def _pattern(table: Table) -> Recipe:
 
 
 def _scene(
-    table: Table, lights: Mapping[str, Light | None], groups: Groups, patterns: Mapping[str, Recipe]
+    table: Table,
+    lights: Mapping[str, LightConfig | None],
+    groups: Groups,
+    patterns: Mapping[str, Recipe],
 ) -> Scene:
     fade_ms = _look_value(table, "fade") or _look_value(table, "fade_ms") or 0
     section = table.section("lights")

@@ -23,7 +23,7 @@ class Notifier:
         self._status = ""
         self._feed_every_ns = 0
         self._alarm = Alarm(self._check)
-        controller.pool.on_health.append(lambda _: self._update_status())
+        controller.supervisor.on_health.append(lambda _: self._update_status())
         controller.on_reload.append(self._update_status)
 
     def ready(self) -> None:
@@ -38,14 +38,14 @@ class Notifier:
     def _check(self) -> None:
         # A round trip through the timing processes. A chip's fault does not fail it, and one
         # stuck bus does not either: a restart would cure neither, and disturb the other lights.
-        self._controller.pool.probe(lambda: notify("WATCHDOG=1"))
+        self._controller.supervisor.probe(lambda: notify("WATCHDOG=1"))
         self._alarm.set(monotonic_ns() + self._feed_every_ns)
 
     def _update_status(self) -> None:
-        pool = self._controller.pool
-        lights = len(self._controller.stage.rig.lights)
-        parts = [f"{plural(lights, 'light')} on {plural(len(pool.chips), 'chip')}"]
-        for name, health in pool.health.items():
+        supervisor = self._controller.supervisor
+        lights = len(self._controller.model.catalogue.lights)
+        parts = [f"{plural(lights, 'light')} on {plural(len(supervisor.chips), 'chip')}"]
+        for name, health in supervisor.health.items():
             parts += [f"{quote(name)}: {text}" for text in (health.error, *health.warnings) if text]
         if (status := "; ".join(parts)) != self._status:
             self._status = status

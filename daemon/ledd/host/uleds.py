@@ -54,7 +54,7 @@ class KernelLeds:
         controller.on_reload.append(self._update)
 
     def _update(self) -> None:
-        lights = self._controller.stage.rig.lights.values()
+        lights = self._controller.model.catalogue.lights.values()
         wanted = [(light.name, light.export) for light in lights if light.export]
         for key in self._leds.keys() - wanted:
             self._leds.pop(key).close()
@@ -85,5 +85,5 @@ class KernelLeds:
 
     def _set(self, light: str, brightness: int) -> None:
         level = float(min(brightness, MAX_BRIGHTNESS))
-        self._controller.stage.set(light, Look(brightness=level) if level > 0 else Look(on=False))
+        self._controller.model.set(light, Look(brightness=level) if level > 0 else Look(on=False))
         self._controller.commit(restless=True)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from ledd import values
 from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.lights import colour
+from ledd.lights.catalogue import LightConfig
 from ledd.lights.look import NO_PATTERN, Look
 from ledd.lights.patterns import Recipe, cycle
-from ledd.lights.rig import Light
 from ledd.protocol.shade import DARK, WHITE_RGB, Shade, lightness
 from ledd.protocol.timeline import Run
 from ledd.protocol.times import MS
@@ -42,12 +42,12 @@ class LightState(NamedTuple):
     def as_look(self) -> Look:
         return Look(**self._asdict())
 
-    def shade(self, light: Light) -> Shade:
+    def shade(self, light: LightConfig) -> Shade:
         if not self.lit:
             return DARK
         return self.brightness, WHITE_RGB if light.kind == "single" else colour.linear(self.color)
 
-    def run(self, light: Light, patterns: Mapping[str, Recipe], start_ns: int) -> Run | None:
+    def run(self, light: LightConfig, patterns: Mapping[str, Recipe], start_ns: int) -> Run | None:
         if self.pattern == NO_PATTERN or not self.lit:
             return None
         pattern = cycle(patterns[self.pattern], light.kind != "single")
@@ -55,7 +55,7 @@ class LightState(NamedTuple):
 
 
 def apply(
-    state: LightState, look: Look, light: Light, patterns: Mapping[str, Recipe]
+    state: LightState, look: Look, light: LightConfig, patterns: Mapping[str, Recipe]
 ) -> LightState:
     on, color, brightness, pattern, period_ms, repeat = state
     level = _level(state, look, light)
@@ -80,7 +80,7 @@ def apply(
     return LightState(on, color, brightness, pattern, period_ms, repeat)
 
 
-def _level(state: LightState, look: Look, light: Light) -> float | None:
+def _level(state: LightState, look: Look, light: LightConfig) -> float | None:
     if look.brightness_step is not None:
         # A step goes from what shows, so the first press of a key does not dazzle.
         if not state.on and look.brightness_step <= 0:

@@ -9,7 +9,7 @@ from ledd.protocol.backoff import Backoff
 from ledd.protocol.messages import ChipHealth, Report, Setup, Timing, Update
 from ledd.protocol.timeline import Timeline
 from ledd.protocol.times import NEVER, SECOND
-from ledd.supervisor.process import Child
+from ledd.supervisor.process import ProcessHandle
 
 log = logging.getLogger(__name__)
 
@@ -20,11 +20,11 @@ _DARKENED_WITHIN_NS = 10 * SECOND
 Done = Callable[[bool], None]  # told whether the process answered
 
 
-class Worker:
+class BusSupervisor:
     """One update is in flight at a time, and newer timelines replace those that wait."""
 
-    def __init__(self, bus: str, simulate: bool, on_report: Callable[[Report], None]) -> None:
-        self.bus = bus
+    def __init__(self, name: str, simulate: bool, on_report: Callable[[Report], None]) -> None:
+        self.name = name
         self.timing = Timing()
         self.restarts = 0
         self._simulate = simulate
@@ -37,7 +37,7 @@ class Worker:
         self._next_done: list[Done] = []
         self._in_flight: list[Done] | None = None
         self._answer_by_ns = self._report_by_ns = NEVER
-        self._child: Child | None = None
+        self._process: ProcessHandle | None = None
         self._backoff = Backoff()
         self._retired = False
         self._last_resort = False  # its process was started only to darken the chips
@@ -45,12 +45,12 @@ class Worker:
 
     @property
     def pid(self) -> int:
-        return self._child.process.pid if self._child else 0
+        return self._process.popen.pid if self._process else 0
 
     @property
     def starting(self) -> bool:
         """Whether its first process has yet to speak, which may take long on a slow board."""
-        return bool(self._child) and not self.restarts and self._report_by_ns == NEVER
+        return bool(self._process) and not self.restarts and self._report_by_ns == NEVER
 
     def configure(self, setup: Setup, timelines: Mapping[str, Timeline]) -> None:
         """Give the chips, with the timelines of all their lights."""
@@ -72,7 +72,7 @@ class Worker:
         self.flush()
 
     def sync(self, done: Done) -> None:
-        if self._child and not self._child.killed:
+        if self._process and not self._process.killed:
             self._next_done.append(done)
             self.flush()
         else:
@@ -80,8 +80,8 @@ class Worker:
 
     def flush(self, within_ns: int = _HUNG_AFTER_NS, adopt: bool = False) -> None:
         waiting = self._next_timelines or self._next_setup or self._next_faults or self._next_done
-        if self._child and waiting and self._in_flight is None and not self._retired:
-            self._child.send(
+        if self._process and waiting and self._in_flight is None and not self._retired:
+            self._process.send(
                 Update(self._next_timelines, self._next_setup, self._next_faults, adopt)
             )
             self._in_flight, self._next_done = self._next_done, []
@@ -91,7 +91,7 @@ class Worker:
 
     def start(self, adopt: bool = False) -> None:
         try:
-            self._child = Child(self.bus, self._simulate, self._receive)
+            self._process = ProcessHandle(self.name, self._simulate, self._receive)
         except OSError as error:
             self._lose(f"cannot be started: {error.strerror}")
             return
@@ -99,9 +99,9 @@ class Worker:
         self.flush(_STARTED_WITHIN_NS, adopt)
 
     def _receive(self) -> bool:
-        assert self._child
+        assert self._process
         try:
-            reports: list[Report] = self._child.pipe.receive()
+            reports: list[Report] = self._process.pipe.receive()
         except EOFError:
             self._reap(SECOND)
             return True
@@ -123,16 +123,16 @@ class Worker:
             done(answered)
 
     def _set_alarm(self) -> None:
-        if self._child and not self._child.killed:
+        if self._process and not self._process.killed:
             # A process holds its reports back until it can acknowledge.
             self._alarm.set(self._report_by_ns if self._in_flight is None else self._answer_by_ns)
 
     def _ring(self) -> None:
-        if not self._child:
+        if not self._process:
             self.restarts += 1
             self.start()
         elif not self._receive():  # it may be the daemon that was held up
-            self._child.kill()
+            self._process.kill()
             self._alarm.set(NEVER)
             self._give_up("hung")
 
@@ -142,26 +142,26 @@ class Worker:
         if not self._retired:
             health = ChipHealth(
                 "fault",
-                f"the timing process for {self.bus} {how}",
+                f"the timing process for {self.name} {how}",
                 "it is being replaced; if this keeps happening, look at the log and at dmesg",
             )
             self._on_report(Report(False, NEVER, {chip.name: health for chip in self._setup.chips}))
 
     def _reap(self, within_ns: int) -> None:
-        assert self._child
-        child, self._child = self._child, None
-        status = child.reap(within_ns)
+        assert self._process
+        process, self._process = self._process, None
+        status = process.reap(within_ns)
         if self._retired and status == 0:
             self._alarm.close()
         else:
-            self._lose("hung" if child.killed else f"ended with status {status}")
+            self._lose("hung" if process.killed else f"ended with status {status}")
 
     def _lose(self, how: str) -> None:
         if not self._retired:
             self._alarm.set(self._backoff.retry_ns(monotonic_ns()))
             self._give_up(how)
         elif self._last_resort:
-            log.error("the timing process for %s %s, so LEDs may be left lit", self.bus, how)
+            log.error("the timing process for %s %s, so LEDs may be left lit", self.name, how)
             self._alarm.close()
         else:
             self._darken()
@@ -170,7 +170,7 @@ class Worker:
         """Send a last update and the end of input, on which the process lets go of its chips."""
         self._retired = True
         self._give_up("")
-        if self._child:
+        if self._process:
             self._end_with(last, _HUNG_AFTER_NS)
         else:
             self._darken()
@@ -179,17 +179,17 @@ class Worker:
         """The process could not end its lights, so a new one must."""
         self._last_resort = True
         self.start()
-        if self._child:
+        if self._process:
             self._end_with(Update({}, self._setup), _DARKENED_WITHIN_NS)
 
     def _end_with(self, last: Update, within_ns: int) -> None:
-        assert self._child
-        self._child.send(last)
-        self._child.end_input()
+        assert self._process
+        self._process.send(last)
+        self._process.end_input()
         self._in_flight, self._answer_by_ns = [], monotonic_ns() + within_ns
         self._set_alarm()
 
     def wait(self) -> None:
-        """Block until a retired worker's process has gone."""
-        while self._child:
+        """Block until a retired process has gone."""
+        while self._process:
             self._reap(max(SECOND, self._answer_by_ns - monotonic_ns()))

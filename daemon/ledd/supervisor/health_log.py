@@ -9,7 +9,7 @@ from ledd_common.text import quote
 log = logging.getLogger(__name__)
 
 
-def log_news(chip: ChipSpec, before: ChipHealth, now: ChipHealth) -> None:
+def log_health_change(chip: ChipSpec, before: ChipHealth, now: ChipHealth) -> None:
     def say(level: int, message: str) -> None:
         fields = {"LEDD_CHIP": chip.name, "LEDD_LIGHT": ", ".join(chip.lights)}
         log.log(level, "chip %s: %s", quote(chip.name), message, extra=fields)

@@ -15,13 +15,13 @@ from ledd.protocol.pipe import Pipe
 from ledd.protocol.times import SECOND
 
 
-class Child:
+class ProcessHandle:
     def __init__(self, bus: str, simulate: bool, on_input: Callable[[], object]) -> None:
         ours, theirs = socket.socketpair()
         with theirs:
             # The bus is on the command line so that ps tells the processes apart.
             command = [sys.executable, "-P", "-m", "ledd.timing.process", str(theirs.fileno()), bus]
-            self.process = subprocess.Popen(
+            self.popen = subprocess.Popen(
                 [*command, "--simulate"] if simulate else command,
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
@@ -49,16 +49,16 @@ class Child:
 
     def kill(self) -> None:
         self.killed = True
-        self.process.kill()
+        self.popen.kill()
 
     def reap(self, within_ns: int) -> int | None:
         for watch in filter(None, (self._reader, self._writer)):
             watch.close()
         try:
-            self.process.wait(within_ns / SECOND)
+            self.popen.wait(within_ns / SECOND)
         except subprocess.TimeoutExpired:
             self.kill()
             with suppress(subprocess.TimeoutExpired):
-                self.process.wait(1)  # until then it holds its lines
+                self.popen.wait(1)  # until then it holds its lines
         self.pipe.close()
-        return self.process.returncode
+        return self.popen.returncode

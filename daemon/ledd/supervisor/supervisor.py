@@ -6,19 +6,19 @@ from collections.abc import Callable, Mapping, Sequence
 from ledd.protocol.messages import ChipHealth, Report, Setup, TraceRecord, Update
 from ledd.protocol.spec import ChipSpec
 from ledd.protocol.timeline import Timeline
-from ledd.supervisor.bus import Worker
-from ledd.supervisor.health_log import log_news
+from ledd.supervisor.bus import BusSupervisor
+from ledd.supervisor.health_log import log_health_change
 
 
-class Pool:
+class Supervisor:
     def __init__(self, simulate: bool) -> None:
         self.simulate = simulate
         self.chips: dict[str, ChipSpec] = {}
         self.health: dict[str, ChipHealth] = {}
-        self.workers: dict[str, Worker] = {}
+        self.buses: dict[str, BusSupervisor] = {}
         self.on_health: list[Callable[[str], None]] = []
         self._tracers: list[Callable[[Sequence[TraceRecord]], None]] = []
-        self._worker_of: dict[str, Worker] = {}
+        self._bus_of: dict[str, BusSupervisor] = {}
         self._common = Setup(())
 
     def declare(self, chips: Sequence[ChipSpec]) -> None:
@@ -27,40 +27,40 @@ class Pool:
         self.health = {name: self.health.get(name, ChipHealth()) for name in self.chips}
 
     def drive(self, timelines: Mapping[str, Timeline], adopt: bool = False) -> None:
-        buses = dict.fromkeys(chip.bus for chip in self.chips.values())
-        for bus in self.workers.keys() - buses:
-            self.workers.pop(bus).retire(Update({}, Setup(())))
+        names = dict.fromkeys(chip.bus for chip in self.chips.values())
+        for bus in self.buses.keys() - names:
+            self.buses.pop(bus).retire(Update({}, Setup(())))
         # Together they leave the machine half of its processors.
-        share = min(0.5, len(os.sched_getaffinity(0)) / 2 / max(1, len(buses)))
+        share = min(0.5, len(os.sched_getaffinity(0)) / 2 / max(1, len(names)))
         self._common = self._common._replace(cpu_share=share)
-        self._worker_of = {}
-        for bus in buses:
-            if new := bus not in self.workers:
-                self.workers[bus] = Worker(bus, self.simulate, self._take_report)
+        self._bus_of = {}
+        for bus in names:
+            if new := bus not in self.buses:
+                self.buses[bus] = BusSupervisor(bus, self.simulate, self._take_report)
             setup = self._setup(bus)
             lights = [light for chip in setup.chips for light in chip.lights]
-            self._worker_of.update(dict.fromkeys(lights, self.workers[bus]))
-            self.workers[bus].configure(setup, {light: timelines[light] for light in lights})
+            self._bus_of.update(dict.fromkeys(lights, self.buses[bus]))
+            self.buses[bus].configure(setup, {light: timelines[light] for light in lights})
             if new:
-                self.workers[bus].start(adopt)
+                self.buses[bus].start(adopt)
 
     def _setup(self, bus: str) -> Setup:
         return self._common._replace(chips=tuple(c for c in self.chips.values() if c.bus == bus))
 
     def _amend(self, common: Setup) -> None:
         self._common = common
-        for bus, worker in self.workers.items():
-            worker.amend(self._setup(bus))
+        for bus in self.buses.values():
+            bus.amend(self._setup(bus.name))
 
     def play(self, timelines: Mapping[str, Timeline]) -> None:
         for light, timeline in timelines.items():
-            self._worker_of[light].play(light, timeline)
+            self._bus_of[light].play(light, timeline)
         for light in timelines:
-            self._worker_of[light].flush()
+            self._bus_of[light].flush()
 
     def sync(self, done: Callable[[], None]) -> None:
         """Call back once all that was asked for is on the wire, or its process has failed."""
-        waiting = len(self.workers) + 1
+        waiting = len(self.buses) + 1
 
         def count_off(answered: bool) -> None:
             nonlocal waiting
@@ -68,8 +68,8 @@ class Pool:
             if not waiting:
                 done()
 
-        for worker in self.workers.values():
-            worker.sync(count_off)
+        for bus in self.buses.values():
+            bus.sync(count_off)
         count_off(True)
 
     def probe(self, alive: Callable[[], None]) -> None:
@@ -80,9 +80,9 @@ class Pool:
             if answered and unanswered:
                 unanswered.pop()()
 
-        for worker in self.workers.values():
-            worker.sync(note)
-        note(all(worker.starting for worker in self.workers.values()))
+        for bus in self.buses.values():
+            bus.sync(note)
+        note(all(bus.starting for bus in self.buses.values()))
 
     def suspend(self, suspended: bool) -> None:
         self._amend(self._common._replace(suspended=suspended))
@@ -98,11 +98,11 @@ class Pool:
 
     def stop(self, timelines: Mapping[str, Timeline], park: bool = False) -> None:
         """Leave the chips dark or, with `park`, steady at the timelines' targets."""
-        for worker in self.workers.values():
-            own = {n: t for n, t in timelines.items() if park and self._worker_of.get(n) is worker}
-            worker.retire(Update(own, self._setup(worker.bus), park=park))
-        for worker in self.workers.values():
-            worker.wait()
+        for bus in self.buses.values():
+            own = {n: t for n, t in timelines.items() if park and self._bus_of.get(n) is bus}
+            bus.retire(Update(own, self._setup(bus.name), park=park))
+        for bus in self.buses.values():
+            bus.wait()
 
     def _take_report(self, report: Report) -> None:
         for tracer in self._tracers:
@@ -110,6 +110,6 @@ class Pool:
         for name, health in report.chips.items():
             if name in self.health:
                 before, self.health[name] = self.health[name], health
-                log_news(self.chips[name], before, health)
+                log_health_change(self.chips[name], before, health)
                 for listener in self.on_health:
                     listener(name)

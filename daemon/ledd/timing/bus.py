@@ -8,17 +8,17 @@ from ledd.ports.base import Clock, Connect
 from ledd.protocol.messages import ChipHealth, Report, Setup, Timing, Update
 from ledd.protocol.timeline import Timeline
 from ledd.protocol.times import MS, NEVER, SECOND
-from ledd.timing.chip import Chip
+from ledd.timing.chip import ChipRunner
 from ledd.timing.meter import Meter
 from ledd.timing.recorder import Recorder
-from ledd.timing.scheduler import Chore, Scheduler
+from ledd.timing.scheduler import Scheduler, Task
 
 HEARTBEAT_NS = SECOND
 RESEND_NS = 20 * MS
 _TRACE_BATCH_NS = 8 * MS
 
 
-class Player:
+class BusRunner:
     """`send` takes a report and returns False if the daemon cannot be told just now."""
 
     def __init__(
@@ -30,21 +30,21 @@ class Player:
     ) -> None:
         self.scheduler = Scheduler(clock)
         self.setup = Setup(())
-        self.chips: dict[str, Chip] = {}
+        self.chips: dict[str, ChipRunner] = {}
         self._clock = clock
         self._connect = connect
         self._send = send
         self._measure = measure
         self.meter = Meter()
         self._timelines: dict[str, Timeline] = {}
-        self._chip_of: dict[str, Chip] = {}
+        self._chip_of: dict[str, ChipRunner] = {}
         self._recorder = Recorder(clock)
         self._reported: dict[str, ChipHealth] = {}
         self._unacknowledged = False
         self._park = False
         self._measured_ns = -HEARTBEAT_NS
-        self._reporter = Chore(self._report)
-        self.scheduler.chores.append(self._reporter)
+        self._reporter = Task(self._report)
+        self.scheduler.tasks.append(self._reporter)
 
     def update(self, update: Update) -> None:
         self._timelines.update(update.timelines)
@@ -69,7 +69,9 @@ class Player:
             chip = known.get(spec.wiring)
             if chip is None:
                 driver = PARTS[spec.part].driver(spec, self._connect(spec))
-                chip = self._add(Chip(driver, self.meter, self._report_soon, self._still_alive))
+                chip = self._add(
+                    ChipRunner(driver, self.meter, self._report_soon, self._still_alive)
+                )
                 chip.configure(spec, self._timelines)
                 chip.start(adopt)
             elif spec != chip.driver.spec:
@@ -88,16 +90,16 @@ class Player:
         self._reported.clear()
         self._recorder.restart()
 
-    def _add(self, chip: Chip) -> Chip:
+    def _add(self, chip: ChipRunner) -> ChipRunner:
         self.scheduler.pwms[chip.pwm] = chip.fail
-        self.scheduler.chores[:0] = (chip.painter, chip.reader)
+        self.scheduler.tasks[:0] = (chip.painter, chip.reader)
         return chip
 
-    def _remove(self, chip: Chip) -> None:
+    def _remove(self, chip: ChipRunner) -> None:
         chip.close(park=False)
         del self.scheduler.pwms[chip.pwm]
-        self.scheduler.chores.remove(chip.painter)
-        self.scheduler.chores.remove(chip.reader)
+        self.scheduler.tasks.remove(chip.painter)
+        self.scheduler.tasks.remove(chip.reader)
 
     def close(self) -> None:
         for chip in self.chips.values():

@@ -13,21 +13,21 @@ from ledd.protocol.times import MS, NEVER, SECOND
 from ledd.timing.meter import Meter
 from ledd.timing.mixer import Mixer
 from ledd.timing.pwm import Pwm, needs_pwm, steady_mask
-from ledd.timing.scheduler import Chore
+from ledd.timing.scheduler import Task
 
 FRAME_NS = 5 * MS
 _DOZE_FOR_NS = SECOND  # shorter darkness, as in a blink, is not worth waking up from
 _FRESH_FADE_NS = 50 * MS
 
 
-class Chip:
+class ChipRunner:
     def __init__(
         self, driver: Driver, meter: Meter, changed: Callable[[], None], alive: Callable[[], None]
     ) -> None:
         self.driver = driver
         self.pwm = Pwm(driver, meter)
-        self.painter = Chore(self._guarded(self._paint))
-        self.reader = Chore(self._guarded(self._read_back), cost_ns=MS)
+        self.painter = Task(self._guarded(self._paint))
+        self.reader = Task(self._guarded(self._read_back), cost_ns=MS)
         self._meter = meter
         self._changed = changed
         self._alive = alive
@@ -230,7 +230,7 @@ class Chip:
         pwm_hz = round(SECOND / self.pwm.period_ns, 1) if self.pwm.running else 0.0
         if pwm_hz and pwm_hz < (wanted_hz := self.driver.spec.options["pwm_hz"]) - 0.1:
             degraded.append(f"PWM is slowed from {wanted_hz:g} Hz to keep up")
-        if self.pwm.ledger.skipping:
+        if self.pwm.accounts.skipping:
             degraded.append("some pulses are too short to be made in every period")
         if self._plan.clash:
             degraded.append("lights that share a current cannot all have their own level")

@@ -55,7 +55,7 @@ def place(times: list[int], wanted_ns: float, spacing_ns: int) -> int:
     return own
 
 
-class Ledger:
+class PulseAccounts:
     """The pulses of one chip."""
 
     def __init__(self) -> None:

@@ -16,7 +16,7 @@ def _share(level: float) -> float:
     return max(FAINTEST, luminance(level)) if level > 0 else 0.0
 
 
-class _Light:
+class _LightMixer:
     def __init__(self, name: str, spec: ChipSpec, timeline: Timeline) -> None:
         wired = [(i, channel) for i, channel in enumerate(spec.channels) if channel.light == name]
         self.indices = [i for i, _ in wired]
@@ -55,7 +55,7 @@ class Mixer:
         self._resting_ma = resting_ma
         self._full_ma = [channel.full_ma for channel in spec.channels]
         self._lights = {
-            name: _Light(name, spec, timelines.get(name, Timeline())) for name in spec.lights
+            name: _LightMixer(name, spec, timelines.get(name, Timeline())) for name in spec.lights
         }
         self._ma = [0.0] * len(spec.channels)
         self._tint_ma = [0.0] * len(spec.channels)
@@ -90,7 +90,7 @@ class Mixer:
                 ma[i] = each
         return Demand(ma, ma, parked=True)
 
-    def _sample(self, light: _Light, time_ns: int) -> None:
+    def _sample(self, light: _LightMixer, time_ns: int) -> None:
         (level, rgb), moving, until_ns = light.timeline.at(time_ns)
         if until_ns != light.until_ns:
             light.from_ns, light.until_ns = time_ns, until_ns
@@ -108,7 +108,7 @@ class Mixer:
                 ma = min(ma * self._trimmed[i], self._full_ma[i])
             self._ma[i] = ma
 
-    def _aim(self, light: _Light) -> None:
+    def _aim(self, light: _LightMixer) -> None:
         arrival_ma = light.currents_ma(light.timeline.at(light.until_ns - 1)[0])
         for i, ma in zip(light.indices, arrival_ma, strict=True):
             first = self._trimmed[i] if light.moving else self._trim_at(self._ma[i])

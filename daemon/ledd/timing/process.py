@@ -11,9 +11,9 @@ from ledd.ports.clock import MonotonicClock
 from ledd.protocol.messages import Report, Update
 from ledd.protocol.pipe import Pipe
 from ledd.timing import realtime
-from ledd.timing.bus import RESEND_NS, Player
+from ledd.timing.bus import RESEND_NS, BusRunner
 from ledd.timing.governor import Governor
-from ledd.timing.scheduler import Chore
+from ledd.timing.scheduler import Task
 
 
 class TimingProcess:
@@ -28,26 +28,26 @@ class TimingProcess:
         self._clock = clock
         self._governor = Governor(clock)
         connect = self._board.connect if self._board else linux.connect
-        self._player = Player(clock, connect, self._send, self._governor.measure)
-        self._flusher = Chore(self._flush)
-        self._player.scheduler.chores.append(self._flusher)
-        self._player.scheduler.watch(pipe.fd, Chore(self._receive))
+        self._runner = BusRunner(clock, connect, self._send, self._governor.measure)
+        self._flusher = Task(self._flush)
+        self._runner.scheduler.tasks.append(self._flusher)
+        self._runner.scheduler.watch(pipe.fd, Task(self._receive))
         self._heap: Heap | None = None
 
     def run(self) -> None:
         try:
             with suppress(EOFError):
-                self._player.scheduler.run()
+                self._runner.scheduler.run()
         finally:
-            self._player.close()
+            self._runner.close()
 
     def _receive(self) -> None:
         update: Update
         for update in self._pipe.receive():
-            self._player.update(update)
+            self._runner.update(update)
             if self._board:
                 for chip, fault in update.faults:
-                    self._board.inject(self._player.chips[chip].driver.spec, fault)
+                    self._board.inject(self._runner.chips[chip].driver.spec, fault)
             if update.setup:
                 self._governor.cpu_share = update.setup.cpu_share
             if not self._heap:

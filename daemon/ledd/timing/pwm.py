@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ledd.drivers.base import Driver, Plan
 from ledd.protocol.times import MS, NEVER
-from ledd.timing.edges import Layout, Ledger
+from ledd.timing.edges import Layout, PulseAccounts
 from ledd.timing.meter import Meter
 
 _LONGEST_PERIOD_NS = 20 * MS
@@ -30,7 +30,7 @@ class Pwm:
         self.next_period_ns = 0
         self.period_ns = 0
         self.next_plan: Plan | None = None  # takes over when the next period starts
-        self.ledger = Ledger()
+        self.accounts = PulseAccounts()
         self._layout = Layout(0, [], 1)
         self._edge_count = 0
         self._driver = driver
@@ -46,14 +46,14 @@ class Pwm:
         """Go over to a plan when the next period starts, or at once if none is running."""
         self._edge_count = 1 + len({duty for duty in plan.duties if 0 < duty < 1})
         timing = self._retime()
-        self.ledger.adopt(plan.duties, *timing)
-        self.next_plan, self._layout = plan, self.ledger.lay_out(*timing)
+        self.accounts.adopt(plan.duties, *timing)
+        self.next_plan, self._layout = plan, self.accounts.lay_out(*timing)
         if not self.running:
             self._edges = self._periods()
             self.edge()
 
     def stop(self) -> None:
-        self.due_ns, self.next_plan, self.ledger = NEVER, None, Ledger()
+        self.due_ns, self.next_plan, self.accounts = NEVER, None, PulseAccounts()
         self._meter.busy_ns.pop(self, None)
 
     def edge(self) -> None:
@@ -61,33 +61,33 @@ class Pwm:
 
     def _periods(self) -> Iterator[int]:
         """Make the edges, yielding the time of each next one."""
-        driver, meter, ledger, costs = self._driver, self._meter, self.ledger, self._write_costs
+        driver, meter, accounts, costs = self._driver, self._meter, self.accounts, self._write_costs
         now_ns, switch = driver.clock.now_ns, driver.switch
         repeats = due_ns = on_time_ns = lit = 0
         while True:
             plan, self.next_plan = self.next_plan, None
             if plan or not repeats:
                 if not plan:
-                    self._layout = ledger.lay_out(*self._retime())
+                    self._layout = accounts.lay_out(*self._retime())
                 mask, edges, repeats = self._layout
                 period_ns, repeats = self.period_ns, repeats if costs else 1
                 # New currents would delay the edge, so they follow it where there is room.
                 # The old ones are safe meanwhile, as long as the same channels are lit.
                 roomy = edges and edges[0][0] > _PREPARE_WRITES * meter.write_ns
-                if plan and not (roomy and lit == ledger.lit):
+                if plan and not (roomy and lit == accounts.lit):
                     driver.prepare(plan, mask)
-                    plan, lit = None, ledger.lit
+                    plan, lit = None, accounts.lit
             repeats -= 1
 
             began_ns = now_ns()
             switch(mask)
             if plan:
                 driver.prepare(plan, mask)
-            if not ledger.pulses:
+            if not accounts.pulses:
                 self.stop()
                 return
             if on_time_ns:
-                ledger.overtime_ns += began_ns - on_time_ns
+                accounts.overtime_ns += began_ns - on_time_ns
             if not on_time_ns or began_ns - due_ns > period_ns // 4:
                 meter.missed_edges += bool(on_time_ns)
                 due_ns = began_ns

@@ -51,15 +51,15 @@ def board():
 def test_what_a_request_changes(board, looks, expected):
     for look in looks:
         board.set("status", **look)
-    assert board.stage.base("status")[:4] == expected
+    assert board.model.base("status")[:4] == expected
 
 
 def test_period_and_repeat_belong_to_their_pattern(board):
     board.set("status", pattern="blink", period_ms=200)
     board.set("status", pattern="blink")
-    assert board.stage.base("status").period_ms == 200
+    assert board.model.base("status").period_ms == 200
     board.set("status", pattern="breathe")
-    assert board.stage.base("status").period_ms == 0
+    assert board.model.base("status").period_ms == 0
 
 
 def test_a_colour_for_a_group_leaves_single_colour_lights_as_bright(board):
@@ -70,8 +70,8 @@ def test_a_colour_for_a_group_leaves_single_colour_lights_as_bright(board):
 def test_toggle_treats_a_group_as_one(board):
     board.set("keys", on=True)
     for expected in (False, True):
-        board.stage.toggle("case", None)
-        assert [board.stage.base(name).on for name in ("status", "keys")] == [expected] * 2
+        board.model.toggle("case", None)
+        assert [board.model.base(name).on for name in ("status", "keys")] == [expected] * 2
 
 
 @pytest.mark.parametrize(
@@ -84,22 +84,22 @@ def test_toggle_treats_a_group_as_one(board):
     ],
 )
 def test_a_refusal_changes_no_light_of_a_group(board, look, error):
-    before = board.stage.remembered()
+    before = board.model.remembered()
     for request in (board.set, board.claim):
         with pytest.raises(error):
             request("all", **look)
-    assert board.stage.remembered() == before
+    assert board.model.remembered() == before
     assert board.mean("front") == DARK
 
 
 def test_a_scene_lets_a_light_override_its_group_and_leaves_the_rest(board):
     board.scene("calm")
     board.scene("one")
-    states = board.stage.remembered()
+    states = board.model.remembered()
     assert (states["status"][:3], states["keys"][:3]) == ((True, "teal", 40), (True, "white", 10))
-    assert (states["power"].on, board.stage.active_scene) == (False, "one")
+    assert (states["power"].on, board.model.active_scene) == (False, "one")
     board.set("power", on=True)
-    assert board.stage.active_scene == ""
+    assert board.model.active_scene == ""
 
 
 def test_highest_priority_wins_then_the_newest(board):
@@ -131,15 +131,15 @@ def test_a_fade_goes_on_beneath_a_claim(board):
 def test_a_claim_ends_with_its_pattern_without_a_flash(board):
     board.claim("status", color="red", pattern="blink", period_ms=100, repeat=3)
     board.run(1000)
-    assert (len(board.pulses("front", 0)), board.stage.claims.top("status")) == (3, None)
+    assert (len(board.pulses("front", 0)), board.model.claims.top("status")) == (3, None)
 
 
 def test_only_the_owner_releases(board):
     claim = board.claim("status", owner="a")
     with pytest.raises(NotOwner):
-        board.stage.claims.owned(claim.id, "b")
+        board.model.claims.owned(claim.id, "b")
     with pytest.raises(NotFound):
-        board.stage.claims.owned(claim.id + 1, "a")
+        board.model.claims.owned(claim.id + 1, "a")
 
 
 def test_limits_on_claims(board):
@@ -156,7 +156,7 @@ def test_a_light_that_leaves_the_config_comes_back_as_it_was(board):
     board.set("power", brightness=100)
     claim = board.claim("all", color="blue")
     board.configure(cat())
-    assert board.stage.remembered()["power"].on
+    assert board.model.remembered()["power"].on
     assert board.mean("front")[4] == 20
     board.release(claim)
     board.configure(cat() + pins())
@@ -178,6 +178,9 @@ def test_a_covered_claim_does_not_fade_from_the_claim_above_it(board):
 
 def test_a_name_in_another_case_serves_unless_it_is_ambiguous():
     board = Virtual(cat() + '[group]\nab = "KEYS"\nAB = "Status"')
-    assert [board.config.rig.resolve(name) for name in ("Keys", "AB")] == [("keys",), ("status",)]
+    assert [board.config.catalogue.resolve(name) for name in ("Keys", "AB")] == [
+        ("keys",),
+        ("status",),
+    ]
     with pytest.raises(NotFound):
-        board.config.rig.resolve("Ab")
+        board.config.catalogue.resolve("Ab")

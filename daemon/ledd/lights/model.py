@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ledd.errors import InvalidArgs
+from ledd.lights.catalogue import Catalogue, Scene
 from ledd.lights.claims import Claim, Claims, Layer, Terms
 from ledd.lights.look import NO_PATTERN, Look
-from ledd.lights.rig import Rig, Scene
 from ledd.lights.state import LightState, apply
 from ledd.protocol.timeline import Timeline
 from ledd.protocol.times import MS, NEVER
@@ -14,7 +14,7 @@ from ledd.protocol.times import MS, NEVER
 
 @dataclass
 class Changes:
-    """What has happened since the stage was last asked."""
+    """What has happened since the model was last asked."""
 
     timelines: dict[str, Timeline] = field(default_factory=dict)
     lights: set[str] = field(default_factory=set)  # in any way, covered or not
@@ -22,11 +22,11 @@ class Changes:
     ended: list[Claim] = field(default_factory=list)
 
 
-class Stage:
+class LightModel:
     """A method that raises has changed nothing."""
 
     def __init__(self, now_ns: Callable[[], int], remembered: Mapping[str, LightState]) -> None:
-        self.rig = Rig({}, {}, {}, {})
+        self.catalogue = Catalogue({}, {}, {}, {})
         self.claims = Claims()
         self.active_scene = ""
         self._now_ns = now_ns
@@ -53,38 +53,40 @@ class Stage:
         changes, self._changes = self._changes, Changes()
         return changes
 
-    def configure(self, rig: Rig) -> None:
-        self.rig = rig
-        for name in self._base.keys() - rig.lights.keys():
+    def configure(self, catalogue: Catalogue) -> None:
+        self.catalogue = catalogue
+        for name in self._base.keys() - catalogue.lights.keys():
             self._absent[name] = self._base.pop(name).state
             self._pattern_ends.pop(name, None)
             self.claims.forget_light(name)
 
         now_ns = self._now_ns()
-        fresh = [name for name in rig.lights if name not in self._base and name not in self._absent]
-        for name in rig.lights:
+        fresh = [
+            name for name in catalogue.lights if name not in self._base and name not in self._absent
+        ]
+        for name in catalogue.lights:
             if name not in self._base:
                 self._base[name] = Layer(self._absent.pop(name, LightState()))
             layer = self._base[name]
-            state = layer.state.playable(rig.patterns)
+            state = layer.state.playable(catalogue.patterns)
             self._put(
                 name, state, layer.timeline.run.start_ns if layer.timeline.run else now_ns, now_ns
             )
 
-        if (scene := rig.scenes.get(rig.default_scene)) and fresh:
+        if (scene := catalogue.scenes.get(catalogue.default_scene)) and fresh:
             looks = {name: look for name, look in scene.looks.items() if name in fresh}
             self._change(looks, scene.fade_ms)
-            if len(fresh) == len(rig.lights):
-                self.active_scene = rig.default_scene
+            if len(fresh) == len(catalogue.lights):
+                self.active_scene = catalogue.default_scene
 
     def set(self, target: str, look: Look) -> None:
-        names = self.rig.resolve(target)
+        names = self.catalogue.resolve(target)
         _need_pattern(look, [self._base[name].state for name in names])
         if self._change(dict.fromkeys(names, look), 0):
             self.active_scene = ""
 
     def toggle(self, target: str, fade_ms: int | None) -> None:
-        lit = any(self._base[name].state.lit for name in self.rig.resolve(target))
+        lit = any(self._base[name].state.lit for name in self.catalogue.resolve(target))
         self.set(target, Look(on=not lit, fade_ms=fade_ms))
 
     def activate(self, name: str, scene: Scene, fade_ms: int | None) -> None:
@@ -96,9 +98,9 @@ class Stage:
         self.active_scene = name
 
     def _change(self, looks: Mapping[str, Look], fade_ms: int) -> bool:
-        rig, now_ns = self.rig, self._now_ns()
+        catalogue, now_ns = self.catalogue, self._now_ns()
         states = {
-            name: apply(self._base[name].state, look, rig.lights[name], rig.patterns)
+            name: apply(self._base[name].state, look, catalogue.lights[name], catalogue.patterns)
             for name, look in looks.items()
         }
         running, phases = self._phases(states)
@@ -137,8 +139,8 @@ class Stage:
         hurry: bool = False,
     ) -> None:
         """Set a base state. With `hurry`, a fade to the same end gives way to the new one."""
-        light, layer = self.rig.lights[name], self._base[name]
-        shade, run = state.shade(light), state.run(light, self.rig.patterns, start_ns)
+        light, layer = self.catalogue.lights[name], self._base[name]
+        shade, run = state.shade(light), state.run(light, self.catalogue.patterns, start_ns)
         layer.state = state
         self._changes.lights.add(name)
         if run and run.repeat:
@@ -152,17 +154,23 @@ class Stage:
                 self._changes.timelines[name] = layer.timeline
 
     def claim(self, target: str, look: Look, terms: Terms, owner: str) -> Claim:
-        names, rig, now_ns = self.rig.resolve(target), self.rig, self._now_ns()
+        names, catalogue, now_ns = self.catalogue.resolve(target), self.catalogue, self._now_ns()
         _need_pattern(look, [])
         fade_ms = look.fade_ms or 0
         end_ns = now_ns + terms.timeout_ms * MS if terms.timeout_ms else NEVER
         layers = {}
         for name in names:
             # Colour and brightness default to the base's, but a claim must be seen.
-            light, beneath, top = rig.lights[name], self._base[name].state, self.claims.top(name)
+            light, beneath, top = (
+                catalogue.lights[name],
+                self._base[name].state,
+                self.claims.top(name),
+            )
             start = LightState(True, beneath.color, beneath.brightness or 100.0)
-            state = apply(start, look, light, rig.patterns)
-            if run := state._replace(on=True, brightness=100).run(light, rig.patterns, now_ns):
+            state = apply(start, look, light, catalogue.patterns)
+            if run := state._replace(on=True, brightness=100).run(
+                light, catalogue.patterns, now_ns
+            ):
                 end_ns = min(end_ns, run.end_ns)
             covered = top is not None and top.terms.priority > terms.priority
             timeline = self.shown(name).timeline.towards(

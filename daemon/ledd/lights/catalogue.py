@@ -12,7 +12,7 @@ ALL = "all"
 
 
 @dataclass(frozen=True)
-class Light:
+class LightConfig:
     name: str
     chip: str
     kind: Literal["single", "rgb", "rgbw"]
@@ -29,8 +29,8 @@ class Scene:
 
 
 @dataclass(frozen=True)
-class Rig:
-    lights: Mapping[str, Light]
+class Catalogue:
+    lights: Mapping[str, LightConfig]
     groups: Mapping[str, tuple[str, ...]]  # flattened to lights; "all" is among them
     scenes: Mapping[str, Scene]
     patterns: Mapping[str, Recipe]  # the built-in ones too
