@@ -18,6 +18,7 @@ class Config:
     chips: tuple[ChipSpec, ...]
     catalogue: Catalogue
     keep_on_stop: bool
+    notes: tuple[str, ...]
 
     def devices(self) -> list[dict[str, str]]:
         """The devices that it needs, each as a path, a name or a label; empty for any GPIO chip."""
@@ -46,4 +47,4 @@ def load(path: Path) -> Config:
     chips, lights = read_lights(top, read_chips(top, lines), lines)
     catalogue = scenes.read(top, lights)
     mistakes.raise_any()
-    return Config(chips, catalogue, on_stop == "keep")
+    return Config(chips, catalogue, on_stop == "keep", tuple(mistakes.notes))

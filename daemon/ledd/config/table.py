@@ -33,11 +33,21 @@ class Mistakes:
     def __init__(self, main_file: str) -> None:
         self.origins: dict[KeyPath, str] = {(): main_file}
         self.problems: list[str] = []
+        self.notes: list[str] = []  # on what is allowed, but unwise
 
     def add(self, path: KeyPath, message: str) -> None:
+        file, key = self._place(path)
+        self.add_for_file(file, f"{key}: {message}")
+
+    def note(self, path: KeyPath, message: str) -> None:
+        file, key = self._place(path)
+        if len(self.notes) < _MOST_PROBLEMS:
+            self.notes.append(printable(f"{file}: {key}: {message}"))
+
+    def _place(self, path: KeyPath) -> tuple[str, str]:
         file = next(f for n in range(len(path), -1, -1) if (f := self.origins.get(path[:n])))
         key = ".".join(p if re.fullmatch(r"[\w-]{1,64}", p, re.ASCII) else quote(p) for p in path)
-        self.add_for_file(file, f"{key}: {message}")
+        return file, key
 
     def add_for_file(self, file: str, message: str) -> None:
         self.problems.append(printable(f"{file}: {message}"))
@@ -96,6 +106,9 @@ class Table:
 
     def problem(self, key: str | None, message: str) -> None:
         self._mistakes.add(self.path if key is None else (*self.path, key), message)
+
+    def note(self, key: str | None, message: str) -> None:
+        self._mistakes.note(self.path if key is None else (*self.path, key), message)
 
     def get(self, key: str, convert: Callable[[str, Any], T], required: str = "") -> T | None:
         """`required` says what to give, for a key that may not be left out."""
