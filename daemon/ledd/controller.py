@@ -42,7 +42,7 @@ class Controller:
         self.model.configure(self.config.catalogue)
         if self.model.active_scene not in self.scene_names():
             self.model.active_scene = ""
-        # What the config itself decides needs no saving, and the supervisor is given every timeline.
+        # What the config decides needs no saving, and the supervisor is given every timeline.
         self.model.take_changes()
         self._expiry.set(self.model.next_expiry_ns)
 

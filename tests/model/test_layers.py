@@ -19,10 +19,9 @@ DAEMON_SIDE += ["daemon", "cli", "manuals", "install", "__main__"]
 
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text())):
-        names = [alias.name for alias in getattr(node, "names", ()) if isinstance(alias, ast.alias)]
-        if isinstance(node, ast.ImportFrom):
-            names = [f"{node.module}.{name}" for name in names]
-        yield from (name.split(".") for name in names)
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from ((prefix + alias.name).split(".") for alias in node.names)
 
 
 def layer_of(path):
@@ -39,7 +38,9 @@ def test_imports_point_one_way_and_never_cross_the_process_boundary():
         layers = SHARED + (TIMING_SIDE if own in TIMING_SIDE else DAEMON_SIDE)
         allowed = set(layers[: layers.index(own) + 1]) - ({"sim"} if own == "drivers" else set())
         allowed |= {"drivers"} if own == "config" else set()
-        assert {name[1] for name in imports(path) if name[0] == "ledd"} <= allowed, path
+        assert {name[1] for name in imports(path) if name[0] == "ledd" and name[1:]} <= allowed, (
+            path
+        )
 
 
 def test_the_clients_never_import_the_daemon():

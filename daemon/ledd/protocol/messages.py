@@ -27,6 +27,15 @@ class Update(NamedTuple):
 State = Literal["starting", "ok", "fault", "suspended"]
 
 
+class Shortfall(NamedTuple):
+    """A light at rest that its chip cannot bring within 10 % of what was asked."""
+
+    light: str
+    asked: tuple[float, ...]  # for each of the light's channels, in the chip's order and unit
+    real: tuple[float, ...]
+    cause: str
+
+
 class ChipHealth(NamedTuple):
     state: State = "starting"
     error: str = ""
@@ -36,6 +45,7 @@ class ChipHealth(NamedTuple):
     pwm_hz: float = 0.0  # 0 while no software PWM runs
     degraded: tuple[str, ...] = ()
     resets: int = 0  # how often it was found to have lost its registers
+    shortfalls: tuple[Shortfall, ...] = ()
 
 
 class Timing(NamedTuple):

@@ -72,9 +72,10 @@ class Timeline(NamedTuple):
     fade: Fade | None = None
     run: Run | None = None
     lead_in: Fade | None = None  # from what showed before into the pattern
+    solo: str = ""  # the one channel to light, if not all
 
     def at(self, time_ns: int) -> Sample:
-        shade, fade, run, lead_in = self
+        shade, fade, run, lead_in, _ = self
         moving, until_ns = False, NEVER
         if fade and time_ns < fade[2]:
             shade, moving, until_ns = _faded(fade, shade, time_ns), True, fade[2]
@@ -98,6 +99,22 @@ class Timeline(NamedTuple):
             return Timeline(target, None, run, (shown, now_ns, end_ns))
         still = shown == target or not (shown[0] or target[0])
         return Timeline(target, None if still else (shown, now_ns, end_ns))
+
+    def plain_fade(self, now_ns: int) -> tuple[float, float, int, int] | None:
+        """A fade in brightness alone: from what level to what, and its start and end."""
+        (level, rgb), fade, run, lead_in, _ = self
+        if run or not fade or now_ns >= fade[2] or (lead_in and now_ns < lead_in[2]):
+            return None
+        if level and fade[0][0] and fade[0][1] != rgb:
+            return None
+        return fade[0][0], level, fade[1], fade[2]
+
+    def cycle(self, time_ns: int) -> tuple[int, int] | None:
+        """If from now on it only repeats itself: with what period, and until when."""
+        fading = any(fade and time_ns < fade[2] for fade in (self.fade, self.lead_in))
+        if not self.run or fading or time_ns >= self.run.end_ns:
+            return None
+        return self.run.period_ns, self.run.end_ns
 
     def resumed_at(self, level: float, now_ns: int) -> "Timeline":
         """The rest of the fade, from a level that a chip's own fade has reached."""

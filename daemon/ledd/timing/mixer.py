@@ -3,17 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from ledd.drivers.base import Demand
-from ledd.protocol.shade import Rgb, Shade, lightness, luminance
-from ledd.protocol.spec import WHITE, ChipSpec
+from ledd.protocol.palette import Palette
+from ledd.protocol.shade import Rgb, Shade, lightness
+from ledd.protocol.spec import ChipSpec
 from ledd.protocol.timeline import Timeline
 from ledd.protocol.times import NEVER
-
-# Brightness 0.45. Anything dimmer would need pulses so far apart that they show as blinks.
-FAINTEST = 1 / 2000
-
-
-def _share(level: float) -> float:
-    return max(FAINTEST, luminance(level)) if level > 0 else 0.0
 
 
 class _LightMixer:
@@ -21,28 +15,16 @@ class _LightMixer:
         wired = [(i, channel) for i, channel in enumerate(spec.channels) if channel.light == name]
         self.indices = [i for i, _ in wired]
         self.bits = sum(1 << i for i in self.indices)
-        self._gains = [(c.component, c.full_ma * c.balance) for _, c in wired]
-        self._has_white = any(c.component == WHITE for _, c in wired)
-        self._single = all(c.component > WHITE for _, c in wired)
+        self.palette = Palette([channel for _, channel in wired])
         self.timeline = timeline
         self.moving = False
         self.from_ns = self.until_ns = 0  # the stretch that was sampled last
 
     def tint_ma(self, rgb: Rgb) -> list[float]:
-        red, green, blue = rgb
-        white = min(rgb) if self._has_white else 0.0
-        components = (red - white, green - white, blue - white, white, 1.0)
-        return [components[component] * gain for component, gain in self._gains]
+        return self.palette.tint_ma(rgb, self.timeline.solo)
 
     def currents_ma(self, shade: Shade) -> list[float]:
-        share = _share(shade[0])
-        return [ma * share for ma in self.tint_ma(shade[1])]
-
-    def changes_only_brightness(self) -> bool:
-        (level, rgb), fade, run, _ = self.timeline
-        if run or not fade:
-            return False
-        return self._single or not (level and fade[0][0]) or fade[0][1] == rgb
+        return self.palette.currents_ma(shade, self.timeline.solo)
 
 
 class Mixer:
@@ -97,7 +79,7 @@ class Mixer:
             if moving:
                 self._aim(light)
         light.moving = moving
-        share = _share(level)
+        share = light.palette.share(level)
         progress = max(0, time_ns - light.from_ns) / (until_ns - light.from_ns)
         for i, tint_ma in zip(light.indices, light.tint_ma(rgb), strict=True):
             self._tint_ma[i] = tint_ma
@@ -121,12 +103,9 @@ class Mixer:
         """The start and end of a fade in brightness alone that every lit light is making."""
         fades = set()
         for light in self._lights.values():
-            (level, _), fade, run, lead_in = light.timeline
-            if lead_in and now_ns < lead_in[2]:
-                return None
-            if fade and now_ns < fade[2] and light.changes_only_brightness():
-                fades.add((fade[0][0], level, fade[1], fade[2]))
-            elif level or run or (fade and now_ns < fade[2]):
+            if fade := light.timeline.plain_fade(now_ns):
+                fades.add(fade)
+            elif light.timeline.at(now_ns)[2] != NEVER or light.timeline.at(now_ns)[0][0]:
                 return None
         return fades.pop()[2:] if len(fades) == 1 else None
 

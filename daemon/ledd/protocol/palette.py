@@ -1,0 +1,35 @@
+"""From a light's brightness and colour to what each of its channels should carry."""
+
+from collections.abc import Sequence
+
+from ledd.protocol.shade import Rgb, Shade, luminance
+from ledd.protocol.spec import WHITE, Channel
+
+# Brightness 0.45. Anything dimmer would need pulses so far apart that they show as blinks.
+FAINTEST = 1 / 2000
+
+
+class Palette:
+    """Of one light. Each result has a value for each of the channels that it was given."""
+
+    def __init__(self, channels: Sequence[Channel]) -> None:
+        self._channels = channels
+        self._gains = [(c.component, c.full_ma * c.balance) for c in channels]
+        self._has_white = any(c.component == WHITE for c in channels)
+
+    def share(self, level: float) -> float:
+        """What a brightness leaves of the tint's currents."""
+        return max(FAINTEST, luminance(level)) if level > 0 else 0.0
+
+    def tint_ma(self, rgb: Rgb, solo: str = "") -> list[float]:
+        """The currents at brightness 100. With `solo`, that channel alone is lit."""
+        if solo:
+            return [c.full_ma if c.name == solo else 0.0 for c in self._channels]
+        red, green, blue = rgb
+        white = min(rgb) if self._has_white else 0.0
+        components = (red - white, green - white, blue - white, white, 1.0)
+        return [components[component] * gain for component, gain in self._gains]
+
+    def currents_ma(self, shade: Shade, solo: str = "") -> list[float]:
+        share = self.share(shade[0])
+        return [ma * share for ma in self.tint_ma(shade[1], solo)]
