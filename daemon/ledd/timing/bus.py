@@ -91,14 +91,14 @@ class BusRunner:
         self._recorder.restart()
 
     def _add(self, chip: ChipRunner) -> ChipRunner:
-        self.scheduler.pwms[chip.pwm] = chip.fail
-        self.scheduler.tasks[:0] = (chip.painter, chip.reader)
+        self.scheduler.pwms[chip.painter.edges] = chip.fail
+        self.scheduler.tasks[:0] = (chip.painter.task, chip.reader)
         return chip
 
     def _remove(self, chip: ChipRunner) -> None:
         chip.close(park=False)
-        del self.scheduler.pwms[chip.pwm]
-        self.scheduler.tasks.remove(chip.painter)
+        del self.scheduler.pwms[chip.painter.edges]
+        self.scheduler.tasks.remove(chip.painter.task)
         self.scheduler.tasks.remove(chip.reader)
 
     def close(self) -> None:
