@@ -21,18 +21,54 @@ as_root() {
     fi
 }
 
+# Run apt-get when no other apt is at work, as one is just after a first boot.
+# Its own DPkg::Lock::Timeout covers neither the lock on the lists nor that on the archives.
+apt_get() {
+    local output told='' deadline=$((SECONDS + 1200))
+    until output=$(as_root env LC_ALL=C DEBIAN_FRONTEND=noninteractive apt-get -qq "$@" 2>&1); do
+        if [[ $output != *"Could not get lock"* ]] || ((SECONDS > deadline)); then
+            echo "$output" >&2
+            return 1
+        fi
+        [ -n "$told" ] || echo "Waiting for another apt to finish" >&2
+        told=yes
+        sleep 2
+    done
+}
+
+is_installed() {
+    [[ $(dpkg-query -W -f '${Status}\n' "$1" 2>/dev/null) == *"ok installed"* ]]
+}
+
 # Install those of the named Debian packages that are missing.
 need_packages() {
     command -v dpkg-query >/dev/null || die "this script needs Debian or Ubuntu; see docs/install.md"
     local package missing=()
     for package in "$@"; do
-        dpkg-query -W -f '${Status}\n' "$package" 2>/dev/null | grep -q 'ok installed' ||
-            missing+=("$package")
+        is_installed "$package" || missing+=("$package")
     done
     [ ${#missing[@]} -gt 0 ] || return 0
     echo "Installing ${missing[*]}" >&2
-    as_root sh -c "apt-get update -qq; DEBIAN_FRONTEND=noninteractive apt-get install -y -qq \
-        --no-install-recommends ${missing[*]}" >&2
+    # One source that is out of reach fails the update, though the others may be enough.
+    apt_get update || true
+    apt_get install -y --no-install-recommends "${missing[@]}" ||
+        die "apt could not install ${missing[*]}"
+}
+
+# Put mosquitto on PATH. Tests start their own, so the package's service is kept from running.
+need_broker() {
+    export PATH=$PATH:/usr/sbin
+    need_packages openssl mosquitto-clients
+    ! is_installed mosquitto || return 0
+    (
+        policy=/usr/sbin/policy-rc.d
+        if [ ! -e $policy ]; then
+            trap 'as_root rm -f $policy' EXIT
+            printf '#!/bin/sh\nexit 101\n' | as_root install -m 755 /dev/stdin $policy
+        fi
+        need_packages mosquitto
+    )
+    as_root rm -f /etc/systemd/system/multi-user.target.wants/mosquitto.service
 }
 
 need_python() {
