@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from ledctl.cli import COMMANDS
-from ledd.drivers import PARTS
+from ledd.parts import PARTS
 from ledd.storage import statefile
 from ledd_common.names import FAULTS
 from support import wire
@@ -55,7 +55,7 @@ def test_the_examples_of_config_and_state_load():
 
 
 def test_everything_is_documented():
-    options = {key for part in PARTS.values() for key in part.driver.OPTIONS}
+    options = {key for part in PARTS.values() for key in part.options}
     for page, words in (("config", [*PARTS, *options]), ("simulator", FAULTS)):
         text = (ROOT / f"docs/{page}.md").read_text()
         assert not [word for word in words if f"`{word}`" not in text]

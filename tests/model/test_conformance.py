@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ledd.drivers import PARTS
+from ledd.parts import PARTS
 from support.virtual import Virtual
 
 # By the datasheets: the chip's keys, its lights' channels, and the ranges of max_ma and budget.

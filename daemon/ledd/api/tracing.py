@@ -11,6 +11,7 @@ from ledd.api import variants
 from ledd.api.bus import Call
 from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.loop import Alarm
+from ledd.parts import PARTS
 from ledd.protocol.messages import TraceRecord
 from ledd.protocol.spec import COMPONENTS
 from ledd.protocol.times import MS, NEVER
@@ -81,7 +82,7 @@ class _Trace:
                 "channel": channel.name,
                 "light": channel.light,
                 "component": COMPONENTS[channel.component],
-                "unit": "" if channel.line else "mA",
+                "unit": PARTS[spec.part].unit,
                 "times_ns": variants.packed("ax", times.tobytes()),
                 "values": variants.packed("ad", currents.tobytes()),
             }

@@ -8,6 +8,7 @@ from ledd.config.chips import Lines, read_chips
 from ledd.config.lights import read_lights
 from ledd.config.table import TOP_KEYS, ConfigError, Mistakes, Table
 from ledd.lights.catalogue import Catalogue
+from ledd.parts import PARTS
 from ledd.protocol.spec import ChipSpec
 
 __all__ = ["Config", "ConfigError", "load"]
@@ -22,7 +23,11 @@ class Config:
 
     def devices(self) -> list[dict[str, str]]:
         """The devices that it needs, each as a path, a name or a label; empty for any GPIO chip."""
-        needed = {("i2c", chip.bus): chip.name for chip in self.chips if chip.address}
+        needed = {
+            ("i2c", chip.bus): chip.name
+            for chip in self.chips
+            if PARTS[chip.part].transport == "i2c"
+        }
         for chip in self.chips:
             for line in filter(None, (chip.enable, *(channel.line for channel in chip.channels))):
                 needed["gpio", line.chip or ""] = chip.name

@@ -5,9 +5,9 @@ from typing import Any
 
 from ledd import limits, values
 from ledd.config.table import Table, as_duration_ms, as_flag, as_name, as_number
-from ledd.drivers import PARTS
-from ledd.drivers.options import Option
 from ledd.errors import InvalidArgs
+from ledd.parts import PARTS
+from ledd.parts.options import Option
 from ledd.protocol.spec import ChipSpec, LineSpec
 from ledd_common.text import quote
 
@@ -57,10 +57,10 @@ def read_chips(top: Table, lines: Lines) -> dict[str, ChipSpec | None]:
 
 
 def _chip(name: str, table: Table, lines: Lines) -> ChipSpec | None:
-    part = table.choice("driver", PARTS, required=f"one of {', '.join(PARTS)}")
-    if part is None:
+    driver = table.choice("driver", PARTS, required=f"one of {', '.join(PARTS)}")
+    if driver is None:
         return None
-    driver, address = PARTS[part]
+    part = PARTS[driver]
 
     def take_enable(key: str, value: object) -> LineSpec | None:
         line = _enable(table, value)
@@ -69,20 +69,21 @@ def _chip(name: str, table: Table, lines: Lines) -> ChipSpec | None:
         return line
 
     enable = None
-    if driver.ENABLE != "none":
-        needed = 'the line on its EN pin, such as "GPIO17"' if driver.ENABLE == "required" else ""
+    if part.enable != "none":
+        needed = 'the line on its EN pin, such as "GPIO17"' if part.enable == "required" else ""
         enable = table.get("enable", take_enable, needed)
-    if address is not None:
+    address = None
+    if part.transport == "i2c":
         bus = table.get("bus", _bus, required="the I²C bus, such as 1") or ""
-        usual = address
+        usual = part.address or 0
         address = table.get("address", lambda key, value: _address(key, value, usual)) or usual
-    elif driver.ENABLE == "none":
+    elif part.transport == "gpio":
         bus = table.get("gpiochip", _gpio_chip) or ANY_GPIO_CHIP
     else:
         bus = (enable and enable.chip) or ANY_GPIO_CHIP
-    options = {key: _option(table, key, option) for key, option in driver.OPTIONS.items()}
+    options = {key: _option(table, key, option) for key, option in part.options.items()}
     table.finish()
-    return ChipSpec(name, part, bus, address, enable, options, ())
+    return ChipSpec(name, driver, bus, address, enable, options, ())
 
 
 def _option(table: Table, key: str, option: Option) -> Any:

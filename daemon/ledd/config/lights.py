@@ -2,19 +2,20 @@
 
 import re
 from collections.abc import Mapping
-from typing import Literal
 
 from ledd import limits, values
 from ledd.config.chips import ANY_GPIO_CHIP, Lines, parse_line
 from ledd.config.table import Table, as_flag, as_list, as_name, as_number
-from ledd.drivers import PARTS
-from ledd.drivers.currents import EPSILON
 from ledd.errors import InvalidArgs, LeddError
-from ledd.lights.catalogue import ALL, LightConfig
+from ledd.lights.catalogue import ALL
+from ledd.lights.light import Kind, LightConfig
+from ledd.parts import PARTS
+from ledd.parts.part import MILLIAMPS
 from ledd.protocol.spec import COMPONENTS, SINGLE, Channel, ChipSpec
 from ledd_common.text import quote
 
 DEFAULT_MAX_MA = 20.0
+_ROUNDING_MA = 1e-6
 
 _COMPONENTS = {key: index for index, key in enumerate([*COMPONENTS[:SINGLE], "channels"])}
 
@@ -24,14 +25,14 @@ class _ChannelAllocator:
 
     def __init__(self, spec: ChipSpec, lines: Lines) -> None:
         self.spec = spec
-        self.driver = PARTS[spec.part].driver
-        self.channels = {name: Channel(name) for name in self.driver.CHANNELS}
+        self.part = PARTS[spec.part]
+        self.channels = {name: Channel(name) for name in self.part.channels}
         self._lines = lines
-        complete = all(spec.options[k] for k, o in self.driver.OPTIONS.items() if o.required)
-        self.levels_ma = self.driver.levels_ma(spec.options) if complete else None
+        complete = all(spec.options[k] for k, o in self.part.options.items() if o.required)
+        self.levels_ma = self.part.levels_ma(spec.options) if complete else ()
 
-    def take(self, key: str, wanted: object, channel: Channel) -> str:
-        if not self.driver.CHANNELS:
+    def take(self, key: str, wanted: object, channel: Channel) -> Channel:
+        if self.part.transport == "gpio":
             line = parse_line(
                 key, wanted, None if self.spec.bus == ANY_GPIO_CHIP else self.spec.bus
             )
@@ -44,22 +45,22 @@ class _ChannelAllocator:
                     f"{name} is already used by light {quote(user)}; give each its own"
                 )
         self.channels[name] = channel._replace(name=name)
-        return name
+        return self.channels[name]
 
     def _channel_name(self, written: str) -> str:
         bare = re.sub(r"[\s_-]", "", written).upper().removeprefix("LED")
-        for name in self.driver.CHANNELS:
+        for name in self.part.channels:
             if name.removeprefix("LED") == bare:
                 return name
         raise InvalidArgs(
             f"the {self.spec.part} has no channel {quote(written)}; "
-            f"it has {', '.join(self.driver.CHANNELS)}"
+            f"it has {', '.join(self.part.channels)}"
         )
 
     def finished(self, table: Table) -> ChipSpec:
         used = sum(bool(channel.light) for channel in self.channels.values())
         budget_ma = self.spec.options.get("budget_ma")
-        if budget_ma and self.levels_ma and used * self.levels_ma[0] > budget_ma + EPSILON:
+        if budget_ma and self.levels_ma and used * self.levels_ma[0] > budget_ma + _ROUNDING_MA:
             table.problem(
                 "budget_ma",
                 f"is too low for {used} channels; give at least {used * self.levels_ma[0]:.4g}",
@@ -94,11 +95,11 @@ def _light(name: str, table: Table, chip: _ChannelAllocator) -> LightConfig:
     given = {key: channels for key, channels in wiring.items() if channels is not None}
     kind = _kind(table, set(given), chip)
     if not given:
-        given = {"channels": list(chip.driver.CHANNELS)}
+        given = {"channels": list(chip.part.channels)}
 
     max_ma, full_ma = _limit(table, chip)
     balance = table.get("balance", lambda key, value: _balance(key, value, kind)) or (1.0,) * 5
-    active_low = not chip.driver.CHANNELS and bool(table.get("active_low", as_flag))
+    active_low = chip.part.transport == "gpio" and bool(table.get("active_low", as_flag))
     export = table.get("export", _export) or ""
     taken = []
     for key, wanted in given.items():
@@ -115,11 +116,9 @@ def _light(name: str, table: Table, chip: _ChannelAllocator) -> LightConfig:
     return LightConfig(name, chip.spec.name, kind, tuple(taken), max_ma, full_ma, export)
 
 
-def _kind(
-    table: Table, keys: set[str], chip: _ChannelAllocator
-) -> Literal["single", "rgb", "rgbw"]:
+def _kind(table: Table, keys: set[str], chip: _ChannelAllocator) -> Kind:
     colours = keys - {"channels"}
-    if chip.driver.ONE_LEVEL and (len(colours) > 1 or any(c.light for c in chip.channels.values())):
+    if chip.part.one_level and (len(colours) > 1 or any(c.light for c in chip.channels.values())):
         table.problem(
             "chip",
             f"the {chip.spec.part} drives all its channels at one level; "
@@ -140,19 +139,24 @@ def _limit(table: Table, chip: _ChannelAllocator) -> tuple[float, float]:
     """The light's max_ma, and the highest current that the chip can set within it."""
     given_ma = table.number("max_ma", 0.01, 1000, "mA")
     levels_ma, part = chip.levels_ma, chip.spec.part
+    if given_ma and chip.part.unit != MILLIAMPS:
+        table.problem(
+            "max_ma",
+            f"cannot be kept, as the {part} driver sets no current; remove it and use a resistor",
+        )
     if not levels_ma:
-        if given_ma and levels_ma is not None:
-            table.problem("max_ma", "cannot be kept on a plain line; remove it and use a resistor")
         return 0.0, 0.0
     max_ma = given_ma or DEFAULT_MAX_MA
-    if max_ma + EPSILON < levels_ma[0]:
+    if max_ma + _ROUNDING_MA < levels_ma[0]:
         table.problem("max_ma", f"is under the least that this {part} gives, {levels_ma[0]:.4g} mA")
     if given_ma and given_ma > levels_ma[-1] * 1.001:
         table.problem(
             "max_ma",
             f"is over the most that this {part} gives a channel; give {levels_ma[-1]:.4g} or less",
         )
-    return max_ma, max((ma for ma in levels_ma if ma <= max_ma + EPSILON), default=levels_ma[0])
+    return max_ma, max(
+        (ma for ma in levels_ma if ma <= max_ma + _ROUNDING_MA), default=levels_ma[0]
+    )
 
 
 def _balance(key: str, value: object, kind: str) -> tuple[float, ...]:

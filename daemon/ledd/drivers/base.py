@@ -1,10 +1,10 @@
 """What every driver does: turn wanted currents into a plan, and a plan into writes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
-from ledd.drivers.options import Option
+from ledd.parts import PARTS
 from ledd.ports.base import Wires
 from ledd.protocol.spec import ChipSpec
 
@@ -29,12 +29,8 @@ class Plan(NamedTuple):
 class Driver(ABC):
     """Methods that touch the hardware raise ChipFault. `start` then makes a new beginning."""
 
-    CHANNELS: ClassVar[tuple[str, ...]] = ()  # none: the channels are GPIO lines
-    OPTIONS: ClassVar[Mapping[str, Option]] = {}
-    ENABLE: ClassVar[Literal["none", "optional", "required"]] = "none"
-    ONE_LEVEL: ClassVar[bool] = False  # the channels cannot be set apart
-
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
+        self.part = PARTS[spec.part]
         self.clock = wires.clock
         self.warnings: tuple[str, ...] = ()  # what the chip says about itself
         self.on_write: Callable[[], None] | None = None
@@ -43,11 +39,6 @@ class Driver(ABC):
     def configure(self, spec: ChipSpec) -> None:
         """Take a new spec with the same wiring, without touching the chip."""
         self.spec = spec
-
-    @classmethod
-    @abstractmethod
-    def levels_ma(cls, options: Mapping[str, Any]) -> Sequence[float]:
-        """The currents above 0 that the chip can set, ascending; none if they are unknown."""
 
     @abstractmethod
     def plan(self, demand: Demand) -> Plan:

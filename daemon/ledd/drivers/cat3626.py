@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from ledd.drivers.base import Plan
-from ledd.drivers.stepped import STEP_MA, SteppedDriver
+from ledd.drivers.stepped import SteppedDriver
+from ledd.parts.regulators import STEP_MA
 from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
 from ledd.protocol.spec import ChipSpec
@@ -20,10 +21,8 @@ _FRAMES = [[bytes((register, value)) for value in range(64)] for register in REG
 
 
 class Cat3626(SteppedDriver):
-    CHANNELS = ("A1", "A2", "B1", "B2", "C1", "C2")
     GROUPS = ((0, 1), (2, 3), (4, 5))
     STEPS = 64
-    ENABLE = "optional"
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)

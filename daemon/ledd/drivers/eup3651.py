@@ -1,15 +1,15 @@
 """EUP3651: four channels at one current, set by counting falling edges on EN."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from ledd.drivers import currents, options
+from ledd.drivers import currents
 from ledd.drivers.base import Demand, Driver, Plan
+from ledd.parts.regulators import EUP3651
 from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
 from ledd.protocol.spec import ChipSpec
 
-LEVELS_MA = tuple(5 + step * 4 / 3 for step in range(16))  # one edge is the top, 16 the floor
+LEVELS_MA = EUP3651.levels_ma({})  # one edge is the top, 16 the floor
 
 SETUP_NS = 10_000
 SHORTEST_PHASE_NS = 500
@@ -23,11 +23,6 @@ ATTEMPTS = 8
 class Eup3651(Driver):
     """A plan's one code is the number of falling edges, 0 for dark."""
 
-    CHANNELS = ("LED1", "LED2", "LED3", "LED4")
-    OPTIONS = {"reset_before_burst": options.Option("flag", False), **options.budget()}  # noqa: RUF012
-    ENABLE = "required"
-    ONE_LEVEL = True
-
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
         assert spec.enable is not None
@@ -35,10 +30,6 @@ class Eup3651(Driver):
         self._edges: int | None = None  # 0 while EN is low; None if the level is unknown
         self._ready_ns = 0
         self._overruns = 0
-
-    @classmethod
-    def levels_ma(cls, options: Mapping[str, Any]) -> Sequence[float]:
-        return LEVELS_MA
 
     def plan(self, demand: Demand) -> Plan:
         wanted = max(demand.ma)

@@ -1,10 +1,8 @@
 """Plain LEDs on GPIO lines. A resistor sets the current, so levels are shares of 1."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from typing import Any
 
-from ledd.drivers import options
 from ledd.drivers.base import Demand, Driver, Plan
 from ledd.ports.base import Line, Wires
 from ledd.ports.faults import ChipFault
@@ -18,8 +16,6 @@ Pin = tuple[LineSpec, bool]  # the line, and whether low lights it
 class Gpio(Driver):
     """A plan's codes are the pins, so that those of a reload arrive with their duties."""
 
-    OPTIONS = options.SOFTWARE_PWM
-
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
         self._open_line = wires.line
@@ -30,10 +26,6 @@ class Gpio(Driver):
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
         self._pins = tuple((c.line, c.active_low) for c in spec.channels if c.line)
-
-    @classmethod
-    def levels_ma(cls, options: Mapping[str, Any]) -> Sequence[float]:
-        return ()
 
     def plan(self, demand: Demand) -> Plan:
         duties = [float(ma >= _HALF_BRIGHT) for ma in demand.ma] if demand.parked else demand.ma

@@ -1,10 +1,9 @@
 """NCP5623A, B and C: one peak current and three hardware PWMs. The chip is write-only."""
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from ledd.drivers import currents, options
+from ledd.drivers import currents
 from ledd.drivers.base import Demand, Driver, Plan
 from ledd.ports.base import Wires
 from ledd.protocol.spec import ChipSpec
@@ -21,7 +20,6 @@ STEP_TIME = 0xE0
 STEP_TIME_NS = 8 * MS
 LONGEST_STEP_TIME = 31
 TOP_STEP = 30
-PUMP_MA = 75
 DUTIES = (*(value / 32 for value in range(31)), 1.0)
 
 _RAMP_TOLERANCE = 0.15  # how far whole step times may stretch or shrink a fade
@@ -35,15 +33,6 @@ def _nearest_pwm(duty: float) -> int:
 class Ncp5623(Driver):
     """A plan's codes are the current step and the three PWM values."""
 
-    CHANNELS = ("LED1", "LED2", "LED3")
-    OPTIONS = {  # noqa: RUF012
-        "rref_ohms": options.Option(
-            "number", None, 30_000, 200_000, "ohms", required="the resistor on the IREF pin"
-        ),
-        "hardware_fade": options.Option("flag", False),
-        **options.budget(PUMP_MA),
-    }
-
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
         self._i2c = wires.i2c()
@@ -52,11 +41,7 @@ class Ncp5623(Driver):
 
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
-        self._peaks_ma = [0.0, *self.levels_ma(spec.options)]
-
-    @classmethod
-    def levels_ma(cls, options: Mapping[str, Any]) -> Sequence[float]:
-        return [1_440_000 / options["rref_ohms"] / (31 - step) for step in range(1, TOP_STEP + 1)]
+        self._peaks_ma = [0.0, *self.part.levels_ma(spec.options)]
 
     def plan(self, demand: Demand) -> Plan:
         ma, _ = currents.share(demand.ma, self.spec.channels, ((0, 1, 2),))

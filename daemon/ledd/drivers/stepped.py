@@ -1,14 +1,14 @@
 """The three dimming modes, for chips with 0.5 mA steps and an on/off bit for each channel."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from math import ceil
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from ledd.drivers import currents, options
+from ledd.drivers import currents
 from ledd.drivers.base import Demand, Driver, Plan
+from ledd.parts.regulators import STEP_MA
 
-STEP_MA = 0.5
 _CLOSE = 0.05 - currents.EPSILON
 _FULL_DUTY = 0.999
 _ROOMY_DUTY = 0.95
@@ -36,11 +36,6 @@ class SteppedDriver(Driver):
 
     GROUPS: ClassVar[tuple[tuple[int, ...], ...]]  # channels that share a current
     STEPS: ClassVar[int]
-    OPTIONS = options.DIMMING | options.SOFTWARE_PWM | options.budget() | options.READ_BACK
-
-    @classmethod
-    def levels_ma(cls, options: Mapping[str, Any]) -> Sequence[float]:
-        return [steps * STEP_MA for steps in range(1, cls.STEPS + 1)]
 
     def resting_ma(self, ma: float) -> float:
         steps = _nearest(ma)

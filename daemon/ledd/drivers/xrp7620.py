@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from ledd.drivers.base import Plan
-from ledd.drivers.stepped import STEP_MA, SteppedDriver
+from ledd.drivers.stepped import SteppedDriver
+from ledd.parts.regulators import STEP_MA
 from ledd.ports.base import Wires
 from ledd.protocol.spec import ChipSpec
 
@@ -22,7 +23,6 @@ _DARK = (0, 0, 0, 0)
 
 
 class Xrp7620(SteppedDriver):
-    CHANNELS = ("LED1", "LED2", "LED3", "LED4")
     GROUPS = ((0,), (1,), (2,), (3,))
     STEPS = 63
 

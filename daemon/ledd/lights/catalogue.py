@@ -2,24 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 from ledd import values
+from ledd.lights.light import LightConfig
 from ledd.lights.look import Look
 from ledd.lights.patterns import Recipe
 
+__all__ = ["ALL", "Catalogue", "LightConfig", "Scene"]
+
 ALL = "all"
-
-
-@dataclass(frozen=True)
-class LightConfig:
-    name: str
-    chip: str
-    kind: Literal["single", "rgb", "rgbw"]
-    channels: tuple[str, ...]
-    max_ma: float  # 0 where the chip does not know its currents
-    full_ma: float
-    export: str = ""
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-COMPONENTS = ("red", "green", "blue", "white", "single")
-WHITE, SINGLE = 3, 4
+COMPONENTS = ("red", "green", "blue", "white", "single", "warm", "cold")
+RED, GREEN, BLUE, WHITE, SINGLE, WARM, COLD = range(len(COMPONENTS))
 
 
 class LineSpec(NamedTuple):
@@ -24,6 +24,9 @@ class Channel(NamedTuple):
     full_ma: float = 0.0  # the highest current within max_ma; 1.0 where currents are unknown
     line: LineSpec | None = None
     active_low: bool = False
+    min_brightness: float = 0.0
+    dimmable: bool = True
+    kelvin: int = 0  # of a warm or cold LED
 
 
 class ChipSpec(NamedTuple):

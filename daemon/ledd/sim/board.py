@@ -2,29 +2,20 @@
 
 import os
 import signal
-from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 
+from ledd.parts import PARTS
 from ledd.ports.base import Clock, Wires
 from ledd.protocol.spec import ChipSpec
-from ledd.sim.cat3626 import Cat3626Model
-from ledd.sim.eup3651 import Eup3651Model
-from ledd.sim.gpio import GpioModel
 from ledd.sim.model import Model
-from ledd.sim.ncp5623 import Ncp5623Model
 from ledd.sim.ports import SimI2cDevice, SimLine, Socket
-from ledd.sim.xrp7620 import Xrp7620Model
 
-MODELS: dict[str, Callable[[ChipSpec], Model]] = {
-    "cat3626": Cat3626Model,
-    "w5626": Cat3626Model,
-    "ncp5623a": Ncp5623Model,
-    "ncp5623b": Ncp5623Model,
-    "ncp5623c": Ncp5623Model,
-    "xrp7620": Xrp7620Model,
-    "eup3651": Eup3651Model,
-    "gpio": GpioModel,
-}
+
+def make_model(spec: ChipSpec) -> Model:
+    family = PARTS[spec.part].family
+    model: Model = getattr(import_module(f"ledd.sim.{family}"), f"{family.capitalize()}Model")(spec)
+    return model
 
 
 class Board:
@@ -35,7 +26,7 @@ class Board:
 
     def socket(self, spec: ChipSpec) -> Socket:
         if spec.wiring not in self._sockets:
-            self._sockets[spec.wiring] = Socket(MODELS[spec.part](spec), self._clock, self._i2c_hz)
+            self._sockets[spec.wiring] = Socket(make_model(spec), self._clock, self._i2c_hz)
         return self._sockets[spec.wiring]
 
     def connect(self, spec: ChipSpec) -> Wires:

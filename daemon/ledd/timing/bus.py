@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from ledd.drivers import PARTS
+from ledd.drivers import make_driver
 from ledd.ports.base import Clock, Connect
 from ledd.protocol.messages import ChipHealth, Report, Setup, Timing, Update
 from ledd.protocol.timeline import Timeline
@@ -68,7 +68,7 @@ class BusRunner:
         for spec in setup.chips:
             chip = known.get(spec.wiring)
             if chip is None:
-                driver = PARTS[spec.part].driver(spec, self._connect(spec))
+                driver = make_driver(spec, self._connect(spec))
                 chip = self._add(
                     ChipRunner(driver, self.meter, self._report_soon, self._still_alive)
                 )

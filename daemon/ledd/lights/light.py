@@ -1,0 +1,47 @@
+"""One light, as the config describes it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from ledd.protocol.palette import Palette
+from ledd.protocol.spec import COLD, COMPONENTS, WARM, Channel
+
+Kind = Literal["single", "rgb", "rgbw", "red-green", "tunable-white"]
+
+
+@dataclass(frozen=True)
+class LightConfig:
+    name: str
+    chip: str
+    kind: Kind
+    wiring: tuple[Channel, ...]  # in the config's order, which need not be the chip's
+    max_ma: float  # 0 where the chip does not know its currents
+    full_ma: float
+    export: str = ""
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.wiring)
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return tuple(COMPONENTS[channel.component] for channel in self.wiring)
+
+    @property
+    def min_brightness(self) -> float:
+        return self.wiring[0].min_brightness
+
+    @property
+    def dimmable(self) -> bool:
+        return self.wiring[0].dimmable
+
+    @property
+    def kelvin(self) -> tuple[int, int] | None:
+        """The temperatures of a tunable white's warm and cold LEDs."""
+        found = {channel.component: channel.kelvin for channel in self.wiring}
+        return (found[WARM], found[COLD]) if self.kind == "tunable-white" else None
+
+    @cached_property
+    def palette(self) -> Palette:
+        return Palette(self.wiring)

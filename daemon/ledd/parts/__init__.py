@@ -1,0 +1,15 @@
+"""Each part's keys, channels and limits, as data for both kinds of process."""
+
+from ledd.parts import options, regulators
+from ledd.parts.part import SHARE, Part
+
+PARTS = {
+    "cat3626": regulators.CAT3626,
+    "w5626": regulators.CAT3626,
+    "ncp5623a": regulators.NCP5623,
+    "ncp5623b": regulators.NCP5623,
+    "ncp5623c": regulators.NCP5623._replace(address=0x39),
+    "xrp7620": regulators.XRP7620,
+    "eup3651": regulators.EUP3651,
+    "gpio": Part("gpio", "gpio", SHARE, options.SOFTWARE_PWM),
+}

@@ -1,0 +1,26 @@
+"""What the config reader and the timing processes both know of a part."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+from ledd.parts.options import Option
+
+# "i2c": registers at an address. "pulses": edges on its enable line. "gpio": a line for each LED.
+Transport = Literal["i2c", "pulses", "gpio"]
+
+Unit = Literal["mA", ""]
+MILLIAMPS: Unit = "mA"
+SHARE: Unit = ""  # of fully on, from 0 to 1: something else sets the current
+
+
+class Part(NamedTuple):
+    family: str  # names its module and class, in both drivers/ and sim/
+    transport: Transport
+    unit: Unit
+    options: Mapping[str, Option]
+    channels: tuple[str, ...] = ()  # where the transport does not name them
+    address: int | None = None
+    enable: Literal["none", "optional", "required"] = "none"
+    one_level: bool = False  # the channels cannot be set apart
+    # In milliamps: the currents above 0 that it can set with some options, ascending.
+    levels_ma: Callable[[Mapping[str, Any]], Sequence[float]] = lambda options: ()

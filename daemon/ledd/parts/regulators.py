@@ -1,0 +1,65 @@
+"""The parts that regulate their LEDs' current."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ledd.parts import options
+from ledd.parts.options import Option
+from ledd.parts.part import MILLIAMPS, Part
+
+STEP_MA = 0.5  # of the CAT3626 and the XRP7620
+_STEPPED = options.DIMMING | options.SOFTWARE_PWM | options.budget() | options.READ_BACK
+_FOUR_LEDS = ("LED1", "LED2", "LED3", "LED4")
+
+CAT3626 = Part(
+    "cat3626",
+    "i2c",
+    MILLIAMPS,
+    _STEPPED,
+    channels=("A1", "A2", "B1", "B2", "C1", "C2"),
+    address=0x66,
+    enable="optional",
+    levels_ma=lambda _: [(code + 1) * STEP_MA for code in range(64)],
+)
+
+XRP7620 = Part(
+    "xrp7620",
+    "i2c",
+    MILLIAMPS,
+    _STEPPED,
+    channels=_FOUR_LEDS,
+    address=0x70,
+    levels_ma=lambda _: [code * STEP_MA for code in range(1, 64)],
+)
+
+
+def _ncp5623_peaks_ma(given: Mapping[str, Any]) -> list[float]:
+    return [1_440_000 / given["rref_ohms"] / (31 - step) for step in range(1, 31)]
+
+
+NCP5623 = Part(
+    "ncp5623",
+    "i2c",
+    MILLIAMPS,
+    {
+        "rref_ohms": Option(
+            "number", None, 30_000, 200_000, "ohms", required="the resistor on the IREF pin"
+        ),
+        "hardware_fade": Option("flag", False),
+        **options.budget(75),  # what the pump gives above 3.3 V
+    },
+    channels=_FOUR_LEDS[:3],
+    address=0x38,
+    levels_ma=_ncp5623_peaks_ma,
+)
+
+EUP3651 = Part(
+    "eup3651",
+    "pulses",
+    MILLIAMPS,
+    {"reset_before_burst": Option("flag", False), **options.budget()},
+    channels=_FOUR_LEDS,
+    enable="required",
+    one_level=True,
+    levels_ma=lambda _: [5 + step * 4 / 3 for step in range(16)],
+)
