@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
 
     from ledctl import models
+    from ledctl.mirror import Mirror
 
 
 def _text(value: str) -> str:
@@ -74,8 +75,10 @@ class Claim:
 class Client:
     """A connection to ledd, for one thread. Closing it ends its claims."""
 
-    def __init__(self, session: bool = False) -> None:
-        self._connection = Connection(session)
+    def __init__(self, session: bool = False, *, start: bool = True) -> None:
+        """Without `start`, a call to a service that is down does not make the bus start it."""
+        self._session = session
+        self._connection = Connection(session, start=start)
         self._call = self._connection.call
 
     def set(self, target: str, **look: Unpack[models.Look]) -> None:
@@ -132,6 +135,12 @@ class Client:
         """Block until something has changed since the last such call; False on a timeout."""
         self._connection.subscribe(changes=True)
         return bool(self._connection.signals(timeout_s))
+
+    def mirror(self) -> Mirror:
+        """A copy of the service's properties that follows its signals. Close it when done."""
+        from ledctl.mirror import Mirror
+
+        return Mirror(self._session)
 
     def lights(self, target: str = "all") -> list[models.Light]:
         from ledctl import models

@@ -2,9 +2,20 @@
 
 import os
 from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from time import monotonic
 from typing import Any
 
-from jeepney import DBusAddress, HeaderFields, MatchRule, MessageType, message_bus, new_method_call
+from jeepney import (
+    DBusAddress,
+    HeaderFields,
+    MatchRule,
+    MessageFlag,
+    MessageType,
+    message_bus,
+    new_method_call,
+)
 from jeepney.io.blocking import open_dbus_connection
 
 from ledctl.errors import LeddError, NotRunning
@@ -15,8 +26,26 @@ TIMEOUT_S = 25.0
 _REMEMBERED = 1024
 
 
+def origin(signal: Any) -> tuple[str, str, str]:
+    """A signal's sender, path and name."""
+    fields = signal.header.fields
+    return fields[HeaderFields.sender], fields[HeaderFields.path], fields[HeaderFields.member]
+
+
+def countdown(timeout_s: float | None) -> Iterator[float | None]:
+    """What is left of a timeout, at least once and until nothing is."""
+    end_s = monotonic() + (timeout_s or 0)
+    yield timeout_s
+    while timeout_s is None:
+        yield None
+    while (left_s := end_s - monotonic()) > 0:
+        yield left_s
+
+
 class Connection:
-    def __init__(self, session: bool) -> None:
+    def __init__(self, session: bool, *, start: bool = True, lossless: bool = False) -> None:
+        """`lossless` keeps every signal, and is for an owner that is sure to read them."""
+        self._start = start
         self._kind = "session" if session else "system"
         try:
             self._bus = open_dbus_connection(self._kind.upper(), auth_timeout=TIMEOUT_S)
@@ -31,7 +60,7 @@ class Connection:
         self.last_responder = ""
         self.ended_claims: deque[tuple[str, int]] = deque(maxlen=_REMEMBERED)
         self._subscribed: set[str] = set()
-        self._signals: deque[Any] = deque(maxlen=_REMEMBERED)
+        self._signals: deque[Any] = deque(maxlen=None if lossless else _REMEMBERED)
         self._bus.filter(MatchRule(type="signal"), queue=self._signals)
 
     def call(
@@ -45,7 +74,10 @@ class Connection:
         timeout_s: float = TIMEOUT_S,
     ) -> Any:
         address = DBusAddress(path, service, interface)
-        return self._send(new_method_call(address, method, signature or None, body), timeout_s)
+        message = new_method_call(address, method, signature or None, body)
+        if not self._start:
+            message.header.flags |= MessageFlag.no_auto_start
+        return self._send(message, timeout_s)
 
     def _send(self, message: Any, timeout_s: float = TIMEOUT_S) -> Any:
         try:
@@ -65,15 +97,20 @@ class Connection:
     def _lost(self) -> NotRunning:
         return NotRunning(f"lost the connection to the {self._kind} bus")
 
-    def _explain(self, full_name: str, message: str) -> LeddError:
-        name = full_name.rpartition(".")[2]
-        start = (
+    def absent(self) -> NotRunning:
+        return NotRunning(f"ledd is not running on the {self._kind} bus; {self._cure()}")
+
+    def _cure(self) -> str:
+        return (
             'start it with "ledd --session"' if self._kind == "session" else 'try "ledctl doctor"'
         )
+
+    def _explain(self, full_name: str, message: str) -> LeddError:
+        name = full_name.rpartition(".")[2]
         if name in ("ServiceUnknown", "NameHasNoOwner"):
-            return NotRunning(f"ledd is not running on the {self._kind} bus; {start}")
+            return self.absent()
         if name in ("NoReply", "TimedOut") or "Spawn" in full_name or ".systemd1." in full_name:
-            return NotRunning(f"ledd is not running: {message.rstrip('.')}; {start}")
+            return NotRunning(f"ledd is not running: {message.rstrip('.')}; {self._cure()}")
         if name == "AccessDenied":
             user = os.environ.get("USER") or "$USER"
             message = (
@@ -94,23 +131,36 @@ class Connection:
             self._send(message_bus.AddMatch(rule))
             self._subscribed.add(rule)
 
-    def signals(self, timeout_s: float | None) -> list[str]:
-        """Wait for signals, and return the names of those that have arrived."""
-        arrived: list[str] = []
+    def receive(self, timeout_s: float | None) -> list[Any]:
+        """Wait for a message, and return the signals so far. None stays behind in a buffer."""
         try:
-            while len(arrived) < _REMEMBERED:
-                signal = self._bus.recv_until_filtered(self._signals, timeout=timeout_s)
-                fields = signal.header.fields
-                if fields[HeaderFields.member] == "ClaimEnded":
-                    self.ended_claims.append((fields[HeaderFields.sender], *signal.body))
-                if fields[HeaderFields.member] != "NameAcquired":
-                    arrived.append(fields[HeaderFields.member])
-                    timeout_s = 0
-        except TimeoutError:
-            pass
+            with suppress(TimeoutError):
+                if not self._signals:
+                    self._bus.recv_messages(timeout=timeout_s)
+                for _ in range(_REMEMBERED):  # a flood must not hold the caller for ever
+                    self._bus.recv_messages(timeout=0)
         except OSError as error:
             raise self._lost() from error
-        return arrived
+        arrived = [*self._signals, *iter(self._bus.parser.get_next_message, None)]
+        self._signals.clear()
+        return [m for m in arrived if m.header.message_type is MessageType.signal]
+
+    def signals(self, timeout_s: float | None) -> list[str]:
+        """Wait for signals, and return the names of those that have arrived."""
+        for left_s in countdown(timeout_s):
+            names = []
+            for signal in self.receive(left_s):
+                sender, _, name = origin(signal)
+                if name == "ClaimEnded":
+                    self.ended_claims.append((sender, signal.body[0]))
+                if name != "NameAcquired":
+                    names.append(name)
+            if names:
+                return names
+        return []
+
+    def fileno(self) -> int:
+        return int(self._bus.sock.fileno())
 
     def close(self) -> None:
         self._bus.close()

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import Any, TypedDict, TypeVar
 
 T = TypeVar("T")
@@ -30,6 +31,7 @@ class State:
     pattern: str
     period_ms: int
     repeat: int
+    then: str = field(default="steady", kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,15 @@ class Light(State):
     full_ma: float
     base: State
     claims: list[Holder]
+    claim: int = 0
+    holder: str = ""
+    dimmer: float = 100
+    fade_end_us: int = 0
+    components: list[str] = field(default_factory=list)
+    min_kelvin: int = 0
+    max_kelvin: int = 0
+    dimmable: bool = True
+    shortfall: str = ""
 
 
 @dataclass(frozen=True)
@@ -99,6 +110,18 @@ class BusTiming:
 
 
 @dataclass(frozen=True)
+class Manager:
+    version: str
+    config_file: str
+    simulated: bool
+    scenes: list[str]
+    saved_scenes: list[str]
+    patterns: list[str]
+    groups: dict[str, list[str]]
+    active_scene: str
+
+
+@dataclass(frozen=True)
 class Status:
     version: str
     config_file: str
@@ -129,11 +152,15 @@ class ChannelTrace:
     values: list[float]
 
 
+@cache
+def _snake_case(key: str) -> str:
+    return re.sub(r"\B[A-Z]", r"_\g<0>", key).lower()
+
+
 def build(model: type[T], properties: Mapping[str, tuple[str, Any]], **built: object) -> T:
     """A model from an a{sv}. Keys that a later service adds are passed over."""
-    plain = {re.sub(r"\B[A-Z]", r"_\g<0>", key).lower(): v for key, (_, v) in properties.items()}
-    plain |= built
-    return model(**{field.name: plain[field.name] for field in fields(model)})  # type: ignore[arg-type]
+    plain = {_snake_case(key): value for key, (_, value) in properties.items()} | built
+    return model(**{f.name: plain[f.name] for f in fields(model) if f.name in plain})  # type: ignore[arg-type]
 
 
 def build_light(properties: Mapping[str, tuple[str, Any]]) -> Light:

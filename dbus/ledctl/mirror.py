@@ -1,0 +1,153 @@
+"""A copy of the service's properties, fetched once and then kept true by its signals."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from jeepney import message_bus
+
+from ledctl import models
+from ledctl.connection import Connection, countdown, origin
+from ledctl.errors import LeddError
+from ledd_common.names import CHIP, LIGHT, MANAGER, OBJECT_MANAGER, PROPERTIES, ROOT_PATH
+
+# No signal tells of these, so they get neutral values in place of ones that would go stale.
+_UNSIGNALLED = {
+    "Claims": ("aa{sv}", []),
+    "BudgetScale": ("d", 1.0),
+    "PwmHz": ("d", 0.0),
+    "Degraded": ("as", []),
+}
+
+
+@dataclass
+class Changes:
+    """What an update changed. A name that the mirror no longer has was removed."""
+
+    lights: set[str] = field(default_factory=set)
+    chips: set[str] = field(default_factory=set)
+    manager: bool = False
+    service: bool = False  # it came, went or restarted
+
+    def __bool__(self) -> bool:
+        return bool(self.lights or self.chips or self.manager or self.service)
+
+
+class Mirror:
+    """Empty while the service is down. It never starts the service.
+
+    It has a connection of its own, because waiting for the reply to a call would read the signals
+    too, and leave `fileno()` silent about them.
+    """
+
+    def __init__(self, session: bool = False) -> None:
+        self.manager: models.Manager | None = None
+        self.lights: dict[str, models.Light] = {}
+        self.chips: dict[str, models.Chip] = {}
+        self._objects: dict[tuple[str, str], dict[str, Any]] = {}  # by path and interface
+        self._service = ""  # the unique name of the process that the objects came from
+        self._must_fetch = True
+        self._connection = Connection(session, start=False, lossless=True)
+        self._connection.subscribe(changes=True)
+        self.update()
+
+    @property
+    def running(self) -> bool:
+        return self.manager is not None
+
+    def fileno(self) -> int:
+        """For select: when it is readable, call `update`."""
+        return self._connection.fileno()
+
+    def update(self, timeout_s: float | None = 0) -> Changes:
+        """Apply what has arrived, waiting so long for a change. NotRunning if the bus is lost."""
+        changes = Changes()
+        for left_s in countdown(timeout_s):
+            self._apply(self._connection.receive(left_s), changes)
+            self._catch_up(changes)
+            if changes:
+                break
+        if changes.manager and self.manager:
+            in_order = [name for name in self.manager.groups["all"] if name in self.lights]
+            self.lights = {name: self.lights[name] for name in (*in_order, *self.lights)}
+        return changes
+
+    def _catch_up(self, changes: Changes) -> None:
+        while self._must_fetch:
+            self._must_fetch = late = False
+            try:
+                self._fetch(changes)
+            except LeddError as error:
+                late = error.name == "Timeout"
+            # Signals from before the fetch do no harm: they have whole values and come in order.
+            self._apply(self._connection.receive(0), changes)
+            if late:
+                self._must_fetch = True  # the late answer will wake the caller
+                return
+
+    def _fetch(self, changes: Changes) -> None:
+        call = self._connection.call
+        manager = call("GetAll", "s", MANAGER, interface=PROPERTIES)
+        service = self._connection.last_responder
+        objects = call("GetManagedObjects", interface=OBJECT_MANAGER, service=service)
+        self._service, changes.service = service, True
+        for path, interfaces in {ROOT_PATH: {MANAGER: manager}, **objects}.items():
+            self._add(path, interfaces, changes)
+
+    def _apply(self, signals: list[Any], changes: Changes) -> None:
+        for signal in signals:
+            sender, path, name = origin(signal)
+            if sender == self._service:
+                self._apply_change(path, name, signal.body, changes)
+            elif (sender, name) == (message_bus.bus_name, "NameOwnerChanged"):
+                self._follow(signal.body[2], changes)
+
+    def _follow(self, service: str, changes: Changes) -> None:
+        if service != self._service:
+            changes.service |= self.running
+            for path, interface in list(self._objects):
+                self._remove(path, interface, changes)
+            self._service, self._must_fetch = "", bool(service)
+
+    def _apply_change(self, path: str, signal: str, body: Any, changes: Changes) -> None:
+        if signal == "PropertiesChanged" and (known := self._objects.get((path, body[0]))):
+            self._add(path, {body[0]: known | body[1]}, changes)
+        elif signal == "InterfacesAdded":
+            self._add(body[0], body[1], changes)
+        elif signal == "InterfacesRemoved":
+            for interface in body[1]:
+                self._remove(body[0], interface, changes)
+
+    def _add(self, path: str, interfaces: dict[str, Any], changes: Changes) -> None:
+        for interface, properties in interfaces.items():
+            if interface == MANAGER:
+                self.manager, changes.manager = models.build(models.Manager, properties), True
+            elif interface == LIGHT:
+                light = models.build_light(properties | _UNSIGNALLED)
+                self.lights[light.name] = light
+                changes.lights.add(light.name)
+            elif interface == CHIP:
+                chip = models.build(models.Chip, properties | _UNSIGNALLED)
+                self.chips[chip.name] = chip
+                changes.chips.add(chip.name)
+            else:
+                continue
+            self._objects[path, interface] = properties
+
+    def _remove(self, path: str, interface: str, changes: Changes) -> None:
+        if not (properties := self._objects.pop((path, interface), None)):
+            return
+        if interface == MANAGER:
+            self.manager, changes.manager = None, True
+        elif interface == LIGHT:
+            changes.lights.add(self.lights.pop(properties["Name"][1]).name)
+        else:
+            changes.chips.add(self.chips.pop(properties["Name"][1]).name)
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
