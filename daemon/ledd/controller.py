@@ -3,14 +3,13 @@
 import logging
 from collections.abc import Callable
 from pathlib import Path
-from time import monotonic_ns
 
 from ledd import config, values
 from ledd.errors import BadConfig, InvalidArgs
 from ledd.lights.catalogue import Scene
 from ledd.lights.model import Changes, LightModel
-from ledd.loop import Alarm
 from ledd.storage.store import Store
+from ledd.supervisor.runtime import Runtime
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.text import quote
 
@@ -20,16 +19,23 @@ log = logging.getLogger(__name__)
 class Controller:
     """Whoever changes the model calls `commit`. Nothing is touched before `start`."""
 
-    def __init__(self, config_path: Path, state_dir: Path, simulate: bool) -> None:
+    def __init__(
+        self,
+        config_path: Path,
+        state_dir: Path,
+        runtime: Runtime,
+        load: Callable[[Path], config.Config] = config.load,
+    ) -> None:
         self.config_path = config_path
-        self.config = config.load(config_path)
-        self.store = Store(state_dir, monotonic_ns)
-        self.model = LightModel(monotonic_ns, self.store.saved.lights)
-        self.supervisor = Supervisor(simulate)
+        self._load = load
+        self.config = load(config_path)
+        self.store = Store(state_dir, runtime.now_ns)
+        self.model = LightModel(runtime.now_ns, self.store.saved.lights)
+        self.supervisor = Supervisor(runtime)
         self.on_change: list[Callable[[Changes], None]] = []
         self.on_reload: list[Callable[[], None]] = []
-        self._expiry = Alarm(self._expire)
-        self._saver = Alarm(self._save)
+        self._expiry = runtime.alarm(self._expire)
+        self._saver = runtime.alarm(self._save)
         self.model.active_scene = self.store.saved.active_scene
         self._declare()
 
@@ -48,7 +54,7 @@ class Controller:
 
     def reload(self) -> None:
         try:
-            self.config = config.load(self.config_path)
+            self.config = self._load(self.config_path)
         except config.ConfigError as error:
             for problem in error.problems:
                 log.error("%s", problem)

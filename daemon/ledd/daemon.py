@@ -17,6 +17,7 @@ from ledd.host.notify import Notifier, notify
 from ledd.host.sleep import SleepWatcher
 from ledd.host.uleds import KernelLeds
 from ledd.protocol.timeline import Timeline
+from ledd.supervisor.process import linux_runtime
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.names import BUS_NAME
 from ledd_common.text import plural
@@ -25,7 +26,7 @@ log = logging.getLogger(__name__)
 
 
 def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> None:
-    controller = Controller(config_path, state_dir, simulate)
+    controller = Controller(config_path, state_dir, linux_runtime(simulate))
     bus = Bus(session)
     loop = GLib.MainLoop()
 
@@ -73,7 +74,7 @@ def darken(config_path: Path, session: bool, simulate: bool) -> None:
     with suppress(Failed), closing(Bus(session)) as bus:
         if bus.pid_of(BUS_NAME) is not None:
             return
-    supervisor, loop = Supervisor(simulate), GLib.MainLoop()
+    supervisor, loop = Supervisor(linux_runtime(simulate)), GLib.MainLoop()
     supervisor.declare(chips)
     supervisor.drive({light: Timeline() for chip in chips for light in chip.lights})
     supervisor.sync(lambda: GLib.idle_add(loop.quit))

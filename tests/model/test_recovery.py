@@ -163,8 +163,7 @@ def test_the_next_start_takes_over_without_a_blink():
     first.set("all", on=True)
     first.run(100)
     first.stop()
-    second = Virtual(config, boards=first.boards)
-    second.set("all", on=True)
+    second = Virtual(config, boards=first.boards, state_dir=first.state_dir)
     second.run(100)
     for chip, full in FULL.items():
         assert second.events[chip]
@@ -180,8 +179,10 @@ light.small = { chip = "c", channels = [2, 3], max_ma = 2 }"""
     first.set("big", on=True)
     first.run(10)
     first.stop()
-    second = Virtual(two_lights, boards=first.boards)
-    second.set("small", on=True)
+    elsewhere = Virtual(two_lights)
+    elsewhere.set("small", on=True)
+    elsewhere.stop()
+    second = Virtual(two_lights, boards=first.boards, state_dir=elsewhere.state_dir)
     assert second.mean("c") == [0, 2, 2]
     assert max(event.peak_ma[1] for event in second.events["c"]) == 2
 
@@ -189,13 +190,13 @@ light.small = { chip = "c", channels = [2, 3], max_ma = 2 }"""
 def test_taking_over_into_a_pattern_keeps_the_budget():
     config = 'on_stop = "keep"\n' + ncp("budget_ma = 35", "max_ma = 30")
     config += '[pattern.p]\nsteps = [{ color = "white", hold = "1s" }]'
-    boards = None
+    boards = state_dir = None
     for _ in range(2):
-        board = Virtual(config, boards=boards)
+        board = Virtual(config, boards=boards, state_dir=state_dir)
         board.set("logo", color="red", pattern="p")
         board.run(10)
         board.stop()
-        boards = board.boards
+        boards, state_dir = board.boards, board.state_dir
         assert max(sum(event.ma) for event in board.events["badge"]) <= 35
 
 

@@ -1,24 +1,26 @@
-"""The daemon's logic, the engine and the chip models in one process, on a simulated clock."""
+"""The real controller, supervisor and drivers with the chip models, on a simulated clock."""
 
 import tempfile
 from bisect import bisect_right
 from collections import defaultdict, namedtuple
-from functools import partial
+from functools import lru_cache, partial
+from itertools import count
 from pathlib import Path
 
 from ledd import config
+from ledd.controller import Controller
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
-from ledd.lights.model import LightModel
-from ledd.protocol.messages import Setup, Update
-from ledd.sim.board import Board
-from ledd.sim.clock import VirtualClock
-from ledd.timing.bus import BusRunner
 from support import wire
+from support.world import World
 
 MS = 1_000_000
 
 Event = namedtuple("Event", "time_ns kind detail ma peak_ma")
+
+# In memory, where an fsync costs nothing. A state folder is made only by its first write.
+_SCRATCH = tempfile.TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None)
+_STATE_DIRS = (Path(_SCRATCH.name, str(number)) for number in count())
 
 
 def load(text):
@@ -28,88 +30,83 @@ def load(text):
         return config.load(path)
 
 
-class CountingClock(VirtualClock):
-    """Counts sleeps that the engine itself asks for, and can wake from them late."""
-
-    wakeups = 0
-
-    def __init__(self, start_ns):
-        super().__init__(start_ns)
-        self.lateness_ns = lambda: 0
-
-    def sleep_until(self, deadline_ns, wake_on=None):
-        self.wakeups += deadline_ns > self.time_ns
-        return super().sleep_until(deadline_ns + self.lateness_ns())
+_load_once = lru_cache(maxsize=256)(load)
 
 
 class Virtual:
-    def __init__(self, text, i2c_hz=400_000, faults=(), boards=None):
-        self.now_ns = max([c.time_ns for c, _ in (boards or {}).values()], default=10**12)
-        self.model = LightModel(lambda: self.now_ns, {})
-        self.events = defaultdict(list)
-        self.health = {}
-        self.buses = {}
-        self.boards = boards or {}
-        self._i2c_hz = i2c_hz
-        self.configure(text, faults)
+    """A started daemon. Give it the `boards` and `state_dir` of a stopped one to restart that."""
 
-    def configure(self, text, faults=()):
-        self.config = load(text)
-        self.specs = {spec.name: spec for spec in self.config.chips}
-        self.model.configure(self.config.catalogue)
-        changed = self.model.take_changes().timelines
-        for name in {spec.bus for spec in self.config.chips} - self.buses.keys():
-            clock = CountingClock(self.now_ns)
-            clock, board = self.boards.setdefault(name, (clock, Board(clock, self._i2c_hz)))
-            self.buses[name] = BusRunner(clock, board.connect, self._take_report)
-        for name in self.specs:
-            self.socket(name).probe = partial(self._note, self.specs[name], self.socket(name))
+    def __init__(self, text, i2c_hz=400_000, faults=(), boards=None, state_dir=None):
+        self.world = World(boards or {}, i2c_hz)
+        self.boards = self.world.boards
+        self.state_dir = state_dir or next(_STATE_DIRS)
+        self.events = defaultdict(list)
+        self.specs = {}  # also of chips that have left the config
+        self._wire_up(text, faults)
+        self.controller = Controller(
+            Path("ledd.toml"), self.state_dir, self.world.runtime, lambda _: self.config
+        )
+        self.controller.start()
+
+    def _wire_up(self, text, faults):
+        self.config = _load_once(text)
+        self.specs |= {spec.name: spec for spec in self.config.chips}
+        for spec in self.config.chips:
+            socket = self.socket(spec.name)
+            socket.probe = partial(self._note, spec, socket)
         for chip, fault in faults:
             self.inject(chip, fault)
-        for name, bus in self.buses.items():
-            chips = tuple(spec for spec in self.config.chips if spec.bus == name)
-            known = {light for spec in bus.setup.chips for light in spec.lights}
-            timelines = {
-                light: self.model.shown(light).timeline
-                for spec in chips
-                for light in spec.lights
-                if light in changed or light not in known
-            }
-            bus.update(
-                Update(timelines, Setup(chips), adopt=self.config.keep_on_stop and not known)
-            )
-
-    def _take_report(self, report):
-        self.health.update(report.chips)
-        return True
 
     def _note(self, spec, socket, kind, detail):
         now = socket.clock.now_ns()
         currents = socket.model.currents_ma(spec, now), socket.model.peaks_ma(spec, now)
         self.events[spec.name].append(Event(now, kind, detail, *currents))
 
+    @property
+    def now_ns(self):
+        return self.world.now_ns
+
+    @property
+    def model(self):
+        return self.controller.model
+
+    @property
+    def health(self):
+        return self.controller.supervisor.health
+
+    @property
+    def buses(self):
+        """What runs in the newest timing process of each bus."""
+        return {process.bus: process.runner for process in self.world.processes}
+
     def socket(self, chip):
-        return self.boards[self.specs[chip].bus][1].socket(self.specs[chip])
+        return self.world.board(self.specs[chip].bus).socket(self.specs[chip])
 
     def clock(self, chip):
         return self.socket(chip).clock
 
     def inject(self, chip, fault):
-        self.boards[self.specs[chip].bus][1].inject(self.specs[chip], fault)
-        self._note(self.specs[chip], self.socket(chip), "fault", fault)
+        """Start a fault of the chip, or make the timing process of its bus "crash" or "hang"."""
+        spec = self.specs[chip]
+        if fault in ("crash", "hang"):
+            self.world.strike(spec.bus, fault)
+        else:
+            self.world.board(spec.bus).inject(spec, fault)
+        self._note(spec, self.socket(chip), "fault", fault)
+
+    def configure(self, text, faults=()):
+        self._wire_up(text, faults)
+        self.controller.reload()
 
     def commit(self):
-        for light, timeline in self.model.take_changes().timelines.items():
-            chip = self.specs[self.config.catalogue.lights[light].chip]
-            self.buses[chip.bus].update(Update({light: timeline}))
+        self.controller.commit()
 
     def set(self, target, **look):
         self.model.set(target, parse_look(look))
         self.commit()
 
     def scene(self, name, fade_ms=None):
-        self.model.activate(name, self.config.catalogue.scenes[name], fade_ms)
-        self.commit()
+        self.controller.activate(name, fade_ms)
 
     def claim(self, target, owner="a", terms=None, **look):
         claim = self.model.claim(target, parse_look(look), parse_terms(terms or {}), owner)
@@ -121,20 +118,13 @@ class Virtual:
         self.commit()
 
     def run(self, ms):
-        end_ns = self.now_ns + int(ms * MS)
-        while self.now_ns < end_ns:
-            self.now_ns = min(end_ns, max(self.now_ns, self.model.next_expiry_ns))
-            for bus in self.buses.values():
-                bus.scheduler.run(self.now_ns)
-            self.model.expire()
-            self.commit()
+        self.world.run(self.now_ns + int(ms * MS))
+
+    def suspend(self, suspended=True):
+        self.controller.supervisor.suspend(suspended)
 
     def stop(self):
-        base = self.model.base_timelines()
-        for bus in self.buses.values():
-            own = {light: base[light] for spec in bus.setup.chips for light in spec.lights}
-            bus.update(Update(own, park=self.config.keep_on_stop))
-            bus.close()
+        return self.controller.stop()
 
     def flowing(self, chip):
         return self.socket(chip).model.currents_ma(self.specs[chip], self.clock(chip).now_ns())

@@ -2,14 +2,12 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from time import monotonic_ns
 
-from ledd.loop import Alarm
 from ledd.protocol.backoff import Backoff
 from ledd.protocol.messages import ChipHealth, Report, Setup, Timing, Update
 from ledd.protocol.timeline import Timeline
 from ledd.protocol.times import NEVER, SECOND
-from ledd.supervisor.process import ProcessHandle
+from ledd.supervisor.runtime import Process, Runtime
 
 log = logging.getLogger(__name__)
 
@@ -23,11 +21,11 @@ Done = Callable[[bool], None]  # told whether the process answered
 class BusSupervisor:
     """One update is in flight at a time, and newer timelines replace those that wait."""
 
-    def __init__(self, name: str, simulate: bool, on_report: Callable[[Report], None]) -> None:
+    def __init__(self, name: str, runtime: Runtime, on_report: Callable[[Report], None]) -> None:
         self.name = name
         self.timing = Timing()
         self.restarts = 0
-        self._simulate = simulate
+        self._runtime = runtime
         self._on_report = on_report
         self._setup = Setup(())
         self._timelines: dict[str, Timeline] = {}
@@ -37,15 +35,15 @@ class BusSupervisor:
         self._next_done: list[Done] = []
         self._in_flight: list[Done] | None = None
         self._answer_by_ns = self._report_by_ns = NEVER
-        self._process: ProcessHandle | None = None
+        self._process: Process | None = None
         self._backoff = Backoff()
         self._retired = False
         self._last_resort = False  # its process was started only to darken the chips
-        self._alarm = Alarm(self._ring)
+        self._alarm = runtime.alarm(self._ring)
 
     @property
     def pid(self) -> int:
-        return self._process.popen.pid if self._process else 0
+        return self._process.pid if self._process else 0
 
     @property
     def starting(self) -> bool:
@@ -86,12 +84,12 @@ class BusSupervisor:
             )
             self._in_flight, self._next_done = self._next_done, []
             self._next_timelines, self._next_setup, self._next_faults = {}, None, []
-            self._answer_by_ns = monotonic_ns() + within_ns
+            self._answer_by_ns = self._runtime.now_ns() + within_ns
             self._set_alarm()
 
     def start(self, adopt: bool = False) -> None:
         try:
-            self._process = ProcessHandle(self.name, self._simulate, self._receive)
+            self._process = self._runtime.spawn(self.name, self._receive)
         except OSError as error:
             self._lose(f"cannot be started: {error.strerror}")
             return
@@ -101,14 +99,14 @@ class BusSupervisor:
     def _receive(self) -> bool:
         assert self._process
         try:
-            reports: list[Report] = self._process.pipe.receive()
+            reports = self._process.receive()
         except EOFError:
             self._reap(SECOND)
             return True
         for report in reports:
             self.timing = report.timing or self.timing
             self._report_by_ns = report.next_ns + _HUNG_AFTER_NS
-            self._answer_by_ns = max(self._answer_by_ns, monotonic_ns() + _HUNG_AFTER_NS)
+            self._answer_by_ns = max(self._answer_by_ns, self._runtime.now_ns() + _HUNG_AFTER_NS)
             if not self._retired:
                 self._on_report(report)
                 if report.acknowledges:
@@ -158,7 +156,7 @@ class BusSupervisor:
 
     def _lose(self, how: str) -> None:
         if not self._retired:
-            self._alarm.set(self._backoff.retry_ns(monotonic_ns()))
+            self._alarm.set(self._backoff.retry_ns(self._runtime.now_ns()))
             self._give_up(how)
         elif self._last_resort:
             log.error("the timing process for %s %s, so LEDs may be left lit", self.name, how)
@@ -186,10 +184,10 @@ class BusSupervisor:
         assert self._process
         self._process.send(last)
         self._process.end_input()
-        self._in_flight, self._answer_by_ns = [], monotonic_ns() + within_ns
+        self._in_flight, self._answer_by_ns = [], self._runtime.now_ns() + within_ns
         self._set_alarm()
 
     def wait(self) -> None:
         """Block until a retired process has gone."""
         while self._process:
-            self._reap(max(SECOND, self._answer_by_ns - monotonic_ns()))
+            self._reap(max(SECOND, self._answer_by_ns - self._runtime.now_ns()))

@@ -8,11 +8,13 @@ from ledd.protocol.spec import ChipSpec
 from ledd.protocol.timeline import Timeline
 from ledd.supervisor.bus import BusSupervisor
 from ledd.supervisor.health_log import log_health_change
+from ledd.supervisor.runtime import Runtime
 
 
 class Supervisor:
-    def __init__(self, simulate: bool) -> None:
-        self.simulate = simulate
+    def __init__(self, runtime: Runtime) -> None:
+        self.simulate = runtime.simulated
+        self._runtime = runtime
         self.chips: dict[str, ChipSpec] = {}
         self.health: dict[str, ChipHealth] = {}
         self.buses: dict[str, BusSupervisor] = {}
@@ -36,7 +38,7 @@ class Supervisor:
         self._bus_of = {}
         for bus in names:
             if new := bus not in self.buses:
-                self.buses[bus] = BusSupervisor(bus, self.simulate, self._take_report)
+                self.buses[bus] = BusSupervisor(bus, self._runtime, self._take_report)
             setup = self._setup(bus)
             lights = [light for chip in setup.chips for light in chip.lights]
             self._bus_of.update(dict.fromkeys(lights, self.buses[bus]))

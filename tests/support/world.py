@@ -1,0 +1,170 @@
+"""Alarms and timing processes on a simulated clock, in place of GLib and subprocesses.
+
+Each bus has a clock of its own, which its transfers move on. The daemon's clock goes from one
+alarm to the next, and each process then catches up with it.
+"""
+
+import signal
+
+from ledd.protocol.times import NEVER
+from ledd.sim.board import Board
+from ledd.sim.clock import VirtualClock
+from ledd.supervisor.runtime import Runtime
+from ledd.timing.bus import BusRunner
+from ledd.timing.scheduler import Task
+
+
+class CountingClock(VirtualClock):
+    """Counts sleeps that a timing process itself asks for, and can wake from them late."""
+
+    def __init__(self, start_ns):
+        super().__init__(start_ns)
+        self.wakeups = 0
+        self.lateness_ns = lambda: 0
+        self.pause_ns = None  # when the simulation turns to the daemon, which is no wake-up
+
+    def sleep_until(self, deadline_ns, wake_on=None):
+        if deadline_ns == self.pause_ns:
+            return super().sleep_until(deadline_ns)
+        self.wakeups += deadline_ns > self.time_ns
+        return super().sleep_until(deadline_ns + self.lateness_ns())
+
+
+class Alarm:
+    def __init__(self, alarms, callback):
+        self.callback = callback
+        self.due_ns = NEVER
+        self._alarms = alarms
+        alarms.append(self)
+
+    def set(self, due_ns):
+        self.due_ns = due_ns
+
+    def close(self):
+        self._alarms.remove(self)
+
+
+class Process:
+    def __init__(self, world, bus, on_input):
+        self.bus = bus
+        self.pid = 0
+        self.killed = self.hung = False
+        self.status = None
+        board = world.board(bus)
+        self._world = world
+        self._clock = world.boards[bus][0]
+        self._clock.spin_until(world.now_ns)
+        self._on_input = on_input
+        self._updates, self._reports = [], []
+        self._running = False
+        self._gone = world.runtime.alarm(on_input)
+        self._reader = Task(self._read)
+        self.runner = BusRunner(self._clock, board.connect, self._report)
+        self.runner.scheduler.tasks.append(self._reader)
+
+    @property
+    def _works(self):
+        return self.status is None and not self.hung
+
+    def run(self, until_ns, pause):
+        if self._works:
+            self._clock.pause_ns = until_ns if pause else None
+            self._running = True
+            self.runner.scheduler.run(until_ns)
+            self._running = False
+
+    def _read(self):
+        while self._updates:
+            self.runner.update(self._updates.pop(0))
+
+    def _report(self, report):
+        self._reports.append(report)
+        if self._running:
+            self._on_input()
+        return True
+
+    def send(self, update):
+        self._updates.append(update)
+        if self._running:
+            self._reader.due_ns = self._clock.now_ns()
+        elif self._works:
+            self._read()
+
+    def receive(self):
+        if self.status is not None and not self._reports:
+            raise EOFError
+        reports, self._reports = self._reports, []
+        if self.status is not None:
+            self._gone.set(self._world.now_ns)
+        return reports
+
+    def end_input(self):
+        if self._works:
+            self._read()
+            self.runner.close()
+            self.exit(0, self._clock.now_ns())
+
+    def exit(self, status, time_ns):
+        if self.status is None:
+            self.status = status
+            self._gone.set(time_ns)
+
+    def kill(self):
+        self.killed = True
+        self.exit(-signal.SIGKILL, self._world.now_ns)
+
+    def reap(self, within_ns):
+        world = self._world
+        if self.status is None:
+            world.now_ns += within_ns
+            self.kill()
+        elif self._gone.due_ns < NEVER:
+            world.now_ns = max(world.now_ns, self._gone.due_ns)
+        self._gone.close()
+        world.processes.remove(self)
+        return self.status
+
+
+class World:
+    def __init__(self, boards, i2c_hz):
+        self.boards = boards  # a clock and a board for each bus
+        self.now_ns = max([clock.time_ns for clock, _ in boards.values()], default=10**12)
+        self.processes = []
+        self.runtime = Runtime(
+            lambda: self.now_ns, lambda call: Alarm(self._alarms, call), self._spawn, True
+        )
+        self._alarms = []
+        self._i2c_hz = i2c_hz
+
+    def board(self, bus):
+        if bus not in self.boards:
+            clock = CountingClock(self.now_ns)
+            self.boards[bus] = clock, Board(clock, self._i2c_hz)
+        return self.boards[bus][1]
+
+    def _spawn(self, bus, on_input):
+        self.processes.append(Process(self, bus, on_input))
+        return self.processes[-1]
+
+    def strike(self, bus, fault):
+        for process in self.processes:
+            if process.bus == bus and fault == "hang":
+                process.hung = True
+            elif process.bus == bus:
+                process.exit(-signal.SIGKILL, self.now_ns)
+
+    def _next_alarm(self):
+        return min(self._alarms, key=lambda alarm: alarm.due_ns)
+
+    def run(self, end_ns):
+        while True:
+            self.now_ns = max(self.now_ns, min(end_ns, self._next_alarm().due_ns))
+            for process in list(self.processes):
+                process.run(self.now_ns, pause=self.now_ns < end_ns)
+            while (alarm := self._next_alarm()).due_ns <= self.now_ns:
+                alarm.due_ns = NEVER
+                alarm.callback()
+            if self.now_ns >= end_ns:
+                break
+        for clock, _ in self.boards.values():
+            clock.spin_until(self.now_ns)  # also on a bus that has no process
