@@ -1,0 +1,31 @@
+"""Facts as lines of text, and their comparison with the release's."""
+
+import os
+from pathlib import Path
+
+SAMPLES = Path(__file__).parent / "samples"
+DEMO = (SAMPLES / "config/demo.toml").read_text()
+
+
+def assert_kept(sample, facts):
+    path, found = SAMPLES / f"{sample}.txt", dict.fromkeys(facts)
+    if os.environ.get("RECORD_RELEASE"):
+        path.write_text("".join(f"{fact}\n" for fact in found))
+    released = path.read_text().splitlines()
+    assert released
+    lost = [fact for fact in released if fact not in found]
+    subjects = {fact.rpartition(": ")[0] for fact in lost}
+    now = [fact for fact in found if fact.rpartition(": ")[0] in subjects]
+    assert not lost, "\n".join(["the release had", *lost, "and now there is", *now])
+
+
+def shape(where, value):
+    """The keys and types of a JSON value."""
+    kinds = {bool: "boolean", int: "integer", float: "real", str: "string", list: "array"}
+    yield f"{where}: {kinds.get(type(value), 'null' if value is None else 'object')}"
+    if isinstance(value, dict):
+        for key, member in value.items():
+            yield from shape(f"{where} .{key}", member)
+    elif isinstance(value, list):
+        for member in value:
+            yield from shape(f"{where}[]", member)

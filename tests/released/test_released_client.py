@@ -1,0 +1,94 @@
+"""The Python client: its names, how each may be called or built, and what it returns."""
+
+import dataclasses
+import inspect
+
+import pytest
+
+import ledctl
+from ledctl import client, models, names, version
+from released.facts import DEMO, assert_kept, shape
+
+MODELS = "State Holder Light Sample Chip BusTiming Status Catalogue ChannelTrace"
+
+
+def calling(name, function):
+    parameters = inspect.signature(function).parameters.values()
+    single = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+    for position, parameter in enumerate(single):
+        where = f"{name}({parameter.name})"
+        if parameter.kind is not parameter.KEYWORD_ONLY:
+            yield f"{where} position: {position}"
+        if parameter.kind is not parameter.POSITIONAL_ONLY:
+            yield f"{where} by keyword: yes"
+        if parameter.default is not parameter.empty:
+            yield f"{where} default: {parameter.default!r}"
+    if any(p.kind is p.VAR_KEYWORD for p in parameters):
+        yield f"{name} takes a look: yes"
+    # A new argument without a default would break every caller. One may gain a default, though.
+    for count in range(sum(p.default is p.empty for p in single), len(single) + 1):
+        yield f"{name} can do with {count} arguments: yes"
+
+
+def interface():
+    for name in ledctl.__all__:
+        yield f"ledctl.{name} is: {[base.__name__ for base in getattr(ledctl, name).__mro__]}"
+    for owner in (ledctl.Client, ledctl.LeddError, ledctl.NotRunning):
+        yield from calling(owner.__name__, owner)
+    for owner in (ledctl.Client, client.Claim):
+        for name, method in inspect.getmembers(owner, inspect.isfunction):
+            if not name.startswith("_"):
+                yield from calling(f"{owner.__name__}.{name}", method)
+    for name in MODELS.split():
+        model = getattr(models, name)
+        yield from calling(name, model)
+        yield f"{name} is frozen: {model.__dataclass_params__.frozen}"
+    yield f"a Light is a State: {issubclass(models.Light, models.State)}"
+    yield from (f"Look may have: {key}" for key in sorted(models.Look.__optional_keys__))
+    for name, value in vars(names).items():
+        if name.isupper() and isinstance(value, str):
+            yield f"names.{name}: {value}"
+    yield from (f"names.FAULTS has: {fault}" for fault in names.FAULTS)
+    yield from shape("version.VERSION", version.VERSION)
+
+
+def results(leds):
+    def told(call, result):
+        for each in result if isinstance(result, list) else [result]:
+            yield f"{call}: {'list of ' * isinstance(result, list)}{type(each).__name__}"
+            if dataclasses.is_dataclass(each):
+                yield from shape(call, dataclasses.asdict(each))
+
+    yield from told("is_running", leds.is_running())
+    yield from told("activate_scene", leds.activate_scene("work", fade_ms=0))
+    yield from told("set", leds.set("status", color="teal", brightness=30, pattern=None))
+    yield from told("toggle", leds.toggle("keys", fade_ms=10))
+    yield from told("wait", leds.wait("keys"))
+    yield from told("save_scene", leds.save_scene("mine"))
+    with leds.claim("status", color="red", priority=200, label="backup") as claim:
+        yield from shape("Claim.id", claim.id)
+        light = leds.get("status")
+        yield f"under a claim: {light.color} by {light.claims[0].label} over {light.base.color}"
+        yield from told("get", light)
+        for call in ("lights", "sample", "catalogue", "status"):
+            yield from told(call, getattr(leds, call)())
+    yield f"after the claim: {leds.get('status').color}"
+    yield from told("Claim.wait", leds.claim("keys", on=True, timeout_ms=10).wait())
+    yield from told("trace", leds.trace(20))
+    yield from told("wait_for_change", leds.wait_for_change(0))
+    yield from told("delete_scene", leds.delete_scene("mine"))
+    yield from told("inject", leds.inject("front", "none"))
+    yield from told("reload", leds.reload())
+    with pytest.raises(ledctl.LeddError) as refusal:
+        leds.activate_scene("no-such")
+    yield f"a refusal's name: {refusal.value.name}"
+
+
+def test_the_python_client_is_kept(live, monkeypatch):
+    for name in ("DBUS_SESSION_BUS_ADDRESS", "DBUS_SYSTEM_BUS_ADDRESS"):
+        monkeypatch.setenv(name, live.env[name])
+    with pytest.raises(ledctl.NotRunning), ledctl.Client(session=True) as leds:
+        leds.status()
+    live.start(DEMO, "--simulate")
+    with ledctl.Client(session=True) as leds:
+        assert_kept("client", [*interface(), *results(leds)])

@@ -1,0 +1,123 @@
+"""Members, signatures, signals, errors, and the keys and types inside a{sv}."""
+
+from xml.etree import ElementTree
+
+from released.facts import DEMO, assert_kept
+from support.live import Refused, eventually, variants
+
+PATHS = ("/org/ledd1", "/org/ledd1/light/status", "/org/ledd1/chip/front")
+LOOKS = [
+    {"on": True},
+    {"color": "teal", "brightness": 30.5, "fade_ms": 10},
+    {"brightness_step": -5},
+    {"current_ma": 5},
+    {"pattern": "blink", "period_ms": 400, "repeat": 3},
+    {"pattern": "none", "period_ms": 0, "repeat": 0},
+    *({"color": color} for color in ("#f80", "#FF8800", "2700K")),
+    *({"brightness": (code, 40)} for code in "ynqiuxtd"),
+    {"brightness": 101},
+    {"color": "no-such"},
+    {"pattern": "no-such"},
+    {"no-such": 1},
+    {"current_ma": 500},
+    {"pattern": "blink", "period_ms": 1},
+]
+CALLS = [
+    *(("Set", "sa{sv}", "status", look) for look in LOOKS),
+    ("Set", "sa{sv}", "no-such", {"on": True}),
+    ("Toggle", "sa{sv}", "case", {"fade_ms": 10}),
+    ("ActivateScene", "sa{sv}", "work", {"fade_ms": 0}),
+    ("ActivateScene", "sa{sv}", "no-such", {}),
+    ("SaveScene", "s", "mine"),
+    ("SaveScene", "s", "work"),
+    ("DeleteScene", "s", "mine"),
+    ("DeleteScene", "s", "no-such"),
+    ("Claim", "sa{sv}a{sv}", "keys", {"on": True}, {"detach": True, "timeout_ms": 10}),
+    ("Claim", "sa{sv}a{sv}", "keys", {"on": True}, {"detach": True}),
+    ("Claim", "sa{sv}a{sv}", "keys", {"on": True}, {"priority": 256}),
+    ("Release", "u", 99999),
+    ("Trace", "u", 3_600_000),
+    ("Reload", None),
+    ("Sync", None),
+]
+
+
+def members(peer):
+    for path in PATHS:
+        xml = peer.call("Introspect", path=path, interface="org.freedesktop.DBus.Introspectable")
+        for interface in ElementTree.fromstring(xml).findall("interface"):
+            if not any(word in interface.get("name") for word in ("ledd1", "ObjectManager")):
+                continue
+            for member in interface:
+                where = f"{path} {member.tag} {interface.get('name')}.{member.get('name')}"
+                if member.tag == "property":
+                    yield f"{where}: {member.get('type')} {member.get('access')}"
+                    if not member.findall("annotation[@value='false']"):
+                        yield f"{where} changes: signalled"
+                else:
+                    args = [f"{a.get('direction', 'out')} {a.get('type')}" for a in member]
+                    yield f"{where}: ({', '.join(args)})"
+
+
+def keys(where, options):
+    for key, (signature, value) in options.items():
+        yield f"{where} .{key}: {signature}"
+        for inner in {"a{sv}": [value], "aa{sv}": value}.get(signature, []):
+            yield from keys(f"{where} .{key}", inner)
+
+
+def outcome(peer, method, signature, *body, **where):
+    body = [variants(arg) if isinstance(arg, dict) else arg for arg in body]
+    try:
+        peer.call(method, signature, *body, **where)
+    except Refused as refusal:
+        return refusal.name
+    return "done"
+
+
+def replies(live):
+    peer = live.peer
+    for method, signature, *body in CALLS:
+        yield f"{method} {body}: {outcome(peer, method, signature, *body)}"
+    terms = variants({"priority": 7, "timeout_ms": 600_000, "label": "mine", "detach": False})
+    claim = peer.call("Claim", "sa{sv}a{sv}", "status", variants({"color": "red"}), terms)
+    yield f"Release of another's claim: {outcome(live.new_peer(), 'Release', 'u', claim)}"
+    objects = peer.objects()
+    for path in PATHS:
+        for interface, properties in objects.get(path, {}).items():
+            yield from keys(interface, properties)
+    properties = "org.freedesktop.DBus.Properties"
+    manager = peer.call("GetAll", "s", "org.ledd1.Manager", interface=properties)
+    yield from keys("org.ledd1.Manager", manager)
+    yield from keys("Sample", peer.call("Sample", "s", "status")[0])
+    yield from keys("Trace", peer.call("Trace", "u", 20)[0])
+    yield f"Resolve case: {peer.call('Resolve', 's', 'case')}"
+    injected = outcome(peer, "Inject", "ss", "front", "none", interface="org.ledd1.Simulator")
+    yield f"Inject: {injected}"
+
+
+def signals(live):
+    peer = live.peer
+    peer.listen()
+    live.set("desk", color="plum", brightness=12, pattern="flash", period_ms=700, repeat=900)
+    peer.call(
+        "Release", "u", peer.call("Claim", "sa{sv}a{sv}", "desk", variants({"on": False}), {})
+    )
+    live.config.write_text(DEMO + '[light."a-b_c é"]\nchip = "front"\nchannels = "C2"\n')
+    peer.call("Reload")
+    live.config.write_text(DEMO)
+    peer.call("Reload")
+    heard = []
+    eventually(lambda: heard.extend(peer.heard()) or "InterfacesRemoved" in str(heard))
+    for path, member, body in heard:
+        if member != "PropertiesChanged":
+            yield f"{path} sends {member} {body[0] if member != 'ClaimEnded' else 'id'}"
+        elif path.endswith("/desk"):
+            yield from keys(f"{path} sends {member}", body[1])
+    live.config.write_text("no-such = 1")
+    yield f"Reload of a bad config: {outcome(peer, 'Reload', None)}"
+
+
+def test_the_bus_api_is_kept(live):
+    live.start(DEMO, "--simulate")
+    assert_kept("dbus", [*members(live.peer), *replies(live), *signals(live)])
