@@ -163,13 +163,15 @@ class Bus:
     def own_name(self) -> None:
         try:
             self.pydbus.request_name(BUS_NAME, allow_replacement=False)
+        except GLib.Error as error:  # first, because it is a RuntimeError too
+            if "AccessDenied" not in error.message:
+                raise Failed(f"the bus does not give ledd {BUS_NAME}: {error.message}") from error
+            raise Failed(
+                f"the bus policy does not let this user own {BUS_NAME}; run the installed "
+                'service ("sudo ledd-setup install" puts its policy in place), or use --session'
+            ) from error
         except RuntimeError as error:
             raise Failed(f"another ledd is running: it owns {BUS_NAME}") from error
-        except GLib.Error as error:
-            raise Failed(
-                f"the bus does not let this user own {BUS_NAME}; "
-                "install the service, or use --session"
-            ) from error
 
     def pid_of(self, name: str) -> int | None:
         """The process behind a bus name; None if the name has no owner."""
