@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 
 from ledd import limits
 from ledd.errors import InvalidArgs, LimitExceeded, NotFound, describe
+from ledd_common import units
 from ledd_common.text import quote, unknown
 
 
@@ -24,6 +25,12 @@ def whole(key: str, value: object, low: int, high: int) -> int:
 
 
 def duration_ms(key: str, value: object) -> int:
+    """Milliseconds, or text with a unit."""
+    if isinstance(value, str):
+        try:
+            value = units.duration_ms(value)
+        except ValueError as error:
+            raise InvalidArgs(f"{key} {error}") from None
     if isinstance(value, int | float) and limits.DURATION_MS < value < float("inf"):
         raise LimitExceeded(f"{key} is over the limit of {limits.DURATION_MS // 3_600_000} hours")
     checked = number(key, value, 0, limits.DURATION_MS)

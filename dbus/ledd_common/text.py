@@ -1,6 +1,7 @@
 """Puts text from outside into messages, so that it stays text."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 
 _LONGEST = 80
 _LISTED = 8
@@ -39,3 +40,12 @@ def unknown(kind: str, word: str, known: Iterable[str]) -> str:
     else:
         cure = "there are none"
     return f"no {kind} {quote(word)}; {cure}"
+
+
+def as_typed(message: str, spellings: Mapping[str, str]) -> str:
+    """Name keys as the user did: "timeout_ms is over…" becomes "--for is over…".
+
+    A key that is also a plain word counts only as the subject. What is in quotes is left alone.
+    """
+    subject = r"^\w+(?= must | is | and | cannot | needs )|(?<= and )\w+(?= each | and )"
+    return re.sub(rf'"[^"]*"|{subject}|\w+_\w+', lambda m: spellings.get(m[0], m[0]), message)

@@ -7,19 +7,28 @@ from ledd_common.text import quote
 # Each unit's spellings in lower case, with their worth in that unit.
 _SPELLINGS: dict[str, dict[str, float]] = {
     "": {},
-    "%": {"%": 1},
+    "%": {"%": 1, "percent": 1},
     "mA": {"ma": 1, "ua": 1e-3, "μa": 1e-3, "a": 1e3},
     "Hz": {"hz": 1, "khz": 1e3},
     "us": {"us": 1, "μs": 1, "ms": 1e3},
     "ohms": {"ohm": 1, "ohms": 1, "ω": 1, "k": 1e3, "kohm": 1e3, "kohms": 1e3, "kω": 1e3},
     "ms": {
-        **dict.fromkeys(("ms", "msec"), 1),
+        **dict.fromkeys(("ms", "msec", "msecs", "millisecond", "milliseconds"), 1),
         **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1e3),
         **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 6e4),
-        **dict.fromkeys(("h", "hour", "hours"), 3.6e6),
+        **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3.6e6),
+        **dict.fromkeys(("d", "day", "days"), 8.64e7),
     },
 }
 _LONGEST = 40
+
+
+def _plain(text: str) -> str:
+    if not text.isascii():
+        from unicodedata import normalize
+
+        text = normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    return text.strip().lower()
 
 
 def _split(text: str) -> tuple[float, str] | None:
@@ -27,14 +36,7 @@ def _split(text: str) -> tuple[float, str] | None:
         return None
     if text.isascii() and text.isdecimal():
         return float(text), ""  # spares the usual ledctl run the compiling of the patterns
-    plain = text
-    if not plain.isascii():
-        from unicodedata import normalize
-
-        plain = normalize("NFKC", plain).replace("−", "-")
-    found = re.fullmatch(
-        r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))\s*([^0-9]*)", plain.strip().lower()
-    )
+    found = re.fullmatch(r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))\s*([^0-9]*)", _plain(text))
     if not found:
         return None
     if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", found[1]):
@@ -43,14 +45,40 @@ def _split(text: str) -> tuple[float, str] | None:
     return float(found[1].replace(",", ".")), found[2].replace(" ", "")
 
 
-def quantity(text: str, unit: str = "") -> float:
-    """A number in `unit`, which the text may give or leave out."""
-    number, suffix = _split(text) or (0, None)
+def _in_unit(text: str, unit: str) -> float | None:
+    if (split := _split(text)) is None:
+        return _sum_of_times(text) if unit == "ms" else None
+    number, suffix = split
     if suffix == "":
         return number
-    if suffix not in _SPELLINGS[unit]:
+    worth = _SPELLINGS[unit].get(suffix)
+    return round(number * worth, 9) if worth else None
+
+
+def _sum_of_times(text: str) -> float | None:
+    """The milliseconds in "1m30s", "1 h 5 min" or "0:01:30"."""
+    if len(text) > _LONGEST:
+        return None
+    plain = _plain(text)
+    if clock := re.fullmatch(r"([0-9]+):([0-5][0-9])", plain):
+        meanings = clock.expand(r'"\1m\2s" or "\1h\2m"')
+        raise ValueError(f"{quote(text)} is ambiguous; write {meanings}")
+    plain = re.sub(r"^([0-9]+):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)$", r"\1h\2m\3s", plain)
+    total, larger = 0.0, float("inf")
+    for term in re.split(r"(?<=[a-z])(?:,?\s+(?:and\s+)?)?(?=[0-9])", plain):
+        number, suffix = _split(term) or (0, "")
+        worth = _SPELLINGS["ms"].get(suffix, larger)
+        if worth >= larger or term.startswith("-"):  # "1m30m" is a slip of the finger
+            return None
+        total, larger = total + number * worth, worth
+    return round(total, 9)
+
+
+def quantity(text: str, unit: str = "") -> float:
+    """A number in `unit`, which the text may give or leave out."""
+    if (number := _in_unit(text, unit)) is None:
         raise ValueError(f"{quote(text)} is not a number{f' in {unit}' if unit else ''}")
-    return round(number * _SPELLINGS[unit][suffix], 9)
+    return number
 
 
 def duration_ms(text: str) -> float:
@@ -59,6 +87,23 @@ def duration_ms(text: str) -> float:
         raise ValueError(
             f'{quote(text)} is ambiguous; give a unit: "{number:g}ms" or "{number:g}s"'
         )
-    if number < 0 or (suffix != "" and suffix not in _SPELLINGS["ms"]):
-        raise ValueError(f'{quote(text)} is not a duration such as "250ms", "1.5s" or "2m"')
-    return quantity(text, "ms")
+    if (total := _in_unit(text, "ms")) is None or total < 0:
+        raise ValueError(f'{quote(text)} is not a duration such as "250ms", "1.5s" or "1m30s"')
+    return total
+
+
+def is_step(text: str) -> bool:
+    """Whether it has a sign, before as in "+10" or behind as in amixer's "10%+"."""
+    plain = _plain(text)
+    return plain.startswith(("+", "-")) or plain.endswith(("+", "-"))
+
+
+def brightness(text: str) -> tuple[str, float]:
+    """A level such as "40%", or a step such as "-10" or "10%+", as a look's key and value."""
+    if not is_step(text):
+        return "brightness", quantity(text, "%")
+    plain = _plain(text)
+    sign, size = (plain[0], plain[1:]) if plain[0] in "+-" else (plain[-1], plain[:-1])
+    if (step := _in_unit(sign + size.strip(), "%")) is None:
+        raise ValueError(f'{quote(text)} is not a step such as "+10" or "10%-"')
+    return "brightness_step", step

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledd import config
+from ledd_common import tomlfile
 from support.boards import ROOT, cat, eup, ncp, pins, xrp
 from support.virtual import Virtual, load
 
@@ -112,6 +113,13 @@ MISTAKES = [
     (cat() + '[scene.s]\nlights.keys = { pattern = "breath" }', 'did you mean "breathe"?'),
     (cat() + '[scene.s]\nlights.keys = { current = "21mA" }', "over the max_ma"),
     (cat() + "[scene.s]\nfade = 2", 'scene.s.fade: "2" is ambiguous; give a unit'),
+    (
+        cat() + '[scene.s]\nlights.keys.brightness = "-10"',
+        '"-10" is a step; a config needs a level',
+    ),
+    (cat() + '[scene.s]\nlights.keys.brightness = "10%+"', '"10%+" is a step'),
+    ('[pattern.p]\nsteps = [{ brightness = "5-", hold = "1s" }]', '"5-" is a step'),
+    (cat() + "[scene.s]\nlights.keys = { brightness = 5, current = 5 }", "and current each set"),
     ('default_scene = "x"', 'no scene "x"; there are none'),
     ("[pattern.p]\nsteps = [{ brightness = 5 }]", "take no time"),
     ('[pattern.p]\nsteps = [{ hold = "1ms" }]', "at least 20 ms"),
@@ -138,6 +146,21 @@ MISTAKES = [
 def test_a_mistake_gets_one_line_with_its_cure(text, message):
     (problem,) = problems(text)
     assert message in problem
+
+
+@pytest.mark.parametrize("written", ['"+10"', '" +10 %"', "+10"])
+def test_a_level_with_a_plus_opens_as_released_but_is_noted(written):
+    scene = "# brightness = +5\n[scene.s]\nlights.keys = {{ brightness = {} }}"
+    noted, plain = (load(cat() + scene.format(level)) for level in (written, 10))
+    assert noted.catalogue == plain.catalogue
+    assert ["means 10, not a step up" in note for note in noted.notes] == [True]
+    assert not plain.notes
+
+
+def test_a_syntax_error_can_keep_a_secret():
+    with pytest.raises(tomlfile.Unreadable, match="see line 2; text needs quotes") as caught:
+        tomlfile.parse(b"# mine\npassword = hunter2\n", quote_lines=False)
+    assert "hunter2" not in str(caught.value)
 
 
 def test_every_mistake_is_reported_at_once():

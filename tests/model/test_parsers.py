@@ -13,7 +13,7 @@ from ledd.lights import colour
 from ledd.ports.faults import ChipFault
 from ledd.ports.i2c import adapter_path
 from ledd_common import units
-from ledd_common.text import quote
+from ledd_common.text import as_typed, quote
 
 
 @pytest.mark.parametrize(
@@ -28,6 +28,70 @@ from ledd_common.text import quote
 )
 def test_colours_in_linear_light(text, rgb):
     assert colour.linear(colour.spell(text)) == approx(rgb, abs=1e-4)
+
+
+ORANGE = """ff8000|0xFF8000|#ff8000ff|rgb(255, 128, 0)|RGB (255 128 0);|rgb(100%, 50%, 0%)
+rgba(255,128,0,1)|rgb(255 127.6 0 / 100%)|255,128,0|255 128 0|255;128;0|[255, 128, 0]|(255,128,0)
+100 %, 50 %, 0|２５５，１２８，０|hsl(30, 100%, 50%)|hsl(30deg 100 50)|hsl(-330°, 100%, 50%)
+hsla(0.083334turn 100% 50% / 1)|hsv(30, 100%, 100%)|hsb(390 100 100)"""
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        *re.split(r"[|\n]", ORANGE),
+        [255, 128, 0],
+        (255.0, 128.0, 0.0),
+        ["100%", "50%", "0"],
+        {"r": 255, "g": 128, "b": 0},
+        {"blue": 0, "green": 128, "red": 255},
+    ],
+)
+def test_the_ways_to_write_one_colour(value):
+    assert colour.parse("color", value) == "#ff8000"
+
+
+@pytest.mark.parametrize(
+    ("value", "spelt"),
+    [
+        ("hsl(120, 100%, 25%)", "#008000"),  # CSS green
+        ("hsl(270 50% 40%)", "#663399"),  # rebeccapurple
+        ("008080", "#008080"),
+        ("f80", "#ff8800"),
+        ("fff", "#ffffff"),
+        ("10 20 30", "#0a141e"),
+        ([1, 0, 0], "#010000"),
+        ("2700 Kelvin", "2700K"),
+    ],
+)
+def test_usual_spellings(value, spelt):
+    assert colour.parse("color", value) == spelt
+
+
+@pytest.mark.parametrize(
+    ("value", "cure"),
+    [
+        ("256,0,0", "256 is not from 0 to 255"),
+        ("rgb(-1, 0, 0)", "-1 is not from 0 to 255"),
+        ("hsl(0, 120%, 50%)", "120% is not from 0 to 100%"),
+        ("255 128", "three values"),
+        ([255, 0, 0, 255], "three values"),
+        ("255,,0", '"" is not a number'),
+        ("rgba(255, 0, 0, 0.5)", "no transparency"),
+        ("#ff000080", "no transparency"),
+        ([1.0, 0.5, 0.0], "not to 1"),
+        ("hsl(0, 1, 0.5)", "not to 1"),
+        ([True, 0, 0], "three numbers"),
+        ([0, float("nan"), 0], "not a number"),
+        ("bed", 'did you mean "red"'),
+        ("100", 'did you mean "#100"'),
+        ("2700", 'did you mean "2700K"'),
+        (0xFF0000, '"#rrggbb"'),
+    ],
+)
+def test_a_colour_is_never_guessed(value, cure):
+    with pytest.raises(InvalidArgs, match=re.escape(cure)):
+        colour.parse("color", value)
 
 
 # CIE illuminant A, and the black body at the correlated colour temperature of D65.
@@ -49,6 +113,7 @@ def test_hex_survives_the_round_trip(rgb):
 @given(
     st.text(max_size=50)
     | st.from_regex(r"#?[0-9a-fK٣²]{0,7}", fullmatch=True)
+    | st.from_regex(r"(rgb|hsla?|hsv)?\(([-0-9.e]{1,4}(%|rad)?[, /]){2,3}[0-9]\)", fullmatch=True)
     | st.integers(0, 20000).map("{}K".format)
 )
 def test_any_text_is_a_colour_or_a_clear_refusal(text):
@@ -71,6 +136,13 @@ def test_any_text_is_a_colour_or_a_clear_refusal(text):
         (" 1,5 S ", 1500),
         (".5s", 500),
         ("１\u00a0h", 3.6e6),
+        ("1m30s", 90_000),
+        ("1H 30MIN", 5_400_000),
+        ("1 hour, 2 minutes and 3 seconds", 3_723_000),
+        ("1s500ms", 1500),
+        ("1m0,5s", 60_500),
+        ("0:01:30", 90_000),
+        ("1d", 86_400_000),
     ],
 )
 def test_durations(text, ms):
@@ -78,13 +150,48 @@ def test_durations(text, ms):
 
 
 @pytest.mark.parametrize(
-    "text", ["5", "1,500s", "-1s", "", "s", "nans", "infs", "1e3ms", "1m30s", "5 mA"]
+    "text", ["-1s", "", "s", "nans", "infs", "1e3ms", "5 mA", "1m30", "1m30m", "1s1m", "-1m30s"]
 )
 def test_what_is_no_duration(text):
-    with pytest.raises(
-        ValueError, match="ambiguous" if text in ("5", "1,500s") else "not a duration"
-    ):
+    with pytest.raises(ValueError, match="not a duration"):
         units.duration_ms(text)
+
+
+@pytest.mark.parametrize("text", ["5", "1,500s", "1:30"])
+def test_a_duration_is_never_guessed(text):
+    with pytest.raises(ValueError, match="ambiguous"):
+        units.duration_ms(text)
+
+
+@pytest.mark.parametrize(
+    ("texts", "meaning"),
+    [
+        (["10", "10%", " 10 % "], ("brightness", 10)),
+        (["+10", "+10%", "10%+", "10+", "10 % +", "+ 10", "＋10"], ("brightness_step", 10)),
+        (["-2.5", "−2,5%", "–2.5", "2.5%-", "2.5-"], ("brightness_step", -2.5)),
+    ],
+)
+def test_levels_and_steps(texts, meaning):
+    assert {units.brightness(text) for text in texts} == {meaning}
+
+
+@pytest.mark.parametrize("text", ["+", "+10-", "--10", "10++", "10mA+", "up"])
+def test_what_is_no_level_or_step(text):
+    with pytest.raises(ValueError, match=re.escape(f"{quote(text)} is not a")):
+        units.brightness(text)
+
+
+@pytest.mark.parametrize(
+    ("message", "typed"),
+    [
+        ("timeout_ms is over the limit", "--for is over the limit"),
+        ("brightness and current_ma each set it", "--brightness and --current each set it"),
+        ('no light "timeout_ms"; give a brightness', 'no light "timeout_ms"; give a brightness'),
+    ],
+)
+def test_keys_are_named_as_they_were_typed(message, typed):
+    flags = {"timeout_ms": "--for", "brightness": "--brightness", "current_ma": "--current"}
+    assert as_typed(message, flags) == typed
 
 
 @given(st.integers(0, 10**7), st.sampled_from([("ms", 1), ("s", 1000), ("m", 60_000)]))

@@ -11,6 +11,8 @@ from ledd_common.text import quote
 Variant = GLib.Variant
 
 _MOST_KEYS = 32
+_MOST_MEMBERS = 4
+_DEEPEST = 2  # the variant in an entry of a dict
 _READERS: dict[str, Callable[[Any], object]] = {
     "s": Variant.get_string,
     "b": Variant.get_boolean,
@@ -46,9 +48,23 @@ def read(variant: Any, signature: str) -> Any:
         key, value = entry.get_child_value(0).get_string(), entry.get_child_value(1).get_variant()
         if key in options:
             raise InvalidArgs(f"key {quote(key)} is given twice")
-        reader = _READERS.get(value.get_type_string())
-        options[key] = reader(value) if reader else value
+        options[key] = _value(value)
     return options
+
+
+def _value(variant: Any, depth: int = 0) -> object:
+    """A plain value, or the few that may make up a colour: an array, a struct or a dict."""
+    signature = variant.get_type_string()
+    if reader := _READERS.get(signature):
+        return reader(variant)
+    if depth > _DEEPEST or not variant.is_container() or variant.n_children() > _MOST_MEMBERS:
+        return variant
+    members: list[Any] = [
+        _value(variant.get_child_value(index), depth + 1) for index in range(variant.n_children())
+    ]
+    if signature == "v":
+        return members[0]
+    return dict(members) if signature.startswith("a{s") else members
 
 
 def make(signature: str, value: Any) -> Any:

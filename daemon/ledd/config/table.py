@@ -7,10 +7,12 @@ from typing import Any, TypeVar
 from ledd import values
 from ledd.errors import InvalidArgs, LeddError, describe
 from ledd_common import units
-from ledd_common.text import printable, quote, unknown
+from ledd_common.text import as_typed, printable, quote, unknown
+from ledd_common.tomlfile import plain_key as plain_key
 
 TOP_KEYS = ("default_scene", "on_stop")
 MISPLACED = "belongs to no table; move it above the first line in brackets"
+NOT_A_STEP = "not a step up; drop the +"
 
 KeyPath = tuple[str, ...]
 T = TypeVar("T")
@@ -41,8 +43,11 @@ class Mistakes:
 
     def note(self, path: KeyPath, message: str) -> None:
         file, key = self._place(path)
+        self.note_for_file(file, f"{key}: {message}")
+
+    def note_for_file(self, file: str, message: str) -> None:
         if len(self.notes) < _MOST_PROBLEMS:
-            self.notes.append(printable(f"{file}: {key}: {message}"))
+            self.notes.append(printable(f"{file}: {message}"))
 
     def _place(self, path: KeyPath) -> tuple[str, str]:
         file = next(f for n in range(len(path), -1, -1) if (f := self.origins.get(path[:n])))
@@ -59,24 +64,29 @@ class Mistakes:
             raise ConfigError(self.problems)
 
 
-def plain_key(key: str) -> str:
-    return key.strip().lower().replace("-", "_").replace("colour", "color")
-
-
 def as_flag(key: str, value: object) -> bool:
     spelt = str(value).strip().lower() if isinstance(value, str) or value in (0, 1) else ""
     return values.flag(key, _FLAGS.get(spelt, value))
 
 
+def _has_plus(value: object) -> bool:
+    """Released configs may have "+10" for 10, so it gets a note where other steps are refused."""
+    return isinstance(value, str) and value.strip().startswith(("+", "＋"))
+
+
 def as_number(value: object, unit: str = "") -> object:
     """A number for text such as "20mA"; any other value is left for the check that follows."""
-    return units.quantity(value, unit) if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    if unit == "%" and units.is_step(value) and not _has_plus(value):
+        raise InvalidArgs(f"{quote(value)} is a step; a config needs a level, from 0 to 100")
+    return units.quantity(value, unit)
 
 
 def as_duration_ms(key: str, value: object) -> int:
     if not isinstance(value, str):
         values.number(key, value, 0, 1e15)
-    return values.duration_ms(key, units.duration_ms(str(value)))
+    return values.duration_ms(key, str(value))
 
 
 def as_name(key: str, value: object) -> str:
@@ -105,6 +115,10 @@ class Table:
         return len(self._mistakes.problems)
 
     def problem(self, key: str | None, message: str) -> None:
+        if key is None:
+            # The checks know "current" and "fade" by their names on the bus.
+            spellings = {f"{name}_{unit}": name for name in self.data for unit in ("ma", "ms")}
+            message = as_typed(message, spellings | {name: name for name in self.data})
         self._mistakes.add(self.path if key is None else (*self.path, key), message)
 
     def note(self, key: str | None, message: str) -> None:
@@ -118,10 +132,13 @@ class Table:
                 self.problem(key, f"is missing; give {required}")
             return None
         try:
-            return convert(key, self.data[key])
+            value = convert(key, self.data[key])
         except (LeddError, ValueError) as error:
             self.problem(key, str(error).removeprefix(f"{key} "))
             return None
+        if isinstance(value, float) and _has_plus(self.data[key]):
+            self.note(key, f"{quote(self.data[key])} means {value:g}, {NOT_A_STEP}")
+        return value
 
     def number(
         self, key: str, low: float, high: float, unit: str = "", required: str = ""

@@ -1,53 +1,40 @@
-"""Colours as people write them, and as linear light."""
+"""Colours as requests give them, and as linear light."""
 
-import re
-import unicodedata
 from functools import lru_cache
 
-from ledd.errors import InvalidArgs
+from ledd.errors import InvalidArgs, describe
 from ledd.protocol.shade import Rgb
-from ledd_common.text import nearest, quote
+from ledd_common import colours
 
-KELVIN = (1000, 15000)  # where the approximation below holds
+KELVIN = colours.KELVIN
 
-_FORMS = 'use a CSS name, "#rgb", "#rrggbb" or a temperature such as "2700K"'
-_LONGEST = 40
+
+def parse(key: str, value: object) -> str:
+    """The usual spelling of a colour given as text, as three numbers, or as a table of them."""
+    if isinstance(value, dict):
+        for keys in (("r", "g", "b"), ("red", "green", "blue")):
+            if set(value) == set(keys):
+                return parse(key, [value[each] for each in keys])
+    if isinstance(value, list | tuple):
+        value = f"[{', '.join(_component(key, each) for each in value)}]"
+    if not isinstance(value, str):
+        raise InvalidArgs(f"{key} cannot be {describe(value)}; {colours.FORMS}")
+    return spell(value)
+
+
+def _component(key: str, value: object) -> str:
+    if isinstance(value, str | float):
+        return str(value)
+    if isinstance(value, bool) or not isinstance(value, int):
+        raise InvalidArgs(f"{key} must be a list of three numbers, but has {describe(value)}")
+    return describe(value)
 
 
 def spell(text: str) -> str:
-    """The usual spelling of a colour: "teal", "#008080" or "2700K". Refuses all else."""
-    if len(text) > _LONGEST:
-        raise InvalidArgs(f"no colour {quote(text)}; {_FORMS}")
-    return _spell(text)
-
-
-@lru_cache(maxsize=256)
-def _spell(text: str) -> str:
-    plain = re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", text)).lower()
-    if re.fullmatch(r"#[0-9a-f]{3}", plain):
-        return "#" + "".join(digit * 2 for digit in plain[1:])
-    if re.fullmatch(r"#[0-9a-f]{6}", plain):
-        return plain
-    if re.fullmatch(r"[0-9]+k", plain):
-        if not KELVIN[0] <= int(plain[:-1]) <= KELVIN[1]:
-            raise InvalidArgs(
-                f"a colour temperature is from {KELVIN[0]}K to {KELVIN[1]}K, not {quote(text)}"
-            )
-        return f"{int(plain[:-1])}K"
-    names = _css_colours()
-    if (name := plain.replace("-", "")) in names:
-        return name
-    guess = f"#{plain}" if re.fullmatch(r"[0-9a-f]{6}", plain) else nearest(name, names)
-    cure = f"did you mean {quote(guess)}?" if guess else _FORMS
-    raise InvalidArgs(f"no colour {quote(text)}; {cure}")
-
-
-@lru_cache(maxsize=1)
-def _css_colours() -> dict[str, str]:
-    import webcolors
-
-    level_3 = {name: webcolors.name_to_hex(name) for name in webcolors.names()}
-    return level_3 | {"rebeccapurple": "#663399"}  # the one that level 4 adds
+    try:
+        return colours.spell(text)
+    except ValueError as error:
+        raise InvalidArgs(str(error)) from None
 
 
 @lru_cache(maxsize=256)
@@ -55,7 +42,7 @@ def linear(colour: str) -> Rgb:
     """Linear sRGB for a colour in its usual spelling."""
     if colour.endswith("K"):
         return _black_body(int(colour[:-1]))
-    digits = colour if colour.startswith("#") else _css_colours()[colour]
+    digits = colour if colour.startswith("#") else colours.names()[colour]
     red, green, blue = (_decode(byte / 255) for byte in bytes.fromhex(digits[1:]))
     return red, green, blue
 

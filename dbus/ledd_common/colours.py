@@ -1,0 +1,137 @@
+"""Colours as people write them. Each has one usual spelling: "teal", "#008080" or "2700K"."""
+
+# The notations are read here because tinycss2 knows those of CSS 4 only from 1.4, which Debian 12
+# lacks, and neither it nor webcolors takes "255,0,0" or says what is wrong with a colour.
+
+import colorsys
+import math
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+from ledd_common.text import nearest, quote
+
+KELVIN = (1000, 15000)  # where the daemon's fit to a black body holds
+FORMS = 'use a CSS name, "#rrggbb", "rgb(255, 0, 0)", "hsl(0, 100%, 50%)" or a temperature: "2700K"'
+
+_LONGEST = 100
+_OPAQUE = "a light has no transparency; give three values, and a brightness"
+_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]{1,2})?"
+_TURN = {"": 360, "deg": 360, "°": 360, "grad": 400, "rad": math.tau, "turn": 1}
+
+
+@lru_cache(maxsize=1)
+def names() -> Mapping[str, str]:
+    """The names of CSS, each with its "#rrggbb"."""
+    import webcolors
+
+    level_3 = webcolors.names() if hasattr(webcolors, "names") else webcolors.CSS3_NAMES_TO_HEX
+    return {name: webcolors.name_to_hex(name) for name in level_3} | {"rebeccapurple": "#663399"}
+
+
+def spell(text: str) -> str:
+    """The usual spelling, or a ValueError that says what to write."""
+    try:
+        if len(text) > _LONGEST:
+            raise ValueError(FORMS)
+        return _spell(text)
+    except ValueError as error:
+        raise ValueError(f"no colour {quote(text)}; {error}") from None
+
+
+@lru_cache(maxsize=256)
+def _spell(text: str) -> str:
+    plain = unicodedata.normalize("NFKC", text).lower().replace("−", "-").strip().rstrip("; ")
+    word = re.sub(r"[\s_]", "", plain)
+    if found := re.fullmatch(r"([0-9]+)°?k(?:elvin)?", word):
+        if not KELVIN[0] <= int(found[1]) <= KELVIN[1]:
+            raise ValueError(f"a colour temperature is from {KELVIN[0]}K to {KELVIN[1]}K")
+        return f"{int(found[1])}K"
+    if found := re.fullmatch(r"#([0-9a-f]{3,4}|[0-9a-f]{6}|[0-9a-f]{8})", word):
+        return _from_hex(found[1])
+    if _is_bare_hex(digits := plain.removeprefix("0x")):
+        return _from_hex(digits)
+    if found := re.fullmatch(r"(rgb|hsl|hsv|hsb)a?\s*\((.*)\)", plain, re.DOTALL):
+        return _from_function(found[1], _values(found[2]))
+    if (name := word.replace("-", "")) in names():
+        return name
+    inside = plain[1:-1] if plain[:1] + plain[-1:] in ("[]", "()") else plain
+    if re.match(rf"\s*{_NUMBER}\s*[%,;\s]", inside):
+        return _from_rgb(_values(inside))
+    guess = _guess(name)
+    raise ValueError(f"did you mean {quote(guess)}?" if guess else FORMS)
+
+
+def _is_bare_hex(word: str) -> bool:
+    if len(word) == 3 and len(set(word)) > 1 and (word.isdecimal() or word.isalpha()):
+        return False  # "100" may be a brightness, and "bed" a slip for "red"
+    return bool(re.fullmatch(r"(?:[0-9a-f]{3}){1,2}", word))
+
+
+def _guess(word: str) -> str | None:
+    if re.fullmatch(r"[0-9]{4,5}", word) and KELVIN[0] <= int(word) <= KELVIN[1]:
+        return f"{word}K"
+    is_hex = re.fullmatch(r"[0-9a-f]{3}|[0-9a-f]{6}", word)
+    return nearest(word.lstrip("#"), names()) or (f"#{word}" if is_hex else None)
+
+
+def _from_hex(digits: str) -> str:
+    full = digits if len(digits) > 4 else "".join(digit * 2 for digit in digits)
+    if full[6:] not in ("", "ff"):
+        raise ValueError(_OPAQUE)
+    return f"#{full[:6]}"
+
+
+def _values(text: str) -> list[str]:
+    joined = re.sub(r"\s+(?=%|°|deg)", "", text.strip().removesuffix(",").strip())
+    return re.split(r"\s*[,;/]\s*|\s+", joined)
+
+
+def _split(value: str) -> tuple[float, str]:
+    if not (found := re.fullmatch(rf"({_NUMBER})([%°]|[a-z]*)", value)):
+        raise ValueError(f"{quote(value)} is not a number")
+    return float(found[1]), found[2]
+
+
+def _share(value: str, full: int) -> float:
+    number, unit = _split(value)
+    top = 100 if unit == "%" else full
+    if unit not in ("", "%") or not 0 <= number <= top:
+        raise ValueError(f"{value} is not from 0 to {top}{'%' * (unit == '%')}")
+    return number / top
+
+
+def _shares(values: Sequence[str], full: int) -> list[float]:
+    shares = [_share(value, full) for value in values]
+    # Some libraries count from 0.0 to 1.0. Taken at its word, their white would be all but dark.
+    if 0 < max(shares) <= 1 / full and any("." in v and "%" not in v for v in values):
+        raise ValueError(f"values run from 0 to {full}, not to 1; or give each with %")
+    return shares
+
+
+def _from_function(space: str, values: list[str]) -> str:
+    if len(values) == 4 and _share(values.pop(), 1) < 1:
+        raise ValueError(_OPAQUE)
+    if space == "rgb":
+        return _from_rgb(values)
+    if len(values) != 3:
+        raise ValueError(f'give a hue and two percentages, as in "{space}(120, 100%, 50%)"')
+    angle, unit = _split(values[0])
+    if unit not in _TURN:
+        raise ValueError(f"a hue is in degrees, not {values[0]}")
+    hue, (saturation, level) = angle / _TURN[unit] % 1, _shares(values[1:], 100)
+    if space == "hsl":
+        return _to_hex(colorsys.hls_to_rgb(hue, level, saturation))
+    return _to_hex(colorsys.hsv_to_rgb(hue, saturation, level))
+
+
+def _from_rgb(values: Sequence[str]) -> str:
+    if len(values) != 3:
+        raise ValueError(f"give three values (red, green and blue), not {len(values)}")
+    return _to_hex(_shares(values, 255))
+
+
+def _to_hex(shares: Sequence[float]) -> str:
+    # CSS rounds a half upward, also one that the arithmetic has left a hair short.
+    return "#" + bytes(int(255 * share + 0.500001) for share in shares).hex()
