@@ -27,7 +27,7 @@ cached() (
 bootstrap() {
     local tree=$1 suite=$2 architecture=$3 mirror settings
     shift 3
-    need_packages mmdebstrap debian-archive-keyring
+    need_packages mmdebstrap arch-test debian-archive-keyring
     # shellcheck disable=SC2016 # apt expands this
     mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | sed -n 1p)
     mapfile -t settings < <(

@@ -45,6 +45,8 @@ def files(root):
 def test_install_puts_each_file_where_its_reader_looks(setup, root):
     assert setup("install") == 0
     local = {
+        "lib/systemd/system/ledd-failed@.service",
+        "lib/systemd/system/ledd-clear@.service",
         "lib/sysusers.d/ledd.conf",
         "lib/udev/rules.d/60-ledd.rules",
         "lib/modules-load.d/ledd.conf",
@@ -66,6 +68,7 @@ def test_install_puts_each_file_where_its_reader_looks(setup, root):
     for name in ("ledd", "ledctl", "leddctl", "ledd-setup"):
         assert (root / "usr/local/bin" / name).readlink() == Path("/opt/ledd/bin", name)
     assert "\nExecStart=/opt/ledd/bin/ledd\n" in (root / UNIT).read_text()
+    assert not [unit for unit in (root / UNIT).parent.iterdir() if "@BINDIR@" in unit.read_text()]
 
 
 def test_a_packager_gets_only_the_config_outside_usr(setup, root):
@@ -73,6 +76,14 @@ def test_a_packager_gets_only_the_config_outside_usr(setup, root):
     assert {name for name in files(root) if not name.startswith("usr/")} == {CONFIG}
     assert (root / "usr/share/dbus-1/system.d/org.ledd1.conf").exists()
     assert not (root / "usr/bin").exists()
+
+
+def test_a_packages_unit_is_not_hidden_by_another(setup, root, capsys):
+    setup("install", "--prefix", "/usr")
+    before = files(root)
+    assert setup("install") == 1
+    assert "apt remove ledd" in capsys.readouterr().err
+    assert files(root) == before
 
 
 def test_a_strict_umask_does_not_hide_the_files(setup, root):

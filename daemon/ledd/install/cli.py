@@ -6,9 +6,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from ledd.install import program, system
+from ledd.install import layout, program, steps, system
 from ledd.install.errors import SetupError
-from ledd.install.layout import CONFIG, ENABLED, STATE, Layout, starter_config
+from ledd.install.paths import BRIDGE_ENABLED, CONFIG, ENABLED, PACKAGED, STATE, Paths
 from ledd.install.tree import Tree
 
 
@@ -49,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     live = args.root is None
     tree = Tree(args.root or Path("/"))
-    layout = Layout(PurePosixPath(args.prefix))
+    paths = Paths(PurePosixPath(args.prefix))
     # The service's user has to read what root writes.
     umask = os.umask(0o022)
     try:
@@ -57,9 +57,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise SetupError("only root may change this system; use sudo, or --root DIR")
         if args.verb == "install":
             bindir = args.bindir or program.find_bindir(tree)
-            _install(tree, layout, bindir, live=live, enable=not args.no_enable)
+            _install(tree, paths, bindir, live=live, enable=not args.no_enable)
         else:
-            _uninstall(tree, layout, live=live)
+            _uninstall(tree, paths, live=live)
     except (SetupError, OSError) as error:
         print(f"ledd-setup: {error}", file=sys.stderr)
         return 1
@@ -75,28 +75,27 @@ def _root(text: str) -> Path:
     return Path(text).resolve()
 
 
-def _install(
-    tree: Tree, layout: Layout, bindir: PurePosixPath, *, live: bool, enable: bool
-) -> None:
+def _install(tree: Tree, paths: Paths, bindir: PurePosixPath, *, live: bool, enable: bool) -> None:
+    _check_alone(tree, paths)
     program.check_bindir(bindir)
     if live:
         program.check_reachable(bindir)
-    upgrade = tree.exists(layout.unit)
-    needs_config = not tree.exists(CONFIG)
-    # An upgrade respects "systemctl disable".
-    needs_link = enable and not upgrade and not tree.exists(ENABLED)
+    upgrade = tree.exists(paths.unit)
 
-    tree.install(layout.files(bindir), layout.manifest)
-    if needs_config:
-        tree.write(CONFIG, starter_config())
-    if needs_link:
-        tree.write(ENABLED, layout.unit)
+    tree.install(layout.files(paths, bindir), paths.manifest)
+    new_config = steps.start_config(tree)
+    # An upgrade respects "systemctl disable".
+    if enable and not upgrade:
+        tree.write(ENABLED, paths.unit)
+    # A package that was removed leaves its link behind.
+    if tree.exists(BRIDGE_ENABLED):
+        tree.write(BRIDGE_ENABLED, paths.units / BRIDGE_ENABLED.name)
 
     if not live:
         # systemd-sysusers runs at boot only if /usr is newer than at the boot before.
         os.utime(tree.locate(PurePosixPath("/usr")), follow_symlinks=False)
     else:
-        system.add_users(layout.sysusers)
+        system.add_users(paths.sysusers)
         if system.booted():
             system.reread_files()
             system.hand_over_devices()
@@ -105,27 +104,27 @@ def _install(
             print("systemd is not running, so the service was not started.")
 
     print(f"{'Upgraded' if upgrade else 'Installed'} ledd{'' if live else f' in {tree.root}'}.")
-    if live and needs_config:
-        print(f"Describe your chips in {CONFIG} (examples: {layout.examples}),")
-        print('then run "sudo systemctl reload ledd".')
-        print('To change lights without sudo: "sudo usermod -aG leds $USER", then log in again.')
+    if live and new_config:
+        steps.print_first_steps(paths)
 
 
-def _uninstall(tree: Tree, layout: Layout, *, live: bool) -> None:
-    if not tree.exists(layout.manifest):
-        raise SetupError(f"ledd is not installed: there is no {tree.locate(layout.manifest)}")
+def _check_alone(tree: Tree, paths: Paths) -> None:
+    """A unit in /usr/local would hide a package's, which then runs nothing that it upgrades."""
+    if paths != PACKAGED and tree.exists(PACKAGED.unit):
+        raise SetupError(
+            f"ledd is installed in {PACKAGED.prefix} already; remove that first "
+            '("sudo apt remove ledd" keeps the config and the state)'
+        )
+
+
+def _uninstall(tree: Tree, paths: Paths, *, live: bool) -> None:
+    if not tree.exists(paths.manifest):
+        raise SetupError(f"ledd is not installed: there is no {tree.locate(paths.manifest)}")
     running = live and system.booted()
+    steps.remove_service(tree, paths, running=running)
     if running:
-        # First, so that no client starts the service again once it has stopped.
-        tree.remove(layout.activation)
-        system.reread_files()
-        system.stop()
-    tree.remove(ENABLED)
-    tree.uninstall(layout.manifest)
-    if running:
-        system.reread_files()
-        system.take_back_devices()
+        steps.let_go()
     removed = program.remove(tree)
-    print(f"Removed ledd. {CONFIG.parent}, {STATE}, the user ledd and the group leds stay.")
+    print(f"Removed ledd. {CONFIG.parent}, {STATE}, its users and the group leds stay.")
     if not removed:
         print("So does the Python package: remove it with the tool that installed it.")

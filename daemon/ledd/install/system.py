@@ -1,5 +1,6 @@
 """Tells the running system about the files. Never used with --root."""
 
+import contextlib
 import os
 import pwd
 import subprocess
@@ -8,7 +9,11 @@ from pathlib import Path, PurePosixPath
 from ledd.install.errors import SetupError
 
 _UNIT = "ledd.service"
+# Patterns, because systemctl refuses the name of a unit that is missing or masked.
+_BRIDGE = "ledd-mqtt.service*"
+_ALL_UNITS = (_BRIDGE, "ledd-clear@*", "ledd-failed@*", f"{_UNIT}*")
 _NODES = ("i2c-*", "gpiochip*", "uleds")
+_ATTRIBUTES = ("leds/*/*", "pwm/*/*", "pwm/*/pwm*/*")
 
 
 def booted() -> bool:
@@ -29,9 +34,12 @@ def reread_files() -> None:
 
 
 def hand_over_devices() -> None:
-    """Apply the udev rules to the nodes that exist already."""
-    if _has_udev() and (nodes := _nodes()):
+    """Apply the udev rules to the devices that exist already."""
+    if not _has_udev():
+        return
+    if nodes := _nodes():
         _run("udevadm", "trigger", "--settle", *map(str, nodes))
+    _run("udevadm", "trigger", "--settle", "--subsystem-match=leds", "--subsystem-match=pwm")
 
 
 def take_back_devices() -> None:
@@ -40,9 +48,17 @@ def take_back_devices() -> None:
         uid = pwd.getpwnam("ledd").pw_uid
     except KeyError:
         return
-    for node in _nodes():
-        if node.stat().st_uid == uid:
-            os.chown(node, 0, -1)
+    attributes = [path for pattern in _ATTRIBUTES for path in Path("/sys/class").glob(pattern)]
+    for path in _nodes() + attributes:
+        # The LEDs that ledd itself offered may be on their way out.
+        with contextlib.suppress(FileNotFoundError):
+            if path.lstat().st_uid == uid:
+                os.lchown(path, 0, -1)
+
+
+def keep_disabled() -> None:
+    """Debian enables a unit that is new to it."""
+    _run("deb-systemd-helper", "update-state", _UNIT)
 
 
 def restart(*, even_if_stopped: bool) -> None:
@@ -53,18 +69,16 @@ def restart(*, even_if_stopped: bool) -> None:
         raise SetupError(
             'the files are installed, but the service did not start; see "journalctl -u ledd"'
         ) from error
+    _run("systemctl", "try-restart", _BRIDGE)
 
 
 def stop() -> None:
-    # An interrupted install may not have got as far as the unit.
-    if _run("systemctl", "show", "--value", "--property=LoadState", _UNIT) != "not-found":
-        _run("systemctl", "stop", _UNIT)
+    _run("systemctl", "stop", *_ALL_UNITS)
     _clear_failure()
 
 
 def _clear_failure() -> None:
-    # This fails when there is nothing to clear.
-    subprocess.run(["systemctl", "reset-failed", _UNIT], capture_output=True, check=False)
+    _run("systemctl", "reset-failed", *_ALL_UNITS)
 
 
 def _has_udev() -> bool:

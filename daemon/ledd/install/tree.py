@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from ledd.install.errors import SetupError
-from ledd.install.layout import Content
+from ledd.install.paths import Content
 
 
 @dataclass(frozen=True)
