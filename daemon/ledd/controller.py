@@ -8,6 +8,7 @@ from ledd import config, values
 from ledd.errors import BadConfig, InvalidArgs
 from ledd.lights.catalogue import Scene
 from ledd.lights.model import Changes, LightModel
+from ledd.storage.formats import Base
 from ledd.storage.store import Store
 from ledd.supervisor.runtime import Runtime
 from ledd.supervisor.supervisor import Supervisor
@@ -30,18 +31,19 @@ class Controller:
         self._load = load
         self.config = load(config_path)
         self.store = Store(state_dir, runtime.now_ns)
-        self.model = LightModel(runtime.now_ns, self.store.saved.lights)
+        self.model = LightModel(runtime.now_ns, self.store.base.lights)
         self.supervisor = Supervisor(runtime)
         self.on_change: list[Callable[[Changes], None]] = []
         self.on_reload: list[Callable[[], None]] = []
         self._expiry = runtime.alarm(self._expire)
         self._saver = runtime.alarm(self._save)
-        self.model.active_scene = self.store.saved.active_scene
+        self.model.active_scene = self.store.base.active_scene
         self._declare()
 
     def start(self) -> None:
-        self.store.clear_away()
         self.supervisor.drive(self.model.timelines(), adopt=self.config.keep_on_stop)
+        self._log_notes()
+        self.store.tidy()
 
     def _declare(self) -> None:
         self.supervisor.declare(self.config.chips)
@@ -65,6 +67,11 @@ class Controller:
             listener()
         self.supervisor.drive(self.model.timelines())
         log.info("reloaded %s", self.config_path)
+        self._log_notes()
+
+    def _log_notes(self) -> None:
+        for note in self.config.notes:
+            log.warning("%s", note)
 
     def commit(self, restless: bool = False) -> None:
         changes = self.model.take_changes()
@@ -81,17 +88,17 @@ class Controller:
         self.commit()
 
     def _save(self) -> None:
-        self.store.flush(self.model.remembered(), self.model.active_scene)
+        self.store.flush(Base(self.model.remembered(), self.model.active_scene))
         self._saver.set(self.store.due_ns)
 
     def scene_names(self) -> list[str]:
-        return list(dict.fromkeys([*self.config.catalogue.scenes, *self.store.saved.scenes]))
+        return list(dict.fromkeys([*self.config.catalogue.scenes, *self.store.scenes]))
 
     def activate(self, name: str, fade_ms: int | None) -> None:
-        name = values.find("scene", name, self.config.catalogue.scenes, self.store.saved.scenes)
+        name = values.find("scene", name, self.config.catalogue.scenes, self.store.scenes)
         scene = self.config.catalogue.scenes.get(name)
         if scene is None:
-            saved, patterns = self.store.saved.scenes[name], self.config.catalogue.patterns
+            saved, patterns = self.store.scenes[name], self.config.catalogue.patterns
             scene = Scene({n: state.playable(patterns).as_look() for n, state in saved.items()})
         self.model.activate(name, scene, fade_ms)
         self.commit()
@@ -101,18 +108,24 @@ class Controller:
         if name in self.config.catalogue.scenes:
             raise InvalidArgs(f"the config defines a scene {quote(name)}; choose another name")
         scene = {light: self.model.base(light) for light in self.config.catalogue.lights}
-        self.store.save_scene(name, scene, self.model.remembered())
-        self.model.active_scene = name
+        self.store.save_scene(name, scene)
+        self.model.activate(name, Scene({}), None)
         self.commit()
+        self._save()  # who saves the lights expects to find them so after a power cut
 
     def forget_scene(self, name: str) -> None:
         name = values.canonical(name)
-        if name in self.config.catalogue.scenes and name not in self.store.saved.scenes:
+        if name in self.config.catalogue.scenes and name not in self.store.scenes:
             raise InvalidArgs(f"scene {quote(name)} is in the config; remove it there")
         self.store.forget_scene(name)
         if self.model.active_scene == name:
             self.model.active_scene = ""
         self.commit()
+
+    def suspend(self, suspended: bool) -> None:
+        self.supervisor.suspend(suspended)
+        if suspended:
+            self._save()  # the battery may not last until the system wakes
 
     def stop(self) -> None:
         try:

@@ -50,7 +50,7 @@ def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> 
         bus.own_name()
         controller.start()
         KernelLeds(controller)
-        SleepWatcher(bus.connection, controller.supervisor)
+        SleepWatcher(bus.connection, controller)
         lights = plural(
             len(controller.model.catalogue.lights), "simulated light" if simulate else "light"
         )

@@ -15,7 +15,6 @@ DURATION_MS = 24 * 3600 * 1000
 SHORTEST_PERIOD_MS = 20
 REPEAT = 1_000_000
 SAVED_SCENES = 256
-STATE_BYTES = 64 << 20
 CLAIMS_PER_CLIENT = 1024
 CLAIMS = 4096
 CLAIMANTS = 256  # each needs a match rule, of which the system bus allows 512

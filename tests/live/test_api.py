@@ -154,7 +154,7 @@ def test_awkward_names_work_and_do_not_collide(live):
         live.ctl("set", name, "--brightness", str(number))
         live.ctl("save", name)
     assert [live.json("get", name)["brightness"] for name in names] == [1, 2, 3, 4, 5, 6]
-    assert [path.name for path in live.state.iterdir()] == ["state.json"]
+    assert {path.name for path in live.state.glob("scenes/*")} == {f"{n}.json" for n in range(1, 7)}
 
 
 def test_calls_do_not_leak(live):

@@ -7,7 +7,6 @@ import pytest
 
 from ledctl.cli import COMMANDS
 from ledd.parts import PARTS
-from ledd.storage import statefile
 from ledd_common.names import FAULTS
 from support import wire
 from support.boards import ROOT
@@ -48,10 +47,8 @@ def test_getting_started_lights_its_led(live):
     assert live.json("get", "status")["pattern"] == "breathe"
 
 
-def test_the_examples_of_config_and_state_load():
+def test_the_examples_of_config_load():
     assert "alarm" in load(*blocks("docs/config.md", "toml")).catalogue.patterns
-    (state,) = blocks("docs/architecture.md", "json")
-    assert statefile.decode(state.encode()).lights["status"].color == "teal"
 
 
 def test_everything_is_documented():

@@ -139,9 +139,8 @@ def test_sigkill_during_saves_loses_no_acknowledged_scene(live):
                 acknowledged.pop(name, None)
                 live.peer.call("SaveScene", "s", name)
                 acknowledged[name] = level
-        saved = (
-            json.loads((live.state / "state.json").read_text())["scenes"] if acknowledged else {}
-        )
+        scenes = (json.loads(path.read_text()) for path in live.state.glob("scenes/*.json"))
+        saved = {scene["name"]: scene["lights"] for scene in scenes}
         assert {name: saved[name]["power"]["brightness"] for name in acknowledged} == acknowledged
     assert acknowledged
 

@@ -1,124 +1,365 @@
-"""The state file, and when it is written."""
+"""The state folder, and when it is written."""
 
 import json
 import logging
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ledd.errors import Failed, LimitExceeded
+from ledd.errors import Failed, LimitExceeded, NotFound
+from ledd.lights.look import Look
 from ledd.lights.state import LightState
-from ledd.sim.clock import VirtualClock
-from ledd.storage import statefile
+from ledd.storage import files, formats
+from ledd.storage.formats import Base
 from ledd.storage.store import Store
-from support.boards import ROOT
+from support.boards import ROOT, cat, pins
+from support.virtual import MS, Virtual
 
-SECOND = 10**9
+DATA = ROOT / "tests/data"
+LIT = {"a": LightState(True)}
 
 
-class Disk:
-    def __init__(self, folder, monkeypatch):
-        self.clock = VirtualClock()
-        self.folder, self.path = folder, folder / "state.json"
-        self.writes = 0
-        write = statefile.write
+def opened(folder):
+    store = Store(folder, lambda: 0)
+    store.tidy()
+    return store
 
-        def counted(*args):
-            write(*args)
-            self.writes += 1
 
-        monkeypatch.setattr(statefile, "write", counted)
+def save_base(store, base):
+    store.touch()
+    store.flush(base)
 
-    def open(self):
-        self.store = Store(self.folder, self.clock.now_ns)
-        self.store.clear_away()
-        return self.store
 
-    def change(self, count, every_s, restless=False, level=lambda n: n % 100):
-        for number in range(count):
-            self.states = {"a": LightState(True, brightness=level(number))}
-            self.store.touch(restless)
-            self.pass_time(every_s)
+def contents(folder):
+    return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
-    def pass_time(self, seconds):
-        self.clock.time_ns += int(seconds * SECOND)
-        if self.store.due_ns <= self.clock.time_ns:
-            self.store.flush(self.states, "")
+
+class Writes(list):
+    """The time in seconds, name and size of each file that a simulated daemon writes."""
+
+    def __init__(self, monkeypatch):
+        self.board = Virtual(pins())
+        start_ns, write = self.board.now_ns, files.write
+
+        def noted(path, data, decode):
+            write(path, data, decode)
+            self.append(((self.board.now_ns - start_ns) / MS / 1000, path.name, len(data)))
+
+        monkeypatch.setattr(files, "write", noted)
+        self._changes = 0
+
+    def change(self, count, every_s, restless=False):
+        for _ in range(count):
+            self._changes += 1
+            # Off, so that there is no PWM to simulate.
+            self.board.model.set("power", Look(on=False, brightness=self._changes / 1000))
+            self.board.controller.commit(restless)
+            self.board.run(every_s * 1000)
+
+    @property
+    def times(self):
+        return [time_s for time_s, _, _ in self]
 
 
 @pytest.fixture
-def disk(tmp_path, monkeypatch):
-    return Disk(tmp_path, monkeypatch)
+def writes(monkeypatch):
+    return Writes(monkeypatch)
 
 
-def test_a_burst_costs_one_write_and_no_change_costs_none(disk):
-    disk.open()
-    disk.change(1000, 0.005)
-    disk.pass_time(2)
-    assert disk.writes == 1
-    disk.change(1, 600, level=lambda _: 99)
-    assert (disk.writes, disk.open().saved.lights) == (1, disk.states)
+def test_a_flurry_costs_one_write_and_no_change_costs_none(writes):
+    writes.change(100, 0.01)
+    writes.board.run(600_000)
+    writes.board.set("power", brightness=50)
+    writes.board.set("power", on=False, brightness=0.1)
+    writes.board.run(600_000)
+    writes.board.stop()
+    assert writes.times == [2.99]
 
 
-@pytest.mark.parametrize(("restless", "writes"), [(False, 10), (True, 0)])
-def test_changes_that_never_pause(disk, restless, writes):
-    disk.open()
-    disk.change(1201, 0.5, restless, level=lambda n: n / 20)
-    assert disk.writes == writes
+def test_three_writes_in_a_row_and_then_one_a_minute(writes):
+    writes.change(100, 2.5)
+    assert writes.times == [2, 4.5, 7, 62, 122, 182, 242]
+
+
+def test_a_quiet_time_earns_a_new_burst_and_no_more(writes):
+    writes.change(3, 3)
+    writes.board.run(3591_000)
+    writes.change(5, 3)
+    writes.board.run(600_000)
+    assert writes.times == [2, 5, 8, 3602, 3605, 3608, 3662]
+
+
+@pytest.mark.parametrize(("restless", "times"), [(False, [60, 120, 180]), (True, [])])
+def test_changes_that_never_pause(writes, restless, times):
+    writes.change(401, 0.5, restless)
+    assert writes.times == times
+
+
+@pytest.mark.parametrize("event", ["stop", "suspend"])
+def test_what_waits_is_written_whatever_the_budget(writes, event):
+    writes.change(5, 3)
+    getattr(writes.board, event)()
+    assert opened(writes.board.state_dir).base.lights["power"].brightness == 0.005
+
+
+def test_no_write_depends_on_the_other_scenes(writes):
+    for number in range(10, 30):
+        writes.board.controller.save_scene(str(number))
+        writes.change(1, 200)
+    assert len(writes) == 60
+    assert max(size for _, _, size in writes) < 300
+
+
+def test_writes_that_are_forced_hold_the_next_back_by_a_minute_at_most(writes):
+    for number in range(20):
+        writes.board.controller.save_scene(str(number))
+    writes.change(1, 100)
+    assert writes.times[-1] == 60
+
+
+def test_a_counted_pattern_is_saved_as_it_will_end():
+    first = Virtual(cat())
+    first.set("keys", pattern="blink", repeat=1000)
+    first.set("status", pattern="blink")
+    first.stop()
+    second = Virtual(cat(), state_dir=first.state_dir)
+    assert [second.model.base(n).pattern for n in ("keys", "status")] == ["none", "blink"]
+    assert second.model.base("keys").on
+
+
+def test_a_scene_saved_again_keeps_the_lights_that_have_left_the_config():
+    board = Virtual(cat() + pins())
+    board.set("all", brightness=70)
+    board.controller.save_scene("mine")
+    board.configure(cat())
+    board.set("all", brightness=20)
+    board.controller.save_scene("mine")
+    board.stop()
+    board = Virtual(cat() + pins(), state_dir=board.state_dir)
+    assert board.model.active_scene == "mine"
+    board.set("all", brightness=1)
+    board.scene("mine")
+    assert [board.model.base(name).brightness for name in ("keys", "power")] == [20, 70]
+
+
+def test_a_scene_can_be_replaced_by_some_lights(tmp_path):
+    opened(tmp_path).save_scene("x", LIT)
+    opened(tmp_path).save_scene("x", {"b": LightState()}, replace=True)
+    assert opened(tmp_path).scenes == {"x": {"b": LightState()}}
+
+
+def test_scenes_keep_their_order_and_their_names_stay_out_of_paths(tmp_path):
+    names = ["z", "../up", "a/b", ".", "日" * 64, *"987654"]
+    for name in [*names, "gone"]:
+        opened(tmp_path).save_scene(name, {})
+    store = opened(tmp_path)
+    store.forget_scene("gone")
+    store.save_scene("z", LIT)
+    with pytest.raises(NotFound):
+        store.forget_scene("gone")
+    assert list(opened(tmp_path).scenes) == list(store.scenes) == names
+    assert contents(tmp_path).keys() == {f"scenes/{number}.json" for number in range(1, 12)}
+
+
+def test_the_limit_on_saved_scenes(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "write", lambda *_: None)
+    store = opened(tmp_path)
+    for number in range(256):
+        store.save_scene(str(number), {})
+    store.save_scene("0", LIT)
+    with pytest.raises(LimitExceeded):
+        store.save_scene("more", {})
 
 
 @pytest.mark.parametrize(
     "data",
-    [b"", b'{"version": 1, "lig', b"\0" * 99, b"[]", b"[" * 10**5, b'{"version": 2, "new": true}'],
+    [b"", b'{"version": 1, "lig', b"\0" * 99, b"[]", b"[" * 10**5, b'{"version": 3, "new": true}'],
     ids=lambda data: repr(data[:12]),
 )
-def test_an_unusable_file_is_set_aside_and_never_overwritten(disk, data, caplog):
+@pytest.mark.parametrize("name", ["state.json", "scenes/2.json"])
+def test_an_unusable_file_is_set_aside_and_costs_nothing_else(tmp_path, name, data, caplog):
+    opened(tmp_path).save_scene("old", LIT)
     for number in (1, 2):
-        disk.path.write_bytes(data)
-        disk.open().save_scene("x", {}, {})
-        assert (disk.folder / f"state.json.unusable-{number}").read_bytes() == data
+        (tmp_path / name).write_bytes(data)
+        opened(tmp_path)
+        save_base(store := opened(tmp_path), Base(LIT))
+        store.save_scene("new", LIT)
+        assert (tmp_path / f"{name}.unusable-{number}").read_bytes() == data
     assert ("newer" if b"new" in data else "damaged") in caplog.text
+    assert opened(tmp_path).scenes == {"old": LIT, "new": LIT}
+    assert not (tmp_path / "scenes/2.json").exists() or name == "state.json"
 
 
-def test_a_folder_that_cannot_be_written_costs_one_warning(disk, caplog):
-    (disk.folder / "state.json.new").mkdir()
-    store = disk.open()
-    disk.change(5, 100)
+def test_other_things_in_the_place_of_files_are_set_aside(tmp_path):
+    os.mkfifo(tmp_path / "state.json")
+    (tmp_path / "scenes").write_text("a file")
+    opened(tmp_path).save_scene("x", LIT)
+    shutil.copy(tmp_path / "scenes/1.json", tmp_path / "scenes/2.json")
+    opened(tmp_path).forget_scene("x")
+    assert not opened(tmp_path).scenes
+    assert contents(tmp_path).keys() == {"scenes.unusable-1", "scenes/2.json.unusable-1"}
+    assert (tmp_path / "state.json.unusable-1").is_fifo()
+
+
+def test_a_folder_that_cannot_be_written_costs_one_warning(writes, caplog):
+    obstacle = writes.board.state_dir / "state.json.new"
+    obstacle.mkdir(parents=True)
+    writes.change(5, 100)
     assert [record.levelno for record in caplog.records] == [logging.WARNING]
-    with pytest.raises(Failed, match='cannot save "x"'):
-        store.save_scene("x", {}, {})
-    assert not store.saved.scenes
-    (disk.folder / "state.json.new").rmdir()
-    disk.pass_time(100)
-    assert disk.open().saved.lights == disk.states
+    obstacle.rmdir()
+    writes.board.run(60_000)
+    assert opened(writes.board.state_dir).base.lights["power"].brightness == 0.005
 
 
-def test_a_full_disk_leaves_the_old_file_whole(disk):
-    disk.open().save_scene("old", {}, {})
-    (disk.folder / "state.json.new").symlink_to("/dev/full")
-    with pytest.raises(Failed, match="No space"):
-        disk.store.save_scene("new", {}, {})
-    assert list(disk.open().saved.scenes) == ["old"]
+def test_a_full_disk_leaves_the_old_file_whole(tmp_path):
+    (store := opened(tmp_path)).save_scene("old", LIT)
+    before = contents(tmp_path)
+    (tmp_path / "scenes/1.json.new").symlink_to("/dev/full")
+    with pytest.raises(Failed, match=r'cannot save "old".*No space'):
+        store.save_scene("old", {}, replace=True)
+    assert (store.scenes, contents(tmp_path)) == ({"old": LIT}, before)
+    assert not os.path.lexists(tmp_path / "scenes/1.json.new")
 
 
-def test_the_limit_on_saved_scenes(disk, monkeypatch):
-    monkeypatch.setattr(statefile, "write", lambda *_: None)
-    store = disk.open()
-    for number in [*range(256), 0]:
-        store.save_scene(str(number), {}, {})
-    with pytest.raises(LimitExceeded):
-        store.save_scene("more", {}, {})
+@pytest.mark.parametrize(
+    "lights",
+    [{"a": LightState(brightness=101)}, dict.fromkeys("abcdefghijklmnop", LightState())],
+    ids=["wrong", "too large"],
+)
+def test_nothing_is_saved_that_would_then_be_refused(tmp_path, monkeypatch, lights, caplog):
+    monkeypatch.setattr(files, "LARGEST_BYTES", 1000)
+    save_base(store := opened(tmp_path), Base(LIT))
+    store.save_scene("x", LIT)
+    before = contents(tmp_path)
+    save_base(store, Base(lights))
+    with pytest.raises(Failed, match="what was to be written is"):
+        store.save_scene("x", lights)
+    assert contents(tmp_path) == before
+    assert "cannot write" in caplog.text
 
 
-def test_format_1_opens_whole():
-    saved = statefile.read(ROOT / "tests/data/state-1.json")
-    assert saved.lights == {
-        "status": LightState(True, "teal", 30.5, "breathe", 2500, 0),
-        "café": LightState(False, "2700K", 100, "none", 0, 0),
-    }
-    assert saved.scenes == {"ring": {"status": LightState(True, "#ff0000", 80, "blink", 200, 3)}}
-    assert saved.active_scene == "ring"
+def test_data_is_on_the_disk_before_its_name_and_both_before_the_call_returns(
+    tmp_path, monkeypatch
+):
+    synced = []
+
+    def fsync(descriptor):
+        path = Path(f"/proc/self/fd/{descriptor}").resolve()
+        held = [p.name for p in path.iterdir()] if path.is_dir() else path.read_bytes()
+        synced.append((str(path.relative_to(tmp_path)), held))
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    (store := opened(tmp_path)).save_scene("x", LIT)
+    data = (tmp_path / "scenes/1.json").read_bytes()
+    store.forget_scene("x")
+    assert synced == [
+        (".", ["scenes"]),
+        ("scenes/1.json.new", data),
+        ("scenes", ["1.json"]),
+        ("scenes", []),
+    ]
+
+
+SAMPLE_LIGHTS = {
+    "status": LightState(True, "teal", 30.5, "breathe", 2500, 0),
+    "café": LightState(False, "2700K", 100, "none", 0, 0),
+}
+SAMPLE_SCENES = {"ring": {"status": LightState(True, "#ff0000", 80, "blink", 200, 3)}}
+
+
+def test_format_1_opens_whole_and_is_kept(tmp_path):
+    shutil.copy(DATA / "state-1.json", tmp_path / "state.json")
+    for store in (Store(tmp_path, lambda: 0), opened(tmp_path), opened(tmp_path)):
+        assert (store.base, store.scenes) == (Base(SAMPLE_LIGHTS, "ring"), SAMPLE_SCENES)
+    assert json.loads((tmp_path / "state.json").read_text())["version"] == 2
+    assert (tmp_path / "state.json.format-1").read_bytes() == (DATA / "state-1.json").read_bytes()
+
+
+def test_format_2_opens_whole():
+    store = Store(DATA / "state-2", lambda: 0)
+    assert store.base == Base(SAMPLE_LIGHTS, "ring", {"status": 40})
+    assert store.scenes == SAMPLE_SCENES
+
+
+def at_every_line(folder, work):
+    """All that a kill could leave in a folder while `work` runs."""
+    seen = []
+
+    def trace(frame, event, arg):
+        if "ledd/storage/" in frame.f_code.co_filename:
+            if (now := contents(folder)) not in seen:
+                seen.append(now)
+            return trace
+        return None
+
+    previous = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        work()
+    finally:
+        sys.settrace(previous)
+    return seen
+
+
+def test_a_migration_survives_a_kill_at_every_point_and_then_another(tmp_path):
+    document = json.loads((DATA / "state-1.json").read_text())
+    document["scenes"] |= {"zz": document["lights"], "aa": {}}
+    scenes = [*SAMPLE_SCENES.items(), ("zz", SAMPLE_LIGHTS), ("aa", {})]
+    left = [{"state.json": json.dumps(document).encode()}]
+    for number, remains in enumerate(left):
+        folder = tmp_path / str(number)
+        for name, data in remains.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(data[: len(data) // 2] if name.endswith(".new") else data)
+        store = Store(folder, lambda: 0)
+        assert (store.base, list(store.scenes.items())) == (Base(SAMPLE_LIGHTS, "ring"), scenes)
+        if number < 12:
+            left += [found for found in at_every_line(folder, store.tidy) if found not in left]
+        opened(folder).forget_scene("zz")
+        assert list(opened(folder).scenes) == ["ring", "aa"]
+        assert not list(folder.rglob("*unusable*"))
+    assert len(left) > 12
+
+
+def test_a_migration_that_fails_loses_nothing_and_is_tried_again(tmp_path, caplog):
+    shutil.copy(DATA / "state-1.json", tmp_path / "state.json")
+    (obstacle := tmp_path / "scenes/1.json.new").mkdir(parents=True)
+    save_base(store := opened(tmp_path), Base(LIT))
+    with pytest.raises(Failed):
+        store.forget_scene("ring")
+    assert "cannot write" in caplog.text
+    assert contents(tmp_path) == {"state.json": (DATA / "state-1.json").read_bytes()}
+    obstacle.rmdir()
+    save_base(store, Base(LIT))
+    assert (opened(tmp_path).base, opened(tmp_path).scenes) == (Base(LIT), SAMPLE_SCENES)
+
+
+def test_scenes_from_before_and_after_a_downgrade_are_merged(tmp_path):
+    for name in ("ring", "newer"):
+        opened(tmp_path).save_scene(name, LIT)
+    shutil.copy(DATA / "state-1.json", tmp_path / "state.json")
+    opened(tmp_path)
+    assert opened(tmp_path).scenes == SAMPLE_SCENES | {"newer": LIT}
+
+
+def test_text_that_is_not_unicode_does_not_stop_saves(tmp_path):
+    text = (DATA / "state-1.json").read_text().replace("breathe", "\\ud800")
+    (tmp_path / "state.json").write_text(text)
+    store = opened(tmp_path)
+    store.save_scene("x", store.base.lights)
+    assert list(opened(tmp_path).scenes) == ["ring", "x"]
+
+
+def test_the_examples_in_the_manual_open():
+    base, scene = re.findall(r"```json\n(.*?)```", (ROOT / "docs/state.md").read_text(), re.DOTALL)
+    assert formats.decode_base(base.encode())[0].lights["status"].color == "teal"
+    assert formats.decode_scene(scene.encode())[0] == "calm"
 
 
 names = st.text(min_size=1, max_size=8, alphabet='aé "\\/<日').filter(
@@ -137,7 +378,7 @@ states = st.dictionaries(
     ),
     max_size=3,
 )
-saves = st.builds(statefile.Saved, states, st.dictionaries(names, states, max_size=2), names)
+bases = st.builds(Base, states, names, st.dictionaries(names, st.floats(1, 100), max_size=2))
 json_values = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=5),
     lambda inner: (
@@ -146,14 +387,15 @@ json_values = st.recursive(
 )
 
 
-@given(saves)
-def test_what_is_written_reads_back(saved):
-    assert statefile.decode(statefile.encode(saved)) == saved
+@given(bases, names)
+def test_what_is_written_reads_back(base, name):
+    assert formats.decode_base(formats.encode_base(base)) == (base, None)
+    assert formats.decode_scene(formats.encode_scene(name, base.lights)) == (name, base.lights)
 
 
-@given(saves, st.data(), json_values)
-def test_any_damage_is_either_harmless_or_named(saved, data, junk):
-    node = document = json.loads(statefile.encode(saved))
+@given(bases, st.data(), json_values)
+def test_any_damage_is_either_harmless_or_named(base, data, junk):
+    node = document = json.loads(formats.encode_base(base))
     while (
         isinstance(child := node[key := data.draw(st.sampled_from(sorted(node)))], dict) and child
     ):
@@ -162,16 +404,8 @@ def test_any_damage_is_either_harmless_or_named(saved, data, junk):
         node = child
     node[key] = junk
     try:
-        decoded = statefile.decode(json.dumps(document).encode())
-    except statefile.Unusable as problem:
+        decoded, _ = formats.decode_base(json.dumps(document).encode())
+    except files.Unusable as problem:
         assert str(problem).isprintable()
     else:
-        assert statefile.decode(statefile.encode(decoded)) == decoded
-
-
-def test_text_that_is_not_unicode_does_not_stop_saves(disk):
-    text = (ROOT / "tests/data/state-1.json").read_text().replace("breathe", "\\ud800")
-    disk.path.write_text(text)
-    store = disk.open()
-    store.save_scene("x", {}, store.saved.lights)
-    assert list(disk.open().saved.scenes) == ["ring", "x"]
+        assert formats.decode_base(formats.encode_base(decoded))[0] == decoded

@@ -121,7 +121,7 @@ class Virtual:
         self.world.run(self.now_ns + int(ms * MS))
 
     def suspend(self, suspended=True):
-        self.controller.supervisor.suspend(suspended)
+        self.controller.suspend(suspended)
 
     def stop(self):
         return self.controller.stop()

@@ -49,7 +49,7 @@ class Manager(Exported):
             "ConfigFile": printable(str(self._controller.config_path.absolute())),
             "Simulated": self._supervisor.simulate,
             "Scenes": self._controller.scene_names(),
-            "SavedScenes": list(self._controller.store.saved.scenes),
+            "SavedScenes": list(self._controller.store.scenes),
             "Patterns": list(self._model.catalogue.patterns),
             "Groups": self._model.catalogue.groups,
             "ActiveScene": self._model.active_scene,

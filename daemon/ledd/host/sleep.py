@@ -6,7 +6,7 @@ from typing import Any
 
 from gi.repository import Gio, GLib
 
-from ledd.supervisor.supervisor import Supervisor
+from ledd.controller import Controller
 
 log = logging.getLogger(__name__)
 
@@ -16,9 +16,9 @@ _MANAGER = "org.freedesktop.login1.Manager"
 
 
 class SleepWatcher:
-    def __init__(self, connection: Any, supervisor: Supervisor) -> None:
+    def __init__(self, connection: Any, controller: Controller) -> None:
         self._connection = connection
-        self._supervisor = supervisor
+        self._controller = controller
         self._lock: int | None = None
         self._subscription = 0
         self._sleeping = False
@@ -44,14 +44,14 @@ class SleepWatcher:
         (sleeping,) = details[-1].unpack()
         self._set_sleeping(sleeping)
         if sleeping:
-            self._supervisor.sync(lambda: self._drop_lock() if self._sleeping else None)
+            self._controller.supervisor.sync(lambda: self._drop_lock() if self._sleeping else None)
         else:
             self._take_lock()
 
     def _set_sleeping(self, sleeping: bool) -> None:
         if sleeping != self._sleeping:
             self._sleeping = sleeping
-            self._supervisor.suspend(sleeping)
+            self._controller.suspend(sleeping)
 
     def _take_lock(self) -> None:
         request = GLib.Variant("(ssss)", ("sleep", "ledd", "Turning the LEDs off", "delay"))

@@ -1,104 +1,168 @@
-"""When state is written: saved scenes at once, the base state seldom, because flash wears out."""
+"""The state folder: a file for the base state, and one for each saved scene."""
 
 import logging
-from collections.abc import Callable
-from dataclasses import replace
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ledd import limits
 from ledd.errors import Failed, LimitExceeded, NotFound
-from ledd.protocol.times import NEVER, SECOND
-from ledd.storage import statefile
-from ledd.storage.statefile import Saved, States
+from ledd.protocol.times import NEVER
+from ledd.storage import files, formats
+from ledd.storage.formats import Base, States
+from ledd.storage.schedule import WriteSchedule
 from ledd_common.text import quote, unknown
 
 log = logging.getLogger(__name__)
 
-QUIET_NS = 2 * SECOND  # a write waits for a pause this long
-LONGEST_WAIT_NS = 60 * SECOND  # but no longer than this
-SHORTEST_GAP_NS = 5 * SECOND  # and never follows another sooner than this
+# By number, which keeps the scenes in order and users' text out of paths.
+_SCENE_FILE = re.compile(r"([0-9]{1,18})\.json(\.unusable-.*)?")
 
 
 class Store:
     """Making one only reads, so a daemon that is then refused its name has changed nothing."""
 
     def __init__(self, folder: Path, now_ns: Callable[[], int]) -> None:
-        self.due_ns = NEVER
-        self._path = folder / statefile.FILE_NAME
+        self.base = Base()
+        self.scenes: dict[str, States] = {}
+        self._base_path = folder / "state.json"
+        self._scene_folder = folder / "scenes"
+        self._scene_paths: dict[str, Path] = {}
+        self._last_number = 0
+        self._unusable: dict[Path, str] = {}
+        self._format_1_scenes: dict[str, States] | None = None  # those still to be moved
         self._now_ns = now_ns
-        self._latest_ns = NEVER
-        self._written_ns = -SHORTEST_GAP_NS
-        self._unusable = ""
+        self._schedule = WriteSchedule()
         self._warned = False
-        try:
-            self.saved = statefile.read(self._path)
-        except statefile.Unusable as problem:
-            self.saved, self._unusable = Saved(), str(problem)
+        self._read_scenes()
+        with self._noting_if_unusable(self._base_path):
+            if found := files.read(self._base_path, formats.decode_base):
+                self.base, self._format_1_scenes = found
+                self.scenes |= self._format_1_scenes or {}
 
-    def clear_away(self) -> None:
-        """Set an unusable file aside. Until that works, nothing is written."""
+    def _read_scenes(self) -> None:
         try:
-            self._clear_away()
+            names = [path.name for path in self._scene_folder.iterdir()]
+        except OSError as error:
+            if os.path.lexists(self._scene_folder):
+                self._unusable[self._scene_folder] = f"cannot be read ({error.strerror})"
+            return
+        matches = filter(None, map(_SCENE_FILE.fullmatch, names))
+        for match in sorted(matches, key=lambda match: int(match[1])):
+            # The number of a file that was set aside stays free, so that it can be renamed back.
+            self._last_number = int(match[1])
+            if not match[2]:
+                self._read_scene(self._scene_folder / match[0])
+
+    def _read_scene(self, path: Path) -> None:
+        with self._noting_if_unusable(path):
+            if found := files.read(path, formats.decode_scene):
+                name, lights = found
+                if name in self.scenes:
+                    raise files.Unusable(f"has the same name as {self._scene_paths[name].name}")
+                self.scenes[name], self._scene_paths[name] = lights, path
+
+    @contextmanager
+    def _noting_if_unusable(self, path: Path) -> Iterator[None]:
+        try:
+            yield
+        except files.Unusable as problem:
+            self._unusable[path] = str(problem)
+
+    def tidy(self) -> None:
+        """Set unusable files aside, and migrate. Until that works, nothing else is written."""
+        try:
+            self._tidy()
         except OSError as error:
             self._warn(error)
 
-    def _clear_away(self) -> None:
-        if self._unusable:
-            if self._path.is_symlink() or self._path.exists():
-                kept = statefile.set_aside(self._path)
-                log.warning("%s %s; it is kept as %s", self._path, self._unusable, kept.name)
-            self._unusable = ""
+    def _tidy(self) -> None:
+        for path, problem in list(self._unusable.items()):
+            if os.path.lexists(path):
+                log.warning("%s %s; it is kept as %s", path, problem, files.set_aside(path).name)
+            del self._unusable[path]
+        if self._format_1_scenes is not None:
+            self._migrate(self._format_1_scenes)
+            self._format_1_scenes = None
+
+    def _migrate(self, scenes: dict[str, States]) -> None:
+        """The old file has everything until the last step, so a migration can be begun anew."""
+        for name, lights in scenes.items():
+            self._write_scene(name, lights)
+        with suppress(OSError):  # some file systems have no links
+            copy = self._base_path.with_name("state.json.format-1")
+            copy.unlink(missing_ok=True)
+            copy.hardlink_to(self._base_path)
+        self._write_base(self.base)
+        log.info("%s now has format %d", self._base_path, formats.VERSION)
+
+    @property
+    def due_ns(self) -> int:
+        """When to call `flush`."""
+        return self._schedule.due_ns
 
     def touch(self, restless: bool = False) -> None:
-        """Note a change. A `restless` source may never pause, and must not force writes."""
-        now_ns = self._now_ns()
-        if not restless:
-            self._latest_ns = min(self._latest_ns, now_ns + LONGEST_WAIT_NS)
-        self.due_ns = max(
-            min(now_ns + QUIET_NS, self._latest_ns), self._written_ns + SHORTEST_GAP_NS
-        )
+        """Note that the base state has changed."""
+        self._schedule.changed(self._now_ns(), restless)
 
-    def flush(self, lights: States, active_scene: str) -> None:
+    def flush(self, base: Base) -> None:
         if self.due_ns == NEVER:
             return
         try:
-            self._write(Saved(lights, self.saved.scenes, active_scene))
+            if base != self.base:
+                self._schedule.spend(self._now_ns())
+                self._tidy()
+                self._write_base(base)
         except OSError as error:
             self._warn(error)
-            self.due_ns = self._latest_ns = self._now_ns() + LONGEST_WAIT_NS
+            self._schedule.failed(self._now_ns())
         else:
-            self.due_ns = self._latest_ns = NEVER
+            self._schedule.saved()
 
-    def save_scene(self, name: str, scene: States, lights: States) -> None:
-        if name not in self.saved.scenes and len(self.saved.scenes) >= limits.SAVED_SCENES:
+    def _write_base(self, base: Base) -> None:
+        files.write(self._base_path, formats.encode_base(base), formats.decode_base)
+        self.base, self._warned = base, False
+
+    def save_scene(self, name: str, lights: States, replace: bool = False) -> None:
+        """Unless told to `replace` the scene, keep what it knows of other lights."""
+        if name not in self.scenes and len(self.scenes) >= limits.SAVED_SCENES:
             raise LimitExceeded(f"{limits.SAVED_SCENES} scenes are saved, the limit; forget one")
-        # What the scene knew of lights that have left the config stays in it.
-        scenes = self.saved.scenes | {name: self.saved.scenes.get(name, {}) | scene}
-        self._write_now(Saved(lights, scenes, name), f"save {quote(name)}")
+        scene = {**({} if replace else self.scenes.get(name, {})), **lights}
+        if scene != self.scenes.get(name):
+            with self._changing_scenes(f"save {quote(name)}"):
+                self._write_scene(name, scene)
+
+    def _write_scene(self, name: str, lights: States) -> None:
+        if name not in self._scene_paths:
+            self._last_number += 1
+            self._scene_paths[name] = self._scene_folder / f"{self._last_number}.json"
+        data = formats.encode_scene(name, lights)
+        files.write(self._scene_paths[name], data, formats.decode_scene)
+        self.scenes[name] = lights
 
     def forget_scene(self, name: str) -> None:
-        if name not in self.saved.scenes:
-            raise NotFound(unknown("saved scene", name, self.saved.scenes))
-        scenes = {other: scene for other, scene in self.saved.scenes.items() if other != name}
-        self._write_now(replace(self.saved, scenes=scenes), f"forget {quote(name)}")
+        if name not in self.scenes:
+            raise NotFound(unknown("saved scene", name, self.scenes))
+        with self._changing_scenes(f"forget {quote(name)}"):
+            files.remove(self._scene_paths[name])
+        del self.scenes[name], self._scene_paths[name]
 
-    def _write_now(self, saved: Saved, purpose: str) -> None:
+    @contextmanager
+    def _changing_scenes(self, purpose: str) -> Iterator[None]:
         try:
-            self._write(saved)
+            self._tidy()
+            yield
         except OSError as error:
-            raise Failed(f"cannot {purpose}: {self._path}: {error.strerror}") from error
-
-    def _write(self, saved: Saved) -> None:
-        if saved != self.saved:
-            self._clear_away()
-            statefile.write(self._path, saved)
-            self.saved, self._written_ns, self._warned = saved, self._now_ns(), False
+            raise Failed(f"cannot {purpose}: {self._scene_folder}: {error.strerror}") from error
 
     def _warn(self, error: OSError) -> None:
         if not self._warned:
+            path, problem = next(iter(self._unusable.items()), (self._base_path, ""))
             log.warning(
                 "cannot write %s: %s; the lights work, but a restart would forget their state",
-                f"{self._path} (which {self._unusable})" if self._unusable else self._path,
+                f"{path} (which {problem})" if problem else path,
                 error.strerror,
             )
         self._warned = True

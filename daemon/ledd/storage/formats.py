@@ -1,0 +1,88 @@
+"""What the state file and the scene files hold. docs/state.md shows them."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from ledd import values
+from ledd.errors import InvalidArgs, LeddError
+from ledd.lights.look import parse_look
+from ledd.lights.state import LightState
+from ledd.storage.files import Unusable
+
+VERSION = 2
+
+States = Mapping[str, LightState]
+
+
+class Base(NamedTuple):
+    """What the lights come back to."""
+
+    lights: Mapping[str, LightState] = {}
+    active_scene: str = ""
+    dimmers: Mapping[str, float] = {}
+
+
+def encode_base(base: Base) -> bytes:
+    return _encode(base.lights, active_scene=base.active_scene, dimmers=dict(base.dimmers))
+
+
+def encode_scene(name: str, lights: States) -> bytes:
+    return _encode(lights, name=name)
+
+
+def _encode(lights: States, **others: object) -> bytes:
+    plain = {name: state._asdict() for name, state in lights.items()}
+    return json.dumps({"version": VERSION, **others, "lights": plain}).encode() + b"\n"
+
+
+def decode_base(data: bytes) -> tuple[Base, dict[str, States] | None]:
+    """With the scenes, if the file has format 1 and so holds them too."""
+    with _document(data) as document:
+        lights = _states(document.get("lights"))
+        active_scene = values.text("active_scene", document.get("active_scene"))
+        if document["version"] == 1:
+            scenes = _named("scene", document.get("scenes"))
+            return Base(lights, active_scene), {n: _states(s) for n, s in scenes.items()}
+        dimmers = {
+            light: values.number("a dimmer", level, 1, 100)
+            for light, level in _named("light", document.get("dimmers")).items()
+        }
+        return Base(lights, active_scene, dimmers), None
+
+
+def decode_scene(data: bytes) -> tuple[str, States]:
+    with _document(data) as document:
+        return values.name("scene", document.get("name")), _states(document.get("lights"))
+
+
+@contextmanager
+def _document(data: bytes) -> Iterator[dict[str, object]]:
+    try:
+        document = _table("the file", json.loads(data))
+        version = values.whole("version", document.get("version"), 1, 2**31)
+        if version > VERSION:
+            raise Unusable(f"has format {version}, from a newer ledd")
+        yield document
+    except (ValueError, RecursionError, LeddError) as error:
+        raise Unusable(f"is damaged ({error})") from error
+
+
+def _table(what: str, value: object) -> dict[str, object]:
+    if not isinstance(value, dict):
+        raise InvalidArgs(f"{what} must be an object")
+    return value
+
+
+def _named(kind: str, value: object) -> dict[str, object]:
+    return {values.name(kind, name): item for name, item in _table(f"{kind}s", value).items()}
+
+
+def _states(value: object) -> States:
+    states = {}
+    for name, fields in _named("light", value).items():
+        given = _table("a light", fields)
+        values.only_keys("key", given, LightState._fields)
+        states[name] = LightState(**parse_look(given).given())
+    return states
