@@ -43,12 +43,20 @@ def countdown(timeout_s: float | None) -> Iterator[float | None]:
 
 
 class Connection:
-    def __init__(self, session: bool, *, start: bool = True, lossless: bool = False) -> None:
+    def __init__(
+        self,
+        session: bool,
+        *,
+        start: bool = True,
+        lossless: bool = False,
+        timeout_s: float = TIMEOUT_S,
+    ) -> None:
         """`lossless` keeps every signal, and is for an owner that is sure to read them."""
-        self._start = start
+        self.start = start
+        self._timeout_s = timeout_s
         self._kind = "session" if session else "system"
         try:
-            self._bus = open_dbus_connection(self._kind.upper(), auth_timeout=TIMEOUT_S)
+            self._bus = open_dbus_connection(self._kind.upper(), auth_timeout=timeout_s)
         except KeyError as error:
             raise NotRunning(
                 "there is no session bus: DBUS_SESSION_BUS_ADDRESS is unset"
@@ -71,15 +79,16 @@ class Connection:
         path: str = ROOT_PATH,
         interface: str = MANAGER,
         service: str = BUS_NAME,
-        timeout_s: float = TIMEOUT_S,
+        timeout_s: float | None = None,
     ) -> Any:
         address = DBusAddress(path, service, interface)
         message = new_method_call(address, method, signature or None, body)
-        if not self._start:
+        if not self.start:
             message.header.flags |= MessageFlag.no_auto_start
         return self._send(message, timeout_s)
 
-    def _send(self, message: Any, timeout_s: float = TIMEOUT_S) -> Any:
+    def _send(self, message: Any, timeout_s: float | None = None) -> Any:
+        timeout_s = timeout_s or self._timeout_s
         try:
             reply = self._bus.send_and_get_reply(message, timeout=timeout_s)
         except UnicodeEncodeError as error:
@@ -111,6 +120,8 @@ class Connection:
             return self.absent()
         if name in ("NoReply", "TimedOut") or "Spawn" in full_name or ".systemd1." in full_name:
             return NotRunning(f"ledd is not running: {message.rstrip('.')}; {self._cure()}")
+        if name == "UnknownMethod":
+            message = "the running ledd is older than this client; restart or upgrade it"
         if name == "AccessDenied":
             user = os.environ.get("USER") or "$USER"
             message = (
@@ -118,6 +129,9 @@ class Connection:
                 f'join it with "sudo usermod -aG {GROUP} {user}" and log in again'
             )
         return LeddError(message, name)
+
+    def ping(self, service: str = BUS_NAME) -> None:
+        self.call("Ping", interface="org.freedesktop.DBus.Peer", service=service)
 
     def has_service(self) -> bool:
         return bool(self._send(message_bus.NameHasOwner(BUS_NAME)))

@@ -13,6 +13,8 @@ OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
 DEFAULT_CONFIG = "/etc/ledd/ledd.toml"
 GROUP = "leds"  # its members may change the lights
 
+ENDINGS = ("steady", "hold", "off", "back")  # what may follow a counted pattern: the key "then"
+
 # What the simulator can inject.
 FAULTS = {
     "none": "end the fault",
