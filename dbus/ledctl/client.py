@@ -182,7 +182,7 @@ class Client:
 
         whole_ms = max(0, round(min(duration_ms, 2**32 - 1)))
         channels = self._call("Trace", "u", whole_ms, timeout_s=whole_ms / 1000 + TIMEOUT_S)
-        return [models.build(models.ChannelTrace, channel) for channel in channels]
+        return [models.build_trace(channel) for channel in channels]
 
     def _properties(self, path: str = ROOT_PATH, interface: str = MANAGER) -> Any:
         return self._call("GetAll", "s", interface, path=path, interface=PROPERTIES)

@@ -1,31 +1,45 @@
 """A trace as a value change dump. Each channel is a wire for PulseView and a real for GTKWave."""
 
-import io
 import re
-from collections.abc import Sequence
-
-from vcd import VCDWriter
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
 
 from ledctl.models import ChannelTrace
 
 
+def _changes(channel: ChannelTrace, number: int) -> Iterator[tuple[int, str]]:
+    lit = None
+    for time_ns, value in zip(channel.times_ns, channel.values, strict=True):
+        if lit != (value > 0):
+            lit = value > 0
+            yield time_ns // 1000, f"{lit:d}w{number}"
+        yield time_ns // 1000, f"r{value if channel.unit else 100 * value:.9g} r{number}"
+
+
+def _scope(name: str, kind: str, variables: Sequence[str]) -> list[str]:
+    declared = [f"$var {kind} {variable} $end" for variable in variables]
+    return [f"$scope module {name} $end", *declared, "$upscope $end"]
+
+
 def to_vcd(channels: Sequence[ChannelTrace], length_ns: int) -> str:
-    text = io.StringIO()
-    changes = []
+    wires, reals, changes = [], [], list[tuple[int, str]]()
     taken: set[str] = set()
-    with VCDWriter(text, timescale="1 us", version="ledctl trace") as writer:
-        for number, channel in enumerate(channels):
-            name = re.sub(r"\W", "_", f"{channel.light}_{channel.channel}", flags=re.ASCII)
-            while name in taken:
-                name += "_"
-            taken.add(name)
-            wire = writer.register_var("lit", name, "wire", size=1, init=0)
-            real = writer.register_var("current", f"{name}_mA", "real") if channel.unit else None
-            for time_ns, value in zip(channel.times_ns, channel.values, strict=True):
-                changes.append((time_ns // 1000, number, wire, real, value))
-        for time_us, _, wire, real, value in sorted(changes, key=lambda change: change[:2]):
-            writer.change(wire, time_us, int(value > 0))
-            if real:
-                writer.change(real, time_us, value)
-        writer.flush(length_ns // 1000)
-    return text.getvalue()
+    for number, channel in enumerate(channels):
+        name = re.sub(r"\W|^(?=\d)", "_", f"{channel.light}_{channel.channel}", flags=re.ASCII)
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        wires.append(f"w{number} {name}")
+        reals.append(f"r{number} {name}_{channel.unit or 'percent'}")
+        changes += _changes(channel, number)
+    lines = [
+        "$version ledctl trace $end",
+        "$timescale 1 us $end",
+        *_scope("lit", "wire 1", wires),
+        *_scope("current", "real 64", reals),
+        "$enddefinitions $end",
+    ]
+    for time_us, together in groupby(sorted(changes, key=itemgetter(0)), itemgetter(0)):
+        lines += [f"#{time_us}", *(change for _, change in together)]
+    return "\n".join([*lines, f"#{length_ns // 1000}\n"])

@@ -1,10 +1,13 @@
 """What the client sends and reads. The fields are those of org.ledd1.xml, in snake case."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from typing import Any, TypedDict, TypeVar
+
+from ledctl import flicker
+from ledctl.flicker import Flicker
 
 T = TypeVar("T")
 
@@ -13,14 +16,16 @@ class Look(TypedDict, total=False):
     """What to ask of a light. What is left out, or None, stays as it was."""
 
     on: bool | None
-    color: str | None
+    color: str | Sequence[float] | None
     brightness: float | None
     brightness_step: float | None
     current_ma: float | None
     pattern: str | None
     period_ms: float | None
     repeat: int | None
+    then: str | None
     fade_ms: float | None
+    dimmer: float | None
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,31 @@ class Holder:
     label: str
     priority: int
     remaining_ms: int
+    name: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListedClaim(Holder):
+    target: str
+    detached: bool
+    lights: list[str]
+    showing: list[str]
+    look: Look
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str
+    brightness: float
+    hex: str
+    moving: bool
+    remaining_ms: int
+    target_brightness: float = 0.0
+    target_hex: str = ""
+    fade_ms: int = 0
+    base_remaining_ms: int = 0
+    shortfall: str = ""
+    real_brightness: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -59,22 +89,15 @@ class Light(State):
     claims: list[Holder]
     claim: int = 0
     holder: str = ""
-    dimmer: float = 100
+    dimmer: float = 100.0
     fade_end_us: int = 0
     components: list[str] = field(default_factory=list)
     min_kelvin: int = 0
     max_kelvin: int = 0
     dimmable: bool = True
     shortfall: str = ""
-
-
-@dataclass(frozen=True)
-class Sample:
-    name: str
-    brightness: float
-    hex: str
-    moving: bool
-    remaining_ms: int
+    real_brightness: float | None = None  # while there is a shortfall
+    fade: Sample | None = None  # while one is under way
 
 
 @dataclass(frozen=True)
@@ -129,6 +152,7 @@ class Status:
     active_scene: str
     chips: list[Chip]
     buses: list[BusTiming]
+    fades: list[Sample] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -147,9 +171,12 @@ class ChannelTrace:
     channel: str
     light: str
     component: str
-    unit: str  # "mA", or empty for a plain line, whose values are 0 and 1
+    unit: str  # "mA", or empty where the values are shares of full, from 0 to 1
     times_ns: list[int]
     values: list[float]
+    averaged: bool = False
+    carrier_hz: float = 0.0
+    flicker: Flicker = field(default_factory=Flicker)
 
 
 @cache
@@ -163,6 +190,19 @@ def build(model: type[T], properties: Mapping[str, tuple[str, Any]], **built: ob
     return model(**{f.name: plain[f.name] for f in fields(model) if f.name in plain})  # type: ignore[arg-type]
 
 
-def build_light(properties: Mapping[str, tuple[str, Any]]) -> Light:
-    claims = [build(Holder, claim) for claim in properties["Claims"][1]]
-    return build(Light, properties, base=build(State, properties["Base"][1]), claims=claims)
+def build_light(properties: Mapping[str, tuple[str, Any]], sample: Sample | None = None) -> Light:
+    return build(
+        Light,
+        properties,
+        base=build(State, properties["Base"][1]),
+        claims=[build(Holder, claim) for claim in properties["Claims"][1]],
+        real_brightness=sample.real_brightness if sample and sample.shortfall else None,
+        fade=sample if sample and sample.fade_ms else None,
+    )
+
+
+def build_trace(properties: Mapping[str, tuple[str, Any]]) -> ChannelTrace:
+    trace = build(ChannelTrace, properties)
+    if trace.averaged and any(value and (trace.unit or value < 1) for value in trace.values):
+        return replace(trace, flicker=flicker.of_own_pwm(trace.carrier_hz))
+    return replace(trace, flicker=flicker.measure(trace.times_ns, trace.values))

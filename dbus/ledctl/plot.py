@@ -14,6 +14,8 @@ _INKS = {
     "green": "#1a9641",
     "blue": "#1f5fd6",
     "white": "#666",
+    "warm": "#e08214",
+    "cold": "#4a90b8",
     "single": "#b8860b",
 }
 _MEAN_OVER_NS = 20_000_000  # a whole number of PWM periods at the usual rates
@@ -70,8 +72,13 @@ def _lane(channel: ChannelTrace, length_ns: int, top: float, highest: float) -> 
             f"{channel.chip} {channel.channel}"[:24],
             'text-anchor="end" fill="#555"',
         ),
-        _text(right, top + 9, f"{highest:.3g} mA" if channel.unit else "on", 'fill="#555"'),
-        _text(right, base, "0" if channel.unit else "off", 'fill="#555"'),
+        _text(
+            right,
+            top + 9,
+            f"{highest:.3g} mA" if channel.unit else f"{100 * highest:.3g} %",
+            'fill="#555"',
+        ),
+        _text(right, base, "0", 'fill="#555"'),
         f'<path d="M{_LEFT} {base}h{_WIDTH}" stroke="#999"/>',
         f'<polygon points="{outline}" fill="{ink}" fill-opacity="0.2"/>',
         f'<polyline points="{line}" fill="none" stroke="{ink}" stroke-width="1.5"/>',
@@ -99,7 +106,7 @@ def to_svg(channels: Sequence[ChannelTrace], length_ns: int) -> str:
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" width="{width}" '
         f'height="{height}" font-family="sans-serif" font-size="12">',
         f'<rect width="{width}" height="{height}" fill="#fff"/>',
-        _text(_LEFT, 20, "Current of each channel. Shaded: while it is on. Line: the average."),
+        _text(_LEFT, 20, "Current of each channel. Shaded: the peak. Line: the average."),
         *_time_axis(length_ns, bottom),
     ]
     for number, channel in enumerate(channels):

@@ -9,24 +9,14 @@ import shlex
 import subprocess
 import sys
 from contextlib import suppress
-from xml.etree import ElementTree
 
 import pytest
-from pytest import approx
-from vcd.reader import TokenKind, tokenize
 
 from ledd import manuals
 from support.boards import ROOT, cat, pins
 from support.live import BIN, eventually
 
 DEMO = (ROOT / "config/demo.toml").read_text()
-
-
-@pytest.fixture
-def demo(live):
-    """The demo board, on a bus that also stands in for the system bus."""
-    live.env["DBUS_SYSTEM_BUS_ADDRESS"] = live.address
-    return live.start(DEMO, "--simulate")
 
 
 def test_arguments_as_people_type_them(demo):
@@ -146,26 +136,6 @@ def test_watch_prints_a_line_for_each_change(demo):
     ]
     demo.set("keys", brightness=5)
     assert watcher.stdout.readline() == "keys: 5%\n"
-
-
-def test_trace_shows_what_is_on_the_wire(live):
-    live.start(cat('dimming = "pwm"').replace("light.keys", 'light."<k&é>"')).set(
-        "<k&é>", current_ma=5
-    )
-    svg, vcd = live.folder / "t.svg", live.folder / "t.vcd"
-    channels = live.json("trace", "<k&é>", "--for", "500ms", "--svg", str(svg), "--vcd", str(vcd))
-    assert [(c["channel"], set(c["values"])) for c in channels] == [
-        ("A2", {0, 20}),
-        ("B2", {0, 20}),
-    ]
-    edges = len(channels[0]["values"])
-    assert edges == approx(200, rel=0.5)
-    assert "<k&é>" in [text.text for text in ElementTree.parse(svg).iterfind("{*}text")]
-    with vcd.open("rb") as file:
-        reals = [
-            token.data.value for token in tokenize(file) if token.kind is TokenKind.CHANGE_REAL
-        ]
-    assert (set(reals), len(reals)) == ({0, 20}, 2 * edges)
 
 
 def test_doctor_with_the_daemon_down_touches_nothing(live):

@@ -7,12 +7,13 @@ from ledctl import output
 from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.errors import LeddError
+from ledctl.flicker import Flicker
 from ledctl.models import ChannelTrace
 from ledd_common.text import quote
 
 
 def define(parser: ArgumentParser, verb: str) -> None:
-    parser.epilog = "Without a file it prints each channel's mean and peak."
+    parser.epilog = "Without a file it prints each channel's mean, peak and flicker."
     add = parser.add_argument
     target = add("target", metavar="TARGET", nargs="?", default="all", help="default: all")
     arguments.named(target, "target")
@@ -29,13 +30,21 @@ def define(parser: ArgumentParser, verb: str) -> None:
     parser.set_defaults(run=run)
 
 
+def _flicker(flicker: Flicker) -> list[str]:
+    hz = flicker.frequency_hz
+    frequency = "?" if hz is None else f"{hz:.0f} Hz" if hz >= 100 else f"{hz:.3g} Hz"
+    verdict = {True: "low risk", False: "over the line", None: "unknown"}[flicker.low_risk]
+    return [f"{flicker.modulation:g}%", "-" if hz == 0 else frequency, verdict]
+
+
 def _row(channel: ChannelTrace, length_ns: int) -> list[str]:
     from ledctl.plot import summarise
 
     peak, mean = summarise(channel, length_ns, 1)[0]
     levels = [f"{value:.3f} mA" if channel.unit else f"{value:.1%}" for value in (mean, peak)]
-    changes = max(0, len(channel.values) - 1)
-    return [channel.light, channel.chip, channel.channel, *levels, str(changes)]
+    changes = str(max(0, len(channel.values) - 1))
+    where = [channel.light, channel.chip, channel.channel]
+    return [*where, *levels, changes, *_flicker(channel.flicker)]
 
 
 def run(args: Namespace) -> None:
@@ -62,5 +71,6 @@ def run(args: Namespace) -> None:
     if args.json:
         output.print_json(channels)
     elif not (args.svg or args.vcd):
-        header = ("LIGHT", "CHIP", "CHANNEL", "MEAN", "PEAK", "CHANGES")
+        header: tuple[str, ...] = ("LIGHT", "CHIP", "CHANNEL", "MEAN", "PEAK", "CHANGES")
+        header += ("MODULATION", "FREQUENCY", "IEEE 1789")
         output.print_table([_row(channel, length_ns) for channel in channels], header)
