@@ -12,6 +12,13 @@ from jeepney import message_bus
 from support.boards import ROOT
 from support.live import eventually
 
+IMPORT_ALL = """
+import importlib, pkgutil, sys
+for name in sys.argv[1:]:
+    for module in pkgutil.walk_packages(importlib.import_module(name).__path__, f"{name}."):
+        importlib.import_module(module.name)
+"""
+
 
 def run(*command, **options):
     return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout
@@ -57,6 +64,24 @@ def test_the_installed_program_runs_its_demo_board(live, clone, source):
     assert {chip["state"] for chip in live.json("status")["chips"]} == {"ok"}
     code = "import ledd.manuals as m; print(m.__file__, len(m.pages()))"
     assert run(venv / "bin/python", "-c", code, cwd="/") == f"{site}/ledd/manuals.py 4\n"
+
+
+@pytest.mark.parametrize("source", ["{}/dbus", "git+file://{}#subdirectory=dbus"])
+def test_the_client_alone_is_pure_python_and_whole(live, clone, source):
+    venv = live.folder / "venv"
+    run(sys.executable, "-m", "venv", "--without-pip", venv)
+    pip = (sys.executable, "-m", "pip", "--python", venv / "bin/python")
+    run(*pip, "install", "--no-compile", source.format(clone))
+    shutil.rmtree(clone)
+    wheels = {path.parent.name.split("-")[0]: path.read_text() for path in venv.rglob("WHEEL")}
+    assert wheels.keys() == {"ledctl", "argcomplete", "jeepney", "webcolors"}
+    assert all("-none-any" in tags for tags in wheels.values())
+
+    run(venv / "bin/python", "-I", "-c", IMPORT_ALL, "ledctl", "ledd_common")
+    live.start((ROOT / "config/demo.toml").read_text(), "--simulate")
+    result = live.run(venv / "bin/ledctl", "--session", "set", "status", "--color", "teal")
+    assert (result.returncode, result.stderr) == (0, "")
+    assert live.json("get", "status")["color"] == "teal"
 
 
 def test_the_demo_plays_its_scenes_and_ends_without_a_terminal(live):
