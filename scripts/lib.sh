@@ -110,7 +110,8 @@ use_venv() {
             requirements "$@" | "$venv/bin/python" -m pip install -q -r /dev/stdin
             "$venv/bin/python" -m pip install -q --no-deps -e "$ROOT"
         fi
-        echo "$wanted" >"$stamp"
+        # It serves those who want no extras too, so a test of scripts/demo leaves it alone.
+        echo "$wanted" | tee "$venv/ready-" >"$stamp"
     fi
     export PATH=$venv/bin:$PATH
 }
