@@ -29,6 +29,8 @@ class Plan(NamedTuple):
 class Driver(ABC):
     """Methods that touch the hardware raise ChipFault. `start` then makes a new beginning."""
 
+    lights_unasked = False  # it can light by itself, so it is read back while dark too
+
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self.part = PARTS[spec.part]
         self.clock = wires.clock
@@ -81,6 +83,9 @@ class Driver(ABC):
     def doze(self) -> None:
         """The same, for a long dark stretch of a pattern."""
         self.shut_down()
+
+    def give_back(self) -> None:  # noqa: B027
+        """Return the outputs to whoever had them, after the last `shut_down`."""
 
     @abstractmethod
     def close(self) -> None:

@@ -78,7 +78,8 @@ class ChipRunner:
 
     def _schedule_read_back(self) -> None:
         interval_ms = self.driver.spec.options.get("read_back")
-        if not (interval_ms and (self.painter.lit or self.busy or self.driver.warnings)):
+        may_be_lit = self.painter.lit or self.busy or self.driver.lights_unasked
+        if not (interval_ms and (may_be_lit or self.driver.warnings)):
             self.reader.due_ns, self._reads = NEVER, None
         elif self.reader.due_ns == NEVER:
             self.reader.due_ns = self._clock.now_ns() + interval_ms * MS
@@ -113,6 +114,8 @@ class ChipRunner:
         """Leave the chip dark or, with `park`, on the nearest levels that need no PWM."""
         if not (park and self._started and self.painter.park()):
             self._darken()
+            with suppress(ChipFault):
+                self.driver.give_back()
         self.driver.close()
 
     def _darken(self) -> None:
