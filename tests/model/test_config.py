@@ -157,6 +157,24 @@ def test_a_level_with_a_plus_opens_as_released_but_is_noted(written):
     assert not plain.notes
 
 
+@pytest.mark.parametrize("rref", [30_000, 33_000, 38_900, 39_000, 48_000])
+@pytest.mark.parametrize("keys", ["", "hardware_fade = true", "budget_ma = 200"])
+def test_an_ncp5623_is_held_to_its_ratings_with_a_note(rref, keys):
+    top_ma = 1440e3 / rref
+    board = Virtual(ncp(keys, f"max_ma = {top_ma}", rref))
+    for colour in ("red", "white"):
+        board.set("logo", brightness=0)
+        board.set("logo", color=colour, brightness=100, fade_ms=960)
+        board.run(1500)
+    events = board.events["badge"]
+    peak_ma = max(max(event.peak_ma) for event in events)
+    assert peak_ma == pytest.approx(top_ma if top_ma <= 37 else top_ma / 2)
+    assert max(sum(event.ma) for event in events) <= 75
+    notes = "".join(board.config.notes)
+    assert ("max_ma: is held to" in notes) == (top_ma > 37)
+    assert ("budget_ma: is held to 75 mA" in notes) == ("200" in keys)
+
+
 def test_a_syntax_error_can_keep_a_secret():
     with pytest.raises(tomlfile.Unreadable, match="see line 2; text needs quotes") as caught:
         tomlfile.parse(b"# mine\npassword = hunter2\n", quote_lines=False)

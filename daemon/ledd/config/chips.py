@@ -82,6 +82,11 @@ def _chip(name: str, table: Table, lines: Lines) -> ChipSpec | None:
     else:
         bus = (enable and enable.chip) or ANY_GPIO_CHIP
     options = {key: _option(table, key, option) for key, option in part.options.items()}
+    if (options.get("budget_ma") or 0) > part.rated_total_ma:
+        options["budget_ma"] = part.rated_total_ma
+        table.note(
+            "budget_ma", f"is held to {part.rated_total_ma:g} mA, which the {driver} is rated for"
+        )
     table.finish()
     return ChipSpec(name, driver, bus, address, enable, options, ())
 

@@ -154,9 +154,18 @@ def _limit(table: Table, chip: _ChannelAllocator) -> tuple[float, float]:
             "max_ma",
             f"is over the most that this {part} gives a channel; give {levels_ma[-1]:.4g} or less",
         )
-    return max_ma, max(
-        (ma for ma in levels_ma if ma <= max_ma + _ROUNDING_MA), default=levels_ma[0]
-    )
+
+    def highest(limit_ma: float) -> float:
+        return max((ma for ma in levels_ma if ma <= limit_ma + _ROUNDING_MA), default=levels_ma[0])
+
+    full_ma = highest(min(max_ma, chip.part.rated_ma))
+    if full_ma < highest(max_ma):
+        table.note(
+            "max_ma",
+            f"is held to {full_ma:.4g} mA, the highest step of this {part} within its rating "
+            f"of {chip.part.rated_ma:g} mA",
+        )
+    return max_ma, full_ma
 
 
 def _balance(key: str, value: object, kind: str) -> tuple[float, ...]:

@@ -1,6 +1,7 @@
 """What the config reader and the timing processes both know of a part."""
 
 from collections.abc import Callable, Mapping, Sequence
+from math import inf
 from typing import Any, Literal, NamedTuple
 
 from ledd.parts.options import Option
@@ -24,3 +25,8 @@ class Part(NamedTuple):
     one_level: bool = False  # the channels cannot be set apart
     # In milliamps: the currents above 0 that it can set with some options, ascending.
     levels_ma: Callable[[Mapping[str, Any]], Sequence[float]] = lambda options: ()
+    # Where the chip can be set to more than it is rated for: a channel's peak, and their sum.
+    rated_ma: float = inf
+    rated_total_ma: float = inf
+    averaged: bool = False  # its levels are the means of a PWM that ledd does not make
+    carrier_hz: Callable[[Mapping[str, Any]], float] = lambda options: 0.0  # of that; 0 if unknown

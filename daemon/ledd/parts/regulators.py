@@ -37,6 +37,8 @@ def _ncp5623_peaks_ma(given: Mapping[str, Any]) -> list[float]:
     return [1_440_000 / given["rref_ohms"] / (31 - step) for step in range(1, 31)]
 
 
+_PUMP_MA = 75  # above 3.3 V
+
 NCP5623 = Part(
     "ncp5623",
     "i2c",
@@ -46,11 +48,15 @@ NCP5623 = Part(
             "number", None, 30_000, 200_000, "ohms", required="the resistor on the IREF pin"
         ),
         "hardware_fade": Option("flag", False),
-        **options.budget(75),  # what the pump gives above 3.3 V
+        **options.budget(_PUMP_MA),
     },
     channels=_FOUR_LEDS[:3],
     address=0x38,
     levels_ma=_ncp5623_peaks_ma,
+    rated_ma=37,
+    rated_total_ma=_PUMP_MA,
+    averaged=True,
+    carrier_hz=lambda _: 2100.0,
 )
 
 EUP3651 = Part(
