@@ -3,6 +3,9 @@
 import errno
 
 from ledd.protocol.spec import LineSpec
+from ledd_common.text import quote
+
+CONSUMER = "ledd"  # the name under which it holds GPIO lines
 
 _FORBIDDEN = (errno.EACCES, errno.EPERM)
 _PERMISSION_CURE = 'give the user that runs ledd access to the device; "ledctl doctor" says how'
@@ -17,10 +20,20 @@ class ChipFault(Exception):
         self.cure = cure
 
 
+def _forbidden(error: OSError, action: str) -> ChipFault:
+    # A node's mode gives EACCES. EPERM is the unit's list of devices, made when it started.
+    if error.errno == errno.EPERM:
+        return ChipFault(
+            f"no permission to {action} in the service's sandbox",
+            'if its module was loaded after ledd started, "sudo systemctl restart ledd"',
+        )
+    return ChipFault(f"no permission to {action}", _PERMISSION_CURE)
+
+
 def i2c_fault(error: OSError, bus: str, address: int, *, opening: bool) -> ChipFault:
     where = f"0x{address:02x} on {bus}"
     if error.errno in _FORBIDDEN:
-        return ChipFault(f"no permission to open {bus}", _PERMISSION_CURE)
+        return _forbidden(error, f"open {bus}")
     # In a transfer the same codes mean a busy bus and a missing acknowledge.
     if opening and error.errno == errno.EBUSY:
         return ChipFault(
@@ -32,6 +45,8 @@ def i2c_fault(error: OSError, bus: str, address: int, *, opening: bool) -> ChipF
             f"I²C adapter {bus} does not exist",
             'enable I²C and load the i2c-dev module; "i2cdetect -l" lists the adapters',
         )
+    if opening and error.errno in (errno.ENOTTY, errno.EISDIR):
+        return ChipFault(f"{bus} is not an I²C adapter", '"i2cdetect -l" lists the adapters')
     if error.errno in (errno.EREMOTEIO, errno.ENXIO, errno.ENODEV, errno.EIO):
         return ChipFault(f"no answer from {where}", "check the chip's power, wiring and address")
     if error.errno in (errno.ETIMEDOUT, errno.EAGAIN, errno.EBUSY):
@@ -46,12 +61,33 @@ def i2c_fault(error: OSError, bus: str, address: int, *, opening: bool) -> ChipF
 
 
 def gpio_fault(error: OSError, line: LineSpec) -> ChipFault:
+    """For an error in finding a line, or in setting one that ledd holds."""
     if error.errno in _FORBIDDEN:
-        return ChipFault(f"no permission to use GPIO {line}", _PERMISSION_CURE)
-    if error.errno == errno.EBUSY:
-        return ChipFault(
-            f"GPIO {line} is busy", 'stop the program or driver that "gpioinfo" shows holding it'
-        )
-    if error.errno in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.EINVAL):
+        return _forbidden(error, f"use GPIO {line}")
+    if error.errno in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.ENOTTY):
         return ChipFault(f"GPIO {line} does not exist", '"gpioinfo" lists the chips and lines')
+    if error.errno == errno.EINVAL:  # an older kernel's answer to version 2 of the interface
+        return ChipFault(
+            f"the kernel refuses GPIO {line}", "it must be Linux 5.10 or later; see dmesg"
+        )
     return ChipFault(f"cannot set GPIO {line}: {error.strerror}", "check the config and dmesg")
+
+
+def gpio_refusal(error: OSError, line: LineSpec, consumer: str) -> ChipFault:
+    """For an error in requesting a line that exists."""
+    if error.errno == errno.EINVAL:  # from a pin controller that keeps each pin to one function
+        return ChipFault(
+            f"GPIO {line} is held by another function, such as a UART, SPI or PWM",
+            'turn that off in the device tree, or use another pin; "dmesg" names the holder',
+        )
+    if error.errno != errno.EBUSY:
+        return gpio_fault(error, line)
+    if consumer == CONSUMER:
+        return ChipFault(
+            f"GPIO {line} is busy: ledd itself holds it",
+            "look for the same line under another name or number in the config, or a second ledd",
+        )
+    return ChipFault(
+        f"GPIO {line} is busy" + (f": {quote(consumer)} holds it" if consumer else ""),
+        'stop the program or driver that "gpioinfo" shows holding it',
+    )

@@ -7,10 +7,19 @@ from pathlib import Path
 import gpiod
 from gpiod.line import Direction, Value
 
-from ledd.ports.faults import ChipFault, gpio_fault
+from ledd.ports.faults import CONSUMER, ChipFault, gpio_fault, gpio_refusal
 from ledd.protocol.spec import LineSpec
 
 _LEVELS = (Value.INACTIVE, Value.ACTIVE)
+_GPIOD_ERRORS = (OSError, ValueError, NotImplementedError)
+
+
+def _os_error(error: Exception) -> OSError:
+    """gpiod raises EINVAL and EOPNOTSUPP as errors of other types."""
+    if isinstance(error, OSError):
+        return error
+    code = errno.EINVAL if isinstance(error, ValueError) else errno.EOPNOTSUPP
+    return OSError(code, os.strerror(code))
 
 
 def locate(spec: LineSpec) -> tuple[str, int]:
@@ -22,23 +31,42 @@ def locate(spec: LineSpec) -> tuple[str, int]:
         nodes = [node for node in Path("/dev").glob("gpiochip*") if not node.is_symlink()]
         paths, label = sorted(map(str, nodes)) or ["/dev/gpiochip0"], spec.chip
 
-    found = []
+    found: list[tuple[str, int]] = []
     failure = OSError(errno.ENOENT, os.strerror(errno.ENOENT))
     for path in paths:
         try:
             with gpiod.Chip(path) as chip:
                 if label in (None, chip.get_info().label):
-                    found.append((path, chip.line_offset_from_id(spec.line)))
-        except (FileNotFoundError, ValueError):  # no such name; no such offset
+                    found += [(path, offset) for offset in _offsets(chip, spec.line)]
+        except FileNotFoundError:
             continue
-        except OSError as error:
-            failure = error
+        except _GPIOD_ERRORS as error:
+            failure = _os_error(error)
     if len(found) > 1:
-        both = " and ".join(path for path, _ in found)
-        raise ChipFault(f"GPIO {spec} is on both {both}", "name the GPIO chip in the config")
+        places = " and ".join(f"line {offset} of {path}" for path, offset in found[:2])
+        raise ChipFault(
+            f"GPIO {spec} could be {places}{', or others' * (len(found) > 2)}",
+            "give the GPIO chip's path and the line's offset in the config",
+        )
     if not found:
         raise failure
     return found[0]
+
+
+def _offsets(chip: gpiod.Chip, line: int | str) -> list[int]:
+    """Names need not be unique, and gpiod's own look-up stops at the first."""
+    offsets = range(chip.get_info().num_lines)
+    if isinstance(line, int):
+        return [line] if line in offsets else []
+    return [offset for offset in offsets if chip.get_line_info(offset).name == line]
+
+
+def _consumer(path: str, offset: int) -> str:
+    try:
+        with gpiod.Chip(path) as chip:
+            return chip.get_line_info(offset).consumer or ""
+    except _GPIOD_ERRORS:
+        return ""
 
 
 class LinuxLine:
@@ -53,14 +81,18 @@ class LinuxLine:
                 self._acquire(high)
             else:
                 self._request.set_value(self._offset, _LEVELS[high])
-        except OSError as error:
+        except _GPIOD_ERRORS as error:
             self.close()
-            raise gpio_fault(error, self._spec) from error
+            raise gpio_fault(_os_error(error), self._spec) from error
 
     def _acquire(self, high: bool) -> None:
         path, self._offset = locate(self._spec)
         settings = gpiod.LineSettings(direction=Direction.OUTPUT, output_value=_LEVELS[high])
-        self._request = gpiod.request_lines(path, {self._offset: settings}, consumer="ledd")
+        try:
+            self._request = gpiod.request_lines(path, {self._offset: settings}, consumer=CONSUMER)
+        except _GPIOD_ERRORS as error:
+            consumer = _consumer(path, self._offset)
+            raise gpio_refusal(_os_error(error), self._spec, consumer) from error
 
     def close(self) -> None:
         request, self._request = self._request, None
