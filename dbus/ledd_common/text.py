@@ -5,6 +5,10 @@ from collections.abc import Iterable, Mapping
 
 _LONGEST = 80
 _LISTED = 8
+_OPPOSITES = "high/low min/max on/off in/out up/down enable/disable warm/cold warm/cool left/right"
+_UNITS = {"ns": "ns", "us": "us", "ms": "ms", "s": "seconds", "sec": "seconds", "secs": "seconds"}
+_UNITS |= {"seconds": "seconds", "ua": "uA", "ma": "mA", "a": "A", "hz": "Hz", "khz": "kHz"}
+_UNITS |= {"ohms": "ohms", "k": "kilohms", "kohm": "kilohms", "kohms": "kilohms"}
 
 
 def printable(text: str) -> str:
@@ -22,19 +26,35 @@ def plural(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
+def are_opposite(one: str, other: str) -> bool:
+    """As "active_high" and "active_low" are: alike in spelling, but no slip for each other."""
+    ours, theirs = (set(re.split(r"[\W_]+", text.casefold())) for text in (one, other))
+    return any(
+        {a, b} <= ours ^ theirs and (a in ours) != (b in ours)
+        for a, b in (pair.split("/") for pair in _OPPOSITES.split())
+    )
+
+
 def nearest(word: str, known: Iterable[str]) -> str | None:
     from difflib import get_close_matches
 
+    word = word[:_LONGEST].strip().casefold()
     folded = {name.casefold(): name for name in known}
-    found = get_close_matches(word[:_LONGEST].strip().casefold(), folded, n=1)
-    return folded[found[0]] if found else None
+    close = get_close_matches(word, folded)
+    return next((folded[name] for name in close if not are_opposite(word, name)), None)
+
+
+def _change_of_unit(word: str, guess: str) -> str:
+    """Renaming "fade_s" to "fade_ms" is not enough."""
+    ours, theirs = (_UNITS.get(key.partition("_")[2].split("_")[-1]) for key in (word, guess))
+    return f" It is in {theirs}, not {ours}" if ours and theirs and ours != theirs else ""
 
 
 def unknown(kind: str, word: str, known: Iterable[str]) -> str:
     """Say that there is no such thing, and what there is."""
     names = list(known)
     if guess := nearest(word, names):
-        cure = f"did you mean {quote(guess)}?"
+        cure = f"did you mean {quote(guess)}?{_change_of_unit(word, guess)}"
     elif names:
         cure = f"choose from {', '.join(names[:_LISTED])}{', …' if len(names) > _LISTED else ''}"
     else:

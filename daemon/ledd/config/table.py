@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from ledd import values
 from ledd.errors import InvalidArgs, LeddError, describe
 from ledd_common import units
-from ledd_common.text import as_typed, printable, quote, unknown
+from ledd_common.text import as_typed, nearest, printable, quote, unknown
 from ledd_common.tomlfile import plain_key as plain_key
 
 TOP_KEYS = ("default_scene", "on_stop")
@@ -21,6 +21,9 @@ _MOST_PROBLEMS = 200
 _NAMED_TABLES = ("chip", "light", "scene", "pattern")
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True}
 _FLAGS |= {"false": False, "no": False, "off": False, "0": False}
+# Other programs' keys for polarity, each with the value that means active_low = true.
+_POLARITY = dict.fromkeys(("invert", "inverted", "inverse", "inversed", "common_anode"), True)
+_POLARITY |= dict.fromkeys(("active_high", "activehigh", "active_hi", "common_cathode"), False)
 
 
 class ConfigError(Exception):
@@ -64,9 +67,14 @@ class Mistakes:
             raise ConfigError(self.problems)
 
 
+def _as_spelt_flag(value: object) -> bool | None:
+    is_word = isinstance(value, str) or value in (0, 1)
+    return _FLAGS.get(str(value).strip().lower()) if is_word else None
+
+
 def as_flag(key: str, value: object) -> bool:
-    spelt = str(value).strip().lower() if isinstance(value, str) or value in (0, 1) else ""
-    return values.flag(key, _FLAGS.get(spelt, value))
+    spelt = _as_spelt_flag(value)
+    return values.flag(key, value if spelt is None else spelt)
 
 
 def _has_plus(value: object) -> bool:
@@ -151,7 +159,7 @@ class Table:
             if plain not in choices:
                 if len(longer := [c for c in choices if plain and c.startswith(plain)]) > 1:
                     raise InvalidArgs(f"{describe(value)} is ambiguous; give {' or '.join(longer)}")
-                raise InvalidArgs(unknown(key if required else "choice", str(value), choices))
+                raise InvalidArgs(_no_choice(key if required else "choice", str(value), choices))
             return plain
 
         return self.get(key, convert, required)
@@ -194,8 +202,28 @@ class Table:
 
     def finish(self) -> None:
         """Report the keys that nobody asked for."""
-        for key in self.data:
+        for key, value in self.data.items():
             if key not in self._asked:
-                self.problem(
-                    key, MISPLACED if key in TOP_KEYS else unknown("key", key, self._asked)
-                )
+                self.problem(key, _stray(key, value, self._asked))
+
+
+def _no_choice(kind: str, word: str, choices: Collection[str]) -> str:
+    """A part number with other digits is another chip, which a guess would drive wrongly."""
+    digits = set(re.findall("[0-9]", word))
+    alike = [choice for choice in choices if set(re.findall("[0-9]", choice)) == digits]
+    if nearest(word, alike):
+        return unknown(kind, word, alike)
+    return f"no {kind} {quote(word)}; choose from {', '.join(choices)}"
+
+
+def _stray(key: str, value: object, known: Collection[str]) -> str:
+    if key in TOP_KEYS:
+        return MISPLACED
+    if key in _POLARITY and "active_low" in known:
+        spelt = _as_spelt_flag(value)
+        if spelt is None:
+            return f"no key {quote(key)}; write active_low = true if a low level lights the LED"
+        return f"no key {quote(key)}; write active_low = {describe(spelt == _POLARITY[key])}"
+    if key == "brightness_step" and "brightness" in known:
+        return "a config takes no steps; give a brightness, from 0 to 100"
+    return unknown("key", key, known)

@@ -1,0 +1,81 @@
+"""Following a message's advice gives what the user meant."""
+
+import errno
+import re
+
+import pytest
+
+from ledd import config
+from ledd.ports.faults import gpio_fault, gpio_refusal, i2c_fault
+from ledd.protocol.spec import LineSpec
+from ledd_common.text import unknown
+from support.boards import cat, ncp, pins
+from support.virtual import load
+
+
+def problem(text):
+    with pytest.raises(config.ConfigError) as caught:
+        load(text)
+    return caught.value.problems[-1]
+
+
+@pytest.mark.parametrize(
+    ("written", "low_lights_it"),
+    [
+        ("active_high = false", True),
+        ("active_high = true", False),
+        ('Active-High = "no"', True),
+        ("inverted = true", True),
+        ("invert = 0", False),
+        ("common_anode = true", True),
+        ("common_cathode = true", False),
+    ],
+)
+def test_the_advice_on_polarity_keeps_the_polarity(written, low_lights_it):
+    advice = re.search("write (.*)", problem(pins(light=written)))[1]
+    (channel,) = load(pins(light=advice)).chips[0].channels
+    assert channel.active_low is low_lights_it
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        cat(keys="min_ma = 2"),
+        cat("disable = true"),
+        cat("max_pulse_us = 100"),
+        cat().replace("cat3626", "cat3648"),
+        ncp().replace("ncp5623a", "ncp5612"),
+        cat() + "[scene.s]\nlights.keys.brightness_step = 10",
+    ],
+)
+def test_a_key_or_part_with_another_meaning_is_not_suggested(text):
+    assert "did you mean" not in problem(text)
+
+
+def test_a_name_is_not_taken_for_its_opposite():
+    assert "choose from" in unknown("scene", "all-on", ["all-off"])
+    assert 'did you mean "all-off"' in unknown("scene", "all-of", ["all-on", "all-off"])
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        (cat("min_pulse_ms = 1"), '"min_pulse_us"? It is in us, not ms'),
+        (cat("pwm_khz = 1"), '"pwm_hz"? It is in Hz, not kHz'),
+        (cat(keys="max_ua = 500"), '"max_ma"? It is in mA, not uA'),
+        (cat() + "[scene.s]\nlights.keys.fade_s = 2", '"fade_ms"? It is in ms, not seconds'),
+    ],
+)
+def test_a_suggested_key_in_another_unit_says_so(text, hint):
+    assert problem(text).endswith(hint)
+
+
+def test_the_sandbox_is_told_from_the_mode_of_a_node():
+    for code, cure in ((errno.EPERM, "restart"), (errno.EACCES, "doctor")):
+        assert cure in i2c_fault(OSError(code, ""), "/dev/i2c-1", 0x66, opening=True).cure
+        assert cure in gpio_fault(OSError(code, ""), LineSpec(None, "GPIO4")).cure
+
+
+def test_a_line_that_ledd_holds_under_another_name_is_not_blamed_on_others():
+    fault = gpio_refusal(OSError(errno.EBUSY, ""), LineSpec(None, "GPIO4"), "ledd")
+    assert "in the config" in fault.cure
