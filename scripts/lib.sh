@@ -71,29 +71,63 @@ need_broker() {
     as_root rm -f /etc/systemd/system/multi-user.target.wants/mosquitto.service
 }
 
+# has_python INTERPRETER MINOR: whether it is Python 3.MINOR or later.
+has_python() { "$1" -c "import sys; sys.exit(sys.version_info < (3, $2))"; }
+
 need_python() {
-    "$1" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+    has_python "$1" 11 ||
         die "ledd needs Python 3.11 or later (Debian 12, Ubuntu 24.04); $1 is $("$1" -V)"
 }
 
-# Print the requirements of pyproject.toml and of the named extras, less those in RUNTIME_PACKAGES.
+# Print the packages that gpiod needs. PyPI has no wheel of it for 32-bit boards, and Debian's own
+# is too old before the release that has Python 3.13.
+gpiod_packages() {
+    case $(dpkg --print-architecture 2>/dev/null) in amd64 | arm64 | '') return ;; esac
+    if has_python /usr/bin/python3 13; then
+        echo python3-libgpiod
+    else
+        echo gcc libc6-dev python3-dev
+    fi
+}
+
+need_runtime() {
+    need_packages "${RUNTIME_PACKAGES[@]}"
+    # shellcheck disable=SC2046 # a list of names
+    need_packages $(gpiod_packages)
+}
+
+# Print the requirements of pyproject.toml and of the named extras, less those that apt brings.
 requirements() {
-    /usr/bin/python3 - "$ROOT/pyproject.toml" "$@" <<'PYTHON'
+    local from_apt='PyGObject|systemd-python'
+    [ "$(gpiod_packages)" != python3-libgpiod ] || from_apt+='|gpiod'
+    /usr/bin/python3 - "$ROOT/pyproject.toml" "$@" <<'PYTHON' | grep -vE "^($from_apt)"
 import sys, tomllib
 with open(sys.argv[1], "rb") as file:
     project = tomllib.load(file)["project"]
 wanted = project["dependencies"]
 for extra in sys.argv[2:]:
     wanted += project["optional-dependencies"][extra]
-print(*(r for r in wanted if not r.startswith(("PyGObject", "systemd-python"))), sep="\n")
+print(*wanted, sep="\n")
 PYTHON
+}
+
+# Install what PyGObject and systemd-python are compiled with, and print which PyGObject suits
+# both this distribution and the given Python.
+need_headers() {
+    need_packages gcc libc6-dev pkg-config libcairo2-dev libsystemd-dev
+    if has_python "$1" 13 && (need_packages libgirepository-2.0-dev) 2>/dev/null; then
+        echo PyGObject
+    else
+        need_packages libgirepository1.0-dev
+        echo 'PyGObject<3.52'
+    fi
 }
 
 # Put a virtual environment with this checkout and the named extras on PATH.
 # With PYTHON set, it is built on that interpreter, which has to compile its own PyGObject.
 use_venv() {
-    need_packages "${RUNTIME_PACKAGES[@]}"
-    local python=${PYTHON:-/usr/bin/python3} venv=$ROOT/.venv extras
+    need_runtime
+    local python=${PYTHON:-/usr/bin/python3} venv=$ROOT/.venv extras pygobject
     need_python "$python"
     [ -z "${PYTHON:-}" ] || venv+=-$("$python" -c 'import platform; print(platform.python_version())')
     extras=$(IFS=,; echo "$*")
@@ -102,9 +136,9 @@ use_venv() {
     if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
         echo "Setting up ${venv#"$ROOT"/}" >&2
         if [ -n "${PYTHON:-}" ]; then
-            need_packages gcc pkg-config libgirepository1.0-dev libcairo2-dev libsystemd-dev
+            pygobject=$(need_headers "$python")
             "$python" -m venv "$venv"
-            "$venv/bin/python" -m pip install -q -e "$ROOT${extras:+[$extras]}"
+            "$venv/bin/python" -m pip install -q -e "$ROOT${extras:+[$extras]}" "$pygobject"
         else
             "$python" -m venv --system-site-packages "$venv"
             requirements "$@" | "$venv/bin/python" -m pip install -q -r /dev/stdin
