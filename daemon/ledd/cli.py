@@ -3,7 +3,6 @@
 import argparse
 import logging
 import os
-import sys
 from pathlib import Path
 
 from ledd import config
@@ -11,7 +10,7 @@ from ledd.errors import Failed
 from ledd.host import log
 from ledd.resources import resource
 from ledd_common.names import DEFAULT_CONFIG
-from ledd_common.text import plural, printable
+from ledd_common.text import printable
 from ledd_common.version import VERSION
 
 
@@ -44,7 +43,8 @@ def build_parser() -> argparse.ArgumentParser:
         help="drive models of the chips; without --config, those of a demo board",
     )
     add("--check", action="store_true", help="report every mistake in the config, and exit")
-    add("--json", action="store_true", help="with --check: print the mistakes and devices as JSON")
+    add("--show", action="store_true", help="with --check: print what the config is taken to mean")
+    add("--json", action="store_true", help="with --check: mistakes, notes and devices as JSON")
     add(
         "--after-crash",
         action="store_true",
@@ -64,41 +64,19 @@ def _state_dir(session: bool, simulate: bool) -> Path:
     return folder / "simulator" if simulate else folder
 
 
-def _check(path: Path, as_json: bool) -> int:
-    loaded, problems = None, []
-    try:
-        loaded = config.load(path)
-    except config.ConfigError as error:
-        problems = error.problems
-    if as_json:
-        import json
-
-        print(json.dumps({"problems": problems, "devices": loaded.devices() if loaded else []}))
-    elif loaded:
-        counts = (
-            f"{plural(len(loaded.chips), 'chip')}, {plural(len(loaded.catalogue.lights), 'light')}"
-        )
-        print(
-            printable(
-                f"{path}: no mistakes; {counts}, {plural(len(loaded.catalogue.scenes), 'scene')}"
-            )
-        )
-    else:
-        print(*problems, sep="\n", file=sys.stderr)
-    return 1 if problems else 0
-
-
 def main() -> int:
     parser = build_parser()
     args, extra = parser.parse_known_args()
     if extra:
         hint = "" if extra[0].startswith("-") else "; name a config with --config"
         parser.error(printable(f"unrecognized arguments: {' '.join(extra)}{hint}"))
-    if args.json and not args.check:
-        parser.error("--json goes with --check")
+    if (args.json or args.show) and not args.check:
+        parser.error(f"{'--json' if args.json else '--show'} goes with --check")
     path = args.config or (resource("config/demo.toml") if args.simulate else Path(DEFAULT_CONFIG))
     if args.check:
-        return _check(path, args.json)
+        from ledd import check
+
+        return check.run(path, args.json, args.show)
     never_started = os.environ.get("EXIT_STATUS") == str(os.EX_CONFIG)
     if args.after_crash and (never_started or os.environ.get("SERVICE_RESULT") == "success"):
         return 0

@@ -1,0 +1,42 @@
+"""ledd --check. It touches no hardware."""
+
+import json
+import sys
+from pathlib import Path
+
+from ledd import config
+from ledd.config import summary
+from ledd_common.text import plural, printable
+
+
+def run(path: Path, as_json: bool, show: bool) -> int:
+    loaded, problems = None, []
+    try:
+        loaded = config.load(path)
+    except config.ConfigError as error:
+        problems = error.problems
+    if as_json:
+        report = {
+            "problems": problems,
+            "notes": loaded.notes if loaded else [],
+            "devices": loaded.devices() if loaded else [],
+        }
+        understood = {"config": loaded and summary.facts(loaded)} if show else {}
+        print(json.dumps(report | understood))
+    elif loaded:
+        _describe(path, loaded, show)
+    else:
+        print(*problems, sep="\n", file=sys.stderr)
+    return 1 if problems else 0
+
+
+def _describe(path: Path, loaded: config.Config, show: bool) -> None:
+    catalogue = loaded.catalogue
+    counted = {"chip": loaded.chips, "light": catalogue.lights, "scene": catalogue.scenes}
+    counts = ", ".join(plural(len(things), noun) for noun, things in counted.items())
+    lines = [
+        *([*summary.lines(loaded), ""] if show else []),
+        f"{path}: no mistakes; {counts}",
+        *(f"note: {note}" for note in loaded.notes),
+    ]
+    print(*map(printable, lines), sep="\n")

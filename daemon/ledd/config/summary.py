@@ -1,0 +1,128 @@
+"""What a config was understood to mean, with defaults filled in and groups resolved."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ledd.config import Config
+from ledd.lights.catalogue import LightConfig, Scene
+from ledd.lights.patterns import BUILT_IN
+from ledd.parts import PARTS
+from ledd.protocol.spec import ChipSpec
+
+Facts = dict[str, Any]
+
+_UNITS = {"ma": " mA", "hz": " Hz", "us": " us", "ohms": " ohms"}
+_TIMES = (("h", 3_600_000), ("m", 60_000), ("s", 1000))
+
+
+def facts(config: Config) -> Facts:
+    """Plain data. A key that does not apply is left out."""
+    catalogue = config.catalogue
+    return {
+        "settings": _given(
+            default_scene=catalogue.default_scene,
+            on_stop="keep" if config.keep_on_stop else "off",
+        ),
+        "chips": {chip.name: _chip(chip) for chip in config.chips},
+        "lights": {name: _light(light) for name, light in catalogue.lights.items()},
+        "groups": catalogue.groups,
+        "scenes": {name: _scene(scene) for name, scene in catalogue.scenes.items()},
+        "patterns": {
+            name: [_given(**step._asdict()) for step in recipe.steps]
+            for name, recipe in catalogue.patterns.items()
+            if recipe is not BUILT_IN.get(name)
+        },
+    }
+
+
+def _given(**fields: object) -> Facts:
+    return {key: value for key, value in fields.items() if value not in (None, "", [])}
+
+
+def _chip(chip: ChipSpec) -> Facts:
+    kinds = {key: option.kind for key, option in PARTS[chip.part].options.items()}
+    return _given(
+        driver=chip.part,
+        bus=chip.bus,
+        address=chip.address,
+        enable=chip.enable and str(chip.enable),
+        **{k + "_ms" * (kinds.get(k) == "duration"): v for k, v in chip.options.items()},
+        unused=[channel.name for channel in chip.channels if not channel.light],
+    )
+
+
+def _light(light: LightConfig) -> Facts:
+    wiring = [
+        _given(
+            channel=channel.name,
+            component=component,
+            kelvin=channel.kelvin or None,
+            balance=None if channel.balance == 1 else channel.balance,
+            active_low=channel.active_low or None,
+        )
+        for channel, component in zip(light.wiring, light.components, strict=True)
+    ]
+    return _given(
+        chip=light.chip,
+        kind=light.kind,
+        max_ma=light.max_ma or None,
+        full_ma=light.full_ma or None,
+        min_brightness=light.min_brightness or None,
+        dimmable=None if light.dimmable else False,
+        export=light.export,
+        wiring=wiring,
+    )
+
+
+def _scene(scene: Scene) -> Facts:
+    looks = {name: look.given() for name, look in scene.looks.items()}
+    return {"fade_ms": scene.fade_ms, "lights": looks}
+
+
+def lines(config: Config) -> Iterator[str]:
+    """The same for people: a line for each thing, with its parts indented under it."""
+    known = facts(config)
+    yield _pairs(known["settings"])
+    for name, chip in known["chips"].items():
+        yield f"chip {name}: {_pairs(chip)}"
+    for name, light in known["lights"].items():
+        wiring = light.pop("wiring")
+        yield f"light {name}: {_pairs(light)}"
+        for wire in wiring:
+            yield f"  {wire.pop('component')}: {_pairs(wire)}"
+    for name, members in known["groups"].items():
+        yield f"group {name}: {', '.join(members) or 'no lights'}"
+    for name, scene in known["scenes"].items():
+        looks = scene.pop("lights")
+        yield f"scene {name}: {_pairs(scene)}"
+        for light, look in looks.items():
+            yield f"  {light}: {_pairs(look) or 'as it is'}"
+    for name, steps in known["patterns"].items():
+        total_ms = sum(step["fade_ms"] + step["hold_ms"] for step in steps)
+        yield f"pattern {name}: period {_duration(total_ms)}"
+        for number, step in enumerate(steps, 1):
+            yield f"  step {number}: {_pairs(step)}"
+
+
+def _pairs(fields: Mapping[str, Any]) -> str:
+    return ", ".join(_pair(key, value) for key, value in fields.items())
+
+
+def _pair(key: str, value: Any) -> str:
+    stem, _, unit = key.rpartition("_")
+    if key == "address":
+        return f"address 0x{value:02x}"
+    if unit == "ms":
+        return f"{stem} {_duration(value)}"
+    if unit in _UNITS:
+        return f"{stem} {round(value, 2):g}{_UNITS[unit]}"
+    if isinstance(value, list):
+        return f"{key} {' '.join(value)}"
+    if isinstance(value, bool):
+        return f"{key} {str(value).lower()}"
+    return f"{key} {value:g}" if isinstance(value, float) else f"{key} {value}"
+
+
+def _duration(ms: float) -> str:
+    unit, size = next(((u, size) for u, size in _TIMES if ms and not ms % size), ("ms", 1))
+    return f"{ms / 1000:.10g}s" if size == 1 and ms > 1000 else f"{ms / size:.10g}{unit}"
