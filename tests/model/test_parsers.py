@@ -3,6 +3,7 @@
 import re
 
 import pytest
+import webcolors
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
@@ -12,7 +13,7 @@ from ledd.errors import InvalidArgs
 from ledd.lights import colour
 from ledd.ports.faults import ChipFault
 from ledd.ports.i2c import adapter_path
-from ledd_common import units
+from ledd_common import colours, units
 from ledd_common.text import as_typed, quote
 
 
@@ -92,6 +93,14 @@ def test_usual_spellings(value, spelt):
 def test_a_colour_is_never_guessed(value, cure):
     with pytest.raises(InvalidArgs, match=re.escape(cure)):
         colour.parse("color", value)
+
+
+def test_names_from_a_webcolors_as_old_as_debians(monkeypatch):
+    expected = dict(colours.names())
+    table = {name: digits for name, digits in expected.items() if name != "rebeccapurple"}
+    monkeypatch.delattr(webcolors, "names", raising=False)
+    monkeypatch.setattr(webcolors, "CSS3_NAMES_TO_HEX", table, raising=False)
+    assert (colours.names.__wrapped__(), len(expected)) == (expected, 148)
 
 
 # CIE illuminant A, and the black body at the correlated colour temperature of D65.
