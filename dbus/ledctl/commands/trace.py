@@ -47,13 +47,22 @@ def _row(channel: ChannelTrace, length_ns: int) -> list[str]:
     return [*where, *levels, changes, *_flicker(channel.flicker)]
 
 
+def _record(args: Namespace) -> list[ChannelTrace]:
+    with Client(args.session) as client:
+        lights = {sample.name for sample in client.sample(args.target)}
+        try:
+            return [channel for channel in client.trace(args.length) if channel.light in lights]
+        except LeddError as error:
+            if str(error).startswith("a trace "):  # its length has no key to be named by
+                raise LeddError(f"--for: {error}", error.name) from error
+            raise
+
+
 def run(args: Namespace) -> None:
     for path in filter(None, (args.svg, args.vcd)):
         if not path.parent.is_dir():
             raise LeddError(f"cannot write {quote(str(path))}: its folder does not exist")
-    with Client(args.session) as client:
-        lights = {sample.name for sample in client.sample(args.target)}
-        channels = [channel for channel in client.trace(args.length) if channel.light in lights]
+    channels = _record(args)
     length_ns = round(args.length) * 1_000_000
     try:
         if args.svg:
