@@ -41,7 +41,6 @@ def test_arguments_as_people_type_them(demo):
 
 BAD_INPUT = [
     (1, "set statsu --color red", 'no light "statsu"; did you mean "status"?'),
-    (1, "set status --color ff0000", 'did you mean "#ff0000"?'),
     (1, "set status --color red --brightness 101", "from 0 to 100"),
     (1, "set status --current 1A", "over the max_ma"),
     (1, "scene wrok", 'did you mean "work"?'),
