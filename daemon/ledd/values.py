@@ -84,4 +84,4 @@ def find(kind: str, wanted: str, *known: Collection[str]) -> str:
 def only_keys(kind: str, given: Iterable[str], known: Collection[str]) -> None:
     for key in given:
         if key not in known:
-            raise InvalidArgs(unknown(kind, key, known))
+            raise InvalidArgs(unknown(kind, key, known, len(known)))

@@ -18,6 +18,9 @@ FORMS = 'use a CSS name, "#rrggbb", "rgb(255, 0, 0)", "hsl(0, 100%, 50%)" or a t
 _LONGEST = 100
 _OPAQUE = "a light has no transparency; give three values, and a brightness"
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]{1,2})?"
+# What lamps are sold as. Makers disagree on the figures, so these are only suggested.
+_TRADE_NAMES = {"warm": "2700K", "soft": "2700K", "neutral": "4000K", "natural": "4000K"}
+_TRADE_NAMES |= {"cool": "6500K", "cold": "6500K", "daylight": "6500K", "amber": "#ffbf00"}
 _TURN = {"": 360, "deg": 360, "°": 360, "grad": 400, "rad": math.tau, "turn": 1}
 
 
@@ -72,6 +75,8 @@ def _is_bare_hex(word: str) -> bool:
 def _guess(word: str) -> str | None:
     if re.fullmatch(r"[0-9]{4,5}", word) and KELVIN[0] <= int(word) <= KELVIN[1]:
         return f"{word}K"
+    if traded := _TRADE_NAMES.get(word.removesuffix("white")):
+        return traded
     is_hex = re.fullmatch(r"[0-9a-f]{3}|[0-9a-f]{6}", word)
     return nearest(word.lstrip("#"), names()) or (f"#{word}" if is_hex else None)
 

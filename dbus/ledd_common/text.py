@@ -50,13 +50,13 @@ def _change_of_unit(word: str, guess: str) -> str:
     return f" It is in {theirs}, not {ours}" if ours and theirs and ours != theirs else ""
 
 
-def unknown(kind: str, word: str, known: Iterable[str]) -> str:
+def unknown(kind: str, word: str, known: Iterable[str], listed: int = _LISTED) -> str:
     """Say that there is no such thing, and what there is."""
     names = list(known)
     if guess := nearest(word, names):
         cure = f"did you mean {quote(guess)}?{_change_of_unit(word, guess)}"
     elif names:
-        cure = f"choose from {', '.join(names[:_LISTED])}{', …' if len(names) > _LISTED else ''}"
+        cure = f"choose from {', '.join(names[:listed])}{', …' if len(names) > listed else ''}"
     else:
         cure = "there are none"
     return f"no {kind} {quote(word)}; {cure}"

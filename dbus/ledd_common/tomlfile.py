@@ -24,6 +24,17 @@ _TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u3000−", '"""\'\'   -
 _KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.){0,400}+"|'[^'\n]{0,400}+'"""
 _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+(?:{_KEY_PART})[ \t]*+){{{MOST_DEPTH}}}")
 _TOO_DEEP = f"is nested more than {MOST_DEPTH} levels deep, the limit"
+_NEEDS_QUOTES = (
+    'text needs quotes ("20mA", "#ff0000", [light."a b"]); true and false are lower case'
+)
+_SLIPS = (
+    (r"^(```|~~~)", "remove this line, which is Markdown"),
+    (r"""^(;|//|/\*)|^[^"']*\s(;|//)""", "a comment starts with #"),
+    (r"^[\w.-]+\s*:", "write key = value"),
+    (r"^\[[^]]*$", "close the bracket"),
+    (r",\s*\}", "remove the comma before the closing brace"),
+    (r'"\s+"', "put a comma between values"),
+)
 
 
 class Unreadable(Exception):
@@ -93,18 +104,21 @@ def _syntax_error(text: str, error: Exception, quote_lines: bool) -> str:
     lines = text.split("\n")
     number = int(place[1]) if place else len(lines)
     line = lines[number - 1].strip()
-    if "\ufffd" in line:
-        cure = "save the file as UTF-8"
-    elif "twice" in str(error) or "overwrite" in str(error):
-        cure = "give each key and table once in a file"
-    elif line.count("{") > line.count("}"):
-        cure = "a table in braces must be on one line"
-    elif not line.isascii() and "=" not in line:
-        cure = 'a name with accents or spaces needs quotes: [light."café"]'
-    else:
-        cure = 'text needs quotes ("20mA", "#ff0000", [light."a b"]); true and false are lower case'
+    cure = _cure(line, str(error))
     cause = f"{str(error)[:120]} in {quote(line)}" if quote_lines else f"see line {number}"
     return f"is not valid TOML: {cause}; {cure}"
+
+
+def _cure(line: str, error: str) -> str:
+    if "\ufffd" in line:
+        return "save the file as UTF-8"
+    if "twice" in error or "overwrite" in error:
+        return "give each key and table once in a file"
+    if line.count("{") > line.count("}"):
+        return "a table in braces must be on one line"
+    if not line.isascii() and "=" not in line:
+        return 'a name with accents or spaces needs quotes: [light."café"]'
+    return next((cure for slip, cure in _SLIPS if re.search(slip, line[:400])), _NEEDS_QUOTES)
 
 
 def _garbled(value: object, depth: int) -> bool:

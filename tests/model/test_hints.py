@@ -70,6 +70,30 @@ def test_a_suggested_key_in_another_unit_says_so(text, hint):
     assert problem(text).endswith(hint)
 
 
+@pytest.mark.parametrize(
+    ("text", "cure"),
+    [
+        (cat("max_ma = 5"), "a key of [light.NAME]"),
+        (pins("active_high = false"), "a key of [light.NAME]"),
+        (cat(keys="budget_ma = 5"), "a key of [chip.NAME]"),
+        (cat(keys="brightness = 5"), "default_scene"),
+        (cat() + "[scene.s]\nbrightness = 5", "lights.NAME = {"),
+        (cat() + "[scene.s]\nkeys = { on = true }", "lights.NAME = {"),
+        (cat() + '[scene.s]\nlights.keys = "red"', 'such as { color = "red"'),
+        (cat() + "[scene.s]\nlights.keys.transition = 2", ", fade"),
+        ("```toml", "Markdown"),
+        ("; mine", "starts with #"),
+        ("bus = 1 // mine", "starts with #"),
+        ("driver: gpio", "key = value"),
+        ("[chip.a", "close the bracket"),
+        ("a = { b = 1, }", "remove the comma"),
+        ('a = ["A1" "A2"]', "put a comma"),
+    ],
+)
+def test_a_slip_gets_its_own_cure(text, cure):
+    assert cure in problem(text)
+
+
 def test_the_sandbox_is_told_from_the_mode_of_a_node():
     for code, cure in ((errno.EPERM, "restart"), (errno.EACCES, "doctor")):
         assert cure in i2c_fault(OSError(code, ""), "/dev/i2c-1", 0x66, opening=True).cure

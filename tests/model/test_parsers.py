@@ -85,6 +85,8 @@ def test_usual_spellings(value, spelt):
         ([True, 0, 0], "three numbers"),
         ([0, float("nan"), 0], "not a number"),
         ("bed", 'did you mean "red"'),
+        ("Warm White", 'did you mean "2700K"'),
+        ("cool-white", 'did you mean "6500K"'),
         ("100", 'did you mean "#100"'),
         ("2700", 'did you mean "2700K"'),
         (0xFF0000, '"#rrggbb"'),

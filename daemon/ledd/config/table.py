@@ -5,9 +5,10 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any, TypeVar
 
 from ledd import values
+from ledd.config import hints
 from ledd.errors import InvalidArgs, LeddError, describe
 from ledd_common import units
-from ledd_common.text import as_typed, nearest, printable, quote, unknown
+from ledd_common.text import as_typed, printable, quote
 from ledd_common.tomlfile import plain_key as plain_key
 
 TOP_KEYS = ("default_scene", "on_stop")
@@ -21,9 +22,6 @@ _MOST_PROBLEMS = 200
 _NAMED_TABLES = ("chip", "light", "scene", "pattern")
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True}
 _FLAGS |= {"false": False, "no": False, "off": False, "0": False}
-# Other programs' keys for polarity, each with the value that means active_low = true.
-_POLARITY = dict.fromkeys(("invert", "inverted", "inverse", "inversed", "common_anode"), True)
-_POLARITY |= dict.fromkeys(("active_high", "activehigh", "active_hi", "common_cathode"), False)
 
 
 class ConfigError(Exception):
@@ -159,7 +157,9 @@ class Table:
             if plain not in choices:
                 if len(longer := [c for c in choices if plain and c.startswith(plain)]) > 1:
                     raise InvalidArgs(f"{describe(value)} is ambiguous; give {' or '.join(longer)}")
-                raise InvalidArgs(_no_choice(key if required else "choice", str(value), choices))
+                raise InvalidArgs(
+                    hints.no_choice(key if required else "choice", str(value), choices)
+                )
             return plain
 
         return self.get(key, convert, required)
@@ -170,6 +170,8 @@ class Table:
         named = (*self.path, key)[0]
         headed = len(self.path) < 2 and named in _NAMED_TABLES
         cure = f"; start each with a line such as [{named}.NAME]" if headed else ""
+        if self.path[2:] == ("lights",):
+            cure = f", such as {hints.A_LOOK}"
         self.problem(key, f"must be a table, not {describe(value)}{cure}")
         return None
 
@@ -204,26 +206,5 @@ class Table:
         """Report the keys that nobody asked for."""
         for key, value in self.data.items():
             if key not in self._asked:
-                self.problem(key, _stray(key, value, self._asked))
-
-
-def _no_choice(kind: str, word: str, choices: Collection[str]) -> str:
-    """A part number with other digits is another chip, which a guess would drive wrongly."""
-    digits = set(re.findall("[0-9]", word))
-    alike = [choice for choice in choices if set(re.findall("[0-9]", choice)) == digits]
-    if nearest(word, alike):
-        return unknown(kind, word, alike)
-    return f"no {kind} {quote(word)}; choose from {', '.join(choices)}"
-
-
-def _stray(key: str, value: object, known: Collection[str]) -> str:
-    if key in TOP_KEYS:
-        return MISPLACED
-    if key in _POLARITY and "active_low" in known:
-        spelt = _as_spelt_flag(value)
-        if spelt is None:
-            return f"no key {quote(key)}; write active_low = true if a low level lights the LED"
-        return f"no key {quote(key)}; write active_low = {describe(spelt == _POLARITY[key])}"
-    if key == "brightness_step" and "brightness" in known:
-        return "a config takes no steps; give a brightness, from 0 to 100"
-    return unknown("key", key, known)
+                hint = hints.no_key(self.path, key, _as_spelt_flag(value), self._asked)
+                self.problem(key, MISPLACED if key in TOP_KEYS else hint)
