@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from ledd.errors import InvalidArgs, describe
 from ledd.protocol.shade import Rgb
+from ledd.protocol.whites import black_body
 from ledd_common import colours
 
 KELVIN = colours.KELVIN
@@ -41,7 +42,7 @@ def spell(text: str) -> str:
 def linear(colour: str) -> Rgb:
     """Linear sRGB for a colour in its usual spelling."""
     if colour.endswith("K"):
-        return _black_body(int(colour[:-1]))
+        return black_body(int(colour[:-1]))
     digits = colour if colour.startswith("#") else colours.names()[colour]
     red, green, blue = (_decode(byte / 255) for byte in bytes.fromhex(digits[1:]))
     return red, green, blue
@@ -57,21 +58,3 @@ def _decode(value: float) -> float:
 
 def _encode(value: float) -> float:
     return value * 12.92 if value <= 0.0031308 else float(1.055 * value ** (1 / 2.4) - 0.055)
-
-
-def _black_body(t: int) -> Rgb:
-    """Krystek's fit to the Planckian locus, scaled so that the strongest primary is 1."""
-    u = (0.860117757 + 1.54118254e-4 * t + 1.28641212e-7 * t * t) / (
-        1 + 8.42420235e-4 * t + 7.08145163e-7 * t * t
-    )
-    v = (0.317398726 + 4.22806245e-5 * t + 4.20481691e-8 * t * t) / (
-        1 - 2.89741816e-5 * t + 1.61456053e-7 * t * t
-    )
-    x, y, z = 3 * u, 2 * v, 4 - u - 10 * v
-    rgb = (
-        3.2406 * x - 1.5372 * y - 0.4986 * z,
-        -0.9689 * x + 1.8758 * y + 0.0415 * z,
-        0.0557 * x - 0.2040 * y + 1.0570 * z,
-    )
-    red, green, blue = (max(0.0, component) / max(rgb) for component in rgb)
-    return red, green, blue

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 from ledd.protocol.shade import Rgb, Shade, lightness, luminance
-from ledd.protocol.spec import WHITE, Channel
+from ledd.protocol.spec import BLUE, COLD, RED, WARM, WHITE, Channel
+from ledd.protocol.whites import WhiteMixer
 
 # Brightness 0.45. Anything dimmer would need pulses so far apart that they show as blinks.
 FAINTEST = 1 / 2000
+HALF_BRIGHT = 0.184  # L* 50
 
 
 class Palette:
@@ -15,13 +17,19 @@ class Palette:
     def __init__(self, channels: Sequence[Channel]) -> None:
         self._channels = channels
         self._gains = [(c.component, c.full_ma * c.balance) for c in channels]
-        self._has_white = any(c.component == WHITE for c in channels)
+        kelvin = {c.component: c.kelvin for c in channels}
+        self._has_white = WHITE in kelvin
+        self._lacks_blue = RED in kelvin and BLUE not in kelvin
+        self._whites = WhiteMixer(kelvin[WARM], kelvin[COLD]) if WARM in kelvin else None
         self._floor = channels[0].min_brightness
+        self._dimmable = channels[0].dimmable
 
     def share(self, level: float) -> float:
         """What a brightness leaves of the tint's currents."""
         if level <= 0:
             return 0.0
+        if not self._dimmable:
+            return 1.0
         if floor := self._floor:
             level = floor + (level - 1) * (100 - floor) / 99 if level > 1 else floor * level
         return max(FAINTEST, luminance(level))
@@ -37,10 +45,25 @@ class Palette:
         """The currents at brightness 100. With `solo`, that channel alone is lit."""
         if solo:
             return [c.full_ma if c.name == solo else 0.0 for c in self._channels]
-        red, green, blue = rgb
-        white = min(rgb) if self._has_white else 0.0
-        components = (red - white, green - white, blue - white, white, 1.0)
+        components = self._components(rgb)
+        if not self._dimmable:
+            least = max(components[component] for component, _ in self._gains) * HALF_BRIGHT
+            components = tuple(float(each > 0 and each >= least) for each in components)
         return [components[component] * gain for component, gain in self._gains]
+
+    def _components(self, rgb: Rgb) -> tuple[float, ...]:
+        """How much of each of spec.COMPONENTS a colour takes."""
+        if self._whites:
+            cold = self._whites.cold_share(rgb)
+            return (0.0, 0.0, 0.0, 0.0, 0.0, 1 - cold, cold)
+        red, green, blue = rgb
+        if self._lacks_blue:
+            # Magenta is nearest to red and cyan to green. What is bluer than those is as far
+            # from one as from the other, and goes to both, so that no colour is dark.
+            excess = max(0.0, blue - max(red, green))
+            return (red + excess, green + excess)
+        white = min(rgb) if self._has_white else 0.0
+        return (red - white, green - white, blue - white, white, 1.0)
 
     def currents_ma(self, shade: Shade, solo: str = "") -> list[float]:
         share = self.share(shade[0])

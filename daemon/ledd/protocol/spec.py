@@ -32,7 +32,7 @@ class Channel(NamedTuple):
 class ChipSpec(NamedTuple):
     name: str
     part: str
-    bus: str  # an I²C adapter or a GPIO chip; chips with the same one share a timing process
+    bus: str  # such as an I²C adapter or a GPIO chip; chips on one share a timing process
     address: int | None
     enable: LineSpec | None
     options: dict[str, Any]

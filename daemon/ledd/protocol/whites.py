@@ -1,0 +1,50 @@
+"""Colour temperatures, and the mix of a warm and a cold white that makes one."""
+
+from ledd.protocol.shade import Rgb
+
+
+def black_body(t: int) -> Rgb:
+    """Krystek's fit to the Planckian locus, scaled so that the strongest primary is 1."""
+    u = (0.860117757 + 1.54118254e-4 * t + 1.28641212e-7 * t * t) / (
+        1 + 8.42420235e-4 * t + 7.08145163e-7 * t * t
+    )
+    v = (0.317398726 + 4.22806245e-5 * t + 4.20481691e-8 * t * t) / (
+        1 - 2.89741816e-5 * t + 1.61456053e-7 * t * t
+    )
+    x, y, z = 3 * u, 2 * v, 4 - u - 10 * v
+    rgb = (
+        3.2406 * x - 1.5372 * y - 0.4986 * z,
+        -0.9689 * x + 1.8758 * y + 0.0415 * z,
+        0.0557 * x - 0.2040 * y + 1.0570 * z,
+    )
+    red, green, blue = (max(0.0, component) / max(rgb) for component in rgb)
+    return red, green, blue
+
+
+def _coldness(rgb: Rgb) -> float:
+    """From -1 for red to 1 for blue. Near white, equal values have about equal temperatures."""
+    red, green, blue = rgb
+    return (blue - red) / _weight(rgb) if red or green or blue else 0.0
+
+
+def _weight(rgb: Rgb) -> float:
+    return rgb[0] + 8 * rgb[1] + rgb[2]
+
+
+class WhiteMixer:
+    """For two LEDs that are equally bright, which a light's balance sees to."""
+
+    def __init__(self, warm_kelvin: int, cold_kelvin: int) -> None:
+        ends = [black_body(warm_kelvin), black_body(cold_kelvin)]
+        self._warm, self._cold = map(_coldness, ends)
+        self._warm_weight, self._cold_weight = (
+            _weight(rgb) / (0.2126 * rgb[0] + 0.7152 * rgb[1] + 0.0722 * rgb[2]) for rgb in ends
+        )
+
+    def cold_share(self, rgb: Rgb) -> float:
+        """The cold LED's part of the mix that is as cold as a colour, or comes nearest."""
+        wanted = min(self._cold, max(self._warm, _coldness(rgb)))
+        colder = (wanted - self._warm) * self._warm_weight
+        warmer = (self._cold - wanted) * self._cold_weight
+        share = colder / (colder + warmer)
+        return round(share, 9)  # so that an LED's own temperature leaves the other dark
