@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ledd import config
 from ledd_common import tomlfile
-from support.boards import ROOT, cat, eup, ncp, pins, xrp
+from support.boards import ROOT, cat, eup, ncp, pins, pwm, sysfs, xrp
 from support.virtual import Virtual, load
 
 EXAMPLES = sorted((ROOT / "config").glob("*.toml"))
@@ -103,7 +103,32 @@ MISTAKES = [
     (ncp().replace("rref_ohms = 48000", ""), "rref_ohms: is missing; give the resistor"),
     (cat("pwm_hz = 5000"), "must be from 50 to 1000, not 5000"),
     (cat(status="balance = [1, 1]"), "has 2 values; give three"),
-    (cat().replace('blue = "C1"', ""), "light.status.blue: is missing"),
+    (cat().replace('green = "B1"', ""), "light.status.green: is missing"),
+    (pwm("red = 0"), "light.l.green: is missing"),
+    (pwm("warm = 0"), "light.l.cold: is missing"),
+    (pwm("warm = 0\ncold = 1\nred = 2"), "light.l: has no kind with cold, red, warm; give"),
+    (pwm("warm = 0\ncold = 1\nwarm_kelvin = 7000"), "must be under cold_kelvin, 6500"),
+    (pwm("warm = 0\ncold = 1\ncold_kelvin = 65"), "must be from 1000 to 15000"),
+    (pwm("warm = 0\ncold = 1\nbalance = [1, 1, 1]"), "has 3 values; give two: warm, cold"),
+    (eup(light="warm = 1\ncold = 2"), "drives all its channels at one level"),
+    (eup(light="min_brightness = 0.6"), "did you mean 60?"),
+    (eup(light="min_brightness = 100"), "must be from 0 to 99"),
+    (eup(light="min_brightness = 9\ndimmable = false"), "is not dimmable"),
+    (pwm("channels = [0, 'pwm0']"), '0 is already used by light "l"'),
+    (pwm("channels = -1"), "are not negative"),
+    (pwm("channels = 0\nmax_ma = 5"), "use a resistor"),
+    (pwm(""), "light.l.channels: names no channel"),
+    (pwm().replace("1f00098000.pwm", "../x"), 'is neither "pwmchipN" nor'),
+    (pwm().replace('pwmchip = "1f00098000.pwm"', ""), "pwmchip: is missing"),
+    (pwm() + '[chip.d]\ndriver = "pwm"\npwmchip = "1f00098000.pwm"', 'chip "c" has it too'),
+    (sysfs('channels = "ACT"\nmax_ma = 5'), "use a resistor"),
+    (sysfs('channels = "../../x"'), "is no name in /sys/class/leds"),
+    (sysfs('channels = ".."'), "is no name in /sys/class/leds"),
+    (sysfs('channels = ["ACT", "ACT"]'), '"ACT" is already used'),
+    (sysfs('channels = ["in*", "input3::x"]'), '"in*" is already used'),
+    (sysfs('channels = ["x/red", "x"]'), '"x/red" is already used'),
+    (sysfs('channels = "a:b"') + cat(keys='export = "a:b"'), "ledd would feed itself"),
+    (cat(keys='export = "ledd::kbd"') + sysfs('channels = "*::KBD"'), "ledd would feed itself"),
     (cat() + '[group]\na = "b"\nb = ["keys", "a"]', 'group.a: contains itself: "a" → "b" → "a"'),
     (cat() + '[group]\nkeys = "status"', "is already a light"),
     (

@@ -31,7 +31,11 @@ BOARDS = {
         None,
         None,
     ),
+    "sysfs": ("", [RGB(*["rgb:status"] * 3), 'channels = ["ACT", "input*::kana"]'], None, None),
+    "pwm": ("pwmchip = 0", [RGB(2, 1, 0), "channels = 3\nactive_low = true"], None, None),
 }
+# These can light by themselves, so they are read while dark.
+WATCHED = {"sysfs", "pwm"}
 CASES = [(part, "") for part in BOARDS]
 CASES += [(part, mode) for part in ("cat3626", "xrp7620") for mode in ("pwm", "current")]
 every_driver = pytest.mark.parametrize(("part", "mode"), CASES)
@@ -104,7 +108,9 @@ def test_zero_is_dark_and_quiet(part, mode, data, brightness, fade_ms):
     events = len(board.events["c"])
     board.run(20_000)
     assert not any(board.flowing("c"))
-    assert len(board.events["c"]) == events
+    assert {event.kind for event in board.events["c"][events:]} <= (
+        {"read"} if part in WATCHED else set()
+    )
 
 
 requests = st.tuples(

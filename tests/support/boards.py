@@ -96,3 +96,20 @@ chip = "pins"
 channels = [4]
 {light}
 """
+
+
+def one_light(chip, wiring):
+    return f'[chip.c]\n{chip}\n[light.l]\nchip = "c"\n{wiring}\n'
+
+
+def wired(*channels, keys=("red", "green", "blue", "white")):
+    return "\n".join(f'{key} = "{c}"' for key, c in zip(keys, channels, strict=False))
+
+
+def sysfs(wiring='channels = "ACT"', chip=""):
+    """Chip "c" with light "l". The simulated kernel has whatever LEDs the config names."""
+    return one_light(f'driver = "sysfs"\n{chip}', wiring)
+
+
+def pwm(wiring="channels = 0", chip=""):
+    return one_light(f'driver = "pwm"\npwmchip = "1f00098000.pwm"\n{chip}', wiring)

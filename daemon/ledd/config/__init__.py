@@ -31,6 +31,10 @@ class Config:
         for chip in self.chips:
             for line in filter(None, (chip.enable, *(channel.line for channel in chip.channels))):
                 needed["gpio", line.chip or ""] = chip.name
+            if PARTS[chip.part].transport == "pwm-class":
+                needed["pwm", chip.bus] = chip.name
+            elif PARTS[chip.part].transport == "led-class":
+                needed |= {("led", c.name.partition("/")[0]): chip.name for c in chip.channels}
         for light in self.catalogue.lights.values():
             if light.export:
                 needed["uleds", "/dev/uleds"] = light.chip

@@ -9,6 +9,7 @@ from ledd.errors import InvalidArgs
 from ledd.parts import PARTS
 from ledd.parts.options import Option
 from ledd.protocol.spec import ChipSpec, LineSpec
+from ledd_common.sysfs import LEDS, PWM_CHIPS
 from ledd_common.text import quote
 
 ANY_GPIO_CHIP = "gpio"  # stands for the bus of lines that are known by name alone
@@ -38,22 +39,26 @@ def read_chips(top: Table, lines: Lines) -> dict[str, ChipSpec | None]:
     section = top.section("chip")
     for name, table in section.tables("chip", limits.CHIPS):
         spec = _chip(name, table, lines)
-        for other in filter(None, chips.values()):
-            if (
-                spec
-                and spec.address
-                and spec.bus
-                and (other.bus, other.address) == (spec.bus, spec.address)
-            ):
-                table.problem(
-                    "address",
-                    f"chip {quote(other.name)} is also at 0x{spec.address:02x} on {spec.bus}; "
-                    "put one of them on another bus",
-                )
+        if spec and spec.bus:
+            _check_neighbours(spec, table, [o for o in chips.values() if o and o.bus == spec.bus])
         chips[name] = spec
     if len({spec.bus for spec in chips.values() if spec}) > limits.BUSES:
         section.problem(None, f"uses more than {limits.BUSES} buses, the limit")
     return chips
+
+
+def _check_neighbours(spec: ChipSpec, table: Table, others: list[ChipSpec]) -> None:
+    for other in others:
+        if spec.address and other.address == spec.address:
+            table.problem(
+                "address",
+                f"chip {quote(other.name)} is also at 0x{spec.address:02x} on {spec.bus}; "
+                "put one of them on another bus",
+            )
+        elif PARTS[spec.part].transport == PARTS[other.part].transport == "pwm-class":
+            table.problem(
+                "pwmchip", f"chip {quote(other.name)} has it too; put their lights on one of them"
+            )
 
 
 def _chip(name: str, table: Table, lines: Lines) -> ChipSpec | None:
@@ -79,6 +84,10 @@ def _chip(name: str, table: Table, lines: Lines) -> ChipSpec | None:
         address = table.get("address", lambda key, value: _address(key, value, usual)) or usual
     elif part.transport == "gpio":
         bus = table.get("gpiochip", _gpio_chip) or ANY_GPIO_CHIP
+    elif part.transport == "led-class":
+        bus = LEDS
+    elif part.transport == "pwm-class":
+        bus = table.get("pwmchip", _pwm_chip, 'its name, from "ledd --detect"') or ""
     else:
         bus = (enable and enable.chip) or ANY_GPIO_CHIP
     options = {key: _option(table, key, option) for key, option in part.options.items()}
@@ -108,13 +117,13 @@ def _option(table: Table, key: str, option: Option) -> Any:
     return option.default if value is None else value
 
 
-def _device(key: str, value: object, node: str) -> str:
+def _device(key: str, value: object, node: str, folder: str = "/dev") -> str:
     """The path for a number or a node's name; other text is a path, a label or a name."""
     if not isinstance(value, str):
-        return f"/dev/{node}{values.whole(key, value, 0, 65535)}"
+        return f"{folder}/{node}{values.whole(key, value, 0, 65535)}"
     text = value.strip()
-    if numbered := re.fullmatch(rf"(?:(?:/dev/)?{node})?([0-9]{{1,5}})", text, re.IGNORECASE):
-        return f"/dev/{node}{int(numbered[1])}"
+    if numbered := re.fullmatch(rf"(?:(?:{folder}/)?{node})?([0-9]{{1,5}})", text, re.IGNORECASE):
+        return f"{folder}/{node}{int(numbered[1])}"
     if not text or not text.isprintable() or len(text) > 255:
         raise InvalidArgs(f"{quote(text)} is no number, path or name of a device")
     return text
@@ -126,6 +135,15 @@ def _bus(key: str, value: object) -> str:
 
 def _gpio_chip(key: str, value: object) -> str:
     return _device(key, value, "gpiochip")
+
+
+def _pwm_chip(key: str, value: object) -> str:
+    chip = _device(
+        key, value.rstrip("/") if isinstance(value, str) else value, "pwmchip", PWM_CHIPS
+    )
+    if "/" in chip and not re.fullmatch(f"{PWM_CHIPS}/pwmchip[0-9]+", chip):
+        raise InvalidArgs(f'{quote(chip)} is neither "pwmchipN" nor a device\'s name')
+    return chip
 
 
 def _address(key: str, value: object, usual: int) -> int:

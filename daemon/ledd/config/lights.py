@@ -2,109 +2,85 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 
 from ledd import limits, values
-from ledd.config.chips import ANY_GPIO_CHIP, Lines, parse_line
+from ledd.config.channels import ROUNDING_MA, ChannelAllocator, LedNames, led_name
+from ledd.config.chips import Lines
 from ledd.config.table import Table, as_flag, as_list, as_name, as_number
 from ledd.errors import InvalidArgs, LeddError
 from ledd.lights.catalogue import ALL
+from ledd.lights.colour import KELVIN
 from ledd.lights.light import Kind, LightConfig
-from ledd.parts import PARTS
 from ledd.parts.part import MILLIAMPS
-from ledd.protocol.spec import COMPONENTS, SINGLE, Channel, ChipSpec
+from ledd.protocol.spec import COLD, COMPONENTS, SINGLE, WARM, Channel, ChipSpec
 from ledd_common.text import quote
 
 DEFAULT_MAX_MA = 20.0
-_ROUNDING_MA = 1e-6
+DEFAULT_KELVIN = {WARM: 2700, COLD: 6500}
 
-_COMPONENTS = {key: index for index, key in enumerate([*COMPONENTS[:SINGLE], "channels"])}
-
-
-class _ChannelAllocator:
-    """A chip while its channels are handed out."""
-
-    def __init__(self, spec: ChipSpec, lines: Lines) -> None:
-        self.spec = spec
-        self.part = PARTS[spec.part]
-        self.channels = {name: Channel(name) for name in self.part.channels}
-        self._lines = lines
-        complete = all(spec.options[k] for k, o in self.part.options.items() if o.required)
-        self.levels_ma = self.part.levels_ma(spec.options) if complete else ()
-
-    def take(self, key: str, wanted: object, channel: Channel) -> Channel:
-        if self.part.transport == "gpio":
-            line = parse_line(
-                key, wanted, None if self.spec.bus == ANY_GPIO_CHIP else self.spec.bus
-            )
-            self._lines.take(line, f"light {quote(channel.light)}")
-            name, channel = str(line.line), channel._replace(line=line)
-        else:
-            name = self._channel_name(as_name(key, wanted))
-            if user := self.channels[name].light:
-                raise InvalidArgs(
-                    f"{name} is already used by light {quote(user)}; give each its own"
-                )
-        self.channels[name] = channel._replace(name=name)
-        return self.channels[name]
-
-    def _channel_name(self, written: str) -> str:
-        bare = re.sub(r"[\s_-]", "", written).upper().removeprefix("LED")
-        for name in self.part.channels:
-            if name.removeprefix("LED") == bare:
-                return name
-        raise InvalidArgs(
-            f"the {self.spec.part} has no channel {quote(written)}; "
-            f"it has {', '.join(self.part.channels)}"
-        )
-
-    def finished(self, table: Table) -> ChipSpec:
-        used = sum(bool(channel.light) for channel in self.channels.values())
-        budget_ma = self.spec.options.get("budget_ma")
-        if budget_ma and self.levels_ma and used * self.levels_ma[0] > budget_ma + _ROUNDING_MA:
-            table.problem(
-                "budget_ma",
-                f"is too low for {used} channels; give at least {used * self.levels_ma[0]:.4g}",
-            )
-        return self.spec._replace(channels=tuple(self.channels.values()))
+_COMPONENTS = {"channels" if n == SINGLE else key: n for n, key in enumerate(COMPONENTS)}
+# The keys of each kind that has colours, in the order of its balance.
+_KEYS: dict[Kind, tuple[str, ...]] = {
+    "red-green": ("red", "green"),
+    "rgb": ("red", "green", "blue"),
+    "rgbw": ("red", "green", "blue", "white"),
+    "tunable-white": ("warm", "cold"),
+}
+_KINDS = "red, green and blue; red and green; warm and cold; or channels for one colour"
+_INVERTIBLE = ("gpio", "led-class", "pwm-class")
 
 
 def read_lights(
     top: Table, specs: Mapping[str, ChipSpec | None], lines: Lines
 ) -> tuple[tuple[ChipSpec, ...], dict[str, LightConfig | None]]:
     """None stands for a light with a mistake, whose name scenes and groups may still use."""
-    chips = {name: _ChannelAllocator(spec, lines) for name, spec in specs.items() if spec}
+    leds = LedNames()
+    chips = {name: ChannelAllocator(spec, lines, leds) for name, spec in specs.items() if spec}
 
     def chip_name(key: str, value: object) -> str:
         return values.find("chip", as_name(key, value), specs)
 
     lights: dict[str, LightConfig | None] = {}
+    exports: dict[str, Table] = {}
     for name, table in top.section("light").tables("light", limits.LIGHTS):
         if name == ALL:
             table.problem(None, '"all" is the group of every light; choose another name')
         chip = chips.get(table.get("chip", chip_name, "the name of a [chip.NAME] table") or "")
-        light = _light(name, table, chip) if chip else None
-        if light and light.export and any(o and o.export == light.export for o in lights.values()):
+        light = lights[name] = _light(name, table, chip) if chip else None
+        if light and light.export and exports.setdefault(light.export, table) is not table:
             table.problem("export", f"another light is {quote(light.export)} too; rename one")
-        lights[name] = light
+    for export, table in exports.items():
+        if channel := leds.user_of(export):
+            table.problem(
+                "export",
+                f"light {quote(channel.light)} would drive it as {quote(channel.name)}, and ledd "
+                "would feed itself; rename it, or use a group",
+            )
     section = top.within("chip")
     return tuple(chip.finished(section.within(name)) for name, chip in chips.items()), lights
 
 
-def _light(name: str, table: Table, chip: _ChannelAllocator) -> LightConfig:
+def _light(name: str, table: Table, chip: ChannelAllocator) -> LightConfig:
     wiring = {key: table.get(key, lambda _, value: as_list(value)) for key in _COMPONENTS}
     given = {key: channels for key, channels in wiring.items() if channels is not None}
     kind = _kind(table, set(given), chip)
-    if not given:
-        given = {"channels": list(chip.part.channels)}
+    if chip.part.transport == "led-class":
+        given = _split_multicolour(given)
 
     max_ma, full_ma = _limit(table, chip)
-    balance = table.get("balance", lambda key, value: _balance(key, value, kind)) or (1.0,) * 5
-    active_low = chip.part.transport == "gpio" and bool(table.get("active_low", as_flag))
+    balance = table.get("balance", lambda key, value: _balance(key, value, kind)) or {}
+    common = _common(name, table, chip)._replace(full_ma=full_ma or 1.0)
+    kelvin = _kelvin(table) if kind == "tunable-white" else {}
     export = table.get("export", _export) or ""
     taken = []
-    for key, wanted in given.items():
+    for key, wanted in (given or {"channels": list(chip.part.channels)}).items():
         component = SINGLE if kind == "single" else _COMPONENTS[key]
-        channel = Channel("", name, component, balance[component], full_ma or 1.0, None, active_low)
+        channel = common._replace(
+            component=component,
+            balance=balance.get(component, 1.0),
+            kelvin=kelvin.get(component, 0),
+        )
         if not wanted:
             table.problem(key, "names no channel; give at least one")
         for each in wanted:
@@ -116,7 +92,21 @@ def _light(name: str, table: Table, chip: _ChannelAllocator) -> LightConfig:
     return LightConfig(name, chip.spec.name, kind, tuple(taken), max_ma, full_ma, export)
 
 
-def _kind(table: Table, keys: set[str], chip: _ChannelAllocator) -> Kind:
+def _common(name: str, table: Table, chip: ChannelAllocator) -> Channel:
+    """What all the channels of a light share."""
+    active_low = chip.part.transport in _INVERTIBLE and bool(table.get("active_low", as_flag))
+    floor = table.number("min_brightness", 0, 99, "%") or 0.0
+    dimmable = table.get("dimmable", as_flag) is not False
+    if 0 < floor < 1:
+        table.problem(
+            "min_brightness", f"is a brightness from 1 to 99; did you mean {floor * 100:g}?"
+        )
+    elif floor and not dimmable:
+        table.problem("min_brightness", "means nothing on a light that is not dimmable; remove it")
+    return Channel("", name, active_low=active_low, min_brightness=floor, dimmable=dimmable)
+
+
+def _kind(table: Table, keys: set[str], chip: ChannelAllocator) -> Kind:
     colours = keys - {"channels"}
     if chip.part.one_level and (len(colours) > 1 or any(c.light for c in chip.channels.values())):
         table.problem(
@@ -128,14 +118,48 @@ def _kind(table: Table, keys: set[str], chip: _ChannelAllocator) -> Kind:
         table.problem("channels", "is for a single-colour light; give it, or red, green and blue")
     if colours <= {"white"}:
         return "single"
-    if missing := [key for key in ("red", "green", "blue") if key not in keys]:
+    for kind, own in _KEYS.items():
+        if colours <= set(own):
+            if missing := [key for key in own if key not in colours]:
+                table.problem(missing[0], f"is missing; give {_KINDS}")
+            return kind
+    table.problem(None, f"has no kind with {', '.join(sorted(colours))}; give {_KINDS}")
+    return "tunable-white"
+
+
+def _split_multicolour(given: dict[str, list[object]]) -> dict[str, list[object]]:
+    """A kernel LED that is named for several colours gives each of them its own."""
+    uses = [each for wanted in given.values() for each in wanted]
+
+    def split(key: str, wanted: object) -> object:
+        with suppress(LeddError, ValueError):  # named when the channel is taken
+            name = led_name(key, wanted)
+            if uses.count(wanted) > given[key].count(wanted) and "/" not in name:
+                return f"{name}/{key}"
+        return wanted
+
+    return {key: [split(key, each) for each in wanted] for key, wanted in given.items()}
+
+
+def _kelvin(table: Table) -> dict[int, int]:
+    def temperature(key: str, value: object) -> int:
+        # Here "2700k" is kelvin, not thousands.
+        bare = value.strip().rstrip("Kk") if isinstance(value, str) else value
+        return values.whole(key, as_number(bare), *KELVIN)
+
+    before = table.problems
+    kelvin = {
+        component: table.get(f"{COMPONENTS[component]}_kelvin", temperature) or usual
+        for component, usual in DEFAULT_KELVIN.items()
+    }
+    if kelvin[WARM] >= kelvin[COLD] and table.problems == before:
         table.problem(
-            missing[0], "is missing; give red, green and blue, or channels for one colour"
+            "warm_kelvin", f"must be under cold_kelvin, {kelvin[COLD]}; the warm LED is the lower"
         )
-    return "rgbw" if "white" in keys else "rgb"
+    return kelvin
 
 
-def _limit(table: Table, chip: _ChannelAllocator) -> tuple[float, float]:
+def _limit(table: Table, chip: ChannelAllocator) -> tuple[float, float]:
     """The light's max_ma, and the highest current that the chip can set within it."""
     given_ma = table.number("max_ma", 0.01, 1000, "mA")
     levels_ma, part = chip.levels_ma, chip.spec.part
@@ -147,7 +171,7 @@ def _limit(table: Table, chip: _ChannelAllocator) -> tuple[float, float]:
     if not levels_ma:
         return 0.0, 0.0
     max_ma = given_ma or DEFAULT_MAX_MA
-    if max_ma + _ROUNDING_MA < levels_ma[0]:
+    if max_ma + ROUNDING_MA < levels_ma[0]:
         table.problem("max_ma", f"is under the least that this {part} gives, {levels_ma[0]:.4g} mA")
     if given_ma and given_ma > levels_ma[-1] * 1.001:
         table.problem(
@@ -156,7 +180,7 @@ def _limit(table: Table, chip: _ChannelAllocator) -> tuple[float, float]:
         )
 
     def highest(limit_ma: float) -> float:
-        return max((ma for ma in levels_ma if ma <= limit_ma + _ROUNDING_MA), default=levels_ma[0])
+        return max((ma for ma in levels_ma if ma <= limit_ma + ROUNDING_MA), default=levels_ma[0])
 
     full_ma = highest(min(max_ma, chip.part.rated_ma))
     if full_ma < highest(max_ma):
@@ -168,7 +192,9 @@ def _limit(table: Table, chip: _ChannelAllocator) -> tuple[float, float]:
     return max_ma, full_ma
 
 
-def _balance(key: str, value: object, kind: str) -> tuple[float, ...]:
+def _balance(key: str, value: object, kind: Kind) -> dict[int, float]:
+    """By component."""
+
     def share(item: object) -> float:
         percent = isinstance(item, str) and "%" in item
         scale = 100 if percent else 1
@@ -176,11 +202,13 @@ def _balance(key: str, value: object, kind: str) -> tuple[float, ...]:
 
     shares = [share(item) for item in as_list(value)]
     if len(shares) == 1:
-        return (shares[0],) * 5
-    if len(shares) not in {"single": (), "rgb": (3,), "rgbw": (3, 4)}[kind]:
-        wanted = {"single": "one", "rgb": "three: red, green, blue"}.get(kind, "three or four")
+        return dict.fromkeys(_COMPONENTS.values(), shares[0])
+    keys = _KEYS.get(kind, ("channels",))
+    if len(shares) != len(keys) and (kind, len(shares)) != ("rgbw", 3):
+        count = {2: "two", 3: "three"}.get(len(keys), "three or four")
+        wanted = "one" if kind == "single" else f"{count}: {', '.join(keys)}"
         raise InvalidArgs(f"has {len(shares)} values; give {wanted}")
-    return (*shares, 1.0, 1.0)
+    return {_COMPONENTS[key]: share for key, share in zip(keys, shares, strict=False)}
 
 
 def _export(key: str, value: object) -> str:

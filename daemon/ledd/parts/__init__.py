@@ -1,6 +1,6 @@
 """Each part's keys, channels and limits, as data for both kinds of process."""
 
-from ledd.parts import options, regulators
+from ledd.parts import kernel, options, regulators
 from ledd.parts.part import SHARE, Part
 
 PARTS = {
@@ -12,4 +12,6 @@ PARTS = {
     "xrp7620": regulators.XRP7620,
     "eup3651": regulators.EUP3651,
     "gpio": Part("gpio", "gpio", SHARE, options.SOFTWARE_PWM),
+    "sysfs": kernel.SYSFS,
+    "pwm": kernel.PWM,
 }

@@ -6,8 +6,13 @@ from typing import Any, Literal, NamedTuple
 
 from ledd.parts.options import Option
 
-# "i2c": registers at an address. "pulses": edges on its enable line. "gpio": a line for each LED.
-Transport = Literal["i2c", "pulses", "gpio"]
+Transport = Literal[
+    "i2c",  # registers at an address
+    "pulses",  # edges on its enable line
+    "gpio",  # a line for each LED
+    "led-class",  # a folder in /sys/class/leds for each LED
+    "pwm-class",  # numbered channels of a chip in /sys/class/pwm
+]
 
 Unit = Literal["mA", ""]
 MILLIAMPS: Unit = "mA"

@@ -1,1 +1,1 @@
-"""The edge of the program: clocks, I²C devices and GPIO lines."""
+"""The edge of the program: clocks, I²C devices, GPIO lines and sysfs."""

@@ -1,9 +1,14 @@
 """What a driver needs from the world. Linux provides it, and so does the simulator."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from ledd.protocol.spec import ChipSpec, LineSpec
+
+if TYPE_CHECKING:  # most timing processes have no use for it
+    from ledd_common.sysfs import Sysfs
+
+Memo = dict[str, str]
 
 
 class Clock(Protocol):
@@ -43,12 +48,25 @@ class Line(Protocol):
     def close(self) -> None: ...
 
 
+class Memos(Protocol):
+    """What a driver must still know after a crash."""
+
+    def all(self) -> dict[str, Memo]: ...
+
+    def put(self, name: str, memo: Memo) -> bool:
+        """False if it will not outlast the process."""
+
+    def drop(self, name: str) -> None: ...
+
+
 class Wires(NamedTuple):
     """One chip's connections."""
 
     clock: Clock
     i2c: Callable[[], I2cDevice]
     line: Callable[[LineSpec], Line]
+    sysfs: Callable[[ChipSpec], "Sysfs"]  # given the spec in force
+    memos: Callable[[], Memos]
 
 
 Connect = Callable[[ChipSpec], Wires]

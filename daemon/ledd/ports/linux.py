@@ -1,8 +1,13 @@
 """Connects a chip to the real devices, importing only the libraries that it needs."""
 
-from ledd.ports.base import I2cDevice, Line, Wires
+from typing import TYPE_CHECKING
+
+from ledd.ports.base import I2cDevice, Line, Memos, Wires
 from ledd.ports.clock import MonotonicClock
 from ledd.protocol.spec import ChipSpec, LineSpec
+
+if TYPE_CHECKING:
+    from ledd_common.sysfs import Sysfs
 
 
 def connect(spec: ChipSpec) -> Wires:
@@ -17,4 +22,14 @@ def connect(spec: ChipSpec) -> Wires:
 
         return LinuxLine(wanted)
 
-    return Wires(MonotonicClock(), i2c, line)
+    def sysfs(_: ChipSpec) -> "Sysfs":
+        from ledd_common.sysfs import LinuxSysfs
+
+        return LinuxSysfs()
+
+    def memos() -> Memos:
+        from ledd.ports.memos import FileMemos
+
+        return FileMemos()
+
+    return Wires(MonotonicClock(), i2c, line, sysfs, memos)

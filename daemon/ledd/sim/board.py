@@ -9,7 +9,7 @@ from ledd.parts import PARTS
 from ledd.ports.base import Clock, Wires
 from ledd.protocol.spec import ChipSpec
 from ledd.sim.model import Model
-from ledd.sim.ports import SimI2cDevice, SimLine, Socket
+from ledd.sim.ports import SimI2cDevice, SimLine, SimMemos, SimSysfs, Socket
 
 
 def make_model(spec: ChipSpec) -> Model:
@@ -23,15 +23,24 @@ class Board:
         self._clock = clock
         self._i2c_hz = i2c_hz
         self._sockets: dict[object, Socket] = {}
+        self.memos = SimMemos()
 
     def socket(self, spec: ChipSpec) -> Socket:
         if spec.wiring not in self._sockets:
-            self._sockets[spec.wiring] = Socket(make_model(spec), self._clock, self._i2c_hz)
+            model = make_model(spec)
+            model.join(spec, [socket.model for socket in self._sockets.values()])
+            self._sockets[spec.wiring] = Socket(model, self._clock, self._i2c_hz)
         return self._sockets[spec.wiring]
 
     def connect(self, spec: ChipSpec) -> Wires:
         socket = self.socket(spec)
-        return Wires(self._clock, partial(SimI2cDevice, socket, spec), partial(SimLine, socket))
+        return Wires(
+            self._clock,
+            partial(SimI2cDevice, socket, spec),
+            partial(SimLine, socket),
+            partial(SimSysfs, socket),
+            lambda: self.memos,
+        )
 
     def inject(self, spec: ChipSpec, fault: str) -> None:
         """Start one of ledd_common.names.FAULTS."""

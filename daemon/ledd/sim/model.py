@@ -1,5 +1,7 @@
 """What the chip models have in common. They share nothing with the drivers."""
 
+from collections.abc import Sequence
+
 from ledd.protocol.spec import ChipSpec, LineSpec
 
 
@@ -8,6 +10,9 @@ class DatasheetViolation(Exception):
 
 
 class Model:
+    def join(self, spec: ChipSpec, others: Sequence["Model"]) -> None:
+        """Be put on a bus that has these on it already."""
+
     @property
     def answers(self) -> bool:
         """Whether it acknowledges its address."""

@@ -1,21 +1,18 @@
-"""Simulated I²C devices and GPIO lines, which take time and fail as real ones do."""
+"""Simulated I²C devices, GPIO lines and sysfs files, which take time and fail as real ones do."""
 
 import errno
-import os
 from collections.abc import Callable
 
-from ledd.ports.base import Clock
+from ledd.ports.base import Clock, Memo
 from ledd.ports.faults import gpio_fault, i2c_fault
 from ledd.protocol.spec import ChipSpec, LineSpec
+from ledd.sim.kernel import KernelModel, refusal
 from ledd.sim.model import Model
 
 _NODE_ERRORS = {"missing": errno.ENOENT, "forbidden": errno.EACCES, "busy": errno.EBUSY}
 _EDGE_NS = 3_500
+_FILE_NS = 20_000
 _STALL_NS = 300_000
-
-
-def _error(code: int) -> OSError:
-    return OSError(code, os.strerror(code))
 
 
 class Socket:
@@ -37,7 +34,7 @@ class SimI2cDevice:
 
     def open(self) -> None:
         if code := _NODE_ERRORS.get(self._socket.fault):
-            raise i2c_fault(_error(code), *self._where, opening=True)
+            raise i2c_fault(refusal(code), *self._where, opening=True)
 
     def _transfer(self, *lengths: int) -> int:
         """Take the messages' time on the wire: nine clocks a byte, a start and a stop."""
@@ -48,7 +45,7 @@ class SimI2cDevice:
         socket.clock.sleep_until(socket.clock.now_ns() + clocks * 10**9 // socket.i2c_hz)
         if not answers:
             socket.probe("nak", None)
-            raise i2c_fault(_error(errno.EREMOTEIO), *self._where, opening=False)
+            raise i2c_fault(refusal(errno.EREMOTEIO), *self._where, opening=False)
         return socket.clock.now_ns()
 
     def write(self, frame: bytes) -> None:
@@ -79,7 +76,7 @@ class SimLine:
     def set(self, high: bool) -> None:
         socket, clock = self._socket, self._socket.clock
         if code := _NODE_ERRORS.get(socket.fault):
-            raise gpio_fault(_error(code), self._spec)
+            raise gpio_fault(refusal(code), self._spec)
         socket.edges += 1
         stalled = socket.fault == "stall" and socket.edges % 3 == 0
         clock.spin_until(clock.now_ns() + (_STALL_NS if stalled else _EDGE_NS))
@@ -88,3 +85,49 @@ class SimLine:
 
     def close(self) -> None:
         pass
+
+
+class SimSysfs:
+    def __init__(self, socket: Socket, spec: ChipSpec) -> None:
+        assert isinstance(socket.model, KernelModel)
+        self._socket = socket
+        self._model = socket.model
+        self._model.fit(spec)
+
+    @staticmethod
+    def _below_class(path: str) -> list[str]:
+        return path.split("/")[4:]
+
+    def names(self, folder: str) -> list[str]:
+        return sorted(self._model.names(self._below_class(folder)))
+
+    def link(self, path: str) -> str:
+        return self._model.link(self._below_class(path))
+
+    def read(self, path: str) -> str:
+        text = self._model.read_file(self._below_class(path))
+        self._socket.probe("read", path)
+        return text
+
+    def write(self, path: str, text: str) -> None:
+        socket, parts = self._socket, self._below_class(path)
+        if code := _NODE_ERRORS.get(socket.fault):
+            raise refusal(code)
+        socket.clock.spin_until(socket.clock.now_ns() + _FILE_NS)
+        self._model.write_file(parts, text, socket.clock.now_ns())
+        socket.probe("file", ("/".join(parts), text))
+
+
+class SimMemos:
+    def __init__(self) -> None:
+        self._memos: dict[str, Memo] = {}
+
+    def all(self) -> dict[str, Memo]:
+        return dict(self._memos)
+
+    def put(self, name: str, memo: Memo) -> bool:
+        self._memos[name] = memo
+        return True
+
+    def drop(self, name: str) -> None:
+        self._memos.pop(name, None)

@@ -1,0 +1,51 @@
+"""What goes wrong in sysfs, in words, and the wait for udev."""
+
+import errno
+from collections.abc import Callable
+
+from ledd.ports.base import Clock
+from ledd.ports.faults import ChipFault
+from ledd.protocol.times import MS, SECOND
+
+UDEV_NS = SECOND  # well within the silence that counts as a hang
+_POLL_NS = 10 * MS
+
+
+class Missing(ChipFault):
+    def __init__(self, what: str) -> None:
+        super().__init__(f"{what} does not exist", '"ledd --detect" lists those that do')
+
+
+def is_gone(error: Exception) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOENT, errno.ENODEV)
+
+
+def sysfs_fault(error: OSError | ValueError, what: str) -> ChipFault:
+    """A ValueError comes from a file that does not hold what the kernel's documents say."""
+    if isinstance(error, ValueError):
+        return ChipFault(f"{what} has a file that makes no sense", "check its driver, and dmesg")
+    if is_gone(error):
+        return Missing(what)
+    if error.errno in (errno.EACCES, errno.EPERM):
+        return ChipFault(
+            f"no permission to set {what}",
+            'udev hands its files to the service\'s user; try "sudo udevadm trigger"',
+        )
+    if error.errno == errno.EROFS:
+        return ChipFault(
+            f"{what} is read-only here", "the service's unit needs ReadWritePaths=/sys/devices"
+        )
+    if error.errno == errno.EBUSY:
+        return ChipFault(f"{what} is busy", "stop or unbind the driver that holds it")
+    return ChipFault(f"cannot set {what}: {error.strerror}", "check the config and dmesg")
+
+
+def await_udev(clock: Clock, deadline_ns: int, attempt: Callable[[], None]) -> None:
+    """Files that the kernel has just made are root's until udev has handed them over."""
+    while True:
+        try:
+            return attempt()
+        except PermissionError:
+            if clock.now_ns() >= deadline_ns:
+                raise
+        clock.sleep_until(clock.now_ns() + _POLL_NS)

@@ -1,0 +1,89 @@
+"""One chip of the kernel's PWM class, as Linux 6.1 behaves. A disabled channel is dark."""
+
+import errno
+from typing import Any, NamedTuple
+
+from ledd.protocol.spec import ChipSpec
+from ledd.sim.kernel import KernelModel, refusal
+
+
+class State(NamedTuple):
+    period: int = 0
+    duty_cycle: int = 0
+    polarity: str = "normal"
+    enable: int = 0
+
+
+class PwmModel(KernelModel):
+    def __init__(self, spec: ChipSpec) -> None:
+        numbered = spec.bus.startswith("/")
+        self.name = spec.bus.rpartition("/")[2] if numbered else "pwmchip0"
+        self.device = "simulated.pwm" if numbered else spec.bus
+        self.count = 16
+        self.as_exported = State()
+        self.polarities = ("normal", "inversed")
+        self.shortest_ns = 1
+        self.channels: dict[str, State] = {}
+        self._roots_until_ns: dict[str, int] = {}
+        self._renumbers = not numbered
+        self._condition = "none"
+
+    def fit(self, spec: ChipSpec) -> None:
+        pass
+
+    def brown_out(self) -> None:
+        """Its driver is bound again, after that of another chip."""
+        self.channels.clear()
+        if self._renumbers:
+            self.name = f"pwmchip{int(self.name.removeprefix('pwmchip')) + 1}"
+
+    def set_condition(self, condition: str) -> None:
+        self._condition = condition
+        if condition == "missing":
+            self.brown_out()
+
+    def names(self, path: list[str]) -> list[str]:
+        if self._condition == "missing":
+            return []
+        return ["export", "npwm", *self.channels] if path == [self.name] else [self.name]
+
+    def link(self, path: list[str]) -> str:
+        return self.device if path == [self.name, "device"] else ""
+
+    def _state(self, path: list[str]) -> State:
+        if path[0] != self.name or path[1] not in self.channels:
+            raise refusal(errno.ENOENT)
+        return self.channels[path[1]]
+
+    def read_file(self, path: list[str]) -> str:
+        if path == [self.name, "npwm"]:
+            return str(self.count)
+        return str(getattr(self._state(path), path[-1]))
+
+    def write_file(self, path: list[str], text: str, time_ns: int) -> None:
+        if path == [self.name, "export"]:
+            if int(text) >= self.count or f"pwm{text}" in self.channels:
+                raise refusal(errno.ENODEV if int(text) >= self.count else errno.EBUSY)
+            self.channels[f"pwm{text}"] = self.as_exported
+            self._roots_until_ns[f"pwm{text}"] = time_ns + self.udev_ns
+            return
+        old = self._state(path)
+        if time_ns < self._roots_until_ns.get(path[1], 0):
+            raise refusal(errno.EACCES)
+        change: dict[str, Any] = {path[2]: text if path[2] == "polarity" else int(text)}
+        new = old._replace(**change)
+        if new.period < max(self.shortest_ns, new.duty_cycle):
+            raise refusal(errno.EINVAL)
+        if new.polarity != old.polarity and (old.enable or new.polarity not in self.polarities):
+            raise refusal(errno.EINVAL)
+        if self._condition == "nak" and new != old:
+            raise refusal(errno.EIO)
+        self.channels[path[1]] = new
+
+    def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
+        shares = []
+        for channel in spec.channels:
+            period, duty, polarity, enable = self.channels.get(f"pwm{channel.name}", State())
+            lit_ns = period - duty if (polarity == "inversed") != channel.active_low else duty
+            shares.append(lit_ns / period if enable else 0.0)
+        return shares

@@ -1,0 +1,163 @@
+"""The kernel's LED class, as Linux 6.1 behaves."""
+
+import errno
+import re
+from collections.abc import Sequence
+
+from ledd.protocol.spec import COMPONENTS, Channel, ChipSpec
+from ledd.sim.kernel import KernelModel, refusal
+from ledd.sim.model import DatasheetViolation, Model
+
+TRIGGERS: dict[str, dict[str, str]] = {
+    "none": {},
+    "default-on": {},
+    "heartbeat": {"invert": "0"},
+    "timer": {"delay_on": "500", "delay_off": "500"},
+}
+
+
+class KernelLed:
+    """Under a trigger it stays in the phase that it has."""
+
+    def __init__(
+        self,
+        top: int = 255,
+        colours: Sequence[str] = (),
+        trigger: str = "heartbeat",
+        brightness: int = 0,
+    ) -> None:
+        self.top = top
+        self.colours = list(colours)
+        self.plugged = True
+        self._as_probed = (trigger, brightness)
+        self.probe()
+
+    def probe(self) -> None:
+        self.trigger, self.brightness = self._as_probed
+        self.intensities = [0] * len(self.colours)
+        self.settings = dict(TRIGGERS[self.trigger])
+        self._roots_until_ns = 0
+
+    def files(self) -> dict[str, str]:
+        choices = " ".join(f"[{name}]" if name == self.trigger else name for name in TRIGGERS)
+        files = {"brightness": str(self.brightness), "max_brightness": str(self.top)}
+        if self.colours:
+            files["multi_index"] = " ".join(self.colours)
+            files["multi_intensity"] = " ".join(map(str, self.intensities))
+        return files | {"trigger": choices} | self.settings
+
+    def write(self, file: str, text: str, time_ns: int) -> None:
+        if file == "trigger" and text in TRIGGERS:
+            self._set_trigger(text, time_ns)
+        elif file == "brightness" and text.isdecimal():
+            if not int(text):
+                self._set_trigger("none", time_ns)
+            self.brightness = min(self.top, int(text))
+        elif file == "multi_intensity" and len(text.split()) == len(self.colours):
+            self.intensities = [int(word) for word in text.split()]
+            if not all(0 <= each <= self.top for each in self.intensities):
+                raise DatasheetViolation(f"the kernel passes intensities {text} on unclamped")
+        elif file in self.settings:
+            if time_ns < self._roots_until_ns:
+                raise refusal(errno.EACCES)
+            self.settings[file] = text
+        else:
+            raise refusal(errno.EINVAL if file in self.files() else errno.ENOENT)
+
+    def _set_trigger(self, name: str, time_ns: int) -> None:
+        if self.trigger != "none":
+            self.brightness = 0
+        self.trigger, self.settings = name, dict(TRIGGERS[name])
+        self._roots_until_ns = time_ns + KernelModel.udev_ns
+
+    def output(self, colour: str) -> float:
+        named = zip(self.colours, self.intensities, strict=True)
+        intensity = next((each for own, each in named if own == colour), None)
+        if intensity is None:
+            intensity = max(self.intensities, default=self.top)
+        return round(self.brightness * intensity / self.top) / self.top
+
+
+def _glob(channel: Channel) -> re.Pattern[str]:
+    pattern = re.escape(channel.name.partition("/")[0])
+    pattern = re.sub(r"\\\[.*?\\]|\\\?", ".", pattern.replace(r"\*", ".*"))
+    return re.compile(pattern, re.IGNORECASE)
+
+
+class SysfsModel(KernelModel):
+    def __init__(self, spec: ChipSpec) -> None:
+        self.leds: dict[str, KernelLed] = {}
+        self._channels: Sequence[Channel] = ()
+
+    def join(self, spec: ChipSpec, others: Sequence[Model]) -> None:
+        self.leds = next((o.leds for o in others if isinstance(o, SysfsModel)), self.leds)
+        self.fit(spec)
+
+    def _named(self, channel: Channel) -> list[str]:
+        return [name for name in self.leds if _glob(channel).fullmatch(name)]
+
+    def fit(self, spec: ChipSpec) -> None:
+        self._channels = spec.channels
+        for channel in spec.channels:
+            pattern, _, colour = channel.name.partition("/")
+            if not self._named(channel):
+                top = 255 if channel.dimmable else 1
+                name = re.sub(r"\[(.).*?]", r"\1", re.sub(r"[*?]", "0", pattern))
+                self.leds[name] = KernelLed(top, brightness=top * channel.active_low)
+            for led in map(self.leds.__getitem__, self._named(channel)):
+                if colour and colour not in led.colours:
+                    led.colours.insert(0, colour)  # a driver's order need not be the config's
+                    led.intensities.insert(0, led.top * channel.active_low)
+
+    def replug(self, name: str, new_name: str) -> None:
+        led = self.leds[new_name] = self.leds.pop(name)
+        led.plugged = True
+        led.probe()
+
+    def _own(self) -> dict[str, Channel]:
+        return {name: channel for channel in self._channels for name in self._named(channel)}
+
+    def _come_back(self, name: str, channel: Channel) -> None:
+        renumbered = re.sub(r"\d+", lambda number: str(int(number[0]) + 1), name, count=1)
+        free = renumbered not in self.leds and _glob(channel).fullmatch(renumbered)
+        self.replug(name, renumbered if free and "*" in channel.name else name)
+
+    def brown_out(self) -> None:
+        for name, channel in self._own().items():
+            self._come_back(name, channel)
+
+    def set_condition(self, condition: str) -> None:
+        for name, channel in self._own().items():
+            if condition == "missing":
+                self.leds[name].plugged = False
+            elif not self.leds[name].plugged:
+                self._come_back(name, channel)
+
+    def _led(self, name: str) -> KernelLed:
+        if name not in self.leds or not self.leds[name].plugged:
+            raise refusal(errno.ENOENT)
+        return self.leds[name]
+
+    def names(self, path: list[str]) -> list[str]:
+        plugged = [name for name, led in self.leds.items() if led.plugged]
+        if not path:
+            return plugged
+        return list(self.leds[path[0]].files()) if path[0] in plugged else []
+
+    def read_file(self, path: list[str]) -> str:
+        files = self._led(path[0]).files()
+        if path[1] not in files:
+            raise refusal(errno.ENOENT)
+        return files[path[1]]
+
+    def write_file(self, path: list[str], text: str, time_ns: int) -> None:
+        self._led(path[0]).write(path[1], text, time_ns)
+
+    def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
+        shares = []
+        for channel in spec.channels:
+            colour = channel.name.partition("/")[2] or COMPONENTS[channel.component]
+            leds = [self.leds[name] for name in self._named(channel)]
+            outputs = [led.output(colour) for led in leds if led.plugged]
+            shares.append(max([1 - o if channel.active_low else o for o in outputs], default=0.0))
+        return shares

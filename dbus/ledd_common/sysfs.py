@@ -1,0 +1,91 @@
+"""Finds kernel LEDs and PWM chips, the same way for the drivers, --detect and ledctl doctor."""
+
+import os
+from fnmatch import fnmatchcase
+from typing import Protocol
+
+LEDS = "/sys/class/leds"
+PWM_CHIPS = "/sys/class/pwm"
+
+
+class Sysfs(Protocol):
+    """Paths start with /sys. `read` and `write` raise OSError."""
+
+    def names(self, folder: str) -> list[str]:
+        """Sorted, and empty if there is no such folder."""
+
+    def read(self, path: str) -> str: ...
+
+    def write(self, path: str, text: str) -> None: ...
+
+    def link(self, path: str) -> str:
+        """The last part of what a link points to, or "" if there is no such link."""
+
+
+def located(path: str) -> str:
+    """$LEDD_SYSFS names a folder that stands in for /sys."""
+    return (os.environ.get("LEDD_SYSFS") or "/sys") + path.removeprefix("/sys")
+
+
+class LinuxSysfs:
+    """Opens a file for each use, since a device may have been replugged in between."""
+
+    def names(self, folder: str) -> list[str]:
+        try:
+            return sorted(os.listdir(located(folder)))  # noqa: PTH208
+        except OSError:
+            return []
+
+    def read(self, path: str) -> str:
+        with open(located(path), "rb", buffering=0) as file:  # noqa: PTH123
+            return os.fsdecode(file.readall()).strip()
+
+    def write(self, path: str, text: str) -> None:
+        descriptor = os.open(located(path), os.O_WRONLY | os.O_TRUNC)
+        try:
+            os.write(descriptor, os.fsencode(f"{text}\n"))
+        finally:
+            os.close(descriptor)
+
+    def link(self, path: str) -> str:
+        try:
+            return os.readlink(located(path)).rstrip("/").rpartition("/")[2]  # noqa: PTH115
+        except OSError:
+            return ""
+
+
+def matching(pattern: str, names: list[str]) -> list[str]:
+    """The names that a name or a glob stands for. Case counts only where it tells them apart."""
+    if pattern in names:
+        return [pattern]
+    return [name for name in names if fnmatchcase(name, pattern)] or [
+        name for name in names if fnmatchcase(name.lower(), pattern.lower())
+    ]
+
+
+def find_leds(sysfs: Sysfs, pattern: str) -> list[str]:
+    """Their folders."""
+    return [f"{LEDS}/{name}" for name in matching(pattern, sysfs.names(LEDS))]
+
+
+def find_pwm_chips(sysfs: Sysfs, wanted: str) -> list[str]:
+    """The folders of the chips that have this folder, or a device of this name."""
+    folders = [f"{PWM_CHIPS}/{name}" for name in sysfs.names(PWM_CHIPS)]
+    return [f for f in folders if wanted.lower() in (f, sysfs.link(f"{f}/device").lower())]
+
+
+def active_trigger(sysfs: Sysfs, led: str) -> str:
+    try:
+        choices = sysfs.read(f"{led}/trigger")
+    except FileNotFoundError:  # a kernel without triggers
+        return "none"
+    # What is read without brackets is what was written to a folder that stands in for /sys.
+    return choices.partition("[")[2].partition("]")[0] or choices or "none"
+
+
+def colours_of(sysfs: Sysfs, led: str) -> tuple[str, ...]:
+    """Those of a multicolour LED, in its driver's order; none for any other."""
+    try:
+        return tuple(sysfs.read(f"{led}/multi_index").split())
+    except FileNotFoundError:
+        return ()

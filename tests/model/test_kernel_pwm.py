@@ -1,0 +1,96 @@
+"""The pwm driver, against a model of the kernel's PWM class."""
+
+import pytest
+
+from ledd.sim.pwm import State
+from support.boards import luminance, pwm, wired
+from support.virtual import Virtual
+
+
+def start(text, **quirks):
+    board = Virtual(text)
+    chip = board.socket("c").model
+    vars(chip).update(quirks)
+    board.run(200)
+    return board, chip
+
+
+EXPORTS = [State(), State(20_000_000, 15_000_000), State(5_079_040, 0, "normal", 1)]
+EXPORTS += [State(1000, 1000, "inversed", 0)]
+
+
+@pytest.mark.parametrize("as_exported", EXPORTS)
+@pytest.mark.parametrize("polarities", [("normal", "inversed"), ("normal",), ("inversed",)])
+@pytest.mark.parametrize("active_low", ["false", "true"])
+def test_any_chip_in_any_state_gives_the_level_asked(as_exported, polarities, active_low):
+    text = pwm(f"channels = 1\nactive_low = {active_low}", "pwm_hz = 2000")
+    board, chip = start(text, as_exported=as_exported, polarities=polarities)
+    if not as_exported.enable:
+        assert not any(event.ma[0] for event in board.events["c"])
+    for brightness in (0, 1, 50, 100, 0):
+        board.set("l", brightness=brightness)
+        assert board.mean("c") == pytest.approx([luminance(brightness)], rel=0.01)
+        assert (chip.channels["pwm1"].period, chip.channels["pwm1"].enable) == (500_000, 1)
+    assert board.health["c"].state == "ok"
+
+
+def test_the_wait_for_udev_is_no_fault_unless_it_is_long(caplog):
+    board, _ = start(pwm(wired(0, 1, 2)), udev_ns=800_000_000)
+    board.set("l", brightness=100)
+    board.run(2600)
+    assert board.flowing("c") == [1, 1, 1]
+    assert "permission" not in caplog.text
+    board, _ = start(pwm(), udev_ns=6_000_000_000)
+    board.set("l", brightness=100)
+    board.run(2000)
+    assert "no permission" in board.health["c"].error
+    board.run(20_000)
+    assert (board.health["c"].state, board.flowing("c")) == ("ok", [1])
+
+
+def test_a_chip_is_found_again_under_another_number():
+    board, chip = start(pwm())
+    board.set("l", brightness=100)
+    board.run(10)
+    board.inject("c", "brownout")
+    assert (chip.name, board.flowing("c")) == ("pwmchip1", [0])
+    board.run(6000)
+    assert board.flowing("c") == [1]
+
+
+@pytest.mark.parametrize("active_low", ["false", "true"])
+def test_it_is_dark_after_a_crash(active_low):
+    board, _ = start(pwm(f"channels = [0, 1]\nactive_low = {active_low}"))
+    board.set("l", brightness=70)
+    board.run(10)
+    board.inject("c", "crash")
+    assert all(board.flowing("c"))
+    board.stop()
+    assert board.flowing("c") == [0, 0]
+
+
+def test_a_reload_darkens_what_it_drops_and_leaves_the_rest_alone():
+    board, chip = start(pwm() + '[light.m]\nchip = "c"\nchannels = 1')
+    board.set("all", brightness=100)
+    board.run(10)
+    since = len(board.events["c"])
+    board.configure(pwm())
+    board.run(100)
+    assert chip.channels["pwm1"].duty_cycle == 0
+    assert {event.ma[0] for event in board.events["c"][since:]} == {1}
+    board.configure(pwm(chip="pwm_hz = 10000"))
+    board.run(100)
+    assert chip.channels["pwm0"] == State(100_000, 100_000, "normal", 1)
+
+
+@pytest.mark.parametrize(
+    ("quirks", "words"),
+    [
+        ({"count": 2}, "has no channel 2; it has 0 to 1"),
+        ({"shortest_ns": 10**6}, "refuses 1500 Hz"),
+    ],
+)
+def test_what_the_chip_cannot_do_is_named(quirks, words):
+    board, _ = start(pwm("channels = [0, 2]"), **quirks)
+    board.run(500)
+    assert words in "{0.error}; {0.cure}".format(board.health["c"])
