@@ -45,6 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--check", action="store_true", help="report every mistake in the config, and exit")
     add("--show", action="store_true", help="with --check: print what the config is taken to mean")
     add("--json", action="store_true", help="with --check: mistakes, notes and devices as JSON")
+    add("--detect", action="store_true", help="print a config for the kernel's LEDs and PWM chips")
     add(
         "--after-crash",
         action="store_true",
@@ -72,6 +73,12 @@ def main() -> int:
         parser.error(printable(f"unrecognized arguments: {' '.join(extra)}{hint}"))
     if (args.json or args.show) and not args.check:
         parser.error(f"{'--json' if args.json else '--show'} goes with --check")
+    if args.detect:
+        if args.check or args.config or args.simulate or args.after_crash:
+            parser.error("--detect goes alone; it prints a config, which you can save and --check")
+        from ledd import detect
+
+        return detect.run()
     path = args.config or (resource("config/demo.toml") if args.simulate else Path(DEFAULT_CONFIG))
     if args.check:
         from ledd import check

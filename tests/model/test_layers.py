@@ -14,7 +14,7 @@ PACKAGE = ROOT / "daemon/ledd"
 SHARED = ["resources", "heap", "limits", "errors", "values", "protocol", "parts"]
 TIMING_SIDE = ["ports", "sim", "drivers", "timing"]
 DAEMON_SIDE = ["loop", "supervisor", "lights", "storage", "config", "controller", "api", "host"]
-DAEMON_SIDE += ["daemon", "check", "cli", "manuals", "install", "__main__"]
+DAEMON_SIDE += ["daemon", "check", "detect", "cli", "manuals", "install", "__main__"]
 
 
 def imports(path):
