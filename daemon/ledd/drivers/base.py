@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from ledd.parts import PARTS
 from ledd.ports.base import Wires
@@ -29,6 +29,8 @@ class Plan(NamedTuple):
 class Driver(ABC):
     """Methods that touch the hardware raise ChipFault. `start` then makes a new beginning."""
 
+    COARSE: ClassVar[str] = "the chip has no level nearer to it"  # a cause of shortfalls
+
     lights_unasked = False  # it can light by itself, so it is read back while dark too
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
@@ -44,7 +46,13 @@ class Driver(ABC):
 
     @abstractmethod
     def plan(self, demand: Demand) -> Plan:
-        """Choose the settings for a demand. Pure."""
+        """Choose the settings for a demand. Pure, and called ahead of time."""
+
+    def shortfall_cause(self, demand: Demand, plan: Plan, channels: Sequence[int]) -> str:
+        """Why a plan gives the channels of one light something else than they asked for."""
+        if plan.scale < 1:
+            return "the chip is held to its budget_ma"
+        return self.COARSE
 
     def resting_ma(self, ma: float) -> float:
         """Where a fade should aim so as not to jump when it ends at `ma`."""

@@ -6,6 +6,7 @@ from ledd.protocol.spec import Channel
 
 EPSILON = 1e-6
 _BISECTIONS = 16
+_LARGE_PART = 1 / 8  # of the brightest channel
 
 
 def share(
@@ -54,3 +55,17 @@ def leads(ma: Sequence[float], channels: Sequence[Channel], index: int) -> bool:
     """Whether a channel is the brightest of its light, and so must not be rounded to dark."""
     light = channels[index].light
     return all(each <= ma[index] for each, c in zip(ma, channels, strict=True) if c.light == light)
+
+
+def stays_lit(ma: Sequence[float], channels: Sequence[Channel], index: int, least: float) -> bool:
+    """Whether a channel that rounds to nothing looks more right on the `least` level than dark.
+
+    A light's brightest channel does, and so does a large part of its colour: to the eye, a quarter
+    of a level is half as bright as that level.
+    """
+    if not ma[index]:
+        return False
+    light = channels[index].light
+    top = max([each for each, c in zip(ma, channels, strict=True) if c.light == light])
+    part = ma[index] / top
+    return part >= _LARGE_PART and part * max(top, least) >= least / 4
