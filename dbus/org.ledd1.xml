@@ -9,14 +9,19 @@
   type, and an unknown key is an error. A look has any of these keys:
 
     on               b
-    color            s  a CSS name, #rgb, #rrggbb, or a temperature such as 2700K
+    color            s  a CSS name, #rrggbb, rgb(…), hsl(…), a temperature such as 2700K;
+                        or an array of three numbers from 0 to 255
     brightness          0 to 100, as CIE L*
     brightness_step     -100 to 100
     current_ma          the brightness at which a full channel carries this current
     pattern          s  a name from Patterns, or "none"
     period_ms           0 for the pattern's own
     repeat              0 for ever
+    then             s  what follows the count: steady (the default), hold, off or back
     fade_ms             default 0
+    dimmer              1 to 100; not in a claim
+
+  docs/requests.md has the laws that every request keeps.
 -->
 <node>
   <!-- At /org/ledd1. -->
@@ -36,9 +41,43 @@
       <arg name="name" type="s" direction="in"/>
       <arg name="options" type="a{sv}" direction="in"/>
     </method>
+    <!--
+      The same three, with an outcome: lights (as), hidden (a{ss}: each of them that a claim
+      covers, with its holder) and, for a scene, scene (s).
+    -->
+    <method name="SetLights">
+      <arg name="targets" type="as" direction="in"/>
+      <arg name="look" type="a{sv}" direction="in"/>
+      <arg name="outcome" type="a{sv}" direction="out"/>
+    </method>
+    <method name="ToggleLights">
+      <arg name="targets" type="as" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="outcome" type="a{sv}" direction="out"/>
+    </method>
+    <method name="ApplyScene">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="outcome" type="a{sv}" direction="out"/>
+    </method>
+    <!-- Apply the one in Scenes after the last that was applied or saved, going round. -->
+    <method name="NextScene">
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="outcome" type="a{sv}" direction="out"/>
+    </method>
+    <!-- A look for each of its lights. -->
+    <method name="GetScene">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="looks" type="a{sa{sv}}" direction="out"/>
+    </method>
     <!-- Keep the base state of all lights as a scene. It is on disk when the call returns. -->
     <method name="SaveScene">
       <arg name="name" type="s" direction="in"/>
+    </method>
+    <!-- The same for some lights. The scene then has no others. -->
+    <method name="SaveLights">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="targets" type="as" direction="in"/>
     </method>
     <method name="DeleteScene">
       <arg name="name" type="s" direction="in"/>
@@ -46,8 +85,15 @@
     <!--
       Show a look on top of the base state until Release, the timeout, the end of its pattern, or
       the caller leaves the bus. The highest priority wins, then the newest.
-      Options: priority (0 to 255, default 100), timeout_ms, label (s, shown to users), and
-      detach (b: outlive the caller; needs a timeout).
+      After a count it ends unless "then" is steady, hold or off. Options:
+
+        priority       0 to 255, default 100
+        timeout_ms
+        label       s  shown to users
+        name        s  replace the claim of this name, without a blink
+        detach      b  outlive the caller; needs a timeout or a name. With a name, the claim also
+                       outlives the service, until the next boot.
+        channel     s  light only this channel of the light
     -->
     <method name="Claim">
       <arg name="target" type="s" direction="in"/>
@@ -55,8 +101,25 @@
       <arg name="options" type="a{sv}" direction="in"/>
       <arg name="id" type="u" direction="out"/>
     </method>
+    <!-- Change a claim as Set changes the base state. -->
+    <method name="UpdateClaim">
+      <arg name="id" type="u" direction="in"/>
+      <arg name="look" type="a{sv}" direction="in"/>
+    </method>
+    <!-- A named or detached claim is open to anyone; any other, only to its owner. -->
     <method name="Release">
       <arg name="id" type="u" direction="in"/>
+    </method>
+    <method name="ReleaseNamed">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="held" type="b" direction="out"/>
+    </method>
+    <!--
+      Every claim, the winner first: the keys of a light's Claims, and target (s), detached (b),
+      lights (as), showing (as: those on which it wins) and look (a{sv}).
+    -->
+    <method name="ListClaims">
+      <arg name="claims" type="aa{sv}" direction="out"/>
     </method>
     <!-- Sent to the owner alone, however the claim ended. -->
     <signal name="ClaimEnded">
@@ -69,15 +132,32 @@
       <arg name="lights" type="ao" direction="out"/>
     </method>
     <!--
-      Where each light of the target is at this instant: name (s), brightness (d), hex (s),
-      moving (b), and remaining_ms (u) until its fade and a pattern that has an end are over.
+      Where each light of the target is at this instant, after its dimmer:
+
+        name                           s
+        brightness, hex                d, s
+        moving                         b
+        target_brightness, target_hex  d, s  where its fade leads
+        fade_ms                        u     what is left of that fade
+        remaining_ms                   u     until its fade and a counted pattern are over
+        base_remaining_ms              u     the same for its base state, covered or not
+        shortfall                      s     as the light's property
+        real_brightness                d     what the chip makes of brightness, on a shortfall
     -->
     <method name="Sample">
       <arg name="target" type="s" direction="in"/>
       <arg name="samples" type="aa{sv}" direction="out"/>
     </method>
+    <method name="SampleLights">
+      <arg name="targets" type="as" direction="in"/>
+      <arg name="samples" type="aa{sv}" direction="out"/>
+    </method>
     <!-- Return once every earlier request has reached the chips, or their State says why not. -->
     <method name="Sync"/>
+    <!-- The same, without waiting for the buses of other lights. -->
+    <method name="SyncLights">
+      <arg name="targets" type="as" direction="in"/>
+    </method>
     <!--
       Record what is written to the chips. For each channel: chip, channel, light, component and
       unit (s), and the changes as times_ns (ax, from the start) and values (ad).
@@ -98,6 +178,8 @@
     <property name="Groups" type="a{sas}" access="read"/>
     <!-- Empty once a light has been changed by other means. -->
     <property name="ActiveScene" type="s" access="read"/>
+    <!-- Sentences on what is unwise in the config, and on what could not go on when it was read. -->
+    <property name="Notes" type="as" access="read"/>
     <!--
       Each timing process: name (s), pid, restarts, missed_edges, slowdown (u), realtime,
       overloaded (b), late_median_us, late_p99_us, write_us (d).
@@ -107,16 +189,23 @@
     </property>
   </interface>
 
-  <!-- At /org/ledd1/light/NAME. On to Repeat tell what shows, or will once a fade is over. -->
+  <!-- At /org/ledd1/light/NAME. On to Dimmer tell what shows, or will once a fade is over. -->
   <interface name="org.ledd1.Light">
     <property name="Name" type="s" access="read"/>
     <property name="Chip" type="s" access="read"/>
-    <!-- single, rgb or rgbw. -->
+    <!-- single, rgb, rgbw, red-green or tunable-white. -->
     <property name="Kind" type="s" access="read"/>
     <property name="Channels" type="as" access="read"/>
+    <!-- For each channel: single, red, green, blue, white, warm or cold. -->
+    <property name="Components" type="as" access="read"/>
     <!-- The limit, and a channel's current at brightness 100. Both are 0 on plain lines. -->
     <property name="MaxMa" type="d" access="read"/>
     <property name="FullMa" type="d" access="read"/>
+    <!-- A tunable white's two LEDs; otherwise 0. -->
+    <property name="MinKelvin" type="u" access="read"/>
+    <property name="MaxKelvin" type="u" access="read"/>
+    <!-- False for an LED that is only on or off. -->
+    <property name="Dimmable" type="b" access="read"/>
     <property name="On" type="b" access="read"/>
     <property name="Brightness" type="d" access="read"/>
     <!-- As it was given, and as #rrggbb. -->
@@ -125,13 +214,21 @@
     <property name="Pattern" type="s" access="read"/>
     <property name="PeriodMs" type="u" access="read"/>
     <property name="Repeat" type="u" access="read"/>
+    <property name="Then" type="s" access="read"/>
+    <property name="Dimmer" type="d" access="read"/>
+    <!-- When its last fade ends or ended, in µs of CLOCK_MONOTONIC; 0 if it took none. -->
+    <property name="FadeEndUs" type="t" access="read"/>
+    <!-- Why the chip cannot come within 10 % of what was asked; empty while it can. -->
+    <property name="Shortfall" type="s" access="read"/>
     <!-- The id of the claim that shows, or 0. -->
     <property name="Claim" type="u" access="read"/>
-    <!-- The base state, as a look. -->
+    <!-- That claim's name, or else its label, or else its owner. -->
+    <property name="Holder" type="s" access="read"/>
+    <!-- The base state, as a look. It has "then" only where that is not steady. -->
     <property name="Base" type="a{sv}" access="read"/>
     <!--
       The top 32 claims, the winner first: id, pid, priority, remaining_ms (u; 0 if it has no
-      end), owner, label (s).
+      end), owner, label, name (s).
     -->
     <property name="Claims" type="aa{sv}" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>

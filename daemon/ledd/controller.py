@@ -1,14 +1,16 @@
 """Joins the model to the timing processes and the state file. Every request passes through it."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from ledd import config, values
-from ledd.errors import BadConfig, InvalidArgs
-from ledd.lights.catalogue import Scene
-from ledd.lights.model import Changes, LightModel
-from ledd.storage.formats import Base
+from ledd import config
+from ledd.errors import BadConfig
+from ledd.lights.model import LightModel
+from ledd.lights.stacks import Changes
+from ledd.lights.state import Memory
+from ledd.scenes import Scenes
+from ledd.storage.boot import BootStore
 from ledd.storage.store import Store
 from ledd.supervisor.runtime import Runtime
 from ledd.supervisor.supervisor import Supervisor
@@ -24,6 +26,7 @@ class Controller:
         self,
         config_path: Path,
         state_dir: Path,
+        runtime_dir: Path,
         runtime: Runtime,
         load: Callable[[Path], config.Config] = config.load,
     ) -> None:
@@ -31,28 +34,42 @@ class Controller:
         self._load = load
         self.config = load(config_path)
         self.store = Store(state_dir, runtime.now_ns)
-        self.model = LightModel(runtime.now_ns, self.store.base.lights)
+        self._boot = BootStore(runtime_dir)
+        self._afresh = self.config.default_on_boot and self._boot.first_start
+        self.model = LightModel(runtime.now_ns, self._memory())
+        self.scenes = Scenes(self.model, self.store)
+        self.notes: list[str] = []  # on the config, and on what could not go on under it
         self.supervisor = Supervisor(runtime)
         self.on_change: list[Callable[[Changes], None]] = []
         self.on_reload: list[Callable[[], None]] = []
         self._expiry = runtime.alarm(self._expire)
         self._saver = runtime.alarm(self._save)
-        self.model.active_scene = self.store.base.active_scene
         self._declare()
+
+    def _memory(self) -> Memory:
+        if not self._afresh:
+            return self.store.base
+        present = self.config.catalogue.lights
+        return Memory({n: state for n, state in self.store.base.lights.items() if n not in present})
 
     def start(self) -> None:
         self.supervisor.drive(self.model.timelines(), adopt=self.config.keep_on_stop)
-        self._log_notes()
+        self._settle_in()
         self.store.tidy()
+        if self._afresh:  # or a restart would bring back what the boot has left behind
+            self.store.touch()
+            self._saver.set(self.store.due_ns)
 
-    def _declare(self) -> None:
+    def _declare(self) -> Changes:
         self.supervisor.declare(self.config.chips)
-        self.model.configure(self.config.catalogue)
-        if self.model.active_scene not in self.scene_names():
-            self.model.active_scene = ""
-        # What the config decides needs no saving, and the supervisor is given every timeline.
-        self.model.take_changes()
+        self.notes = [*self.config.notes, *self.model.configure(self.config.catalogue)]
+        while self._boot.claims:
+            if not self.model.restore(claim := self._boot.claims.pop(0)):
+                self.notes.append(f"the claim of {quote(claim.holder)} does not fit the config")
+        self.scenes.check_active()
         self._expiry.set(self.model.next_expiry_ns)
+        # What the config decides needs no saving, and the supervisor is given every timeline.
+        return Changes(ended=self.model.take_changes().ended)
 
     def reload(self) -> None:
         try:
@@ -62,16 +79,19 @@ class Controller:
                 log.error("%s", problem)
             log.error("the new config is refused; the old one runs on")
             raise BadConfig(str(error)) from error
-        self._declare()
+        changes = self._declare()
         for listener in self.on_reload:
             listener()
+        self._announce(changes)
         self.supervisor.drive(self.model.timelines())
         log.info("reloaded %s", self.config_path)
-        self._log_notes()
+        self._settle_in()
 
-    def _log_notes(self) -> None:
-        for note in self.config.notes:
+    def _settle_in(self) -> None:
+        for note in self.notes:
             log.warning("%s", note)
+        if self.config.default_on_boot or not self._boot.first_start:
+            self._boot.write(self.model.claims.kept())
 
     def commit(self, restless: bool = False) -> None:
         changes = self.model.take_changes()
@@ -79,7 +99,12 @@ class Controller:
         if changes.base:
             self.store.touch(restless)
             self._saver.set(self.store.due_ns)
+        if changes.kept:
+            self._boot.write(self.model.claims.kept())
         self._expiry.set(self.model.next_expiry_ns)
+        self._announce(changes)
+
+    def _announce(self, changes: Changes) -> None:
         for listener in self.on_change:
             listener(changes)
 
@@ -88,39 +113,13 @@ class Controller:
         self.commit()
 
     def _save(self) -> None:
-        self.store.flush(Base(self.model.remembered(), self.model.active_scene))
+        self.store.flush(self.model.memory())
         self._saver.set(self.store.due_ns)
 
-    def scene_names(self) -> list[str]:
-        return list(dict.fromkeys([*self.config.catalogue.scenes, *self.store.scenes]))
-
-    def activate(self, name: str, fade_ms: int | None) -> None:
-        name = values.find("scene", name, self.config.catalogue.scenes, self.store.scenes)
-        scene = self.config.catalogue.scenes.get(name)
-        if scene is None:
-            saved, patterns = self.store.scenes[name], self.config.catalogue.patterns
-            scene = Scene({n: state.playable(patterns).as_look() for n, state in saved.items()})
-        self.model.activate(name, scene, fade_ms)
-        self.commit()
-
-    def save_scene(self, name: str) -> None:
-        name = values.name("scene", name)
-        if name in self.config.catalogue.scenes:
-            raise InvalidArgs(f"the config defines a scene {quote(name)}; choose another name")
-        scene = {light: self.model.base(light) for light in self.config.catalogue.lights}
-        self.store.save_scene(name, scene)
-        self.model.activate(name, Scene({}), None)
+    def save_scene(self, name: str, targets: Iterable[str] | None = None) -> None:
+        self.scenes.save(name, targets)
         self.commit()
         self._save()  # who saves the lights expects to find them so after a power cut
-
-    def forget_scene(self, name: str) -> None:
-        name = values.canonical(name)
-        if name in self.config.catalogue.scenes and name not in self.store.scenes:
-            raise InvalidArgs(f"scene {quote(name)} is in the config; remove it there")
-        self.store.forget_scene(name)
-        if self.model.active_scene == name:
-            self.model.active_scene = ""
-        self.commit()
 
     def suspend(self, suspended: bool) -> None:
         self.supervisor.suspend(suspended)
@@ -131,4 +130,4 @@ class Controller:
         try:
             self._save()
         finally:
-            self.supervisor.stop(self.model.base_timelines(), park=self.config.keep_on_stop)
+            self.supervisor.stop(self.model.final_timelines(), park=self.config.keep_on_stop)

@@ -17,6 +17,7 @@ from ledd.host.notify import Notifier, notify
 from ledd.host.sleep import SleepWatcher
 from ledd.host.uleds import KernelLeds
 from ledd.protocol.timeline import Timeline
+from ledd.storage.boot import runtime_folder
 from ledd.supervisor.process import linux_runtime
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.names import BUS_NAME
@@ -26,7 +27,9 @@ log = logging.getLogger(__name__)
 
 
 def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> None:
-    controller = Controller(config_path, state_dir, linux_runtime(simulate))
+    controller = Controller(
+        config_path, state_dir, runtime_folder(state_dir), linux_runtime(simulate)
+    )
     bus = Bus(session)
     loop = GLib.MainLoop()
 

@@ -17,6 +17,7 @@ REPEAT = 1_000_000
 SAVED_SCENES = 256
 CLAIMS_PER_CLIENT = 1024
 CLAIMS = 4096
+KEPT_CLAIMS = 256  # named and detached
 CLAIMANTS = 256  # each needs a match rule, of which the system bus allows 512
 CALL_BYTES = 16 << 10
 WAITING_CALLS = 1024  # of one client

@@ -81,7 +81,7 @@ WRONG = [
     ],
     *[
         ("InvalidArgs", look(color=v))
-        for v in ("", "#12", "999K", 5, "x" * 10_000, ("as", ["red"]), ("v", ("s", "red")))
+        for v in ("", "#12", "999K", 5, "x" * 10_000, ("as", ["red"]), ("ai", [1, 2]))
     ],
     *[
         ("InvalidArgs", look(on=True, fade_ms=v))

@@ -13,7 +13,17 @@ PACKAGE = ROOT / "daemon/ledd"
 # Each may import those before it.
 SHARED = ["resources", "heap", "limits", "errors", "values", "protocol", "parts"]
 TIMING_SIDE = ["ports", "sim", "drivers", "timing"]
-DAEMON_SIDE = ["loop", "supervisor", "lights", "storage", "config", "controller", "api", "host"]
+DAEMON_SIDE = [
+    "loop",
+    "supervisor",
+    "lights",
+    "storage",
+    "config",
+    "scenes",
+    "controller",
+    "api",
+    "host",
+]
 DAEMON_SIDE += ["daemon", "check", "detect", "cli", "manuals", "install", "__main__"]
 
 

@@ -138,7 +138,7 @@ def test_patterns_that_hold_wake_only_at_their_edges(pattern, pulses_ms):
 def test_rainbow_on_a_single_colour_light_is_at_rest():
     board = Virtual(pins())
     board.set("power", pattern="rainbow")
-    board.run(100)
+    board.run(1100)  # its first step fades in
     before = board.clock("pins").wakeups
     board.run(10_000)
     assert (board.flowing("pins"), board.clock("pins").wakeups) == ([1], before + 1)

@@ -14,9 +14,8 @@ from hypothesis import strategies as st
 
 from ledd.errors import Failed, LimitExceeded, NotFound
 from ledd.lights.look import Look
-from ledd.lights.state import LightState
+from ledd.lights.state import LightState, Memory
 from ledd.storage import files, formats
-from ledd.storage.formats import Base
 from ledd.storage.store import Store
 from support.boards import ROOT, cat, pins
 from support.virtual import MS, Virtual
@@ -188,7 +187,7 @@ def test_an_unusable_file_is_set_aside_and_costs_nothing_else(tmp_path, name, da
     for number in (1, 2):
         (tmp_path / name).write_bytes(data)
         opened(tmp_path)
-        save_base(store := opened(tmp_path), Base(LIT))
+        save_base(store := opened(tmp_path), Memory(LIT))
         store.save_scene("new", LIT)
         assert (tmp_path / f"{name}.unusable-{number}").read_bytes() == data
     assert ("newer" if b"new" in data else "damaged") in caplog.text
@@ -234,10 +233,10 @@ def test_a_full_disk_leaves_the_old_file_whole(tmp_path):
 )
 def test_nothing_is_saved_that_would_then_be_refused(tmp_path, monkeypatch, lights, caplog):
     monkeypatch.setattr(files, "LARGEST_BYTES", 1000)
-    save_base(store := opened(tmp_path), Base(LIT))
+    save_base(store := opened(tmp_path), Memory(LIT))
     store.save_scene("x", LIT)
     before = contents(tmp_path)
-    save_base(store, Base(lights))
+    save_base(store, Memory(lights))
     with pytest.raises(Failed, match="what was to be written is"):
         store.save_scene("x", lights)
     assert contents(tmp_path) == before
@@ -276,14 +275,14 @@ SAMPLE_SCENES = {"ring": {"status": LightState(True, "#ff0000", 80, "blink", 200
 def test_format_1_opens_whole_and_is_kept(tmp_path):
     shutil.copy(DATA / "state-1.json", tmp_path / "state.json")
     for store in (Store(tmp_path, lambda: 0), opened(tmp_path), opened(tmp_path)):
-        assert (store.base, store.scenes) == (Base(SAMPLE_LIGHTS, "ring"), SAMPLE_SCENES)
+        assert (store.base, store.scenes) == (Memory(SAMPLE_LIGHTS, "ring"), SAMPLE_SCENES)
     assert json.loads((tmp_path / "state.json").read_text())["version"] == 2
     assert (tmp_path / "state.json.format-1").read_bytes() == (DATA / "state-1.json").read_bytes()
 
 
 def test_format_2_opens_whole():
     store = Store(DATA / "state-2", lambda: 0)
-    assert store.base == Base(SAMPLE_LIGHTS, "ring", {"status": 40})
+    assert store.base == Memory(SAMPLE_LIGHTS, "ring", {"status": 40})
     assert store.scenes == SAMPLE_SCENES
 
 
@@ -318,7 +317,7 @@ def test_a_migration_survives_a_kill_at_every_point_and_then_another(tmp_path):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(data[: len(data) // 2] if name.endswith(".new") else data)
         store = Store(folder, lambda: 0)
-        assert (store.base, list(store.scenes.items())) == (Base(SAMPLE_LIGHTS, "ring"), scenes)
+        assert (store.base, list(store.scenes.items())) == (Memory(SAMPLE_LIGHTS, "ring"), scenes)
         if number < 12:
             left += [found for found in at_every_line(folder, store.tidy) if found not in left]
         opened(folder).forget_scene("zz")
@@ -330,14 +329,14 @@ def test_a_migration_survives_a_kill_at_every_point_and_then_another(tmp_path):
 def test_a_migration_that_fails_loses_nothing_and_is_tried_again(tmp_path, caplog):
     shutil.copy(DATA / "state-1.json", tmp_path / "state.json")
     (obstacle := tmp_path / "scenes/1.json.new").mkdir(parents=True)
-    save_base(store := opened(tmp_path), Base(LIT))
+    save_base(store := opened(tmp_path), Memory(LIT))
     with pytest.raises(Failed):
         store.forget_scene("ring")
     assert "cannot write" in caplog.text
     assert contents(tmp_path) == {"state.json": (DATA / "state-1.json").read_bytes()}
     obstacle.rmdir()
-    save_base(store, Base(LIT))
-    assert (opened(tmp_path).base, opened(tmp_path).scenes) == (Base(LIT), SAMPLE_SCENES)
+    save_base(store, Memory(LIT))
+    assert (opened(tmp_path).base, opened(tmp_path).scenes) == (Memory(LIT), SAMPLE_SCENES)
 
 
 def test_scenes_from_before_and_after_a_downgrade_are_merged(tmp_path):
@@ -375,10 +374,13 @@ states = st.dictionaries(
         names,
         st.sampled_from([0, 20, 86_400_000]),
         st.integers(0, 10**6),
+        st.sampled_from(["steady", "hold", "off", "back"]),
     ),
     max_size=3,
 )
-bases = st.builds(Base, states, names, st.dictionaries(names, st.floats(1, 100), max_size=2))
+bases = st.builds(
+    Memory, states, names, st.dictionaries(names, st.floats(1, 100), max_size=2), names
+)
 json_values = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=5),
     lambda inner: (

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ledd import config
 from ledd.controller import Controller
-from ledd.lights.claims import parse_terms
+from ledd.lights.claim import parse_terms
 from ledd.lights.look import parse_look
 from support import wire
 from support.world import World
@@ -40,11 +40,16 @@ class Virtual:
         self.world = World(boards or {}, i2c_hz)
         self.boards = self.world.boards
         self.state_dir = state_dir or next(_STATE_DIRS)
+        self.runtime_dir = Path(f"{self.state_dir}.run")
         self.events = defaultdict(list)
         self.specs = {}  # also of chips that have left the config
         self._wire_up(text, faults)
         self.controller = Controller(
-            Path("ledd.toml"), self.state_dir, self.world.runtime, lambda _: self.config
+            Path("ledd.toml"),
+            self.state_dir,
+            self.runtime_dir,
+            self.world.runtime,
+            lambda _: self.config,
         )
         self.controller.start()
 
@@ -106,7 +111,8 @@ class Virtual:
         self.commit()
 
     def scene(self, name, fade_ms=None):
-        self.controller.activate(name, fade_ms)
+        self.controller.scenes.activate(name, fade_ms)
+        self.commit()
 
     def claim(self, target, owner="a", terms=None, **look):
         claim = self.model.claim(target, parse_look(look), parse_terms(terms or {}), owner)

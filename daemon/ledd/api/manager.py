@@ -2,21 +2,19 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from time import monotonic_ns
 from typing import Any
 
 from ledd import limits, values
+from ledd.api import reports
 from ledd.api.bus import LATER, Call, Exported
 from ledd.api.claimants import Claimants
-from ledd.api.objects import remaining_ms
 from ledd.api.paths import object_path
+from ledd.api.reports import Report
 from ledd.api.tracing import Tracer
 from ledd.controller import Controller
 from ledd.errors import InvalidArgs, LimitExceeded
-from ledd.lights import colour
-from ledd.lights.claims import parse_terms
+from ledd.lights.claim import parse_terms
 from ledd.lights.look import parse_look
-from ledd.protocol.times import NEVER
 from ledd_common.names import FAULTS, MANAGER, OBJECT_MANAGER
 from ledd_common.text import printable, unknown
 from ledd_common.version import VERSION
@@ -29,6 +27,12 @@ def _fade_ms(options: Options) -> int | None:
     return parse_look(options).fade_ms
 
 
+def _some(targets: list[str]) -> list[str]:
+    if not targets:
+        raise InvalidArgs("the list of targets is empty; name a light or a group")
+    return targets
+
+
 class Manager(Exported):
     INTERFACES = (MANAGER, OBJECT_MANAGER)
 
@@ -37,6 +41,7 @@ class Manager(Exported):
     ) -> None:
         self._controller = controller
         self._model = controller.model
+        self._scenes = controller.scenes
         self._supervisor = controller.supervisor
         self._claimants = claimants
         self._objects = objects
@@ -48,11 +53,12 @@ class Manager(Exported):
             "Version": VERSION,
             "ConfigFile": printable(str(self._controller.config_path.absolute())),
             "Simulated": self._supervisor.simulate,
-            "Scenes": self._controller.scene_names(),
+            "Scenes": self._scenes.names(),
             "SavedScenes": list(self._controller.store.scenes),
             "Patterns": list(self._model.catalogue.patterns),
             "Groups": self._model.catalogue.groups,
             "ActiveScene": self._model.active_scene,
+            "Notes": self._controller.notes,
         }
 
     def polled(self) -> Mapping[str, object]:
@@ -69,18 +75,43 @@ class Manager(Exported):
         self._model.set(target, parse_look(look))
         self._controller.commit()
 
-    def Toggle(self, call: Call, target: str, options: Options) -> None:
-        self._model.toggle(target, _fade_ms(options))
+    def SetLights(self, call: Call, targets: list[str], given: Options) -> Report:
+        look = parse_look(given)
+        lights = self._model.set(_some(targets), look)
         self._controller.commit()
+        return reports.outcome(self._model, lights, hideable=not look.only_dims)
+
+    def Toggle(self, call: Call, target: str, options: Options) -> None:
+        self.ToggleLights(call, [target], options)
+
+    def ToggleLights(self, call: Call, targets: list[str], options: Options) -> Report:
+        lights = self._model.toggle(_some(targets), _fade_ms(options))
+        self._controller.commit()
+        return reports.outcome(self._model, lights)
 
     def ActivateScene(self, call: Call, name: str, options: Options) -> None:
-        self._controller.activate(name, _fade_ms(options))
+        self.ApplyScene(call, name, options)
+
+    def ApplyScene(self, call: Call, name: str, options: Options) -> Report:
+        lights = self._scenes.activate(name, _fade_ms(options))
+        self._controller.commit()
+        return reports.outcome(self._model, lights) | {"scene": self._model.active_scene}
+
+    def NextScene(self, call: Call, options: Options) -> Report:
+        return self.ApplyScene(call, self._scenes.following(), options)
+
+    def GetScene(self, call: Call, name: str) -> dict[str, Report]:
+        return {light: look.given() for light, look in self._scenes.read(name).timed(None).items()}
 
     def SaveScene(self, call: Call, name: str) -> None:
         self._controller.save_scene(name)
 
+    def SaveLights(self, call: Call, name: str, targets: list[str]) -> None:
+        self._controller.save_scene(name, _some(targets))
+
     def DeleteScene(self, call: Call, name: str) -> None:
-        self._controller.forget_scene(name)
+        self._scenes.forget(name)
+        self._controller.commit()
 
     def Claim(self, call: Call, target: str, look: Options, options: Options) -> int:
         self._claimants.check_room(call.sender)
@@ -89,9 +120,24 @@ class Manager(Exported):
         self._claimants.follow(call.sender)
         return claim.id
 
-    def Release(self, call: Call, claim_id: int) -> None:
-        self._model.release([self._model.claims.owned(claim_id, call.sender)])
+    def UpdateClaim(self, call: Call, claim_id: int, look: Options) -> None:
+        self._model.update(claim_id, call.sender, parse_look(look))
         self._controller.commit()
+
+    def Release(self, call: Call, claim_id: int) -> None:
+        self._model.release([self._model.claims.open_to(claim_id, call.sender)])
+        self._controller.commit()
+
+    def ReleaseNamed(self, call: Call, name: str) -> bool:
+        if claim := self._model.claims.named(values.name("claim", name)):
+            self.Release(call, claim.id)
+        return claim is not None
+
+    def ListClaims(self, call: Call) -> list[Report]:
+        model, now_ns = self._model, self._model.now_ns()
+        return [
+            reports.listed(model, c, self._claimants.pid(c.owner), now_ns) for c in model.claims
+        ]
 
     def Reload(self, call: Call) -> None:
         self._controller.reload()
@@ -99,23 +145,20 @@ class Manager(Exported):
     def Resolve(self, call: Call, target: str) -> list[str]:
         return [object_path("light", name) for name in self._model.catalogue.resolve(target)]
 
-    def Sample(self, call: Call, target: str) -> list[dict[str, object]]:
-        now_ns, samples = monotonic_ns(), []
-        for name in self._model.catalogue.resolve(target):
-            timeline = self._model.shown(name).timeline
-            (level, rgb), _, until_ns = timeline.at(now_ns)
-            samples.append(
-                {
-                    "name": name,
-                    "brightness": float(level),
-                    "hex": colour.to_hex(rgb),
-                    "moving": until_ns < NEVER,
-                    "remaining_ms": remaining_ms(timeline.settled_ns, now_ns),
-                }
-            )
-        return samples
+    def Sample(self, call: Call, target: str) -> list[Report]:
+        return self.SampleLights(call, [target])
+
+    def SampleLights(self, call: Call, targets: list[str]) -> list[Report]:
+        lights, now_ns = self._model.catalogue.resolve(targets), self._model.now_ns()
+        return [reports.sample(self._controller, light, now_ns) for light in lights]
 
     def Sync(self, call: Call) -> object:
+        return self._sync(call, None)
+
+    def SyncLights(self, call: Call, targets: list[str]) -> object:
+        return self._sync(call, self._model.catalogue.resolve(targets))
+
+    def _sync(self, call: Call, lights: tuple[str, ...] | None) -> object:
         def answer() -> None:
             self._syncs -= Counter([call.sender])
             call.reply()

@@ -1,13 +1,13 @@
 """The Light and Chip objects."""
 
 from collections.abc import Mapping
-from time import monotonic_ns
 
+from ledd.api import reports
 from ledd.api.bus import Exported
 from ledd.api.claimants import Claimants
+from ledd.controller import Controller
 from ledd.lights import colour
-from ledd.lights.model import LightModel
-from ledd.protocol.times import MS, NEVER
+from ledd.lights.look import STEADY
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.names import CHIP, LIGHT
 
@@ -17,25 +17,35 @@ LISTED_CLAIMS = 32
 class LightObject(Exported):
     INTERFACES = (LIGHT,)
 
-    def __init__(self, name: str, model: LightModel, claimants: Claimants) -> None:
+    def __init__(self, name: str, controller: Controller, claimants: Claimants) -> None:
         self._name = name
-        self._model = model
+        self._controller = controller
+        self._model = controller.model
         self._claimants = claimants
 
     def signalled(self) -> Mapping[str, object]:
         name, model = self._name, self._model
-        light, shown, claim = (
+        light, claim, shown = (
             model.catalogue.lights[name],
-            model.shown(name),
             model.claims.top(name),
+            model.shown(name),
         )
+        shortfall = reports.shortfall(self._controller, name)
+        base = model.base(name)._asdict()
+        if base["then"] == STEADY:
+            del base["then"]
+        min_kelvin, max_kelvin = light.kelvin or (0, 0)
         return {
             "Name": name,
             "Chip": light.chip,
             "Kind": light.kind,
             "Channels": light.channels,
+            "Components": light.components,
             "MaxMa": light.max_ma,
             "FullMa": light.full_ma,
+            "MinKelvin": min_kelvin,
+            "MaxKelvin": max_kelvin,
+            "Dimmable": light.dimmable,
             "On": shown.state.on,
             "Brightness": shown.state.brightness,
             "Color": shown.state.color,
@@ -43,30 +53,18 @@ class LightObject(Exported):
             "Pattern": shown.state.pattern,
             "PeriodMs": shown.state.period_ms,
             "Repeat": shown.state.repeat,
+            "Then": shown.state.then,
+            "Dimmer": model.dimmer(name),
+            "FadeEndUs": shown.timeline.faded_ns // 1000,
+            "Shortfall": shortfall.cause if shortfall else "",
             "Claim": claim.id if claim else 0,
-            "Base": model.base(name)._asdict(),
+            "Holder": claim.holder if claim else "",
+            "Base": base,
         }
 
     def polled(self) -> Mapping[str, object]:
-        now_ns = monotonic_ns()
-        claims = [
-            {
-                "id": claim.id,
-                "owner": claim.owner,
-                "pid": self._claimants.pid(claim.owner),
-                "label": claim.terms.label,
-                "priority": claim.terms.priority,
-                "remaining_ms": 0
-                if claim.end_ns >= NEVER
-                else remaining_ms(claim.end_ns, now_ns) or 1,
-            }
-            for claim in self._model.claims.on(self._name)[:LISTED_CLAIMS]
-        ]
-        return {"Claims": claims}
-
-
-def remaining_ms(end_ns: int, now_ns: int) -> int:
-    return max(0, min(2**32 - 1, -((now_ns - end_ns) // MS)))
+        now_ns, claims = self._model.now_ns(), self._model.claims.on(self._name)[:LISTED_CLAIMS]
+        return {"Claims": [reports.holder(c, self._claimants.pid(c.owner), now_ns) for c in claims]}
 
 
 class ChipObject(Exported):

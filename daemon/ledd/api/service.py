@@ -11,7 +11,7 @@ from ledd.api.manager import Manager
 from ledd.api.objects import ChipObject, LightObject
 from ledd.api.paths import object_path
 from ledd.controller import Controller
-from ledd.lights.model import Changes
+from ledd.lights.stacks import Changes
 from ledd_common.names import MANAGER, OBJECT_MANAGER, ROOT_PATH, SIMULATOR
 
 
@@ -28,12 +28,13 @@ class Service:
         self._update_objects()
         controller.on_reload.append(self._update_objects)
         controller.on_change.append(self._announce)
-        controller.supervisor.on_health.append(lambda chip: self._exports["chip", chip].announce())
+        controller.supervisor.on_health.append(self._announce_health)
 
     def _update_objects(self) -> None:
         model, supervisor = self._controller.model, self._controller.supervisor
         wanted = {
-            ("light", n): LightObject(n, model, self._claimants) for n in model.catalogue.lights
+            ("light", n): LightObject(n, self._controller, self._claimants)
+            for n in model.catalogue.lights
         }
         chips = {("chip", name): ChipObject(name, supervisor) for name in supervisor.chips}
         targets = {**chips, **wanted}
@@ -58,6 +59,11 @@ class Service:
         lights = [("light", name) for name in self._controller.model.catalogue.lights]
         chips = [("chip", name) for name in self._controller.supervisor.chips]
         return {self._exports[key].path: _interfaces(self._exports[key]) for key in lights + chips}
+
+    def _announce_health(self, chip: str) -> None:
+        self._exports["chip", chip].announce()
+        for light in self._controller.supervisor.chips[chip].lights:
+            self._exports["light", light].announce()
 
     def _announce(self, changes: Changes) -> None:
         for name in changes.lights:

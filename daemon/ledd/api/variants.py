@@ -30,6 +30,7 @@ _MAKERS: dict[str, Callable[[Any], Any]] = {
     "b": Variant.new_boolean,
     "d": Variant.new_double,
     "u": Variant.new_uint32,
+    "t": Variant.new_uint64,
 }
 _PLAIN_TYPES = {str: "s", bool: "b", float: "d", int: "u"}
 _ENTRY = GLib.VariantType("{sv}")
@@ -38,6 +39,8 @@ _OPTIONS = GLib.VariantType("a{sv}")
 
 def read(variant: Any, signature: str) -> Any:
     """An argument. A value that no key takes stays a GVariant, for the key's check to refuse."""
+    if signature == "as":
+        return variant.get_strv()
     if signature != "a{sv}":
         return _READERS[signature](variant) if signature in _READERS else variant
     if (count := variant.n_children()) > _MOST_KEYS:
@@ -77,6 +80,11 @@ def make(signature: str, value: Any) -> Any:
         return _options(value)
     if signature == "aa{sv}":
         return Variant.new_array(_OPTIONS, [_options(each) for each in value])
+    if signature == "as":
+        return Variant.new_strv(list(value))
+    if signature == "a{sa{sv}}":
+        entries = [Variant.new_dict_entry(make("s", k), _options(v)) for k, v in value.items()]
+        return Variant.new_array(GLib.VariantType("{sa{sv}}"), entries)
     return Variant(signature, value)
 
 

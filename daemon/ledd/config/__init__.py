@@ -19,6 +19,7 @@ class Config:
     chips: tuple[ChipSpec, ...]
     catalogue: Catalogue
     keep_on_stop: bool
+    default_on_boot: bool
     notes: tuple[str, ...]
 
     def devices(self) -> list[dict[str, str]]:
@@ -55,5 +56,9 @@ def load(path: Path) -> Config:
     lines = Lines()
     chips, lights = read_lights(top, read_chips(top, lines), lines)
     catalogue = scenes.read(top, lights)
+    on_boot = top.choice("on_boot", ("last", "default_scene"))
+    if on_boot == "default_scene" and "default_scene" not in top.data:
+        top.problem("on_boot", "needs a default_scene; name one beside it")
     mistakes.raise_any()
-    return Config(chips, catalogue, on_stop == "keep", tuple(mistakes.notes))
+    notes = tuple(mistakes.notes)
+    return Config(chips, catalogue, on_stop == "keep", on_boot == "default_scene", notes)

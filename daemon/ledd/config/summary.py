@@ -22,6 +22,7 @@ def facts(config: Config) -> Facts:
         "settings": _given(
             default_scene=catalogue.default_scene,
             on_stop="keep" if config.keep_on_stop else "off",
+            on_boot="default_scene" if config.default_on_boot else "last",
         ),
         "chips": {chip.name: _chip(chip) for chip in config.chips},
         "lights": {name: _light(light) for name, light in catalogue.lights.items()},

@@ -11,7 +11,7 @@ from ledd_common import units
 from ledd_common.text import as_typed, printable, quote
 from ledd_common.tomlfile import plain_key as plain_key
 
-TOP_KEYS = ("default_scene", "on_stop")
+TOP_KEYS = ("default_scene", "on_stop", "on_boot", "scenes_end_patterns")
 MISPLACED = "belongs to no table; move it above the first line in brackets"
 NOT_A_STEP = "not a step up; drop the +"
 
@@ -154,13 +154,14 @@ class Table:
     def choice(self, key: str, choices: Collection[str], required: str = "") -> str | None:
         def convert(key: str, value: object) -> str:
             plain = re.sub(r"[\s_-]", "", values.fold(values.text(key, value)))
-            if plain not in choices:
+            spelt = {choice.replace("_", ""): choice for choice in choices}
+            if plain not in spelt:
                 if len(longer := [c for c in choices if plain and c.startswith(plain)]) > 1:
                     raise InvalidArgs(f"{describe(value)} is ambiguous; give {' or '.join(longer)}")
                 raise InvalidArgs(
                     hints.no_choice(key if required else "choice", str(value), choices)
                 )
-            return plain
+            return spelt[plain]
 
         return self.get(key, convert, required)
 

@@ -1,6 +1,6 @@
 """The lights, groups, scenes and patterns that the config defines."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ledd import values
@@ -18,6 +18,15 @@ class Scene:
     looks: Mapping[str, Look]  # by light
     fade_ms: int = 0
 
+    def timed(self, fade_ms: int | None) -> dict[str, Look]:
+        """Its looks, each with a fade: the one given, or else its own, or else the scene's."""
+        if fade_ms is not None:
+            return {light: look._replace(fade_ms=fade_ms) for light, look in self.looks.items()}
+        return {
+            light: look._replace(fade_ms=self.fade_ms) if look.fade_ms is None else look
+            for light, look in self.looks.items()
+        }
+
 
 @dataclass(frozen=True)
 class Catalogue:
@@ -27,6 +36,10 @@ class Catalogue:
     patterns: Mapping[str, Recipe]  # the built-in ones too
     default_scene: str = ""
 
-    def resolve(self, target: str) -> tuple[str, ...]:
-        target = values.find("light", target, self.lights, self.groups)
-        return self.groups.get(target, (target,))
+    def resolve(self, targets: str | Iterable[str]) -> tuple[str, ...]:
+        """The lights of one target or of several, each once."""
+        found: dict[str, None] = {}
+        for target in [targets] if isinstance(targets, str) else targets:
+            name = values.find("light", target, self.lights, self.groups)
+            found |= dict.fromkeys(self.groups.get(name, (name,)))
+        return tuple(found)

@@ -48,6 +48,10 @@ def linear(colour: str) -> Rgb:
     return red, green, blue
 
 
+def is_black(colour: str | None) -> bool:
+    return colour is not None and not any(linear(colour))
+
+
 def to_hex(rgb: Rgb) -> str:
     return "#" + bytes(round(255 * _encode(component)) for component in rgb).hex()
 

@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 from ledd import limits, values
 from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.lights import colour
+from ledd_common.names import ENDINGS
+from ledd_common.text import unknown
 
 NO_PATTERN = "none"
+STEADY, HOLD, OFF, BACK = ENDINGS
 
 
 class Look(NamedTuple):
@@ -19,10 +22,23 @@ class Look(NamedTuple):
     pattern: str | None = None
     period_ms: int | None = None  # 0 for the pattern's own
     repeat: int | None = None  # 0 for ever
+    then: str | None = None
     fade_ms: int | None = None
+    dimmer: float | None = None
 
     def given(self) -> dict[str, Any]:
         return {k: v for k, v in zip(self._fields, self, strict=True) if v is not None}
+
+    @property
+    def names_level(self) -> bool:
+        return any(getattr(self, key) is not None for key in ("on", *_LEVELS))
+
+    @property
+    def only_dims(self) -> bool:
+        return self.given().keys() - {"fade_ms"} == {"dimmer"}
+
+    def without_pattern(self) -> "Look":
+        return self._replace(pattern=None, period_ms=None, repeat=None, then=None)
 
     def overlaid(self, other: "Look") -> "Look":
         """This look with `other` on top."""
@@ -46,16 +62,25 @@ def _pattern(key: str, value: object) -> str:
     return NO_PATTERN if name.lower() in ("", NO_PATTERN) else name
 
 
+def _ending(key: str, value: object) -> str:
+    ending = values.fold(values.text(key, value).strip())
+    if ending not in ENDINGS:
+        raise InvalidArgs(f"{key}: {unknown('ending', ending, ENDINGS)}")
+    return ending
+
+
 CHECKS: dict[str, Callable[[str, object], Any]] = {
     "on": values.flag,
-    "color": lambda key, value: colour.spell(values.text(key, value)),
+    "color": colour.parse,
     "brightness": lambda key, value: values.number(key, value, 0, 100),
     "brightness_step": lambda key, value: values.number(key, value, -100, 100),
     "current_ma": lambda key, value: values.number(key, value, 0, 1000),
     "pattern": _pattern,
     "period_ms": period_ms,
     "repeat": lambda key, value: values.whole(key, value, 0, limits.REPEAT),
+    "then": _ending,
     "fade_ms": values.duration_ms,
+    "dimmer": lambda key, value: values.number(key, value, 1, 100),
 }
 _LEVELS = ("brightness", "brightness_step", "current_ma")
 

@@ -1,10 +1,10 @@
-"""Patterns: the built-in ones, and how steps become a cycle that the engine can play."""
+"""Patterns: the built-in ones, and how steps become a cycle that a timeline can play."""
 
 from functools import lru_cache
 from typing import NamedTuple
 
 from ledd.lights import colour
-from ledd.protocol.timeline import Pattern, Tint
+from ledd.protocol.run import Pattern, Tint
 
 
 class Step(NamedTuple):
@@ -34,26 +34,39 @@ BUILT_IN = {
 }
 
 
+def filled_in(recipe: Recipe, coloured: bool) -> list[tuple[float, str | None]]:
+    """Each step's share of the light's brightness, and its colour unless that is the light's."""
+    share, color, steps = 1.0, None, []
+    for step in recipe.steps:
+        share = share if step.brightness is None else step.brightness / 100
+        color = step.color if step.color and coloured else color
+        steps.append((0.0, None) if not share or colour.is_black(color) else (share, color))
+    return steps
+
+
 @lru_cache(maxsize=1024)
 def cycle(recipe: Recipe, coloured: bool) -> Pattern:
     """Without colour, for a single-colour light, steps that differ only in it become one hold."""
-    tint: Tint = (1.0, None)
-    tints = []
-    for step in recipe.steps:
-        tint = (
-            tint[0] if step.brightness is None else step.brightness / 100,
-            colour.linear(step.color) if step.color and coloured else tint[1],
-        )
-        tints.append(tint if tint[0] else (0.0, None))
-
+    tints: list[Tint] = [
+        (share, colour.linear(color) if color else None)
+        for share, color in filled_in(recipe, coloured)
+    ]
+    # The opening fade keeps a stretch of its own, since the first time it starts from what showed.
+    opens_fading = recipe.steps[0].fade_ms > 0
     stretches: list[tuple[int, Tint, Tint]] = []
     end_ms = 0
     for step, previous, tint in zip(recipe.steps, [tints[-1], *tints], tints, strict=False):
         for length_ms, origin in ((step.fade_ms, previous), (step.hold_ms, tint)):
             if not length_ms:
                 continue
-            if stretches and stretches[-1][1:] == (origin, tint) == (tint, tint):
+            if len(stretches) > opens_fading and {*stretches[-1][1:], origin} == {tint}:
                 stretches.pop()
             end_ms += length_ms
             stretches.append((end_ms, origin, tint))
-    return Pattern(tuple(stretches), recipe.eased)
+    return Pattern(
+        tuple(stretches),
+        recipe.eased,
+        opens_fading,
+        coloured=any(rgb for _, rgb in tints),
+        still=len({tint for _, *ends in stretches for tint in ends}) == 1,
+    )

@@ -1,17 +1,14 @@
-"""A light's state, and what a look does to it."""
+"""What a light has been asked to be, and what a look makes of that. Time plays no part."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ledd import values
 from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.lights import colour
-from ledd.lights.catalogue import LightConfig
-from ledd.lights.look import NO_PATTERN, Look
-from ledd.lights.patterns import Recipe, cycle
-from ledd.protocol.shade import DARK, WHITE_RGB, Shade, lightness
-from ledd.protocol.timeline import Run
-from ledd.protocol.times import MS
+from ledd.lights.light import LightConfig
+from ledd.lights.look import NO_PATTERN, STEADY, Look
+from ledd.lights.patterns import Recipe
 from ledd_common.text import quote
 
 
@@ -22,71 +19,56 @@ class LightState(NamedTuple):
     pattern: str = NO_PATTERN
     period_ms: int = 0
     repeat: int = 0
+    then: str = STEADY
 
     @property
-    def lit(self) -> bool:
-        return self.on and self.brightness > 0
-
-    @property
-    def rhythm(self) -> tuple[str, int, int]:
-        """Equal for two states whose patterns can run in phase."""
-        return self.pattern, self.period_ms, self.repeat
+    def level(self) -> float:
+        return self.brightness if self.on else 0.0
 
     def steady(self) -> "LightState":
         return LightState(self.on, self.color, self.brightness)
 
     def playable(self, patterns: Mapping[str, Recipe]) -> "LightState":
-        """Stored state can outlive the pattern that it names."""
-        return self if self.pattern in patterns else self.steady()
+        """One that has outlived its pattern is off, as steady light would be a new signal."""
+        if self.pattern == NO_PATTERN or self.pattern in patterns:
+            return self
+        return self.steady()._replace(on=False)
 
     def as_look(self) -> Look:
         return Look(**self._asdict())
 
-    def shade(self, light: LightConfig) -> Shade:
-        if not self.lit:
-            return DARK
-        return self.brightness, WHITE_RGB if light.kind == "single" else colour.linear(self.color)
 
-    def run(self, light: LightConfig, patterns: Mapping[str, Recipe], start_ns: int) -> Run | None:
-        if self.pattern == NO_PATTERN or not self.lit:
-            return None
-        pattern = cycle(patterns[self.pattern], light.kind != "single")
-        return Run(pattern, start_ns, (self.period_ms or pattern.period_ms) * MS, self.repeat)
+class Memory(NamedTuple):
+    """What the lights come back to after a restart."""
+
+    lights: Mapping[str, LightState] = {}
+    active_scene: str = ""
+    dimmers: Mapping[str, float] = {}
+    last_scene: str = ""  # unlike the active one, it outlasts other changes
 
 
 def apply(
     state: LightState, look: Look, light: LightConfig, patterns: Mapping[str, Recipe]
 ) -> LightState:
-    on, color, brightness, pattern, period_ms, repeat = state
-    level = _level(state, look, light)
-    if level is not None:
-        brightness, on = level, on or level > 0
-    if look.color is not None:
-        color, on = color if light.kind == "single" else look.color, True
-
-    if look.pattern is not None:
-        pattern = values.find("pattern", look.pattern, patterns, [NO_PATTERN])
-        if pattern != state.pattern:
-            period_ms = repeat = 0  # those were the other pattern's
-        on = on or pattern != NO_PATTERN
-    if pattern != NO_PATTERN:
-        period_ms = period_ms if look.period_ms is None else look.period_ms
-        repeat = repeat if look.repeat is None else look.repeat
-
+    """The look may have no step, for a step depends on what shows."""
+    level, color = _level(look, light), look.color
+    black = colour.is_black(color)
+    wanted = bool(level or (color and not black) or look.pattern not in (None, NO_PATTERN))
+    if light.kind == "single":  # it shows any colour as light, and black as none
+        on, color = (state.on or wanted) and not black, None
+    else:
+        on = state.on or wanted or black
     if look.on is not None:
-        on = look.on
-        if on and level is None and not brightness:
-            brightness = 100.0
-    return LightState(on, color, brightness, pattern, period_ms, repeat)
+        on = wanted = look.on
+    # Where light is wanted, nothing that is merely remembered may keep it dark.
+    if level is None:
+        level = 100.0 if wanted and not state.brightness else state.brightness
+    if color is None:
+        color = "white" if wanted and colour.is_black(state.color) else state.color
+    return LightState(on, color, level, *_rhythm(state, look, patterns))
 
 
-def _level(state: LightState, look: Look, light: LightConfig) -> float | None:
-    if look.brightness_step is not None:
-        # A step goes from what shows, so the first press of a key does not dazzle.
-        if not state.on and look.brightness_step <= 0:
-            return None
-        shown = state.brightness if state.on else 0
-        return round(max(0.0, min(100.0, shown + look.brightness_step)), 9)
+def _level(look: Look, light: LightConfig) -> float | None:
     if look.current_ma is None:
         return look.brightness
     if not light.max_ma:
@@ -95,4 +77,30 @@ def _level(state: LightState, look: Look, light: LightConfig) -> float | None:
         raise LimitExceeded(
             f"{look.current_ma:g} mA is over the max_ma of {quote(light.name)}, {light.max_ma:g} mA"
         )
-    return min(100.0, lightness(look.current_ma / light.full_ma))
+    return light.palette.brightness(look.current_ma / light.full_ma)
+
+
+def _rhythm(
+    state: LightState, look: Look, patterns: Mapping[str, Recipe]
+) -> tuple[str, int, int, str]:
+    """A period belongs to its pattern, and a count, with what follows it, to its request."""
+    pattern, period_ms, repeat, then = state[3:]
+    if look.pattern is not None:
+        pattern = values.find("pattern", look.pattern, patterns, [NO_PATTERN])
+        period_ms = period_ms if pattern == state.pattern else 0
+    if pattern == NO_PATTERN:
+        return NO_PATTERN, 0, 0, STEADY
+    if look.pattern is not None or look.repeat is not None:
+        repeat, then = look.repeat or 0, STEADY
+    period_ms = period_ms if look.period_ms is None else look.period_ms
+    return pattern, period_ms, repeat, (look.then or then) if repeat else STEADY
+
+
+def check_heeded(look: Look, results: Iterable[LightState]) -> None:
+    """Refuse a look with a part that none of its lights has a use for."""
+    results = list(results)
+    timed = (look.period_ms or look.repeat) and look.pattern is None
+    if timed and all(state.pattern == NO_PATTERN for state in results):
+        raise InvalidArgs("a period or a repeat count needs a pattern; give one")
+    if look.then not in (None, STEADY) and not any(state.repeat for state in results):
+        raise InvalidArgs("then says what follows a counted pattern; give a pattern and a repeat")

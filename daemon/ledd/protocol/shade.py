@@ -9,7 +9,7 @@ Shade = tuple[float, Rgb]  # brightness as L* from 0 to 100, and colour
 WHITE_RGB: Rgb = (1.0, 1.0, 1.0)
 DARK: Shade = (0.0, WHITE_RGB)
 
-_RESIDUE = 1e-4  # less than one step of 8-bit sRGB
+_RESIDUE = 1e-4  # of the strongest primary: what the matrices' rounding leaves in the others
 
 
 def luminance(level: float) -> float:
@@ -31,24 +31,20 @@ def _cone_roots(rgb: Rgb) -> Rgb:
     )
 
 
-def _clip(component: float) -> float:
-    return 0.0 if component < _RESIDUE else 1.0 if component > 1 else component
-
-
-def blend(origin: Shade, target: Shade, progress: float) -> Shade:
-    """Go evenly in L*. Darkness has no colour, so a fade from or to it keeps the other end's."""
-    (level_a, rgb_a), (level_b, rgb_b) = origin, target
-    level = level_a + (level_b - level_a) * progress
-    if not level_a or rgb_a == rgb_b:
-        return level, rgb_b
-    if not level_b:
-        return level, rgb_a
+def mix(rgb_a: Rgb, rgb_b: Rgb, progress: float) -> Rgb:
+    """A colour on the straight line between two in Oklab."""
+    if rgb_a == rgb_b:
+        return rgb_b
     (long_a, medium_a, short_a), (long_b, medium_b, short_b) = map(_cone_roots, (rgb_a, rgb_b))
     long = (long_a + (long_b - long_a) * progress) ** 3
     medium = (medium_a + (medium_b - medium_a) * progress) ** 3
     short = (short_a + (short_b - short_a) * progress) ** 3
-    return level, (
-        _clip(4.0767416621 * long - 3.3077115913 * medium + 0.2309699292 * short),
-        _clip(-1.2684380046 * long + 2.6097574011 * medium - 0.3413193965 * short),
-        _clip(-0.0041960863 * long - 0.7034186147 * medium + 1.7076147010 * short),
+    red = 4.0767416621 * long - 3.3077115913 * medium + 0.2309699292 * short
+    green = -1.2684380046 * long + 2.6097574011 * medium - 0.3413193965 * short
+    blue = -0.0041960863 * long - 0.7034186147 * medium + 1.7076147010 * short
+    least = _RESIDUE * max(red, green, blue)
+    return (
+        0.0 if red <= least else min(red, 1.0),
+        0.0 if green <= least else min(green, 1.0),
+        0.0 if blue <= least else min(blue, 1.0),
     )

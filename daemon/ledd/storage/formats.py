@@ -3,12 +3,11 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import NamedTuple
 
 from ledd import values
 from ledd.errors import InvalidArgs, LeddError
 from ledd.lights.look import parse_look
-from ledd.lights.state import LightState
+from ledd.lights.state import LightState, Memory
 from ledd.storage.files import Unusable
 
 VERSION = 2
@@ -16,16 +15,8 @@ VERSION = 2
 States = Mapping[str, LightState]
 
 
-class Base(NamedTuple):
-    """What the lights come back to."""
-
-    lights: Mapping[str, LightState] = {}
-    active_scene: str = ""
-    dimmers: Mapping[str, float] = {}
-
-
-def encode_base(base: Base) -> bytes:
-    return _encode(base.lights, active_scene=base.active_scene, dimmers=dict(base.dimmers))
+def encode_base(base: Memory) -> bytes:
+    return _encode(**base._asdict())
 
 
 def encode_scene(name: str, lights: States) -> bytes:
@@ -37,19 +28,20 @@ def _encode(lights: States, **others: object) -> bytes:
     return json.dumps({"version": VERSION, **others, "lights": plain}).encode() + b"\n"
 
 
-def decode_base(data: bytes) -> tuple[Base, dict[str, States] | None]:
+def decode_base(data: bytes) -> tuple[Memory, dict[str, States] | None]:
     """With the scenes, if the file has format 1 and so holds them too."""
     with _document(data) as document:
         lights = _states(document.get("lights"))
         active_scene = values.text("active_scene", document.get("active_scene"))
         if document["version"] == 1:
             scenes = _named("scene", document.get("scenes"))
-            return Base(lights, active_scene), {n: _states(s) for n, s in scenes.items()}
+            return Memory(lights, active_scene), {n: _states(s) for n, s in scenes.items()}
         dimmers = {
             light: values.number("a dimmer", level, 1, 100)
             for light, level in _named("light", document.get("dimmers")).items()
         }
-        return Base(lights, active_scene, dimmers), None
+        last_scene = values.text("last_scene", document.get("last_scene", ""))
+        return Memory(lights, active_scene, dimmers, last_scene), None
 
 
 def decode_scene(data: bytes) -> tuple[str, States]:

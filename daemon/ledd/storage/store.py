@@ -9,9 +9,10 @@ from pathlib import Path
 
 from ledd import limits
 from ledd.errors import Failed, LimitExceeded, NotFound
+from ledd.lights.state import Memory
 from ledd.protocol.times import NEVER
 from ledd.storage import files, formats
-from ledd.storage.formats import Base, States
+from ledd.storage.formats import States
 from ledd.storage.schedule import WriteSchedule
 from ledd_common.text import quote, unknown
 
@@ -25,7 +26,7 @@ class Store:
     """Making one only reads, so a daemon that is then refused its name has changed nothing."""
 
     def __init__(self, folder: Path, now_ns: Callable[[], int]) -> None:
-        self.base = Base()
+        self.base = Memory()
         self.scenes: dict[str, States] = {}
         self._base_path = folder / "state.json"
         self._scene_folder = folder / "scenes"
@@ -107,7 +108,7 @@ class Store:
         """Note that the base state has changed."""
         self._schedule.changed(self._now_ns(), restless)
 
-    def flush(self, base: Base) -> None:
+    def flush(self, base: Memory) -> None:
         if self.due_ns == NEVER:
             return
         try:
@@ -121,7 +122,7 @@ class Store:
         else:
             self._schedule.saved()
 
-    def _write_base(self, base: Base) -> None:
+    def _write_base(self, base: Memory) -> None:
         files.write(self._base_path, formats.encode_base(base), formats.decode_base)
         self.base, self._warned = base, False
 

@@ -1,0 +1,112 @@
+"""What a request does to its layers. The laws in docs/requests.md are kept here."""
+
+from collections.abc import Mapping
+
+from ledd.lights.course import Course, Span
+from ledd.lights.fixture import Fixture
+from ledd.lights.layer import Layer
+from ledd.lights.look import BACK, Look
+from ledd.lights.state import apply
+from ledd.protocol.run import Run
+from ledd.protocol.times import MS
+
+
+def carry_out(requests: Mapping[str, "Request"]) -> dict[str, Layer]:
+    """Lights that start an endless pattern join those of the request that play it already."""
+    starts: dict[tuple[str, int, int], int] = {}
+    for request in requests.values():
+        if request.continued and not request.state.repeat:
+            starts.setdefault(request.rhythm, request.continued.start_ns)
+    return {name: request.result(starts.get(request.rhythm)) for name, request in requests.items()}
+
+
+def stepped(layer: Layer, step: float, now_ns: int) -> float:
+    """From what shows, or from where the step before was going if that is on the asked side."""
+    shown = layer.level_at(now_ns)
+    level = layer.state.level * layer.lit + step
+    if not (layer.stepping and (level - shown) * step >= 0):
+        level = shown + step
+    return round(max(0.0, min(100.0, level)), 9)
+
+
+class Request:
+    """One look for one layer. Making it checks the look, and changes nothing."""
+
+    def __init__(self, layer: Layer, look: Look, fixture: Fixture, now_ns: int) -> None:
+        self._layer = layer = layer.brought_up_to(fixture, now_ns)
+        self._given = look
+        self._fixture = fixture
+        self._span = Span(now_ns, now_ns + (look.fade_ms or 0) * MS)
+        self._look, self._ceiling = self._without_step(look)
+        self.state = apply(layer.state, self._look, fixture.light, fixture.patterns)
+        self.rhythm = self.state.pattern, self.state.period_ms, self.state.repeat
+        self.continued = self._continued_run()
+
+    def _without_step(self, look: Look) -> tuple[Look, float | None]:
+        """A step down leaves a light off that is going out, and only puts a ceiling on its way."""
+        layer, now_ns, step = self._layer, self._span.now_ns, look.brightness_step
+        look = look._replace(brightness_step=None)
+        if not step:
+            return look, None
+        level = stepped(layer, step, now_ns)
+        if step > 0 or (layer.state.level and not layer.course.black(now_ns)):
+            return look._replace(brightness=level), None
+        return look, level if layer.state.level == 0 else None
+
+    def _continued_run(self) -> Run | None:
+        """The pattern that plays, if it goes on in its phase."""
+        layer, look, now_ns = self._layer, self._look, self._span.now_ns
+        run, fresh = layer.course.run, self._fixture.run(self.state, now_ns)
+        if not (run and fresh) or self.state.pattern != layer.state.pattern:
+            return None
+        playing = layer.timeline.run and (layer.state.level or layer.course.level.at(now_ns))
+        counted_anew = look.pattern is not None and self.state.repeat
+        if counted_anew or not (playing or layer.state.repeat):
+            return None
+        run = run.retimed(fresh.pattern, fresh.period_ns, now_ns)
+        recounted = look.pattern is not None or look.repeat is not None
+        return run._replace(end_ns=fresh.end_ns) if recounted else run
+
+    def result(self, start_ns: int | None = None) -> Layer:
+        """`start_ns` gives the phase for a pattern that the look starts or names."""
+        layer, look, state = self._layer, self._look, self.state
+        moves = look.names_level or state.level != layer.state.level
+        stepping = bool(self._given.brightness_step) if moves else layer.stepping
+        course = self._moved(state.level if moves else None, start_ns)
+        return Layer(state, course, self._before(), stepping)
+
+    def _moved(self, level: float | None, start_ns: int | None) -> Course:
+        old, span, run = self._layer.course, self._span, self.continued
+        rgb = self._fixture.rgb(self.state)
+        recolours = self.state.level and (self._look.color or rgb != old.colour.target)
+        in_phase = not run or start_ns is None or not (start_ns - run.start_ns) % run.period_ns
+        if self._look.pattern and not in_phase:
+            run = None
+        starting = None if run else self._fixture.run(self.state, start_ns or span.now_ns)
+        if (level, self._ceiling, starting, run) == (None, None, None, old.run) and not recolours:
+            return old
+
+        course = old.anchored(span.now_ns)
+        shown = course.shown(span.now_ns)
+        if old.run and not run:
+            # On its way out, a light keeps the colour that its pattern had reached.
+            course = course.frozen(span.now_ns) if level == 0 else course.taking_over(shown, span)
+        course = course._replace(run=run).aimed(level, rgb if recolours else None, span)
+        if self._ceiling is not None:
+            course = course.lowered(self._ceiling, span)
+        if starting:
+            course = course.playing(starting, shown, span, in_its_colour=not recolours)
+        return self._fixture.draw(course, span.now_ns)
+
+    def _before(self) -> Layer | None:
+        """Later requests reach it too, so that going back does not undo them."""
+        layer, look = self._layer, self._given
+        if not self.state.repeat:
+            return None
+        if layer.before is None or (look.pattern and layer.state.then != BACK):
+            return layer._replace(before=None)
+        if look.pattern:
+            return layer.before
+        return Request(
+            layer.before, look.without_pattern(), self._fixture, self._span.now_ns
+        ).result()

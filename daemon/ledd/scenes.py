@@ -1,0 +1,73 @@
+"""The config's scenes and the saved ones, as one list."""
+
+import logging
+from collections.abc import Iterable
+
+from ledd import values
+from ledd.errors import InvalidArgs, NotFound
+from ledd.lights.catalogue import ALL, Scene
+from ledd.lights.model import LightModel
+from ledd.lights.refit import lost_pattern
+from ledd.storage.store import Store
+from ledd_common.text import quote
+
+log = logging.getLogger(__name__)
+
+
+class Scenes:
+    def __init__(self, model: LightModel, store: Store) -> None:
+        self._model = model
+        self._store = store
+
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*self._model.catalogue.scenes, *self._store.scenes]))
+
+    def find(self, name: str) -> str:
+        return values.find("scene", name, self._model.catalogue.scenes, self._store.scenes)
+
+    def following(self) -> str:
+        """The one after the last that was activated or saved."""
+        names, last = self.names(), self._model.last_scene
+        if not names:
+            raise NotFound("there are no scenes; add some to the config, or save one")
+        return names[(names.index(last) + 1) % len(names) if last in names else 0]
+
+    def read(self, name: str) -> Scene:
+        """A saved scene with all that it has stored, of absent lights too."""
+        name = self.find(name)
+        return self._model.catalogue.scenes.get(name) or Scene(
+            {light: state.as_look() for light, state in self._store.scenes[name].items()}
+        )
+
+    def activate(self, name: str, fade_ms: int | None) -> tuple[str, ...]:
+        name, catalogue = self.find(name), self._model.catalogue
+        scene = catalogue.scenes.get(name)
+        if scene is None:
+            looks = {}
+            for light, state in self._store.scenes[name].items():
+                if light in catalogue.lights and (cause := lost_pattern(state, catalogue)):
+                    log.warning("scene %s turns %s off: %s", quote(name), quote(light), cause)
+                looks[light] = state.playable(catalogue.patterns).as_look()
+            scene = Scene(looks)
+        return self._model.activate(name, scene, fade_ms)
+
+    def save(self, name: str, targets: Iterable[str] | None = None) -> None:
+        """Without targets, all lights, and what the scene knows of absent ones stays."""
+        name, catalogue = values.name("scene", name), self._model.catalogue
+        if name in catalogue.scenes:
+            raise InvalidArgs(f"the config defines a scene {quote(name)}; choose another name")
+        lights = catalogue.resolve(ALL if targets is None else targets)
+        states = {light: self._model.base(light) for light in lights}
+        self._store.save_scene(name, states, replace=targets is not None)
+        self._model.activate(name, Scene({}), None)
+
+    def forget(self, name: str) -> None:
+        name = values.canonical(name)
+        if name in self._model.catalogue.scenes and name not in self._store.scenes:
+            raise InvalidArgs(f"scene {quote(name)} is in the config; remove it there")
+        self._store.forget_scene(name)
+        self.check_active()
+
+    def check_active(self) -> None:
+        if self._model.active_scene not in self.names():
+            self._model.active_scene = ""

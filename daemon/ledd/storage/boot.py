@@ -1,0 +1,106 @@
+"""What outlives the daemon but not the boot, in memory: named claims, and that ledd has run."""
+
+import json
+import logging
+import os
+import stat
+import zlib
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ledd import values
+from ledd.errors import LeddError
+from ledd.lights.claim import Claim, parse_terms
+from ledd.lights.look import parse_look
+from ledd.protocol.times import NEVER
+from ledd.storage import files
+
+log = logging.getLogger(__name__)
+
+_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
+
+
+def runtime_folder(state_dir: Path) -> Path:
+    """The service's own, or one for each state folder, so that two daemons never share it."""
+    if given := os.environ.get("RUNTIME_DIRECTORY"):
+        return Path(given.partition(":")[0])
+    key = zlib.crc32(os.fsencode(state_dir.absolute()))
+    return Path(os.environ.get("XDG_RUNTIME_DIR") or "/dev/shm", f"ledd-{os.getuid()}-{key:08x}")
+
+
+class BootStore:
+    """Making one only reads. Its times are of CLOCK_MONOTONIC, which a restart does not reset."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / "boot.json"
+        self._boot_id = ""
+        with suppress(OSError):
+            self._boot_id = _BOOT_ID.read_text().strip()
+        self._warned = False
+        found = None
+        try:
+            found = files.read(self._path, self._decode) if self._is_ours() else None
+        except files.Unusable as problem:
+            log.warning("%s %s; named claims are lost", self._path, problem)
+        self.first_start = found is None
+        self.claims = found or []
+
+    def _is_ours(self) -> bool:
+        """In /dev/shm, anyone could have made the folder."""
+        try:
+            status = self._path.parent.lstat()
+        except OSError:
+            return False
+        return stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid()
+
+    def _decode(self, data: bytes) -> list[Claim] | None:
+        try:
+            document = json.loads(data)
+            if document["boot_id"] != self._boot_id:
+                return None
+            return [_claim(fields) for fields in document["claims"]]
+        except (ValueError, LookupError, TypeError, AttributeError, LeddError) as error:
+            raise files.Unusable(f"is damaged ({error})") from error
+
+    def write(self, claims: Iterable[Claim]) -> None:
+        document = {"boot_id": self._boot_id, "claims": [_fields(claim) for claim in claims]}
+        try:
+            self._path.parent.mkdir(mode=0o700, exist_ok=True)
+            if not self._is_ours():
+                raise OSError(0, "its folder is another user's")
+            files.write(self._path, json.dumps(document).encode(), bytes)
+            self.first_start = False
+        except OSError as error:
+            if not self._warned:
+                log.warning(
+                    "cannot write %s: %s; a restart would end named claims",
+                    self._path,
+                    error.strerror,
+                )
+            self._warned = True
+
+
+def _fields(claim: Claim) -> dict[str, object]:
+    return {
+        "id": claim.id,
+        "target": claim.target,
+        "look": claim.look.given(),
+        "terms": claim.terms._asdict(),
+        "began_ns": claim.began_ns,
+        "deadline_ns": claim.deadline_ns,
+    }
+
+
+def _claim(fields: dict[str, Any]) -> Claim:
+    began_ns, deadline_ns = (min(NEVER, int(fields[key])) for key in ("began_ns", "deadline_ns"))
+    return Claim(
+        "",
+        values.text("target", fields["target"]),
+        parse_look(fields["look"]),
+        parse_terms(fields["terms"]),
+        began_ns,
+        deadline_ns,
+        values.whole("id", fields["id"], 1, 2**32 - 1),
+    )
