@@ -17,7 +17,7 @@ from ledd.config.table import (
 )
 from ledd.errors import InvalidArgs, LeddError, NotFound
 from ledd.lights.catalogue import ALL, Catalogue, LightConfig, Scene
-from ledd.lights.look import CHECKS, NO_PATTERN, Look, parse_look, period_ms
+from ledd.lights.look import CHECKS, NO_PATTERN, STEADY, Look, parse_look, period_ms
 from ledd.lights.patterns import BUILT_IN, Recipe, Step
 from ledd.lights.state import LightState, apply
 from ledd_common.text import quote
@@ -35,6 +35,8 @@ _LOOK_KEYS: dict[str, tuple[str, Callable[[str, Any], object]]] = {
     "period": ("period_ms", as_duration_ms),
     "period_ms": ("period_ms", lambda _, value: as_number(value, "ms")),
     "repeat": ("repeat", lambda _, value: as_number(value)),
+    "then": ("then", lambda _, value: value),
+    "dimmer": ("dimmer", lambda _, value: as_number(value, "%")),
     "fade": ("fade_ms", as_duration_ms),
     "fade_ms": ("fade_ms", lambda _, value: as_number(value, "ms")),
 }
@@ -51,11 +53,42 @@ def read(top: Table, lights: Mapping[str, LightConfig | None]) -> Catalogue:
         name: _scene(table, lights, groups, patterns)
         for name, table in top.section("scene").tables("scene", limits.CONFIG_SCENES)
     }
+    if top.get("scenes_end_patterns", as_flag):
+        scenes = {name: _ending_patterns(scene) for name, scene in scenes.items()}
+    elif "scenes_end_patterns" not in top.data:
+        _note_outliving_patterns(top.within("scene"), scenes)
     default_scene = top.get(
         "default_scene", lambda k, v: values.find("scene", as_name(k, v), scenes)
     )
     sound = {name: light for name, light in lights.items() if light}
     return Catalogue(sound, groups, scenes, patterns, default_scene or "")
+
+
+def _ending_patterns(scene: Scene) -> Scene:
+    def whole(look: Look) -> Look:
+        return look._replace(pattern=look.pattern or NO_PATTERN, period_ms=look.period_ms or 0)
+
+    looks = {light: look if look.only_dims else whole(look) for light, look in scene.looks.items()}
+    return Scene(looks, scene.fade_ms)
+
+
+def _note_outliving_patterns(section: Table, scenes: Mapping[str, Scene]) -> None:
+    endless = {
+        light: (name, look.pattern)
+        for name, scene in scenes.items()
+        for light, look in scene.looks.items()
+        if look.pattern and look.pattern != NO_PATTERN and not look.repeat
+    }
+    for name, scene in scenes.items():
+        for light, look in scene.looks.items():
+            if light in endless and look.pattern is None and not look.only_dims:
+                other, pattern = map(quote, endless[light])
+                section.note(
+                    name,
+                    f"after scene {other}, {quote(light)} keeps its pattern {pattern}; put "
+                    'scenes_end_patterns = true at the top, or give it pattern = "none" here',
+                )
+                break
 
 
 def _groups(table: Table, lights: Mapping[str, object]) -> Groups:
@@ -166,6 +199,10 @@ def _scene(
     for _, members, look in sorted(targets, key=lambda target: (not target[0], -len(target[1]))):
         for name in members:
             looks[name] = looks[name].overlaid(look) if name in looks else look
+    for name, look in looks.items():
+        if look.then not in (None, STEADY) and not look.repeat:
+            section.problem(None, f"{quote(name)} has a then, but no repeat for it to follow")
+            break
     return Scene(looks, fade_ms)
 
 
