@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ledd import config
 from ledd_common import tomlfile
-from support.boards import ROOT, cat, eup, ncp, pins, pwm, sysfs, xrp
+from support.boards import ROOT, cat, eup, ncp, pca, pins, pwm, sysfs, xrp
 from support.virtual import Virtual, load
 
 EXAMPLES = sorted((ROOT / "config").glob("*.toml"))
@@ -104,6 +104,16 @@ MISTAKES = [
     (cat("pwm_hz = 5000"), "must be from 50 to 1000, not 5000"),
     (cat(status="balance = [1, 1]"), "has 2 values; give three"),
     (cat().replace('green = "B1"', ""), "light.status.green: is missing"),
+    (pca().replace('output = "sink"', ""), 'output: is missing; give "sink" if a low pin'),
+    (pca("pca9635").replace("address = 0x15", ""), "address: is missing"),
+    (pca(chip="address = 0x70"), "where every such chip answers at power-on"),
+    (pca(chip="address = 41"), "did you mean 0x41?"),
+    (pca(chip="address = 0x80"), "the 7-bit address is 0x40"),
+    (pca(chip='address = "0x20"'), "lower than its pins can set"),
+    (pca(wiring="channels = 16"), "it has LED0 to LED15"),
+    (pca(wiring="channels = -1"), "are not negative"),
+    (pca(wiring="max_ma = 20"), "use a resistor"),
+    (pca("pca9632", chip='enable = "GPIO4"'), 'no key "enable"'),
     (pwm("red = 0"), "light.l.green: is missing"),
     (pwm("warm = 0"), "light.l.cold: is missing"),
     (pwm("warm = 0\ncold = 1\nred = 2"), "light.l: has no kind with cold, red, warm; give"),

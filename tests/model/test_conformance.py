@@ -17,6 +17,8 @@ CAT = (
 )
 NCP = ("bus = 1\nrref_ohms = 48000", [RGB("LED2", "LED3", "LED1")], (1, 30), (3, 75))
 XRP = ("bus = 1", [RGB("LED1", "LED2", "LED3"), 'channels = "LED4"'], (0.5, 31.5), (2, 100))
+SINK, SOURCE = (f'bus = 1\noutput = "{output}"' for output in ("sink", "source"))
+FOUR = [RGB(2, 1, 0), "channels = 3"]
 BOARDS = {
     "cat3626": CAT,
     "w5626": ("bus = 1", *CAT[1:]),
@@ -33,9 +35,14 @@ BOARDS = {
     ),
     "sysfs": ("", [RGB(*["rgb:status"] * 3), 'channels = ["ACT", "input*::kana"]'], None, None),
     "pwm": ("pwmchip = 0", [RGB(2, 1, 0), "channels = 3\nactive_low = true"], None, None),
+    "pca9685": (SINK + '\nenable = "GPIO4"', [RGB(15, 0, 7), "channels = [1, 8]"], None, None),
+    "pca9632": (SINK, FOUR, None, None),
+    "pca9633": (SOURCE + '\nenable = "GPIO4"', FOUR, None, None),
+    "pca9634": (SINK + "\naddress = 0x15", [RGB(3, 4, 5), "channels = 7"], None, None),
+    "pca9635": (SOURCE + "\naddress = 0x15", [RGB(15, 0, 7), "channels = 8"], None, None),
 }
 # These can light by themselves, so they are read while dark.
-WATCHED = {"sysfs", "pwm"}
+WATCHED = {"sysfs", "pwm", "pca9685", "pca9633", "pca9635"}
 CASES = [(part, "") for part in BOARDS]
 CASES += [(part, mode) for part in ("cat3626", "xrp7620") for mode in ("pwm", "current")]
 every_driver = pytest.mark.parametrize(("part", "mode"), CASES)

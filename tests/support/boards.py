@@ -113,3 +113,8 @@ def sysfs(wiring='channels = "ACT"', chip=""):
 
 def pwm(wiring="channels = 0", chip=""):
     return one_light(f'driver = "pwm"\npwmchip = "1f00098000.pwm"\n{chip}', wiring)
+
+
+def pca(part="pca9685", wiring="red = 0\ngreen = 1\nblue = 2", output="sink", chip=""):
+    address = "address = 0x15" if part in ("pca9634", "pca9635") else ""
+    return one_light(f'driver = "{part}"\nbus = 1\noutput = "{output}"\n{address}\n{chip}', wiring)

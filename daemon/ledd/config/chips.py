@@ -1,6 +1,7 @@
 """The [chip.NAME] tables."""
 
 import re
+from functools import partial
 from typing import Any
 
 from ledd import limits, values
@@ -8,6 +9,7 @@ from ledd.config.table import Table, as_duration_ms, as_flag, as_name, as_number
 from ledd.errors import InvalidArgs
 from ledd.parts import PARTS
 from ledd.parts.options import Option
+from ledd.parts.part import Part
 from ledd.protocol.spec import ChipSpec, LineSpec
 from ledd_common.sysfs import LEDS, PWM_CHIPS
 from ledd_common.text import quote
@@ -55,7 +57,15 @@ def _check_neighbours(spec: ChipSpec, table: Table, others: list[ChipSpec]) -> N
                 f"chip {quote(other.name)} is also at 0x{spec.address:02x} on {spec.bus}; "
                 "put one of them on another bus",
             )
-        elif PARTS[spec.part].transport == PARTS[other.part].transport == "pwm-class":
+        for one, two in ((spec, other), (other, spec)):
+            if two.address and PARTS[one.part].also_answers == two.address:
+                table.note(
+                    "address",
+                    f"chip {quote(one.name)} also answers at 0x{two.address:02x}, where chip "
+                    f"{quote(two.name)} is, from power-on until ledd sets it up; after a "
+                    "brown-out each can upset the other, so another bus is safer",
+                )
+        if PARTS[spec.part].transport == PARTS[other.part].transport == "pwm-class":
             table.problem(
                 "pwmchip", f"chip {quote(other.name)} has it too; put their lights on one of them"
             )
@@ -80,8 +90,8 @@ def _chip(name: str, table: Table, lines: Lines) -> ChipSpec | None:
     address = None
     if part.transport == "i2c":
         bus = table.get("bus", _bus, required="the I²C bus, such as 1") or ""
-        usual = part.address or 0
-        address = table.get("address", lambda key, value: _address(key, value, usual)) or usual
+        asked = "" if part.address else "the one that its address pins set, such as 0x15"
+        address = table.get("address", partial(_address, part), asked) or part.address
     elif part.transport == "gpio":
         bus = table.get("gpiochip", _gpio_chip) or ANY_GPIO_CHIP
     elif part.transport == "led-class":
@@ -111,7 +121,7 @@ def _option(table: Table, key: str, option: Option) -> Any:
     if option.kind == "number":
         value = table.number(key, option.low, option.high, option.unit, option.required)
     elif option.kind == "choice":
-        value = table.choice(key, option.choices)
+        value = table.choice(key, option.choices, option.required)
     else:
         value = table.get(key, as_flag if option.kind == "flag" else interval)
     return option.default if value is None else value
@@ -146,7 +156,8 @@ def _pwm_chip(key: str, value: object) -> str:
     return chip
 
 
-def _address(key: str, value: object, usual: int) -> int:
+def _address(part: Part, key: str, value: object) -> int:
+    usual = part.address
     hexadecimal = isinstance(value, str) and _HEXADECIMAL.fullmatch(value.strip().lower())
     number = int(hexadecimal[1] or hexadecimal[2], 16) if hexadecimal else as_number(value)
     address = values.whole(key, number, 0, 0xFF)
@@ -155,10 +166,17 @@ def _address(key: str, value: object, usual: int) -> int:
             f"0x{address:02x} is an 8-bit address, as datasheets print it; "
             f"the 7-bit address is 0x{address >> 1:02x}"
         )
-    if not hexadecimal and str(address) == f"{usual:x}":
+    too_low = address < part.lowest_address
+    as_meant = int(str(address), 16)
+    if not hexadecimal and (as_meant == usual or (too_low and as_meant >= part.lowest_address)):
         raise InvalidArgs(f"{address} is decimal; did you mean 0x{address}?")
+    cure = f"this part is usually at 0x{usual:02x}" if usual else "set its pins to another"
     if not _FIRST_ADDRESS <= address <= _LAST_ADDRESS:
-        raise InvalidArgs(f"0x{address:02x} is reserved; this part is usually at 0x{usual:02x}")
+        raise InvalidArgs(f"0x{address:02x} is reserved; {cure}")
+    if too_low:
+        raise InvalidArgs(f"0x{address:02x} is lower than its pins can set; {cure}")
+    if address == part.also_answers:
+        raise InvalidArgs(f"0x{address:02x} is where every such chip answers at power-on; {cure}")
     return address
 
 

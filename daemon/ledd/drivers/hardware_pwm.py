@@ -34,7 +34,6 @@ class HardwarePwm(Driver):
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self._shown: dict[str, float] = {}
         self._written: Levels | None = None
-        self._resting = False
         super().__init__(spec, wires)
 
     @abstractmethod
@@ -70,17 +69,15 @@ class HardwarePwm(Driver):
 
     def _ensure_set_up(self) -> None:
         if not self._is_set_up:
-            self._written, self._resting = None, False
+            self._written = None
             self.set_up()
             self._is_set_up = True
 
     def prepare(self, plan: Plan, mask: int) -> int:
         self._ensure_set_up()
         if plan.codes != self._written:
-            if any(plan.codes):
-                self._resting = False
-                if ready_ns := self.wake():
-                    return ready_ns
+            if any(plan.codes) and (ready_ns := self.wake()):
+                return ready_ns
             self._written = None  # unknown, if the write fails half way
             self.write(plan.codes)
             self._note(plan.codes)
@@ -88,11 +85,9 @@ class HardwarePwm(Driver):
 
     def shut_down(self) -> None:
         self._ensure_set_up()
-        if not self._resting:
-            self._written = None
-            self.rest()
-            self._resting = True
-            self._note((0.0,) * len(self.spec.channels))
+        self._written = None
+        self.rest()
+        self._note((0.0,) * len(self.spec.channels))
 
     def _note(self, levels: Levels) -> None:
         self._written = levels

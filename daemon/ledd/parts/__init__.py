@@ -1,6 +1,6 @@
 """Each part's keys, channels and limits, as data for both kinds of process."""
 
-from ledd.parts import kernel, options, regulators
+from ledd.parts import kernel, options, pca, regulators
 from ledd.parts.part import SHARE, Part
 
 PARTS = {
@@ -14,4 +14,9 @@ PARTS = {
     "gpio": Part("gpio", "gpio", SHARE, options.SOFTWARE_PWM),
     "sysfs": kernel.SYSFS,
     "pwm": kernel.PWM,
+    "pca9685": pca.PCA9685,
+    "pca9632": pca.PCA9632,
+    "pca9633": pca.PCA9633,
+    "pca9634": pca.PCA9634,
+    "pca9635": pca.PCA9635,
 }

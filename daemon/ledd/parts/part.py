@@ -26,6 +26,8 @@ class Part(NamedTuple):
     options: Mapping[str, Option]
     channels: tuple[str, ...] = ()  # where the transport does not name them
     address: int | None = None
+    lowest_address: int = 0  # that its address pins can give
+    also_answers: int | None = None  # an address that it has from power-on, until it is set up
     enable: Literal["none", "optional", "required"] = "none"
     one_level: bool = False  # the channels cannot be set apart
     # In milliamps: the currents above 0 that it can set with some options, ascending.

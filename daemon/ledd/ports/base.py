@@ -30,6 +30,9 @@ class I2cDevice(Protocol):
 
     def open(self) -> None: ...
 
+    def longest_frame(self) -> int:
+        """In bytes: 3 or more."""
+
     def write(self, frame: bytes) -> None: ...
 
     def read_register(self, register: int) -> int: ...

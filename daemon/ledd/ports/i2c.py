@@ -10,6 +10,11 @@ from smbus2 import smbus2 as uapi
 from ledd.ports.faults import ChipFault, i2c_fault
 from ledd_common.adapters import ADAPTERS, nodes_named
 
+# Frames, with their first byte.
+_WORD = 3
+_LONGEST_BLOCK = 1 + uapi.I2C_SMBUS_BLOCK_MAX
+_LONGEST_MESSAGE = 255
+
 
 def adapter_path(bus: str, adapters: str = ADAPTERS) -> str:
     """The device node for a path or an adapter's name."""
@@ -44,16 +49,30 @@ class LinuxI2cDevice:
             raise i2c_fault(error, self._name, self._address, opening=True) from error
         self._fd = self._bus.fd
 
+    def longest_frame(self) -> int:
+        self.open()
+        if self._bus.funcs & I2cFunc.I2C:
+            return _LONGEST_MESSAGE
+        return _LONGEST_BLOCK if self._bus.funcs & I2cFunc.SMBUS_WRITE_I2C_BLOCK else _WORD
+
     def write(self, frame: bytes) -> None:
         if self._fd < 0:
             self.open()
         try:
             if len(frame) > 2:
-                self._bus.write_i2c_block_data(self._address, frame[0], list(frame[1:]))
+                self._write_long(frame)
             else:
                 ioctl(self._fd, uapi.I2C_SMBUS, self._calls.get(frame) or self._prepare(frame))
         except OSError as error:
             raise self._fault(error) from error
+
+    def _write_long(self, frame: bytes) -> None:
+        if len(frame) == _WORD:
+            self._bus.write_word_data(self._address, frame[0], frame[1] | frame[2] << 8)
+        elif len(frame) <= _LONGEST_BLOCK:
+            self._bus.write_i2c_block_data(self._address, frame[0], list(frame[1:]))
+        else:
+            self._bus.i2c_rdwr(i2c_msg.write(self._address, frame))
 
     def _prepare(self, frame: bytes) -> uapi.i2c_smbus_ioctl_data:
         """What write_byte or write_byte_data would build anew for every PWM edge."""

@@ -30,6 +30,7 @@ class Board:
             model = make_model(spec)
             model.join(spec, [socket.model for socket in self._sockets.values()])
             self._sockets[spec.wiring] = Socket(model, self._clock, self._i2c_hz)
+            self._sockets[spec.wiring].bus = self._sockets.values()
         return self._sockets[spec.wiring]
 
     def connect(self, spec: ChipSpec) -> Wires:

@@ -21,6 +21,9 @@ class Model:
     def write(self, frame: bytes, time_ns: int) -> None:
         raise DatasheetViolation("this chip is not on I²C")
 
+    def overhear(self, address: int, frame: bytes, time_ns: int) -> None:
+        """Another chip of the bus was sent this."""
+
     def read_register(self, register: int, time_ns: int) -> int:
         raise DatasheetViolation("this chip cannot be read")
 

@@ -1,7 +1,7 @@
 """Simulated I²C devices, GPIO lines and sysfs files, which take time and fail as real ones do."""
 
 import errno
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from ledd.ports.base import Clock, Memo
 from ledd.ports.faults import gpio_fault, i2c_fault
@@ -24,6 +24,8 @@ class Socket:
         self.i2c_hz = i2c_hz
         self.fault = "none"
         self.edges = 0
+        self.longest_frame = 255  # of its adapter
+        self.bus: Collection[Socket] = ()
         self.probe: Callable[[str, object], None] = lambda kind, detail: None
 
 
@@ -48,7 +50,15 @@ class SimI2cDevice:
             raise i2c_fault(refusal(errno.EREMOTEIO), *self._where, opening=False)
         return socket.clock.now_ns()
 
+    def longest_frame(self) -> int:
+        self.open()
+        return min(self._socket.longest_frame, 33 if self._socket.fault == "smbus-only" else 255)
+
     def write(self, frame: bytes) -> None:
+        if len(frame) > self.longest_frame():
+            raise i2c_fault(refusal(errno.EOPNOTSUPP), *self._where, opening=False)
+        for other in self._socket.bus:
+            other.model.overhear(self._where[1], frame, other.clock.now_ns())
         self._socket.model.write(frame, self._transfer(len(frame)))
         self._socket.probe("write", frame)
 

@@ -1,0 +1,48 @@
+"""PCA9632 to PCA9635, from their register maps."""
+
+from ledd.protocol.spec import ChipSpec
+from ledd.sim.model import DatasheetViolation
+from ledd.sim.pca import PcaModel
+
+# Channels, GRPPWM, the first LEDOUT, and MODE2 at power-on.
+_MAPS = {
+    "pca9632": (4, 0x06, 0x08, 0x01),
+    "pca9633": (4, 0x06, 0x08, 0x05),
+    "pca9634": (8, 0x0A, 0x0C, 0x05),
+    "pca9635": (16, 0x12, 0x14, 0x05),
+}
+
+
+class Pca963xModel(PcaModel):
+    def __init__(self, spec: ChipSpec) -> None:
+        self.count, self._group, self._ledout, self._mode2 = _MAPS[spec.part]
+        super().__init__(spec)
+
+    def brown_out(self) -> None:
+        self.registers = dict.fromkeys(range(self._ledout + self.count // 4), 0)
+        self.registers |= {0: 0x11, 1: self._mode2, self._group: 0xFF}
+
+    def _checked(self, register: int) -> int:
+        if register not in self.registers:
+            raise DatasheetViolation(f"register {register:#04x} is a bus address, or reserved")
+        return register
+
+    def store(self, frame: bytes, time_ns: int) -> None:
+        increment, register = divmod(frame[0], 32)
+        if increment not in (0b000, 0b100):
+            raise DatasheetViolation("the other kinds of auto-increment are not modelled")
+        for value in frame[1:]:
+            self.registers[self._checked(register)] = value
+            register += bool(increment)
+
+    def read_register(self, register: int, time_ns: int) -> int:
+        value = self.registers[self._checked(register % 32)]
+        return value if register % 32 else value & 0x1F | 0x80
+
+    def duty(self, channel: int) -> float:
+        state = self.registers[self._ledout + channel // 4] >> channel % 4 * 2 & 0b11
+        own = 0.0 if self.asleep else self.registers[2 + channel] / 256
+        return (0.0, 1.0, own, own * self.registers[self._group] / 256)[state]
+
+    def high_share(self, duty: float) -> float:
+        return 1 - duty
