@@ -20,7 +20,9 @@ _MOST_PWM_LIGHTS = 16
 _HEAD = """\
 # The kernel's LEDs and PWM chips, as found by "ledd --detect". It probes no I2C bus.
 # While ledd runs, each LED below is off until you light it, and its trigger does not run.
-# Delete those that should go on as they are."""
+# Delete those that should go on as they are. Save this as /etc/ledd/ledd.toml, or in ledd.d/.
+
+scenes_end_patterns = true"""
 
 
 class _Light(NamedTuple):

@@ -1,6 +1,7 @@
 """The config: what it forgives, and what it says about the rest."""
 
 import re
+import tomllib
 
 import pytest
 from hypothesis import given, settings
@@ -69,6 +70,13 @@ def test_each_example_lights_all_its_lights(path):
     for spec in board.specs.values():
         lit = {c.light for c, ma in zip(spec.channels, board.mean(spec.name), strict=True) if ma}
         assert lit == set(spec.lights)
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+def test_each_example_has_scenes_end_patterns_and_needs_no_note(path):
+    text = path.read_text()
+    assert tomllib.loads(text)["scenes_end_patterns"] is True
+    assert not load(text).notes
 
 
 MISTAKES = [
