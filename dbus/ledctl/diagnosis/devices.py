@@ -2,18 +2,26 @@
 
 import os
 import pwd
-import stat
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ledctl.diagnosis.finding import Finding, Level
+from ledd_common import sysfs
 from ledd_common.adapters import ADAPTERS, nodes_named
+from ledd_common.text import quote
 
 _ABSENT = {
     "i2c": 'enable I²C (Raspberry Pi: "sudo raspi-config nonint do_i2c 0")',
     "gpio": '"gpiodetect" lists the GPIO chips',
     "uleds": '"sudo modprobe uleds", if the kernel has it; only "export" needs it',
 }
+# For each class in sysfs: what its devices are called, how they are found, and what ledd writes.
+_CLASSES = {
+    "led": ("kernel LED", sysfs.find_leds, ("brightness", "trigger", "multi_intensity")),
+    "pwm": ("PWM chip", sysfs.find_pwm_chips, ("export", "pwm*/duty_cycle", "pwm*/enable")),
+}
+_LISTED = '"ledd --detect" lists those that do'
+_NO_PWM = 'enable one in the device tree (Raspberry Pi: "dtoverlay=pwm-2chan" in config.txt)'
 
 
 def examine(
@@ -21,7 +29,9 @@ def examine(
 ) -> Iterator[Finding]:
     yield from _modules({device["kind"] for device in devices})
     for device in devices:
-        if device["kind"] in _ABSENT:
+        if device["kind"] in _CLASSES:
+            yield from _class_device(device["kind"], device["device"], user)
+        else:
             yield from _device(device["kind"], device["device"], user)
 
 
@@ -50,9 +60,7 @@ def _device(kind: str, device: str, user: pwd.struct_passwd | None) -> Iterator[
         )
     for node in nodes:
         if user is None or _may_open(node, user):
-            yield Finding(
-                "ok", "device", f"{node} is there" + (f" for {user.pw_name}" if user else "")
-            )
+            yield _present(node, user)
         else:
             yield Finding(
                 level,
@@ -62,14 +70,38 @@ def _device(kind: str, device: str, user: pwd.struct_passwd | None) -> Iterator[
             )
 
 
-def _may_open(node: Path, user: pwd.struct_passwd) -> bool:
+def _class_device(kind: str, wanted: str, user: pwd.struct_passwd | None) -> Iterator[Finding]:
+    noun, find, written = _CLASSES[kind]
+    files = sysfs.LinuxSysfs()
+    if not (folders := find(files, wanted)):
+        cure = _NO_PWM if kind == "pwm" and not files.names(sysfs.PWM_CHIPS) else _LISTED
+        yield Finding("problem", "device", f"{noun} {quote(wanted)} does not exist", cure)
+    for folder in folders:
+        paths = [path for name in written for path in Path(sysfs.located(folder)).glob(name)]
+        closed = [path for path in paths if user and not _may_open(path, user, os.W_OK)]
+        if files.link(f"{folder}/device") == "uleds":
+            text = f"{folder} is made by a program, such as ledd, and is no output"
+            yield Finding("problem", "device", text, "name a real LED, or narrow the glob")
+        elif user and closed:
+            text = f"user {user.pw_name} may not write {closed[0]}"
+            cure = 'the udev rules hand it to the service\'s user: "sudo udevadm trigger"'
+            yield Finding("problem", "permission", text, cure)
+        else:
+            yield _present(folder, user)
+
+
+def _present(device: object, user: pwd.struct_passwd | None) -> Finding:
+    return Finding("ok", "device", f"{device} is there" + (f" for {user.pw_name}" if user else ""))
+
+
+def _may_open(node: Path, user: pwd.struct_passwd, access: int = os.R_OK | os.W_OK) -> bool:
     if user.pw_uid == os.getuid():
-        return os.access(node, os.R_OK | os.W_OK)
+        return os.access(node, access)
     info = node.stat()
     if info.st_uid == user.pw_uid:
-        needed = stat.S_IRUSR | stat.S_IWUSR
+        needed = access << 6
     elif info.st_gid in os.getgrouplist(user.pw_name, user.pw_gid):
-        needed = stat.S_IRGRP | stat.S_IWGRP
+        needed = access << 3
     else:
-        needed = stat.S_IROTH | stat.S_IWOTH
+        needed = access
     return info.st_mode & needed == needed
