@@ -178,7 +178,10 @@
     <property name="Groups" type="a{sas}" access="read"/>
     <!-- Empty once a light has been changed by other means. -->
     <property name="ActiveScene" type="s" access="read"/>
-    <!-- Sentences on what is unwise in the config, and on what could not go on when it was read. -->
+    <!--
+      Sentences on what is unwise in the config, on what could not go on when it was read, and on
+      chips that have left it and may still be lit.
+    -->
     <property name="Notes" type="as" access="read"/>
     <!--
       Each timing process: name (s), pid, restarts, missed_edges, slowdown (u), realtime,

@@ -16,12 +16,13 @@ from ledd.heap import Heap
 from ledd.host.notify import Notifier, notify
 from ledd.host.sleep import SleepWatcher
 from ledd.host.uleds import KernelLeds
-from ledd.protocol.timeline import Timeline
+from ledd.loop import on_signal
+from ledd.storage import custody
 from ledd.storage.boot import runtime_folder
 from ledd.supervisor.process import linux_runtime
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.names import BUS_NAME
-from ledd_common.text import plural
+from ledd_common.text import plural, quote
 
 log = logging.getLogger(__name__)
 
@@ -30,27 +31,24 @@ def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> 
     controller = Controller(
         config_path, state_dir, runtime_folder(state_dir), linux_runtime(simulate)
     )
+    supervisor = controller.supervisor
     bus = Bus(session)
     loop = GLib.MainLoop()
 
-    def stop() -> bool:
-        loop.quit()
-        return True
-
-    def reload() -> bool:
+    def reload() -> None:
         with suppress(BadConfig):  # the controller has logged why
             controller.reload()
-        return True
 
-    for number, handler in ((signal.SIGTERM, stop), (signal.SIGINT, stop), (signal.SIGHUP, reload)):
-        signal.signal(number, signal.SIG_DFL)  # or PyGObject would put its own SIGINT handler in
-        GLib.unix_signal_add(GLib.PRIORITY_HIGH, number, handler)
-    bus.connection.connect("closed", lambda *_: stop())
+    on_signal(signal.SIGTERM, loop.quit)
+    on_signal(signal.SIGINT, loop.quit)
+    on_signal(signal.SIGHUP, reload)
+    bus.connection.connect("closed", lambda *_: loop.quit())
 
     # Objects before the name, so that the call that started us finds them; chips after it.
     Service(bus, controller)
     try:
         bus.own_name()
+        supervisor.on_custody.append(lambda: custody.write(supervisor.custody))
         controller.start()
         KernelLeds(controller)
         SleepWatcher(bus.connection, controller)
@@ -68,18 +66,24 @@ def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> 
     finally:
         controller.stop()
         bus.close()
+    _fail_if_left_lit(supervisor)
 
 
 def darken(config_path: Path, session: bool, simulate: bool) -> None:
-    """Turn every chip off, for when the daemon had no chance to."""
-    chips = config.load(config_path).chips
+    """Turn every chip off, for when the daemon had no chance to, or failed to."""
     # Without a bus there is no daemon either.
     with suppress(Failed), closing(Bus(session)) as bus:
         if bus.pid_of(BUS_NAME) is not None:
             return
-    supervisor, loop = Supervisor(linux_runtime(simulate)), GLib.MainLoop()
-    supervisor.declare(chips)
-    supervisor.drive({light: Timeline() for chip in chips for light in chip.lights})
-    supervisor.sync(lambda: GLib.idle_add(loop.quit))
-    loop.run()
-    supervisor.stop({})
+    noted = custody.read()
+    supervisor = Supervisor(linux_runtime(simulate))
+    supervisor.darken(config.load(config_path).chips if noted is None else noted)
+    _fail_if_left_lit(supervisor)
+    custody.discard()
+
+
+def _fail_if_left_lit(supervisor: Supervisor) -> None:
+    if chips := supervisor.leftovers.chips:
+        custody.write(chips)
+        names = ", ".join(dict.fromkeys(quote(chip.name) for chip in chips))
+        raise Failed(f'could not turn off {names}; "ledd --after-crash" tries again')

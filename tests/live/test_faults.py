@@ -98,6 +98,69 @@ def test_after_a_crash_of_everything_one_command_darkens_the_chips(live):
     assert live.flowing(wire.ncp5623) == [0] * 3
 
 
+BARE_CAT = cat().replace("enable = {", "#")
+
+
+def naks(live):
+    return sum("NAK" in event for event in live.events())
+
+
+@pytest.mark.parametrize("ending", ["stop", "kill", "reload"])
+def test_darkening_is_retried(live, ending):
+    live.start(BARE_CAT).set("status", on=True)
+    (live.tap / "nak-1-66").touch()
+    if ending == "reload":
+        live.config.write_text("")
+    blows = {"stop": signal.SIGTERM, "kill": signal.SIGKILL, "reload": signal.SIGHUP}
+    live.daemon.send_signal(blows[ending])
+    eventually(lambda: naks(live) > 3)
+    (live.tap / "nak-1-66").unlink()
+    eventually(lambda: live.flowing() == [0] * 6)
+    if ending != "kill":
+        live.stop()
+    assert "left lit" not in live.log()
+
+
+@pytest.mark.parametrize("dropped", [False, True])
+def test_a_chip_that_stays_lit_is_passed_on_to_after_crash(live, dropped):
+    unit = {"RUNTIME_DIRECTORY": str(live.folder / "run")}
+    rest = 'on_stop = "keep"\n' + ncp()
+    live.start(rest + BARE_CAT, **unit).set("logo", on=True)
+    live.ctl("claim", "status", "--color", "white", "--for", "1h")
+    live.sync()
+    (live.tap / "nak-1-66").touch()
+    if dropped:
+        live.config.write_text(rest)
+        live.peer.call("Reload")
+        eventually(lambda: "left lit" in live.log())
+    live.daemon.terminate()
+    assert live.daemon.wait(20) == 1
+    assert 'chip "front": it may be left lit: no answer from 0x66' in live.log()
+
+    live.config.write_text("a mistake")
+    env = live.tapped(SERVICE_RESULT="exit-code", EXIT_STATUS="1", **unit)
+    again = live.run(*live.command("--after-crash"), env=env)
+    assert (again.returncode, live.flowing()) == (1, WHITE)
+    assert 'could not turn off "front"' in again.stderr
+    (live.tap / "nak-1-66").unlink()
+    assert live.run(*live.command("--after-crash"), env=env).returncode == 0
+    assert (live.flowing(), live.flowing(wire.ncp5623)) == ([0] * 6, [15] * 3)
+
+
+def test_after_a_crash_the_chips_that_ran_are_darkened_whatever_the_config_says(live):
+    unit = {"RUNTIME_DIRECTORY": str(live.folder / "run")}
+    live.start(ncp() + pins(), **unit).set("all", on=True)
+    pids = live.timing_pids()
+    live.config.write_text("")
+    live.daemon.send_signal(signal.SIGSTOP)
+    for pid in (*pids, live.daemon.pid):
+        os.kill(pid, signal.SIGKILL)
+    live.daemon.wait()
+    assert live.run(*live.command("--after-crash"), env=live.tapped(**unit)).returncode == 0
+    assert live.flowing(wire.ncp5623) == [0] * 3
+    assert wire.line(live.events(), 4)[-1][1] == [0]
+
+
 def test_losing_the_bus_ends_the_daemon_dark_and_saved(live):
     live.start(cat()).set("status", color="red")
     live.bus.terminate()

@@ -99,6 +99,13 @@ class Virtual:
             self.world.board(spec.bus).inject(spec, fault)
         self._note(spec, self.socket(chip), "fault", fault)
 
+    def glitch(self, chip, fault, ms):
+        """A fault of the chip that ends by itself."""
+        self.inject(chip, fault)
+        spec, clock = self.specs[chip], self.clock(chip)
+        mend = partial(self.world.board(spec.bus).inject, spec, "none")
+        clock.at(max(self.now_ns, clock.now_ns()) + int(ms * MS), mend)
+
     def configure(self, text, faults=()):
         self._wire_up(text, faults)
         self.controller.reload()
@@ -130,7 +137,9 @@ class Virtual:
         self.controller.suspend(suspended)
 
     def stop(self):
-        return self.controller.stop()
+        """The names of the chips that it could not darken."""
+        self.controller.stop()
+        return [chip.name for chip in self.controller.supervisor.leftovers.chips]
 
     def flowing(self, chip):
         return self.socket(chip).model.currents_ma(self.specs[chip], self.clock(chip).now_ns())

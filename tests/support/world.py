@@ -5,6 +5,7 @@ alarm to the next, and each process then catches up with it.
 """
 
 import signal
+from bisect import insort
 
 from ledd.protocol.times import NEVER
 from ledd.sim.board import Board
@@ -22,6 +23,18 @@ class CountingClock(VirtualClock):
         self.wakeups = 0
         self.lateness_ns = lambda: 0
         self.pause_ns = None  # when the simulation turns to the daemon, which is no wake-up
+        self._plans = []
+
+    def at(self, time_ns, happening):
+        """Have something happen on the board, even while its process blocks."""
+        insort(self._plans, (time_ns, happening), key=lambda plan: plan[0])
+
+    def spin_until(self, deadline_ns):
+        while self._plans and self._plans[0][0] <= deadline_ns:
+            time_ns, happening = self._plans.pop(0)
+            super().spin_until(time_ns)
+            happening()
+        super().spin_until(deadline_ns)
 
     def sleep_until(self, deadline_ns, wake_on=None):
         if deadline_ns == self.pause_ns:
@@ -113,15 +126,17 @@ class Process:
         self.killed = True
         self.exit(-signal.SIGKILL, self._world.now_ns)
 
-    def reap(self, within_ns):
-        world = self._world
-        if self.status is None:
-            world.now_ns += within_ns
-            self.kill()
+    def wait_for_input(self, within_ns):
+        ending = self.status is not None
+        if not ending:
+            self._world.now_ns += within_ns
         elif self._gone.due_ns < NEVER:
-            world.now_ns = max(world.now_ns, self._gone.due_ns)
+            self._world.now_ns = max(self._world.now_ns, self._gone.due_ns)
+        return ending
+
+    def reap(self):
         self._gone.close()
-        world.processes.remove(self)
+        self._world.processes.remove(self)
         return self.status
 
 

@@ -58,7 +58,7 @@ class Manager(Exported):
             "Patterns": list(self._model.catalogue.patterns),
             "Groups": self._model.catalogue.groups,
             "ActiveScene": self._model.active_scene,
-            "Notes": self._controller.notes,
+            "Notes": [*self._controller.notes, *self._supervisor.leftovers.notes],
         }
 
     def polled(self) -> Mapping[str, object]:
@@ -166,7 +166,7 @@ class Manager(Exported):
         if self._syncs[call.sender] >= limits.WAITING_CALLS:
             raise LimitExceeded(f"{limits.WAITING_CALLS} of your calls are waiting already")
         self._syncs[call.sender] += 1
-        self._supervisor.sync(answer)
+        self._supervisor.sync(answer, lights)
         return LATER
 
     def Trace(self, call: Call, duration_ms: int) -> object:

@@ -37,6 +37,7 @@ class Driver(ABC):
         self.part = PARTS[spec.part]
         self.clock = wires.clock
         self.warnings: tuple[str, ...] = ()  # what the chip says about itself
+        self.abandoned: list[ChipSpec] = []  # channels that left the spec, but would not go dark
         self.on_write: Callable[[], None] | None = None
         self.configure(spec)
 

@@ -97,6 +97,7 @@ class Cat3626(SteppedDriver):
 
     def shut_down(self) -> None:
         if not self._enable:
+            self._unwritten.update(REG_CURRENTS)  # nothing reads a resting chip back
             self._write(REG_EN, 0)
         elif self._awake is not False:
             if self._awake is None:

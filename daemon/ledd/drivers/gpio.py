@@ -6,7 +6,7 @@ from contextlib import ExitStack, suppress
 from ledd.drivers.base import Demand, Driver, Plan
 from ledd.ports.base import Line, Wires
 from ledd.ports.faults import ChipFault
-from ledd.protocol.spec import ChipSpec, LineSpec
+from ledd.protocol.spec import Channel, ChipSpec, LineSpec
 
 _HALF_BRIGHT = 0.184  # L* 50
 
@@ -45,7 +45,9 @@ class Gpio(Driver):
         for pin in set(self._lines) - set(pins):
             with suppress(ChipFault):
                 self._set(pin, False)
-            self._lit.pop(pin, None)
+            if self._lit.pop(pin, False):
+                channel = Channel(str(pin[0]), "-", line=pin[0], active_low=pin[1])
+                self.abandoned.append(self.spec._replace(channels=(channel,)))
             self._lines.pop(pin).close()
         self._lines = {pin: self._lines.get(pin) or self._open_line(pin[0]) for pin in pins}
         self._order = pins

@@ -138,7 +138,7 @@ class Sysfs(HardwarePwm):
             except OSError as error:
                 all_there &= not is_gone(error)
                 self._faults[name] = sysfs_fault(error, f"LED {quote(name)}")
-                if led.held:
+                if led.held or not self._started:  # lit by this process, or by one that died
                     self._stuck[name] = self._faults[name]
                 del self._leds[name]
         self.warnings = (

@@ -24,6 +24,7 @@ class Notifier:
         self._feed_every_ns = 0
         self._alarm = Alarm(self._check)
         controller.supervisor.on_health.append(lambda _: self._update_status())
+        controller.supervisor.on_custody.append(self._update_status)
         controller.on_reload.append(self._update_status)
 
     def ready(self) -> None:
@@ -47,6 +48,7 @@ class Notifier:
         parts = [f"{plural(lights, 'light')} on {plural(len(supervisor.chips), 'chip')}"]
         for name, health in supervisor.health.items():
             parts += [f"{quote(name)}: {text}" for text in (health.error, *health.warnings) if text]
+        parts += supervisor.leftovers.notes
         if (status := "; ".join(parts)) != self._status:
             self._status = status
             notify(f"STATUS={status}")

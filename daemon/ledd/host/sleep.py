@@ -44,9 +44,13 @@ class SleepWatcher:
         (sleeping,) = details[-1].unpack()
         self._set_sleeping(sleeping)
         if sleeping:
-            self._controller.supervisor.sync(lambda: self._drop_lock() if self._sleeping else None)
+            self._controller.supervisor.when_settled(self._allow_sleep)
         else:
             self._take_lock()
+
+    def _allow_sleep(self) -> None:
+        if self._sleeping:
+            self._drop_lock()
 
     def _set_sleeping(self, sleeping: bool) -> None:
         if sleeping != self._sleeping:

@@ -5,6 +5,9 @@ from typing import Literal, NamedTuple
 
 from ledd.protocol.spec import ChipSpec
 from ledd.protocol.timeline import Timeline
+from ledd.protocol.times import SECOND
+
+DARKEN_FOR_NS = 2 * SECOND  # how long a chip that must go dark is tried
 
 
 class Setup(NamedTuple):
@@ -22,6 +25,8 @@ class Update(NamedTuple):
     faults: Sequence[tuple[str, str]] = ()  # chip and fault, for the simulator
     adopt: bool = False  # take over the levels that an earlier run has parked the chips on
     park: bool = False  # at the end of input, leave the chips lit
+    darken: Sequence[ChipSpec] = ()  # chips outside the setup, to darken and let go of
+    inherited: Sequence[object] = ()  # the wirings of chips that an earlier process may have lit
 
 
 State = Literal["starting", "ok", "fault", "suspended"]
@@ -58,6 +63,14 @@ class Timing(NamedTuple):
     overloaded: bool = False  # it gave up real-time priority to spare the machine
 
 
+class LeftLit(NamedTuple):
+    """A chip that was let go of, although it could not be darkened."""
+
+    chip: ChipSpec
+    error: str
+    cure: str
+
+
 TraceRecord = tuple[str, int, Sequence[float]]  # chip, time_ns, each channel's current
 
 
@@ -67,3 +80,5 @@ class Report(NamedTuple):
     chips: Mapping[str, ChipHealth]  # those that changed
     timing: Timing | None = None
     trace: Sequence[TraceRecord] = ()
+    left_lit: Sequence[LeftLit] = ()  # each is reported once
+    none_leaving: bool = False  # every chip that has left the setup is dark, or in `left_lit`

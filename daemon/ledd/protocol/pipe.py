@@ -1,4 +1,4 @@
-"""Messages over the socket between the daemon and a timing process. Neither end ever blocks."""
+"""Messages over the socket between the daemon and a timing process."""
 
 import pickle
 import socket
@@ -50,6 +50,10 @@ class Pipe:
             inbox = inbox[end:]
         self._inbox = inbox
         return messages
+
+    def block(self) -> None:
+        """From here on, wait for the other end. Until then, no call does."""
+        self._socket.setblocking(True)
 
     def end_output(self) -> None:
         with suppress(OSError):

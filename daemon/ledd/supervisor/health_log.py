@@ -1,6 +1,7 @@
 """Logs what has changed about a chip's health, once."""
 
 import logging
+from functools import partial
 
 from ledd.protocol.messages import ChipHealth
 from ledd.protocol.spec import ChipSpec
@@ -9,11 +10,13 @@ from ledd_common.text import quote
 log = logging.getLogger(__name__)
 
 
-def log_health_change(chip: ChipSpec, before: ChipHealth, now: ChipHealth) -> None:
-    def say(level: int, message: str) -> None:
-        fields = {"LEDD_CHIP": chip.name, "LEDD_LIGHT": ", ".join(chip.lights)}
-        log.log(level, "chip %s: %s", quote(chip.name), message, extra=fields)
+def log_for_chip(chip: ChipSpec, level: int, message: str) -> None:
+    fields = {"LEDD_CHIP": chip.name, "LEDD_LIGHT": ", ".join(chip.lights)}
+    log.log(level, "chip %s: %s", quote(chip.name), message, extra=fields)
 
+
+def log_health_change(chip: ChipSpec, before: ChipHealth, now: ChipHealth) -> None:
+    say = partial(log_for_chip, chip)
     if now.error and now.error != before.error:
         say(logging.ERROR, f"{now.error}; {now.cure}")
     elif before.error and now.state == "ok":

@@ -61,11 +61,14 @@ class ProcessHandle:
         self.killed = True
         self._popen.kill()
 
-    def reap(self, within_ns: int) -> int | None:
+    def wait_for_input(self, within_ns: int) -> bool:
+        return bool(select.select((self._pipe.fd,), (), (), max(0, within_ns) / SECOND)[0])
+
+    def reap(self) -> int | None:
         for watch in filter(None, (self._reader, self._writer)):
             watch.close()
         try:
-            self._popen.wait(within_ns / SECOND)
+            self._popen.wait(1)
         except subprocess.TimeoutExpired:
             self.kill()
             with suppress(subprocess.TimeoutExpired):

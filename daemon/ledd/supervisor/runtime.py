@@ -14,7 +14,7 @@ class Alarm(Protocol):
 
 
 class Process(Protocol):
-    """The daemon's end of one timing process. Only `end_input` and `reap` may block."""
+    """The daemon's end of one timing process. `send` and `receive` never block."""
 
     pid: int
     killed: bool
@@ -29,14 +29,16 @@ class Process(Protocol):
 
     def kill(self) -> None: ...
 
-    def reap(self, within_ns: int) -> int | None:
-        """Wait for its exit status, and kill it if that takes longer."""
+    def wait_for_input(self, within_ns: int) -> bool:
+        """Whether `receive` has something to tell in that time."""
+
+    def reap(self) -> int | None:
+        """The exit status of a process that is ending. It is killed if it lingers."""
 
 
 class Runtime(NamedTuple):
     now_ns: Callable[[], int]
     alarm: Callable[[Callable[[], None]], Alarm]
-    spawn: Callable[
-        [str, Callable[[], object]], Process
-    ]  # given the bus, and whom to call on input
+    # Given the bus, and whom to call on input.
+    spawn: Callable[[str, Callable[[], object]], Process]
     simulated: bool  # the timing processes drive models of the chips

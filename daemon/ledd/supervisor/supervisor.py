@@ -1,14 +1,27 @@
 """All the timing processes, as one thing for the rest of the daemon."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from ledd.protocol.messages import ChipHealth, Report, Setup, TraceRecord, Update
+from ledd.protocol.messages import ChipHealth, Report, Setup, TraceRecord
 from ledd.protocol.spec import ChipSpec
 from ledd.protocol.timeline import Timeline
-from ledd.supervisor.bus import BusSupervisor
+from ledd.supervisor.bus import BusSupervisor, Stage
 from ledd.supervisor.health_log import log_health_change
+from ledd.supervisor.leftovers import Leftovers
 from ledd.supervisor.runtime import Runtime
+
+
+def _after(calls: int, done: Callable[[], None]) -> Callable[..., None]:
+    """A function that calls `done` when it has itself been called so many times."""
+
+    def count_off(*_: object) -> None:
+        nonlocal calls
+        calls -= 1
+        if not calls:
+            done()
+
+    return count_off
 
 
 class Supervisor:
@@ -19,6 +32,10 @@ class Supervisor:
         self.health: dict[str, ChipHealth] = {}
         self.buses: dict[str, BusSupervisor] = {}
         self.on_health: list[Callable[[str], None]] = []
+        self.leftovers = Leftovers()
+        self.custody: list[ChipSpec] = []  # the chips that may be lit, in the config or not
+        self.on_custody: list[Callable[[], None]] = []  # also when the leftovers change
+        self._retiring: list[BusSupervisor] = []
         self._tracers: list[Callable[[Sequence[TraceRecord]], None]] = []
         self._bus_of: dict[str, BusSupervisor] = {}
         self._common = Setup(())
@@ -31,20 +48,37 @@ class Supervisor:
     def drive(self, timelines: Mapping[str, Timeline], adopt: bool = False) -> None:
         names = dict.fromkeys(chip.bus for chip in self.chips.values())
         for bus in self.buses.keys() - names:
-            self.buses.pop(bus).retire(Update({}, Setup(())))
+            self._retiring.append(retired := self.buses.pop(bus))
+            retired.retire(park=None)
+            retired.when_settled(self._start_buses)
         # Together they leave the machine half of its processors.
         share = min(0.5, len(os.sched_getaffinity(0)) / 2 / max(1, len(names)))
         self._common = self._common._replace(cpu_share=share)
         self._bus_of = {}
         for bus in names:
-            if new := bus not in self.buses:
+            if bus not in self.buses:
                 self.buses[bus] = BusSupervisor(bus, self._runtime, self._take_report)
             setup = self._setup(bus)
             lights = [light for chip in setup.chips for light in chip.lights]
             self._bus_of.update(dict.fromkeys(lights, self.buses[bus]))
             self.buses[bus].configure(setup, {light: timelines[light] for light in lights})
-            if new:
-                self.buses[bus].start(adopt)
+        self._start_buses(adopt)
+
+    def _start_buses(self, adopt: bool = False) -> None:
+        """A bus that comes back waits for its old process, which would darken the new light."""
+        self._retiring = [bus for bus in self._retiring if bus.stage is not Stage.ENDED]
+        for bus in self.buses.values():
+            if bus.stage is Stage.NEW and all(old.name != bus.name for old in self._retiring):
+                bus.start(adopt)
+        self._review_custody()
+
+    def _review_custody(self, announce: bool = False) -> None:
+        buses = [*self._retiring, *self.buses.values()]
+        custody = [*self.leftovers.chips, *(chip for bus in buses for chip in bus.custody)]
+        if announce or custody != self.custody:
+            self.custody = custody
+            for listener in self.on_custody:
+                listener()
 
     def _setup(self, bus: str) -> Setup:
         return self._common._replace(chips=tuple(c for c in self.chips.values() if c.bus == bus))
@@ -60,19 +94,26 @@ class Supervisor:
         for light in timelines:
             self._bus_of[light].flush()
 
-    def sync(self, done: Callable[[], None]) -> None:
-        """Call back once all that was asked for is on the wire, or its process has failed."""
-        waiting = len(self.buses) + 1
+    def sync(self, done: Callable[[], None], lights: Iterable[str] | None = None) -> None:
+        """Call back once all that was asked for is on the wire, or its process has failed.
 
-        def count_off(answered: bool) -> None:
-            nonlocal waiting
-            waiting -= 1
-            if not waiting:
-                done()
-
-        for bus in self.buses.values():
+        Given `lights`, only their buses are waited for.
+        """
+        buses = set(
+            self.buses.values() if lights is None else map(self._bus_of.__getitem__, lights)
+        )
+        count_off = _after(len(buses) + 1, done)
+        for bus in buses:
             bus.sync(count_off)
-        count_off(True)
+        count_off()
+
+    def when_settled(self, done: Callable[[], None]) -> None:
+        """Like `sync`, but waits for processes that are being replaced or retired too."""
+        buses = [*self.buses.values(), *self._retiring]
+        count_off = _after(len(buses) + 1, done)
+        for bus in buses:
+            bus.when_settled(count_off)
+        count_off()
 
     def probe(self, alive: Callable[[], None]) -> None:
         """Call back as soon as any timing process answers, or at once if none is due to yet."""
@@ -99,16 +140,35 @@ class Supervisor:
             self._amend(self._common._replace(tracing=False))
 
     def stop(self, timelines: Mapping[str, Timeline], park: bool = False) -> None:
-        """Leave the chips dark or, with `park`, steady at the timelines' targets."""
+        """Leave the chips dark or, with `park`, steady at the timelines' targets.
+
+        The `leftovers` get another try. Afterwards they are the chips that may still be lit.
+        """
+        earlier, self.leftovers = self.leftovers, Leftovers()
+        self._end(earlier.chips, timelines if park else None)
+
+    def darken(self, chips: Sequence[ChipSpec]) -> None:
+        """In place of `drive` and `stop`, for chips that another run may have left lit."""
+        self._end(chips, None)
+
+    def _end(self, darken: Sequence[ChipSpec], park: Mapping[str, Timeline] | None) -> None:
+        self.on_custody.clear()  # a crash from here on must find them all still noted
+        for name in {chip.bus for chip in darken} - self.buses.keys():
+            self.buses[name] = BusSupervisor(name, self._runtime, self._take_report)
         for bus in self.buses.values():
-            own = {n: t for n, t in timelines.items() if park and self._bus_of.get(n) is bus}
-            bus.retire(Update(own, self._setup(bus.name), park=park))
-        for bus in self.buses.values():
+            own = park and {n: t for n, t in park.items() if self._bus_of.get(n) is bus}
+            bus.retire(own, [chip for chip in darken if chip.bus == bus.name])
+        for bus in [*self.buses.values(), *self._retiring]:
             bus.wait()
 
     def _take_report(self, report: Report) -> None:
         for tracer in self._tracers:
             tracer(report.trace)
+        for failure in report.left_lit:
+            self.leftovers.add(failure)
+        working = (name for name, health in report.chips.items() if health.state == "ok")
+        self.leftovers.forget_those_of(self.chips[name] for name in working if name in self.chips)
+        self._review_custody(announce=bool(report.left_lit))
         for name, health in report.chips.items():
             if name in self.health:
                 before, self.health[name] = self.health[name], health

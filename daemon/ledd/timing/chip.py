@@ -1,39 +1,97 @@
-"""The life of one chip in a timing process: starting it, checking on it, and bringing it back."""
+"""The life of one chip in a timing process: starting it, bringing it back, and darkening it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from enum import Enum, auto
 
 from ledd.drivers.base import Driver
 from ledd.ports.faults import ChipFault
 from ledd.protocol.backoff import Backoff
-from ledd.protocol.messages import ChipHealth, State
+from ledd.protocol.messages import DARKEN_FOR_NS, ChipHealth, State
 from ledd.protocol.spec import ChipSpec
 from ledd.protocol.timeline import Timeline
 from ledd.protocol.times import MS, NEVER
 from ledd.timing.meter import Meter
 from ledd.timing.painter import Painter
+from ledd.timing.read_back import ReadBack
 from ledd.timing.scheduler import Task
+
+_DARKEN_EVERY_NS = 20 * MS
+
+
+class Stage(Enum):
+    NEW = auto()  # untouched
+    STARTING = auto()  # to be set up afresh
+    ADOPTING = auto()  # to be set up without darkening what an earlier run has parked
+    SET_UP = auto()  # but not yet painted
+    RUNNING = auto()
+    FAULTY = auto()  # to be set up afresh after a wait
+    SUSPENDING = auto()  # being darkened
+    SUSPENDED = auto()
+    LEAVING = auto()  # being darkened, for good
+    GONE = auto()
+
+
+_ENDINGS = {Stage.SUSPENDING, Stage.LEAVING}
+_NEXT = {
+    Stage.NEW: {Stage.STARTING, Stage.ADOPTING, *_ENDINGS},
+    Stage.STARTING: {Stage.SET_UP, Stage.FAULTY, *_ENDINGS},
+    Stage.ADOPTING: {Stage.SET_UP, Stage.FAULTY, *_ENDINGS},
+    Stage.SET_UP: {Stage.RUNNING, Stage.FAULTY, Stage.GONE, *_ENDINGS},
+    Stage.RUNNING: {Stage.STARTING, Stage.FAULTY, Stage.GONE, *_ENDINGS},
+    Stage.FAULTY: {Stage.SET_UP, Stage.FAULTY, *_ENDINGS},
+    Stage.SUSPENDING: {Stage.SUSPENDED, Stage.STARTING, Stage.LEAVING},
+    Stage.SUSPENDED: {Stage.STARTING, Stage.LEAVING},
+    Stage.LEAVING: {Stage.GONE},
+    Stage.GONE: set(),
+}
+_TO_BE_SET_UP = {Stage.STARTING, Stage.ADOPTING, Stage.FAULTY}
+_PAINTABLE = {Stage.SET_UP, Stage.RUNNING}
+_ASLEEP = {Stage.SUSPENDING, Stage.SUSPENDED}
 
 
 class ChipRunner:
+    """`changed` is called when there is something to report, and `alive` after a slow failure.
+
+    A chip that has never answered cannot have been lit, unless it is `inherited` from a process
+    that died. It gets one try at darkening, so that an absent chip holds nothing up.
+    """
+
     def __init__(
-        self, driver: Driver, meter: Meter, changed: Callable[[], None], alive: Callable[[], None]
+        self,
+        driver: Driver,
+        meter: Meter,
+        changed: Callable[[], None],
+        alive: Callable[[], None],
+        inherited: bool,
     ) -> None:
         self.driver = driver
+        self.stage = Stage.NEW
+        self.fault: ChipFault | None = None  # why it is not painted, or was not darkened
         self.painter = Painter(driver, meter, Task(self._guarded(self._paint)), self._painted)
-        self.reader = Task(self._guarded(self._read_back), cost_ns=MS)
+        self.read_back = ReadBack(driver, Task(self._guarded(self._check), cost_ns=MS))
+        self.darkener = Task(self._darken)
+        self.tasks = (self.painter.task, self.read_back.task, self.darkener)
         self._changed = changed
         self._alive = alive
         self._clock = driver.clock
-        self._health = ChipHealth()
-        self._started = False
-        self._adopt = False
-        self._reads: Iterator[bool] | None = None
+        self._may_be_lit = inherited
+        self._give_up_ns = NEVER
+        self._resets = 0
         self._backoff = Backoff()
+
+    def _enter(self, stage: Stage) -> None:
+        assert stage in _NEXT[self.stage], (self.stage, stage)
+        self.stage = stage
+        if stage not in _PAINTABLE:
+            self.painter.stop()
+            self.read_back.pause()
+            self.darkener.due_ns = NEVER
+        self._changed()
 
     def configure(self, spec: ChipSpec, timelines: Mapping[str, Timeline]) -> None:
         self.painter.configure(spec, timelines)
-        self.reader.due_ns = NEVER
+        self.read_back.pause()
         self._ask()
 
     def play(self, light: str, timeline: Timeline) -> None:
@@ -41,17 +99,15 @@ class ChipRunner:
         self._ask()
 
     def _ask(self) -> None:
-        if self._health.state in ("starting", "ok"):
+        if self.stage in _PAINTABLE:
             self.painter.ask()
 
     def start(self, adopt: bool) -> None:
-        self._adopt = adopt
-        self._set_health("starting")
-        self._ask()
-
-    @property
-    def behind_until_ns(self) -> int:
-        return self.painter.behind_until_ns
+        """Start a chip that is new or asleep; any other goes on as it is."""
+        if self.stage is Stage.NEW or self.stage in _ASLEEP:
+            self.fault = None
+            self._enter(Stage.ADOPTING if adopt else Stage.STARTING)
+            self.painter.ask()
 
     def _guarded(self, work: Callable[[], None]) -> Callable[[], None]:
         def run() -> None:
@@ -63,81 +119,102 @@ class ChipRunner:
         return run
 
     def _paint(self) -> None:
-        if not self._started:
-            adopt, self._adopt = self._adopt, False
-            self.painter.start(adopt)
-            self._started = True
+        if self.stage in _TO_BE_SET_UP:
+            self.painter.start(adopt=self.stage is Stage.ADOPTING)
+            self._may_be_lit = True
+            self._enter(Stage.SET_UP)
         self.painter.paint()
 
-    def _painted(self, news: bool) -> None:
-        if self._health.state != "ok":
-            self._set_health("ok")
-        elif news:
+    def _painted(self, worth_reporting: bool) -> None:
+        if self.stage is Stage.SET_UP:
+            self.fault = None
+            self._enter(Stage.RUNNING)
+        elif worth_reporting:
             self._changed()
-        self._schedule_read_back()
+        self._keep_checking()
 
-    def _schedule_read_back(self) -> None:
-        interval_ms = self.driver.spec.options.get("read_back")
-        may_be_lit = self.painter.lit or self.busy or self.driver.lights_unasked
-        if not (interval_ms and (may_be_lit or self.driver.warnings)):
-            self.reader.due_ns, self._reads = NEVER, None
-        elif self.reader.due_ns == NEVER:
-            self.reader.due_ns = self._clock.now_ns() + interval_ms * MS
-
-    def _read_back(self) -> None:
-        """Make one transfer at a time, so that each fits between two edges."""
-        self._reads = self._reads or self.driver.read_back()
-        intact = next(self._reads, None)
-        if intact:
-            self.reader.due_ns = self._clock.now_ns()
-            return
-        self._reads = None
-        if intact is None:
-            self._schedule_read_back()
+    def _keep_checking(self) -> None:
+        driver, painter = self.driver, self.painter
+        if painter.lit or painter.busy or driver.warnings or driver.lights_unasked:
+            self.read_back.resume()
         else:
-            self._halt()
-            self._health = self._health._replace(resets=self._health.resets + 1)
-            self._ask()
-        self._changed()
+            self.read_back.pause()
+
+    def _check(self) -> None:
+        intact = self.read_back.step()
+        if intact:
+            self._keep_checking()
+            self._changed()
+        elif intact is not None:
+            self._resets += 1
+            self._enter(Stage.STARTING)
+            self.painter.ask()
 
     def fail(self, fault: ChipFault) -> None:
         self._alive()
-        self._darken()
+        with suppress(ChipFault):
+            self.driver.shut_down()
+        self.fault = fault
+        self._enter(Stage.FAULTY)
         self.painter.task.due_ns = self._backoff.retry_ns(self._clock.now_ns())
-        self._set_health("fault", fault.cause, fault.cure)
 
     def suspend(self) -> None:
-        self._darken()
-        self._set_health("suspended")
+        if self.stage not in _ASLEEP:
+            self._begin_darkening(Stage.SUSPENDING)
 
-    def close(self, park: bool) -> None:
-        """Leave the chip dark or, with `park`, on the nearest levels that need no PWM."""
-        if not (park and self._started and self.painter.park()):
-            self._darken()
-            with suppress(ChipFault):
-                self.driver.give_back()
-        self.driver.close()
+    def leave(self, park: bool = False) -> None:
+        """Let go of the chip, dark or, with `park`, on the nearest levels that need no PWM."""
+        if park and self.stage in _PAINTABLE and self.painter.park():
+            self._end(None)
+        else:
+            self._begin_darkening(Stage.LEAVING)
+
+    def _begin_darkening(self, stage: Stage) -> None:
+        self._enter(stage)
+        self._give_up_ns = self._clock.now_ns() + DARKEN_FOR_NS
+        self._darken()
 
     def _darken(self) -> None:
-        if self._health.state != "suspended":
-            with suppress(ChipFault):
+        try:
+            try:
                 self.driver.shut_down()
-        self._halt()
+            finally:
+                if self.stage is Stage.LEAVING:
+                    self.driver.give_back()
+        except ChipFault as fault:
+            self._alive()
+            if not self._may_be_lit:
+                self._end(None)
+            elif (now_ns := self._clock.now_ns()) >= self._give_up_ns:
+                self._end(fault)
+            else:
+                self.darkener.due_ns = min(now_ns + _DARKEN_EVERY_NS, self._give_up_ns)
+        else:
+            self._end(None)
 
-    def _halt(self) -> None:
-        self.painter.stop()
-        self.reader.due_ns, self._reads = NEVER, None
-        self._started = False
+    def _end(self, fault: ChipFault | None) -> None:
+        self.fault = fault and ChipFault(f"it may be left lit: {fault.cause}", fault.cure)
+        if self.stage is Stage.SUSPENDING:
+            self._enter(Stage.SUSPENDED)
+        else:
+            self.driver.close()
+            self._enter(Stage.GONE)
 
-    def _set_health(self, state: State, error: str = "", cure: str = "") -> None:
-        self._health = self._health._replace(state=state, error=error, cure=cure)
-        self._changed()
+    @property
+    def behind_until_ns(self) -> int:
+        """0 if the chip is as it was last asked to be, or has failed; or else when to ask again."""
+        return NEVER if self.stage in (Stage.NEW, *_ENDINGS) else self.painter.behind_until_ns
 
     @property
     def busy(self) -> bool:
         """Whether it has work ahead other than read-backs."""
-        return self.painter.busy
+        return self.painter.busy or self.stage in _ENDINGS
 
     def health(self) -> ChipHealth:
-        warnings = self.driver.warnings if self._started else ()
-        return self.painter.describe(self._health._replace(warnings=warnings))
+        state: State = "suspended" if self.stage in _ASLEEP else "starting"
+        health = ChipHealth("ok" if self.stage is Stage.RUNNING else state, resets=self._resets)
+        if self.fault:
+            health = health._replace(state="fault", error=self.fault.cause, cure=self.fault.cure)
+        if self.stage in _PAINTABLE:
+            health = health._replace(warnings=self.driver.warnings)
+        return self.painter.describe(health)

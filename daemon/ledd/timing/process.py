@@ -39,6 +39,7 @@ class TimingProcess:
             with suppress(EOFError):
                 self._runner.scheduler.run()
         finally:
+            self._pipe.block()  # the last report must not be lost
             self._runner.close()
 
     def _receive(self) -> None:

@@ -15,7 +15,7 @@ _libc = ctypes.CDLL(None)
 
 
 def end_with_parent() -> None:
-    """Die within a second of the daemon, even if stopped or stuck.
+    """Die within three seconds of the daemon, even if stopped or stuck.
 
     The closed socket normally ends the process first, after it has darkened its chips.
     """
@@ -23,7 +23,7 @@ def end_with_parent() -> None:
 
     def check(*_: object) -> None:
         if os.getppid() != parent:
-            signal.alarm(1)
+            signal.alarm(3)
 
     signal.signal(signal.SIGCONT, check)
     _libc.prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGCONT), 0, 0, 0)
