@@ -4,97 +4,99 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
+from ledctl.claim import Claim
 from ledctl.connection import TIMEOUT_S, Connection
-from ledctl.errors import LeddError, NotRunning
+from ledctl.errors import LeddError
+from ledctl.variants import names, pack, text, unpack
 from ledd_common.names import CHIP, LIGHT, MANAGER, OBJECT_MANAGER, PROPERTIES, ROOT_PATH, SIMULATOR
-from ledd_common.text import quote
+from ledd_common.text import printable, quote
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping
+    from collections.abc import Iterable, Iterator, Sequence
 
     from ledctl import models
     from ledctl.mirror import Mirror
 
+__all__ = ["Claim", "Client", "Outcome"]
 
-def _text(value: str) -> str:
-    if not isinstance(value, str):
-        raise LeddError(f"a name must be a str, not a {type(value).__name__}", "InvalidArgs")
-    if "\0" in value:  # the bus would drop the connection
-        raise LeddError(f"{quote(value)} has a NUL character", "InvalidArgs")
-    return value
+_NAMES_IN_A_CALL = 60  # of the longest, so many fit the service's limit on a call's size
 
 
-def _variants(options: Mapping[str, object]) -> dict[str, tuple[str, object]]:
-    variants: dict[str, tuple[str, object]] = {}
-    for key, value in options.items():
-        if isinstance(value, str):
-            variants[key] = ("s", _text(value))
-        elif isinstance(value, int | float):
-            variants[key] = ("b" if isinstance(value, bool) else "d", value)
-        elif value is not None:
-            raise LeddError(f"{key} cannot be a {type(value).__name__}", "InvalidArgs")
-    return variants
+class Outcome:
+    """What a request did: its `lights`, the holder of each that is `hidden`, and its `scene`."""
+
+    def __init__(self, reply: Any) -> None:
+        told = unpack(reply)
+        self.lights: list[str] = told["lights"]
+        self.hidden: dict[str, str] = told["hidden"]
+        self.scene: str = told.get("scene", "")
+
+    def __repr__(self) -> str:
+        return f"Outcome({vars(self)})"
 
 
-class Claim:
-    """A hold on a light. As a context manager, it is released on leaving."""
+def as_label(name: str) -> str:
+    """A program's name or path, made fit to label a claim."""
+    return printable(name.rpartition("/")[2])[:64].strip()
 
-    def __init__(self, connection: Connection, claim_id: int) -> None:
-        self.id = claim_id
-        self._connection = connection
-        # After a restart the id could be another claim's, so calls go to this very process.
-        self._service = connection.last_responder
 
-    def release(self) -> None:
-        """End the claim. It is no error if it has ended already, or the service has."""
-        try:
-            self._connection.call("Release", "u", self.id, service=self._service)
-        except LeddError as error:
-            if error.name not in ("NotFound", "NotRunning"):
-                raise
-
-    def wait(self) -> None:
-        """Block until the claim has timed out or its pattern has run out."""
-        self._connection.subscribe(changes=False)
-        self._connection.call("Ping", interface="org.freedesktop.DBus.Peer", service=self._service)
-        while (self._service, self.id) not in self._connection.ended_claims:
-            if "NameOwnerChanged" in self._connection.signals(None):
-                raise NotRunning("ledd stopped, which ended the claim")
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.release()
+def _batches(lights: Sequence[str]) -> list[Sequence[str]]:
+    return [lights[i : i + _NAMES_IN_A_CALL] for i in range(0, len(lights), _NAMES_IN_A_CALL)]
 
 
 class Client:
     """A connection to ledd, for one thread. Closing it ends its claims."""
 
-    def __init__(self, session: bool = False, *, start: bool = True) -> None:
+    def __init__(
+        self, session: bool = False, *, start: bool = True, timeout_s: float = TIMEOUT_S
+    ) -> None:
         """Without `start`, a call to a service that is down does not make the bus start it."""
         self._session = session
-        self._connection = Connection(session, start=start)
-        self._call = self._connection.call
+        self.connection = Connection(session, start=start, timeout_s=timeout_s)
+        self._call = self.connection.call
 
     def set(self, target: str, **look: Unpack[models.Look]) -> None:
-        self._call("Set", "sa{sv}", _text(target), _variants(look))
+        self._call("Set", "sa{sv}", text(target), pack(look))
 
     def toggle(self, target: str, *, fade_ms: float | None = None) -> None:
-        self._call("Toggle", "sa{sv}", _text(target), _variants({"fade_ms": fade_ms}))
+        self._call("Toggle", "sa{sv}", text(target), pack({"fade_ms": fade_ms}))
 
     def activate_scene(self, name: str, *, fade_ms: float | None = None) -> None:
-        self._call("ActivateScene", "sa{sv}", _text(name), _variants({"fade_ms": fade_ms}))
+        self._call("ActivateScene", "sa{sv}", text(name), pack({"fade_ms": fade_ms}))
 
-    def save_scene(self, name: str) -> None:
-        self._call("SaveScene", "s", _text(name))
+    def set_lights(self, targets: str | Iterable[str], **look: Unpack[models.Look]) -> Outcome:
+        return Outcome(self._call("SetLights", "asa{sv}", names(targets), pack(look)))
+
+    def toggle_lights(
+        self, targets: str | Iterable[str], *, fade_ms: float | None = None
+    ) -> Outcome:
+        options = pack({"fade_ms": fade_ms})
+        return Outcome(self._call("ToggleLights", "asa{sv}", names(targets), options))
+
+    def apply_scene(self, name: str, *, fade_ms: float | None = None) -> Outcome:
+        return Outcome(self._call("ApplyScene", "sa{sv}", text(name), pack({"fade_ms": fade_ms})))
+
+    def next_scene(self, *, fade_ms: float | None = None) -> Outcome:
+        return Outcome(self._call("NextScene", "a{sv}", pack({"fade_ms": fade_ms})))
+
+    def scene(self, name: str) -> dict[str, models.Look]:
+        """What the scene asks of each of its lights."""
+        looks = self._call("GetScene", "s", text(name))
+        return {light: unpack(look) for light, look in looks.items()}
+
+    def save_scene(self, name: str, targets: str | Iterable[str] | None = None) -> None:
+        if targets is None:
+            self._call("SaveScene", "s", text(name))
+        else:
+            self._call("SaveLights", "sas", text(name), names(targets))
 
     def delete_scene(self, name: str) -> None:
-        self._call("DeleteScene", "s", _text(name))
+        self._call("DeleteScene", "s", text(name))
 
     def claim(
         self,
@@ -104,37 +106,85 @@ class Client:
         timeout_ms: float | None = None,
         detach: bool = False,
         label: str | None = None,
+        name: str | None = None,
+        channel: str | None = None,
         **look: Unpack[models.Look],
     ) -> Claim:
+        if label is None:
+            label = as_label(sys.argv[0] if sys.argv[0] not in ("", "-", "-c") else "python")
         terms = {"priority": priority, "timeout_ms": timeout_ms, "detach": detach, "label": label}
-        claim_id = self._call(
-            "Claim", "sa{sv}a{sv}", _text(target), _variants(look), _variants(terms)
-        )
-        return Claim(self._connection, claim_id)
+        options = pack(terms | {"name": name, "channel": channel})
+        claim_id = self._call("Claim", "sa{sv}a{sv}", text(target), pack(look), options)
+        return Claim(self.connection, claim_id)
+
+    def release(self, claim: str | int) -> bool:
+        """End a claim by its name, or a named or detached one by its id. False if not held."""
+        if not isinstance(claim, int):
+            return bool(self._call("ReleaseNamed", "s", text(claim)))
+        try:
+            self._call("Release", "u", claim if 0 <= claim < 2**32 else 0)
+        except LeddError as error:
+            if error.name != "NotFound":
+                raise
+            return False
+        return True
+
+    def claims(self) -> list[models.ListedClaim]:
+        from ledctl import models
+
+        return [
+            models.build(models.ListedClaim, claim, look=unpack(claim["look"][1]))
+            for claim in self._call("ListClaims")
+        ]
+
+    def identify(
+        self, target: str, brightness: float = 60
+    ) -> Iterator[tuple[models.Light, str, str]]:
+        """Light one channel after another, and yield its light, name and component meanwhile."""
+        lights = self.lights(target)
+        terms: dict[str, Any] = {"priority": 255, "label": "identify"}
+        with self.claim(target, on=False, **terms):
+            for light in lights:
+                for channel, component in zip(light.channels, light.components, strict=True):
+                    with self.claim(light.name, channel=channel, brightness=brightness, **terms):
+                        self._call("SyncLights", "as", [light.name])
+                        yield light, channel, component
 
     def is_running(self) -> bool:
         """Whether the service is up. Any other call would make the bus start it."""
-        return self._connection.has_service()
+        return self.connection.has_service()
 
     def reload(self) -> None:
         self._call("Reload")
+
+    def notes(self) -> list[str]:
+        """What is unwise in the config in force, and what the last reload had to end."""
+        return list(self._call("Get", "ss", MANAGER, "Notes", interface=PROPERTIES)[1])
 
     def inject(self, chip: str, fault: str) -> None:
         """Give a simulated chip one of ledd_common.names.FAULTS."""
         if not self._properties()["Simulated"][1]:
             raise LeddError('faults can be injected only into "ledd --simulate"')
-        self._call("Inject", "ss", _text(chip), _text(fault), interface=SIMULATOR)
+        self._call("Inject", "ss", text(chip), text(fault), interface=SIMULATOR)
 
-    def wait(self, target: str = "all") -> None:
-        """Block until the target's fades and counted patterns are over and on the chips."""
-        while left_ms := max((sample.remaining_ms for sample in self.sample(target)), default=0):
+    def wait(self, target: str | Outcome = "all") -> None:
+        """Block until fades and counted patterns are over and on the chips.
+
+        For a target, those that show. For an outcome, those of its request, hidden or not.
+        """
+        own = isinstance(target, Outcome)
+        lights = target.lights if isinstance(target, Outcome) else [target]
+        while left_ms := max(
+            (s.base_remaining_ms if own else s.remaining_ms for s in self.sample(lights)), default=0
+        ):
             time.sleep(min(left_ms, 250) / 1000)  # somebody may cut the fade short
-        self._call("Sync")
+        for batch in _batches(lights):
+            self._call("SyncLights", "as", batch)
 
     def wait_for_change(self, timeout_s: float | None = None) -> bool:
         """Block until something has changed since the last such call; False on a timeout."""
-        self._connection.subscribe(changes=True)
-        return bool(self._connection.signals(timeout_s))
+        self.connection.subscribe(changes=True)
+        return bool(self.connection.signals(timeout_s))
 
     def mirror(self) -> Mirror:
         """A copy of the service's properties that follows its signals. Close it when done."""
@@ -143,10 +193,8 @@ class Client:
         return Mirror(self._session)
 
     def lights(self, target: str = "all") -> list[models.Light]:
-        from ledctl import models
-
-        paths = self._call("Resolve", "s", _text(target))
-        return [models.build_light(self._properties(path, LIGHT)) for path in paths]
+        paths = self._call("Resolve", "s", text(target))
+        return self._build_lights([self._properties(path, LIGHT) for path in paths], target)
 
     def get(self, name: str) -> models.Light:
         found = self.lights(name)
@@ -154,17 +202,23 @@ class Client:
             raise LeddError(f"{quote(name)} is a group; name one light", "InvalidArgs")
         return found[0]
 
-    def sample(self, target: str = "all") -> list[models.Sample]:
+    def sample(self, target: str | Iterable[str] = "all") -> list[models.Sample]:
         """Where the lights are at this instant, in mid-fade too."""
         from ledctl import models
 
-        return [models.build(models.Sample, s) for s in self._call("Sample", "s", _text(target))]
+        replies = [self._call("SampleLights", "as", batch) for batch in _batches(names(target))]
+        return [models.build(models.Sample, sample) for reply in replies for sample in reply]
 
     def catalogue(self) -> models.Catalogue:
         from ledctl import models
 
-        lights = [models.build_light(light) for light in self._objects(LIGHT)]
+        lights = self._build_lights(self._objects(LIGHT), "all")
         return models.build(models.Catalogue, self._properties(), lights=lights)
+
+    def chips(self) -> list[models.Chip]:
+        from ledctl import models
+
+        return [models.build(models.Chip, chip) for chip in self._objects(CHIP)]
 
     def status(self) -> models.Status:
         from ledctl import models
@@ -173,9 +227,16 @@ class Client:
         with suppress(LeddError):
             self._call("Sync", timeout_s=1)
         manager = self._properties()
-        chips = [models.build(models.Chip, chip) for chip in self._objects(CHIP)]
         buses = [models.build(models.BusTiming, bus) for bus in manager["Buses"][1]]
-        return models.build(models.Status, manager, chips=chips, buses=buses)
+        samples = self.sample()
+        return models.build(
+            models.Status,
+            manager,
+            chips=self.chips(),
+            buses=buses,
+            fades=[sample for sample in samples if sample.fade_ms],
+            shortfalls=[sample for sample in samples if sample.shortfall],
+        )
 
     def trace(self, duration_ms: float) -> list[models.ChannelTrace]:
         from ledctl import models
@@ -183,6 +244,12 @@ class Client:
         whole_ms = max(0, round(min(duration_ms, 2**32 - 1)))
         channels = self._call("Trace", "u", whole_ms, timeout_s=whole_ms / 1000 + TIMEOUT_S)
         return [models.build_trace(channel) for channel in channels]
+
+    def _build_lights(self, lights: list[Any], target: str) -> list[models.Light]:
+        from ledctl import models
+
+        samples = {sample.name: sample for sample in self.sample(target)}
+        return [models.build_light(light, samples.get(light["Name"][1])) for light in lights]
 
     def _properties(self, path: str = ROOT_PATH, interface: str = MANAGER) -> Any:
         return self._call("GetAll", "s", interface, path=path, interface=PROPERTIES)
@@ -192,7 +259,7 @@ class Client:
         return [found[interface] for found in objects.values() if interface in found]
 
     def close(self) -> None:
-        self._connection.close()
+        self.connection.close()
 
     def __enter__(self) -> Self:
         return self

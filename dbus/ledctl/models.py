@@ -153,6 +153,7 @@ class Status:
     chips: list[Chip]
     buses: list[BusTiming]
     fades: list[Sample] = field(default_factory=list)
+    shortfalls: list[Sample] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,70 @@
+"""A claim that a client has made."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Self, Unpack
+
+from ledctl import variants
+from ledctl.connection import Connection
+from ledctl.errors import LeddError, NotRunning
+
+if TYPE_CHECKING:
+    from ledctl.models import Look
+
+
+class Claim:
+    """A hold on a light. As a context manager, it is released on leaving."""
+
+    def __init__(self, connection: Connection, claim_id: int) -> None:
+        self.id = claim_id
+        self._connection = connection
+        # After a restart the id could be another claim's, so calls go to this very process.
+        self._service = connection.last_responder
+        self._call = partial(connection.call, service=self._service)
+
+    def update(self, **look: Unpack[Look]) -> None:
+        """Change what the claim shows, as `Client.set` changes the base state."""
+        self._call("UpdateClaim", "ua{sv}", self.id, variants.pack(look))
+
+    def release(self) -> None:
+        """End the claim. It is no error if it has ended already, or the service has."""
+        try:
+            self._call("Release", "u", self.id)
+        except LeddError as error:
+            if error.name not in ("NotFound", "NotRunning"):
+                raise
+
+    def hidden(self) -> list[str]:
+        """Those of its lights on which another claim shows."""
+        for listed in map(variants.unpack, self._call("ListClaims")):
+            if listed["id"] == self.id:
+                return [light for light in listed["lights"] if light not in listed["showing"]]
+        return []
+
+    def ended(self) -> bool:
+        """Whether the service has ended it. NotRunning if it went down with the service."""
+        try:
+            self._connection.ping(self._service)
+        except NotRunning:
+            if not self._heard_end():
+                raise
+        return self._heard_end()
+
+    def _heard_end(self) -> bool:
+        self._connection.signals(0)
+        return (self._service, self.id) in self._connection.ended_claims
+
+    def wait(self) -> None:
+        """Block until the claim has timed out, run out of pattern, or been released or replaced."""
+        self._connection.subscribe(changes=False)
+        self._connection.ping(self._service)
+        while (self._service, self.id) not in self._connection.ended_claims:
+            if "NameOwnerChanged" in self._connection.signals(None):
+                raise NotRunning("ledd stopped, which ended the claim")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
