@@ -1,0 +1,103 @@
+"""Shows lines of text on a light, as they come."""
+
+import json
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import lru_cache, reduce
+from time import monotonic, sleep
+from typing import Any
+
+from ledctl import looks, terminal
+from ledctl.errors import LeddError
+from ledctl.hold import Hold
+from ledd_common import colours, units
+from ledd_common.text import quote
+
+_FRAME_S = 1 / 60
+_LONGEST_LINE = 4096
+
+Line = tuple[int, Mapping[str, Any]]  # its number and its look
+
+
+@lru_cache(maxsize=1024)
+def parse(line: str) -> Mapping[str, Any]:
+    """A colour, a brightness or a JSON object, as a look."""
+    try:
+        look = _from_json(line) if line.startswith("{") else _from_word(line)
+    except ValueError as error:
+        raise LeddError(str(error), "InvalidArgs") from error
+    return looks.check(look)
+
+
+def _from_json(line: str) -> dict[str, Any]:
+    try:
+        return dict(json.loads(line))
+    except (ValueError, RecursionError) as error:
+        raise ValueError(
+            f"{quote(line)} is not JSON: {getattr(error, 'msg', 'too deep')}"
+        ) from None
+
+
+def _from_word(line: str) -> dict[str, Any]:
+    if not (len(line) == 6 and line.isdecimal()):  # "000080" is navy
+        with suppress(ValueError):
+            return dict([units.brightness(line)])
+    return {"color": colours.spell(line)}
+
+
+class _Reader:
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self._warn = warn
+        self._rest = b""
+        self._count = 0
+
+    def lines(self, data: bytes) -> list[Line]:
+        """The good lines that this data completes. No data is the end of the input."""
+        *whole, rest = (self._rest + (data or b"\n")).split(b"\n")
+        self._rest, found = rest[: _LONGEST_LINE + 1], []
+        for line in whole:
+            self._count += 1
+            try:
+                if len(line) > _LONGEST_LINE:
+                    raise LeddError(f"it is longer than {_LONGEST_LINE} bytes")
+                if text := line.decode("utf-8-sig", "replace").strip():
+                    found.append((self._count, parse(text)))
+            except LeddError as error:
+                self._warn(f"line {self._count}: {error}")
+        return found
+
+
+def _show(hold: Hold, lines: list[Line], fade_ms: float, warn: Callable[[str], None]) -> None:
+    """Send the lines as one look. If that is refused, halve them until the bad ones stand alone."""
+    look = reduce(looks.merged, (look for _, look in lines))
+    try:
+        hold.update({**look, "fade_ms": lines[-1][1].get("fade_ms", fade_ms)})
+    except LeddError as error:
+        if len(lines) == 1:
+            warn(f"line {lines[0][0]}: {error}")
+        else:
+            for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :]):
+                _show(hold, half, fade_ms, warn)
+
+
+def follow(
+    hold: Hold, file: int, fade_ms: float = 0, warn: Callable[[str], None] = terminal.warn
+) -> None:
+    """Show each line of a file descriptor until it ends, or another client ends the claim."""
+    reader, pending, due_s = _Reader(warn), list[Line](), 0.0
+    while not hold.dismissed:
+        if hold.wait(file, max(0, due_s - monotonic()) if pending else None):
+            data = os.read(file, 1 << 16)
+            pending += reader.lines(data)
+            if not data:
+                break
+        if pending and monotonic() >= due_s and not hold.dismissed:
+            due_s = monotonic() + _FRAME_S
+            _show(hold, pending, fade_ms, warn)
+            pending = []
+    if pending and not hold.dismissed:
+        _show(hold, pending, fade_ms, warn)
+    if hold.claim:
+        hold.settle()
+        sleep(2 * _FRAME_S)  # long enough for the last line to be seen
