@@ -1,0 +1,98 @@
+"""The lights on a terminal, as they move."""
+
+from contextlib import suppress
+from itertools import islice
+from shutil import get_terminal_size
+from time import monotonic
+
+from ledctl import output, wording
+from ledctl.client import Client
+from ledctl.errors import LeddError
+from ledctl.mirror import Mirror
+from ledctl.models import Light, Sample
+from ledctl.screen import Screen
+from ledctl.terminal import has_unicode, plain, styled
+
+ABSENT = "ledd is not running; waiting for it"
+
+_FRAME_S = 1 / 30
+_EIGHTHS = " ▏▎▍▌▋▊▉"
+_STATE_WIDTH = 34
+
+
+def _moves(light: Light) -> bool:
+    return (light.on and light.pattern != "none") or light.fade_end_us > monotonic() * 1e6
+
+
+def _at_rest(light: Light) -> Sample:
+    brightness = light.brightness * light.dimmer / 100 if light.on else 0
+    return Sample(light.name, brightness, light.hex, False, 0)
+
+
+def _bar(brightness: float, width: int, code: str) -> str:
+    whole, part = divmod(round(brightness / 100 * width * 8), 8)
+    if has_unicode():
+        return f"▕{styled(('█' * whole + _EIGHTHS[part].strip()).ljust(width), code)}▏"
+    return f"[{styled(('#' * (whole + (part >= 4))).ljust(width), code)}]"
+
+
+def _cut(text: str, width: int) -> str:
+    if output.width(text) <= width:
+        return text
+    text, mark = text[:width], "…" if has_unicode() else "~"
+    while text and output.width(text) >= width:
+        text = text[:-1]
+    return text + mark if width > 0 else ""
+
+
+def _row(light: Light, sample: Sample, name_width: int, columns: int) -> str:
+    rgb = bytes.fromhex("ffffff" if light.kind == "single" else sample.hex[1:])
+    # sRGB values are close to perceptual, so scaling them by L* looks about right.
+    dimmed = ";".join(str(round(byte * sample.brightness / 100)) for byte in rgb)
+    swatch = "    " if columns >= 60 else "  "
+    room = columns - name_width - len(swatch) - 12
+    bar_width = max(4, min(40, room - _STATE_WIDTH))
+    state = wording.state(light) + (" (falls short)" if light.shortfall else "")
+    return (
+        f"{output.pad(_cut(plain(light.name), name_width), name_width)} "
+        f"{styled(swatch, f'48;2;{dimmed}')} "
+        f"{_bar(sample.brightness, bar_width, '38;2;' + ';'.join(map(str, rgb)))}"
+        f"{sample.brightness:4.0f}%  {_cut(plain(state), room - bar_width)}"
+    )
+
+
+def _frame(client: Client, mirror: Mirror) -> tuple[list[str], bool]:
+    """The lines to show, and whether a light in them moves."""
+    if not mirror.manager:
+        return [f"{ABSENT}   (q to leave)"], False
+    columns, lines = get_terminal_size()
+    count = len(mirror.lights)
+    lights = list(
+        islice(mirror.lights.values(), count if count <= lines - 2 else max(0, lines - 3))
+    )
+    samples = {light.name: _at_rest(light) for light in lights}
+    moving = [light.name for light in lights if _moves(light)]
+    with suppress(LeddError):  # a reload or a stop, which the mirror is about to tell of
+        samples |= {sample.name: sample for sample in client.sample(moving)}
+    longest = max((output.width(plain(light.name)) for light in lights), default=0)
+    name_width = min(longest, columns // 4)
+    rows = [_row(light, samples[light.name], name_width, columns) for light in lights]
+    if len(lights) < count:
+        rows.append(plain(f"… and {count - len(lights)} more"))
+    title = styled(plain(f"scene: {mirror.manager.active_scene or '-'}"), "1")
+    return [f"{title}   (q to leave)", "", *rows], bool(moving)
+
+
+def show(client: Client, mirror: Mirror, end_s: float) -> None:
+    with Screen() as screen:
+        drawn: list[str] = []
+        while (start_s := monotonic()) < end_s:
+            mirror.update()
+            lines, moving = _frame(client, mirror)
+            if lines != drawn or screen.spoilt:
+                screen.draw(drawn := lines)
+            if not screen.wait(start_s + _FRAME_S - monotonic()):
+                return
+            at_rest = not (moving or screen.spoilt)
+            if at_rest and not screen.wait(min(end_s - monotonic(), 3600), mirror.fileno()):
+                return

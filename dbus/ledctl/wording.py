@@ -1,0 +1,71 @@
+"""States, looks and times in a few words, the same in every command."""
+
+from ledctl.models import Light, Look, Sample, State
+
+
+def duration(ms: float) -> str:
+    if ms < 1000:
+        return f"{ms:g}ms"
+    if ms < 60_000:
+        return f"{ms / 1000:.4g}s"
+    minutes, seconds = divmod(round(ms / 1000), 60)
+    parts = zip((*divmod(minutes, 60), seconds), "hms", strict=True)
+    return "".join(f"{count}{unit}" for count, unit in parts if count)
+
+
+def percent(brightness: float) -> str:
+    return f"{round(brightness, 2):.3g}%"
+
+
+def _rhythm(name: str, period_ms: float | None, repeat: int | None, then: str | None) -> str:
+    period = f" every {duration(period_ms)}" if period_ms else ""
+    ending = f", then {then}" if then not in (None, "steady") else ""
+    return name + period + (f" ×{repeat}{ending}" if repeat else "")
+
+
+def pattern(state: State) -> str:
+    return _rhythm(state.pattern, state.period_ms, state.repeat, state.then)
+
+
+def summary(state: State, kind: str) -> str:
+    if not state.on:
+        return "off"
+    words = [] if kind == "single" else [state.color]
+    words.append(percent(state.brightness))
+    return " ".join(words if state.pattern == "none" else [*words, pattern(state)])
+
+
+def look(asked: Look) -> str:
+    """What a scene or a claim asks for."""
+    words = []
+    if (on := asked.get("on")) is not None:
+        words.append("on" if on else "off")
+    if color := asked.get("color"):
+        words.append(str(color))
+    if (brightness := asked.get("brightness")) is not None:
+        words.append(percent(brightness))
+    if (step := asked.get("brightness_step")) is not None:
+        words.append(f"{step:+g}%")
+    if (current_ma := asked.get("current_ma")) is not None:
+        words.append(f"{current_ma:g} mA")
+    name = "steady" if asked.get("pattern") == "none" else asked.get("pattern") or ""
+    rhythm = _rhythm(name, asked.get("period_ms"), asked.get("repeat"), asked.get("then"))
+    words.append(rhythm.strip())
+    if dimmer := asked.get("dimmer"):
+        words.append(f"dimmer {percent(dimmer)}")
+    return " ".join(filter(None, words)) or "-"
+
+
+def fade(sample: Sample) -> str:
+    """Where a fade is, where it is going, and when."""
+    start, end = percent(sample.brightness), percent(sample.target_brightness)
+    if sample.hex != sample.target_hex:
+        start, end = f"{sample.hex} {start}", f"{sample.target_hex} {end}"
+    left_ms = sample.fade_ms if sample.fade_ms < 1000 else round(sample.fade_ms, -2)
+    return f"{start} → {end} in {duration(left_ms)}"
+
+
+def state(light: Light) -> str:
+    """All that is asked of a light, for a line of `watch`."""
+    dimmer = f" (dimmer {percent(light.dimmer)})" if light.on and light.dimmer < 100 else ""
+    return summary(light, light.kind) + dimmer + (f" [{light.holder}]" if light.holder else "")
