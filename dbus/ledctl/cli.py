@@ -9,34 +9,38 @@ from io import TextIOWrapper
 from typing import NoReturn
 
 from ledctl.errors import LeddError
-from ledd_common.text import printable, unknown
+from ledctl.terminal import columns, plain, warn
+from ledd_common.text import as_typed, unknown
 from ledd_common.version import VERSION
 
 # Each command's module in ledctl.commands, and its line of help.
 COMMANDS = {
     "list": ("listing", "list the lights, groups, scenes and patterns"),
-    "get": ("get", "show a light, who holds it and what lies beneath"),
+    "get": ("get", "show lights, who holds them and what lies beneath"),
     "status": ("status", "show the chips, their faults and the timing of each bus"),
-    "set": ("change", "change a light or a group"),
-    "on": ("switch", "turn on, with the colour and brightness from before"),
-    "off": ("switch", "turn off"),
-    "toggle": ("switch", "turn off if lit, else on"),
-    "scene": ("scenes", "show a scene"),
-    "save": ("scenes", "save the state of all lights as a scene"),
+    "set": ("change", "change lights or groups"),
+    "on": ("change", "turn on, as before or with the options of set"),
+    "off": ("change", "turn off"),
+    "toggle": ("change", "turn off if lit, else on"),
+    "scene": ("scenes", "change to a scene, or to the next one"),
+    "show": ("show", "print what a scene does"),
+    "save": ("scenes", "save the state of some or all lights as a scene"),
     "forget": ("scenes", "delete a saved scene"),
-    "claim": ("claim", "hold a light for a time, or while a command runs"),
+    "claim": ("claim", "hold a light for a time, by name, or while a command runs"),
+    "claims": ("claims", "list the claims"),
+    "release": ("release", "end a named or detached claim"),
+    "stream": ("stream", "show each line of the input on a light"),
+    "identify": ("identify", "light each channel in turn, and name it"),
     "watch": ("watch", "show the lights live"),
     "trace": ("trace", "record the channels' currents as SVG or VCD"),
     "reload": ("reload", "make the service read its config again"),
     "doctor": ("doctor", "find out why the lights do not work"),
     "inject": ("inject", "give a simulated chip a fault"),
     "completion": ("completion", "print the completion script for a shell"),
+    "help": ("help", "show the options of a command"),
 }
 
-_STRAY_WORDS = {
-    "set": '; a value needs its option, as in "--color red"',
-    "claim": '; put "--" before a command',
-}
+_ABOUT_CONFIG = ("reload", "doctor")  # their errors name keys of the config, which have no flags
 
 # ledctl has no translations, and argparse's search for them is slow.
 vars(argparse)["_"] = lambda message: message
@@ -44,14 +48,14 @@ vars(argparse)["_"] = lambda message: message
 
 class _Formatter(argparse.HelpFormatter):
     def __init__(self, prog: str) -> None:
-        super().__init__(prog, width=80)  # asking the terminal would import shutil on every run
+        super().__init__(prog, width=min(80, columns()))  # argparse would import shutil for it
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         if message.startswith("argument --color") and message.endswith("expected one argument"):
-            message += '; a shell needs quotes round "#ff0000"'
-        self.exit(2, printable(f'ledctl: {message} (see "{self.prog} --help")') + "\n")
+            message += '; a shell needs quotes round "#ff0000", or leave out the "#"'
+        self.exit(2, plain(f'ledctl: {message} (see "{self.prog} --help")') + "\n")
 
 
 def _add_common(parser: argparse.ArgumentParser, default: object) -> None:
@@ -64,8 +68,9 @@ def build_parser(commands: Iterable[str] = COMMANDS) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="ledctl",
         description="Control the lights of ledd. TARGET is a light or a group. D is a duration "
-        "such as 250ms, 1.5s or 2m.",
-        epilog="Exit status: 0 done, 1 refused or failed, 2 wrong usage. Intel's ledmon also has a "
+        "such as 250ms, 1.5s or 1m30s.",
+        epilog='"man ledctl" has the rules and examples. '
+        "Exit status: 0 done, 1 refused or failed, 2 wrong usage. Intel's ledmon also has a "
         "ledctl, so this one is installed as leddctl too.",
         formatter_class=_Formatter,
         allow_abbrev=False,
@@ -87,7 +92,7 @@ def build_parser(commands: Iterable[str] = COMMANDS) -> argparse.ArgumentParser:
     return parser
 
 
-def _parse(words: list[str]) -> argparse.Namespace:
+def parse(words: list[str]) -> argparse.Namespace:
     position = next((i for i, word in enumerate(words) if not word.startswith("-")), len(words))
     verb = "".join(words[position : position + 1]).lower()
     if not verb or {"-h", "--help"} & set(words[:position]):
@@ -108,11 +113,34 @@ def _parse(words: list[str]) -> argparse.Namespace:
             rest[i - 1 : i + 1] = [f"{rest[i - 1]}={rest[i]}"]
     parser, start = build_parser([verb]), argparse.Namespace(command=command)
     args, extra = parser.parse_known_args([*words[:position], verb, *rest], start)
+    if "targets" in args:  # argparse takes only those that stand together
+        args.targets += [word.strip() for word in extra if not word.startswith("-")]
+        extra = [word for word in extra if word.startswith("-")]
     if extra:
-        hint = "" if extra[0].startswith("-") else _STRAY_WORDS.get(verb, "")
         parser.prog = f"ledctl {verb}"
-        parser.error(f"unrecognized arguments: {' '.join(extra)}{hint}")
+        parser.error(f"unrecognized arguments: {' '.join(extra)}{_hint(args, extra[0])}")
     return args
+
+
+def _hint(args: argparse.Namespace, word: str) -> str:
+    from ledctl.commands.hints import for_value
+
+    if args.verb in ("set", "on", "claim", "stream") and (hint := for_value(word, args.verb, "")):
+        return f"; {hint}"
+    if args.verb == "claim" and not word.startswith("-"):
+        return '; it takes one light or group, and "--" before a command'
+    return ""
+
+
+def _run(args: argparse.Namespace) -> int:
+    try:
+        return int(args.run(args) or 0)
+    except LeddError as error:
+        from ledctl.commands.arguments import FLAGS
+
+        for line in str(error).split("\n"):
+            warn(line if args.verb in _ABOUT_CONFIG else as_typed(line, FLAGS))
+        return 2 if error.name == "Usage" else 1
 
 
 def main() -> int:
@@ -125,18 +153,13 @@ def main() -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         try:
-            args = _parse(sys.argv[1:])
-            return int(args.run(args) or 0)
+            return _run(parse(sys.argv[1:]))
         finally:
             sys.stdout.flush()
-    except LeddError as error:
-        for line in str(error).split("\n"):
-            print(f"ledctl: {printable(line)}", file=sys.stderr)
-        return 2 if error.name == "Usage" else 1
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
         return 141
     except OSError as error:
-        print(f"ledctl: {printable(str(error))}", file=sys.stderr)
+        warn(str(error))
         return 1

@@ -5,8 +5,14 @@ from functools import partial
 
 import argcomplete
 
+from ledctl.cli import COMMANDS
 from ledctl.client import Client
 from ledctl.errors import LeddError
+from ledd_common import colours
+from ledd_common.names import ENDINGS
+
+_WHITES = ("2200K", "2700K", "3000K", "4000K", "5000K", "6500K")
+_FIXED = {"ending": ENDINGS, "command": tuple(COMMANDS)}
 
 
 def script(shell: str) -> str:
@@ -15,20 +21,29 @@ def script(shell: str) -> str:
     ).lstrip()
 
 
-def _names(kind: str, parsed_args: argparse.Namespace, **_: object) -> list[str]:
-    try:
-        with Client(parsed_args.session) as client:
-            known = client.catalogue()
-    except LeddError:
-        return []
+def _live_names(kind: str, client: Client) -> list[str]:
+    if kind == "claim":
+        return [claim.name for claim in client.claims() if claim.name]
+    known = client.catalogue()
     return {
-        "light": [light.name for light in known.lights],
         "target": [*(light.name for light in known.lights), *known.groups],
         "chip": [light.chip for light in known.lights],
         "scene": known.scenes,
         "saved scene": known.saved_scenes,
         "pattern": [*known.patterns, "none"],
     }[kind]
+
+
+def _names(kind: str, parsed_args: argparse.Namespace, **_: object) -> list[str]:
+    if kind == "colour":
+        return [*colours.names(), *_WHITES]
+    if kind in _FIXED:
+        return list(_FIXED[kind])
+    try:
+        with Client(parsed_args.session, start=False, timeout_s=3) as client:
+            return _live_names(kind, client)
+    except LeddError:
+        return []
 
 
 def _attach(parser: argparse.ArgumentParser) -> None:

@@ -67,5 +67,5 @@ def as_typed(message: str, spellings: Mapping[str, str]) -> str:
 
     A key that is also a plain word counts only as the subject. What is in quotes is left alone.
     """
-    subject = r"^\w+(?= must | is | and | cannot | needs )|(?<= and )\w+(?= each | and )"
+    subject = r"^\w+(?= must | is | and | cannot | needs | says |: )|(?<= and )\w+(?= each | and )"
     return re.sub(rf'"[^"]*"|{subject}|\w+_\w+', lambda m: spellings.get(m[0], m[0]), message)

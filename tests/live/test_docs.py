@@ -21,7 +21,7 @@ def blocks(page, language):
 
 def run_commands(live, page):
     lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
-    commands = [line for line in lines if line.split()[0] in ("ledctl", "busctl", "gdbus")]
+    commands = [line for line in lines if re.match(r"(.* \| )?(ledctl|busctl|gdbus) ", line)]
     assert commands
     live.env["DBUS_SYSTEM_BUS_ADDRESS"] = live.address
     for command in commands:
@@ -34,9 +34,15 @@ def run_commands(live, page):
 )
 def test_examples_on_the_demo_board(live, page):
     run_commands(live.start((ROOT / "config/demo.toml").read_text(), "--simulate"), page)
-    for program in blocks(page, "python"):
-        result = live.run(sys.executable, "-c", program)
-        assert result.stdout == 'teal\nNotFound no scene "evenin"; did you mean "evening"?\n'
+
+
+def test_the_python_examples(demo):
+    results = [demo.run(sys.executable, "-c", p) for p in blocks("docs/python.md", "python")]
+    assert [result.stdout + result.stderr for result in results] == [
+        'teal\nNotFound no scene "evenin"; did you mean "evening"?\n',
+        "working\n",
+        "desk #ff8800\n",
+    ]
 
 
 def test_getting_started_lights_its_led(live):

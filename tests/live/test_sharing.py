@@ -29,7 +29,7 @@ def test_a_claim_ends_when_its_holder_is_killed(live):
     holder = holding(live, "--priority", "7")
     live.set("status", color="red")
     shown = live.ctl("get", "status")
-    assert f"ledctl (pid {holder.pid}), priority 7" in shown
+    assert f" (pid {holder.pid}), priority 7" in shown
     assert "Beneath:     red 100%" in shown
     with pytest.raises(Refused, match="NotOwner"):
         live.peer.call("Release", "u", live.json("get", "status")["claims"][0]["id"])

@@ -3,20 +3,32 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ledctl.client import Client
 from ledd_common import units
-from ledd_common.text import printable, quote
+from ledd_common.names import ENDINGS
+from ledd_common.text import quote
 
 if TYPE_CHECKING:
     from ledctl.models import Look
 
+# The service names keys in its refusals. These are the flags that the user typed for them.
+FLAGS = {
+    "timeout_ms": "--for",
+    "fade_ms": "--fade",
+    "period_ms": "--period",
+    "current_ma": "--current",
+    "brightness_step": "--brightness",
+    **{
+        key: f"--{key}"
+        for key in ("brightness", "repeat", "then", "dimmer", "priority", "name", "label")
+    },
+}
 
-def _typed(parse: Callable[[str], float]) -> Callable[[str], float]:
-    def convert(text: str) -> float:
+
+def _typed(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
         try:
             return parse(text)
         except ValueError as error:
@@ -25,39 +37,46 @@ def _typed(parse: Callable[[str], float]) -> Callable[[str], float]:
     return convert
 
 
+def _level(text: str) -> float:
+    if units.is_step(text):
+        raise ValueError(f"{quote(text)} is a step; give a level such as 30")
+    return units.quantity(text, "%")
+
+
 duration = _typed(units.duration_ms)
 number = _typed(units.quantity)
+level = _typed(_level)
 _current = _typed(lambda text: units.quantity(text, "mA"))
-_percent = _typed(lambda text: units.quantity(text, "%"))
-
-
-def _brightness(text: str) -> Look:
-    relative = text.strip().startswith(("+", "-", "−"))
-    return {"brightness_step": _percent(text)} if relative else {"brightness": _percent(text)}
+_brightness = _typed(units.brightness)
 
 
 def named(action: argparse.Action, kind: str) -> None:
-    """Mark an argument whose values completion asks the service for."""
+    """Mark an argument that completion knows the values of."""
     action.live_names = kind  # type: ignore[attr-defined]
 
 
-def add_target(parser: argparse.ArgumentParser) -> None:
+def add_target(parser: argparse.ArgumentParser, count: str | None = None) -> None:
+    """One `target`, or with a count such as "+" a list of `targets`."""
+    several: dict[str, Any] = {"nargs": count} if count else {}
+    name = "targets" if count else "target"
     action = parser.add_argument(
-        "target", metavar="TARGET", type=str.strip, help="a light or a group"
+        name, metavar="TARGET", type=str.strip, help="a light or a group", **several
     )
     named(action, "target")
 
 
 def add_fade(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--fade", type=duration, metavar="D", help="get there over this time")
+
+
+def add_wait(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--wait", action="store_true", help="return only once it is over")
 
 
 def add_look(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "--color", "--colour", metavar="C", help="a CSS name, #rgb, #rrggbb or a temperature: 2700K"
-    )
+    forms = 'a CSS name, ff8800, 255,136,0, "hsl(32, 100%%, 50%%)" or 2700K'
+    named(add("--color", "--colour", metavar="C", help=forms), "colour")
     add("--brightness", type=_brightness, metavar="N", help="0 to 100 as the eye sees it, +N or -N")
     add("--current", type=_current, metavar="MA", help="in place of a brightness, such as 20mA")
     named(
@@ -65,32 +84,33 @@ def add_look(parser: argparse.ArgumentParser) -> None:
     )
     add("--period", type=duration, metavar="D", help="the length of one cycle of the pattern")
     add("--repeat", type=number, metavar="N", help="how many cycles; 0 is for ever")
+    text = f"after the last cycle: {', '.join(ENDINGS)}"
+    named(add("--then", metavar="END", help=text), "ending")
     add_fade(parser)
 
 
+def add_terms(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--priority", type=number, metavar="N", help="0 to 255, default 100; highest wins")
+    named(
+        add("--name", type=str.strip, help='for "release"; it replaces the claim of that name'),
+        "claim",
+    )
+    add("--label", type=str.strip, metavar="TEXT", help="who holds it; default: what ran ledctl")
+
+
 def look_of(args: argparse.Namespace) -> Look:
-    look: Look = {
+    """The keys that were given."""
+    look: Any = {
         "color": args.color,
         "current_ma": args.current,
         "pattern": args.pattern,
         "period_ms": args.period,
         "repeat": args.repeat,
+        "then": args.then,
+        "dimmer": getattr(args, "dimmer", None),
         "fade_ms": args.fade,
+        **dict([args.brightness] if args.brightness else []),
     }
-    if args.brightness:
-        look.update(args.brightness)
-    return look
-
-
-def finish(client: Client, args: argparse.Namespace, target: str) -> None:
-    """Honour --wait. A faulty chip is worth a word but is no failure: the request is kept."""
-    if not args.wait:
-        return
-    client.wait(target)
-    lights = {sample.name for sample in client.sample(target)}
-    for chip in client.status().chips:
-        if chip.error and lights & set(chip.lights):
-            print(
-                printable(f"ledctl: chip {quote(chip.name)}: {chip.error}; {chip.cure}"),
-                file=sys.stderr,
-            )
+    given: Any = {key: value for key, value in look.items() if value is not None}
+    return given  # type: ignore[no-any-return]

@@ -2,13 +2,16 @@
 
 import os
 import signal
-import sys
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
-from ledctl.client import Client
-from ledctl.commands import arguments
+from ledctl import looks
+from ledctl.client import Client, as_label
+from ledctl.commands import arguments, caller
+from ledctl.commands.outcome import some_of
 from ledctl.errors import LeddError
-from ledd_common.text import printable, quote
+from ledctl.terminal import print_json, warn
+from ledd_common.text import quote
 
 _PASSED_ON = {
     signal.SIGHUP,
@@ -24,17 +27,17 @@ _SI_KERNEL = 0x80
 def define(parser: ArgumentParser, verb: str) -> None:
     parser.usage = "%(prog)s TARGET [options] [-- COMMAND ...]"
     parser.epilog = (
-        "With a COMMAND, the claim lasts while it runs, and its exit status is ledctl's. With "
-        "--for alone, ledctl returns at once unless told to --wait. With neither, it holds the "
-        "light until it is interrupted or the pattern has run out."
+        "With a COMMAND, the claim lasts while it runs, and its exit status is ledctl's; it runs "
+        "even if ledd does not. Else, with --for or --name, ledctl returns at once unless told to "
+        "--wait. With none of them, it holds the light until it is interrupted or the pattern has "
+        "run out."
     )
     arguments.add_target(parser)
     arguments.add_look(parser)
-    add = parser.add_argument
-    add(
-        "--priority", type=arguments.number, metavar="N", help="0 to 255, default 100; highest wins"
-    )
-    add("--for", dest="timeout", type=arguments.duration, metavar="D", help="end after this time")
+    arguments.add_terms(parser)
+    text = "end after this time"
+    parser.add_argument("--for", dest="timeout", type=arguments.duration, metavar="D", help=text)
+    arguments.add_wait(parser)
     parser.set_defaults(run=run)
 
 
@@ -43,27 +46,31 @@ def run(args: Namespace) -> int:
         raise LeddError('give a command after "--"', "Usage")
     if args.timeout == 0:
         raise LeddError("--for needs a time above 0", "Usage")
-    detach = bool(args.timeout) and not args.command and not args.wait
-    program = args.command[0].rpartition("/")[2] if args.command else "ledctl"
+    if args.name == "":
+        raise LeddError("--name needs a name", "Usage")
+    if (label := args.label) is None:
+        label = as_label(args.command[0]) if args.command else caller.label()
+    terms = {"priority": args.priority, "timeout_ms": args.timeout, "name": args.name}
+    options = {**looks.check_claim({**terms, "label": label}), **arguments.look_of(args)}
+    if args.command:
+        return _hold_during_command(args, options)
+    detach = bool(args.timeout or args.name) and not args.wait
     with Client(args.session) as client:
-        claim = client.claim(
-            args.target,
-            priority=args.priority,
-            timeout_ms=args.timeout,
-            detach=detach,
-            label=printable(program)[:64].strip(),
-            **arguments.look_of(args),
-        )
-        if detach:
-            return 0
-        if not args.command:
+        claim = client.claim(args.target, detach=detach, **options)
+        if covered := claim.hidden():
+            warn(f'a higher claim hides this one on {some_of(covered)}; see "ledctl claims"')
+        if args.json:
+            print_json({"id": claim.id, "hidden": covered})
+        if not detach:
             claim.wait()
-            return 0
+    return 0
+
+
+def _hold_during_command(args: Namespace, options: dict[str, Any]) -> int:
+    from ledctl.hold import Hold
+
+    with Hold(args.target, session=args.session, **options):
         status = _run_command(args.command)
-        try:
-            claim.release()
-        except LeddError as error:
-            print(f"ledctl: {printable(str(error))}", file=sys.stderr)
     if status < 0:
         # End as the command did, so that a shell loop around us stops on Ctrl-C.
         if -status != signal.SIGKILL:
@@ -88,7 +95,7 @@ def _run_command(command: list[str]) -> int:
         )
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
-        print(f"ledctl: cannot run {quote(command[0])}: {cause}", file=sys.stderr)
+        warn(f"cannot run {quote(command[0])}: {cause}")
         return 127 if isinstance(error, FileNotFoundError) else 126
     while True:
         received = signal.sigwaitinfo(awaited)

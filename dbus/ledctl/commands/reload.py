@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from ledctl.client import Client
+from ledctl.terminal import print_json, warn
 
 
 def define(parser: ArgumentParser, verb: str) -> None:
@@ -12,3 +13,9 @@ def define(parser: ArgumentParser, verb: str) -> None:
 def run(args: Namespace) -> None:
     with Client(args.session) as client:
         client.reload()
+        notes = client.notes()
+    if args.json:
+        print_json({"notes": notes})
+    else:
+        for note in notes:
+            warn(f"note: {note}")

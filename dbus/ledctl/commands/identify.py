@@ -1,0 +1,36 @@
+"""ledctl identify."""
+
+import time
+from argparse import ArgumentParser, Namespace
+
+from ledctl import output
+from ledctl.client import Client
+from ledctl.commands import arguments
+from ledctl.errors import LeddError
+from ledctl.terminal import wrap
+
+_LONGEST_MS = 24 * 3600 * 1000
+
+
+def define(parser: ArgumentParser, verb: str) -> None:
+    parser.epilog = "If another colour lights than it says, swap the channels in the config."
+    arguments.add_target(parser)
+    add = parser.add_argument
+    text = "the time for each channel; default: 2s"
+    add("--for", dest="each", type=arguments.duration, default=2000, metavar="D", help=text)
+    add("--brightness", type=arguments.level, default=60, metavar="N", help="default: 60")
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> None:
+    if args.each > _LONGEST_MS:
+        raise LeddError("--for is over the limit of 24 hours", "LimitExceeded")
+    with Client(args.session) as client:
+        for light, channel, component in client.identify(args.target, args.brightness):
+            if args.json:
+                where = {"light": light.name, "chip": light.chip, "channel": channel}
+                output.print_json(where | {"component": component})
+            else:
+                colour = "" if component == "single" else f", which should be {component}"
+                print(wrap(f"{light.name}: channel {channel} of {light.chip}{colour}"), flush=True)
+            time.sleep(args.each / 1000)
