@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from unicodedata import combining, east_asian_width
 
-from ledctl.models import Light, State
 from ledctl.terminal import columns, plain, print_json, styled, wrap
 
 __all__ = ["pad", "print_json", "print_table", "styled", "width"]
@@ -44,35 +43,3 @@ def _print_record(row: Sequence[str], header: Sequence[str]) -> None:
             lines[-1] = f"{lines[-1]}  {fact}".lstrip()
     for line in lines:
         print(f"  {wrap(line, 2)}")
-
-
-def duration(ms: float) -> str:
-    return (
-        f"{ms:g}ms" if ms < 1000 else f"{ms / 1000:.4g}s" if ms < 120_000 else f"{ms / 60_000:.4g}m"
-    )
-
-
-def percent(brightness: float) -> str:
-    return f"{brightness:.3g}%"
-
-
-def pattern(state: State) -> str:
-    period = f" every {duration(state.period_ms)}" if state.period_ms else ""
-    return state.pattern + period + (f" ×{state.repeat}" if state.repeat else "")
-
-
-def holder(light: Light) -> str:
-    """Whose claim shows; empty if there is none."""
-    return (light.claims[0].label or light.claims[0].owner) if light.claims else ""
-
-
-def summary(state: State, kind: str) -> str:
-    """A state in a few words."""
-    if not state.on:
-        return "off"
-    words = (
-        [percent(state.brightness)]
-        if kind == "single"
-        else [state.color, percent(state.brightness)]
-    )
-    return " ".join(words if state.pattern == "none" else [*words, pattern(state)])

@@ -189,7 +189,7 @@ def test_without_permission_it_runs_at_normal_priority_and_says_so(live):
     )
     live.start(cat(), prefix=["prlimit", "--rtprio=0", *drop]).set("status", on=True)
     assert os.sched_getscheduler(*live.timing_pids()) == os.SCHED_OTHER
-    assert "no permission for real-time priority" in live.ctl("status")
+    assert "no real-time priority" in live.ctl("status")
     assert live.flowing() == WHITE
 
 

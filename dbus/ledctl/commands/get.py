@@ -1,49 +1,69 @@
 """ledctl get."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 
-from ledctl import output
+from ledctl import output, wording
 from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.models import Holder, Light
 
 
 def define(parser: ArgumentParser, verb: str) -> None:
-    light = parser.add_argument("light", metavar="LIGHT", type=str.strip, help="a light's name")
-    arguments.named(light, "light")
+    parser.epilog = "The JSON is an object for one target that is one light, and else an array."
+    arguments.add_target(parser, "+")
     parser.set_defaults(run=run)
 
 
 def _holder(claim: Holder) -> str:
-    who = f"pid {claim.pid}" if claim.pid else claim.owner
-    left = f", {output.duration(claim.remaining_ms)} left" if claim.remaining_ms else ""
-    return f"{f'{claim.label} ({who})' if claim.label else who}, priority {claim.priority}{left}"
+    who = [claim.name, claim.label, f"pid {claim.pid}" if claim.pid else ""]
+    first, *rest = list(filter(None, who)) or [claim.owner]
+    details = f" ({', '.join(rest)})" if rest else ""
+    left = f", {wording.duration(claim.remaining_ms)} left" if claim.remaining_ms else ""
+    return f"{first}{details}, priority {claim.priority}{left}"
 
 
-def _rows(light: Light) -> list[tuple[str, str]]:
-    full = f", {light.full_ma:.4g} mA at full" if light.full_ma else ""
-    rows = [
-        ("Light:", f"{light.name} ({light.kind})"),
-        ("Chip:", f"{light.chip}, {' '.join(light.channels)}{full}"),
-        ("State:", "on" if light.on else "off"),
-        ("Brightness:", output.percent(light.brightness)),
+def _wiring(light: Light) -> Iterator[tuple[str, str]]:
+    traits = [light.kind]
+    if light.kind == "tunable-white":
+        traits.append(f"{light.min_kelvin}K to {light.max_kelvin}K")
+    if not light.dimmable:
+        traits.append("on and off only")
+    yield "Light:", f"{light.name} ({', '.join(traits)})"
+    channels = [
+        channel if component == "single" else f"{channel} ({component})"
+        for channel, component in zip(light.channels, light.components, strict=True)
     ]
+    full = f", {light.full_ma:.4g} mA at full" if light.full_ma else ""
+    yield "Chip:", f"{light.chip}, {' '.join(channels)}{full}"
+
+
+def _state(light: Light) -> Iterator[tuple[str, str]]:
+    yield "State:", "on" if light.on else "off"
+    yield "Brightness:", wording.percent(light.brightness)
+    if light.dimmer < 100:
+        yield "Dimmer:", wording.percent(light.dimmer)
+    if light.fade:
+        yield "Fading:", wording.fade(light.fade)
+    if light.real_brightness is not None:
+        yield "Really:", f"{wording.percent(light.real_brightness)}; {light.shortfall}"
     if light.kind != "single":
-        rows.append(
-            ("Color:", light.hex if light.color == light.hex else f"{light.color} ({light.hex})")
-        )
-    rows.append(("Pattern:", output.pattern(light)))
+        yield "Color:", light.hex if light.color == light.hex else f"{light.color} ({light.hex})"
+    yield "Pattern:", wording.pattern(light)
     for number, claim in enumerate(light.claims):
-        rows.append(("Waiting:" if number else "Held by:", _holder(claim)))
+        yield "Waiting:" if number else "Held by:", _holder(claim)
     if light.claims:
-        rows.append(("Beneath:", output.summary(light.base, light.kind)))
-    return rows
+        yield "Beneath:", wording.summary(light.base, light.kind)
 
 
 def run(args: Namespace) -> None:
     with Client(args.session) as client:
-        light = client.get(args.light)
+        by_name = {light.name: light for target in args.targets for light in client.lights(target)}
+    lights = list(by_name.values())
     if args.json:
-        output.print_json(light)
-    else:
-        output.print_table(_rows(light))
+        output.print_json(lights[0] if len(lights) == len(args.targets) == 1 else lights)
+        return
+    for number, light in enumerate(lights):
+        if number:
+            print()
+        output.print_table([*_wiring(light), *_state(light)])

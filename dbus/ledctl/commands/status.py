@@ -3,10 +3,11 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
-from ledctl import output
+from ledctl import output, wording
 from ledctl.client import Client
 from ledctl.models import BusTiming, Chip, Status
-from ledd_common.text import plural, printable
+from ledctl.terminal import styled, wrap
+from ledd_common.text import plural
 
 
 def define(parser: ArgumentParser, verb: str) -> None:
@@ -35,7 +36,10 @@ def _bus_row(bus: BusTiming) -> list[str]:
 
 
 def remarks(status: Status) -> Iterator[tuple[str, str]]:
-    """What is amiss, each with the chip or bus that it concerns."""
+    """What is amiss, each with the light, chip or bus that it concerns."""
+    for light in status.shortfalls:
+        asked, real = map(wording.percent, (light.brightness, light.real_brightness))
+        yield light.name, f"really {real} for {asked}; {light.shortfall}"
     for chip in status.chips:
         if chip.error:
             yield chip.name, f"{chip.error}; {chip.cure}"
@@ -65,7 +69,7 @@ def remarks(status: Status) -> Iterator[tuple[str, str]]:
                 "degraded: it gave up real-time priority so as not to starve the machine",
             )
         elif bus.pid and not bus.realtime:
-            yield bus.name, "no permission for real-time priority (SCHED_FIFO), so PWM may flicker"
+            yield bus.name, 'no real-time priority, so PWM may flicker; "ledctl doctor" says why'
         if bus.restarts:
             yield bus.name, f"its timing process was replaced {plural(bus.restarts, 'time')}"
 
@@ -77,7 +81,7 @@ def run(args: Namespace) -> None:
         output.print_json(status)
         return
     scene = f", scene {status.active_scene}" if status.active_scene else ""
-    print(printable(f"ledd {status.version}{', simulated' if status.simulated else ''}{scene}"))
+    print(wrap(f"ledd {status.version}{', simulated' if status.simulated else ''}{scene}"))
     if not status.chips:
         print("No chips are configured.")
         return
@@ -87,5 +91,9 @@ def run(args: Namespace) -> None:
     print()
     header = ("BUS", "PID", "PRIORITY", "WRITE", "LATE p50", "LATE p99", "MISSED EDGES")
     output.print_table([_bus_row(bus) for bus in status.buses], header)
+    if status.fades:
+        print()
+        rows = [(fade.name, wording.fade(fade)) for fade in status.fades]
+        output.print_table(rows, ("LIGHT", "FADING"))
     for number, (subject, remark) in enumerate(remarks(status)):
-        print(("" if number else "\n") + output.styled(printable(f"{subject}: {remark}"), "33"))
+        print(("" if number else "\n") + styled(wrap(f"{subject}: {remark}"), "33"))
