@@ -1,4 +1,4 @@
-"""The manual pages, made from the commands' --help and from docs/config.md."""
+"""The manual pages, made from the commands' --help and from pages in docs/."""
 
 import argparse
 import re
@@ -16,12 +16,17 @@ _PAGES = {"ledctl": 1, "ledd.toml": 5, "ledd": 8}
 
 def pages() -> dict[str, str]:
     """Each page's file name and roff source."""
+    guide = _from_doc("ledctl", "USAGE")
     client = _from_help(client_cli.build_parser(), "1", "control the lights of ledd")
+    client = client.replace(".SH COMMAND ", f"{guide}.SH COMMAND ", 1)
+    config = _from_doc("config", "DESCRIPTION", subheading=".SH")
     return {
         "ledctl.1": client,
         "leddctl.1": client,
         "ledd.8": _from_help(cli.build_parser(), "8", "service for LED driver chips"),
-        "ledd.toml.5": _from_markdown(resource("docs/config.md").read_text("utf-8")),
+        "ledd.toml.5": _head("ledd.toml", "5", "configuration of ledd")
+        + config
+        + _see_also("ledd.toml"),
     }
 
 
@@ -37,48 +42,47 @@ def _see_also(own: str) -> str:
 def _from_help(parser: argparse.ArgumentParser, section: str, summary: str) -> str:
     page = str(Manpage(parser))
     body = page[page.index(".SH SYNOPSIS") :].replace(".SH COMMENTS", ".SH NOTES")
+    body = body.replace(".SH POSITIONAL ARGUMENTS", ".SH COMMANDS")
     return _head(parser.prog, section, summary) + body.rstrip() + _see_also(parser.prog)
 
 
 def _literal(text: str) -> str:
-    return "\\&" + text.replace("\\", "\\e").replace("-", "\\-")
+    return "\\&" + text.replace("\\", "\\e").replace("-", "\\-").replace("'", "\\(aq")
 
 
 def _inline(text: str) -> str:
     text = _literal(re.sub(r"\[([^]]+)\]\([^)]+\)", r"\1", text))
-    return re.sub(r"`([^`]+)`", r"\\fB\1\\fR", text)
+    return re.sub(r"(`|\*\*)(.+?)\1", r"\\fB\2\\fR", text)
 
 
-def _from_markdown(markdown: str) -> str:
-    body = "\n".join(_roff_lines(markdown))
-    return _head("ledd.toml", "5", "configuration of ledd") + body + _see_also("ledd.toml")
-
-
-def _roff_lines(markdown: str) -> Iterator[str]:
-    """Headings, paragraphs, lists, code and tables: all that the page uses."""
-    in_code = False
-    columns: list[str] = []
-    for line in markdown.splitlines():
-        if line.startswith("```"):
-            in_code = not in_code
-            yield ".RS 4\n.nf" if in_code else ".fi\n.RE"
-        elif in_code:
-            yield _literal(line)
-        elif line.startswith("#"):
-            yield ".SH DESCRIPTION" if line[1] == " " else f'.SH "{line.lstrip("# ").upper()}"'
-        elif line.startswith("|"):
-            first, *middle, last = cells = [cell.strip() for cell in line.strip("|").split("|")]
-            if not columns:
-                columns = cells
-            elif not first.startswith("-"):
-                notes = [
-                    f" ({name}: {cell})"
-                    for name, cell in zip(columns[1:], middle, strict=False)
-                    if cell
-                ]
-                yield f".TP\n{_inline(first + ''.join(notes))}\n{_inline(last)}"
-        elif line.startswith("- "):
-            yield f".IP \\(bu 2\n{_inline(line[2:])}"
+def _from_doc(name: str, title: str, subheading: str = ".SS") -> str:
+    """Headings, paragraphs, lists, code and tables: all that the pages use."""
+    markdown = resource(f"docs/{name}.md").read_text("utf-8").partition("\n")[2]
+    lines = [f".SH {title}"]
+    for code, block in re.findall(r"(?ms)^```\w*\n(.*?)^```|^(\S.*?)(?=\n\n|\n?\Z)", markdown):
+        if code:
+            lines += [".PP\n.RS 4\n.nf", *map(_literal, code.splitlines()), ".fi\n.RE"]
+        elif block.startswith("#"):
+            heading = block.lstrip("# ").replace("`", "")
+            lines.append(f'{subheading} "{heading.upper() if subheading == ".SH" else heading}"')
         else:
-            columns = []
-            yield _inline(line.strip()) if line else ".PP"
+            lines += _table(block) if block.startswith("|") else _prose(block)
+    return "\n".join(lines) + "\n"
+
+
+def _table(block: str) -> Iterator[str]:
+    columns, _, *rows = ([c.strip() for c in line[1:-1].split("|")] for line in block.splitlines())
+    for first, *middle, last in rows:
+        notes = [f" ({name}: {c})" for name, c in zip(columns[1:], middle, strict=False) if c]
+        yield f".TP\n{_inline(first + ''.join(notes))}\n{_inline(last)}"
+
+
+def _prose(block: str) -> Iterator[str]:
+    for part in re.split(r"\n(?=- |\d+\. )", block):
+        mark, _, rest = (text := " ".join(part.split())).partition(" ")
+        if mark == "-":
+            yield f".IP \\(bu 2\n{_inline(rest)}"
+        elif re.fullmatch(r"\d+\.", mark):
+            yield f".IP {mark} 3\n{_inline(rest)}"
+        else:
+            yield f".PP\n{_inline(text)}"

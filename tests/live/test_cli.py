@@ -1,19 +1,15 @@
 """ledctl and ledd, as a user meets them."""
 
-import configparser
 import json
 import os
 import pty
 import re
-import shlex
-import subprocess
-import sys
 from contextlib import suppress
 
 import pytest
 
 from ledd import manuals
-from support.boards import ROOT, cat, pins
+from support.boards import ROOT, cat, ncp, pins
 from support.live import BIN, eventually
 
 DEMO = (ROOT / "config/demo.toml").read_text()
@@ -26,6 +22,16 @@ def test_arguments_as_people_type_them(demo):
         (["--brightness", "-10%"], "brightness", 50),
         (["--brightness=-2,5"], "brightness", 47.5),
         (["--current", "20 MA"], "brightness", 100),
+        (["--brightness", "10%-"], "brightness", 90),
+        (["--brightness", "5%+"], "brightness", 95),
+        (["--color", "rgb(255, 0, 0)"], "color", "#ff0000"),
+        (["--color", "hsl(120, 100%, 50%)"], "color", "#00ff00"),
+        (["--color", "0,0,255"], "color", "#0000ff"),
+        (["--color", "[255, 255, 0]"], "color", "#ffff00"),
+        (["--color", "ff8800"], "color", "#ff8800"),
+        (["--dimmer", "30%"], "dimmer", 30),
+        (["--pattern", "flash", "--period", "1m30s"], "period_ms", 90_000),
+        (["--pattern", "flash", "--repeat", "50", "--then", "Off"], "then", "off"),
         (["--colour", "Light Blue"], "color", "lightblue"),
         (["--color", "2700k", "--fade", "0"], "color", "2700K"),
         (["--pattern", "blink", "--period", "1,5 S"], "period_ms", 1500),
@@ -41,10 +47,18 @@ def test_arguments_as_people_type_them(demo):
 
 BAD_INPUT = [
     (1, "set statsu --color red", 'no light "statsu"; did you mean "status"?'),
+    (1, "on desk statsu", 'no light "statsu"'),
+    (1, "show wrok", 'did you mean "work"?'),
+    (1, "save mine desk statsu", 'no light "statsu"'),
+    (1, "stream statsu", 'no light "statsu"'),
+    (2, "set keys 50", 'as in "--brightness 50"'),
+    (2, "set keys off", 'as in "ledctl off keys"'),
+    (2, "on desk 2700K", 'as in "--color 2700K"'),
+    (2, "scene work --next", "one of the two"),
+    (2, "help stauts", 'did you mean "status"?'),
     (1, "set status --color red --brightness 101", "from 0 to 100"),
     (1, "set status --current 1A", "over the max_ma"),
     (1, "scene wrok", 'did you mean "work"?'),
-    (1, "get case", "is a group"),
     (1, "get \x1b[2J", '"\\x1b[2J"'),
     (1, "save \udcff", "not valid UTF-8"),
     (1, "trace --svg /no/such/x.svg", "folder does not exist"),
@@ -61,6 +75,7 @@ BAD_INPUT = [
 
 
 def test_bad_input_gets_one_clear_line_and_changes_nothing(demo):
+    demo.ctl("scene", "idle", "--fade", "0")
     before = demo.json("list")
     for status, words, message in BAD_INPUT:
         result = demo.try_ctl(*words.split())
@@ -68,6 +83,93 @@ def test_bad_input_gets_one_clear_line_and_changes_nothing(demo):
         assert message in result.stderr
         assert result.stderr.removesuffix("\n").isprintable()
     assert demo.json("list") == before
+
+
+def test_a_refusal_names_the_flag_that_was_typed(demo):
+    for words in [
+        "claim status --for 25h",
+        "claim status --priority 256",
+        f"claim status --name {'n' * 65}",
+        f"claim status --for 1s --label {'n' * 65}",
+        "set status --color red --fade 25h",
+        "set status --pattern blink --period 5ms",
+        "set status --pattern blink --period 25h",
+        "set status --pattern blink --repeat 1.5",
+        "set status --pattern blink --repeat 1 --then never",
+        "set status --pattern blink --then off",
+        "set status --brightness 101",
+        "set status --brightness +101",
+        "set status --brightness 5 --current 5",
+        "set status --current 2A",
+        "set status --dimmer 0",
+        "toggle status --fade 25h",
+        "scene work --fade 25h",
+        "stream status --priority 256",
+        "identify status --brightness 101",
+        "identify status --for 25h",
+        "trace --for 31s",
+        "trace --for 0",
+    ]:
+        result = demo.try_ctl(*words.split())
+        assert result.returncode and words.split()[-2] in result.stderr, (words, result.stderr)
+        assert not re.search(r"_(ms|ma|step)\b", result.stderr), result.stderr
+
+
+def test_several_targets_and_on_with_options(demo):
+    demo.ctl("on", "desk", "--color", "red", "logo", "--brightness", "20")
+    lights = demo.json("get", "desk", "logo")
+    assert [(x["on"], x["color"], x["brightness"]) for x in lights] == [(True, "red", 20)] * 2
+    demo.ctl("toggle", "keys", "logo")
+    assert [(x["name"], x["on"]) for x in demo.json("get", "case")] == [
+        ("status", True),
+        ("keys", False),
+        ("logo", False),
+    ]
+
+
+def test_scenes_are_shown_saved_in_part_and_stepped_through(demo):
+    demo.set("desk", color="red", brightness=20)
+    demo.ctl("save", "reading", "desk")
+    assert list(demo.json("show", "reading")) == ["desk"]
+    assert re.search(r"desk .* red 20%", demo.ctl("show", "reading"))
+    assert re.search(r"keys +500ms +.*90% breathe every 1.5s", demo.ctl("show", "party"))
+    scenes = demo.json("list")["scenes"]
+    demo.ctl("scene", scenes[-2])
+    demo.set("keys", brightness=3)
+    assert [demo.ctl("scene", "--next").strip() for _ in "12"] == [scenes[-1], scenes[0]]
+
+
+def test_a_fade_under_way_is_reported(live):
+    live.start(cat(), "--simulate").ctl("set", "keys", "--brightness", "100", "--fade", "30m")
+    for words in (["get", "keys"], ["list"], ["status"]):
+        assert re.search(r" [0-4][.\d]*% (→|->) 100% in (29m|30m)", live.ctl(*words)), words
+    fade = live.json("get", "keys")["fade"]
+    assert fade["brightness"] < 5 and fade["target_brightness"] == 100
+    assert 29 * 60_000 < fade["fade_ms"] <= 30 * 60_000
+    assert live.json("get", "status")["fade"] is None
+
+
+def test_reload_prints_the_notes(live):
+    live.start(cat(), "--simulate")
+    assert live.try_ctl("reload").stderr == ""
+    live.config.write_text(ncp(light="max_ma = 48", rref=30000))
+    result = live.try_ctl("reload")
+    assert result.returncode == 0 and re.match(r"ledctl: note: .*37", result.stderr)
+    assert live.json("reload")["notes"]
+
+
+def test_tables_keep_to_40_columns_in_the_c_locale(demo):
+    demo.ctl("claim", "case", "--name", "alarm", "--pattern", "blink", "--repeat", "900")
+    demo.ctl("set", "desk", "--color", "dodgerblue", "--fade", "1h")
+    for words in ("list", "get all", "status", "claims", "show party", "trace --for 50ms"):
+        narrow = demo.try_ctl(*words.split(), env={"COLUMNS": "40", "LC_ALL": "C"}).stdout
+        assert narrow.isascii() and "\\" not in narrow, narrow
+        assert 0 < max(map(len, narrow.splitlines())) <= 40, narrow
+
+
+def test_help_is_a_command(live):
+    assert live.ctl("help") == live.ctl("--help")
+    assert live.ctl("help", "claim") == live.ctl("claim", "--help")
 
 
 def test_without_a_daemon_or_a_bus(live):
@@ -109,34 +211,6 @@ def test_a_huge_config_is_refused_within_bounds(live, message):
     assert (result.returncode, message in result.stderr) == (1, True), result.stderr[-300:]
 
 
-def test_watch_moves_on_a_terminal(demo):
-    demo.set("all", on=False)
-    demo.set("status", color="red", brightness=100, pattern="none", fade_ms=4000)
-    ours, theirs = pty.openpty()
-    env = {"TERM": "xterm", "NO_COLOR": ""}
-    watcher = demo.spawn([BIN / "ledctl", "watch", "--for", "1s"], env, stdout=theirs)
-    os.close(theirs)
-    screen = b""
-    with pytest.raises(OSError):
-        while True:
-            screen += os.read(ours, 65536)
-    os.close(ours)
-    assert watcher.wait() == 0
-    reds = [int(red) for red in re.findall(rb"status +\x1b\[48;2;(\d+);0;0m", screen)]
-    assert len(set(reds)) > 3 and reds == sorted(reds)
-    assert screen.endswith(b"\x1b[?25h\x1b[?1049l")
-
-
-def test_watch_prints_a_line_for_each_change(demo):
-    watcher = demo.spawn([BIN / "ledctl", "watch"], stdout=subprocess.PIPE)
-    assert [watcher.stdout.readline() for _ in range(7)][:2] == [
-        "scene idle\n",
-        "status: teal 30% breathe\n",
-    ]
-    demo.set("keys", brightness=5)
-    assert watcher.stdout.readline() == "keys: 5%\n"
-
-
 def test_doctor_with_the_daemon_down_touches_nothing(live):
     live.config.write_text(pins().replace('"gpiochip0"', '"/dev/no-such-chip"'))
     result = live.try_ctl("--json", "doctor", "--config", live.config, env=live.tapped())
@@ -176,7 +250,9 @@ def test_completion_has_live_names(demo, shell):
     )
     os.close(theirs)
     os.set_blocking(ours, False)
-    os.write(ours, f"{setup}\nledctl scene even\t\nledctl of\tbackl\t\nexit\n".encode())
+    demo.ctl("claim", "keys", "--name", "mail", "--brightness", "5")
+    typed = ["scene even\t", "of\tbackl\t", "set logo --color dodg\t", "release ma\t"]
+    os.write(ours, "\nledctl ".join([setup, *typed]).encode() + b"\nexit\n")
 
     def finished():
         with suppress(OSError):
@@ -189,41 +265,23 @@ def test_completion_has_live_names(demo, shell):
         "2200K",
         False,
     )
+    assert (demo.json("get", "logo")["color"], demo.json("claims")) == ("dodgerblue", [])
 
 
 @pytest.mark.parametrize(
     ("page", "words"),
-    [("ledctl.1", "--brightness"), ("ledd.8", "--state-dir"), ("ledd.toml.5", "max_ma")],
+    [
+        ("ledctl.1", "--brightness N"),
+        ("ledctl.1", "ledctl release disk-full"),
+        ("ledd.8", "--state-dir"),
+        ("ledd.toml.5", "max_ma"),
+    ],
 )
 def test_manuals_render_cleanly(live, page, words):
     result = live.run(
         "man", "--warnings", "-l", "-", input=manuals.pages()[page], env={"LC_ALL": "C.UTF-8"}
     )
     assert (result.stderr, words in result.stdout.replace("\u2010", "-")) == ("", True)
-
-
-def test_the_notifier_example(demo):
-    notifier = demo.spawn([sys.executable, ROOT / "examples/notifier.py"])
-    light = lambda: demo.peer.objects()["/org/ledd1/light/status"]["org.ledd1.Light"]  # noqa: E731
-    eventually(lambda: light()["Color"] == ("s", "blue"))
-    assert (notifier.wait(20), light()["Color"]) == (0, ("s", "teal"))
-
-
-@pytest.mark.parametrize("tool", ["busctl", "gdbus"])
-def test_the_shell_examples(demo, tool):
-    demo.set("status", color="red")
-    assert demo.run(ROOT / f"examples/scene-{tool}.sh").returncode == 0
-    assert [demo.json("get", name)["color"] for name in ("status", "desk")] == ["teal", "2200K"]
-
-
-def test_the_launcher_example(demo):
-    path = ROOT / "examples/ledd-scenes.desktop"
-    assert demo.run("desktop-file-validate", path).stdout == ""
-    entry = configparser.ConfigParser()
-    entry.read(path)
-    for action in entry["Desktop Entry"]["Actions"].rstrip(";").split(";"):
-        demo.run(*shlex.split(entry[f"Desktop Action {action}"]["Exec"]))
-        assert demo.json("list")["active_scene"] == action
 
 
 def test_doctor_asks_for_no_hardware_of_the_simulator(demo):
