@@ -1,0 +1,167 @@
+"""Each file in examples/ does on the demo board what it says, and so does scripts/demo."""
+
+import configparser
+import os
+import re
+import shlex
+import signal
+import sys
+import time
+from contextlib import contextmanager
+
+import pytest
+
+from support.boards import ROOT, cat
+from support.live import BIN, eventually
+
+EXAMPLES = ROOT / "examples"
+
+
+def setting(path, key):
+    return re.search(rf"(?m)^{key}=(.*)", path.read_text().replace("\\\n", " "))[1]
+
+
+def command_of(unit):
+    return shlex.split(setting(unit, "ExecStart").replace("$$", "$").replace("%%", "%"))
+
+
+def drop_in(demo, name):
+    (demo.folder / "ledd.d").mkdir()
+    (demo.folder / "ledd.d" / name).write_text((EXAMPLES / name).read_text())
+    assert demo.try_ctl("reload").stderr == ""
+
+
+def replace(path, text):
+    path.with_suffix(".next").write_text(f"{text}\n")
+    path.with_suffix(".next").replace(path)
+
+
+@contextmanager
+def pipeline(demo, *command, **env):
+    script = demo.spawn(command, env, start_new_session=True)
+    try:
+        yield
+    finally:
+        os.killpg(script.pid, signal.SIGTERM)
+    eventually(lambda: demo.json("claims") == [])
+
+
+def test_the_recipes_quote_their_files():
+    page = (ROOT / "docs/recipes.md").read_text()
+    quoted = re.findall(r"(?ms)\(\.\./examples/([^)]+)\)\n\n```\w+\n(.*?)^```", page)
+    assert len(quoted) == page.count("```") / 2
+    for name, text in quoted:
+        assert (EXAMPLES / name).read_text() == text, name
+
+
+def test_a_failed_unit(demo):
+    for key, color in (("OnFailure", "red"), ("Wants", "teal")):
+        template = setting(EXAMPLES / "failed-unit.conf", key).replace("%n", "")
+        unit = (ROOT / "systemd" / template).read_text()
+        variables = "".join(re.findall(r"(?m)^Environment=(.*)", unit))
+        line = setting(ROOT / "systemd" / template, "ExecStart").replace("@BINDIR@", str(BIN))
+        env = dict(pair.split("=", 1) for pair in shlex.split(variables))
+        assert demo.run("sh", "-c", line.replace("%i", "backup.service"), env=env).stderr == ""
+        assert demo.json("get", "status")["color"] == color
+
+
+def test_the_battery(demo):
+    replace(capacity := demo.folder / "capacity", 100)
+    with pipeline(demo, EXAMPLES / "battery.sh", capacity, EVERY="0.1"):
+        for percent, color in ((100, "#00ff00"), (50, "#ffff00"), (0, "#ff0000")):
+            replace(capacity, percent)
+            eventually(lambda color=color: demo.json("get", "status")["color"] == color)
+
+
+def test_activity(demo):
+    def lit():
+        return demo.peer.call("Sample", "s", "keys")[0]["brightness"][1] == 100
+
+    replace(counters := demo.folder / "stat", "  1 2")
+    with pipeline(demo, EXAMPLES / "activity.sh", counters):
+        eventually(lambda: replace(counters, f"  1 {time.monotonic_ns()}") or lit())
+        eventually(lambda: not lit())
+
+
+def test_the_sunrise_holds_its_last_step(demo):
+    drop_in(demo, "sunrise.toml")
+    command = command_of(EXAMPLES / "sunrise.service")
+    demo.run(*command)
+    assert 0 <= demo.peer.call("Sample", "s", "desk")[0]["brightness"][1] < 2
+    demo.run(*command, "--period", "300ms", "--wait")
+    desk = demo.json("get", "desk")
+    assert [desk[key] for key in ("on", "color", "brightness")] == [True, "4000K", 100]
+
+
+def test_night_dimming(demo):
+    for hour, dimmer in ((22, 30), (7, 100), (6, 30), (21, 100), (0, 30)):
+        now = time.gmtime()
+        zone = f"LOCAL+{(now.tm_hour - hour) % 24}:{now.tm_min}"  # in which it is just that hour
+        demo.run(*command_of(EXAMPLES / "night-dimmer.service"), env={"TZ": zone})
+        lights = demo.json("list")["lights"]
+        assert {light["dimmer"] for light in lights} == {dimmer}
+        assert [light["name"] for light in lights if light["on"]] == ["status", "power"]
+
+
+def test_systemd_takes_the_units(live):
+    for unit in [*EXAMPLES.glob("*.service"), *EXAMPLES.glob("*.timer")]:
+        text = unit.read_text().replace("ExecStart=ledctl", f"ExecStart={BIN}/ledctl")
+        (live.folder / unit.name).write_text(text)
+    units = [*live.folder.glob("*.service"), *live.folder.glob("*.timer")]
+    result = live.run("systemd-analyze", "verify", *units)
+    assert (len(units), result.returncode, result.stderr) == (4, 0, "")
+
+
+def test_the_keys(demo):
+    lines = (EXAMPLES / "keys.conf").read_text().splitlines()[1:]
+    *steps, next_scene = (line.split(None, 2)[2] for line in lines)
+    demo.set("backlight", brightness=70)
+    for command, brightness in zip(steps, (80, 82, 72, 70), strict=True):
+        demo.run("sh", "-c", command)
+        assert demo.json("get", "backlight")["brightness"] == brightness
+    demo.run("sh", "-c", next_scene)
+    assert demo.json("list")["active_scene"] == "work"
+
+
+def test_bring_up_and_balance(demo):
+    told = demo.run(EXAMPLES / "bring-up.sh", env={"EACH": "20ms"})
+    assert (told.returncode, told.stderr) == (0, "")
+    assert "status: channel B1 of front, which should be green\n" in told.stdout
+    drop_in(demo, "balance.toml")
+    demo.set("status", color="white", brightness=100, pattern="none")
+    currents = [channel["values"] for channel in demo.json("trace", "status", "--for", "20ms")]
+    assert currents == [[20], [12], [17]]
+
+
+def test_the_notifier_example(demo):
+    notifier = demo.spawn([sys.executable, EXAMPLES / "notifier.py"])
+    light = lambda: demo.peer.objects()["/org/ledd1/light/status"]["org.ledd1.Light"]  # noqa: E731
+    eventually(lambda: light()["Color"] == ("s", "blue"))
+    assert (notifier.wait(20), light()["Color"]) == (0, ("s", "teal"))
+
+
+@pytest.mark.parametrize("tool", ["busctl", "gdbus"])
+def test_the_shell_examples(demo, tool):
+    demo.set("status", color="red")
+    assert demo.run(EXAMPLES / f"scene-{tool}.sh").returncode == 0
+    assert [demo.json("get", name)["color"] for name in ("status", "desk")] == ["teal", "2200K"]
+
+
+def test_the_launcher_example(demo):
+    path = EXAMPLES / "ledd-scenes.desktop"
+    assert demo.run("desktop-file-validate", path).stdout == ""
+    entry = configparser.ConfigParser()
+    entry.read(path)
+    for action in entry["Desktop Entry"]["Actions"].rstrip(";").split(";"):
+        demo.run(*shlex.split(entry[f"Desktop Action {action}"]["Exec"]))
+        assert demo.json("list")["active_scene"] == action
+
+
+def test_the_demo_takes_a_config_of_ones_own(live):
+    (live.folder / "my board.toml").write_text(cat().replace("keys", "mine"))
+    demo = ROOT / "scripts/demo"
+    result = live.run(demo, "my board.toml", "ledctl", "get", "mine", cwd=live.folder)
+    assert (result.returncode, "mine (single)" in result.stdout) == (0, True), result.stderr
+    live.config.write_text(cat("pwm_hs = 1"))
+    result = live.run(demo, "--config", live.config, "true")
+    assert (result.returncode, 'did you mean "pwm_hz"' in result.stderr) == (1, True)
