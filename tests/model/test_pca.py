@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.boards import luminance, pca, wired
+from support.boards import luminance, pca, wired, xrp
 from support.virtual import Virtual
 
 STEPS = {"pca9685": 4096, "pca9632": 256, "pca9633": 256, "pca9634": 256, "pca9635": 256}
@@ -159,3 +159,27 @@ def test_a_restart_or_a_reload_does_not_blink(part):
     board.configure(text + '[light.m]\nchip = "c"\nchannels = 3')
     board.run(50)
     assert {event.ma[0] for event in board.events["c"]} == {level}
+
+
+@both_families
+@both_outputs
+@pytest.mark.parametrize("order", [1, -1])
+def test_it_leaves_0x70_before_an_xrp7620_is_spoken_to(part, output, order):
+    board = Virtual("".join([pca(part, output=output), xrp()][::order]))
+    chip = board.socket("c").model
+    (note,) = board.config.notes
+    assert 'chip "c" also answers at 0x70, where chip "lamp" is' in note
+    board.set("desk", brightness=10)
+    board.run(100)
+    board.suspend()
+    board.run(100)
+    board.inject("c", "brownout")
+    board.suspend(False)
+    board.run(100)
+    assert not chip.overheard
+    board.inject("c", "brownout")
+    board.run(5200)
+    assert chip.overheard
+    chip.overheard.clear()
+    board.run(100)
+    assert (chip.overheard, any(board.flowing("c"))) == ([], False)

@@ -102,12 +102,14 @@ class ChipRunner:
         if self.stage in _PAINTABLE:
             self.painter.ask()
 
-    def start(self, adopt: bool) -> None:
+    def start(self, adopt: bool, at_once: bool = False) -> None:
         """Start a chip that is new or asleep; any other goes on as it is."""
         if self.stage is Stage.NEW or self.stage in _ASLEEP:
             self.fault = None
             self._enter(Stage.ADOPTING if adopt else Stage.STARTING)
             self.painter.ask()
+            if at_once:
+                self._guarded(self._set_up)()
 
     def _guarded(self, work: Callable[[], None]) -> Callable[[], None]:
         def run() -> None:
@@ -118,11 +120,14 @@ class ChipRunner:
 
         return run
 
+    def _set_up(self) -> None:
+        self.painter.start(adopt=self.stage is Stage.ADOPTING)
+        self._may_be_lit = True
+        self._enter(Stage.SET_UP)
+
     def _paint(self) -> None:
         if self.stage in _TO_BE_SET_UP:
-            self.painter.start(adopt=self.stage is Stage.ADOPTING)
-            self._may_be_lit = True
-            self._enter(Stage.SET_UP)
+            self._set_up()
         self.painter.paint()
 
     def _painted(self, worth_reporting: bool) -> None:

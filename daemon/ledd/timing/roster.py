@@ -34,6 +34,7 @@ class Roster:
         self._changed = changed
         self._alive = alive
         self._suspended = False
+        self._in_the_way: list[ChipRunner] = []  # they answer for another until they are set up
 
     def configure(
         self,
@@ -51,6 +52,12 @@ class Roster:
                 chip.configure(spec, timelines)
             self.chips[spec.name] = chip
         self._dismiss(known.values())
+        addresses = {spec.address for spec in setup.chips} - {None}
+        self._in_the_way = [
+            c for c in self.chips.values() if c.driver.part.also_answers in addresses
+        ]
+        for chip in self._in_the_way:
+            chip.driver.lights_unasked = True  # a reset puts it back at its neighbour's address
         self._suspended = setup.suspended
         self.settle(adopt)
 
@@ -78,13 +85,13 @@ class Roster:
                 self._dismiss([self._add(spec, inherited=True) for spec in abandoned])
         for chip in [chip for chip in self.leaving if chip.stage is Stage.GONE]:
             self._strike_off(chip)
-        for chip in self.chips.values():
+        for chip in sorted(self.chips.values(), key=lambda chip: chip not in self._in_the_way):
             if chip.stage is Stage.NEW and self.leaving:
                 continue  # it may need their lines or addresses
             if self._suspended:
                 chip.suspend()
             else:
-                chip.start(adopt)
+                chip.start(adopt, at_once=chip in self._in_the_way)
 
     def _strike_off(self, chip: ChipRunner) -> None:
         self.leaving.remove(chip)
