@@ -59,9 +59,21 @@ def test_whites_are_mixed_at_one_brightness(part):
 
 
 @given(colours)
-def test_no_colour_changes_the_brightness_of_whites(rgb):
+def test_only_a_dark_colour_dims_whites(rgb):
     mix = palette("warm = 0\ncold = 1").tint_ma(rgb)
-    assert (sum(mix), min(mix) >= 0) == (pytest.approx(1), True)
+    assert min(mix) >= 0
+    assert max(rgb) - 1e-9 <= sum(mix) <= min(1, 2 * max(rgb)) + 1e-9
+
+
+@pytest.mark.parametrize("ends", [("2700K", "6500K"), ("15000K", "1000K")])
+def test_a_fade_between_temperatures_keeps_the_brightness(ends):
+    board = Virtual(pwm("warm = 0\ncold = 1"))
+    board.set("l", color=ends[0], brightness=100)
+    board.run(100)
+    board.set("l", color=ends[1], fade_ms=1000)
+    for _ in range(50):
+        board.run(21)
+        assert sum(board.flowing("c")) == pytest.approx(1, abs=0.001)
 
 
 # CIE 1931 x and y of black bodies.

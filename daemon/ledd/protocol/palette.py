@@ -55,7 +55,9 @@ class Palette:
         """How much of each of spec.COMPONENTS a colour takes."""
         if self._whites:
             cold = self._whites.cold_share(rgb)
-            return (0.0, 0.0, 0.0, 0.0, 0.0, 1 - cold, cold)
+            # Black is dark, but the dip in a blend between two whites must not show.
+            total = min(1.0, 2 * max(rgb))
+            return (0.0, 0.0, 0.0, 0.0, 0.0, total * (1 - cold), total * cold)
         red, green, blue = rgb
         if self._lacks_blue:
             # Magenta is nearest to red and cyan to green. What is bluer than those is as far
