@@ -203,7 +203,7 @@ def test_registers_lost_in_the_dark_do_not_spoil_the_next_light(kind, darkness):
         board.set("all", on=False) if darkness == "off" else board.suspend()
         board.run(100)
         board.inject("c", "brownout")
-        board.run(5100 if kind == "sysfs" else 100)  # a replugged LED is found by the read-back
+        board.run(100)
         board.set("all", on=True) if darkness == "off" else board.suspend(False)
         board.run(50)
         assert board.flowing("c") == before

@@ -1,5 +1,7 @@
 """The sysfs driver, against a model of the kernel's LED class."""
 
+import errno
+
 import pytest
 
 from ledd.sim.sysfs import KernelLed
@@ -225,3 +227,20 @@ def test_a_refused_write_is_a_fault_that_mends(fault, words, brightness):
     board.inject("c", "none")
     board.run(5000)
     assert (board.health["c"].state, board.flowing("c")) == ("ok", [brightness / 100])
+
+
+def test_a_dropped_led_that_refuses_is_reported_and_given_back_later():
+    board, kernel = start(sysfs() + OTHER, ACT=blinking())
+    board.set("all", brightness=100)
+    board.run(10)
+
+    def refuse(*_):
+        raise PermissionError(errno.EACCES, "")
+
+    kernel["ACT"].write = refuse
+    board.configure(sysfs('channels = "PWR"'))
+    board.run(100)
+    assert 'set LED "ACT", so it is not given back' in board.health["c"].warnings[0]
+    del kernel["ACT"].write
+    board.run(6000)
+    assert (state(kernel["ACT"]), board.health["c"].warnings) == (state(blinking()), ())

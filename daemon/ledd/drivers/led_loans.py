@@ -26,13 +26,13 @@ class Loans:
         self._chip = chip
 
     def has(self, name: str) -> bool:
-        return name in self._memos.all()
+        return self._memos.get(name) is not None
 
     def borrow(self, name: str) -> bool:
         """False if a crash would lose what the LED had. Raises OSError."""
         led = f"{LEDS}/{name}"
         trigger = active_trigger(self._sysfs, led)
-        memo = self._memos.all().get(name)
+        memo = self._memos.get(name)
         # Without a trigger, an LED that has a memo still shows what ledd has written.
         if not memo or trigger not in ("none", memo.get("trigger")):
             present = self._sysfs.names(led)
@@ -48,8 +48,10 @@ class Loans:
         """One LED that fails does not keep the others. Its memo stays, for another try."""
         loans = {
             name: memo
-            for name, memo in self._memos.all().items()
-            if memo.get("chip") == self._chip and name not in but
+            for name in self._memos.names()
+            if name not in but
+            and (memo := self._memos.get(name))
+            and memo.get("chip") == self._chip
         }
         faults: list[ChipFault] = []
         deadline_ns = self._clock.now_ns() + UDEV_NS

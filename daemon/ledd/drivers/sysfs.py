@@ -1,7 +1,6 @@
 """LEDs of the kernel's LED class. Each works or fails alone, since any may be unplugged."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Sequence
 
 from ledd.drivers.base import Plan
 from ledd.drivers.hardware_pwm import HardwarePwm, Levels, on_steps
@@ -83,12 +82,12 @@ class Sysfs(HardwarePwm):
         self._levels: Levels = (0.0,) * len(spec.channels)
         self._find()
 
-    def _matches(self) -> list[list[str]]:
-        present = self._files.names(sysfs.LEDS)
-        return [sysfs.matching(c.name.partition("/")[0], present) for c in self.spec.channels]
+    def _matches(self, index: int, present: list[str]) -> list[str]:
+        return sysfs.matching(self.spec.channels[index].name.partition("/")[0], present)
 
     def _find(self) -> None:
-        self._found = self._matches()
+        present = self._files.names(sysfs.LEDS)
+        self._found = [self._matches(index, present) for index in range(len(self.spec.channels))]
         self._leds: dict[str, _Led] = {}
         self._faults: dict[str, ChipFault] = {}  # by the LED's name
         for index, (channel, names) in enumerate(zip(self.spec.channels, self._found, strict=True)):
@@ -114,10 +113,26 @@ class Sysfs(HardwarePwm):
 
     def set_up(self) -> None:
         self._find()
-        with suppress(ChipFault):  # it is tried again, and reported, at the end
+        try:
             self._loans.give_back(but=frozenset(name for names in self._found for name in names))
+        except ChipFault as fault:
+            self._faults[""] = fault  # so that each read-back tries again
+
+    def _has_changed(self, channels: Collection[int]) -> bool:
+        """Whether their LEDs have come, gone or been set by another."""
+        present = self._files.names(sysfs.LEDS)
+        if any(self._matches(index, present) != self._found[index] for index in channels):
+            return True
+        leds = [self._leds.get(name) for index in channels for name in self._found[index]]
+        try:
+            return not all(led.is_intact() for led in leds if led and led.borrowed)
+        except OSError:
+            return True
 
     def write(self, levels: Levels) -> None:
+        lighting = [i for i, level in enumerate(levels) if level and not self._levels[i]]
+        if lighting and self._has_changed(lighting):
+            self.set_up()
         self._levels = levels
         if not self._show():
             self.set_up()  # it may be back already, under another name
@@ -175,12 +190,7 @@ class Sysfs(HardwarePwm):
 
     def read_back(self) -> Iterator[bool]:
         """Mends what it finds, so that the other LEDs go on undisturbed."""
-        intact = not self._faults and self._matches() == self._found
-        try:
-            intact = intact and all(led.is_intact() for led in self._leds.values())
-        except OSError:
-            intact = False
-        if not intact:
+        if self._faults or self._has_changed(range(len(self._found))):
             self.set_up()
             self._show()
             self._require_an_led()

@@ -54,7 +54,9 @@ class Line(Protocol):
 class Memos(Protocol):
     """What a driver must still know after a crash."""
 
-    def all(self) -> dict[str, Memo]: ...
+    def names(self) -> list[str]: ...
+
+    def get(self, name: str) -> Memo | None: ...
 
     def put(self, name: str, memo: Memo) -> bool:
         """False if it will not outlast the process."""

@@ -9,6 +9,7 @@ from ledd.ports.base import Memo
 
 
 def _folder() -> Path:
+    """Not each daemon's own, as its claims are: there is one kernel for them all."""
     if given := os.environ.get("RUNTIME_DIRECTORY"):
         return Path(given.split(":")[0], "leds")
     return Path(os.environ.get("XDG_RUNTIME_DIR") or "/run", "ledd", "leds")
@@ -21,14 +22,20 @@ class FileMemos:
         self._folder = _folder()
         self._unwritten: dict[str, Memo] = {}
 
-    def all(self) -> dict[str, Memo]:
-        found = {}
-        for path in self._folder.glob("*.json"):
-            with suppress(OSError, ValueError):
-                memo = json.loads(path.read_bytes())
-                if isinstance(memo, dict) and all(isinstance(v, str) for v in memo.values()):
-                    found[path.stem] = memo
-        return found | self._unwritten
+    def names(self) -> list[str]:
+        written = []
+        with suppress(OSError):
+            written = [path.stem for path in self._folder.glob("*.json")]
+        return sorted({*written, *self._unwritten})
+
+    def get(self, name: str) -> Memo | None:
+        if name in self._unwritten:
+            return self._unwritten[name]
+        with suppress(OSError, ValueError):
+            memo = json.loads((self._folder / f"{name}.json").read_bytes())
+            if isinstance(memo, dict) and all(isinstance(text, str) for text in memo.values()):
+                return memo
+        return None
 
     def put(self, name: str, memo: Memo) -> bool:
         draft = self._folder / f"{name}.new"

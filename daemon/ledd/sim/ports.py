@@ -132,8 +132,11 @@ class SimMemos:
     def __init__(self) -> None:
         self._memos: dict[str, Memo] = {}
 
-    def all(self) -> dict[str, Memo]:
-        return dict(self._memos)
+    def names(self) -> list[str]:
+        return list(self._memos)
+
+    def get(self, name: str) -> Memo | None:
+        return self._memos.get(name)
 
     def put(self, name: str, memo: Memo) -> bool:
         self._memos[name] = memo
