@@ -19,7 +19,7 @@ _LAST_RESORT_WITHIN_NS = 10 * SECOND
 _ADVICE = "if this keeps happening, look at the log and at dmesg"
 
 
-class Stage(Enum):
+class BusState(Enum):
     NEW = auto()
     SERVING = auto()  # a process that fails is replaced
     RETIRING = auto()  # the process is letting go of its chips
@@ -32,7 +32,7 @@ class BusSupervisor:
 
     def __init__(self, name: str, runtime: Runtime, on_report: Callable[[Report], None]) -> None:
         self.name = name
-        self.stage = Stage.NEW
+        self.state = BusState.NEW
         self.timing = Timing()
         self.restarts = 0
         self._runtime = runtime
@@ -56,9 +56,9 @@ class BusSupervisor:
     @property
     def custody(self) -> list[ChipSpec]:
         """The chips that its processes may have lit."""
-        if self.stage is Stage.ENDED:
+        if self.state is BusState.ENDED:
             return []
-        return [*self._dropped, *(self._setup.chips if self.stage is Stage.SERVING else ())]
+        return [*self._dropped, *(self._setup.chips if self.state is BusState.SERVING else ())]
 
     @property
     def starting(self) -> bool:
@@ -67,7 +67,7 @@ class BusSupervisor:
 
     def configure(self, setup: Setup, timelines: Mapping[str, Timeline]) -> None:
         """Give the chips, with the timelines of all their lights."""
-        for old in self._setup.chips if self.stage is Stage.SERVING else ():
+        for old in self._setup.chips if self.state is BusState.SERVING else ():
             if not any(covers(chip, old) for chip in (*setup.chips, *self._dropped)):
                 self._dropped.append(old)
         fresh = {n: t for n, t in timelines.items() if t != self._timelines.get(n)}
@@ -87,7 +87,7 @@ class BusSupervisor:
         self.flush()
 
     def sync(self, done: Done) -> None:
-        if self.stage is Stage.NEW or (self._process and not self._process.killed):
+        if self.state is BusState.NEW or (self._process and not self._process.killed):
             self._backlog.waiters.append(done)
             self.flush()
         else:
@@ -95,9 +95,9 @@ class BusSupervisor:
 
     def when_settled(self, done: Callable[[], None]) -> None:
         """Like `sync`, but outlasts processes that fail. Once retired, it waits for the end."""
-        if self.stage is Stage.ENDED:
+        if self.state is BusState.ENDED:
             done()
-        elif self.stage in (Stage.NEW, Stage.SERVING):
+        elif self.state in (BusState.NEW, BusState.SERVING):
             again = partial(self.when_settled, done)
             self._backlog.waiters.append(lambda answered: done() if answered else again())
             self.flush()
@@ -105,7 +105,7 @@ class BusSupervisor:
             self._on_end.append(done)
 
     def flush(self) -> None:
-        ready = self.stage is Stage.SERVING and self._process and self._in_flight is None
+        ready = self.state is BusState.SERVING and self._process and self._in_flight is None
         if ready and self._backlog:
             self._send(self._backlog.as_update(), _HUNG_AFTER_NS)
 
@@ -117,7 +117,7 @@ class BusSupervisor:
         self._set_alarm()
 
     def start(self, adopt: bool = False) -> None:
-        self.stage = Stage.SERVING
+        self.state = BusState.SERVING
         if self._spawn():
             first = Update(dict(self._timelines), self._setup, self._backlog.faults, adopt)
             self._send(self._darkening(self._dropped, first), _STARTED_WITHIN_NS)
@@ -150,7 +150,7 @@ class BusSupervisor:
         self.timing = report.timing or self.timing
         self._report_by_ns = report.next_ns + _HUNG_AFTER_NS
         self._answer_by_ns = max(self._answer_by_ns, self._runtime.now_ns() + _HUNG_AFTER_NS)
-        if self.stage is not Stage.SERVING:
+        if self.state is not BusState.SERVING:
             self._on_report(Report(False, NEVER, {}, left_lit=report.left_lit))
             return
         working = {name for name, health in report.chips.items() if health.state == "ok"}
@@ -183,23 +183,23 @@ class BusSupervisor:
         elif not self._receive():  # it may be the daemon that was held up
             self._process.kill()
             self._alarm.set(NEVER)
-            if self.stage is Stage.SERVING:
+            if self.state is BusState.SERVING:
                 self._report_failure("hung")
 
     def _reap(self) -> None:
         assert self._process
         process, self._process = self._process, None
         status = process.reap()
-        if self.stage is not Stage.SERVING and status == 0:
+        if self.state is not BusState.SERVING and status == 0:
             self._end()
         else:
             self._lose("hung" if process.killed else f"ended with status {status}")
 
     def _lose(self, how: str) -> None:
-        if self.stage is Stage.SERVING:
+        if self.state is BusState.SERVING:
             self._alarm.set(self._backoff.retry_ns(self._runtime.now_ns()))
             self._report_failure(how)
-        elif self.stage is Stage.RETIRING:
+        elif self.state is BusState.RETIRING:
             self._darken_as_last_resort()
         else:
             error = f"it may be left lit: the timing process for {self.name} {how}"
@@ -215,7 +215,7 @@ class BusSupervisor:
 
     def retire(self, park: Mapping[str, Timeline] | None, darken: Sequence[ChipSpec] = ()) -> None:
         """End the process. It darkens `darken`, and its own chips unless told where to `park`."""
-        served, self.stage = self.stage is Stage.SERVING, Stage.RETIRING
+        served, self.state = self.state is BusState.SERVING, BusState.RETIRING
         self._dropped += [*darken, *(self._setup.chips if served else ())]
         self._reached.update(chip.wiring for chip in darken)
         self._fail_waiters()
@@ -230,7 +230,7 @@ class BusSupervisor:
             self._end()
 
     def _darken_as_last_resort(self) -> None:
-        self.stage = Stage.LAST_RESORT
+        self.state = BusState.LAST_RESORT
         if self._spawn():
             self._end_with(self._darkening(self._dropped, Update({})), _LAST_RESORT_WITHIN_NS)
 
@@ -240,7 +240,7 @@ class BusSupervisor:
         self._process.end_input()
 
     def _end(self) -> None:
-        self.stage = Stage.ENDED
+        self.state = BusState.ENDED
         self._alarm.close()
         for done in self._on_end:
             done()

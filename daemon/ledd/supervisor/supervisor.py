@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from ledd.protocol.messages import ChipHealth, Report, Setup, TraceRecord
 from ledd.protocol.spec import ChipSpec
 from ledd.protocol.timeline import Timeline
-from ledd.supervisor.bus import BusSupervisor, Stage
+from ledd.supervisor.bus import BusState, BusSupervisor
 from ledd.supervisor.health_log import log_health_change
 from ledd.supervisor.leftovers import Leftovers
 from ledd.supervisor.runtime import Runtime
@@ -66,9 +66,9 @@ class Supervisor:
 
     def _start_buses(self, adopt: bool = False) -> None:
         """A bus that comes back waits for its old process, which would darken the new light."""
-        self._retiring = [bus for bus in self._retiring if bus.stage is not Stage.ENDED]
+        self._retiring = [bus for bus in self._retiring if bus.state is not BusState.ENDED]
         for bus in self.buses.values():
-            if bus.stage is Stage.NEW and all(old.name != bus.name for old in self._retiring):
+            if bus.state is BusState.NEW and all(old.name != bus.name for old in self._retiring):
                 bus.start(adopt)
         self._review_custody()
 

@@ -19,7 +19,7 @@ from ledd.timing.scheduler import Task
 _DARKEN_EVERY_NS = 20 * MS
 
 
-class Stage(Enum):
+class ChipState(Enum):
     NEW = auto()  # untouched
     STARTING = auto()  # to be set up afresh
     ADOPTING = auto()  # to be set up without darkening what an earlier run has parked
@@ -32,22 +32,22 @@ class Stage(Enum):
     GONE = auto()
 
 
-_ENDINGS = {Stage.SUSPENDING, Stage.LEAVING}
+_ENDINGS = {ChipState.SUSPENDING, ChipState.LEAVING}
 _NEXT = {
-    Stage.NEW: {Stage.STARTING, Stage.ADOPTING, *_ENDINGS},
-    Stage.STARTING: {Stage.SET_UP, Stage.FAULTY, *_ENDINGS},
-    Stage.ADOPTING: {Stage.SET_UP, Stage.FAULTY, *_ENDINGS},
-    Stage.SET_UP: {Stage.RUNNING, Stage.FAULTY, Stage.GONE, *_ENDINGS},
-    Stage.RUNNING: {Stage.STARTING, Stage.FAULTY, Stage.GONE, *_ENDINGS},
-    Stage.FAULTY: {Stage.SET_UP, Stage.FAULTY, *_ENDINGS},
-    Stage.SUSPENDING: {Stage.SUSPENDED, Stage.STARTING, Stage.LEAVING},
-    Stage.SUSPENDED: {Stage.STARTING, Stage.LEAVING},
-    Stage.LEAVING: {Stage.GONE},
-    Stage.GONE: set(),
+    ChipState.NEW: {ChipState.STARTING, ChipState.ADOPTING, *_ENDINGS},
+    ChipState.STARTING: {ChipState.SET_UP, ChipState.FAULTY, *_ENDINGS},
+    ChipState.ADOPTING: {ChipState.SET_UP, ChipState.FAULTY, *_ENDINGS},
+    ChipState.SET_UP: {ChipState.RUNNING, ChipState.FAULTY, ChipState.GONE, *_ENDINGS},
+    ChipState.RUNNING: {ChipState.STARTING, ChipState.FAULTY, ChipState.GONE, *_ENDINGS},
+    ChipState.FAULTY: {ChipState.SET_UP, ChipState.FAULTY, *_ENDINGS},
+    ChipState.SUSPENDING: {ChipState.SUSPENDED, ChipState.STARTING, ChipState.LEAVING},
+    ChipState.SUSPENDED: {ChipState.STARTING, ChipState.LEAVING},
+    ChipState.LEAVING: {ChipState.GONE},
+    ChipState.GONE: set(),
 }
-_TO_BE_SET_UP = {Stage.STARTING, Stage.ADOPTING, Stage.FAULTY}
-_PAINTABLE = {Stage.SET_UP, Stage.RUNNING}
-_ASLEEP = {Stage.SUSPENDING, Stage.SUSPENDED}
+_TO_BE_SET_UP = {ChipState.STARTING, ChipState.ADOPTING, ChipState.FAULTY}
+_PAINTABLE = {ChipState.SET_UP, ChipState.RUNNING}
+_ASLEEP = {ChipState.SUSPENDING, ChipState.SUSPENDED}
 
 
 class ChipRunner:
@@ -66,7 +66,7 @@ class ChipRunner:
         inherited: bool,
     ) -> None:
         self.driver = driver
-        self.stage = Stage.NEW
+        self.state = ChipState.NEW
         self.fault: ChipFault | None = None  # why it is not painted, or was not darkened
         self.painter = Painter(driver, meter, Task(self._guarded(self._paint)), self._painted)
         self.read_back = ReadBack(driver, Task(self._guarded(self._check), cost_ns=MS))
@@ -80,10 +80,10 @@ class ChipRunner:
         self._resets = 0
         self._backoff = Backoff()
 
-    def _enter(self, stage: Stage) -> None:
-        assert stage in _NEXT[self.stage], (self.stage, stage)
-        self.stage = stage
-        if stage not in _PAINTABLE:
+    def _enter(self, state: ChipState) -> None:
+        assert state in _NEXT[self.state], (self.state, state)
+        self.state = state
+        if state not in _PAINTABLE:
             self.painter.stop()
             self.read_back.pause()
             self.darkener.due_ns = NEVER
@@ -99,14 +99,14 @@ class ChipRunner:
         self._ask()
 
     def _ask(self) -> None:
-        if self.stage in _PAINTABLE:
+        if self.state in _PAINTABLE:
             self.painter.ask()
 
     def start(self, adopt: bool, at_once: bool = False) -> None:
         """Start a chip that is new or asleep; any other goes on as it is."""
-        if self.stage is Stage.NEW or self.stage in _ASLEEP:
+        if self.state is ChipState.NEW or self.state in _ASLEEP:
             self.fault = None
-            self._enter(Stage.ADOPTING if adopt else Stage.STARTING)
+            self._enter(ChipState.ADOPTING if adopt else ChipState.STARTING)
             self.painter.ask()
             if at_once:
                 self._guarded(self._set_up)()
@@ -121,19 +121,19 @@ class ChipRunner:
         return run
 
     def _set_up(self) -> None:
-        self.painter.start(adopt=self.stage is Stage.ADOPTING)
+        self.painter.start(adopt=self.state is ChipState.ADOPTING)
         self._may_be_lit = True
-        self._enter(Stage.SET_UP)
+        self._enter(ChipState.SET_UP)
 
     def _paint(self) -> None:
-        if self.stage in _TO_BE_SET_UP:
+        if self.state in _TO_BE_SET_UP:
             self._set_up()
         self.painter.paint()
 
     def _painted(self, worth_reporting: bool) -> None:
-        if self.stage is Stage.SET_UP:
+        if self.state is ChipState.SET_UP:
             self.fault = None
-            self._enter(Stage.RUNNING)
+            self._enter(ChipState.RUNNING)
         elif worth_reporting:
             self._changed()
         self._keep_checking()
@@ -152,7 +152,7 @@ class ChipRunner:
             self._changed()
         elif intact is not None:
             self._resets += 1
-            self._enter(Stage.STARTING)
+            self._enter(ChipState.STARTING)
             self.painter.ask()
 
     def fail(self, fault: ChipFault) -> None:
@@ -160,22 +160,22 @@ class ChipRunner:
         with suppress(ChipFault):
             self.driver.shut_down()
         self.fault = fault
-        self._enter(Stage.FAULTY)
+        self._enter(ChipState.FAULTY)
         self.painter.task.due_ns = self._backoff.retry_ns(self._clock.now_ns())
 
     def suspend(self) -> None:
-        if self.stage not in _ASLEEP:
-            self._begin_darkening(Stage.SUSPENDING)
+        if self.state not in _ASLEEP:
+            self._begin_darkening(ChipState.SUSPENDING)
 
     def leave(self, park: bool = False) -> None:
         """Let go of the chip, dark or, with `park`, on the nearest levels that need no PWM."""
-        if park and self.stage in _PAINTABLE and self.painter.park():
+        if park and self.state in _PAINTABLE and self.painter.park():
             self._end(None)
         else:
-            self._begin_darkening(Stage.LEAVING)
+            self._begin_darkening(ChipState.LEAVING)
 
-    def _begin_darkening(self, stage: Stage) -> None:
-        self._enter(stage)
+    def _begin_darkening(self, state: ChipState) -> None:
+        self._enter(state)
         self._give_up_ns = self._clock.now_ns() + DARKEN_FOR_NS
         self._darken()
 
@@ -184,7 +184,7 @@ class ChipRunner:
             try:
                 self.driver.shut_down()
             finally:
-                if self.stage is Stage.LEAVING:
+                if self.state is ChipState.LEAVING:
                     self.driver.give_back()
         except ChipFault as fault:
             self._alive()
@@ -199,27 +199,27 @@ class ChipRunner:
 
     def _end(self, fault: ChipFault | None) -> None:
         self.fault = fault and ChipFault(f"it may be left lit: {fault.cause}", fault.cure)
-        if self.stage is Stage.SUSPENDING:
-            self._enter(Stage.SUSPENDED)
+        if self.state is ChipState.SUSPENDING:
+            self._enter(ChipState.SUSPENDED)
         else:
             self.driver.close()
-            self._enter(Stage.GONE)
+            self._enter(ChipState.GONE)
 
     @property
     def behind_until_ns(self) -> int:
         """0 if the chip is as it was last asked to be, or has failed; or else when to ask again."""
-        return NEVER if self.stage in (Stage.NEW, *_ENDINGS) else self.painter.behind_until_ns
+        return NEVER if self.state in (ChipState.NEW, *_ENDINGS) else self.painter.behind_until_ns
 
     @property
     def busy(self) -> bool:
         """Whether it has work ahead other than read-backs."""
-        return self.painter.busy or self.stage in _ENDINGS
+        return self.painter.busy or self.state in _ENDINGS
 
     def health(self) -> ChipHealth:
-        state: State = "suspended" if self.stage in _ASLEEP else "starting"
-        health = ChipHealth("ok" if self.stage is Stage.RUNNING else state, resets=self._resets)
+        idle: State = "suspended" if self.state in _ASLEEP else "starting"
+        health = ChipHealth("ok" if self.state is ChipState.RUNNING else idle, resets=self._resets)
         if self.fault:
             health = health._replace(state="fault", error=self.fault.cause, cure=self.fault.cure)
-        if self.stage in _PAINTABLE:
+        if self.state in _PAINTABLE:
             health = health._replace(warnings=self.driver.warnings)
         return self.painter.describe(health)

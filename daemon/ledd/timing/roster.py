@@ -7,7 +7,7 @@ from ledd.ports.base import Clock, Connect
 from ledd.protocol.messages import LeftLit, Setup
 from ledd.protocol.spec import ChipSpec
 from ledd.protocol.timeline import Timeline
-from ledd.timing.chip import ChipRunner, Stage
+from ledd.timing.chip import ChipRunner, ChipState
 from ledd.timing.meter import Meter
 from ledd.timing.scheduler import Scheduler
 
@@ -48,7 +48,7 @@ class Roster:
         for spec in setup.chips:
             if (chip := known.pop(spec.wiring, None)) is None:
                 chip = self._add(spec, spec.wiring in inherited)
-            if chip.stage is Stage.NEW or spec != chip.driver.spec:
+            if chip.state is ChipState.NEW or spec != chip.driver.spec:
                 chip.configure(spec, timelines)
             self.chips[spec.name] = chip
         self._dismiss(known.values())
@@ -83,10 +83,10 @@ class Roster:
             if abandoned := chip.driver.abandoned:
                 chip.driver.abandoned = []
                 self._dismiss([self._add(spec, inherited=True) for spec in abandoned])
-        for chip in [chip for chip in self.leaving if chip.stage is Stage.GONE]:
+        for chip in [chip for chip in self.leaving if chip.state is ChipState.GONE]:
             self._strike_off(chip)
         for chip in sorted(self.chips.values(), key=lambda chip: chip not in self._in_the_way):
-            if chip.stage is Stage.NEW and self.leaving:
+            if chip.state is ChipState.NEW and self.leaving:
                 continue  # it may need their lines or addresses
             if self._suspended:
                 chip.suspend()
