@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from ledd.parts import PARTS
 from support.boards import ROOT
 
 PACKAGE = ROOT / "daemon/ledd"
@@ -30,6 +31,7 @@ DAEMON_SIDE += ["daemon", "check", "detect", "cli", "manuals", "install", "__mai
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), f"{path}: a relative import would go unseen"
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             yield from ((prefix + alias.name).split(".") for alias in node.names)
 
@@ -47,7 +49,6 @@ def test_imports_point_one_way_and_never_cross_the_process_boundary():
         own = layer_of(path)
         layers = SHARED + (TIMING_SIDE if own in TIMING_SIDE else DAEMON_SIDE)
         allowed = set(layers[: layers.index(own) + 1]) - ({"sim"} if own == "drivers" else set())
-        allowed |= {"drivers"} if own == "config" else set()
         assert {name[1] for name in imports(path) if name[0] == "ledd" and name[1:]} <= allowed, (
             path
         )
@@ -62,24 +63,41 @@ def test_the_service_uses_ledctl_only_to_build_its_manual_and_completion():
     assert importers("ledctl", PACKAGE) == {PACKAGE / "manuals.py", PACKAGE / "install/layout.py"}
 
 
-@pytest.mark.parametrize(
-    ("code", "heavy"),
-    [
-        (
-            "import ledd.timing.process, ledd.ports.i2c",
-            {"gi", "pydbus", "jeepney", "logging", "gpiod"},
-        ),
-        (
-            "import ledctl.cli; ledctl.cli.build_parser(['set'])",
-            {"gi", "dataclasses", "json", "shutil"},
-        ),
-    ],
+def test_the_service_never_imports_the_bridge():
+    assert not importers("ledd_mqtt", PACKAGE) - {PACKAGE / "manuals.py"}
+
+
+def test_what_crosses_the_pipe_and_the_light_model_do_no_io():
+    pure = {*(PACKAGE / "protocol").glob("*.py"), *(PACKAGE / "lights").glob("*.py")}
+    for path in pure - {PACKAGE / "protocol/pipe.py"}:
+        assert not {"os", "time", "pathlib", "socket", "gi"} & {n[0] for n in imports(path)}, path
+
+
+def loaded_by(code):
+    command = [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"]
+    return set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+
+
+# All that a timing process of 0.1.0 imported from outside the project, for a chip on I²C.
+RELEASED_IMPORTS = (
+    "abc, bisect, collections.abc, contextlib, ctypes, errno, fcntl, functools, gc, math, "
+    "operator, os, pickle, resource, runpy, select, signal, smbus2, socket, sys, time, typing"
 )
-def test_heavy_modules_stay_out(code, heavy):
-    result = subprocess.run(
-        [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"],
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    assert not heavy & set(result.stdout.split())
+
+
+@pytest.mark.parametrize("family", ["cat3626", "xrp7620", "ncp5623", "pca9685"])
+def test_a_timing_process_loads_no_more_libraries_than_released_and_only_its_own_driver(family):
+    loaded = loaded_by(f"import ledd.timing.process, ledd.ports.i2c, ledd.drivers.{family}")
+    own = {name for name in loaded if name.partition(".")[0] in ("ledd", "ledd_common")}
+    assert loaded - own <= loaded_by(f"import {RELEASED_IMPORTS}")
+    assert {name.split(".")[1] for name in own if name.startswith("ledd.")} <= {
+        *SHARED,
+        *TIMING_SIDE,
+    } - {"sim"}
+    drivers = {f"ledd.drivers.{part.family}" for part in PARTS.values()}
+    assert drivers & own == {f"ledd.drivers.{family}"}
+
+
+def test_ledctl_set_loads_nothing_heavy():
+    loaded = loaded_by("import ledctl.cli; ledctl.cli.build_parser(['set'])")
+    assert not {"gi", "dataclasses", "json", "shutil"} & loaded
