@@ -1,6 +1,6 @@
 """What the chip models have in common. They share nothing with the drivers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ledd.protocol.spec import ChipSpec, LineSpec
 
@@ -23,6 +23,10 @@ class Model:
 
     def overhear(self, address: int, frame: bytes, time_ns: int) -> None:
         """Another chip of the bus was sent this."""
+
+    def take_bytes(self, frame: bytes) -> Iterator[None]:
+        """Before `write`, on a chip that acts in mid-frame: act on each byte, and then yield."""
+        return iter(())
 
     def read_register(self, register: int, time_ns: int) -> int:
         raise DatasheetViolation("this chip cannot be read")

@@ -59,7 +59,10 @@ class SimI2cDevice:
             raise i2c_fault(refusal(errno.EOPNOTSUPP), *self._where, opening=False)
         for other in self._socket.bus:
             other.model.overhear(self._where[1], frame, other.clock.now_ns())
-        self._socket.model.write(frame, self._transfer(len(frame)))
+        time_ns = self._transfer(len(frame))
+        for _ in self._socket.model.take_bytes(frame):
+            self._socket.probe("byte", frame)
+        self._socket.model.write(frame, time_ns)
         self._socket.probe("write", frame)
 
     def read_register(self, register: int) -> int:

@@ -1,5 +1,7 @@
 """XRP7620, from tables 1 to 3 of the datasheet."""
 
+from collections.abc import Iterator
+
 from ledd.protocol.spec import ChipSpec
 from ledd.sim.model import DatasheetViolation, Model
 
@@ -9,6 +11,14 @@ class Xrp7620Model(Model):
         self.status = 0
         self.leds = [0, 0, 0, 0]
         self.flags = 0
+
+    def take_bytes(self, frame: bytes) -> Iterator[None]:
+        """The datasheet does not say that it waits for the stop, so the worse case is modelled."""
+        if len(frame) == 5:
+            self.status = frame[0] & 0b1111_1100
+            for led, byte in enumerate(frame[1:]):
+                yield
+                self.leds[led] = byte
 
     def write(self, frame: bytes, time_ns: int) -> None:
         if len(frame) not in (1, 5):
