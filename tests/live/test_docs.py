@@ -10,6 +10,8 @@ from ledd.parts import PARTS
 from ledd_common.names import FAULTS
 from support import wire
 from support.boards import ROOT
+from support.folders import holds, make_led
+from support.live import eventually
 from support.virtual import load
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -45,12 +47,16 @@ def test_the_python_examples(demo):
     ]
 
 
-def test_getting_started_lights_its_led(live):
+def test_getting_started_lights_its_leds(live):
+    live.env |= {"LEDD_SYSFS": str(live.folder / "sys"), "RUNTIME_DIRECTORY": str(live.folder)}
+    act = make_led(live.folder / "sys", "ACT", "mmc0", top=1)
     live.start((ROOT / "config/ledd.toml").read_text())
-    live.config.write_text(*blocks("docs/getting-started.md", "toml"))
+    live.config.write_text("".join(blocks("docs/getting-started.md", "toml")))
     run_commands(live, "docs/getting-started.md")
+    eventually(lambda: holds(act, "trigger", "brightness") == ["none", "1"])
+    eventually(lambda: holds(act, "brightness") == ["0"])
     assert wire.pulses(wire.line(live.events(), 17), 0)
-    assert live.json("get", "status")["pattern"] == "breathe"
+    assert live.json("get", "lamp")["pattern"] == "breathe"
 
 
 def test_the_examples_of_config_load():
