@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ledd.lights.track import Track, evenly
 from ledd.protocol.palette import Palette
 from ledd.protocol.run import Run
-from ledd.protocol.shade import DARK, WHITE_RGB, Rgb, Shade, mix
+from ledd.protocol.shade import DARK, WHITE_RGB, Rgb, Shade, mix, scaled
 from ledd.protocol.timeline import Timeline
 
 UNDIMMED: Track[float] = Track(((0, 100.0),), evenly)
@@ -68,8 +68,11 @@ class Course(NamedTuple):
             colour = colour.rejoined(rgb, *span) if lit else colour.resting(rgb)
         return self._replace(level=self.level.rejoined(level, *span), colour=colour, run=None)
 
-    def aimed(self, level: float | None, rgb: Rgb | None, span: Span) -> "Course":
-        """On its way to a brightness and a colour; None leaves that one as it goes."""
+    def aimed(self, level: float | None, rgb: Rgb | None, span: Span, level_ns: int) -> "Course":
+        """On its way to a brightness and a colour; None leaves that one as it goes.
+
+        The brightness arrives at `level_ns`.
+        """
         moved, colour = self.level, self.colour
         if level is not None and self.black(span.now_ns):
             moved = moved.resting(0.0)
@@ -78,8 +81,18 @@ class Course(NamedTuple):
         elif rgb:
             colour = colour.to(rgb, *span)
         return self._replace(
-            level=moved if level is None else moved.to(level, *span), colour=colour
+            level=moved if level is None else moved.to(level, span.now_ns, level_ns), colour=colour
         )
+
+    def waning(self, palette: Palette, now_ns: int) -> "Course":
+        """For the way out: its colour goes on changing, but into none that is brighter."""
+        most_ma = max(palette.tint_ma(self.colour.at(now_ns)))
+
+        def held_down(rgb: Rgb) -> Rgb:
+            peak_ma = max(palette.tint_ma(rgb))
+            return rgb if peak_ma <= most_ma else scaled(rgb, most_ma / peak_ma)
+
+        return self._replace(colour=self.colour.mapped(held_down))
 
     def lowered(self, level: float, span: Span) -> "Course":
         """On its way out, and no brighter than this by the end of the span."""

@@ -22,7 +22,7 @@ class Layer(NamedTuple):
     @classmethod
     def at_rest(cls, state: LightState, fixture: Fixture, now_ns: int) -> "Layer":
         course = Course(run=fixture.run(state, now_ns))
-        course = course.aimed(state.level, fixture.rgb(state), Span(now_ns, now_ns))
+        course = course.aimed(state.level, fixture.rgb(state), Span(now_ns, now_ns), now_ns)
         return cls(state, fixture.draw(course, now_ns))
 
     @property

@@ -39,8 +39,9 @@ def filled_in(recipe: Recipe, coloured: bool) -> list[tuple[float, str | None]]:
     share, color, steps = 1.0, None, []
     for step in recipe.steps:
         share = share if step.brightness is None else step.brightness / 100
-        color = step.color if step.color and coloured else color
-        steps.append((0.0, None) if not share or colour.is_black(color) else (share, color))
+        color = step.color or color
+        dark = not share or colour.is_black(color)
+        steps.append((0.0, None) if dark else (share, color if coloured else None))
     return steps
 
 

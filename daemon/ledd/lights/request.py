@@ -39,19 +39,21 @@ class Request:
         self._span = Span(now_ns, now_ns + (look.fade_ms or 0) * MS)
         self._look, self._ceiling = self._without_step(look)
         self.state = apply(layer.state, self._look, fixture.light, fixture.patterns)
+        if self._ceiling is not None:
+            self.state = self.state._replace(on=layer.state.on, brightness=layer.state.brightness)
         self.rhythm = self.state.pattern, self.state.period_ms, self.state.repeat
         self.continued = self._continued_run()
 
     def _without_step(self, look: Look) -> tuple[Look, float | None]:
-        """A step down leaves a light off that is going out, and only puts a ceiling on its way."""
-        layer, now_ns, step = self._layer, self._span.now_ns, look.brightness_step
+        """A light that is out, or going out, stays so at a step down, which is then a ceiling."""
+        layer, step = self._layer, look.brightness_step
         look = look._replace(brightness_step=None)
         if not step:
             return look, None
-        level = stepped(layer, step, now_ns)
-        if step > 0 or (layer.state.level and not layer.course.black(now_ns)):
+        level = stepped(layer, step, self._span.now_ns)
+        if step > 0 or layer.state.level:
             return look._replace(brightness=level), None
-        return look, level if layer.state.level == 0 else None
+        return look, level if look.on is None else None
 
     def _continued_run(self) -> Run | None:
         """The pattern that plays, if it goes on in its phase."""
@@ -91,7 +93,14 @@ class Request:
         if old.run and not run:
             # On its way out, a light keeps the colour that its pattern had reached.
             course = course.frozen(span.now_ns) if level == 0 else course.taking_over(shown, span)
-        course = course._replace(run=run).aimed(level, rgb if recolours else None, span)
+        # A colour or a pattern turns back a light that is going out, but gave no time for that.
+        turned_back = level and not self._look.names_level and course.level.at(span.now_ns)
+        level_end_ns = max(span.end_ns, course.level.end_ns) if turned_back else span.end_ns
+        course = course._replace(run=run).aimed(
+            level, rgb if recolours else None, span, level_end_ns
+        )
+        if level == 0:
+            course = course.waning(self._fixture.light.palette, span.now_ns)
         if self._ceiling is not None:
             course = course.lowered(self._ceiling, span)
         if starting:

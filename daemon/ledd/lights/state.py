@@ -54,10 +54,11 @@ def apply(
     level, color = _level(look, light), look.color
     black = colour.is_black(color)
     wanted = bool(level or (color and not black) or look.pattern not in (None, NO_PATTERN))
-    if light.kind == "single":  # it shows any colour as light, and black as none
-        on, color = (state.on or wanted) and not black, None
-    else:
-        on = state.on or wanted or black
+    on = state.on or wanted or black
+    if black and light.kind in ("single", "tunable-white"):  # their only black is off
+        on, color = False, None
+    elif light.kind == "single":
+        color = None
     if look.on is not None:
         on = wanted = look.on
     # Where light is wanted, nothing that is merely remembered may keep it dark.

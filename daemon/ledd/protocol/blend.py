@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from ledd.protocol.palette import Palette
-from ledd.protocol.shade import WHITE_RGB, Shade, lightness, luminance, mix
+from ledd.protocol.shade import WHITE_RGB, Shade, lightness, luminance, mix, scaled
 
 
 def blend(origin: Shade, target: Shade, progress: float, palette: Palette | None) -> Shade:
@@ -19,10 +19,7 @@ def blend(origin: Shade, target: Shade, progress: float, palette: Palette | None
     full_ma, first, last = _ends(origin, target, palette)
     most_ma = full_ma * luminance(first + (last - first) * progress)
     peak_ma = max(palette.currents_ma(shade))
-    if peak_ma <= most_ma:
-        return shade
-    scale = most_ma / peak_ma
-    return level, (rgb[0] * scale, rgb[1] * scale, rgb[2] * scale)
+    return shade if peak_ma <= most_ma else (level, scaled(rgb, most_ma / peak_ma))
 
 
 @lru_cache(maxsize=256)

@@ -20,6 +20,10 @@ def lightness(share: float) -> float:
     return 116 * cbrt(share) - 16 if share > 8 / 903.3 else share * 903.3
 
 
+def scaled(rgb: Rgb, share: float) -> Rgb:
+    return rgb[0] * share, rgb[1] * share, rgb[2] * share
+
+
 @lru_cache(maxsize=256)
 def _cone_roots(rgb: Rgb) -> Rgb:
     # Oklab is a linear map of these three, so blending them is blending in Oklab.
