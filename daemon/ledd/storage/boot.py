@@ -20,6 +20,7 @@ from ledd.storage import files
 log = logging.getLogger(__name__)
 
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, RecursionError, LeddError)
 
 
 def runtime_folder(state_dir: Path) -> Path:
@@ -61,7 +62,7 @@ class BootStore:
             if document["boot_id"] != self._boot_id:
                 return None
             return [_claim(fields) for fields in document["claims"]]
-        except (ValueError, LookupError, TypeError, AttributeError, LeddError) as error:
+        except _DAMAGE as error:
             raise files.Unusable(f"is damaged ({error})") from error
 
     def write(self, claims: Iterable[Claim]) -> None:
