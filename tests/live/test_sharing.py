@@ -205,3 +205,23 @@ def test_a_bad_config_is_refused_whole_and_sighup_reloads(live):
     live.config.write_text(cat(status="max_ma = 5"))
     os.kill(live.daemon.pid, signal.SIGHUP)
     eventually(lambda: live.flowing()[0] == 5)
+
+
+def test_a_request_tells_its_lights_and_who_hides_them(live):
+    live.start(
+        cat()
+        + "[scene.a]\nlights.keys = { on = true }\n[scene.b]\nfade = '2s'\nlights.all = { color = 'red' }"
+    )
+    call = live.peer.call
+    options = variants({"name": "disk", "detach": True})
+    claim = call("Claim", "sa{sv}a{sv}", "status", variants({"color": "blue"}), options)
+    told = {"lights": ("as", ["keys", "status"]), "hidden": ("a{ss}", {"status": "disk"})}
+    assert call("SetLights", "asa{sv}", ["keys", "all"], variants({"brightness": 100})) == told
+    assert [call("NextScene", "a{sv}", {})["scene"][1] for _ in range(3)] == ["a", "b", "a"]
+    assert call("GetScene", "s", "b")["keys"] == {"color": ("s", "red"), "fade_ms": ("u", 2000)}
+
+    other = live.new_peer()
+    other.call("UpdateClaim", "ua{sv}", claim, variants({"color": ("ai", [0, 255, 0])}))
+    (listed,) = other.call("ListClaims")
+    assert (listed["look"][1], listed["showing"][1]) == ({"color": ("s", "#00ff00")}, ["status"])
+    assert [other.call("ReleaseNamed", "s", "disk") for _ in range(2)] == [True, False]
