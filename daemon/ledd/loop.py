@@ -4,7 +4,6 @@ import ctypes
 import logging
 import os
 import signal
-import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,7 +16,8 @@ from gi.repository import GLib
 from ledd.protocol.times import NEVER, SECOND
 
 _TFD_TIMER_ABSTIME = 1
-_libc = ctypes.CDLL(None, use_errno=True)  # Python has timerfd only from 3.13
+# Python has timerfd only from 3.13, and on i386 it then takes no time beyond 32 bits.
+_libc = ctypes.CDLL(None, use_errno=True)
 # A 32-bit libc has this entry point for 64-bit times, with the nanoseconds padded to match.
 # The plain name goes on taking a long, whatever time_t is to the compiler.
 _settime64 = getattr(_libc, "__timerfd_settime64", None)
@@ -74,13 +74,10 @@ def _checked(result: int) -> int:
 
 def _set_timer(fd: int, due_ns: int) -> None:
     """0 stops it."""
-    if sys.version_info >= (3, 13):
-        os.timerfd_settime_ns(fd, flags=_TFD_TIMER_ABSTIME, initial=due_ns)
-    else:
-        field = ctypes.c_int64 if _settime64 else ctypes.c_long
-        interval_and_time = (field * 4)(0, 0, *divmod(due_ns, SECOND))
-        call = _settime64 or _libc.timerfd_settime
-        _checked(call(fd, _TFD_TIMER_ABSTIME, interval_and_time, None))
+    field = ctypes.c_int64 if _settime64 else ctypes.c_long
+    interval_and_time = (field * 4)(0, 0, *divmod(due_ns, SECOND))
+    call = _settime64 or _libc.timerfd_settime
+    _checked(call(fd, _TFD_TIMER_ABSTIME, interval_and_time, None))
 
 
 class Alarm:
