@@ -1,17 +1,18 @@
 """The ledctl command."""
 
+# What only help and errors need is imported late: each module adds 0.5 % to `ledctl set`.
+
 import argparse
 import os
 import sys
 from collections.abc import Iterable
+from functools import partial
 from importlib import import_module
 from io import TextIOWrapper
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ledctl.errors import LeddError
-from ledctl.terminal import columns, plain, warn
 from ledd_common.text import as_typed, unknown
-from ledd_common.version import VERSION
 
 # Each command's module in ledctl.commands, and its line of help.
 COMMANDS = {
@@ -46,16 +47,28 @@ _ABOUT_CONFIG = ("reload", "doctor")  # their errors name keys of the config, wh
 vars(argparse)["_"] = lambda message: message
 
 
-class _Formatter(argparse.HelpFormatter):
-    def __init__(self, prog: str) -> None:
-        super().__init__(prog, width=min(80, columns()))  # argparse would import shutil for it
-
-
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        formatter = partial(argparse.HelpFormatter, width=80)  # or it would import shutil
+        super().__init__(formatter_class=formatter, allow_abbrev=False, **options)
+
+    def format_help(self) -> str:
+        from ledctl.terminal import columns
+
+        self.formatter_class = partial(argparse.HelpFormatter, width=min(80, columns()))
+        return super().format_help()
+
     def error(self, message: str) -> NoReturn:
         if message.startswith("argument --color") and message.endswith("expected one argument"):
             message += '; a shell needs quotes round "#ff0000", or leave out the "#"'
-        self.exit(2, plain(f'ledctl: {message} (see "{self.prog} --help")') + "\n")
+        _complain(f'{message} (see "{self.prog} --help")')
+        self.exit(2)
+
+
+def _complain(text: str) -> None:
+    from ledctl.terminal import warn
+
+    warn(text)
 
 
 def _add_common(parser: argparse.ArgumentParser, default: object) -> None:
@@ -65,6 +78,8 @@ def _add_common(parser: argparse.ArgumentParser, default: object) -> None:
 
 
 def build_parser(commands: Iterable[str] = COMMANDS) -> argparse.ArgumentParser:
+    from ledd_common.version import VERSION
+
     parser = _Parser(
         prog="ledctl",
         description="Control the lights of ledd. TARGET is a light or a group. D is a duration "
@@ -72,30 +87,26 @@ def build_parser(commands: Iterable[str] = COMMANDS) -> argparse.ArgumentParser:
         epilog='"man ledctl" has the rules and examples. '
         "Exit status: 0 done, 1 refused or failed, 2 wrong usage. Intel's ledmon also has a "
         "ledctl, so this one is installed as leddctl too.",
-        formatter_class=_Formatter,
-        allow_abbrev=False,
     )
     _add_common(parser, False)
     parser.add_argument("--version", action="version", version=f"ledctl {VERSION}")
     subparsers = parser.add_subparsers(dest="verb", metavar="COMMAND", required=True)
     for verb in commands:
-        module, text = COMMANDS[verb]
-        subparser = subparsers.add_parser(
-            verb,
-            help=text,
-            description=f"{text[0].upper()}{text[1:]}.",
-            formatter_class=_Formatter,
-            allow_abbrev=False,
-        )
-        _add_common(subparser, argparse.SUPPRESS)
-        import_module(f"ledctl.commands.{module}").define(subparser, verb)
+        _define(subparsers.add_parser(verb, help=COMMANDS[verb][1]), verb)
     return parser
+
+
+def _define(parser: argparse.ArgumentParser, verb: str) -> None:
+    module, text = COMMANDS[verb]
+    parser.description = f"{text[0].upper()}{text[1:]}."
+    _add_common(parser, argparse.SUPPRESS)
+    import_module(f"ledctl.commands.{module}").define(parser, verb)
 
 
 def parse(words: list[str]) -> argparse.Namespace:
     position = next((i for i, word in enumerate(words) if not word.startswith("-")), len(words))
     verb = "".join(words[position : position + 1]).lower()
-    if not verb or {"-h", "--help"} & set(words[:position]):
+    if not verb or {"-h", "--help", "--version"} & set(words[:position]):
         return build_parser().parse_args(words)
     if verb not in COMMANDS:
         build_parser(()).error(unknown("command", words[position], COMMANDS))
@@ -111,13 +122,14 @@ def parse(words: list[str]) -> argparse.Namespace:
             and rest[i][1:2] in set("0123456789.")
         ):
             rest[i - 1 : i + 1] = [f"{rest[i - 1]}={rest[i]}"]
-    parser, start = build_parser([verb]), argparse.Namespace(command=command)
-    args, extra = parser.parse_known_args([*words[:position], verb, *rest], start)
+    parser = _Parser(prog=f"ledctl {verb}")  # on its own, it is quicker than as a subparser
+    _define(parser, verb)
+    start = argparse.Namespace(verb=verb, command=command, session=False, json=False)
+    args, extra = parser.parse_known_args([*words[:position], *rest], start)
     if "targets" in args:  # argparse takes only those that stand together
         args.targets += [word.strip() for word in extra if not word.startswith("-")]
         extra = [word for word in extra if word.startswith("-")]
     if extra:
-        parser.prog = f"ledctl {verb}"
         parser.error(f"unrecognized arguments: {' '.join(extra)}{_hint(args, extra[0])}")
     return args
 
@@ -139,7 +151,7 @@ def _run(args: argparse.Namespace) -> int:
         from ledctl.commands.arguments import FLAGS
 
         for line in str(error).split("\n"):
-            warn(line if args.verb in _ABOUT_CONFIG else as_typed(line, FLAGS))
+            _complain(line if args.verb in _ABOUT_CONFIG else as_typed(line, FLAGS))
         return 2 if error.name == "Usage" else 1
 
 
@@ -161,5 +173,5 @@ def main() -> int:
     except BrokenPipeError:
         return 141
     except OSError as error:
-        warn(str(error))
+        _complain(str(error))
         return 1

@@ -9,7 +9,6 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
-from ledctl.claim import Claim
 from ledctl.connection import TIMEOUT_S, Connection
 from ledctl.errors import LeddError
 from ledctl.variants import names, pack, text, unpack
@@ -20,11 +19,20 @@ if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator, Sequence
 
     from ledctl import models
+    from ledctl.claim import Claim
     from ledctl.mirror import Mirror
 
 __all__ = ["Claim", "Client", "Outcome"]
 
 _NAMES_IN_A_CALL = 60  # of the longest, so many fit the service's limit on a call's size
+
+
+def __getattr__(name: str) -> object:
+    if name == "Claim":
+        from ledctl.claim import Claim
+
+        return Claim
+    raise AttributeError(name)
 
 
 class Outcome:
@@ -110,6 +118,8 @@ class Client:
         channel: str | None = None,
         **look: Unpack[models.Look],
     ) -> Claim:
+        from ledctl.claim import Claim
+
         if label is None:
             label = as_label(sys.argv[0] if sys.argv[0] not in ("", "-", "-c") else "python")
         terms = {"priority": priority, "timeout_ms": timeout_ms, "detach": detach, "label": label}

@@ -154,6 +154,7 @@ class Status:
     buses: list[BusTiming]
     fades: list[Sample] = field(default_factory=list)
     shortfalls: list[Sample] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

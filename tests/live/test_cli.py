@@ -155,7 +155,8 @@ def test_reload_prints_the_notes(live):
     live.config.write_text(ncp(light="max_ma = 48", rref=30000))
     result = live.try_ctl("reload")
     assert result.returncode == 0 and re.match(r"ledctl: note: .*37", result.stderr)
-    assert live.json("reload")["notes"]
+    (note,) = live.json("reload")["notes"]
+    assert f"note: {note}" in live.ctl("status") and live.json("status")["notes"] == [note]
 
 
 def test_tables_keep_to_40_columns_in_the_c_locale(demo):

@@ -4,7 +4,6 @@ from argparse import ArgumentParser, Namespace
 
 from ledctl.client import Client, Outcome
 from ledctl.commands import arguments
-from ledctl.commands.outcome import finish
 from ledctl.errors import LeddError
 
 
@@ -46,7 +45,10 @@ def run(args: Namespace) -> None:
                 names = {name.casefold() for name in (*known.groups, *known.groups["all"])}
                 _refuse_values(args, [w for w in args.targets[1:] if w.casefold() not in names])
             raise
-        finish(client, args, outcome)
+        if outcome.hidden or args.wait or args.json:
+            from ledctl.commands.outcome import finish
+
+            finish(client, args, outcome)
 
 
 def _refuse_values(args: Namespace, words: list[str]) -> None:

@@ -74,17 +74,7 @@ def remarks(status: Status) -> Iterator[tuple[str, str]]:
             yield bus.name, f"its timing process was replaced {plural(bus.restarts, 'time')}"
 
 
-def run(args: Namespace) -> None:
-    with Client(args.session) as client:
-        status = client.status()
-    if args.json:
-        output.print_json(status)
-        return
-    scene = f", scene {status.active_scene}" if status.active_scene else ""
-    print(wrap(f"ledd {status.version}{', simulated' if status.simulated else ''}{scene}"))
-    if not status.chips:
-        print("No chips are configured.")
-        return
+def _print_tables(status: Status) -> None:
     print()
     header = ("CHIP", "DRIVER", "BUS", "ADDRESS", "STATE", "PWM", "BUDGET")
     output.print_table([_chip_row(chip) for chip in status.chips], header)
@@ -95,5 +85,20 @@ def run(args: Namespace) -> None:
         print()
         rows = [(fade.name, wording.fade(fade)) for fade in status.fades]
         output.print_table(rows, ("LIGHT", "FADING"))
-    for number, (subject, remark) in enumerate(remarks(status)):
+
+
+def run(args: Namespace) -> None:
+    with Client(args.session) as client:
+        status = client.status()
+    if args.json:
+        output.print_json(status)
+        return
+    scene = f", scene {status.active_scene}" if status.active_scene else ""
+    print(wrap(f"ledd {status.version}{', simulated' if status.simulated else ''}{scene}"))
+    if status.chips:
+        _print_tables(status)
+    else:
+        print("No chips are configured.")
+    notes = [("note", note) for note in status.notes]
+    for number, (subject, remark) in enumerate([*remarks(status), *notes]):
         print(("" if number else "\n") + styled(wrap(f"{subject}: {remark}"), "33"))
