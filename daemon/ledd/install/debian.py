@@ -40,7 +40,7 @@ def _take_over(tree: Tree) -> None:
 
 def remove() -> None:
     if system.booted():
-        system.stop()
+        steps.stop_for_good(Tree(Path("/")), PACKAGED)
         steps.let_go()
 
 

@@ -22,13 +22,17 @@ def print_first_steps(paths: Paths) -> None:
     print('To change lights without sudo: "sudo usermod -aG leds $USER", then log in again.')
 
 
+def stop_for_good(tree: Tree, paths: Paths) -> None:
+    # First, or a client's call would cancel the stop, or start the service again after it.
+    tree.remove(paths.activation)
+    system.reread_files()
+    system.stop()
+
+
 def remove_service(tree: Tree, paths: Paths, *, running: bool) -> None:
     """Stop what ledd-setup installed, and remove its files."""
     if running:
-        # First, so that no client starts the service again once it has stopped.
-        tree.remove(paths.activation)
-        system.reread_files()
-        system.stop()
+        stop_for_good(tree, paths)
     tree.remove(ENABLED)
     tree.remove(BRIDGE_ENABLED)
     tree.uninstall(paths.manifest)
