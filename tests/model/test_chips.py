@@ -149,8 +149,8 @@ def test_xrp7620_parallel_channels_carry_the_same():
 def test_xrp7620_uses_standby_and_both_shutdowns():
     board = started(xrp("read_back = 0"))
     after(board, "lamp", on=True)
-    assert after(board, "lamp", 1100, pattern="blink") == ["80", "e0"]
-    assert after(board, "lamp", 10_100, period_ms=10_000) == ["40", "e0"]
+    assert after(board, "lamp", 1100, pattern="blink") == ["80", "c0000000a0", "e0"]
+    assert after(board, "lamp", 10_100, period_ms=10_000) == ["40", "c0000000a0", "e0"]
     assert after(board, "lamp", on=False) == ["00"]
 
 

@@ -71,7 +71,9 @@ def test_retrying_a_neighbour_leaves_pwm_alone():
     assert all(length == approx(1250_000, abs=5000) for _, length in board.pulses("lamp", 3)[5:])
 
 
-@pytest.mark.parametrize(("config", "chip", "channel"), [(cat(), "front", 0), (xrp(), "lamp", 3)])
+@pytest.mark.parametrize(
+    ("config", "chip", "channel"), [(cat(), "front", 0), (xrp('dimming = "pwm"'), "lamp", 3)]
+)
 @pytest.mark.parametrize("brightness", [100, 25])
 def test_lost_registers_are_noticed_within_five_seconds(config, chip, channel, brightness):
     board = Virtual(config)

@@ -83,6 +83,8 @@ class _Trace:
                 "light": channel.light,
                 "component": COMPONENTS[channel.component],
                 "unit": PARTS[spec.part].unit,
+                "averaged": PARTS[spec.part].averaged,
+                "carrier_hz": float(PARTS[spec.part].carrier_hz(spec.options)),
                 "times_ns": variants.packed("ax", times.tobytes()),
                 "values": variants.packed("ad", currents.tobytes()),
             }

@@ -18,19 +18,30 @@ class Demand(NamedTuple):
     parked: bool = False  # nobody will be left to run software PWM
 
 
+class Alternation(NamedTuple):
+    """A current between two steps, made by spending part of each period on the upper one."""
+
+    group: int  # which of the plan's codes is the lower step
+    share: float  # of the period
+    bits: int  # the channels that carry this current
+
+
 class Plan(NamedTuple):
     codes: tuple[Any, ...]  # the driver's own
     ma: Sequence[float]  # the average currents that result
     duties: Sequence[float] = ()  # of the on/off bits; software PWM makes those between 0 and 1
     scale: float = 1.0  # below 1 when the budget holds the chip back
     clash: bool = False  # lights that share a current cannot all have their own level
+    alternations: Sequence[Alternation] = ()
 
 
 class Driver(ABC):
     """Methods that touch the hardware raise ChipFault. `start` then makes a new beginning."""
 
     COARSE: ClassVar[str] = "the chip has no level nearer to it"  # a cause of shortfalls
+    STEPS_TOGETHER: ClassVar[bool] = False  # one write of `step` can change several codes
 
+    fades_itself = False  # `fade` is worth trying
     lights_unasked = False  # it can light by itself, so it is read back while dark too
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
@@ -67,19 +78,19 @@ class Driver(ABC):
     def prepare(self, plan: Plan, mask: int) -> int:
         """Write all of a plan except the on/off bits in `mask`, which `switch` gets next.
 
+        Any plan may follow any other. After darkness, trust nothing that was written before.
         Return 0, or the time at which to call again if the chip is not ready.
         """
 
     def switch(self, mask: int) -> None:  # noqa: B027
         """Set the on/off bits, on a chip that has them. This is a PWM edge."""
 
-    @property
-    def can_ramp(self) -> bool:
-        return False
+    def step(self, codes: tuple[int, ...]) -> None:  # noqa: B027
+        """Move between the two steps of the prepared plan's alternations. This too is an edge."""
 
-    def ramp(self, begin: Plan, end: Plan, duration_ns: int) -> int:
-        """Hand a fade to the chip. Return when it will be over, or 0 if the chip cannot."""
-        return 0
+    def fade(self, begin: Plan, end: Plan, duration_ns: int) -> bool:
+        """Have the chip make a fade by itself, until the next `prepare`. False if it cannot."""
+        return False
 
     def read_back(self) -> Iterator[bool]:
         """For each transfer, whether the chip still holds what was written."""
@@ -87,7 +98,10 @@ class Driver(ABC):
 
     @abstractmethod
     def shut_down(self) -> None:
-        """Go dark and draw as little as possible, until the next `prepare` or `start`."""
+        """Go dark and draw as little as possible, until the next `prepare` or `start`.
+
+        After any failure, this writes again.
+        """
 
     def doze(self) -> None:
         """The same, for a long dark stretch of a pattern."""

@@ -51,24 +51,27 @@ class Cat3626(SteppedDriver):
         self._unwritten = set(REGISTERS)
 
     def prepare(self, plan: Plan, mask: int) -> int:
-        if not any(plan.codes):
+        codes = plan.codes
+        if not any(codes):
+            self._unwritten.update(REG_CURRENTS)
             return 0
         if not self._awake:
             self._wake()
+        registers = self._registers
         # Lower currents first, and raise one under a lit channel only once the channels that
         # are to go dark have done so: then no limit is passed between two writes.
-        lit = self._registers[REG_EN]
+        lit = registers[REG_EN]
         rising = []
-        for pair, steps in enumerate(plan.codes):
-            code = steps - 1 if steps else self._registers[pair]
-            if code > self._registers[pair] and lit >> 2 * pair & 0b11:
-                rising.append((pair, code))
-            else:
+        for pair, steps in enumerate(codes):
+            code = steps - 1 if steps else registers[pair]
+            if code > registers[pair] and lit >> 2 * pair & 0b11:
+                rising.append(pair)
+            elif code != registers[pair] or pair in self._unwritten:
                 self._write(pair, code)
-        if rising:
+        if rising and (lit & ~mask or REG_EN in self._unwritten):
             self._write(REG_EN, lit & mask)
-        for pair, code in rising:
-            self._write(pair, code)
+        for pair in rising:
+            self._write(pair, codes[pair] - 1)
         return 0
 
     def switch(self, mask: int) -> None:
@@ -76,13 +79,16 @@ class Cat3626(SteppedDriver):
         if mask != self._registers[REG_EN]:
             self._write(REG_EN, mask)
 
+    def step(self, codes: tuple[int, ...]) -> None:
+        for pair in REG_CURRENTS:
+            if codes[pair] and codes[pair] - 1 != self._registers[pair]:
+                self._write(pair, codes[pair] - 1)
+
     def _write(self, register: int, value: int) -> None:
-        if value == self._registers[register] and register not in self._unwritten:
-            return
         try:
             self._i2c.write(_FRAMES[register][value])
         except ChipFault:
-            self._unwritten.add(register)
+            self._unwritten.update(REGISTERS)
             raise
         self._registers[register] = value
         if self._unwritten:
@@ -98,7 +104,8 @@ class Cat3626(SteppedDriver):
     def shut_down(self) -> None:
         if not self._enable:
             self._unwritten.update(REG_CURRENTS)  # nothing reads a resting chip back
-            self._write(REG_EN, 0)
+            if self._registers[REG_EN] or REG_EN in self._unwritten:
+                self._write(REG_EN, 0)
         elif self._awake is not False:
             if self._awake is None:
                 self._i2c.open()  # the line of a chip that a kernel driver holds is not ours

@@ -51,12 +51,6 @@ def budget_scale(
     return min(1.0, low / peak_ma)
 
 
-def leads(ma: Sequence[float], channels: Sequence[Channel], index: int) -> bool:
-    """Whether a channel is the brightest of its light, and so must not be rounded to dark."""
-    light = channels[index].light
-    return all(each <= ma[index] for each, c in zip(ma, channels, strict=True) if c.light == light)
-
-
 def stays_lit(ma: Sequence[float], channels: Sequence[Channel], index: int, least: float) -> bool:
     """Whether a channel that rounds to nothing looks more right on the `least` level than dark.
 

@@ -23,6 +23,8 @@ ATTEMPTS = 8
 class Eup3651(Driver):
     """A plan's one code is the number of falling edges, 0 for dark."""
 
+    COARSE = "the chip has only 16 levels, and none under 5 mA"
+
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
         assert spec.enable is not None

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ledd.drivers import currents
 from ledd.drivers.base import Demand, Driver, Plan
 from ledd.ports.base import Wires
+from ledd.ports.faults import ChipFault
 from ledd.protocol.spec import ChipSpec
 from ledd.protocol.times import MS
 
@@ -22,8 +23,11 @@ LONGEST_STEP_TIME = 31
 TOP_STEP = 30
 DUTIES = (*(value / 32 for value in range(31)), 1.0)
 
-_RAMP_TOLERANCE = 0.15  # how far whole step times may stretch or shrink a fade
-_SLOW_OSCILLATOR = 1.25  # 0.8 MHz in place of 1
+_FRAMES = [bytes([byte]) for byte in range(256)]
+
+# How far whole step times may shrink or stretch a fade. When its time is up, ledd ends it.
+_SHORTEST_RAMP = 0.85
+_RAMP_OVERRUN = 1.005
 
 
 def _nearest_pwm(duty: float) -> int:
@@ -32,6 +36,8 @@ def _nearest_pwm(duty: float) -> int:
 
 class Ncp5623(Driver):
     """A plan's codes are the current step and the three PWM values."""
+
+    COARSE = "the chip's PWM has only 32 levels"
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
@@ -42,6 +48,7 @@ class Ncp5623(Driver):
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
         self._peaks_ma = [0.0, *self.part.levels_ma(spec.options)]
+        self.fades_itself = bool(spec.options["hardware_fade"])
 
     def plan(self, demand: Demand) -> Plan:
         ma, _ = currents.share(demand.ma, self.spec.channels, ((0, 1, 2),))
@@ -56,6 +63,16 @@ class Ncp5623(Driver):
         codes = self._codes(ma, scale)
         return Plan(codes, self._currents(codes), scale=scale, clash=ma is not demand.ma)
 
+    def shortfall_cause(self, demand: Demand, plan: Plan, channels: Sequence[int]) -> str:
+        others = [i for i, ma in enumerate(demand.ma) if ma and i not in channels]
+        if others and plan.scale == 1:
+            brightest = max(others, key=demand.ma.__getitem__)
+            if plan.clash or demand.ma[brightest] > max(demand.ma[i] for i in channels):
+                return (
+                    f"it shares its peak current with light {self.spec.channels[brightest].light}"
+                )
+        return super().shortfall_cause(demand, plan, channels)
+
     def _codes(self, ma: Sequence[float], scale: float) -> tuple[int, ...]:
         """The lowest peak that serves the brightest channel leaves the finest PWM for colour."""
         top = max(ma)
@@ -66,7 +83,8 @@ class Ncp5623(Driver):
             # Rounding on a new step must not fall under what the step below ended on.
             reached = DUTIES[_nearest_pwm(each / top)] * below / peak
             pwm = max(_nearest_pwm(each * scale / peak), bisect_left(DUTIES, reached - 1e-9))
-            pwms.append(pwm or int(each > 0 and currents.leads(ma, self.spec.channels, i)))
+            least = peak * DUTIES[1] / scale
+            pwms.append(pwm or int(currents.stays_lit(ma, self.spec.channels, i, least)))
         return (step, *pwms)
 
     def _currents(self, codes: Sequence[int]) -> list[float]:
@@ -82,6 +100,7 @@ class Ncp5623(Driver):
             self._set(plan.codes)
         elif SHUTDOWN not in self._written:
             self._set_step(0)
+            self._written = {CURRENT: 0}
         return 0
 
     def _set(self, codes: Sequence[int]) -> None:
@@ -93,11 +112,15 @@ class Ncp5623(Driver):
                 self._write(command, 0)
             self._set_step(step)
         self._written.pop(SHUTDOWN, None)
-        if self._ramp or step < self._written.get(CURRENT, 0):
+        changes = [
+            (pwm - self._written.get(command, 32), command, pwm)
+            for command, pwm in zip(PWMS, pwms, strict=True)
+            if pwm != self._written.get(command)
+        ]
+        if changes and (self._ramp or step < self._written.get(CURRENT, 0)):
             self._set_step(min(step, self._step()))
-        changes = list(zip(PWMS, pwms, strict=True))
-        for command, pwm in sorted(changes, key=lambda c: c[1] - self._written.get(c[0], 32)):
-            self._write(command, pwm)
+        for _, command, pwm in sorted(changes):
+            self._send(command, pwm)
         self._set_step(step)
 
     def _set_step(self, step: int) -> None:
@@ -106,32 +129,38 @@ class Ncp5623(Driver):
         self._ramp = None
         self._write(CURRENT, step)
 
-    @property
-    def can_ramp(self) -> bool:
-        return bool(self.spec.options["hardware_fade"])
-
-    def ramp(self, begin: Plan, end: Plan, duration_ns: int) -> int:
-        first, last = begin.codes[0], end.codes[0]
-        steps = abs(last - first)
-        # Asked for exactly one step, the chip wraps round through its maximum.
-        if steps < 2:
-            return 0
-        step_time = round(duration_ns / steps / STEP_TIME_NS)
-        ramp_ns = steps * step_time * STEP_TIME_NS
-        if step_time > LONGEST_STEP_TIME or abs(ramp_ns / duration_ns - 1) > _RAMP_TOLERANCE:
-            return 0
+    def fade(self, begin: Plan, end: Plan, duration_ns: int) -> bool:
         # The chip moves only the peak, so it cannot reach what PWM makes below the first step.
         lit_ends = [plan.codes[1:] for plan in (begin, end) if plan.codes[0]]
-        if any(max(pwms) < len(DUTIES) // 2 for pwms in lit_ends):
-            return 0
-        pwms = lit_ends[0] if last < first else tuple(map(min, lit_ends[0], lit_ends[-1]))
+        if not lit_ends or any(max(pwms) < len(DUTIES) // 2 for pwms in lit_ends):
+            return False
+        first, pwms = begin.codes[0], lit_ends[0]
+        last = self._last_step(first, pwms, end)
+        # Asked for exactly one step, the chip wraps round through its maximum.
+        if (steps := abs(last - first)) < 2:
+            return False
+        step_time = int(duration_ns * _RAMP_OVERRUN / steps / STEP_TIME_NS)
+        ramp_ns = steps * step_time * STEP_TIME_NS
+        if step_time > LONGEST_STEP_TIME or ramp_ns < _SHORTEST_RAMP * duration_ns:
+            return False
         self._set((first, *pwms))
         self._send(UPWARD if last > first else DOWNWARD, last)
         self._write(STEP_TIME, step_time)
         del self._written[CURRENT]
-        now_ns = self.clock.now_ns()
-        self._ramp = (first, last, now_ns, step_time * STEP_TIME_NS)
-        return now_ns + int(ramp_ns * _SLOW_OSCILLATOR)
+        self._ramp = (first, last, self.clock.now_ns(), step_time * STEP_TIME_NS)
+        return True
+
+    def _last_step(self, first: int, pwms: Sequence[int], end: Plan) -> int:
+        """The step on which the first PWM values come nearest to the end, without passing it."""
+        last: int = end.codes[0]
+        way = 1 if last > first else -1
+        while last != first:
+            ma = self._currents((last, *pwms))
+            beyond = way * (max(ma) - max(end.ma)), (way > 0) * (sum(ma) - sum(end.ma))
+            if max(beyond) < currents.EPSILON:
+                break
+            last -= way
+        return last
 
     def _step(self) -> int:
         if self._ramp is None:
@@ -145,7 +174,11 @@ class Ncp5623(Driver):
             self._send(command, value)
 
     def _send(self, command: int, value: int) -> None:
-        self._i2c.write(bytes([command | value]))
+        try:
+            self._i2c.write(_FRAMES[command | value])
+        except ChipFault:
+            self._written = {}
+            raise
         self._written[command] = value
         if self.on_write:
             self.on_write()

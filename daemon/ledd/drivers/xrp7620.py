@@ -25,6 +25,7 @@ _DARK = (0, 0, 0, 0)
 class Xrp7620(SteppedDriver):
     GROUPS = ((0,), (1,), (2,), (3,))
     STEPS = 63
+    STEPS_TOGETHER = True
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
@@ -32,6 +33,7 @@ class Xrp7620(SteppedDriver):
         self._status = SHUTDOWN_CLEAR
         self._codes: tuple[int, ...] = _DARK
         self._known = False  # whether those two are what the chip holds
+        self._stale = False  # it has been dark since its codes were written
         self._mode = ACTIVE
 
     def start(self, adopt: bool) -> None:
@@ -45,8 +47,10 @@ class Xrp7620(SteppedDriver):
         if not self._known:
             self._write(self._mode | mask << ENABLE_SHIFT, plan.codes)
             return 0
-        codes = tuple(new or old for new, old in zip(plan.codes, self._codes, strict=True))
-        if codes != self._codes:
+        codes = self._merged(plan.codes)
+        if self._mode == STANDBY:
+            self._stale = True
+        elif codes != self._codes or self._stale:
             # The status byte comes first in a frame. A channel that it enabled would light at
             # its old current until its own byte arrived, so those wait for `switch`.
             staying = self._status & mask << ENABLE_SHIFT
@@ -61,11 +65,19 @@ class Xrp7620(SteppedDriver):
         if status != self._status and (mask or self._status & ACTIVE == ACTIVE):
             self._write(status)
 
+    def step(self, codes: tuple[int, ...]) -> None:
+        self._write(self._status, self._merged(codes))
+
+    def _merged(self, codes: tuple[int, ...]) -> tuple[int, ...]:
+        """A dark channel keeps its code, which saves writing it."""
+        return tuple([new or old for new, old in zip(codes, self._codes, strict=True)])
+
     def _write(self, status: int, codes: tuple[int, ...] = ()) -> None:
+        known, self._known = self._known, False  # a frame that fails may have arrived in part
         self._i2c.write(bytes([status, *[code << CODE_SHIFT for code in codes]]))
-        self._status = status
+        self._status, self._known = status, known
         if codes or status == SHUTDOWN_CLEAR:
-            self._codes, self._known = codes or _DARK, True
+            self._codes, self._known, self._stale = codes or _DARK, True, False
         if self.on_write:
             self.on_write()
 
@@ -82,7 +94,8 @@ class Xrp7620(SteppedDriver):
             yield intact or self._status == SHUTDOWN_CLEAR
 
     def doze(self) -> None:
-        if self._status not in (SHUTDOWN_KEEP, SHUTDOWN_CLEAR):
+        self._stale = True
+        if self._status not in (SHUTDOWN_KEEP, SHUTDOWN_CLEAR) or not self._known:
             self._write(SHUTDOWN_KEEP)
 
     def shut_down(self) -> None:

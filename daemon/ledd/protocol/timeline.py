@@ -55,17 +55,3 @@ class Timeline(NamedTuple):
             return None
         repeating = max(self.faded_ns, run.regular_ns) <= time_ns < run.end_ns
         return (run.period_ns, run.end_ns) if repeating else None
-
-    def plain_fade(self, now_ns: int) -> tuple[float, float, int, int] | None:
-        """A fade in brightness alone: from what level to what, and its start and end."""
-        if self.run or len(self.path) != 2:
-            return None
-        (start_ns, (first, rgb_a)), (end_ns, (last, rgb_b)) = self.path
-        return (first, last, start_ns, end_ns) if rgb_a == rgb_b and now_ns < end_ns else None
-
-    def resumed_at(self, level: float, now_ns: int) -> "Timeline":
-        """The rest of the fade, from a level that a chip's own fade has reached."""
-        ahead = [point for point in self.path[1:] if point[0] > now_ns]
-        if not ahead:
-            return self
-        return self._replace(path=((now_ns, (level, self.own(now_ns)[0][1])), *ahead))

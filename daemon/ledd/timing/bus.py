@@ -107,6 +107,8 @@ class BusRunner:
         timing = None
         if now_ns - self._measured_ns >= HEARTBEAT_NS or not self._reported:
             timing, self._measured_ns = self._measure(self.meter), now_ns
+            for chip in chips:
+                chip.painter.review()
 
         health = {name: chip.health() for name, chip in self.chips.items()}
         changed = {name: now for name, now in health.items() if now != self._reported.get(name)}

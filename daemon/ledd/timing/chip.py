@@ -71,7 +71,7 @@ class ChipRunner:
         self.painter = Painter(driver, meter, Task(self._guarded(self._paint)), self._painted)
         self.read_back = ReadBack(driver, Task(self._guarded(self._check), cost_ns=MS))
         self.darkener = Task(self._darken)
-        self.tasks = (self.painter.task, self.read_back.task, self.darkener)
+        self.tasks = (self.painter.task, self.painter.planning, self.read_back.task, self.darkener)
         self._changed = changed
         self._alive = alive
         self._clock = driver.clock

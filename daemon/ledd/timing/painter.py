@@ -2,51 +2,65 @@
 
 from collections.abc import Callable, Mapping
 
-from ledd.drivers.base import Driver, Plan
+from ledd.drivers.base import Driver
 from ledd.ports.faults import ChipFault
-from ledd.protocol.messages import ChipHealth
+from ledd.protocol.messages import ChipHealth, Shortfall
 from ledd.protocol.spec import ChipSpec
 from ledd.protocol.timeline import Timeline
-from ledd.protocol.times import MS, NEVER, SECOND
+from ledd.protocol.times import NEVER, SECOND
+from ledd.timing.frame import NO_FRAME, Frame
+from ledd.timing.handover import Handover
 from ledd.timing.meter import Meter
 from ledd.timing.mixer import Mixer
-from ledd.timing.pwm import Pwm, needs_pwm, steady_mask
+from ledd.timing.pacer import Pacer
+from ledd.timing.planner import Planner
+from ledd.timing.player import Player
 from ledd.timing.scheduler import Task
-
-FRAME_NS = 5 * MS
-_DOZE_FOR_NS = SECOND  # shorter darkness, as in a blink, is not worth waking up from
-_FRESH_FADE_NS = 50 * MS
+from ledd.timing.shortfalls import Shortfalls
 
 
 class Painter:
     """`task` must call `paint`, after `start` the first time and after each `stop`.
 
-    Those two raise ChipFault, and so do the `edges`, which the scheduler makes. `painted` is
-    called when the chip has taken something new, with whether that is worth a report; motion
-    that was worked out ahead goes on without it.
+    Those two raise ChipFault, and so do the `edges`, which the scheduler makes; it must also run
+    `planning`. `painted` is called when the chip has taken something new, with whether that is
+    worth a report; motion that was worked out ahead goes on without it.
     """
 
     def __init__(
         self, driver: Driver, meter: Meter, task: Task, painted: Callable[[bool], None]
     ) -> None:
         self.task = task
-        self.edges = Pwm(driver, meter)
+        self.planning = Task(self._plan_ahead)
         self._driver = driver
         self._meter = meter
-        self._tell = painted
         self._clock = driver.clock
-        self._mixer = Mixer(driver.spec, driver.resting_ma, {})
-        self._plan = Plan((), ())
+        self._tell = painted
+        self._pacer = Pacer(driver, meter)
+        self._planner = Planner(driver, self._pacer, Mixer(driver.spec, driver.resting_ma, {}))
+        self.edges = Player(driver, meter, self._pacer, self._planner.queue, lambda: painted(True))
+        self._handover = Handover(driver)
+        self._shortfalls = Shortfalls(driver)
+        self._found: tuple[Shortfall, ...] = ()
         self._asked = False  # something new waits to be painted
-        self._asked_plan: Plan | None = None
-        self._ramp_end_ns = 0
+        self._slowdown = meter.slowdown  # for which the frames were planned
 
     def configure(self, spec: ChipSpec, timelines: Mapping[str, Timeline]) -> None:
+        now_ns, handover = self._clock.now_ns(), self._handover
+        handover.take_back(self._planner.mixer, now_ns)
+        # What was planned for the old spec may not fit the new one.
+        self._planner.stop()
         self._driver.configure(spec)
-        self._mixer = Mixer(spec, self._driver.resting_ma, timelines)
+        courses = {
+            n: handover.joined(n, timelines[n], now_ns) for n in spec.lights if n in timelines
+        }
+        self._planner.mixer = Mixer(spec, self._driver.resting_ma, courses)
 
     def play(self, light: str, timeline: Timeline) -> None:
-        self._mixer.play(light, timeline)
+        now_ns, mixer = self._clock.now_ns(), self._planner.mixer
+        self._handover.take_back(mixer, now_ns)
+        self._planner.hold()
+        mixer.play(light, self._handover.joined(light, timeline, now_ns))
 
     def ask(self) -> None:
         """Have what `configure` and `play` were given painted soon."""
@@ -55,7 +69,7 @@ class Painter:
 
     def start(self, adopt: bool) -> None:
         """Start the driver. With `adopt`, go on from the levels that `park` would have left."""
-        parked = self._parked_plan() if adopt else None
+        parked = self._parked_frame() if adopt else None
         self._driver.start(adopt=parked is not None)
         if parked:
             self._show(parked)  # as it is already, so that the driver knows where it starts from
@@ -63,92 +77,73 @@ class Painter:
     def stop(self) -> None:
         """Write nothing more until asked, and leave the chip as it is."""
         self.edges.stop()
-        self.task.due_ns = NEVER
-        self._asked, self._ramp_end_ns, self._plan = False, 0, Plan((), ())
+        self._planner.stop()
+        self._handover.forget()
+        self.task.due_ns = self.planning.due_ns = NEVER
+        self._asked, self._found = False, ()
 
     @property
     def lit(self) -> bool:
-        return any(self._plan.ma)
+        return any(self.edges.frame.plan.ma)
 
     @property
     def busy(self) -> bool:
-        return self.edges.running or self.task.due_ns != NEVER
+        ahead = bool(self._planner.queue) or self._planner.time_ns != NEVER
+        return ahead or self.edges.beating or self.edges.behind or self.task.due_ns != NEVER
 
     @property
     def behind_until_ns(self) -> int:
-        """0 if the chip shows what was last asked for, or else when to ask again."""
-        if self._asked:
-            return NEVER  # it will say when it has painted
-        waiting = self.edges.next_plan is not None and self.edges.next_plan is self._asked_plan
-        return self.edges.next_period_ns if waiting else 0
+        """0 if the chip shows what was last asked for; or else it will say when it does."""
+        return NEVER if self._asked or self.edges.behind else 0
 
     def paint(self) -> None:
-        now_ns = self._clock.now_ns()
-        if self._ramp_end_ns and self._asked:
-            self._mixer.resume_from(self._driver.flowing_ma(), now_ns)
-        self._ramp_end_ns = 0
-        if self._asked and not self.edges.running and self._hand_over_fade(now_ns):
-            return
+        """Plan the first frame of what was asked, and show it. `planning` does the others."""
+        player, planner, now_ns = self.edges, self._planner, self._clock.now_ns()
+        self._asked, self._slowdown = False, self._meter.slowdown
+        # While PWM runs, a request takes over when the next period starts.
+        time_ns = max(now_ns, player.next_period_ns) if player.beating else now_ns
+        planner.mixer.rewind(time_ns, player.frame.trims)
+        if self._handover.hand_over(planner.mixer, now_ns):
+            player.stop()
+            planner.restart(self._handover.until_ns)
+            player.resume()
+            self._tell(True)
+        else:
+            planner.restart(player.next_period_ns if player.beating else now_ns)
+            player.take_request()
+        if planner.time_ns != NEVER:
+            self.planning.due_ns = self._clock.now_ns()
 
-        # While PWM runs, a plan is made ahead for the period that comes next.
-        time_ns = max(now_ns, self.edges.next_period_ns) if self.edges.running else now_ns
-        demand, until_ns = self._mixer.demand(time_ns)
-        plan = self._driver.plan(demand)
-        dark = not any(plan.ma)
-        if self.edges.running or needs_pwm(plan):
-            self.edges.play(plan)
-            if self._asked:
-                self._asked_plan = plan
-        elif dark and until_ns == NEVER:
-            self._driver.shut_down()
-        elif dark and not demand.moving and until_ns - now_ns > _DOZE_FOR_NS:
-            self._driver.doze()
-        elif ready_ns := self._show(plan):
-            self.task.due_ns = ready_ns
-            return
+    def _plan_ahead(self) -> None:
+        self.planning.due_ns = self._planner.plan_ahead()
+        self.edges.resume()
 
-        if demand.moving:
-            frame_ns = FRAME_NS * self._meter.slowdown
-            ahead_ns = self.edges.period_ns if self.edges.running else 0
-            until_ns = min(until_ns, time_ns + max(0, frame_ns - ahead_ns))
-        elif dark and self.edges.running:
-            until_ns = time_ns  # to shut down once the last period is over
-        self.task.due_ns = max(until_ns, now_ns + MS)
-        self._painted(plan)
+    def review(self) -> None:
+        """Follow the load of the bus and the processor. To be called every second or so."""
+        self._shortfalls.review(self.edges.accounts, self._clock.now_ns())
+        if self.edges.beating:
+            self._pacer.retime()
+        in_motion = self._planner.time_ns != NEVER and not self._handover.until_ns
+        if in_motion and self._slowdown != self._meter.slowdown:
+            self.ask()
 
-    def _show(self, plan: Plan) -> int:
-        mask = steady_mask(plan)
-        ready_ns = self._driver.prepare(plan, mask)
+    def _show(self, frame: Frame) -> int:
+        ready_ns = self._driver.prepare(frame.plan, frame.mask)
         if not ready_ns:
-            self._driver.switch(mask)
+            self._driver.switch(frame.mask)
         return ready_ns
 
-    def _hand_over_fade(self, now_ns: int) -> bool:
-        fade = self._mixer.common_fade(now_ns) if self._driver.can_ramp else None
-        if fade is None or now_ns - fade[0] > _FRESH_FADE_NS:
-            return False
-        begin, end = (self._driver.plan(self._mixer.demand(time_ns)[0]) for time_ns in fade)
-        self._ramp_end_ns = self._driver.ramp(begin, end, fade[1] - fade[0])
-        if self._ramp_end_ns:
-            self.task.due_ns = max(self._ramp_end_ns, fade[1])
-            self._painted(end)
-        return bool(self._ramp_end_ns)
-
-    def _painted(self, plan: Plan) -> None:
-        previous, self._plan = self._plan, plan
-        asked, self._asked = self._asked, False
-        self._tell(asked or (plan.scale < 1, plan.clash) != (previous.scale < 1, previous.clash))
-
-    def _parked_plan(self) -> Plan | None:
-        plan = self._driver.plan(self._mixer.parked_demand())
-        return plan if any(plan.ma) else None
+    def _parked_frame(self) -> Frame | None:
+        demand = self._planner.mixer.demand_of(lambda course: course.target)._replace(parked=True)
+        plan = self._driver.plan(demand)
+        return Frame(demand, plan) if any(plan.ma) else None
 
     def park(self) -> bool:
         """Leave the chip on the nearest levels that need no PWM. False if it is not left lit."""
-        if not (plan := self._parked_plan()):
+        if not (frame := self._parked_frame()):
             return False
         try:
-            while ready_ns := self._show(plan):
+            while ready_ns := self._show(frame):
                 self._clock.sleep_until(ready_ns)
         except ChipFault:
             return False
@@ -156,14 +151,23 @@ class Painter:
 
     def describe(self, health: ChipHealth) -> ChipHealth:
         """Add how well the chip shows what was asked."""
+        player = self.edges
+        frame, accounts = player.frame, player.accounts
+        if frame is NO_FRAME:
+            return health
         degraded = []
-        pwm_hz = round(SECOND / self.edges.period_ns, 1) if self.edges.running else 0.0
+        pwm_hz = round(SECOND / self._pacer.pace.period_ns, 1) if player.beating else 0.0
         if pwm_hz and pwm_hz < (wanted_hz := self._driver.spec.options["pwm_hz"]) - 0.1:
             degraded.append(f"PWM is slowed from {wanted_hz:g} Hz to keep up")
-        if self.edges.accounts.skipping:
+        if accounts.skipping:
             degraded.append("some pulses are too short to be made in every period")
-        if self._plan.clash:
+        if frame.plan.clash:
             degraded.append("lights that share a current cannot all have their own level")
+        if not self.behind_until_ns:  # or else the frame is not of these lights
+            self._found = tuple(self._shortfalls.find(self._planner.mixer, frame, accounts))
         return health._replace(
-            budget_scale=round(self._plan.scale, 3), pwm_hz=pwm_hz, degraded=tuple(degraded)
+            budget_scale=round(frame.plan.scale, 3),
+            pwm_hz=pwm_hz,
+            degraded=tuple(degraded),
+            shortfalls=self._found,
         )
