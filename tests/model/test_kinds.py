@@ -59,10 +59,10 @@ def test_whites_are_mixed_at_one_brightness(part):
 
 
 @given(colours)
-def test_only_a_dark_colour_dims_whites(rgb):
+def test_no_colour_but_black_dims_whites(rgb):
     mix = palette("warm = 0\ncold = 1").tint_ma(rgb)
     assert min(mix) >= 0
-    assert max(rgb) - 1e-9 <= sum(mix) <= min(1, 2 * max(rgb)) + 1e-9
+    assert sum(mix) == pytest.approx(1 if any(rgb) else 0)
 
 
 @pytest.mark.parametrize("ends", [("2700K", "6500K"), ("15000K", "1000K")])

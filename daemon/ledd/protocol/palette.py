@@ -55,8 +55,7 @@ class Palette:
         """How much of each of spec.COMPONENTS a colour takes."""
         if self._whites:
             cold = self._whites.cold_share(rgb)
-            # Black is dark, but the dip in a blend between two whites must not show.
-            total = min(1.0, 2 * max(rgb))
+            total = float(any(rgb))  # the dip in a blend between two colours must not show
             return (0.0, 0.0, 0.0, 0.0, 0.0, total * (1 - cold), total * cold)
         red, green, blue = rgb
         if self._lacks_blue:
