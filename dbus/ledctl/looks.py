@@ -16,6 +16,7 @@ _RANGES = {
     "brightness": (0, 100),
     "brightness_step": (-100, 100),
     "current_ma": (0, 1000),
+    "dimmer": (1, 100),
     "period_ms": (0, _DAY_MS),
     "repeat": (0, 1_000_000),
     "fade_ms": (0, _DAY_MS),
@@ -60,8 +61,10 @@ def _check_value(key: str, value: object) -> None:
     elif key == "on":
         if not isinstance(value, bool):
             raise ValueError(f"{key} must be true or false")
+    elif key == "color" and isinstance(value, list | tuple):
+        _check_text(key, str(list(value)))
     else:
-        _check_text(key, str(list(value)) if isinstance(value, list | tuple) else value)
+        _check_text(key, value)
 
 
 def check(given: Mapping[str, Any], keys: tuple[str, ...] = KEYS) -> dict[str, Any]:
