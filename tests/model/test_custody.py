@@ -4,8 +4,8 @@ import pytest
 
 from ledd.storage import custody
 from support.boards import ROOT
+from support.parts import ONE_OF_EACH
 from support.virtual import load
-from test_darkness import ONE_OF_EACH
 
 
 @pytest.fixture

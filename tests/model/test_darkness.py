@@ -2,16 +2,12 @@
 
 import pytest
 from pytest import approx
-from test_conformance import BOARDS
 
 from ledd.supervisor.supervisor import Supervisor
 from support.boards import cat, pins, xrp
+from support.parts import ONE_OF_EACH
 from support.virtual import MS, Virtual
 
-ONE_OF_EACH = {
-    part: f'[chip.c]\ndriver = "{part}"\n{keys}\n[light.l]\nchip = "c"\n{lights[0]}\n'
-    for part, (keys, lights, *_) in BOARDS.items()
-}
 every_chip = pytest.mark.parametrize("kind", ONE_OF_EACH)
 every_ending = pytest.mark.parametrize("ending", ["stop", "suspend", "drop", "drop the bus"])
 BARE_CAT = ONE_OF_EACH["w5626"]  # no enable line can put it out
