@@ -210,7 +210,8 @@ def test_a_bad_config_is_refused_whole_and_sighup_reloads(live):
 def test_a_request_tells_its_lights_and_who_hides_them(live):
     live.start(
         cat()
-        + "[scene.a]\nlights.keys = { on = true }\n[scene.b]\nfade = '2s'\nlights.all = { color = 'red' }"
+        + "[scene.a]\nlights.keys = { on = true }\n"
+        + "[scene.b]\nfade = '2s'\nlights.all = { color = 'red' }"
     )
     call = live.peer.call
     options = variants({"name": "disk", "detach": True})

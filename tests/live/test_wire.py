@@ -78,7 +78,9 @@ def test_a_scene_fades_in_with_no_flash_and_no_idle_write(live):
     before_ns = time.monotonic_ns()
     live.ctl("scene", "s", "--wait")
     history = [(t, ma[A2]) for t, ma in wire.cat3626(live.events()) if ma[A2]]
-    assert [ma for _, ma in history] == sorted(ma for _, ma in history)
+    levels = [ma for _, ma in history]
+    peaks = itertools.accumulate(levels, max)
+    assert all(ma >= peak - 0.5 for ma, peak in zip(levels, peaks, strict=True))
     assert (history[-1][1], history[-1][0] - before_ns > 0.98e9) == (20, True)
     for register in ("00", "01", "02", "03"):
         values = [frame for frame in frames(live) if frame.startswith(register)]

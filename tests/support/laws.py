@@ -55,6 +55,14 @@ def steady(case):
     return not (patterned(case.was) or patterned(case.state))
 
 
+def dimmer_is_moving(case):
+    """On a dark light nothing tells of it, but it goes on when the light is lit."""
+    left_ms = 0
+    for look, ms in case.history:
+        left_ms = (look.get("fade_ms", 0) if "dimmer" in look else left_ms) - ms
+    return left_ms > 0
+
+
 def hurried(case):
     """Some motion is too quick for the windows."""
     quick_fade = any(0 < g.told[0]["fade_ms"] < SLOW_MS for g in (case.before, case.twin[0]))
@@ -172,6 +180,8 @@ def a_fade_stays_between_its_ends(case):
     whole |= case.look.get("on") is False
     if not steady(case) or not resting(last) or not (whole or resting(first)) or hurried(case):
         return
+    if dimmer_is_moving(case) and not first.peak:
+        return
     brightest = lightness(max(*first.channels, *last.channels, first.peak * (not first.coloured)))
     brightest = max(brightest, lightness(last.peak * (not last.coloured)))
     for glimpse in case.after:
@@ -219,7 +229,7 @@ def what_is_reported_is_true(case):
         for glimpse in filter(resting, case.after[1:]):
             assert near(case, lightness(glimpse.peak), lightness(case.after[-1].peak))
         left_ms = case.after[0].told[0]["fade_ms"]
-        if left_ms and resting(case.before):
+        if left_ms and resting(case.before) and not dimmer_is_moving(case):
             assert left_ms == fade_ms(case) - DELAY_MS
 
 

@@ -105,9 +105,8 @@ class Live:
         self.daemon = None
         self._children = []
         self._peers = []
-        self.env = {
-            k: v for k, v in os.environ.items() if k not in ("NOTIFY_SOCKET", "STATE_DIRECTORY")
-        }
+        not_ours = ("NOTIFY_SOCKET", "STATE_DIRECTORY", "COLUMNS", "LINES")
+        self.env = {k: v for k, v in os.environ.items() if k not in not_ours}
         command = ["dbus-daemon", "--session", "--nofork", "--print-address"]
         self.bus = self.spawn(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         self.address = self.bus.stdout.readline().strip()
