@@ -1,0 +1,199 @@
+"""The parts of the bridge that need no broker."""
+
+import json
+import re
+import socket
+from contextlib import suppress
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ledctl import LeddError
+from ledctl.models import Light, State
+from ledctl.variants import pack
+from ledd_mqtt import commands, config, homeassistant, topics
+from ledd_mqtt.backlog import Backlog
+from ledd_mqtt.roster import Roster
+
+BASE = State(True, "white", 100, "none", 0, 0)
+LIGHT = Light(
+    **vars(BASE),
+    name="l",
+    hex="#ffffff",
+    chip="c",
+    kind="rgb",
+    channels=[],
+    claims=[],
+    max_ma=20,
+    full_ma=20,
+    base=BASE,
+)
+names = st.text("a/+#%2Fé_ .-$", min_size=1, max_size=6)
+
+
+@given(names, names)
+def test_a_name_fills_one_level_and_has_its_own_id(one, other):
+    topic = topics.Topics(other).of("light", one, "set")
+    assert topics.path(topic) == ["light", one, "set"]
+    assert not set(topic) & set("+#")
+    assert re.fullmatch(r"[A-Za-z0-9_-]+", topics.identifier(one))
+    assert (topics.identifier(one) == topics.identifier(other)) == (one == other)
+
+
+KEYS = ["state", "on", "color", "color_temp", "brightness", "effect", "flash", "pattern", "scene"]
+KEYS += ["target", "dimmer", "transition", "repeat", "r", "g", "b"]
+values = st.recursive(
+    st.sampled_from(["ON", "red", "", True, None]) | st.integers() | st.floats(),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(KEYS), inner),
+    max_leaves=4,
+)
+
+
+@given(st.dictionaries(st.sampled_from(KEYS), values, max_size=2))
+def test_any_json_is_a_command_or_a_refusal(table):
+    for path in ("light/l/set", "light/l/toggle", "ha/l/set", "scene/set", "claim/c/set"):
+        for more in ({}, {"state": "ON"}, {"target": "l"}):
+            with suppress(LeddError):
+                command = commands.parse(f"ledd/pi/{path}", json.dumps(more | table).encode())
+                assert isinstance(command.name, str)
+                assert pack(command.options).keys() == command.options.keys()
+
+
+@pytest.mark.parametrize(
+    ("sent", "colour"), [(2700, "2700K"), (370, "2703K"), (40000, "15000K"), (0, "1000K")]
+)
+def test_a_temperature_out_of_range_still_gives_light(sent, colour):
+    assert homeassistant.look({"state": "ON", "color_temp": sent})["color"] == colour
+
+
+WHITE = {"kind": "tunable-white", "min_kelvin": 2700, "max_kelvin": 6000}
+
+
+@pytest.mark.parametrize(
+    ("light", "told"),
+    [
+        ({"kind": "single"}, {"color_mode": "brightness"}),
+        ({"kind": "single", "dimmable": False}, {"color_mode": "onoff"}),
+        ({"kind": "rgbw", "color": "3000K"}, {"color_temp": 3000}),
+        ({"kind": "red-green", "color": "3000K", "hex": "#ffb46b"}, {"color_mode": "rgb"}),
+        ({**WHITE, "color": "4000K"}, {"color_temp": 4000}),
+        ({**WHITE, "color": "white"}, {"color_temp": 6000}),
+        ({**WHITE, "color": "red"}, {"color_temp": 2700}),
+        ({**WHITE, "color": "blue"}, {"color_temp": 6000}),
+        ({**WHITE, "color": "#ffd3a5"}, {"color_temp": pytest.approx(4000, abs=100)}),
+        ({"brightness": 0}, {"state": "OFF"}),
+        ({"pattern": "off"}, {"effect": "off (pattern)"}),
+    ],
+)
+def test_a_report_has_a_mode_that_the_light_announced(light, told):
+    light = replace(LIGHT, **light)
+    state = homeassistant.state(light)
+    assert {key: state[key] for key in told} == told
+    assert state["color_mode"] in homeassistant.colour_modes(light)
+
+
+def levels_after(sent):
+    """Two lamps and their group, each with a level and a switch."""
+    level, on = {"a": 50, "b": 50}, {"a": True, "b": False}
+    for verb, name, options, _ in sent:
+        members = "ab" if name == "all" else name
+        lit = any(on[each] for each in members)
+        for each in members:
+            on[each] = not lit if verb == "toggle" else options.get("on", on[each])
+            stepped = level[each] + options.get("brightness_step", 0)
+            level[each] = options.get("brightness", max(0, min(100, stepped)))
+    return level, on
+
+
+def drained(sent):
+    backlog = Backlog()
+    for command in sent:
+        backlog.add(command)
+    return [backlog.take() for _ in range(len(backlog))]
+
+
+def command(target, word):
+    return commands.parse(f"ledd/pi/light/{target}/set", word.encode())
+
+
+words = st.sampled_from(["on", "off", "toggle", "+30", "-30", "+1", "10", "90"])
+
+
+@given(st.lists(st.tuples(st.sampled_from(["a", "b", "all"]), words, st.integers(1, 7))))
+def test_coalescing_keeps_the_outcome(runs):
+    sent = [command(target, word) for target, word, times in runs for _ in range(times)]
+    assert levels_after(drained(sent)) == levels_after(sent)
+
+
+@pytest.mark.parametrize("word", ["40", "+1", "toggle", "red"])
+def test_a_flood_of_one_kind_shrinks_to_a_few(word):
+    assert len(drained([command("a", word)] * 1000)) <= 4
+
+
+def load(folder, text):
+    (folder / "mqtt.toml").write_text(text)
+    return config.load(folder / "mqtt.toml")
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        ("mqtt://localhost", "mqtt://localhost:1883"),
+        ("MQTTS://localhost/", "mqtts://localhost:8883"),
+        ("localhost:8883", "mqtts://localhost:8883"),
+        (" 127.0.0.1 ", "mqtt://127.0.0.1:1883"),
+        ("mqtt://[::1]:99", "mqtt://[::1]:99"),
+    ],
+)
+def test_one_line_of_config_is_enough(tmp_path, given, meant):
+    settings = load(tmp_path, f'broker = "{given}"')
+    assert str(settings.broker) == meant
+    assert socket.gethostname().startswith(settings.name)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_password_is_read_as_editors_save_it(tmp_path, encoding):
+    (tmp_path / "pw").write_text(" s3crét\r\n", encoding)
+    settings = load(tmp_path, 'broker = "localhost"\nusername = "u"\npassword_file = "pw"')
+    assert settings.password == " s3crét".encode()
+    assert "s3cr" not in repr(settings)
+
+
+GOOD = 'broker = "mqtt://localhost"\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "names no broker"),
+        ('broker = "mqtt://me:s3cret@localhost"', "must hold no login"),
+        ('broker = "mqtt://localhost:s3cret"', "no address"),
+        ('broker = "http://localhost"', "no address"),
+        ('broker = "mqtt://a..b"', "no address"),
+        ("broker = 1883", "must be text"),
+        ("[mqtt]\n" + GOOD, "no [heading]"),
+        (GOOD + 'password = "s3cret"', "must hold no password"),
+        (GOOD + "password = s3cret", "see line 2"),
+        (GOOD + 'password_file = "s3cret"', "password_file cannot be read"),
+        (GOOD + 'user = "s3cret"', 'did you mean "username"'),
+        (GOOD + 'name = "all"', "give this board its own"),
+        (GOOD + 'ca_file = "mqtt.toml"', "ca_file is for TLS"),
+        ('broker = "mqtts://localhost"\nca_file = "mqtt.toml"', "holds no certificate"),
+        (GOOD + 'discovery_prefix = "#"', "cannot have + or #"),
+    ],
+)
+def test_a_mistake_is_named_and_no_secret_repeated(tmp_path, text, cause):
+    with pytest.raises(config.ConfigError, match=re.escape(cause)) as raised:
+        load(tmp_path, text)
+    assert "s3cret" not in str(raised.value)
+
+
+@pytest.mark.parametrize("damage", ["", "5", '[1, "no key", ["x"]]', "[" * 9999])
+def test_a_damaged_roster_is_replaced(tmp_path, damage):
+    path = tmp_path / "roster"
+    path.write_text(damage)
+    assert Roster(path).gone([]) == []
+    Roster(path).keep(["light.a", "scene.b"])
+    assert Roster(path).gone(["scene.b"]) == ["light.a"]
