@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 
-from bench import fade, footprint, pwm, requests
+from bench import fade, footprint, mqtt, pwm, requests
 from bench.harness import Bench, reporting_steal
 from support.wire import build_wiretap
 
@@ -23,6 +23,9 @@ PARTS = {
         footprint.wakeups,
         footprint.memory,
         footprint.scaling,
+        mqtt.mqtt_latency,
+        mqtt.mqtt_memory,
+        mqtt.mqtt_boards,
     )
 }
 
