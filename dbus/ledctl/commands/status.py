@@ -35,43 +35,35 @@ def _bus_row(bus: BusTiming) -> list[str]:
     return [bus.name, str(bus.pid or "-"), priority, *measured, str(bus.missed_edges)]
 
 
+def _chip_remarks(chip: Chip) -> Iterator[str]:
+    if chip.error:
+        yield f"{chip.error}; {chip.cure}"
+    yield from (f"it reports {warning}" for warning in chip.warnings)
+    if chip.resets:
+        yield f"it lost its registers {plural(chip.resets, 'time')}; check its supply"
+    if chip.budget_scale < 1:
+        yield f"over budget, so dimmed to {chip.budget_scale:.0%} of the current asked for"
+    yield from (f"degraded: {shortage}" for shortage in chip.degraded)
+
+
+def _bus_remarks(bus: BusTiming) -> Iterator[str]:
+    if bus.slowdown > 1:
+        yield f"degraded: the CPU cannot keep up, so rates are cut to 1/{bus.slowdown}"
+    if bus.overloaded:
+        yield "degraded: it gave up real-time priority so as not to starve the machine"
+    elif bus.pid and not bus.realtime:
+        yield 'no real-time priority, so PWM may flicker; "ledctl doctor" says why'
+    if bus.restarts:
+        yield f"its timing process was replaced {plural(bus.restarts, 'time')}"
+
+
 def remarks(status: Status) -> Iterator[tuple[str, str]]:
     """What is amiss, each with the light, chip or bus that it concerns."""
     for light in status.shortfalls:
         asked, real = map(wording.percent, (light.brightness, light.real_brightness))
         yield light.name, f"really {real} for {asked}; {light.shortfall}"
-    for chip in status.chips:
-        if chip.error:
-            yield chip.name, f"{chip.error}; {chip.cure}"
-        for warning in chip.warnings:
-            yield chip.name, f"it reports {warning}"
-        if chip.resets:
-            yield (
-                chip.name,
-                f"it lost its registers {plural(chip.resets, 'time')}; check its supply",
-            )
-        if chip.budget_scale < 1:
-            yield (
-                chip.name,
-                f"over budget, so dimmed to {chip.budget_scale:.0%} of the current asked for",
-            )
-        for shortfall in chip.degraded:
-            yield chip.name, f"degraded: {shortfall}"
-    for bus in status.buses:
-        if bus.slowdown > 1:
-            yield (
-                bus.name,
-                f"degraded: the CPU cannot keep up, so rates are cut to 1/{bus.slowdown}",
-            )
-        if bus.overloaded:
-            yield (
-                bus.name,
-                "degraded: it gave up real-time priority so as not to starve the machine",
-            )
-        elif bus.pid and not bus.realtime:
-            yield bus.name, 'no real-time priority, so PWM may flicker; "ledctl doctor" says why'
-        if bus.restarts:
-            yield bus.name, f"its timing process was replaced {plural(bus.restarts, 'time')}"
+    yield from ((chip.name, remark) for chip in status.chips for remark in _chip_remarks(chip))
+    yield from ((bus.name, remark) for bus in status.buses for remark in _bus_remarks(bus))
 
 
 def _print_tables(status: Status) -> None:
