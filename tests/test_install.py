@@ -47,6 +47,7 @@ def test_install_puts_each_file_where_its_reader_looks(setup, root):
     local = {
         "lib/systemd/system/ledd-failed@.service",
         "lib/systemd/system/ledd-clear@.service",
+        "lib/systemd/system/ledd-mqtt.service",
         "lib/sysusers.d/ledd.conf",
         "lib/udev/rules.d/60-ledd.rules",
         "lib/modules-load.d/ledd.conf",
@@ -55,6 +56,7 @@ def test_install_puts_each_file_where_its_reader_looks(setup, root):
         "share/man/man1/leddctl.1",
         "share/man/man5/ledd.toml.5",
         "share/man/man8/ledd.8",
+        "share/man/man8/ledd-mqtt.8",
         "share/bash-completion/completions/ledctl",
         "share/bash-completion/completions/leddctl",
         "share/zsh/site-functions/_ledctl",
@@ -65,7 +67,7 @@ def test_install_puts_each_file_where_its_reader_looks(setup, root):
     assert files(root / "usr/local") >= local
     assert files(root) >= {UNIT, CONFIG, "etc/dbus-1/system.d/org.ledd1.conf"}
     assert (root / ENABLED).readlink() == Path("/", UNIT)
-    for name in ("ledd", "ledctl", "leddctl", "ledd-setup"):
+    for name in ("ledd", "ledctl", "leddctl", "ledd-mqtt", "ledd-setup"):
         assert (root / "usr/local/bin" / name).readlink() == Path("/opt/ledd/bin", name)
     assert "\nExecStart=/opt/ledd/bin/ledd\n" in (root / UNIT).read_text()
     assert not [unit for unit in (root / UNIT).parent.iterdir() if "@BINDIR@" in unit.read_text()]

@@ -10,13 +10,14 @@ from ledctl import cli as client_cli
 from ledd import cli
 from ledd.resources import resource
 from ledd_common.version import VERSION
+from ledd_mqtt import cli as bridge_cli
 
-_PAGES = {"ledctl": 1, "ledd.toml": 5, "ledd": 8}
+_PAGES = {"ledctl": 1, "ledd.toml": 5, "ledd": 8, "ledd-mqtt": 8}
 
 
 def pages() -> dict[str, str]:
     """Each page's file name and roff source."""
-    guide = _from_doc("ledctl", "USAGE")
+    guide = _from_doc("ledctl", "USAGE") + _from_doc("requests", "RULES")
     client = _from_help(client_cli.build_parser(), "1", "control the lights of ledd")
     client = client.replace(".SH COMMAND ", f"{guide}.SH COMMAND ", 1)
     config = _from_doc("config", "DESCRIPTION", subheading=".SH")
@@ -24,6 +25,7 @@ def pages() -> dict[str, str]:
         "ledctl.1": client,
         "leddctl.1": client,
         "ledd.8": _from_help(cli.build_parser(), "8", "service for LED driver chips"),
+        "ledd-mqtt.8": _from_help(bridge_cli.build_parser(), "8", "MQTT bridge of ledd"),
         "ledd.toml.5": _head("ledd.toml", "5", "configuration of ledd")
         + config
         + _see_also("ledd.toml"),

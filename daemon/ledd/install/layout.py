@@ -7,7 +7,7 @@ from ledd import manuals
 from ledd.install.paths import PACKAGED, Content, Paths
 from ledd.resources import resource
 
-COMMANDS = ("ledd", "ledctl", "leddctl", "ledd-setup")
+COMMANDS = ("ledd", "ledctl", "leddctl", "ledd-mqtt", "ledd-setup")
 
 
 def files(paths: Paths, bindir: PurePosixPath) -> dict[PurePosixPath, Content]:
