@@ -27,8 +27,8 @@ def sample(controller: Controller, light: str, now_ns: int) -> Report:
     timeline, palette = model.shown(light).timeline, model.catalogue.lights[light].palette
     (level, rgb), _, until_ns = timeline.at(now_ns)
     real, short = level, shortfall(controller, light)
-    if short and any(short.asked):
-        real = palette.brightness(palette.share(level) * sum(short.real) / sum(short.asked))
+    if short and (tint_ma := sum(palette.tint_ma(rgb, timeline.solo))):
+        real = palette.brightness(short.real / tint_ma)
     return {
         "name": light,
         "brightness": float(level),

@@ -36,8 +36,7 @@ class Shortfall(NamedTuple):
     """A light at rest that its chip cannot bring within 10 % of what was asked."""
 
     light: str
-    asked: tuple[float, ...]  # for each of the light's channels, in the chip's order and unit
-    real: tuple[float, ...]
+    real: float  # the sum of its channels, in the chip's unit
     cause: str
 
 

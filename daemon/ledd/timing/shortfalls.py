@@ -26,10 +26,6 @@ def _misses(asked: Sequence[float], real: Sequence[float]) -> bool:
     )
 
 
-def _rounded(values: Sequence[float]) -> tuple[float, ...]:
-    return tuple(float(f"{value:.3g}") for value in values)
-
-
 class Shortfalls:
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
@@ -57,13 +53,13 @@ class Shortfalls:
         resting = frame.state[0]
         for name, light in mixer.lights.items():
             if light.bits & resting and any(frame.demand.ma[i] for i in light.indices):
-                asked, real, cause = self._judge(light, frame, accounts)
+                real, cause = self._judge(light, frame, accounts)
                 if cause:
-                    yield Shortfall(name, _rounded(asked), _rounded(real), cause)
+                    yield Shortfall(name, float(f"{sum(real):.3g}"), cause)
 
     def _judge(
         self, light: MixedLight, frame: Frame, accounts: PulseAccounts
-    ) -> tuple[list[float], list[float], str]:
+    ) -> tuple[list[float], str]:
         """Follow a light from the request to the wire. The first stage to miss is the cause."""
         plan, indices = frame.plan, light.indices
         asked = mixed = [frame.demand.ma[i] for i in indices]
@@ -79,9 +75,9 @@ class Shortfalls:
         ]
         real = [ma * (1 + self._lasting.get(i, 0)) for i, ma in zip(indices, pulsed, strict=True)]
         if not _misses(asked, real):
-            return asked, real, ""
+            return real, ""
         if _misses(mixed, planned) or (mixed is asked and planned == real):
-            return asked, real, self._driver.shortfall_cause(frame.demand, plan, indices)
+            return real, self._driver.shortfall_cause(frame.demand, plan, indices)
         if _misses(asked, planned):
-            return asked, real, TOO_FAINT
-        return asked, real, TOO_SHORT if _misses(asked, pulsed) else OVERLOADED
+            return real, TOO_FAINT
+        return real, TOO_SHORT if _misses(asked, pulsed) else OVERLOADED
