@@ -116,8 +116,9 @@ def _stand_in(topics: Topics, key: str) -> Component:
     """The least that makes Home Assistant load an entity. It stays unavailable."""
     nowhere = topics.of("removed")
     needed = "state_topic" if _platform(key) == "binary_sensor" else "command_topic"
-    schema = {"schema": "json"} if _platform(key) == "light" else {}
-    return _identity(topics, key) | schema | {needed: nowhere, "availability": [{"topic": nowhere}]}
+    # Without a state topic in place of its own, a loaded light stays subscribed after its removal.
+    light = {"schema": "json", "state_topic": nowhere} if _platform(key) == "light" else {}
+    return _identity(topics, key) | light | {needed: nowhere, "availability": [{"topic": nowhere}]}
 
 
 def messages(

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from support.broker import Broker
 from support.live import eventually
 
 AS_ROOT = [] if os.getuid() == 0 else ["sudo"]
+# What it logs whatever the bridge sends: at its start, and when the broker is killed.
+ITS_OWN = "async_forward_entry_setups|The connection was lost|asyncio Task exception"
 
 
 class HomeAssistant:
@@ -74,6 +77,6 @@ def ha(live, broker):
     ha.stop()
     live.run(*ha.inside, "rm", "-r", ha.folder)
     # A message that it cannot use shows only in its log.
-    lines = ha.log.read_text().splitlines()
-    assert not [line for line in lines if "mqtt.client" not in line], "\n".join(lines)
+    complaints = re.findall(r"(?m)^(?:WARNING|ERROR|CRITICAL) .*", ha.log.read_text())
+    assert not [line for line in complaints if not re.search(ITS_OWN, line)], ha.log.read_text()
     assert "Traceback" not in (live.folder / "mqtt.log").read_text()
