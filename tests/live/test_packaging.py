@@ -11,13 +11,7 @@ from jeepney import message_bus
 
 from support.boards import ROOT
 from support.live import eventually
-
-IMPORT_ALL = """
-import importlib, pkgutil, sys
-for name in sys.argv[1:]:
-    for module in pkgutil.walk_packages(importlib.import_module(name).__path__, f"{name}."):
-        importlib.import_module(module.name)
-"""
+from support.modules import IMPORT_ALL
 
 
 def run(*command, **options):
@@ -63,7 +57,7 @@ def test_the_installed_program_runs_its_demo_board(live, clone, source):
     assert (result.returncode, result.stderr) == (0, "")
     assert {chip["state"] for chip in live.json("status")["chips"]} == {"ok"}
     code = "import ledd.manuals as m; print(m.__file__, len(m.pages()))"
-    assert run(venv / "bin/python", "-c", code, cwd="/") == f"{site}/ledd/manuals.py 4\n"
+    assert run(venv / "bin/python", "-c", code, cwd="/") == f"{site}/ledd/manuals.py 5\n"
 
 
 @pytest.mark.parametrize("source", ["{}/dbus", "git+file://{}#subdirectory=dbus"])
