@@ -170,16 +170,16 @@ def test_a_program_outside_the_root_needs_bindir(root, capsys):
     assert "--bindir" in capsys.readouterr().err
 
 
-def test_the_unit_scores_2_or_less(setup, root):
+def test_the_unit_scores_one_and_a_half_or_less(setup, root):
     setup("install")
     command = ["systemd-analyze", "security", "--offline=yes", root / UNIT]
     report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert float(re.search(r"level for ledd.service: ([\d.]+)", report)[1]) <= 2.0
+    assert float(re.search(r"level for ledd.service: ([\d.]+)", report)[1]) <= 1.5
 
 
 def test_the_policy_opens_only_methods_that_the_api_has():
     rules = ElementTree.parse(REPO / "dbus/org.ledd1.conf").iterfind(
-        "policy[@context='default']/allow[@send_interface='org.ledd1.Manager']"
+        "policy/allow[@send_interface='org.ledd1.Manager']"
     )
     methods = ElementTree.parse(REPO / "dbus/org.ledd1.xml").iterfind(
         ".//interface[@name='org.ledd1.Manager']/method"

@@ -6,7 +6,7 @@ from pathlib import Path
 import board
 import pytest
 from board import BLUE, DARK, PACKAGED_UNIT, apt, flowing, install
-from guest import CONFIG, STATE, output, run, status
+from guest import CONFIG, STATE, output, run, status, until
 from systemctl import main_pid
 
 from support.modules import IMPORT_ALL
@@ -81,6 +81,9 @@ def test_the_bridge_is_off_until_it_is_enabled(next_version):
         BRIDGE_CONFIG.write_text(f'broker = "mqtt://127.0.0.1:{port}"\nname = "box"\n')
         run("systemctl enable ledd-mqtt && systemctl start ledd-mqtt")
         assert "status" in output(f"mosquitto_sub -p {port} -t 'homeassistant/#' -C 1 -W 60")
+        run(f"mosquitto_pub -p {port} -q 1 -t ledd/box/scene/set -m mine")
+        until(lambda: flowing() == BLUE)
+        run("ledctl set status --color red --wait")
         pid = main_pid("ledd-mqtt.service")
         install(folder=next_version)
         assert main_pid("ledd-mqtt.service") not in (0, pid)
