@@ -34,6 +34,31 @@ def test_any_chip_in_any_state_gives_the_level_asked(as_exported, polarities, ac
     assert board.health["c"].state == "ok"
 
 
+SHARING = {"one_period": True, "as_exported": EXPORTS[2]}
+
+
+def test_channels_that_share_one_period_change_it_together():
+    board, chip = start(pwm(wired(0, 1, 2)), **SHARING)
+    board.set("l", brightness=50)
+    for pwm_hz in (1000, 500):
+        board.configure(pwm(wired(0, 1, 2), f"pwm_hz = {pwm_hz}"))
+        assert board.mean("c") == pytest.approx([luminance(50)] * 3, rel=0.01)
+        assert {state.period for state in chip.channels.values()} == {10**9 // pwm_hz}
+    assert board.health["c"].state == "ok"
+
+
+def test_a_period_that_anothers_channel_holds_is_a_fault_that_lights_nothing():
+    board = Virtual(pwm("channels = [0, 1]\nactive_low = true"))
+    chip = board.socket("c").model
+    vars(chip).update(SHARING, channels={"pwm9": EXPORTS[2]}, polarities=("normal",))
+    board.run(500)
+    assert "refuses 1500 Hz" in board.health["c"].error
+    assert ([state.enable for state in chip.channels.values()], board.flowing("c")) == (
+        [1] * 3,
+        [0, 0],
+    )
+
+
 def test_the_wait_for_udev_is_no_fault_unless_it_is_long(caplog):
     board, _ = start(pwm(wired(0, 1, 2)), udev_ns=800_000_000)
     board.set("l", brightness=100)

@@ -33,30 +33,48 @@ class _Output:
     def _write(self, file: str, value: object) -> None:
         self._files.write(f"{self._folder}/{file}", str(value))
 
-    def set_up(self) -> None:
+    def set_up(self, siblings: Sequence["_Output"] = ()) -> None:
         """The kernel checks each write against the whole state, so the order matters."""
         old_ns, enabled = int(self._read("period")), self._read("enable") == "1"
         self._flipped = self._read("polarity") != self._polarity
         if old_ns != self._period_ns:
-            if old_ns:
-                self._write("duty_cycle", min(old_ns, self._period_ns) if self._flipped else 0)
-            self._set_period()
+            with ExitStack() as if_refused:
+                if old_ns:
+                    dark_ns = old_ns * self._flipped
+                    self._write("duty_cycle", min(dark_ns, self._period_ns))
+                    if_refused.callback(self._write, "duty_cycle", dark_ns)
+                self._set_period(siblings)
+                if_refused.pop_all()
         if self._flipped and not enabled:
             self._try_polarity()
         if old_ns != self._period_ns or not enabled:
             self.show(0.0)
             self._write("enable", 1)
 
-    def _set_period(self) -> None:
+    def _set_period(self, siblings: Sequence["_Output"]) -> None:
         try:
             self._write("period", self._period_ns)
         except OSError as error:
+            if error.errno == errno.EBUSY and siblings:
+                return self._set_shared_period(siblings)
             if error.errno not in (errno.EINVAL, errno.ERANGE, errno.EBUSY):
                 raise
             raise ChipFault(
                 f"{self._folder} refuses {SECOND / self._period_ns:.0f} Hz",
                 "give a pwm_hz that the chip can make, and that its other channels have",
             ) from error
+
+    def _set_shared_period(self, siblings: Sequence["_Output"]) -> None:
+        """Some chips have one period for all channels, which only a lone enabled one may change."""
+        paused = [sibling for sibling in siblings if sibling._read("enable") == "1"]
+        with ExitStack() as undo:
+            for sibling in paused:
+                sibling._write("enable", 0)
+                undo.callback(sibling._write, "enable", 1)
+            self._set_period(())
+            undo.pop_all()
+        for sibling in paused:
+            sibling.set_up()
 
     def _try_polarity(self) -> None:
         try:
@@ -121,15 +139,15 @@ class Pwm(HardwarePwm):
         self._outputs = {}
         present = self._files.names(chip)
         deadline_ns = self.clock.now_ns() + UDEV_NS
+        period_ns = round(SECOND / self.spec.options["pwm_hz"])
+        exported: dict[str, _Output] = {}
         # One channel that fails must not leave the others as a crash left them.
         with ExitStack() as each:
-            for channel in self.spec.channels:
-                if f"pwm{channel.name}" in present:
-                    each.callback(self._set_up_channel, chip, channel, 0)
-            for channel in self.spec.channels:
-                if f"pwm{channel.name}" not in present:
+            for channel in sorted(self.spec.channels, key=lambda c: f"pwm{c.name}" not in present):
+                if fresh := f"pwm{channel.name}" not in present:
                     self._export(chip, channel.name)
-                    each.callback(self._set_up_channel, chip, channel, deadline_ns)
+                exported[channel.name] = _Output(self._files, chip, channel, period_ns)
+                each.callback(self._set_up_channel, channel.name, exported, deadline_ns * fresh)
 
     def _export(self, chip: str, name: str) -> None:
         with self._faults(name):
@@ -140,13 +158,14 @@ class Pwm(HardwarePwm):
                 )
             self._files.write(f"{chip}/export", name)
 
-    def _set_up_channel(self, chip: str, channel: Channel, udev_by_ns: int) -> None:
-        output = _Output(self._files, chip, channel, round(SECOND / self.spec.options["pwm_hz"]))
-        with self._faults(channel.name):
-            await_udev(self.clock, udev_by_ns, output.set_up)
+    def _set_up_channel(self, name: str, exported: dict[str, _Output], udev_by_ns: int) -> None:
+        output = exported[name]
+        siblings = [other for other in exported.values() if other is not output]
+        with self._faults(name):
+            await_udev(self.clock, udev_by_ns, partial(output.set_up, siblings))
             if udev_by_ns:  # an export can start out enabled, and then nothing is written yet
                 await_udev(self.clock, udev_by_ns, partial(output.show, 0.0))
-        self._outputs[channel.name] = output
+        self._outputs[name] = output
 
     def write(self, levels: Levels) -> None:
         for channel, level in zip(self.spec.channels, levels, strict=True):

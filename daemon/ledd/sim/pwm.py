@@ -23,6 +23,8 @@ class PwmModel(KernelModel):
         self.as_exported = State()
         self.polarities = ("normal", "inversed")
         self.shortest_ns = 1
+        self.one_period = False  # for all its channels, as a PCA9685 has
+        self._period = 0
         self.channels: dict[str, State] = {}
         self._roots_until_ns: dict[str, int] = {}
         self._renumbers = not numbered
@@ -78,7 +80,15 @@ class PwmModel(KernelModel):
             raise refusal(errno.EINVAL)
         if self._condition == "nak" and new != old:
             raise refusal(errno.EIO)
+        if self.one_period and new.enable:
+            self._share_period(path[1], new.period)
         self.channels[path[1]] = new
+
+    def _share_period(self, channel: str, period: int) -> None:
+        others = [state for name, state in self.channels.items() if name != channel]
+        if period != (self._period or self.as_exported.period) and any(s.enable for s in others):
+            raise refusal(errno.EBUSY)
+        self._period = period
 
     def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
         shares = []
