@@ -1,3 +1,4 @@
+from contextlib import suppress
 from pathlib import Path
 
 import guest
@@ -31,6 +32,24 @@ def extra_config(service):
     yield path
     path.unlink(missing_ok=True)
     guest.run("systemctl reset-failed ledd; systemctl reload-or-restart ledd")
+
+
+@pytest.fixture
+def configure(extra_config):
+    """Call it with tables to add to the config, and it returns when their chips are working."""
+
+    def faults():
+        return [chip["error"] for chip in guest.status()["chips"] if chip["state"] != "ok"]
+
+    def add(tables):
+        extra_config.write_text(tables)
+        guest.run("systemctl reload ledd")
+        guest.until(lambda: all(c["state"] != "starting" for c in guest.status()["chips"]))
+        with suppress(AssertionError):  # what follows says more
+            guest.until(lambda: not faults(), seconds=30)
+        assert not faults()
+
+    return add
 
 
 @pytest.fixture

@@ -1,12 +1,15 @@
 """The guest as its administrator sees it: commands, the unit, the journal."""
 
 import json
+import re
+import shlex
 import subprocess
 import time
 from pathlib import Path
 
 CLONE = Path("/mnt/host/ledd")
 CONFIG = Path("/etc/ledd/ledd.toml")
+APPLIANCE = Path("/etc/ledd/ledd.d/appliance.toml")
 STATE = Path("/var/lib/ledd")
 
 
@@ -24,7 +27,7 @@ def output(command, **options):
     return run(command, **options).stdout.strip()
 
 
-def until(condition, seconds=60):
+def until(condition, seconds=120):
     """Wait for a true value. The limit is long because emulation is slow."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -33,11 +36,17 @@ def until(condition, seconds=60):
     return value
 
 
-def unit(name):
-    return output(f"systemctl show --value -p {name} ledd")
+def unit(name, of="ledd"):
+    return output(f"systemctl show --value -p {name} {shlex.quote(of)}")
 
 
-def wait_for_restart(old_pid, seconds=60):
+def crash():
+    """Kill all of the service's processes at once. The unit must have Restart=no."""
+    Path("/sys/fs/cgroup/system.slice/ledd.service/cgroup.kill").write_text("1")
+    until(lambda: unit("ActiveState") == "failed")
+
+
+def wait_for_restart(old_pid, seconds=120):
     until(lambda: unit("MainPID") not in ("0", old_pid) and unit("SubState") == "running", seconds)
 
 
@@ -53,6 +62,19 @@ def light(name):
     return json.loads(output(f"ledctl --json get {name}"))
 
 
+def claims():
+    """The names of the claims."""
+    return [claim["name"] for claim in json.loads(output("ledctl --json claims"))]
+
+
+def exposure(name):
+    score = re.search(
+        r"exposure level for .*: ([\d.]+)", output(f"systemd-analyze security {name}")
+    )
+    print(f"{name} has an exposure of {score[1]}")
+    return float(score[1])
+
+
 def journal(*matches):
     run("journalctl --sync")
     lines = output(f"journalctl --boot -o json _SYSTEMD_UNIT=ledd.service {' '.join(matches)}")
@@ -65,8 +87,8 @@ def saved_state():
 
 def set_and_save(arguments):
     """Change a light, and wait until the change is on disk."""
-    # A write is due at most 5 s after an earlier change; it must not be taken for this one.
-    time.sleep(6)
+    # A stop writes what is pending, so that the next write is of this change.
+    run("systemctl reset-failed ledd; systemctl restart ledd")
     before = saved_state()
     run(f"ledctl set {arguments} --wait")
     until(lambda: saved_state() != before)

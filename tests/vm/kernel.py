@@ -1,6 +1,7 @@
 """The kernel's own record of what reached the hardware. Nothing here asks ledd."""
 
 import re
+import struct
 from itertools import groupby
 from pathlib import Path
 
@@ -20,7 +21,16 @@ def adapter():
 
 def register(address, number):
     """What i2c-stub holds: the last byte written there."""
-    return int(output(f"i2cget -y {adapter().name[4:]} {address} {number}"), 16)
+    return int(output(f"i2cget -f -y {adapter().name[4:]} {address} {number}"), 16)
+
+
+def pca9685_duty(address, channel):
+    """The share of the time that a channel's four registers have it on."""
+    block = output(f"i2cget -f -y {adapter().name[4:]} {address} {6 + 4 * channel} i 4")
+    on, off = struct.unpack("<HH", bytes(int(byte, 16) for byte in block.split()))
+    if (on | off) & 0x1000:
+        return 0 if off & 0x1000 else 1
+    return (off - on) % 4096 / 4096
 
 
 def level(line):

@@ -10,7 +10,7 @@ from guest import output, run, status, unit, until
 
 def test_it_starts_on_boot_and_shows_the_saved_light():
     assert (unit("SubState"), unit("NRestarts")) == ("running", "0")
-    # The first boot left 7 mA on B1, and i2c-stub starts with zeros.
+    # The second boot left 7 mA on B1, and i2c-stub starts with zeros.
     until(lambda: (kernel.register(0x66, 1), kernel.register(0x66, 3)) == (13, 0b000100))
     assert kernel.level(0) == 1
     assert {chip["state"] for chip in status()["chips"]} == {"ok"}

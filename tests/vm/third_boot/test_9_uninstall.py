@@ -20,5 +20,6 @@ def test_uninstall_leaves_only_config_and_state(service):
         == "/etc/ledd"
     )
     assert Path("/dev", kernel.adapter().name).owner() == "root"
+    assert output("find /sys/devices /run -user ledd") == ""
     assert CONFIG.read_text() == config
     assert saved_state()

@@ -1,6 +1,7 @@
 """Reload, stop, crashes, hangs and sleep."""
 
 import os
+import re
 import signal
 import time
 from pathlib import Path
@@ -9,6 +10,7 @@ import kernel
 import pytest
 from guest import (
     chip,
+    crash,
     journal,
     light,
     output,
@@ -71,7 +73,7 @@ def test_it_comes_back_with_its_state(trace, sent, ma, reason):
     pid = unit("MainPID")
     trace.clear()
     os.kill(int(pid), sent)
-    wait_for_restart(pid, seconds=120)
+    wait_for_restart(pid)
     until(lambda: bytes([1, ma * 2 - 1]) in trace.frames(0x66))
     until(lambda: kernel.register(0x66, 3) == 0b000100)
     assert light("status")["on"]
@@ -91,9 +93,29 @@ def test_no_led_stays_in_an_on_time_when_every_process_is_killed(override):
         return kernel.register(0x67, 3)
 
     until(freeze_in_an_on_time)
-    Path("/sys/fs/cgroup/system.slice/ledd.service/cgroup.kill").write_text("1")
-    until(lambda: unit("ActiveState") == "failed")
+    crash()
     assert kernel.register(0x67, 3) == 0
+
+
+def test_a_chip_that_a_stop_cannot_darken_is_left_to_after_crash(override):
+    # The address is free again by the time that the unit's own ExecStopPost= runs.
+    (after_crash,) = re.findall("^ExecStopPost=.*", output("systemctl cat ledd"), re.MULTILINE)
+    free = f"ExecStopPost=-+sh -c 'echo 0x67 >{kernel.adapter()}/delete_device'"
+    override(f"ExecStopPost=\n{free}\n{after_crash}")
+    run("ledctl set night --brightness 100 --wait")
+    pid = unit("MainPID")
+    # i2c-dev refuses an address that a driver holds, but only to a process that asks for it anew.
+    (kernel.adapter() / "new_device").write_text("dummy 0x67")
+    (bus,) = [bus for bus in status()["buses"] if bus["name"] == chip("rear")["bus"]]
+    os.kill(bus["pid"], signal.SIGKILL)
+    until(lambda: "kernel driver" in chip("rear")["error"])
+    assert kernel.register(0x67, 3) == 0b100000
+
+    run("systemctl stop ledd")
+
+    assert kernel.register(0x67, 3) == 0
+    assert (unit("ActiveState"), unit("Result")) == ("failed", "exit-code")
+    assert any("rear" in entry["MESSAGE"] for entry in journal(f"_PID={pid}", "PRIORITY=3"))
 
 
 def test_it_goes_dark_before_sleep_and_repaints_after(trace):
