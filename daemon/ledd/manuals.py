@@ -58,7 +58,7 @@ def _inline(text: str) -> str:
 
 
 def _from_doc(name: str, title: str, subheading: str = ".SS") -> str:
-    """Headings, paragraphs, lists, code and tables: all that the pages use."""
+    """Headings, paragraphs, lists, code and tables: all that the pages use but pictures."""
     markdown = resource(f"docs/{name}.md").read_text("utf-8").partition("\n")[2]
     lines = [f".SH {title}"]
     for code, block in re.findall(r"(?ms)^```\w*\n(.*?)^```|^(\S.*?)(?=\n\n|\n?\Z)", markdown):
@@ -67,7 +67,7 @@ def _from_doc(name: str, title: str, subheading: str = ".SS") -> str:
         elif block.startswith("#"):
             heading = block.lstrip("# ").replace("`", "")
             lines.append(f'{subheading} "{heading.upper() if subheading == ".SH" else heading}"')
-        else:
+        elif not block.startswith("!["):
             lines += _table(block) if block.startswith("|") else _prose(block)
     return "\n".join(lines) + "\n"
 

@@ -55,6 +55,13 @@ def test_a_dim_orange_on_an_ncp5623_keeps_its_green_or_says_so():
         assert green / red == approx(0.376, rel=0.23) or told(board, "logo")["shortfall"], tenths
 
 
+def test_a_wrong_colour_at_the_right_brightness_is_called_that():
+    board = Virtual(ncp())
+    board.set("logo", color="dodgerblue")
+    assert board.mean("badge")[0] == 0
+    assert "out of balance" in told(board, "logo")["shortfall"]
+
+
 def test_an_eup3651_under_its_floor():
     board = Virtual(eup())
     board.set("backlight", brightness=10)

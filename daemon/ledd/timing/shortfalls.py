@@ -53,13 +53,15 @@ class Shortfalls:
         resting = frame.state[0]
         for name, light in mixer.lights.items():
             if light.bits & resting and any(frame.demand.ma[i] for i in light.indices):
-                real, cause = self._judge(light, frame, accounts)
+                asked, real, cause = self._judge(light, frame, accounts)
+                if cause and not _misses([sum(asked)], [sum(real)]):
+                    cause = f"its channels are out of balance: {cause}"
                 if cause:
                     yield Shortfall(name, float(f"{sum(real):.3g}"), cause)
 
     def _judge(
         self, light: MixedLight, frame: Frame, accounts: PulseAccounts
-    ) -> tuple[list[float], str]:
+    ) -> tuple[list[float], list[float], str]:
         """Follow a light from the request to the wire. The first stage to miss is the cause."""
         plan, indices = frame.plan, light.indices
         asked = mixed = [frame.demand.ma[i] for i in indices]
@@ -75,9 +77,9 @@ class Shortfalls:
         ]
         real = [ma * (1 + self._lasting.get(i, 0)) for i, ma in zip(indices, pulsed, strict=True)]
         if not _misses(asked, real):
-            return real, ""
+            return asked, real, ""
         if _misses(mixed, planned) or (mixed is asked and planned == real):
-            return real, self._driver.shortfall_cause(frame.demand, plan, indices)
+            return asked, real, self._driver.shortfall_cause(frame.demand, plan, indices)
         if _misses(asked, planned):
-            return real, TOO_FAINT
-        return real, TOO_SHORT if _misses(asked, pulsed) else OVERLOADED
+            return asked, real, TOO_FAINT
+        return asked, real, TOO_SHORT if _misses(asked, pulsed) else OVERLOADED
