@@ -67,7 +67,7 @@ class LinuxI2cDevice:
             raise self._fault(error) from error
 
     def _write_long(self, frame: bytes) -> None:
-        if len(frame) == _WORD:
+        if len(frame) == _WORD == self.longest_frame():  # the same on the wire as a block
             self._bus.write_word_data(self._address, frame[0], frame[1] | frame[2] << 8)
         elif len(frame) <= _LONGEST_BLOCK:
             self._bus.write_i2c_block_data(self._address, frame[0], list(frame[1:]))
