@@ -102,6 +102,15 @@ def test_ncp5623_makes_plain_fades_itself():
     assert after(board, "badge", 2000, on=False, fade_ms=960) == ["c0", "e4", "00"]
 
 
+@pytest.mark.parametrize("brightness", range(45, 100, 6))
+def test_ncp5623_own_fade_never_passes_its_end(brightness):
+    board = fading()
+    after(board, "badge", color="red", brightness=22)
+    board.set("logo", brightness=brightness, fade_ms=2000)
+    way = [board.mean("badge", 1, 4)[0] for _ in range(410)]
+    assert max(way) == way[-1] == approx(30 * luminance(brightness), rel=0.05)
+
+
 def test_ncp5623_interrupted_fade_goes_on_from_the_chips_step():
     board = fading()
     after(board, "badge", 1600, color="red", fade_ms=1920)
@@ -195,6 +204,16 @@ def test_gpio_active_low_starts_high_and_is_low_when_lit():
     board = started(pins(light="active_low = true"))
     after(board, "pins", on=True)
     assert [event.detail for event in board.events["pins"]] == [(4, True), (4, False)]
+
+
+def test_gpio_lines_are_set_anew_after_sleep():
+    board = started(pins())
+    board.suspend()
+    board.run(100)
+    before = len(board.events["pins"])
+    board.suspend(False)
+    board.run(100)
+    assert [event.detail for event in board.events["pins"][before:]] == [(4, False)]
 
 
 @pytest.mark.parametrize(

@@ -177,3 +177,14 @@ def test_a_reload_keeps_fades_counts_and_phases(board):
     board.run(700)
     board.configure(pca())
     assert [shown(board, ms) for ms in (100, 500, 900)] == [DARK, RED, DARK]
+
+
+def test_a_reload_gives_a_running_pattern_its_new_steps(board):
+    board.set("l", color="red", pattern="alarm")
+    board.configure(pca() + ALARM.replace("brightness = 0", 'color = "blue"'))
+    assert [shown(board, ms) for ms in (50, 100)] == [RED, BLUE]
+
+
+def test_claims_are_listed_with_the_winner_first(board):
+    low, high, new = (board.claim("l", terms={"priority": p}) for p in (10, 200, 10))
+    assert list(board.model.claims) == [high, new, low]

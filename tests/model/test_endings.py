@@ -184,3 +184,33 @@ def test_the_dimmer_survives_a_restart_and_is_no_part_of_a_scene(board):
     assert shown(board) == [50, 0, 0]
     with pytest.raises(InvalidArgs, match="dimmer"):
         board.claim("l", dimmer=10)
+
+
+def test_a_count_alone_ends_the_pattern_that_runs(board):
+    board.set("l", color="red", pattern="blink", period_ms=200)
+    board.run(1000)
+    board.set("l", repeat=2, then="off")
+    assert [shown(board, ms) for ms in (50, 100, 100, 200)] == [
+        [100, 0, 0],
+        DARK,
+        [100, 0, 0],
+        DARK,
+    ]
+    board.set("l", **THRICE)
+    board.set("l", color="blue", then="back", **THRICE)
+    assert shown(board, 1000) == [100, 0, 0]
+
+
+def test_a_pattern_sets_out_from_the_level_that_showed(board):
+    board.set("l", color="red", brightness=30)
+    board.run(20)
+    board.set("l", brightness=90, pattern="breathe", period_ms=20_000)
+    assert shown(board) == [30, 0, 0]
+
+
+def test_a_colour_that_goes_on_changing_on_the_way_out_stays_as_bright_as_it_was():
+    board = Virtual(cat())
+    board.set("status", color="#800000")
+    board.set("status", color="red", fade_ms=1000)
+    board.set("status", on=False, fade_ms=1_000_000)
+    assert board.mean("front", settle_ms=1100)[0] == approx(20 * 0.216, rel=0.05)

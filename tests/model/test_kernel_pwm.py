@@ -34,6 +34,11 @@ def test_any_chip_in_any_state_gives_the_level_asked(as_exported, polarities, ac
     assert board.health["c"].state == "ok"
 
 
+def test_a_chip_that_can_invert_is_asked_to():
+    _, chip = start(pwm("channels = 0\nactive_low = true"))
+    assert (chip.channels["pwm0"].polarity, chip.channels["pwm0"].duty_cycle) == ("inversed", 0)
+
+
 SHARING = {"one_period": True, "as_exported": EXPORTS[2]}
 
 

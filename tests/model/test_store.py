@@ -166,6 +166,13 @@ def test_scenes_keep_their_order_and_their_names_stay_out_of_paths(tmp_path):
     assert contents(tmp_path).keys() == {f"scenes/{number}.json" for number in range(1, 12)}
 
 
+def test_a_scene_whose_file_has_gone_can_be_forgotten(tmp_path):
+    (store := opened(tmp_path)).save_scene("mine", LIT)
+    (tmp_path / "scenes/1.json").unlink()
+    store.forget_scene("mine")
+    assert not store.scenes
+
+
 def test_the_limit_on_saved_scenes(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "write", lambda *_: None)
     store = opened(tmp_path)
