@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 
-from bench import fade, footprint, mqtt, pwm, requests
+from bench import fade, footprint, motion, mqtt, pwm, requests, watching
 from bench.harness import Bench, reporting_steal
 from support.wire import build_wiretap
 
@@ -16,10 +16,15 @@ PARTS = {
         pwm.jitter,
         pwm.cpu,
         pwm.six_channels,
+        motion.gpio_breathing,
+        motion.rgb_breathing,
+        motion.steady_orange,
+        motion.stall,
         fade.fade,
         requests.latency,
         requests.command,
         requests.release,
+        watching.watcher,
         footprint.wakeups,
         footprint.memory,
         footprint.scaling,

@@ -33,7 +33,8 @@ def _ours(bench, hogs):
 
 def _gpiozero(bench, hogs):
     with bench.rig(hogs) as live:
-        peer = live.spawn([sys.executable, PEERS / "gpiozero_fade.py"], live.tapped(), stdout=PIPE)
+        command = [sys.executable, PEERS / "gpiozero_led.py", "fade"]
+        peer = live.spawn(command, live.tapped(), stdout=PIPE)
         start_ns = int(peer.stdout.readline())
         peer.wait()
         return _judge(wire.line(live.events(), 5), start_ns, 1)

@@ -130,6 +130,8 @@ def scaling(bench):
         yield Row(
             f"lights in motion: {lights}", f"{cpu:.1f} % CPU, {mb:.0f} MB{slowed}", "", *verdict
         )
+    slowdown = found["60"][2]
+    yield Row("rates of those 60, on 10 buses", f"1/{slowdown:g}", "", "≥ 1/2", slowdown <= 2)
     found = bench.interleave(
         few=partial(_claiming, bench, 10), many=partial(_claiming, bench, 1000)
     )

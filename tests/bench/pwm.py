@@ -1,11 +1,11 @@
 """Jitter, processor time and accuracy of software PWM."""
 
-import subprocess
 import sys
 import time
 from functools import partial
 
 from bench.harness import PEERS, Row, all_pids, cpu_percent, ratio_row
+from bench.replay import c_loop_percent
 from support import wire
 from support.boards import ncp, six_lights
 
@@ -54,21 +54,19 @@ def jitter(bench):
 
 
 def cpu(bench):
-    program = f"{bench.built}/c_loop"
-    subprocess.run(["cc", "-O2", "-o", program, PEERS / "c_loop.c"], check=True)
-
-    def percent(ours, hogs):
+    def ours(hogs):
         with bench.rig(hogs) as live:
-            if ours:
-                live.start(BOARD).set("A1", current_ma=5)
-                pids = all_pids(live)
-            else:
-                pids = [live.spawn(["chrt", "-f", "50", program], live.tapped()).pid]
+            live.start(BOARD).set("A1", current_ma=5)
+            pids = all_pids(live)
             time.sleep(2.5)  # past the writing of the state file
             return cpu_percent(pids, SECONDS)
 
+    reg_en = [(0, b"\x03\x01"), (1_250_000, b"\x03\x00")]
     for hogs, load in ((2, "beside the hogs"), (0, "on an idle machine")):
-        used = bench.interleave(ledd=partial(percent, True, hogs), c=partial(percent, False, hogs))
+        used = bench.interleave(
+            ledd=partial(ours, hogs),
+            c=partial(c_loop_percent, bench, 0x66, reg_en, 5_000_000, hogs),
+        )
         yield ratio_row(f"CPU of that PWM, {load}", used["ledd"], used["c"], "%", "C loop", 2)
 
 

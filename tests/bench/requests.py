@@ -6,6 +6,7 @@ import time
 from statistics import median
 
 from bench.harness import ONE_LIGHT, Row, ratio_row
+from bench.release import released
 from support import wire
 from support.live import BIN, eventually
 
@@ -46,18 +47,22 @@ def command(bench):
     with bench.rig() as live:
         live.start(ONE_LIGHT)
 
-        def ms(*words):
+        def ms(*words, env=None):
             start = time.perf_counter()
-            live.run(*words, check=True)
+            live.run(*words, check=True, env=env)
             return 1000 * (time.perf_counter() - start)
 
-        def pair():
-            ours = (BIN / "ledctl", "--session", "set", "l", "--brightness", "100")
-            times = [(ms(*ours), ms(sys.executable, "-c", ONE_LINER)) for _ in range(10)]
+        def trio():
+            ctl = (BIN / "ledctl", "--session", "set", "l", "--brightness", "100")
+            times = [
+                (ms(*ctl), ms(*ctl, env=released(bench)), ms(sys.executable, "-c", ONE_LINER))
+                for _ in range(10)
+            ]
             return tuple(map(median, zip(*times, strict=True)))
 
-        ours, theirs = bench.interleave(ledctl_and_pydbus=pair)["ledctl_and_pydbus"]
-    yield ratio_row("ledctl set, whole process", ours, theirs, "ms", "one line of pydbus", 0.5)
+        ours, before, pydbus = bench.interleave(ledctl_and_peers=trio)["ledctl_and_peers"]
+    yield ratio_row("ledctl set, whole process", ours, pydbus, "ms", "one line of pydbus", 0.5)
+    yield ratio_row("the same", ours, before, "ms", "ledctl 0.1.0", 1)
 
 
 def release(bench):
