@@ -1,12 +1,14 @@
 """Motion is worked out ahead: once if it repeats, and in bounded memory."""
 
 import gc
+from math import cos, pi
+from statistics import mean
 
 import pytest
 from pytest import approx
 
 from ledd.timing.frame import Frame
-from support.boards import cat, lightness, ncp, pca, pins, six_lights, xrp
+from support.boards import cat, lightness, luminance, ncp, pca, pins, six_lights, xrp
 from support.virtual import MS, Virtual
 
 BOARDS = {"front": cat(), "badge": ncp(), "lamp": xrp(), "pins": pins(), "c": pca()}
@@ -37,6 +39,18 @@ def test_what_repeats_is_planned_once_and_shown_alike(chip, pattern):
     for earlier in first:
         assert board.mean(chip, 100, settle_ms=0) == approx(earlier, rel=0.03, abs=0.01)
     assert any(map(any, first)) and not plans
+
+
+@pytest.mark.parametrize("period_ms", [4000, 3333, 130, 30_000])
+@pytest.mark.parametrize("brightness", [3, 100])
+def test_a_replayed_breath_keeps_its_average_where_pulses_are_rounded(period_ms, brightness):
+    board = Virtual(pins("min_pulse_us = 50"))
+    board.set("power", brightness=brightness, pattern="breathe", period_ms=period_ms)
+    levels = [brightness * (1 - cos(2 * pi * n / 1000)) / 2 for n in range(1000)]
+    wanted = mean(max(1 / 2000, luminance(level)) for level in levels)
+    laps = -(-12_000 // period_ms)
+    for _ in range(2):
+        assert board.mean("pins", laps * period_ms, settle_ms=0)[0] == approx(wanted, rel=0.03)
 
 
 @pytest.mark.parametrize("chip", ["badge", "c", "pins"])

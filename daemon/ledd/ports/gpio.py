@@ -2,6 +2,8 @@
 
 import errno
 import os
+import struct
+from fcntl import ioctl
 from pathlib import Path
 
 import gpiod
@@ -11,6 +13,10 @@ from ledd.ports.faults import CONSUMER, ChipFault, gpio_fault, gpio_refusal
 from ledd.protocol.spec import LineSpec
 
 _LEVELS = (Value.INACTIVE, Value.ACTIVE)
+# GPIO_V2_LINE_SET_VALUES_IOCTL, and its bits and mask for a request of one line. gpiod's own
+# set_value builds these anew for every PWM edge.
+_SET_VALUES = 0xC010B40F
+_VALUES = (bytearray(struct.pack("QQ", 0, 1)), bytearray(struct.pack("QQ", 1, 1)))
 _GPIOD_ERRORS = (OSError, ValueError, NotImplementedError)
 
 
@@ -73,14 +79,14 @@ class LinuxLine:
     def __init__(self, spec: LineSpec) -> None:
         self._spec = spec
         self._request: gpiod.LineRequest | None = None
-        self._offset = 0
+        self._offset, self._fd = 0, -1
 
     def set(self, high: bool) -> None:
         try:
             if self._request is None:
                 self._acquire(high)
             else:
-                self._request.set_value(self._offset, _LEVELS[high])
+                ioctl(self._fd, _SET_VALUES, _VALUES[high])
         except _GPIOD_ERRORS as error:
             self.close()
             raise gpio_fault(_os_error(error), self._spec) from error
@@ -93,6 +99,7 @@ class LinuxLine:
         except _GPIOD_ERRORS as error:
             consumer = _consumer(path, self._offset)
             raise gpio_refusal(_os_error(error), self._spec, consumer) from error
+        self._fd = self._request.fd
 
     def close(self) -> None:
         request, self._request = self._request, None

@@ -35,6 +35,7 @@ class Layout:
         "mask",
         "pace",
         "pause",
+        "plain",
         "plan",
         "roomy",
         "uses",
@@ -49,6 +50,8 @@ class Layout:
         self.lit = 0  # the channels that are on in any period
         self.uses = 0  # periods for which it is still good
         self.watched: Sequence[tuple[Pulse, bool]] = ()  # each with whether it lasts to the end
+        # A lone pulse in motion. Its rounding is as good when its frame comes round again.
+        self.plain = False
         self.roomy = False  # new currents fit between the start and the first on/off edge
         self.exact = False  # the start ends a short gap, so lateness would show
         self.pause: Edge | None = None  # the edge after the longest gap, unless that is the last
@@ -199,6 +202,7 @@ class PulseAccounts:
                 given_ns, period_ns, _ERROR_IN_MOTION if pulse.moving else at_rest
             )
         layout.watched = [(p, ns >= period_ns) for p, ns in given.items() if p.watched] or ()
+        layout.plain = self._pacer.measured and not (layout.watched or windows or layout.edges[1:])
         layout.uses = 1
         if steady and not layout.watched:
             layout.uses = NEVER

@@ -10,6 +10,7 @@ from ledd.timing.mixer import FRAME_NS
 
 _LONGEST_PERIOD_NS = 20 * MS  # unless the bus leaves no choice
 _TURNAROUND_NS = 8_000  # from the end of one write to the start of the next
+_NOISE_NS = 40_000  # by so much the same write is quicker when the caches are warm
 
 
 class Pace(NamedTuple):
@@ -24,7 +25,10 @@ NO_PACE = Pace(0, 0, 0, 0, False)
 
 
 class Cost:
-    """The time that one kind of write takes. It moves only when it is clearly wrong."""
+    """The time that one kind of write takes.
+
+    It moves only when it is clearly wrong, because every layout must then be made again.
+    """
 
     def __init__(self) -> None:
         self.samples_ns: deque[int] = deque(maxlen=15)
@@ -33,7 +37,7 @@ class Cost:
     def review(self) -> int:
         if self.samples_ns:
             median_ns = sorted(self.samples_ns)[len(self.samples_ns) // 2]
-            if not self.ns * 0.7 - _TURNAROUND_NS <= median_ns <= self.ns * 1.1 + _TURNAROUND_NS:
+            if not self.ns * 0.7 - _NOISE_NS <= median_ns <= self.ns * 1.1 + _TURNAROUND_NS:
                 self.ns = median_ns
         return self.ns
 
@@ -54,6 +58,10 @@ class Pacer:
             (self.switch_cost.samples_ns or not self._switches)
             and (self.step_cost.samples_ns or not self._steps)
         )
+
+    @property
+    def slowed(self) -> bool:
+        return self._meter.slowdown > 1
 
     def forget(self) -> None:
         self._switches = self._steps = 0

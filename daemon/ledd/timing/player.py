@@ -1,6 +1,6 @@
 """Plays a chip's frames: their writes, and the edges of those that need software PWM."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 from ledd.drivers.base import Driver
 from ledd.protocol.times import NEVER
@@ -11,6 +11,7 @@ from ledd.timing.pacer import Pacer
 from ledd.timing.pulse import EXACT_USES
 
 _WORTH_SLEEPING_NS = 30_000
+_UNMEASURED_PERIODS = 31  # in a row
 _FRAME_WRITES_NS = 400_000  # a guess at what a frame without PWM holds the bus for
 
 
@@ -75,6 +76,7 @@ class Player:
         queue = self._queue
         while queue and queue[0][0] <= time_ns:
             frame = self.frame = queue.popleft()[1]
+            frame.layout.uses |= frame.layout.plain
             if frame.state != self._state:
                 self._state, self._untold = frame.state, True
         return self.frame
@@ -117,6 +119,8 @@ class Player:
             yield from self._period(layout, due_ns)
 
             due_ns += period_ns
+            if layout.plain and not self._untold:
+                due_ns = yield from self._coast(due_ns)
             if (late_ns := now_ns() - due_ns) > period_ns // 4:
                 due_ns += late_ns
                 self._meter.missed_edges += 1
@@ -170,6 +174,46 @@ class Player:
         if layout.exact:
             self._spin_until(self.next_period_ns)
 
+    def _coast(self, due_ns: int) -> Generator[int, None, int]:
+        """Make periods that need no thought and no measuring, and return when the next is due.
+
+        After a sleep the caches are cold, so what a period costs is the code that it runs.
+        """
+        queue, meter, now_ns, switch = self._queue, self._meter, self._now_ns, self._driver.switch
+        frame, written = self.frame, self._written
+        pace, codes = written.pace, written.plan.codes
+        period_ns, lag_ns, lead_ns = pace.period_ns, meter.lag_ns, meter.lead_ns
+        for _ in range(_UNMEASURED_PERIODS):
+            if due := queue and queue[0][0] <= due_ns:
+                if len(queue) > 1 and queue[1][0] <= due_ns:
+                    break
+                frame = queue[0][1]
+            layout = frame.layout
+            if not (layout.plain and (due or layout.uses) and layout.pace is pace):
+                break
+            began_ns = now_ns()
+            late = began_ns - due_ns > period_ns // 4
+            if late or layout.plan.codes != codes or frame.state != self._state:
+                break
+            switch(layout.mask)
+            if due:
+                self.frame = queue.popleft()[1]
+            layout.uses = layout.uses and layout.uses - 1
+            self.next_period_ns = due_ns = due_ns + period_ns
+            for edge_ns, kind, _, mask, _ in layout.edges:
+                wake_ns = edge_ns - (lag_ns if kind else lead_ns)
+                if wake_ns > _WORTH_SLEEPING_NS:
+                    self.exact = True
+                    yield began_ns + wake_ns
+                if not kind or wake_ns <= _WORTH_SLEEPING_NS:
+                    self._spin_until(began_ns + edge_ns)
+                switch(mask)
+            self.exact = layout.exact
+            yield due_ns - lead_ns * layout.exact
+            if layout.exact:
+                self._spin_until(due_ns)
+        return due_ns
+
     def _begin(self, layout: Layout) -> int:
         """Start a period, and return when its pulses began."""
         driver, before, self._written = self._driver, self._written, layout
@@ -193,8 +237,10 @@ class Player:
 
     def _look_ahead(self) -> None:
         queue = self._queue
-        frame = queue[0][1] if queue and queue[0][0] <= self.next_period_ns else self.frame
-        if frame.pulsed and not (frame.layout.uses and frame.layout.pace is self._pacer.pace):
+        due = queue and queue[0][0] <= self.next_period_ns
+        frame = queue[0][1] if due else self.frame
+        good = frame.layout.uses or (due and frame.layout.plain)
+        if frame.pulsed and not (good and frame.layout.pace is self._pacer.pace):
             self._ahead = self._lay_out(frame)
 
     def _lay_out(self, frame: Frame) -> Layout:
