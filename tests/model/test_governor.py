@@ -2,10 +2,12 @@
 
 import os
 
+from pytest import approx
+
 from ledd.sim.clock import VirtualClock
 from ledd.timing.governor import Governor
 from ledd.timing.meter import Meter
-from support.boards import pins
+from support.boards import cat, luminance, pins
 from support.virtual import Virtual
 
 
@@ -39,6 +41,19 @@ def test_rates_fall_then_priority_goes_and_both_come_back(monkeypatch):
         (1, True),
     ]
     assert policies == [os.SCHED_FIFO, os.SCHED_OTHER, os.SCHED_FIFO]
+
+
+def test_a_slowed_fade_spends_fewer_writes_and_stays_within_five_per_cent():
+    rates = []
+    for slowdown in (1, 2):
+        board = Virtual(cat())
+        board.buses["/dev/i2c-1"].meter.slowdown = slowdown
+        board.set("keys", brightness=60)
+        board.set("keys", brightness=100, fade_ms=4000)
+        for level in range(61, 100, 2):
+            assert board.mean("front", 200, 0)[1] == approx(20 * luminance(level), rel=0.05)
+        rates.append(len(board.writes("front")))
+    assert rates[1] < rates[0] / 4
 
 
 def test_a_slowed_pwm_keeps_its_average_and_says_so():

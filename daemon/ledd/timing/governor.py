@@ -54,7 +54,7 @@ class Governor:
             elif self._realtime:
                 os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
                 self._realtime, self._overloaded = False, True
-        elif load < self.cpu_share / 3:
+        elif load < 0.45 * self.cpu_share:  # twice the rate takes less than twice the time
             if self._overloaded:
                 self.take_priority()
             else:

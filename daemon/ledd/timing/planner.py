@@ -115,7 +115,8 @@ class Planner:
     def _frame_at(self, time_ns: int) -> Frame:
         mixer, driver = self.mixer, self._driver
         demand = mixer.demand(time_ns, recall=not self._recording)
-        plan = driver.plan(demand)
+        # Short of CPU, a fade may rest on a near step as steady light does, which saves writes.
+        plan = driver.plan(demand._replace(moving=0) if self._pacer.slowed else demand)
         frame = Frame(demand, plan, mixer.trims[:])
         frame.state = (mixer.resting, plan.scale < 1, plan.clash)
         if not (demand.moving or any(plan.ma)):
