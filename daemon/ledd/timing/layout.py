@@ -128,10 +128,11 @@ class PulseAccounts:
         layout.lit = self._lit
         if layout.edges:
             layout.roomy = layout.edges[0][0] > _PREPARE_WRITES * pace.switch_ns
-            last_ns, kind = layout.edges[-1][:2]
-            layout.exact = kind == EXACT and period_ns - last_ns < period_ns // 4
         if windows:
             self._add_step_edges(layout, windows)
+        if layout.edges:
+            last_ns, kind = layout.edges[-1][:2]
+            layout.exact = kind == EXACT and period_ns - last_ns < period_ns // 4
         layout.pause = _after_longest_gap(layout.edges, period_ns)
         self._settle(layout, widths, windows)
         return layout
