@@ -17,7 +17,7 @@ __all__ = ["Client", "LeddError", "NotRunning"]
 
 
 def __getattr__(name: str) -> object:
-    # Late, because the daemon shares this package's names and units but needs no client.
+    # Late, so that `__main__` can hold the collector back before the client's imports run.
     if name == "Client":
         from ledctl.client import Client
 
