@@ -67,14 +67,16 @@ copy_system() {
     echo force-unsafe-io >"$2/etc/dpkg/dpkg.cfg.d/throwaway"
 }
 
-# in_system TREE COMMAND...: run in TREE's /src. It sees neither this machine's processes nor its
-# buses, and its mounts and processes end with it.
+# in_system TREE COMMAND...: run in TREE's /src. It has processes, buses and terminals of its own,
+# and its mounts and processes end with it.
 in_system() {
     local passed
     mapfile -t passed < <(env | grep -iE '^(https?_proxy|no_proxy|PIP_INDEX_URL|TERM)=')
+    # shellcheck disable=SC2016 # the inner shell expands this
     unshare --pid --kill-child --mount-proc --root="$1" --wd=/src \
         env -i HOME=/root LANG=C.UTF-8 DEBIAN_FRONTEND=noninteractive "${passed[@]}" \
-        PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin "${@:2}"
+        PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin \
+        sh -ec 'mount -t devpts -o newinstance,gid=5,mode=620 devpts /dev/pts; exec "$@"' sh "${@:2}"
 }
 
 # Call with the script's arguments: start it again as root, and make $WORK, which goes at the end.
