@@ -1,6 +1,7 @@
 """Puts text from outside into messages, so that it stays text."""
 
-import re
+# Timing processes load this for printable(), so what only the rest needs is imported late.
+
 from collections.abc import Iterable, Mapping
 
 _LONGEST = 80
@@ -28,6 +29,8 @@ def plural(count: int, noun: str) -> str:
 
 def are_opposite(one: str, other: str) -> bool:
     """As "active_high" and "active_low" are: alike in spelling, but no slip for each other."""
+    import re
+
     ours, theirs = (set(re.split(r"[\W_]+", text.casefold())) for text in (one, other))
     return any(
         {a, b} <= ours ^ theirs and (a in ours) != (b in ours)
@@ -67,5 +70,7 @@ def as_typed(message: str, spellings: Mapping[str, str]) -> str:
 
     A key that is also a plain word counts only as the subject. What is in quotes is left alone.
     """
+    import re
+
     subject = r"^\w+(?= must | is | and | cannot | needs | says |: )|(?<= and )\w+(?= each | and )"
     return re.sub(rf'"[^"]*"|{subject}|\w+_\w+', lambda m: spellings.get(m[0], m[0]), message)

@@ -74,7 +74,7 @@ def test_what_crosses_the_pipe_and_the_light_model_do_no_io():
 
 
 def loaded_by(code):
-    command = [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"]
+    command = [sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"]
     return set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
 
 
@@ -83,13 +83,15 @@ RELEASED_IMPORTS = (
     "abc, bisect, collections.abc, contextlib, ctypes, errno, fcntl, functools, gc, math, "
     "operator, os, pickle, resource, runpy, select, signal, smbus2, socket, sys, time, typing"
 )
+# It declared named tuples too, for which Python 3.14 loads more.
+RELEASED_START = f"import {RELEASED_IMPORTS}\nclass Part(typing.NamedTuple): name: str"
 
 
 @pytest.mark.parametrize("family", ["cat3626", "xrp7620", "ncp5623", "pca9685"])
 def test_a_timing_process_loads_no_more_libraries_than_released_and_only_its_own_driver(family):
     loaded = loaded_by(f"import ledd.timing.process, ledd.ports.i2c, ledd.drivers.{family}")
     own = {name for name in loaded if name.partition(".")[0] in ("ledd", "ledd_common")}
-    assert loaded - own <= loaded_by(f"import {RELEASED_IMPORTS}")
+    assert loaded - own <= loaded_by(RELEASED_START)
     assert {name.split(".")[1] for name in own if name.startswith("ledd.")} <= {
         *SHARED,
         *TIMING_SIDE,
