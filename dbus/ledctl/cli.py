@@ -47,9 +47,26 @@ _ABOUT_CONFIG = ("reload", "doctor")  # their errors name keys of the config, wh
 vars(argparse)["_"] = lambda message: message
 
 
+class _QuickFormatter(argparse.HelpFormatter):
+    """Puts off the colours of Python 3.14, which are slow to load, until one is needed.
+
+    argparse makes a formatter just to check each option.
+    """
+
+    def _set_color(self, *args: Any, **options: Any) -> None:
+        self._load_colours = partial(
+            vars(argparse.HelpFormatter)["_set_color"], self, *args, **options
+        )
+
+    def __getattr__(self, name: str) -> Any:
+        if load_colours := vars(self).pop("_load_colours", None):
+            load_colours()
+        return super().__getattribute__(name)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        formatter = partial(argparse.HelpFormatter, width=80)  # or it would import shutil
+        formatter = partial(_QuickFormatter, width=80)  # or it would import shutil
         super().__init__(formatter_class=formatter, allow_abbrev=False, **options)
 
     def format_help(self) -> str:
