@@ -1,6 +1,6 @@
 """Puts text from outside into messages, so that it stays text."""
 
-# Timing processes load this for printable(), so what only the rest needs is imported late.
+# Timing processes load this for quote(), so what only the rest needs is imported late.
 
 from collections.abc import Iterable, Mapping
 
