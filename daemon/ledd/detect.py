@@ -9,7 +9,7 @@ from ledd.config.channels import LedNames, led_name
 from ledd.errors import InvalidArgs
 from ledd.lights.catalogue import ALL
 from ledd.parts import PARTS
-from ledd.protocol.spec import Channel
+from ledd.spec import Channel
 from ledd_common import sysfs
 from ledd_common.text import printable
 

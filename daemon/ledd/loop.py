@@ -13,7 +13,7 @@ from typing import Any
 import gi
 from gi.repository import GLib
 
-from ledd.protocol.times import NEVER, SECOND
+from ledd.times import NEVER, SECOND
 
 _TFD_TIMER_ABSTIME = 1
 # Python has timerfd only from 3.13, and on i386 it then takes no time beyond 32 bits.

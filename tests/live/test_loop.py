@@ -11,7 +11,7 @@ import pytest
 from gi.repository import GLib
 
 from ledd.loop import Alarm
-from ledd.protocol.times import MS, NEVER, SECOND
+from ledd.times import MS, NEVER, SECOND
 
 
 def left_s(alarm):

@@ -12,7 +12,8 @@ from support.boards import ROOT
 PACKAGE = ROOT / "daemon/ledd"
 
 # Each may import those before it.
-SHARED = ["resources", "heap", "limits", "errors", "values", "protocol", "parts"]
+SHARED = ["resources", "heap", "limits", "errors", "values", "times", "backoff", "spec"]
+SHARED += ["colour", "timeline", "protocol", "parts"]
 TIMING_SIDE = ["ports", "sim", "drivers", "timing"]
 DAEMON_SIDE = [
     "loop",
@@ -68,7 +69,8 @@ def test_the_service_never_imports_the_bridge():
 
 
 def test_what_crosses_the_pipe_and_the_light_model_do_no_io():
-    pure = {*(PACKAGE / "protocol").glob("*.py"), *(PACKAGE / "lights").glob("*.py")}
+    folders = ("colour", "timeline", "protocol", "lights")
+    pure = {path for folder in folders for path in (PACKAGE / folder).glob("*.py")}
     for path in pure - {PACKAGE / "protocol/pipe.py"}:
         assert not {"os", "time", "pathlib", "socket", "gi"} & {n[0] for n in imports(path)}, path
 

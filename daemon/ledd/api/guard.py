@@ -13,7 +13,7 @@ from gi.repository import Gio
 
 from ledd import limits
 from ledd.loop import Alarm
-from ledd.protocol.times import MS
+from ledd.times import MS
 from ledd_common.names import ERROR_PREFIX
 
 FLOODING = f"over {limits.WAITING_CALLS} of your calls were waiting; pause, then wait for replies"

@@ -8,7 +8,7 @@ from ledd.lights import colour
 from ledd.lights.claim import Claim
 from ledd.lights.model import LightModel
 from ledd.protocol.messages import Shortfall
-from ledd.protocol.times import MS, NEVER
+from ledd.times import MS, NEVER
 
 Report = dict[str, object]
 

@@ -13,9 +13,9 @@ from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.loop import Alarm
 from ledd.parts import PARTS
 from ledd.protocol.messages import TraceRecord
-from ledd.protocol.spec import COMPONENTS
-from ledd.protocol.times import MS, NEVER
+from ledd.spec import COMPONENTS
 from ledd.supervisor.supervisor import Supervisor
+from ledd.times import MS, NEVER
 
 
 class Tracer:

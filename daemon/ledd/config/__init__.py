@@ -9,7 +9,7 @@ from ledd.config.lights import read_lights
 from ledd.config.table import TOP_KEYS, ConfigError, Mistakes, Table
 from ledd.lights.catalogue import Catalogue
 from ledd.parts import PARTS
-from ledd.protocol.spec import ChipSpec
+from ledd.spec import ChipSpec
 
 __all__ = ["Config", "ConfigError", "load"]
 

@@ -9,7 +9,7 @@ from ledd.config.chips import ANY_GPIO_CHIP, Lines, parse_line
 from ledd.config.table import Table, as_name, as_number
 from ledd.errors import InvalidArgs
 from ledd.parts import PARTS
-from ledd.protocol.spec import Channel, ChipSpec
+from ledd.spec import Channel, ChipSpec
 from ledd_common.sysfs import LEDS
 from ledd_common.text import quote
 

@@ -10,7 +10,7 @@ from ledd.errors import InvalidArgs
 from ledd.parts import PARTS
 from ledd.parts.options import Option
 from ledd.parts.part import Part
-from ledd.protocol.spec import ChipSpec, LineSpec
+from ledd.spec import ChipSpec, LineSpec
 from ledd_common.sysfs import LEDS, PWM_CHIPS
 from ledd_common.text import quote
 

@@ -13,7 +13,7 @@ from ledd.lights.catalogue import ALL
 from ledd.lights.colour import KELVIN
 from ledd.lights.light import Kind, LightConfig
 from ledd.parts.part import MILLIAMPS
-from ledd.protocol.spec import COLD, COMPONENTS, SINGLE, WARM, Channel, ChipSpec
+from ledd.spec import COLD, COMPONENTS, SINGLE, WARM, Channel, ChipSpec
 from ledd_common.text import quote
 
 DEFAULT_MAX_MA = 20.0

@@ -7,7 +7,7 @@ from ledd.config import Config
 from ledd.lights.catalogue import LightConfig, Scene
 from ledd.lights.patterns import BUILT_IN
 from ledd.parts import PARTS
-from ledd.protocol.spec import ChipSpec
+from ledd.spec import ChipSpec
 
 Facts = dict[str, Any]
 

@@ -5,7 +5,7 @@ from importlib import import_module
 from ledd.drivers.base import Driver
 from ledd.parts import PARTS
 from ledd.ports.base import Wires
-from ledd.protocol.spec import ChipSpec
+from ledd.spec import ChipSpec
 
 
 def make_driver(spec: ChipSpec, wires: Wires) -> Driver:

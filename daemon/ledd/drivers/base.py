@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from ledd.parts import PARTS
 from ledd.ports.base import Wires
-from ledd.protocol.spec import ChipSpec
+from ledd.spec import ChipSpec
 
 
 class Demand(NamedTuple):

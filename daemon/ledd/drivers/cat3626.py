@@ -7,7 +7,7 @@ from ledd.drivers.stepped import SteppedDriver
 from ledd.parts.regulators import STEP_MA
 from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
-from ledd.protocol.spec import ChipSpec
+from ledd.spec import ChipSpec
 
 REG_CURRENTS = (0, 1, 2)  # pairs A, B and C: (code + 1) × 0.5 mA, so code 0 is not off
 REG_EN = 3

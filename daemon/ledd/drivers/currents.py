@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from ledd.protocol.spec import Channel
+from ledd.spec import Channel
 
 EPSILON = 1e-6
 _BISECTIONS = 16

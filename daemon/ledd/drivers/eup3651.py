@@ -7,7 +7,7 @@ from ledd.drivers.base import Demand, Driver, Plan
 from ledd.parts.regulators import EUP3651
 from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
-from ledd.protocol.spec import ChipSpec
+from ledd.spec import ChipSpec
 
 LEVELS_MA = EUP3651.levels_ma({})  # one edge is the top, 16 the floor
 

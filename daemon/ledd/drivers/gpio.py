@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 
+from ledd.colour.palette import HALF_BRIGHT
 from ledd.drivers.base import Demand, Driver, Plan
 from ledd.ports.base import Line, Wires
 from ledd.ports.faults import ChipFault
-from ledd.protocol.palette import HALF_BRIGHT
-from ledd.protocol.spec import Channel, ChipSpec, LineSpec
+from ledd.spec import Channel, ChipSpec, LineSpec
 
 Pin = tuple[LineSpec, bool]  # the line, and whether low lights it
 

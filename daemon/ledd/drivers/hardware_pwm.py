@@ -3,10 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 
+from ledd.colour.palette import HALF_BRIGHT
 from ledd.drivers.base import Demand, Driver, Plan
 from ledd.ports.base import Wires
-from ledd.protocol.palette import HALF_BRIGHT
-from ledd.protocol.spec import Channel, ChipSpec
+from ledd.spec import Channel, ChipSpec
 
 Levels = tuple[float, ...]  # for each channel, a share of fully on
 

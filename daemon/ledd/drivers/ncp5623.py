@@ -7,8 +7,8 @@ from ledd.drivers import currents
 from ledd.drivers.base import Demand, Driver, Plan
 from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
-from ledd.protocol.spec import ChipSpec
-from ledd.protocol.times import MS
+from ledd.spec import ChipSpec
+from ledd.times import MS
 
 # A frame is one byte: a command in the top three bits and a value in the low five.
 SHUTDOWN = 0x00

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from ledd.drivers.hardware_pwm import HardwarePwm, Levels
 from ledd.ports.base import Wires
-from ledd.protocol.spec import ChipSpec
+from ledd.spec import ChipSpec
 
 MODE1 = 0x00
 SLEEP = 0x10  # ALLCALL, bit 0, is always written as 0

@@ -9,8 +9,8 @@ from ledd.drivers.hardware_pwm import HardwarePwm, Levels
 from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
 from ledd.ports.sysfs import UDEV_NS, Missing, await_udev, sysfs_fault
-from ledd.protocol.spec import Channel, ChipSpec
-from ledd.protocol.times import SECOND
+from ledd.spec import Channel, ChipSpec
+from ledd.times import SECOND
 from ledd_common.sysfs import Sysfs, find_pwm_chips
 
 _STEPS = 1 << 16  # the kernel does not tell what the hardware's are

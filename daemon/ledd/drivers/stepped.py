@@ -8,7 +8,7 @@ from typing import ClassVar
 from ledd.drivers import currents
 from ledd.drivers.base import Alternation, Demand, Driver, Plan
 from ledd.parts.regulators import STEP_MA
-from ledd.protocol.spec import ChipSpec
+from ledd.spec import ChipSpec
 
 _CLOSE = 0.05 - currents.EPSILON
 _FULL_DUTY = 0.999

@@ -8,7 +8,7 @@ from ledd.drivers.led_loans import Loans
 from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
 from ledd.ports.sysfs import Missing, is_gone, sysfs_fault
-from ledd.protocol.spec import COMPONENTS, SINGLE, Channel, ChipSpec
+from ledd.spec import COMPONENTS, SINGLE, Channel, ChipSpec
 from ledd_common import sysfs
 from ledd_common.text import quote
 

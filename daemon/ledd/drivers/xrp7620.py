@@ -6,7 +6,7 @@ from ledd.drivers.base import Plan
 from ledd.drivers.stepped import SteppedDriver
 from ledd.parts.regulators import STEP_MA
 from ledd.ports.base import Wires
-from ledd.protocol.spec import ChipSpec
+from ledd.spec import ChipSpec
 
 # The status byte. There is no register pointer: every frame starts with it.
 SHUTDOWN_CLEAR = 0x00

@@ -11,7 +11,7 @@ from ledd.lights.layer import Layer
 from ledd.lights.look import BACK, Look
 from ledd.lights.request import Request, stepped
 from ledd.lights.state import LightState, apply
-from ledd.protocol.times import MS, NEVER
+from ledd.times import MS, NEVER
 
 
 class Terms(NamedTuple):

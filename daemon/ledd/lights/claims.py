@@ -8,7 +8,7 @@ from ledd import limits
 from ledd.errors import LimitExceeded, NotFound, NotOwner
 from ledd.lights.claim import Claim
 from ledd.lights.layer import Layer
-from ledd.protocol.times import NEVER
+from ledd.times import NEVER
 
 _LAST_ID = 2**32 - 1
 

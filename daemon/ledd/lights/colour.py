@@ -2,9 +2,9 @@
 
 from functools import lru_cache
 
+from ledd.colour.shade import Rgb
+from ledd.colour.whites import black_body
 from ledd.errors import InvalidArgs, describe
-from ledd.protocol.shade import Rgb
-from ledd.protocol.whites import black_body
 from ledd_common import colours
 
 KELVIN = colours.KELVIN

@@ -5,11 +5,11 @@ A request replaces only the ways that it names, so it cannot disturb the others.
 
 from typing import NamedTuple
 
+from ledd.colour.palette import Palette
+from ledd.colour.shade import DARK, WHITE_RGB, Rgb, Shade, mix, scaled
 from ledd.lights.track import Track, evenly
-from ledd.protocol.palette import Palette
-from ledd.protocol.run import Run
-from ledd.protocol.shade import DARK, WHITE_RGB, Rgb, Shade, mix, scaled
-from ledd.protocol.timeline import Timeline
+from ledd.timeline.pattern import Run
+from ledd.timeline.timeline import Timeline
 
 UNDIMMED: Track[float] = Track(((0, 100.0),), evenly)
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ledd.colour.shade import WHITE_RGB, Rgb
 from ledd.lights import colour
 from ledd.lights.course import UNDIMMED, Course
 from ledd.lights.light import LightConfig
@@ -10,9 +11,8 @@ from ledd.lights.look import NO_PATTERN
 from ledd.lights.patterns import Recipe, cycle, filled_in
 from ledd.lights.state import LightState
 from ledd.lights.track import Track
-from ledd.protocol.run import Run
-from ledd.protocol.shade import WHITE_RGB, Rgb
-from ledd.protocol.times import MS, NEVER
+from ledd.timeline.pattern import Run
+from ledd.times import MS, NEVER
 
 
 class Fixture(NamedTuple):

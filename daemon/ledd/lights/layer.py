@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
+from ledd.colour.shade import Shade
 from ledd.lights.course import Course, Span
 from ledd.lights.fixture import Fixture
 from ledd.lights.look import BACK, HOLD, OFF
 from ledd.lights.state import LightState
-from ledd.protocol.shade import Shade
-from ledd.protocol.timeline import Timeline
-from ledd.protocol.times import NEVER
+from ledd.timeline.timeline import Timeline
+from ledd.times import NEVER
 
 
 class Layer(NamedTuple):

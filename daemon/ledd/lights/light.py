@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from ledd.protocol.palette import Palette
-from ledd.protocol.spec import COLD, COMPONENTS, WARM, Channel
+from ledd.colour.palette import Palette
+from ledd.spec import COLD, COMPONENTS, WARM, Channel
 
 Kind = Literal["single", "rgb", "rgbw", "red-green", "tunable-white"]
 

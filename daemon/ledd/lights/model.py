@@ -11,8 +11,8 @@ from ledd.lights.refit import layers_anew, lost_pattern, refit_claims
 from ledd.lights.request import Request, carry_out
 from ledd.lights.stacks import Changes, Stacks
 from ledd.lights.state import LightState, Memory, check_heeded
-from ledd.protocol.timeline import Timeline
-from ledd.protocol.times import MS, NEVER
+from ledd.timeline.timeline import Timeline
+from ledd.times import MS, NEVER
 from ledd_common.text import quote
 
 

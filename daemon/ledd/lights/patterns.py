@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ledd.lights import colour
-from ledd.protocol.run import Pattern, Tint
+from ledd.timeline.pattern import Pattern, Tint
 
 
 class Step(NamedTuple):

@@ -7,8 +7,8 @@ from ledd.lights.fixture import Fixture
 from ledd.lights.layer import Layer
 from ledd.lights.look import BACK, Look
 from ledd.lights.state import apply
-from ledd.protocol.run import Run
-from ledd.protocol.times import MS
+from ledd.timeline.pattern import Run
+from ledd.times import MS
 
 
 def carry_out(requests: Mapping[str, "Request"]) -> dict[str, Layer]:

@@ -10,8 +10,8 @@ from ledd.lights.course import UNDIMMED, Span
 from ledd.lights.fixture import Fixture
 from ledd.lights.layer import Layer
 from ledd.lights.track import Track
-from ledd.protocol.timeline import Timeline
-from ledd.protocol.times import NEVER
+from ledd.timeline.timeline import Timeline
+from ledd.times import NEVER
 
 
 @dataclass

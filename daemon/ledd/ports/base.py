@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from ledd.protocol.spec import ChipSpec, LineSpec
+from ledd.spec import ChipSpec, LineSpec
 
 if TYPE_CHECKING:  # most timing processes have no use for it
     from ledd_common.sysfs import Sysfs

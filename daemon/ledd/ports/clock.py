@@ -3,7 +3,7 @@
 import select
 import time
 
-from ledd.protocol.times import NEVER
+from ledd.times import NEVER
 
 
 class MonotonicClock:

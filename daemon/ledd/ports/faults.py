@@ -2,7 +2,7 @@
 
 import errno
 
-from ledd.protocol.spec import LineSpec
+from ledd.spec import LineSpec
 from ledd_common.text import quote
 
 CONSUMER = "ledd"  # the name under which it holds GPIO lines

@@ -10,7 +10,7 @@ import gpiod
 from gpiod.line import Direction, Value
 
 from ledd.ports.faults import CONSUMER, ChipFault, gpio_fault, gpio_refusal
-from ledd.protocol.spec import LineSpec
+from ledd.spec import LineSpec
 
 _LEVELS = (Value.INACTIVE, Value.ACTIVE)
 # GPIO_V2_LINE_SET_VALUES_IOCTL, and its bits and mask for a request of one line. gpiod's own

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from ledd.ports.base import I2cDevice, Line, Memos, Wires
 from ledd.ports.clock import MonotonicClock
-from ledd.protocol.spec import ChipSpec, LineSpec
+from ledd.spec import ChipSpec, LineSpec
 
 if TYPE_CHECKING:
     from ledd_common.sysfs import Sysfs

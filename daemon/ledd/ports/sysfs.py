@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from ledd.ports.base import Clock
 from ledd.ports.faults import ChipFault
-from ledd.protocol.times import MS, SECOND
+from ledd.times import MS, SECOND
 
 UDEV_NS = SECOND  # well within the silence that counts as a hang
 _POLL_NS = 10 * MS

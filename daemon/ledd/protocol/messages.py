@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from ledd.protocol.spec import ChipSpec
-from ledd.protocol.timeline import Timeline
-from ledd.protocol.times import SECOND
+from ledd.spec import ChipSpec
+from ledd.timeline.timeline import Timeline
+from ledd.times import SECOND
 
 DARKEN_FOR_NS = 2 * SECOND  # how long a chip that must go dark is tried
 

@@ -7,9 +7,9 @@ from importlib import import_module
 
 from ledd.parts import PARTS
 from ledd.ports.base import Clock, Wires
-from ledd.protocol.spec import ChipSpec
 from ledd.sim.model import Model
 from ledd.sim.ports import SimI2cDevice, SimLine, SimMemos, SimSysfs, Socket
+from ledd.spec import ChipSpec
 
 
 def make_model(spec: ChipSpec) -> Model:

@@ -3,8 +3,8 @@
 import os
 from abc import ABC, abstractmethod
 
-from ledd.protocol.spec import ChipSpec
 from ledd.sim.model import Model
+from ledd.spec import ChipSpec
 
 
 def refusal(code: int) -> OSError:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from ledd.protocol.spec import ChipSpec, LineSpec
+from ledd.spec import ChipSpec, LineSpec
 
 
 class DatasheetViolation(Exception):

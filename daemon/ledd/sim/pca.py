@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from contextlib import suppress
 
-from ledd.protocol.spec import ChipSpec, LineSpec
 from ledd.sim.model import DatasheetViolation, Model
+from ledd.spec import ChipSpec, LineSpec
 
 
 class PcaModel(Model, ABC):

@@ -1,8 +1,8 @@
 """PCA9632 to PCA9635, from their register maps."""
 
-from ledd.protocol.spec import ChipSpec
 from ledd.sim.model import DatasheetViolation
 from ledd.sim.pca import PcaModel
+from ledd.spec import ChipSpec
 
 # Channels, GRPPWM, the first LEDOUT, and MODE2 at power-on.
 _MAPS = {

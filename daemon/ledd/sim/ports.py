@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection
 
 from ledd.ports.base import Clock, Memo
 from ledd.ports.faults import gpio_fault, i2c_fault
-from ledd.protocol.spec import ChipSpec, LineSpec
 from ledd.sim.kernel import KernelModel, refusal
 from ledd.sim.model import Model
+from ledd.spec import ChipSpec, LineSpec
 
 _NODE_ERRORS = {"missing": errno.ENOENT, "forbidden": errno.EACCES, "busy": errno.EBUSY}
 _EDGE_NS = 3_500

@@ -3,8 +3,8 @@
 import errno
 from typing import Any, NamedTuple
 
-from ledd.protocol.spec import ChipSpec
 from ledd.sim.kernel import KernelModel, refusal
+from ledd.spec import ChipSpec
 
 
 class State(NamedTuple):

@@ -4,9 +4,9 @@ import errno
 import re
 from collections.abc import Sequence
 
-from ledd.protocol.spec import COMPONENTS, Channel, ChipSpec
 from ledd.sim.kernel import KernelModel, refusal
 from ledd.sim.model import DatasheetViolation, Model
+from ledd.spec import COMPONENTS, Channel, ChipSpec
 
 TRIGGERS: dict[str, dict[str, str]] = {
     "none": {},

@@ -14,8 +14,8 @@ from ledd import values
 from ledd.errors import LeddError
 from ledd.lights.claim import Claim, parse_terms
 from ledd.lights.look import parse_look
-from ledd.protocol.times import NEVER
 from ledd.storage import files
+from ledd.times import NEVER
 
 log = logging.getLogger(__name__)
 

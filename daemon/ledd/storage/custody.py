@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ledd.parts import PARTS
-from ledd.protocol.spec import Channel, ChipSpec, LineSpec
+from ledd.spec import Channel, ChipSpec, LineSpec
 from ledd.storage import files
 from ledd_common.version import VERSION
 

@@ -1,6 +1,6 @@
 """When the base state is written: soon after a lone change, but seldom, as flash wears out."""
 
-from ledd.protocol.times import NEVER, SECOND
+from ledd.times import NEVER, SECOND
 
 _QUIET_NS = 2 * SECOND  # a write waits for a pause this long
 _LONGEST_WAIT_NS = 60 * SECOND  # but no longer than this

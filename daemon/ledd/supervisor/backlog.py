@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ledd.protocol.messages import Setup, Update
-from ledd.protocol.timeline import Timeline
+from ledd.timeline.timeline import Timeline
 
 Done = Callable[[bool], None]  # told whether the process answered
 

@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from enum import Enum, auto
 from functools import partial
 
-from ledd.protocol.backoff import Backoff
+from ledd.backoff import Backoff
 from ledd.protocol.messages import ChipHealth, LeftLit, Report, Setup, Timing, Update
-from ledd.protocol.spec import ChipSpec
-from ledd.protocol.timeline import Timeline
-from ledd.protocol.times import NEVER, SECOND
+from ledd.spec import ChipSpec
 from ledd.supervisor.backlog import Backlog, Done
 from ledd.supervisor.leftovers import covers
 from ledd.supervisor.runtime import Process, Runtime
+from ledd.timeline.timeline import Timeline
+from ledd.times import NEVER, SECOND
 
 _HUNG_AFTER_NS = 3 * SECOND  # an adapter may take a second to give up on one transfer
 _STARTED_WITHIN_NS = 30 * SECOND

@@ -4,7 +4,7 @@ import logging
 from functools import partial
 
 from ledd.protocol.messages import ChipHealth
-from ledd.protocol.spec import ChipSpec
+from ledd.spec import ChipSpec
 from ledd_common.text import quote
 
 log = logging.getLogger(__name__)

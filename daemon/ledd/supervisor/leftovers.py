@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable
 
 from ledd.protocol.messages import LeftLit
-from ledd.protocol.spec import ChipSpec
+from ledd.spec import ChipSpec
 from ledd.supervisor.health_log import log_for_chip
 from ledd_common.text import quote
 

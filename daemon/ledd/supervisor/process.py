@@ -13,8 +13,8 @@ from functools import partial
 from ledd.loop import Alarm, Watch
 from ledd.protocol.messages import Report, Update
 from ledd.protocol.pipe import Pipe
-from ledd.protocol.times import SECOND
 from ledd.supervisor.runtime import Runtime
+from ledd.times import SECOND
 
 
 def linux_runtime(simulate: bool) -> Runtime:

@@ -4,12 +4,12 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ledd.protocol.messages import ChipHealth, Report, Setup, TraceRecord
-from ledd.protocol.spec import ChipSpec
-from ledd.protocol.timeline import Timeline
+from ledd.spec import ChipSpec
 from ledd.supervisor.bus import BusState, BusSupervisor
 from ledd.supervisor.health_log import log_health_change
 from ledd.supervisor.leftovers import Leftovers
 from ledd.supervisor.runtime import Runtime
+from ledd.timeline.timeline import Timeline
 
 
 def _after(calls: int, done: Callable[[], None]) -> Callable[..., None]:

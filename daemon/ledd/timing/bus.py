@@ -5,8 +5,8 @@ from functools import partial
 
 from ledd.ports.base import Clock, Connect
 from ledd.protocol.messages import ChipHealth, Report, Setup, Timing, Update
-from ledd.protocol.timeline import Timeline
-from ledd.protocol.times import MS, NEVER, SECOND
+from ledd.timeline.timeline import Timeline
+from ledd.times import MS, NEVER, SECOND
 from ledd.timing.chip import ChipRunner
 from ledd.timing.meter import Meter
 from ledd.timing.recorder import Recorder

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from enum import Enum, auto
 
+from ledd.backoff import Backoff
 from ledd.drivers.base import Driver
 from ledd.ports.faults import ChipFault
-from ledd.protocol.backoff import Backoff
 from ledd.protocol.messages import DARKEN_FOR_NS, ChipHealth, State
-from ledd.protocol.spec import ChipSpec
-from ledd.protocol.timeline import Timeline
-from ledd.protocol.times import MS, NEVER
+from ledd.spec import ChipSpec
+from ledd.timeline.timeline import Timeline
+from ledd.times import MS, NEVER
 from ledd.timing.meter import Meter
 from ledd.timing.painter import Painter
 from ledd.timing.read_back import ReadBack

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from ledd.ports.base import Clock
 from ledd.protocol.messages import Timing
-from ledd.protocol.times import MS
+from ledd.times import MS
 from ledd.timing.meter import Meter
 
 # Threaded interrupt handlers run at 50, and a transfer cannot end without its adapter's.

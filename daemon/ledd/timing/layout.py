@@ -5,7 +5,7 @@ from operator import attrgetter, itemgetter
 from typing import Any
 
 from ledd.drivers.base import Driver, Plan
-from ledd.protocol.times import MS, NEVER
+from ledd.times import MS, NEVER
 from ledd.timing.pacer import NO_PACE, Pace, Pacer
 from ledd.timing.pulse import EXACT_USES, Pulse
 from ledd.timing.slots import Gaps, place

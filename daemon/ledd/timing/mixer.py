@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
+from ledd.colour.palette import Palette
+from ledd.colour.shade import Shade
 from ledd.drivers.base import Demand
-from ledd.protocol.palette import Palette
-from ledd.protocol.shade import Shade
-from ledd.protocol.spec import ChipSpec
-from ledd.protocol.timeline import Timeline
-from ledd.protocol.times import MS, NEVER
+from ledd.spec import ChipSpec
+from ledd.timeline.timeline import Timeline
+from ledd.times import MS, NEVER
 
 FRAME_NS = 5 * MS
 _LONGEST_REMEMBERED_NS = 2048 * FRAME_NS

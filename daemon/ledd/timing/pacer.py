@@ -4,7 +4,7 @@ from collections import deque
 from typing import NamedTuple
 
 from ledd.drivers.base import Driver, Plan
-from ledd.protocol.times import MS, SECOND
+from ledd.times import MS, SECOND
 from ledd.timing.meter import Meter
 from ledd.timing.mixer import FRAME_NS
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from ledd.drivers.base import Driver
 from ledd.ports.faults import ChipFault
 from ledd.protocol.messages import ChipHealth, Shortfall
-from ledd.protocol.spec import ChipSpec
-from ledd.protocol.timeline import Timeline
-from ledd.protocol.times import NEVER, SECOND
+from ledd.spec import ChipSpec
+from ledd.timeline.timeline import Timeline
+from ledd.times import NEVER, SECOND
 from ledd.timing.frame import NO_FRAME, Frame
 from ledd.timing.handover import Handover
 from ledd.timing.meter import Meter

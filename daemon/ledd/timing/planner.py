@@ -5,7 +5,7 @@ from math import lcm
 from typing import NamedTuple
 
 from ledd.drivers.base import Driver
-from ledd.protocol.times import MS, NEVER, SECOND
+from ledd.times import MS, NEVER, SECOND
 from ledd.timing.frame import NO_FRAME, Frame, Queue
 from ledd.timing.mixer import FRAME_NS, Mixer
 from ledd.timing.pacer import Pacer

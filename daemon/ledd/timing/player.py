@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Iterator
 
 from ledd.drivers.base import Driver
-from ledd.protocol.times import NEVER
+from ledd.times import NEVER
 from ledd.timing.frame import NO_FRAME, Frame, Queue
 from ledd.timing.layout import EXACT, NO_LAYOUT, STEP, Layout, PulseAccounts
 from ledd.timing.meter import Meter

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ledd.drivers.base import Driver
-from ledd.protocol.times import MS, NEVER
+from ledd.times import MS, NEVER
 from ledd.timing.scheduler import Task
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from ledd.drivers import make_driver
 from ledd.ports.base import Clock, Connect
 from ledd.protocol.messages import LeftLit, Setup
-from ledd.protocol.spec import ChipSpec
-from ledd.protocol.timeline import Timeline
+from ledd.spec import ChipSpec
+from ledd.timeline.timeline import Timeline
 from ledd.timing.chip import ChipRunner, ChipState
 from ledd.timing.meter import Meter
 from ledd.timing.scheduler import Scheduler

@@ -5,7 +5,7 @@ from operator import attrgetter
 
 from ledd.ports.base import Clock
 from ledd.ports.faults import ChipFault
-from ledd.protocol.times import MS, NEVER
+from ledd.times import MS, NEVER
 from ledd.timing.player import Player
 
 _PATIENCE_NS = 8 * MS  # after which a task that finds no gap may delay the start of a period

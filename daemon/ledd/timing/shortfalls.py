@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from ledd.colour.palette import FAINTEST
+from ledd.colour.shade import luminance
 from ledd.drivers.base import Driver
 from ledd.protocol.messages import Shortfall
-from ledd.protocol.palette import FAINTEST
-from ledd.protocol.shade import luminance
 from ledd.timing.frame import Frame
 from ledd.timing.layout import PulseAccounts
 from ledd.timing.mixer import MixedLight, Mixer

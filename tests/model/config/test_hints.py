@@ -7,7 +7,7 @@ import pytest
 
 from ledd import config
 from ledd.ports.faults import gpio_fault, gpio_refusal, i2c_fault
-from ledd.protocol.spec import LineSpec
+from ledd.spec import LineSpec
 from ledd_common.text import unknown
 from support.boards import cat, ncp, pins
 from support.virtual import load

@@ -3,8 +3,8 @@
 import pytest
 from pytest import approx
 
-from ledd.protocol.spec import LineSpec
 from ledd.sim.model import DatasheetViolation
+from ledd.spec import LineSpec
 from support.boards import cat, eup, luminance, ncp, pins, xrp
 from support.virtual import MS, Virtual
 

@@ -2,8 +2,8 @@
 
 from functools import lru_cache
 
-from ledd.protocol.palette import Palette
-from ledd.protocol.shade import WHITE_RGB, Shade, lightness, luminance, mix, scaled
+from ledd.colour.palette import Palette
+from ledd.colour.shade import WHITE_RGB, Shade, lightness, luminance, mix, scaled
 
 
 def blend(origin: Shade, target: Shade, progress: float, palette: Palette | None) -> Shade:

@@ -1,6 +1,6 @@
 """Colour temperatures, and the mix of a warm and a cold white that makes one."""
 
-from ledd.protocol.shade import Rgb
+from ledd.colour.shade import Rgb
 
 
 def black_body(t: int) -> Rgb:

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from ledd.protocol.blend import blend
-from ledd.protocol.palette import Palette
-from ledd.protocol.run import Run, Sample
-from ledd.protocol.shade import DARK, Shade
-from ledd.protocol.times import NEVER
+from ledd.colour.blend import blend
+from ledd.colour.palette import Palette
+from ledd.colour.shade import DARK, Shade
+from ledd.timeline.pattern import Run, Sample
+from ledd.times import NEVER
 
 
 class Timeline(NamedTuple):

@@ -5,10 +5,10 @@ from math import cos, pi
 from operator import itemgetter
 from typing import NamedTuple
 
-from ledd.protocol.blend import blend_steps
-from ledd.protocol.palette import Palette
-from ledd.protocol.shade import Rgb, Shade
-from ledd.protocol.times import NEVER
+from ledd.colour.blend import blend_steps
+from ledd.colour.palette import Palette
+from ledd.colour.shade import Rgb, Shade
+from ledd.times import NEVER
 
 Sample = tuple[Shade, bool, int]  # the shade, whether it is moving, and when that stretch ends
 Tint = tuple[float, Rgb | None]  # a share of the light's brightness; a colour, or the light's own

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from ledd.protocol.shade import Rgb, Shade, lightness, luminance
-from ledd.protocol.spec import BLUE, COLD, RED, WARM, WHITE, Channel
-from ledd.protocol.whites import WhiteMixer
+from ledd.colour.shade import Rgb, Shade, lightness, luminance
+from ledd.colour.whites import WhiteMixer
+from ledd.spec import BLUE, COLD, RED, WARM, WHITE, Channel
 
 # Brightness 0.45. Anything dimmer would need pulses so far apart that they show as blinks.
 FAINTEST = 1 / 2000

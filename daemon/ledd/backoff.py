@@ -1,6 +1,6 @@
 """When to try again after a failure."""
 
-from ledd.protocol.times import MS, NEVER, SECOND
+from ledd.times import MS, NEVER, SECOND
 
 _FIRST_NS = 20 * MS
 _LONGEST_NS = 2 * SECOND

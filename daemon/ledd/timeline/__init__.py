@@ -1,0 +1,1 @@
+"""A light as a function of time. There is no I/O here."""
