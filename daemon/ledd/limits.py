@@ -1,9 +1,8 @@
-"""Bounds on what a config or a client can ask for. docs/limits.md lists them."""
+"""Bounds on how much a config or a client can ask for. docs/limits.md lists them.
 
-NAME_LENGTH = 64
-CONFIG_BYTES = 1 << 20  # all files together
-CONFIG_FILES = 256
-CONFIG_DEPTH = 16
+The bounds on single values and on files are in ledd_common, beside their checks.
+"""
+
 BUSES = 32
 CHIPS = 128
 LIGHTS = 512
@@ -11,7 +10,6 @@ GROUPS = 256
 CONFIG_SCENES = 256
 PATTERNS = 256
 PATTERN_STEPS = 256
-DURATION_MS = 24 * 3600 * 1000
 SHORTEST_PERIOD_MS = 20
 REPEAT = 1_000_000
 SAVED_SCENES = 256

@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ledd.config import files, scenes
+from ledd.config import hints, scenes
 from ledd.config.chips import Lines, read_chips
 from ledd.config.lights import read_lights
-from ledd.config.table import TOP_KEYS, ConfigError, Mistakes, Table
 from ledd.lights.catalogue import Catalogue
 from ledd.parts import PARTS
 from ledd.spec import ChipSpec
+from ledd_common.config import files
+from ledd_common.config.table import ConfigError, FileFormat
 
 __all__ = ["Config", "ConfigError", "load"]
+
+_FORMAT = FileFormat("ledd.d", ("chip", "light", "scene", "pattern"), hints.advise_on_key)
 
 
 @dataclass(frozen=True)
@@ -45,12 +48,10 @@ class Config:
 
 
 def load(path: Path) -> Config:
-    mistakes = Mistakes(str(path))
-    top = Table(files.read(path, mistakes), (), mistakes)
-    mistakes.raise_any()
+    top = files.read(path, _FORMAT)
 
-    # First, because a misspelt table is the cause of much that follows.
-    top.expect(*TOP_KEYS, "chip", "light", "group", "scene", "pattern")
+    # Unknown tables are reported first, because a misspelt one causes much of what follows.
+    top.expect(*hints.TOP_KEYS, "chip", "light", "group", "scene", "pattern")
     top.finish()
     on_stop = top.choice("on_stop", ("off", "keep"))
     lines = Lines()
@@ -59,6 +60,6 @@ def load(path: Path) -> Config:
     on_boot = top.choice("on_boot", ("last", "default_scene"))
     if on_boot == "default_scene" and "default_scene" not in top.data:
         top.problem("on_boot", "needs a default_scene; name one beside it")
-    mistakes.raise_any()
-    notes = tuple(mistakes.notes)
+    top.mistakes.raise_any()
+    notes = tuple(top.mistakes.notes)
     return Config(chips, catalogue, on_stop == "keep", on_boot == "default_scene", notes)

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
 
-from ledd import values
 from ledd.config.chips import ANY_GPIO_CHIP, Lines, parse_line
-from ledd.config.table import Table, as_name, as_number
-from ledd.errors import InvalidArgs
 from ledd.parts import PARTS
 from ledd.spec import Channel, ChipSpec
+from ledd_common import values
+from ledd_common.config.table import Table, as_name, as_number
+from ledd_common.errors import InvalidArgs
 from ledd_common.sysfs import LEDS
 from ledd_common.text import quote
 

@@ -4,13 +4,14 @@ import re
 from functools import partial
 from typing import Any
 
-from ledd import limits, values
-from ledd.config.table import Table, as_duration_ms, as_flag, as_name, as_number
-from ledd.errors import InvalidArgs
+from ledd import limits
 from ledd.parts import PARTS
 from ledd.parts.options import Option
 from ledd.parts.part import Part
 from ledd.spec import ChipSpec, LineSpec
+from ledd_common import values
+from ledd_common.config.table import Table, as_duration_ms, as_flag, as_name, as_number
+from ledd_common.errors import InvalidArgs
 from ledd_common.sysfs import LEDS, PWM_CHIPS
 from ledd_common.text import quote
 

@@ -1,47 +1,40 @@
-"""What to say of a key or a choice that is unknown, where the nearest spelling would mislead."""
+"""Advice on unknown keys of ledd.toml, where suggesting the nearest spelling would mislead."""
 
-import re
 from collections.abc import Collection
 
-from ledd.errors import describe
-from ledd_common.text import nearest, quote, unknown
+from ledd_common.config.table import EXAMPLE_LOOK, KeyPath, spelt_flag
+from ledd_common.errors import describe
+from ledd_common.text import nearest, quote
 
-A_LOOK = '{ color = "red", brightness = 50 }'
+TOP_KEYS = ("default_scene", "on_stop", "on_boot", "scenes_end_patterns")
+MISPLACED = "belongs to no table; move it above the first line in brackets"
 
 # Other programs' keys for polarity, each with the value that means active_low = true.
 _POLARITY = dict.fromkeys(("invert", "inverted", "inverse", "inversed", "common_anode"), True)
 _POLARITY |= dict.fromkeys(("active_high", "activehigh", "active_hi", "common_cathode"), False)
 
-_OF_A_LIGHT = ("max_ma", "channels", "balance", "active_low", "min_brightness", *_POLARITY)
-_OF_A_CHIP = ("driver", "bus", "address", "enable", "budget_ma", "pwm_hz", "dimming")
-_OF_A_LOOK = ("on", "color", "brightness", "pattern")
-# By the kind of table that a key has strayed into.
-_HOMES = {
-    "chip": dict.fromkeys(_OF_A_LIGHT, "it is a key of [light.NAME]"),
-    "light": dict.fromkeys(_OF_A_CHIP, "it is a key of [chip.NAME]")
-    | dict.fromkeys(_OF_A_LOOK, "to start with it, put it in a scene and name that default_scene"),
+_LIGHT_KEYS = ("max_ma", "channels", "balance", "active_low", "min_brightness", *_POLARITY)
+_CHIP_KEYS = ("driver", "bus", "address", "enable", "budget_ma", "pwm_hz", "dimming")
+_LOOK_KEYS = ("on", "color", "brightness", "pattern")
+# For each kind of table, the keys that people put there by mistake, and where those belong.
+_WHERE_IT_BELONGS = {
+    "chip": dict.fromkeys(_LIGHT_KEYS, "it is a key of [light.NAME]"),
+    "light": dict.fromkeys(_CHIP_KEYS, "it is a key of [chip.NAME]")
+    | dict.fromkeys(_LOOK_KEYS, "to start with it, put it in a scene and name that default_scene"),
 }
 
 
-def no_key(path: tuple[str, ...], key: str, flag: bool | None, known: Collection[str]) -> str:
-    """`flag` is the key's value, if that is true or false."""
+def advise_on_key(path: KeyPath, key: str, value: object, known: Collection[str]) -> str | None:
+    """Return None if there is no better advice than the nearest spelling."""
+    if key in TOP_KEYS:
+        return MISPLACED
     kind = path[0] if len(path) == 2 else ""
     if key in _POLARITY and "active_low" in known:
-        value = "true if low is lit" if flag is None else describe(flag == _POLARITY[key])
-        return f"no key {quote(key)}; write active_low = {value}"
-    if key == "brightness_step" and "brightness" in known:
-        return "a config takes no steps; give a brightness, from 0 to 100"
-    if home := _HOMES.get(kind, {}).get(key):
-        return f"no key {quote(key)} here; {home}"
-    if kind == "scene" and (key in _OF_A_LOOK or not nearest(key, known)):
-        return f"no key {quote(key)} here; a scene has a fade, and lights.NAME = {A_LOOK}"
-    return unknown("key", key, known, len(known))
-
-
-def no_choice(kind: str, word: str, choices: Collection[str]) -> str:
-    """A part number with other digits is another chip, which a guess would drive wrongly."""
-    digits = set(re.findall("[0-9]", word))
-    alike = [choice for choice in choices if set(re.findall("[0-9]", choice)) == digits]
-    if nearest(word, alike):
-        return unknown(kind, word, alike)
-    return f"no {kind} {quote(word)}; choose from {', '.join(choices)}"
+        flag = spelt_flag(value)
+        setting = "true if low is lit" if flag is None else describe(flag == _POLARITY[key])
+        return f"no key {quote(key)}; write active_low = {setting}"
+    if advice := _WHERE_IT_BELONGS.get(kind, {}).get(key):
+        return f"no key {quote(key)} here; {advice}"
+    if kind == "scene" and (key in _LOOK_KEYS or not nearest(key, known)):
+        return f"no key {quote(key)} here; a scene has a fade, and lights.NAME = {EXAMPLE_LOOK}"
+    return None

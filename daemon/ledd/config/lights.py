@@ -4,16 +4,17 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 
-from ledd import limits, values
+from ledd import limits
 from ledd.config.channels import ROUNDING_MA, ChannelAllocator, LedNames, led_name
 from ledd.config.chips import Lines
-from ledd.config.table import Table, as_flag, as_list, as_name, as_number
-from ledd.errors import InvalidArgs, LeddError
 from ledd.lights.catalogue import ALL
 from ledd.lights.colour import KELVIN
 from ledd.lights.light import Kind, LightConfig
 from ledd.parts.part import MILLIAMPS
 from ledd.spec import COLD, COMPONENTS, SINGLE, WARM, Channel, ChipSpec
+from ledd_common import values
+from ledd_common.config.table import Table, as_flag, as_list, as_name, as_number
+from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.text import quote
 
 DEFAULT_MAX_MA = 20.0

@@ -1,45 +1,22 @@
 """The [group], [pattern.NAME] and [scene.NAME] tables."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
-from ledd import limits, values
-from ledd.config.table import (
-    MISPLACED,
-    TOP_KEYS,
-    Table,
-    as_duration_ms,
-    as_flag,
-    as_list,
-    as_name,
-    as_number,
-    plain_key,
-)
-from ledd.errors import InvalidArgs, LeddError, NotFound
+from ledd import limits
+from ledd.config.hints import MISPLACED, TOP_KEYS
 from ledd.lights.catalogue import ALL, Catalogue, LightConfig, Scene
-from ledd.lights.look import CHECKS, NO_PATTERN, STEADY, Look, parse_look, period_ms
+from ledd.lights.look import NO_PATTERN, STEADY, Look
 from ledd.lights.patterns import BUILT_IN, Recipe, Step
 from ledd.lights.state import LightState, apply
+from ledd_common import values
+from ledd_common.config.looks import read_look, read_look_value
+from ledd_common.config.table import Table, as_duration_ms, as_flag, as_list, as_name
+from ledd_common.errors import InvalidArgs, LeddError, NotFound
+from ledd_common.looks import check_period_ms
 from ledd_common.text import quote
+from ledd_common.tomlfile import plain_key
 
 Groups = dict[str, tuple[str, ...]]
-
-# A look's keys in the config, each with its D-Bus key and how its value may be written.
-_LOOK_KEYS: dict[str, tuple[str, Callable[[str, Any], object]]] = {
-    "on": ("on", as_flag),
-    "color": ("color", lambda _, value: value),
-    "brightness": ("brightness", lambda _, value: as_number(value, "%")),
-    "current": ("current_ma", lambda _, value: as_number(value, "mA")),
-    "current_ma": ("current_ma", lambda _, value: as_number(value, "mA")),
-    "pattern": ("pattern", as_name),
-    "period": ("period_ms", as_duration_ms),
-    "period_ms": ("period_ms", lambda _, value: as_number(value, "ms")),
-    "repeat": ("repeat", lambda _, value: as_number(value)),
-    "then": ("then", lambda _, value: value),
-    "dimmer": ("dimmer", lambda _, value: as_number(value, "%")),
-    "fade": ("fade_ms", as_duration_ms),
-    "fade_ms": ("fade_ms", lambda _, value: as_number(value, "ms")),
-}
 
 
 def read(top: Table, lights: Mapping[str, LightConfig | None]) -> Catalogue:
@@ -137,11 +114,6 @@ def _flattened(
     return groups
 
 
-def _look_value(table: Table, key: str) -> Any:
-    name, convert = _LOOK_KEYS[key]
-    return table.get(key, lambda key, value: CHECKS[name](key, convert(key, value)))
-
-
 def _pattern(table: Table) -> Recipe:
     written = table.get("steps", lambda _, value: as_list(value), "a list of steps")
     table.finish()
@@ -158,12 +130,12 @@ def _pattern(table: Table) -> Recipe:
             fields = {plain_key(key): value for key, value in fields.items()}
         if step := table.within("steps").child(str(number), fields):
             fade_ms, hold_ms = step.get("fade", as_duration_ms), step.get("hold", as_duration_ms)
-            brightness, color = _look_value(step, "brightness"), _look_value(step, "color")
+            brightness, color = read_look_value(step, "brightness"), read_look_value(step, "color")
             steps.append(Step(brightness, color, fade_ms or 0, hold_ms or 0))
             step.finish()
     try:
         total_ms = sum(step.fade_ms + step.hold_ms for step in steps)
-        if table.problems == known_problems and not period_ms(
+        if table.problems == known_problems and not check_period_ms(
             "the sum of fades and holds", total_ms
         ):
             raise InvalidArgs("take no time; give them a fade or a hold")
@@ -178,12 +150,12 @@ def _scene(
     groups: Groups,
     patterns: Mapping[str, Recipe],
 ) -> Scene:
-    fade_ms = _look_value(table, "fade") or _look_value(table, "fade_ms") or 0
+    fade_ms = read_look_value(table, "fade") or read_look_value(table, "fade_ms") or 0
     section = table.section("lights")
     table.finish()
     targets = []
     for written, look_table in section.tables("light", limits.LIGHTS + limits.GROUPS):
-        look = _look(look_table)
+        look = Look(**read_look(look_table))
         try:
             target = values.find("light", written, lights, groups)
             members = groups.get(target, (target,))
@@ -204,17 +176,3 @@ def _scene(
             section.problem(None, f"{quote(name)} has a then, but no repeat for it to follow")
             break
     return Scene(looks, fade_ms)
-
-
-def _look(table: Table) -> Look:
-    given = {
-        name: v
-        for key, (name, _) in _LOOK_KEYS.items()
-        if (v := _look_value(table, key)) is not None
-    }
-    table.finish()
-    try:
-        return parse_look(given)
-    except LeddError as error:
-        table.problem(None, str(error))
-        return Look()

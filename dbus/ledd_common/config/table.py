@@ -2,26 +2,33 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from ledd import values
-from ledd.config import hints
-from ledd.errors import InvalidArgs, LeddError, describe
-from ledd_common import units
-from ledd_common.text import as_typed, printable, quote
-from ledd_common.tomlfile import plain_key as plain_key
+from ledd_common import units, values
+from ledd_common.errors import InvalidArgs, LeddError, describe
+from ledd_common.text import as_typed, nearest, printable, quote, unknown
 
-TOP_KEYS = ("default_scene", "on_stop", "on_boot", "scenes_end_patterns")
-MISPLACED = "belongs to no table; move it above the first line in brackets"
 NOT_A_STEP = "not a step up; drop the +"
+EXAMPLE_LOOK = '{ color = "red", brightness = 50 }'
 
 KeyPath = tuple[str, ...]
 T = TypeVar("T")
 
 _MOST_PROBLEMS = 200
-_NAMED_TABLES = ("chip", "light", "scene", "pattern")
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True}
 _FLAGS |= {"false": False, "no": False, "off": False, "0": False}
+
+
+class FileFormat(NamedTuple):
+    """What sets one program's config files apart from another's."""
+
+    # The folder beside the main file, such as "ledd.d".
+    drop_in_folder: str
+    # The kinds of table that are written as [KIND.NAME].
+    named_tables: tuple[str, ...]
+    # This gets a table's path, an unknown key, its value and the known keys. It returns a message,
+    # or None to have the nearest spelling suggested.
+    advise_on_key: Callable[[KeyPath, str, object, Collection[str]], str | None] = lambda *_: None
 
 
 class ConfigError(Exception):
@@ -33,10 +40,11 @@ class ConfigError(Exception):
 class Mistakes:
     """The mistakes found so far, each as "file: key: cause; cure"."""
 
-    def __init__(self, main_file: str) -> None:
-        self.origins: dict[KeyPath, str] = {(): main_file}
+    def __init__(self, main_file: str, file_format: FileFormat) -> None:
+        self.file_format = file_format
+        self.origins: dict[KeyPath, str] = {(): main_file}  # the file that gave each key
         self.problems: list[str] = []
-        self.notes: list[str] = []  # on what is allowed, but unwise
+        self.notes: list[str] = []  # remarks on what is allowed, but unwise
 
     def add(self, path: KeyPath, message: str) -> None:
         file, key = self._place(path)
@@ -51,9 +59,12 @@ class Mistakes:
             self.notes.append(printable(f"{file}: {message}"))
 
     def _place(self, path: KeyPath) -> tuple[str, str]:
-        file = next(f for n in range(len(path), -1, -1) if (f := self.origins.get(path[:n])))
-        key = ".".join(p if re.fullmatch(r"[\w-]{1,64}", p, re.ASCII) else quote(p) for p in path)
-        return file, key
+        """Return the file that gave a key, or else its table, and the key as TOML writes it."""
+        given = path
+        while given not in self.origins:
+            given = given[:-1]
+        parts = (part if re.fullmatch(r"[\w-]{1,64}", part, re.A) else quote(part) for part in path)
+        return self.origins[given], ".".join(parts)
 
     def add_for_file(self, file: str, message: str) -> None:
         self.problems.append(printable(f"{file}: {message}"))
@@ -65,13 +76,14 @@ class Mistakes:
             raise ConfigError(self.problems)
 
 
-def _as_spelt_flag(value: object) -> bool | None:
+def spelt_flag(value: object) -> bool | None:
+    """Read true, "yes", "on", 1 and their opposites. Return None for anything else."""
     is_word = isinstance(value, str) or value in (0, 1)
     return _FLAGS.get(str(value).strip().lower()) if is_word else None
 
 
 def as_flag(key: str, value: object) -> bool:
-    spelt = _as_spelt_flag(value)
+    spelt = spelt_flag(value)
     return values.flag(key, value if spelt is None else spelt)
 
 
@@ -81,7 +93,7 @@ def _has_plus(value: object) -> bool:
 
 
 def as_number(value: object, unit: str = "") -> object:
-    """A number for text such as "20mA"; any other value is left for the check that follows."""
+    """Turn text such as "20mA" into a number. Other values are left for the caller to check."""
     if not isinstance(value, str):
         return value
     if unit == "%" and units.is_step(value) and not _has_plus(value):
@@ -96,7 +108,7 @@ def as_duration_ms(key: str, value: object) -> int:
 
 
 def as_name(key: str, value: object) -> str:
-    """Text, or a number that somebody uses as a name."""
+    """Accept text, or a whole number that somebody uses as a name."""
     if isinstance(value, int) and not isinstance(value, bool):
         return describe(value)
     return values.canonical(values.text(key, value).strip())
@@ -107,32 +119,33 @@ def as_list(value: object) -> list[Any]:
 
 
 class Table:
-    """Each reader gives None for a key that is missing or wrong."""
+    """One table of a config. Each reading method returns None for a missing or wrong key."""
 
     def __init__(self, data: dict[str, Any], path: KeyPath, mistakes: Mistakes) -> None:
         self.data = data
         self.path = path
-        self._mistakes = mistakes
-        self._asked: dict[str, None] = {}
+        self.mistakes = mistakes
+        self._known_keys: dict[str, None] = {}
 
     @property
     def problems(self) -> int:
-        """How many there are in the whole config so far."""
-        return len(self._mistakes.problems)
+        """The number of problems found so far, in the whole config."""
+        return len(self.mistakes.problems)
 
     def problem(self, key: str | None, message: str) -> None:
+        """Record a mistake in one key or, for None, in the table as a whole."""
         if key is None:
             # The checks know "current" and "fade" by their names on the bus.
             spellings = {f"{name}_{unit}": name for name in self.data for unit in ("ma", "ms")}
             message = as_typed(message, spellings | {name: name for name in self.data})
-        self._mistakes.add(self.path if key is None else (*self.path, key), message)
+        self.mistakes.add(self.path if key is None else (*self.path, key), message)
 
     def note(self, key: str | None, message: str) -> None:
-        self._mistakes.note(self.path if key is None else (*self.path, key), message)
+        self.mistakes.note(self.path if key is None else (*self.path, key), message)
 
     def get(self, key: str, convert: Callable[[str, Any], T], required: str = "") -> T | None:
-        """`required` says what to give, for a key that may not be left out."""
-        self._asked[key] = None
+        """Return convert(key, value). If the key must be there, `required` says what to give."""
+        self._known_keys[key] = None
         if key not in self.data:
             if required:
                 self.problem(key, f"is missing; give {required}")
@@ -159,37 +172,39 @@ class Table:
                 if len(longer := [c for c in choices if plain and c.startswith(plain)]) > 1:
                     raise InvalidArgs(f"{describe(value)} is ambiguous; give {' or '.join(longer)}")
                 raise InvalidArgs(
-                    hints.no_choice(key if required else "choice", str(value), choices)
+                    _unknown_choice(key if required else "choice", str(value), choices)
                 )
             return spelt[plain]
 
         return self.get(key, convert, required)
 
     def child(self, key: str, value: object) -> "Table | None":
+        """Wrap a value that has to be a table."""
         if isinstance(value, dict):
-            return Table(value, (*self.path, key), self._mistakes)
+            return Table(value, (*self.path, key), self.mistakes)
         named = (*self.path, key)[0]
-        headed = len(self.path) < 2 and named in _NAMED_TABLES
+        headed = len(self.path) < 2 and named in self.mistakes.file_format.named_tables
         cure = f"; start each with a line such as [{named}.NAME]" if headed else ""
         if self.path[2:] == ("lights",):
-            cure = f", such as {hints.A_LOOK}"
+            cure = f", such as {EXAMPLE_LOOK}"
         self.problem(key, f"must be a table, not {describe(value)}{cure}")
         return None
 
     def section(self, key: str) -> "Table":
-        self._asked[key] = None
+        """Return the table at a key, which is empty if the key is missing or wrong."""
+        self._known_keys[key] = None
         found = self.child(key, self.data.get(key, {}))
         return found or self.within(key)
 
     def within(self, key: str) -> "Table":
-        """An empty table at a key, to place problems under it."""
-        return Table({}, (*self.path, key), self._mistakes)
+        """Return an empty table at a key, so that problems can be recorded under that key."""
+        return Table({}, (*self.path, key), self.mistakes)
 
     def names(self, kind: str, limit: int) -> Iterator[str]:
-        """The keys of a table whose keys are names."""
+        """Yield the keys that are valid names, in a table whose keys the user chooses."""
         if len(self.data) > limit:
             self.problem(None, f"has {len(self.data)} entries; the limit is {limit}")
-            self._mistakes.raise_any()
+            self.mistakes.raise_any()
         for name in self.data:
             if self.get(name, lambda key, _: values.name(kind, key)):
                 yield name
@@ -201,11 +216,26 @@ class Table:
 
     def expect(self, *keys: str) -> None:
         """Count keys as known before they are read."""
-        self._asked.update(dict.fromkeys(keys))
+        self._known_keys.update(dict.fromkeys(keys))
 
     def finish(self) -> None:
         """Report the keys that nobody asked for."""
         for key, value in self.data.items():
-            if key not in self._asked:
-                hint = hints.no_key(self.path, key, _as_spelt_flag(value), self._asked)
-                self.problem(key, MISPLACED if key in TOP_KEYS else hint)
+            if key not in self._known_keys:
+                self.problem(key, self._advise_on_key(key, value))
+
+    def _advise_on_key(self, key: str, value: object) -> str:
+        known = self._known_keys
+        if key == "brightness_step" and "brightness" in known:
+            return "a config takes no steps; give a brightness, from 0 to 100"
+        advice = self.mistakes.file_format.advise_on_key(self.path, key, value, known)
+        return advice or unknown("key", key, known, len(known))
+
+
+def _unknown_choice(kind: str, word: str, choices: Collection[str]) -> str:
+    # A part number with other digits is another chip, so it must not be suggested as a spelling.
+    digits = set(re.findall("[0-9]", word))
+    alike = [choice for choice in choices if set(re.findall("[0-9]", choice)) == digits]
+    if nearest(word, alike):
+        return unknown(kind, word, alike)
+    return f"no {kind} {quote(word)}; choose from {', '.join(choices)}"

@@ -1,0 +1,81 @@
+"""Checks a look, which is what a request asks of a light: a colour, a brightness and so on."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ledd_common import colours, values
+from ledd_common.errors import InvalidArgs, LimitExceeded, describe
+from ledd_common.names import ENDINGS
+from ledd_common.text import unknown
+
+NO_PATTERN = "none"
+SHORTEST_PERIOD_MS = 20
+MOST_REPEATS = 1_000_000
+LEVEL_KEYS = ("brightness", "brightness_step", "current_ma")
+
+
+def check_colour(key: str, value: object) -> str:
+    """Return the usual spelling of a colour given as text, as three numbers or as a table."""
+    if isinstance(value, dict):
+        for keys in (("r", "g", "b"), ("red", "green", "blue")):
+            if set(value) == set(keys):
+                return check_colour(key, [value[each] for each in keys])
+    if isinstance(value, list | tuple):
+        value = f"[{', '.join(_colour_component(key, each) for each in value)}]"
+    if not isinstance(value, str):
+        raise InvalidArgs(f"{key} cannot be {describe(value)}; {colours.FORMS}")
+    try:
+        return colours.spell(value)
+    except ValueError as error:
+        raise InvalidArgs(str(error)) from None
+
+
+def _colour_component(key: str, value: object) -> str:
+    if isinstance(value, str | float):
+        return str(value)
+    if isinstance(value, bool) or not isinstance(value, int):
+        raise InvalidArgs(f"{key} must be a list of three numbers, but has {describe(value)}")
+    return describe(value)
+
+
+def check_period_ms(key: str, value: object) -> int:
+    period_ms = values.duration_ms(key, value)
+    if 0 < period_ms < SHORTEST_PERIOD_MS:
+        raise LimitExceeded(f"{key} must be at least {SHORTEST_PERIOD_MS} ms, not {period_ms}")
+    return period_ms
+
+
+def _check_pattern(key: str, value: object) -> str:
+    name = values.canonical(values.text(key, value))
+    return NO_PATTERN if name.lower() in ("", NO_PATTERN) else name
+
+
+def _check_ending(key: str, value: object) -> str:
+    ending = values.fold(values.text(key, value).strip())
+    if ending not in ENDINGS:
+        raise InvalidArgs(f"{key}: {unknown('ending', ending, ENDINGS)}")
+    return ending
+
+
+# Each key of a look, with a function that returns its checked value or raises a LeddError.
+CHECKS: dict[str, Callable[[str, object], Any]] = {
+    "on": values.flag,
+    "color": check_colour,
+    "brightness": lambda key, value: values.number(key, value, 0, 100),
+    "brightness_step": lambda key, value: values.number(key, value, -100, 100),
+    "current_ma": lambda key, value: values.number(key, value, 0, 1000),
+    "pattern": _check_pattern,
+    "period_ms": check_period_ms,
+    "repeat": lambda key, value: values.whole(key, value, 0, MOST_REPEATS),
+    "then": _check_ending,
+    "fade_ms": values.duration_ms,
+    "dimmer": lambda key, value: values.number(key, value, 1, 100),
+}
+
+
+def check_look(look: Mapping[str, object]) -> dict[str, Any]:
+    """Return the look with each value in its usual form, or raise a LeddError."""
+    values.only_keys("key", look, CHECKS)
+    if len(levels := [key for key in LEVEL_KEYS if key in look]) > 1:
+        raise InvalidArgs(f"{' and '.join(levels)} each set the level; give one of them")
+    return {key: CHECKS[key](key, value) for key, value in look.items()}
