@@ -9,6 +9,7 @@ from ledd.errors import BadConfig
 from ledd.lights.model import LightModel
 from ledd.lights.stacks import Changes
 from ledd.lights.state import Memory
+from ledd.protocol.messages import LightHealth, OutsideLevel
 from ledd.scenes import Scenes
 from ledd.storage.boot import BootStore
 from ledd.storage.store import Store
@@ -40,6 +41,8 @@ class Controller:
         self.scenes = Scenes(self.model, self.store)
         self.notes: list[str] = []  # on the config, and on what could not go on under it
         self.supervisor = Supervisor(runtime)
+        self.supervisor.on_health.append(self._hear_of_lights)
+        self._followed: dict[str, OutsideLevel] = {}  # the last that was answered, by light
         self.on_change: list[Callable[[Changes], None]] = []
         self.on_reload: list[Callable[[], None]] = []
         self._expiry = runtime.alarm(self._expire)
@@ -107,6 +110,17 @@ class Controller:
     def _announce(self, changes: Changes) -> None:
         for listener in self.on_change:
             listener(changes)
+
+    def _hear_of_lights(self, chip: str) -> None:
+        """Tell the model what a driver has found out about its lights."""
+        reported = self.supervisor.health[chip].lights
+        for light in self.supervisor.chips[chip].lights:
+            health = reported.get(light, LightHealth())
+            self.model.set_steps(light, health.steps)
+            if health.outside and health.outside != self._followed.get(light):
+                self._followed[light] = health.outside
+                self.model.follow(light, health.outside.levels, health.outside.after_ns)
+                self.commit(restless=True)
 
     def _expire(self) -> None:
         self.model.expire()

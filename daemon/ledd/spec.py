@@ -27,6 +27,7 @@ class Channel(NamedTuple):
     min_brightness: float = 0.0
     dimmable: bool = True
     kelvin: int = 0  # of a warm or cold LED
+    follow: bool = False  # a level that another program sets is reported, and not undone
 
 
 class ChipSpec(NamedTuple):

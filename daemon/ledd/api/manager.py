@@ -55,7 +55,7 @@ class Manager(Exported):
             "Simulated": self._supervisor.simulate,
             "Scenes": self._scenes.names(),
             "SavedScenes": list(self._controller.store.scenes),
-            "Patterns": list(self._model.catalogue.patterns),
+            "Patterns": list(self._model.catalogue.playable_patterns),
             "Groups": self._model.catalogue.groups,
             "ActiveScene": self._model.active_scene,
             "Notes": [*self._controller.notes, *self._supervisor.leftovers.notes],

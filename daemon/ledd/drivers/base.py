@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from ledd.parts import PARTS
 from ledd.ports.base import Wires
+from ledd.protocol.messages import LightHealth
 from ledd.spec import ChipSpec
 
 
@@ -55,6 +56,11 @@ class Driver(ABC):
     def configure(self, spec: ChipSpec) -> None:
         """Take a new spec with the same wiring, without touching the chip."""
         self.spec = spec
+        self.read_back_ms: int = spec.options.get("read_back") or 0  # 0 for never
+        self.light_health: dict[str, LightHealth] = {}  # replaced as a whole, never changed
+
+    def take_request(self, light: str, left_to_kernel: bool) -> None:  # noqa: B027
+        """Hear that a light has a new timeline, before its first plan. This touches nothing."""
 
     @abstractmethod
     def plan(self, demand: Demand) -> Plan:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from ledd import values
+from ledd.errors import InvalidArgs
 from ledd.lights.light import LightConfig
-from ledd.lights.look import Look
-from ledd.lights.patterns import Recipe
+from ledd.lights.look import NO_PATTERN, Look
+from ledd.lights.patterns import KERNEL, Recipe
+from ledd_common.text import quote
 
 __all__ = ["ALL", "Catalogue", "LightConfig", "Scene"]
 
@@ -43,3 +46,33 @@ class Catalogue:
             name = values.find("light", target, self.lights, self.groups)
             found |= dict.fromkeys(self.groups.get(name, (name,)))
         return tuple(found)
+
+    @cached_property
+    def _ordinary_patterns(self) -> Mapping[str, Recipe]:
+        return {name: recipe for name, recipe in self.patterns.items() if recipe is not KERNEL}
+
+    @property
+    def playable_patterns(self) -> Mapping[str, Recipe]:
+        """Those that at least one light can play."""
+        kernel_leds = any(light.kernel_led for light in self.lights.values())
+        return self.patterns if kernel_leds else self._ordinary_patterns
+
+    def patterns_of(self, light: str) -> Mapping[str, Recipe]:
+        """The patterns that a light can play. Only a kernel LED can be left to the kernel."""
+        kernel_led = light in self.lights and self.lights[light].kernel_led
+        return self.patterns if kernel_led else self._ordinary_patterns
+
+    def able_to_show(self, look: Look, lights: Iterable[str]) -> tuple[str, ...]:
+        """Leave out the lights that cannot play the look's pattern, and refuse if none can."""
+        lights = tuple(lights)
+        if look.pattern in (None, NO_PATTERN) or not lights:
+            return lights
+        pattern = values.find("pattern", look.pattern, self.patterns, [NO_PATTERN])
+        if pattern == NO_PATTERN:
+            return lights
+        if able := tuple(light for light in lights if pattern in self.patterns_of(light)):
+            return able
+        raise InvalidArgs(
+            f"{quote(lights[0])} is no kernel LED, so it cannot be left to the kernel; "
+            f"the pattern {quote(pattern)} is for lights of the sysfs driver"
+        )

@@ -89,7 +89,7 @@ class Claim:
         """Its look takes what it leaves out from the base state. Without `origin`, no fade."""
         look, (light, patterns, *_) = self.look, fixture
         if step := look.brightness_step:
-            level = stepped(shown._replace(stepping=False), step, self.began_ns)
+            level = stepped(shown._replace(stepping=False), step, fixture, self.began_ns)
             look = look._replace(brightness=level)
         state = LightState(color=base.state.color, brightness=base.state.brightness)
         state = apply(apply(state, Look(on=True), light, patterns), look, light, patterns)

@@ -20,6 +20,7 @@ class Fixture(NamedTuple):
     patterns: Mapping[str, Recipe]
     dimmer: Track[float] = UNDIMMED
     solo: str = ""  # the one channel to light, if not all
+    steps: tuple[float, ...] = ()  # the device's levels above dark, in its unit, if it has few
 
     @property
     def _coloured(self) -> bool:

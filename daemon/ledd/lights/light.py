@@ -19,6 +19,12 @@ class LightConfig:
     max_ma: float  # 0 where the chip does not know its currents
     full_ma: float
     export: str = ""
+    kernel_led: bool = False  # the kernel and other programs can set its LEDs too
+    starts_with_kernel: bool = False  # until the first request, it has the pattern "kernel"
+
+    @property
+    def follow(self) -> bool:
+        return self.wiring[0].follow
 
     @property
     def channels(self) -> tuple[str, ...]:

@@ -11,13 +11,14 @@ from ledd_common.text import unknown
 
 NO_PATTERN = "none"
 STEADY, HOLD, OFF, BACK = ENDINGS
+UP, DOWN = "up", "down"  # steps that can be seen, whatever levels the device has
 
 
 class Look(NamedTuple):
     on: bool | None = None
     color: str | None = None
     brightness: float | None = None
-    brightness_step: float | None = None
+    brightness_step: float | str | None = None  # a number, UP or DOWN
     current_ma: float | None = None
     pattern: str | None = None
     period_ms: int | None = None  # 0 for the pattern's own
@@ -62,6 +63,10 @@ def _pattern(key: str, value: object) -> str:
     return NO_PATTERN if name.lower() in ("", NO_PATTERN) else name
 
 
+def _step(key: str, value: object) -> float | str:
+    return str(value) if value in (UP, DOWN) else values.number(key, value, -100, 100)
+
+
 def _ending(key: str, value: object) -> str:
     ending = values.fold(values.text(key, value).strip())
     if ending not in ENDINGS:
@@ -73,7 +78,7 @@ CHECKS: dict[str, Callable[[str, object], Any]] = {
     "on": values.flag,
     "color": colour.parse,
     "brightness": lambda key, value: values.number(key, value, 0, 100),
-    "brightness_step": lambda key, value: values.number(key, value, -100, 100),
+    "brightness_step": _step,
     "current_ma": lambda key, value: values.number(key, value, 0, 1000),
     "pattern": _pattern,
     "period_ms": period_ms,

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from ledd.lights.catalogue import Catalogue, Scene
 from ledd.lights.claim import Claim, Terms, for_claim
 from ledd.lights.course import UNDIMMED
+from ledd.lights.following import followed_look
 from ledd.lights.layer import Layer
 from ledd.lights.look import Look
 from ledd.lights.refit import layers_anew, lost_pattern, refit_claims
@@ -24,6 +25,7 @@ class LightModel:
         self.active_scene = memory.active_scene
         self.last_scene = memory.last_scene or memory.active_scene
         self._absent = dict(memory.lights)  # lights that are not in the config
+        self._asked_ns: dict[str, int] = {}  # when a request last set each light's base level
         self._stacks = stacks = Stacks()
         stacks.dimmers = {light: UNDIMMED.resting(level) for light, level in memory.dimmers.items()}
         self.claims = stacks.claims
@@ -51,7 +53,7 @@ class LightModel:
 
     def final_timelines(self) -> dict[str, Timeline]:
         """With no claim left, and no count."""
-        return {light: layer.timeline for light, layer in self._outcomes().items()}
+        return {n: self._stacks.timeline_of(n, layer) for n, layer in self._outcomes().items()}
 
     def memory(self) -> Memory:
         lights = self._absent | {light: layer.state for light, layer in self._outcomes().items()}
@@ -84,10 +86,11 @@ class LightModel:
         notes = []
         for light in catalogue.lights:
             layer, fixture = stacks.base.get(light), stacks.fixture(light)
-            state = layer.state if layer else self._absent.pop(light, LightState())
-            if state.on and (cause := lost_pattern(state, catalogue)):
+            state = layer.state if layer else self._absent.pop(light, None)
+            state = state or LightState.first(fixture.light, fixture.patterns)
+            if state.on and (cause := lost_pattern(light, state, catalogue)):
                 notes.append(f"{quote(light)} is turned off: {cause}")
-            layer = layer or Layer.at_rest(state.playable(catalogue.patterns), fixture, now_ns)
+            layer = layer or Layer.at_rest(state.playable(fixture.patterns), fixture, now_ns)
             stacks.put(light, layer.refitted(fixture, now_ns))
         notes += refit_claims(stacks, old, now_ns)
         stacks.show(catalogue.lights, now_ns)
@@ -100,7 +103,7 @@ class LightModel:
 
     def set(self, targets: str | Iterable[str], look: Look) -> tuple[str, ...]:
         """Gives the lights, as do `toggle` and `activate`."""
-        lights = self.catalogue.resolve(targets)
+        lights = self.catalogue.able_to_show(look, self.catalogue.resolve(targets))
         if self._change(dict.fromkeys(lights, look), asked=look):
             self.active_scene = ""
         return lights
@@ -116,6 +119,21 @@ class LightModel:
         self._stacks.changes.base |= self.active_scene != name
         self.active_scene = self.last_scene = name
         return tuple(looks)
+
+    def set_steps(self, light: str, steps: tuple[float, ...]) -> None:
+        """Take note of the levels that a light's device has, for steps up and down."""
+        self._stacks.steps[light] = steps
+
+    def follow(self, light: str, levels: Mapping[str, float], after_ns: int) -> None:
+        """Make what another program has set the base state, unless a request may be newer."""
+        stacks, asked_ns = self._stacks, self._asked_ns.get(light, 0)
+        if asked_ns > after_ns:
+            stacks.show([light], self.expire())
+            return
+        look = followed_look(levels, self.base(light), stacks.fixture(light))
+        if self._change({light: look}):
+            self.active_scene = ""
+        self._asked_ns[light] = asked_ns
 
     def _change(self, looks: Mapping[str, Look], asked: Look | None = None) -> bool:
         """Gives whether a base state has changed."""
@@ -135,6 +153,8 @@ class LightModel:
         stacks.dimmers |= dimmers
         for light, layer in carry_out(requests).items():
             stacks.put(light, layer)
+            if not looks[light].only_dims:
+                self._asked_ns[light] = now_ns
         stacks.show(looks, now_ns)
         return changed
 
@@ -149,7 +169,7 @@ class LightModel:
                 self._origin(claim, light),
                 stacks.fixture(light),
             )
-            for light in self.catalogue.resolve(target)
+            for light in self.catalogue.able_to_show(look, self.catalogue.resolve(target))
         }
         check_heeded(look, [request.state for request in requests.values()])
         self.claims.check_room(claim)
@@ -179,11 +199,11 @@ class LightModel:
         stacks, now_ns, look = self._stacks, self.expire(), for_claim(look)
         claim = self.claims.open_to(claim_id, caller)
         requests = {
-            light: Request(layer, look, claim.fixture(stacks.fixture(light)), now_ns)
-            for light, layer in claim.layers.items()
+            light: Request(claim.layers[light], look, claim.fixture(stacks.fixture(light)), now_ns)
+            for light in self.catalogue.able_to_show(look, claim.layers)
         }
         check_heeded(look, [request.state for request in requests.values()])
-        stacks.revise(claim, carry_out(requests), now_ns)
+        stacks.revise(claim, claim.layers | carry_out(requests), now_ns)
         claim.note_update(look, now_ns)
 
     def release(self, claims: Iterable[Claim]) -> None:

@@ -23,6 +23,11 @@ class Recipe(NamedTuple):
 
 _HUES = ("yellow", "lime", "cyan", "blue", "magenta", "red")
 
+KERNEL_PATTERN = "kernel"
+# It leaves a kernel LED to whatever ran it. ledd cannot know what that shows, so a fade from it
+# starts from darkness. Compare with `is`, because a config may have its own pattern of that name.
+KERNEL = Recipe((Step(0, hold_ms=1000),))
+
 BUILT_IN = {
     "blink": Recipe((Step(100, hold_ms=500), Step(0, hold_ms=500))),
     "breathe": Recipe((Step(100, fade_ms=2000), Step(0, fade_ms=2000)), eased=True),

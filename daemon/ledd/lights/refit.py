@@ -12,8 +12,8 @@ from ledd.lights.state import LightState
 from ledd_common.text import quote
 
 
-def lost_pattern(state: LightState, catalogue: Catalogue) -> str:
-    gone = state.pattern != NO_PATTERN and state.pattern not in catalogue.patterns
+def lost_pattern(light: str, state: LightState, catalogue: Catalogue) -> str:
+    gone = state.pattern != NO_PATTERN and state.pattern not in catalogue.patterns_of(light)
     return f"its pattern {quote(state.pattern)} is not in the config" if gone else ""
 
 
@@ -21,12 +21,16 @@ def refit_claims(stacks: Stacks, old: Catalogue, now_ns: int) -> list[str]:
     """Gives a sentence for each claim that had to end."""
     notes = []
     for claim in stacks.claims:
-        lost = [lost_pattern(layer.state, stacks.catalogue) for layer in claim.layers.values()]
+        lost = [
+            lost_pattern(light, layer.state, stacks.catalogue)
+            for light, layer in claim.layers.items()
+            if light in stacks.base
+        ]
         layers = {} if any(lost) else layers_anew(claim, stacks, old, now_ns)
         stacks.claims.revise(claim, layers)
         if not layers:
             stacks.release(claim, now_ns)
-            cause = max(lost) or "none of its lights is in the config"
+            cause = max(lost, default="") or "none of its lights is in the config"
             notes.append(f"the claim of {quote(claim.holder)} has ended: {cause}")
     return notes
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 
+from ledd.colour.shade import Rgb
 from ledd.lights.course import Course, Span
 from ledd.lights.fixture import Fixture
 from ledd.lights.layer import Layer
-from ledd.lights.look import BACK, Look
+from ledd.lights.look import BACK, UP, Look
 from ledd.lights.state import apply
 from ledd.timeline.pattern import Run
 from ledd.times import MS
+
+_VISIBLE_STEP = 10.0
 
 
 def carry_out(requests: Mapping[str, "Request"]) -> dict[str, Layer]:
@@ -20,13 +23,42 @@ def carry_out(requests: Mapping[str, "Request"]) -> dict[str, Layer]:
     return {name: request.result(starts.get(request.rhythm)) for name, request in requests.items()}
 
 
-def stepped(layer: Layer, step: float, now_ns: int) -> float:
+def stepped(layer: Layer, step: float | str, fixture: Fixture, now_ns: int) -> float:
     """From what shows, or from where the step before was going if that is on the asked side."""
+
+    def after(level: float) -> float:
+        if isinstance(step, str):
+            return _visible_step(level, step == UP, fixture, fixture.rgb(layer.state))
+        return level + step
+
     shown = layer.level_at(now_ns)
-    level = layer.state.level * layer.lit + step
-    if not (layer.stepping and (level - shown) * step >= 0):
-        level = shown + step
+    level = after(layer.state.level if layer.lit else 0.0)
+    on_asked_side = level >= shown if _goes_up(step) else level <= shown
+    if not (layer.stepping and on_asked_side):
+        level = after(shown)
     return round(max(0.0, min(100.0, level)), 9)
+
+
+def _goes_up(step: float | str) -> bool:
+    return step == UP if isinstance(step, str) else step > 0
+
+
+def _visible_step(level: float, up: bool, fixture: Fixture, rgb: Rgb) -> float:
+    """A step of 10, or further if the device's next level is further."""
+    target = level + _VISIBLE_STEP if up else level - _VISIBLE_STEP
+    palette, dimmer = fixture.light.palette, fixture.dimmer.target / 100
+    full = max(palette.tint_ma(rgb)) or fixture.light.full_ma or 1.0
+    shares = [step / full for step in fixture.steps] if fixture.light.dimmable else [1.0]
+    if not shares:
+        return target
+    # Any brightness above 0 shows as the nearest of the device's levels above dark.
+    asked = palette.share(level * dimmer)
+    showing = min(shares, key=lambda share: abs(share - asked)) if asked else 0.0
+    if up:
+        following = min((share for share in shares if share > showing), default=1.0)
+        return max(target, palette.brightness(following) / dimmer)
+    preceding = max((share for share in shares if share < showing), default=0.0)
+    return min(target, palette.brightness(preceding) / dimmer)
 
 
 class Request:
@@ -50,8 +82,8 @@ class Request:
         look = look._replace(brightness_step=None)
         if not step:
             return look, None
-        level = stepped(layer, step, self._span.now_ns)
-        if step > 0 or layer.state.level:
+        level = stepped(layer, step, self._fixture, self._span.now_ns)
+        if _goes_up(step) or layer.state.level:
             return look._replace(brightness=level), None
         return look, level if look.on is None else None
 

@@ -33,6 +33,7 @@ class Stacks:
         self.base: dict[str, Layer] = {}
         self.claims = Claims()
         self.dimmers: dict[str, Track[float]] = {}
+        self.steps: dict[str, tuple[float, ...]] = {}  # of lights whose device has few levels
         self.timelines: dict[str, Timeline] = {}  # those that show
         self.changes = Changes()
         self._count_ends: dict[str, int] = {}
@@ -40,8 +41,17 @@ class Stacks:
     def fixture(self, light: str) -> Fixture:
         catalogue = self.catalogue
         return Fixture(
-            catalogue.lights[light], catalogue.patterns, self.dimmers.get(light, UNDIMMED)
+            catalogue.lights[light],
+            catalogue.patterns_of(light),
+            self.dimmers.get(light, UNDIMMED),
+            steps=self.steps.get(light, ()),
         )
+
+    def timeline_of(self, light: str, layer: Layer) -> Timeline:
+        """What the timing process is sent when this layer shows."""
+        if layer.state.left_to_kernel(self.catalogue.lights[light], self.catalogue.patterns):
+            return Timeline(left_to_kernel=True)
+        return layer.timeline
 
     def shown(self, light: str) -> Layer:
         claim = self.claims.top(light)
@@ -73,8 +83,10 @@ class Stacks:
             else:
                 self.put(light, layer)
             self.changes.lights.add(light)
-            if layer.timeline != self.timelines.get(light):
-                self.timelines[light] = self.changes.timelines[light] = layer.timeline
+            timeline = self.timeline_of(light, layer)
+            # Another program may have set a kernel LED, so even the same timeline is sent again.
+            if timeline != self.timelines.get(light) or fixture.light.kernel_led:
+                self.timelines[light] = self.changes.timelines[light] = timeline
 
     def add(self, claim: Claim, now_ns: int) -> None:
         """In place of the claim of the same name, if there is one."""

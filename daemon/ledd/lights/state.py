@@ -8,7 +8,7 @@ from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.lights import colour
 from ledd.lights.light import LightConfig
 from ledd.lights.look import NO_PATTERN, STEADY, Look
-from ledd.lights.patterns import Recipe
+from ledd.lights.patterns import KERNEL, KERNEL_PATTERN, Recipe
 from ledd_common.text import quote
 
 
@@ -24,6 +24,18 @@ class LightState(NamedTuple):
     @property
     def level(self) -> float:
         return self.brightness if self.on else 0.0
+
+    @classmethod
+    def first(cls, light: LightConfig, patterns: Mapping[str, Recipe]) -> "LightState":
+        """The state of a light that has never had a request."""
+        if light.starts_with_kernel and patterns.get(KERNEL_PATTERN) is KERNEL:
+            return cls(on=True, pattern=KERNEL_PATTERN)
+        return cls()
+
+    def left_to_kernel(self, light: LightConfig, patterns: Mapping[str, Recipe]) -> bool:
+        """Brightness 0 takes the LED as off does, unless it only reports a followed level."""
+        lit = self.level > 0 or (self.on and light.follow)
+        return lit and patterns.get(self.pattern) is KERNEL
 
     def steady(self) -> "LightState":
         return LightState(self.on, self.color, self.brightness)
@@ -66,6 +78,11 @@ def apply(
         level = 100.0 if wanted and not state.brightness else state.brightness
     if color is None:
         color = "white" if wanted and colour.is_black(state.color) else state.color
+    if light.follow and look.pattern is None and patterns.get(state.pattern) is KERNEL:
+        # Its brightness and colour report the LED's own, so to ask for others is to take the LED.
+        asked = look.brightness is not None or look.color is not None
+        if asked or level != state.brightness:
+            look = look._replace(pattern=NO_PATTERN)
     return LightState(on, color, level, *_rhythm(state, look, patterns))
 
 

@@ -40,6 +40,24 @@ class Shortfall(NamedTuple):
     cause: str
 
 
+class OutsideLevel(NamedTuple):
+    """What a hotkey or another program has set on a light that follows.
+
+    The driver writes nothing to that light until the daemon answers with a timeline.
+    """
+
+    levels: Mapping[str, float]  # by channel, as shares of fully on
+    after_ns: int  # it was set after this time
+
+
+class LightHealth(NamedTuple):
+    """What a driver knows about one of its lights."""
+
+    fault: str = ""  # why it cannot be shown, although its chip works
+    steps: tuple[float, ...] = ()  # the levels above dark, in the chip's unit, if there are few
+    outside: OutsideLevel | None = None
+
+
 class ChipHealth(NamedTuple):
     state: State = "starting"
     error: str = ""
@@ -50,6 +68,7 @@ class ChipHealth(NamedTuple):
     degraded: tuple[str, ...] = ()
     resets: int = 0  # how often it was found to have lost its registers
     shortfalls: tuple[Shortfall, ...] = ()
+    lights: Mapping[str, LightHealth] = {}  # only those about which there is something to say
 
 
 class Timing(NamedTuple):

@@ -17,6 +17,7 @@ class Timeline(NamedTuple):
     run: Run | None = None
     solo: str = ""  # the one channel to light, if not all
     palette: Palette | None = None  # needed only where colours blend
+    left_to_kernel: bool = False  # ledd shows nothing, not even darkness, and lets go of the LED
 
     def own(self, time_ns: int) -> Sample:
         """What it would show without its pattern."""

@@ -221,5 +221,5 @@ class ChipRunner:
         if self.fault:
             health = health._replace(state="fault", error=self.fault.cause, cure=self.fault.cure)
         if self.state in _PAINTABLE:
-            health = health._replace(warnings=self.driver.warnings)
+            health = health._replace(warnings=self.driver.warnings, lights=self.driver.light_health)
         return self.painter.describe(health)

@@ -51,6 +51,8 @@ class Painter:
         # What was planned for the old spec may not fit the new one.
         self._planner.stop()
         self._driver.configure(spec)
+        for light in timelines.keys() & spec.lights:
+            self._driver.take_request(light, timelines[light].left_to_kernel)
         courses = {
             n: handover.joined(n, timelines[n], now_ns) for n in spec.lights if n in timelines
         }
@@ -60,6 +62,7 @@ class Painter:
         now_ns, mixer = self._clock.now_ns(), self._planner.mixer
         self._handover.take_back(mixer, now_ns)
         self._planner.hold()
+        self._driver.take_request(light, timeline.left_to_kernel)
         mixer.play(light, self._handover.joined(light, timeline, now_ns))
 
     def ask(self) -> None:

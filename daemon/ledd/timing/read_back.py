@@ -18,9 +18,7 @@ class ReadBack:
         self._reads: Iterator[bool] | None = None
 
     def resume(self) -> None:
-        if self.task.due_ns == NEVER and (
-            interval_ms := self._driver.spec.options.get("read_back")
-        ):
+        if self.task.due_ns == NEVER and (interval_ms := self._driver.read_back_ms):
             self.task.due_ns = self._clock.now_ns() + min(self._left_ns, interval_ms * MS)
             self._left_ns = NEVER
 
