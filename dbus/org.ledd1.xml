@@ -12,7 +12,7 @@
     color            s  a CSS name, #rrggbb, rgb(…), hsl(…), a temperature such as 2700K;
                         or an array of three numbers from 0 to 255
     brightness          0 to 100, as CIE L*
-    brightness_step     -100 to 100
+    brightness_step     -100 to 100; or "up" or "down": 10, or as far as the device's next level
     current_ma          the brightness at which a full channel carries this current
     pattern          s  a name from Patterns, or "none"
     period_ms           0 for the pattern's own
@@ -209,6 +209,12 @@
     <property name="MaxKelvin" type="u" access="read"/>
     <!-- False for an LED that is only on or off. -->
     <property name="Dimmable" type="b" access="read"/>
+    <!-- Whether it is made of kernel LEDs, and so can have the pattern "kernel". -->
+    <property name="KernelLed" type="b" access="read"/>
+    <!-- Whether a level that another program sets becomes its base state. -->
+    <property name="Follow" type="b" access="read"/>
+    <!-- Why it cannot be shown, such as an absent LED or its chip's error; empty while it can. -->
+    <property name="Fault" type="s" access="read"/>
     <property name="On" type="b" access="read"/>
     <property name="Brightness" type="d" access="read"/>
     <!-- As it was given, and as #rrggbb. -->

@@ -9,6 +9,7 @@ from ledd_common.names import ENDINGS
 from ledd_common.text import unknown
 
 NO_PATTERN = "none"
+UP, DOWN = "up", "down"  # steps that can be seen, whatever levels the device has
 SHORTEST_PERIOD_MS = 20
 MOST_REPEATS = 1_000_000
 LEVEL_KEYS = ("brightness", "brightness_step", "current_ma")
@@ -45,6 +46,10 @@ def check_period_ms(key: str, value: object) -> int:
     return period_ms
 
 
+def _check_step(key: str, value: object) -> float | str:
+    return str(value) if value in (UP, DOWN) else values.number(key, value, -100, 100)
+
+
 def _check_pattern(key: str, value: object) -> str:
     name = values.canonical(values.text(key, value))
     return NO_PATTERN if name.lower() in ("", NO_PATTERN) else name
@@ -62,7 +67,7 @@ CHECKS: dict[str, Callable[[str, object], Any]] = {
     "on": values.flag,
     "color": check_colour,
     "brightness": lambda key, value: values.number(key, value, 0, 100),
-    "brightness_step": lambda key, value: values.number(key, value, -100, 100),
+    "brightness_step": _check_step,
     "current_ma": lambda key, value: values.number(key, value, 0, 1000),
     "pattern": _check_pattern,
     "period_ms": check_period_ms,

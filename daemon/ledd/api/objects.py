@@ -8,6 +8,7 @@ from ledd.api.claimants import Claimants
 from ledd.controller import Controller
 from ledd.lights import colour
 from ledd.lights.look import STEADY
+from ledd.protocol.messages import LightHealth
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.names import CHIP, LIGHT
 
@@ -31,6 +32,7 @@ class LightObject(Exported):
             model.shown(name),
         )
         shortfall = reports.shortfall(self._controller, name)
+        health = self._controller.supervisor.health[light.chip]
         base = model.base(name)._asdict()
         if base["then"] == STEADY:
             del base["then"]
@@ -46,6 +48,9 @@ class LightObject(Exported):
             "MinKelvin": min_kelvin,
             "MaxKelvin": max_kelvin,
             "Dimmable": light.dimmable,
+            "KernelLed": light.kernel_led,
+            "Follow": light.follow,
+            "Fault": health.error or health.lights.get(name, LightHealth()).fault,
             "On": shown.state.on,
             "Brightness": shown.state.brightness,
             "Color": shown.state.color,

@@ -66,12 +66,16 @@ def _light(name: str, table: Table, chip: ChannelAllocator) -> LightConfig:
     wiring = {key: table.get(key, lambda _, value: as_list(value)) for key in _COMPONENTS}
     given = {key: channels for key, channels in wiring.items() if channels is not None}
     kind = _kind(table, set(given), chip)
-    if chip.part.transport == "led-class":
+    kernel_led = chip.part.transport == "led-class"
+    follow, start = False, "off"
+    if kernel_led:
         given = _split_multicolour(given)
+        follow = bool(table.get("follow", as_flag))
+        start = table.choice("start", ("off", "kernel")) or ("kernel" if follow else "off")
 
     max_ma, full_ma = _limit(table, chip)
     balance = table.get("balance", lambda key, value: _balance(key, value, kind)) or {}
-    common = _common(name, table, chip)._replace(full_ma=full_ma or 1.0)
+    common = _common(name, table, chip)._replace(full_ma=full_ma or 1.0, follow=follow)
     kelvin = _kelvin(table) if kind == "tunable-white" else {}
     export = table.get("export", _export) or ""
     taken = []
@@ -90,7 +94,17 @@ def _light(name: str, table: Table, chip: ChannelAllocator) -> LightConfig:
             except (LeddError, ValueError) as error:
                 table.problem(key, str(error).removeprefix(f"{key} "))
     table.finish()
-    return LightConfig(name, chip.spec.name, kind, tuple(taken), max_ma, full_ma, export)
+    return LightConfig(
+        name,
+        chip.spec.name,
+        kind,
+        tuple(taken),
+        max_ma,
+        full_ma,
+        export,
+        kernel_led,
+        start == "kernel",
+    )
 
 
 def _common(name: str, table: Table, chip: ChannelAllocator) -> Channel:

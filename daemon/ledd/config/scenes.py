@@ -6,7 +6,7 @@ from ledd import limits
 from ledd.config.hints import MISPLACED, TOP_KEYS
 from ledd.lights.catalogue import ALL, Catalogue, LightConfig, Scene
 from ledd.lights.look import NO_PATTERN, STEADY, Look
-from ledd.lights.patterns import BUILT_IN, Recipe, Step
+from ledd.lights.patterns import BUILT_IN, KERNEL, KERNEL_PATTERN, Recipe, Step
 from ledd.lights.state import LightState, apply
 from ledd_common import values
 from ledd_common.config.looks import read_look, read_look_value
@@ -26,8 +26,13 @@ def read(top: Table, lights: Mapping[str, LightConfig | None]) -> Catalogue:
         if name.lower() == NO_PATTERN:
             table.problem(None, '"none" means no pattern; choose another name')
         patterns[name] = _pattern(table)
+    # A config may have had a pattern of this name before it was built in, and then keeps it.
+    if KERNEL_PATTERN not in map(values.fold, patterns):
+        patterns[KERNEL_PATTERN] = KERNEL
+    sound = {name: light for name, light in lights.items() if light}
+    catalogue = Catalogue(sound, groups, {}, patterns)
     scenes = {
-        name: _scene(table, lights, groups, patterns)
+        name: _scene(table, lights, catalogue)
         for name, table in top.section("scene").tables("scene", limits.CONFIG_SCENES)
     }
     if top.get("scenes_end_patterns", as_flag):
@@ -37,7 +42,6 @@ def read(top: Table, lights: Mapping[str, LightConfig | None]) -> Catalogue:
     default_scene = top.get(
         "default_scene", lambda k, v: values.find("scene", as_name(k, v), scenes)
     )
-    sound = {name: light for name, light in lights.items() if light}
     return Catalogue(sound, groups, scenes, patterns, default_scene or "")
 
 
@@ -144,12 +148,8 @@ def _pattern(table: Table) -> Recipe:
     return Recipe(tuple(steps))
 
 
-def _scene(
-    table: Table,
-    lights: Mapping[str, LightConfig | None],
-    groups: Groups,
-    patterns: Mapping[str, Recipe],
-) -> Scene:
+def _scene(table: Table, lights: Mapping[str, LightConfig | None], catalogue: Catalogue) -> Scene:
+    groups, patterns = catalogue.groups, catalogue.patterns
     fade_ms = read_look_value(table, "fade") or read_look_value(table, "fade_ms") or 0
     section = table.section("lights")
     table.finish()
@@ -158,7 +158,7 @@ def _scene(
         look = Look(**read_look(look_table))
         try:
             target = values.find("light", written, lights, groups)
-            members = groups.get(target, (target,))
+            members = catalogue.able_to_show(look, groups.get(target, (target,)))
             for light in filter(None, map(lights.get, members)):
                 apply(LightState(), look, light, patterns)
         except LeddError as error:

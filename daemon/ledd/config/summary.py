@@ -5,7 +5,7 @@ from typing import Any
 
 from ledd.config import Config
 from ledd.lights.catalogue import LightConfig, Scene
-from ledd.lights.patterns import BUILT_IN
+from ledd.lights.patterns import BUILT_IN, KERNEL
 from ledd.parts import PARTS
 from ledd.spec import ChipSpec
 
@@ -31,7 +31,7 @@ def facts(config: Config) -> Facts:
         "patterns": {
             name: [_given(**step._asdict()) for step in recipe.steps]
             for name, recipe in catalogue.patterns.items()
-            if recipe is not BUILT_IN.get(name)
+            if recipe is not BUILT_IN.get(name) and recipe is not KERNEL
         },
     }
 
@@ -71,6 +71,8 @@ def _light(light: LightConfig) -> Facts:
         min_brightness=light.min_brightness or None,
         dimmable=None if light.dimmable else False,
         export=light.export,
+        follow=light.follow or None,
+        start="kernel" if light.starts_with_kernel else None,
         wiring=wiring,
     )
 

@@ -24,7 +24,7 @@ class LightConfig:
 
     @property
     def follow(self) -> bool:
-        return self.wiring[0].follow
+        return any(channel.follow for channel in self.wiring)
 
     @property
     def channels(self) -> tuple[str, ...]:

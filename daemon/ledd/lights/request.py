@@ -6,10 +6,11 @@ from ledd.colour.shade import Rgb
 from ledd.lights.course import Course, Span
 from ledd.lights.fixture import Fixture
 from ledd.lights.layer import Layer
-from ledd.lights.look import BACK, UP, Look
+from ledd.lights.look import BACK, Look
 from ledd.lights.state import apply
 from ledd.timeline.pattern import Run
 from ledd.times import MS
+from ledd_common.looks import UP
 
 _VISIBLE_STEP = 10.0
 
