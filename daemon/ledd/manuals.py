@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from argparse_manpage.manpage import Manpage
 
-from ledctl import cli as client_cli
+from ledctl.commands import cli as client_cli
 from ledd import cli
 from ledd.resources import resource
 from ledd_common.version import VERSION

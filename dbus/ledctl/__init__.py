@@ -6,7 +6,9 @@ with Client() as leds:
     leds.set("status", color="teal", brightness=30, fade_ms=500)
 """
 
-from typing import TYPE_CHECKING
+import sys
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from ledctl.errors import LeddError, NotRunning
 
@@ -17,9 +19,48 @@ __all__ = ["Client", "LeddError", "NotRunning"]
 
 
 def __getattr__(name: str) -> object:
-    # Late, so that `__main__` can hold the collector back before the client's imports run.
+    # This is imported late, so that `__main__` can put off garbage collection first.
     if name == "Client":
         from ledctl.client import Client
 
         return Client
     raise AttributeError(name)
+
+
+# Modules that earlier releases had at the top of this package, and where they are now.
+_MOVED = {
+    "ledctl.adapters": "ledd_common.adapters",
+    "ledctl.cli": "ledctl.commands.cli",
+    "ledctl.completion": "ledctl.commands.completion",
+    "ledctl.dump": "ledctl.traces.vcd",
+    "ledctl.flicker": "ledctl.traces.flicker",
+    "ledctl.liveview": "ledctl.ui.liveview",
+    "ledctl.output": "ledctl.ui.terminal",
+    "ledctl.plot": "ledctl.traces.plot",
+    "ledctl.screen": "ledctl.ui.screen",
+    "ledctl.terminal": "ledctl.ui.terminal",
+    "ledctl.text": "ledd_common.text",
+    "ledctl.units": "ledd_common.units",
+    "ledctl.variants": "ledctl.connection",
+    "ledctl.wording": "ledctl.ui.wording",
+}
+
+
+class _MovedModules:
+    """An import hook that keeps the old name of a moved module working."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> Any:
+        if name not in _MOVED:
+            return None
+        from importlib.machinery import ModuleSpec
+
+        return ModuleSpec(name, self)  # type: ignore[arg-type]
+
+    def create_module(self, spec: object) -> None:
+        """Let Python make an empty module, which `exec_module` replaces."""
+
+    def exec_module(self, module: Any) -> None:
+        sys.modules[module.__name__] = import_module(_MOVED[module.__name__])
+
+
+sys.meta_path.append(_MovedModules())

@@ -1,4 +1,4 @@
-"""The entry point, which spares a short run what Python does for long ones."""
+"""The entry point of the ledctl command."""
 
 import gc
 import os
@@ -6,9 +6,10 @@ from typing import NoReturn
 
 
 def main() -> NoReturn:
-    # Collecting during the imports and tidying up at the end take a fifth of `ledctl set`.
+    # Garbage collection during the imports, and Python's clean-up at exit, would take a fifth of
+    # the run time of `ledctl set`. So the first is put off, and the second is skipped.
     gc.set_threshold(100_000)
-    from ledctl import cli
+    from ledctl.commands import cli
 
     os._exit(cli.main())
 

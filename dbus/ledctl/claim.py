@@ -5,8 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING, Self, Unpack
 
-from ledctl import variants
-from ledctl.connection import Connection
+from ledctl.connection import Connection, pack, unpack
 from ledctl.errors import LeddError, NotRunning
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ class Claim:
 
     def update(self, **look: Unpack[Look]) -> None:
         """Change what the claim shows, as `Client.set` changes the base state."""
-        self._call("UpdateClaim", "ua{sv}", self.id, variants.pack(look))
+        self._call("UpdateClaim", "ua{sv}", self.id, pack(look))
 
     def release(self) -> None:
         """End the claim. It is no error if it has ended already, or the service has."""
@@ -37,7 +36,7 @@ class Claim:
 
     def hidden(self) -> list[str]:
         """Those of its lights on which another claim shows."""
-        for listed in map(variants.unpack, self._call("ListClaims")):
+        for listed in map(unpack, self._call("ListClaims")):
             if listed["id"] == self.id:
                 return [light for light in listed["lights"] if light not in listed["showing"]]
         return []

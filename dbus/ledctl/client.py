@@ -9,9 +9,8 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
-from ledctl.connection import TIMEOUT_S, Connection
+from ledctl.connection import TIMEOUT_S, Connection, names, pack, text, unpack
 from ledctl.errors import LeddError
-from ledctl.variants import names, pack, text, unpack
 from ledd_common.names import CHIP, LIGHT, MANAGER, OBJECT_MANAGER, PROPERTIES, ROOT_PATH, SIMULATOR
 from ledd_common.text import printable, quote
 

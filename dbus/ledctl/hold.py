@@ -10,11 +10,12 @@ from threading import Thread
 from time import monotonic
 from typing import Any, Self
 
-from ledctl import looks, terminal
+from ledctl import looks
 from ledctl.claim import Claim
 from ledctl.client import Client
 from ledctl.connection import countdown
 from ledctl.errors import LeddError, NotRunning
+from ledctl.ui import terminal
 
 _MISTAKES = ("NotFound", "InvalidArgs")  # the errors that are the caller's own
 _PATIENCE_S = 5.0

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from typing import Any, TypedDict, TypeVar
 
-from ledctl import flicker
-from ledctl.flicker import Flicker
+from ledctl.traces import flicker
+from ledctl.traces.flicker import Flicker
 
 T = TypeVar("T")
 

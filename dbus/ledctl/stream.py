@@ -8,9 +8,10 @@ from functools import lru_cache, reduce
 from time import monotonic, sleep
 from typing import Any
 
-from ledctl import looks, terminal
+from ledctl import looks
 from ledctl.errors import LeddError
 from ledctl.hold import Hold
+from ledctl.ui import terminal
 from ledd_common import colours, units
 from ledd_common.text import quote
 

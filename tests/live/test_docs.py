@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from ledctl.cli import COMMANDS
+from ledctl.commands.cli import COMMANDS
 from ledd.parts import PARTS
 from ledd_common.names import FAULTS
 from support import wire

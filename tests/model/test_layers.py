@@ -103,5 +103,7 @@ def test_a_timing_process_loads_no_more_libraries_than_released_and_only_its_own
 
 
 def test_ledctl_set_loads_nothing_heavy():
-    loaded = loaded_by("import ledctl.cli; ledctl.cli.parse(['set', 'a', '--color', 'red'])")
+    loaded = loaded_by(
+        "from ledctl.commands.cli import parse; parse(['set', 'a', '--color', 'red'])"
+    )
     assert not {"gi", "dataclasses", "json", "shutil"} & loaded

@@ -2,7 +2,7 @@
 
 from pathlib import PurePosixPath
 
-from ledctl import completion
+from ledctl.commands import completion
 from ledd import manuals
 from ledd.install.paths import PACKAGED, Content, Paths
 from ledd.resources import resource

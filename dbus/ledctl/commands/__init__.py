@@ -1,5 +1,6 @@
-"""A module for each command, or family of commands, of ledctl.
+"""The ledctl command. This is not part of the library.
 
-`define(parser, verb)` adds the arguments and sets `run`, which takes the parsed arguments and may
-return an exit status.
+`cli` lists the commands and runs one. Most other modules hold one command or a family of them.
+There, `define_NAME(parser)` adds the arguments of the command NAME and sets `run`, a function that
+takes the parsed arguments and may return an exit status.
 """

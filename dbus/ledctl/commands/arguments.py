@@ -27,7 +27,7 @@ FLAGS = {
 }
 
 
-def _typed(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+def _argument_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:
     def convert(text: str) -> Any:
         try:
             return parse(text)
@@ -43,26 +43,41 @@ def _level(text: str) -> float:
     return units.quantity(text, "%")
 
 
-duration = _typed(units.duration_ms)
-number = _typed(units.quantity)
-level = _typed(_level)
-_current = _typed(lambda text: units.quantity(text, "mA"))
-_brightness = _typed(units.brightness)
+duration = _argument_type(units.duration_ms)
+number = _argument_type(units.quantity)
+level = _argument_type(_level)
+_current = _argument_type(lambda text: units.quantity(text, "mA"))
+_brightness = _argument_type(units.brightness)
 
 
-def named(action: argparse.Action, kind: str) -> None:
-    """Mark an argument that completion knows the values of."""
-    action.live_names = kind  # type: ignore[attr-defined]
+def completes(action: argparse.Action, kind: str) -> None:
+    """Tell shell completion what kind of thing an argument names, such as "scene" or "file"."""
+
+    def completer(**context: Any) -> list[str]:
+        from ledctl.commands.completion import candidates
+
+        return candidates(kind, **context)
+
+    action.completer = completer  # type: ignore[attr-defined]
+
+
+def add_file(parser: argparse.ArgumentParser, flag: str, text: str) -> None:
+    def path(name: str) -> object:
+        from pathlib import Path  # late, because it is slow to import
+
+        return Path(name)
+
+    completes(parser.add_argument(flag, type=path, metavar="FILE", help=text), "file")
 
 
 def add_target(parser: argparse.ArgumentParser, count: str | None = None) -> None:
-    """One `target`, or with a count such as "+" a list of `targets`."""
+    """Add one `target` or, with a count such as "+", a list of `targets`."""
     several: dict[str, Any] = {"nargs": count} if count else {}
     name = "targets" if count else "target"
     action = parser.add_argument(
         name, metavar="TARGET", type=str.strip, help="a light or a group", **several
     )
-    named(action, "target")
+    completes(action, "target")
 
 
 def add_fade(parser: argparse.ArgumentParser) -> None:
@@ -76,23 +91,23 @@ def add_wait(parser: argparse.ArgumentParser) -> None:
 def add_look(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     forms = 'a CSS name, ff8800, 255,136,0, "hsl(32, 100%%, 50%%)" or 2700K'
-    named(add("--color", "--colour", metavar="C", help=forms), "colour")
+    completes(add("--color", "--colour", metavar="C", help=forms), "colour")
     add("--brightness", type=_brightness, metavar="N", help="0 to 100 as the eye sees it, +N or -N")
     add("--current", type=_current, metavar="MA", help="in place of a brightness, such as 20mA")
-    named(
+    completes(
         add("--pattern", type=str.strip, metavar="P", help="a pattern's name, or none"), "pattern"
     )
     add("--period", type=duration, metavar="D", help="the length of one cycle of the pattern")
     add("--repeat", type=number, metavar="N", help="how many cycles; 0 is for ever")
     text = f"after the last cycle: {', '.join(ENDINGS)}"
-    named(add("--then", metavar="END", help=text), "ending")
+    completes(add("--then", metavar="END", help=text), "ending")
     add_fade(parser)
 
 
-def add_terms(parser: argparse.ArgumentParser) -> None:
+def add_claim_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--priority", type=number, metavar="N", help="0 to 255, default 100; highest wins")
-    named(
+    completes(
         add("--name", type=str.strip, help='for "release"; it replaces the claim of that name'),
         "claim",
     )
@@ -100,7 +115,7 @@ def add_terms(parser: argparse.ArgumentParser) -> None:
 
 
 def look_of(args: argparse.Namespace) -> Look:
-    """The keys that were given."""
+    """Return the look that the flags ask for."""
     look: Any = {
         "color": args.color,
         "current_ma": args.current,
@@ -110,7 +125,9 @@ def look_of(args: argparse.Namespace) -> Look:
         "then": args.then,
         "dimmer": getattr(args, "dimmer", None),
         "fade_ms": args.fade,
-        **dict([args.brightness] if args.brightness else []),
     }
+    if args.brightness:
+        key, value = args.brightness  # a level or a step
+        look[key] = value
     given: Any = {key: value for key, value in look.items() if value is not None}
     return given  # type: ignore[no-any-return]

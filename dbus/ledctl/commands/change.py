@@ -1,22 +1,31 @@
-"""ledctl set, on, off and toggle."""
+"""The commands that change lights: set, on, off and toggle."""
 
 from argparse import ArgumentParser, Namespace
 
 from ledctl.client import Client, Outcome
 from ledctl.commands import arguments
 from ledctl.errors import LeddError
+from ledd_common.text import quote
 
 
-def define(parser: ArgumentParser, verb: str) -> None:
+def define_set(parser: ArgumentParser) -> None:
     arguments.add_target(parser, "+")
-    if verb in ("set", "on"):
-        arguments.add_look(parser)
-        text = "1 to 100; scales all that the light shows"
-        parser.add_argument("--dimmer", type=arguments.level, metavar="N", help=text)
-    else:
-        arguments.add_fade(parser)
+    arguments.add_look(parser)
+    text = "1 to 100; scales all that the light shows"
+    parser.add_argument("--dimmer", type=arguments.level, metavar="N", help=text)
     arguments.add_wait(parser)
     parser.set_defaults(run=run)
+
+
+def define_off(parser: ArgumentParser) -> None:
+    arguments.add_target(parser, "+")
+    arguments.add_fade(parser)
+    arguments.add_wait(parser)
+    parser.set_defaults(run=run)
+
+
+define_on = define_set
+define_toggle = define_off
 
 
 def _request(client: Client, args: Namespace) -> Outcome:
@@ -32,7 +41,7 @@ def _request(client: Client, args: Namespace) -> Outcome:
 
 def run(args: Namespace) -> None:
     if args.verb == "set" and not arguments.look_of(args).keys() - {"fade_ms"}:
-        _refuse_values(args, args.targets[1:])
+        _refuse_bare_values(args, args.targets[1:])
         raise LeddError(
             "nothing to set; give --color, --brightness, --current, --pattern or --dimmer", "Usage"
         )
@@ -43,17 +52,42 @@ def run(args: Namespace) -> None:
             if error.name == "NotFound" and args.targets[1:]:
                 known = client.catalogue()
                 names = {name.casefold() for name in (*known.groups, *known.groups["all"])}
-                _refuse_values(args, [w for w in args.targets[1:] if w.casefold() not in names])
+                _refuse_bare_values(
+                    args, [w for w in args.targets[1:] if w.casefold() not in names]
+                )
             raise
-        if outcome.hidden or args.wait or args.json:
-            from ledctl.commands.outcome import finish
-
-            finish(client, args, outcome)
+        finish(client, args, outcome)
 
 
-def _refuse_values(args: Namespace, words: list[str]) -> None:
+def _refuse_bare_values(args: Namespace, words: list[str]) -> None:
+    """Explain the mistake in "ledctl set keys 50", where 50 was taken for a target."""
     from ledctl.commands.hints import for_value
 
     for word in words:
         if hint := for_value(word, args.verb, args.targets[0]):
             raise LeddError(f'{hint} (see "ledctl {args.verb} --help")', "Usage")
+
+
+def finish(client: Client, args: Namespace, outcome: Outcome) -> None:
+    """Report on a request, and wait for it if asked.
+
+    A claim that hides it or a faulty chip gives only a warning, since the request is kept.
+    """
+    if not (outcome.hidden or args.wait or args.json):
+        return  # the usual run loads nothing for the terminal
+    from ledctl.ui.terminal import print_json, warn
+    from ledctl.ui.wording import some_of
+
+    if args.json:
+        print_json(vars(outcome))
+    for holder in dict.fromkeys(outcome.hidden.values()):
+        lights = [light for light, by in outcome.hidden.items() if by == holder]
+        warn(
+            f"the change to {some_of(lights)} is hidden until the claim {quote(holder)} ends; "
+            'see "ledctl claims"'
+        )
+    if args.wait:
+        client.wait(outcome)
+        for chip in client.chips():
+            if chip.error and set(outcome.lights) & set(chip.lights):
+                warn(f"chip {quote(chip.name)}: {chip.error}; {chip.cure}")

@@ -1,20 +1,161 @@
-"""ledctl claims."""
+"""The commands about claims: claim, stream, claims and release."""
 
+import os
+import pwd
+import signal
 from argparse import ArgumentParser, Namespace
+from contextlib import closing, suppress
+from typing import TYPE_CHECKING, Any
 
-from ledctl import output, wording
-from ledctl.client import Client
-from ledctl.commands.outcome import some_of
-from ledctl.models import ListedClaim
+from ledctl import looks
+from ledctl.client import Client, as_label
+from ledctl.commands import arguments
+from ledctl.errors import LeddError, NotRunning
+from ledctl.ui import terminal, wording
+from ledd_common.text import quote, unknown
+
+if TYPE_CHECKING:
+    from ledctl.models import ListedClaim
+
+_FORWARDED_SIGNALS = {
+    signal.SIGHUP,
+    signal.SIGINT,
+    signal.SIGQUIT,
+    signal.SIGTERM,
+    signal.SIGUSR1,
+    signal.SIGUSR2,
+}
+_STDIN = 0
+_SI_KERNEL = 0x80  # marks a signal that the kernel sent, as it does for a terminal's Ctrl-C
 
 
-def define(parser: ArgumentParser, verb: str) -> None:
-    parser.set_defaults(run=run)
+def define_claim(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s TARGET [options] [-- COMMAND ...]"
+    parser.epilog = (
+        "With a COMMAND, the claim lasts while it runs, and its exit status is ledctl's; it runs "
+        "even if ledd does not. Else, with --for or --name, ledctl returns at once unless told to "
+        "--wait. With none of them, it holds the light until it is interrupted or the pattern has "
+        "run out."
+    )
+    arguments.add_target(parser)
+    arguments.add_look(parser)
+    arguments.add_claim_options(parser)
+    text = "end after this time"
+    parser.add_argument("--for", dest="timeout", type=arguments.duration, metavar="D", help=text)
+    arguments.add_wait(parser)
+    parser.set_defaults(run=_run_claim)
 
 
-def _row(claim: ListedClaim) -> list[str]:
+def _run_claim(args: Namespace) -> int:
+    if args.command == []:
+        raise LeddError('give a command after "--"', "Usage")
+    if args.timeout == 0:
+        raise LeddError("--for needs a time above 0", "Usage")
+    if args.name == "":
+        raise LeddError("--name needs a name", "Usage")
+    if (label := args.label) is None:
+        label = as_label(args.command[0]) if args.command else _label_for_caller()
+    terms = {"priority": args.priority, "timeout_ms": args.timeout, "name": args.name}
+    options = {**looks.check_claim({**terms, "label": label}), **arguments.look_of(args)}
+    if args.command:
+        return _hold_during_command(args, options)
+    detach = bool(args.timeout or args.name) and not args.wait
+    with Client(args.session) as client:
+        claim = client.claim(args.target, detach=detach, **options)
+        if covered := claim.hidden():
+            terminal.warn(
+                f'a higher claim hides this one on {wording.some_of(covered)}; see "ledctl claims"'
+            )
+        if args.json:
+            terminal.print_json({"id": claim.id, "hidden": covered})
+        if not detach:
+            claim.wait()
+    return 0
+
+
+def _hold_during_command(args: Namespace, options: dict[str, Any]) -> int:
+    from ledctl.hold import Hold
+
+    with Hold(args.target, session=args.session, **options):
+        status = _run_command(args.command)
+    if status < 0:
+        # End as the command did, so that a shell loop around us stops on Ctrl-C.
+        if -status != signal.SIGKILL:
+            signal.signal(-status, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [-status])
+        os.kill(os.getpid(), -status)
+    return status
+
+
+def _run_command(command: list[str]) -> int:
+    """Run a command and pass signals on to it. A signal that ends it gives a negative status."""
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    awaited = _FORWARDED_SIGNALS | {signal.SIGCHLD}
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
+    try:
+        pid = os.posix_spawnp(
+            command[0],
+            command,
+            os.environ,
+            setsigmask=before,
+            setsigdef=(signal.SIGPIPE, signal.SIGXFSZ),
+        )
+    except (OSError, ValueError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        terminal.warn(f"cannot run {quote(command[0])}: {cause}")
+        return 127 if isinstance(error, FileNotFoundError) else 126
+    while True:
+        received = signal.sigwaitinfo(awaited)
+        if received.si_signo == signal.SIGCHLD:
+            ended, status = os.waitpid(pid, os.WNOHANG)
+            if ended:
+                return os.waitstatus_to_exitcode(status)
+        # The terminal has sent its Ctrl-C to the command as well.
+        elif received.si_code != _SI_KERNEL or received.si_signo == signal.SIGHUP:
+            os.kill(pid, received.si_signo)
+
+
+def define_stream(parser: ArgumentParser) -> None:
+    parser.epilog = (
+        "Each line is a colour, a brightness, or a look in JSON such as "
+        '{"color": "red", "brightness": 40}. The options hold until a line says otherwise. The '
+        "claim begins with the first line and ends with the input."
+    )
+    arguments.add_target(parser)
+    arguments.add_look(parser)
+    arguments.add_claim_options(parser)
+    parser.set_defaults(run=_run_stream)
+
+
+def _check_names(args: Namespace) -> None:
+    """Check the target and the pattern now. Otherwise the first line of input would be blamed."""
+    with suppress(NotRunning), Client(args.session) as client:
+        client.sample(args.target)
+        if args.pattern:
+            patterns = [*client.catalogue().patterns, "none"]
+            if args.pattern.casefold() not in map(str.casefold, patterns):
+                raise LeddError(unknown("pattern", args.pattern, patterns), "NotFound")
+
+
+def _run_stream(args: Namespace) -> None:
+    from ledctl.hold import Hold
+    from ledctl.stream import follow
+
+    label = _label_for_caller() if args.label is None else args.label
+    terms: dict[str, Any] = {"priority": args.priority, "name": args.name, "label": label}
+    hold = Hold(args.target, session=args.session, **terms, **arguments.look_of(args))
+    _check_names(args)
+    with closing(hold):
+        follow(hold, _STDIN, args.fade or 0)
+
+
+def define_claims(parser: ArgumentParser) -> None:
+    parser.set_defaults(run=_run_claims)
+
+
+def _claim_row(claim: "ListedClaim") -> list[str]:
     process = f" (pid {claim.pid})" if claim.pid and not claim.detached else ""
-    shows = "yes" if len(claim.showing) == len(claim.lights) else some_of(claim.showing)
+    shows = "yes" if len(claim.showing) == len(claim.lights) else wording.some_of(claim.showing)
     return [
         str(claim.id),
         claim.name or "-",
@@ -27,13 +168,52 @@ def _row(claim: ListedClaim) -> list[str]:
     ]
 
 
-def run(args: Namespace) -> None:
+def _run_claims(args: Namespace) -> None:
     with Client(args.session) as client:
         claims = client.claims()
     if args.json:
-        output.print_json(claims)
+        terminal.print_json(claims)
     elif claims:
         header = ("ID", "NAME", "HOLDER", "TARGET", "PRIORITY", "SHOWS", "LEFT", "LOOK")
-        output.print_table([_row(claim) for claim in claims], header)
+        terminal.print_table([_claim_row(claim) for claim in claims], header)
     else:
         print("No claims.")
+
+
+def define_release(parser: ArgumentParser) -> None:
+    parser.epilog = "It is no error if the claim is not held."
+    text = 'a claim\'s name, or the id that "ledctl claims" gives for a detached one'
+    arguments.completes(
+        parser.add_argument("name", metavar="NAME", type=str.strip, help=text), "claim"
+    )
+    parser.set_defaults(run=_run_release)
+
+
+def _run_release(args: Namespace) -> None:
+    with Client(args.session) as client:
+        released = client.release(args.name)
+        if not released and args.name.isdecimal():
+            released = client.release(int(args.name))
+    if args.json:
+        terminal.print_json({"released": released})
+
+
+def _read(path: str) -> str:
+    # pathlib is slow to import.
+    with suppress(OSError), open(path, errors="replace") as file:  # noqa: PTH123
+        return file.read().strip()
+    return ""
+
+
+def _label_for_caller() -> str:
+    """Name who ran ledctl: a unit, such as "backup.service", or as in "backup.sh by anna"."""
+    parent = _read(f"/proc/{os.getppid()}/comm")
+    # A unit's sandbox may hide its parent.
+    if parent in ("systemd", ""):
+        for line in _read("/proc/self/cgroup").splitlines():
+            if line.endswith(".service"):
+                return as_label(line)
+    user = f"user {os.getuid()}"
+    with suppress(KeyError):
+        user = pwd.getpwuid(os.getuid()).pw_name
+    return as_label(f"{parent} by {user}" if parent else user)

@@ -1,4 +1,4 @@
-"""What was meant by a word that has no option before it, as in "ledctl set keys 50"."""
+"""Guesses what was meant by a value with no flag before it, as in "ledctl set keys 50"."""
 
 import shlex
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from ledd_common.text import quote
 _BUILT_IN_PATTERNS = ("blink", "breathe", "heartbeat", "flash", "rainbow")
 
 
-def _takes(parse: Callable[[str], object], word: str) -> bool:
+def _parses(parse: Callable[[str], object], word: str) -> bool:
     with suppress(ValueError):
         parse(word)
         return True
@@ -18,13 +18,13 @@ def _takes(parse: Callable[[str], object], word: str) -> bool:
 
 
 def _option(word: str) -> str | None:
-    if _takes(units.brightness, word) and not (len(word) == 6 and word.isdecimal()):
+    if _parses(units.brightness, word) and not (len(word) == 6 and word.isdecimal()):
         return "--brightness"
-    if _takes(units.duration_ms, word):
+    if _parses(units.duration_ms, word):
         return "--fade"
-    if _takes(colours.spell, word):
+    if _parses(colours.spell, word):
         return "--color"
-    if _takes(lambda text: units.quantity(text, "mA"), word):
+    if _parses(lambda text: units.quantity(text, "mA"), word):
         return "--current"
     return "--pattern" if word.lower() in _BUILT_IN_PATTERNS else None
 

@@ -1,18 +1,17 @@
-"""ledctl identify."""
+"""The command identify."""
 
 import time
 from argparse import ArgumentParser, Namespace
 
-from ledctl import output
 from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.errors import LeddError
-from ledctl.terminal import wrap
+from ledctl.ui import terminal
 
 _LONGEST_MS = 24 * 3600 * 1000
 
 
-def define(parser: ArgumentParser, verb: str) -> None:
+def define_identify(parser: ArgumentParser) -> None:
     parser.epilog = "If another colour lights than it says, swap the channels in the config."
     arguments.add_target(parser)
     add = parser.add_argument
@@ -29,8 +28,11 @@ def run(args: Namespace) -> None:
         for light, channel, component in client.identify(args.target, args.brightness):
             if args.json:
                 where = {"light": light.name, "chip": light.chip, "channel": channel}
-                output.print_json(where | {"component": component})
+                terminal.print_json(where | {"component": component})
             else:
                 colour = "" if component == "single" else f", which should be {component}"
-                print(wrap(f"{light.name}: channel {channel} of {light.chip}{colour}"), flush=True)
+                print(
+                    terminal.wrap(f"{light.name}: channel {channel} of {light.chip}{colour}"),
+                    flush=True,
+                )
             time.sleep(args.each / 1000)

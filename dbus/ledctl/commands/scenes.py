@@ -1,30 +1,30 @@
-"""ledctl scene, save and forget."""
+"""The commands about scenes: scene, show, save and forget."""
 
 from argparse import ArgumentParser, Namespace
 
 from ledctl.client import Client
 from ledctl.commands import arguments
-from ledctl.commands.outcome import finish
+from ledctl.commands.change import finish
 from ledctl.errors import LeddError
-from ledctl.terminal import plain
+from ledctl.ui import terminal, wording
 
 
-def define(parser: ArgumentParser, verb: str) -> None:
-    name = parser.add_argument("name", metavar="NAME", type=str.strip, help="the scene's name")
-    arguments.named(name, "scene" if verb == "scene" else "saved scene")
-    if verb == "scene":
-        name.nargs, name.required = "?", False
-        text = "in place of a name: the scene after the one last shown; prints its name"
-        parser.add_argument("--next", action="store_true", help=text)
-        arguments.add_fade(parser)
-        arguments.add_wait(parser)
-    elif verb == "save":
-        arguments.add_target(parser, "*")
-        parser.set_defaults(targets=[])
-    parser.set_defaults(run=_show if verb == "scene" else _store)
+def _add_name(parser: ArgumentParser, kind: str, nargs: str | None = None) -> None:
+    text = "the scene's name"
+    name = parser.add_argument("name", metavar="NAME", nargs=nargs, type=str.strip, help=text)
+    arguments.completes(name, kind)
 
 
-def _show(args: Namespace) -> None:
+def define_scene(parser: ArgumentParser) -> None:
+    _add_name(parser, "scene", nargs="?")
+    text = "in place of a name: the scene after the one last shown; prints its name"
+    parser.add_argument("--next", action="store_true", help=text)
+    arguments.add_fade(parser)
+    arguments.add_wait(parser)
+    parser.set_defaults(run=_run_scene)
+
+
+def _run_scene(args: Namespace) -> None:
     if args.next == (args.name is not None):
         raise LeddError("give a scene's name or --next, one of the two", "Usage")
     with Client(args.session) as client:
@@ -33,13 +33,52 @@ def _show(args: Namespace) -> None:
         else:
             outcome = client.apply_scene(args.name, fade_ms=args.fade)
         if args.next and not args.json:
-            print(plain(outcome.scene), flush=True)
+            print(terminal.plain(outcome.scene), flush=True)
         finish(client, args, outcome)
 
 
-def _store(args: Namespace) -> None:
+def define_save(parser: ArgumentParser) -> None:
+    _add_name(parser, "saved scene")
+    arguments.add_target(parser, "*")
+    parser.set_defaults(run=_run_save, targets=[])
+
+
+def _run_save(args: Namespace) -> None:
     with Client(args.session) as client:
-        if args.verb == "save":
-            client.save_scene(args.name, args.targets or None)
-        else:
-            client.delete_scene(args.name)
+        client.save_scene(args.name, args.targets or None)
+
+
+def define_forget(parser: ArgumentParser) -> None:
+    _add_name(parser, "saved scene")
+    parser.set_defaults(run=_run_forget)
+
+
+def _run_forget(args: Namespace) -> None:
+    with Client(args.session) as client:
+        client.delete_scene(args.name)
+
+
+def define_show(parser: ArgumentParser) -> None:
+    parser.epilog = "It changes no light."
+    name = parser.add_argument("name", metavar="SCENE", type=str.strip, help="the scene's name")
+    arguments.completes(name, "scene")
+    parser.set_defaults(run=_run_show)
+
+
+def _run_show(args: Namespace) -> None:
+    with Client(args.session) as client:
+        looks = client.scene(args.name)
+    if args.json:
+        terminal.print_json(looks)
+    elif not looks:
+        print("The scene has no lights.")
+    else:
+        rows = [
+            (
+                light,
+                wording.duration(ms) if (ms := look.get("fade_ms")) else "-",
+                wording.look(look),
+            )
+            for light, look in looks.items()
+        ]
+        terminal.print_table(rows, ("LIGHT", "FADE", "LOOK"))

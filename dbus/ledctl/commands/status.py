@@ -1,16 +1,15 @@
-"""ledctl status."""
+"""The command status."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
-from ledctl import output, wording
 from ledctl.client import Client
 from ledctl.models import BusTiming, Chip, Status
-from ledctl.terminal import styled, wrap
+from ledctl.ui import terminal, wording
 from ledd_common.text import plural
 
 
-def define(parser: ArgumentParser, verb: str) -> None:
+def define_status(parser: ArgumentParser) -> None:
     parser.set_defaults(run=run)
 
 
@@ -69,28 +68,31 @@ def remarks(status: Status) -> Iterator[tuple[str, str]]:
 def _print_tables(status: Status) -> None:
     print()
     header = ("CHIP", "DRIVER", "BUS", "ADDRESS", "STATE", "PWM", "BUDGET")
-    output.print_table([_chip_row(chip) for chip in status.chips], header)
+    terminal.print_table([_chip_row(chip) for chip in status.chips], header)
     print()
     header = ("BUS", "PID", "PRIORITY", "WRITE", "LATE p50", "LATE p99", "MISSED EDGES")
-    output.print_table([_bus_row(bus) for bus in status.buses], header)
+    terminal.print_table([_bus_row(bus) for bus in status.buses], header)
     if status.fades:
         print()
         rows = [(fade.name, wording.fade(fade)) for fade in status.fades]
-        output.print_table(rows, ("LIGHT", "FADING"))
+        terminal.print_table(rows, ("LIGHT", "FADING"))
 
 
 def run(args: Namespace) -> None:
     with Client(args.session) as client:
         status = client.status()
     if args.json:
-        output.print_json(status)
+        terminal.print_json(status)
         return
     scene = f", scene {status.active_scene}" if status.active_scene else ""
-    print(wrap(f"ledd {status.version}{', simulated' if status.simulated else ''}{scene}"))
+    print(terminal.wrap(f"ledd {status.version}{', simulated' if status.simulated else ''}{scene}"))
     if status.chips:
         _print_tables(status)
     else:
         print("No chips are configured.")
     notes = [("note", note) for note in status.notes]
     for number, (subject, remark) in enumerate([*remarks(status), *notes]):
-        print(("" if number else "\n") + styled(wrap(f"{subject}: {remark}"), "33"))
+        print(
+            ("" if number else "\n")
+            + terminal.styled(terminal.wrap(f"{subject}: {remark}"), terminal.YELLOW)
+        )

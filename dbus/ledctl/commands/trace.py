@@ -1,22 +1,21 @@
-"""ledctl trace."""
+"""The command trace."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
-from ledctl import output
 from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.errors import LeddError
-from ledctl.flicker import Flicker
 from ledctl.models import ChannelTrace
+from ledctl.traces.flicker import Flicker
+from ledctl.ui import terminal
 from ledd_common.text import quote
 
 
-def define(parser: ArgumentParser, verb: str) -> None:
+def define_trace(parser: ArgumentParser) -> None:
     parser.epilog = "Without a file it prints each channel's mean, peak and flicker."
     add = parser.add_argument
     target = add("target", metavar="TARGET", nargs="?", default="all", help="default: all")
-    arguments.named(target, "target")
+    arguments.completes(target, "target")
     add(
         "--for",
         dest="length",
@@ -25,8 +24,8 @@ def define(parser: ArgumentParser, verb: str) -> None:
         metavar="D",
         help="default: 3s",
     )
-    add("--svg", type=Path, metavar="FILE", help="write a plot of each channel's current")
-    add("--vcd", type=Path, metavar="FILE", help="write a dump for PulseView or GTKWave")
+    arguments.add_file(parser, "--svg", "write a plot of each channel's current")
+    arguments.add_file(parser, "--vcd", "write a dump for PulseView or GTKWave")
     parser.set_defaults(run=run)
 
 
@@ -38,7 +37,7 @@ def _flicker(flicker: Flicker) -> list[str]:
 
 
 def _row(channel: ChannelTrace, length_ns: int) -> list[str]:
-    from ledctl.plot import summarise
+    from ledctl.traces.plot import summarise
 
     peak, mean = summarise(channel, length_ns, 1)[0]
     levels = [f"{value:.3f} mA" if channel.unit else f"{value:.1%}" for value in (mean, peak)]
@@ -66,11 +65,11 @@ def run(args: Namespace) -> None:
     length_ns = round(args.length) * 1_000_000
     try:
         if args.svg:
-            from ledctl.plot import to_svg
+            from ledctl.traces.plot import to_svg
 
             args.svg.write_text(to_svg(channels, length_ns), "utf-8")
         if args.vcd:
-            from ledctl.dump import to_vcd
+            from ledctl.traces.vcd import to_vcd
 
             args.vcd.write_text(to_vcd(channels, length_ns), "ascii")
     except OSError as error:
@@ -78,8 +77,8 @@ def run(args: Namespace) -> None:
             f"cannot write {quote(str(error.filename or ''))}: {error.strerror}"
         ) from error
     if args.json:
-        output.print_json(channels)
+        terminal.print_json(channels)
     elif not (args.svg or args.vcd):
         header: tuple[str, ...] = ("LIGHT", "CHIP", "CHANNEL", "MEAN", "PEAK", "CHANGES")
         header += ("MODULATION", "FREQUENCY", "IEEE 1789")
-        output.print_table([_row(channel, length_ns) for channel in channels], header)
+        terminal.print_table([_row(channel, length_ns) for channel in channels], header)

@@ -1,4 +1,4 @@
-"""ledctl watch."""
+"""The command watch."""
 
 import os
 import signal
@@ -8,16 +8,15 @@ from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 from dataclasses import replace
 
-from ledctl import liveview, output, wording
 from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.errors import LeddError
 from ledctl.mirror import Mirror
 from ledctl.models import Light
-from ledctl.terminal import plain, warn
+from ledctl.ui import liveview, terminal, wording
 
 
-def define(parser: ArgumentParser, verb: str) -> None:
+def define_watch(parser: ArgumentParser) -> None:
     parser.epilog = "q leaves. Where the output is no terminal, it prints a line for each change."
     parser.add_argument(
         "--for", dest="limit", type=arguments.duration, metavar="D", help="then stop"
@@ -39,15 +38,15 @@ def _print_changes(client: Client, mirror: Mirror, end_s: float, as_json: bool) 
     while True:
         active = mirror.manager.active_scene if mirror.manager else ""
         if active not in ("", scene) and not as_json:
-            print(plain(f"scene {active}"), flush=True)
+            print(terminal.plain(f"scene {active}"), flush=True)
         scene = active
         for light in [light for name, light in mirror.lights.items() if name in changed]:
             if (state := wording.state(light)) != printed.get(light.name):
                 printed[light.name] = state
                 if as_json:
-                    output.print_json(_with_claims(client, light))
+                    terminal.print_json(_with_claims(client, light))
                 else:
-                    print(plain(f"{light.name}: {state}"), flush=True)
+                    print(terminal.plain(f"{light.name}: {state}"), flush=True)
         if (left_s := end_s - time.monotonic()) <= 0:
             return
         changes = mirror.update(min(left_s, 3600))
@@ -55,7 +54,7 @@ def _print_changes(client: Client, mirror: Mirror, end_s: float, as_json: bool) 
         if changes.service:
             printed.clear()
             if not mirror.running:
-                warn(liveview.ABSENT)
+                terminal.warn(liveview.ABSENT)
 
 
 def run(args: Namespace) -> None:

@@ -5,13 +5,12 @@ from itertools import islice
 from shutil import get_terminal_size
 from time import monotonic
 
-from ledctl import output, wording
 from ledctl.client import Client
 from ledctl.errors import LeddError
 from ledctl.mirror import Mirror
 from ledctl.models import Light, Sample
-from ledctl.screen import Screen
-from ledctl.terminal import has_unicode, plain, styled
+from ledctl.ui import terminal, wording
+from ledctl.ui.screen import Screen
 
 ABSENT = "ledd is not running; waiting for it"
 
@@ -31,16 +30,16 @@ def _at_rest(light: Light) -> Sample:
 
 def _bar(brightness: float, width: int, code: str) -> str:
     whole, part = divmod(round(brightness / 100 * width * 8), 8)
-    if has_unicode():
-        return f"▕{styled(('█' * whole + _EIGHTHS[part].strip()).ljust(width), code)}▏"
-    return f"[{styled(('#' * (whole + (part >= 4))).ljust(width), code)}]"
+    if terminal.has_unicode():
+        return f"▕{terminal.styled(('█' * whole + _EIGHTHS[part].strip()).ljust(width), code)}▏"
+    return f"[{terminal.styled(('#' * (whole + (part >= 4))).ljust(width), code)}]"
 
 
 def _cut(text: str, width: int) -> str:
-    if output.width(text) <= width:
+    if terminal.width(text) <= width:
         return text
-    text, mark = text[:width], "…" if has_unicode() else "~"
-    while text and output.width(text) >= width:
+    text, mark = text[:width], "…" if terminal.has_unicode() else "~"
+    while text and terminal.width(text) >= width:
         text = text[:-1]
     return text + mark if width > 0 else ""
 
@@ -54,10 +53,10 @@ def _row(light: Light, sample: Sample, name_width: int, columns: int) -> str:
     bar_width = max(4, min(40, room - _STATE_WIDTH))
     state = wording.state(light) + (" (falls short)" if light.shortfall else "")
     return (
-        f"{output.pad(_cut(plain(light.name), name_width), name_width)} "
-        f"{styled(swatch, f'48;2;{dimmed}')} "
+        f"{terminal.pad(_cut(terminal.plain(light.name), name_width), name_width)} "
+        f"{terminal.styled(swatch, f'48;2;{dimmed}')} "
         f"{_bar(sample.brightness, bar_width, '38;2;' + ';'.join(map(str, rgb)))}"
-        f"{sample.brightness:4.0f}%  {_cut(plain(state), room - bar_width)}"
+        f"{sample.brightness:4.0f}%  {_cut(terminal.plain(state), room - bar_width)}"
     )
 
 
@@ -74,12 +73,12 @@ def _frame(client: Client, mirror: Mirror) -> tuple[list[str], bool]:
     moving = [light.name for light in lights if _moves(light)]
     with suppress(LeddError):  # a reload or a stop, which the mirror is about to tell of
         samples |= {sample.name: sample for sample in client.sample(moving)}
-    longest = max((output.width(plain(light.name)) for light in lights), default=0)
+    longest = max((terminal.width(terminal.plain(light.name)) for light in lights), default=0)
     name_width = min(longest, columns // 4)
     rows = [_row(light, samples[light.name], name_width, columns) for light in lights]
     if len(lights) < count:
-        rows.append(plain(f"… and {count - len(lights)} more"))
-    title = styled(plain(f"scene: {mirror.manager.active_scene or '-'}"), "1")
+        rows.append(terminal.plain(f"… and {count - len(lights)} more"))
+    title = terminal.styled(terminal.plain(f"scene: {mirror.manager.active_scene or '-'}"), "1")
     return [f"{title}   (q to leave)", "", *rows], bool(moving)
 
 

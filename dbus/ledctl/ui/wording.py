@@ -1,6 +1,18 @@
 """States, looks and times in a few words, the same in every command."""
 
-from ledctl.models import Light, Look, Sample, State
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ledctl.models import Light, Look, Sample, State
+
+_MOST_LISTED = 4
+
+
+def some_of(lights: list[str]) -> str:
+    more = f" and {len(lights) - _MOST_LISTED} more" if len(lights) > _MOST_LISTED else ""
+    return ", ".join(lights[:_MOST_LISTED]) + more
 
 
 def duration(ms: float) -> str:

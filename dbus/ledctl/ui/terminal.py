@@ -2,12 +2,18 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
+from unicodedata import combining, east_asian_width
 
 from ledd_common.text import printable
 
 # The symbols that ledd and ledctl use themselves. Users' own names are left as they are.
 _ASCII = {"µ": "u", "×": "x", "→": "->", "…": "...", "²": "2", "Ω": "ohm", "–": "-", "°": ""}
+_NARROWEST_WRAP = 20
+
+# Codes for styled().
+BOLD, RED, GREEN, YELLOW = "1", "31", "32", "33"
 
 
 def has_unicode() -> bool:
@@ -66,3 +72,38 @@ def coloured() -> bool:
 
 def styled(text: str, code: str) -> str:
     return f"\x1b[{code}m{text}\x1b[0m" if coloured() else text
+
+
+def width(text: str) -> int:
+    return sum(0 if combining(c) else 2 if east_asian_width(c) in "WF" else 1 for c in text)
+
+
+def pad(text: str, to_width: int) -> str:
+    return text + " " * (to_width - width(text))
+
+
+def print_table(rows: Sequence[Sequence[str]], header: Sequence[str] = ()) -> None:
+    """Too wide a table has its last column wrapped or, failing that, a paragraph for each row."""
+    cells = [[plain(cell) for cell in row] for row in ([header, *rows] if header else rows)]
+    *widths, last = [max(map(width, column)) for column in zip(*cells, strict=True)]
+    indent = sum(widths) + 2 * len(widths)
+    if header and indent + min(last, _NARROWEST_WRAP) > columns():
+        for row in cells[1:]:
+            _print_record(row, cells[0])
+        return
+    for number, row in enumerate(cells):
+        line = "  ".join([*map(pad, row, widths), wrap(row[-1], indent)]).rstrip()
+        print(styled(line, BOLD) if header and not number else line)
+
+
+def _print_record(row: Sequence[str], header: Sequence[str]) -> None:
+    print(styled(wrap(row[0]), BOLD))
+    lines = [""]
+    for name, cell in zip(header[1:], row[1:], strict=True):
+        if cell != "-":
+            fact = f"{name.lower()}: {cell}"
+            if lines[-1] and width(f"  {lines[-1]}  {fact}") > columns():
+                lines.append("")
+            lines[-1] = f"{lines[-1]}  {fact}".lstrip()
+    for line in lines:
+        print(f"  {wrap(line, 2)}")

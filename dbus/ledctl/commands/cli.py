@@ -1,6 +1,7 @@
 """The ledctl command."""
 
-# What only help and errors need is imported late: each module adds 0.5 % to `ledctl set`.
+# Modules that only help and errors need are imported late, since each adds 0.5 % to the run time
+# of `ledctl set`.
 
 import argparse
 import os
@@ -9,68 +10,60 @@ from collections.abc import Iterable
 from functools import partial
 from importlib import import_module
 from io import TextIOWrapper
+from itertools import takewhile
 from typing import Any, NoReturn
 
+from ledctl.commands.arguments import FLAGS, completes
 from ledctl.errors import LeddError
 from ledd_common.text import as_typed, unknown
 
 # Each command's module in ledctl.commands, and its line of help.
 COMMANDS = {
-    "list": ("listing", "list the lights, groups, scenes and patterns"),
-    "get": ("get", "show lights, who holds them and what lies beneath"),
+    "list": ("lights", "list the lights, groups, scenes and patterns"),
+    "get": ("lights", "show lights, who holds them and what lies beneath"),
     "status": ("status", "show the chips, their faults and the timing of each bus"),
     "set": ("change", "change lights or groups"),
     "on": ("change", "turn on, as before or with the options of set"),
     "off": ("change", "turn off"),
     "toggle": ("change", "turn off if lit, else on"),
     "scene": ("scenes", "change to a scene, or to the next one"),
-    "show": ("show", "print what a scene does"),
+    "show": ("scenes", "print what a scene does"),
     "save": ("scenes", "save the state of some or all lights as a scene"),
     "forget": ("scenes", "delete a saved scene"),
-    "claim": ("claim", "hold a light for a time, by name, or while a command runs"),
+    "claim": ("claims", "hold a light for a time, by name, or while a command runs"),
     "claims": ("claims", "list the claims"),
-    "release": ("release", "end a named or detached claim"),
-    "stream": ("stream", "show each line of the input on a light"),
+    "release": ("claims", "end a named or detached claim"),
+    "stream": ("claims", "show each line of the input on a light"),
     "identify": ("identify", "light each channel in turn, and name it"),
     "watch": ("watch", "show the lights live"),
     "trace": ("trace", "record the channels' currents as SVG or VCD"),
-    "reload": ("reload", "make the service read its config again"),
-    "doctor": ("doctor", "find out why the lights do not work"),
-    "inject": ("inject", "give a simulated chip a fault"),
+    "reload": ("service", "make the service read its config again"),
+    "doctor": ("service", "find out why the lights do not work"),
+    "inject": ("service", "give a simulated chip a fault"),
     "completion": ("completion", "print the completion script for a shell"),
-    "help": ("help", "show the options of a command"),
+    "help": ("cli", "show the options of a command"),
 }
 
-_ABOUT_CONFIG = ("reload", "doctor")  # their errors name keys of the config, which have no flags
-
-# ledctl has no translations, and argparse's search for them is slow.
-vars(argparse)["_"] = lambda message: message
-
-
-class _QuickFormatter(argparse.HelpFormatter):
-    """Puts off the colours of Python 3.14, which are slow to load, until one is needed.
-
-    argparse makes a formatter just to check each option.
-    """
-
-    def _set_color(self, *args: Any, **options: Any) -> None:
-        self._load_colours = partial(
-            vars(argparse.HelpFormatter)["_set_color"], self, *args, **options
-        )
-
-    def __getattr__(self, name: str) -> Any:
-        if load_colours := vars(self).pop("_load_colours", None):
-            load_colours()
-        return super().__getattribute__(name)
+# The errors of these commands name keys of the config, which must not be rewritten as flags.
+_ABOUT_CONFIG = ("reload", "doctor")
 
 
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        formatter = partial(_QuickFormatter, width=80)  # or it would import shutil
-        super().__init__(formatter_class=formatter, allow_abbrev=False, **options)
+    def __init__(self, **settings: Any) -> None:
+        formatter = partial(argparse.HelpFormatter, width=80)
+        super().__init__(formatter_class=formatter, allow_abbrev=False, add_help=False, **settings)
+        self._positional_group = self.add_argument_group("positional arguments")
+        self._option_group = self.add_argument_group("options")
+        self.add_argument("-h", "--help", action="help", help="show this help message and exit")
+
+    def add_argument(self, *names: str, **settings: Any) -> argparse.Action:
+        # A parser makes a help formatter to check each of its own arguments, and on Python 3.14
+        # that imports many modules. A group of arguments makes none.
+        group = self._option_group if names[0].startswith("-") else self._positional_group
+        return group.add_argument(*names, **settings)
 
     def format_help(self) -> str:
-        from ledctl.terminal import columns
+        from ledctl.ui.terminal import columns
 
         self.formatter_class = partial(argparse.HelpFormatter, width=min(80, columns()))
         return super().format_help()
@@ -83,15 +76,19 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _complain(text: str) -> None:
-    from ledctl.terminal import warn
+    from ledctl.ui.terminal import warn
 
     warn(text)
 
 
-def _add_common(parser: argparse.ArgumentParser, default: object) -> None:
+def _add_common_flags(parser: argparse.ArgumentParser, *, top_level: bool) -> None:
+    """These flags may stand before or after the command, but help lists them only once."""
     for flag, text in (("--session", "use the session bus"), ("--json", "print JSON")):
-        shown = argparse.SUPPRESS if default else text
-        parser.add_argument(flag, action="store_true", default=default, help=shown)
+        if top_level:
+            parser.add_argument(flag, action="store_true", help=text)
+        else:
+            hidden = argparse.SUPPRESS
+            parser.add_argument(flag, action="store_true", default=hidden, help=hidden)
 
 
 def build_parser(commands: Iterable[str] = COMMANDS) -> argparse.ArgumentParser:
@@ -105,45 +102,58 @@ def build_parser(commands: Iterable[str] = COMMANDS) -> argparse.ArgumentParser:
         "Exit status: 0 done, 1 refused or failed, 2 wrong usage. Intel's ledmon also has a "
         "ledctl, so this one is installed as leddctl too.",
     )
-    _add_common(parser, False)
+    _add_common_flags(parser, top_level=True)
     parser.add_argument("--version", action="version", version=f"ledctl {VERSION}")
     subparsers = parser.add_subparsers(dest="verb", metavar="COMMAND", required=True)
     for verb in commands:
-        _define(subparsers.add_parser(verb, help=COMMANDS[verb][1]), verb)
+        _, summary = COMMANDS[verb]
+        _define(subparsers.add_parser(verb, help=summary), verb)
     return parser
 
 
 def _define(parser: argparse.ArgumentParser, verb: str) -> None:
-    module, text = COMMANDS[verb]
-    parser.description = f"{text[0].upper()}{text[1:]}."
-    _add_common(parser, argparse.SUPPRESS)
-    import_module(f"ledctl.commands.{module}").define(parser, verb)
+    module, summary = COMMANDS[verb]
+    parser.description = f"{summary[0].upper()}{summary[1:]}."
+    _add_common_flags(parser, top_level=False)
+    getattr(import_module(f"ledctl.commands.{module}"), f"define_{verb}")(parser)
+
+
+def define_help(parser: argparse.ArgumentParser) -> None:
+    text = "default: all, in short"
+    completes(parser.add_argument("topic", metavar="COMMAND", nargs="?", help=text), "command")
+    parser.set_defaults(run=lambda args: parse([args.topic, "-h"] if args.topic else ["-h"]))
+
+
+def _attach_negative_values(words: list[str]) -> list[str]:
+    """Turn "--brightness -10%" into "--brightness=-10%", or argparse would see two flags."""
+    joined: list[str] = []
+    for word in words:
+        is_negative = word.startswith("-") and word[1:2] in set("0123456789.")
+        if is_negative and joined and joined[-1].startswith("--") and "=" not in joined[-1]:
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def parse(words: list[str]) -> argparse.Namespace:
-    position = next((i for i, word in enumerate(words) if not word.startswith("-")), len(words))
-    verb = "".join(words[position : position + 1]).lower()
-    if not verb or {"-h", "--help", "--version"} & set(words[:position]):
+    """Parse a command line. Only the parser of the one command is built, which is quicker."""
+    leading_flags = list(takewhile(lambda word: word.startswith("-"), words))
+    typed_verb, *rest = words[len(leading_flags) :] or [""]
+    verb = typed_verb.lower()
+    if not verb or {"-h", "--help", "--version"} & set(leading_flags):
         return build_parser().parse_args(words)
     if verb not in COMMANDS:
-        build_parser(()).error(unknown("command", words[position], COMMANDS))
+        build_parser(()).error(unknown("command", typed_verb, COMMANDS))
 
-    rest, command = words[position + 1 :], None
+    command = None
     if verb == "claim" and "--" in rest:
         rest, command = rest[: rest.index("--")], rest[rest.index("--") + 1 :]
-    # argparse would take the value in "--brightness -10%" for a flag.
-    for i in range(len(rest) - 1, 0, -1):
-        if (
-            rest[i - 1].startswith("--")
-            and rest[i][:1] == "-"
-            and rest[i][1:2] in set("0123456789.")
-        ):
-            rest[i - 1 : i + 1] = [f"{rest[i - 1]}={rest[i]}"]
-    parser = _Parser(prog=f"ledctl {verb}")  # on its own, it is quicker than as a subparser
+    parser = _Parser(prog=f"ledctl {verb}")
     _define(parser, verb)
-    start = argparse.Namespace(verb=verb, command=command, session=False, json=False)
-    args, extra = parser.parse_known_args([*words[:position], *rest], start)
-    if "targets" in args:  # argparse takes only those that stand together
+    defaults = argparse.Namespace(verb=verb, command=command, session=False, json=False)
+    args, extra = parser.parse_known_args(leading_flags + _attach_negative_values(rest), defaults)
+    if "targets" in args:  # argparse takes only the targets that stand together
         args.targets += [word.strip() for word in extra if not word.startswith("-")]
         extra = [word for word in extra if word.startswith("-")]
     if extra:
@@ -165,8 +175,6 @@ def _run(args: argparse.Namespace) -> int:
     try:
         return int(args.run(args) or 0)
     except LeddError as error:
-        from ledctl.commands.arguments import FLAGS
-
         for line in str(error).split("\n"):
             _complain(line if args.verb in _ABOUT_CONFIG else as_typed(line, FLAGS))
         return 2 if error.name == "Usage" else 1
@@ -174,7 +182,7 @@ def _run(args: argparse.Namespace) -> int:
 
 def main() -> int:
     if "_ARGCOMPLETE" in os.environ:
-        from ledctl.completion import complete
+        from ledctl.commands.completion import complete
 
         complete(build_parser())
     for stream in (sys.stdout, sys.stderr):
@@ -186,9 +194,9 @@ def main() -> int:
         finally:
             sys.stdout.flush()
     except KeyboardInterrupt:
-        return 130
+        return 130  # as a shell reports SIGINT
     except BrokenPipeError:
-        return 141
+        return 141  # as a shell reports SIGPIPE
     except OSError as error:
         _complain(str(error))
         return 1

@@ -1,18 +1,70 @@
-"""ledctl get."""
+"""The commands that describe lights: list and get."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
-from ledctl import output, wording
 from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.models import Holder, Light
+from ledctl.ui import terminal, wording
 
 
-def define(parser: ArgumentParser, verb: str) -> None:
+def define_list(parser: ArgumentParser) -> None:
+    parser.set_defaults(run=_run_list)
+
+
+def _brightness_cell(light: Light) -> str:
+    text = wording.fade(light.fade) if light.fade else wording.percent(light.brightness)
+    if light.dimmer < 100:
+        text += f" (dimmer {wording.percent(light.dimmer)})"
+    if light.real_brightness is not None:
+        text += f" (really {wording.percent(light.real_brightness)})"
+    return text
+
+
+def _light_row(light: Light) -> list[str]:
+    return [
+        light.name,
+        light.kind,
+        light.chip,
+        "on" if light.on else "off",
+        _brightness_cell(light),
+        "-" if light.kind == "single" else light.color,
+        "-" if light.pattern == "none" else wording.pattern(light),
+        light.holder or "-",
+    ]
+
+
+def _run_list(args: Namespace) -> None:
+    with Client(args.session) as client:
+        known = client.catalogue()
+    if args.json:
+        terminal.print_json(known)
+        return
+    if not known.lights:
+        print(
+            terminal.wrap(
+                'No lights yet. Add them to the config ("man ledd.toml"), then "ledctl reload".'
+            )
+        )
+        return
+    header = ("LIGHT", "KIND", "CHIP", "STATE", "BRIGHTNESS", "COLOR", "PATTERN", "CLAIM")
+    terminal.print_table([_light_row(light) for light in known.lights], header)
+    print()
+    terminal.print_table(
+        [(n, ", ".join(lights)) for n, lights in known.groups.items()], ("GROUP", "LIGHTS")
+    )
+    print()
+    scenes = [f"{name} (active)" if name == known.active_scene else name for name in known.scenes]
+    terminal.print_table(
+        [("Scenes:", ", ".join(scenes) or "-"), ("Patterns:", ", ".join(known.patterns))]
+    )
+
+
+def define_get(parser: ArgumentParser) -> None:
     parser.epilog = "The JSON is an object for one target that is one light, and else an array."
     arguments.add_target(parser, "+")
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=_run_get)
 
 
 def _holder(claim: Holder) -> str:
@@ -56,14 +108,14 @@ def _state(light: Light) -> Iterator[tuple[str, str]]:
         yield "Beneath:", wording.summary(light.base, light.kind)
 
 
-def run(args: Namespace) -> None:
+def _run_get(args: Namespace) -> None:
     with Client(args.session) as client:
         by_name = {light.name: light for target in args.targets for light in client.lights(target)}
     lights = list(by_name.values())
     if args.json:
-        output.print_json(lights[0] if len(lights) == len(args.targets) == 1 else lights)
+        terminal.print_json(lights[0] if len(lights) == len(args.targets) == 1 else lights)
         return
     for number, light in enumerate(lights):
         if number:
             print()
-        output.print_table([*_wiring(light), *_state(light)])
+        terminal.print_table([*_wiring(light), *_state(light)])

@@ -1,0 +1,1 @@
+"""What is made of a recorded trace: flicker figures, an SVG plot and a VCD file."""

@@ -1,0 +1,1 @@
+"""How the ledctl command shows things on a terminal. This is not part of the library."""
