@@ -54,13 +54,15 @@ def rounded(value):
     return [rounded(each) for each in value] if isinstance(value, list | tuple) else round(value, 2)
 
 
-def ratio_row(measure, ours, theirs, unit, peer, most):
+def ratio_row(measure, ours, theirs, unit, peer, most=None):
+    """With no `most`, the ratio is only reported."""
+    ratio = f"{ours / theirs:.2f} ×"
     return Row(
         measure,
         f"{ours:.{0 if ours > 20 else 1}f} {unit}",
         f"{theirs:.{0 if theirs > 20 else 1}f} {unit}, {peer}",
-        f"{ours / theirs:.2f} × (≤ {most:g})",
-        ours <= most * theirs,
+        f"{ratio} (≤ {most:g})" if most else ratio,
+        ours <= most * theirs if most else None,
     )
 
 

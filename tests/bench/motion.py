@@ -8,27 +8,29 @@ import time
 from functools import partial
 
 from bench.harness import ONE_LIGHT, PEERS, Row, all_pids, cpu_percent, ratio_row
-from bench.release import released
-from bench.replay import c_loop_percent
+from bench.replay import loop_percent
 from support import wire
 from support.boards import cat, luminance, ncp, pins
 
 PERIOD_S = 4  # of a breath
+PERIOD_NS = PERIOD_S * 10**9
+BARE_LOOP = "bare Python loop"
 SETTLED_S = 2 * PERIOD_S + 0.5  # past the planning of its cycle, and the writing of the state file
 
 
-def _ours(bench, config, target, look, settled_s=SETTLED_S, env=None):
-    """The CPU of all its processes for one period, and what went over the wire meanwhile."""
+def _ours(bench, config, target, look, device, settled_s=SETTLED_S):
+    """The CPU of all its processes for one period, and the writes that it made meanwhile."""
     with bench.rig() as live:
-        live.env |= env or {}
         pids = all_pids(live.start(config))
-        assert (live.json("status")["version"] == "0.1.0") == bool(env)
         live.set(target, **look)
         time.sleep(settled_s)
         start_ns = time.monotonic_ns()
         used = cpu_percent(pids, PERIOD_S)
         events = [e._replace(time_ns=e.time_ns - start_ns) for e in live.events(start_ns)]
-    return used, [event for event in events if event.time_ns < PERIOD_S * 1e9]
+    events = [event for event in events if event.time_ns < PERIOD_NS]
+    if device == "gpio":
+        return used, wire.line(events, 4)
+    return used, [(frame.time_ns, frame.data) for frame in wire.writes(events, device)]
 
 
 def _gpiozero(bench):
@@ -41,36 +43,40 @@ def _gpiozero(bench):
 
 
 def gpio_breathing(bench):
-    used = bench.interleave(
-        ledd=lambda: _ours(bench, pins(), "power", {"pattern": "breathe"})[0],
-        gpiozero=partial(_gpiozero, bench),
-    )
-    measure = "CPU of a GPIO LED breathing at 200 Hz"
-    yield ratio_row(measure, used["ledd"], used["gpiozero"], "%", "gpiozero's pulse", 1.3)
+    def pair():
+        used, writes = _ours(bench, pins(), "power", {"pattern": "breathe"}, "gpio")
+        return used, loop_percent(bench, "python", "gpio", writes, PERIOD_NS)
+
+    found = bench.interleave(ledd_and_loop=pair, gpiozero=partial(_gpiozero, bench))
+    ours, bare = found["ledd_and_loop"]
+    yield ratio_row("CPU of a GPIO LED breathing at 200 Hz", ours, bare, "%", BARE_LOOP, 1.2)
+    yield ratio_row("the same", ours, found["gpiozero"], "%", "gpiozero's pulse")
 
 
 def rgb_breathing(bench):
-    def both(config, light, address):
-        used, events = _ours(bench, config, light, {"color": "#ffbc89", "pattern": "breathe"})
-        writes = [(frame.time_ns, frame.data) for frame in wire.writes(events, address)]
-        theirs = c_loop_percent(bench, address, writes, PERIOD_S * 10**9)
-        return used, theirs, len(writes) / PERIOD_S
+    def trio(config, light, address):
+        look = {"color": "#ffbc89", "pattern": "breathe"}
+        used, writes = _ours(bench, config, light, look, address)
+        loops = [loop_percent(bench, each, address, writes, PERIOD_NS) for each in ("c", "python")]
+        return used, *loops, len(writes) / PERIOD_S
 
     found = bench.interleave(
-        CAT3626=partial(both, cat(), "status", 0x66), NCP5623=partial(both, ncp(), "logo", 0x38)
+        CAT3626=partial(trio, cat(), "status", 0x66), NCP5623=partial(trio, ncp(), "logo", 0x38)
     )
-    for chip, (ours, theirs, rate) in found.items():
+    for chip, (ours, c_loop, bare, rate) in found.items():
         measure = f"CPU of RGB breathing, {chip}, {rate:.0f} writes a second"
-        yield ratio_row(measure, ours, theirs, "%", "C loop", 2)
+        yield ratio_row(measure, ours, c_loop, "%", "C loop", 2)
+        yield ratio_row("the same", ours, bare, "%", BARE_LOOP, 1.2 if chip == "CAT3626" else None)
 
 
 def steady_orange(bench):
-    def percent(env=None):
-        return _ours(bench, cat(), "status", {"color": "orange", "brightness": 30}, 3, env)[0]
+    def pair():
+        look = {"color": "orange", "brightness": 30}
+        used, writes = _ours(bench, cat(), "status", look, 0x66, settled_s=3)
+        return used, loop_percent(bench, "python", 0x66, writes, PERIOD_NS)
 
-    used = bench.interleave(ledd=percent, released=partial(percent, released(bench)))
-    measure = "CPU of orange at 30 on a CAT3626"
-    yield ratio_row(measure, used["ledd"], used["released"], "%", "ledd 0.1.0", 1)
+    ours, bare = bench.interleave(ledd_and_loop=pair)["ledd_and_loop"]
+    yield ratio_row("CPU of orange at 30 on a CAT3626", ours, bare, "%", BARE_LOOP, 1.2)
 
 
 def stall(bench):

@@ -5,7 +5,7 @@ import time
 from functools import partial
 
 from bench.harness import PEERS, Row, all_pids, cpu_percent, ratio_row
-from bench.replay import c_loop_percent
+from bench.replay import loop_percent
 from support import wire
 from support.boards import ncp, six_lights
 
@@ -65,7 +65,7 @@ def cpu(bench):
     for hogs, load in ((2, "beside the hogs"), (0, "on an idle machine")):
         used = bench.interleave(
             ledd=partial(ours, hogs),
-            c=partial(c_loop_percent, bench, 0x66, reg_en, 5_000_000, hogs),
+            c=partial(loop_percent, bench, "c", 0x66, reg_en, 5_000_000, hogs),
         )
         yield ratio_row(f"CPU of that PWM, {load}", used["ledd"], used["c"], "%", "C loop", 2)
 

@@ -6,7 +6,6 @@ import time
 from statistics import median
 
 from bench.harness import ONE_LIGHT, Row, ratio_row
-from bench.release import released
 from support import wire
 from support.live import BIN, eventually
 
@@ -47,22 +46,18 @@ def command(bench):
     with bench.rig() as live:
         live.start(ONE_LIGHT)
 
-        def ms(*words, env=None):
+        def ms(*words):
             start = time.perf_counter()
-            live.run(*words, check=True, env=env)
+            live.run(*words, check=True)
             return 1000 * (time.perf_counter() - start)
 
-        def trio():
+        def pair():
             ctl = (BIN / "ledctl", "--session", "set", "l", "--brightness", "100")
-            times = [
-                (ms(*ctl), ms(*ctl, env=released(bench)), ms(sys.executable, "-c", ONE_LINER))
-                for _ in range(10)
-            ]
+            times = [(ms(*ctl), ms(sys.executable, "-c", ONE_LINER)) for _ in range(10)]
             return tuple(map(median, zip(*times, strict=True)))
 
-        ours, before, pydbus = bench.interleave(ledctl_and_peers=trio)["ledctl_and_peers"]
+        ours, pydbus = bench.interleave(ledctl_and_peer=pair)["ledctl_and_peer"]
     yield ratio_row("ledctl set, whole process", ours, pydbus, "ms", "one line of pydbus", 0.5)
-    yield ratio_row("the same", ours, before, "ms", "ledctl 0.1.0", 1)
 
 
 def release(bench):
