@@ -19,6 +19,9 @@ class Clock(Protocol):
     def cpu_ns(self) -> int:
         """Processor time that this process has used."""
 
+    def sleep(self, seconds: float, /) -> None:
+        """The cheapest way to wait. It watches no descriptor."""
+
     def sleep_until(self, deadline_ns: int, wake_on: int | None = None) -> bool:
         """Sleep; return True if the descriptor `wake_on` became readable first."""
 

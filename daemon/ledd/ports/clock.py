@@ -9,6 +9,7 @@ from ledd.times import NEVER
 class MonotonicClock:
     now_ns = staticmethod(time.monotonic_ns)
     cpu_ns = staticmethod(time.process_time_ns)
+    sleep = staticmethod(time.sleep)
 
     def sleep_until(self, deadline_ns: int, wake_on: int | None = None) -> bool:
         # Unlike poll and epoll, select takes a timeout finer than a millisecond.

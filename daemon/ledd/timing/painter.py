@@ -8,15 +8,15 @@ from ledd.protocol.messages import ChipHealth, Shortfall
 from ledd.spec import ChipSpec
 from ledd.timeline.timeline import Timeline
 from ledd.times import NEVER, SECOND
-from ledd.timing.frame import NO_FRAME, Frame
-from ledd.timing.handover import Handover
 from ledd.timing.meter import Meter
-from ledd.timing.mixer import Mixer
-from ledd.timing.pacer import Pacer
-from ledd.timing.planner import Planner
 from ledd.timing.player import Player
+from ledd.timing.render.frame import NO_FRAME, Frame
+from ledd.timing.render.handover import Handover
+from ledd.timing.render.mixer import Mixer
+from ledd.timing.render.planner import Planner
 from ledd.timing.scheduler import Task
 from ledd.timing.shortfalls import Shortfalls
+from ledd.timing.softpwm.pacer import Pacer
 
 
 class Painter:

@@ -4,11 +4,11 @@ from collections.abc import Callable, Generator, Iterator
 
 from ledd.drivers.base import Driver
 from ledd.times import NEVER
-from ledd.timing.frame import NO_FRAME, Frame, Queue
-from ledd.timing.layout import EXACT, NO_LAYOUT, STEP, Layout, PulseAccounts
 from ledd.timing.meter import Meter
-from ledd.timing.pacer import Pacer
-from ledd.timing.pulse import EXACT_USES
+from ledd.timing.render.frame import NO_FRAME, Frame, Queue
+from ledd.timing.softpwm.layout import EXACT, NO_LAYOUT, STEP, Layout, PulseAccounts
+from ledd.timing.softpwm.pacer import Pacer
+from ledd.timing.softpwm.pulse import EXACT_USES
 
 _WORTH_SLEEPING_NS = 30_000
 _UNMEASURED_PERIODS = 31  # in a row

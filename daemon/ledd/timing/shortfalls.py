@@ -6,9 +6,9 @@ from ledd.colour.palette import FAINTEST
 from ledd.colour.shade import luminance
 from ledd.drivers.base import Driver
 from ledd.protocol.messages import Shortfall
-from ledd.timing.frame import Frame
-from ledd.timing.layout import PulseAccounts
-from ledd.timing.mixer import MixedLight, Mixer
+from ledd.timing.render.frame import Frame
+from ledd.timing.render.mixer import MixedLight, Mixer
+from ledd.timing.softpwm.layout import PulseAccounts
 
 _TOLERANCE = 0.10
 _UNSEEN = 0.01  # of a light's brightest channel: a smaller error does not show in its colour

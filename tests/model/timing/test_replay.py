@@ -7,7 +7,7 @@ from statistics import mean
 import pytest
 from pytest import approx
 
-from ledd.timing.frame import Frame
+from ledd.timing.render.frame import Frame
 from support.boards import cat, lightness, luminance, ncp, pca, pins, six_lights, xrp
 from support.virtual import MS, Virtual
 

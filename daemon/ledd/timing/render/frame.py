@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from ledd.drivers.base import Demand, Plan
-from ledd.timing.layout import NO_LAYOUT
+from ledd.timing.softpwm.layout import NO_LAYOUT
 
 
 class Frame:

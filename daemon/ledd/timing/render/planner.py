@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ledd.drivers.base import Driver
 from ledd.times import MS, NEVER, SECOND
-from ledd.timing.frame import NO_FRAME, Frame, Queue
-from ledd.timing.mixer import FRAME_NS, Mixer
-from ledd.timing.pacer import Pacer
+from ledd.timing.render.frame import NO_FRAME, Frame, Queue
+from ledd.timing.render.mixer import FRAME_NS, Mixer
+from ledd.timing.softpwm.pacer import Pacer
 
 MOST_RECORDED = 2560  # frames; a cycle that has more is planned as it goes
 _FRAMES_A_STRETCH = 1024  # at most, which makes steps of 0.1 L* in a slow fade

@@ -6,9 +6,9 @@ from typing import Any
 
 from ledd.drivers.base import Driver, Plan
 from ledd.times import MS, NEVER
-from ledd.timing.pacer import NO_PACE, Pace, Pacer
-from ledd.timing.pulse import EXACT_USES, Pulse
-from ledd.timing.slots import Gaps, place
+from ledd.timing.softpwm.pacer import NO_PACE, Pace, Pacer
+from ledd.timing.softpwm.pulse import EXACT_USES, Pulse
+from ledd.timing.softpwm.slots import Gaps, place
 
 _LONGEST_DARK_NS = 125 * MS  # however little a lit channel is owed, it gets a pulse this often
 _PREPARE_WRITES = 6  # the most that new currents cost, in edges

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ledd.drivers.base import Driver, Plan
 from ledd.times import MS, SECOND
 from ledd.timing.meter import Meter
-from ledd.timing.mixer import FRAME_NS
+from ledd.timing.render.mixer import FRAME_NS
 
 _LONGEST_PERIOD_NS = 20 * MS  # unless the bus leaves no choice
 _TURNAROUND_NS = 8_000  # from the end of one write to the start of the next

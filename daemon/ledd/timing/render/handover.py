@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ledd.colour.shade import Shade
 from ledd.drivers.base import Driver
 from ledd.times import NEVER
-from ledd.timing.mixer import Course, Mixer
+from ledd.timing.render.mixer import Course, Mixer
 
 _SAME_LEVEL = 5.0  # L*: how far two courses may part while a request is on its way
 

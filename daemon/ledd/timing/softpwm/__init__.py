@@ -1,0 +1,1 @@
+"""Software PWM: from a frame's duties to edges in time."""
