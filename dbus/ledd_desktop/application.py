@@ -1,0 +1,37 @@
+"""The GTK application: its identity, its style sheet and its keyboard shortcuts."""
+
+from pathlib import Path
+
+from gi.repository import Adw, Gdk, Gio, GLib, Gtk
+
+from ledd_desktop.window import TITLE, Window
+
+APP_ID = "org.ledd1.Desktop"
+
+_DATA = Path(__file__).parent / "data"
+
+
+class Application(Adw.Application):
+    def __init__(self, session: bool) -> None:
+        # A second launch raises the open window, which must not be one on the other bus.
+        flags = Gio.ApplicationFlags.NON_UNIQUE if session else Gio.ApplicationFlags(0)
+        super().__init__(application_id=APP_ID, flags=flags)
+        self._session = session
+        GLib.set_prgname(APP_ID)  # On X11, this ties the window to its launcher.
+        GLib.set_application_name(TITLE)
+
+    def do_startup(self) -> None:
+        Adw.Application.do_startup(self)
+        style = Gtk.CssProvider()
+        style.load_from_path(str(_DATA / "style.css"))
+        display = Gdk.Display.get_default()
+        Gtk.StyleContext.add_provider_for_display(
+            display, style, Gtk.STYLE_PROVIDER_PRIORITY_APPLICATION
+        )
+        Gtk.IconTheme.get_for_display(display).add_search_path(str(_DATA))
+        Gtk.Window.set_default_icon_name(APP_ID)
+        self.set_accels_for_action("window.close", ["<Control>w", "<Control>q"])
+        self.set_accels_for_action("win.save-scene", ["<Control>s"])
+
+    def do_activate(self) -> None:
+        (self.get_active_window() or Window(self, self._session)).present()

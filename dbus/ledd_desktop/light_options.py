@@ -1,0 +1,166 @@
+"""The controls that fold out of a light's row: only those that the light can use."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gi.repository import Gtk, Pango
+
+from ledctl.models import Light, State
+from ledd_desktop import colours, wording
+from ledd_desktop.widgets import Caption, Pair, Slider, Swatch, set_accessible_name
+
+_PRESETS = ("red", "orange", "yellow", "lime", "cyan", "blue", "magenta", "white")
+_RED_GREEN_PRESETS = _PRESETS[:4]
+_GREEN_HUE = 120
+_LAST_HUE = 359
+_KELVIN_STEP = 100
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a light can do. Its row is built anew when a reload changes this."""
+
+    dimmable: bool
+    last_hue: int  # 0 for a light that has no colour.
+    kelvin: tuple[int, int] | None  # Its warmest and coldest white.
+    patterns: tuple[str, ...]
+
+
+def options_of(light: Light, patterns: Sequence[str]) -> Options:
+    last_hue, kelvin = 0, None
+    if "blue" in light.components:
+        last_hue, kelvin = _LAST_HUE, (2000, 6500)
+    elif "green" in light.components:
+        last_hue = _GREEN_HUE
+    elif light.min_kelvin:
+        kelvin = (light.min_kelvin, light.max_kelvin)
+    useless = set()
+    if not last_hue:
+        useless.add("rainbow")
+    usable = [pattern for pattern in patterns if pattern not in useless]
+    return Options(light.dimmable, last_hue, kelvin, tuple(dict.fromkeys(["none", *usable])))
+
+
+class LightOptions(Gtk.Box):
+    def __init__(
+        self, name: str, options: Options, set_look: Callable[..., None], narrow: bool
+    ) -> None:
+        super().__init__(orientation=Gtk.Orientation.VERTICAL, css_classes=["options"])
+        self._name = name
+        self._options = options
+        self._set = set_look
+        self._narrow = narrow
+        self._pairs: list[Pair] = []
+        self._displays: list[Callable[[State], None]] = []  # Each brings one control up to date.
+        if options.last_hue:
+            self._add_presets()
+            self._add_hue()
+        if options.kelvin:
+            self._add_temperature(*options.kelvin)
+        if options.last_hue:
+            self._add_colour_entry()
+        self._add_pattern()
+
+    def set_narrow(self, narrow: bool) -> None:
+        for pair in self._pairs:
+            pair.set_narrow(narrow)
+
+    def show_state(self, state: State) -> None:
+        for display in self._displays:
+            display(state)
+
+    def _add(self, title: str, control: Any) -> Caption:
+        caption = Caption(title)
+        self._pairs.append(Pair(caption, control, self._narrow))
+        self.append(self._pairs[-1])
+        return caption
+
+    def _add_presets(self) -> None:
+        box = Gtk.Box(css_classes=["presets"], homogeneous=True)
+        for colour in _PRESETS if self._options.last_hue == _LAST_HUE else _RED_GREEN_PRESETS:
+            button = Gtk.Button(
+                child=Swatch(colours.to_rgb(colour)),
+                tooltip_text=colour,
+                halign=Gtk.Align.CENTER,
+                valign=Gtk.Align.CENTER,
+                css_classes=["flat", "circular"],
+            )
+            set_accessible_name(button, f"{self._name} {colour}")
+            button.connect("clicked", lambda _, chosen: self._set(color=chosen), colour)
+            box.append(button)
+        self._add("Colour", box)
+
+    def _add_hue(self) -> None:
+        last_hue = self._options.last_hue
+        slider = Slider(
+            f"{self._name} hue", 0, last_hue, 5, lambda hue: self._set(color=colours.from_hue(hue))
+        )
+        slider.set_has_origin(False)
+        slider.add_css_class("hue" if last_hue == _LAST_HUE else "red-green")
+        self._add("Hue", slider)
+        self._displays.append(lambda state: slider.show_value(colours.hue_of(state.color)))
+
+    def _add_temperature(self, warmest: int, coldest: int) -> None:
+        slider = Slider(
+            f"{self._name} temperature",
+            warmest,
+            coldest,
+            _KELVIN_STEP,
+            lambda kelvin: self._set(color=f"{kelvin}K"),
+        )
+        slider.set_has_origin(False)
+        slider.add_css_class("temperature")
+        self._add("Temperature", slider)
+        # The white of sRGB is about 6500 K, and any other colour has no place on this scale.
+        self._displays.append(
+            lambda state: slider.show_value(colours.kelvin_of(state.color) or 6500)
+        )
+
+    def _add_colour_entry(self) -> None:
+        entry = Gtk.Entry(placeholder_text="teal, #ff8800, 2700K", valign=Gtk.Align.CENTER)
+        set_accessible_name(entry, f"{self._name} colour")
+        entry.connect("activate", lambda _: self._set(color=entry.get_text()))
+        self._add("Exact Colour", entry)
+        shown = ""
+
+        def display(state: State) -> None:
+            nonlocal shown
+            if state.color != shown:  # Any other change must not wipe out what is being typed.
+                shown = state.color
+                entry.set_text(shown)
+
+        self._displays.append(display)
+
+    def _add_pattern(self) -> None:
+        patterns = self._options.patterns
+        chooser = Gtk.DropDown.new_from_strings([wording.pattern_title(p) for p in patterns])
+        chooser.set_valign(Gtk.Align.CENTER)
+        chooser.set_factory(_short_labels())
+        set_accessible_name(chooser, f"{self._name} pattern")
+        handler = chooser.connect(
+            "notify::selected", lambda *_: self._set(pattern=patterns[chooser.get_selected()])
+        )
+        self._add("Pattern", chooser)
+
+        def display(state: State) -> None:
+            # A group can give a light a pattern that is not offered, as it looks steady there.
+            with chooser.handler_block(handler):
+                chooser.set_selected(
+                    patterns.index(state.pattern) if state.pattern in patterns else 0
+                )
+
+        self._displays.append(display)
+
+
+def _short_labels() -> Any:
+    """Items for a drop-down that are cut short, where its own would widen the window."""
+    factory = Gtk.SignalListItemFactory()
+    factory.connect(
+        "setup",
+        lambda _, item: item.set_child(Gtk.Label(xalign=0, ellipsize=Pango.EllipsizeMode.END)),
+    )
+    factory.connect(
+        "bind", lambda _, item: item.get_child().set_label(item.get_item().get_string())
+    )
+    return factory

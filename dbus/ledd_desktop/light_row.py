@@ -1,0 +1,157 @@
+"""One light in the list: its swatch, slider and switch, and who else has a say in it.
+
+The swatch shows what the LED does. The controls show and change the light's base state, which a
+claim may cover.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from gi.repository import Gtk
+
+from ledctl.models import Light, ListedClaim, Sample
+from ledd_common.text import quote
+from ledd_desktop import colours, wording
+from ledd_desktop.light_options import LightOptions, Options
+from ledd_desktop.link import Link
+from ledd_desktop.widgets import (
+    Caption,
+    Notice,
+    Slider,
+    Swatch,
+    Switch,
+    Text,
+    children,
+    icon_button,
+    set_accessible_name,
+)
+
+
+@dataclass(frozen=True)
+class _Claimed:
+    """What a row says of one claim."""
+
+    statement: wording.Statement
+    holder: str
+    release_id: int | None  # None where only the claim's owner may end it.
+
+
+class LightRow(Gtk.ListBoxRow):
+    def __init__(self, link: Link, light: Light, options: Options, narrow: bool) -> None:
+        super().__init__(activatable=False, focusable=False, css_classes=["light"])
+        set_accessible_name(self, light.name)
+        self.options = options
+        self._link = link
+        self._light = light
+        self._narrow = narrow
+        self._claimed: list[_Claimed] = []
+        self._more: LightOptions | None = None  # Built when first opened, to start quickly.
+        self._set = partial(link.set, f"change {quote(light.name)}", light.name)
+
+        self._swatch = Swatch()
+        self._caption = Caption(light.name)
+        self._caption.keep_to_one_line()
+        self._slider = Slider(
+            f"{light.name} brightness", 0, 100, 5, lambda value: self._set(brightness=value)
+        )
+        self._switch = Switch(light.name, lambda on: self._set(on=on))
+        self._opener = icon_button("pan-down-symbolic", f"{light.name} options", self._toggle_more)
+        self._opener.update_state([Gtk.AccessibleState.EXPANDED], [0])
+        self._problem = Text("", "problem", "caption", "warning")
+        self._notices = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
+        self._revealer = Gtk.Revealer()
+
+        self._header = Gtk.Box(spacing=12, css_classes=["light-header"])
+        for part in (self._swatch, self._caption, self._switch, self._opener):
+            self._header.append(part)
+        self._column = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
+        for part in (self._header, self._problem, self._notices, self._revealer):
+            self._column.append(part)
+        self.set_child(self._column)
+        self.set_narrow(narrow)
+
+    def set_narrow(self, narrow: bool) -> None:
+        """Put the slider beside the name, or on a line of its own."""
+        self._narrow = narrow
+        if self._more:
+            self._more.set_narrow(narrow)
+        if not self.options.dimmable:
+            return
+        if parent := self._slider.get_parent():
+            parent.remove(self._slider)
+        if narrow:
+            self._column.insert_child_after(self._slider, self._header)
+        else:
+            self._header.insert_child_after(self._slider, self._caption)
+        self._slider.set_hexpand(narrow)
+
+    def show_light(self, light: Light, claims: Sequence[ListedClaim], problem: str) -> None:
+        self._light = light
+        self._caption.subtitle.show_text(wording.state(light, light.base))
+        self._problem.show_text(problem)
+        claimed = [
+            _Claimed(
+                wording.claim(light, claim),
+                wording.holder(claim),
+                claim.id if wording.may_be_released(claim) else None,
+            )
+            for claim in claims
+        ]
+        if claimed != self._claimed:
+            self._show_claims(claimed)
+
+    def show_swatch(self, sample: Sample | None) -> None:
+        """The sample tells where a fade or a pattern is. A light without one is at rest."""
+        light = self._light
+        if sample:
+            colour, brightness = sample.hex, sample.brightness
+        else:
+            colour, brightness = light.hex, light.brightness * light.dimmer / 100 if light.on else 0
+        self._swatch.show_colour(colours.glow(light, colour, brightness))
+
+    def show_controls(self) -> None:
+        base = self._light.base
+        self._switch.show_value(base.on)
+        self._slider.show_value(base.brightness)
+        self._slider.set_has_origin(base.on and base.pattern != "kernel")
+        if self._more:
+            self._more.show_state(base)
+
+    def _show_claims(self, claimed: list[_Claimed]) -> None:
+        same_buttons = [c.release_id for c in claimed] == [c.release_id for c in self._claimed]
+        self._claimed = claimed
+        # A claim that is only updated keeps its button, which the user may be about to press.
+        if not same_buttons:
+            for notice in children(self._notices):
+                self._notices.remove(notice)
+            for each in claimed:
+                self._notices.append(self._build_notice(each))
+        for notice, each in zip(children(self._notices), claimed, strict=True):
+            notice.caption.title.show_text(each.statement.title)
+            notice.caption.subtitle.show_text(each.statement.detail)
+
+    def _build_notice(self, claimed: _Claimed) -> Any:
+        notice = Notice("changes-prevent-symbolic")
+        if (claim_id := claimed.release_id) is not None:
+            action = f"release {quote(claimed.holder)}"
+            button = Gtk.Button(child=Gtk.Label(label="Release"), valign=Gtk.Align.CENTER)
+            button.add_css_class("text-button")
+            set_accessible_name(button, f"Release {claimed.holder}")
+            button.connect(
+                "clicked",
+                lambda _: self._link.request(action, lambda client: client.release(claim_id)),
+            )
+            notice.append(button)
+        return notice
+
+    def _toggle_more(self) -> None:
+        if not self._more:
+            self._more = LightOptions(self._light.name, self.options, self._set, self._narrow)
+            self._more.show_state(self._light.base)
+            self._revealer.set_child(self._more)
+        opened = not self._revealer.get_reveal_child()
+        self._revealer.set_reveal_child(opened)
+        self._opener.set_icon_name("pan-up-symbolic" if opened else "pan-down-symbolic")
+        self._opener.update_state([Gtk.AccessibleState.EXPANDED], [int(opened)])

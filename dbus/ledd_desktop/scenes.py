@@ -1,0 +1,152 @@
+"""The scenes, as cards to click, and the dialogs that save and delete one."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gi.repository import Adw, Gtk, Pango
+
+from ledd_common.text import quote
+from ledd_desktop import colours
+from ledd_desktop.link import Link, Snapshot
+from ledd_desktop.widgets import Swatch, Text, children, dialog, icon_button, set_accessible_name
+
+_MOST_SWATCHES = 6
+_LONGEST_NAME = 64
+
+
+class _Card(Gtk.FlowBoxChild):
+    def __init__(
+        self, name: str, on_click: Callable[[], None], on_delete: Callable[[], None] | None
+    ) -> None:
+        super().__init__(focusable=False)  # Tab goes straight to the buttons.
+        self._colours: list[colours.Rgb] = []
+        self._swatches = Gtk.Box(spacing=5, halign=Gtk.Align.CENTER, hexpand=True)
+        preview = Gtk.Box(css_classes=["preview"])
+        preview.append(self._swatches)
+        self._tick = Gtk.Image(
+            icon_name="object-select-symbolic",
+            css_classes=["accent"],
+            accessible_role=Gtk.AccessibleRole.PRESENTATION,
+        )
+        title = Gtk.Box(spacing=6, css_classes=["scene-title"], margin_end=30 if on_delete else 0)
+        title.append(Gtk.Label(label=name, ellipsize=Pango.EllipsizeMode.END, max_width_chars=10))
+        title.append(self._tick)
+        face = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
+        face.append(preview)
+        face.append(title)
+        self._button = Gtk.Button(
+            child=face,
+            tooltip_text=name,
+            overflow=Gtk.Overflow.HIDDEN,
+            css_classes=["card", "scene"],
+        )
+        set_accessible_name(self._button, name)
+        self._button.connect("clicked", lambda _: on_click())
+        overlay = Gtk.Overlay(child=self._button)
+        if on_delete:
+            delete = icon_button("user-trash-symbolic", f"Delete {name}", on_delete)
+            delete.set_halign(Gtk.Align.END)
+            delete.set_valign(Gtk.Align.END)
+            delete.add_css_class("delete")
+            overlay.add_overlay(delete)
+        self.set_child(overlay)
+
+    def show_scene(self, swatches: list[colours.Rgb], active: bool) -> None:
+        self._tick.set_visible(active)
+        self._button.update_property(
+            [Gtk.AccessibleProperty.DESCRIPTION], ["Active scene" if active else "Scene"]
+        )
+        if swatches != self._colours:
+            self._colours = swatches
+            for swatch in children(self._swatches):
+                self._swatches.remove(swatch)
+            for colour in swatches:
+                self._swatches.append(Swatch(colour))
+
+
+class Scenes(Adw.PreferencesGroup):
+    def __init__(self, link: Link) -> None:
+        super().__init__(title="Scenes")
+        self._link = link
+        self._shown = Snapshot()
+        self._cards: dict[str, _Card] = {}
+        self._listed: dict[str, bool] = {}  # For each scene, whether it can be deleted.
+        self.set_header_suffix(icon_button("list-add-symbolic", "Save Scene", self.ask_to_save))
+        self._grid = Gtk.FlowBox(
+            selection_mode=Gtk.SelectionMode.NONE,
+            homogeneous=True,
+            min_children_per_line=2,
+            max_children_per_line=3,
+            row_spacing=12,
+            column_spacing=12,
+            css_classes=["scenes"],
+        )
+        self._hint = Text(
+            "Set the lights as you like them, then save them as a scene.", "dim-label"
+        )
+        self.add(self._grid)
+        self.add(self._hint)
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        before, self._shown = self._shown, snapshot
+        if not (manager := snapshot.manager):
+            return
+        listed = {name: name in manager.saved_scenes for name in manager.scenes}
+        if list(listed.items()) != list(self._listed.items()):
+            self._build_cards(listed)
+        self._hint.set_visible(not listed)
+        for name, card in self._cards.items():
+            looks = snapshot.scenes.get(name)
+            if manager is not before.manager or looks is not before.scenes.get(name):
+                swatches = colours.preview(looks or {}, snapshot.lights, _MOST_SWATCHES)
+                card.show_scene(swatches, name == manager.active_scene)
+
+    def _build_cards(self, listed: dict[str, bool]) -> None:
+        for card in self._cards.values():
+            self._grid.remove(card)
+        self._listed = listed
+        self._cards = {name: self._build_card(name, saved) for name, saved in listed.items()}
+        for card in self._cards.values():
+            self._grid.append(card)
+
+    def _build_card(self, name: str, saved: bool) -> _Card:
+        def activate() -> None:
+            self._link.request(f"show {quote(name)}", lambda client: client.activate_scene(name))
+
+        return _Card(name, activate, (lambda: self._ask_to_delete(name)) if saved else None)
+
+    def _ask_to_delete(self, name: str) -> None:
+        def delete() -> None:
+            self._link.request(f"delete {quote(name)}", lambda client: client.delete_scene(name))
+
+        body = f"{quote(name)} will be gone for every user. The lights stay as they are."
+        opened = dialog(self, "Delete Scene?", body, "Delete", delete)
+        opened.set_response_appearance("confirm", Adw.ResponseAppearance.DESTRUCTIVE)
+
+    def ask_to_save(self) -> None:
+        entry = Gtk.Entry(placeholder_text="Name", max_length=_LONGEST_NAME, activates_default=True)
+        set_accessible_name(entry, "Scene name")
+
+        def save() -> None:
+            name = entry.get_text().strip()
+            self._link.request(f"save {quote(name)}", lambda client: client.save_scene(name))
+
+        opened = dialog(self, "Save Scene", "", "Save", save)
+        opened.set_response_appearance("confirm", Adw.ResponseAppearance.SUGGESTED)
+        opened.set_default_response("confirm")
+        opened.set_extra_child(entry)
+        entry.connect("changed", lambda _: self._check_name(opened, entry.get_text().strip()))
+        self._check_name(opened, "")
+        entry.grab_focus()
+
+    def _check_name(self, opened: Any, name: str) -> None:
+        """Say what saving under this name would do, before it is done."""
+        verb, allowed = "Save", bool(name)
+        body = "The scene keeps every light as it is set now."
+        if self._listed.get(name):
+            verb, body = "Replace", "A saved scene has this name, and will be replaced."
+        elif name in self._listed:
+            allowed, body = False, "A scene in the config has this name. Choose another."
+        opened.set_body(body)
+        opened.set_response_label("confirm", verb)
+        opened.set_response_enabled("confirm", allowed)

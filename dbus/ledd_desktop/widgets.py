@@ -1,0 +1,158 @@
+"""Small widgets that the parts of the window share.
+
+A control's `show_value` displays what the service has told, and never calls its `on_change`.
+Otherwise the window would write back each change that it hears of.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from gi.repository import Adw, Gdk, Graphene, Gtk, Pango
+
+from ledd_common.text import printable
+from ledd_desktop.colours import UNLIT, Rgb
+
+
+def set_accessible_name(widget: Any, name: str) -> None:
+    widget.update_property([Gtk.AccessibleProperty.LABEL], [name])
+
+
+def children(widget: Any) -> Iterator[Any]:
+    child = widget.get_first_child()
+    while child:
+        following = child.get_next_sibling()  # The caller may remove this one.
+        yield child
+        child = following
+
+
+def icon_button(icon: str, name: str, on_click: Callable[[], None]) -> Any:
+    button = Gtk.Button(icon_name=icon, tooltip_text=name, valign=Gtk.Align.CENTER)
+    button.add_css_class("flat")
+    set_accessible_name(button, name)
+    button.connect("clicked", lambda _: on_click())
+    return button
+
+
+def dialog(parent: Any, heading: str, body: str, verb: str, on_confirm: Callable[[], None]) -> Any:
+    """Open a dialog with the responses "cancel" and "confirm". Its texts are not markup."""
+    if hasattr(Adw, "AlertDialog"):  # From libadwaita 1.5, which deprecates the other.
+        opened = Adw.AlertDialog(heading=heading, body=body)
+        present_arguments = [parent]
+    else:
+        opened = Adw.MessageDialog(heading=heading, body=body, transient_for=parent.get_root())
+        present_arguments = []
+    opened.add_response("cancel", "Cancel")
+    opened.add_response("confirm", verb)
+    opened.set_close_response("cancel")
+    opened.connect("response::confirm", lambda *_: on_confirm())
+    opened.present(*present_arguments)
+    return opened
+
+
+class Text(Gtk.Label):
+    """Plain text that wraps anywhere, so that no name can make the window wide."""
+
+    def __init__(self, text: str = "", *css_classes: str) -> None:
+        super().__init__(xalign=0, hexpand=True, wrap=True, wrap_mode=Pango.WrapMode.WORD_CHAR)
+        for css_class in css_classes:
+            self.add_css_class(css_class)
+        self.show_text(text)
+
+    def show_text(self, text: str) -> None:
+        self.set_label(printable(text))
+        self.set_visible(bool(text))
+
+
+class Caption(Gtk.Box):
+    """A title above a dimmer subtitle, as in the rows of GNOME's Settings."""
+
+    def __init__(self, title: str = "", subtitle: str = "") -> None:
+        super().__init__(orientation=Gtk.Orientation.VERTICAL, valign=Gtk.Align.CENTER, spacing=3)
+        self.title = Text(title)
+        self.subtitle = Text(subtitle, "subtitle")
+        self.append(self.title)
+        self.append(self.subtitle)
+
+    def keep_to_one_line(self) -> None:
+        """For text that changes during a drag. If it wrapped, the slider would move away."""
+        self.subtitle.set_wrap(False)
+        self.subtitle.set_ellipsize(Pango.EllipsizeMode.END)
+
+
+class Swatch(Gtk.Widget):
+    """A spot of colour. The style sheet gives it its size and makes it round."""
+
+    def __init__(self, colour: Rgb = UNLIT) -> None:
+        super().__init__(
+            css_classes=["swatch"],
+            overflow=Gtk.Overflow.HIDDEN,
+            halign=Gtk.Align.CENTER,
+            valign=Gtk.Align.CENTER,
+            accessible_role=Gtk.AccessibleRole.PRESENTATION,
+        )
+        self._colour = colour
+
+    def show_colour(self, colour: Rgb) -> None:
+        if colour != self._colour:
+            self._colour = colour
+            self.queue_draw()
+
+    def do_snapshot(self, snapshot: Any) -> None:
+        rgba = Gdk.RGBA()
+        rgba.red, rgba.green, rgba.blue, rgba.alpha = *self._colour, 1
+        snapshot.append_color(rgba, Graphene.Rect().init(0, 0, self.get_width(), self.get_height()))
+
+
+class Slider(Gtk.Scale):
+    def __init__(
+        self, name: str, low: int, high: int, step: int, on_change: Callable[[int], None]
+    ) -> None:
+        steps = Gtk.Adjustment(lower=low, upper=high, step_increment=step, page_increment=4 * step)
+        super().__init__(adjustment=steps, round_digits=0, hexpand=True, valign=Gtk.Align.CENTER)
+        set_accessible_name(self, name)
+        self._handler = self.connect("value-changed", lambda _: on_change(round(self.get_value())))
+        # The wheel is for the page: scrolling past a slider must not change a light.
+        for controller in self.observe_controllers():
+            if isinstance(controller, Gtk.EventControllerScroll):
+                controller.set_propagation_phase(Gtk.PropagationPhase.NONE)
+
+    def show_value(self, value: float) -> None:
+        with self.handler_block(self._handler):
+            self.set_value(value)
+
+
+class Switch(Gtk.Switch):
+    def __init__(self, name: str, on_change: Callable[[bool], None]) -> None:
+        super().__init__(valign=Gtk.Align.CENTER)
+        set_accessible_name(self, name)
+        self._handler = self.connect("notify::active", lambda *_: on_change(self.get_active()))
+
+    def show_value(self, active: bool) -> None:
+        # Setting it would cut short the animation that the user's own click has begun.
+        if active != self.get_active():
+            with self.handler_block(self._handler):
+                self.set_active(active)
+
+
+class Pair(Gtk.Box):
+    """A caption and its control: side by side, or one above the other in a narrow window."""
+
+    def __init__(self, caption: Any, control: Any, narrow: bool) -> None:
+        super().__init__(hexpand=True, css_classes=["pair"])
+        self.append(caption)
+        self.append(control)
+        self.set_narrow(narrow)
+
+    def set_narrow(self, narrow: bool) -> None:
+        self.set_orientation(Gtk.Orientation.VERTICAL if narrow else Gtk.Orientation.HORIZONTAL)
+        self.set_homogeneous(not narrow)
+
+
+class Notice(Gtk.Box):
+    """An icon, a statement, and beneath it the reason or the advice."""
+
+    def __init__(self, icon: str, title: str = "", advice: str = "") -> None:
+        super().__init__(spacing=12, css_classes=["notice"])
+        self.caption = Caption(title, advice)
+        self.append(Gtk.Image(icon_name=icon, accessible_role=Gtk.AccessibleRole.PRESENTATION))
+        self.append(self.caption)

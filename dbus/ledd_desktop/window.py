@@ -1,0 +1,151 @@
+"""The window: the page of scenes and lights, or a page that says why there are none."""
+
+from typing import Any
+
+from gi.repository import Adw, Gdk, Gio, GLib, Gtk
+
+from ledd_common.text import printable
+from ledd_desktop import wording
+from ledd_desktop.lights import Lights
+from ledd_desktop.link import Link, Refusal, Snapshot
+from ledd_desktop.scenes import Scenes
+from ledd_desktop.widgets import Notice, children, icon_button
+
+TITLE = "Lights"
+
+_NARROW_BELOW_PX = 520
+
+
+class _Banner(Gtk.Box):
+    """Says why a request failed, until the next one succeeds or the user closes it."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            visible=False, css_classes=["banner"], accessible_role=Gtk.AccessibleRole.ALERT
+        )
+        self._refusal: Refusal | None = None
+        self._notice = Notice("dialog-error-symbolic")
+        self._notice.caption.title.add_css_class("heading")
+        self._notice.append(
+            icon_button("window-close-symbolic", "Dismiss", lambda: self.set_visible(False))
+        )
+        self.append(self._notice)
+
+    def show_refusal(self, refusal: Refusal | None) -> None:
+        if refusal is self._refusal:
+            return
+        self._refusal = refusal
+        self.set_visible(refusal is not None)
+        if refusal:
+            title, advice = f"Could not {refusal.action}", wording.sentence(str(refusal.error))
+            self._notice.caption.title.show_text(title)
+            self._notice.caption.subtitle.show_text(advice)
+            if hasattr(self, "announce"):  # From GTK 4.14.
+                self.announce(f"{title}. {advice}", Gtk.AccessibleAnnouncementPriority.MEDIUM)
+
+
+class _Problems(Gtk.Box):
+    """A card for each chip that has failed or gives a warning."""
+
+    def __init__(self) -> None:
+        super().__init__(orientation=Gtk.Orientation.VERTICAL, spacing=6, visible=False)
+        self._shown: list[wording.Statement] = []
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        problems = list(wording.chip_problems(list(snapshot.chips.values())))
+        if problems == self._shown:
+            return
+        self._shown = problems
+        self.set_visible(bool(problems))
+        for notice in children(self):
+            self.remove(notice)
+        for problem in problems:
+            notice = Notice("dialog-warning-symbolic", problem.title, problem.detail)
+            notice.add_css_class("fault")
+            notice.caption.title.add_css_class("heading")
+            self.append(notice)
+
+
+class Window(Adw.ApplicationWindow):
+    def __init__(self, application: Any, session: bool) -> None:
+        super().__init__(
+            application=application, title=TITLE, default_width=640, default_height=760
+        )
+        self.set_size_request(360, 294)
+        self._session = session
+        self._link = Link(session, self._show_snapshot)
+        self._banner = _Banner()
+        self._problems = _Problems()
+        self._scenes = Scenes(self._link)
+        self._lights = Lights(self._link)
+        self._scroller = self._build_page()
+        self._status = Adw.StatusPage(
+            title="Waiting for ledd", icon_name="content-loading-symbolic"
+        )
+        self._pages = Gtk.Stack(vexpand=True, hhomogeneous=False, vhomogeneous=False)
+        self._pages.add_child(self._status)
+        self._pages.add_child(self._scroller)
+        content = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
+        for part in (Adw.HeaderBar(), self._banner, self._pages):
+            content.append(part)
+        self.set_content(content)
+
+        self._save = Gio.SimpleAction(name="save-scene", enabled=False)
+        self._save.connect("activate", lambda *_: self._scenes.ask_to_save())
+        self.add_action(self._save)
+        self.connect("realize", self._watch_surface)
+        self.connect("notify::is-active", self._refresh_if_active)
+
+    def _build_page(self) -> Any:
+        page = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=24, css_classes=["page"])
+        for part in (self._problems, self._scenes, self._lights):
+            page.append(part)
+        viewport = Gtk.Viewport(child=Adw.Clamp(child=page), scroll_to_focus=True)
+        scroller = Gtk.ScrolledWindow(child=viewport, hscrollbar_policy=Gtk.PolicyType.NEVER)
+        for signal in ("changed", "value-changed"):
+            # The rows have their new places only once GTK has laid them out.
+            scroller.get_vadjustment().connect(
+                signal, lambda _: GLib.idle_add(self._choose_animated)
+            )
+        return scroller
+
+    def _watch_surface(self, _window: Any) -> None:
+        surface = self.get_surface()
+        surface.connect("notify::width", lambda *_: self._fit_width())
+        surface.connect("notify::state", lambda *_: self._choose_animated())
+
+    def _fit_width(self) -> None:
+        self._lights.set_narrow(self.get_surface().get_width() < _NARROW_BELOW_PX)
+
+    def _refresh_if_active(self, *_details: object) -> None:
+        if self.is_active():
+            self._link.reread_scenes()
+
+    def _choose_animated(self) -> None:
+        """Swatches follow fades and patterns only where the user can see it, and wants it."""
+        surface = self.get_surface()
+        hidden = Gdk.ToplevelState.MINIMIZED | getattr(Gdk.ToplevelState, "SUSPENDED", 0)
+        seen = surface and not surface.get_state() & hidden
+        wanted = self.get_settings().get_property("gtk-enable-animations")
+        self._link.animate(self._lights.names_within(self._scroller) if seen and wanted else [])
+
+    def _show_snapshot(self, snapshot: Snapshot) -> None:
+        self._banner.show_refusal(snapshot.refusal)
+        self._save.set_enabled(bool(snapshot.lights))
+        if not snapshot.manager:
+            # The rows are kept, so that a restart of ledd leaves the page as it was.
+            absence = wording.absence(self._session, snapshot.bus_error)
+            self._show_status("system-run-symbolic", absence)
+        elif not snapshot.lights:
+            emptiness = wording.no_lights(snapshot.manager.config_file)
+            self._show_status("display-brightness-symbolic", emptiness)
+        else:
+            for part in (self._problems, self._scenes, self._lights):
+                part.show_snapshot(snapshot)
+            self._pages.set_visible_child(self._scroller)
+
+    def _show_status(self, icon: str, statement: wording.Statement) -> None:
+        self._status.set_icon_name(icon)
+        self._status.set_title(statement.title)
+        self._status.set_description(GLib.markup_escape_text(printable(statement.detail)))
+        self._pages.set_visible_child(self._status)

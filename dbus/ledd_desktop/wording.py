@@ -1,0 +1,92 @@
+"""What the window says about lights, claims and failures. Nothing here needs GTK."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ledctl.models import Chip, Light, ListedClaim, State
+from ledd_common.text import quote
+
+
+class Statement(NamedTuple):
+    title: str
+    detail: str
+
+
+def sentence(text: str) -> str:
+    """Make a sentence of one of the service's messages, which begin in lower case."""
+    if not text:
+        return ""
+    start = text if text.startswith(("ledd", "ledctl")) else text[0].upper() + text[1:]
+    return start if start.endswith((".", "?")) else f"{start}."
+
+
+def percent(value: float) -> str:
+    return f"{value:.0f}%" if value >= 1 else f"{value:.2g}%"
+
+
+def pattern_title(pattern: str) -> str:
+    return {"none": "Steady", "kernel": "Left to the system"}.get(pattern, pattern)
+
+
+def state(light: Light, shown: State) -> str:
+    """A light's own state, or what a claim shows on it."""
+    if not shown.on:
+        return "Off"
+    if shown.pattern == "kernel":
+        return pattern_title(shown.pattern)
+    words = [percent(shown.brightness) if light.dimmable else "On"]
+    if light.kind != "single":
+        words.append(shown.color)
+    if shown.pattern != "none":
+        words.append(shown.pattern)
+    return " · ".join(words)
+
+
+def may_be_released(claim: ListedClaim) -> bool:
+    return bool(claim.name) or claim.detached
+
+
+def holder(claim: ListedClaim) -> str:
+    return claim.name or claim.label or (f"process {claim.pid}" if claim.pid else claim.owner)
+
+
+def claim(light: Light, held: ListedClaim) -> Statement:
+    detail = f"{state(light, light)}. Your own setting shows when this ends."
+    return Statement(f"Held by {holder(held)}", detail)
+
+
+def chip_problems(chips: Sequence[Chip]) -> Iterator[Statement]:
+    for chip in chips:
+        if chip.state == "fault":
+            advice = f"{sentence(chip.error)} {sentence(chip.cure)}".strip()
+            yield Statement(f"Chip {quote(chip.name)} is not working", advice)
+        for warning in chip.warnings:
+            affected = f"It drives {', '.join(chip.lights)}." if chip.lights else ""
+            yield Statement(f"Chip {quote(chip.name)} reports {warning}", affected)
+
+
+def light_problem(light: Light, chip: Chip | None) -> str:
+    """Why the LED may not show what its row does."""
+    if chip and chip.state == "fault":
+        return f"Its chip, {quote(chip.name)}, is not working."
+    return sentence(light.shortfall)
+
+
+def absence(session: bool, bus_error: str) -> Statement:
+    if bus_error:
+        return Statement("Cannot Reach ledd", f"{sentence(bus_error)} This window keeps trying.")
+    if session:
+        advice = 'Start it with "ledd --session".'
+    else:
+        advice = (
+            'Start it with "sudo systemctl start ledd". If that fails, "leddctl doctor" says why.'
+        )
+    return Statement("ledd Is Not Running", f"{advice} The lights will then appear here.")
+
+
+def no_lights(config_file: str) -> Statement:
+    return Statement(
+        "No Lights",
+        f'Add some to {config_file}, then run "sudo leddctl reload". '
+        '"ledd --detect" prints a config for the LEDs that this machine has.',
+    )
