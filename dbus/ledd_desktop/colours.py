@@ -21,12 +21,15 @@ UNLIT = Rgb(0.2, 0.2, 0.22)
 _DIMMEST_GLOW = 0.3  # So that the dimmest light is told from one that is off.
 # Points on the service's curve of colour temperatures. Straight lines join them.
 _WHITES = {
-    1000: "#ff1e00",
-    1500: "#ff6700",
+    1000: "#ff1700",
+    1200: "#ff4400",
+    1500: "#ff6600",
     1900: "#ff8400",
-    2200: "#ff9632",
-    2700: "#ffad59",
+    2200: "#ff962f",
+    2700: "#ffad58",
+    3300: "#ffc180",
     4000: "#ffd3a5",
+    5000: "#ffe6d0",
     6500: "#fff8fe",
     9000: "#d6dfff",
     15000: "#b5c9ff",

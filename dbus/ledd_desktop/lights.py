@@ -82,7 +82,7 @@ class Lights(Adw.PreferencesGroup):
             self._show_dimmer(list(snapshot.lights.values()))
 
     def _arrange_rows(self, snapshot: Snapshot) -> set[str]:
-        """Give each light a row that suits it, in the config's order. Return the new rows' names."""
+        """Give each light a row that suits it, in the config's order. Return the new ones."""
         patterns = snapshot.manager.patterns if snapshot.manager else []
         wanted = {name: options_of(light, patterns) for name, light in snapshot.lights.items()}
         if list(wanted.items()) == [(name, row.options) for name, row in self._rows.items()]:
