@@ -2,14 +2,49 @@
 
 import dataclasses
 import inspect
+import os
+from contextlib import closing
+from importlib import import_module
 
 import pytest
 
 import ledctl
 from ledctl import client, models, names, version
+from ledctl.hold import Hold
+from ledctl.mirror import Changes, Mirror
+from ledctl.stream import follow
 from released.facts import DEMO, assert_kept, shape
 
-MODELS = "State Holder Light Sample Chip BusTiming Status Catalogue ChannelTrace"
+MODELS = (
+    "State Holder Light Sample Chip BusTiming Status Catalogue ChannelTrace ListedClaim Manager"
+)
+# Each module that a release had, with the names in it that a program would have used.
+MODULES = {
+    "claim": "Claim",
+    "cli": "main build_parser parse COMMANDS",
+    "client": "Client Claim Outcome",
+    "commands": "",
+    "completion": "script complete",
+    "connection": "Connection",
+    "diagnosis": "examine Finding",
+    "dump": "to_vcd",
+    "errors": "LeddError NotRunning",
+    "flicker": "Flicker measure of_own_pwm",
+    "hold": "Hold",
+    "liveview": "show",
+    "looks": "check check_claim",
+    "mirror": "Mirror Changes",
+    "models": f"{MODELS} Look Flicker",
+    "names": "BUS_NAME ENDINGS",
+    "output": "print_json print_table styled",
+    "plot": "to_svg summarise",
+    "screen": "Screen",
+    "stream": "follow parse",
+    "terminal": "warn print_json",
+    "variants": "pack unpack",
+    "version": "VERSION",
+    "wording": "duration percent look summary",
+}
 
 
 def calling(name, function):
@@ -22,7 +57,8 @@ def calling(name, function):
         if parameter.kind is not parameter.POSITIONAL_ONLY:
             yield f"{where} by keyword: yes"
         if parameter.default is not parameter.empty:
-            yield f"{where} default: {parameter.default!r}"
+            default = parameter.default
+            yield f"{where} default: {default.__name__ if callable(default) else repr(default)}"
     if any(p.kind is p.VAR_KEYWORD for p in parameters):
         yield f"{name} takes a look: yes"
     # A new argument without a default would break every caller. One may gain a default, though.
@@ -30,12 +66,19 @@ def calling(name, function):
         yield f"{name} can do with {count} arguments: yes"
 
 
+def imports():
+    for module, wanted in MODULES.items():
+        found = import_module(f"ledctl.{module}")
+        yield f"ledctl.{module} is an attribute: {getattr(ledctl, module) is found}"
+        yield from (f"ledctl.{module}.{name}: {hasattr(found, name)}" for name in wanted.split())
+
+
 def interface():
     for name in ledctl.__all__:
         yield f"ledctl.{name} is: {[base.__name__ for base in getattr(ledctl, name).__mro__]}"
-    for owner in (ledctl.Client, ledctl.LeddError, ledctl.NotRunning):
+    for owner in (ledctl.Client, ledctl.LeddError, ledctl.NotRunning, Hold, follow):
         yield from calling(owner.__name__, owner)
-    for owner in (ledctl.Client, client.Claim):
+    for owner in (ledctl.Client, client.Claim, Hold, Mirror):
         for name, method in inspect.getmembers(owner, inspect.isfunction):
             if not name.startswith("_"):
                 yield from calling(f"{owner.__name__}.{name}", method)
@@ -43,6 +86,7 @@ def interface():
         model = getattr(models, name)
         yield from calling(name, model)
         yield f"{name} is frozen: {model.__dataclass_params__.frozen}"
+    yield from (f"Changes has: {field.name}" for field in dataclasses.fields(Changes))
     yield f"a Light is a State: {issubclass(models.Light, models.State)}"
     yield from (f"Look may have: {key}" for key in sorted(models.Look.__optional_keys__))
     for name, value in vars(names).items():
@@ -52,13 +96,16 @@ def interface():
     yield from shape("version.VERSION", version.VERSION)
 
 
-def results(leds):
-    def told(call, result):
-        for each in result if isinstance(result, list) else [result]:
-            yield f"{call}: {'list of ' * isinstance(result, list)}{type(each).__name__}"
-            if dataclasses.is_dataclass(each):
-                yield from shape(call, dataclasses.asdict(each))
+def told(call, result):
+    for each in result if isinstance(result, list) else [result]:
+        yield f"{call}: {'list of ' if isinstance(result, list) else ''}{type(each).__name__}"
+        if dataclasses.is_dataclass(each):
+            yield from shape(call, dataclasses.asdict(each))
+        elif isinstance(each, client.Outcome):
+            yield from shape(call, vars(each))
 
+
+def results(leds):
     yield from told("is_running", leds.is_running())
     yield from told("activate_scene", leds.activate_scene("work", fade_ms=0))
     yield from told("set", leds.set("status", color="teal", brightness=30, pattern=None))
@@ -84,6 +131,35 @@ def results(leds):
     yield f"a refusal's name: {refusal.value.name}"
 
 
+def results_since_0_2(leds):
+    yield from told("set_lights", leds.set_lights(["status", "keys"], color=(255, 0, 0)))
+    yield from told("toggle_lights", leds.toggle_lights("keys", fade_ms=0))
+    yield from told("apply_scene", leds.apply_scene("work", fade_ms=0))
+    yield from told("next_scene", outcome := leds.next_scene(fade_ms=0))
+    yield from told("wait for an outcome", leds.wait(outcome))
+    yield from shape("scene", leds.scene("work"))
+    yield from told("chips", leds.chips())
+    yield from shape("notes", leds.notes())
+    yield f"identify: {[(light.name, *wire) for light, *wire in leds.identify('status')]}"
+    claim = leds.claim("status", color="red", name="alarm", priority=5)
+    claim.update(brightness=20)
+    yield from told("claims", leds.claims())
+    with Hold("status", session=True, color="blue", priority=9):
+        yield f"under a hold: {claim.hidden()} {leds.get('status').color}"
+    yield f"release: {leds.release('alarm')}, then {leds.release('alarm')}"
+    with leds.mirror() as mirror:
+        leds.set("desk", color="plum")
+        yield f"mirror: {sorted(mirror.update(10).lights)} {mirror.lights['desk'].color}"
+        yield f"mirror has: {mirror.running} {sorted(mirror.chips)} {mirror.manager.simulated}"
+    reader, writer = os.pipe()
+    os.write(writer, b'teal\n{"brightness": 40}\n')
+    os.close(writer)
+    with closing(Hold("desk", session=True)) as hold:
+        follow(hold, reader)
+        yield f"follow: {leds.get('desk').color} {leds.get('desk').brightness}"
+    os.close(reader)
+
+
 def test_the_python_client_is_kept(live, monkeypatch):
     for name in ("DBUS_SESSION_BUS_ADDRESS", "DBUS_SYSTEM_BUS_ADDRESS"):
         monkeypatch.setenv(name, live.env[name])
@@ -91,4 +167,4 @@ def test_the_python_client_is_kept(live, monkeypatch):
         leds.status()
     live.start(DEMO, "--simulate")
     with ledctl.Client(session=True) as leds:
-        assert_kept("client", [*interface(), *results(leds)])
+        assert_kept("client", [*imports(), *interface(), *results(leds), *results_since_0_2(leds)])

@@ -1,6 +1,7 @@
 """Every command and flag with its exit status, and the keys and types of the JSON."""
 
 import json
+import re
 import shlex
 
 from released.facts import DEMO, assert_kept, shape
@@ -59,6 +60,32 @@ set status --no-such
 on keys --fade 5
 claim keys --color red --for 0
 inject front no-such
+help
+help set
+--json set status keys --color 255,136,0 --dimmer 50 --brightness 10%+
+--json on desk --pattern blink --period 40ms --repeat 1 --then back --wait
+--json off desk keys
+--json toggle desk keys
+--json scene work --fade 0
+--json scene --next --fade 0
+scene
+show work
+--json show work
+save some status keys
+forget some
+--json claim desk --color red --name alarm --label mine --priority 7 --for 1h
+--json claim desk --color blue --name low --priority 1
+--json set desk --brightness 30
+claims
+--json claims
+--json get desk keys
+--json release alarm
+release low
+release no-such
+--json identify status --for 10ms --brightness 20
+stream desk --color red --priority 5 --name feed --label mine --fade 10ms
+stream no-such
+--json reload
 """
 OTHERS = """
 leddctl --version
@@ -66,6 +93,14 @@ ledctl list
 ledd --version
 ledd --help
 ledd --no-such
+ledd --check --show --config ledd.toml
+ledd --detect
+ledd --detect --check
+ledd --show
+ledd-mqtt --version
+ledd-mqtt --help
+ledd-mqtt --check --session --config bad.toml
+env NOTIFY_SOCKET=no-such ledd-mqtt --config bad.toml
 ledd --json
 ledd --check --simulate
 ledd --check --config ledd.toml
@@ -95,15 +130,24 @@ env NOTIFY_SOCKET=no-such ledd --session --config bad.toml --state-dir other
 
 def run(live, lines, program=""):
     for line in lines.strip().splitlines():
-        result = live.run(*shlex.split(program + line), cwd=live.folder)
+        result = live.run(*shlex.split(program + line), cwd=live.folder, input="teal\n40\n")
         yield f"{program}{line}: exit {result.returncode}"
         if "--json" in line and result.stdout:
-            documents = result.stdout.splitlines() if "watch" in line else [result.stdout]
+            one_a_line = "watch" in line or "identify" in line
+            documents = result.stdout.splitlines() if one_a_line else [result.stdout]
             for document in documents:
                 yield from shape(line, json.loads(document))
 
 
+def flags(live):
+    """Every flag that each command's help lists."""
+    for verb in re.findall(r"(?m)^    ([a-z]+)\b", live.ctl("--help")):
+        for flag in sorted(set(re.findall(r"(?m)(?:^  |, )(--[a-z-]+)", live.ctl(verb, "--help")))):
+            yield f"ledctl {verb} has: {flag}"
+
+
 def commands(live):
+    yield from flags(live)
     yield from run(live, LEDCTL, "ledctl --session ")
     yield f"trace writes: {sorted(path.name for path in live.folder.glob('t.*'))}"
     injections = "\n".join(f"inject lamp {fault}" for fault in FAULTS.split())

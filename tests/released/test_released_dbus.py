@@ -21,6 +21,11 @@ LOOKS = [
     {"no-such": 1},
     {"current_ma": 500},
     {"pattern": "blink", "period_ms": 1},
+    {"dimmer": 50},
+    {"dimmer": 0},
+    *({"color": color} for color in ("ff8800", "255,136,0", "hsl(32, 100%, 50%)")),
+    *({"pattern": "blink", "repeat": 1, "then": end} for end in ("steady", "hold", "off", "back")),
+    {"pattern": "blink", "repeat": 1, "then": "no-such"},
 ]
 CALLS = [
     *(("Set", "sa{sv}", "status", look) for look in LOOKS),
@@ -36,9 +41,24 @@ CALLS = [
     ("Claim", "sa{sv}a{sv}", "keys", {"on": True}, {"detach": True}),
     ("Claim", "sa{sv}a{sv}", "keys", {"on": True}, {"priority": 256}),
     ("Release", "u", 99999),
+    ("SetLights", "asa{sv}", ["status", "no-such"], {"on": True}),
+    ("SaveLights", "sas", "some", ["status", "keys"]),
+    ("DeleteScene", "s", "some"),
+    ("GetScene", "s", "no-such"),
+    ("Claim", "sa{sv}a{sv}", "keys", {"on": True}, {"detach": True, "name": "alarm"}),
+    ("ReleaseNamed", "s", "alarm"),
+    ("Claim", "sa{sv}a{sv}", "status", {"on": True}, {"channel": "A1", "timeout_ms": 10}),
+    ("UpdateClaim", "ua{sv}", 99999, {"on": True}),
+    ("SyncLights", "as", ["case"]),
     ("Trace", "u", 3_600_000),
     ("Reload", None),
     ("Sync", None),
+]
+OUTCOMES = [
+    ("SetLights", "asa{sv}", ["status"]),
+    ("ToggleLights", "asa{sv}", ["keys"]),
+    ("ApplyScene", "sa{sv}", "work"),
+    ("NextScene", "a{sv}"),
 ]
 
 
@@ -82,6 +102,8 @@ def replies(live):
     terms = variants({"priority": 7, "timeout_ms": 600_000, "label": "mine", "detach": False})
     claim = peer.call("Claim", "sa{sv}a{sv}", "status", variants({"color": "red"}), terms)
     yield f"Release of another's claim: {outcome(live.new_peer(), 'Release', 'u', claim)}"
+    yield f"UpdateClaim: {outcome(peer, 'UpdateClaim', 'ua{sv}', claim, {'brightness': 20})}"
+    yield from keys("ListClaims", next(c for c in peer.call("ListClaims") if c["id"][1] == claim))
     objects = peer.objects()
     for path in PATHS:
         for interface, properties in objects.get(path, {}).items():
@@ -94,6 +116,12 @@ def replies(live):
     yield f"Resolve case: {peer.call('Resolve', 's', 'case')}"
     injected = outcome(peer, "Inject", "ss", "front", "none", interface="org.ledd1.Simulator")
     yield f"Inject: {injected}"
+    for method, signature, *body in OUTCOMES:
+        yield from keys(method, peer.call(method, signature, *body, variants({"fade_ms": 0})))
+    yield from keys("SampleLights", peer.call("SampleLights", "as", ["status"])[0])
+    for light, look in peer.call("GetScene", "s", "work").items():
+        yield from keys(f"GetScene {light}", look)
+    yield f"ReleaseNamed of no claim: {peer.call('ReleaseNamed', 's', 'no-such')}"
 
 
 def signals(live):
