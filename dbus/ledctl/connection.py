@@ -1,5 +1,6 @@
 """Calls, signals and values on D-Bus, through jeepney, with its failures put in plain words."""
 
+import errno
 import os
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,6 +14,7 @@ from jeepney import (
     MatchRule,
     MessageFlag,
     MessageType,
+    Properties,
     message_bus,
     new_method_call,
 )
@@ -23,10 +25,17 @@ from ledd_common.names import BUS_NAME, GROUP, MANAGER, ROOT_PATH
 from ledd_common.text import quote
 
 TIMEOUT_S = 25.0
-_REMEMBERED = 1024
+_MOST_SIGNALS = 1024
+_NO_SERVICE = ("ServiceUnknown", "NameHasNoOwner")  # the bus's errors for a service that is down
+_UNIT = DBusAddress(
+    "/org/freedesktop/systemd1/unit/ledd_2eservice",
+    "org.freedesktop.systemd1",
+    "org.freedesktop.systemd1.Service",
+)
 
 
 def text(value: str) -> str:
+    """Check that a value can be sent as a D-Bus string."""
     if not isinstance(value, str):
         raise LeddError(f"a name must be a str, not a {type(value).__name__}", "InvalidArgs")
     if "\0" in value:  # the bus would drop the connection
@@ -35,13 +44,13 @@ def text(value: str) -> str:
 
 
 def names(given: str | Iterable[str]) -> list[str]:
-    """One name, or several."""
+    """Turn one name, or several, into a list."""
     several = isinstance(given, Iterable) and not isinstance(given, str)
     return [text(name) for name in (given if several else [given])]  # type: ignore[arg-type]
 
 
 def pack(options: Mapping[str, object]) -> dict[str, tuple[str, object]]:
-    """An a{sv} of the options that are not None."""
+    """Make a D-Bus a{sv} of the options that are not None."""
     variants: dict[str, tuple[str, object]] = {}
     for key, value in options.items():
         if isinstance(value, str):
@@ -60,19 +69,41 @@ def unpack(variants: Mapping[str, tuple[str, Any]]) -> Any:
 
 
 def origin(signal: Any) -> tuple[str, str, str]:
-    """A signal's sender, path and name."""
+    """Return a signal's sender, path and name."""
     fields = signal.header.fields
     return fields[HeaderFields.sender], fields[HeaderFields.path], fields[HeaderFields.member]
 
 
 def countdown(timeout_s: float | None) -> Iterator[float | None]:
-    """What is left of a timeout, at least once and until nothing is."""
+    """Yield the time that is left, at least once, until the timeout is over."""
     end_s = monotonic() + (timeout_s or 0)
     yield timeout_s
     while timeout_s is None:
         yield None
     while (left_s := end_s - monotonic()) > 0:
         yield left_s
+
+
+def _error_name(reply: Any) -> str:
+    """Return the name of the error that a reply carries, or "" if it carries none."""
+    return str(reply.header.fields.get(HeaderFields.error_name, ""))
+
+
+def _config_mistakes(program: str, arguments: list[str], timeout_s: float) -> list[str]:
+    """Run the unit's own command with --check. Return no mistakes if it cannot tell."""
+    import json
+    import subprocess
+
+    if not program.endswith("/ledd"):  # a wrapper might ignore --check and start a daemon
+        return []
+    command = [program, *arguments, "--check", "--json"]
+    try:
+        checked = subprocess.run(command, capture_output=True, timeout=timeout_s, check=False)
+        mistakes: list[str] = json.loads(checked.stdout)["problems"]
+    except (OSError, ValueError, subprocess.TimeoutExpired):
+        return []
+    # The service may be allowed to read a file that this user is not.
+    return [mistake for mistake in mistakes if not mistake.endswith(os.strerror(errno.EACCES))]
 
 
 class Connection:
@@ -84,7 +115,7 @@ class Connection:
         lossless: bool = False,
         timeout_s: float = TIMEOUT_S,
     ) -> None:
-        """`lossless` keeps every signal, and is for an owner that is sure to read them."""
+        """With `lossless` no signal is dropped, so the caller must keep reading them."""
         self.start = start
         self._timeout_s = timeout_s
         self._kind = "session" if session else "system"
@@ -99,9 +130,9 @@ class Connection:
             hint = "" if session else '; for "ledd --session", give --session'
             raise NotRunning(f"cannot reach the {self._kind} bus: {cause}{hint}") from error
         self.last_responder = ""
-        self.ended_claims: deque[tuple[str, int]] = deque(maxlen=_REMEMBERED)
+        self.ended_claims: deque[tuple[str, int]] = deque(maxlen=_MOST_SIGNALS)
         self._subscribed: set[str] = set()
-        self._signals: deque[Any] = deque(maxlen=None if lossless else _REMEMBERED)
+        self._signals: deque[Any] = deque(maxlen=None if lossless else _MOST_SIGNALS)
         self._bus.filter(MatchRule(type="signal"), queue=self._signals)
 
     def call(
@@ -114,24 +145,51 @@ class Connection:
         service: str = BUS_NAME,
         timeout_s: float | None = None,
     ) -> Any:
-        address = DBusAddress(path, service, interface)
-        message = new_method_call(address, method, signature or None, body)
-        if not self.start:
-            message.header.flags |= MessageFlag.no_auto_start
-        return self._send(message, timeout_s)
+        """Call a method and return its result. Start the service if it is down and may start."""
+        message = new_method_call(
+            DBusAddress(path, service, interface), method, signature or None, body
+        )
+        message.header.flags |= MessageFlag.no_auto_start
+        reply = self._exchange(message, timeout_s)
+        if self.start and service == BUS_NAME and _error_name(reply).endswith(_NO_SERVICE):
+            self._refuse_if_config_is_bad()
+            message.header.flags &= ~MessageFlag.no_auto_start
+            reply = self._exchange(message, timeout_s)
+        return self._result(reply)
 
-    def _send(self, message: Any, timeout_s: float | None = None) -> Any:
+    def _refuse_if_config_is_bad(self) -> None:
+        """Check the config before the bus is asked to start the service.
+
+        systemd does not tell the bus when a start fails, so the call would wait for its whole
+        timeout, and so would the next one, even after the config has been mended.
+        """
+        if self._kind == "session":
+            return
+        reply = self._exchange(Properties(_UNIT).get("ExecStart"))
+        if _error_name(reply):  # there is no systemd to ask
+            return
+        _, commands = reply.body[0]
+        for program, (_, *arguments), *_ in commands:
+            if mistakes := _config_mistakes(program, arguments, self._timeout_s):
+                raise NotRunning("\n".join(["ledd cannot start; mend its config:", *mistakes]))
+
+    def _send(self, message: Any) -> Any:
+        return self._result(self._exchange(message))
+
+    def _exchange(self, message: Any, timeout_s: float | None = None) -> Any:
+        """Send a message and return the reply, which may be an error."""
         timeout_s = timeout_s or self._timeout_s
         try:
-            reply = self._bus.send_and_get_reply(message, timeout=timeout_s)
+            return self._bus.send_and_get_reply(message, timeout=timeout_s)
         except UnicodeEncodeError as error:
             raise LeddError(f"{quote(error.object)} is not valid UTF-8", "InvalidArgs") from error
         except TimeoutError as error:
             raise LeddError(f"ledd gave no answer in {timeout_s:g} s", "Timeout") from error
         except OSError as error:
             raise self._lost() from error
-        if reply.header.message_type is MessageType.error:
-            name = reply.header.fields[HeaderFields.error_name]
+
+    def _result(self, reply: Any) -> Any:
+        if name := _error_name(reply):
             raise self._explain(name, reply.body[0] if reply.body else name)
         self.last_responder = reply.header.fields.get(HeaderFields.sender, "")
         return reply.body[0] if reply.body else None
@@ -149,7 +207,7 @@ class Connection:
 
     def _explain(self, full_name: str, message: str) -> LeddError:
         name = full_name.rpartition(".")[2]
-        if name in ("ServiceUnknown", "NameHasNoOwner"):
+        if name in _NO_SERVICE:
             return self.absent()
         if name in ("NoReply", "TimedOut") or "Spawn" in full_name or ".systemd1." in full_name:
             return NotRunning(f"ledd is not running: {message.rstrip('.')}; {self._cure()}")
@@ -179,12 +237,15 @@ class Connection:
             self._subscribed.add(rule)
 
     def receive(self, timeout_s: float | None) -> list[Any]:
-        """Wait for a message, and return the signals so far. None stays behind in a buffer."""
+        """Wait for a message, and return all signals so far.
+
+        No signal is left in a buffer, so the caller can then `select` on `fileno`.
+        """
         try:
             with suppress(TimeoutError):
                 if not self._signals:
                     self._bus.recv_messages(timeout=timeout_s)
-                for _ in range(_REMEMBERED):  # a flood must not hold the caller for ever
+                for _ in range(_MOST_SIGNALS):  # a flood must not hold the caller for ever
                     self._bus.recv_messages(timeout=0)
         except OSError as error:
             raise self._lost() from error

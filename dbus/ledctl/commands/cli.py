@@ -44,8 +44,8 @@ COMMANDS = {
     "help": ("cli", "show the options of a command"),
 }
 
-# The errors of these commands name keys of the config, which must not be rewritten as flags.
-_ABOUT_CONFIG = ("reload", "doctor")
+# These errors name keys of the config, which must not be rewritten as flags.
+_ABOUT_CONFIG = ("BadConfig", "NotRunning")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -176,7 +176,7 @@ def _run(args: argparse.Namespace) -> int:
         return int(args.run(args) or 0)
     except LeddError as error:
         for line in str(error).split("\n"):
-            _complain(line if args.verb in _ABOUT_CONFIG else as_typed(line, FLAGS))
+            _complain(line if error.name in _ABOUT_CONFIG else as_typed(line, FLAGS))
         return 2 if error.name == "Usage" else 1
 
 

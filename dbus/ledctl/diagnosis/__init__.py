@@ -23,6 +23,8 @@ from ledd_common.names import DEFAULT_CONFIG, GROUP
 SERVICE_USER = "ledd"
 
 _UNIT_FOLDERS = ("/etc", "/usr/local/lib", "/usr/lib", "/lib")
+# This is sudo's usual secure_path. The real one is in a file that only root may read.
+_SUDO_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 _INSTALL = 'install the service: "sudo scripts/install" in a clone'
 
 
@@ -48,6 +50,7 @@ def examine(config: Path | None, session: bool) -> Iterator[Finding]:
         yield from devices.examine(checked["devices"], user)
         if not session:
             yield _group()
+    yield from other_ledctl(os.environ.get("PATH", os.defpath), _SUDO_PATH)
     yield from _running_service(status) if status else _stopped_service(session)
 
 
@@ -84,6 +87,17 @@ def _group() -> Finding:
         return Finding("problem", "group", f"you joined {GROUP} after logging in", "log in again")
     cure = f'"sudo usermod -aG {GROUP} {name}", then log in again'
     return Finding("problem", "group", f"you are not in the group {GROUP}", cure)
+
+
+def other_ledctl(user_path: str, sudo_path: str) -> Iterator[Finding]:
+    """Warn where the name ledctl runs another program, such as the one of Intel's ledmon."""
+    for command, search_path in (("ledctl", user_path), ("sudo ledctl", sudo_path)):
+        found = shutil.which("ledctl", path=search_path)
+        # Ours is always installed with leddctl beside it.
+        if found and not Path(found).resolve().with_name("leddctl").exists():
+            text = f"\"{command}\" runs {found}, which is not ledd's; Intel's ledmon has that name"
+            cure = f'use "{command.replace("ledctl", "leddctl")}", in scripts and units too'
+            yield Finding("warning", "command", text, cure)
 
 
 def _running_service(status: Status) -> Iterator[Finding]:
