@@ -7,6 +7,7 @@ the method's signature on every call, cannot reply later, and lets others take t
 import logging
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any, ClassVar
 
 import pydbus
@@ -15,9 +16,10 @@ from pydbus.registration import ObjectRegistration, ObjectWrapper
 
 from ledd.api import variants
 from ledd.api.guard import FLOODING, Guard
-from ledd.errors import Failed, LeddError, LimitExceeded
+from ledd.api.permissions import Permissions, WaitingCall
 from ledd.resources import resource
-from ledd_common.names import BUS_NAME, ERROR_PREFIX, PROPERTIES
+from ledd_common.errors import Failed, LeddError, LimitExceeded, NotFound
+from ledd_common.names import BUS_NAME, ERROR_PREFIX, GROUP, PROPERTIES
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +28,9 @@ LATER = object()  # returned by a method that will answer through its Call
 _DBUS = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
 _NODE = Gio.DBusNodeInfo.new_for_xml(resource("dbus/org.ledd1.xml").read_text("utf-8"))
 _NO_NAMES = GLib.Variant("as", [])
+_DENIED = (
+    f'Access denied: only root, the group "{GROUP}" and the user at the seat may change lights'
+)
 
 # GLib hands a method handler a reference to the invocation, and most PyGObject versions never
 # drop it. Instead of trusting version numbers, look: once a call is answered and its dispatch is
@@ -54,6 +59,11 @@ class Call:
         self._invocation.return_dbus_error(ERROR_PREFIX + type(error).__name__, str(error))
         _answered.append(self._invocation)
 
+    def deny(self) -> None:
+        """Refuse with the error that the bus itself gives a caller who has no right to a method."""
+        self._invocation.return_dbus_error("org.freedesktop.DBus.Error.AccessDenied", _DENIED)
+        _answered.append(self._invocation)
+
 
 class Exported:
     """An object on the bus. A D-Bus method is a method of that name that also takes the Call."""
@@ -78,6 +88,7 @@ class Export(ObjectWrapper):  # type: ignore[misc]
         self.path = path
         self.interface = target.INTERFACES[0]
         self._bus = bus
+        self._closed = False
         self._types = {p.name: p.signature for p in interfaces[0].properties}
         self._methods = {
             (i.name, m.name): ([a.signature for a in m.in_args], [a.signature for a in m.out_args])
@@ -103,24 +114,35 @@ class Export(ObjectWrapper):  # type: ignore[misc]
         takes, gives = self._methods[interface, method]
         call = Call(sender, invocation, gives)
         answered_before, _answered[:] = _answered[:], []
+        handler = getattr(self if interface == PROPERTIES else self.target, method)
+        permissions = self._bus.permissions
+        if self._bus.guard.shuns(sender) or not permissions.has_room(sender):
+            call.refuse(LimitExceeded(FLOODING))
+        elif permissions.admits_at_once(sender, method):
+            self._serve(call, handler, parameters, takes)
+        else:
+            serve = partial(self._serve, call, handler, parameters, takes)
+            permissions.ask_polkit(sender, WaitingCall(method, serve, call.deny))
+        _drop_leaked_references(answered_before)
+
+    def _serve(
+        self, call: Call, handler: Callable[..., object], parameters: Any, signatures: list[str]
+    ) -> None:
         try:
-            if self._bus.guard.shuns(sender):
-                raise LimitExceeded(FLOODING)
+            if self._closed:  # A reload took the object away while the call waited for polkit.
+                raise NotFound(f"{self.path} has left the config")
             arguments = [
                 variants.read(parameters.get_child_value(index), signature)
-                for index, signature in enumerate(takes)
+                for index, signature in enumerate(signatures)
             ]
-            result = getattr(self if interface == PROPERTIES else self.target, method)(
-                call, *arguments
-            )
+            result = handler(call, *arguments)
             if result is not LATER:
                 call.reply(result)
         except LeddError as error:
             call.refuse(error)
         except Exception as error:
-            log.exception("internal error in %s", method)
+            log.exception("internal error in %s", handler.__name__)
             call.refuse(Failed(f"internal error in ledd: {type(error).__name__}; see its log"))
-        _drop_leaked_references(answered_before)
 
     def Get(self, call: Call, interface: str, name: str) -> Any:
         signalled = self.target.signalled()
@@ -146,6 +168,7 @@ class Export(ObjectWrapper):  # type: ignore[misc]
             self._bus.emit(self.path, PROPERTIES, "PropertiesChanged", *body, _NO_NAMES)
 
     def close(self) -> None:
+        self._closed = True
         self._registration.unregister()
 
 
@@ -159,6 +182,8 @@ class Bus:
         self.connection = self.pydbus.con
         self.connection.set_exit_on_close(False)
         self.guard = Guard(self.connection)
+        self.permissions = Permissions(self.connection)
+        self._session = session
 
     def own_name(self) -> None:
         try:
@@ -172,6 +197,8 @@ class Bus:
             ) from error
         except RuntimeError as error:
             raise Failed(f"another ledd is running: it owns {BUS_NAME}") from error
+        if not self._session:  # Everybody on a session bus is the same user.
+            self.permissions.use_polkit()
 
     def pid_of(self, name: str) -> int | None:
         """The process behind a bus name; None if the name has no owner."""

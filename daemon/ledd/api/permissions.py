@@ -1,0 +1,162 @@
+"""Lets the user at the seat change lights, by asking polkit.
+
+The bus policy decides who may call what, but it cannot know who sits at the seat. So it opens the
+methods that change lights to everybody, on one condition: that ledd owns a second name,
+org.ledd1.Polkit. By owning that name, ledd promises to check those callers itself. An older ledd
+never owns it, so no order of an upgrade or a downgrade leaves the methods unguarded.
+
+On a machine without polkit, ledd leaves the name alone, and the bus decides everything.
+"""
+
+import grp
+import logging
+import os
+import pwd
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from gi.repository import Gio, GLib
+
+from ledd import limits
+from ledd_common.names import GROUP
+
+log = logging.getLogger(__name__)
+
+CHECKING_NAME = "org.ledd1.Polkit"
+ACTION = "org.ledd1.change-lights"
+
+# A test holds these two sets to the lists in org.ledd1.conf.
+BRIDGE_METHODS = frozenset({"ActivateScene", "Claim", "ReleaseNamed", "Set", "Toggle"})
+SEAT_METHODS = BRIDGE_METHODS | {
+    "ApplyScene",
+    "NextScene",
+    "Release",
+    "SetLights",
+    "ToggleLights",
+    "UpdateClaim",
+}
+
+_BRIDGE_USER = "ledd-mqtt"
+_DBUS = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
+_POLKIT = "org.freedesktop.PolicyKit1"
+_AUTHORITY = (_POLKIT, "/org/freedesktop/PolicyKit1/Authority", f"{_POLKIT}.Authority")
+_POLKIT_TIMEOUT_MS = 10_000
+_REMEMBERED_CALLERS = 256
+_DO_NOT_QUEUE = 4
+
+
+class WaitingCall(NamedTuple):
+    method: str
+    serve: Callable[[], None]
+    deny: Callable[[], None]
+
+
+class Permissions:
+    def __init__(self, connection: Any) -> None:
+        self._connection = connection
+        self._checking = False
+        self._waiting: dict[str, list[WaitingCall]] = {}  # By sender, while polkit is asked.
+        self._logged: set[str] = set()
+        # The bus never gives a unique name out twice, so what is known of one stays true.
+        self._granted_methods = lru_cache(_REMEMBERED_CALLERS)(self._look_up_granted_methods)
+
+    def use_polkit(self) -> None:
+        """Begin to check callers if polkit is installed, or else as soon as it appears."""
+        names = [*self._ask_bus("ListNames"), *self._ask_bus("ListActivatableNames")]
+        if _POLKIT in names:
+            self._begin_checking()
+        else:
+            Gio.bus_watch_name_on_connection(
+                self._connection, _POLKIT, 0, lambda *_: self._begin_checking(), None
+            )
+
+    def _begin_checking(self) -> None:
+        # Calls are served on this thread, so none comes between taking the name and checking.
+        self._checking = True
+        try:
+            self._ask_bus("RequestName", GLib.Variant("(su)", (CHECKING_NAME, _DO_NOT_QUEUE)))
+        except GLib.Error as error:
+            log.info("polkit is not used, as ledd cannot own %s: %s", CHECKING_NAME, error.message)
+            # Only a refusal proves that the name is not ours, and that the bus still decides.
+            self._checking = "AccessDenied" not in error.message
+
+    def admits_at_once(self, sender: str, method: str) -> bool:
+        """False also for a call that needs no permission, but would overtake one that does."""
+        return not self._checking or (
+            sender not in self._waiting and not self._needs_polkit(sender, method)
+        )
+
+    def has_room(self, sender: str) -> bool:
+        return len(self._waiting.get(sender, ())) < limits.WAITING_CALLS
+
+    def ask_polkit(self, sender: str, call: WaitingCall) -> None:
+        """Serve or deny the call later. The answer is not kept, since sessions come and go."""
+        if sender in self._waiting:
+            self._waiting[sender].append(call)
+            return
+        self._waiting[sender] = [call]
+        subject = ("system-bus-name", {"name": GLib.Variant("s", sender)})
+        question = GLib.Variant("((sa{sv})sa{ss}us)", (subject, ACTION, {}, 0, ""))
+        self._connection.call(
+            *_AUTHORITY,
+            "CheckAuthorization",
+            question,
+            GLib.VariantType("((bba{ss}))"),
+            Gio.DBusCallFlags.NONE,
+            _POLKIT_TIMEOUT_MS,
+            None,
+            self._on_answer,
+            sender,
+        )
+
+    def _on_answer(self, connection: Any, result: Any, sender: str) -> None:
+        try:
+            ((authorized, _challenge, _details),) = connection.call_finish(result).unpack()
+        except GLib.Error as error:
+            authorized = False
+            self._log_once(error)
+        for call in self._waiting.pop(sender):
+            if authorized or not self._needs_polkit(sender, call.method):
+                call.serve()
+            else:
+                call.deny()
+
+    def _log_once(self, error: Any) -> None:
+        """Anybody can cause such errors, and must not be able to fill the log with them."""
+        kind = Gio.DBusError.get_remote_error(error) or error.domain
+        if kind not in self._logged:
+            self._logged.add(kind)
+            log.warning("refused a caller that polkit could not check: %s", error.message)
+
+    def _needs_polkit(self, sender: str, method: str) -> bool:
+        return method in SEAT_METHODS and method not in self._granted_methods(sender)
+
+    def _look_up_granted_methods(self, sender: str) -> frozenset[str]:
+        """What the bus policy would let this caller do if nothing were open to everybody."""
+        # The caller may have left the bus, and its user may have no name.
+        with suppress(GLib.Error, KeyError, OSError):
+            credentials = self._ask_bus("GetConnectionCredentials", GLib.Variant("(s)", (sender,)))
+            uid = credentials["UnixUserID"]
+            if uid in (0, os.getuid()) or _is_member(uid, credentials.get("UnixGroupIDs", [])):
+                return SEAT_METHODS
+            if pwd.getpwuid(uid).pw_name == _BRIDGE_USER:
+                return BRIDGE_METHODS
+        return frozenset()
+
+    def _ask_bus(self, method: str, arguments: Any = None) -> Any:
+        reply = self._connection.call_sync(*_DBUS, method, arguments, None, 0, -1, None)
+        return reply.get_child_value(0).unpack()
+
+
+def _is_member(uid: int, process_groups: list[int]) -> bool:
+    """Some buses go by the groups of the process, and others by the user database."""
+    try:
+        group = grp.getgrnam(GROUP).gr_gid
+    except KeyError:
+        return False
+    if group in process_groups:
+        return True
+    user = pwd.getpwuid(uid)
+    return group in os.getgrouplist(user.pw_name, user.pw_gid)
