@@ -19,10 +19,21 @@ _MOST_PWM_LIGHTS = 16
 
 _HEAD = """\
 # The kernel's LEDs and PWM chips, as found by "ledd --detect". It probes no I2C bus.
-# While ledd runs, each LED below is off until you light it, and its trigger does not run.
-# Delete those that should go on as they are. Save this as /etc/ledd/ledd.toml, or in ledd.d/.
+# Each LED below goes on with its job until you ask ledd for something else. Try
+#   ledctl claim all --pattern blink --for 5s
+# "ledctl set NAME --pattern none" takes one for good, and "--pattern kernel" gives it back.
+# Save this as /etc/ledd/ledd.toml, or in ledd.d/.
 
 scenes_end_patterns = true"""
+
+# The parts of a name that the kernel counts up each time a device is plugged in.
+_COUNTED = (
+    r"(?<![a-z])(input|phy)\d+",
+    r"([0-9A-F]{4}:[0-9A-F]{4}:[0-9A-F]{4}\.)[0-9A-F]{4,}",  # a HID device
+)
+_ACTPWR_INPUTS = ("mmc0", "default-on")
+_FIRMWARE_LED = re.compile(r"tpacpi:(?!.*(kbd_backlight|thinklight))")
+_PORT_LED = re.compile(r"igc-\w+-led\d|(en|eth)\w+-\d+::")
 
 
 class _Light(NamedTuple):
@@ -30,6 +41,8 @@ class _Light(NamedTuple):
     wiring: dict[str, str]  # by config key
     on_off: bool
     trigger: str
+    backlight: bool
+    risk: str  # why ledd could never give it back; empty if it can
 
 
 class _Names:
@@ -49,40 +62,82 @@ class _Names:
 
 
 def _glob(name: str) -> str:
-    """It matches after a replug too, and needs no escapes in TOML."""
-    plain = re.sub(r'[^ -~]|["\\*\[]|^ | $', "?", name)
-    return re.sub(r"^input\d+:", "input*:", plain)
+    """A pattern for the name that matches after a replug too, and needs no escapes in TOML."""
+    glob = re.sub(r'[^ -~]|["\\*\[]|^ | $', "?", name)
+    for counted in _COUNTED:
+        glob = re.sub(counted, r"\1*", glob)
+    return glob
+
+
+def _why_left_out(files: sysfs.Sysfs, name: str) -> str:
+    device = files.link(f"{sysfs.LEDS}/{name}/device")
+    if device == "uleds":
+        return "a program, such as ledd, has made it"
+    if name in _ACTPWR_INPUTS and not device:
+        return "it is no lamp, but part of the Raspberry Pi's actpwr trigger"
+    return ""
+
+
+def _risk(files: sysfs.Sysfs, name: str) -> str:
+    """For an LED with no trigger: why it may be at work all the same, where ledd cannot see it."""
+    if _FIRMWARE_LED.match(name):
+        return "the firmware runs it, and after one write it does not until a reboot"
+    device = f"{sysfs.LEDS}/{name}/device"
+    below_a_port = (
+        files.link(f"{device}/subsystem") in ("net", "mdio_bus")
+        or files.link(device) in files.names("/sys/class/net")
+        or not {"ifindex", "phy_id"}.isdisjoint(files.names(device))
+    )
+    if below_a_port or _PORT_LED.match(name):
+        return "its network port may run it in hardware, and one write ends that"
+    return ""
 
 
 def _lights_of(files: sysfs.Sysfs, name: str) -> Iterator[_Light]:
     folder, glob = f"{sysfs.LEDS}/{name}", _glob(name)
-    title = glob.removeprefix("input*:")
-    on_off = int(files.read(f"{folder}/max_brightness")) <= 1
     trigger = sysfs.active_trigger(files, folder)
+    whole = _Light(
+        title=glob.removeprefix("input*:"),
+        wiring={"channels": glob},
+        on_off=int(files.read(f"{folder}/max_brightness")) <= 1,
+        trigger=trigger,
+        backlight="backlight" in name.lower() or "brightness_hw_changed" in files.names(folder),
+        risk=_risk(files, name) if trigger == sysfs.NO_TRIGGER else "",
+    )
     colours = list(dict.fromkeys(sysfs.colours_of(files, folder)))
     if not colours:
-        yield _Light(title, {"channels": glob}, on_off, trigger)
+        yield whole
     for keys in ((*_RGB, "white"), _RGB, _RGB[:2]):
         if set(keys) <= set(colours):
-            yield _Light(title, {key: f"{glob}/{key}" for key in keys}, on_off, trigger)
+            yield whole._replace(wiring={key: f"{glob}/{key}" for key in keys})
             colours = [colour for colour in colours if colour not in keys]
     for colour in colours:
-        yield _Light(f"{title} {colour}", {"channels": f"{glob}/{colour}"}, on_off, trigger)
+        yield whole._replace(
+            title=f"{whole.title} {colour}", wiring={"channels": f"{glob}/{colour}"}
+        )
 
 
-def _joined(lights: list[_Light]) -> Iterator[_Light]:
+def _recoloured(name: str, colour: str) -> str:
+    """The name with another colour in place of "red", where that stands between colons."""
+    return re.sub(r"(?<![^:])red(?![^:])", colour, name, count=1)
+
+
+def _join_colours(lights: list[_Light]) -> Iterator[_Light]:
     """Three LEDs whose names differ only in red, green and blue make one light."""
-    singles = {light.wiring["channels"]: light for light in lights if "channels" in light.wiring}
+    singles = {
+        light.wiring["channels"]: light
+        for light in lights
+        if "channels" in light.wiring and not light.risk
+    }
     joined: set[str] = set()
     for glob, light in singles.items():
-        names = [re.sub(r"(?<![^:])red(?![^:])", key, glob, count=1) for key in _RGB]
+        names = [_recoloured(glob, colour) for colour in _RGB]
         if len(set(names) - joined) == len(_RGB) and all(name in singles for name in names):
             joined.update(names)
-            yield _Light(
-                re.sub(r"(?<![^:])red(?![^:])", "rgb", light.title, count=1),
-                dict(zip(_RGB, names, strict=True)),
-                all(singles[name].on_off for name in names),
-                light.trigger,
+            yield light._replace(
+                title=_recoloured(light.title, "rgb"),
+                wiring=dict(zip(_RGB, names, strict=True)),
+                on_off=all(singles[name].on_off for name in names),
             )
     yield from (light for light in lights if light.wiring.get("channels") not in joined)
 
@@ -90,17 +145,18 @@ def _joined(lights: list[_Light]) -> Iterator[_Light]:
 def _leds(files: sysfs.Sysfs, chip: str, names: _Names) -> Iterator[str]:
     found: list[_Light] = []
     for name in files.names(sysfs.LEDS):
-        if files.link(f"{sysfs.LEDS}/{name}/device") == "uleds":
-            yield f"# {printable(name)} is left out: a program, such as ledd, has made it."
-            continue
+        reason = _why_left_out(files, name)
         try:
-            found += _lights_of(files, name)
+            lights = [] if reason else list(_lights_of(files, name))
         except (OSError, ValueError):
-            yield f"# {printable(name)} is left out: it cannot be read."
+            lights, reason = [], "it cannot be read"
+        if reason:
+            yield f"# {printable(name)} is left out: {reason}."
+        found += lights
     if found:
         yield f'[chip.{chip}]\ndriver = "{_DRIVERS["led-class"]}"'
     used, count = LedNames(), 0
-    for light in _joined(found):
+    for light in _join_colours(found):
         try:
             for key, glob in light.wiring.items():
                 used.take(chip, Channel(led_name(key, glob)))
@@ -113,10 +169,19 @@ def _leds(files: sysfs.Sysfs, chip: str, names: _Names) -> Iterator[str]:
 
 
 def _table(name: str, chip: str, light: _Light) -> str:
-    trigger = "" if light.trigger == "none" else f"  # its trigger: {printable(light.trigger)}"
-    lines = [f"[light.{name}]{trigger}", f'chip = "{chip}"']
+    lines = [f"[light.{name}]", f'chip = "{chip}"']
+    if light.trigger != sysfs.NO_TRIGGER:
+        lines[0] += f"  # its trigger: {printable(light.trigger)}"
     lines += [f'{key} = "{glob}"' for key, glob in light.wiring.items()]
-    return "\n".join([*lines, "dimmable = false"] if light.on_off else lines)
+    lines.append('start = "kernel"')
+    if light.backlight:
+        lines.append("follow = true")
+    if light.on_off:
+        lines.append("dimmable = false")
+    if light.risk:
+        reason = f"# ledd could never give this one back: {light.risk}."
+        lines = [reason, *(f"#{line}" for line in lines)]
+    return "\n".join(lines)
 
 
 def _pwm_chips(files: sysfs.Sysfs, chips: _Names, lights: _Names) -> Iterator[str]:

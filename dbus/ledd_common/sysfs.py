@@ -6,6 +6,7 @@ from typing import Protocol
 
 LEDS = "/sys/class/leds"
 PWM_CHIPS = "/sys/class/pwm"
+NO_TRIGGER = "none"
 
 
 class Sysfs(Protocol):
@@ -27,6 +28,15 @@ def located(path: str) -> str:
     return (os.environ.get("LEDD_SYSFS") or "/sys") + path.removeprefix("/sys")
 
 
+def as_written(text: str) -> bytes:
+    """The bytes to write for a value.
+
+    They have no newline, because netdev counts one against the 15 characters of a device's name.
+    An empty value does need one, or nothing would reach the kernel.
+    """
+    return os.fsencode(text or "\n")
+
+
 class LinuxSysfs:
     """Opens a file for each use, since a device may have been replugged in between."""
 
@@ -43,7 +53,7 @@ class LinuxSysfs:
     def write(self, path: str, text: str) -> None:
         descriptor = os.open(located(path), os.O_WRONLY | os.O_TRUNC)
         try:
-            os.write(descriptor, os.fsencode(f"{text}\n"))
+            os.write(descriptor, as_written(text))
         finally:
             os.close(descriptor)
 
@@ -77,10 +87,10 @@ def find_pwm_chips(sysfs: Sysfs, wanted: str) -> list[str]:
 def active_trigger(sysfs: Sysfs, led: str) -> str:
     try:
         choices = sysfs.read(f"{led}/trigger")
-    except FileNotFoundError:  # a kernel without triggers
-        return "none"
+    except OSError:  # a kernel without triggers, or an LED that takes writes but cannot tell
+        return NO_TRIGGER
     # What is read without brackets is what was written to a folder that stands in for /sys.
-    return choices.partition("[")[2].partition("]")[0] or choices or "none"
+    return choices.partition("[")[2].partition("]")[0] or choices or NO_TRIGGER
 
 
 def colours_of(sysfs: Sysfs, led: str) -> tuple[str, ...]:

@@ -98,8 +98,10 @@ def is_step(text: str) -> bool:
     return plain.startswith(("+", "-")) or plain.endswith(("+", "-"))
 
 
-def brightness(text: str) -> tuple[str, float]:
-    """A level such as "40%", or a step such as "-10" or "10%+", as a look's key and value."""
+def brightness(text: str) -> tuple[str, float | str]:
+    """A level such as "40%", or a step such as "-10", "10%+" or "up", as a look's key and value."""
+    if (word := text.strip().lower()) in ("up", "down"):
+        return "brightness_step", word
     if not is_step(text):
         return "brightness", quantity(text, "%")
     plain = _plain(text)

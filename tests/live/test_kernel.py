@@ -64,12 +64,69 @@ def test_what_is_detected_runs(live, root):
         "rgb-status-amber": "single",
         "lp5562-rgb-bar": "rgb",
     }
-    live.ctl("set", "all", "--color", "red", "--brightness", "100", "--wait")
+    assert holds(act, "trigger") == ["none [mmc0]"]
+    live.ctl("set", "all", "--color", "red", "--brightness", "100", "--pattern", "none", "--wait")
     levels = [holds(led, "brightness")[0] for led in (act, *keyboards, *three, own)]
     assert levels == ["1", "1", "1", "255", "0", "0", "0"]
     assert holds(status, "multi_intensity") == ["0 0 255 255"]
     assert holds(fan, "enable") == ["0"]
     assert len(load(text.replace("\n#[", "\n[").replace("\n#ch", "\nch")).catalogue.lights) == 7
+
+
+def contents(root):
+    files = (path for path in (root / "devices").rglob("*") if path.is_file())
+    return {path: (path.read_text(), path.stat().st_mtime_ns) for path in files}
+
+
+def test_what_is_detected_changes_nothing_and_a_claim_only_borrows(live, root):
+    act = make_led(root, "ACT", "timer", brightness=40, delay_on=100, delay_off=900)
+    keys = make_led(root, "tpacpi::kbd_backlight", top=2, brightness=1)
+    make_led(root, "0003:054C:05C4.000A:global", top=1)
+    make_led(root, "mt76-phy3", "phy3tpt")
+    make_led(root, "hp::hddprotect", device=None)
+    for name in ("mmc0", "default-on"):
+        make_led(root, name, name, device=None)
+    risky = [make_led(root, "tpacpi::power"), make_led(root, "mdio:01:green:lan", device="phy")]
+    (root / "devices/phy/phy_id").write_text("0x001cc916\n")
+    before, text = contents(root), detect(live)
+    assert text.count("could never give this one back") == len(risky)
+    live.start(text)
+    lights = live.json("list")["lights"]
+    assert {(light["channels"][0], light["pattern"], light["follow"]) for light in lights} == {
+        ("ACT", "kernel", False),
+        ("tpacpi::kbd_backlight", "kernel", True),
+        ("0003:054C:05C4.*:global", "kernel", False),
+        ("mt76-phy*", "kernel", False),
+        ("hp::hddprotect", "kernel", False),
+    }
+    eventually(lambda: live.json("get", "tpacpi-kbd_backlight")["brightness"] < 100)
+    assert (
+        "--pattern none"
+        in live.run(BIN / "ledctl", "--session", "set", "act", "--brightness", "100").stderr
+    )
+    assert contents(root) == before
+
+    live.ctl("claim", "all", "--pattern", "blink", "--name", "hello")
+    eventually(lambda: holds(act, "trigger", "brightness") == ["none", "255"])
+    eventually(lambda: holds(keys, "brightness") == ["0"])
+    live.ctl("release", "hello")
+    eventually(lambda: holds(act, "trigger", "brightness") == ["timer", "40"])
+    eventually(lambda: holds(keys, "brightness") == ["1"])
+    assert all(before[path] == now for path, now in contents(root).items() if "power" in str(path))
+
+
+def test_a_backlight_steps_follows_and_says_when_it_is_absent(live, root):
+    keys = make_led(root, "kbd", top=3)
+    live.start(sysfs('channels = "kbd"\nfollow = true') + '[light.m]\nchip = "c"\nchannels = "x"')
+    seen = []
+    for step in ["up"] * 3 + ["down"] * 3:
+        live.ctl("set", "l", "--brightness", step, "--wait")
+        seen += holds(keys, "brightness")
+    assert seen == list("123210")
+    (keys / "brightness").write_text("3\n")
+    eventually(lambda: live.json("get", "l")["brightness"] == 100)
+    assert 'LED "x" does not exist' in live.ctl("get", "m")
+    assert (live.json("get", "l")["fault"], holds(keys, "brightness")) == ("", ["3"])
 
 
 ODD = ["all", "ALL", "a*", "ab", 'q"\\', "x\n[chip.y]", "\x1b[2J", " a", "grün", "\udcff", "[", "7"]

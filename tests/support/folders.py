@@ -12,7 +12,8 @@ def _fill(folder, files):
 
 def _publish(folder, root, kind, device):
     """As in the kernel, a class holds links, and a device appears in it whole."""
-    (folder / "device").symlink_to(f"../../../{device}")
+    if device:
+        (folder / "device").symlink_to(f"../../../{device}")
     (root / "class" / kind).mkdir(parents=True, exist_ok=True)
     (root / "class" / kind / folder.name).symlink_to(folder)
     return root / "class" / kind / folder.name
@@ -23,7 +24,8 @@ def make_led(root, name, trigger="none", top=255, brightness=0, colours="", devi
     files = {"brightness": brightness, "max_brightness": top, "trigger": choices, **more}
     if colours:
         files |= {"multi_index": colours, "multi_intensity": " ".join("0" for _ in colours.split())}
-    return _publish(_fill(Path(root, "devices", device, "leds", name), files), root, "leds", device)
+    folder = _fill(Path(root, "devices", device or "virtual", "leds", name), files)
+    return _publish(folder, root, "leds", device)
 
 
 def make_pwm_chip(root, name, device, count=2):

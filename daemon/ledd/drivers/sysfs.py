@@ -1,67 +1,50 @@
-"""LEDs of the kernel's LED class. Each works or fails alone, since any may be unplugged."""
+"""LEDs of the kernel's LED class. Each works or fails alone, since any may be unplugged.
+
+An LED is either held or left to the kernel. ledd holds it only while one of its lights shows
+something of ledd's own, and darkness counts as that. An LED that is left is never written.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 
 from ledd.drivers.base import Plan
 from ledd.drivers.hardware_pwm import HardwarePwm, Levels, on_steps
-from ledd.drivers.led_loans import Loans
+from ledd.drivers.kernel_led import Files, KernelLed
+from ledd.drivers.saved_leds import SavedLeds
 from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
 from ledd.ports.sysfs import Missing, is_gone, sysfs_fault
-from ledd.spec import COMPONENTS, SINGLE, Channel, ChipSpec
+from ledd.protocol.messages import LightHealth, OutsideLevel
+from ledd.spec import Channel, ChipSpec
+from ledd.times import MS
 from ledd_common import sysfs
 from ledd_common.text import quote
 
-_UNKNOWN_STEPS = 1 << 16  # of an LED that is not there; it is rounded again when it comes
-_NO_MEMO = "that a crash would lose its LEDs' triggers; set RUNTIME_DIRECTORY to a writable folder"
+_UNKNOWN_STEPS = 1 << 16  # of an LED that is not there; its level is rounded again when it comes
+_FEW_STEPS = 200  # with more than this, a step of 10 in brightness always reaches another level
+_FOLLOW_EVERY_MS = 500  # sysfs does not tell of another program's write, so ledd has to look
+_ROUNDING = 0.02  # the share by which a followed level may change on its way through the daemon
+_NOT_CRASH_SAFE = (
+    "that a crash would lose its LEDs' triggers; set RUNTIME_DIRECTORY to a writable folder"
+)
 
 
-class _Led:
-    """One folder in /sys/class/leds. Its methods raise OSError."""
+@dataclass
+class _Known:
+    """What the driver knows of an LED. It is forgotten when the LED fails or is given back."""
 
-    def __init__(self, files: sysfs.Sysfs, name: str) -> None:
-        self.name = name
-        self._files = files
-        self._folder = f"{sysfs.LEDS}/{name}"
-        self.top = max(1, int(files.read(f"{self._folder}/max_brightness")))
-        self._colours = sysfs.colours_of(files, self._folder)
-        self.feeds: dict[int, int] = {}  # for each of its colours in use, the channel's index
-        self.borrowed = False
-        self.held: dict[str, str] = {}  # what its files are known to hold
+    held: bool = False
+    before: list[float] = field(default_factory=list)  # its steady levels before it was taken
+    files: Files = field(default_factory=dict)  # as they were last written or read
+    echo: Files = field(default_factory=dict)  # as read just after a write: rounded, or still old
+    levels: list[float] | None = None  # what those files show, as the daemon asked for it
+    followed: list[float] | None = None  # what another has set, until the daemon has answered
+    checked_ns: int = 0
 
-    def connect(self, index: int, channel: Channel) -> None:
-        colour = channel.name.partition("/")[2]
-        if self._colours and not colour and channel.component != SINGLE:
-            colour = COMPONENTS[channel.component]
-        slots = [n for n, own in enumerate(self._colours or ("",)) if colour in ("", own)]
-        if not slots:
-            has = ", ".join(self._colours) or "only one colour"
-            raise ChipFault(
-                f"LED {quote(self.name)} has no {quote(colour)}, but {has}",
-                'give each colour its own LED, or one of a multicolour LED as "NAME/COLOUR"',
-            )
-        if any(slot in self.feeds for slot in slots):
-            raise ChipFault(f"two channels match LED {quote(self.name)}", "narrow their globs")
-        self.feeds |= dict.fromkeys(slots, index)
 
-    def show(self, levels: Levels, channels: Sequence[Channel]) -> None:
-        values = [0] * max(1, len(self._colours))
-        for slot, index in self.feeds.items():
-            value = max(round(levels[index] * self.top), int(levels[index] > 0))
-            values[slot] = self.top - value if channels[index].active_low else value
-        wanted = {"brightness": str(values[0])}
-        if self._colours:
-            # The kernel multiplies the two, so one write changes the colour as a whole.
-            wanted = {"multi_intensity": " ".join(map(str, values)), "brightness": str(self.top)}
-        for file, text in wanted.items():
-            if self.held.get(file) != text:
-                self._files.write(f"{self._folder}/{file}", text)
-                self.held[file] = text
-
-    def is_intact(self) -> bool:
-        return sysfs.active_trigger(self._files, self._folder) == "none" and all(
-            self._files.read(f"{self._folder}/{file}") == text for file, text in self.held.items()
-        )
+def _glob(channel: Channel) -> str:
+    return channel.name.partition("/")[0]
 
 
 class Sysfs(HardwarePwm):
@@ -69,102 +52,250 @@ class Sysfs(HardwarePwm):
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self._connect = wires.sysfs
-        self._memos = wires.memos()
-        self._crash_safe = True
+        self._store = wires.memos()
         self._started = False  # until then, it is only here to clear up after another process
+        self._known: dict[str, _Known] = {}
         self._stuck: dict[str, ChipFault] = {}  # LEDs that took a level, and then refused one
+        self._wanted: set[str] = set()  # the LEDs to hold
+        self._checked_all_ns = 0
+        # Sets of lights:
+        self._left_to_kernel: set[str] = set()
+        self._requested: set[str] = set()  # their LEDs are checked before the next write
+        self._awaiting_answer: set[str] = set()  # the daemon has yet to hear of an outside level
+        self._outside: dict[str, OutsideLevel] = {}
         super().__init__(spec, wires)
 
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
         self._files = self._connect(spec)
-        self._loans = Loans(self._files, self._memos, self.clock, spec.name)
+        self._saved = SavedLeds(self._files, self._store, self.clock, spec.name)
         self._levels: Levels = (0.0,) * len(spec.channels)
+        self._following = {channel.light for channel in spec.channels if channel.follow}
+        self._left_to_kernel &= set(spec.lights)
+        self._check_all_every_ms = self.read_back_ms
+        if self._following:
+            self.read_back_ms = min(self.read_back_ms or _FOLLOW_EVERY_MS, _FOLLOW_EVERY_MS)
+        for known in self._known.values():
+            known.held = False  # so that it is taken again, for this spec's chip and channels
         self._find()
 
-    def _matches(self, index: int, present: list[str]) -> list[str]:
-        return sysfs.matching(self.spec.channels[index].name.partition("/")[0], present)
+    def take_request(self, light: str, left_to_kernel: bool) -> None:
+        if left_to_kernel != (light in self._left_to_kernel):
+            self._left_to_kernel ^= {light}
+            self._is_set_up = False
+        elif left_to_kernel and light in self._following - self._awaiting_answer:
+            # The request may have given a brightness, so the daemon must hear the true one again.
+            for channel, names in self._found.items():
+                for name in names if channel.light == light else ():
+                    self._known.pop(name, None)
+        self._awaiting_answer.discard(light)
+        self._requested.add(light)
+        self._written = None
+
+    def _matches(self, channels: Collection[Channel]) -> dict[Channel, list[str]]:
+        present = self._files.names(sysfs.LEDS)
+        return {channel: sysfs.matching(_glob(channel), present) for channel in channels}
 
     def _find(self) -> None:
-        present = self._files.names(sysfs.LEDS)
-        self._found = [self._matches(index, present) for index in range(len(self.spec.channels))]
-        self._leds: dict[str, _Led] = {}
-        self._faults: dict[str, ChipFault] = {}  # by the LED's name
-        for index, (channel, names) in enumerate(zip(self.spec.channels, self._found, strict=True)):
+        """Match the channels with the LEDs that are there now."""
+        self._found = self._matches(self.spec.channels)
+        self._leds: dict[str, KernelLed] = {}
+        self._faults: dict[str, ChipFault] = {}  # by the LED's name, or a glob that matches none
+        for channel, names in self._found.items():
             if not names:
-                pattern = channel.name.partition("/")[0]
-                self._faults[pattern] = Missing(f"LED {quote(pattern)}")
+                self._faults[_glob(channel)] = Missing(f"LED {quote(_glob(channel))}")
             for name in names:
                 try:
-                    led = self._leds.get(name) or _Led(self._files, name)
-                    led.connect(index, channel)
+                    led = self._leds.get(name) or KernelLed(self._files, name)
+                    led.learn_range(self._saved.record(name) or {})
+                    led.connect(channel)
                     self._leds[name] = led
                 except ChipFault as fault:
                     self._faults[name] = fault
                 except (OSError, ValueError) as error:
                     self._faults[name] = sysfs_fault(error, f"LED {quote(name)}")
-        tops: dict[int, int] = {}
+        self._known = {name: known for name, known in self._known.items() if name in self._leds}
+        self._count_steps()
+
+    def _count_steps(self) -> None:
+        steps: dict[Channel, int] = {}
         for led in self._leds.values():
-            tops |= {index: max(led.top, tops.get(index, 0)) for index in led.feeds.values()}
-        self._steps = [tops.get(index, _UNKNOWN_STEPS) for index in range(len(self._found))]
+            for place, channel in led.channels.items():
+                steps[channel] = max(led.steps[place], steps.get(channel, 0))
+        self._steps = [steps.get(channel, _UNKNOWN_STEPS) for channel in self.spec.channels]
 
     def steps(self) -> Sequence[int]:
         return self._steps
 
     def set_up(self) -> None:
+        """Find the LEDs, and give back those that are no longer wanted."""
         self._find()
-        try:
-            self._loans.give_back(but=frozenset(name for names in self._found for name in names))
-        except ChipFault as fault:
-            self._faults[""] = fault  # so that each read-back tries again
+        named = {name for names in self._found.values() for name in names}
+        self._wanted = {
+            name
+            for channel, names in self._found.items()
+            if channel.light not in self._left_to_kernel
+            for name in names
+        }
+        for name in named - self._wanted:
+            if name in self._known and self._known[name].held:
+                self._notice_last_level(name)
+                del self._known[name]
+        self._faults |= self._saved.give_back(
+            lambda name, ours: name not in self._wanted and (ours or name in named)
+        )
+        self._requested.update(self.spec.lights)
 
-    def _has_changed(self, channels: Collection[int]) -> bool:
-        """Whether their LEDs have come, gone or been set by another."""
-        present = self._files.names(sysfs.LEDS)
-        if any(self._matches(index, present) != self._found[index] for index in channels):
-            return True
-        leds = [self._leds.get(name) for index in channels for name in self._found[index]]
-        try:
-            return not all(led.is_intact() for led in leds if led and led.borrowed)
-        except OSError:
-            return True
+    def _notice_last_level(self, name: str) -> None:
+        """A following LED goes back to a level that was set since the last check, too."""
+        if self._leds[name].follows:
+            with suppress(OSError, ValueError):  # giving it back meets the fault, and reports it
+                self._check(self._leds[name], self._known[name])
 
     def write(self, levels: Levels) -> None:
-        lighting = [i for i, level in enumerate(levels) if level and not self._levels[i]]
-        if lighting and self._has_changed(lighting):
-            self.set_up()
+        # Going dark would detach a trigger that another program has set, so that is checked too.
+        switching = {
+            channel.light
+            for channel, old, new in zip(self.spec.channels, self._levels, levels, strict=True)
+            if (old > 0) != (new > 0)
+        }
         self._levels = levels
-        if not self._show():
-            self.set_up()  # it may be back already, under another name
-            self._show()
+        self._refresh(switching | self._requested)
 
-    def _show(self) -> bool:
-        """False if an LED has gone."""
-        levels = on_steps(self._levels, self._steps, self.spec.channels)
-        all_there = True
+    def _refresh(self, to_check: Collection[str]) -> None:
+        """Show the levels. For the lights `to_check`, first look at what others have done."""
+        channels = [channel for channel in self.spec.channels if channel.light in to_check]
+        if channels and not self._matches(channels).items() <= self._found.items():
+            self.set_up()
+        if not self._show_all(to_check):
+            self.set_up()  # an LED that has gone may be back already, under another name
+            self._show_all(to_check)
+
+    def _show_all(self, to_check: Collection[str]) -> bool:
+        """Return False if an LED has gone."""
+        to_check, self._requested = {*to_check, *self._requested}, set()
+        channels, all_there, fault_count = self.spec.channels, True, len(self._faults)
+        levels = dict(zip(channels, on_steps(self._levels, self._steps, channels), strict=True))
         for name, led in list(self._leds.items()):
-            if not (self._started or self._loans.has(name)):
+            if not (self._started or self._saved.record(name)):
                 continue
+            known = self._known.get(name) or _Known(checked_ns=self.clock.now_ns())
+            self._known[name] = known
+            lights = {channel.light for channel in led.channels.values()}
             try:
-                if not led.borrowed:
-                    self._crash_safe, led.borrowed = self._loans.borrow(name), True
-                led.show(levels, self.spec.channels)
+                if name in self._wanted and not known.held:
+                    self._take(led, known)
+                elif led.follows or (known.held and not lights.isdisjoint(to_check)):
+                    self._check(led, known)
+                if known.held and lights.isdisjoint(self._awaiting_answer):
+                    self._show(led, known, levels)
                 self._stuck.pop(name, None)
-            except OSError as error:
-                all_there &= not is_gone(error)
+            except (OSError, ValueError) as error:
+                all_there = all_there and not is_gone(error)
                 self._faults[name] = sysfs_fault(error, f"LED {quote(name)}")
-                if led.held or not self._started:  # lit by this process, or by one that died
+                lit_by_ledd = known.held and known.files
+                if lit_by_ledd or not self._started:
                     self._stuck[name] = self._faults[name]
-                del self._leds[name]
-        self.warnings = (
-            *(f"that {fault.cause}; {fault.cure}" for fault in self._faults.values()),
-            *(() if self._crash_safe else (_NO_MEMO,)),
-        )
+                del self._leds[name], self._known[name]
+        if to_check or self._following or len(self._faults) != fault_count:
+            self._describe()
         return all_there
+
+    def _take(self, led: KernelLed, known: _Known) -> None:
+        if led.follows and known.files:
+            self._check(led, known)
+        record = self._saved.take(led.name)
+        led.learn_range(record)
+        steady = record.get("trigger") == sysfs.NO_TRIGGER
+        known.before = led.levels_of(record) if steady else [0.0] * len(led.steps)
+        known.held, known.files, known.levels = True, {}, None
+
+    def _check(self, led: KernelLed, known: _Known) -> None:
+        """Notice what another program has done, so that it is either followed or undone."""
+        after_ns, known.checked_ns = known.checked_ns, self.clock.now_ns()
+        if led.has_trigger():
+            known.files = {}
+            if known.held:
+                self._take(led, known)
+            return
+        try:
+            files = led.read()
+        except OSError as error:
+            if is_gone(error):
+                raise
+            files = {}  # it may still take writes, so it is written again
+        if known.files and known.files.items() <= files.items():
+            known.echo = {}
+            return
+        if files and files == known.echo:
+            return
+        known.echo = {}
+        if not (led.follows and files and (known.files or not known.held)):
+            known.files, known.levels = {}, None
+            return
+        known.files, known.levels, known.followed = files, None, led.levels_of(files)
+        known.before = known.followed
+        self._saved.update(led.name, files)
+        for light in {channel.light for channel in led.channels.values() if channel.follow}:
+            self._outside[light] = OutsideLevel(self._levels_of_light(light, led), after_ns)
+            self._awaiting_answer.add(light)
+
+    def _levels_of_light(self, light: str, changed: KernelLed) -> dict[str, float]:
+        """By channel. Where a glob matches several LEDs, the one that has changed decides."""
+        levels = {}
+        for led in (*self._leds.values(), changed):
+            if known := self._known.get(led.name):
+                own: dict[str, float] = {}
+                for place, channel in led.channels.items():
+                    if channel.light == light:
+                        level = led.levels_of(known.files)[place]
+                        own[channel.name] = max(level, own.get(channel.name, 0.0))
+                levels |= own
+        return levels
+
+    def _show(self, led: KernelLed, known: _Known, asked: dict[Channel, float]) -> None:
+        levels = [0.0] * len(led.steps)
+        for place, channel in led.channels.items():
+            # On a multicolour LED that two lights share, one may be left while the other is not.
+            left = channel.light in self._left_to_kernel
+            levels[place] = known.before[place] if left else asked[channel]
+        followed, known.followed = known.followed, None
+        if followed and known.files and _are_close(levels, followed):
+            known.levels = levels  # the files stay exactly as the other program wrote them
+        if levels != known.levels:
+            for file, text in led.files_for(levels).items():
+                if known.files.get(file) != text:
+                    led.write(file, text)
+                    known.files[file] = text
+            if led.follows:
+                with suppress(OSError):
+                    known.echo = led.read()
+            known.levels = levels
+
+    def _describe(self) -> None:
+        warnings = [f"that {fault.cause}; {fault.cure}" for fault in self._faults.values()]
+        for name, files in self._saved.refused.items():
+            warnings.append(
+                f"that LED {quote(name)} is given back, but its trigger refused the old "
+                f"{', '.join(map(quote, files))}; set that again by hand"
+            )
+        self.warnings = tuple(warnings if self._saved.crash_safe else [*warnings, _NOT_CRASH_SAFE])
+
+        lights: dict[str, LightHealth] = {}
+        for (channel, names), count in zip(self._found.items(), self._steps, strict=True):
+            health = lights.get(channel.light, LightHealth())
+            for name in names or [_glob(channel)]:
+                if name in self._faults:
+                    health = health._replace(fault=self._faults[name].cause)
+            if len(health.steps) < count <= _FEW_STEPS:
+                health = health._replace(steps=tuple(n / count for n in range(1, count + 1)))
+            lights[channel.light] = health._replace(outside=self._outside.get(channel.light))
+        self.light_health = {name: own for name, own in lights.items() if own != LightHealth()}
 
     def rest(self) -> None:
         if self._stuck:
             self.set_up()
+        self._requested.update(self.spec.lights)
         super().rest()
         self._stuck = {
             name: fault
@@ -189,19 +320,31 @@ class Sysfs(HardwarePwm):
         return 0
 
     def read_back(self) -> Iterator[bool]:
-        """Mends what it finds, so that the other LEDs go on undisturbed."""
-        if self._faults or self._has_changed(range(len(self._found))):
-            self.set_up()
-            self._show()
-            self._require_an_led()
+        """Mend what is found here, so that the other LEDs go on undisturbed."""
+        to_check: Collection[str] = self._following
+        now_ns, every_ns = self.clock.now_ns(), self._check_all_every_ms * MS
+        if not self._following or (every_ns and now_ns >= self._checked_all_ns + every_ns):
+            to_check, self._checked_all_ns = self.spec.lights, now_ns
+            if self._faults:
+                self.set_up()
+        self._refresh(to_check)
+        self._require_an_led()
         yield True
 
     def give_back(self) -> None:
-        self._loans.give_back()
+        self._known = {}
+        for fault in self._saved.give_back(lambda _, ours: ours).values():
+            raise fault
 
     def close(self) -> None:
         pass
 
     def flowing_ma(self) -> Sequence[float]:
-        working = {index for led in self._leds.values() for index in led.feeds.values()}
-        return [level * (i in working) for i, level in enumerate(super().flowing_ma())]
+        working = {channel for led in self._leds.values() for channel in led.channels.values()}
+        shown = zip(self.spec.channels, super().flowing_ma(), strict=True)
+        return [level if channel in working else 0.0 for channel, level in shown]
+
+
+def _are_close(levels: Sequence[float], others: Sequence[float]) -> bool:
+    margin = _ROUNDING * max(others)
+    return all(abs(level - other) <= margin for level, other in zip(levels, others, strict=True))

@@ -11,6 +11,9 @@ class VirtualClock:
     def cpu_ns(self) -> int:
         return 0
 
+    def sleep(self, seconds: float, /) -> None:
+        self.sleep_until(self.time_ns + round(seconds * 1e9))
+
     def sleep_until(self, deadline_ns: int, wake_on: int | None = None) -> bool:
         self.spin_until(deadline_ns)
         return False

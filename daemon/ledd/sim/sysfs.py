@@ -1,4 +1,4 @@
-"""The kernel's LED class, as Linux 6.1 behaves."""
+"""The kernel's LED class, as Linux 6.12 behaves."""
 
 import errno
 import re
@@ -8,16 +8,23 @@ from ledd.sim.kernel import KernelModel, refusal
 from ledd.sim.model import DatasheetViolation, Model
 from ledd.spec import COMPONENTS, Channel, ChipSpec
 
+_NETDEV_EVENTS = ("link", "rx", "tx", "half_duplex", "full_duplex", "rx_err", "tx_err")
+_NETDEV_SPEEDS = ("link_10", "link_100", "link_1000")  # offered once a device is named
+_LONGEST_DEVICE_NAME = 15
+
+# Each trigger, with the settings that it starts from.
 TRIGGERS: dict[str, dict[str, str]] = {
     "none": {},
     "default-on": {},
+    "kbd-capslock": {},
     "heartbeat": {"invert": "0"},
     "timer": {"delay_on": "500", "delay_off": "500"},
+    "netdev": {"device_name": "", "interval": "50", **dict.fromkeys(_NETDEV_EVENTS, "0")},
 }
 
 
 class KernelLed:
-    """Under a trigger it stays in the phase that it has."""
+    """One LED. Under a trigger, it stays in the phase that it has."""
 
     def __init__(
         self,
@@ -26,9 +33,13 @@ class KernelLed:
         trigger: str = "heartbeat",
         brightness: int = 0,
     ) -> None:
-        self.top = top
+        self.top = top  # its max_brightness
+        self.top_intensity = top  # higher where the driver dims in hardware
+        self.states_top_intensity = False  # newer kernels have multi_max_intensity
         self.colours = list(colours)
         self.plugged = True
+        self.unreadable: set[str] = set()  # files whose reads fail
+        self.refusing: set[str] = set()  # files whose writes fail
         self._as_probed = (trigger, brightness)
         self.probe()
 
@@ -36,7 +47,7 @@ class KernelLed:
         self.trigger, self.brightness = self._as_probed
         self.intensities = [0] * len(self.colours)
         self.settings = dict(TRIGGERS[self.trigger])
-        self._roots_until_ns = 0
+        self._settings_writable_ns = 0
 
     def files(self) -> dict[str, str]:
         choices = " ".join(f"[{name}]" if name == self.trigger else name for name in TRIGGERS)
@@ -44,9 +55,19 @@ class KernelLed:
         if self.colours:
             files["multi_index"] = " ".join(self.colours)
             files["multi_intensity"] = " ".join(map(str, self.intensities))
+        if self.states_top_intensity:
+            files["multi_max_intensity"] = " ".join(str(self.top_intensity) for _ in self.colours)
         return files | {"trigger": choices} | self.settings
 
+    def read(self, file: str) -> str:
+        files = self.files()
+        if file not in files or file in self.unreadable:
+            raise refusal(errno.EIO if file in files else errno.ENOENT)
+        return files[file]
+
     def write(self, file: str, text: str, time_ns: int) -> None:
+        if file in self.refusing:
+            raise refusal(errno.EINVAL)
         if file == "trigger" and text in TRIGGERS:
             self._set_trigger(text, time_ns)
         elif file == "brightness" and text.isdecimal():
@@ -55,27 +76,39 @@ class KernelLed:
             self.brightness = min(self.top, int(text))
         elif file == "multi_intensity" and len(text.split()) == len(self.colours):
             self.intensities = [int(word) for word in text.split()]
-            if not all(0 <= each <= self.top for each in self.intensities):
+            if not all(0 <= each <= self.top_intensity for each in self.intensities):
                 raise DatasheetViolation(f"the kernel passes intensities {text} on unclamped")
         elif file in self.settings:
-            if time_ns < self._roots_until_ns:
+            if time_ns < self._settings_writable_ns:
                 raise refusal(errno.EACCES)
-            self.settings[file] = text
+            self._set(file, text)
         else:
             raise refusal(errno.EINVAL if file in self.files() else errno.ENOENT)
 
+    def _set(self, setting: str, text: str) -> None:
+        if setting == "device_name":
+            if len(text) > _LONGEST_DEVICE_NAME:
+                raise refusal(errno.EINVAL)
+            self.settings |= dict.fromkeys(_NETDEV_SPEEDS, "0")
+        self.settings[setting] = text
+
     def _set_trigger(self, name: str, time_ns: int) -> None:
-        if self.trigger != "none":
+        # Detaching a trigger darkens the LED, and some set a level of their own as they attach.
+        if self.trigger != "none" or name == "kbd-capslock":
             self.brightness = 0
+        if name == "default-on":
+            self.brightness = self.top
         self.trigger, self.settings = name, dict(TRIGGERS[name])
-        self._roots_until_ns = time_ns + KernelModel.udev_ns
+        self._settings_writable_ns = time_ns + KernelModel.udev_ns
 
     def output(self, colour: str) -> float:
+        """The share of fully on that one of its colours shows."""
+        full = self.top_intensity
         named = zip(self.colours, self.intensities, strict=True)
         intensity = next((each for own, each in named if own == colour), None)
         if intensity is None:
-            intensity = max(self.intensities, default=self.top)
-        return round(self.brightness * intensity / self.top) / self.top
+            intensity = max(self.intensities, default=full)
+        return round(self.brightness * intensity / self.top) / full
 
 
 def _glob(channel: Channel) -> re.Pattern[str]:
@@ -103,11 +136,12 @@ class SysfsModel(KernelModel):
             if not self._named(channel):
                 top = 255 if channel.dimmable else 1
                 name = re.sub(r"\[(.).*?]", r"\1", re.sub(r"[*?]", "0", pattern))
-                self.leds[name] = KernelLed(top, brightness=top * channel.active_low)
+                trigger = "none" if channel.follow else "heartbeat"
+                self.leds[name] = KernelLed(top, (), trigger, top if channel.active_low else 0)
             for led in map(self.leds.__getitem__, self._named(channel)):
                 if colour and colour not in led.colours:
                     led.colours.insert(0, colour)  # a driver's order need not be the config's
-                    led.intensities.insert(0, led.top * channel.active_low)
+                    led.intensities.insert(0, led.top if channel.active_low else 0)
 
     def replug(self, name: str, new_name: str) -> None:
         led = self.leds[new_name] = self.leds.pop(name)
@@ -142,13 +176,10 @@ class SysfsModel(KernelModel):
         plugged = [name for name, led in self.leds.items() if led.plugged]
         if not path:
             return plugged
-        return list(self.leds[path[0]].files()) if path[0] in plugged else []
+        return list(self.leds[path[0]].files()) if path[0] in plugged and len(path) == 1 else []
 
     def read_file(self, path: list[str]) -> str:
-        files = self._led(path[0]).files()
-        if path[1] not in files:
-            raise refusal(errno.ENOENT)
-        return files[path[1]]
+        return self._led(path[0]).read(path[1])
 
     def write_file(self, path: list[str], text: str, time_ns: int) -> None:
         self._led(path[0]).write(path[1], text, time_ns)
