@@ -42,6 +42,8 @@ class Outcome:
         self.lights: list[str] = told["lights"]
         self.hidden: dict[str, str] = told["hidden"]
         self.scene: str = told.get("scene", "")
+        # The lights on which its brightness or colour cannot be seen under the pattern "kernel".
+        self.with_kernel: list[str] = told.get("with_kernel", [])
 
     def __repr__(self) -> str:
         return f"Outcome({vars(self)})"

@@ -56,6 +56,8 @@ def _check_text(key: str, value: object) -> None:
 
 
 def _check_value(key: str, value: object) -> None:
+    if key == "brightness_step" and value in ("up", "down"):
+        return
     if key in _RANGES:
         _check_number(key, value)
     elif key == "on":

@@ -18,7 +18,7 @@ class Look(TypedDict, total=False):
     on: bool | None
     color: str | Sequence[float] | None
     brightness: float | None
-    brightness_step: float | None
+    brightness_step: float | str | None  # a number, "up" or "down"
     current_ma: float | None
     pattern: str | None
     period_ms: float | None
@@ -95,6 +95,9 @@ class Light(State):
     min_kelvin: int = 0
     max_kelvin: int = 0
     dimmable: bool = True
+    kernel_led: bool = False
+    follow: bool = False
+    fault: str = ""
     shortfall: str = ""
     real_brightness: float | None = None  # while there is a shortfall
     fade: Sample | None = None  # while one is under way

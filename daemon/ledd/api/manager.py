@@ -79,7 +79,8 @@ class Manager(Exported):
         look = parse_look(given)
         lights = self._model.set(_some(targets), look)
         self._controller.commit()
-        return reports.outcome(self._model, lights, hideable=not look.only_dims)
+        outcome = reports.outcome(self._model, lights, hideable=not look.only_dims)
+        return outcome | reports.unseen_under_kernel(self._model, lights, look)
 
     def Toggle(self, call: Call, target: str, options: Options) -> None:
         self.ToggleLights(call, [target], options)

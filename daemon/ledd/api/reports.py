@@ -6,6 +6,7 @@ from ledd.api import variants
 from ledd.controller import Controller
 from ledd.lights import colour
 from ledd.lights.claim import Claim
+from ledd.lights.look import Look
 from ledd.lights.model import LightModel
 from ledd.protocol.messages import Shortfall
 from ledd.times import MS, NEVER
@@ -48,6 +49,15 @@ def outcome(model: LightModel, lights: Iterable[str], hideable: bool = True) -> 
     lights = list(lights)
     hidden = {n: claim.holder for n in lights if hideable and (claim := model.claims.top(n))}
     return {"lights": variants.make("as", lights), "hidden": variants.make("a{ss}", hidden)}
+
+
+def unseen_under_kernel(model: LightModel, lights: Iterable[str], look: Look) -> Report:
+    """Name the lights that keep the pattern "kernel", if the look wanted more than on or off."""
+    if look.pattern or look.given().keys() <= {"on", "dimmer", "fade_ms"}:
+        return {}
+    configs, patterns = model.catalogue.lights, model.catalogue.patterns
+    left = [name for name in lights if model.base(name).left_to_kernel(configs[name], patterns)]
+    return {"with_kernel": variants.make("as", left)} if left else {}
 
 
 def holder(claim: Claim, pid: int, now_ns: int) -> Report:

@@ -1,7 +1,6 @@
 """Hands a chip's channels out to lights. How a channel is named depends on the transport."""
 
 import re
-from collections.abc import Iterator
 from fnmatch import fnmatchcase
 
 from ledd.config.chips import ANY_GPIO_CHIP, Lines, parse_line
@@ -24,7 +23,12 @@ class LedNames:
 
     def take(self, chip: str, channel: Channel) -> None:
         glob, _, colour = channel.name.partition("/")
-        for other_chip, other in self._matching(glob):
+        for other_glob, other_chip, other in self._users:
+            # A name also finds an LED that differs in letter case. One chip's driver sees whether
+            # two such names mean one LED, but two chips would fight over it.
+            names = (glob, other_glob) if other_chip == chip else (glob.lower(), other_glob.lower())
+            if not _overlap(*names):
+                continue
             other_colour = other.name.partition("/")[2]
             if other_chip != chip or not (colour and other_colour) or colour == other_colour:
                 raise InvalidArgs(
@@ -33,17 +37,16 @@ class LedNames:
                 )
         self._users.append((glob, chip, channel))
 
-    def _matching(self, glob: str) -> Iterator[tuple[str, Channel]]:
-        for other_glob, chip, channel in self._users:
-            if glob == other_glob or fnmatchcase(glob, other_glob) or fnmatchcase(other_glob, glob):
-                yield chip, channel
-
     def user_of(self, export: str) -> Channel | None:
         """The channel that would match an LED of ledd's own. A name that is taken gets "_1"."""
         for glob, _, channel in self._users:
             if any(fnmatchcase(name.lower(), glob.lower()) for name in (export, f"{export}_1")):
                 return channel
         return None
+
+
+def _overlap(glob: str, other: str) -> bool:
+    return glob == other or fnmatchcase(glob, other) or fnmatchcase(other, glob)
 
 
 def led_name(key: str, value: object) -> str:

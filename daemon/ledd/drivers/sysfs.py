@@ -242,7 +242,7 @@ class Sysfs(HardwarePwm):
 
     def _levels_of_light(self, light: str, changed: KernelLed) -> dict[str, float]:
         """By channel. Where a glob matches several LEDs, the one that has changed decides."""
-        levels = {}
+        levels: dict[str, float] = {}
         for led in (*self._leds.values(), changed):
             if known := self._known.get(led.name):
                 own: dict[str, float] = {}

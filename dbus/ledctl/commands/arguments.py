@@ -92,10 +92,12 @@ def add_look(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     forms = 'a CSS name, ff8800, 255,136,0, "hsl(32, 100%%, 50%%)" or 2700K'
     completes(add("--color", "--colour", metavar="C", help=forms), "colour")
-    add("--brightness", type=_brightness, metavar="N", help="0 to 100 as the eye sees it, +N or -N")
+    levels = "0 to 100 as the eye sees it; or a step: +N, -N, up or down"
+    add("--brightness", type=_brightness, metavar="N", help=levels)
     add("--current", type=_current, metavar="MA", help="in place of a brightness, such as 20mA")
     completes(
-        add("--pattern", type=str.strip, metavar="P", help="a pattern's name, or none"), "pattern"
+        add("--pattern", type=str.strip, metavar="P", help="a pattern's name, kernel or none"),
+        "pattern",
     )
     add("--period", type=duration, metavar="D", help="the length of one cycle of the pattern")
     add("--repeat", type=number, metavar="N", help="how many cycles; 0 is for ever")

@@ -73,7 +73,7 @@ def finish(client: Client, args: Namespace, outcome: Outcome) -> None:
 
     A claim that hides it or a faulty chip gives only a warning, since the request is kept.
     """
-    if not (outcome.hidden or args.wait or args.json):
+    if not (outcome.hidden or outcome.with_kernel or args.wait or args.json):
         return  # the usual run loads nothing for the terminal
     from ledctl.ui.terminal import print_json, warn
     from ledctl.ui.wording import some_of
@@ -85,6 +85,10 @@ def finish(client: Client, args: Namespace, outcome: Outcome) -> None:
         warn(
             f"the change to {some_of(lights)} is hidden until the claim {quote(holder)} ends; "
             'see "ledctl claims"'
+        )
+    if outcome.with_kernel:
+        warn(
+            f"the kernel still runs {some_of(outcome.with_kernel)}; add --pattern none to take over"
         )
     if args.wait:
         client.wait(outcome)

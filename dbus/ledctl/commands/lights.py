@@ -81,6 +81,8 @@ def _wiring(light: Light) -> Iterator[tuple[str, str]]:
         traits.append(f"{light.min_kelvin}K to {light.max_kelvin}K")
     if not light.dimmable:
         traits.append("on and off only")
+    if light.follow:
+        traits.append("follows other programs")
     yield "Light:", f"{light.name} ({', '.join(traits)})"
     channels = [
         channel if component == "single" else f"{channel} ({component})"
@@ -91,6 +93,8 @@ def _wiring(light: Light) -> Iterator[tuple[str, str]]:
 
 
 def _state(light: Light) -> Iterator[tuple[str, str]]:
+    if light.fault:
+        yield "Fault:", light.fault
     yield "State:", "on" if light.on else "off"
     yield "Brightness:", wording.percent(light.brightness)
     if light.dimmer < 100:

@@ -57,7 +57,7 @@ def look(asked: Look) -> str:
     if (brightness := asked.get("brightness")) is not None:
         words.append(percent(brightness))
     if (step := asked.get("brightness_step")) is not None:
-        words.append(f"{step:+g}%")
+        words.append(step if isinstance(step, str) else f"{step:+g}%")
     if (current_ma := asked.get("current_ma")) is not None:
         words.append(f"{current_ma:g} mA")
     name = "steady" if asked.get("pattern") == "none" else asked.get("pattern") or ""

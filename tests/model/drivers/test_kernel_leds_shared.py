@@ -4,6 +4,7 @@ import copy
 
 import pytest
 
+from ledd.config import ConfigError
 from ledd.lights.look import parse_look
 from ledd.sim.sysfs import KernelLed
 from ledd_common.errors import InvalidArgs
@@ -186,7 +187,7 @@ def test_in_a_group_other_lights_stay_and_alone_they_are_refused():
     for request in (board.set, board.claim):
         with pytest.raises(InvalidArgs, match='"pin" is no kernel LED'):
             request("pin", pattern="kernel")
-    with pytest.raises(Exception, match='"pin" is no kernel LED'):
+    with pytest.raises(ConfigError, match='"pin" is no kernel LED'):
         load(text.replace("lights.all", "lights.pin"))
 
 
@@ -352,3 +353,10 @@ def test_a_light_whose_led_is_absent_says_so():
     board.run(6000)
     faults = {name: light.fault for name, light in board.health["c"].lights.items()}
     assert faults == {"m": 'LED "PWR" does not exist'}
+
+
+@pytest.mark.parametrize("name", ["ACT", "act", "Ac*", "/sys/class/leds/aCt"])
+def test_two_chips_cannot_name_one_led_in_any_letter_case(name):
+    second = f'[chip.d]\ndriver = "sysfs"\n[light.m]\nchip = "d"\nchannels = "{name}"\n'
+    with pytest.raises(ConfigError, match='"ACT" is already used by light "l"'):
+        load(sysfs() + second)
