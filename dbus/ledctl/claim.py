@@ -18,7 +18,8 @@ class Claim:
     def __init__(self, connection: Connection, claim_id: int) -> None:
         self.id = claim_id
         self._connection = connection
-        # After a restart the id could be another claim's, so calls go to this very process.
+        # After a restart the id could belong to another claim, so calls go to the unique bus name
+        # of the process that made this one.
         self._service = connection.last_responder
         self._call = partial(connection.call, service=self._service)
 
@@ -35,22 +36,22 @@ class Claim:
                 raise
 
     def hidden(self) -> list[str]:
-        """Those of its lights on which another claim shows."""
+        """Return those of its lights on which another claim shows."""
         for listed in map(unpack, self._call("ListClaims")):
             if listed["id"] == self.id:
                 return [light for light in listed["lights"] if light not in listed["showing"]]
         return []
 
     def ended(self) -> bool:
-        """Whether the service has ended it. NotRunning if it went down with the service."""
+        """Whether the service has ended it. Raise NotRunning if the service has stopped."""
         try:
             self._connection.ping(self._service)
         except NotRunning:
-            if not self._heard_end():
+            if not self._end_was_signalled():
                 raise
-        return self._heard_end()
+        return self._end_was_signalled()
 
-    def _heard_end(self) -> bool:
+    def _end_was_signalled(self) -> bool:
         self._connection.signals(0)
         return (self._service, self.id) in self._connection.ended_claims
 

@@ -1,4 +1,4 @@
-"""A claim for work that matters more than its light."""
+"""A claim that lasts through restarts of the service, and never stops its caller's work."""
 
 import os
 import signal
@@ -17,16 +17,16 @@ from ledctl.connection import countdown
 from ledctl.errors import LeddError, NotRunning
 from ledctl.ui import terminal
 
-_MISTAKES = ("NotFound", "InvalidArgs")  # the errors that are the caller's own
-_PATIENCE_S = 5.0
+_CALLERS_ERRORS = ("NotFound", "InvalidArgs")
+_CALL_TIMEOUT_S = 5.0
 _RETRY_S = 2.0
 
 
 class Hold:
-    """A claim that does without the service while that is down, and is taken when it is back.
+    """A claim that only warns while the service is down, and is taken when it is back.
 
-    The options are those of `Client.claim`. As a context manager, it takes the claim and tends it
-    from a thread. Without a thread, call `take` or `update`, then `wait`, and at last `close`.
+    The options are those of `Client.claim`. As a context manager, it takes the claim and keeps it
+    from a thread. Without a thread, call `take` or `update`, then `wait`, and finally `close`.
     """
 
     def __init__(
@@ -43,45 +43,48 @@ class Hold:
         self._end_s = monotonic() + timeout_ms / 1000 if timeout_ms else None
         self.client: Client | None = None
         self.claim: Claim | None = None
-        self.ended = False  # by its time, its pattern or another client; it is not taken again
-        self._wanted = False
-        self._retry_s = inf  # when to try again, if no signal will say so
-        self._trouble = ""
+        # A claim that its timeout, its pattern or another client has ended is not taken again.
+        self.ended = False
+        self._was_requested = False
+        self._retry_at_s = inf  # for failures whose end no signal announces
+        self._last_error = ""  # its name, so that each kind is warned of once
 
     def take(self) -> None:
-        """Raises only for a mistake in the target or the options. Of all else it warns."""
-        first, self._retry_s = self.client is None and not self._trouble, inf
+        """Take the claim. A mistake in the target or options raises; other errors warn."""
+        first = self.client is None and not self._last_error
+        self._retry_at_s = inf
         try:
             self._take(start=first)
         except LeddError as error:
-            if error.name in _MISTAKES and not self._wanted:
+            if error.name in _CALLERS_ERRORS and not self._was_requested:
                 raise
-            self._do_without(error)
-        self._wanted = True
+            self._go_on_unclaimed(error)
+        self._was_requested = True
 
     def _take(self, start: bool) -> None:
         left_ms = None if self._end_s is None else (self._end_s - monotonic()) * 1000
-        self.ended = self._wanted and left_ms is not None and left_ms <= 0
+        self.ended = self._was_requested and left_ms is not None and left_ms <= 0
         if self.ended:
             return
         if not self.client:
-            self.client = Client(self._session, timeout_s=_PATIENCE_S)
+            self.client = Client(self._session, timeout_s=_CALL_TIMEOUT_S)
             self.client.connection.subscribe(changes=False)
-        # Once is enough: a service that somebody has stopped is to stay so.
+        # Only the first try may start the service, so that one that was stopped stays stopped.
         self.client.connection.start = start
         timeout_ms = None if left_ms is None else max(1, left_ms)
         self.claim = self.client.claim(self._target, timeout_ms=timeout_ms, **self._options)
-        self._trouble = ""
+        self._last_error = ""
 
-    def _do_without(self, error: LeddError) -> None:
+    def _go_on_unclaimed(self, error: LeddError) -> None:
         self.claim = None
-        if error.name != self._trouble:
+        if error.name != self._last_error:
             self._warn(f"going on without the light: {error}")
-        self._trouble = error.name
+        self._last_error = error.name
         if error.name == "Timeout":
-            self._hang_up()  # the call may yet be served, and its claim would have no handle
+            # The call may still be served, which would leave a claim that we cannot release.
+            self._disconnect()
         if not self.client or error.name == "LimitExceeded":
-            self._retry_s = monotonic() + _RETRY_S
+            self._retry_at_s = monotonic() + _RETRY_S
 
     def update(self, look: Mapping[str, Any]) -> None:
         """Show a look, taking the claim if need be. A refusal raises and changes nothing."""
@@ -89,19 +92,19 @@ class Hold:
             try:
                 self.claim.update(**look)
             except LeddError as error:
-                self._tend()
+                self._renew()
                 if error.name not in ("NotRunning", "Timeout") and not self.ended:
                     raise
-                if self.claim:  # taken again, as it was
+                if self.claim:  # it was taken again, with the earlier look
                     self.claim.update(**look)
         if self.dismissed:
             return
-        if self.ended:  # the count has run out, and the next look is not to inherit it
+        if self.ended:  # its counted pattern is over, so the next look must not inherit that
             self._options = looks.merged(self._options, {"pattern": "none"})
-            self.ended = self._wanted = False
+            self.ended = self._was_requested = False
         before, self._options = self._options, looks.merged(self._options, look)
-        # A mistake that was made while the service was down may be one that this look mends.
-        if not self._wanted or self._trouble in _MISTAKES:
+        # This look may mend a mistake that was found only when the service came back.
+        if not self._was_requested or self._last_error in _CALLERS_ERRORS:
             try:
                 self.take()
             except LeddError:
@@ -110,7 +113,7 @@ class Hold:
 
     @property
     def dismissed(self) -> bool:
-        """Whether the claim was ended by something other than a count of its own."""
+        """Whether the claim was ended by anything but the end of its own counted pattern."""
         runs_out = self._options.get("repeat") and self._options.get("then", "back") == "back"
         return self.ended and not runs_out
 
@@ -123,47 +126,48 @@ class Hold:
                     self.client.wait(light)
 
     def wait(self, file: int, timeout_s: float | None = None) -> bool:
-        """Tend the claim until the file is readable (True), the time is up or the claim ends."""
+        """Keep the claim until the file is readable (True), the time is up or the claim ends."""
         ended_before = self.ended
         for left_s in countdown(timeout_s):
-            while self._has_news() or monotonic() >= self._retry_s:
-                self._tend()
+            while self._signals_arrived() or monotonic() >= self._retry_at_s:
+                self._renew()
             if self.ended and not ended_before:
                 break
-            pause_s = min(self._retry_s - monotonic(), 3600 if left_s is None else left_s)
+            pause_s = min(self._retry_at_s - monotonic(), 3600 if left_s is None else left_s)
             bus = [self.client.connection.fileno()] if self.client else []
             if file in select([file, *bus], [], [], max(0, pause_s))[0]:
                 return True
         return False
 
-    def _has_news(self) -> bool:
+    def _signals_arrived(self) -> bool:
         try:
             return bool(self.client and self.client.connection.signals(0))
         except NotRunning as error:
-            self._hang_up()
-            self._do_without(error)
+            self._disconnect()
+            self._go_on_unclaimed(error)
             return False
 
-    def _tend(self) -> None:
-        self._retry_s = inf
+    def _renew(self) -> None:
+        """Find out whether the claim still exists, and take it again if the service lost it."""
+        self._retry_at_s = inf
         try:
             if self.claim and self.claim.ended():
                 self.claim, self.ended = None, True
         except LeddError as error:
-            self._do_without(error)
-        if self._wanted and not self.claim and not self.ended:
+            self._go_on_unclaimed(error)
+        if self._was_requested and not self.claim and not self.ended:
             self.take()
 
-    def _hang_up(self) -> None:
+    def _disconnect(self) -> None:
         if self.client:
             self.client.close()
         self.client = self.claim = None
 
     def close(self) -> None:
-        with suppress(LeddError):  # leaving the bus ends it too, if a moment later
+        with suppress(LeddError):  # leaving the bus also ends the claim, a moment later
             if self.claim:
                 self.claim.release()
-        self._hang_up()
+        self._disconnect()
 
     def __enter__(self) -> Self:
         try:
@@ -172,14 +176,14 @@ class Hold:
             self.close()
             raise
         stopped, self._stop = os.pipe()
-        self._thread = Thread(target=self._tend_until, args=(stopped,), daemon=True)
-        # The thread is born deaf, so that signals stay with the caller's threads.
+        self._thread = Thread(target=self._maintain_until, args=(stopped,), daemon=True)
+        # The thread starts with all signals blocked, so that they go to the caller's threads.
         before = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
         self._thread.start()
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
         return self
 
-    def _tend_until(self, stopped: int) -> None:
+    def _maintain_until(self, stopped: int) -> None:
         while not self.wait(stopped):
             pass
         self.close()
@@ -189,4 +193,4 @@ class Hold:
         with suppress(OSError):
             os.write(self._stop, b".")  # a forked child may keep the pipe open
         os.close(self._stop)
-        self._thread.join(_PATIENCE_S)
+        self._thread.join(_CALL_TIMEOUT_S)

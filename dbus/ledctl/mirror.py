@@ -1,4 +1,4 @@
-"""A copy of the service's properties, fetched once and then kept true by its signals."""
+"""A copy of the service's properties, fetched once and then kept up to date by its signals."""
 
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -10,7 +10,7 @@ from ledctl.connection import Connection, countdown, origin
 from ledctl.errors import LeddError
 from ledd_common.names import CHIP, LIGHT, MANAGER, OBJECT_MANAGER, PROPERTIES, ROOT_PATH
 
-# No signal tells of these, so they get neutral values in place of ones that would go stale.
+# The service sends no signal when these change. They get neutral values, which cannot go stale.
 _UNSIGNALLED = {
     "Claims": ("aa{sv}", []),
     "BudgetScale": ("d", 1.0),
@@ -33,10 +33,10 @@ class Changes:
 
 
 class Mirror:
-    """Empty while the service is down. It never starts the service.
+    """The lights and chips. It is empty while the service is down, and never starts it.
 
-    It has a connection of its own, because waiting for the reply to a call would read the signals
-    too, and leave `fileno()` silent about them.
+    It has a connection of its own, because a call on a shared one would read the signals along
+    with its reply, and `fileno()` would then not become readable for them.
     """
 
     def __init__(self, session: bool = False) -> None:
@@ -59,11 +59,14 @@ class Mirror:
         return self._connection.fileno()
 
     def update(self, timeout_s: float | None = 0) -> Changes:
-        """Apply what has arrived, waiting so long for a change. NotRunning if the bus is lost."""
+        """Apply the signals that have arrived, and wait up to `timeout_s` for a change.
+
+        Raise NotRunning if the connection to the bus is lost.
+        """
         changes = Changes()
         for left_s in countdown(timeout_s):
             self._apply(self._connection.receive(left_s), changes)
-            self._catch_up(changes)
+            self._fetch_if_needed(changes)
             if changes:
                 break
         if changes.manager and self.manager:
@@ -71,16 +74,16 @@ class Mirror:
             self.lights = {name: self.lights[name] for name in (*in_order, *self.lights)}
         return changes
 
-    def _catch_up(self, changes: Changes) -> None:
+    def _fetch_if_needed(self, changes: Changes) -> None:
         while self._must_fetch:
-            self._must_fetch = late = False
+            self._must_fetch = timed_out = False
             try:
                 self._fetch(changes)
             except LeddError as error:
-                late = error.name == "Timeout"
-            # Signals from before the fetch do no harm: they have whole values and come in order.
+                timed_out = error.name == "Timeout"
+            # Signals from before the fetch do no harm, since later ones overwrite their values.
             self._apply(self._connection.receive(0), changes)
-            if late:
+            if timed_out:
                 self._must_fetch = True  # the late answer will wake the caller
                 return
 
@@ -99,9 +102,10 @@ class Mirror:
             if sender == self._service:
                 self._apply_change(path, name, signal.body, changes)
             elif (sender, name) == (message_bus.bus_name, "NameOwnerChanged"):
-                self._follow(signal.body[2], changes)
+                _, _, new_owner = signal.body
+                self._on_new_owner(new_owner, changes)
 
-    def _follow(self, service: str, changes: Changes) -> None:
+    def _on_new_owner(self, service: str, changes: Changes) -> None:
         if service != self._service:
             changes.service |= self.running
             for path, interface in list(self._objects):
@@ -109,13 +113,17 @@ class Mirror:
             self._service, self._must_fetch = "", bool(service)
 
     def _apply_change(self, path: str, signal: str, body: Any, changes: Changes) -> None:
-        if signal == "PropertiesChanged" and (known := self._objects.get((path, body[0]))):
-            self._add(path, {body[0]: known | body[1]}, changes)
+        if signal == "PropertiesChanged":
+            interface, changed, _ = body
+            if known := self._objects.get((path, interface)):
+                self._add(path, {interface: known | changed}, changes)
         elif signal == "InterfacesAdded":
-            self._add(body[0], body[1], changes)
+            added_path, interfaces = body
+            self._add(added_path, interfaces, changes)
         elif signal == "InterfacesRemoved":
-            for interface in body[1]:
-                self._remove(body[0], interface, changes)
+            removed_path, interfaces = body
+            for interface in interfaces:
+                self._remove(removed_path, interface, changes)
 
     def _add(self, path: str, interfaces: dict[str, Any], changes: Changes) -> None:
         for interface, properties in interfaces.items():
@@ -138,10 +146,14 @@ class Mirror:
             return
         if interface == MANAGER:
             self.manager, changes.manager = None, True
-        elif interface == LIGHT:
-            changes.lights.add(self.lights.pop(properties["Name"][1]).name)
+            return
+        _, name = properties["Name"]
+        if interface == LIGHT:
+            del self.lights[name]
+            changes.lights.add(name)
         else:
-            changes.chips.add(self.chips.pop(properties["Name"][1]).name)
+            del self.chips[name]
+            changes.chips.add(name)
 
     def close(self) -> None:
         self._connection.close()

@@ -23,7 +23,7 @@ Line = tuple[int, Mapping[str, Any]]  # its number and its look
 
 @lru_cache(maxsize=1024)
 def parse(line: str) -> Mapping[str, Any]:
-    """A colour, a brightness or a JSON object, as a look."""
+    """Turn a colour, a brightness or a JSON object into a look."""
     try:
         look = _from_json(line) if line.startswith("{") else _from_word(line)
     except ValueError as error:
@@ -54,7 +54,7 @@ class _Reader:
         self._count = 0
 
     def lines(self, data: bytes) -> list[Line]:
-        """The good lines that this data completes. No data is the end of the input."""
+        """Return the valid lines that this data completes. Empty data means the end of input."""
         *whole, rest = (self._rest + (data or b"\n")).split(b"\n")
         self._rest, found = rest[: _LONGEST_LINE + 1], []
         for line in whole:

@@ -1,1 +1,1 @@
-"""What the service and its clients share: names, units, quoting and the version."""
+"""What the service and its clients share: names, units, checks and the config reader."""

@@ -12,21 +12,21 @@ from functools import lru_cache
 
 from ledd_common.text import nearest, quote
 
-KELVIN = (1000, 15000)  # where the daemon's fit to a black body holds
+KELVIN = (1000, 15000)  # the range in which the daemon's black-body formula is accurate
 FORMS = 'use a CSS name, "#rrggbb", "rgb(255, 0, 0)", "hsl(0, 100%, 50%)" or a temperature: "2700K"'
 
-_LONGEST = 100
-_OPAQUE = "a light has no transparency; give three values, and a brightness"
+_LONGEST_TEXT = 100
+_NO_TRANSPARENCY = "a light has no transparency; give three values, and a brightness"
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]{1,2})?"
-# What lamps are sold as. Makers disagree on the figures, so these are only suggested.
+# Lamps are sold under these names. Makers disagree on the figures, so we only suggest them.
 _TRADE_NAMES = {"warm": "2700K", "soft": "2700K", "neutral": "4000K", "natural": "4000K"}
 _TRADE_NAMES |= {"cool": "6500K", "cold": "6500K", "daylight": "6500K", "amber": "#ffbf00"}
-_TURN = {"": 360, "deg": 360, "°": 360, "grad": 400, "rad": math.tau, "turn": 1}
+_FULL_TURN = {"": 360, "deg": 360, "°": 360, "grad": 400, "rad": math.tau, "turn": 1}
 
 
 @lru_cache(maxsize=1)
 def names() -> Mapping[str, str]:
-    """The names of CSS, each with its "#rrggbb"."""
+    """Return the CSS colour names, each with its "#rrggbb"."""
     import webcolors
 
     level_3 = webcolors.names() if hasattr(webcolors, "names") else webcolors.CSS3_NAMES_TO_HEX
@@ -34,9 +34,9 @@ def names() -> Mapping[str, str]:
 
 
 def spell(text: str) -> str:
-    """The usual spelling, or a ValueError that says what to write."""
+    """Return a colour's usual spelling, or raise a ValueError that says what to write."""
     try:
-        if len(text) > _LONGEST:
+        if len(text) > _LONGEST_TEXT:
             raise ValueError(FORMS)
         return _spell(text)
     except ValueError as error:
@@ -56,12 +56,12 @@ def _spell(text: str) -> str:
     if _is_bare_hex(digits := plain.removeprefix("0x")):
         return _from_hex(digits)
     if found := re.fullmatch(r"(rgb|hsl|hsv|hsb)a?\s*\((.*)\)", plain, re.DOTALL):
-        return _from_function(found[1], _values(found[2]))
+        return _from_function(found[1], _split_values(found[2]))
     if (name := word.replace("-", "")) in names():
         return name
     inside = plain[1:-1] if plain[:1] + plain[-1:] in ("[]", "()") else plain
     if re.match(rf"\s*{_NUMBER}\s*[%,;\s]", inside):
-        return _from_rgb(_values(inside))
+        return _from_rgb(_split_values(inside))
     guess = _guess(name)
     raise ValueError(f"did you mean {quote(guess)}?" if guess else FORMS)
 
@@ -84,32 +84,33 @@ def _guess(word: str) -> str | None:
 def _from_hex(digits: str) -> str:
     full = digits if len(digits) > 4 else "".join(digit * 2 for digit in digits)
     if full[6:] not in ("", "ff"):
-        raise ValueError(_OPAQUE)
+        raise ValueError(_NO_TRANSPARENCY)
     return f"#{full[:6]}"
 
 
-def _values(text: str) -> list[str]:
+def _split_values(text: str) -> list[str]:
     joined = re.sub(r"\s+(?=%|°|deg)", "", text.strip().removesuffix(",").strip())
     return re.split(r"\s*[,;/]\s*|\s+", joined)
 
 
-def _split(value: str) -> tuple[float, str]:
+def _number_and_unit(value: str) -> tuple[float, str]:
     if not (found := re.fullmatch(rf"({_NUMBER})([%°]|[a-z]*)", value)):
         raise ValueError(f"{quote(value)} is not a number")
     return float(found[1]), found[2]
 
 
 def _share(value: str, full: int) -> float:
-    number, unit = _split(value)
+    """Turn a percentage, or a number from 0 to `full`, into a number from 0 to 1."""
+    number, unit = _number_and_unit(value)
     top = 100 if unit == "%" else full
     if unit not in ("", "%") or not 0 <= number <= top:
-        raise ValueError(f"{value} is not from 0 to {top}{'%' * (unit == '%')}")
+        raise ValueError(f"{value} is not from 0 to {'100%' if unit == '%' else full}")
     return number / top
 
 
 def _shares(values: Sequence[str], full: int) -> list[float]:
     shares = [_share(value, full) for value in values]
-    # Some libraries count from 0.0 to 1.0. Taken at its word, their white would be all but dark.
+    # Some libraries count from 0.0 to 1.0. On our scale their white would be nearly black.
     if 0 < max(shares) <= 1 / full and any("." in v and "%" not in v for v in values):
         raise ValueError(f"values run from 0 to {full}, not to 1; or give each with %")
     return shares
@@ -117,15 +118,15 @@ def _shares(values: Sequence[str], full: int) -> list[float]:
 
 def _from_function(space: str, values: list[str]) -> str:
     if len(values) == 4 and _share(values.pop(), 1) < 1:
-        raise ValueError(_OPAQUE)
+        raise ValueError(_NO_TRANSPARENCY)
     if space == "rgb":
         return _from_rgb(values)
     if len(values) != 3:
         raise ValueError(f'give a hue and two percentages, as in "{space}(120, 100%, 50%)"')
-    angle, unit = _split(values[0])
-    if unit not in _TURN:
+    angle, unit = _number_and_unit(values[0])
+    if unit not in _FULL_TURN:
         raise ValueError(f"a hue is in degrees, not {values[0]}")
-    hue, (saturation, level) = angle / _TURN[unit] % 1, _shares(values[1:], 100)
+    hue, (saturation, level) = angle / _FULL_TURN[unit] % 1, _shares(values[1:], 100)
     if space == "hsl":
         return _to_hex(colorsys.hls_to_rgb(hue, level, saturation))
     return _to_hex(colorsys.hsv_to_rgb(hue, saturation, level))
@@ -138,5 +139,5 @@ def _from_rgb(values: Sequence[str]) -> str:
 
 
 def _to_hex(shares: Sequence[float]) -> str:
-    # CSS rounds a half upward, also one that the arithmetic has left a hair short.
+    # CSS rounds halves up. The extra millionth catches a half that floating point left just short.
     return "#" + bytes(int(255 * share + 0.500001) for share in shares).hex()

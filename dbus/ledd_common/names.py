@@ -13,7 +13,7 @@ OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
 DEFAULT_CONFIG = "/etc/ledd/ledd.toml"
 GROUP = "leds"  # its members may change the lights
 
-ENDINGS = ("steady", "hold", "off", "back")  # what may follow a counted pattern: the key "then"
+ENDINGS = ("steady", "hold", "off", "back")  # the values of "then", for a counted pattern
 
 # What the simulator can inject.
 FAULTS = {

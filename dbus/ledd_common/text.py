@@ -1,6 +1,6 @@
-"""Puts text from outside into messages, so that it stays text."""
+"""Builds messages: quotes text from outside safely, and suggests the nearest known name."""
 
-# Timing processes load this for quote(), so what only the rest needs is imported late.
+# Timing processes load this module for quote(). What the other functions need is imported late.
 
 from collections.abc import Iterable, Mapping
 
@@ -28,7 +28,7 @@ def plural(count: int, noun: str) -> str:
 
 
 def are_opposite(one: str, other: str) -> bool:
-    """As "active_high" and "active_low" are: alike in spelling, but no slip for each other."""
+    """Spot pairs such as "active_high" and "active_low", which look alike but are no typo."""
     import re
 
     ours, theirs = (set(re.split(r"[\W_]+", text.casefold())) for text in (one, other))
@@ -48,9 +48,9 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
 
 
 def _change_of_unit(word: str, guess: str) -> str:
-    """Renaming "fade_s" to "fade_ms" is not enough."""
-    ours, theirs = (_UNITS.get(key.partition("_")[2].split("_")[-1]) for key in (word, guess))
-    return f" It is in {theirs}, not {ours}" if ours and theirs and ours != theirs else ""
+    """Warn if the suggested key has another unit, as "fade_ms" has for "fade_s"."""
+    given, wanted = (_UNITS.get(key.partition("_")[2].split("_")[-1]) for key in (word, guess))
+    return f" It is in {wanted}, not {given}" if given and wanted and given != wanted else ""
 
 
 def unknown(kind: str, word: str, known: Iterable[str], listed: int = _LISTED) -> str:
@@ -68,7 +68,8 @@ def unknown(kind: str, word: str, known: Iterable[str], listed: int = _LISTED) -
 def as_typed(message: str, spellings: Mapping[str, str]) -> str:
     """Name keys as the user did: "timeout_ms is over…" becomes "--for is over…".
 
-    A key that is also a plain word counts only as the subject. What is in quotes is left alone.
+    A key that is also a plain word, such as "then", is replaced only where it is the subject of
+    the sentence. Text in quotes is left alone.
     """
     import re
 

@@ -18,16 +18,16 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# What word processors and web pages make of quotes and spaces.
+# This undoes what word processors and web pages do to quotes, spaces and minus signs.
 _TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u3000−", '"""\'\'   -', "\ufeff\u200b\x1a")
-# tomllib takes quadratic time over a long dotted key.
+# tomllib takes quadratic time over a long dotted key, so such a key is refused before parsing.
 _KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.){0,400}+"|'[^'\n]{0,400}+'"""
 _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+(?:{_KEY_PART})[ \t]*+){{{MOST_DEPTH}}}")
 _TOO_DEEP = f"is nested more than {MOST_DEPTH} levels deep, the limit"
 _NEEDS_QUOTES = (
     'text needs quotes ("20mA", "#ff0000", [light."a b"]); true and false are lower case'
 )
-_SLIPS = (
+_COMMON_MISTAKES = (
     (r"^(```|~~~)", "remove this line, which is Markdown"),
     (r"""^(;|//|/\*)|^[^"']*\s(;|//)""", "a comment starts with #"),
     (r"^[\w.-]+\s*:", "write key = value"),
@@ -38,23 +38,24 @@ _SLIPS = (
 
 
 class Unreadable(Exception):
-    """Its text goes on from the file's name."""
+    """Its message is meant to follow the file's name, as in "is not a regular file"."""
 
 
 def plain_key(key: str) -> str:
+    """Return the usual spelling of a key, such as "max_ma" for "Max-mA"."""
     return key.strip().lower().replace("-", "_").replace("colour", "color")
 
 
-def contents(path: Path, room: int = MOST_BYTES) -> bytes:
+def contents(path: Path, most_bytes: int = MOST_BYTES) -> bytes:
     try:
         # Reading a pipe could stall the daemon in a reload. A link to /dev/null masks a file.
         if not stat.S_ISREG(path.stat().st_mode) and path.resolve() != Path("/dev/null"):
             raise Unreadable("is not a regular file")
         with path.open("rb") as file:
-            data = file.read(room + 1)
+            data = file.read(most_bytes + 1)
     except OSError as error:
         raise Unreadable(f"cannot be read: {error.strerror}") from error
-    if len(data) > room:
+    if len(data) > most_bytes:
         raise Unreadable(f"takes the config over {MOST_BYTES >> 20} MiB, the limit")
     return data
 
@@ -78,8 +79,8 @@ def parse(data: bytes, *, quote_lines: bool = True) -> dict[str, Any]:
             tree = _loads(text.translate(_TYPOGRAPHY))
         except tomllib.TOMLDecodeError:
             raise Unreadable(_syntax_error(text, error, quote_lines)) from error
-    # Another code page does no harm in a comment. In a name, only a guess could read it.
-    if _garbled(tree, 0):
+    # Text in another encoding does no harm in a comment, but in a key or a value it is refused.
+    if _has_undecodable_text(tree, 0):
         lines = enumerate(text.split("\n"), 1)
         number = next((n for n, line in lines if "\ufffd" in line and line.strip()[0] != "#"), 1)
         raise Unreadable(f"line {number} is not UTF-8; save the file as UTF-8")
@@ -118,14 +119,17 @@ def _cure(line: str, error: str) -> str:
         return "a table in braces must be on one line"
     if not line.isascii() and "=" not in line:
         return 'a name with accents or spaces needs quotes: [light."café"]'
-    return next((cure for slip, cure in _SLIPS if re.search(slip, line[:400])), _NEEDS_QUOTES)
+    return next(
+        (cure for mistake, cure in _COMMON_MISTAKES if re.search(mistake, line[:400])),
+        _NEEDS_QUOTES,
+    )
 
 
-def _garbled(value: object, depth: int) -> bool:
+def _has_undecodable_text(value: object, depth: int) -> bool:
     if depth > MOST_DEPTH:
         raise Unreadable(_TOO_DEEP)
     if isinstance(value, dict):
         value = [*value, *value.values()]
     if isinstance(value, list):
-        return any(_garbled(item, depth + 1) for item in value)
+        return any(_has_undecodable_text(item, depth + 1) for item in value)
     return isinstance(value, str) and "\ufffd" in value

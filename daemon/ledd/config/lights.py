@@ -22,20 +22,23 @@ DEFAULT_KELVIN = {WARM: 2700, COLD: 6500}
 
 _COMPONENTS = {"channels" if n == SINGLE else key: n for n, key in enumerate(COMPONENTS)}
 # The keys of each kind that has colours, in the order of its balance.
-_KEYS: dict[Kind, tuple[str, ...]] = {
+_COLOUR_KEYS: dict[Kind, tuple[str, ...]] = {
     "red-green": ("red", "green"),
     "rgb": ("red", "green", "blue"),
     "rgbw": ("red", "green", "blue", "white"),
     "tunable-white": ("warm", "cold"),
 }
-_KINDS = "red, green and blue; red and green; warm and cold; or channels for one colour"
+_KINDS_ADVICE = "red, green and blue; red and green; warm and cold; or channels for one colour"
 _INVERTIBLE = ("gpio", "led-class", "pwm-class")
 
 
 def read_lights(
     top: Table, specs: Mapping[str, ChipSpec | None], lines: Lines
 ) -> tuple[tuple[ChipSpec, ...], dict[str, LightConfig | None]]:
-    """None stands for a light with a mistake, whose name scenes and groups may still use."""
+    """Return the chips with their channels assigned, and the lights.
+
+    A light with a mistake is None, so that scenes and groups that name it raise no further errors.
+    """
     leds = LedNames()
     chips = {name: ChannelAllocator(spec, lines, leds) for name, spec in specs.items() if spec}
 
@@ -73,15 +76,15 @@ def _light(name: str, table: Table, chip: ChannelAllocator) -> LightConfig:
         follow = bool(table.get("follow", as_flag))
         start = table.choice("start", ("off", "kernel")) or ("kernel" if follow else "off")
 
-    max_ma, full_ma = _limit(table, chip)
+    max_ma, full_ma = _current_limit(table, chip)
     balance = table.get("balance", lambda key, value: _balance(key, value, kind)) or {}
-    common = _common(name, table, chip)._replace(full_ma=full_ma or 1.0, follow=follow)
+    defaults = _channel_defaults(name, table, chip)._replace(full_ma=full_ma or 1.0, follow=follow)
     kelvin = _kelvin(table) if kind == "tunable-white" else {}
     export = table.get("export", _export) or ""
     taken = []
     for key, wanted in (given or {"channels": list(chip.part.channels)}).items():
         component = SINGLE if kind == "single" else _COMPONENTS[key]
-        channel = common._replace(
+        channel = defaults._replace(
             component=component,
             balance=balance.get(component, 1.0),
             kelvin=kelvin.get(component, 0),
@@ -107,8 +110,8 @@ def _light(name: str, table: Table, chip: ChannelAllocator) -> LightConfig:
     )
 
 
-def _common(name: str, table: Table, chip: ChannelAllocator) -> Channel:
-    """What all the channels of a light share."""
+def _channel_defaults(name: str, table: Table, chip: ChannelAllocator) -> Channel:
+    """Return a channel with the settings that all the channels of this light share."""
     active_low = chip.part.transport in _INVERTIBLE and bool(table.get("active_low", as_flag))
     floor = table.number("min_brightness", 0, 99, "%") or 0.0
     dimmable = table.get("dimmable", as_flag) is not False
@@ -133,21 +136,21 @@ def _kind(table: Table, keys: set[str], chip: ChannelAllocator) -> Kind:
         table.problem("channels", "is for a single-colour light; give it, or red, green and blue")
     if colours <= {"white"}:
         return "single"
-    for kind, own in _KEYS.items():
+    for kind, own in _COLOUR_KEYS.items():
         if colours <= set(own):
             if missing := [key for key in own if key not in colours]:
-                table.problem(missing[0], f"is missing; give {_KINDS}")
+                table.problem(missing[0], f"is missing; give {_KINDS_ADVICE}")
             return kind
-    table.problem(None, f"has no kind with {', '.join(sorted(colours))}; give {_KINDS}")
+    table.problem(None, f"has no kind with {', '.join(sorted(colours))}; give {_KINDS_ADVICE}")
     return "tunable-white"
 
 
 def _split_multicolour(given: dict[str, list[object]]) -> dict[str, list[object]]:
-    """A kernel LED that is named for several colours gives each of them its own."""
+    """Where several colours name one kernel LED, turn each use into "LED/colour"."""
     uses = [each for wanted in given.values() for each in wanted]
 
     def split(key: str, wanted: object) -> object:
-        with suppress(LeddError, ValueError):  # named when the channel is taken
+        with suppress(LeddError, ValueError):  # this is reported when the channel is taken
             name = led_name(key, wanted)
             if uses.count(wanted) > given[key].count(wanted) and "/" not in name:
                 return f"{name}/{key}"
@@ -174,8 +177,8 @@ def _kelvin(table: Table) -> dict[int, int]:
     return kelvin
 
 
-def _limit(table: Table, chip: ChannelAllocator) -> tuple[float, float]:
-    """The light's max_ma, and the highest current that the chip can set within it."""
+def _current_limit(table: Table, chip: ChannelAllocator) -> tuple[float, float]:
+    """Return the light's max_ma, and the highest current that the chip can set within it."""
     given_ma = table.number("max_ma", 0.01, 1000, "mA")
     levels_ma, part = chip.levels_ma, chip.spec.part
     if given_ma and chip.part.unit != MILLIAMPS:
@@ -208,7 +211,7 @@ def _limit(table: Table, chip: ChannelAllocator) -> tuple[float, float]:
 
 
 def _balance(key: str, value: object, kind: Kind) -> dict[int, float]:
-    """By component."""
+    """Return a factor from 0 to 1 for each colour component."""
 
     def share(item: object) -> float:
         percent = isinstance(item, str) and "%" in item
@@ -218,7 +221,7 @@ def _balance(key: str, value: object, kind: Kind) -> dict[int, float]:
     shares = [share(item) for item in as_list(value)]
     if len(shares) == 1:
         return dict.fromkeys(_COMPONENTS.values(), shares[0])
-    keys = _KEYS.get(kind, ("channels",))
+    keys = _COLOUR_KEYS.get(kind, ("channels",))
     if len(shares) != len(keys) and (kind, len(shares)) != ("rgbw", 3):
         count = {2: "two", 3: "three"}.get(len(keys), "three or four")
         wanted = "one" if kind == "single" else f"{count}: {', '.join(keys)}"

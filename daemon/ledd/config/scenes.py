@@ -29,31 +29,35 @@ def read(top: Table, lights: Mapping[str, LightConfig | None]) -> Catalogue:
     # A config may have had a pattern of this name before it was built in, and then keeps it.
     if KERNEL_PATTERN not in map(values.fold, patterns):
         patterns[KERNEL_PATTERN] = KERNEL
-    sound = {name: light for name, light in lights.items() if light}
-    catalogue = Catalogue(sound, groups, {}, patterns)
+    valid_lights = {name: light for name, light in lights.items() if light}
+    catalogue = Catalogue(valid_lights, groups, {}, patterns)
     scenes = {
         name: _scene(table, lights, catalogue)
         for name, table in top.section("scene").tables("scene", limits.CONFIG_SCENES)
     }
     if top.get("scenes_end_patterns", as_flag):
-        scenes = {name: _ending_patterns(scene) for name, scene in scenes.items()}
+        scenes = {name: _with_patterns_ended(scene) for name, scene in scenes.items()}
     elif "scenes_end_patterns" not in top.data:
-        _note_outliving_patterns(top.within("scene"), scenes)
+        _note_patterns_left_running(top.within("scene"), scenes)
     default_scene = top.get(
         "default_scene", lambda k, v: values.find("scene", as_name(k, v), scenes)
     )
-    return Catalogue(sound, groups, scenes, patterns, default_scene or "")
+    return Catalogue(valid_lights, groups, scenes, patterns, default_scene or "")
 
 
-def _ending_patterns(scene: Scene) -> Scene:
-    def whole(look: Look) -> Look:
+def _with_patterns_ended(scene: Scene) -> Scene:
+    """Apply scenes_end_patterns: a look that names no pattern gets the pattern "none"."""
+
+    def explicit(look: Look) -> Look:
         return look._replace(pattern=look.pattern or NO_PATTERN, period_ms=look.period_ms or 0)
 
-    looks = {light: look if look.only_dims else whole(look) for light, look in scene.looks.items()}
+    looks = {
+        light: look if look.only_dims else explicit(look) for light, look in scene.looks.items()
+    }
     return Scene(looks, scene.fade_ms)
 
 
-def _note_outliving_patterns(section: Table, scenes: Mapping[str, Scene]) -> None:
+def _note_patterns_left_running(section: Table, scenes: Mapping[str, Scene]) -> None:
     endless = {
         light: (name, look.pattern)
         for name, scene in scenes.items()
@@ -86,10 +90,10 @@ def _groups(table: Table, lights: Mapping[str, object]) -> Groups:
             found = table.get(name, lambda key, value: [as_name(key, m) for m in as_list(value)])
             members[name] = list(dict.fromkeys(found or ()))
 
-    return _flattened(table, members, lights)
+    return _resolve_nested_groups(table, members, lights)
 
 
-def _flattened(
+def _resolve_nested_groups(
     table: Table, members: Mapping[str, list[str]], lights: Mapping[str, object]
 ) -> Groups:
     groups: Groups = {ALL: tuple(lights)}

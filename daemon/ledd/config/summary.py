@@ -16,10 +16,10 @@ _TIMES = (("h", 3_600_000), ("m", 60_000), ("s", 1000))
 
 
 def facts(config: Config) -> Facts:
-    """Plain data. A key that does not apply is left out."""
+    """Return the config as data for JSON. A key that does not apply is left out."""
     catalogue = config.catalogue
     return {
-        "settings": _given(
+        "settings": _without_empty(
             default_scene=catalogue.default_scene,
             on_stop="keep" if config.keep_on_stop else "off",
             on_boot="default_scene" if config.default_on_boot else "last",
@@ -29,32 +29,33 @@ def facts(config: Config) -> Facts:
         "groups": catalogue.groups,
         "scenes": {name: _scene(scene) for name, scene in catalogue.scenes.items()},
         "patterns": {
-            name: [_given(**step._asdict()) for step in recipe.steps]
+            name: [_without_empty(**step._asdict()) for step in recipe.steps]
             for name, recipe in catalogue.patterns.items()
             if recipe is not BUILT_IN.get(name) and recipe is not KERNEL
         },
     }
 
 
-def _given(**fields: object) -> Facts:
+def _without_empty(**fields: object) -> Facts:
     return {key: value for key, value in fields.items() if value not in (None, "", [])}
 
 
 def _chip(chip: ChipSpec) -> Facts:
-    kinds = {key: option.kind for key, option in PARTS[chip.part].options.items()}
-    return _given(
+    durations = {key for key, each in PARTS[chip.part].options.items() if each.kind == "duration"}
+    options = {f"{key}_ms" if key in durations else key: v for key, v in chip.options.items()}
+    return _without_empty(
         driver=chip.part,
         bus=chip.bus,
         address=chip.address,
         enable=chip.enable and str(chip.enable),
-        **{k + "_ms" * (kinds.get(k) == "duration"): v for k, v in chip.options.items()},
+        **options,
         unused=[channel.name for channel in chip.channels if not channel.light],
     )
 
 
 def _light(light: LightConfig) -> Facts:
     wiring = [
-        _given(
+        _without_empty(
             channel=channel.name,
             component=component,
             kelvin=channel.kelvin or None,
@@ -63,7 +64,7 @@ def _light(light: LightConfig) -> Facts:
         )
         for channel, component in zip(light.wiring, light.components, strict=True)
     ]
-    return _given(
+    return _without_empty(
         chip=light.chip,
         kind=light.kind,
         max_ma=light.max_ma or None,
@@ -83,35 +84,35 @@ def _scene(scene: Scene) -> Facts:
 
 
 def lines(config: Config) -> Iterator[str]:
-    """The same for people: a line for each thing, with its parts indented under it."""
+    """Describe the config for people, with a line for each thing and its parts indented."""
     known = facts(config)
-    yield _pairs(known["settings"])
+    yield _describe_fields(known["settings"])
     for name, chip in known["chips"].items():
-        yield f"chip {name}: {_pairs(chip)}"
+        yield f"chip {name}: {_describe_fields(chip)}"
     for name, light in known["lights"].items():
         wiring = light.pop("wiring")
-        yield f"light {name}: {_pairs(light)}"
+        yield f"light {name}: {_describe_fields(light)}"
         for wire in wiring:
-            yield f"  {wire.pop('component')}: {_pairs(wire)}"
+            yield f"  {wire.pop('component')}: {_describe_fields(wire)}"
     for name, members in known["groups"].items():
         yield f"group {name}: {', '.join(members) or 'no lights'}"
     for name, scene in known["scenes"].items():
         looks = scene.pop("lights")
-        yield f"scene {name}: {_pairs(scene)}"
+        yield f"scene {name}: {_describe_fields(scene)}"
         for light, look in looks.items():
-            yield f"  {light}: {_pairs(look) or 'as it is'}"
+            yield f"  {light}: {_describe_fields(look) or 'as it is'}"
     for name, steps in known["patterns"].items():
         total_ms = sum(step["fade_ms"] + step["hold_ms"] for step in steps)
         yield f"pattern {name}: period {_duration(total_ms)}"
         for number, step in enumerate(steps, 1):
-            yield f"  step {number}: {_pairs(step)}"
+            yield f"  step {number}: {_describe_fields(step)}"
 
 
-def _pairs(fields: Mapping[str, Any]) -> str:
-    return ", ".join(_pair(key, value) for key, value in fields.items())
+def _describe_fields(fields: Mapping[str, Any]) -> str:
+    return ", ".join(_describe_field(key, value) for key, value in fields.items())
 
 
-def _pair(key: str, value: Any) -> str:
+def _describe_field(key: str, value: Any) -> str:
     stem, _, unit = key.rpartition("_")
     if key == "address":
         return f"address 0x{value:02x}"

@@ -7,8 +7,7 @@ from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.errors import LeddError
 from ledctl.ui import terminal
-
-_LONGEST_MS = 24 * 3600 * 1000
+from ledd_common.values import LONGEST_DURATION_MS
 
 
 def define_identify(parser: ArgumentParser) -> None:
@@ -22,7 +21,7 @@ def define_identify(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    if args.each > _LONGEST_MS:
+    if args.each > LONGEST_DURATION_MS:
         raise LeddError("--for is over the limit of 24 hours", "LimitExceeded")
     with Client(args.session) as client:
         for light, channel, component in client.identify(args.target, args.brightness):

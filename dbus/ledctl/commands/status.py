@@ -57,7 +57,7 @@ def _bus_remarks(bus: BusTiming) -> Iterator[str]:
 
 
 def remarks(status: Status) -> Iterator[tuple[str, str]]:
-    """What is amiss, each with the light, chip or bus that it concerns."""
+    """Yield each thing that is wrong, after the name of the light, chip or bus concerned."""
     for light in status.shortfalls:
         asked, real = map(wording.percent, (light.brightness, light.real_brightness))
         yield light.name, f"really {real} for {asked}; {light.shortfall}"

@@ -39,7 +39,7 @@ def _flicker(flicker: Flicker) -> list[str]:
 def _row(channel: ChannelTrace, length_ns: int) -> list[str]:
     from ledctl.traces.plot import summarise
 
-    peak, mean = summarise(channel, length_ns, 1)[0]
+    peak, mean = summarise(channel, length_ns, bins=1)[0]
     levels = [f"{value:.3f} mA" if channel.unit else f"{value:.1%}" for value in (mean, peak)]
     changes = str(max(0, len(channel.values) - 1))
     where = [channel.light, channel.chip, channel.channel]
@@ -52,7 +52,7 @@ def _record(args: Namespace) -> list[ChannelTrace]:
         try:
             return [channel for channel in client.trace(args.length) if channel.light in lights]
         except LeddError as error:
-            if str(error).startswith("a trace "):  # its length has no key to be named by
+            if str(error).startswith("a trace "):  # this message names no key that maps to a flag
                 raise LeddError(f"--for: {error}", error.name) from error
             raise
 

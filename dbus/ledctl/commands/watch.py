@@ -62,7 +62,7 @@ def run(args: Namespace) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # to give the terminal back
     with Client(args.session) as client, suppress(KeyboardInterrupt):
         client.connection.ping()
-        client.connection.start = False  # a service that somebody stops is to stay so
+        client.connection.start = False  # a service that somebody stops must stay stopped
         with client.mirror() as mirror:
             if sys.stdout.isatty() and os.environ.get("TERM") != "dumb" and not args.json:
                 liveview.show(client, mirror, end_s)

@@ -1,4 +1,4 @@
-"""Why a timing process has no real-time priority. The kernel gives EPERM for every cause."""
+"""Finds out why a timing process has no real-time priority. The kernel only ever says EPERM."""
 
 import gzip
 import os
@@ -11,8 +11,8 @@ from ledctl.models import BusTiming
 _CAP_SYS_NICE = 23
 _FLICKER = "so software PWM may flicker"
 _RAISE_LIMIT = "give it LimitRTPRIO=50 in a unit, or rtprio 50 in /etc/security/limits.conf"
-_GROUPS = "CONFIG_RT_GROUP_SCHED, which refuses it to services whatever their limits"
-_END_GROUPS = (
+_GROUP_SCHEDULING = "CONFIG_RT_GROUP_SCHED, which refuses it to services whatever their limits"
+_GROUP_CURE = (
     'put kernel.sched_rt_runtime_us=-1 in /etc/sysctl.d/60-ledd.conf, run "sudo sysctl --system" '
     "and restart ledd; or, if the kernel has that option, boot with rt_group_sched=0"
 )
@@ -25,24 +25,24 @@ def of_bus(bus: BusTiming, root: Path = Path("/")) -> Finding:
         text = f"{bus.name} gave up real-time priority, as it took too much of a processor"
         return _warning(text, "lower pwm_hz, or run fewer dim lights and patterns at once")
     lacks = f"{bus.name} has no real-time priority, {_FLICKER}"
-    allowed, grouped = _is_allowed(root / f"proc/{bus.pid}"), _has_group_budgets(root)
+    allowed, grouped = _is_allowed(root / f"proc/{bus.pid}"), _has_group_scheduling(root)
     if allowed is False:
-        after = f"; if that is not enough, the kernel has {_GROUPS}: {_END_GROUPS}"
-        return _warning(lacks, _RAISE_LIMIT + after * bool(grouped))
+        after = f"; if that is not enough, the kernel has {_GROUP_SCHEDULING}: {_GROUP_CURE}"
+        return _warning(lacks, _RAISE_LIMIT + after if grouped else _RAISE_LIMIT)
     if grouped is not False:
         has = "has" if grouped else "may have"
-        return _warning(f"{lacks}: the kernel {has} {_GROUPS}", _END_GROUPS)
+        return _warning(f"{lacks}: the kernel {has} {_GROUP_SCHEDULING}", _GROUP_CURE)
     sandbox = 'look in "systemctl cat ledd" for RestrictRealtime=, or at the container\'s limits'
     return _warning(lacks, sandbox if allowed else f"{_RAISE_LIMIT}; {sandbox}")
 
 
 def foreseen(subject: str, allowed: bool, root: Path = Path("/")) -> Finding:
-    """For a service that is down."""
+    """Say whether a service that is not running would get real-time priority."""
     if not allowed:
         return _warning(f"{subject} has no real-time priority, {_FLICKER}", _RAISE_LIMIT)
-    if _has_group_budgets(root):
-        text = f"{subject} may get no real-time priority: the kernel has {_GROUPS}"
-        return _warning(text, _END_GROUPS)
+    if _has_group_scheduling(root):
+        text = f"{subject} may get no real-time priority: the kernel has {_GROUP_SCHEDULING}"
+        return _warning(text, _GROUP_CURE)
     return Finding("ok", "real-time", f"{subject} may have real-time priority")
 
 
@@ -67,7 +67,7 @@ def _is_allowed(process: Path) -> bool | None:
     return limit[1] != "0" or bool(int(held[1], 16) >> _CAP_SYS_NICE & 1)
 
 
-def _has_group_budgets(root: Path) -> bool | None:
+def _has_group_scheduling(root: Path) -> bool | None:
     """Whether a cgroup needs a real-time budget, which systemd never gives. None if unknown."""
     if _read(root / "proc/sys/kernel/sched_rt_runtime_us").strip() == "-1":
         return False

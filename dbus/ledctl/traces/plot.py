@@ -1,7 +1,8 @@
-"""A trace as an SVG plot: a lane for each channel."""
+"""Draws a trace as an SVG plot, with a lane for each channel."""
 
 from collections.abc import Sequence
 from html import escape
+from itertools import pairwise
 from math import floor, log10
 
 from ledctl.models import ChannelTrace
@@ -9,7 +10,7 @@ from ledd_common.text import printable
 
 _LEFT, _WIDTH, _RIGHT = 150, 680, 70
 _TOP, _LANE, _GAP = 34, 44, 14
-_INKS = {
+_COLOURS = {
     "red": "#d62728",
     "green": "#1a9641",
     "blue": "#1f5fd6",
@@ -22,7 +23,7 @@ _MEAN_OVER_NS = 20_000_000  # a whole number of PWM periods at the usual rates
 
 
 def summarise(channel: ChannelTrace, length_ns: int, bins: int) -> list[tuple[float, float]]:
-    """The highest and the mean value in each of so many equal spans."""
+    """Cut the trace into `bins` equal spans, and return the peak and the mean of each."""
     spans = []
     times, values = [*channel.times_ns, length_ns + 1], channel.values
     index = 0
@@ -49,15 +50,20 @@ def _staircase(values: Sequence[float], base: float, scale: float) -> str:
     step = _WIDTH / len(values)
     ys = [round(base - value * scale, 1) for value in values]
     points = [(float(_LEFT), ys[0])]
-    for number, y in enumerate(ys):
-        if y != points[-1][1]:
-            points += [(_LEFT + number * step, points[-1][1]), (_LEFT + number * step, y)]
+    for number, (before, y) in enumerate(pairwise(ys), 1):
+        if y != before:
+            x = _LEFT + number * step
+            points += [(x, before), (x, y)]
     points.append((_LEFT + _WIDTH, ys[-1]))
     return " ".join(f"{x:.5g},{y:g}" for x, y in points)
 
 
 def _lane(channel: ChannelTrace, length_ns: int, top: float, highest: float) -> list[str]:
-    base, scale, ink = top + _LANE, _LANE / (highest or 1), _INKS.get(channel.component, "#666")
+    base, scale, colour = (
+        top + _LANE,
+        _LANE / (highest or 1),
+        _COLOURS.get(channel.component, "#666"),
+    )
     peaks = [high for high, _ in summarise(channel, length_ns, _WIDTH)]
     bins = max(1, min(_WIDTH, length_ns // _MEAN_OVER_NS))
     means = [mean for _, mean in summarise(channel, length_ns, bins)]
@@ -80,8 +86,8 @@ def _lane(channel: ChannelTrace, length_ns: int, top: float, highest: float) -> 
         ),
         _text(right, base, "0", 'fill="#555"'),
         f'<path d="M{_LEFT} {base}h{_WIDTH}" stroke="#999"/>',
-        f'<polygon points="{outline}" fill="{ink}" fill-opacity="0.2"/>',
-        f'<polyline points="{line}" fill="none" stroke="{ink}" stroke-width="1.5"/>',
+        f'<polygon points="{outline}" fill="{colour}" fill-opacity="0.2"/>',
+        f'<polyline points="{line}" fill="none" stroke="{colour}" stroke-width="1.5"/>',
     ]
 
 
@@ -110,7 +116,7 @@ def to_svg(channels: Sequence[ChannelTrace], length_ns: int) -> str:
         *_time_axis(length_ns, bottom),
     ]
     for number, channel in enumerate(channels):
-        # One scale for a light's channels, so that its colour can be read off.
+        # A light's channels share one scale, so that the plot shows the mix of its colour.
         highest = max(max(c.values, default=0) for c in channels if c.light == channel.light)
         parts += _lane(channel, length_ns, _TOP + number * (_LANE + _GAP), highest)
     return "\n".join([*parts, "</svg>\n"])

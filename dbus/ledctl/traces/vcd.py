@@ -1,4 +1,7 @@
-"""A trace as a value change dump. Each channel is a wire for PulseView and a real for GTKWave."""
+"""Writes a trace as a VCD file.
+
+Each channel appears twice: as an on/off wire for PulseView, and as a real number for GTKWave.
+"""
 
 import re
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""The lights on a terminal, as they move."""
+"""The live view of `ledctl watch`, with a swatch and a bar for each light."""
 
 from contextlib import suppress
 from itertools import islice
@@ -23,16 +23,18 @@ def _moves(light: Light) -> bool:
     return (light.on and light.pattern != "none") or light.fade_end_us > monotonic() * 1e6
 
 
-def _at_rest(light: Light) -> Sample:
+def _steady_sample(light: Light) -> Sample:
     brightness = light.brightness * light.dimmer / 100 if light.on else 0
-    return Sample(light.name, brightness, light.hex, False, 0)
+    return Sample(light.name, brightness, light.hex, moving=False, remaining_ms=0)
 
 
 def _bar(brightness: float, width: int, code: str) -> str:
-    whole, part = divmod(round(brightness / 100 * width * 8), 8)
+    whole, eighths = divmod(round(brightness / 100 * width * 8), 8)
     if terminal.has_unicode():
-        return f"▕{terminal.styled(('█' * whole + _EIGHTHS[part].strip()).ljust(width), code)}▏"
-    return f"[{terminal.styled(('#' * (whole + (part >= 4))).ljust(width), code)}]"
+        blocks = "█" * whole + _EIGHTHS[eighths].strip()
+        return f"▕{terminal.styled(blocks.ljust(width), code)}▏"
+    hashes = "#" * (whole + 1 if eighths >= 4 else whole)
+    return f"[{terminal.styled(hashes.ljust(width), code)}]"
 
 
 def _cut(text: str, width: int) -> str:
@@ -61,24 +63,26 @@ def _row(light: Light, sample: Sample, name_width: int, columns: int) -> str:
 
 
 def _frame(client: Client, mirror: Mirror) -> tuple[list[str], bool]:
-    """The lines to show, and whether a light in them moves."""
+    """Return the lines to show, and whether any light in them is changing."""
     if not mirror.manager:
         return [f"{ABSENT}   (q to leave)"], False
     columns, lines = get_terminal_size()
     count = len(mirror.lights)
-    lights = list(
-        islice(mirror.lights.values(), count if count <= lines - 2 else max(0, lines - 3))
-    )
-    samples = {light.name: _at_rest(light) for light in lights}
+    # The title takes two lines, and "… and N more" takes a third if the lights do not all fit.
+    fitting = count if count <= lines - 2 else max(0, lines - 3)
+    lights = list(islice(mirror.lights.values(), fitting))
+    samples = {light.name: _steady_sample(light) for light in lights}
     moving = [light.name for light in lights if _moves(light)]
-    with suppress(LeddError):  # a reload or a stop, which the mirror is about to tell of
+    with suppress(LeddError):  # after a reload or a stop, the mirror will soon catch up
         samples |= {sample.name: sample for sample in client.sample(moving)}
     longest = max((terminal.width(terminal.plain(light.name)) for light in lights), default=0)
     name_width = min(longest, columns // 4)
     rows = [_row(light, samples[light.name], name_width, columns) for light in lights]
     if len(lights) < count:
         rows.append(terminal.plain(f"… and {count - len(lights)} more"))
-    title = terminal.styled(terminal.plain(f"scene: {mirror.manager.active_scene or '-'}"), "1")
+    title = terminal.styled(
+        terminal.plain(f"scene: {mirror.manager.active_scene or '-'}"), terminal.BOLD
+    )
     return [f"{title}   (q to leave)", "", *rows], bool(moving)
 
 
@@ -88,10 +92,10 @@ def show(client: Client, mirror: Mirror, end_s: float) -> None:
         while (start_s := monotonic()) < end_s:
             mirror.update()
             lines, moving = _frame(client, mirror)
-            if lines != drawn or screen.spoilt:
+            if lines != drawn or screen.needs_redraw:
                 screen.draw(drawn := lines)
             if not screen.wait(start_s + _FRAME_S - monotonic()):
                 return
-            at_rest = not (moving or screen.spoilt)
+            at_rest = not (moving or screen.needs_redraw)
             if at_rest and not screen.wait(min(end_s - monotonic(), 3600), mirror.fileno()):
                 return

@@ -1,4 +1,4 @@
-"""The whole terminal, for the live view: taken, read from, and given back as it was."""
+"""Takes over the whole terminal for the live view, and restores it afterwards."""
 
 import os
 import signal
@@ -8,22 +8,25 @@ from contextlib import suppress
 from select import select
 from typing import Any, Self
 
-_ENTER, _LEAVE = b"\x1b[?1049h\x1b[?25l\x1b[?7l", b"\x1b[?7h\x1b[?25h\x1b[?1049l"
+_STDIN, _STDOUT = 0, 1
+_ENTER = b"\x1b[?1049h\x1b[?25l\x1b[?7l"  # the alternate screen, with no cursor and no wrapping
+_LEAVE = b"\x1b[?7h\x1b[?25h\x1b[?1049l"
+_HOME, _CLEAR_LINE, _CLEAR_BELOW = "\x1b[H", "\x1b[K", "\x1b[J"
 
 
 def _in_background() -> bool:
     try:
-        return os.tcgetpgrp(0) != os.getpgrp()
+        return os.tcgetpgrp(_STDIN) != os.getpgrp()
     except OSError:
         return False
 
 
 class Screen:
     def __enter__(self) -> Self:
-        self._modes: Any = None  # as they were, while the keyboard is ours
-        self.spoilt = True  # by a new size or a pause, so it must be drawn again
-        self._woken, waker = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
-        signal.set_wakeup_fd(waker)
+        self._saved_modes: Any = None  # None unless we read the keyboard
+        self.needs_redraw = True  # also after a change of size, or a pause
+        self._signal_pipe, writer = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        signal.set_wakeup_fd(writer)
         signal.signal(signal.SIGWINCH, lambda *_: None)
         signal.signal(signal.SIGTSTP, self._pause)
         self._take()
@@ -33,17 +36,17 @@ class Screen:
         self._give_back()
 
     def _take(self) -> None:
-        if os.isatty(0) and not _in_background():
-            self._modes = termios.tcgetattr(0)
-            tty.setcbreak(0, termios.TCSANOW)
-        os.write(1, _ENTER)
+        if os.isatty(_STDIN) and not _in_background():
+            self._saved_modes = termios.tcgetattr(_STDIN)
+            tty.setcbreak(_STDIN, termios.TCSANOW)
+        os.write(_STDOUT, _ENTER)
 
     def _give_back(self) -> None:
         with suppress(OSError, termios.error):  # the terminal may have closed
-            if self._modes:
-                termios.tcsetattr(0, termios.TCSANOW, self._modes)
-            os.write(1, _LEAVE)
-        self._modes = None
+            if self._saved_modes:
+                termios.tcsetattr(_STDIN, termios.TCSANOW, self._saved_modes)
+            os.write(_STDOUT, _LEAVE)
+        self._saved_modes = None
 
     def _pause(self, *_: object) -> None:
         self._give_back()
@@ -51,17 +54,18 @@ class Screen:
         self._take()
 
     def draw(self, lines: list[str]) -> None:
-        print("\x1b[H" + "\x1b[K\n".join(lines) + "\x1b[J", end="", flush=True)
-        self.spoilt = False
+        print(_HOME + f"{_CLEAR_LINE}\n".join(lines) + _CLEAR_BELOW, end="", flush=True)
+        self.needs_redraw = False
 
     def wait(self, timeout_s: float, *files: int) -> bool:
         """Wait for a key, a new size or one of the files. False if the user wants to leave."""
-        keyboard = [0] if self._modes else []
-        ready = select([self._woken, *keyboard, *files], [], [], max(0, timeout_s))[0]
-        if self._woken in ready:
-            os.read(self._woken, 256)
-            self.spoilt = True
-        elif 0 in ready:
-            keys = os.read(0, 256)
+        keyboard = [_STDIN] if self._saved_modes else []
+        ready, _, _ = select([self._signal_pipe, *keyboard, *files], [], [], max(0, timeout_s))
+        if self._signal_pipe in ready:
+            os.read(self._signal_pipe, 256)
+            self.needs_redraw = True
+        elif _STDIN in ready:
+            keys = os.read(_STDIN, 256)
+            # A function key sends an escape sequence, which may contain a "Q".
             return bool(keys) and (keys.startswith(b"\x1b") or b"q" not in keys.lower())
         return True

@@ -1,4 +1,4 @@
-"""Text made fit for the terminal at hand: its width, its locale and its colours."""
+"""Prints text, tables and JSON to suit the terminal's width, locale and colours."""
 
 import os
 import sys
@@ -24,7 +24,7 @@ def has_unicode() -> bool:
 
 
 def plain(text: str) -> str:
-    """Text as it will be written, with no control character and none that the locale lacks."""
+    """Spell out control characters, and characters that the locale lacks."""
     text = printable(text)
     if text.isascii() or has_unicode():
         return text
@@ -47,7 +47,7 @@ def print_json(value: object) -> None:
 
 
 def columns() -> int:
-    """The width to keep to. A pipe has none, unless COLUMNS gives it one."""
+    """Return the width of the output. A pipe has no limit, unless COLUMNS gives it one."""
     given = os.environ.get("COLUMNS", "")
     try:
         found = int(given) if given.isdecimal() else os.get_terminal_size(1).columns
@@ -57,7 +57,7 @@ def columns() -> int:
 
 
 def wrap(text: str, indent: int = 0) -> str:
-    """Text that starts at column `indent`, with its further lines starting there too."""
+    """Wrap text that starts at column `indent`, so that further lines start there too."""
     from textwrap import wrap
 
     lines = wrap(plain(text), max(12, columns() - indent), break_on_hyphens=False)
@@ -75,6 +75,7 @@ def styled(text: str, code: str) -> str:
 
 
 def width(text: str) -> int:
+    """Count the columns that text takes: none for a combining accent, two for a wide glyph."""
     return sum(0 if combining(c) else 2 if east_asian_width(c) in "WF" else 1 for c in text)
 
 
@@ -83,7 +84,7 @@ def pad(text: str, to_width: int) -> str:
 
 
 def print_table(rows: Sequence[Sequence[str]], header: Sequence[str] = ()) -> None:
-    """Too wide a table has its last column wrapped or, failing that, a paragraph for each row."""
+    """If the table is too wide, wrap its last column, or else print each row as a paragraph."""
     cells = [[plain(cell) for cell in row] for row in ([header, *rows] if header else rows)]
     *widths, last = [max(map(width, column)) for column in zip(*cells, strict=True)]
     indent = sum(widths) + 2 * len(widths)
