@@ -4,7 +4,7 @@ import re
 
 from ledd_common.text import quote
 
-# Each unit's spellings in lower case, with their worth in that unit.
+# For each unit, the suffixes that it takes, in lower case, and the factor that converts them.
 _SPELLINGS: dict[str, dict[str, float]] = {
     "": {},
     "%": {"%": 1, "percent": 1},
@@ -24,6 +24,7 @@ _LONGEST = 40
 
 
 def _plain(text: str) -> str:
+    """Return the text in lower case, with look-alike digits and dashes made ASCII."""
     if not text.isascii():
         from unicodedata import normalize
 
@@ -32,10 +33,11 @@ def _plain(text: str) -> str:
 
 
 def _split(text: str) -> tuple[float, str] | None:
+    """Split text into a number and its suffix. Return None if it is not of that form."""
     if len(text) > _LONGEST:
         return None
     if text.isascii() and text.isdecimal():
-        return float(text), ""  # spares the usual ledctl run the compiling of the patterns
+        return float(text), ""  # the usual ledctl run need not compile a regular expression
     found = re.fullmatch(r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))\s*([^0-9]*)", _plain(text))
     if not found:
         return None
@@ -51,12 +53,12 @@ def _in_unit(text: str, unit: str) -> float | None:
     number, suffix = split
     if suffix == "":
         return number
-    worth = _SPELLINGS[unit].get(suffix)
-    return round(number * worth, 9) if worth else None
+    factor = _SPELLINGS[unit].get(suffix)
+    return round(number * factor, 9) if factor else None
 
 
 def _sum_of_times(text: str) -> float | None:
-    """The milliseconds in "1m30s", "1 h 5 min" or "0:01:30"."""
+    """Return the milliseconds in "1m30s", "1 h 5 min" or "0:01:30"."""
     if len(text) > _LONGEST:
         return None
     plain = _plain(text)
@@ -64,18 +66,18 @@ def _sum_of_times(text: str) -> float | None:
         meanings = clock.expand(r'"\1m\2s" or "\1h\2m"')
         raise ValueError(f"{quote(text)} is ambiguous; write {meanings}")
     plain = re.sub(r"^([0-9]+):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)$", r"\1h\2m\3s", plain)
-    total, larger = 0.0, float("inf")
+    total, previous_factor = 0.0, float("inf")
     for term in re.split(r"(?<=[a-z])(?:,?\s+(?:and\s+)?)?(?=[0-9])", plain):
         number, suffix = _split(term) or (0, "")
-        worth = _SPELLINGS["ms"].get(suffix, larger)
-        if worth >= larger or term.startswith("-"):  # "1m30m" is a slip of the finger
+        factor = _SPELLINGS["ms"].get(suffix, previous_factor)
+        if factor >= previous_factor or term.startswith("-"):  # "1m30m" is a typo
             return None
-        total, larger = total + number * worth, worth
+        total, previous_factor = total + number * factor, factor
     return round(total, 9)
 
 
 def quantity(text: str, unit: str = "") -> float:
-    """A number in `unit`, which the text may give or leave out."""
+    """Return a number in `unit`. The text may give a suffix or leave it out."""
     if (number := _in_unit(text, unit)) is None:
         raise ValueError(f"{quote(text)} is not a number{f' in {unit}' if unit else ''}")
     return number
@@ -93,7 +95,7 @@ def duration_ms(text: str) -> float:
 
 
 def is_step(text: str) -> bool:
-    """Whether it has a sign, before as in "+10" or behind as in amixer's "10%+"."""
+    """Whether the text has a sign in front, as in "+10", or behind, as in amixer's "10%+"."""
     plain = _plain(text)
     return plain.startswith(("+", "-")) or plain.endswith(("+", "-"))
 

@@ -6,10 +6,12 @@ ROOT = Path(__file__).parents[2]
 
 
 def luminance(brightness):
+    """The share of full current for a brightness, by CIE 1976 L*."""
     return ((brightness + 16) / 116) ** 3 if brightness > 8 else brightness / 903.3
 
 
 def lightness(share):
+    """The inverse of `luminance`."""
     return 116 * share ** (1 / 3) - 16 if share > 0.008856 else 903.3 * share
 
 
@@ -35,6 +37,7 @@ channels = ["A2", "B2"]
 
 
 def six_lights(chip=""):
+    """A CAT3626 in PWM mode, with a light on each channel."""
     lights = (
         f'[light.{c}]\nchip = "c"\nchannels = "{c}"\n' for c in ("A1", "A2", "B1", "B2", "C1", "C2")
     )
@@ -42,6 +45,7 @@ def six_lights(chip=""):
 
 
 def ncp(chip="", light="", rref=48000, bus=1):
+    """An NCP5623 with the RGB light "logo"."""
     return f"""
 [chip.badge]
 driver = "ncp5623a"
@@ -58,6 +62,7 @@ blue = "LED3"
 
 
 def xrp(chip="", light="", bus=1):
+    """An XRP7620 with the RGBW light "desk"."""
     return f"""
 [chip.lamp]
 driver = "xrp7620"
@@ -74,6 +79,7 @@ white = "LED4"
 
 
 def eup(chip="", light=""):
+    """An EUP3651 with the light "backlight"."""
     return f"""
 [chip.panel]
 driver = "eup3651"
@@ -86,6 +92,7 @@ chip = "panel"
 
 
 def pins(chip="", light=""):
+    """A GPIO line with the light "power"."""
     return f"""
 [chip.pins]
 driver = "gpio"

@@ -1,4 +1,7 @@
-"""Decodes the wiretap's log by the datasheets, with nothing from ledd."""
+"""Decodes the wiretap's log by the datasheets, using no code of ledd.
+
+A history is a list of pairs: a time, and the value of each channel from then on.
+"""
 
 import itertools
 import subprocess
@@ -20,36 +23,42 @@ def read_log(folder):
     path = Path(folder, "log")
     events = []
     for line in (path.read_text() if path.exists() else "").split("\n")[:-1]:
-        time, port, a, b, *rest = line.split()
+        time, port, *fields = line.split()
         if port == "gpio":
-            events.append(Edge(int(time), int(a), int(b), int(rest[0])))
+            chip, offset, level = map(int, fields)
+            events.append(Edge(int(time), chip, offset, level))
         else:
-            data = bytes.fromhex(rest[1].strip("-"))
-            events.append(Frame(int(time), int(a), int(b, 16), rest[0], data))
+            bus, address, kind, digits = fields
+            data = bytes.fromhex(digits.strip("-"))
+            events.append(Frame(int(time), int(bus), int(address, 16), kind, data))
     return events
 
 
 def writes(events, address, bus=1):
-    found = [e for e in events if isinstance(e, Frame) and e[1:4] == (bus, address, "W")]
+    frames = [event for event in events if isinstance(event, Frame) and event.kind == "W"]
+    found = [frame for frame in frames if (frame.bus, frame.address) == (bus, address)]
     # A lone byte to a CAT3626 only names the register for a read.
     return [frame for frame in found if address != 0x66 or len(frame.data) > 1]
 
 
 def line(events, offset):
+    """The history of one GPIO line."""
     return [(e.time_ns, [e.level]) for e in events if isinstance(e, Edge) and e.line == offset]
 
 
 def cat3626(events, enable=17, bus=1):
-    """After each write, the time and the currents of A1, A2, B1, B2, C1 and C2."""
+    """The history of the currents of A1, A2, B1, B2, C1 and C2."""
     registers, history = [0] * 4, []
     for event in events:
         if isinstance(event, Edge) and (event.line, event.level) == (enable, 0):
             registers = [0] * 4
         elif writes([event], 0x66, bus):
-            registers[event.data[0]] = event.data[1] & 0x3F
+            register, value, *_ = event.data
+            registers[register] = value & 0x3F
         else:
             continue
-        ma = [(registers[3] >> n & 1) * (registers[n // 2] + 1) / 2 for n in range(6)]
+        *pair_currents, enabled = registers
+        ma = [(pair_currents[n // 2] + 1) / 2 if enabled >> n & 1 else 0.0 for n in range(6)]
         history.append((event.time_ns, ma))
     return history
 
@@ -58,8 +67,9 @@ def xrp7620(events, bus=1):
     leds, history = bytes(4), []
     for frame in writes(events, 0x70, bus):
         status = frame.data[0]
-        leds = bytes(4) if status >> 6 == 0 else frame.data[1:] or leds
-        ma = [(status >> 6 == 3) * (status >> 2 + n & 1) * (leds[n] >> 2) / 2 for n in range(4)]
+        mode, enabled = status >> 6, status >> 2
+        leds = bytes(4) if mode == 0 else frame.data[1:] or leds
+        ma = [(leds[n] >> 2) / 2 if mode == 3 and enabled >> n & 1 else 0.0 for n in range(4)]
         history.append((frame.time_ns, ma))
     return history
 
@@ -68,17 +78,20 @@ def ncp5623(events, rref_ohms=48000, bus=1):
     step, pwm, history = 0, [0] * 3, []
     for frame in writes(events, 0x38, bus):
         (byte,) = frame.data
-        if byte >> 5 <= 1:
-            step = byte & 31 if byte >> 5 else 0
-        elif byte >> 5 <= 4:
-            pwm[(byte >> 5) - 2] = byte & 31
+        register, value = divmod(byte, 32)
+        if register == 0:  # shut down
+            step = 0
+        elif register == 1:
+            step = value
+        elif register <= 4:
+            pwm[register - 2] = value
         peak = 1440e3 / rref_ohms / (31 - min(step, 30)) if step else 0
         history.append((frame.time_ns, [peak * (1 if n == 31 else n / 32) for n in pwm]))
     return history
 
 
 def eup3651(events, offset=27):
-    """The current that the line leaves flowing; None if a phase broke the datasheet's limits."""
+    """The current that the pulses have set, or None if one broke the datasheet's timing."""
     edges = line(events, offset)
     if not edges or edges[-1][1] == [0]:
         return 0.0
@@ -96,6 +109,7 @@ def eup3651(events, offset=27):
 
 
 def mean(history, start_ns, end_ns):
+    """Each channel's average over a span of a history."""
     charge = [0.0] * len(history[0][1])
     for (time_ns, ma), (next_ns, _) in itertools.pairwise([*history, (end_ns, None)]):
         if (span_ns := min(end_ns, next_ns) - max(start_ns, time_ns)) > 0:

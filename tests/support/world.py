@@ -1,7 +1,7 @@
 """Alarms and timing processes on a simulated clock, in place of GLib and subprocesses.
 
-Each bus has a clock of its own, which its transfers move on. The daemon's clock goes from one
-alarm to the next, and each process then catches up with it.
+Each bus has a clock of its own, which advances as its transfers take time. The daemon's clock jumps
+from one alarm to the next, and each process then runs until it has caught up.
 """
 
 import signal
@@ -22,24 +22,26 @@ class CountingClock(VirtualClock):
         super().__init__(start_ns)
         self.wakeups = 0
         self.lateness_ns = lambda: 0
-        self.pause_ns = None  # when the simulation turns to the daemon, which is no wake-up
-        self._plans = []
+        # A sleep until this time only lets the daemon run, so it does not count as a wake-up.
+        self.pause_ns = None
+        self._scheduled = []
 
-    def at(self, time_ns, happening):
-        """Have something happen on the board, even while its process blocks."""
-        insort(self._plans, (time_ns, happening), key=lambda plan: plan[0])
+    def at(self, time_ns, action):
+        """Schedule an action on the board. It happens even while the process blocks."""
+        insort(self._scheduled, (time_ns, action), key=lambda plan: plan[0])
 
     def spin_until(self, deadline_ns):
-        while self._plans and self._plans[0][0] <= deadline_ns:
-            time_ns, happening = self._plans.pop(0)
+        while self._scheduled and self._scheduled[0][0] <= deadline_ns:
+            time_ns, action = self._scheduled.pop(0)
             super().spin_until(time_ns)
-            happening()
+            action()
         super().spin_until(deadline_ns)
 
     def sleep_until(self, deadline_ns, wake_on=None):
         if deadline_ns == self.pause_ns:
             return super().sleep_until(deadline_ns)
-        self.wakeups += deadline_ns > self.time_ns
+        if deadline_ns > self.time_ns:
+            self.wakeups += 1
         return super().sleep_until(deadline_ns + self.lateness_ns())
 
 
@@ -58,6 +60,8 @@ class Alarm:
 
 
 class Process:
+    """Stands in for a timing process, with the real BusRunner inside."""
+
     def __init__(self, world, bus, on_input):
         self.bus = bus
         self.pid = 0
@@ -65,22 +69,22 @@ class Process:
         self.status = None
         board = world.board(bus)
         self._world = world
-        self._clock = world.boards[bus][0]
+        self._clock, _ = world.boards[bus]
         self._clock.spin_until(world.now_ns)
         self._on_input = on_input
         self._updates, self._reports = [], []
         self._running = False
-        self._gone = world.runtime.alarm(on_input)
+        self._exit_alarm = world.runtime.alarm(on_input)
         self._reader = Task(self._read)
         self.runner = BusRunner(self._clock, board.connect, self._report)
         self.runner.scheduler.tasks.append(self._reader)
 
     @property
-    def _works(self):
+    def _is_responsive(self):
         return self.status is None and not self.hung
 
     def run(self, until_ns, pause):
-        if self._works:
+        if self._is_responsive:
             self._clock.pause_ns = until_ns if pause else None
             self._running = True
             self.runner.scheduler.run(until_ns)
@@ -100,7 +104,7 @@ class Process:
         self._updates.append(update)
         if self._running:
             self._reader.due_ns = self._clock.now_ns()
-        elif self._works:
+        elif self._is_responsive:
             self._read()
 
     def receive(self):
@@ -108,11 +112,11 @@ class Process:
             raise EOFError
         reports, self._reports = self._reports, []
         if self.status is not None:
-            self._gone.set(self._world.now_ns)
+            self._exit_alarm.set(self._world.now_ns)
         return reports
 
     def end_input(self):
-        if self._works:
+        if self._is_responsive:
             self._read()
             self.runner.close()
             self.exit(0, self._clock.now_ns())
@@ -120,7 +124,7 @@ class Process:
     def exit(self, status, time_ns):
         if self.status is None:
             self.status = status
-            self._gone.set(time_ns)
+            self._exit_alarm.set(time_ns)
 
     def kill(self):
         self.killed = True
@@ -130,17 +134,19 @@ class Process:
         ending = self.status is not None
         if not ending:
             self._world.now_ns += within_ns
-        elif self._gone.due_ns < NEVER:
-            self._world.now_ns = max(self._world.now_ns, self._gone.due_ns)
+        elif self._exit_alarm.due_ns < NEVER:
+            self._world.now_ns = max(self._world.now_ns, self._exit_alarm.due_ns)
         return ending
 
     def reap(self):
-        self._gone.close()
+        self._exit_alarm.close()
         self._world.processes.remove(self)
         return self.status
 
 
 class World:
+    """The daemon's clock and alarms, and the board and the process of each bus."""
+
     def __init__(self, boards, i2c_hz):
         self.boards = boards  # a clock and a board for each bus
         self.now_ns = max([clock.time_ns for clock, _ in boards.values()], default=10**12)
@@ -155,13 +161,15 @@ class World:
         if bus not in self.boards:
             clock = CountingClock(self.now_ns)
             self.boards[bus] = clock, Board(clock, self._i2c_hz)
-        return self.boards[bus][1]
+        _, board = self.boards[bus]
+        return board
 
     def _spawn(self, bus, on_input):
         self.processes.append(Process(self, bus, on_input))
         return self.processes[-1]
 
     def strike(self, bus, fault):
+        """Make the timing process of a bus "hang" or "crash"."""
         for process in self.processes:
             if process.bus == bus and fault == "hang":
                 process.hung = True
