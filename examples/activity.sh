@@ -4,4 +4,4 @@ while read -r now <"${1:-/sys/class/net/eth0/statistics/rx_bytes}"; do
     if [ "$now" = "${before:-$now}" ]; then echo 0; else echo 100; fi
     before=$now
     sleep 0.1
-done | ledctl stream keys
+done | leddctl stream keys

@@ -3,4 +3,4 @@
 while read -r percent <"${1:-/sys/class/power_supply/BAT0/capacity}"; do
     echo "hsl($((percent * 120 / 100)), 100%, 50%)"
     sleep "${EVERY:-30}"
-done | ledctl stream status --brightness 40 --fade 1s --priority 10
+done | leddctl stream status --brightness 40 --fade 1s --priority 10

@@ -54,15 +54,30 @@ def test_the_recipes_quote_their_files():
         assert (EXAMPLES / name).read_text() == text, name
 
 
+def run_template(demo, key, failed_unit):
+    """Run the unit that failed-unit.conf names under this key, as systemd would."""
+    template = ROOT / "systemd" / setting(EXAMPLES / "failed-unit.conf", key).replace("%n", "")
+    variables = "".join(re.findall(r"(?m)^Environment=(.*)", template.read_text()))
+    env = dict(pair.split("=", 1) for pair in shlex.split(variables))
+    line = setting(template, "ExecStart").replace("@BINDIR@", str(BIN))
+    line = line.replace("$$", "$").replace("%%", "%").replace("%i", failed_unit)
+    assert demo.run("sh", "-c", line, env=env).stderr == ""
+
+
 def test_a_failed_unit(demo):
     for key, color in (("OnFailure", "red"), ("Wants", "teal")):
-        template = setting(EXAMPLES / "failed-unit.conf", key).replace("%n", "")
-        unit = (ROOT / "systemd" / template).read_text()
-        variables = "".join(re.findall(r"(?m)^Environment=(.*)", unit))
-        line = setting(ROOT / "systemd" / template, "ExecStart").replace("@BINDIR@", str(BIN))
-        env = dict(pair.split("=", 1) for pair in shlex.split(variables))
-        assert demo.run("sh", "-c", line.replace("%i", "backup.service"), env=env).stderr == ""
+        run_template(demo, key, "backup.service")
         assert demo.json("get", "status")["color"] == color
+
+
+def test_failed_units_whose_long_names_begin_alike_are_told_apart(demo):
+    first, second = (f"backup@{'x' * 100}{number}.service" for number in (1, 2))
+    run_template(demo, "OnFailure", first)
+    run_template(demo, "OnFailure", second)
+    run_template(demo, "Wants", first)
+    assert demo.json("get", "status")["color"] == "red"
+    run_template(demo, "Wants", second)
+    assert demo.json("get", "status")["color"] == "teal"
 
 
 def test_the_battery(demo):
@@ -103,9 +118,15 @@ def test_night_dimming(demo):
         assert [light["name"] for light in lights if light["on"]] == ["status", "power"]
 
 
+def test_no_example_calls_ledctl_by_the_name_that_ledmon_has_too():
+    for example in EXAMPLES.glob("*.*"):
+        if example.suffix != ".py":  # Python imports the library of that name.
+            assert not re.search(r"(?<![/\w])ledctl ", example.read_text()), example
+
+
 def test_systemd_takes_the_units(live):
     for unit in [*EXAMPLES.glob("*.service"), *EXAMPLES.glob("*.timer")]:
-        text = unit.read_text().replace("ExecStart=ledctl", f"ExecStart={BIN}/ledctl")
+        text = unit.read_text().replace("ExecStart=leddctl", f"ExecStart={BIN}/leddctl")
         (live.folder / unit.name).write_text(text)
     units = [*live.folder.glob("*.service"), *live.folder.glob("*.timer")]
     result = live.run("systemd-analyze", "verify", *units)
