@@ -10,8 +10,7 @@ from xml.etree import ElementTree
 import pytest
 
 from ledd import manuals
-from ledd.install import cli, program
-from ledd.install.errors import SetupError
+from ledd.install import SetupError, cli, program
 
 REPO = Path(__file__).parents[1]
 UNIT = "usr/local/lib/systemd/system/ledd.service"
@@ -48,6 +47,8 @@ def test_install_puts_each_file_where_its_reader_looks(setup, root):
         "lib/systemd/system/ledd-failed@.service",
         "lib/systemd/system/ledd-clear@.service",
         "lib/systemd/system/ledd-mqtt.service",
+        "lib/systemd/system/ledd-access.service",
+        "lib/systemd/system/ledd-access.socket",
         "lib/sysusers.d/ledd.conf",
         "lib/udev/rules.d/60-ledd.rules",
         "lib/modules-load.d/ledd.conf",
@@ -170,11 +171,12 @@ def test_a_program_outside_the_root_needs_bindir(root, capsys):
     assert "--bindir" in capsys.readouterr().err
 
 
-def test_the_unit_scores_one_and_a_half_or_less(setup, root):
+@pytest.mark.parametrize("name", ["ledd.service", "ledd-access.service"])
+def test_the_unit_scores_one_and_a_half_or_less(setup, root, name):
     setup("install")
-    command = ["systemd-analyze", "security", "--offline=yes", root / UNIT]
+    command = ["systemd-analyze", "security", "--offline=yes", (root / UNIT).with_name(name)]
     report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert float(re.search(r"level for ledd.service: ([\d.]+)", report)[1]) <= 1.5
+    assert float(re.search(rf"level for {name}: ([\d.]+)", report)[1]) <= 1.5
 
 
 def test_the_policy_opens_only_methods_that_the_api_has():

@@ -26,7 +26,7 @@ DAEMON_SIDE = [
     "api",
     "host",
 ]
-DAEMON_SIDE += ["daemon", "check", "detect", "cli", "manuals", "install", "__main__"]
+DAEMON_SIDE += ["daemon", "check", "detect", "cli", "manuals", "access", "install", "__main__"]
 
 
 def imports(path):

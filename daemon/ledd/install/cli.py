@@ -6,8 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from ledd.install import layout, program, steps, system
-from ledd.install.errors import SetupError
+from ledd.install import SetupError, layout, program, steps, system
 from ledd.install.paths import BRIDGE_ENABLED, CONFIG, ENABLED, PACKAGED, STATE, Paths
 from ledd.install.tree import Tree
 
@@ -17,7 +16,7 @@ def build_parser() -> argparse.ArgumentParser:
     common.add_argument(
         "--root",
         metavar="DIR",
-        type=_root,
+        type=_root_folder,
         help="work on the system in DIR, and leave the running one alone",
     )
     common.add_argument(
@@ -68,7 +67,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _root(text: str) -> Path:
+def _root_folder(text: str) -> Path:
     # An unset variable in a build script must not mean the current folder.
     if not text:
         raise argparse.ArgumentTypeError("the folder's name is empty")
@@ -76,14 +75,14 @@ def _root(text: str) -> Path:
 
 
 def _install(tree: Tree, paths: Paths, bindir: PurePosixPath, *, live: bool, enable: bool) -> None:
-    _check_alone(tree, paths)
+    _check_no_package(tree, paths)
     program.check_bindir(bindir)
     if live:
         program.check_reachable(bindir)
     upgrade = tree.exists(paths.unit)
 
     tree.install(layout.files(paths, bindir), paths.manifest)
-    new_config = steps.start_config(tree)
+    new_config = steps.write_first_config(tree)
     # An upgrade respects "systemctl disable".
     if enable and not upgrade:
         tree.write(ENABLED, paths.unit)
@@ -91,25 +90,36 @@ def _install(tree: Tree, paths: Paths, bindir: PurePosixPath, *, live: bool, ena
     if tree.exists(BRIDGE_ENABLED):
         tree.write(BRIDGE_ENABLED, paths.units / BRIDGE_ENABLED.name)
 
-    if not live:
+    if live:
+        system.add_users(paths.sysusers)
+        _restart(even_if_stopped=enable and tree.exists(ENABLED))
+    else:
         # systemd-sysusers runs at boot only if /usr is newer than at the boot before.
         os.utime(tree.locate(PurePosixPath("/usr")), follow_symlinks=False)
-    else:
-        system.add_users(paths.sysusers)
-        if system.booted():
-            system.reread_files()
-            system.hand_over_devices()
-            system.restart(even_if_stopped=enable and tree.exists(ENABLED))
-        else:
-            print("systemd is not running, so the service was not started.")
 
-    print(f"{'Upgraded' if upgrade else 'Installed'} ledd{'' if live else f' in {tree.root}'}.")
+    done = "Upgraded" if upgrade else "Installed"
+    print(f"{done} ledd." if live else f"{done} ledd in {tree.root}.")
     if live and new_config:
         steps.print_first_steps(paths)
+    if live:
+        steps.warn_of_ledmon()
 
 
-def _check_alone(tree: Tree, paths: Paths) -> None:
-    """A unit in /usr/local would hide a package's, which then runs nothing that it upgrades."""
+def _restart(*, even_if_stopped: bool) -> None:
+    if not system.is_booted():
+        print("systemd is not running, so the service was not started.")
+        return
+    system.reload_configuration()
+    system.grant_device_access()
+    system.prepare_for_upgrade()
+    try:
+        system.restart(even_if_stopped=even_if_stopped)
+    finally:
+        system.finish_upgrade()
+
+
+def _check_no_package(tree: Tree, paths: Paths) -> None:
+    """Refuse to hide a package's unit with one in /usr/local: its upgrades would never run."""
     if paths != PACKAGED and tree.exists(PACKAGED.unit):
         raise SetupError(
             f"ledd is installed in {PACKAGED.prefix} already; remove that first "
@@ -120,11 +130,11 @@ def _check_alone(tree: Tree, paths: Paths) -> None:
 def _uninstall(tree: Tree, paths: Paths, *, live: bool) -> None:
     if not tree.exists(paths.manifest):
         raise SetupError(f"ledd is not installed: there is no {tree.locate(paths.manifest)}")
-    running = live and system.booted()
+    running = live and system.is_booted()
     steps.remove_service(tree, paths, running=running)
     if running:
-        steps.let_go()
+        steps.clean_up_after_service()
     removed = program.remove(tree)
     print(f"Removed ledd. {CONFIG.parent}, {STATE}, its users and the group leds stay.")
     if not removed:
-        print("So does the Python package: remove it with the tool that installed it.")
+        print("The Python package stays too: remove it with the tool that installed it.")

@@ -1,33 +1,37 @@
-"""The Debian package's part in its own installation and removal. Its scripts run this module."""
+"""What the Debian package's postinst and prerm do, around the steps that debhelper adds."""
 
 import os
 import sys
 from pathlib import Path
 
-from ledd.install import program, steps, system
-from ledd.install.errors import SetupError
+from ledd.install import SetupError, program, steps, system
 from ledd.install.paths import BRIDGE_ENABLED, ENABLED, LOCAL, PACKAGED
 from ledd.install.tree import Tree
 
 
-def configure() -> None:
+def before_start() -> None:
     tree = Tree(Path("/"))
     system.add_users(PACKAGED.sysusers)
     if tree.exists(LOCAL.manifest):
         _take_over(tree)
-    if steps.start_config(tree):
+    if steps.write_first_config(tree):
         steps.print_first_steps(PACKAGED)
-    if system.booted():
-        system.reread_files()
-        system.hand_over_devices()
-    if Path("/usr/sbin/ledctl").exists():
-        print("For root, ledctl is the command of Intel's ledmon. Use leddctl, ledd's other name.")
+    if system.is_booted():
+        system.reload_configuration()
+        system.grant_device_access()
+        system.prepare_for_upgrade()
+    steps.warn_of_ledmon()
+
+
+def after_start() -> None:
+    if system.is_booted():
+        system.finish_upgrade()
 
 
 def _take_over(tree: Tree) -> None:
     """Remove what ledd-setup installed, since its unit and commands would hide the package's."""
     links = [link for link in (ENABLED, BRIDGE_ENABLED) if tree.exists(link)]
-    steps.remove_service(tree, LOCAL, running=system.booted())
+    steps.remove_service(tree, LOCAL, running=system.is_booted())
     program.remove(tree)
     for link in links:
         tree.write(link, PACKAGED.units / link.name)
@@ -39,14 +43,15 @@ def _take_over(tree: Tree) -> None:
 
 
 def remove() -> None:
-    if system.booted():
+    if system.is_booted():
         steps.stop_for_good(Tree(Path("/")), PACKAGED)
-        steps.let_go()
+        steps.clean_up_after_service()
 
 
 if __name__ == "__main__":
     os.umask(0o022)
+    actions = {"before-start": before_start, "after-start": after_start, "remove": remove}
     try:
-        {"configure": configure, "remove": remove}[sys.argv[1]]()
+        actions[sys.argv[1]]()
     except (SetupError, OSError) as error:
         sys.exit(f"ledd: {error}")

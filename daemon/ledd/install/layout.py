@@ -11,7 +11,7 @@ COMMANDS = ("ledd", "ledctl", "leddctl", "ledd-mqtt", "ledd-setup")
 
 
 def files(paths: Paths, bindir: PurePosixPath) -> dict[PurePosixPath, Content]:
-    """All that an upgrade replaces and an uninstall removes, for a program in `bindir`."""
+    """Return all that an upgrade replaces and an uninstall removes, for a program in `bindir`."""
     prefix, share = paths.prefix, paths.prefix / "share"
     packaged = paths == PACKAGED
     # The bus reads no policy from /usr/local.
@@ -26,7 +26,7 @@ def files(paths: Paths, bindir: PurePosixPath) -> dict[PurePosixPath, Content]:
         paths.activation: _text("dbus/org.ledd1.service"),
         zsh / "_ledctl": completion.script("zsh"),
     }
-    for unit in resource("systemd").glob("*.service"):
+    for unit in [*resource("systemd").glob("*.service"), *resource("systemd").glob("*.socket")]:
         found[paths.units / unit.name] = unit.read_text("utf-8").replace("@BINDIR@", str(bindir))
     # bash and fish look a completion up by the command's name.
     for name in ("ledctl", "leddctl"):

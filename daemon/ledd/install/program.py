@@ -8,18 +8,18 @@ import sysconfig
 from pathlib import Path, PurePosixPath
 
 import ledd
-from ledd.install.errors import SetupError
+from ledd.install import SetupError
 from ledd.install.tree import Tree
 
-# scripts/install leaves this in its environment. One made by hand is not ours to remove.
-_MARK = PurePosixPath("/opt/ledd/made-by-install")
-# ProtectHome= and PrivateTmp= hide these.
-_HIDDEN = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
-_CURE = "install the wheel in a virtual environment under /opt, or use scripts/install"
+# scripts/install leaves this file in its environment. One made by hand is not ours to remove.
+_MADE_BY_SCRIPT = PurePosixPath("/opt/ledd/made-by-install")
+# The unit's ProtectHome= and PrivateTmp= hide these from the service.
+_HIDDEN_FOLDERS = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
+_ADVICE = "install the wheel in a virtual environment under /opt, or use scripts/install"
 
 
 def find_bindir(tree: Tree) -> PurePosixPath:
-    """The folder of this environment's commands, as the installed system will see it."""
+    """Return the folder of this environment's commands, as the installed system will see it."""
     scripts = Path(sysconfig.get_path("scripts")).resolve()
     if not (scripts / "ledd").exists():
         raise SetupError(f"there is no ledd command in {scripts}; name its folder with --bindir")
@@ -49,18 +49,18 @@ def check_reachable(bindir: PurePosixPath) -> None:
         _check_not_hidden(PurePosixPath(real))
         for path in (real, *real.parents):
             if not path.stat().st_mode & (stat.S_IXOTH if path.is_dir() else stat.S_IROTH):
-                raise SetupError(f"the user ledd may not read {path}; {_CURE}")
+                raise SetupError(f"the user ledd may not read {path}; {_ADVICE}")
 
 
 def remove(tree: Tree) -> bool:
-    """Remove the environment if scripts/install made it."""
-    if not tree.exists(_MARK):
+    """Remove the environment if scripts/install made it, and return whether it did."""
+    if not tree.exists(_MADE_BY_SCRIPT):
         return False
-    shutil.rmtree(tree.locate(_MARK).parent)
+    shutil.rmtree(tree.locate(_MADE_BY_SCRIPT).parent)
     return True
 
 
 def _check_not_hidden(path: PurePosixPath) -> None:
-    for folder in _HIDDEN:
+    for folder in _HIDDEN_FOLDERS:
         if path.is_relative_to(folder):
-            raise SetupError(f"the service's sandbox hides {folder}, and so {path}; {_CURE}")
+            raise SetupError(f"the service's sandbox hides {folder}, and so {path}; {_ADVICE}")

@@ -1,6 +1,7 @@
-"""What ledd-setup and the Debian package both do."""
+"""The steps that ledd-setup and the Debian package have in common."""
 
 import shutil
+from pathlib import Path
 
 from ledd.install import system
 from ledd.install.paths import BRIDGE_ENABLED, CONFIG, ENABLED, RUNTIME, Paths
@@ -8,8 +9,8 @@ from ledd.install.tree import Tree
 from ledd.resources import resource
 
 
-def start_config(tree: Tree) -> bool:
-    """Write a first config, unless there is one."""
+def write_first_config(tree: Tree) -> bool:
+    """Write the commented config, unless there is a config already. Return whether it did."""
     if tree.exists(CONFIG):
         return False
     tree.write(CONFIG, resource("config/ledd.toml").read_text("utf-8"))
@@ -22,10 +23,15 @@ def print_first_steps(paths: Paths) -> None:
     print('To change lights without sudo: "sudo usermod -aG leds $USER", then log in again.')
 
 
+def warn_of_ledmon() -> None:
+    if Path("/usr/sbin/ledctl").exists():
+        print("Intel's ledmon has a ledctl too. Use leddctl, which is always ledd's.")
+
+
 def stop_for_good(tree: Tree, paths: Paths) -> None:
-    # First, or a client's call would cancel the stop, or start the service again after it.
+    """Stop the service so that no client's call starts it again."""
     tree.remove(paths.activation)
-    system.reread_files()
+    system.reload_configuration()
     system.stop()
 
 
@@ -37,10 +43,10 @@ def remove_service(tree: Tree, paths: Paths, *, running: bool) -> None:
     tree.remove(BRIDGE_ENABLED)
     tree.uninstall(paths.manifest)
     if running:
-        system.reread_files()
+        system.reload_configuration()
 
 
-def let_go() -> None:
-    """Undo what a running system keeps of a service that has stopped for good."""
-    system.take_back_devices()
+def clean_up_after_service() -> None:
+    """Remove what a running system keeps of a service that has stopped for good."""
+    system.revoke_device_access()
     shutil.rmtree(RUNTIME, ignore_errors=True)

@@ -6,16 +6,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from ledd.install.errors import SetupError
+from ledd.install import SetupError
 from ledd.install.paths import Content
 
 
 @dataclass(frozen=True)
 class Tree:
+    """A system's files: the running system's if `root` is /, or else those of an image."""
+
     root: Path
 
     def locate(self, path: PurePosixPath) -> Path:
-        """Where the installed system's `path` is now."""
+        """Return where on this machine the installed system's `path` lies."""
         folder = (self.root / path.parent.relative_to("/")).resolve()
         # An absolute link in an image points into the machine that builds it.
         if not folder.is_relative_to(self.root):
@@ -47,8 +49,8 @@ class Tree:
             with contextlib.suppress(OSError):
                 folder.rmdir()
 
-    def listed(self, manifest: PurePosixPath) -> set[PurePosixPath]:
-        """The files of the present install."""
+    def read_manifest(self, manifest: PurePosixPath) -> set[PurePosixPath]:
+        """Return the files of the present install."""
         if not self.exists(manifest):
             return set()
         lines = self.locate(manifest).read_text(encoding="utf-8").splitlines()
@@ -60,21 +62,21 @@ class Tree:
 
     def install(self, files: Mapping[PurePosixPath, Content], manifest: PurePosixPath) -> None:
         """Write `files`, and remove what only the earlier install had."""
-        earlier = self.listed(manifest)
+        earlier = self.read_manifest(manifest)
         for path in files:
             if self.exists(path) and path not in earlier:
                 raise SetupError(f"{self.locate(path)} was not put there by ledd; move it away")
-        # Listed first, so that an interrupted install can be repeated or undone.
-        self._list(earlier | files.keys(), manifest)
+        # The list is written first, so that an interrupted install can be repeated or undone.
+        self._write_manifest(earlier | files.keys(), manifest)
         for path, content in files.items():
             self.write(path, content)
         for path in earlier - files.keys():
             self.remove(path)
-        self._list(files, manifest)
+        self._write_manifest(files, manifest)
 
     def uninstall(self, manifest: PurePosixPath) -> None:
-        for path in [*self.listed(manifest), manifest]:
+        for path in [*self.read_manifest(manifest), manifest]:
             self.remove(path)
 
-    def _list(self, paths: Iterable[PurePosixPath], manifest: PurePosixPath) -> None:
+    def _write_manifest(self, paths: Iterable[PurePosixPath], manifest: PurePosixPath) -> None:
         self.write(manifest, "".join(f"{path}\n" for path in sorted(paths)))

@@ -23,9 +23,9 @@ def connect(spec: ChipSpec) -> Wires:
         return LinuxLine(wanted)
 
     def sysfs(_: ChipSpec) -> "Sysfs":
-        from ledd_common.sysfs import LinuxSysfs
+        from ledd.ports.access import open_sysfs
 
-        return LinuxSysfs()
+        return open_sysfs()
 
     def memos() -> Memos:
         from ledd.ports.memos import FileMemos

@@ -29,11 +29,17 @@ def sysfs_fault(error: OSError | ValueError, what: str) -> ChipFault:
     if error.errno in (errno.EACCES, errno.EPERM):
         return ChipFault(
             f"no permission to set {what}",
-            'udev hands its files to the service\'s user; try "sudo udevadm trigger"',
+            "run ledd as its service, or as a user who may write that device's files in /sys",
         )
     if error.errno == errno.EROFS:
         return ChipFault(
-            f"{what} is read-only here", "the service's unit needs ReadWritePaths=/sys/devices"
+            f"{what} is read-only here",
+            'mount /sys writable, and look for overrides in "systemctl cat ledd ledd-access"',
+        )
+    if error.errno == errno.ENOTCONN:
+        return ChipFault(
+            f"cannot set {what}: ledd-access does not answer",
+            'see "systemctl status ledd-access.socket ledd-access.service"',
         )
     if error.errno == errno.EBUSY:
         return ChipFault(f"{what} is busy", "stop or unbind the driver that holds it")
@@ -41,7 +47,11 @@ def sysfs_fault(error: OSError | ValueError, what: str) -> ChipFault:
 
 
 def await_udev(clock: Clock, deadline_ns: int, attempt: Callable[[], None]) -> None:
-    """Files that the kernel has just made are root's until udev has handed them over."""
+    """Repeat `attempt` while it lacks permission, until the deadline.
+
+    The service never has to wait. But a user who runs ledd by hand may owe their access to a udev
+    rule, and files that the kernel has just made are root's until that rule has run.
+    """
     while True:
         try:
             return attempt()

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ledctl.diagnosis.finding import Finding, Level
-from ledd_common import sysfs
+from ledd_common import acl, sysfs
 from ledd_common.adapters import ADAPTERS, nodes_named
 from ledd_common.text import quote
 
@@ -20,6 +20,8 @@ _CLASSES = {
     "led": ("kernel LED", sysfs.find_leds, ("brightness", "trigger", "multi_intensity")),
     "pwm": ("PWM chip", sysfs.find_pwm_chips, ("export", "pwm*/duty_cycle", "pwm*/enable")),
 }
+# Through this socket the service has files in /sys opened, which it may not open by itself.
+_ACCESS_SOCKET = Path("/run/ledd-access")
 _LISTED = '"ledd --detect" lists those that do'
 _NO_PWM = 'enable one in the device tree (Raspberry Pi: "dtoverlay=pwm-2chan" in config.txt)'
 
@@ -82,12 +84,16 @@ def _class_device(kind: str, wanted: str, user: pwd.struct_passwd | None) -> Ite
         if files.link(f"{folder}/device") == "uleds":
             text = f"{folder} is made by a program, such as ledd, and is no output"
             yield Finding("problem", "device", text, "name a real LED, or narrow the glob")
-        elif user and closed:
+        elif user and closed and not _has_helper(user):
             text = f"user {user.pw_name} may not write {closed[0]}"
-            cure = 'the udev rules hand it to the service\'s user: "sudo udevadm trigger"'
+            cure = 'the service has ledd-access open it; see "systemctl status ledd-access.socket"'
             yield Finding("problem", "permission", text, cure)
         else:
             yield _present(folder, user)
+
+
+def _has_helper(user: pwd.struct_passwd) -> bool:
+    return _ACCESS_SOCKET.is_socket() and _ACCESS_SOCKET.stat().st_uid == user.pw_uid
 
 
 def _present(device: object, user: pwd.struct_passwd | None) -> Finding:
@@ -97,10 +103,12 @@ def _present(device: object, user: pwd.struct_passwd | None) -> Finding:
 def _may_open(node: Path, user: pwd.struct_passwd, access: int = os.R_OK | os.W_OK) -> bool:
     if user.pw_uid == os.getuid():
         return os.access(node, access)
-    info = node.stat()
+    info, groups = node.stat(), os.getgrouplist(user.pw_name, user.pw_gid)
     if info.st_uid == user.pw_uid:
         needed = access << 6
-    elif info.st_gid in os.getgrouplist(user.pw_name, user.pw_gid):
+    elif acl.grants(node, user.pw_uid, groups, access):
+        return True
+    elif info.st_gid in groups:
         needed = access << 3
     else:
         needed = access
