@@ -13,13 +13,17 @@ cached() (
     flock 9
     if [ ! -d "$folder" ]; then
         echo "Building $name in $CACHE" >&2
-        as_root rm -rf --one-file-system "${CACHE:?}/$name"-*
+        # Other versions go once they have not been used for a day, since a run may still need one.
+        as_root find "$CACHE" -maxdepth 1 -name "$name-????????????????*" -type d -mtime +0 \
+            -exec rm -rf --one-file-system {} +
+        as_root rm -rf --one-file-system "$folder.part"
         mkdir "$folder.part"
         # A job of its own, because bash ignores errexit in a command whose status is tested.
         (set -e; "$3" "$folder.part" "${@:4}") >"$log" 2>&1 &
         wait $! || { tail -n 20 "$log" >&2; die "could not build $name; see $log"; }
         mv "$folder.part" "$folder"
     fi
+    touch "$folder" 2>/dev/null || true
     echo "$folder"
 )
 
@@ -62,6 +66,7 @@ copy_system() {
     cp -a --reflink=auto "$1" "$2"
     copy_checkout "$2/src"
     cp -L /etc/resolv.conf /etc/hosts "$2/etc/"
+    mkdir -p "$2/etc/ssl"
     cp -L "${PIP_CERT:-/etc/ssl/certs/ca-certificates.crt}" "$2/etc/ssl/host.crt"
     printf '[global]\ncert = /etc/ssl/host.crt\n' >"$2/etc/pip.conf"
     echo force-unsafe-io >"$2/etc/dpkg/dpkg.cfg.d/throwaway"

@@ -92,3 +92,18 @@ def set_and_save(arguments):
     before = saved_state()
     run(f"ledctl set {arguments} --wait")
     until(lambda: saved_state() != before)
+
+
+def at_the_seat(command, *, user, check=True):
+    """Run a shell command in an active local session, as if the user had logged in on tty1."""
+    session = (
+        f"systemd-run --quiet --wait --pipe --collect --uid={user} -p PAMName=login"
+        " -p TTYPath=/dev/tty1 -E XDG_SEAT=seat0 -E XDG_VTNR=1 --expand-environment=no"
+    )
+    return run(f"{session} sh -c {shlex.quote(command)} </dev/null", check=check)
+
+
+def commands_in(page, *, containing):
+    """The first block of shell commands that holds this text, in a page of the manual."""
+    blocks = re.findall(r"```sh\n(.*?)```", (CLONE / page).read_text(), re.DOTALL)
+    return next(block for block in blocks if containing in block)

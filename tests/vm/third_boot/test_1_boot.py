@@ -20,7 +20,7 @@ def test_it_starts_on_boot_and_shows_the_saved_light():
 def test_the_shutdown_before_was_clean():
     lines = output("journalctl --boot=-1 -o cat -u ledd").splitlines()
     assert lines[-1].startswith(("Stopped ledd", "ledd.service: Consumed"))
-    assert not [line for line in lines if re.search("Failed with|Traceback", line)]
+    assert not [line for line in lines if re.search("Failed with|Traceback|ledd-access", line)]
 
 
 def test_it_owns_the_name_as_soon_as_it_is_ready():
@@ -41,4 +41,4 @@ def test_a_call_starts_it():
 
 @pytest.mark.parametrize("page", ["1 ledctl", "1 leddctl", "8 ledd", "5 ledd.toml"])
 def test_man_finds_the_manuals(page):
-    assert output(f"man -w {page}").startswith("/usr/local/")
+    assert output(f"man -w {page}").startswith("/usr/share/")

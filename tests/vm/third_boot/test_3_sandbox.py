@@ -1,7 +1,6 @@
 """The unit's limits, as the running processes have them."""
 
 import os
-import re
 from pathlib import Path
 
 import kernel
@@ -11,35 +10,40 @@ from guest import exposure, output, run, status, unit
 
 pytestmark = pytest.mark.usefixtures("service")
 
-ACT = "/sys/devices/platform/leds-gpio/leds/ACT"
-NEEDED = (
-    r"/sys/devices/.*/("
-    r"(leds/[^/]+|[^/]*::[^/]+)/(brightness|multi_intensity|trigger|invert)"
-    r"|pwmchip\d+/(export|pwm\d+/(period|duty_cycle|polarity|enable))"
-    r")"
-)
-
 
 def test_systemd_finds_nothing_wrong_with_the_units():
-    done = run("systemd-analyze verify ledd.service ledd-failed@a.service ledd-clear@a.service")
+    units = "ledd.service ledd-access.s* ledd-failed@a.service ledd-clear@a.service"
+    done = run(f"cd /usr/lib/systemd/system && systemd-analyze verify {units}")
     assert done.stdout + done.stderr == ""
 
 
-def test_the_exposure_is_low():
-    assert exposure("ledd") <= 1.5
+@pytest.mark.parametrize("name", ["ledd", "ledd-access"])
+def test_the_exposure_is_low(name):
+    assert exposure(name) <= 1.5
 
 
-def test_in_sys_it_can_write_only_to_leds_and_pwm_channels():
-    (sysfs.pwm_chip() / "export").write_text("9")
-    run("udevadm settle")
+def test_in_sys_it_can_open_nothing_for_writing_by_itself():
     inside = f"nsenter --mount --target {unit('MainPID')} setpriv --reuid ledd --regid ledd"
     # find fails, because there are folders that this user may not enter.
-    found = output(f"{inside} --init-groups find /sys -type f,d -writable", check=False)
-    (sysfs.pwm_chip() / "unexport").write_text("9")
+    found = output(
+        f"{inside} --init-groups find /sys -type f,d -writable -print -o -name ACT -print",
+        check=False,
+    )
+    assert sorted(found.split()) == ["/sys/class/leds/ACT", str((sysfs.LEDS / "ACT").resolve())]
 
-    paths = found.splitlines()
-    assert {f"{sysfs.pwm_chip().resolve()}/pwm9/duty_cycle", f"{ACT}/brightness"} <= set(paths)
-    assert [path for path in paths if not re.fullmatch(NEEDED, path)] == []
+
+def test_the_helper_answers_only_ledd_and_opens_only_files_of_leds_and_pwm_channels():
+    def write(path, user="ledd"):
+        code = (
+            "import sys, ledd.ports.access as a; a.HelpedSysfs(sys.argv[1]).write(sys.argv[2], 0)"
+        )
+        return run(f"python3 -c '{code}' /run/ledd-access {path}", user=user, check=False).stderr
+
+    led = sysfs.LEDS / "green:status"
+    assert write(led / "brightness") == ""
+    assert "does not answer" in write(led / "brightness", user="owner")
+    assert "Permission denied" in write(sysfs.LEDS / "ACT/power/control")
+    assert "Permission denied" in write(sysfs.pwm_chip() / "uevent")
 
 
 def test_timing_processes_get_sched_fifo_with_no_privilege():
@@ -57,8 +61,9 @@ def test_timing_processes_get_sched_fifo_with_no_privilege():
 
 def test_it_has_a_network_namespace_of_its_own():
     assert Path(f"/proc/{unit('MainPID')}/ns/net").readlink() != Path("/proc/1/ns/net").readlink()
+    assert unit("RestrictAddressFamilies") == "AF_UNIX"
 
 
 def test_the_i2c_group_keeps_its_access():
     node = Path("/dev") / kernel.adapter().name
-    assert (node.owner(), node.group(), node.stat().st_mode & 0o777) == ("ledd", "i2c", 0o660)
+    assert (node.owner(), node.group(), node.stat().st_mode & 0o777) == ("root", "i2c", 0o660)

@@ -15,7 +15,7 @@ HALF = pytest.approx(0.1842, abs=1 / 4096)
 
 @pytest.fixture(autouse=True)
 def lamps(configure):
-    """Channels that nobody has exported, so that ledd has to wait for udev."""
+    """Channels that nobody has exported, so that their files are new."""
     sysfs.reset_pwm_chip()
     configure(
         f'[chip.soc]\ndriver = "pwm"\npwmchip = "{sysfs.pwm_device()}"\n'

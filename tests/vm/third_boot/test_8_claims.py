@@ -54,7 +54,8 @@ def job(request):
     (UNITS / name).unlink()
     BROKEN.unlink(missing_ok=True)
     run("systemctl stop 'ledd-clear@*'; systemctl reset-failed; systemctl daemon-reload")
-    run(f"ledctl release {shlex.quote(name)}")
+    for claim in claims():
+        run(f"ledctl release {shlex.quote(claim)}")
 
 
 def start(job, *outcomes):
@@ -67,6 +68,19 @@ def start(job, *outcomes):
     run(" && ".join(steps[outcome] for outcome in outcomes))
     until(lambda: not output("systemctl list-jobs --no-legend 'ledd-*'"))
     assert not output("systemctl list-units --failed --no-legend 'ledd-*'")
+
+
+# systemd allows a name of 255 characters, and that of the template's instance must fit too.
+LONGEST = "x" * (255 - len("ledd-failed@.service.service")) + ".service"
+
+
+@pytest.mark.parametrize("job", [LONGEST], ids=["longest"], indirect=True)
+def test_a_unit_with_a_long_name_gets_a_claim_with_a_shorter_one(job):
+    start(job, "fails")
+    (claim,) = claims()
+    assert claim.startswith(job[:50])
+    start(job, "works")
+    assert claims() == []
 
 
 @pytest.mark.parametrize("job", ["backup.service", r"sync@my\x2ddisk:1.service"], indirect=True)
