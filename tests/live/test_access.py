@@ -94,7 +94,7 @@ def sysfs(helper):
 def test_it_opens_what_sets_an_led_or_a_pwm_channel(sysfs, on_disk):
     for path in ALLOWED:
         sysfs.write(path, "7")
-        assert on_disk(path).read_text() == "7\n"
+        assert on_disk(path).read_text() == "7"
 
 
 def test_it_opens_nothing_else(sysfs, on_disk):
@@ -120,7 +120,7 @@ def test_a_fade_needs_the_helper_only_once(helper, sysfs, on_disk):
     sysfs.write(f"{ACT}/brightness", "1")
     helper.stop()
     sysfs.write(f"{ACT}/brightness", "2")
-    assert on_disk(f"{ACT}/brightness").read_text() == "2\n"
+    assert on_disk(f"{ACT}/brightness").read_text() == "2"
 
 
 def test_a_restart_of_the_helper_goes_unnoticed(helper, sysfs, on_disk):
@@ -128,7 +128,7 @@ def test_a_restart_of_the_helper_goes_unnoticed(helper, sysfs, on_disk):
     helper.stop()
     helper.start()
     sysfs.write(f"{CHIP}/export", "2")
-    assert on_disk(f"{CHIP}/export").read_text() == "2\n"
+    assert on_disk(f"{CHIP}/export").read_text() == "2"
 
 
 def test_another_user_gets_no_answer(helper, on_disk):

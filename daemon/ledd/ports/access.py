@@ -6,7 +6,7 @@ import socket
 from contextlib import suppress
 from functools import cache
 
-from ledd_common.sysfs import LinuxSysfs
+from ledd_common.sysfs import LinuxSysfs, as_written
 
 # A fade writes these many times a second, so they stay open.
 _KEPT_OPEN = ("brightness", "multi_intensity", "duty_cycle")
@@ -29,7 +29,7 @@ class HelpedSysfs(LinuxSysfs):
             self._connection()
 
     def write(self, path: str, text: str) -> None:
-        data = os.fsencode(f"{text}\n")
+        data = as_written(text)
         if path in self._kept_open:
             try:
                 os.pwrite(self._kept_open[path], data, 0)
@@ -100,4 +100,7 @@ class HelpedSysfs(LinuxSysfs):
 def open_sysfs() -> LinuxSysfs:
     """Return this process's way to sysfs. The unit names a helper; by hand there is none."""
     address = os.environ.get("LEDD_ACCESS_SOCKET")
-    return HelpedSysfs(address) if address else LinuxSysfs()
+    # The helper knows only the real /sys, and not a folder that stands in for it here.
+    if address and not os.environ.get("LEDD_SYSFS"):
+        return HelpedSysfs(address)
+    return LinuxSysfs()

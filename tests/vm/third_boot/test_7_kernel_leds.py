@@ -173,6 +173,8 @@ def test_detect_prints_a_config_that_works(configure, tmp_path):
         assert name in found
     assert '"ledd::kbd_backlight"' not in found
 
+    sysfs.write("ACT", trigger="heartbeat")
     configure(found)
-    run("ledctl set all --brightness 100 --wait")
+    assert trigger("ACT") == "heartbeat"
+    run("ledctl set all --brightness 100 --pattern none --wait")
     assert (trigger("ACT"), is_lit("ACT")) == ("none", True)
