@@ -7,12 +7,14 @@ with Client() as leds:
 """
 
 import sys
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
 from ledctl.errors import LeddError, NotRunning
 
+TYPE_CHECKING = False  # typing is slow to import while the garbage collector is on
 if TYPE_CHECKING:
+    from importlib.machinery import ModuleSpec
+    from types import ModuleType
+
     from ledctl.client import Client
 
 __all__ = ["Client", "LeddError", "NotRunning"]
@@ -49,7 +51,7 @@ _MOVED = {
 class _MovedModules:
     """An import hook that keeps the old name of a moved module working."""
 
-    def find_spec(self, name: str, path: object, target: object = None) -> Any:
+    def find_spec(self, name: str, path: object, target: object = None) -> "ModuleSpec | None":
         if name not in _MOVED:
             return None
         from importlib.machinery import ModuleSpec
@@ -59,7 +61,9 @@ class _MovedModules:
     def create_module(self, spec: object) -> None:
         """Let Python make an empty module, which `exec_module` replaces."""
 
-    def exec_module(self, module: Any) -> None:
+    def exec_module(self, module: "ModuleType") -> None:
+        from importlib import import_module
+
         sys.modules[module.__name__] = import_module(_MOVED[module.__name__])
 
 

@@ -2,10 +2,9 @@
 
 import gc
 import os
-from typing import NoReturn
 
 
-def main() -> NoReturn:
+def main() -> None:
     # Garbage collection during the imports, and Python's clean-up at exit, would take a fifth of
     # the run time of `ledctl set`. So the first is put off, and the second is skipped.
     gc.set_threshold(100_000)

@@ -75,6 +75,11 @@ def test_what_crosses_the_pipe_and_the_light_model_do_no_io():
         assert not {"os", "time", "pathlib", "socket", "gi"} & {n[0] for n in imports(path)}, path
 
 
+def test_no_folder_of_ledctl_has_more_than_14_files():
+    for package in (ROOT / "dbus/ledctl").rglob("__init__.py"):
+        assert sum(path.is_file() for path in package.parent.iterdir()) <= 14, package.parent
+
+
 def loaded_by(code):
     command = [sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"]
     return set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())

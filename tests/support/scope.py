@@ -1,4 +1,7 @@
-"""Watches the currents on the chip models around one request, and on a twin that it spares."""
+"""Records the currents on the chip models around one request.
+
+It also records a twin: a second board with the same history, which does not get the request.
+"""
 
 from collections import namedtuple
 from functools import lru_cache
@@ -22,7 +25,7 @@ steps = [
 """
 
 # `step` is the datasheet's resolution as a share of full, where software does not fill it in.
-# A chip that `acts_alone` changes its current between two writes, so it is looked at mid-window.
+# A chip that `acts_alone` changes its current between two writes, so it is sampled mid-window.
 Rig = namedtuple("Rig", "config step acts_alone", defaults=[False])
 
 
@@ -89,12 +92,13 @@ def send(board, route, look):
 
 
 def _record(rig, history, request=None):
-    """A history is pairs of a look and the time until the next."""
+    """Play a history, which is a list of looks, each with the milliseconds until the next."""
     board = Virtual(rig.config + PATTERNS)
     board.run(100)
     for index, (look, ms) in enumerate(history, 1):
         send(board, "claim" if "terms" in look else "set", look)
-        board.run(ms - WINDOW_MS * (index == len(history)))
+        # The last wait ends with the window that is recorded before the request.
+        board.run(ms - WINDOW_MS if index == len(history) else ms)
     before = _glimpses(rig, board)
     if request:
         send(board, *request)

@@ -8,7 +8,6 @@ import os
 import sys
 from collections.abc import Iterable
 from functools import partial
-from importlib import import_module
 from io import TextIOWrapper
 from itertools import takewhile
 from typing import Any, NoReturn
@@ -115,7 +114,8 @@ def _define(parser: argparse.ArgumentParser, verb: str) -> None:
     module, summary = COMMANDS[verb]
     parser.description = f"{summary[0].upper()}{summary[1:]}."
     _add_common_flags(parser, top_level=False)
-    getattr(import_module(f"ledctl.commands.{module}"), f"define_{verb}")(parser)
+    define = f"define_{verb}"
+    getattr(__import__(f"ledctl.commands.{module}", fromlist=[define]), define)(parser)
 
 
 def define_help(parser: argparse.ArgumentParser) -> None:

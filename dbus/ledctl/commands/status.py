@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
 from ledctl.client import Client
+from ledctl.diagnosis.realtime import is_starting
 from ledctl.models import BusTiming, Chip, Status
 from ledctl.ui import terminal, wording
 from ledd_common.text import plural
@@ -25,12 +26,12 @@ def _chip_row(chip: Chip) -> list[str]:
     ]
 
 
-def _bus_row(bus: BusTiming) -> list[str]:
+def _bus_row(bus: BusTiming, starting: bool) -> list[str]:
     measured = [
         f"{us:.0f} µs" if bus.write_us else "-"
         for us in (bus.write_us, bus.late_median_us, bus.late_p99_us)
     ]
-    priority = "real-time" if bus.realtime else "normal"
+    priority = "real-time" if bus.realtime else "-" if starting else "normal"
     return [bus.name, str(bus.pid or "-"), priority, *measured, str(bus.missed_edges)]
 
 
@@ -45,12 +46,12 @@ def _chip_remarks(chip: Chip) -> Iterator[str]:
     yield from (f"degraded: {shortage}" for shortage in chip.degraded)
 
 
-def _bus_remarks(bus: BusTiming) -> Iterator[str]:
+def _bus_remarks(bus: BusTiming, starting: bool) -> Iterator[str]:
     if bus.slowdown > 1:
         yield f"degraded: the CPU cannot keep up, so rates are cut to 1/{bus.slowdown}"
     if bus.overloaded:
         yield "degraded: it gave up real-time priority so as not to starve the machine"
-    elif bus.pid and not bus.realtime:
+    elif bus.pid and not bus.realtime and not starting:
         yield 'no real-time priority, so PWM may flicker; "ledctl doctor" says why'
     if bus.restarts:
         yield f"its timing process was replaced {plural(bus.restarts, 'time')}"
@@ -62,7 +63,8 @@ def remarks(status: Status) -> Iterator[tuple[str, str]]:
         asked, real = map(wording.percent, (light.brightness, light.real_brightness))
         yield light.name, f"really {real} for {asked}; {light.shortfall}"
     yield from ((chip.name, remark) for chip in status.chips for remark in _chip_remarks(chip))
-    yield from ((bus.name, remark) for bus in status.buses for remark in _bus_remarks(bus))
+    for bus in status.buses:
+        yield from ((bus.name, remark) for remark in _bus_remarks(bus, is_starting(bus, status)))
 
 
 def _print_tables(status: Status) -> None:
@@ -71,7 +73,7 @@ def _print_tables(status: Status) -> None:
     terminal.print_table([_chip_row(chip) for chip in status.chips], header)
     print()
     header = ("BUS", "PID", "PRIORITY", "WRITE", "LATE p50", "LATE p99", "MISSED EDGES")
-    terminal.print_table([_bus_row(bus) for bus in status.buses], header)
+    terminal.print_table([_bus_row(bus, is_starting(bus, status)) for bus in status.buses], header)
     if status.fades:
         print()
         rows = [(fade.name, wording.fade(fade)) for fade in status.fades]

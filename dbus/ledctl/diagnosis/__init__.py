@@ -111,7 +111,9 @@ def _running_service(status: Status) -> Iterator[Finding]:
             yield Finding(
                 "ok", "chip", f"{chip.name} is {'working' if chip.state == 'ok' else chip.state}"
             )
-    yield from (realtime.of_bus(bus) for bus in status.buses if bus.pid)
+    for bus in status.buses:
+        if bus.pid and not realtime.is_starting(bus, status):
+            yield realtime.of_bus(bus)
 
 
 def _stopped_service(session: bool) -> Iterator[Finding]:

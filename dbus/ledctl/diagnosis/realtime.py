@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from ledctl.diagnosis.finding import Finding
-from ledctl.models import BusTiming
+from ledctl.models import BusTiming, Status
 
 _CAP_SYS_NICE = 23
 _FLICKER = "so software PWM may flicker"
@@ -16,6 +16,11 @@ _GROUP_CURE = (
     'put kernel.sched_rt_runtime_us=-1 in /etc/sysctl.d/60-ledd.conf, run "sudo sysctl --system" '
     "and restart ledd; or, if the kernel has that option, boot with rt_group_sched=0"
 )
+
+
+def is_starting(bus: BusTiming, status: Status) -> bool:
+    """Whether the bus's timing process may not have reported its priority yet."""
+    return any(chip.bus == bus.name and chip.state == "starting" for chip in status.chips)
 
 
 def of_bus(bus: BusTiming, root: Path = Path("/")) -> Finding:
