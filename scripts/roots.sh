@@ -1,9 +1,10 @@
-# Clean Debian systems in folders, for the scripts beside it. Source lib.sh first.
+# Makes clean Debian systems in folders, for the other scripts here. Source lib.sh first.
 # shellcheck shell=bash
 
 CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/ledd/roots
 
-# cached NAME KEY COMMAND ARGUMENT...: print the folder that COMMAND FOLDER ARGUMENT... has filled.
+# cached NAME KEY COMMAND ARGUMENT...: print the path of a folder in the cache. If there is none yet
+# for this NAME and KEY, "COMMAND FOLDER ARGUMENT..." fills a new one first.
 # A folder gets its name only when it is complete, so an interrupted build is never reused.
 cached() (
     local name=$1 folder log=$CACHE/$1.log
@@ -18,7 +19,7 @@ cached() (
             -exec rm -rf --one-file-system {} +
         as_root rm -rf --one-file-system "$folder.part"
         mkdir "$folder.part"
-        # A job of its own, because bash ignores errexit in a command whose status is tested.
+        # It runs as a background job, because bash ignores errexit in a command whose status is tested.
         (set -e; "$3" "$folder.part" "${@:4}") >"$log" 2>&1 &
         wait $! || { tail -n 20 "$log" >&2; die "could not build $name; see $log"; }
         mv "$folder.part" "$folder"
@@ -38,14 +39,14 @@ bootstrap() {
         apt-config dump | grep -iE '^Acquire::(https?::Proxy|Check-)' | sed 's/^/--aptopt=/'
     )
     chmod 755 "$tree"
-    # Its own mount namespace, so that an interrupted build leaves nothing mounted.
+    # In a mount namespace of its own, an interrupted build leaves nothing mounted.
     as_root unshare --mount mmdebstrap --mode=root --variant=essential \
         --architectures="$architecture" --include="$*" "${settings[@]}" "$suite" "$tree" \
         --keyring=/usr/share/keyrings/debian-archive-keyring.gpg \
         "${mirror:-http://deb.debian.org/debian}" </dev/null
 }
 
-# The architecture that Debian calls this machine's.
+# Print Debian's name for this machine's architecture.
 native() { dpkg --print-architecture; }
 
 # clean_system SUITE ARCHITECTURE: print the folder of a Debian with nothing that ledd asks for.
@@ -61,7 +62,7 @@ copy_checkout() {
         tar -c -C "$ROOT" --null --ignore-failed-read -T - | tar -x -C "$1" --no-same-owner
 }
 
-# copy_system FROM TO: a system to work in, with the checkout in /src and this machine's network.
+# copy_system FROM TO: make a system to work in, with the checkout in /src and this machine's network.
 copy_system() {
     cp -a --reflink=auto "$1" "$2"
     copy_checkout "$2/src"

@@ -16,7 +16,8 @@ def _stderr_is_journal() -> bool:
     return os.environ.get("JOURNAL_STREAM") == f"{stderr.st_dev}:{stderr.st_ino}"
 
 
-def _as_text(record: logging.LogRecord) -> bool:
+def _escape_control_characters(record: logging.LogRecord) -> bool:
+    """A filter that lets every record pass, so that users' text cannot steer a terminal."""
     record.msg, record.args = printable(record.getMessage()), None
     return True
 
@@ -31,5 +32,5 @@ def set_up() -> None:
     else:
         handler = logging.StreamHandler(sys.stderr)
         handler.setFormatter(logging.Formatter("ledd: %(message)s"))
-    handler.addFilter(_as_text)
+    handler.addFilter(_escape_control_characters)
     logging.basicConfig(level=logging.INFO, handlers=[handler])

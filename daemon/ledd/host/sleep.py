@@ -10,38 +10,45 @@ from ledd.controller import Controller
 
 log = logging.getLogger(__name__)
 
-_NAME = "org.freedesktop.login1"
-_PATH = "/org/freedesktop/login1"
+_LOGIND = "org.freedesktop.login1"
+_LOGIND_PATH = "/org/freedesktop/login1"
 _MANAGER = "org.freedesktop.login1.Manager"
 
 
 class SleepWatcher:
+    """Holds a delay lock from logind, which makes sleep wait until the LEDs are dark."""
+
     def __init__(self, connection: Any, controller: Controller) -> None:
         self._connection = connection
         self._controller = controller
-        self._lock: int | None = None
+        self._lock_fd: int | None = None
         self._subscription = 0
         self._sleeping = False
         Gio.bus_watch_name_on_connection(
-            connection, _NAME, Gio.BusNameWatcherFlags.NONE, self._appeared, self._vanished
+            connection,
+            _LOGIND,
+            Gio.BusNameWatcherFlags.NONE,
+            self._logind_appeared,
+            self._logind_vanished,
         )
 
-    def _appeared(self, connection: Any, name: str, owner: str) -> None:
-        # By its unique name: older GLib lets anyone pose as a well-known sender.
+    def _logind_appeared(self, connection: Any, name: str, owner: str) -> None:
+        # Listen to its unique name, because older GLib lets anyone pose as a well-known sender.
         self._subscription = connection.signal_subscribe(
-            owner, _MANAGER, "PrepareForSleep", _PATH, None, 0, self._signalled
+            owner, _MANAGER, "PrepareForSleep", _LOGIND_PATH, None, 0, self._on_prepare_for_sleep
         )
         self._take_lock()
 
-    def _vanished(self, *_: object) -> None:
+    def _logind_vanished(self, *_: object) -> None:
         if self._subscription:
             self._connection.signal_unsubscribe(self._subscription)
         self._subscription = 0
         self._drop_lock()
         self._set_sleeping(False)
 
-    def _signalled(self, *details: Any) -> None:
-        (sleeping,) = details[-1].unpack()
+    def _on_prepare_for_sleep(self, *arguments: Any) -> None:
+        *_, parameters = arguments
+        (sleeping,) = parameters.unpack()
         self._set_sleeping(sleeping)
         if sleeping:
             self._controller.supervisor.when_settled(self._allow_sleep)
@@ -60,11 +67,11 @@ class SleepWatcher:
     def _take_lock(self) -> None:
         request = GLib.Variant("(ssss)", ("sleep", "ledd", "Turning the LEDs off", "delay"))
         self._connection.call_with_unix_fd_list(
-            _NAME, _PATH, _MANAGER, "Inhibit", request, GLib.VariantType("(h)"),
-            Gio.DBusCallFlags.NO_AUTO_START, -1, None, None, self._locked,
+            _LOGIND, _LOGIND_PATH, _MANAGER, "Inhibit", request, GLib.VariantType("(h)"),
+            Gio.DBusCallFlags.NO_AUTO_START, -1, None, None, self._on_lock_granted,
         )  # fmt: skip
 
-    def _locked(self, connection: Any, result: Any) -> None:
+    def _on_lock_granted(self, connection: Any, result: Any) -> None:
         try:
             _, descriptors = connection.call_with_unix_fd_list_finish(result)
         except GLib.Error as error:
@@ -73,10 +80,10 @@ class SleepWatcher:
             )
             return
         self._drop_lock()
-        # Stolen, as the list's own copy would hold the lock for as long as the list lives.
-        (self._lock,) = descriptors.steal_fds()
+        # Take the descriptor out of the list, which would otherwise hold the lock while it lives.
+        (self._lock_fd,) = descriptors.steal_fds()
 
     def _drop_lock(self) -> None:
-        if self._lock is not None:
-            os.close(self._lock)
-        self._lock = None
+        if self._lock_fd is not None:
+            os.close(self._lock_fd)
+        self._lock_fd = None
