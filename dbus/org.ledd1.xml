@@ -19,7 +19,7 @@
     repeat              0 for ever
     then             s  what follows the count: steady (the default), hold, off or back
     fade_ms             default 0
-    dimmer              1 to 100; not in a claim
+    dimmer              1 to 100; in a claim, it lasts as long as the claim
 
   docs/requests.md has the laws that every request keeps.
 -->
@@ -86,9 +86,16 @@
     <!--
       Show a look on top of the base state until Release, the timeout, the end of its pattern, or
       the caller leaves the bus. The highest priority wins, then the newest.
-      After a count it ends unless "then" is steady, hold or off. Options:
+      After a count it ends unless "then" is steady, hold or off. A dimmer in the look scales the
+      claim and all that lies beneath it. A look with only a dimmer and a fade covers nothing.
+      Options:
 
         priority       0 to 255, default 100
+        order          1 to 65535. Among claims of one priority that give an order, the highest
+                       wins, whichever came first. The default, 0, is none.
+        follow_base b  the colour and brightness that the look leaves out follow the base state
+        lights     as  claim only these lights of the target
+        replaces       the id of a claim to replace, without a blink; ignored if it has ended
         timeout_ms
         label       s  shown to users
         name        s  replace the claim of this name, without a blink
@@ -117,7 +124,8 @@
     </method>
     <!--
       Every claim, the winner first: the keys of a light's Claims, and target (s), detached (b),
-      lights (as), showing (as: those on which it wins) and look (a{sv}).
+      order (u), follow_base (b), lights (as), showing (as: those on which no other claim covers
+      it) and look (a{sv}).
     -->
     <method name="ListClaims">
       <arg name="claims" type="aa{sv}" direction="out"/>
@@ -225,7 +233,9 @@
     <property name="PeriodMs" type="u" access="read"/>
     <property name="Repeat" type="u" access="read"/>
     <property name="Then" type="s" access="read"/>
+    <!-- The light's own dimmer, and what claims dim it to on top of that; 100 if none does. -->
     <property name="Dimmer" type="d" access="read"/>
+    <property name="ClaimDimmer" type="d" access="read"/>
     <!-- When its last fade ends or ended, in µs of CLOCK_MONOTONIC; 0 if it took none. -->
     <property name="FadeEndUs" type="t" access="read"/>
     <!-- Why the chip cannot come within 10 % of what was asked; empty while it can. -->
@@ -238,7 +248,7 @@
     <property name="Base" type="a{sv}" access="read"/>
     <!--
       The top 32 claims, the winner first: id, pid, priority, remaining_ms (u; 0 if it has no
-      end), owner, label, name (s).
+      end), owner, label, name (s), dimmer (d), covers (b; false if it only dims).
     -->
     <property name="Claims" type="aa{sv}" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ledd import config
-from ledd.errors import BadConfig
+from ledd.lights.claims import Claim
 from ledd.lights.model import LightModel
 from ledd.lights.stacks import Changes
 from ledd.lights.state import Memory
@@ -15,7 +15,7 @@ from ledd.storage.boot import BootStore
 from ledd.storage.store import Store
 from ledd.supervisor.runtime import Runtime
 from ledd.supervisor.supervisor import Supervisor
-from ledd_common.text import quote
+from ledd_common.errors import BadConfig
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ class Controller:
         self.on_reload: list[Callable[[], None]] = []
         self._expiry = runtime.alarm(self._expire)
         self._saver = runtime.alarm(self._save)
-        self._declare()
+        self._apply_config(self._boot.claims)
 
     def _memory(self) -> Memory:
         if not self._afresh:
@@ -63,12 +63,9 @@ class Controller:
             self.store.touch()
             self._saver.set(self.store.due_ns)
 
-    def _declare(self) -> Changes:
+    def _apply_config(self, restored: Iterable[Claim] = ()) -> Changes:
         self.supervisor.declare(self.config.chips)
-        self.notes = [*self.config.notes, *self.model.configure(self.config.catalogue)]
-        while self._boot.claims:
-            if not self.model.restore(claim := self._boot.claims.pop(0)):
-                self.notes.append(f"the claim of {quote(claim.holder)} does not fit the config")
+        self.notes = [*self.config.notes, *self.model.configure(self.config.catalogue, restored)]
         self.scenes.check_active()
         self._expiry.set(self.model.next_expiry_ns)
         # What the config decides needs no saving, and the supervisor is given every timeline.
@@ -82,7 +79,7 @@ class Controller:
                 log.error("%s", problem)
             log.error("the new config is refused; the old one runs on")
             raise BadConfig(str(error)) from error
-        changes = self._declare()
+        changes = self._apply_config()
         for listener in self.on_reload:
             listener()
         self._announce(changes)
@@ -94,7 +91,7 @@ class Controller:
         for note in self.notes:
             log.warning("%s", note)
         if self.config.default_on_boot or not self._boot.first_start:
-            self._boot.write(self.model.claims.kept())
+            self._boot.write(self.model.claims.persistent())
 
     def commit(self, restless: bool = False) -> None:
         changes = self.model.take_changes()
@@ -102,8 +99,8 @@ class Controller:
         if changes.base:
             self.store.touch(restless)
             self._saver.set(self.store.due_ns)
-        if changes.kept:
-            self._boot.write(self.model.claims.kept())
+        if changes.persistent_claims:
+            self._boot.write(self.model.claims.persistent())
         self._expiry.set(self.model.next_expiry_ns)
         self._announce(changes)
 

@@ -3,12 +3,12 @@
 import logging
 from collections.abc import Iterable
 
-from ledd import values
-from ledd.errors import InvalidArgs, NotFound
 from ledd.lights.catalogue import ALL, Scene
 from ledd.lights.model import LightModel
-from ledd.lights.refit import lost_pattern
+from ledd.lights.reconfigure import lost_pattern
 from ledd.storage.store import Store
+from ledd_common import values
+from ledd_common.errors import InvalidArgs, NotFound
 from ledd_common.text import quote
 
 log = logging.getLogger(__name__)
@@ -25,15 +25,15 @@ class Scenes:
     def find(self, name: str) -> str:
         return values.find("scene", name, self._model.catalogue.scenes, self._store.scenes)
 
-    def following(self) -> str:
-        """The one after the last that was activated or saved."""
+    def next_name(self) -> str:
+        """Return the scene after the one that was last activated or saved."""
         names, last = self.names(), self._model.last_scene
         if not names:
             raise NotFound("there are no scenes; add some to the config, or save one")
         return names[(names.index(last) + 1) % len(names) if last in names else 0]
 
     def read(self, name: str) -> Scene:
-        """A saved scene with all that it has stored, of absent lights too."""
+        """Return a scene. A saved one includes the lights that have left the config."""
         name = self.find(name)
         return self._model.catalogue.scenes.get(name) or Scene(
             {light: state.as_look() for light, state in self._store.scenes[name].items()}
@@ -52,7 +52,7 @@ class Scenes:
         return self._model.activate(name, scene, fade_ms)
 
     def save(self, name: str, targets: Iterable[str] | None = None) -> None:
-        """Without targets, all lights, and what the scene knows of absent ones stays."""
+        """Without targets, save all lights, and keep what the scene has of any that are absent."""
         name, catalogue = values.name("scene", name), self._model.catalogue
         if name in catalogue.scenes:
             raise InvalidArgs(f"the config defines a scene {quote(name)}; choose another name")
@@ -69,5 +69,6 @@ class Scenes:
         self.check_active()
 
     def check_active(self) -> None:
+        """Clear the active scene if it no longer exists."""
         if self._model.active_scene not in self.names():
             self._model.active_scene = ""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from ledctl.connection import Connection, pack, unpack
 from ledctl.errors import LeddError, NotRunning
@@ -35,12 +35,20 @@ class Claim:
             if error.name not in ("NotFound", "NotRunning"):
                 raise
 
+    def _listed(self) -> Any:
+        claims = map(unpack, self._call("ListClaims"))
+        return next((listed for listed in claims if listed["id"] == self.id), None)
+
     def hidden(self) -> list[str]:
         """Return those of its lights on which another claim shows."""
-        for listed in map(unpack, self._call("ListClaims")):
-            if listed["id"] == self.id:
-                return [light for light in listed["lights"] if light not in listed["showing"]]
+        if listed := self._listed():
+            return [light for light in listed["lights"] if light not in listed["showing"]]
         return []
+
+    def look(self) -> Look | None:
+        """Return its look with every update merged in, or None if it has ended."""
+        listed = self._listed()
+        return unpack(listed["look"]) if listed else None
 
     def ended(self) -> bool:
         """Whether the service has ended it. Raise NotRunning if the service has stopped."""

@@ -117,6 +117,10 @@ class Client:
         label: str | None = None,
         name: str | None = None,
         channel: str | None = None,
+        order: int | None = None,
+        follow_base: bool | None = None,
+        lights: Sequence[str] | None = None,
+        replaces: int | None = None,
         **look: Unpack[models.Look],
     ) -> Claim:
         from ledctl.claim import Claim
@@ -124,7 +128,8 @@ class Client:
         if label is None:
             label = as_label(sys.argv[0] if sys.argv[0] not in ("", "-", "-c") else "python")
         terms = {"priority": priority, "timeout_ms": timeout_ms, "detach": detach, "label": label}
-        options = pack(terms | {"name": name, "channel": channel})
+        placing = {"order": order, "lights": lights, "channel": channel, "replaces": replaces}
+        options = pack({**terms, **placing, "name": name, "follow_base": follow_base})
         claim_id = self._call("Claim", "sa{sv}a{sv}", text(target), pack(look), options)
         return Claim(self.connection, claim_id)
 

@@ -59,6 +59,8 @@ def pack(options: Mapping[str, object]) -> dict[str, tuple[str, object]]:
             variants[key] = ("b" if isinstance(value, bool) else "d", value)
         elif key == "color" and isinstance(value, list | tuple):
             variants[key] = ("s", str(list(value)))
+        elif key == "lights" and isinstance(value, list | tuple):
+            variants[key] = ("as", names(value))
         elif value is not None:
             raise LeddError(f"{key} cannot be a {type(value).__name__}", "InvalidArgs")
     return variants

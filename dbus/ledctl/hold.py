@@ -16,6 +16,7 @@ from ledctl.client import Client
 from ledctl.connection import countdown
 from ledctl.errors import LeddError, NotRunning
 from ledctl.ui import terminal
+from ledd_common.merging import overlay
 
 _CALLERS_ERRORS = ("NotFound", "InvalidArgs")
 _CALL_TIMEOUT_S = 5.0
@@ -73,6 +74,7 @@ class Hold:
         self.client.connection.start = start
         timeout_ms = None if left_ms is None else max(1, left_ms)
         self.claim = self.client.claim(self._target, timeout_ms=timeout_ms, **self._options)
+        self._options.pop("replaces", None)  # After a restart, that id may be another claim's.
         self._last_error = ""
 
     def _go_on_unclaimed(self, error: LeddError) -> None:
@@ -88,6 +90,7 @@ class Hold:
 
     def update(self, look: Mapping[str, Any]) -> None:
         """Show a look, taking the claim if need be. A refusal raises and changes nothing."""
+        look = looks.check(look)
         if self.claim:
             try:
                 self.claim.update(**look)
@@ -100,9 +103,9 @@ class Hold:
         if self.dismissed:
             return
         if self.ended:  # its counted pattern is over, so the next look must not inherit that
-            self._options = looks.merged(self._options, {"pattern": "none"})
+            self._options = overlay(self._options, {"pattern": "none"})
             self.ended = self._was_requested = False
-        before, self._options = self._options, looks.merged(self._options, look)
+        before, self._options = self._options, overlay(self._options, look)
         # This look may mend a mistake that was found only when the service came back.
         if not self._was_requested or self._last_error in _CALLERS_ERRORS:
             try:
@@ -110,6 +113,15 @@ class Hold:
             except LeddError:
                 self._options = before
                 raise
+        elif "brightness_step" in look or self._options.get("repeat"):
+            self._ask_for_look()
+
+    def _ask_for_look(self) -> None:
+        """Only the service knows where a step has led, and whether a count has run out."""
+        with suppress(LeddError):
+            if self.claim and (look := self.claim.look()):
+                terms = {key: each for key, each in self._options.items() if key not in looks.KEYS}
+                self._options = terms | look
 
     @property
     def dismissed(self) -> bool:

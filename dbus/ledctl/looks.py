@@ -21,11 +21,14 @@ _RANGES = {
     "repeat": (0, 1_000_000),
     "fade_ms": (0, _DAY_MS),
     "priority": (0, 255),
+    "order": (0, 65535),
+    "replaces": (0, 2**32 - 1),
     "timeout_ms": (0, _DAY_MS),
 }
 _LEVELS = ("brightness", "brightness_step", "current_ma")
 _RHYTHM = ("period_ms", "repeat", "then")
-KEYS = ("on", "color", *_LEVELS, "pattern", *_RHYTHM, "fade_ms")  # of a claim's look
+KEYS = ("on", "color", *_LEVELS, "pattern", *_RHYTHM, "fade_ms", "dimmer")
+_CLAIM_OPTIONS = ("priority", "timeout_ms", "label", "name", "order", "follow_base")
 
 
 def _check_number(key: str, value: object) -> None:
@@ -36,7 +39,7 @@ def _check_number(key: str, value: object) -> None:
         raise ValueError(f"{key} is over the limit of 24 hours")
     if not low <= value <= high:
         raise ValueError(f"{key} must be from {low} to {high}, not {str(value)[:20]}")
-    if key in ("repeat", "priority") and value % 1:
+    if key in ("repeat", "priority", "order", "replaces") and value % 1:
         raise ValueError(f"{key} must be a whole number, not {value}")
     if key == "period_ms" and 0 < value < _SHORTEST_PERIOD_MS - 0.5:
         raise ValueError(f"{key} must be at least {_SHORTEST_PERIOD_MS} ms, not {value:g}")
@@ -60,9 +63,12 @@ def _check_value(key: str, value: object) -> None:
         return
     if key in _RANGES:
         _check_number(key, value)
-    elif key == "on":
+    elif key in ("on", "follow_base"):
         if not isinstance(value, bool):
             raise ValueError(f"{key} must be true or false")
+    elif key == "lights":
+        if not isinstance(value, list | tuple):
+            raise ValueError("lights must be a list of names")
     elif key == "color" and isinstance(value, list | tuple):
         _check_text(key, str(list(value)))
     else:
@@ -87,28 +93,9 @@ def check(given: Mapping[str, Any], keys: tuple[str, ...] = KEYS) -> dict[str, A
 
 
 def check_claim(given: Mapping[str, Any]) -> dict[str, Any]:
-    options = check(given, (*KEYS, "priority", "timeout_ms", "label", "name"))
+    options = check(given, (*KEYS, *_CLAIM_OPTIONS, "lights", "replaces"))
     if (options.get("period_ms") or options.get("repeat")) and "pattern" not in options:
         raise LeddError("a period or a repeat count needs a pattern; give one", "InvalidArgs")
     if "then" in options and not options.get("repeat"):
         raise LeddError("then needs a repeat count; give one", "InvalidArgs")
     return options
-
-
-def merged(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:
-    """One look that does what the two would do in turn."""
-    look, outdated = {**first, **second}, list[str]()
-    if second.keys() & _LEVELS:
-        outdated += ["on", *_LEVELS]
-    elif "color" in second or second.get("on") or second.get("pattern", "none") != "none":
-        outdated += ["on", *(key for key in _LEVELS if first.get(key) == 0)]
-    if "pattern" in second:
-        outdated += _RHYTHM
-    look = {key: value for key, value in look.items() if key in second or key not in outdated}
-    if "brightness_step" in second:
-        step = look.pop("brightness_step")
-        if "brightness" in first:
-            look["brightness"] = min(100, max(0, first["brightness"] + step))
-        else:
-            look["brightness_step"] = min(100, max(-100, first.get("brightness_step", 0) + step))
-    return look

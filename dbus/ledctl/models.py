@@ -48,6 +48,8 @@ class Holder:
     priority: int
     remaining_ms: int
     name: str = ""
+    covers: bool = True  # False for a claim that only dims
+    dimmer: float = 100.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +59,8 @@ class ListedClaim(Holder):
     lights: list[str]
     showing: list[str]
     look: Look
+    order: int = 0
+    follow_base: bool = False
 
 
 @dataclass(frozen=True)
@@ -95,12 +99,13 @@ class Light(State):
     min_kelvin: int = 0
     max_kelvin: int = 0
     dimmable: bool = True
-    kernel_led: bool = False
-    follow: bool = False
-    fault: str = ""
     shortfall: str = ""
     real_brightness: float | None = None  # while there is a shortfall
     fade: Sample | None = None  # while one is under way
+    kernel_led: bool = False
+    follow: bool = False
+    fault: str = ""
+    claim_dimmer: float = 100.0  # what claims dim it to, on top of its own dimmer
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import lru_cache, reduce
+from functools import lru_cache
 from time import monotonic, sleep
 from typing import Any
 
@@ -12,7 +12,7 @@ from ledctl import looks
 from ledctl.errors import LeddError
 from ledctl.hold import Hold
 from ledctl.ui import terminal
-from ledd_common import colours, units
+from ledd_common import colours, merging, units
 from ledd_common.text import quote
 
 _FRAME_S = 1 / 60
@@ -69,17 +69,29 @@ class _Reader:
         return found
 
 
+def _merged(lines: list[Line]) -> list[Line]:
+    """Join neighbouring lines wherever one look does exactly what they would do in turn."""
+    result: list[Line] = []
+    for number, look in lines:
+        while result:
+            _, earlier = result[-1]
+            if (both := merging.merged(earlier, look)) is None:
+                break
+            result.pop()
+            look = both
+        result.append((number, look))
+    return result
+
+
 def _show(hold: Hold, lines: list[Line], fade_ms: float, warn: Callable[[str], None]) -> None:
-    """Send the lines as one look. If that is refused, halve them until the bad ones stand alone."""
-    look = reduce(looks.merged, (look for _, look in lines))
-    try:
-        hold.update({**look, "fade_ms": lines[-1][1].get("fade_ms", fade_ms)})
-    except LeddError as error:
-        if len(lines) == 1:
-            warn(f"line {lines[0][0]}: {error}")
-        else:
-            for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :]):
-                _show(hold, half, fade_ms, warn)
+    lines = [(number, {"fade_ms": fade_ms, **look}) for number, look in lines]
+    # The line that takes the claim joins the claim's options, so it must not depend on the next.
+    lines = _merged(lines) if hold.claim else [lines[0], *_merged(lines[1:])]
+    for number, look in lines:
+        try:
+            hold.update(look)
+        except LeddError as error:
+            warn(f"line {number}: {error}")
 
 
 def follow(

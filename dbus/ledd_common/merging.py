@@ -8,14 +8,12 @@ from contextlib import suppress
 from typing import Any
 
 from ledd_common.errors import InvalidArgs
-from ledd_common.looks import LEVEL_KEYS, NO_PATTERN, check_colour
+from ledd_common.looks import DOWN, LEVEL_KEYS, NO_PATTERN, UP, check_colour
 
 Look = Mapping[str, Any]
 
 _STEP = "brightness_step"
-_NAMED_STEPS = {"up": 10, "down": -10}  # The service goes further on a device with few levels.
-# The service accepts these keys for any light, and none of them starts a pattern or a count.
-_MERGEABLE_KEYS = {"on", "color", "brightness", _STEP, "dimmer", "fade_ms"}
+_NAMED_STEPS = {UP: 10, DOWN: -10}  # The service goes further on a device with few levels.
 
 
 def is_black(color: object) -> bool:
@@ -73,14 +71,18 @@ def _with_step_taken(beneath: Look, given: Look) -> dict[str, Any]:
     look = dict(given)
     if not (step := look.pop(_STEP, 0)):
         return look
-    size = _NAMED_STEPS.get(step, step)
+    size = _size_of(step)
     if beneath.get("on") is False or is_black(beneath.get("color")):
         return look | {"brightness": size} if size > 0 else look
     if "brightness" in beneath:
         return look | {"brightness": max(0, min(100, beneath["brightness"] + size))}
     if earlier := beneath.get(_STEP):
-        step = max(-100, min(100, _NAMED_STEPS.get(earlier, earlier) + size))
+        step = max(-100, min(100, _size_of(earlier) + size))
     return look | {_STEP: step}
+
+
+def _size_of(step: float | str) -> float:
+    return _NAMED_STEPS[step] if isinstance(step, str) else step
 
 
 def merged(first: Look, second: Look) -> dict[str, Any] | None:
@@ -92,25 +94,25 @@ def merged(first: Look, second: Look) -> dict[str, Any] | None:
         return None
     if first == second and _STEP not in first:
         return dict(first)
-    if first.keys() - {"fade_ms"} == {_STEP} == second.keys() - {"fade_ms"}:
-        steps = first[_STEP], second[_STEP]
+    keys = {*first, *second} - {"fade_ms"}
+    if keys == {_STEP} and _STEP in first and _STEP in second:
+        earlier, later = first[_STEP], second[_STEP]
         # Opposite steps do not cancel at either end of the range.
-        add_up = not _NAMED_STEPS.keys() & steps and steps[0] * steps[1] > 0
+        add_up = not _NAMED_STEPS.keys() & {earlier, later} and earlier * later > 0
         return overlay(first, second) if add_up else None
-    if not {*first, *second} <= _MERGEABLE_KEYS:
-        return None
-    # Whatever may darken a light depends on the order, unless the second look replaces it.
-    replaced = {*second, _STEP} if "brightness" in second else set(second)
-    kept = {key: value for key, value in first.items() if key not in replaced}
-    if _may_darken(kept) or _may_darken(second):
-        return None
-    return overlay(first, second)
+    if keys == {"brightness"} and first.get("brightness") and second.get("brightness") == 0:
+        # The first has turned the light on. A level meter sends many such pairs.
+        return overlay(first, second) | {"on": True}
+    if _only_lights(first) and _only_lights(second):
+        return {**first, **second}
+    return None
 
 
-def _may_darken(look: Look) -> bool:
+def _only_lights(look: Look) -> bool:
+    """Whether the look can neither be refused nor darken a light, which restarts its pattern."""
     return (
-        look.get("on") is False
-        or look.get("brightness") == 0
-        or is_black(look.get("color"))
-        or _STEP in look
+        look.keys() <= {"on", "color", "brightness", "dimmer", "fade_ms"}
+        and look.get("on") is not False
+        and look.get("brightness") != 0
+        and not is_black(look.get("color"))
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ledd import config
 from ledd.controller import Controller
-from ledd.lights.claim import parse_terms
+from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
 from support import wire
 from support.world import World

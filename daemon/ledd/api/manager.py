@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ledd import limits, values
+from ledd import limits
 from ledd.api import reports
 from ledd.api.bus import LATER, Call, Exported
 from ledd.api.claimants import Claimants
@@ -12,9 +12,10 @@ from ledd.api.paths import object_path
 from ledd.api.reports import Report
 from ledd.api.tracing import Tracer
 from ledd.controller import Controller
-from ledd.errors import InvalidArgs, LimitExceeded
-from ledd.lights.claim import parse_terms
+from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
+from ledd_common import values
+from ledd_common.errors import InvalidArgs, LimitExceeded
 from ledd_common.names import FAULTS, MANAGER, OBJECT_MANAGER
 from ledd_common.text import printable, unknown
 from ledd_common.version import VERSION
@@ -27,7 +28,7 @@ def _fade_ms(options: Options) -> int | None:
     return parse_look(options).fade_ms
 
 
-def _some(targets: list[str]) -> list[str]:
+def _not_empty(targets: list[str]) -> list[str]:
     if not targets:
         raise InvalidArgs("the list of targets is empty; name a light or a group")
     return targets
@@ -46,7 +47,7 @@ class Manager(Exported):
         self._claimants = claimants
         self._objects = objects
         self._tracer = Tracer(controller.supervisor)
-        self._syncs: Counter[str] = Counter()
+        self._syncs: Counter[str] = Counter()  # how many Sync calls each client has waiting
 
     def signalled(self) -> Mapping[str, object]:
         return {
@@ -77,7 +78,7 @@ class Manager(Exported):
 
     def SetLights(self, call: Call, targets: list[str], given: Options) -> Report:
         look = parse_look(given)
-        lights = self._model.set(_some(targets), look)
+        lights = self._model.set(_not_empty(targets), look)
         self._controller.commit()
         outcome = reports.outcome(self._model, lights, hideable=not look.only_dims)
         return outcome | reports.unseen_under_kernel(self._model, lights, look)
@@ -86,7 +87,7 @@ class Manager(Exported):
         self.ToggleLights(call, [target], options)
 
     def ToggleLights(self, call: Call, targets: list[str], options: Options) -> Report:
-        lights = self._model.toggle(_some(targets), _fade_ms(options))
+        lights = self._model.toggle(_not_empty(targets), _fade_ms(options))
         self._controller.commit()
         return reports.outcome(self._model, lights)
 
@@ -99,16 +100,17 @@ class Manager(Exported):
         return reports.outcome(self._model, lights) | {"scene": self._model.active_scene}
 
     def NextScene(self, call: Call, options: Options) -> Report:
-        return self.ApplyScene(call, self._scenes.following(), options)
+        return self.ApplyScene(call, self._scenes.next_name(), options)
 
     def GetScene(self, call: Call, name: str) -> dict[str, Report]:
-        return {light: look.given() for light, look in self._scenes.read(name).timed(None).items()}
+        looks = self._scenes.read(name).with_fades(None)
+        return {light: look.given() for light, look in looks.items()}
 
     def SaveScene(self, call: Call, name: str) -> None:
         self._controller.save_scene(name)
 
     def SaveLights(self, call: Call, name: str, targets: list[str]) -> None:
-        self._controller.save_scene(name, _some(targets))
+        self._controller.save_scene(name, _not_empty(targets))
 
     def DeleteScene(self, call: Call, name: str) -> None:
         self._scenes.forget(name)

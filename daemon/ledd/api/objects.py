@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from ledd.api import reports
 from ledd.api.bus import Exported
 from ledd.api.claimants import Claimants
+from ledd.colour.notation import linear, to_hex
 from ledd.controller import Controller
-from ledd.lights import colour
 from ledd.lights.look import STEADY
 from ledd.protocol.messages import LightHealth
 from ledd.supervisor.supervisor import Supervisor
@@ -26,11 +26,8 @@ class LightObject(Exported):
 
     def signalled(self) -> Mapping[str, object]:
         name, model = self._name, self._model
-        light, claim, shown = (
-            model.catalogue.lights[name],
-            model.claims.top(name),
-            model.shown(name),
-        )
+        light = model.catalogue.lights[name]
+        claim, shown = model.claims.top(name), model.shown(name)
         shortfall = reports.shortfall(self._controller, name)
         health = self._controller.supervisor.health[light.chip]
         base = model.base(name)._asdict()
@@ -54,12 +51,13 @@ class LightObject(Exported):
             "On": shown.state.on,
             "Brightness": shown.state.brightness,
             "Color": shown.state.color,
-            "Hex": colour.to_hex(colour.linear(shown.state.color)),
+            "Hex": to_hex(linear(shown.state.color)),
             "Pattern": shown.state.pattern,
             "PeriodMs": shown.state.period_ms,
             "Repeat": shown.state.repeat,
             "Then": shown.state.then,
             "Dimmer": model.dimmer(name),
+            "ClaimDimmer": model.claim_dimmer(name),
             "FadeEndUs": shown.timeline.faded_ns // 1000,
             "Shortfall": shortfall.cause if shortfall else "",
             "Claim": claim.id if claim else 0,

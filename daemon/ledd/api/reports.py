@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from ledd.api import variants
+from ledd.colour.notation import to_hex
 from ledd.controller import Controller
-from ledd.lights import colour
-from ledd.lights.claim import Claim
+from ledd.lights.claims import Claim
 from ledd.lights.look import Look
 from ledd.lights.model import LightModel
 from ledd.protocol.messages import Shortfall
@@ -15,7 +15,8 @@ Report = dict[str, object]
 
 
 def _remaining_ms(end_ns: int, now_ns: int) -> int:
-    return max(0, min(2**32 - 1, -((now_ns - end_ns) // MS)))
+    """Round up, and stay within what a D-Bus "u" can hold."""
+    return max(0, min(2**32 - 1, (end_ns - now_ns + MS - 1) // MS))
 
 
 def shortfall(controller: Controller, light: str) -> Shortfall | None:
@@ -33,11 +34,11 @@ def sample(controller: Controller, light: str, now_ns: int) -> Report:
     return {
         "name": light,
         "brightness": float(level),
-        "hex": colour.to_hex(rgb),
+        "hex": to_hex(rgb),
         "moving": until_ns < NEVER,
         "remaining_ms": _remaining_ms(timeline.settled_ns, now_ns),
-        "target_brightness": float(timeline.target[0]),
-        "target_hex": colour.to_hex(timeline.target[1] if timeline.target[0] else rgb),
+        "target_brightness": float(timeline.target.level),
+        "target_hex": to_hex(timeline.target.rgb if timeline.target.level else rgb),
         "fade_ms": _remaining_ms(timeline.faded_ns, now_ns),
         "base_remaining_ms": _remaining_ms(model.base_timeline(light).settled_ns, now_ns),
         "shortfall": short.cause if short else "",
@@ -61,6 +62,8 @@ def unseen_under_kernel(model: LightModel, lights: Iterable[str], look: Look) ->
 
 
 def holder(claim: Claim, pid: int, now_ns: int) -> Report:
+    # 0 means that the claim has no end, so one that is about to end reports 1.
+    remaining_ms = 0 if claim.end_ns >= NEVER else max(1, _remaining_ms(claim.end_ns, now_ns))
     return {
         "id": claim.id,
         "owner": claim.owner,
@@ -68,16 +71,20 @@ def holder(claim: Claim, pid: int, now_ns: int) -> Report:
         "label": claim.terms.label,
         "name": claim.terms.name,
         "priority": claim.terms.priority,
-        "remaining_ms": 0 if claim.end_ns >= NEVER else _remaining_ms(claim.end_ns, now_ns) or 1,
+        "covers": claim.covers,
+        "dimmer": claim.look.dimmer or 100.0,
+        "remaining_ms": remaining_ms,
     }
 
 
 def listed(model: LightModel, claim: Claim, pid: int, now_ns: int) -> Report:
-    showing = [light for light in claim.layers if model.claims.top(light) is claim]
+    showing = [light for light in claim.lights if model.claims.has_effect(claim, light)]
     return holder(claim, pid, now_ns) | {
         "target": claim.target,
         "detached": claim.terms.detach,
-        "lights": variants.make("as", list(claim.layers)),
+        "order": claim.terms.order,
+        "follow_base": claim.terms.follow_base,
+        "lights": variants.make("as", claim.lights),
         "showing": variants.make("as", showing),
         "look": variants.make("a{sv}", claim.look.given()),
     }

@@ -5,7 +5,7 @@ from typing import Any
 
 from gi.repository import GLib
 
-from ledd.errors import InvalidArgs
+from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
 
 Variant = GLib.Variant
@@ -38,7 +38,7 @@ _OPTIONS = GLib.VariantType("a{sv}")
 
 
 def read(variant: Any, signature: str) -> Any:
-    """An argument. A value that no key takes stays a GVariant, for the key's check to refuse."""
+    """Read an argument. A value that no key takes stays a GVariant, which its check refuses."""
     if signature == "as":
         return variant.get_strv()
     if signature != "a{sv}":
@@ -56,10 +56,12 @@ def read(variant: Any, signature: str) -> Any:
 
 
 def _value(variant: Any, depth: int = 0) -> object:
-    """A plain value, or the few that may make up a colour: an array, a struct or a dict."""
+    """Read a plain value, a list of names, or the array, struct or dict that makes a colour."""
     signature = variant.get_type_string()
     if reader := _READERS.get(signature):
         return reader(variant)
+    if signature == "as":
+        return variant.get_strv()
     if depth > _DEEPEST or not variant.is_container() or variant.n_children() > _MOST_MEMBERS:
         return variant
     members: list[Any] = [

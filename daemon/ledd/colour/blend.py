@@ -1,4 +1,4 @@
-"""The way from one shade to another."""
+"""The shades that lie between two others, for fades."""
 
 from functools import lru_cache
 
@@ -7,33 +7,36 @@ from ledd.colour.shade import WHITE_RGB, Shade, lightness, luminance, mix, scale
 
 
 def blend(origin: Shade, target: Shade, progress: float, palette: Palette | None) -> Shade:
-    """Go evenly in L* and in Oklab, with the brightest channel held between the two ends.
+    """Go evenly in L* and in Oklab, and keep the brightest channel between its two ends (law 5).
 
-    Left alone it could pass both: a dark colour that lightens while the brightness falls swells on
-    the way, and so does the white channel between two pastels.
+    Without that limit, a dark colour that lightens while the brightness falls would swell on the
+    way, and so would the white channel between two pastels.
     """
-    (level_a, rgb_a), (level_b, rgb_b) = origin, target
-    shade = level, rgb = level_a + (level_b - level_a) * progress, mix(rgb_a, rgb_b, progress)
-    if palette is None or rgb_a == rgb_b:
+    (origin_level, origin_rgb), (target_level, target_rgb) = origin, target
+    level = origin_level + (target_level - origin_level) * progress
+    if origin_rgb == target_rgb:
+        return Shade(level, target_rgb)
+    shade = Shade(level, mix(origin_rgb, target_rgb, progress))
+    if palette is None:
         return shade
-    full_ma, first, last = _ends(origin, target, palette)
-    most_ma = full_ma * luminance(first + (last - first) * progress)
+    full_ma, origin_peak, target_peak = _peaks(origin, target, palette)
+    allowed_ma = full_ma * luminance(origin_peak + (target_peak - origin_peak) * progress)
     peak_ma = max(palette.currents_ma(shade))
-    return shade if peak_ma <= most_ma else (level, scaled(rgb, most_ma / peak_ma))
+    return shade if peak_ma <= allowed_ma else Shade(level, scaled(shade.rgb, allowed_ma / peak_ma))
 
 
 @lru_cache(maxsize=256)
-def _ends(origin: Shade, target: Shade, palette: Palette) -> tuple[float, float, float]:
-    """A full channel's current, and the L* of the brightest channel at each end."""
+def _peaks(origin: Shade, target: Shade, palette: Palette) -> tuple[float, float, float]:
+    """Return a full channel's current, and the L* of the brightest channel at each end."""
     full_ma = max(palette.tint_ma(WHITE_RGB)) or 1.0
     first, last = (lightness(max(palette.currents_ma(end)) / full_ma) for end in (origin, target))
     return full_ma, first, last
 
 
 def blend_steps(origin: Shade, target: Shade, progress: float, palette: Palette | None) -> Shade:
-    """The same within a pattern, whose dark steps have no colour and so take the other end's."""
-    if not origin[0]:
-        origin = 0.0, target[1]
-    elif not target[0]:
-        target = 0.0, origin[1]
+    """Blend two steps of a pattern. A dark step has no colour, so it takes the other step's."""
+    if not origin.level:
+        origin = Shade(0.0, target.rgb)
+    elif not target.level:
+        target = Shade(0.0, origin.rgb)
     return blend(origin, target, progress, palette)

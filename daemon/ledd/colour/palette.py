@@ -8,11 +8,11 @@ from ledd.spec import BLUE, COLD, RED, WARM, WHITE, Channel
 
 # Brightness 0.45. Anything dimmer would need pulses so far apart that they show as blinks.
 FAINTEST = 1 / 2000
-HALF_BRIGHT = 0.184  # L* 50
+HALF_BRIGHT = 0.184  # the share of full light at L* 50
 
 
 class Palette:
-    """Of one light. Each result has a value for each of the channels that it was given."""
+    """One light's LEDs. A list of currents has one for each channel, in the order given."""
 
     def __init__(self, channels: Sequence[Channel]) -> None:
         self._channels = channels
@@ -21,23 +21,24 @@ class Palette:
         self._has_white = WHITE in kelvin
         self._lacks_blue = RED in kelvin and BLUE not in kelvin
         self._whites = WhiteMixer(kelvin[WARM], kelvin[COLD]) if WARM in kelvin else None
-        self._floor = channels[0].min_brightness
+        self._min_brightness = channels[0].min_brightness
         self._dimmable = channels[0].dimmable
 
     def share(self, level: float) -> float:
-        """What a brightness leaves of the tint's currents."""
+        """Return the share of `tint_ma` that flows at a brightness."""
         if level <= 0:
             return 0.0
         if not self._dimmable:
             return 1.0
-        if floor := self._floor:
+        if floor := self._min_brightness:
+            # Brightness 1 to 100 is spread from the floor up. Below 1 it falls to darkness.
             level = floor + (level - 1) * (100 - floor) / 99 if level > 1 else floor * level
         return max(FAINTEST, luminance(level))
 
     def brightness(self, share: float) -> float:
         """The inverse of `share`, up to 100."""
         level = min(100.0, lightness(share))
-        if floor := self._floor:
+        if floor := self._min_brightness:
             return 1 + (level - floor) * 99 / (100 - floor) if level > floor else level / floor
         return level
 
@@ -47,15 +48,17 @@ class Palette:
             return [c.full_ma if c.name == solo else 0.0 for c in self._channels]
         components = self._components(rgb)
         if not self._dimmable:
+            # An LED is lit if it should look at least half as bright as the brightest one.
             least = max(components[component] for component, _ in self._gains) * HALF_BRIGHT
-            components = tuple(float(each > 0 and each >= least) for each in components)
+            components = tuple(1.0 if each > 0 and each >= least else 0.0 for each in components)
         return [components[component] * gain for component, gain in self._gains]
 
     def _components(self, rgb: Rgb) -> tuple[float, ...]:
         """How much of each of spec.COMPONENTS a colour takes."""
         if self._whites:
             cold = self._whites.cold_share(rgb)
-            total = float(any(rgb))  # the dip in a blend between two colours must not show
+            # A blend of two colours is darker in the middle, which two whites must not show.
+            total = 1.0 if any(rgb) else 0.0
             return (0.0, 0.0, 0.0, 0.0, 0.0, total * (1 - cold), total * cold)
         red, green, blue = rgb
         if self._lacks_blue:
@@ -67,5 +70,6 @@ class Palette:
         return (red - white, green - white, blue - white, white, 1.0)
 
     def currents_ma(self, shade: Shade, solo: str = "") -> list[float]:
-        share = self.share(shade[0])
-        return [ma * share for ma in self.tint_ma(shade[1], solo)]
+        level, rgb = shade
+        share = self.share(level)
+        return [ma * share for ma in self.tint_ma(rgb, solo)]

@@ -2,31 +2,43 @@
 
 from functools import lru_cache
 from math import cbrt
+from typing import NamedTuple
 
 Rgb = tuple[float, float, float]  # linear sRGB
-Shade = tuple[float, Rgb]  # brightness as L* from 0 to 100, and colour
+
+
+class Shade(NamedTuple):
+    """What a light shows at one instant."""
+
+    level: float  # the brightness, as L* from 0 to 100
+    rgb: Rgb
+
 
 WHITE_RGB: Rgb = (1.0, 1.0, 1.0)
-DARK: Shade = (0.0, WHITE_RGB)
+DARK = Shade(0.0, WHITE_RGB)
 
-_RESIDUE = 1e-4  # of the strongest primary: what the matrices' rounding leaves in the others
+# Rounding in the Oklab matrices leaves up to this share of the strongest primary in the others.
+_RESIDUE = 1e-4
 
 
 def luminance(level: float) -> float:
+    """Return the share of full light that the eye sees as this L*."""
     return ((level + 16) / 116) ** 3 if level > 8 else level / 903.3
 
 
 def lightness(share: float) -> float:
+    """Return the L* of a share of full light."""
     return 116 * cbrt(share) - 16 if share > 8 / 903.3 else share * 903.3
 
 
 def scaled(rgb: Rgb, share: float) -> Rgb:
-    return rgb[0] * share, rgb[1] * share, rgb[2] * share
+    red, green, blue = rgb
+    return red * share, green * share, blue * share
 
 
 @lru_cache(maxsize=256)
 def _cone_roots(rgb: Rgb) -> Rgb:
-    # Oklab is a linear map of these three, so blending them is blending in Oklab.
+    """Return the cube roots of the cone responses. Oklab is a linear map of these three."""
     r, g, b = rgb
     return (
         cbrt(0.4122214708 * r + 0.5363325363 * g + 0.0514459929 * b),

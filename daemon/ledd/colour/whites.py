@@ -3,8 +3,10 @@
 from ledd.colour.shade import Rgb
 
 
-def black_body(t: int) -> Rgb:
-    """Krystek's fit to the Planckian locus, scaled so that the strongest primary is 1."""
+def black_body(kelvin: int) -> Rgb:
+    """Return the colour of a temperature, with its strongest primary at 1."""
+    # This is Krystek's fit to the Planckian locus, in CIE 1960 (u, v).
+    t = kelvin
     u = (0.860117757 + 1.54118254e-4 * t + 1.28641212e-7 * t * t) / (
         1 + 8.42420235e-4 * t + 7.08145163e-7 * t * t
     )
@@ -28,21 +30,26 @@ def _coldness(rgb: Rgb) -> float:
 
 
 def _weight(rgb: Rgb) -> float:
-    return rgb[0] + 8 * rgb[1] + rgb[2]
+    """The divisor in `_coldness`. It tilts lines of equal coldness to follow the isotherms."""
+    red, green, blue = rgb
+    return red + 8 * green + blue
+
+
+def _weight_per_luminance(rgb: Rgb) -> float:
+    red, green, blue = rgb
+    return _weight(rgb) / (0.2126 * red + 0.7152 * green + 0.0722 * blue)
 
 
 class WhiteMixer:
-    """For two LEDs that are equally bright, which a light's balance sees to."""
+    """Mixes a warm and a cold LED. It takes them as equally bright, which `balance` can arrange."""
 
     def __init__(self, warm_kelvin: int, cold_kelvin: int) -> None:
         ends = [black_body(warm_kelvin), black_body(cold_kelvin)]
         self._warm, self._cold = map(_coldness, ends)
-        self._warm_weight, self._cold_weight = (
-            _weight(rgb) / (0.2126 * rgb[0] + 0.7152 * rgb[1] + 0.0722 * rgb[2]) for rgb in ends
-        )
+        self._warm_weight, self._cold_weight = map(_weight_per_luminance, ends)
 
     def cold_share(self, rgb: Rgb) -> float:
-        """The cold LED's part of the mix that is as cold as a colour, or comes nearest."""
+        """Return the cold LED's share of the mix whose temperature is nearest to a colour's."""
         wanted = min(self._cold, max(self._warm, _coldness(rgb)))
         colder = (wanted - self._warm) * self._warm_weight
         warmer = (self._cold - wanted) * self._cold_weight

@@ -8,11 +8,11 @@ from ledd import limits
 from ledd.config.channels import ROUNDING_MA, ChannelAllocator, LedNames, led_name
 from ledd.config.chips import Lines
 from ledd.lights.catalogue import ALL
-from ledd.lights.colour import KELVIN
 from ledd.lights.light import Kind, LightConfig
 from ledd.parts.part import MILLIAMPS
 from ledd.spec import COLD, COMPONENTS, SINGLE, WARM, Channel, ChipSpec
 from ledd_common import values
+from ledd_common.colours import KELVIN
 from ledd_common.config.table import Table, as_flag, as_list, as_name, as_number
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.text import quote

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from ledd import limits
 from ledd.config.hints import MISPLACED, TOP_KEYS
 from ledd.lights.catalogue import ALL, Catalogue, LightConfig, Scene
-from ledd.lights.look import NO_PATTERN, STEADY, Look
-from ledd.lights.patterns import BUILT_IN, KERNEL, KERNEL_PATTERN, Recipe, Step
-from ledd.lights.state import LightState, apply
+from ledd.lights.look import STEADY, Look
+from ledd.lights.patterns import BUILT_IN, KERNEL, KERNEL_PATTERN, Pattern, Step
+from ledd.lights.state import LightState, apply, lenient
 from ledd_common import values
-from ledd_common.config.looks import read_look, read_look_value
+from ledd_common.config.looks import note_both_given, read_look, read_look_value
 from ledd_common.config.table import Table, as_duration_ms, as_flag, as_list, as_name
 from ledd_common.errors import InvalidArgs, LeddError, NotFound
-from ledd_common.looks import check_period_ms
+from ledd_common.looks import NO_PATTERN, check_period_ms
 from ledd_common.text import quote
 from ledd_common.tomlfile import plain_key
 
@@ -122,7 +122,7 @@ def _resolve_nested_groups(
     return groups
 
 
-def _pattern(table: Table) -> Recipe:
+def _pattern(table: Table) -> Pattern:
     written = table.get("steps", lambda _, value: as_list(value), "a list of steps")
     table.finish()
     if written is None:
@@ -149,12 +149,12 @@ def _pattern(table: Table) -> Recipe:
             raise InvalidArgs("take no time; give them a fade or a hold")
     except LeddError as error:
         table.problem("steps", str(error))
-    return Recipe(tuple(steps))
+    return Pattern(tuple(steps))
 
 
 def _scene(table: Table, lights: Mapping[str, LightConfig | None], catalogue: Catalogue) -> Scene:
     groups, patterns = catalogue.groups, catalogue.patterns
-    fade_ms = read_look_value(table, "fade") or read_look_value(table, "fade_ms") or 0
+    fade_ms = _scene_fade_ms(table)
     section = table.section("lights")
     table.finish()
     targets = []
@@ -164,7 +164,7 @@ def _scene(table: Table, lights: Mapping[str, LightConfig | None], catalogue: Ca
             target = values.find("light", written, lights, groups)
             members = catalogue.able_to_show(look, groups.get(target, (target,)))
             for light in filter(None, map(lights.get, members)):
-                apply(LightState(), look, light, patterns)
+                apply(LightState(), lenient(look, light), light, patterns)
         except LeddError as error:
             section.problem(written, str(error))
         else:
@@ -174,9 +174,32 @@ def _scene(table: Table, lights: Mapping[str, LightConfig | None], catalogue: Ca
     looks: dict[str, Look] = {}
     for _, members, look in sorted(targets, key=lambda target: (not target[0], -len(target[1]))):
         for name in members:
-            looks[name] = looks[name].overlaid(look) if name in looks else look
+            looks[name] = _narrowed(looks[name], look) if name in looks else look
     for name, look in looks.items():
         if look.then not in (None, STEADY) and not look.repeat:
             section.problem(None, f"{quote(name)} has a then, but no repeat for it to follow")
             break
+    for light in filter(None, map(lights.get, looks)):
+        look = looks[light.name]
+        if look.current_ma and light.would_exceed(look.current_ma):
+            looks[light.name] = lenient(look, light)
+            section.note(
+                None,
+                f"{quote(light.name)} has dimmable = false, so it carries {light.full_ma:g} mA "
+                f"and not {look.current_ma:g} mA; give it on = true, or lower its max_ma",
+            )
     return Scene(looks, fade_ms)
+
+
+def _scene_fade_ms(table: Table) -> int:
+    fade, fade_ms = read_look_value(table, "fade"), read_look_value(table, "fade_ms")
+    if fade is not None and fade_ms is not None:
+        used, ignored = ("fade", "fade_ms") if fade else ("fade_ms", "fade")
+        note_both_given(table, used, ignored)
+    return fade or fade_ms or 0
+
+
+def _narrowed(wide: Look, narrow: Look) -> Look:
+    """A group's period and count also serve a light of it that has a pattern of its own."""
+    timing = Look(period_ms=wide.period_ms, repeat=wide.repeat, then=wide.then)
+    return wide.overlaid(timing._replace(**narrow.given()))

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from ledd import values
-from ledd.errors import InvalidArgs
 from ledd.lights.light import LightConfig
-from ledd.lights.look import NO_PATTERN, Look
-from ledd.lights.patterns import KERNEL, Recipe
+from ledd.lights.look import Look
+from ledd.lights.patterns import KERNEL, Pattern
+from ledd_common import values
+from ledd_common.errors import InvalidArgs
+from ledd_common.looks import NO_PATTERN
 from ledd_common.text import quote
 
 __all__ = ["ALL", "Catalogue", "LightConfig", "Scene"]
@@ -21,7 +22,7 @@ class Scene:
     looks: Mapping[str, Look]  # by light
     fade_ms: int = 0
 
-    def timed(self, fade_ms: int | None) -> dict[str, Look]:
+    def with_fades(self, fade_ms: int | None) -> dict[str, Look]:
         """Its looks, each with a fade: the one given, or else its own, or else the scene's."""
         if fade_ms is not None:
             return {light: look._replace(fade_ms=fade_ms) for light, look in self.looks.items()}
@@ -36,7 +37,7 @@ class Catalogue:
     lights: Mapping[str, LightConfig]
     groups: Mapping[str, tuple[str, ...]]  # flattened to lights; "all" is among them
     scenes: Mapping[str, Scene]
-    patterns: Mapping[str, Recipe]  # the built-in ones too
+    patterns: Mapping[str, Pattern]  # the built-in ones too
     default_scene: str = ""
 
     def resolve(self, targets: str | Iterable[str]) -> tuple[str, ...]:
@@ -48,16 +49,16 @@ class Catalogue:
         return tuple(found)
 
     @cached_property
-    def _ordinary_patterns(self) -> Mapping[str, Recipe]:
-        return {name: recipe for name, recipe in self.patterns.items() if recipe is not KERNEL}
+    def _ordinary_patterns(self) -> Mapping[str, Pattern]:
+        return {name: pattern for name, pattern in self.patterns.items() if pattern is not KERNEL}
 
     @property
-    def playable_patterns(self) -> Mapping[str, Recipe]:
+    def playable_patterns(self) -> Mapping[str, Pattern]:
         """Those that at least one light can play."""
         kernel_leds = any(light.kernel_led for light in self.lights.values())
         return self.patterns if kernel_leds else self._ordinary_patterns
 
-    def patterns_of(self, light: str) -> Mapping[str, Recipe]:
+    def patterns_of(self, light: str) -> Mapping[str, Pattern]:
         """The patterns that a light can play. Only a kernel LED can be left to the kernel."""
         kernel_led = light in self.lights and self.lights[light].kernel_led
         return self.patterns if kernel_led else self._ordinary_patterns

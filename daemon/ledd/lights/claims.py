@@ -1,64 +1,225 @@
-"""All the claims: who holds which light, in what order, and until when."""
+"""Claims: what each one asks for, and which of them hold which light, in what order."""
 
-from bisect import bisect_left, insort
-from collections.abc import Iterator, Mapping
+from bisect import bisect_left, bisect_right, insort
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 from operator import attrgetter
+from typing import NamedTuple
 
 from ledd import limits
-from ledd.errors import LimitExceeded, NotFound, NotOwner
-from ledd.lights.claim import Claim
 from ledd.lights.layer import Layer
+from ledd.lights.look import BACK, Look
+from ledd.lights.state import LightState
+from ledd.lights.track import Track
 from ledd.times import NEVER
+from ledd_common import values
+from ledd_common.errors import InvalidArgs, LimitExceeded, NotFound, NotOwner, describe
+from ledd_common.looks import NO_PATTERN
 
-_LAST_ID = 2**32 - 1
+LAST_ID = 2**32 - 1
+
+
+class Terms(NamedTuple):
+    """The options of the Claim method, which dbus/org.ledd1.xml explains."""
+
+    priority: int = 100
+    timeout_ms: int = 0  # 0 for none
+    detach: bool = False
+    label: str = ""
+    name: str = ""
+    channel: str = ""
+    order: int = 0  # 0 for none
+    follow_base: bool = False
+    lights: tuple[str, ...] | None = None  # None for all of the target's
+    replaces: int = 0
+
+
+def parse_terms(given: Mapping[str, object]) -> Terms:
+    values.only_keys("option", given, Terms._fields)
+    options = Terms()._asdict() | dict(given)
+
+    def optional_name(key: str, kind: str) -> str:
+        return "" if options[key] == "" else values.name(kind, options[key])
+
+    lights = options["lights"]
+    if not isinstance(lights, list | tuple | None):
+        raise InvalidArgs(f"lights must be a list of names, not {describe(lights)}")
+    terms = Terms(
+        priority=values.whole("priority", options["priority"], 0, 255),
+        timeout_ms=values.duration_ms("timeout_ms", options["timeout_ms"]),
+        detach=values.flag("detach", options["detach"]),
+        label=optional_name("label", "claim"),
+        name=optional_name("name", "claim"),
+        channel=optional_name("channel", "channel"),
+        order=values.whole("order", options["order"], 0, 65535),
+        follow_base=values.flag("follow_base", options["follow_base"]),
+        lights=None if lights is None else tuple(values.name("light", each) for each in lights),
+        replaces=values.whole("replaces", options["replaces"], 0, LAST_ID),
+    )
+    if terms.detach and not (terms.timeout_ms or terms.name):
+        raise InvalidArgs("detach needs a timeout_ms or a name, or the claim could never end")
+    return terms
+
+
+def for_claim(look: Look) -> Look:
+    """A counted pattern ends its claim, unless the request gave a `then`."""
+    return look._replace(then=look.then or BACK) if look.repeat else look
+
+
+class Rank(NamedTuple):
+    """The claim with the highest rank shows."""
+
+    priority: int = 0
+    place: int = 0  # higher for a newer claim, unless its order says otherwise
+    order: int = 0
+    serial: int = 0  # always higher for a newer claim, so that no two ranks are equal
+
+
+@dataclass(eq=False)
+class Claim:
+    """Its layers say what it shows. Its look is for reports, and for lights that join it later."""
+
+    owner: str
+    target: str
+    look: Look  # with every update merged in
+    terms: Terms
+    began_ns: int  # the time that the look's fade and pattern count from
+    deadline_ns: int = NEVER
+    id: int = 0
+    lights: tuple[str, ...] = ()
+    # These three are by light. A claim that only dims has no layers.
+    layers: dict[str, Layer] = field(default_factory=dict)
+    dimmers: dict[str, Track[float]] = field(default_factory=dict)
+    kinds: dict[str, str] = field(default_factory=dict)  # the kind that each layer was made for
+    rank: Rank = field(default_factory=Rank)
+    end_ns: int = NEVER
+    due_ns: int = NEVER  # its end, or the end of a count after which it stays
+
+    @property
+    def persistent(self) -> bool:
+        """Whether it outlives the service."""
+        return bool(self.terms.name) and self.terms.detach
+
+    @property
+    def holder(self) -> str:
+        return self.terms.name or self.terms.label or self.owner
+
+    @property
+    def covers(self) -> bool:
+        """Whether it hides what lies beneath it, as every claim does that is not just a dimmer."""
+        return not self.look.only_dims
+
+    @property
+    def sample_state(self) -> LightState:
+        """The state of its first light, which stands for all of them in its look."""
+        return next((layer.state for layer in self.layers.values()), LightState(on=True))
+
+    def schedule(self) -> None:
+        """Work out `end_ns` and `due_ns` from its layers."""
+        layers = self.layers.values()
+        ending = [layer.count_end_ns for layer in layers if layer.state.then == BACK]
+        self.end_ns = min([self.deadline_ns, *ending])
+        self.due_ns = min([self.end_ns, *(layer.count_end_ns for layer in layers)])
+
+    def merge_update(self, update: Look, now_ns: int) -> None:
+        """Add an update to its look. The claim keeps the fade that it was made with."""
+        if update.brightness_step and self.layers:
+            state = self.sample_state
+            brightness = state.brightness if state.on else None
+            update = update._replace(brightness_step=None, brightness=brightness)
+            update = update if state.on else update._replace(on=False)
+        if update.pattern is not None or update.repeat is not None:
+            self.began_ns = now_ns
+        look = self.look.overlaid(update)._replace(fade_ms=self.look.fade_ms)
+        # A dimmer must not make a claim that covered its lights look like one that only dims.
+        self.look = look._replace(on=True) if self.covers and look.only_dims else look
+
+    def merge_end_of_count(self, before: LightState) -> None:
+        """Replace the pattern in its look by what the `then` has made of the light."""
+        after = self.sample_state
+        outcome = Look(
+            on=None if after.on else False,
+            color=None if after.color == before.color else after.color,
+            brightness=None if after.brightness == before.brightness else after.brightness,
+            pattern=NO_PATTERN,
+        )
+        self.look = self.look.overlaid(outcome)
+
 
 _rank = attrgetter("rank")
 _due = attrgetter("due_ns", "rank")
 
 
 class Claims:
+    """All claims, indexed so that no request has to go through thousands of them."""
+
     def __init__(self) -> None:
         self._by_id: dict[int, Claim] = {}
         self._by_name: dict[str, Claim] = {}
         self._by_owner: dict[str, dict[int, Claim]] = {}
-        self._by_light: dict[str, list[Claim]] = {}  # the winner last
+        self._by_light: defaultdict[str, list[Claim]] = defaultdict(list)  # the winner last
+        self._followers: defaultdict[str, set[Claim]] = defaultdict(set)  # by light
         self._by_due: list[Claim] = []
-        self._made = 0
+        self._serial = 0
         self._last_id = 0
 
     def __iter__(self) -> Iterator[Claim]:
-        """The winner first."""
+        """The winner comes first."""
         return iter(sorted(self._by_id.values(), key=_rank, reverse=True))
 
-    def check_room(self, claim: Claim) -> None:
-        """A claim that it replaces does not count."""
-        old = self.named(claim.terms.name)
-        own = len(self._by_owner.get(claim.owner, ())) - bool(old and old.owner == claim.owner)
-        if own >= limits.CLAIMS_PER_CLIENT:
+    def replaced_by(self, claim: Claim) -> Claim | None:
+        """Return the claim that a new one takes the place of, by its name or by its id."""
+        named = self.named(claim.terms.name)
+        if claim.terms.replaces not in self._by_id:
+            return named
+        old = self.open_to(claim.terms.replaces, claim.owner)
+        if named not in (None, old):
+            raise InvalidArgs(f"replaces is {old.id}, but another claim has that name; give one")
+        return old
+
+    def check_room(self, claim: Claim, replaced: Claim | None) -> None:
+        def others(claims: Collection[Claim]) -> int:
+            return len(claims) - 1 if replaced and replaced in claims else len(claims)
+
+        if others(self._by_owner.get(claim.owner, {}).values()) >= limits.CLAIMS_PER_CLIENT:
             raise LimitExceeded(f"one client may hold {limits.CLAIMS_PER_CLIENT} claims at most")
-        if len(self._by_id) - bool(old) >= limits.CLAIMS:
+        if others(self._by_id.values()) >= limits.CLAIMS:
             raise LimitExceeded(f"there may be {limits.CLAIMS} claims at most")
-        if claim.kept and len(self.kept()) - bool(old and old.kept) >= limits.KEPT_CLAIMS:
-            raise LimitExceeded(
-                f"there may be {limits.KEPT_CLAIMS} named, detached claims at most; release one"
-            )
+        if claim.persistent and others(self.persistent()) >= limits.PERSISTENT_CLAIMS:
+            most = limits.PERSISTENT_CLAIMS
+            raise LimitExceeded(f"there may be {most} named, detached claims at most; release one")
 
-    def add(self, claim: Claim) -> None:
+    def add(self, claim: Claim, replaced: Claim | None = None) -> None:
         while not claim.id or claim.id in self._by_id:
-            claim.id = self._last_id = self._last_id % _LAST_ID + 1
+            claim.id = self._last_id = self._last_id % LAST_ID + 1
         self._last_id = max(self._last_id, claim.id)
-        self._made += 1
-        claim.rank = (claim.terms.priority, self._made)
-        self._file(claim)
+        self._serial += 1
+        claim.rank = self._rank_for(claim.terms, replaced)
+        self._index(claim)
 
-    def _file(self, claim: Claim) -> None:
+    def _rank_for(self, terms: Terms, replaced: Claim | None) -> Rank:
+        """A new claim goes on top of its equals, but stays beneath any with a higher order."""
+        priority, order, place = terms.priority, terms.order, self._serial
+        old = replaced.rank if replaced else None
+        if order and old and (old.priority, old.order) == (priority, order):
+            place = old.place
+        elif order:
+            for other in self._by_id.values():
+                if other.rank.priority == priority and other.rank.order > order:
+                    place = min(place, other.rank.place)
+        return Rank(priority, place, order, self._serial)
+
+    def _index(self, claim: Claim) -> None:
         claim.schedule()
         self._by_id[claim.id] = claim
         if claim.terms.name:
             self._by_name[claim.terms.name] = claim
         self._by_owner.setdefault(claim.owner, {})[claim.id] = claim
-        for light in claim.layers:
-            insort(self._by_light.setdefault(light, []), claim, key=_rank)
+        for light in claim.lights:
+            insort(self._by_light[light], claim, key=_rank)
+            if claim.terms.follow_base and claim.layers:
+                self._followers[light].add(claim)
         insort(self._by_due, claim, key=_due)
 
     def remove(self, claim: Claim) -> None:
@@ -66,18 +227,23 @@ class Claims:
         self._by_name.pop(claim.terms.name, None)
         if not self._by_owner[claim.owner]:
             del self._by_owner[claim.owner]
-        for light in claim.layers:
+        for light in claim.lights:
             stack = self._by_light[light]
             del stack[bisect_left(stack, claim.rank, key=_rank)]
+            self._followers[light].discard(claim)
         del self._by_due[bisect_left(self._by_due, _due(claim), key=_due)]
 
-    def revise(self, claim: Claim, layers: Mapping[str, Layer]) -> None:
+    def revise(
+        self, claim: Claim, layers: Mapping[str, Layer], lights: tuple[str, ...] | None = None
+    ) -> None:
+        """Give a claim other layers, and perhaps other lights. It keeps its rank."""
         self.remove(claim)
         claim.layers = dict(layers)
-        self._file(claim)
+        claim.lights = claim.lights if lights is None else lights
+        self._index(claim)
 
     def open_to(self, claim_id: int, caller: str) -> Claim:
-        """A named or detached claim is anyone's to change or end; any other is its owner's."""
+        """Return a claim that the caller may change: its own, or any named or detached one."""
         claim = self._by_id.get(claim_id)
         if claim is None:
             raise NotFound(f"no claim {claim_id}; it may have ended already")
@@ -88,9 +254,9 @@ class Claims:
     def named(self, name: str) -> Claim | None:
         return self._by_name.get(name)
 
-    def kept(self) -> list[Claim]:
-        """The oldest first."""
-        return sorted((c for c in self._by_name.values() if c.kept), key=lambda c: c.rank[1])
+    def persistent(self) -> list[Claim]:
+        """The winner comes last, so adding them anew in this order ranks them as they are now."""
+        return sorted((claim for claim in self._by_name.values() if claim.persistent), key=_rank)
 
     def of(self, owner: str) -> list[Claim]:
         return list(self._by_owner.get(owner, {}).values())
@@ -100,14 +266,22 @@ class Claims:
 
     def on(self, light: str) -> list[Claim]:
         """The claims on a light, the winner first."""
-        return self._by_light.get(light, [])[::-1]
+        return list(reversed(self._by_light[light]))
 
-    def top(self, light: str, apart_from: Claim | None = None) -> Claim | None:
-        stack = reversed(self._by_light.get(light, ()))
-        return next((claim for claim in stack if claim is not apart_from), None)
+    def following_base(self, light: str) -> set[Claim]:
+        return self._followers[light]
+
+    def top(self, light: str) -> Claim | None:
+        """The claim whose layer shows. One that only dims is passed over."""
+        return next((claim for claim in reversed(self._by_light[light]) if claim.layers), None)
+
+    def has_effect(self, claim: Claim, light: str) -> bool:
+        """Whether no other claim covers this one on a light."""
+        top = self.top(light)
+        return top is None or claim.rank >= top.rank
 
     def due(self, now_ns: int) -> list[Claim]:
-        return self._by_due[: bisect_left(self._by_due, now_ns + 1, key=attrgetter("due_ns"))]
+        return self._by_due[: bisect_right(self._by_due, now_ns, key=attrgetter("due_ns"))]
 
     @property
     def next_due_ns(self) -> int:

@@ -1,99 +1,157 @@
-"""A light's base state, or a claim on it, and what happens to it between requests."""
+"""A layer is a light's base state or one claim on it, with the animation that leads there."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from ledd.colour.shade import Shade
-from ledd.lights.course import Course, Span
-from ledd.lights.fixture import Fixture
+from ledd.colour.notation import linear
+from ledd.colour.shade import WHITE_RGB, Rgb, Shade
+from ledd.lights.animation import Animation
+from ledd.lights.light import LightConfig
 from ledd.lights.look import BACK, HOLD, OFF
+from ledd.lights.patterns import Pattern, cycle_of, resolved_steps
 from ledd.lights.state import LightState
+from ledd.lights.track import UNDIMMED, Fade, Track
+from ledd.timeline.pattern import RunningPattern
 from ledd.timeline.timeline import Timeline
-from ledd.times import NEVER
+from ledd.times import MS, NEVER
+from ledd_common.looks import NO_PATTERN
+
+
+class LayerSettings(NamedTuple):
+    """All that a layer's animation depends on, apart from the requests made to it."""
+
+    light: LightConfig
+    patterns: Mapping[str, Pattern]
+    dimmer: Track[float] = UNDIMMED  # the light's own, times those of the claims that dim the layer
+    solo: str = ""  # the one channel to light, if not all
+    steps: tuple[float, ...] = ()  # the device's levels above dark, in its unit, if it has few
+
+    @property
+    def coloured(self) -> bool:
+        return self.light.kind != "single"
+
+    def rgb(self, state: LightState) -> Rgb:
+        return linear(state.color) if self.coloured else WHITE_RGB
+
+    def start_pattern(self, state: LightState, start_ns: int) -> RunningPattern | None:
+        if state.pattern == NO_PATTERN:
+            return None
+        cycle = cycle_of(self.patterns[state.pattern], self.coloured)
+        period_ns = (state.period_ms or cycle.period_ms) * MS
+        end_ns = min(NEVER, start_ns + state.repeat * period_ns) if state.repeat else NEVER
+        return RunningPattern(cycle, start_ns, period_ns, end_ns)
+
+    def render(self, animation: Animation, now_ns: int) -> Animation:
+        animation = animation._replace(dimmer=self.dimmer)
+        return animation.rendered(now_ns, self.light.palette, self.solo)
 
 
 class Layer(NamedTuple):
-    """It goes on moving, and counting, while it is covered."""
+    """Its fades and its pattern's count go on while another layer covers it."""
 
     state: LightState = LightState()
-    course: Course = Course()
-    before: "Layer | None" = None  # what a counted pattern can go back to
-    stepping: bool = False  # a step was the last to move its brightness
+    animation: Animation = Animation()
+    before_count: "Layer | None" = None  # what a counted pattern with then = "back" returns to
+    stepping: bool = False  # The last request to change its brightness was a step.
 
     @classmethod
-    def at_rest(cls, state: LightState, fixture: Fixture, now_ns: int) -> "Layer":
-        course = Course(run=fixture.run(state, now_ns))
-        course = course.aimed(state.level, fixture.rgb(state), Span(now_ns, now_ns), now_ns)
-        return cls(state, fixture.draw(course, now_ns))
+    def at_rest(cls, state: LightState, settings: LayerSettings, now_ns: int) -> "Layer":
+        at_once = Fade(now_ns, now_ns)
+        animation = Animation(pattern=settings.start_pattern(state, now_ns))
+        animation = animation.fading_to(state.level, at_once, settings.rgb(state), at_once)
+        return cls(state, settings.render(animation, now_ns))
 
     @property
     def timeline(self) -> Timeline:
-        return self.course.timeline
+        return self.animation.timeline
 
     @property
     def lit(self) -> bool:
-        return self.state.level > 0 and not self.course.black(NEVER)
+        """Whether it gives light once its fades are over."""
+        return self.state.level > 0 and not self.animation.is_black(NEVER)
 
     @property
     def count_end_ns(self) -> int:
-        return self.course.run.end_ns if self.course.run else NEVER
+        pattern = self.animation.pattern
+        return pattern.end_ns if pattern else NEVER
 
     def level_at(self, now_ns: int) -> float:
         """The brightness that it has reached, before its pattern and the dimmer."""
-        course = self.course.anchored(now_ns)
-        return 0.0 if course.black(now_ns) else course.level.at(now_ns)
+        animation = self.animation.synced(now_ns)
+        return 0.0 if animation.is_black(now_ns) else min(100.0, animation.level.at(now_ns))
 
-    def brought_up_to(self, fixture: Fixture, now_ns: int) -> "Layer":
-        """With the dimmer as it now is, and past any count that has run out."""
+    def up_to_date(self, settings: LayerSettings, now_ns: int) -> "Layer":
+        """Return it with the present dimmer, and past any count that has run out."""
         layer = self
         while layer.count_end_ns <= now_ns:
-            layer = layer._after_count(fixture, now_ns)
-        if layer.course.dimmer == fixture.dimmer:
+            layer = layer._after_count(settings, now_ns)
+        if layer.animation.dimmer == settings.dimmer:
             return layer
-        return layer._replace(course=fixture.draw(layer.course.anchored(now_ns), now_ns))
+        return layer._replace(animation=settings.render(layer.animation.synced(now_ns), now_ns))
 
-    def outcome(self, fixture: Fixture, now_ns: int) -> "Layer":
-        """As it will be when every count has run out."""
+    def after_all_counts(self, settings: LayerSettings, now_ns: int) -> "Layer":
+        """Return it as it will be when every count has run out."""
         layer = self
         while layer.state.repeat:
-            layer = layer._after_count(fixture, now_ns)
-        return layer.brought_up_to(fixture, now_ns)
+            layer = layer._after_count(settings, now_ns)
+        return layer.up_to_date(settings, now_ns)
 
-    def _after_count(self, fixture: Fixture, now_ns: int) -> "Layer":
-        then = self.state.then
-        if then == BACK and self.before:
-            return self.before
-        share, color = fixture.last_step(self.state) if then == HOLD else (then != OFF, None)
-        state, course = self.state.steady(), self.course.anchored(now_ns)
-        course = course._replace(level=course.level.mapped(lambda level: level * share), run=None)
-        if not share:
-            state = state._replace(on=False)
-        elif then == HOLD:
+    def _after_count(self, settings: LayerSettings, now_ns: int) -> "Layer":
+        then, state = self.state.then, self.state.without_pattern()
+        if then == BACK and self.before_count:
+            return self.before_count
+        share, color = 0.0 if then == OFF else 1.0, None
+        if then == HOLD:
+            pattern = settings.patterns[self.state.pattern]
+            share, color = resolved_steps(pattern, settings.coloured)[-1]
+        if share:
             state = state._replace(color=color or state.color, brightness=state.brightness * share)
-        if color:
-            course = course._replace(colour=course.colour.resting(fixture.rgb(state)))
-        return Layer(state, fixture.draw(course, now_ns))
+        else:
+            state = state._replace(on=False)
 
-    def refitted(self, fixture: Fixture, now_ns: int) -> "Layer":
-        """After a reload, which may have changed its kind of light and its pattern."""
-        if (state := self.state.playable(fixture.patterns)) != self.state:
-            back = self.before if self.state.then == BACK else None
-            return back.refitted(fixture, now_ns) if back else Layer.at_rest(state, fixture, now_ns)
-        course, rgb = self.course.anchored(now_ns), fixture.rgb(state)
-        if state.level and rgb != course.colour.target:
-            course = course._replace(colour=course.colour.resting(rgb))
-        if course.run and (fresh := fixture.run(state, now_ns)):
-            course = course._replace(run=course.run.retimed(fresh.pattern, fresh.period_ns, now_ns))
-        before = self.before and self.before.refitted(fixture, now_ns)
-        return self._replace(course=fixture.draw(course, now_ns), before=before)
+        animation = self.animation.synced(now_ns)
+        levels = animation.level.mapped(lambda level: level * share)
+        colours = animation.colour.fixed_at(settings.rgb(state)) if color else animation.colour
+        animation = animation._replace(level=levels, colour=colours, pattern=None)
+        return Layer(state, settings.render(animation, now_ns))
 
-    def uncovered(self, shown: Shade, fixture: Fixture, span: Span) -> "Layer":
-        """Fading in from what a claim showed."""
-        now_ns, run = span.now_ns, self.course.run
-        course = self.course.anchored(now_ns)
-        dark = not (course.level.target or course.level.at(now_ns))
-        course = course.taking_over(shown, span)
-        if run and not dark:
-            course = course.playing(run, shown, span)
-        course = fixture.draw(course, now_ns)
-        # The pattern of a light that is off stays unseen, but its count goes on.
-        return self._replace(course=course._replace(run=course.run or run), stepping=False)
+    def with_state(
+        self, state: LightState, settings: LayerSettings, level_fade: Fade, colour_fade: Fade
+    ) -> "Layer":
+        """Give it another brightness or colour that no request asked for, so no law applies."""
+        now_ns, rgb = level_fade.start_ns, settings.rgb(state)
+        animation = self.animation.synced(now_ns)
+        if state.level != self.state.level:
+            animation = animation._replace(level=animation.level.fading_to(state.level, level_fade))
+        if state.level and rgb != animation.colour.target:
+            animation = animation._replace(colour=animation.colour.fading_to(rgb, colour_fade))
+        return self._replace(state=state, animation=settings.render(animation, now_ns))
+
+    def reconfigured(self, settings: LayerSettings, now_ns: int) -> "Layer":
+        """Return it for a new config, in which the kind of light or its pattern may differ."""
+        state, before = self.state.playable(settings.patterns), self.before_count
+        before = before.reconfigured(settings, now_ns) if before else None
+        if state != self.state:
+            goes_back = before if self.state.then == BACK else None
+            return goes_back or Layer.at_rest(state, settings, now_ns)
+        pattern = self.animation.pattern
+        if pattern and (fresh := settings.start_pattern(state, now_ns)):
+            pattern = pattern.retimed(fresh.cycle, fresh.period_ns, now_ns)
+        layer = self._replace(
+            animation=self.animation._replace(pattern=pattern), before_count=before
+        )
+        at_once = Fade(now_ns, now_ns)
+        return layer.with_state(state.suited_to(settings.light), settings, at_once, at_once)
+
+    def fading_in_from(self, shown: Shade, settings: LayerSettings, fade: Fade) -> "Layer":
+        """Return it as it takes over from a claim that has ended."""
+        now_ns, pattern = fade.start_ns, self.animation.pattern
+        animation = self.animation.synced(now_ns)
+        dark = not (animation.level.target or animation.level.at(now_ns))
+        animation = animation.fading_in_from(shown, fade)
+        if pattern and not dark:
+            animation = animation.with_pattern(pattern, shown, fade)
+        animation = settings.render(animation, now_ns)
+        # The pattern of a light that is off is left out of the timeline, but its count goes on.
+        animation = animation._replace(pattern=animation.pattern or pattern)
+        return self._replace(animation=animation, stepping=False)

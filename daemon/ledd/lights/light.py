@@ -18,7 +18,7 @@ class LightConfig:
     wiring: tuple[Channel, ...]  # in the config's order, which need not be the chip's
     max_ma: float  # 0 where the chip does not know its currents
     full_ma: float
-    export: str = ""
+    export: str = ""  # its name in /sys/class/leds, if it is to have one
     kernel_led: bool = False  # the kernel and other programs can set its LEDs too
     starts_with_kernel: bool = False  # until the first request, it has the pattern "kernel"
 
@@ -41,6 +41,16 @@ class LightConfig:
     @property
     def dimmable(self) -> bool:
         return self.wiring[0].dimmable
+
+    @property
+    def shows_black(self) -> bool:
+        """Whether its colour can fade to black. For any other light, black means off."""
+        return self.kind not in ("single", "tunable-white")
+
+    def would_exceed(self, current_ma: float) -> bool:
+        """Whether it would carry more than was asked, because it is only ever fully on or off."""
+        # A current that is given as `ledctl get` rounds it counts as the full one.
+        return bool(self.max_ma) and not self.dimmable and 0 < current_ma < 0.999 * self.full_ma
 
     @property
     def kelvin(self) -> tuple[int, int] | None:

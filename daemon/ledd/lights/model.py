@@ -1,19 +1,21 @@
-"""What can be asked of the lights. Time is passed in."""
+"""Everything that can be asked of the lights. The clock is passed in, and there is no I/O."""
 
 from collections.abc import Callable, Iterable, Mapping
 
 from ledd.lights.catalogue import Catalogue, Scene
-from ledd.lights.claim import Claim, Terms, for_claim
-from ledd.lights.course import UNDIMMED
+from ledd.lights.claims import Claim, Terms, for_claim
 from ledd.lights.following import followed_look
-from ledd.lights.layer import Layer
+from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
-from ledd.lights.refit import layers_anew, lost_pattern, refit_claims
+from ledd.lights.reconfigure import lost_pattern, reconfigure_claims
 from ledd.lights.request import Request, carry_out
 from ledd.lights.stacks import Changes, Stacks
-from ledd.lights.state import LightState, Memory, check_heeded
+from ledd.lights.state import LightState, Memory, check_all_used
+from ledd.lights.track import UNDIMMED, Fade, combined_dimmer
 from ledd.timeline.timeline import Timeline
 from ledd.times import MS, NEVER
+from ledd_common import values
+from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
 
 
@@ -24,10 +26,10 @@ class LightModel:
         self.now_ns = now_ns
         self.active_scene = memory.active_scene
         self.last_scene = memory.last_scene or memory.active_scene
-        self._absent = dict(memory.lights)  # lights that are not in the config
+        self._absent = dict(memory.lights)  # the states of lights that are not in the config
         self._asked_ns: dict[str, int] = {}  # when a request last set each light's base level
         self._stacks = stacks = Stacks()
-        stacks.dimmers = {light: UNDIMMED.resting(level) for light, level in memory.dimmers.items()}
+        stacks.dimmers = {light: UNDIMMED.fixed_at(each) for light, each in memory.dimmers.items()}
         self.claims = stacks.claims
         self.shown = stacks.shown
 
@@ -42,22 +44,36 @@ class LightModel:
         return self._stacks.base[light].timeline
 
     def dimmer(self, light: str) -> float:
+        """The light's own dimmer."""
         return self._stacks.dimmers.get(light, UNDIMMED).target
+
+    def claim_dimmer(self, light: str) -> float:
+        """What claims dim the light to, all together."""
+        dimmers = self._stacks.claim_dimmers(light, self.claims.top(light))
+        return combined_dimmer([UNDIMMED, *dimmers]).target
 
     def timelines(self) -> dict[str, Timeline]:
         return dict(self._stacks.timelines)
 
-    def _outcomes(self) -> dict[str, Layer]:
-        stacks, now_ns = self._stacks, self.now_ns()
-        return {n: layer.outcome(stacks.fixture(n), now_ns) for n, layer in stacks.base.items()}
+    def _own_settings(self, light: str) -> LayerSettings:
+        """The base layer's settings as they would be with no claim."""
+        stacks = self._stacks
+        return stacks.settings(light)._replace(dimmer=stacks.dimmers.get(light, UNDIMMED))
+
+    def _final_layer(self, light: str) -> Layer:
+        return self._stacks.base[light].after_all_counts(self._own_settings(light), self.now_ns())
 
     def final_timelines(self) -> dict[str, Timeline]:
-        """With no claim left, and no count."""
-        return {n: self._stacks.timeline_of(n, layer) for n, layer in self._outcomes().items()}
+        """What the lights will show when no claim and no count is left."""
+        stacks = self._stacks
+        return {light: stacks.timeline_of(light, self._final_layer(light)) for light in stacks.base}
 
     def memory(self) -> Memory:
-        lights = self._absent | {light: layer.state for light, layer in self._outcomes().items()}
-        dimmers = {n: way.target for n, way in self._stacks.dimmers.items() if way.target < 100}
+        stacks = self._stacks
+        lights = self._absent | {light: self._final_layer(light).state for light in stacks.base}
+        dimmers = {
+            light: each.target for light, each in stacks.dimmers.items() if each.target < 100
+        }
         return Memory(lights, self.active_scene, dimmers, self.last_scene)
 
     def take_changes(self) -> Changes:
@@ -69,40 +85,47 @@ class LightModel:
         return self._stacks.next_due_ns
 
     def expire(self) -> int:
-        """End what is overdue, so that no request meets it. Gives the time."""
+        """End what is overdue, so that no request meets it, and return the time."""
         now_ns = self.now_ns()
         self._stacks.expire(now_ns)
         return now_ns
 
-    def configure(self, catalogue: Catalogue) -> list[str]:
-        """Gives a sentence for each thing that could not go on."""
-        stacks, old, now_ns = self._stacks, self.catalogue, self.expire()
+    def configure(self, catalogue: Catalogue, restored: Iterable[Claim] = ()) -> list[str]:
+        """Take a new config, and at a start the claims of an earlier run.
+
+        Return a sentence for each thing that could not go on.
+        """
+        stacks, now_ns = self._stacks, self.expire()
         for light in stacks.base.keys() - catalogue.lights.keys():
-            self._absent[light] = stacks.base[light].outcome(stacks.fixture(light), now_ns).state
-            stacks.drop(light)
+            self._absent[light] = self._final_layer(light).state
+            stacks.drop_light(light)
         stacks.catalogue = catalogue
 
-        fresh = catalogue.lights.keys() - stacks.base.keys() - self._absent.keys()
+        never_seen = catalogue.lights.keys() - stacks.base.keys() - self._absent.keys()
         notes = []
         for light in catalogue.lights:
-            layer, fixture = stacks.base.get(light), stacks.fixture(light)
+            layer, settings = stacks.base.get(light), stacks.settings(light)
             state = layer.state if layer else self._absent.pop(light, None)
-            state = state or LightState.first(fixture.light, fixture.patterns)
+            state = state or LightState.first(settings.light, settings.patterns)
             if state.on and (cause := lost_pattern(light, state, catalogue)):
                 notes.append(f"{quote(light)} is turned off: {cause}")
-            layer = layer or Layer.at_rest(state.playable(fixture.patterns), fixture, now_ns)
-            stacks.put(light, layer.refitted(fixture, now_ns))
-        notes += refit_claims(stacks, old, now_ns)
+            layer = layer or Layer.at_rest(state.playable(settings.patterns), settings, now_ns)
+            stacks.put_base(light, layer.reconfigured(settings, now_ns), now_ns)
+        for claim in restored:
+            self.claims.add(claim)
+        notes += reconfigure_claims(list(self.claims), stacks, now_ns)
+        stacks.expire(now_ns)
         stacks.show(catalogue.lights, now_ns)
 
-        if (scene := catalogue.scenes.get(catalogue.default_scene)) and fresh:
-            self._change({n: look for n, look in scene.timed(None).items() if n in fresh})
-            if len(fresh) == len(catalogue.lights):
+        if (scene := catalogue.scenes.get(catalogue.default_scene)) and never_seen:
+            looks = scene.with_fades(None)
+            self._change({light: look for light, look in looks.items() if light in never_seen})
+            if len(never_seen) == len(catalogue.lights):
                 self.active_scene = self.last_scene = catalogue.default_scene
         return notes
 
     def set(self, targets: str | Iterable[str], look: Look) -> tuple[str, ...]:
-        """Gives the lights, as do `toggle` and `activate`."""
+        """Return the lights that the request reached, as `toggle` and `activate` do too."""
         lights = self.catalogue.able_to_show(look, self.catalogue.resolve(targets))
         if self._change(dict.fromkeys(lights, look), asked=look):
             self.active_scene = ""
@@ -114,7 +137,8 @@ class LightModel:
         return self.set(targets, Look(on=not lit, fade_ms=fade_ms))
 
     def activate(self, name: str, scene: Scene, fade_ms: int | None) -> tuple[str, ...]:
-        looks = {n: look for n, look in scene.timed(fade_ms).items() if n in self._stacks.base}
+        looks = scene.with_fades(fade_ms)
+        looks = {light: look for light, look in looks.items() if light in self._stacks.base}
         self._change(looks)
         self._stacks.changes.base |= self.active_scene != name
         self.active_scene = self.last_scene = name
@@ -130,81 +154,78 @@ class LightModel:
         if asked_ns > after_ns:
             stacks.show([light], self.expire())
             return
-        look = followed_look(levels, self.base(light), stacks.fixture(light))
+        look = followed_look(levels, self.base(light), self._own_settings(light))
         if self._change({light: look}):
             self.active_scene = ""
         self._asked_ns[light] = asked_ns
 
     def _change(self, looks: Mapping[str, Look], asked: Look | None = None) -> bool:
-        """Gives whether a base state has changed."""
+        """Give each light's base layer its look, and return whether any state has changed."""
         stacks, now_ns = self._stacks, self.expire()
-        dimmers, requests = {}, {}
-        for light, look in looks.items():
-            fixture = stacks.fixture(light)
-            if look.dimmer is not None:
-                way = fixture.dimmer.to(look.dimmer, now_ns, now_ns + (look.fade_ms or 0) * MS)
-                dimmers[light], fixture = way, fixture._replace(dimmer=way)
-            requests[light] = Request(stacks.base[light], look, fixture, now_ns)
+        requests = {
+            light: Request(stacks.base[light], look, stacks.settings(light), now_ns)
+            for light, look in looks.items()
+        }
         if asked:
-            check_heeded(asked, [request.state for request in requests.values()])
+            check_all_used(asked, [request.state for request in requests.values()])
 
         changed = any(request.state != self.base(light) for light, request in requests.items())
-        stacks.changes.base |= changed or bool(dimmers)
-        stacks.dimmers |= dimmers
+        stacks.changes.base |= changed
         for light, layer in carry_out(requests).items():
-            stacks.put(light, layer)
-            if not looks[light].only_dims:
+            look = looks[light]
+            if look.dimmer is not None:
+                dimmer, fade = (
+                    stacks.dimmers.get(light, UNDIMMED),
+                    Fade.lasting(look.fade_ms, now_ns),
+                )
+                stacks.dimmers[light] = dimmer.fading_to(look.dimmer, fade)
+                stacks.changes.base = True
+            stacks.put_base(light, layer, now_ns)
+            if not look.only_dims:
                 self._asked_ns[light] = now_ns
         stacks.show(looks, now_ns)
         return changed
 
     def claim(self, target: str, look: Look, terms: Terms, owner: str) -> Claim:
-        stacks, now_ns, look = self._stacks, self.expire(), for_claim(look)
+        now_ns, look = self.expire(), for_claim(look)
+        lights = self.catalogue.resolve(target)
+        if terms.lights is not None:
+            lights = tuple(dict.fromkeys(values.find("light", n, lights) for n in terms.lights))
+            if not lights:
+                raise InvalidArgs("the list of lights is empty; name one, or leave the option out")
+            terms = terms._replace(lights=lights)
         deadline_ns = now_ns + terms.timeout_ms * MS if terms.timeout_ms else NEVER
         claim = Claim(owner, target, look, terms, now_ns, deadline_ns)
-        requests = {
-            light: claim.request(
-                stacks.base[light],
-                self.shown(light),
-                self._origin(claim, light),
-                stacks.fixture(light),
-            )
-            for light in self.catalogue.able_to_show(look, self.catalogue.resolve(target))
-        }
-        check_heeded(look, [request.state for request in requests.values()])
-        self.claims.check_room(claim)
-        claim.layers = carry_out(requests)
-        stacks.add(claim, now_ns)
+        claim.lights = self.catalogue.able_to_show(look, lights)
+        states = self._first_states(claim, look, now_ns) if claim.covers else {}
+        replaced = self.claims.replaced_by(claim)
+        self.claims.check_room(claim, replaced)
+        self._stacks.add(claim, states, replaced, now_ns)
         return claim
 
-    def _origin(self, claim: Claim, light: str) -> Layer | None:
-        """What a new claim sets out from: the one that it replaces, or what shows."""
-        old = self.claims.named(claim.terms.name)
-        rival = self.claims.top(light, apart_from=old)
-        if rival and rival.terms.priority > claim.terms.priority:
-            return None
-        if old and self.claims.top(light) is old:
-            return old.layers[light]
-        return Layer(course=self.shown(light).course.frozen(claim.began_ns))
-
-    def restore(self, claim: Claim) -> bool:
-        """Put back a claim from an earlier run, as far on as it would be. False if it cannot be."""
-        claim.layers = layers_anew(claim, self._stacks, self.catalogue, self.now_ns())
-        claim.schedule()
-        if claim.layers and claim.end_ns > self.now_ns():
-            self._stacks.add(claim, self.now_ns())
-        return bool(claim.layers)
+    def _first_states(self, claim: Claim, look: Look, now_ns: int) -> dict[str, LightState]:
+        states = {
+            light: self._stacks.first_state(claim, look, light, now_ns) for light in claim.lights
+        }
+        check_all_used(look, states.values())
+        return states
 
     def update(self, claim_id: int, caller: str, look: Look) -> None:
         stacks, now_ns, look = self._stacks, self.expire(), for_claim(look)
-        claim = self.claims.open_to(claim_id, caller)
-        requests = {
-            light: Request(claim.layers[light], look, claim.fixture(stacks.fixture(light)), now_ns)
-            for light in self.catalogue.able_to_show(look, claim.layers)
-        }
-        check_heeded(look, [request.state for request in requests.values()])
-        stacks.revise(claim, claim.layers | carry_out(requests), now_ns)
-        claim.note_update(look, now_ns)
+        claim, fade = self.claims.open_to(claim_id, caller), Fade.lasting(look.fade_ms, now_ns)
+        if claim.covers or claim.look.overlaid(look).only_dims:
+            requests = {
+                light: Request(claim.layers[light], look, stacks.settings(light, claim), now_ns)
+                for light in self.catalogue.able_to_show(look, claim.layers)
+            }
+            check_all_used(look, [request.state for request in requests.values()])
+            stacks.revise(claim, claim.layers | carry_out(requests))
+        else:  # It only dimmed until now.
+            stacks.cover(claim, self._first_states(claim, look, now_ns), fade, taken_over={})
+        claim.merge_update(look, now_ns)
+        if look.dimmer is not None:
+            stacks.dim(claim, look.dimmer, fade)
+        stacks.show(claim.lights, now_ns)
 
     def release(self, claims: Iterable[Claim]) -> None:
         now_ns = self.now_ns()

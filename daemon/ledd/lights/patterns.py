@@ -1,24 +1,25 @@
-"""Patterns: the built-in ones, and how steps become a cycle that a timeline can play."""
+"""Patterns: the built-in ones, and how their steps become a cycle that a timeline can play."""
 
 from functools import lru_cache
 from typing import NamedTuple
 
-from ledd.lights import colour
-from ledd.timeline.pattern import Pattern, Tint
+from ledd.colour.notation import linear
+from ledd.timeline.pattern import Cycle, Segment, Tint
+from ledd_common.merging import is_black
 
 
 class Step(NamedTuple):
-    """Fade to it, then hold. What it leaves out stays as in the step before."""
+    """The light fades to a step and then holds it. What it leaves out is as in the step before."""
 
-    brightness: float | None = None  # a share of the light's own
+    brightness: float | None = None  # in per cent of the light's own
     color: str | None = None
     fade_ms: int = 0
     hold_ms: int = 0
 
 
-class Recipe(NamedTuple):
+class Pattern(NamedTuple):
     steps: tuple[Step, ...]
-    eased: bool = False
+    eased: bool = False  # Its fades start and end slowly.
 
 
 _HUES = ("yellow", "lime", "cyan", "blue", "magenta", "red")
@@ -26,53 +27,56 @@ _HUES = ("yellow", "lime", "cyan", "blue", "magenta", "red")
 KERNEL_PATTERN = "kernel"
 # It leaves a kernel LED to whatever ran it. ledd cannot know what that shows, so a fade from it
 # starts from darkness. Compare with `is`, because a config may have its own pattern of that name.
-KERNEL = Recipe((Step(0, hold_ms=1000),))
+KERNEL = Pattern((Step(0, hold_ms=1000),))
 
 BUILT_IN = {
-    "blink": Recipe((Step(100, hold_ms=500), Step(0, hold_ms=500))),
-    "breathe": Recipe((Step(100, fade_ms=2000), Step(0, fade_ms=2000)), eased=True),
-    "heartbeat": Recipe(
+    "blink": Pattern((Step(100, hold_ms=500), Step(0, hold_ms=500))),
+    "breathe": Pattern((Step(100, fade_ms=2000), Step(0, fade_ms=2000)), eased=True),
+    "heartbeat": Pattern(
         (Step(100, hold_ms=70), Step(0, hold_ms=180), Step(100, hold_ms=70), Step(0, hold_ms=680))
     ),
-    "flash": Recipe((Step(100, hold_ms=100), Step(0, hold_ms=900))),
-    "rainbow": Recipe(tuple(Step(color=hue, fade_ms=1000) for hue in _HUES)),
+    "flash": Pattern((Step(100, hold_ms=100), Step(0, hold_ms=900))),
+    "rainbow": Pattern(tuple(Step(color=hue, fade_ms=1000) for hue in _HUES)),
 }
 
 
-def filled_in(recipe: Recipe, coloured: bool) -> list[tuple[float, str | None]]:
-    """Each step's share of the light's brightness, and its colour unless that is the light's."""
+def resolved_steps(pattern: Pattern, coloured: bool) -> list[tuple[float, str | None]]:
+    """Return each step's share of the light's brightness, and its colour if it has one."""
     share, color, steps = 1.0, None, []
-    for step in recipe.steps:
+    for step in pattern.steps:
         share = share if step.brightness is None else step.brightness / 100
         color = step.color or color
-        dark = not share or colour.is_black(color)
+        dark = not share or is_black(color)
         steps.append((0.0, None) if dark else (share, color if coloured else None))
     return steps
 
 
 @lru_cache(maxsize=1024)
-def cycle(recipe: Recipe, coloured: bool) -> Pattern:
-    """Without colour, for a single-colour light, steps that differ only in it become one hold."""
-    tints: list[Tint] = [
-        (share, colour.linear(color) if color else None)
-        for share, color in filled_in(recipe, coloured)
+def cycle_of(pattern: Pattern, coloured: bool) -> Cycle:
+    """On a light that is not `coloured`, steps that differ only in colour become one hold."""
+    tints = [
+        Tint(share, linear(color) if color else None)
+        for share, color in resolved_steps(pattern, coloured)
     ]
-    # The opening fade keeps a stretch of its own, since the first time it starts from what showed.
-    opens_fading = recipe.steps[0].fade_ms > 0
-    stretches: list[tuple[int, Tint, Tint]] = []
+    starts_with_fade = pattern.steps[0].fade_ms > 0
+    segments: list[Segment] = []
     end_ms = 0
-    for step, previous, tint in zip(recipe.steps, [tints[-1], *tints], tints, strict=False):
+    for step, previous, tint in zip(pattern.steps, [tints[-1], *tints], tints, strict=False):
         for length_ms, origin in ((step.fade_ms, previous), (step.hold_ms, tint)):
             if not length_ms:
                 continue
-            if len(stretches) > opens_fading and {*stretches[-1][1:], origin} == {tint}:
-                stretches.pop()
+            # Two holds of one tint are joined. The first fade is never joined with another,
+            # because in the first cycle it starts from what showed before.
+            joinable = segments[1:] if starts_with_fade else segments
+            if joinable and joinable[-1].origin == joinable[-1].target == origin == tint:
+                segments.pop()
             end_ms += length_ms
-            stretches.append((end_ms, origin, tint))
-    return Pattern(
-        tuple(stretches),
-        recipe.eased,
-        opens_fading,
-        coloured=any(rgb for _, rgb in tints),
-        still=len({tint for _, *ends in stretches for tint in ends}) == 1,
+            segments.append(Segment(end_ms, origin, tint))
+    used = {tint for segment in segments for tint in (segment.origin, segment.target)}
+    return Cycle(
+        tuple(segments),
+        pattern.eased,
+        starts_with_fade,
+        coloured=any(tint.rgb for tint in tints),
+        still=len(used) == 1,
     )

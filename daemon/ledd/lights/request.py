@@ -1,35 +1,43 @@
-"""What a request does to its layers. The laws in docs/requests.md are kept here."""
+"""What a request does to a layer. Most of the laws in docs/requests.md are kept here."""
 
 from collections.abc import Mapping
 
 from ledd.colour.shade import Rgb
-from ledd.lights.course import Course, Span
-from ledd.lights.fixture import Fixture
-from ledd.lights.layer import Layer
+from ledd.lights.animation import Animation
+from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import BACK, Look
 from ledd.lights.state import apply
-from ledd.timeline.pattern import Run
-from ledd.times import MS
+from ledd.lights.track import Fade
+from ledd.timeline.pattern import RunningPattern
 from ledd_common.looks import UP
 
 _VISIBLE_STEP = 10.0
 
 
 def carry_out(requests: Mapping[str, "Request"]) -> dict[str, Layer]:
-    """Lights that start an endless pattern join those of the request that play it already."""
-    starts: dict[tuple[str, int, int], int] = {}
+    """Return each light's new layer.
+
+    A light that starts an endless pattern takes its phase from one that plays it already.
+    """
+    starts_ns: dict[tuple[str, int, int], int] = {}
     for request in requests.values():
-        if request.continued and not request.state.repeat:
-            starts.setdefault(request.rhythm, request.continued.start_ns)
-    return {name: request.result(starts.get(request.rhythm)) for name, request in requests.items()}
+        if request.continued_pattern and not request.state.repeat:
+            starts_ns.setdefault(request.rhythm, request.continued_pattern.start_ns)
+    return {
+        light: request.result(starts_ns.get(request.rhythm)) for light, request in requests.items()
+    }
 
 
-def stepped(layer: Layer, step: float | str, fixture: Fixture, now_ns: int) -> float:
-    """From what shows, or from where the step before was going if that is on the asked side."""
+def stepped(layer: Layer, step: float | str, settings: LayerSettings, now_ns: int) -> float:
+    """Return the brightness that a step leads to (law 3).
+
+    It starts from what shows. A step that follows another starts from that one's target, so that
+    they add up during a fade, unless the light would then go the wrong way.
+    """
 
     def after(level: float) -> float:
         if isinstance(step, str):
-            return _visible_step(level, step == UP, fixture, fixture.rgb(layer.state))
+            return _visible_step(level, step == UP, settings, settings.rgb(layer.state))
         return level + step
 
     shown = layer.level_at(now_ns)
@@ -44,12 +52,12 @@ def _goes_up(step: float | str) -> bool:
     return step == UP if isinstance(step, str) else step > 0
 
 
-def _visible_step(level: float, up: bool, fixture: Fixture, rgb: Rgb) -> float:
+def _visible_step(level: float, up: bool, settings: LayerSettings, rgb: Rgb) -> float:
     """A step of 10, or further if the device's next level is further."""
     target = level + _VISIBLE_STEP if up else level - _VISIBLE_STEP
-    palette, dimmer = fixture.light.palette, fixture.dimmer.target / 100
-    full = max(palette.tint_ma(rgb)) or fixture.light.full_ma or 1.0
-    shares = [step / full for step in fixture.steps] if fixture.light.dimmable else [1.0]
+    palette, dimmer = settings.light.palette, settings.dimmer.target / 100
+    full = max(palette.tint_ma(rgb)) or settings.light.full_ma or 1.0
+    shares = [step / full for step in settings.steps] if settings.light.dimmable else [1.0]
     if not shares:
         return target
     # Any brightness above 0 shows as the nearest of the device's levels above dark.
@@ -63,92 +71,108 @@ def _visible_step(level: float, up: bool, fixture: Fixture, rgb: Rgb) -> float:
 
 
 class Request:
-    """One look for one layer. Making it checks the look, and changes nothing."""
+    """One look for one layer. Making a request checks the look, and changes nothing."""
 
-    def __init__(self, layer: Layer, look: Look, fixture: Fixture, now_ns: int) -> None:
-        self._layer = layer = layer.brought_up_to(fixture, now_ns)
+    def __init__(self, layer: Layer, look: Look, settings: LayerSettings, now_ns: int) -> None:
+        self._layer = layer = layer.up_to_date(settings, now_ns)
         self._given = look
-        self._fixture = fixture
-        self._span = Span(now_ns, now_ns + (look.fade_ms or 0) * MS)
-        self._look, self._ceiling = self._without_step(look)
-        self.state = apply(layer.state, self._look, fixture.light, fixture.patterns)
-        if self._ceiling is not None:
+        self._settings = settings
+        self._now_ns = now_ns
+        self._fade = Fade.lasting(look.fade_ms, now_ns)
+        self._look, self._fade_out_limit = self._without_step(look)
+        self.state = apply(layer.state, self._look, settings.light, settings.patterns)
+        if self._fade_out_limit is not None:
             self.state = self.state._replace(on=layer.state.on, brightness=layer.state.brightness)
         self.rhythm = self.state.pattern, self.state.period_ms, self.state.repeat
-        self.continued = self._continued_run()
+        self.continued_pattern = self._continued_pattern()
 
     def _without_step(self, look: Look) -> tuple[Look, float | None]:
-        """A light that is out, or going out, stays so at a step down, which is then a ceiling."""
+        """Return the look with its step as a brightness, and the limit for a fade-out, if any.
+
+        A step down must not turn on a light that is off or fading out. It only hurries the fade.
+        """
         layer, step = self._layer, look.brightness_step
         look = look._replace(brightness_step=None)
         if not step:
             return look, None
-        level = stepped(layer, step, self._fixture, self._span.now_ns)
+        level = stepped(layer, step, self._settings, self._now_ns)
         if _goes_up(step) or layer.state.level:
             return look._replace(brightness=level), None
         return look, level if look.on is None else None
 
-    def _continued_run(self) -> Run | None:
-        """The pattern that plays, if it goes on in its phase."""
-        layer, look, now_ns = self._layer, self._look, self._span.now_ns
-        run, fresh = layer.course.run, self._fixture.run(self.state, now_ns)
-        if not (run and fresh) or self.state.pattern != layer.state.pattern:
+    def _continued_pattern(self) -> RunningPattern | None:
+        """Return the pattern that is playing, if it goes on in its phase."""
+        layer, look, now_ns = self._layer, self._look, self._now_ns
+        old, fresh = layer.animation.pattern, self._settings.start_pattern(self.state, now_ns)
+        if not (old and fresh) or self.state.pattern != layer.state.pattern:
             return None
-        playing = layer.timeline.run and (layer.state.level or layer.course.level.at(now_ns))
-        counted_anew = look.pattern is not None and self.state.repeat
-        if counted_anew or not (playing or layer.state.repeat):
+        gives_light = layer.state.level or layer.animation.level.at(now_ns)
+        visible = layer.timeline.pattern and gives_light
+        named_with_count = look.pattern is not None and self.state.repeat
+        if named_with_count or not (visible or layer.state.repeat):
             return None
-        run = run.retimed(fresh.pattern, fresh.period_ns, now_ns)
-        recounted = look.pattern is not None or look.repeat is not None
-        return run._replace(end_ns=fresh.end_ns) if recounted else run
+        pattern = old.retimed(fresh.cycle, fresh.period_ns, now_ns)
+        has_new_count = look.pattern is not None or look.repeat is not None
+        return pattern._replace(end_ns=fresh.end_ns) if has_new_count else pattern
 
-    def result(self, start_ns: int | None = None) -> Layer:
-        """`start_ns` gives the phase for a pattern that the look starts or names."""
-        layer, look, state = self._layer, self._look, self.state
-        moves = look.names_level or state.level != layer.state.level
-        stepping = bool(self._given.brightness_step) if moves else layer.stepping
-        course = self._moved(state.level if moves else None, start_ns)
-        return Layer(state, course, self._before(), stepping)
+    def result(self, pattern_start_ns: int | None = None) -> Layer:
+        """`pattern_start_ns` gives the phase for a pattern that the look starts or names."""
+        layer, state = self._layer, self.state
+        sets_level = self._look.names_level or state.level != layer.state.level
+        stepping = bool(self._given.brightness_step) if sets_level else layer.stepping
+        animation = self._animation(state.level if sets_level else None, pattern_start_ns)
+        return Layer(state, animation, self._before_count(), stepping)
 
-    def _moved(self, level: float | None, start_ns: int | None) -> Course:
-        old, span, run = self._layer.course, self._span, self.continued
-        rgb = self._fixture.rgb(self.state)
-        recolours = self.state.level and (self._look.color or rgb != old.colour.target)
-        in_phase = not run or start_ns is None or not (start_ns - run.start_ns) % run.period_ns
-        if self._look.pattern and not in_phase:
-            run = None
-        starting = None if run else self._fixture.run(self.state, start_ns or span.now_ns)
-        if (level, self._ceiling, starting, run) == (None, None, None, old.run) and not recolours:
+    def _patterns(self, start_ns: int | None) -> tuple[RunningPattern | None, ...]:
+        """Return the pattern that goes on and the one that starts. At least one is None."""
+        continued = self.continued_pattern
+        if continued and self._look.pattern and start_ns is not None:
+            out_of_phase = (start_ns - continued.start_ns) % continued.period_ns != 0
+            continued = None if out_of_phase else continued
+        if continued:
+            return continued, None
+        return None, self._settings.start_pattern(self.state, start_ns or self._now_ns)
+
+    def _animation(self, level: float | None, pattern_start_ns: int | None) -> Animation:
+        """`level` is the brightness to fade to, or None to leave that track alone."""
+        old, fade, now_ns = self._layer.animation, self._fade, self._now_ns
+        continued, starting = self._patterns(pattern_start_ns)
+        rgb = self._settings.rgb(self.state)
+        sets_colour = self.state.level > 0 and bool(self._look.color or rgb != old.colour.target)
+        same_level = level is None and self._fade_out_limit is None
+        if same_level and not sets_colour and not starting and continued == old.pattern:
             return old
 
-        course = old.anchored(span.now_ns)
-        shown = course.shown(span.now_ns)
-        if old.run and not run:
-            # On its way out, a light keeps the colour that its pattern had reached.
-            course = course.frozen(span.now_ns) if level == 0 else course.taking_over(shown, span)
-        # A colour or a pattern turns back a light that is going out, but gave no time for that.
-        turned_back = level and not self._look.names_level and course.level.at(span.now_ns)
-        level_end_ns = max(span.end_ns, course.level.end_ns) if turned_back else span.end_ns
-        course = course._replace(run=run).aimed(
-            level, rgb if recolours else None, span, level_end_ns
-        )
-        if level == 0:
-            course = course.waning(self._fixture.light.palette, span.now_ns)
-        if self._ceiling is not None:
-            course = course.lowered(self._ceiling, span)
-        if starting:
-            course = course.playing(starting, shown, span, in_its_colour=not recolours)
-        return self._fixture.draw(course, span.now_ns)
+        animation = old.synced(now_ns)
+        shown = animation.shown(now_ns)
+        if old.pattern and not continued:
+            if level == 0:  # It fades out in the colour that its pattern had reached.
+                animation = animation.frozen(now_ns, animation.dimmer)
+            else:
+                animation = animation.fading_in_from(shown, fade)
 
-    def _before(self) -> Layer | None:
-        """Later requests reach it too, so that going back does not undo them."""
-        layer, look = self._layer, self._given
+        level_fade = fade
+        if level and not self._look.names_level and animation.level.at(now_ns):
+            # A colour or a pattern has turned a light that was fading out back on. The request
+            # named no time for the brightness, so that takes the time that the fade-out had left.
+            level_fade = Fade(now_ns, max(fade.end_ns, animation.level.end_ns))
+        animation = animation._replace(pattern=continued)
+        animation = animation.fading_to(level, level_fade, rgb if sets_colour else None, fade)
+        if level == 0:
+            animation = animation.with_no_brighter_colour(self._settings.light.palette, now_ns)
+        if self._fade_out_limit is not None:
+            animation = animation.hurried_below(self._fade_out_limit, fade)
+        if starting:
+            animation = animation.with_pattern(starting, shown, fade, not sets_colour)
+        return self._settings.render(animation, now_ns)
+
+    def _before_count(self) -> Layer | None:
+        """Return what the count can go back to. Later requests reach that too, so they last."""
+        layer, look, before = self._layer, self._given, self._layer.before_count
         if not self.state.repeat:
             return None
-        if layer.before is None or (look.pattern and layer.state.then != BACK):
-            return layer._replace(before=None)
+        if before is None or (look.pattern and layer.state.then != BACK):
+            return layer._replace(before_count=None)
         if look.pattern:
-            return layer.before
-        return Request(
-            layer.before, look.without_pattern(), self._fixture, self._span.now_ns
-        ).result()
+            return before
+        return Request(before, look.without_pattern(), self._settings, self._now_ns).result()

@@ -1,51 +1,67 @@
-"""Each light's stack of layers: the base state, the claims on top, and the dimmer over all."""
+"""Each light's stack: the base layer, the claims above it, and the dimmers that scale them."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ledd.lights.catalogue import Catalogue
-from ledd.lights.claim import Claim
-from ledd.lights.claims import Claims
-from ledd.lights.course import UNDIMMED, Span
-from ledd.lights.fixture import Fixture
-from ledd.lights.layer import Layer
-from ledd.lights.track import Track
+from ledd.lights.claims import Claim, Claims
+from ledd.lights.layer import Layer, LayerSettings
+from ledd.lights.look import Look
+from ledd.lights.request import Request, carry_out, stepped
+from ledd.lights.state import LightState, apply
+from ledd.lights.track import UNDIMMED, Fade, Track, combined_dimmer
 from ledd.timeline.timeline import Timeline
 from ledd.times import NEVER
+from ledd_common import values
 
 
 @dataclass
 class Changes:
     """What has happened since the model was last asked."""
 
-    timelines: dict[str, Timeline] = field(default_factory=dict)
-    lights: set[str] = field(default_factory=set)  # in any way, covered or not
-    base: bool = False  # what is to be remembered
-    kept: bool = False  # a claim that outlives the service
+    timelines: dict[str, Timeline] = field(default_factory=dict)  # to send to the timing processes
+    lights: set[str] = field(default_factory=set)  # changed in any way, even beneath a claim
+    base: bool = False  # The state file needs saving.
+    persistent_claims: bool = False  # The claims that outlive the service need saving.
     ended: list[Claim] = field(default_factory=list)
 
 
 class Stacks:
-    """Every change of a layer goes through here, which works out what then shows."""
+    """Every change of a layer goes through here, and `show` then works out what the light shows."""
 
     def __init__(self) -> None:
         self.catalogue = Catalogue({}, {}, {}, {})
         self.base: dict[str, Layer] = {}
         self.claims = Claims()
-        self.dimmers: dict[str, Track[float]] = {}
+        self.dimmers: dict[str, Track[float]] = {}  # each light's own
         self.steps: dict[str, tuple[float, ...]] = {}  # of lights whose device has few levels
         self.timelines: dict[str, Timeline] = {}  # those that show
         self.changes = Changes()
-        self._count_ends: dict[str, int] = {}
+        self._count_ends: dict[str, int] = {}  # of base layers
+        # The claims that dim each light. One that has ended stays until its dimmer has faded away.
+        self._dimming: defaultdict[str, list[Claim]] = defaultdict(list)
 
-    def fixture(self, light: str) -> Fixture:
-        catalogue = self.catalogue
-        return Fixture(
-            catalogue.lights[light],
-            catalogue.patterns_of(light),
-            self.dimmers.get(light, UNDIMMED),
-            steps=self.steps.get(light, ()),
+    def settings(self, light: str, claim: Claim | None = None) -> LayerSettings:
+        """Return the settings of a claim's layer, or of the base layer."""
+        config = self.catalogue.lights[light]
+        channel = claim.terms.channel if claim else ""
+        own_dimmer = self.dimmers.get(light, UNDIMMED)
+        return LayerSettings(
+            config,
+            self.catalogue.patterns_of(light),
+            combined_dimmer([own_dimmer, *self.claim_dimmers(light, claim)]),
+            values.find("channel", channel, config.channels) if channel else "",
+            self.steps.get(light, ()),
         )
+
+    def claim_dimmers(self, light: str, claim: Claim | None) -> list[Track[float]]:
+        """Return the claims' dimmers that scale a layer: its own, and those above it."""
+        return [
+            each.dimmers[light]
+            for each in self._dimming[light]
+            if light in each.dimmers and (claim is None or each.rank >= claim.rank)
+        ]
 
     def timeline_of(self, light: str, layer: Layer) -> Timeline:
         """What the timing process is sent when this layer shows."""
@@ -57,64 +73,148 @@ class Stacks:
         claim = self.claims.top(light)
         return claim.layers[light] if claim else self.base[light]
 
-    def put(self, light: str, layer: Layer) -> None:
+    def put_base(self, light: str, layer: Layer, now_ns: int) -> None:
         """Replace the base layer. Call `show` afterwards."""
-        self.base[light] = layer
+        self.base[light] = layer = layer.up_to_date(self.settings(light), now_ns)
         if layer.count_end_ns < NEVER:
             self._count_ends[light] = layer.count_end_ns
         else:
             self._count_ends.pop(light, None)
 
-    def drop(self, light: str) -> None:
+    def drop_light(self, light: str) -> None:
         del self.base[light], self.timelines[light]
         self._count_ends.pop(light, None)
+        self._dimming.pop(light, None)
 
-    def show(self, lights: Iterable[str], now_ns: int, fading: Claim | None = None) -> None:
-        """`fading` is a claim that has just left these lights, and takes its time to go."""
+    def show(self, lights: Iterable[str], now_ns: int, ended: Claim | None = None) -> None:
+        """`ended` is a claim that showed on these lights until now, and is to fade out."""
         for light in lights:
-            claim, fixture = self.claims.top(light), self.fixture(light)
-            fixture = claim.fixture(fixture) if claim else fixture
-            layer = self.shown(light).brought_up_to(fixture, now_ns)
-            if fading and fading.fade_ns:
-                span = Span(now_ns, now_ns + fading.fade_ns)
-                layer = layer.uncovered(fading.layers[light].course.shown(now_ns), fixture, span)
+            self._forget_spent_dimmers(light, now_ns)
+            for follower in self.claims.following_base(light):
+                self._follow_base(follower, light, now_ns)
+            claim = self.claims.top(light)
+            settings = self.settings(light, claim)
+            layer = self.shown(light).up_to_date(settings, now_ns)
+            if ended and ended.look.fade_ms:
+                shown = ended.layers[light].animation.shown(now_ns, settings.dimmer)
+                fade = Fade.lasting(ended.look.fade_ms, now_ns)
+                layer = layer.fading_in_from(shown, settings, fade)
             if claim:
                 claim.layers[light] = layer
-            else:
-                self.put(light, layer)
+            elif layer is not self.base[light]:
+                self.put_base(light, layer, now_ns)
             self.changes.lights.add(light)
             timeline = self.timeline_of(light, layer)
             # Another program may have set a kernel LED, so even the same timeline is sent again.
-            if timeline != self.timelines.get(light) or fixture.light.kernel_led:
+            if timeline != self.timelines.get(light) or settings.light.kernel_led:
                 self.timelines[light] = self.changes.timelines[light] = timeline
 
-    def add(self, claim: Claim, now_ns: int) -> None:
-        """In place of the claim of the same name, if there is one."""
-        old = self.claims.named(claim.terms.name)
-        uncovered = self._remove(old) if old else []
-        self.claims.add(claim)
-        self.changes.kept |= claim.kept
-        self.show(
-            [light for light in uncovered if self.claims.top(light) is not claim], now_ns, old
-        )
-        self.show(claim.layers, now_ns)
+    def _inherited_state(self, light: str) -> LightState:
+        """What a claim with an empty look shows: the base's colour and brightness, turned on."""
+        state, config = self.base[light].state.without_pattern(), self.catalogue.lights[light]
+        return apply(state, Look(on=True), config, self.catalogue.patterns)
 
-    def revise(self, claim: Claim, layers: Mapping[str, Layer], now_ns: int) -> None:
+    def _follow_base(self, claim: Claim, light: str, now_ns: int) -> None:
+        """Take what the claim's look leaves out from the base, and arrive when the base does."""
+        layer, inherited = claim.layers[light], self._inherited_state(light)
+        state = layer.state
+        if claim.look.color is None:
+            state = state._replace(color=inherited.color)
+        if not claim.look.names_brightness:
+            state = state._replace(brightness=inherited.brightness)
+        if state != layer.state:
+            base = self.base[light].animation
+            fades = Fade(now_ns, base.level.end_ns), Fade(now_ns, base.colour.end_ns)
+            claim.layers[light] = layer.with_state(state, self.settings(light, claim), *fades)
+
+    def first_state(self, claim: Claim, look: Look, light: str, now_ns: int) -> LightState:
+        """Return the state in which a claim starts to cover a light, or raise if it cannot."""
+        settings = self.settings(light, claim)
+        if look.brightness_step:
+            shown = self.shown(light)._replace(stepping=False)
+            look = look._replace(brightness=stepped(shown, look.brightness_step, settings, now_ns))
+        look = look._replace(brightness_step=None)
+        return apply(self._inherited_state(light), look, settings.light, settings.patterns)
+
+    def add(
+        self, claim: Claim, states: Mapping[str, LightState], replaced: Claim | None, now_ns: int
+    ) -> None:
+        """Add a claim that starts in these states. It goes on from the one it replaces, if any."""
+        fade, uncovered = Fade.lasting(claim.look.fade_ms, now_ns), []
+        taken_over = {}
+        if replaced:
+            for light in replaced.dimmers.keys() & claim.lights:
+                claim.dimmers[light] = replaced.dimmers.pop(light)
+            uncovered = self._remove(replaced, now_ns)
+            taken_over = {light: replaced.layers[light] for light in uncovered}
+        self.claims.add(claim, replaced)
+        self.dim(claim, claim.look.dimmer or 100.0, fade)
+        self.cover(claim, states, fade, taken_over)
+        if replaced:
+            uncovered = [light for light in uncovered if self.claims.top(light) is not claim]
+            self.show(uncovered, now_ns, replaced)
+            self.show(set(replaced.lights).difference(claim.lights), now_ns)
+        self.show(claim.lights, now_ns)
+
+    def cover(
+        self,
+        claim: Claim,
+        states: Mapping[str, LightState],
+        fade: Fade,
+        taken_over: Mapping[str, Layer],
+    ) -> None:
+        """Give a claim its layers. Each starts from a layer in `taken_over`, or from what shows."""
+        now_ns, requests = fade.start_ns, {}
+        for light, state in states.items():
+            settings = self.settings(light, claim)
+            look = state.as_look()._replace(fade_ms=fade.length_ms)
+            if not self.claims.has_effect(claim, light):
+                origin, look = Layer(), state.as_look()
+            elif light in taken_over:
+                origin = taken_over[light]
+            else:
+                animation = self.shown(light).animation.frozen(now_ns, settings.dimmer)
+                origin = Layer(animation=animation)
+            requests[light] = Request(origin, look, settings, now_ns)
+            claim.kinds[light] = settings.light.kind
+        self.revise(claim, carry_out(requests))
+
+    def revise(self, claim: Claim, layers: Mapping[str, Layer]) -> None:
+        """Replace a claim's layers. Call `show` afterwards."""
         self.claims.revise(claim, layers)
-        self.changes.kept |= claim.kept
-        self.show(layers, now_ns)
+        self.changes.persistent_claims |= claim.persistent
+
+    def dim(self, claim: Claim, percent: float, fade: Fade) -> None:
+        """Fade a claim's dimmer to a new value. Call `show` afterwards."""
+        for light in claim.lights:
+            if percent < 100 or light in claim.dimmers:
+                dimmer = claim.dimmers.get(light, UNDIMMED).fading_to(percent, fade)
+                self.put_dimmer(claim, light, dimmer)
+
+    def put_dimmer(self, claim: Claim, light: str, dimmer: Track[float]) -> None:
+        claim.dimmers[light] = dimmer
+        if claim not in self._dimming[light]:
+            self._dimming[light].append(claim)
+
+    def _forget_spent_dimmers(self, light: str, now_ns: int) -> None:
+        for claim in list(self._dimming[light]):
+            dimmer = claim.dimmers.get(light, UNDIMMED)
+            if dimmer.target == 100 and dimmer.end_ns <= now_ns:
+                self._dimming[light].remove(claim)
 
     def release(self, claim: Claim, now_ns: int) -> None:
-        self.show(self._remove(claim), now_ns, claim)
+        uncovered = self._remove(claim, now_ns)
+        self.show(uncovered, now_ns, claim)
+        self.show(claim.dimmers.keys() - uncovered, now_ns)
 
-    def _remove(self, claim: Claim) -> list[str]:
-        """Gives the lights on which it showed."""
-        present = [light for light in claim.layers if light in self.base]
-        uncovered = [light for light in present if self.claims.top(light) is claim]
+    def _remove(self, claim: Claim, now_ns: int) -> list[str]:
+        """Return the lights on which the claim's layer showed."""
+        uncovered = [light for light in claim.lights if self.claims.top(light) is claim]
         self.claims.remove(claim)
-        self.changes.lights.update(present)
+        self.dim(claim, 100.0, Fade.lasting(claim.look.fade_ms, now_ns))
+        self.changes.lights.update(claim.lights)
         self.changes.ended.append(claim)
-        self.changes.kept |= claim.kept
+        self.changes.persistent_claims |= claim.persistent
         return uncovered
 
     @property
@@ -123,16 +223,19 @@ class Stacks:
 
     def expire(self, now_ns: int) -> None:
         """End the counts and the claims whose time is up."""
-        # The lowest first, so that none of them is uncovered only to end.
+        # The lowest claim goes first, so that none is uncovered only to end at once.
         for claim in sorted(self.claims.due(now_ns), key=lambda claim: claim.rank):
             if claim.end_ns <= now_ns:
                 self.release(claim, now_ns)
-            else:
-                layers = {
-                    light: layer.brought_up_to(claim.fixture(self.fixture(light)), now_ns)
-                    for light, layer in claim.layers.items()
-                }
-                self.revise(claim, layers, now_ns)
+                continue
+            before = claim.sample_state
+            layers = {
+                light: layer.up_to_date(self.settings(light, claim), now_ns)
+                for light, layer in claim.layers.items()
+            }
+            self.revise(claim, layers)
+            claim.merge_end_of_count(before)
+            self.show(claim.lights, now_ns)
         for light in [light for light, end_ns in self._count_ends.items() if end_ns <= now_ns]:
-            self.put(light, self.base[light].brought_up_to(self.fixture(light), now_ns))
+            self.put_base(light, self.base[light], now_ns)
             self.show([light], now_ns)

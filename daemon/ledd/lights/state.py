@@ -1,14 +1,15 @@
-"""What a light has been asked to be, and what a look makes of that. Time plays no part."""
+"""What a light has been asked to be, and what a look makes of that. Time plays no part here."""
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from ledd import values
-from ledd.errors import InvalidArgs, LimitExceeded
-from ledd.lights import colour
 from ledd.lights.light import LightConfig
-from ledd.lights.look import NO_PATTERN, STEADY, Look
-from ledd.lights.patterns import KERNEL, KERNEL_PATTERN, Recipe
+from ledd.lights.look import STEADY, Look
+from ledd.lights.patterns import KERNEL, KERNEL_PATTERN, Pattern
+from ledd_common import values
+from ledd_common.errors import InvalidArgs, LimitExceeded
+from ledd_common.looks import NO_PATTERN
+from ledd_common.merging import is_black, overlay
 from ledd_common.text import quote
 
 
@@ -26,25 +27,31 @@ class LightState(NamedTuple):
         return self.brightness if self.on else 0.0
 
     @classmethod
-    def first(cls, light: LightConfig, patterns: Mapping[str, Recipe]) -> "LightState":
+    def first(cls, light: LightConfig, patterns: Mapping[str, Pattern]) -> "LightState":
         """The state of a light that has never had a request."""
         if light.starts_with_kernel and patterns.get(KERNEL_PATTERN) is KERNEL:
             return cls(on=True, pattern=KERNEL_PATTERN)
         return cls()
 
-    def left_to_kernel(self, light: LightConfig, patterns: Mapping[str, Recipe]) -> bool:
+    def left_to_kernel(self, light: LightConfig, patterns: Mapping[str, Pattern]) -> bool:
         """Brightness 0 takes the LED as off does, unless it only reports a followed level."""
         lit = self.level > 0 or (self.on and light.follow)
         return lit and patterns.get(self.pattern) is KERNEL
 
-    def steady(self) -> "LightState":
+    def without_pattern(self) -> "LightState":
         return LightState(self.on, self.color, self.brightness)
 
-    def playable(self, patterns: Mapping[str, Recipe]) -> "LightState":
-        """One that has outlived its pattern is off, as steady light would be a new signal."""
+    def playable(self, patterns: Mapping[str, Pattern]) -> "LightState":
+        """Turn it off if its pattern is gone, because steady light would be another signal."""
         if self.pattern == NO_PATTERN or self.pattern in patterns:
             return self
-        return self.steady()._replace(on=False)
+        return self.without_pattern()._replace(on=False)
+
+    def suited_to(self, light: LightConfig) -> "LightState":
+        """Keep a black light dark when the config makes it one that cannot show black."""
+        if is_black(self.color) and not light.shows_black:
+            return self._replace(on=False, color="white")
+        return self
 
     def as_look(self) -> Look:
         return Look(**self._asdict())
@@ -56,69 +63,70 @@ class Memory(NamedTuple):
     lights: Mapping[str, LightState] = {}
     active_scene: str = ""
     dimmers: Mapping[str, float] = {}
-    last_scene: str = ""  # unlike the active one, it outlasts other changes
+    last_scene: str = ""  # Unlike the active scene, it stays when a light is changed.
 
 
 def apply(
-    state: LightState, look: Look, light: LightConfig, patterns: Mapping[str, Recipe]
+    state: LightState, look: Look, light: LightConfig, patterns: Mapping[str, Pattern]
 ) -> LightState:
-    """The look may have no step, for a step depends on what shows."""
-    level, color = _level(look, light), look.color
-    black = colour.is_black(color)
-    wanted = bool(level or (color and not black) or look.pattern not in (None, NO_PATTERN))
-    on = state.on or wanted or black
-    if black and light.kind in ("single", "tunable-white"):  # their only black is off
-        on, color = False, None
-    elif light.kind == "single":
-        color = None
-    if look.on is not None:
-        on = wanted = look.on
-    # Where light is wanted, nothing that is merely remembered may keep it dark.
-    if level is None:
-        level = 100.0 if wanted and not state.brightness else state.brightness
-    if color is None:
-        color = "white" if wanted and colour.is_black(state.color) else state.color
+    """Return the state after a look, or raise if the light cannot show that.
+
+    The caller must have turned a step into a brightness, because that depends on what shows.
+    """
+    asked = _for_light(look, light, patterns)
+    fields = overlay(state._asdict(), asked._replace(fade_ms=None, dimmer=None).given())
+    fields.setdefault("on", True)
+    result = LightState(**fields)
+    if light.kind == "single":
+        result = result._replace(color=state.color)
     if light.follow and look.pattern is None and patterns.get(state.pattern) is KERNEL:
         # Its brightness and colour report the LED's own, so to ask for others is to take the LED.
-        asked = look.brightness is not None or look.color is not None
-        if asked or level != state.brightness:
-            look = look._replace(pattern=NO_PATTERN)
-    return LightState(on, color, level, *_rhythm(state, look, patterns))
+        named = look.names_brightness or look.color is not None
+        if named or result.brightness != state.brightness:
+            return result.without_pattern()
+    if result.pattern == NO_PATTERN:
+        return result.without_pattern()
+    return result if result.repeat else result._replace(then=STEADY)
 
 
-def _level(look: Look, light: LightConfig) -> float | None:
-    if look.current_ma is None:
-        return look.brightness
-    if not light.max_ma:
-        raise InvalidArgs(f"a resistor sets the current of {quote(light.name)}; give a brightness")
-    if look.current_ma > light.max_ma:
-        raise LimitExceeded(
-            f"{look.current_ma:g} mA is over the max_ma of {quote(light.name)}, {light.max_ma:g} mA"
-        )
-    return light.palette.brightness(look.current_ma / light.full_ma)
-
-
-def _rhythm(
-    state: LightState, look: Look, patterns: Mapping[str, Recipe]
-) -> tuple[str, int, int, str]:
-    """A period belongs to its pattern, and a count, with what follows it, to its request."""
-    pattern, period_ms, repeat, then = state[3:]
+def _for_light(look: Look, light: LightConfig, patterns: Mapping[str, Pattern]) -> Look:
+    """Translate the parts of a look whose meaning depends on the light or on the config."""
+    if look.current_ma is not None:
+        look = look._replace(brightness=_brightness_for(look.current_ma, light), current_ma=None)
+    if is_black(look.color) and not light.shows_black:
+        look = look._replace(color=None, on=bool(look.on))
     if look.pattern is not None:
-        pattern = values.find("pattern", look.pattern, patterns, [NO_PATTERN])
-        period_ms = period_ms if pattern == state.pattern else 0
-    if pattern == NO_PATTERN:
-        return NO_PATTERN, 0, 0, STEADY
-    if look.pattern is not None or look.repeat is not None:
-        repeat, then = look.repeat or 0, STEADY
-    period_ms = period_ms if look.period_ms is None else look.period_ms
-    return pattern, period_ms, repeat, (look.then or then) if repeat else STEADY
+        look = look._replace(pattern=values.find("pattern", look.pattern, patterns, [NO_PATTERN]))
+    return look
 
 
-def check_heeded(look: Look, results: Iterable[LightState]) -> None:
+def _brightness_for(current_ma: float, light: LightConfig) -> float:
+    name = quote(light.name)
+    if not light.max_ma:
+        raise InvalidArgs(f"a resistor sets the current of {name}; give a brightness")
+    if current_ma > light.max_ma:
+        raise LimitExceeded(f"{current_ma:g} mA is over the max_ma of {name}, {light.max_ma:g} mA")
+    if light.would_exceed(current_ma):
+        raise InvalidArgs(
+            f"{name} has dimmable = false, so it carries {light.full_ma:g} mA or nothing, "
+            f"and not {current_ma:g} mA; turn it on or off"
+        )
+    return light.palette.brightness(current_ma / light.full_ma)
+
+
+def lenient(look: Look, light: LightConfig) -> Look:
+    """Accept a current that an undimmable light cannot give, in a look that was stored earlier."""
+    if look.current_ma is None or not light.would_exceed(look.current_ma):
+        return look
+    brightness = light.palette.brightness(look.current_ma / light.full_ma)
+    return look._replace(brightness=brightness, current_ma=None)
+
+
+def check_all_used(look: Look, results: Iterable[LightState]) -> None:
     """Refuse a look with a part that none of its lights has a use for."""
     results = list(results)
-    timed = (look.period_ms or look.repeat) and look.pattern is None
-    if timed and all(state.pattern == NO_PATTERN for state in results):
+    times_a_pattern = (look.period_ms or look.repeat) and look.pattern is None
+    if times_a_pattern and all(state.pattern == NO_PATTERN for state in results):
         raise InvalidArgs("a period or a repeat count needs a pattern; give one")
     if look.then not in (None, STEADY) and not any(state.repeat for state in results):
         raise InvalidArgs("then says what follows a counted pattern; give a pattern and a repeat")

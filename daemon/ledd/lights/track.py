@@ -1,61 +1,110 @@
-"""One thing about a light, such as its brightness, on its way to where it was last sent."""
+"""One value of a light, such as its brightness, as keyframes with even fades between them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
+from math import prod
 from typing import Generic, NamedTuple, TypeVar
+
+from ledd.times import MS
 
 T = TypeVar("T")
 
+_CURVE_SEGMENTS = 16
 
-def evenly(origin: float, target: float, progress: float) -> float:
+
+class Fade(NamedTuple):
+    """The time that a change takes. A change with no fade starts and ends at the same instant."""
+
+    start_ns: int
+    end_ns: int
+
+    @classmethod
+    def lasting(cls, fade_ms: int | None, now_ns: int) -> "Fade":
+        return cls(now_ns, now_ns + (fade_ms or 0) * MS)
+
+    @property
+    def length_ms(self) -> int:
+        return (self.end_ns - self.start_ns) // MS
+
+    @property
+    def instant(self) -> bool:
+        return self.end_ns <= self.start_ns
+
+
+def linearly(origin: float, target: float, progress: float) -> float:
     return origin + (target - origin) * progress
 
 
 class Track(NamedTuple, Generic[T]):
-    points: tuple[tuple[int, T], ...]  # times and values; it rests on the last
-    between: Callable[[T, T, float], T]
+    """Before its first keyframe it has that one's value, and after its last, that one's."""
+
+    keyframes: tuple[tuple[int, T], ...]  # times and values
+    interpolate: Callable[[T, T, float], T]
 
     @property
     def target(self) -> T:
-        return self.points[-1][1]
+        _, value = self.keyframes[-1]
+        return value
 
     @property
     def end_ns(self) -> int:
-        return self.points[-1][0]
+        time_ns, _ = self.keyframes[-1]
+        return time_ns
 
     def at(self, time_ns: int) -> T:
-        for (start_ns, origin), (end_ns, target) in pairwise(self.points):
+        for (start_ns, origin), (end_ns, target) in pairwise(self.keyframes):
             if time_ns <= start_ns:
                 return origin
             if time_ns < end_ns:
-                return self.between(origin, target, (time_ns - start_ns) / (end_ns - start_ns))
+                return self.interpolate(origin, target, (time_ns - start_ns) / (end_ns - start_ns))
         return self.target
 
-    def resting(self, value: T) -> "Track[T]":
-        return Track(((0, value),), self.between)
+    def fixed_at(self, value: T) -> "Track[T]":
+        return Track(((0, value),), self.interpolate)
 
-    def to(self, target: T, now_ns: int, end_ns: int) -> "Track[T]":
-        """From where it is to a new target."""
-        origin = self.at(now_ns)
-        if end_ns <= now_ns or origin == target:
-            return self.resting(target)
-        return Track(((now_ns, origin), (end_ns, target)), self.between)
+    def fading_to(self, target: T, fade: Fade) -> "Track[T]":
+        """Return a track that goes from where this one is to a new target."""
+        origin = self.at(fade.start_ns)
+        if fade.instant or origin == target:
+            return self.fixed_at(target)
+        return Track(((fade.start_ns, origin), (fade.end_ns, target)), self.interpolate)
 
-    def by_way_of(self, *points: tuple[int, T]) -> "Track[T]":
-        """Through these points, and then on to its target if that is still ahead."""
-        ahead = self.points[-1:] if self.end_ns > points[-1][0] else ()
-        return Track((*dict(points).items(), *ahead), self.between)
+    def with_detour(self, origin: T, waypoint: T, fade: Fade) -> "Track[T]":
+        """Fade between two values, and then go on to the target if that is still ahead."""
+        detour = {fade.start_ns: origin, fade.end_ns: waypoint}
+        ahead = self.keyframes[-1:] if self.end_ns > fade.end_ns else ()
+        return Track((*detour.items(), *ahead), self.interpolate)
 
-    def rejoined(self, value: T, now_ns: int, end_ns: int) -> "Track[T]":
-        """From another value back to its own way."""
-        if end_ns <= now_ns or value == self.at(now_ns):
+    def rejoined_from(self, value: T, fade: Fade) -> "Track[T]":
+        """Start at another value, and be back on this track when the fade ends."""
+        if fade.instant or value == self.at(fade.start_ns):
             return self
-        return self.by_way_of((now_ns, value), (end_ns, self.at(end_ns)))
+        return self.with_detour(value, self.at(fade.end_ns), fade)
+
+    def continued_from(self, value: T, now_ns: int) -> "Track[T]":
+        """Start at another value, and go on through the keyframes that are still ahead."""
+        ahead = [(time_ns, each) for time_ns, each in self.keyframes if time_ns > now_ns]
+        return Track(((now_ns, value), *ahead), self.interpolate) if ahead else self
 
     def mapped(self, convert: Callable[[T], T]) -> "Track[T]":
-        return Track(tuple((time_ns, convert(v)) for time_ns, v in self.points), self.between)
+        keyframes = tuple((time_ns, convert(value)) for time_ns, value in self.keyframes)
+        return Track(keyframes, self.interpolate)
 
-    def anchored(self, value: T, now_ns: int) -> "Track[T]":
-        """The rest of its way, from the value that really shows."""
-        ahead = [point for point in self.points if point[0] > now_ns]
-        return Track(((now_ns, value), *ahead), self.between) if ahead else self
+
+UNDIMMED: Track[float] = Track(((0, 100.0),), linearly)
+
+
+def combined_dimmer(dimmers: Sequence[Track[float]]) -> Track[float]:
+    """Multiply dimmers together. Like each of them, the result is from 1 to 100."""
+    if len(dimmers) == 1:
+        return dimmers[0]
+    times = {0, *(time_ns for dimmer in dimmers for time_ns, _ in dimmer.keyframes)}
+    # Where two fades overlap their product is a curve, which needs keyframes in between.
+    for start_ns, end_ns in pairwise(sorted(times)):
+        if len([each for each in dimmers if each.at(start_ns) != each.at(end_ns)]) > 1:
+            times.update(range(start_ns, end_ns, (end_ns - start_ns) // _CURVE_SEGMENTS + 1))
+    keyframes = tuple(
+        (time_ns, max(1.0, round(100 * prod(each.at(time_ns) / 100 for each in dimmers), 9)))
+        for time_ns in sorted(times)
+    )
+    return Track(keyframes, linearly)

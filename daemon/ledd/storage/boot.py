@@ -8,14 +8,11 @@ import zlib
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from ledd import values
-from ledd.errors import LeddError
-from ledd.lights.claim import Claim, parse_terms
-from ledd.lights.look import parse_look
+from ledd.lights.claims import Claim
 from ledd.storage import files
-from ledd.times import NEVER
+from ledd.storage.claims import decode_claim, encode_claim
+from ledd_common.errors import LeddError
 
 log = logging.getLogger(__name__)
 
@@ -61,12 +58,12 @@ class BootStore:
             document = json.loads(data)
             if document["boot_id"] != self._boot_id:
                 return None
-            return [_claim(fields) for fields in document["claims"]]
+            return [decode_claim(fields) for fields in document["claims"]]
         except _DAMAGE as error:
             raise files.Unusable(f"is damaged ({error})") from error
 
     def write(self, claims: Iterable[Claim]) -> None:
-        document = {"boot_id": self._boot_id, "claims": [_fields(claim) for claim in claims]}
+        document = {"boot_id": self._boot_id, "claims": [encode_claim(claim) for claim in claims]}
         try:
             self._path.parent.mkdir(mode=0o700, exist_ok=True)
             if not self._is_ours():
@@ -81,27 +78,3 @@ class BootStore:
                     error.strerror,
                 )
             self._warned = True
-
-
-def _fields(claim: Claim) -> dict[str, object]:
-    return {
-        "id": claim.id,
-        "target": claim.target,
-        "look": claim.look.given(),
-        "terms": claim.terms._asdict(),
-        "began_ns": claim.began_ns,
-        "deadline_ns": claim.deadline_ns,
-    }
-
-
-def _claim(fields: dict[str, Any]) -> Claim:
-    began_ns, deadline_ns = (min(NEVER, int(fields[key])) for key in ("began_ns", "deadline_ns"))
-    return Claim(
-        "",
-        values.text("target", fields["target"]),
-        parse_look(fields["look"]),
-        parse_terms(fields["terms"]),
-        began_ns,
-        deadline_ns,
-        values.whole("id", fields["id"], 1, 2**32 - 1),
-    )

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from math import cos, pi
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
 from ledd.colour.blend import blend_steps
@@ -10,55 +10,85 @@ from ledd.colour.palette import Palette
 from ledd.colour.shade import Rgb, Shade
 from ledd.times import NEVER
 
-Sample = tuple[Shade, bool, int]  # the shade, whether it is moving, and when that stretch ends
-Tint = tuple[float, Rgb | None]  # a share of the light's brightness; a colour, or the light's own
+# A shade, whether it is changing, and the time until which it keeps on so. This is a plain tuple
+# because one is made for every frame.
+Sample = tuple[Shade, bool, int]
 
-_end_ms = itemgetter(0)
+_end_ms = attrgetter("end_ms")
 
 
-class Pattern(NamedTuple):
-    """One cycle, as stretches that each go from one tint to another (the same one to hold)."""
+class Tint(NamedTuple):
+    """What one step of a pattern does to the light's own shade."""
 
-    stretches: tuple[tuple[int, Tint, Tint], ...]  # the first item is the end, in ms
-    eased: bool = False
-    opens_fading: bool = False  # the first stretch is the fade of the first step
-    coloured: bool = False  # a step has a colour of its own
-    still: bool = False  # all steps are alike
+    share: float  # of the light's own brightness
+    rgb: Rgb | None = None  # None keeps the light's own colour
+
+    def on(self, own: Shade) -> Shade:
+        return Shade(own.level * self.share, self.rgb or own.rgb)
+
+
+class Segment(NamedTuple):
+    """A fade from one tint to another, or a hold if the two are equal."""
+
+    end_ms: int  # from the start of the cycle
+    origin: Tint
+    target: Tint
+
+
+class Cycle(NamedTuple):
+    """One period of a pattern, at the speed that the pattern was written with."""
+
+    segments: tuple[Segment, ...]
+    eased: bool = False  # Its fades start and end slowly.
+    starts_with_fade: bool = False  # The first segment is the fade of the first step.
+    coloured: bool = False  # A step has a colour of its own.
+    still: bool = False  # All steps are alike, so nothing moves.
 
     @property
     def period_ms(self) -> int:
-        return self.stretches[-1][0]
+        return self.segments[-1].end_ms
 
 
-class Run(NamedTuple):
-    pattern: Pattern
+class CrossFade(NamedTuple):
+    """A fade from what showed before into a pattern that is already playing."""
+
+    origin: Tint
+    start_ns: int
+    end_ns: int
+
+
+class RunningPattern(NamedTuple):
+    """A cycle that repeats from a given time, at a given speed."""
+
+    cycle: Cycle
     start_ns: int
     period_ns: int
-    end_ns: int = NEVER  # from then on it holds, until the daemon says what follows
-    opening: Tint | None = None  # what the very first fade starts from, in place of the last step
-    lead_in: tuple[Tint, int, int] | None = None  # a cross-fade from a tint: its start and end
+    end_ns: int = NEVER  # From then on it holds still, until the daemon says what follows.
+    first_origin: Tint | None = None  # The very first fade starts here, not at the last step.
+    cross_fade: CrossFade | None = None
 
     @property
     def first_fade_ns(self) -> int:
-        pattern = self.pattern
-        return -(-pattern.stretches[0][0] * self.period_ns // pattern.period_ms) * (
-            pattern.opens_fading
-        )
+        """How long the first step takes to fade in."""
+        cycle = self.cycle
+        if not cycle.starts_with_fade:
+            return 0
+        return _divided_up(cycle.segments[0].end_ms * self.period_ns, cycle.period_ms)
 
     @property
-    def regular_ns(self) -> int:
-        """From when each cycle is like the one before."""
-        opened_ns = self.start_ns + self.first_fade_ns if self.opening else 0
-        return max(opened_ns, self.lead_in[2] if self.lead_in else 0)
+    def repeats_from_ns(self) -> int:
+        """The time from which each cycle is like the one before."""
+        first_fade_end_ns = self.start_ns + self.first_fade_ns if self.first_origin else 0
+        return max(first_fade_end_ns, self.cross_fade.end_ns if self.cross_fade else 0)
 
-    def retimed(self, pattern: Pattern, period_ns: int, now_ns: int) -> "Run":
-        """At another speed, with the same phase and as many cycles left."""
+    def retimed(self, cycle: Cycle, period_ns: int, now_ns: int) -> "RunningPattern":
+        """Return it at another speed, with the same phase and as many cycles left."""
 
         def scaled(time_ns: int) -> int:
             return min(NEVER, now_ns + (time_ns - now_ns) * period_ns // self.period_ns)
 
         return self._replace(
-            pattern=pattern,
+            cycle=cycle,
             start_ns=scaled(self.start_ns),
             period_ns=period_ns,
             end_ns=NEVER if self.end_ns == NEVER else scaled(self.end_ns),
@@ -66,38 +96,43 @@ class Run(NamedTuple):
 
     def at(self, own: Shade, time_ns: int, palette: Palette | None) -> Sample:
         if time_ns < self.end_ns:
-            shade, moving, until_ns = self._cycling(own, time_ns, palette)
+            shade, moving, until_ns = self._playing(own, time_ns, palette)
             until_ns = min(until_ns, self.end_ns)
-        elif (self.end_ns - self.start_ns) % self.period_ns:
-            shade, moving, until_ns = self._cycling(own, self.end_ns, palette)[0], False, NEVER
         else:
-            shade, moving, until_ns = _tinted(own, self.pattern.stretches[-1][2]), False, NEVER
-        if self.lead_in and time_ns < self.lead_in[2]:
-            tint, start_ns, end_ns = self.lead_in
+            shade, moving, until_ns = self._last_shade(own, palette), False, NEVER
+        if self.cross_fade and time_ns < self.cross_fade.end_ns:
+            origin, start_ns, end_ns = self.cross_fade
             progress = max(0, time_ns - start_ns) / (end_ns - start_ns)
-            shade = blend_steps(_tinted(own, tint), shade, progress, palette)
+            shade = blend_steps(origin.on(own), shade, progress, palette)
             return shade, True, min(until_ns, end_ns)
         return shade, moving, until_ns
 
-    def _cycling(self, own: Shade, time_ns: int, palette: Palette | None) -> Sample:
-        stretches, eased, _, _, still = self.pattern
-        # Everything is reckoned from the start in whole numbers, so nothing drifts.
-        cycle_ms = stretches[-1][0]
-        cycles, into_ns = divmod(max(0, time_ns - self.start_ns), self.period_ns)
-        index = bisect_right(stretches, into_ns * cycle_ms // self.period_ns, key=_end_ms)
-        end_ms, origin, target = stretches[index]
-        if self.opening and not (cycles or index):
-            origin = self.opening
-        until_ns = self.start_ns + cycles * self.period_ns - (-end_ms * self.period_ns // cycle_ms)
+    def _last_shade(self, own: Shade, palette: Palette | None) -> Shade:
+        ends_within_cycle = (self.end_ns - self.start_ns) % self.period_ns != 0
+        if not ends_within_cycle:
+            return self.cycle.segments[-1].target.on(own)
+        shade, _, _ = self._playing(own, self.end_ns, palette)
+        return shade
+
+    def _playing(self, own: Shade, time_ns: int, palette: Palette | None) -> Sample:
+        cycle, start_ns, period_ns = self.cycle, self.start_ns, self.period_ns
+        segments = cycle.segments
+        cycle_ms = segments[-1].end_ms
+        # Every time is worked out from the start in whole numbers, so nothing drifts.
+        cycles_done, into_ns = divmod(max(0, time_ns - start_ns), period_ns)
+        index = bisect_right(segments, into_ns * cycle_ms // period_ns, key=_end_ms)
+        end_ms, origin, target = segments[index]
+        if self.first_origin and cycles_done == 0 and index == 0:
+            origin = self.first_origin
+        until_ns = start_ns + cycles_done * period_ns + _divided_up(end_ms * period_ns, cycle_ms)
         if origin == target:
-            return _tinted(own, target), False, NEVER if still else until_ns
-        begin_ms = stretches[index - 1][0] if index else 0
-        progress = (into_ns * cycle_ms / self.period_ns - begin_ms) / (end_ms - begin_ms)
-        if eased:
+            return target.on(own), False, NEVER if cycle.still else until_ns
+        begin_ms = segments[index - 1].end_ms if index else 0
+        progress = (into_ns * cycle_ms / period_ns - begin_ms) / (end_ms - begin_ms)
+        if cycle.eased:
             progress = (1 - cos(pi * progress)) / 2
-        shade = blend_steps(_tinted(own, origin), _tinted(own, target), progress, palette)
-        return shade, True, until_ns
+        return blend_steps(origin.on(own), target.on(own), progress, palette), True, until_ns
 
 
-def _tinted(own: Shade, tint: Tint) -> Shade:
-    return own[0] * tint[0], tint[1] or own[1]
+def _divided_up(dividend: int, divisor: int) -> int:
+    return (dividend + divisor - 1) // divisor

@@ -1,58 +1,62 @@
 """A light's shade as a function of CLOCK_MONOTONIC."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 from ledd.colour.blend import blend
 from ledd.colour.palette import Palette
 from ledd.colour.shade import DARK, Shade
-from ledd.timeline.pattern import Run, Sample
+from ledd.timeline.pattern import RunningPattern, Sample
 from ledd.times import NEVER
 
 
 class Timeline(NamedTuple):
-    """The light's own shade follows `path` to `target`, and a pattern may play on top of that."""
+    """The light's own shade fades through `keyframes`, and a pattern may play on top of that."""
 
-    target: Shade = DARK
-    path: tuple[tuple[int, Shade], ...] = ()  # times and shades, with an even fade between each two
-    run: Run | None = None
+    target: Shade = DARK  # where its own shade comes to rest
+    keyframes: tuple[tuple[int, Shade], ...] = ()  # times and shades; empty while it is at rest
+    pattern: RunningPattern | None = None
     solo: str = ""  # the one channel to light, if not all
     palette: Palette | None = None  # needed only where colours blend
     left_to_kernel: bool = False  # ledd shows nothing, not even darkness, and lets go of the LED
 
-    def own(self, time_ns: int) -> Sample:
-        """What it would show without its pattern."""
-        path = self.path
-        for index in range(1, len(path)):
-            end_ns, target = path[index]
+    def without_pattern_at(self, time_ns: int) -> Sample:
+        for (start_ns, origin), (end_ns, target) in pairwise(self.keyframes):
             if time_ns < end_ns:
-                start_ns, origin = path[index - 1]
                 progress = max(0, time_ns - start_ns) / (end_ns - start_ns)
                 return blend(origin, target, progress, self.palette), True, end_ns
         return self.target, False, NEVER
 
     def at(self, time_ns: int) -> Sample:
-        sample = shade, fading, fade_end_ns = self.own(time_ns)
-        if self.run is None or not (fading or shade[0]):
+        sample = shade, fading, fade_end_ns = self.without_pattern_at(time_ns)
+        if self.pattern is None or not (fading or shade.level):
             return sample
-        shade, stepping, step_end_ns = self.run.at(shade, time_ns, self.palette)
-        return shade, fading or stepping, min(fade_end_ns, step_end_ns)
+        shade, pattern_moves, segment_end_ns = self.pattern.at(shade, time_ns, self.palette)
+        return shade, fading or pattern_moves, min(fade_end_ns, segment_end_ns)
+
+    @property
+    def _visible_pattern(self) -> RunningPattern | None:
+        return self.pattern if self.target.level else None
 
     @property
     def faded_ns(self) -> int:
-        """When its fades are over; 0 if it has none."""
-        lead_in = self.run and self.target[0] and self.run.lead_in
-        return max(self.path[-1][0] if self.path else 0, lead_in[2] if lead_in else 0)
+        """When its fades are over, or 0 if it has none."""
+        end_ns = max((time_ns for time_ns, _ in self.keyframes), default=0)
+        pattern = self._visible_pattern
+        return max(end_ns, pattern.cross_fade.end_ns) if pattern and pattern.cross_fade else end_ns
 
     @property
     def settled_ns(self) -> int:
-        """When its fades, and a pattern that shows and has an end, are over."""
-        end_ns = self.run.end_ns if self.run and self.target[0] else NEVER
-        return max(self.faded_ns, 0 if end_ns == NEVER else end_ns)
+        """When its fades are over, and so is a counted pattern that can be seen."""
+        pattern = self._visible_pattern
+        if pattern and pattern.end_ns != NEVER:
+            return max(self.faded_ns, pattern.end_ns)
+        return self.faded_ns
 
     def cycle(self, time_ns: int) -> tuple[int, int] | None:
-        """If from now on it only repeats itself: with what period, and until when."""
-        run = self.run
-        if run is None or run.pattern.still or not self.target[0]:
+        """If it only repeats itself from this time on, return the period and when that ends."""
+        pattern = self._visible_pattern
+        if pattern is None or pattern.cycle.still:
             return None
-        repeating = max(self.faded_ns, run.regular_ns) <= time_ns < run.end_ns
-        return (run.period_ns, run.end_ns) if repeating else None
+        repeating = max(self.faded_ns, pattern.repeats_from_ns) <= time_ns < pattern.end_ns
+        return (pattern.period_ns, pattern.end_ns) if repeating else None

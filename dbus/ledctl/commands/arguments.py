@@ -22,7 +22,7 @@ FLAGS = {
     "brightness_step": "--brightness",
     **{
         key: f"--{key}"
-        for key in ("brightness", "repeat", "then", "dimmer", "priority", "name", "label")
+        for key in ("brightness", "repeat", "then", "dimmer", "priority", "order", "name", "label")
     },
 }
 
@@ -109,6 +109,12 @@ def add_look(parser: argparse.ArgumentParser) -> None:
 def add_claim_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--priority", type=number, metavar="N", help="0 to 255, default 100; highest wins")
+    text = "1 to 65535; among claims of one priority that give an order, the highest wins"
+    add("--order", type=number, metavar="N", help=text)
+    text = "1 to 100; scales the claim and what is beneath it, and alone it covers nothing"
+    add("--dimmer", type=level, metavar="N", help=text)
+    text = "let the colour and brightness that are not given follow the base state"
+    add("--follow-base", action="store_true", default=None, help=text)
     completes(
         add("--name", type=str.strip, help='for "release"; it replaces the claim of that name'),
         "claim",

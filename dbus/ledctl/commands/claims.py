@@ -46,6 +46,11 @@ def define_claim(parser: ArgumentParser) -> None:
     parser.set_defaults(run=_run_claim)
 
 
+def _terms(args: Namespace, label: str) -> dict[str, Any]:
+    given = {key: getattr(args, key) for key in ("priority", "order", "follow_base", "name")}
+    return given | {"label": label}
+
+
 def _run_claim(args: Namespace) -> int:
     if args.command == []:
         raise LeddError('give a command after "--"', "Usage")
@@ -55,8 +60,8 @@ def _run_claim(args: Namespace) -> int:
         raise LeddError("--name needs a name", "Usage")
     if (label := args.label) is None:
         label = as_label(args.command[0]) if args.command else _label_for_caller()
-    terms = {"priority": args.priority, "timeout_ms": args.timeout, "name": args.name}
-    options = {**looks.check_claim({**terms, "label": label}), **arguments.look_of(args)}
+    terms = looks.check_claim({**_terms(args, label), "timeout_ms": args.timeout})
+    options = {**terms, **arguments.look_of(args)}
     if args.command:
         return _hold_during_command(args, options)
     detach = bool(args.timeout or args.name) and not args.wait
@@ -142,8 +147,7 @@ def _run_stream(args: Namespace) -> None:
     from ledctl.stream import follow
 
     label = _label_for_caller() if args.label is None else args.label
-    terms: dict[str, Any] = {"priority": args.priority, "name": args.name, "label": label}
-    hold = Hold(args.target, session=args.session, **terms, **arguments.look_of(args))
+    hold = Hold(args.target, session=args.session, **_terms(args, label), **arguments.look_of(args))
     _check_names(args)
     with closing(hold):
         follow(hold, _STDIN, args.fade or 0)

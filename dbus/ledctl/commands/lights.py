@@ -15,8 +15,7 @@ def define_list(parser: ArgumentParser) -> None:
 
 def _brightness_cell(light: Light) -> str:
     text = wording.fade(light.fade) if light.fade else wording.percent(light.brightness)
-    if light.dimmer < 100:
-        text += f" (dimmer {wording.percent(light.dimmer)})"
+    text += wording.dimming(light)
     if light.real_brightness is not None:
         text += f" (really {wording.percent(light.real_brightness)})"
     return text
@@ -106,9 +105,13 @@ def _state(light: Light) -> Iterator[tuple[str, str]]:
     if light.kind != "single":
         yield "Color:", light.hex if light.color == light.hex else f"{light.color} ({light.hex})"
     yield "Pattern:", wording.pattern(light)
-    for number, claim in enumerate(light.claims):
-        yield "Waiting:" if number else "Held by:", _holder(claim)
-    if light.claims:
+    covered = False
+    for claim in light.claims:
+        heading = "Held by:" if claim.covers else "Dimmed by:"
+        dims = f", dimmer {wording.percent(claim.dimmer)}" if claim.dimmer < 100 else ""
+        yield "Waiting:" if covered else heading, _holder(claim) + dims
+        covered = covered or claim.covers
+    if covered:
         yield "Beneath:", wording.summary(light.base, light.kind)
 
 

@@ -24,7 +24,8 @@ def _moves(light: Light) -> bool:
 
 
 def _steady_sample(light: Light) -> Sample:
-    brightness = light.brightness * light.dimmer / 100 if light.on else 0
+    dimmed_share = light.dimmer / 100 * light.claim_dimmer / 100
+    brightness = light.brightness * dimmed_share if light.on else 0
     return Sample(light.name, brightness, light.hex, moving=False, remaining_ms=0)
 
 

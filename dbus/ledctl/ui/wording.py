@@ -77,7 +77,13 @@ def fade(sample: Sample) -> str:
     return f"{start} → {end} in {duration(left_ms)}"
 
 
+def dimming(light: Light) -> str:
+    """Say in brackets what dims a light, if anything does."""
+    causes = (("dimmer", light.dimmer), ("a claim dims it to", light.claim_dimmer))
+    return "".join(f" ({cause} {percent(level)})" for cause, level in causes if level < 100)
+
+
 def state(light: Light) -> str:
     """All that is asked of a light, for a line of `watch`."""
-    dimmer = f" (dimmer {percent(light.dimmer)})" if light.on and light.dimmer < 100 else ""
+    dimmer = dimming(light) if light.on else ""
     return summary(light, light.kind) + dimmer + (f" [{light.holder}]" if light.holder else "")

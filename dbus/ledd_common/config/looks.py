@@ -27,16 +27,22 @@ _KEYS: dict[str, tuple[str, Callable[[str, Any], object]]] = {
 
 def read_look(table: Table) -> dict[str, Any]:
     """Return the checked look, with the keys that D-Bus uses. Wrong keys are left out."""
-    look = {}
+    look, spelt_as = {}, dict[str, str]()
     for key, (bus_key, _) in _KEYS.items():
         if (value := read_look_value(table, key)) is not None:
-            look[bus_key] = value
+            if bus_key in look:
+                note_both_given(table, used=key, ignored=spelt_as[bus_key])
+            look[bus_key], spelt_as[bus_key] = value, key
     table.finish()
     try:
         return check_look(look)
     except LeddError as error:
         table.problem(None, str(error))
         return {}
+
+
+def note_both_given(table: Table, used: str, ignored: str) -> None:
+    table.note(ignored, f"is ignored, because {used} is given too; remove one of them")
 
 
 def read_look_value(table: Table, key: str) -> Any:

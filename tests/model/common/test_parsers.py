@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from ledd.api.paths import object_path
+from ledd.colour.notation import linear, to_hex
 from ledd.errors import InvalidArgs
-from ledd.lights import colour
 from ledd.ports.faults import ChipFault
 from ledd.ports.i2c import adapter_path
 from ledd_common import colours, units
+from ledd_common.looks import check_colour
 from ledd_common.text import as_typed, quote
 
 
@@ -28,7 +29,7 @@ from ledd_common.text import as_typed, quote
     ],
 )
 def test_colours_in_linear_light(text, rgb):
-    assert colour.linear(colour.spell(text)) == approx(rgb, abs=1e-4)
+    assert linear(check_colour("color", text)) == approx(rgb, abs=1e-4)
 
 
 ORANGE = """ff8000|0xFF8000|#ff8000ff|rgb(255, 128, 0)|RGB (255 128 0);|rgb(100%, 50%, 0%)
@@ -49,7 +50,7 @@ hsla(0.083334turn 100% 50% / 1)|hsv(30, 100%, 100%)|hsb(390 100 100)"""
     ],
 )
 def test_the_ways_to_write_one_colour(value):
-    assert colour.parse("color", value) == "#ff8000"
+    assert check_colour("color", value) == "#ff8000"
 
 
 @pytest.mark.parametrize(
@@ -66,7 +67,7 @@ def test_the_ways_to_write_one_colour(value):
     ],
 )
 def test_usual_spellings(value, spelt):
-    assert colour.parse("color", value) == spelt
+    assert check_colour("color", value) == spelt
 
 
 @pytest.mark.parametrize(
@@ -94,7 +95,7 @@ def test_usual_spellings(value, spelt):
 )
 def test_a_colour_is_never_guessed(value, cure):
     with pytest.raises(InvalidArgs, match=re.escape(cure)):
-        colour.parse("color", value)
+        check_colour("color", value)
 
 
 def test_names_from_a_webcolors_as_old_as_debians(monkeypatch):
@@ -110,7 +111,7 @@ def test_names_from_a_webcolors_as_old_as_debians(monkeypatch):
     ("text", "xy"), [("2856K", (0.4476, 0.4074)), ("6504 k", (0.3135, 0.3237))]
 )
 def test_temperatures_lie_on_the_planckian_locus(text, xy):
-    r, g, b = colour.linear(colour.spell(text))
+    r, g, b = linear(check_colour("color", text))
     x, y = 0.4124 * r + 0.3576 * g + 0.1805 * b, 0.2126 * r + 0.7152 * g + 0.0722 * b
     total = x + y + 0.0193 * r + 0.1192 * g + 0.9505 * b
     assert ((x / total, y / total), max(r, g, b)) == (approx(xy, abs=0.001), 1)
@@ -118,7 +119,7 @@ def test_temperatures_lie_on_the_planckian_locus(text, xy):
 
 @given(st.binary(min_size=3, max_size=3))
 def test_hex_survives_the_round_trip(rgb):
-    assert colour.to_hex(colour.linear(colour.spell(f"#{rgb.hex().upper()}"))) == f"#{rgb.hex()}"
+    assert to_hex(linear(check_colour("color", f"#{rgb.hex().upper()}"))) == f"#{rgb.hex()}"
 
 
 @given(
@@ -129,12 +130,12 @@ def test_hex_survives_the_round_trip(rgb):
 )
 def test_any_text_is_a_colour_or_a_clear_refusal(text):
     try:
-        spelt = colour.spell(text)
+        spelt = check_colour("color", text)
     except InvalidArgs as error:
         assert str(error).isprintable()
     else:
-        assert colour.spell(spelt) == spelt
-        assert all(0 <= component <= 1 for component in colour.linear(spelt))
+        assert check_colour("color", spelt) == spelt
+        assert all(0 <= component <= 1 for component in linear(spelt))
 
 
 @pytest.mark.parametrize(
@@ -186,7 +187,7 @@ def test_levels_and_steps(texts, meaning):
     assert {units.brightness(text) for text in texts} == {meaning}
 
 
-@pytest.mark.parametrize("text", ["+", "+10-", "--10", "10++", "10mA+", "up"])
+@pytest.mark.parametrize("text", ["+", "+10-", "--10", "10++", "10mA+", "upward"])
 def test_what_is_no_level_or_step(text):
     with pytest.raises(ValueError, match=re.escape(f"{quote(text)} is not a")):
         units.brightness(text)

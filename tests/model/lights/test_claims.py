@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from ledd.errors import InvalidArgs, LimitExceeded, NotFound
-from ledd.lights.claim import Terms
+from ledd.lights.claims import Terms
 from ledd.lights.look import Look
 from support.boards import lightness, pca, wired
 from support.virtual import MS, Virtual

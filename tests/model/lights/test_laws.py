@@ -1,10 +1,9 @@
 """The laws of a request, for every pair of what a light is doing and what is asked of it."""
 
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ledd.errors import InvalidArgs
 from support import laws
 from support.boards import eup, lightness, ncp, pca, pins, pwm, sysfs, wired
 from support.scope import Rig, watch
@@ -161,9 +160,4 @@ looks = st.builds(lambda part, fade_ms: part | {"fade_ms": fade_ms}, parts, fade
     looks,
 )
 def test_chains_of_requests_over_the_full_ranges(history, route, look):
-    try:
-        cases = watch(FINE, history, route, look)
-    except InvalidArgs:
-        assume(route != "claim" or "dimmer" not in look)
-        raise
-    laws.check(cases)
+    laws.check(watch(FINE, history, route, look))

@@ -71,14 +71,14 @@ def test_the_next_scene_follows_the_last_also_after_a_change_and_a_restart():
     board, seen = Virtual(BOARD + SCENES), []
     board.controller.save_scene("mine")
     for _ in range(6):
-        seen.append(board.controller.scenes.following())
+        seen.append(board.controller.scenes.next_name())
         board.scene(seen[-1])
         board.set("l", brightness=len(seen))
         board.stop()
         board = Virtual(BOARD + SCENES, state_dir=board.state_dir)
     assert seen == ["party", "slow", "night", "dusk", "mine", "party"]
     with pytest.raises(NotFound, match="no scenes"):
-        Virtual(BOARD).controller.scenes.following()
+        Virtual(BOARD).controller.scenes.next_name()
 
 
 def test_a_scene_of_some_lights_leaves_the_others():

@@ -31,7 +31,7 @@ class Bent(NamedTuple):
         if time_ns < self.until_ns:
             left = min(1.0, (self.until_ns - time_ns) / (self.until_ns - self.from_ns))
             level = max(0.0, min(100.0, level + self.offset * left))
-        return (level, rgb), moving, until_ns
+        return Shade(level, rgb), moving, until_ns
 
     def cycle(self, time_ns: int) -> tuple[int, int] | None:
         return self.course.cycle(time_ns) if time_ns >= self.until_ns else None

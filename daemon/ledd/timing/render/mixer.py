@@ -143,7 +143,7 @@ class Mixer:
         (level, rgb), light.moving, light.until_ns = light.course.at(time_ns)
         light.from_ns = time_ns
         if light.moving:
-            self._aim(light, light.currents_ma((level, rgb)))
+            self._aim(light, light.currents_ma(Shade(level, rgb)))
             cycle = light.course.cycle(time_ns)
             light.memory = None
             if cycle and cycle[0] <= _LONGEST_REMEMBERED_NS:

@@ -1,0 +1,152 @@
+"""How a light changes over time: a track each for brightness, colour and dimmer, and a pattern.
+
+A request replaces only the tracks that it names, so it cannot disturb the others (law 1).
+"""
+
+from typing import NamedTuple
+
+from ledd.colour.palette import Palette
+from ledd.colour.shade import DARK, WHITE_RGB, Rgb, Shade, mix, scaled
+from ledd.lights.track import UNDIMMED, Fade, Track, linearly
+from ledd.timeline.pattern import CrossFade, RunningPattern, Tint
+from ledd.timeline.timeline import Timeline
+
+
+class Animation(NamedTuple):
+    """To change one, call `synced`, then replace tracks, and at last call `rendered`."""
+
+    level: Track[float] = Track(((0, 0.0),), linearly)  # the brightness, or 0 while it is off
+    colour: Track[Rgb] = Track(((0, WHITE_RGB),), mix)
+    dimmer: Track[float] = UNDIMMED
+    pattern: RunningPattern | None = None
+    timeline: Timeline = Timeline()  # all of the above, as the timing process plays it
+
+    def shown(self, now_ns: int, dimmer: Track[float] | None = None) -> Shade:
+        """The shade that gives what shows, pattern included, under a dimmer: by default its own."""
+        shade, _, _ = self.timeline.at(now_ns)
+        return _undimmed(shade, dimmer or self.dimmer, now_ns)
+
+    def is_black(self, time_ns: int) -> bool:
+        """Whether it is dark at any brightness."""
+        pattern_has_colour = self.pattern is not None and self.pattern.cycle.coloured
+        return not any(self.colour.at(time_ns)) and not pattern_has_colour
+
+    def synced(self, now_ns: int) -> "Animation":
+        """Start each track from what the timeline really shows, so that a change makes no jump.
+
+        The two differ a little during a fade, because a timeline blends whole shades.
+        """
+        shade, fading, _ = self.timeline.without_pattern_at(now_ns)
+        if not fading:
+            return self
+        level, rgb = _undimmed(shade, self.dimmer, now_ns)
+        return self._replace(
+            level=self.level.continued_from(level, now_ns),
+            colour=self.colour.continued_from(rgb, now_ns),
+        )
+
+    def frozen(self, now_ns: int, dimmer: Track[float]) -> "Animation":
+        """Return an animation that rests on what shows now, under the given dimmer."""
+        level, rgb = self.shown(now_ns, dimmer)
+        shade, _, _ = self.timeline.at(now_ns)
+        return Animation(
+            self.level.fixed_at(level), self.colour.fixed_at(rgb), dimmer, None, Timeline(shade)
+        )
+
+    def fading_in_from(self, shown: Shade, fade: Fade) -> "Animation":
+        """Drop the pattern, and fade from another shade back to its own tracks."""
+        colour = self.colour
+        if shown.level and not fade.instant:
+            stays_lit = self.level.target or self.level.at(fade.end_ns)
+            # A light that fades to darkness keeps the colour that it had.
+            colour = (
+                colour.rejoined_from(shown.rgb, fade) if stays_lit else colour.fixed_at(shown.rgb)
+            )
+        level = self.level.rejoined_from(shown.level, fade)
+        return self._replace(level=level, colour=colour, pattern=None)
+
+    def fading_to(
+        self, level: float | None, level_fade: Fade, rgb: Rgb | None, colour_fade: Fade
+    ) -> "Animation":
+        """Send it to a brightness and a colour. None leaves that track as it is."""
+        now_ns, levels, colours = level_fade.start_ns, self.level, self.colour
+        if level is not None and self.is_black(now_ns):
+            levels = levels.fixed_at(0.0)
+        if not levels.at(now_ns):
+            # A fade out of darkness has its target's colour all the way (law 5).
+            colours = colours.fixed_at(rgb or colours.target)
+        elif rgb:
+            colours = colours.fading_to(rgb, colour_fade)
+        if level is not None:
+            levels = levels.fading_to(level, level_fade)
+        return self._replace(level=levels, colour=colours)
+
+    def with_no_brighter_colour(self, palette: Palette, now_ns: int) -> "Animation":
+        """For a fade-out: the colour may go on changing, but must not make the light brighter."""
+        allowed_ma = max(palette.tint_ma(self.colour.at(now_ns)))
+
+        def limited(rgb: Rgb) -> Rgb:
+            peak_ma = max(palette.tint_ma(rgb))
+            return rgb if peak_ma <= allowed_ma else scaled(rgb, allowed_ma / peak_ma)
+
+        return self._replace(colour=self.colour.mapped(limited))
+
+    def hurried_below(self, level: float, fade: Fade) -> "Animation":
+        """For a fade-out: be no brighter than `level` when `fade` ends, and go on from there."""
+        if self.level.at(fade.end_ns) <= level:
+            return self
+        origin = self.level.at(fade.start_ns)
+        return self._replace(level=self.level.with_detour(origin, level, fade))
+
+    def with_pattern(
+        self, pattern: RunningPattern, shown: Shade, fade: Fade, from_shown_colour: bool = False
+    ) -> "Animation":
+        """Start a pattern from what shows, but never above the light's own brightness (law 6)."""
+        now_ns, end_ns = fade
+        cycle, own_level, colour = pattern.cycle, self.level.at(now_ns), self.colour
+        share = min(1.0, shown.level / own_level) if own_level and any(shown.rgb) else 0.0
+        origin = Tint(share, shown.rgb if share and cycle.coloured else None)
+        first_fade = Fade(now_ns, now_ns + pattern.first_fade_ns)
+        if from_shown_colour and fade.instant and share and not cycle.coloured:
+            colour = colour.rejoined_from(shown.rgb, first_fade)
+
+        joins_in_mid_cycle = pattern.start_ns != now_ns
+        if joins_in_mid_cycle:
+            end_ns = first_fade.end_ns if fade.instant else end_ns
+        elif cycle.starts_with_fade and origin != cycle.segments[0].origin:
+            pattern = pattern._replace(first_origin=origin)
+        # A dark light needs no cross-fade, because its own brightness is fading in.
+        cross_fade = CrossFade(origin, now_ns, end_ns) if own_level and end_ns > now_ns else None
+        return self._replace(colour=colour, pattern=pattern._replace(cross_fade=cross_fade))
+
+    def rendered(self, now_ns: int, palette: Palette, solo: str) -> "Animation":
+        """Bring the timeline up to date. It gets a keyframe wherever one of the tracks has one."""
+        tracks = (self.level, self.colour, self.dimmer)
+        ahead = {time_ns for track in tracks for time_ns, _ in track.keyframes if time_ns > now_ns}
+        times = [now_ns, *sorted(ahead)]
+        shades = [self._dimmed_shade(time_ns) for time_ns in times]
+        while len(shades) > 1 and _look_alike(shades[-1], shades[-2]):
+            shades.pop()
+        fades = len(shades) > 1
+        target = shades[-1] if shades[-1].level else DARK
+        pattern = self.pattern if target.level or fades else None
+        blends_colours = len({shade.rgb for shade in shades}) > 1 or (
+            pattern is not None and pattern.cycle.coloured
+        )
+        keyframes = tuple(zip(times, shades, strict=False)) if fades else ()
+        timeline = Timeline(target, keyframes, pattern, solo, palette if blends_colours else None)
+        return self._replace(timeline=timeline)
+
+    def _dimmed_shade(self, time_ns: int) -> Shade:
+        level = self.level.at(time_ns) * (self.dimmer.at(time_ns) / 100)
+        return Shade(min(100.0, level), self.colour.at(time_ns))
+
+
+def _undimmed(shade: Shade, dimmer: Track[float], now_ns: int) -> Shade:
+    """The level is over 100 where a dimmed layer takes over from a brighter, undimmed claim."""
+    percent = dimmer.at(now_ns)
+    return shade if percent == 100 else Shade(shade.level * 100 / percent, shade.rgb)
+
+
+def _look_alike(first: Shade, second: Shade) -> bool:
+    return first == second or not (first.level or second.level)

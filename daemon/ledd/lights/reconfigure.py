@@ -1,0 +1,93 @@
+"""Fits claims to a new config. A reload and a restart both do it here, so they agree (law 9)."""
+
+from contextlib import suppress
+
+from ledd.lights.catalogue import Catalogue
+from ledd.lights.claims import Claim
+from ledd.lights.layer import Layer
+from ledd.lights.look import Look
+from ledd.lights.request import Request
+from ledd.lights.stacks import Stacks
+from ledd.lights.state import LightState, apply, lenient
+from ledd.lights.track import UNDIMMED, Fade
+from ledd_common.errors import LeddError, NotFound
+from ledd_common.looks import NO_PATTERN
+from ledd_common.text import quote
+
+
+def lost_pattern(light: str, state: LightState, catalogue: Catalogue) -> str:
+    """Return why a light cannot play its pattern any more, or "" if it can."""
+    gone = state.pattern != NO_PATTERN and state.pattern not in catalogue.patterns_of(light)
+    return f"its pattern {quote(state.pattern)} is not in the config" if gone else ""
+
+
+def reconfigure_claims(claims: list[Claim], stacks: Stacks, now_ns: int) -> list[str]:
+    """Return a sentence for each claim that had to end. Call `Stacks.show` afterwards."""
+    notes = []
+    for claim in claims:
+        if cause := _reconfigure(claim, stacks, now_ns):
+            stacks.release(claim, now_ns)
+            notes.append(f"the claim of {quote(claim.holder)} has ended: {cause}")
+    return notes
+
+
+def _reconfigure(claim: Claim, stacks: Stacks, now_ns: int) -> str:
+    """Return why the claim cannot go on, or "" if it can."""
+    lights, layers = _lights_of(claim, stacks.catalogue), {}
+    cause = "none of its lights is in the config"
+    for light in claim.layers.keys() & lights:
+        if lost := lost_pattern(light, claim.layers[light].state, stacks.catalogue):
+            lights, cause = (), lost
+    if claim.covers:
+        for light in lights:
+            fit = _kept_layer if light in claim.layers else _new_layer
+            try:
+                layers[light] = fit(claim, light, stacks, now_ns)
+            except LeddError as error:  # The light may lack the claim's channel, for example.
+                cause = str(error)
+        lights = tuple(layers)
+    stacks.claims.revise(claim, layers, lights)
+    claim.kinds = {light: stacks.catalogue.lights[light].kind for light in layers}
+
+    old_dimmers, claim.dimmers = claim.dimmers, {}
+    if claim.look.dimmer or old_dimmers:
+        fade = Fade.lasting(claim.look.fade_ms, claim.began_ns)
+        for_new_light = UNDIMMED.fading_to(claim.look.dimmer or 100.0, fade)
+        for light in lights:
+            stacks.put_dimmer(claim, light, old_dimmers.get(light, for_new_light))
+    return "" if lights else cause
+
+
+def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
+    """A claim whose group has left the config stays on the lights that it has."""
+    try:
+        lights = catalogue.resolve(claim.target)
+    except NotFound:
+        lights = tuple(light for light in claim.lights if light in catalogue.lights)
+    chosen = claim.terms.lights
+    return lights if chosen is None else tuple(light for light in lights if light in chosen)
+
+
+def _kept_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
+    """The layer goes on as it was, but for the two keys whose meaning depends on the light."""
+    settings = stacks.settings(light, claim)
+    layer = claim.layers[light].reconfigured(settings, now_ns)
+    state, config = layer.state, settings.light
+    if claim.look.color and claim.kinds[light] != config.kind:
+        coloured = apply(state, Look(color=claim.look.color), config, settings.patterns)
+        state = state._replace(color=coloured.color)
+    if claim.look.current_ma:
+        with suppress(LeddError):  # If the light cannot carry it, the brightness stays.
+            current = Look(current_ma=claim.look.current_ma)
+            brightness = apply(state, current, config, settings.patterns).brightness
+            state = state._replace(brightness=brightness)
+    at_once = Fade(now_ns, now_ns)
+    return layer.with_state(state, settings, at_once, at_once)
+
+
+def _new_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
+    """The layer is as far on as it would be if the claim had been made for this light."""
+    settings = stacks.settings(light, claim)
+    state = stacks.first_state(claim, lenient(claim.look, settings.light), light, now_ns)
+    look = state.as_look()._replace(fade_ms=claim.look.fade_ms)
+    return Request(Layer(), look, settings, claim.began_ns).result()

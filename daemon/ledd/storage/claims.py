@@ -1,0 +1,114 @@
+"""A claim as JSON, so that after a restart it shows what it showed, and its fades go on."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ledd.colour.shade import Rgb, mix
+from ledd.lights.animation import Animation
+from ledd.lights.claims import LAST_ID, Claim, parse_terms
+from ledd.lights.layer import Layer
+from ledd.lights.look import parse_look
+from ledd.lights.state import LightState
+from ledd.lights.track import Track, linearly
+from ledd.timeline.pattern import CrossFade, Cycle, RunningPattern, Tint
+from ledd.times import NEVER
+from ledd_common import values
+
+T = TypeVar("T")
+
+_HIGHEST_LEVEL = 10_001  # Beneath a dimmer of 1, it takes a level of 10000 to show brightness 100.
+
+
+def encode_claim(claim: Claim) -> dict[str, object]:
+    return {
+        "id": claim.id,
+        "target": claim.target,
+        "look": claim.look.given(),
+        "terms": claim.terms._asdict(),
+        "began_ns": claim.began_ns,
+        "deadline_ns": claim.deadline_ns,
+        "layers": {
+            light: _encode_layer(layer) | {"kind": claim.kinds[light]}
+            for light, layer in claim.layers.items()
+        },
+        "dimmers": {light: dimmer.keyframes for light, dimmer in claim.dimmers.items()},
+    }
+
+
+def _encode_layer(layer: Layer) -> dict[str, object]:
+    animation, pattern = layer.animation, layer.animation.pattern
+    return {
+        "state": layer.state._asdict(),
+        "level": animation.level.keyframes,
+        "colour": animation.colour.keyframes,
+        # The pattern's steps are left out. They come from the config, as after a reload.
+        "pattern": pattern._asdict() | {"cycle": None} if pattern else None,
+    }
+
+
+def decode_claim(fields: dict[str, Any]) -> Claim:
+    """Return a claim for `LightModel.configure` to fit to the config.
+
+    Release 0.2.0 saved no layers, so they are then made from the look.
+    """
+    layers, dimmers = fields.get("layers", {}), fields.get("dimmers", {})
+    return Claim(
+        owner="",
+        target=values.text("target", fields["target"]),
+        look=parse_look(fields["look"]),
+        terms=parse_terms(fields["terms"]),
+        began_ns=_time_ns(fields["began_ns"]),
+        deadline_ns=_time_ns(fields["deadline_ns"]),
+        id=values.whole("id", fields["id"], 1, LAST_ID),
+        lights=tuple(layers | dimmers),
+        layers={light: _decode_layer(layer) for light, layer in layers.items()},
+        dimmers={
+            light: Track(_keyframes(each, lambda n: values.number("dimmer", n, 1, 100)), linearly)
+            for light, each in dimmers.items()
+        },
+        kinds={light: layer["kind"] for light, layer in layers.items()},
+    )
+
+
+def _decode_layer(fields: dict[str, Any]) -> Layer:
+    state = LightState(**parse_look(fields["state"]).given())
+    levels = _keyframes(fields["level"], lambda n: values.number("level", n, 0, _HIGHEST_LEVEL))
+    colours = _keyframes(fields["colour"], _rgb)
+    pattern = _decode_pattern(fields["pattern"]) if fields["pattern"] else None
+    return Layer(state, Animation(Track(levels, linearly), Track(colours, mix), pattern=pattern))
+
+
+def _decode_pattern(fields: dict[str, Any]) -> RunningPattern:
+    cross_fade = None
+    if fields["cross_fade"]:
+        origin, start_ns, end_ns = fields["cross_fade"]
+        cross_fade = CrossFade(_tint(origin), _time_ns(start_ns), _time_ns(end_ns))
+    return RunningPattern(
+        Cycle(segments=()),
+        start_ns=_time_ns(fields["start_ns"]),
+        period_ns=values.whole("period_ns", fields["period_ns"], 1, NEVER),
+        end_ns=_time_ns(fields["end_ns"]),
+        first_origin=_tint(fields["first_origin"]) if fields["first_origin"] else None,
+        cross_fade=cross_fade,
+    )
+
+
+def _tint(saved: Any) -> Tint:
+    share, rgb = saved
+    return Tint(values.number("a share", share, 0, 1), _rgb(rgb) if rgb else None)
+
+
+def _keyframes(saved: Any, check: Callable[[Any], T]) -> tuple[tuple[int, T], ...]:
+    if not saved:
+        raise ValueError("a track has no keyframes")
+    return tuple((_time_ns(time_ns), check(value)) for time_ns, value in saved)
+
+
+def _rgb(saved: Any) -> Rgb:
+    # Rounding in a blend may have left a primary a hair over 1.
+    red, green, blue = (min(1.0, values.number("a colour", each, 0, 1.001)) for each in saved)
+    return red, green, blue
+
+
+def _time_ns(saved: Any) -> int:
+    return min(NEVER, int(saved))
