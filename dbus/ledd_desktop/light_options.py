@@ -137,7 +137,9 @@ class LightOptions(Gtk.Box):
         chooser = Gtk.DropDown.new_from_strings([wording.pattern_title(p) for p in patterns])
         chooser.set_valign(Gtk.Align.CENTER)
         chooser.set_factory(_short_labels())
-        set_accessible_name(chooser, f"{self._name} pattern")
+        # It is the button inside that takes the focus, and so is what a screen reader names.
+        for widget in (chooser, chooser.get_first_child()):
+            set_accessible_name(widget, f"{self._name} pattern")
         handler = chooser.connect(
             "notify::selected", lambda *_: self._set(pattern=patterns[chooser.get_selected()])
         )

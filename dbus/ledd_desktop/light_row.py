@@ -59,7 +59,7 @@ class LightRow(Gtk.ListBoxRow):
         self._switch = Switch(light.name, lambda on: self._set(on=on))
         self._opener = icon_button("pan-down-symbolic", f"{light.name} options", self._toggle_more)
         self._opener.update_state([Gtk.AccessibleState.EXPANDED], [0])
-        self._problem = Text("", "problem", "caption", "warning")
+        self._problem = Text("", "problem", "warning")
         self._notices = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
         self._revealer = Gtk.Revealer()
 

@@ -11,11 +11,13 @@ from ledd_desktop import wording
 from ledd_desktop.light_options import options_of
 from ledd_desktop.light_row import LightRow
 from ledd_desktop.link import Link, Snapshot
-from ledd_desktop.widgets import Caption, Pair, Slider
+from ledd_desktop.widgets import Caption, Pair, Slider, set_accessible_name
 
 
-def _boxed_list() -> Any:
-    return Gtk.ListBox(selection_mode=Gtk.SelectionMode.NONE, css_classes=["boxed-list"])
+def _boxed_list(name: str) -> Any:
+    box = Gtk.ListBox(selection_mode=Gtk.SelectionMode.NONE, css_classes=["boxed-list"])
+    set_accessible_name(box, name)
+    return box
 
 
 class Lights(Adw.PreferencesGroup):
@@ -33,12 +35,12 @@ class Lights(Adw.PreferencesGroup):
         self._dimmer_caption = Caption("Dimmer")
         self._dimmer_caption.keep_to_one_line()
         self._dimmer_pair = Pair(self._dimmer_caption, self._dimmer, self._narrow)
-        dimmer_list = _boxed_list()
+        dimmer_list = _boxed_list("All lights")
         dimmer_list.set_margin_bottom(12)
         dimmer_list.append(
             Gtk.ListBoxRow(child=self._dimmer_pair, activatable=False, focusable=False)
         )
-        self._list = _boxed_list()
+        self._list = _boxed_list("Lights")
         self.add(dimmer_list)
         self.add(self._list)
 

@@ -14,13 +14,21 @@ _MOST_SWATCHES = 6
 _LONGEST_NAME = 64
 
 
+def _name_label(name: str) -> Any:
+    """It asks for little room and takes what there is, so that all cards keep one size."""
+    return Gtk.Label(
+        label=name, xalign=0, hexpand=True, max_width_chars=1, ellipsize=Pango.EllipsizeMode.END
+    )
+
+
 class _Card(Gtk.FlowBoxChild):
     def __init__(
         self, name: str, on_click: Callable[[], None], on_delete: Callable[[], None] | None
     ) -> None:
         super().__init__(focusable=False)  # Tab goes straight to the buttons.
+        set_accessible_name(self, name)
         self._colours: list[colours.Rgb] = []
-        self._swatches = Gtk.Box(spacing=5, halign=Gtk.Align.CENTER, hexpand=True)
+        self._swatches = Gtk.Box(spacing=5, halign=Gtk.Align.START)
         preview = Gtk.Box(css_classes=["preview"])
         preview.append(self._swatches)
         self._tick = Gtk.Image(
@@ -28,8 +36,8 @@ class _Card(Gtk.FlowBoxChild):
             css_classes=["accent"],
             accessible_role=Gtk.AccessibleRole.PRESENTATION,
         )
-        title = Gtk.Box(spacing=6, css_classes=["scene-title"], margin_end=30 if on_delete else 0)
-        title.append(Gtk.Label(label=name, ellipsize=Pango.EllipsizeMode.END, max_width_chars=10))
+        title = Gtk.Box(spacing=6, css_classes=["scene-title"], margin_end=24 if on_delete else 0)
+        title.append(_name_label(name))
         title.append(self._tick)
         face = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
         face.append(preview)
@@ -81,6 +89,7 @@ class Scenes(Adw.PreferencesGroup):
             column_spacing=12,
             css_classes=["scenes"],
         )
+        set_accessible_name(self._grid, "Scenes")
         self._hint = Text(
             "Set the lights as you like them, then save them as a scene.", "dim-label"
         )
@@ -94,6 +103,7 @@ class Scenes(Adw.PreferencesGroup):
         listed = {name: name in manager.saved_scenes for name in manager.scenes}
         if list(listed.items()) != list(self._listed.items()):
             self._build_cards(listed)
+        self._grid.set_visible(bool(listed))
         self._hint.set_visible(not listed)
         for name, card in self._cards.items():
             looks = snapshot.scenes.get(name)

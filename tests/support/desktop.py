@@ -12,6 +12,7 @@ from jeepney import DBusAddress, Properties, message_bus, new_method_call
 from support.live import Refused, eventually
 
 REGISTRY = "org.a11y.atspi.Registry"
+GNOME_SETTINGS = "[Settings]\ngtk-font-name=Cantarell 11\ngtk-decoration-layout=:close\n"
 STATES = {"checked": 4, "expanded": 10, "focusable": 11, "focused": 12, "sensitive": 24}
 
 
@@ -91,6 +92,9 @@ class Desktop:
         self._peer = live.new_peer()
         self._errors = live.folder / "window-errors"
         self.process = None
+        settings = live.folder / "xdg/gtk-4.0/settings.ini"
+        settings.parent.mkdir(parents=True)
+        settings.write_text(GNOME_SETTINGS)
         xvfb = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", f"{size}x24"]
         screen = live.spawn(xvfb, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         self.env = {
@@ -168,6 +172,9 @@ class Desktop:
 
     def resize(self, width, height):
         self.xdotool("windowsize", self._window_id(), width, height)
+
+    def geometry(self):
+        return self.xdotool("getwindowgeometry", "--shell", self._window_id()).split()
 
     def picture(self):
         """The screen, as a binary PPM file."""

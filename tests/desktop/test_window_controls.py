@@ -1,0 +1,209 @@
+"""What the window's controls do to the lights, and what they show of them."""
+
+import signal
+import time
+
+import pytest
+from jeepney import HeaderFields, MatchRule, message_bus
+
+from support.live import eventually, variants
+
+
+def expect(live, light, **wanted):
+    def check():
+        found = live.json("get", light)
+        assert {key: found[key] for key in wanted} == wanted
+
+    eventually(check)
+
+
+def overhear_calls(live):
+    """Return a function that lists the calls to ledd's manager so far, each as method and body."""
+    peer = live.new_peer()
+    rule = MatchRule(type="method_call", interface="org.ledd1.Manager", eavesdrop=True)
+    peer.send(message_bus.AddMatch(rule))
+    queue = peer.connection.filter(rule, bufsize=10_000).queue
+
+    def calls():
+        peer.send(message_bus.GetId())
+        return [
+            (call.header.fields[HeaderFields.member], call.body)
+            for call in queue
+            if call.header.fields[HeaderFields.sender] != live.peer.connection.unique_name
+        ]
+
+    return calls
+
+
+def swatch_colour(window, light):
+    left, top, _width, _height = window.find("list item", light).box
+    return window.pixel(left + 30, top + 32)
+
+
+def test_the_switch_the_slider_and_the_dimmer_change_the_lights(live, window):
+    window.find("switch", "keys").click()
+    expect(live, "keys", on=True, brightness=100)
+    window.find("slider", "keys brightness").slide_to(40)
+    expect(live, "keys", on=True, brightness=40)
+    window.find("switch", "keys").click()
+    expect(live, "keys", on=False, brightness=40)
+    window.find("slider", "Dimmer").slide_to(25)
+    expect(live, "status", on=False, dimmer=25)
+    window.wait_for_text("All lights at 25%")
+
+
+def test_a_light_has_only_the_controls_that_it_can_use(live, window):
+    for light in ("status", "keys", "ceiling", "charge"):
+        window.find("button", f"{light} options").click()
+    assert window.find("slider", "charge hue").range == (0, 120)
+    assert {name for name in window.names("slider") if "brightness" not in name} == {
+        "Dimmer",
+        "status hue",
+        "status temperature",
+        "ceiling temperature",
+        "charge hue",
+    }
+    assert {"status blue", "charge yellow"} <= set(window.names("button"))
+    assert not {"charge blue", "keys red", "ceiling red"} & set(window.names("button"))
+    assert window.find("slider", "ceiling temperature").range == (2700, 5000)
+
+    window.find("slider", "ceiling temperature").slide_to(3000)
+    expect(live, "ceiling", on=True, color="3000K")
+    window.find("button", "status blue").click()
+    expect(live, "status", on=True, color="blue")
+    window.find("slider", "status hue").slide_to(60)
+    expect(live, "status", color="#ffff00")
+
+
+def test_it_follows_changes_and_writes_none_of_them_back(live, window):
+    window.find("button", "status options").click()
+    hue = window.find("slider", "status hue")
+    calls = overhear_calls(live)
+    live.set("status", color="#00ffff", brightness=33.3, pattern="breathe", dimmer=70)
+    window.wait_for_text("33% · #00ffff · breathe")
+    eventually(lambda: hue.value == 180)
+    assert window.find("switch", "status").has_state("checked")
+    assert window.find("slider", "status brightness").value == pytest.approx(33.3)
+    live.set("status", color="2700K", pattern="none")
+    eventually(lambda: window.find("slider", "status temperature").value == 2700)
+    live.set("all", on=False, dimmer=50)
+    eventually(lambda: window.find("slider", "Dimmer").value == 50)
+
+    # This request goes out after any that the window might have made by itself.
+    window.find("switch", "keys").click()
+    expect(live, "keys", on=True)
+    reads = ("Sample", "SampleLights", "GetScene", "ListClaims", "Resolve")
+    assert [call for call in calls() if call[0] not in reads] == [
+        ("Set", ("keys", {"on": ("b", True)}))
+    ]
+
+
+def test_a_swatch_has_the_lights_colour_and_moves_with_its_pattern(live, window):
+    assert max(swatch_colour(window, "status")) < 64
+    live.set("status", color="blue")
+    eventually(lambda: swatch_colour(window, "status") == (0, 0, 255))
+    live.set("status", color="red", pattern="blink")
+    eventually(lambda: swatch_colour(window, "status") == (255, 0, 0))
+    eventually(lambda: max(swatch_colour(window, "status")) < 64)
+    eventually(lambda: swatch_colour(window, "status") == (255, 0, 0))
+
+
+def test_a_stuck_service_blocks_nothing_and_then_gets_the_newest_position(live, window):
+    slider = window.find("slider", "keys brightness")
+    calls = overhear_calls(live)
+    live.daemon.send_signal(signal.SIGSTOP)
+    try:
+        slider.slide_to(1)
+        eventually(lambda: bool(calls()))
+        for position in range(2, 61):
+            slider.slide_to(position)
+        assert slider.value == 60
+    finally:
+        live.daemon.send_signal(signal.SIGCONT)
+    # The answer to the first position must not pull the slider back.
+    while live.peer.call("Sample", "s", "keys")[0]["brightness"] != ("d", 60):
+        assert slider.value == 60
+    sent = [body[1]["brightness"][1] for method, body in calls() if method == "Set"]
+    assert (sent[0], sent[-1]) == (1, 60)
+    assert len(sent) <= 3  # On a slow machine the first call may time out, which lets one more go.
+
+
+def test_a_drag_is_sent_before_the_button_is_let_go_and_the_wheel_changes_nothing(live, window):
+    left, top, width, height = window.find("slider", "keys brightness").box
+    middle = top + height // 2 + 5
+    window.xdotool("mousemove", left + width // 2, middle, "click", "--repeat", 3, 5)
+    window.find("switch", "status").click()
+    expect(live, "status", on=True)
+    expect(live, "keys", on=False, brightness=100)
+    window.xdotool("mousedown", 1, "sleep", 0.1, "mousemove", left + width // 4, middle)
+    eventually(lambda: 10 < live.json("get", "keys")["brightness"] < 35)
+    window.xdotool("mouseup", 1)
+
+
+def test_scenes_are_shown_saved_and_deleted(live, window):
+    left, top, _width, _height = window.find("button", "work").box
+    eventually(lambda: window.pixel(left + 25, top + 27) == (0, 255, 0))
+    window.find("button", "work").click()
+    expect(live, "status", on=True, color="lime")
+    eventually(lambda: window.find("button", "work").description == "Active scene")
+
+    window.find("button", "Save Scene").click()
+    window.find("text", "Scene name").enter_text("night")
+    window.wait_for_text("A scene in the config has this name")
+    assert not window.find("button", "Save").has_state("sensitive")
+    window.find("text", "Scene name").enter_text(" Tea & <b>cake ")
+    window.find("button", "Save").click()
+    window.find("button", "Delete Tea & <b>cake").click()
+    assert live.json("list")["saved_scenes"] == ["Tea & <b>cake"]
+    assert "Delete work" not in window.names("button")
+    window.wait_for_text('"Tea & <b>cake" will be gone')
+    window.find("button", "Delete").click()
+    eventually(lambda: "Tea & <b>cake" not in window.names("button"))
+    assert live.json("list")["saved_scenes"] == []
+
+
+def test_a_claim_names_its_holder_and_only_an_alert_can_be_released(live, window):
+    def claim(light, look, **options):
+        live.peer.call("Claim", "sa{sv}a{sv}", light, variants(look), variants(options))
+
+    live.set("status", color="blue", brightness=20)
+    claim("status", {"color": "red", "brightness": 100}, name="<i>disk</i> full", detach=True)
+    claim("keys", {"on": True}, label="rule typing")
+    window.wait_for_text("Held by <i>disk</i> full\n100% · red")
+    window.wait_for_text("Held by rule typing")
+    assert window.find("slider", "status brightness").value == 20
+    assert [name for name in window.names("button") if name.startswith("Release")] == [
+        "Release <i>disk</i> full"
+    ]
+    window.find("button", "Release <i>disk</i> full").click()
+    expect(live, "status", color="blue", holder="")
+    eventually(lambda: "disk" not in window.text())
+
+
+def test_it_can_be_worked_by_keyboard_alone(live, window):
+    def tab_to(role, name):
+        control = window.find(role, name)
+        for _ in range(20):
+            if control.has_state("focused"):
+                return
+            window.press("Tab")
+            time.sleep(0.05)
+        pytest.fail(f"Tab does not reach {name}")
+
+    tab_to("button", "work")
+    window.press("space")
+    expect(live, "status", color="lime", brightness=100)
+    tab_to("slider", "status brightness")
+    window.press("Left", "Left")
+    expect(live, "status", brightness=90)
+    window.press("Tab", "space")
+    expect(live, "status", on=False)
+    window.press("Tab", "space")
+    tab_to("slider", "status temperature")
+    window.press("Tab", *"teall", "Return")
+    window.wait_for_text('Could not change "status"\nNo colour "teall"; did you mean "teal"?')
+    window.press("BackSpace", "Return")
+    expect(live, "status", on=True, color="teal")
+    eventually(lambda: "Could not" not in window.text())
+    window.press("ctrl+q")
+    assert window.process.wait(20) == 0

@@ -1,0 +1,134 @@
+"""The window when something is wrong, when nothing happens, and at its limits."""
+
+import subprocess
+import sys
+import time
+
+from support.live import count_wakeups, eventually
+
+
+def test_it_says_what_to_do_and_recovers_by_itself(live, desktop, board):
+    live.config = live.folder / "a&<b>.toml"
+    desktop.open().wait_for_text('ledd Is Not Running\nStart it with "ledd --session".')
+    live.start("", "--simulate")
+    desktop.wait_for_text(f"No Lights\nAdd some to {live.config}")
+    live.config.write_text(board)
+    live.ctl("reload")
+    desktop.find("switch", "keys")
+
+    live.config.write_text(board.replace("[light.keys]", '[light."<b>keys</b> & more"]'))
+    live.ctl("reload")
+    desktop.wait_for_text("<b>keys</b> & more")
+    assert "keys" not in desktop.names("switch")
+
+    live.stop()
+    eventually(lambda: desktop.names("switch") == [])
+    live.start(board, "--simulate")
+    desktop.find("switch", "keys").click()
+    eventually(lambda: live.json("get", "keys")["on"])
+
+
+def test_it_waits_for_a_bus_that_is_not_there_yet(live, desktop, board):
+    address = live.env["DBUS_SYSTEM_BUS_ADDRESS"]
+    desktop.open(flags=()).wait_for_text("Cannot Reach ledd")
+    command = ["dbus-daemon", "--session", "--nofork", f"--address={address}"]
+    bus = live.spawn(command, stderr=subprocess.DEVNULL)
+    desktop.wait_for_text("sudo systemctl start ledd")
+    bus.terminate()
+    desktop.wait_for_text("Cannot Reach ledd")
+
+
+def test_a_refusal_is_explained_and_the_control_goes_back(live, desktop, board):
+    policy = live.folder / "strict.conf"
+    policy.write_text(
+        "<busconfig><include>/usr/share/dbus-1/session.conf</include><policy context='default'>"
+        "<deny send_interface='org.ledd1.Manager' send_member='Set'/></policy></busconfig>"
+    )
+    command = ["dbus-daemon", "--nofork", "--print-address", f"--config-file={policy}"]
+    bus = live.spawn(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    strict = {"DBUS_SYSTEM_BUS_ADDRESS": bus.stdout.readline().strip()}
+    live.config.write_text(board)
+    command = [word for word in live.command("--simulate") if word != "--session"]
+    live.spawn(command, strict, stderr=subprocess.DEVNULL)
+
+    switch = desktop.open(flags=(), **strict).find("switch", "keys")
+    switch.click()
+    desktop.wait_for_text('Could not change "keys"')
+    assert "sudo usermod -aG leds" in desktop.text()
+    eventually(lambda: not switch.has_state("checked"))
+    desktop.find("button", "work").click()
+    eventually(lambda: "Could not" not in desktop.text())
+
+
+def test_a_faulty_chip_is_shown_with_its_advice_until_it_is_mended(live, window):
+    live.ctl("inject", "front", "nak")
+    live.set("keys", on=True)
+    window.wait_for_text('Chip "front" is not working')
+    assert live.chip("front")["cure"][1:] in window.text()
+    assert window.text().count('Its chip, "front", is not working.') == 2
+    live.ctl("inject", "front", "none")
+    eventually(lambda: "not working" not in window.text())
+
+
+def test_at_rest_it_does_not_wake(live, window):
+    live.set("status", color="red", pattern="blink", period_ms=100, repeat=2, fade_ms=200)
+    window.find("slider", "keys brightness").slide_to(30)
+    window.wait_for_text("30%")
+
+    def sleeps_for_three_seconds():
+        before = count_wakeups([window.process.pid])
+        time.sleep(3)
+        assert count_wakeups([window.process.pid]) == before
+
+    eventually(sleeps_for_three_seconds, 40)
+
+
+def test_long_names_fit_360_pixels_and_every_control_has_a_name(live, desktop, board):
+    long = "W" * 64
+    pattern = f'[pattern.{long}]\nsteps = [{{ brightness = 50, hold = "1s" }}]'
+    live.start(board.replace("status", long).replace("work", long) + pattern, "--simulate")
+    live.set(long, pattern=long)
+    live.ctl("claim", long, "--color", "red", "--name", long)
+    desktop.open(ADW_DEBUG_COLOR_SCHEME="prefer-dark").find("button", f"{long} options").click()
+    desktop.find("slider", f"{long} hue")
+    desktop.resize(360, 1300)
+    roles = ("button", "slider", "switch", "text", "combo box")
+
+    def fits():
+        assert "WIDTH=360" in desktop.geometry()
+        controls = desktop.nodes(lambda node: node.role in roles)
+        assert len(controls) > 25
+        for control in controls:
+            left, _top, width, _height = control.box
+            assert 0 <= left <= left + width <= 360, control.name
+            assert control.name and not control.name.startswith(("Gtk", "Adw", "ledd_desktop"))
+
+    eventually(fits)
+    assert max(desktop.pixel(10, 70)) < 64
+
+
+def test_a_hundred_lights_all_follow_one_change(live, desktop):
+    pca = 'driver = "pca9685"\nbus = 1\noutput = "source"'
+    chips = [f"[chip.c{n}]\n{pca}\naddress = {0x40 + n}" for n in range(7)]
+    lights = [f'[light.l{n}]\nchip = "c{n // 16}"\nchannels = [{n % 16}]' for n in range(100)]
+    live.start("\n".join(chips + lights), "--simulate")
+    desktop.open().find("slider", "l99 brightness").slide_to(10)
+    eventually(lambda: live.json("get", "l99")["brightness"] == 10)
+    sliders = desktop.nodes(lambda node: node.name.endswith(" brightness"))
+    for brightness in range(1, 43):
+        live.set("all", brightness=brightness)
+    eventually(lambda: [slider.value for slider in sliders] == [42] * 100)
+
+
+def test_without_gtk_it_says_what_to_install(live):
+    hide_gi = "import sys; sys.modules['gi'] = None; import ledd_desktop.__main__"
+    result = live.run(sys.executable, "-c", hide_gi)
+    assert (result.returncode, result.stderr.count("\n")) == (1, 1)
+    assert "sudo apt install python3-gi gir1.2-gtk-4.0 gir1.2-adw-1" in result.stderr
+
+
+def test_without_a_display_it_says_so(live):
+    env = {"DISPLAY": "", "GDK_BACKEND": "x11"}
+    result = live.run(sys.executable, "-m", "ledd_desktop", env=env)
+    assert (result.returncode, result.stderr.count("\n")) == (1, 1)
+    assert "no display" in result.stderr
