@@ -13,9 +13,8 @@ _DATA = Path(__file__).parent / "data"
 
 class Application(Adw.Application):
     def __init__(self, session: bool) -> None:
-        # A second launch raises the open window, which must not be one on the other bus.
-        flags = Gio.ApplicationFlags.NON_UNIQUE if session else Gio.ApplicationFlags(0)
-        super().__init__(application_id=APP_ID, flags=flags)
+        # A second launch must not raise the first window, which may show another ledd.
+        super().__init__(application_id=APP_ID, flags=Gio.ApplicationFlags.NON_UNIQUE)
         self._session = session
         GLib.set_prgname(APP_ID)  # On X11, this ties the window to its launcher.
         GLib.set_application_name(TITLE)
@@ -34,4 +33,4 @@ class Application(Adw.Application):
         self.set_accels_for_action("win.save-scene", ["<Control>s"])
 
     def do_activate(self) -> None:
-        (self.get_active_window() or Window(self, self._session)).present()
+        Window(self, self._session).present()

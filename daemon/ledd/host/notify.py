@@ -1,6 +1,7 @@
 """Tells systemd how the service is doing, and feeds its watchdog."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from time import monotonic_ns
 
@@ -9,12 +10,12 @@ from ledd.loop import Alarm
 from ledd_common.text import plural, quote
 
 
-def notify(message: str) -> None:
+def notify(message: str, descriptors: Sequence[int] = ()) -> None:
     if "NOTIFY_SOCKET" in os.environ:
         from systemd.daemon import notify as sd_notify
 
         with suppress(OSError):
-            sd_notify(message)
+            sd_notify(message, fds=descriptors)
 
 
 class Notifier:

@@ -1,4 +1,9 @@
-"""Lights in /sys/class/leds, through /dev/uleds, for brightnessctl and the kernel's triggers."""
+"""Lights in /sys/class/leds, through /dev/uleds, for UPower, brightnessctl and kernel triggers.
+
+Such an LED lasts while any copy of its descriptor is open. upowerd opens a keyboard backlight only
+once, so an LED that was made anew would be lost to the desktop's slider. systemd therefore keeps
+a copy of each descriptor, and hands it to the next ledd after a restart or a crash.
+"""
 
 import logging
 import os
@@ -8,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 from ledd.controller import Controller
+from ledd.host.notify import notify
 from ledd.lights.look import Look
 from ledd.loop import Watch
 from ledd_common.text import quote
@@ -15,58 +21,83 @@ from ledd_common.text import quote
 log = logging.getLogger(__name__)
 
 DEVICE = "/dev/uleds"
-MAX_BRIGHTNESS = 100  # so that the kernel's numbers are ledd's
+MAX_BRIGHTNESS = 100  # The kernel's numbers are then the same as ledd's.
+
+_STORE_PREFIX = "uleds-"
 
 
-class _KernelLed:
-    def __init__(self, name: str, on_brightness: Callable[[int], None]) -> None:
-        self._fd = os.open(DEVICE, os.O_RDWR | os.O_NONBLOCK | os.O_CLOEXEC)
-        try:
-            os.write(self._fd, struct.pack("64si", name.encode(), MAX_BRIGHTNESS))
-        except OSError:
-            os.close(self._fd)
-            raise
+def _name_in_store(name: str) -> str:
+    """systemd takes no colon in a descriptor's name, and LED names have them."""
+    return _STORE_PREFIX + name.encode().hex()
+
+
+def _inherited_descriptors() -> dict[str, int]:
+    """The descriptors that an earlier ledd left with systemd, by the name of their LED."""
+    if "LISTEN_FDS" not in os.environ:
+        return {}
+    from systemd.daemon import listen_fds_with_names
+
+    return {
+        bytes.fromhex(stored.removeprefix(_STORE_PREFIX)).decode(): fd
+        for fd, stored in listen_fds_with_names().items()
+        if stored.startswith(_STORE_PREFIX)
+    }
+
+
+def _read_brightness(fd: int) -> int | None:
+    try:
+        return int(struct.unpack("i", os.read(fd, 4))[0])
+    except BlockingIOError:
+        return None
+
+
+class _ExportedLed:
+    def __init__(self, name: str, fd: int, on_brightness: Callable[[int], None]) -> None:
+        self._name = name
+        self._fd = fd
         self._on_brightness = on_brightness
-        self._first = True
-        self._watch = Watch(self._fd, self._read)
+        os.set_blocking(fd, False)
+        self._watch = Watch(fd, self._read)
 
     def _read(self) -> None:
-        try:
-            (brightness,) = struct.unpack("i", os.read(self._fd, 4))
-        except BlockingIOError:
-            return
-        # The first read is the kernel's own starting value, not a request to go dark.
-        if brightness or not self._first:
+        if (brightness := _read_brightness(self._fd)) is not None:
             self._on_brightness(brightness)
-        self._first = False
 
-    def close(self) -> None:
+    def remove(self) -> None:
         self._watch.close()
         os.close(self._fd)
+        notify(f"FDSTOREREMOVE=1\nFDNAME={_name_in_store(self._name)}")
 
 
 class KernelLeds:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
-        self._leds: dict[tuple[str, str], _KernelLed] = {}
+        self._lights: dict[str, str] = {}  # The light behind each exported name.
+        self._leds: dict[str, _ExportedLed] = {}
         self._warned = False
+        # A value that waits in one of these was asked for while ledd was down, and is obeyed.
+        for name, fd in _inherited_descriptors().items():
+            self._watch(name, fd)
         self._update()
         controller.on_reload.append(self._update)
 
     def _update(self) -> None:
         lights = self._controller.model.catalogue.lights.values()
-        wanted = [(light.name, light.export) for light in lights if light.export]
-        for key in self._leds.keys() - wanted:
-            self._leds.pop(key).close()
-        for light, name in wanted:
-            if (light, name) not in self._leds:
-                self._export(light, name)
+        self._lights = {light.export: light.name for light in lights if light.export}
+        for name in self._leds.keys() - self._lights.keys():
+            self._leds.pop(name).remove()
+        for name in self._lights:
+            if name not in self._leds:
+                self._export(name)
 
-    def _export(self, light: str, name: str) -> None:
-        fields = {"LEDD_LIGHT": light}
+    def _watch(self, name: str, fd: int) -> None:
+        self._leds[name] = _ExportedLed(name, fd, partial(self._set, name))
+
+    def _export(self, name: str) -> None:
+        fields = {"LEDD_LIGHT": self._lights[name]}
         taken = Path("/sys/class/leds", name).exists()
         try:
-            self._leds[light, name] = _KernelLed(name, partial(self._set, light))
+            fd = _register(name)
         except OSError as error:
             if not self._warned:
                 log.warning(
@@ -82,8 +113,25 @@ class KernelLeds:
             log.warning(
                 "an LED %s exists, so the kernel gives ours a suffix", quote(name), extra=fields
             )
+        # A new LED reports 0 unasked. That is read before the descriptor is stored, so that no
+        # later ledd can take it for a request to go dark.
+        if brightness := _read_brightness(fd):
+            self._set(name, brightness)
+        notify(f"FDSTORE=1\nFDNAME={_name_in_store(name)}", [fd])
+        self._watch(name, fd)
 
-    def _set(self, light: str, brightness: int) -> None:
+    def _set(self, name: str, brightness: int) -> None:
         level = float(min(brightness, MAX_BRIGHTNESS))
-        self._controller.model.set(light, Look(brightness=level) if level > 0 else Look(on=False))
+        look = Look(brightness=level) if level > 0 else Look(on=False)
+        self._controller.model.set(self._lights[name], look)
         self._controller.commit(restless=True)
+
+
+def _register(name: str) -> int:
+    fd = os.open(DEVICE, os.O_RDWR | os.O_NONBLOCK | os.O_CLOEXEC)
+    try:
+        os.write(fd, struct.pack("64si", name.encode(), MAX_BRIGHTNESS))
+    except OSError:
+        os.close(fd)
+        raise
+    return fd
