@@ -5,6 +5,8 @@ ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 # The distribution's builds of PyGObject and systemd-python spare a board the compiler.
 RUNTIME_PACKAGES=(dbus python3 python3-venv python3-gi gir1.2-glib-2.0 python3-systemd)
+# Only the window needs these.
+DESKTOP_PACKAGES=(gir1.2-gtk-4.0 gir1.2-adw-1 adwaita-icon-theme librsvg2-common)
 
 die() {
     echo "${0##*/}: $*" >&2
@@ -69,6 +71,11 @@ need_broker() {
         need_packages mosquitto
     )
     as_root rm -f /etc/systemd/system/multi-user.target.wants/mosquitto.service
+}
+
+# Install what it takes to open the window on a virtual screen, work it and photograph it.
+need_screen() {
+    need_packages "${DESKTOP_PACKAGES[@]}" fonts-cantarell xvfb at-spi2-core xdotool x11-apps netpbm
 }
 
 # has_python INTERPRETER MINOR: whether it is Python 3.MINOR or later.

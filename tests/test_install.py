@@ -74,6 +74,26 @@ def test_install_puts_each_file_where_its_reader_looks(setup, root):
     assert not [unit for unit in (root / UNIT).parent.iterdir() if "@BINDIR@" in unit.read_text()]
 
 
+def test_polkit_finds_the_action_and_the_package_can_take_over(setup, root):
+    setup("install")
+    (local,) = (root / "usr/share/polkit-1/actions").glob("*.policy")
+    assert ElementTree.parse(local).find("action").get("id") == "org.ledd1.change-lights"
+    setup("install", "--prefix", "/usr")
+    setup("uninstall")
+    assert [path.name for path in local.parent.iterdir()] == ["org.ledd1.policy"]
+
+
+def test_the_launcher_comes_on_request_is_valid_and_outlasts_an_upgrade(setup, root):
+    setup("install")
+    without = files(root)
+    setup("install", "--desktop")
+    setup("install")
+    launcher, icon, metainfo = sorted(root / name for name in files(root) - without)
+    assert f"Icon={icon.stem}\n" in launcher.read_text()
+    assert subprocess.check_output(["desktop-file-validate", launcher]) == b""
+    subprocess.run(["appstreamcli", "validate", "--no-net", metainfo], check=True)
+
+
 def test_a_packager_gets_only_the_config_outside_usr(setup, root):
     assert setup("install", "--prefix", "/usr", "--bindir", "/usr/bin", "--no-enable") == 0
     assert {name for name in files(root) if not name.startswith("usr/")} == {CONFIG}

@@ -10,9 +10,10 @@ from ledctl.commands import cli as client_cli
 from ledd import cli
 from ledd.resources import resource
 from ledd_common.version import VERSION
+from ledd_desktop import cli as desktop_cli
 from ledd_mqtt import cli as bridge_cli
 
-_PAGES = {"ledctl": 1, "ledd.toml": 5, "ledd": 8, "ledd-mqtt": 8}
+_PAGES = {"ledctl": 1, "ledd-desktop": 1, "ledd.toml": 5, "ledd": 8, "ledd-mqtt": 8}
 
 
 def pages() -> dict[str, str]:
@@ -24,6 +25,7 @@ def pages() -> dict[str, str]:
     return {
         "ledctl.1": client,
         "leddctl.1": client,
+        "ledd-desktop.1": _from_help(desktop_cli.build_parser(), "1", "window of ledd"),
         "ledd.8": _from_help(cli.build_parser(), "8", "service for LED driver chips"),
         "ledd-mqtt.8": _from_help(bridge_cli.build_parser(), "8", "MQTT bridge of ledd"),
         "ledd.toml.5": _head("ledd.toml", "5", "configuration of ledd")

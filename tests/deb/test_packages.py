@@ -52,3 +52,12 @@ def test_the_bridge_brings_its_library_and_is_not_enabled():
     import_all("ledd_mqtt")
     assert enabled_unit("ledd-mqtt") is None
     run("systemd-analyze verify ledd.service ledd-mqtt.service ledd-failed@x.service --man=no")
+
+
+def test_only_the_window_brings_gtk():
+    assert not output("dpkg-query --show 'libgtk*' 'libadwaita*' | cut -s -f 2", check=False)
+    install("ledd-desktop")
+    # It looks for a display only once it has found its toolkit.
+    assert "there is no display" in run("ledd-desktop", check=False).stderr
+    import_all("ledd_desktop")
+    assert Path("/usr/share/applications/org.ledd1.Desktop.desktop").exists()

@@ -40,6 +40,9 @@ def build_parser() -> argparse.ArgumentParser:
     install.add_argument(
         "--no-enable", action="store_true", help="do not start the service, now or at boot"
     )
+    install.add_argument(
+        "--desktop", action="store_true", help="add the window's launcher, which upgrades then keep"
+    )
     verbs.add_parser("uninstall", parents=[common], help="remove all but the config and the state")
     return parser
 
@@ -56,7 +59,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise SetupError("only root may change this system; use sudo, or --root DIR")
         if args.verb == "install":
             bindir = args.bindir or program.find_bindir(tree)
-            _install(tree, paths, bindir, live=live, enable=not args.no_enable)
+            _install(
+                tree, paths, bindir, live=live, enable=not args.no_enable, desktop=args.desktop
+            )
         else:
             _uninstall(tree, paths, live=live)
     except (SetupError, OSError) as error:
@@ -74,14 +79,19 @@ def _root_folder(text: str) -> Path:
     return Path(text).resolve()
 
 
-def _install(tree: Tree, paths: Paths, bindir: PurePosixPath, *, live: bool, enable: bool) -> None:
+def _install(
+    tree: Tree, paths: Paths, bindir: PurePosixPath, *, live: bool, enable: bool, desktop: bool
+) -> None:
     _check_no_package(tree, paths)
     program.check_bindir(bindir)
     if live:
         program.check_reachable(bindir)
     upgrade = tree.exists(paths.unit)
 
-    tree.install(layout.files(paths, bindir), paths.manifest)
+    files, desktop_files = layout.files(paths, bindir), layout.desktop_files(paths)
+    if desktop or desktop_files.keys() & tree.read_manifest(paths.manifest):
+        files |= desktop_files
+    tree.install(files, paths.manifest)
     new_config = steps.write_first_config(tree)
     # An upgrade respects "systemctl disable".
     if enable and not upgrade:

@@ -1,5 +1,6 @@
 """Which files make up the service, and where each goes."""
 
+from importlib import resources
 from pathlib import PurePosixPath
 
 from ledctl.commands import completion
@@ -7,7 +8,9 @@ from ledd import manuals
 from ledd.install.paths import PACKAGED, Content, Paths
 from ledd.resources import resource
 
-COMMANDS = ("ledd", "ledctl", "leddctl", "ledd-mqtt", "ledd-setup")
+COMMANDS = ("ledd", "ledctl", "leddctl", "ledd-desktop", "ledd-mqtt", "ledd-setup")
+
+_POLKIT_ACTIONS = PurePosixPath("/usr/share/polkit-1/actions")
 
 
 def files(paths: Paths, bindir: PurePosixPath) -> dict[PurePosixPath, Content]:
@@ -16,6 +19,9 @@ def files(paths: Paths, bindir: PurePosixPath) -> dict[PurePosixPath, Content]:
     packaged = paths == PACKAGED
     # The bus reads no policy from /usr/local.
     policies = (share if packaged else PurePosixPath("/etc")) / "dbus-1/system.d"
+    # Nor does polkit before release 126. The two names keep an install by the script from
+    # removing the action of the package that replaces it.
+    action = "org.ledd1.policy" if packaged else "org.ledd1.local.policy"
     zsh = share / "zsh" / ("vendor-completions" if packaged else "site-functions")
 
     found: dict[PurePosixPath, Content] = {
@@ -23,6 +29,7 @@ def files(paths: Paths, bindir: PurePosixPath) -> dict[PurePosixPath, Content]:
         prefix / "lib/udev/rules.d/60-ledd.rules": _text("systemd/60-ledd.rules"),
         prefix / "lib/modules-load.d/ledd.conf": _text("systemd/ledd.modules"),
         policies / "org.ledd1.conf": _text("dbus/org.ledd1.conf"),
+        _POLKIT_ACTIONS / action: _text("dbus/org.ledd1.policy"),
         paths.activation: _text("dbus/org.ledd1.service"),
         zsh / "_ledctl": completion.script("zsh"),
     }
@@ -39,6 +46,17 @@ def files(paths: Paths, bindir: PurePosixPath) -> dict[PurePosixPath, Content]:
     if bindir != prefix / "bin":
         found |= {prefix / "bin" / name: bindir / name for name in COMMANDS}
     return found
+
+
+def desktop_files(paths: Paths) -> dict[PurePosixPath, Content]:
+    """Return what makes a desktop offer the window: its launcher, icon and description."""
+    places = [
+        paths.prefix / "share/applications/org.ledd1.Desktop.desktop",
+        paths.prefix / "share/icons/hicolor/scalable/apps/org.ledd1.Desktop.svg",
+        paths.prefix / "share/metainfo/org.ledd1.Desktop.metainfo.xml",
+    ]
+    data = resources.files("ledd_desktop") / "data"
+    return {place: (data / place.name).read_text("utf-8") for place in places}
 
 
 def _text(relative: str) -> str:
