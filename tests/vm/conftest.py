@@ -12,6 +12,12 @@ def pytest_sessionstart():
         pytest.exit("these checks run only in the guest; use scripts/test-vm", returncode=2)
 
 
+def pytest_runtest_logreport(report):
+    # A boot takes minutes, so a failure is shown at once and not only in the summary.
+    if report.failed:
+        print(f"\n{report.longreprtext}", flush=True)
+
+
 @pytest.fixture
 def service():
     """The service running, with every light dark."""
