@@ -11,7 +11,7 @@ from ledd.lights.stacks import Changes
 from ledd.lights.state import Memory
 from ledd.protocol.messages import LightHealth, OutsideLevel
 from ledd.scenes import Scenes
-from ledd.storage.boot import BootStore
+from ledd.storage.boot import KeptClaims
 from ledd.storage.store import Store
 from ledd.supervisor.runtime import Runtime
 from ledd.supervisor.supervisor import Supervisor
@@ -35,7 +35,7 @@ class Controller:
         self._load = load
         self.config = load(config_path)
         self.store = Store(state_dir, runtime.now_ns)
-        self._boot = BootStore(runtime_dir)
+        self._boot = KeptClaims(runtime_dir)
         self._afresh = self.config.default_on_boot and self._boot.first_start
         self.model = LightModel(runtime.now_ns, self._memory())
         self.scenes = Scenes(self.model, self.store)

@@ -17,8 +17,8 @@ from ledd.host.notify import Notifier, notify
 from ledd.host.sleep import SleepWatcher
 from ledd.host.uleds import KernelLeds
 from ledd.loop import on_signal
-from ledd.storage import custody
-from ledd.storage.boot import runtime_folder
+from ledd.runtime_store import daemon_folder
+from ledd.storage.boot import LitChips
 from ledd.supervisor.process import linux_runtime
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.names import BUS_NAME
@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> None:
     controller = Controller(
-        config_path, state_dir, runtime_folder(state_dir), linux_runtime(simulate)
+        config_path, state_dir, daemon_folder(state_dir), linux_runtime(simulate)
     )
     supervisor = controller.supervisor
     bus = Bus(session)
@@ -48,7 +48,7 @@ def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> 
     Service(bus, controller)
     try:
         bus.own_name()
-        supervisor.on_custody.append(lambda: custody.write(supervisor.custody))
+        supervisor.on_custody.append(lambda: LitChips().write(supervisor.custody))
         controller.start()
         KernelLeds(controller)
         SleepWatcher(bus.connection, controller)
@@ -75,15 +75,15 @@ def darken(config_path: Path, session: bool, simulate: bool) -> None:
     with suppress(Failed), closing(Bus(session)) as bus:
         if bus.pid_of(BUS_NAME) is not None:
             return
-    noted = custody.read()
+    noted = LitChips().read()
     supervisor = Supervisor(linux_runtime(simulate))
     supervisor.darken(config.load(config_path).chips if noted is None else noted)
     _fail_if_left_lit(supervisor)
-    custody.discard()
+    LitChips().discard()
 
 
 def _fail_if_left_lit(supervisor: Supervisor) -> None:
     if chips := supervisor.leftovers.chips:
-        custody.write(chips)
+        LitChips().write(chips)
         names = ", ".join(dict.fromkeys(quote(chip.name) for chip in chips))
         raise Failed(f'could not turn off {names}; "ledd --after-crash" tries again')

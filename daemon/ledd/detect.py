@@ -5,15 +5,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ledd import limits
-from ledd.config.channels import LedNames, led_name
+from ledd.config.transports import InUse
+from ledd.config.transports.sysfs import as_led_name
 from ledd.errors import InvalidArgs
 from ledd.lights.catalogue import ALL
-from ledd.parts import PARTS
 from ledd.spec import Channel
 from ledd_common import sysfs
 from ledd_common.text import printable
 
-_DRIVERS = {part.transport: name for name, part in PARTS.items()}
 _RGB = ("red", "green", "blue")
 _MOST_PWM_LIGHTS = 16
 
@@ -154,12 +153,12 @@ def _leds(files: sysfs.Sysfs, chip: str, names: _Names) -> Iterator[str]:
             yield f"# {printable(name)} is left out: {reason}."
         found += lights
     if found:
-        yield f'[chip.{chip}]\ndriver = "{_DRIVERS["led-class"]}"'
-    used, count = LedNames(), 0
+        yield f'[chip.{chip}]\ndriver = "sysfs"'
+    in_use, count = InUse(), 0
     for light in _join_colours(found):
         try:
             for key, glob in light.wiring.items():
-                used.take(chip, Channel(led_name(key, glob)))
+                in_use.take_led(chip, Channel(as_led_name(key, glob)))
         except InvalidArgs:
             continue  # an earlier glob has it, as with a second keyboard
         if (count := count + 1) > limits.LIGHTS:
@@ -185,7 +184,7 @@ def _table(name: str, chip: str, light: _Light) -> str:
 
 
 def _pwm_chips(files: sysfs.Sysfs, chips: _Names, lights: _Names) -> Iterator[str]:
-    # Each is a bus, and so are the LEDs.
+    # Each PWM chip counts as a bus, and the kernel's LEDs are the first.
     for number, folder in enumerate(files.names(sysfs.PWM_CHIPS), 2):
         path = f"{sysfs.PWM_CHIPS}/{folder}"
         device = files.link(f"{path}/device")
@@ -203,7 +202,7 @@ def _pwm_chips(files: sysfs.Sysfs, chips: _Names, lights: _Names) -> Iterator[st
         yield (
             f"# {printable(folder)}, with channels 0 to {count - 1}. One may run a fan or a "
             "regulator:\n# take the # only from those that have an LED.\n"
-            f'[chip.{chip}]\ndriver = "{_DRIVERS["pwm-class"]}"\npwmchip = "{key}"'
+            f'[chip.{chip}]\ndriver = "pwm"\npwmchip = "{key}"'
         )
         for channel in range(min(count, _MOST_PWM_LIGHTS)):
             name = lights.new(f"{folder} {channel}")

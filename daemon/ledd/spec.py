@@ -29,6 +29,15 @@ class Channel(NamedTuple):
     kelvin: int = 0  # of a warm or cold LED
     follow: bool = False  # a level that another program sets is reported, and not undone
 
+    @property
+    def led_glob(self) -> str:
+        """A kernel LED's channel is named "GLOB" or, for one of its colours, "GLOB/COLOUR"."""
+        return self.name.partition("/")[0]
+
+    @property
+    def led_colour(self) -> str:
+        return self.name.partition("/")[2]
+
 
 class ChipSpec(NamedTuple):
     name: str

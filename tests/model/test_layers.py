@@ -12,7 +12,17 @@ from support.boards import ROOT
 PACKAGE = ROOT / "daemon/ledd"
 
 # Each may import those before it.
-SHARED = ["resources", "heap", "limits", "errors", "values", "times", "backoff", "spec"]
+SHARED = [
+    "resources",
+    "heap",
+    "limits",
+    "errors",
+    "values",
+    "times",
+    "backoff",
+    "runtime_store",
+    "spec",
+]
 SHARED += ["colour", "timeline", "protocol", "parts"]
 TIMING_SIDE = ["ports", "sim", "drivers", "timing"]
 DAEMON_SIDE = [

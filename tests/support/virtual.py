@@ -64,7 +64,7 @@ class Virtual:
 
     def _note(self, spec, socket, kind, detail):
         now = socket.clock.now_ns()
-        currents = socket.model.currents_ma(spec, now), socket.model.peaks_ma(spec, now)
+        currents = socket.model.levels(spec, now), socket.model.peak_levels(spec, now)
         self.events[spec.name].append(Event(now, kind, detail, *currents))
 
     @property
@@ -142,7 +142,7 @@ class Virtual:
         return [chip.name for chip in self.controller.supervisor.leftovers.chips]
 
     def flowing(self, chip):
-        return self.socket(chip).model.currents_ma(self.specs[chip], self.clock(chip).now_ns())
+        return self.socket(chip).model.levels(self.specs[chip], self.clock(chip).now_ns())
 
     def mean_between(self, chip, start_ns, end_ns):
         events = self.events[chip]

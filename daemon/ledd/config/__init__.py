@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ledd.config import hints, scenes
-from ledd.config.chips import Lines, read_chips
+from ledd.config.chips import read_chips
 from ledd.config.lights import read_lights
+from ledd.config.transports import InUse, transport_of
+from ledd.config.transports.base import Device
 from ledd.lights.catalogue import Catalogue
-from ledd.parts import PARTS
 from ledd.spec import ChipSpec
 from ledd_common.config import files
 from ledd_common.config.table import ConfigError, FileFormat
@@ -28,20 +29,13 @@ class Config:
     def devices(self) -> list[dict[str, str]]:
         """The devices that it needs, each as a path, a name or a label; empty for any GPIO chip."""
         needed = {
-            ("i2c", chip.bus): chip.name
+            device: chip.name
             for chip in self.chips
-            if PARTS[chip.part].transport == "i2c"
+            for device in transport_of(chip.part).devices(chip)
         }
-        for chip in self.chips:
-            for line in filter(None, (chip.enable, *(channel.line for channel in chip.channels))):
-                needed["gpio", line.chip or ""] = chip.name
-            if PARTS[chip.part].transport == "pwm-class":
-                needed["pwm", chip.bus] = chip.name
-            elif PARTS[chip.part].transport == "led-class":
-                needed |= {("led", c.name.partition("/")[0]): chip.name for c in chip.channels}
         for light in self.catalogue.lights.values():
             if light.export:
-                needed["uleds", "/dev/uleds"] = light.chip
+                needed[Device("uleds", "/dev/uleds")] = light.chip
         return [
             {"kind": kind, "device": name, "chip": chip} for (kind, name), chip in needed.items()
         ]
@@ -54,8 +48,8 @@ def load(path: Path) -> Config:
     top.expect(*hints.TOP_KEYS, "chip", "light", "group", "scene", "pattern")
     top.finish()
     on_stop = top.choice("on_stop", ("off", "keep"))
-    lines = Lines()
-    chips, lights = read_lights(top, read_chips(top, lines), lines)
+    in_use = InUse()
+    chips, lights = read_lights(top, read_chips(top, in_use), in_use)
     catalogue = scenes.read(top, lights)
     on_boot = top.choice("on_boot", ("last", "default_scene"))
     if on_boot == "default_scene" and "default_scene" not in top.data:

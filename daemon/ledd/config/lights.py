@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 
 from ledd import limits
-from ledd.config.channels import ROUNDING_MA, ChannelAllocator, LedNames, led_name
-from ledd.config.chips import Lines
+from ledd.config.chips import ROUNDING_MA, ChannelAllocator
+from ledd.config.transports import InUse
 from ledd.lights.catalogue import ALL
 from ledd.lights.light import Kind, LightConfig
 from ledd.parts.part import MILLIAMPS
@@ -29,18 +28,16 @@ _COLOUR_KEYS: dict[Kind, tuple[str, ...]] = {
     "tunable-white": ("warm", "cold"),
 }
 _KINDS_ADVICE = "red, green and blue; red and green; warm and cold; or channels for one colour"
-_INVERTIBLE = ("gpio", "led-class", "pwm-class")
 
 
 def read_lights(
-    top: Table, specs: Mapping[str, ChipSpec | None], lines: Lines
+    top: Table, specs: Mapping[str, ChipSpec | None], in_use: InUse
 ) -> tuple[tuple[ChipSpec, ...], dict[str, LightConfig | None]]:
     """Return the chips with their channels assigned, and the lights.
 
     A light with a mistake is None, so that scenes and groups that name it raise no further errors.
     """
-    leds = LedNames()
-    chips = {name: ChannelAllocator(spec, lines, leds) for name, spec in specs.items() if spec}
+    chips = {name: ChannelAllocator(spec, in_use) for name, spec in specs.items() if spec}
 
     def chip_name(key: str, value: object) -> str:
         return values.find("chip", as_name(key, value), specs)
@@ -55,7 +52,7 @@ def read_lights(
         if light and light.export and exports.setdefault(light.export, table) is not table:
             table.problem("export", f"another light is {quote(light.export)} too; rename one")
     for export, table in exports.items():
-        if channel := leds.user_of(export):
+        if channel := in_use.channel_matching(export):
             table.problem(
                 "export",
                 f"light {quote(channel.light)} would drive it as {quote(channel.name)}, and ledd "
@@ -69,10 +66,10 @@ def _light(name: str, table: Table, chip: ChannelAllocator) -> LightConfig:
     wiring = {key: table.get(key, lambda _, value: as_list(value)) for key in _COMPONENTS}
     given = {key: channels for key, channels in wiring.items() if channels is not None}
     kind = _kind(table, set(given), chip)
-    kernel_led = chip.part.transport == "led-class"
+    given = chip.transport.complete_channels(given)
+    kernel_led = chip.transport.kernel_leds
     follow, start = False, "off"
     if kernel_led:
-        given = _split_multicolour(given)
         follow = bool(table.get("follow", as_flag))
         start = table.choice("start", ("off", "kernel")) or ("kernel" if follow else "off")
 
@@ -112,7 +109,7 @@ def _light(name: str, table: Table, chip: ChannelAllocator) -> LightConfig:
 
 def _channel_defaults(name: str, table: Table, chip: ChannelAllocator) -> Channel:
     """Return a channel with the settings that all the channels of this light share."""
-    active_low = chip.part.transport in _INVERTIBLE and bool(table.get("active_low", as_flag))
+    active_low = chip.transport.invertible and bool(table.get("active_low", as_flag))
     floor = table.number("min_brightness", 0, 99, "%") or 0.0
     dimmable = table.get("dimmable", as_flag) is not False
     if 0 < floor < 1:
@@ -143,20 +140,6 @@ def _kind(table: Table, keys: set[str], chip: ChannelAllocator) -> Kind:
             return kind
     table.problem(None, f"has no kind with {', '.join(sorted(colours))}; give {_KINDS_ADVICE}")
     return "tunable-white"
-
-
-def _split_multicolour(given: dict[str, list[object]]) -> dict[str, list[object]]:
-    """Where several colours name one kernel LED, turn each use into "LED/colour"."""
-    uses = [each for wanted in given.values() for each in wanted]
-
-    def split(key: str, wanted: object) -> object:
-        with suppress(LeddError, ValueError):  # this is reported when the channel is taken
-            name = led_name(key, wanted)
-            if uses.count(wanted) > given[key].count(wanted) and "/" not in name:
-                return f"{name}/{key}"
-        return wanted
-
-    return {key: [split(key, each) for each in wanted] for key, wanted in given.items()}
 
 
 def _kelvin(table: Table) -> dict[int, int]:

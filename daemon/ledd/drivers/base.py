@@ -1,4 +1,8 @@
-"""What every driver does: turn wanted currents into a plan, and a plan into writes."""
+"""What every driver does: turn the levels that lights want into a plan, and a plan into writes.
+
+A *level* is a channel's average output in its part's unit: milliamps where the chip regulates the
+current, and otherwise a share of fully on, from 0 to 1.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -13,23 +17,25 @@ from ledd.spec import ChipSpec
 class Demand(NamedTuple):
     """What the lights ask of each channel, in the order of the spec's channels."""
 
-    ma: Sequence[float]  # average current
-    tint_ma: Sequence[float]  # the same at brightness 100
-    moving: int = 0  # a bit for each channel in mid-fade
-    parked: bool = False  # nobody will be left to run software PWM
+    ma: Sequence[float]
+    tint_ma: Sequence[float]  # what the levels would be at brightness 100
+    moving: int = 0  # a bit for each channel that is in mid-fade
+    parked: bool = False  # ledd is about to exit, so the plan must need no software PWM
 
 
 class Alternation(NamedTuple):
     """A current between two steps, made by spending part of each period on the upper one."""
 
-    group: int  # which of the plan's codes is the lower step
-    share: float  # of the period
-    bits: int  # the channels that carry this current
+    group: int  # the index of the plan's code that is the lower step
+    share: float  # the part of the period that is spent on the upper step
+    bits: int  # a bit for each channel that carries this current
 
 
 class Plan(NamedTuple):
-    codes: tuple[Any, ...]  # the driver's own
-    ma: Sequence[float]  # the average currents that result
+    """How a chip will come as near to a demand as it can."""
+
+    codes: tuple[Any, ...]  # the chip's settings, which only its driver understands
+    ma: Sequence[float]  # the levels that result
     duties: Sequence[float] = ()  # of the on/off bits; software PWM makes those between 0 and 1
     scale: float = 1.0  # below 1 when the budget holds the chip back
     clash: bool = False  # lights that share a current cannot all have their own level
@@ -37,20 +43,27 @@ class Plan(NamedTuple):
 
 
 class Driver(ABC):
-    """Methods that touch the hardware raise ChipFault. `start` then makes a new beginning."""
+    """Drives one chip.
 
-    COARSE: ClassVar[str] = "the chip has no level nearer to it"  # a cause of shortfalls
-    STEPS_TOGETHER: ClassVar[bool] = False  # one write of `step` can change several codes
+    A method that touches the hardware raises ChipFault when it fails. The timing process then
+    calls `start` again, which must trust nothing that was written before.
+    """
 
+    # What the chip can do. Each of these comes with the method that uses it.
+    has_on_off_bits: ClassVar[bool] = False  # `switch` sets them, so ledd can run PWM on them
+    STEPS_TOGETHER: ClassVar[bool] = False  # `step` changes all codes for the price of one
     fades_itself = False  # `fade` is worth trying
-    lights_unasked = False  # it can light by itself, so it is read back while dark too
+    lights_unasked = False  # it may light by itself, so `read_back` is called while dark too
+
+    # Why a light falls short, when the cause is that the chip's levels are too far apart.
+    TOO_COARSE: ClassVar[str] = "the chip has no level nearer to it"
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self.part = PARTS[spec.part]
         self.clock = wires.clock
-        self.warnings: tuple[str, ...] = ()  # what the chip says about itself
+        self.warnings: tuple[str, ...] = ()  # what the chip reports about itself
         self.abandoned: list[ChipSpec] = []  # channels that left the spec, but would not go dark
-        self.on_write: Callable[[], None] | None = None
+        self.on_write: Callable[[], None] | None = None  # called after each write, for traces
         self.configure(spec)
 
     def configure(self, spec: ChipSpec) -> None:
@@ -59,67 +72,75 @@ class Driver(ABC):
         self.read_back_ms: int = spec.options.get("read_back") or 0  # 0 for never
         self.light_health: dict[str, LightHealth] = {}  # replaced as a whole, never changed
 
+    def _declare_whole_steps(self) -> None:
+        """Tell the daemon that no level lies between the part's currents, for up and down."""
+        steps = tuple(self.part.levels_ma(self.spec.options))
+        self.light_health = dict.fromkeys(self.spec.lights, LightHealth(steps=steps))
+
     def take_request(self, light: str, left_to_kernel: bool) -> None:  # noqa: B027
         """Hear that a light has a new timeline, before its first plan. This touches nothing."""
 
     @abstractmethod
     def plan(self, demand: Demand) -> Plan:
-        """Choose the settings for a demand. Pure, and called ahead of time."""
+        """Choose the settings for a demand. It is called ahead of time, so it changes nothing."""
 
     def shortfall_cause(self, demand: Demand, plan: Plan, channels: Sequence[int]) -> str:
-        """Why a plan gives the channels of one light something else than they asked for."""
+        """Say why a plan gives the channels of one light something else than they asked for."""
         if plan.scale < 1:
             return "the chip is held to its budget_ma"
-        return self.COARSE
+        return self.TOO_COARSE
 
-    def resting_ma(self, ma: float) -> float:
-        """Where a fade should aim so as not to jump when it ends at `ma`."""
-        return ma
+    def resting_ma(self, level: float) -> float:
+        """Return the level that a channel really gets when it rests at `level`.
+
+        A fade aims there, so that it does not end with a jump.
+        """
+        return level
 
     @abstractmethod
     def start(self, adopt: bool) -> None:
-        """Set the chip up afresh. With `adopt`, do not darken what it shows."""
+        """Set the chip up afresh. With `adopt`, do not darken what an earlier run left lit."""
 
     @abstractmethod
     def prepare(self, plan: Plan, mask: int) -> int:
         """Write all of a plan except the on/off bits in `mask`, which `switch` gets next.
 
-        Any plan may follow any other. After darkness, trust nothing that was written before.
+        Any plan may follow any other, and every limit must hold after each single write. A chip
+        that has been dark may have lost its registers unnoticed, so write them again.
         Return 0, or the time at which to call again if the chip is not ready.
         """
 
     def switch(self, mask: int) -> None:  # noqa: B027
-        """Set the on/off bits, on a chip that has them. This is a PWM edge."""
+        """Set the on/off bits. This makes a PWM edge, so it must be quick."""
 
     def step(self, codes: tuple[int, ...]) -> None:  # noqa: B027
         """Move between the two steps of the prepared plan's alternations. This too is an edge."""
 
     def fade(self, begin: Plan, end: Plan, duration_ns: int) -> bool:
-        """Have the chip make a fade by itself, until the next `prepare`. False if it cannot."""
+        """Have the chip make a fade by itself, until the next `prepare`. Return whether it can."""
         return False
 
     def read_back(self) -> Iterator[bool]:
-        """For each transfer, whether the chip still holds what was written."""
+        """Yield, after each transfer, whether the chip still holds what was written."""
         return iter(())
 
     @abstractmethod
     def shut_down(self) -> None:
         """Go dark and draw as little as possible, until the next `prepare` or `start`.
 
-        After any failure, this writes again.
+        After any failure this writes again, even if the chip was thought to be dark.
         """
 
     def doze(self) -> None:
-        """The same, for a long dark stretch of a pattern."""
+        """Go dark for a long pause in a pattern, in a way that is quick to wake from."""
         self.shut_down()
 
     def give_back(self) -> None:  # noqa: B027
         """Return the outputs to whoever had them, after the last `shut_down`."""
 
-    @abstractmethod
-    def close(self) -> None:
+    def close(self) -> None:  # noqa: B027
         """Let go of the devices and leave the chip as it is."""
 
     @abstractmethod
     def flowing_ma(self) -> Sequence[float]:
-        """Each channel's current at this instant, by what has been written."""
+        """Return each channel's output at this instant, going by what has been written."""

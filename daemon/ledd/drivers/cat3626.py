@@ -9,14 +9,15 @@ from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
 from ledd.spec import ChipSpec
 
-REG_CURRENTS = (0, 1, 2)  # pairs A, B and C: (code + 1) × 0.5 mA, so code 0 is not off
-REG_EN = 3
+REG_CURRENTS = (0, 1, 2)  # for pairs A, B and C; a code gives (code + 1) × 0.5 mA, so 0 is not off
+REG_EN = 3  # an on/off bit for each channel
 REGISTERS = (*REG_CURRENTS, REG_EN)
 DATA_BITS = 0x3F
 
-# The datasheet gives no time from EN to the first frame; this is its one start-up delay.
+# The datasheet gives no time from EN to the first frame, so its only start-up delay is used.
 WAKE_NS = 400_000
 
+# Every possible frame is made once, so that a PWM edge has nothing to build.
 _FRAMES = [[bytes((register, value)) for value in range(64)] for register in REGISTERS]
 
 
@@ -30,7 +31,7 @@ class Cat3626(SteppedDriver):
         self._enable = wires.line(spec.enable) if spec.enable else None
         self._awake: bool | None = None  # unknown until the enable line has been set
         self._registers = [0, 0, 0, 0]
-        self._unwritten = set(REGISTERS)
+        self._unwritten = set(REGISTERS)  # the chip may not hold what `_registers` says of these
 
     def start(self, adopt: bool) -> None:
         self._i2c.open()
@@ -53,6 +54,7 @@ class Cat3626(SteppedDriver):
     def prepare(self, plan: Plan, mask: int) -> int:
         codes = plan.codes
         if not any(codes):
+            # A dark chip is not read back, so a brown-out would go unnoticed.
             self._unwritten.update(REG_CURRENTS)
             return 0
         if not self._awake:
@@ -61,10 +63,11 @@ class Cat3626(SteppedDriver):
         # Lower currents first, and raise one under a lit channel only once the channels that
         # are to go dark have done so: then no limit is passed between two writes.
         lit = registers[REG_EN]
-        rising = []
+        rising = []  # the pairs whose current must go up while they are lit
         for pair, steps in enumerate(codes):
             code = steps - 1 if steps else registers[pair]
-            if code > registers[pair] and lit >> 2 * pair & 0b11:
+            pair_is_lit = lit & (0b11 << 2 * pair)
+            if code > registers[pair] and pair_is_lit:
                 rising.append(pair)
             elif code != registers[pair] or pair in self._unwritten:
                 self._write(pair, code)
@@ -75,7 +78,7 @@ class Cat3626(SteppedDriver):
         return 0
 
     def switch(self, mask: int) -> None:
-        # Every RegEn write restarts the 1x/1.5x decision, so none is made without need.
+        # Each write to RegEn makes the charge pump choose its ratio anew, so none is wasted.
         if mask != self._registers[REG_EN]:
             self._write(REG_EN, mask)
 
@@ -103,12 +106,12 @@ class Cat3626(SteppedDriver):
 
     def shut_down(self) -> None:
         if not self._enable:
-            self._unwritten.update(REG_CURRENTS)  # nothing reads a resting chip back
+            self._unwritten.update(REG_CURRENTS)  # a brown-out while dark would go unnoticed
             if self._registers[REG_EN] or REG_EN in self._unwritten:
                 self._write(REG_EN, 0)
         elif self._awake is not False:
             if self._awake is None:
-                self._i2c.open()  # the line of a chip that a kernel driver holds is not ours
+                self._i2c.open()  # this fails if a kernel driver has the chip, whose EN must stay
             try:
                 self.switch(0)
             finally:
@@ -123,4 +126,4 @@ class Cat3626(SteppedDriver):
 
     def flowing_ma(self) -> Sequence[float]:
         *codes, mask = self._registers
-        return [(mask >> i & 1) * (codes[i // 2] + 1) * STEP_MA for i in range(6)]
+        return [(codes[i // 2] + 1) * STEP_MA if mask & (1 << i) else 0.0 for i in range(6)]

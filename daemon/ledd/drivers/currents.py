@@ -1,43 +1,50 @@
 """Current limits that hold the same way on every chip."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from ledd.spec import Channel
 
 EPSILON = 1e-6
 _BISECTIONS = 16
-_LARGE_PART = 1 / 8  # of the brightest channel
+_LARGE_PART = 1 / 8  # of a light's brightest channel
 
 
-def share(
+class SharedCurrents(NamedTuple):
+    ma: Sequence[float]  # what each channel can have
+    ceilings_ma: list[float]  # for each group, the highest current that is safe; 0 if it is dark
+    dimmed: bool  # a light gets less than it asked for
+
+
+def fit_to_groups(
     ma: Sequence[float], channels: Sequence[Channel], groups: Sequence[Sequence[int]]
-) -> tuple[Sequence[float], list[float]]:
-    """Fit a demand to groups of channels that have one current between them.
+) -> SharedCurrents:
+    """Fit the wanted currents to groups of channels that have one current setting between them.
 
-    That current may not pass the limit of any lit channel in the group. A light that wants more
-    is dimmed as a whole, so that its colour holds. Returns the demand and each group's ceiling.
+    That setting may not pass the limit of any lit channel in the group. A light that wants more is
+    dimmed as a whole, so that its colour holds.
     """
-    ceilings = []
-    scales: dict[str, float] = {}
+    ceilings_ma = []
+    scales: dict[str, float] = {}  # by light
     for group in groups:
-        ceiling = min([channels[i].full_ma for i in group if ma[i]], default=0.0)
-        ceilings.append(ceiling)
+        ceiling_ma = min([channels[i].full_ma for i in group if ma[i]], default=0.0)
+        ceilings_ma.append(ceiling_ma)
         for i in group:
-            if ma[i] > ceiling + EPSILON:
+            if ma[i] > ceiling_ma + EPSILON:
                 light = channels[i].light
-                scales[light] = min(scales.get(light, 1.0), ceiling / ma[i])
+                scales[light] = min(scales.get(light, 1.0), ceiling_ma / ma[i])
     if scales:
         ma = [each * scales.get(c.light, 1.0) for each, c in zip(ma, channels, strict=True)]
-    return ma, ceilings
+    return SharedCurrents(ma, ceilings_ma, dimmed=bool(scales))
 
 
 def budget_scale(
     budget_ma: float | None, load_ma: Callable[[float], float], peak_ma: float, range_ma: float
 ) -> float:
-    """The largest scale, 1 at most, whose load is within the budget.
+    """Return the largest scale, 1 at most, for which `load_ma(scale)` is within the budget.
 
-    The search runs over the chip's fixed range and not over the scale, so that asking for more
-    always arrives at the very same limit.
+    `peak_ma` is the highest wanted current. The search runs over the chip's whole `range_ma`, and
+    not over the scale, so that asking for more always arrives at the very same limit.
     """
     if budget_ma is None or load_ma(1.0) <= budget_ma + EPSILON:
         return 1.0
@@ -51,15 +58,17 @@ def budget_scale(
     return min(1.0, low / peak_ma)
 
 
-def stays_lit(ma: Sequence[float], channels: Sequence[Channel], index: int, least: float) -> bool:
-    """Whether a channel that rounds to nothing looks more right on the `least` level than dark.
+def stays_lit(
+    ma: Sequence[float], channels: Sequence[Channel], index: int, lowest_ma: float
+) -> bool:
+    """Decide whether a channel that rounds to nothing should get the chip's lowest level.
 
-    A light's brightest channel does, and so does a large part of its colour: to the eye, a quarter
-    of a level is half as bright as that level.
+    A light's brightest channel should, so that any brightness gives light. So should a large part
+    of its colour that wants a quarter of that level, which to the eye is half as bright.
     """
     if not ma[index]:
         return False
     light = channels[index].light
-    top = max([each for each, c in zip(ma, channels, strict=True) if c.light == light])
-    part = ma[index] / top
-    return part >= _LARGE_PART and part * max(top, least) >= least / 4
+    top_ma = max([each for each, c in zip(ma, channels, strict=True) if c.light == light])
+    part = ma[index] / top_ma
+    return part >= _LARGE_PART and part * max(top_ma, lowest_ma) >= lowest_ma / 4

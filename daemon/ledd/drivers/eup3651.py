@@ -9,21 +9,21 @@ from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
 from ledd.spec import ChipSpec
 
-LEVELS_MA = EUP3651.levels_ma({})  # one edge is the top, 16 the floor
+LEVELS_MA = EUP3651.levels_ma({})  # one edge sets the highest, and 16 the lowest
 
-SETUP_NS = 10_000
-SHORTEST_PHASE_NS = 500
+SETUP_NS = 10_000  # from waking to the first edge
+SHORTEST_PHASE_NS = 500  # a phase is the time for which EN stays high or low within a burst
 LONGEST_PHASE_NS = 100_000
-DATA_DELAY_NS = 1_000_000
+DATA_DELAY_NS = 1_000_000  # from the end of a burst to the next
 SHUTDOWN_NS = 1_600_000  # the datasheet's 1.5 ms, and a margin
 
-ATTEMPTS = 8
+ATTEMPTS = 8  # so many bursts in a row may be held up before that is a fault
 
 
 class Eup3651(Driver):
     """A plan's one code is the number of falling edges, 0 for dark."""
 
-    COARSE = "the chip has only 16 levels, and none under 5 mA"
+    TOO_COARSE = "the chip has only 16 levels, and none under 5 mA"
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
@@ -33,15 +33,19 @@ class Eup3651(Driver):
         self._ready_ns = 0
         self._overruns = 0
 
+    def configure(self, spec: ChipSpec) -> None:
+        super().configure(spec)
+        self._declare_whole_steps()
+
     def plan(self, demand: Demand) -> Plan:
         wanted = max(demand.ma)
         if not wanted:
             return Plan((0,), demand.ma)
-        wired = sum(bool(ma) for ma in demand.ma)
+        lit_count = len([ma for ma in demand.ma if ma])
         nearest = min(LEVELS_MA, key=lambda level: abs(level - wanted))
         budget_ma = self.spec.options["budget_ma"] or float("inf")
         level = max(
-            ma for ma in LEVELS_MA if ma <= min(nearest, budget_ma / wired) + currents.EPSILON
+            ma for ma in LEVELS_MA if ma <= min(nearest, budget_ma / lit_count) + currents.EPSILON
         )
         made = [level if ma else 0.0 for ma in demand.ma]
         return Plan((len(LEVELS_MA) - LEVELS_MA.index(level),), made, scale=level / nearest)
@@ -68,7 +72,7 @@ class Eup3651(Driver):
             self.clock.spin_until(self.clock.now_ns() + SETUP_NS)
         if self._burst(edges):
             self._overruns = 0
-            self._record(edges, DATA_DELAY_NS)
+            self._note_written(edges, DATA_DELAY_NS)
             return 0
         self.shut_down()
         self._overruns += 1
@@ -80,7 +84,7 @@ class Eup3651(Driver):
         return self._ready_ns
 
     def _burst(self, edges: int) -> bool:
-        """Send the edges; False if a phase may have been too long, as after pre-emption."""
+        """Send the edges. Return False if a phase may have been too long, as after pre-emption."""
         now_ns, set_line = self.clock.now_ns, self._line.set
         previous_ns = 0
         for high in (False, True) * edges:
@@ -90,13 +94,13 @@ class Eup3651(Driver):
             # An edge lies somewhere inside its call, so this is the longest the phase can be.
             if previous_ns and after_ns - previous_ns > LONGEST_PHASE_NS:
                 if not high:
-                    self._record(0, SHUTDOWN_NS)
+                    self._note_written(0, SHUTDOWN_NS)
                 return False
             previous_ns = before_ns
             self.clock.spin_until(after_ns + SHORTEST_PHASE_NS)
         return True
 
-    def _record(self, edges: int, wait_ns: int) -> None:
+    def _note_written(self, edges: int, wait_ns: int) -> None:
         self._edges = edges
         self._ready_ns = self.clock.now_ns() + wait_ns
         if self.on_write:
@@ -105,10 +109,11 @@ class Eup3651(Driver):
     def shut_down(self) -> None:
         if self._edges != 0:
             self._line.set(False)
-            self._record(0, SHUTDOWN_NS)
+            self._note_written(0, SHUTDOWN_NS)
 
     def close(self) -> None:
         if self._edges == 0:
+            # A released line may float, so EN is held low until the chip has shut down.
             self.clock.sleep_until(self._ready_ns)
         self._line.close()
 

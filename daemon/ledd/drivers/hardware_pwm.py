@@ -1,4 +1,4 @@
-"""The base of drivers for chips that have their own PWM and know no currents."""
+"""The base of drivers for chips that have their own PWM, and so need no edges from ledd."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -11,34 +11,40 @@ from ledd.spec import Channel, ChipSpec
 Levels = tuple[float, ...]  # for each channel, a share of fully on
 
 
-def on_steps(shares: Sequence[float], steps: Sequence[int], channels: Sequence[Channel]) -> Levels:
-    """The nearest levels that can be made. A light under its first step is raised to it whole."""
-    leaders: dict[str, tuple[float, int]] = {}
-    for share, count, channel in zip(shares, steps, channels, strict=True):
-        if share > leaders.get(channel.light, (0.0, 0))[0]:
-            leaders[channel.light] = (share, count)
+def nearest_levels(
+    wanted: Sequence[float], steps: Sequence[int], channels: Sequence[Channel]
+) -> Levels:
+    """Round each level to one of its channel's steps.
+
+    A light whose brightest channel is under its first step is raised to that step as a whole, so
+    that it gives light and keeps its colour.
+    """
+    brightest: dict[str, float] = {}  # by light
+    reached: dict[str, float] = {}  # how much of its first step that channel reaches
+    for level, count, channel in zip(wanted, steps, channels, strict=True):
+        if level > brightest.get(channel.light, 0.0):
+            brightest[channel.light], reached[channel.light] = level, min(1.0, level * count)
     levels = []
-    for share, count, channel in zip(shares, steps, channels, strict=True):
-        wanted = 0.0
-        if share > 0:
-            top_share, top_count = leaders[channel.light]
-            wanted = share * count / min(1.0, top_share * top_count)
-        step = int(wanted + 0.5) if count > 1 else wanted >= HALF_BRIGHT
-        levels.append(min(1.0, step / count))
+    for level, count, channel in zip(wanted, steps, channels, strict=True):
+        in_steps = level * count / reached[channel.light] if level > 0 else 0.0
+        if count > 1:
+            levels.append(min(1.0, int(in_steps + 0.5) / count))
+        else:
+            levels.append(1.0 if in_steps >= HALF_BRIGHT else 0.0)
     return tuple(levels)
 
 
 class HardwarePwm(Driver):
-    """A driver gives `steps`, `set_up`, `write` and `close`. A plan's codes are its levels."""
+    """A subclass gives `steps`, `set_up` and `write`. A plan's codes are its levels."""
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
-        self._shown: dict[str, float] = {}
-        self._written: Levels | None = None
+        self._shown: dict[str, float] = {}  # by the channel's name, so that it outlasts a reload
+        self._written: Levels | None = None  # None while it is not known what the chip holds
         super().__init__(spec, wires)
 
     @abstractmethod
     def steps(self) -> Sequence[int]:
-        """For each channel, into how many equal steps its range is divided."""
+        """Return, for each channel, into how many equal steps its range is divided."""
 
     @abstractmethod
     def set_up(self) -> None:
@@ -51,7 +57,7 @@ class HardwarePwm(Driver):
         """Get ready to give light. Return 0, or the time at which to call again."""
         return 0
 
-    def rest(self) -> None:
+    def power_down(self) -> None:
         """Go dark and draw as little as possible."""
         self.write((0.0,) * len(self.spec.channels))
 
@@ -60,8 +66,8 @@ class HardwarePwm(Driver):
         self._is_set_up = False
 
     def plan(self, demand: Demand) -> Plan:
-        levels = on_steps(demand.ma, self.steps(), self.spec.channels)
-        return Plan(levels, levels)
+        levels = nearest_levels(demand.ma, self.steps(), self.spec.channels)
+        return Plan(codes=levels, ma=levels)
 
     def start(self, adopt: bool) -> None:
         self._is_set_up = False
@@ -78,18 +84,18 @@ class HardwarePwm(Driver):
         if plan.codes != self._written:
             if any(plan.codes) and (ready_ns := self.wake()):
                 return ready_ns
-            self._written = None  # unknown, if the write fails half way
+            self._written = None  # the write may fail half way
             self.write(plan.codes)
-            self._note(plan.codes)
+            self._note_written(plan.codes)
         return 0
 
     def shut_down(self) -> None:
         self._ensure_set_up()
         self._written = None
-        self.rest()
-        self._note((0.0,) * len(self.spec.channels))
+        self.power_down()
+        self._note_written((0.0,) * len(self.spec.channels))
 
-    def _note(self, levels: Levels) -> None:
+    def _note_written(self, levels: Levels) -> None:
         self._written = levels
         self._shown = {c.name: level for c, level in zip(self.spec.channels, levels, strict=True)}
         if self.on_write:

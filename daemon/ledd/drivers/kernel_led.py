@@ -44,7 +44,7 @@ class KernelLed:
             self.steps = [max(_BYTE, highest)] * len(self.steps)
 
     def connect(self, channel: Channel) -> None:
-        colour = channel.name.partition("/")[2]
+        colour = channel.led_colour
         if self._colours and not colour and channel.component != SINGLE:
             colour = COMPONENTS[channel.component]
         places = [n for n, own in enumerate(self._colours or ("",)) if colour in ("", own)]

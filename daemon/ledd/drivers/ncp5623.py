@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ledd.drivers import currents
 from ledd.drivers.base import Demand, Driver, Plan
@@ -25,9 +26,19 @@ DUTIES = (*(value / 32 for value in range(31)), 1.0)
 
 _FRAMES = [bytes([byte]) for byte in range(256)]
 
-# How far whole step times may shrink or stretch a fade. When its time is up, ledd ends it.
+# The chip's step times are multiples of 8 ms, so its fade cannot take exactly the asked time.
+# These are the shortest and the longest that will do, as shares of that time.
 _SHORTEST_RAMP = 0.85
 _RAMP_OVERRUN = 1.005
+
+
+class _Ramp(NamedTuple):
+    """A fade that the chip is making by itself, from one current step to another."""
+
+    first: int
+    last: int
+    start_ns: int
+    step_ns: int
 
 
 def _nearest_pwm(duty: float) -> int:
@@ -37,13 +48,13 @@ def _nearest_pwm(duty: float) -> int:
 class Ncp5623(Driver):
     """A plan's codes are the current step and the three PWM values."""
 
-    COARSE = "the chip's PWM has only 32 levels"
+    TOO_COARSE = "the chip's PWM has only 32 levels"
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
         self._i2c = wires.i2c()
-        self._written: dict[int, int] = {}  # by command; what is missing is unknown
-        self._ramp: tuple[int, int, int, int] | None = None  # from, to, start_ns, step_ns
+        self._written: dict[int, int] = {}  # each command's last value, where that is known
+        self._ramp: _Ramp | None = None
 
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
@@ -51,7 +62,7 @@ class Ncp5623(Driver):
         self.fades_itself = bool(spec.options["hardware_fade"])
 
     def plan(self, demand: Demand) -> Plan:
-        ma, _ = currents.share(demand.ma, self.spec.channels, ((0, 1, 2),))
+        ma, _, dimmed = currents.fit_to_groups(demand.ma, self.spec.channels, ((0, 1, 2),))
         if not any(ma):
             return Plan((0, 0, 0, 0), ma)
         scale = currents.budget_scale(
@@ -61,7 +72,7 @@ class Ncp5623(Driver):
             self._peaks_ma[TOP_STEP],
         )
         codes = self._codes(ma, scale)
-        return Plan(codes, self._currents(codes), scale=scale, clash=ma is not demand.ma)
+        return Plan(codes, self._currents(codes), scale=scale, clash=dimmed)
 
     def shortfall_cause(self, demand: Demand, plan: Plan, channels: Sequence[int]) -> str:
         others = [i for i, ma in enumerate(demand.ma) if ma and i not in channels]
@@ -83,12 +94,15 @@ class Ncp5623(Driver):
             # Rounding on a new step must not fall under what the step below ended on.
             reached = DUTIES[_nearest_pwm(each / top)] * below / peak
             pwm = max(_nearest_pwm(each * scale / peak), bisect_left(DUTIES, reached - 1e-9))
-            least = peak * DUTIES[1] / scale
-            pwms.append(pwm or int(currents.stays_lit(ma, self.spec.channels, i, least)))
+            lowest_ma = peak * DUTIES[1] / scale
+            if not pwm and currents.stays_lit(ma, self.spec.channels, i, lowest_ma):
+                pwm = 1
+            pwms.append(pwm)
         return (step, *pwms)
 
     def _currents(self, codes: Sequence[int]) -> list[float]:
-        return [self._peaks_ma[codes[0]] * DUTIES[pwm] for pwm in codes[1:]]
+        step, *pwms = codes
+        return [self._peaks_ma[step] * DUTIES[pwm] for pwm in pwms]
 
     def start(self, adopt: bool) -> None:
         self._written, self._ramp = {}, None
@@ -96,7 +110,8 @@ class Ncp5623(Driver):
             self.shut_down()
 
     def prepare(self, plan: Plan, mask: int) -> int:
-        if plan.codes[0]:
+        step, *_ = plan.codes
+        if step:
             self._set(plan.codes)
         elif SHUTDOWN not in self._written:
             self._set_step(0)
@@ -107,34 +122,35 @@ class Ncp5623(Driver):
         """What falls goes before what rises, so that no limit is passed between two writes."""
         step, *pwms = codes
         if not self._written:
-            # Taken over, with nothing known: a step is safe once only the right channels are lit.
+            # Nothing is known of the chip, so the step is safe only once the others are dark.
             for command in [c for c, pwm in zip(PWMS, pwms, strict=True) if not pwm]:
-                self._write(command, 0)
+                self._send_if_changed(command, 0)
             self._set_step(step)
         self._written.pop(SHUTDOWN, None)
+        # The changes are sorted by their size. An unknown value counts as over the highest.
         changes = [
             (pwm - self._written.get(command, 32), command, pwm)
             for command, pwm in zip(PWMS, pwms, strict=True)
             if pwm != self._written.get(command)
         ]
         if changes and (self._ramp or step < self._written.get(CURRENT, 0)):
-            self._set_step(min(step, self._step()))
+            self._set_step(min(step, self._step_now()))
         for _, command, pwm in sorted(changes):
             self._send(command, pwm)
         self._set_step(step)
 
     def _set_step(self, step: int) -> None:
         # A step time of 0 ends gradual dimming, which would otherwise govern this write.
-        self._write(STEP_TIME, 0)
+        self._send_if_changed(STEP_TIME, 0)
         self._ramp = None
-        self._write(CURRENT, step)
+        self._send_if_changed(CURRENT, step)
 
     def fade(self, begin: Plan, end: Plan, duration_ns: int) -> bool:
         # The chip moves only the peak, so it cannot reach what PWM makes below the first step.
-        lit_ends = [plan.codes[1:] for plan in (begin, end) if plan.codes[0]]
+        lit_ends = [pwms for step, *pwms in (begin.codes, end.codes) if step]
         if not lit_ends or any(max(pwms) < len(DUTIES) // 2 for pwms in lit_ends):
             return False
-        first, pwms = begin.codes[0], lit_ends[0]
+        (first, *_), pwms = begin.codes, lit_ends[0]
         last = self._last_step(first, pwms, end)
         # Asked for exactly one step, the chip wraps round through its maximum.
         if (steps := abs(last - first)) < 2:
@@ -145,31 +161,34 @@ class Ncp5623(Driver):
             return False
         self._set((first, *pwms))
         self._send(UPWARD if last > first else DOWNWARD, last)
-        self._write(STEP_TIME, step_time)
+        self._send_if_changed(STEP_TIME, step_time)
         del self._written[CURRENT]
-        self._ramp = (first, last, self.clock.now_ns(), step_time * STEP_TIME_NS)
+        self._ramp = _Ramp(first, last, self.clock.now_ns(), step_time * STEP_TIME_NS)
         return True
 
     def _last_step(self, first: int, pwms: Sequence[int], end: Plan) -> int:
-        """The step on which the first PWM values come nearest to the end, without passing it."""
-        last: int = end.codes[0]
-        way = 1 if last > first else -1
+        """Return the step on which these PWM values come nearest to the end, and not past it."""
+        last, *_ = map(int, end.codes)
+        rising = last > first
         while last != first:
             ma = self._currents((last, *pwms))
-            beyond = way * (max(ma) - max(end.ma)), (way > 0) * (sum(ma) - sum(end.ma))
-            if max(beyond) < currents.EPSILON:
+            if rising:
+                past_ma = max(max(ma) - max(end.ma), sum(ma) - sum(end.ma))
+            else:
+                past_ma = max(end.ma) - max(ma)
+            if past_ma < currents.EPSILON:
                 break
-            last -= way
+            last += -1 if rising else 1
         return last
 
-    def _step(self) -> int:
+    def _step_now(self) -> int:
         if self._ramp is None:
             return self._written.get(CURRENT, 0)
         first, last, start_ns, step_ns = self._ramp
         done = (self.clock.now_ns() - start_ns) // step_ns
         return min(last, first + done) if last > first else max(last, first - done)
 
-    def _write(self, command: int, value: int) -> None:
+    def _send_if_changed(self, command: int, value: int) -> None:
         if self._written.get(command) != value:
             self._send(command, value)
 
@@ -192,4 +211,4 @@ class Ncp5623(Driver):
         self._i2c.close()
 
     def flowing_ma(self) -> Sequence[float]:
-        return self._currents([self._step(), *(self._written.get(pwm, 0) for pwm in PWMS)])
+        return self._currents([self._step_now(), *(self._written.get(pwm, 0) for pwm in PWMS)])

@@ -21,10 +21,10 @@ WAKE_NS = 500_000
 class Pca(HardwarePwm):
     """The outputs change at a transfer's STOP, so one transfer changes a colour as a whole."""
 
-    FIRST: ClassVar[int]  # the register byte that starts a transfer at the first of `image`
+    FIRST: ClassVar[int]  # the register byte with which a transfer of the whole `image` starts
     WORD: ClassVar[int]  # how many bytes make one value
-    AWAKE: ClassVar[int]  # MODE1
-    MODE1_MASK: ClassVar[int]  # the bits that read back as written
+    AWAKE: ClassVar[int]  # the value of MODE1 while the chip runs
+    MODE1_MASK: ClassVar[int]  # the bits of MODE1 that read back as written
     NATURAL_OUTPUT: ClassVar[str]  # the wiring that is dark at power-on, and needs no INVERT
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
@@ -33,18 +33,18 @@ class Pca(HardwarePwm):
         self._oe = wires.line(spec.enable) if spec.enable else None
         self._oe_high: bool | None = None
         self._awake_ns: int | None = None  # None while asleep
-        self._held: bytes | None = None
+        self._held: bytes | None = None  # the image that the chip holds, if that is known
 
     @abstractmethod
     def image(self, levels: Levels) -> bytes:
-        """The registers from FIRST on."""
+        """Return the contents of the registers from FIRST on that give these levels."""
 
     @abstractmethod
     def offsets(self, channel: int) -> list[int]:
-        """Where a channel's words are in the image."""
+        """Return where a channel's words are in the image."""
 
     def settings(self) -> dict[int, int]:
-        """Registers that can be written only in sleep."""
+        """Return the registers that can be written only while asleep, with their values."""
         return {}
 
     def configure(self, spec: ChipSpec) -> None:
@@ -52,8 +52,12 @@ class Pca(HardwarePwm):
         sink, open_drain = spec.options["output"] == "sink", spec.options["open_drain"]
         inverted = spec.options["output"] != self.NATURAL_OUTPUT
         totem_pole = not (sink if open_drain is None else open_drain)
-        self._mode2 = INVERT * inverted | TOTEM_POLE * totem_pole | HIGH_WHILE_DISABLED * sink
-        self.lights_unasked |= inverted
+        self._mode2 = TOTEM_POLE if totem_pole else 0
+        if sink:
+            self._mode2 |= HIGH_WHILE_DISABLED
+        if inverted:
+            self._mode2 |= INVERT
+            self.lights_unasked = True  # a brown-out clears INVERT, which lights every LED
         self._dark = self.image((0.0,) * len(spec.channels))
 
     def set_up(self) -> None:
@@ -84,8 +88,8 @@ class Pca(HardwarePwm):
         if any(levels):
             self._set_oe(high=False)
 
-    def rest(self) -> None:
-        self._write(MODE2, self._mode2)  # nothing may come after this to notice a brown-out
+    def power_down(self) -> None:
+        self._write(MODE2, self._mode2)  # in case of a brown-out that has not been noticed
         self._send(self._dark)
         self._sleep()
 
@@ -93,7 +97,7 @@ class Pca(HardwarePwm):
         try:
             super().shut_down()
         finally:
-            self._set_oe(high=True)  # which darkens a chip that does not answer, too
+            self._set_oe(high=True)  # this darkens even a chip that does not answer
 
     def _set_oe(self, high: bool) -> None:
         if self._oe and high is not self._oe_high:
@@ -114,14 +118,22 @@ class Pca(HardwarePwm):
         self._held = image
 
     def _spans(self, image: bytes, held: bytes | None, room: int) -> list[tuple[int, int]]:
-        """The stretches to write: each light's changes whole, and joined where that is cheaper."""
+        """Return the start and end of each transfer that changes `held` into `image`.
+
+        A light's changes go in one. Neighbouring ones are joined where that takes fewer bytes.
+        """
         changes: dict[str | int, list[int]] = {}
         for index, channel in enumerate(self.spec.channels):
-            for at in self.offsets(index):
-                if held is None or image[at : at + self.WORD] != held[at : at + self.WORD]:
-                    changes.setdefault(channel.light or index, []).append(at)
+            for offset in self.offsets(index):
+                if (
+                    held is None
+                    or image[offset : offset + self.WORD] != held[offset : offset + self.WORD]
+                ):
+                    changes.setdefault(channel.light or index, []).append(offset)
         spans: list[tuple[int, int]] = []
-        for start, end in sorted((min(ats), max(ats) + self.WORD) for ats in changes.values()):
+        for start, end in sorted(
+            (min(offsets), max(offsets) + self.WORD) for offsets in changes.values()
+        ):
             first, last = spans[-1] if spans else (0, 0)
             if spans and (start < last or (start <= last + 2 and end - first <= room)):
                 spans[-1] = (first, max(last, end))
@@ -130,7 +142,7 @@ class Pca(HardwarePwm):
         return spans
 
     def _modes_are_intact(self) -> Iterator[bool]:
-        mode1 = self.AWAKE | SLEEP * (self._awake_ns is None)
+        mode1 = self.AWAKE | SLEEP if self._awake_ns is None else self.AWAKE
         yield self._i2c.read_register(MODE1) & self.MODE1_MASK == mode1
         for register, value in self.settings().items():
             yield self._i2c.read_register(register) == value
@@ -139,11 +151,11 @@ class Pca(HardwarePwm):
         yield from self._modes_are_intact()
         yield self._i2c.read_register(MODE2) == self._mode2
         used = [index for index, channel in enumerate(self.spec.channels) if channel.light]
-        for at in sorted(
-            {at + n for i in used for at in self.offsets(i) for n in range(self.WORD)}
+        for offset in sorted(
+            {offset + n for i in used for offset in self.offsets(i) for n in range(self.WORD)}
         ):
             if self._held and self._awake_ns is not None:
-                yield self._i2c.read_register(self.FIRST + at) == self._held[at]
+                yield self._i2c.read_register(self.FIRST + offset) == self._held[offset]
 
     def close(self) -> None:
         self._i2c.close()

@@ -9,11 +9,15 @@ from ledd.parts.pca import prescale
 
 PRESCALE = 0xFE
 COUNTS = 4096
-FULL = 0x1000  # in ON, always on; in OFF, always off, which wins
+FULL = 0x1000  # as the ON count it means always on; as the OFF count always off, which wins
 
 
 def _on_and_off(level: float) -> tuple[int, int]:
-    """Every pulse starts at count 0: a staggered one that wraps costs a dark period in a fade."""
+    """Return the counts at which a channel goes on and off.
+
+    Every pulse starts at 0. One that started later and wrapped round would leave a period dark
+    each time that it changed.
+    """
     if level >= 1:
         return FULL, COUNTS - 1  # so that OFF differs from ON when the two are written apart
     return 0, round(level * COUNTS) or FULL

@@ -1,4 +1,7 @@
-"""Channels of the kernel's PWM class. One goes dark by its duty: a disabled pin may be high."""
+"""Channels of the kernel's PWM class.
+
+A channel goes dark by its duty and stays enabled, because a disabled pin may rest high.
+"""
 
 import errno
 from collections.abc import Iterator, Sequence
@@ -13,7 +16,7 @@ from ledd.spec import Channel, ChipSpec
 from ledd.times import SECOND
 from ledd_common.sysfs import Sysfs, find_pwm_chips
 
-_STEPS = 1 << 16  # the kernel does not tell what the hardware's are
+_STEPS = 1 << 16  # the kernel does not tell how many the hardware has
 
 
 class _Output:
@@ -24,7 +27,9 @@ class _Output:
         self._folder = f"{chip}/pwm{channel.name}"
         self._polarity = "inversed" if channel.active_low else "normal"
         self._period_ns = period_ns
-        self._flipped = False  # the duty is the dark part of the period
+        self._flipped = (
+            False  # the kernel's polarity is the wrong one, so the duty is the dark part
+        )
         self._duty_ns: int | None = None
 
     def _read(self, file: str) -> str:
@@ -40,7 +45,7 @@ class _Output:
         if old_ns != self._period_ns:
             with ExitStack() as if_refused:
                 if old_ns:
-                    dark_ns = old_ns * self._flipped
+                    dark_ns = old_ns if self._flipped else 0
                     self._write("duty_cycle", min(dark_ns, self._period_ns))
                     if_refused.callback(self._write, "duty_cycle", dark_ns)
                 self._set_period(siblings)
@@ -83,10 +88,10 @@ class _Output:
         except PermissionError:
             raise
         except OSError:
-            pass  # many drivers know only one
+            pass  # many drivers have only one polarity
 
     def show(self, level: float) -> None:
-        lit_ns = max(round(level * self._period_ns), int(level > 0))
+        lit_ns = max(1, round(level * self._period_ns)) if level > 0 else 0
         duty_ns = self._period_ns - lit_ns if self._flipped else lit_ns
         if duty_ns != self._duty_ns:
             self._duty_ns = None
@@ -141,13 +146,15 @@ class Pwm(HardwarePwm):
         deadline_ns = self.clock.now_ns() + UDEV_NS
         period_ns = round(SECOND / self.spec.options["pwm_hz"])
         exported: dict[str, _Output] = {}
-        # One channel that fails must not leave the others as a crash left them.
+        # One channel that fails must not leave the others as a crash left them. An ExitStack
+        # runs all its callbacks, the last first, even if one raises.
         with ExitStack() as each:
             for channel in sorted(self.spec.channels, key=lambda c: f"pwm{c.name}" not in present):
                 if fresh := f"pwm{channel.name}" not in present:
                     self._export(chip, channel.name)
                 exported[channel.name] = _Output(self._files, chip, channel, period_ns)
-                each.callback(self._set_up_channel, channel.name, exported, deadline_ns * fresh)
+                udev_by_ns = deadline_ns if fresh else 0
+                each.callback(self._set_up_channel, channel.name, exported, udev_by_ns)
 
     def _export(self, chip: str, name: str) -> None:
         with self._faults(name):
@@ -189,6 +196,3 @@ class Pwm(HardwarePwm):
             with self._faults(name):
                 intact = name not in self._outputs or self._outputs[name].is_intact()
             yield intact
-
-    def close(self) -> None:
-        pass

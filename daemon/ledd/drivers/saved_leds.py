@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
-from ledd.ports.base import Clock, Memos
+from ledd.ports.base import Clock
 from ledd.ports.faults import ChipFault
 from ledd.ports.sysfs import UDEV_NS, await_udev, is_gone, sysfs_fault
+from ledd.runtime_store import RuntimeStore
 from ledd_common.sysfs import LEDS, NO_TRIGGER, Sysfs, active_trigger
 from ledd_common.text import quote
 
@@ -30,7 +31,7 @@ _FIRST_SETTINGS = ("interval", "device_name")
 class SavedLeds:
     """The LEDs that one chip holds. Their records are in a store that outlasts a crash."""
 
-    def __init__(self, sysfs: Sysfs, store: Memos, clock: Clock, chip: str) -> None:
+    def __init__(self, sysfs: Sysfs, store: RuntimeStore, clock: Clock, chip: str) -> None:
         self._sysfs = sysfs
         self._store = store
         self._clock = clock
@@ -39,7 +40,12 @@ class SavedLeds:
         self.refused: dict[str, list[str]] = {}  # by LED, the files that did not go back
 
     def record(self, name: str) -> Record | None:
-        return self._store.get(name)
+        """Return what is saved of an LED. A damaged record counts as none."""
+        with suppress(ValueError):
+            record = self._store.read(name)
+            if record and all(isinstance(text, str) for text in record.values()):
+                return record
+        return None
 
     def take(self, name: str) -> Record:
         """Save the LED and detach its trigger. Raises OSError."""
@@ -61,7 +67,14 @@ class SavedLeds:
 
     def _save(self, name: str, record: Record) -> None:
         kept = {key: text for key, text in record.items() if key != _RETURNING}
-        self.crash_safe = self._store.put(name, kept | {_CHIP: self._chip})
+        self._write(name, kept | {_CHIP: self._chip})
+
+    def _write(self, name: str, record: Record) -> None:
+        try:
+            self._store.write(name, record)
+            self.crash_safe = True
+        except OSError:
+            self.crash_safe = False
 
     @staticmethod
     def _is_ours(trigger: str, record: Record) -> bool:
@@ -101,13 +114,13 @@ class SavedLeds:
                     fault = sysfs_fault(error, f"LED {quote(name)}")
                     faults[name] = ChipFault(f"{fault.cause}, so it is not given back", fault.cure)
                     continue
-            self._store.drop(name)
+            self._store.remove(name)
         # The settings come after all the triggers, so that one wait for udev serves every LED.
         deadline_ns = self._clock.now_ns() + UDEV_NS
         for name, record in attached.items():
             if refused := self._restore_settings(f"{LEDS}/{name}", record, deadline_ns):
                 self.refused[name] = refused
-            self._store.drop(name)
+            self._store.remove(name)
         return faults
 
     def _restore_trigger(self, name: str, record: Record) -> bool:
@@ -129,7 +142,7 @@ class SavedLeds:
             if failure:
                 raise failure
             return False
-        self._store.put(name, record | {_RETURNING: "yes"})
+        self._write(name, record | {_RETURNING: "yes"})
         self._sysfs.write(f"{led}/trigger", trigger)
         with suppress(OSError):
             if self._level_was_chosen(led, record):

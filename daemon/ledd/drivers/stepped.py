@@ -1,4 +1,8 @@
-"""The three dimming modes, for chips with 0.5 mA steps and an on/off bit for each channel."""
+"""The three dimming modes of chips that have 0.5 mA steps and an on/off bit for each channel.
+
+"current" uses whole steps alone. "pwm" sets the steps for the colour at full brightness, and dims
+by switching. "hybrid" alternates between the two nearest steps, and switches only where it must.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,18 +14,20 @@ from ledd.drivers.base import Alternation, Demand, Driver, Plan
 from ledd.parts.regulators import STEP_MA
 from ledd.spec import ChipSpec
 
-_CLOSE = 0.05 - currents.EPSILON
-_FULL_DUTY = 0.999
+_CLOSE = 0.05 - currents.EPSILON  # a step within this share of a steady level will do for it
+_FULL_DUTY = 0.999  # above this, a channel simply stays on
 
-Group = tuple[int, ...]  # channels that share a current
+Group = tuple[int, ...]  # the indices of channels that share one current setting
 
 
-def _nearest(ma: float) -> int:
+def _nearest_steps(ma: float) -> int:
     return int(ma / STEP_MA + 0.5)
 
 
-def _above(ma: float) -> int:
-    return ceil(ma / STEP_MA - currents.EPSILON) or int(ma > 0)
+def _steps_to_reach(ma: float) -> int:
+    if ma <= 0:
+        return 0
+    return max(1, ceil(ma / STEP_MA - currents.EPSILON))
 
 
 def _is_close(made_ma: float, ma: float) -> bool:
@@ -29,51 +35,56 @@ def _is_close(made_ma: float, ma: float) -> bool:
 
 
 def _snapped(ma: float) -> float:
-    """The nearest step if it is close, which needs no edges; or else the level itself."""
-    step_ma = _nearest(ma) * STEP_MA
+    """Return the nearest step's current if that is close, since it needs no edges; or else `ma`."""
+    step_ma = _nearest_steps(ma) * STEP_MA
     return step_ma if _is_close(step_ma, ma) else ma
 
 
 class SteppedDriver(Driver):
-    """A plan's codes are the number of steps for each group, 0 where the group is dark."""
+    """A plan's codes are the number of steps for each group, and 0 where the group is dark.
 
-    COARSE = 'with dimming = "current" there are only whole steps of 0.5 mA'
+    A group's *peak* is the current that flows in its channels while they are switched on.
+    """
+
+    has_on_off_bits = True
+    TOO_COARSE = 'with dimming = "current" there are only whole steps of 0.5 mA'
     GROUPS: ClassVar[tuple[Group, ...]]
-    STEPS: ClassVar[int]
+    STEPS: ClassVar[int]  # the most that a group can be set to
 
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
         self._dimming = spec.options["dimming"]
         self._budget_ma = spec.options["budget_ma"]
-        # Whether each group's channels have one limit, so that none can hold another back.
+        if self._dimming == "current":
+            self._declare_whole_steps()
+        # If the channels of each group have one limit, none of them can hold another back.
         self._evenly_limited = all(
             len({spec.channels[i].full_ma for i in group if spec.channels[i].light}) < 2
             for group in self.GROUPS
         )
 
-    def resting_ma(self, ma: float) -> float:
-        return _snapped(ma) if self._dimming == "hybrid" else ma
+    def resting_ma(self, level: float) -> float:
+        return _snapped(level) if self._dimming == "hybrid" else level
 
     def plan(self, demand: Demand) -> Plan:
         mode = "current" if demand.parked else self._dimming
         if mode == "hybrid" and self._evenly_limited and not self._budget_ma:
-            return self._hybrid(demand.ma, demand.moving)
+            return self._plan_hybrid(demand.ma, demand.moving)
 
-        ma, ceilings = currents.share(demand.ma, self.spec.channels, self.GROUPS)
-        clash = ma is not demand.ma
-        held = demand.tint_ma if mode == "pwm" else ma
+        ma, ceilings, dimmed = currents.fit_to_groups(demand.ma, self.spec.channels, self.GROUPS)
+        to_reach = demand.tint_ma if mode == "pwm" else ma
         peaks = [
-            min(ceiling, max([held[i] for i in group if ma[i]])) if ceiling else 0.0
+            min(ceiling, max([to_reach[i] for i in group if ma[i]])) if ceiling else 0.0
             for group, ceiling in zip(self.GROUPS, ceilings, strict=True)
         ]
         ma, peaks, scale = self._within_budget(ma, peaks)
         if mode == "hybrid":
-            plan = self._hybrid(ma, demand.moving)
+            plan = self._plan_hybrid(ma, demand.moving)
         elif mode == "pwm":
-            plan = self._colour_by_steps(ma, peaks)
+            plan = self._plan_pwm(ma, peaks)
         else:
-            plan = self._steps_alone(ma, peaks, demand.parked)
-        return plan._replace(scale=scale, clash=clash or plan.clash)
+            plan = self._plan_whole_steps(ma, peaks, demand.parked)
+        return plan._replace(scale=scale, clash=dimmed or plan.clash)
 
     def shortfall_cause(self, demand: Demand, plan: Plan, channels: Sequence[int]) -> str:
         neighbours = [
@@ -88,22 +99,28 @@ class SteppedDriver(Driver):
         return super().shortfall_cause(demand, plan, channels)
 
     def _load_ma(self, ma: Sequence[float], peaks: Sequence[float], scale: float) -> float:
-        """The lit channels may all be on at once, so the budget binds the peaks."""
+        """The lit channels may all be on at once, so the budget applies to their peaks."""
         lit = [peak for group, peak in zip(self.GROUPS, peaks, strict=True) for i in group if ma[i]]
-        return sum([_above(peak * scale) for peak in lit]) * STEP_MA
+        return sum([_steps_to_reach(peak * scale) for peak in lit]) * STEP_MA
 
     def _within_budget(
         self, ma: Sequence[float], peaks: list[float]
     ) -> tuple[Sequence[float], list[float], float]:
+        """Return the currents, the peaks, and the scale by which the currents had to fall.
+
+        The peaks fall first. The currents follow only if longer pulses cannot make up for that.
+        """
         load_ma = partial(self._load_ma, ma, peaks)
         room = currents.budget_scale(self._budget_ma, load_ma, max(peaks), self.STEPS * STEP_MA)
         if room == 1:
             return ma, peaks, 1.0
         peaks = [peak * room for peak in peaks]
-        scale = min(1.0, *(peaks[n] / ma[i] for n, g in enumerate(self.GROUPS) for i in g if ma[i]))
+        scale = 1.0
+        for group, peak in zip(self.GROUPS, peaks, strict=True):
+            scale = min([scale, *(peak / ma[i] for i in group if ma[i])])
         return [each * scale for each in ma], peaks, scale
 
-    def _hybrid(self, ma: Sequence[float], moving: int) -> Plan:
+    def _plan_hybrid(self, ma: Sequence[float], moving: int) -> Plan:
         """A group's brightest channel stays on, and its current alternates between two steps.
 
         Only a dimmer channel of the group, and a level under the first step, are switched.
@@ -111,49 +128,56 @@ class SteppedDriver(Driver):
         codes, alternations = [], []
         duties, made = [0.0] * len(ma), [0.0] * len(ma)
         for number, group in enumerate(self.GROUPS):
-            top_ma, bits = 0.0, 0
+            peak, lit_bits = 0.0, 0
             for i in group:
                 if ma[i]:
-                    bits |= 1 << i
+                    lit_bits |= 1 << i
                     made[i] = ma[i] if moving >> i & 1 else _snapped(ma[i])
-                    top_ma = max(top_ma, made[i])
-            if not bits:
+                    peak = max(peak, made[i])
+            if not lit_bits:
                 codes.append(0)
                 continue
-            steps = int(top_ma / STEP_MA + 1 - _FULL_DUTY) or 1
-            share = top_ma / STEP_MA - steps
-            if share > 1 - _FULL_DUTY:
-                alternations.append(Alternation(number, share, bits))
+            steps = max(1, int(peak / STEP_MA + 1 - _FULL_DUTY))
+            upper_share = peak / STEP_MA - steps
+            if upper_share > 1 - _FULL_DUTY:
+                alternations.append(Alternation(number, upper_share, lit_bits))
             else:
-                top_ma = steps * STEP_MA
+                peak = steps * STEP_MA
             codes.append(steps)
+            fading = moving & lit_bits
             for i in group:
-                duty = (made[i] if moving & bits else ma[i]) / top_ma
-                if duty > _FULL_DUTY or (not moving & bits and _is_close(top_ma, ma[i])):
+                duty = (made[i] if fading else ma[i]) / peak
+                if duty > _FULL_DUTY or (not fading and _is_close(peak, ma[i])):
                     duty = 1.0
-                duties[i], made[i] = duty, duty * top_ma
-        return Plan(tuple(codes), made, duties, 1.0, False, alternations)
+                duties[i], made[i] = duty, duty * peak
+        return Plan(tuple(codes), made, duties, alternations=alternations)
 
-    def _colour_by_steps(self, ma: Sequence[float], peaks: Sequence[float]) -> Plan:
+    def _plan_pwm(self, ma: Sequence[float], peaks: Sequence[float]) -> Plan:
         """The steps hold the colour at full brightness, and the duties bring it down."""
-        codes = [_above(_snapped(peak)) for peak in peaks]
+        codes = [_steps_to_reach(_snapped(peak)) for peak in peaks]
         duties = [0.0] * len(ma)
         for group, peak, steps in zip(self.GROUPS, peaks, codes, strict=True):
             full_ma = peak if _is_close(steps * STEP_MA, peak) else steps * STEP_MA
             for i in group:
-                duty = ma[i] and ma[i] / full_ma
+                duty = ma[i] / full_ma if ma[i] else 0.0
                 duties[i] = 1.0 if duty > _FULL_DUTY else duty
         return self._plan_of(codes, duties)
 
-    def _steps_alone(self, ma: Sequence[float], peaks: Sequence[float], parked: bool) -> Plan:
-        codes, duties, clash = [], [0.0] * len(ma), False
+    def _plan_whole_steps(self, ma: Sequence[float], peaks: Sequence[float], parked: bool) -> Plan:
+        """Each channel is dark or stays on, at its group's nearest step."""
+        channels, codes, duties, clash = self.spec.channels, [], [0.0] * len(ma), False
         for group, peak in zip(self.GROUPS, peaks, strict=True):
+            lit = False
             for i in group:
-                if ma[i] and not (parked and ma[i] < peak / 2):
-                    lit = _nearest(ma[i]) or currents.stays_lit(ma, self.spec.channels, i, STEP_MA)
-                    duties[i] = float(bool(lit))
-                clash |= bool(ma[i]) and _nearest(ma[i]) != _nearest(peak)
-            codes.append(max(1, _nearest(peak)) if any(duties[i] for i in group) else 0)
+                if not ma[i]:
+                    continue
+                if _nearest_steps(ma[i]) != _nearest_steps(peak):
+                    clash = True
+                if parked and ma[i] < peak / 2:
+                    continue  # dark is nearer to it than its neighbour's current
+                if _nearest_steps(ma[i]) or currents.stays_lit(ma, channels, i, STEP_MA):
+                    duties[i], lit = 1.0, True
+            codes.append(max(1, _nearest_steps(peak)) if lit else 0)
         return self._plan_of(codes, duties)._replace(clash=clash)
 
     def _plan_of(self, codes: Sequence[int], duties: Sequence[float]) -> Plan:

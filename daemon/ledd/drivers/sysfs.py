@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from ledd.drivers.base import Plan
-from ledd.drivers.hardware_pwm import HardwarePwm, Levels, on_steps
+from ledd.drivers.hardware_pwm import HardwarePwm, Levels, nearest_levels
 from ledd.drivers.kernel_led import Files, KernelLed
 from ledd.drivers.saved_leds import SavedLeds
 from ledd.ports.base import Wires
@@ -43,16 +43,12 @@ class _Known:
     checked_ns: int = 0
 
 
-def _glob(channel: Channel) -> str:
-    return channel.name.partition("/")[0]
-
-
 class Sysfs(HardwarePwm):
     lights_unasked = True  # an LED that is plugged in comes with its trigger
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self._connect = wires.sysfs
-        self._store = wires.memos()
+        self._store = wires.saved_leds()
         self._started = False  # until then, it is only here to clear up after another process
         self._known: dict[str, _Known] = {}
         self._stuck: dict[str, ChipFault] = {}  # LEDs that took a level, and then refused one
@@ -94,7 +90,7 @@ class Sysfs(HardwarePwm):
 
     def _matches(self, channels: Collection[Channel]) -> dict[Channel, list[str]]:
         present = self._files.names(sysfs.LEDS)
-        return {channel: sysfs.matching(_glob(channel), present) for channel in channels}
+        return {channel: sysfs.matching(channel.led_glob, present) for channel in channels}
 
     def _find(self) -> None:
         """Match the channels with the LEDs that are there now."""
@@ -103,7 +99,7 @@ class Sysfs(HardwarePwm):
         self._faults: dict[str, ChipFault] = {}  # by the LED's name, or a glob that matches none
         for channel, names in self._found.items():
             if not names:
-                self._faults[_glob(channel)] = Missing(f"LED {quote(_glob(channel))}")
+                self._faults[channel.led_glob] = Missing(f"LED {quote(channel.led_glob)}")
             for name in names:
                 try:
                     led = self._leds.get(name) or KernelLed(self._files, name)
@@ -175,7 +171,9 @@ class Sysfs(HardwarePwm):
         """Return False if an LED has gone."""
         to_check, self._requested = {*to_check, *self._requested}, set()
         channels, all_there, fault_count = self.spec.channels, True, len(self._faults)
-        levels = dict(zip(channels, on_steps(self._levels, self._steps, channels), strict=True))
+        levels = dict(
+            zip(channels, nearest_levels(self._levels, self._steps, channels), strict=True)
+        )
         for name, led in list(self._leds.items()):
             if not (self._started or self._saved.record(name)):
                 continue
@@ -284,7 +282,7 @@ class Sysfs(HardwarePwm):
         lights: dict[str, LightHealth] = {}
         for (channel, names), count in zip(self._found.items(), self._steps, strict=True):
             health = lights.get(channel.light, LightHealth())
-            for name in names or [_glob(channel)]:
+            for name in names or [channel.led_glob]:
                 if name in self._faults:
                     health = health._replace(fault=self._faults[name].cause)
             if len(health.steps) < count <= _FEW_STEPS:
@@ -292,11 +290,11 @@ class Sysfs(HardwarePwm):
             lights[channel.light] = health._replace(outside=self._outside.get(channel.light))
         self.light_health = {name: own for name, own in lights.items() if own != LightHealth()}
 
-    def rest(self) -> None:
+    def power_down(self) -> None:
         if self._stuck:
             self.set_up()
         self._requested.update(self.spec.lights)
-        super().rest()
+        super().power_down()
         self._stuck = {
             name: fault
             for name, fault in self._stuck.items()
@@ -335,9 +333,6 @@ class Sysfs(HardwarePwm):
         self._known = {}
         for fault in self._saved.give_back(lambda _, ours: ours).values():
             raise fault
-
-    def close(self) -> None:
-        pass
 
     def flowing_ma(self) -> Sequence[float]:
         working = {channel for led in self._leds.values() for channel in led.channels.values()}

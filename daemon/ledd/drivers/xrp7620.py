@@ -15,6 +15,7 @@ STANDBY = 0x80
 ACTIVE = 0xC0
 ENABLE_SHIFT = 2
 ENABLE_BITS = 0x3C
+# The chip sets these two bits of the status byte itself.
 FLAGS = {0x02: "over-temperature", 0x01: "under-voltage"}
 WRITABLE = 0xFC
 CODE_SHIFT = 2
@@ -32,8 +33,8 @@ class Xrp7620(SteppedDriver):
         self._i2c = wires.i2c()
         self._status = SHUTDOWN_CLEAR
         self._codes: tuple[int, ...] = _DARK
-        self._known = False  # whether those two are what the chip holds
-        self._stale = False  # it has been dark since its codes were written
+        self._known = False  # whether the chip is known to hold that status and those codes
+        self._stale = False  # it has been dark since, and may have lost its codes unnoticed
         self._mode = ACTIVE
 
     def start(self, adopt: bool) -> None:
@@ -47,7 +48,7 @@ class Xrp7620(SteppedDriver):
         if not self._known:
             self._write(self._mode | mask << ENABLE_SHIFT, plan.codes)
             return 0
-        codes = self._merged(plan.codes)
+        codes = self._keeping_dark_codes(plan.codes)
         if self._mode == STANDBY:
             self._stale = True
         elif codes != self._codes or self._stale:
@@ -55,6 +56,7 @@ class Xrp7620(SteppedDriver):
             # its old current until its own byte arrived, so those wait for `switch`.
             staying = self._status & mask << ENABLE_SHIFT
             lower = tuple(map(min, codes, self._codes))
+            # If some codes rise and others fall, the budget could be passed in mid-frame.
             if staying and self.spec.options["budget_ma"] and lower not in (codes, self._codes):
                 self._write(ACTIVE | staying, lower)
             self._write(ACTIVE | staying, codes)
@@ -62,13 +64,14 @@ class Xrp7620(SteppedDriver):
 
     def switch(self, mask: int) -> None:
         status = self._mode | mask << ENABLE_SHIFT
-        if status != self._status and (mask or self._status & ACTIVE == ACTIVE):
+        active = self._status & ACTIVE == ACTIVE
+        if status != self._status and (mask or active):
             self._write(status)
 
     def step(self, codes: tuple[int, ...]) -> None:
-        self._write(self._status, self._merged(codes))
+        self._write(self._status, self._keeping_dark_codes(codes))
 
-    def _merged(self, codes: tuple[int, ...]) -> tuple[int, ...]:
+    def _keeping_dark_codes(self, codes: tuple[int, ...]) -> tuple[int, ...]:
         """A dark channel keeps its code, which saves writing it."""
         return tuple([new or old for new, old in zip(codes, self._codes, strict=True)])
 
@@ -89,8 +92,9 @@ class Xrp7620(SteppedDriver):
 
     def read_back(self) -> Iterator[bool]:
         if found := self._read():
-            codes = tuple(byte >> CODE_SHIFT for byte in found[1:])
-            intact = (found[0] & WRITABLE, codes) == (self._status, self._codes)
+            status, *code_bytes = found
+            codes = tuple(byte >> CODE_SHIFT for byte in code_bytes)
+            intact = (status & WRITABLE, codes) == (self._status, self._codes)
             yield intact or self._status == SHUTDOWN_CLEAR
 
     def doze(self) -> None:
@@ -99,7 +103,7 @@ class Xrp7620(SteppedDriver):
             self._write(SHUTDOWN_KEEP)
 
     def shut_down(self) -> None:
-        # Nothing reads a resting chip back, so nothing may depend on what it keeps.
+        # A dark chip is not read back, so its codes are cleared and never relied on.
         if self._status != SHUTDOWN_CLEAR or not self._known:
             self._write(SHUTDOWN_CLEAR)
 
@@ -108,4 +112,4 @@ class Xrp7620(SteppedDriver):
 
     def flowing_ma(self) -> Sequence[float]:
         mask = (self._status & ENABLE_BITS) >> ENABLE_SHIFT
-        return [(mask >> i & 1) * code * STEP_MA for i, code in enumerate(self._codes)]
+        return [code * STEP_MA if mask & (1 << i) else 0.0 for i, code in enumerate(self._codes)]

@@ -1,7 +1,18 @@
 """Each part's keys, channels and limits, as data for both kinds of process."""
 
-from ledd.parts import kernel, options, pca, regulators
-from ledd.parts.part import SHARE, Part
+from ledd.parts import pca, regulators
+from ledd.parts.part import READ_BACK, SHARE, SOFTWARE_PWM, Option, Part
+
+_KERNEL_PWM = Part(
+    "pwm",
+    "pwm-class",
+    SHARE,
+    # The default is over the 1250 Hz that IEEE 1789 asks for, and within the 1526 Hz of the
+    # slowest common chip.
+    {"pwm_hz": Option("number", 1500, 50, 100_000, "Hz"), **READ_BACK},
+    averaged=True,
+    carrier_hz=lambda options: options["pwm_hz"],
+)
 
 PARTS = {
     "cat3626": regulators.CAT3626,
@@ -11,9 +22,9 @@ PARTS = {
     "ncp5623c": regulators.NCP5623._replace(address=0x39),
     "xrp7620": regulators.XRP7620,
     "eup3651": regulators.EUP3651,
-    "gpio": Part("gpio", "gpio", SHARE, options.SOFTWARE_PWM),
-    "sysfs": kernel.SYSFS,
-    "pwm": kernel.PWM,
+    "gpio": Part("gpio", "gpio", SHARE, SOFTWARE_PWM),
+    "sysfs": Part("sysfs", "led-class", SHARE, READ_BACK, averaged=True),
+    "pwm": _KERNEL_PWM,
     "pca9685": pca.PCA9685,
     "pca9632": pca.PCA9632,
     "pca9633": pca.PCA9633,

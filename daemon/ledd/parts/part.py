@@ -1,39 +1,52 @@
-"""What the config reader and the timing processes both know of a part."""
+"""How a part is described: its transport, its ratings, and the config keys that it takes."""
 
 from collections.abc import Callable, Mapping, Sequence
 from math import inf
 from typing import Any, Literal, NamedTuple
 
-from ledd.parts.options import Option
-
-Transport = Literal[
-    "i2c",  # registers at an address
-    "pulses",  # edges on its enable line
-    "gpio",  # a line for each LED
-    "led-class",  # a folder in /sys/class/leds for each LED
-    "pwm-class",  # numbered channels of a chip in /sys/class/pwm
-]
+TransportName = Literal["i2c", "pulses", "gpio", "led-class", "pwm-class"]  # see config/transports
 
 Unit = Literal["mA", ""]
 MILLIAMPS: Unit = "mA"
-SHARE: Unit = ""  # of fully on, from 0 to 1: something else sets the current
+SHARE: Unit = ""  # a share of fully on, from 0 to 1, where something else sets the current
+
+OptionValues = Mapping[str, Any]  # what a chip's table gives for its part's options, by key
+
+
+class Option(NamedTuple):
+    """A key of a [chip.NAME] table that only some parts take."""
+
+    kind: Literal["number", "flag", "choice", "duration"]
+    default: float | str | None = None
+    low: float = 0
+    high: float = 0
+    unit: str = ""
+    choices: tuple[str, ...] = ()
+    required: str = ""  # for a key that has no default, how the user can find its value
+
+
+SOFTWARE_PWM = {
+    "pwm_hz": Option("number", 200, 50, 1000, "Hz"),
+    "min_pulse_us": Option("number", 0, 0, 2000, "us"),
+}
+READ_BACK = {"read_back": Option("duration", 5000, 100)}
 
 
 class Part(NamedTuple):
-    family: str  # names its module and class, in both drivers/ and sim/
-    transport: Transport
-    unit: Unit
+    family: str  # the name of its module and class, in both drivers/ and sim/
+    transport: TransportName
+    unit: Unit  # of its channels' levels
     options: Mapping[str, Option]
-    channels: tuple[str, ...] = ()  # where the transport does not name them
-    address: int | None = None
-    lowest_address: int = 0  # that its address pins can give
-    also_answers: int | None = None  # an address that it has from power-on, until it is set up
-    enable: Literal["none", "optional", "required"] = "none"
-    one_level: bool = False  # the channels cannot be set apart
-    # In milliamps: the currents above 0 that it can set with some options, ascending.
-    levels_ma: Callable[[Mapping[str, Any]], Sequence[float]] = lambda options: ()
-    # Where the chip can be set to more than it is rated for: a channel's peak, and their sum.
+    channels: tuple[str, ...] = ()  # empty where the config names them, as with GPIO lines
+    address: int | None = None  # its usual I²C address
+    lowest_address: int = 0  # the lowest that its address pins can give
+    also_answers: int | None = None  # a second address that it has from power-on until set up
+    enable: Literal["none", "optional", "required"] = "none"  # whether it has an enable line
+    one_level: bool = False  # all its channels have the same level
+    # The currents above 0 that it can set, in ascending order.
+    levels_ma: Callable[[OptionValues], Sequence[float]] = lambda options: ()
+    # Some chips can be set to more than they are rated for. These cap a channel, and their sum.
     rated_ma: float = inf
     rated_total_ma: float = inf
-    averaged: bool = False  # its levels are the means of a PWM that ledd does not make
-    carrier_hz: Callable[[Mapping[str, Any]], float] = lambda options: 0.0  # of that; 0 if unknown
+    averaged: bool = False  # it has its own PWM, so ledd knows only the average of each channel
+    carrier_hz: Callable[[OptionValues], float] = lambda options: 0.0  # of that PWM; 0 if unknown

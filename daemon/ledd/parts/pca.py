@@ -1,14 +1,11 @@
 """NXP's PWM controllers, which switch voltage and regulate no current."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
-from ledd.parts import options
-from ledd.parts.options import Option
-from ledd.parts.part import SHARE, Part
+from ledd.parts.part import READ_BACK, SHARE, Option, OptionValues, Part
 
-_ALL_CALL = 0x70
-_CYCLE_HZ = 25_000_000 / 4096  # of the PCA9685, before its prescaler
+_ALL_CALL = 0x70  # the address at which every one of these chips answers from power-on
+_CYCLE_HZ = 25_000_000 / 4096  # the PCA9685's PWM frequency, before its prescaler divides it
 
 _OPTIONS = {
     "output": Option(
@@ -17,11 +14,11 @@ _OPTIONS = {
         required='"sink" if a low pin lights the LED, or "source" if a high one does',
     ),
     "open_drain": Option("flag"),
-    **options.READ_BACK,
+    **READ_BACK,
 }
 
 
-def _part(family: str, count: int, carrier_hz: Callable[[Mapping[str, Any]], float]) -> Part:
+def _part(family: str, count: int, carrier_hz: Callable[[OptionValues], float]) -> Part:
     return Part(
         family,
         "i2c",
@@ -35,11 +32,11 @@ def _part(family: str, count: int, carrier_hz: Callable[[Mapping[str, Any]], flo
     )
 
 
-def prescale(given: Mapping[str, Any]) -> int:
-    return max(3, min(255, round(_CYCLE_HZ / float(given["pwm_hz"])) - 1))
+def prescale(options: OptionValues) -> int:
+    return max(3, min(255, round(_CYCLE_HZ / float(options["pwm_hz"])) - 1))
 
 
-PCA9685 = _part("pca9685", 16, lambda given: _CYCLE_HZ / (prescale(given) + 1))._replace(
+PCA9685 = _part("pca9685", 16, lambda options: _CYCLE_HZ / (prescale(options) + 1))._replace(
     options=_OPTIONS | {"pwm_hz": Option("number", 1526, 24, 1526, "Hz")},
     address=0x40,
     lowest_address=0x40,

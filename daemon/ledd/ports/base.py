@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from ledd.spec import ChipSpec, LineSpec
 
-if TYPE_CHECKING:  # most timing processes have no use for it
+if TYPE_CHECKING:  # most timing processes have no use for these
+    from ledd.runtime_store import RuntimeStore
     from ledd_common.sysfs import Sysfs
-
-Memo = dict[str, str]
 
 
 class Clock(Protocol):
@@ -17,7 +16,7 @@ class Clock(Protocol):
     def now_ns(self) -> int: ...
 
     def cpu_ns(self) -> int:
-        """Processor time that this process has used."""
+        """Return the processor time that this process has used."""
 
     def sleep(self, seconds: float, /) -> None:
         """The cheapest way to wait. It watches no descriptor."""
@@ -34,14 +33,14 @@ class I2cDevice(Protocol):
     def open(self) -> None: ...
 
     def longest_frame(self) -> int:
-        """In bytes: 3 or more."""
+        """Return the most bytes that the adapter can send at once, which is 3 or more."""
 
     def write(self, frame: bytes) -> None: ...
 
     def read_register(self, register: int) -> int: ...
 
     def read(self, length: int) -> bytes | None:
-        """Read without writing first; None if the adapter can do only SMBus."""
+        """Read without writing first. Return None if the adapter can do only SMBus."""
 
     def close(self) -> None: ...
 
@@ -54,27 +53,14 @@ class Line(Protocol):
     def close(self) -> None: ...
 
 
-class Memos(Protocol):
-    """What a driver must still know after a crash."""
-
-    def names(self) -> list[str]: ...
-
-    def get(self, name: str) -> Memo | None: ...
-
-    def put(self, name: str, memo: Memo) -> bool:
-        """False if it will not outlast the process."""
-
-    def drop(self, name: str) -> None: ...
-
-
 class Wires(NamedTuple):
-    """One chip's connections."""
+    """Everything that a driver can be connected to. It calls for only those that its chip has."""
 
     clock: Clock
     i2c: Callable[[], I2cDevice]
     line: Callable[[LineSpec], Line]
-    sysfs: Callable[[ChipSpec], "Sysfs"]  # given the spec in force
-    memos: Callable[[], Memos]
+    sysfs: Callable[[ChipSpec], "Sysfs"]  # it takes the spec, for the simulator to make those LEDs
+    saved_leds: Callable[[], "RuntimeStore"]
 
 
 Connect = Callable[[ChipSpec], Wires]

@@ -12,7 +12,7 @@ _PERMISSION_CURE = 'give the user that runs ledd access to the device; "ledctl d
 
 
 class ChipFault(Exception):
-    """A chip cannot be driven just now."""
+    """A chip cannot be driven just now. `cause` says what happened, and `cure` what to do."""
 
     def __init__(self, cause: str, cure: str) -> None:
         super().__init__(cause)
@@ -21,7 +21,8 @@ class ChipFault(Exception):
 
 
 def _forbidden(error: OSError, action: str) -> ChipFault:
-    # A node's mode gives EACCES. EPERM is the unit's list of devices, made when it started.
+    # EACCES comes from the node's mode. EPERM comes from the unit's list of allowed devices, which
+    # systemd made when the service started.
     if error.errno == errno.EPERM:
         return ChipFault(
             f"no permission to {action} in the service's sandbox",
@@ -34,7 +35,7 @@ def i2c_fault(error: OSError, bus: str, address: int, *, opening: bool) -> ChipF
     where = f"0x{address:02x} on {bus}"
     if error.errno in _FORBIDDEN:
         return _forbidden(error, f"open {bus}")
-    # In a transfer the same codes mean a busy bus and a missing acknowledge.
+    # These codes mean one thing on opening, and another in a transfer.
     if opening and error.errno == errno.EBUSY:
         return ChipFault(
             f"a kernel driver holds address {where}",
@@ -61,7 +62,7 @@ def i2c_fault(error: OSError, bus: str, address: int, *, opening: bool) -> ChipF
 
 
 def gpio_fault(error: OSError, line: LineSpec) -> ChipFault:
-    """For an error in finding a line, or in setting one that ledd holds."""
+    """Explain an error in finding a line, or in setting one that ledd holds."""
     if error.errno in _FORBIDDEN:
         return _forbidden(error, f"use GPIO {line}")
     if error.errno in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.ENOTTY):
@@ -74,7 +75,7 @@ def gpio_fault(error: OSError, line: LineSpec) -> ChipFault:
 
 
 def gpio_refusal(error: OSError, line: LineSpec, consumer: str) -> ChipFault:
-    """For an error in requesting a line that exists."""
+    """Explain an error in requesting a line that exists."""
     if error.errno == errno.EINVAL:  # from a pin controller that keeps each pin to one function
         return ChipFault(
             f"GPIO {line} is held by another function, such as a UART, SPI or PWM",

@@ -12,11 +12,10 @@ from gpiod.line import Direction, Value
 from ledd.ports.faults import CONSUMER, ChipFault, gpio_fault, gpio_refusal
 from ledd.spec import LineSpec
 
-_LEVELS = (Value.INACTIVE, Value.ACTIVE)
 # GPIO_V2_LINE_SET_VALUES_IOCTL, and its bits and mask for a request of one line. gpiod's own
 # set_value builds these anew for every PWM edge.
 _SET_VALUES = 0xC010B40F
-_VALUES = (bytearray(struct.pack("QQ", 0, 1)), bytearray(struct.pack("QQ", 1, 1)))
+_LOW, _HIGH = bytearray(struct.pack("QQ", 0, 1)), bytearray(struct.pack("QQ", 1, 1))
 _GPIOD_ERRORS = (OSError, ValueError, NotImplementedError)
 
 
@@ -29,7 +28,7 @@ def _os_error(error: Exception) -> OSError:
 
 
 def locate(spec: LineSpec) -> tuple[str, int]:
-    """The device node and offset of a line, looked up afresh because chip numbers move."""
+    """Find a line's device node and offset. This is done each time, because chip numbers move."""
     if spec.chip is not None and spec.chip.startswith("/"):
         paths, label = [spec.chip], None
     else:
@@ -50,8 +49,10 @@ def locate(spec: LineSpec) -> tuple[str, int]:
             failure = _os_error(error)
     if len(found) > 1:
         places = " and ".join(f"line {offset} of {path}" for path, offset in found[:2])
+        if len(found) > 2:
+            places += ", or others"
         raise ChipFault(
-            f"GPIO {spec} could be {places}{', or others' * (len(found) > 2)}",
+            f"GPIO {spec} could be {places}",
             "give the GPIO chip's path and the line's offset in the config",
         )
     if not found:
@@ -79,25 +80,26 @@ class LinuxLine:
     def __init__(self, spec: LineSpec) -> None:
         self._spec = spec
         self._request: gpiod.LineRequest | None = None
-        self._offset, self._fd = 0, -1
+        self._fd = -1
 
     def set(self, high: bool) -> None:
         try:
             if self._request is None:
                 self._acquire(high)
             else:
-                ioctl(self._fd, _SET_VALUES, _VALUES[high])
+                ioctl(self._fd, _SET_VALUES, _HIGH if high else _LOW)
         except _GPIOD_ERRORS as error:
             self.close()
             raise gpio_fault(_os_error(error), self._spec) from error
 
     def _acquire(self, high: bool) -> None:
-        path, self._offset = locate(self._spec)
-        settings = gpiod.LineSettings(direction=Direction.OUTPUT, output_value=_LEVELS[high])
+        path, offset = locate(self._spec)
+        level = Value.ACTIVE if high else Value.INACTIVE
+        settings = gpiod.LineSettings(direction=Direction.OUTPUT, output_value=level)
         try:
-            self._request = gpiod.request_lines(path, {self._offset: settings}, consumer=CONSUMER)
+            self._request = gpiod.request_lines(path, {offset: settings}, consumer=CONSUMER)
         except _GPIOD_ERRORS as error:
-            consumer = _consumer(path, self._offset)
+            consumer = _consumer(path, offset)
             raise gpio_refusal(_os_error(error), self._spec, consumer) from error
         self._fd = self._request.fd
 

@@ -10,14 +10,14 @@ from smbus2 import smbus2 as uapi
 from ledd.ports.faults import ChipFault, i2c_fault
 from ledd_common.adapters import ADAPTERS, nodes_named
 
-# Frames, with their first byte.
+# The lengths of frames, each counting the register byte.
 _WORD = 3
 _LONGEST_BLOCK = 1 + uapi.I2C_SMBUS_BLOCK_MAX
 _LONGEST_MESSAGE = 255
 
 
 def adapter_path(bus: str, adapters: str = ADAPTERS) -> str:
-    """The device node for a path or an adapter's name."""
+    """Return the device node for a path or an adapter's name."""
     if bus.startswith("/"):
         return bus
     found = nodes_named(bus, adapters)
@@ -75,7 +75,7 @@ class LinuxI2cDevice:
             self._bus.i2c_rdwr(i2c_msg.write(self._address, frame))
 
     def _prepare(self, frame: bytes) -> uapi.i2c_smbus_ioctl_data:
-        """What write_byte or write_byte_data would build anew for every PWM edge."""
+        """Build the ioctl's argument once. smbus2's own methods would do so for every PWM edge."""
         size = uapi.I2C_SMBUS_BYTE if len(frame) == 1 else uapi.I2C_SMBUS_BYTE_DATA
         call = uapi.i2c_smbus_ioctl_data.create(uapi.I2C_SMBUS_WRITE, frame[0], size)
         call.data.contents.byte = frame[-1]

@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from ledd.ports.base import I2cDevice, Line, Memos, Wires
+from ledd.ports.base import I2cDevice, Line, Wires
 from ledd.ports.clock import MonotonicClock
 from ledd.spec import ChipSpec, LineSpec
 
 if TYPE_CHECKING:
+    from ledd.runtime_store import RuntimeStore
     from ledd_common.sysfs import Sysfs
 
 
@@ -27,9 +28,9 @@ def connect(spec: ChipSpec) -> Wires:
 
         return open_sysfs()
 
-    def memos() -> Memos:
-        from ledd.ports.memos import FileMemos
+    def saved_leds() -> "RuntimeStore":
+        from ledd.runtime_store import RuntimeStore, saved_leds_folder
 
-        return FileMemos()
+        return RuntimeStore(saved_leds_folder())
 
-    return Wires(MonotonicClock(), i2c, line, sysfs, memos)
+    return Wires(MonotonicClock(), i2c, line, sysfs, saved_leds)

@@ -21,7 +21,7 @@ def is_gone(error: Exception) -> bool:
 
 
 def sysfs_fault(error: OSError | ValueError, what: str) -> ChipFault:
-    """A ValueError comes from a file that does not hold what the kernel's documents say."""
+    """Explain an error. A ValueError comes from a file whose contents are not as documented."""
     if isinstance(error, ValueError):
         return ChipFault(f"{what} has a file that makes no sense", "check its driver, and dmesg")
     if is_gone(error):

@@ -7,12 +7,14 @@ from importlib import import_module
 
 from ledd.parts import PARTS
 from ledd.ports.base import Clock, Wires
+from ledd.runtime_store import RuntimeStore
 from ledd.sim.model import Model
-from ledd.sim.ports import SimI2cDevice, SimLine, SimMemos, SimSysfs, Socket
+from ledd.sim.ports import SimI2cDevice, SimLine, SimSysfs, Socket
 from ledd.spec import ChipSpec
 
 
 def make_model(spec: ChipSpec) -> Model:
+    """The family "cat3626" has its model in the class Cat3626Model of sim/cat3626.py."""
     family = PARTS[spec.part].family
     model: Model = getattr(import_module(f"ledd.sim.{family}"), f"{family.capitalize()}Model")(spec)
     return model
@@ -23,7 +25,7 @@ class Board:
         self._clock = clock
         self._i2c_hz = i2c_hz
         self._sockets: dict[object, Socket] = {}
-        self.memos = SimMemos()
+        self.saved_leds = RuntimeStore(folder=None)
 
     def socket(self, spec: ChipSpec) -> Socket:
         if spec.wiring not in self._sockets:
@@ -40,7 +42,7 @@ class Board:
             partial(SimI2cDevice, socket, spec),
             partial(SimLine, socket),
             partial(SimSysfs, socket),
-            lambda: self.memos,
+            lambda: self.saved_leds,
         )
 
     def inject(self, spec: ChipSpec, fault: str) -> None:

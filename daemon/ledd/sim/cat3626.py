@@ -14,9 +14,10 @@ class Cat3626Model(Model):
         return self.enabled
 
     def write(self, frame: bytes, time_ns: int) -> None:
-        if len(frame) != 2 or frame[0] > 3:
+        register, *values = frame
+        if len(values) != 1 or register > 3:
             raise DatasheetViolation(f"{frame.hex()} is not a register from 0 to 3 and one byte")
-        self.registers[frame[0]] = frame[1]
+        (self.registers[register],) = values
 
     def read_register(self, register: int, time_ns: int) -> int:
         if register > 3:
@@ -31,8 +32,6 @@ class Cat3626Model(Model):
     def brown_out(self) -> None:
         self.registers = [0, 0, 0, 0]
 
-    def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
-        return [
-            0.5 + 0.5 * (self.registers[led // 2] % 64) if self.registers[3] & 2**led else 0.0
-            for led in range(6)
-        ]
+    def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
+        *codes, enabled = self.registers
+        return [0.5 + 0.5 * (codes[led // 2] % 64) if enabled & 2**led else 0.0 for led in range(6)]

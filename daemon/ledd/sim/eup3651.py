@@ -4,14 +4,17 @@ from ledd.sim.model import DatasheetViolation, Model
 from ledd.spec import ChipSpec, LineSpec
 
 T_SETUP_NS = 10_000
-T_PHASE_NS = (500, 100_000)
+T_PHASE_MIN_NS, T_PHASE_MAX_NS = 500, 100_000
 T_DATA_NS = 500_000
 T_OFF_NS = 1_500_000
 
 
 class Eup3651Model(Model):
-    """Pre-emption can stretch any phase, so that alone is no violation: it makes the level
-    undefined, and the violation is to rely on that level or send more before a reset."""
+    """Pre-emption can stretch any phase, so an overlong one is no violation in itself.
+
+    It makes the level undefined. The violation is to leave the chip on that level, or to send more
+    edges before a reset.
+    """
 
     def __init__(self, spec: ChipSpec) -> None:
         self.high = False
@@ -24,7 +27,7 @@ class Eup3651Model(Model):
         if high == self.high:
             return
         lasted_ns, self.high, self.since_ns = time_ns - self.since_ns, high, time_ns
-        if lasted_ns < T_PHASE_NS[0]:
+        if lasted_ns < T_PHASE_MIN_NS:
             raise DatasheetViolation(f"a phase of {lasted_ns} ns")
         if not high:
             self._fall(lasted_ns)
@@ -34,7 +37,7 @@ class Eup3651Model(Model):
             raise DatasheetViolation("a burst goes on after an overlong phase, without a reset")
         elif self.edges > 16:
             raise DatasheetViolation("more than 16 falling edges")
-        elif lasted_ns > T_PHASE_NS[1]:
+        elif lasted_ns > T_PHASE_MAX_NS:
             self.undefined = True
 
     def _fall(self, high_ns: int) -> None:
@@ -42,11 +45,11 @@ class Eup3651Model(Model):
             raise DatasheetViolation("an edge before the setup time is over")
         if self.edges and high_ns > T_DATA_NS:
             self.latched_edges, self.edges = self.edges, 0
-        elif self.edges and high_ns > T_PHASE_NS[1]:
+        elif self.edges and high_ns > T_PHASE_MAX_NS:
             self.undefined = True
         self.edges += 1
 
-    def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
+    def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
         lasted_ns = time_ns - self.since_ns
         applied = self.high and lasted_ns > T_DATA_NS
         if applied and self.undefined:

@@ -6,10 +6,11 @@ from ledd.spec import ChipSpec, LineSpec
 
 class GpioModel(Model):
     def __init__(self, spec: ChipSpec) -> None:
-        self.levels: dict[LineSpec | None, bool] = {}
+        self.high: dict[LineSpec | None, bool] = {}  # of each line that has been set
 
     def set_line(self, line: LineSpec, high: bool, time_ns: int) -> None:
-        self.levels[line] = high
+        self.high[line] = high
 
-    def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
-        return [float(self.levels.get(c.line, c.active_low) != c.active_low) for c in spec.channels]
+    def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
+        lit = (self.high.get(c.line, c.active_low) != c.active_low for c in spec.channels)
+        return [1.0 if each else 0.0 for each in lit]

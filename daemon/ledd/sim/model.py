@@ -1,5 +1,11 @@
-"""What the chip models have in common. They share nothing with the drivers."""
+"""What the models of chips, and of the kernel's classes, have in common.
 
+A model is written from the datasheet alone and shares no code with its driver, so that a mistake
+in one shows against the other.
+"""
+
+import os
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
 from ledd.spec import ChipSpec, LineSpec
@@ -9,9 +15,15 @@ class DatasheetViolation(Exception):
     """The driver did something that the datasheet forbids."""
 
 
-class Model:
-    def join(self, spec: ChipSpec, others: Sequence["Model"]) -> None:
-        """Be put on a bus that has these on it already."""
+def os_error(code: int) -> OSError:
+    return OSError(code, os.strerror(code))
+
+
+class Model(ABC):
+    """A chip. It overrides the methods for the pins that it has, and the others are violations."""
+
+    def join(self, spec: ChipSpec, others: Sequence["Model"]) -> None:  # noqa: B027
+        """Be put on a bus that has these other models on it already."""
 
     @property
     def answers(self) -> bool:
@@ -21,11 +33,11 @@ class Model:
     def write(self, frame: bytes, time_ns: int) -> None:
         raise DatasheetViolation("this chip is not on I²C")
 
-    def overhear(self, address: int, frame: bytes, time_ns: int) -> None:
-        """Another chip of the bus was sent this."""
+    def overhear(self, address: int, frame: bytes, time_ns: int) -> None:  # noqa: B027
+        """Hear a frame that is sent to any address on the bus."""
 
     def take_bytes(self, frame: bytes) -> Iterator[None]:
-        """Before `write`, on a chip that acts in mid-frame: act on each byte, and then yield."""
+        """For a chip that acts in mid-frame, yield after each byte. `write` is called next."""
         return iter(())
 
     def read_register(self, register: int, time_ns: int) -> int:
@@ -37,15 +49,37 @@ class Model:
     def set_line(self, line: LineSpec, high: bool, time_ns: int) -> None:
         raise DatasheetViolation("this chip has no such pin")
 
-    def brown_out(self) -> None:
+    def brown_out(self) -> None:  # noqa: B027
         """Lose the registers, as after a dip in the supply."""
 
-    def set_condition(self, condition: str) -> None:
-        """Be too hot, be short of voltage or, given anything else, be well."""
+    def set_condition(self, condition: str) -> None:  # noqa: B027
+        """Take on a fault such as "over-temperature". One that the chip cannot have ends it."""
 
-    def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
-        """What flows in each channel, averaged over any PWM of the chip's own."""
-        raise NotImplementedError
+    @abstractmethod
+    def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
+        """Return each channel's output in the part's unit, averaged over the chip's own PWM."""
 
-    def peaks_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
-        return self.currents_ma(spec, time_ns)
+    def peak_levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
+        """Return each channel's output during a pulse of the chip's own PWM."""
+        return self.levels(spec, time_ns)
+
+
+class KernelModel(Model):
+    """A class of devices in sysfs. A path is given as its parts below the class's folder."""
+
+    udev_ns = 30_000_000  # a new file refuses writes for so long, as if udev had yet to run
+
+    def plug_in(self, spec: ChipSpec) -> None:
+        """Make whatever a config names that is not there yet."""
+
+    @abstractmethod
+    def names(self, path: list[str]) -> list[str]: ...
+
+    @abstractmethod
+    def read_file(self, path: list[str]) -> str: ...
+
+    @abstractmethod
+    def write_file(self, path: list[str], text: str, time_ns: int) -> None: ...
+
+    def link(self, path: list[str]) -> str:
+        return ""

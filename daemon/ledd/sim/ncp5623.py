@@ -50,13 +50,13 @@ class Ncp5623Model(Model):
         )
         return self.step + moved if self.upward else self.step - moved
 
-    def peaks_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
+    def peak_levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
         step = min(30, self.step_at(time_ns))
         reference_ma = 600 / spec.options["rref_ohms"]
         return [reference_ma * 2400 / (31 - step) if step and pwm else 0.0 for pwm in self.pwm]
 
-    def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
+    def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
         return [
             peak if pwm == 0x1F else peak * pwm * 0.03125
-            for peak, pwm in zip(self.peaks_ma(spec, time_ns), self.pwm, strict=True)
+            for peak, pwm in zip(self.peak_levels(spec, time_ns), self.pwm, strict=True)
         ]

@@ -1,13 +1,18 @@
 """What the models of NXP's PWM controllers share: MODE1, MODE2, the pins, and ALLCALL."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from contextlib import suppress
 
 from ledd.sim.model import DatasheetViolation, Model
 from ledd.spec import ChipSpec, LineSpec
 
+MODE1, MODE2 = 0, 1
+_ALL_CALL_ADDRESS = 0b111_0000
+SLEEP, _ALLCALL = 0b1_0000, 0b1  # in MODE1
+_INVRT, _OUTDRV, _OUTNE = 0b1_0000, 0b100, 0b11  # in MODE2
 
-class PcaModel(Model, ABC):
+
+class PcaModel(Model):
     registers: dict[int, int]
     count: int  # of channels
 
@@ -25,11 +30,11 @@ class PcaModel(Model, ABC):
 
     @abstractmethod
     def high_share(self, duty: float) -> float:
-        """Of a pin, while INVRT is 0."""
+        """Return the share of the time for which a pin with this duty is high, without INVRT."""
 
     @property
     def asleep(self) -> bool:
-        return bool(self.registers[0] & 0b1_0000)
+        return bool(self.registers[MODE1] & SLEEP)
 
     def write(self, frame: bytes, time_ns: int) -> None:
         was_asleep = self.asleep
@@ -40,7 +45,7 @@ class PcaModel(Model, ABC):
             raise DatasheetViolation("PWM within 500 µs of waking")
 
     def overhear(self, address: int, frame: bytes, time_ns: int) -> None:
-        if address == 0b111_0000 and self.registers[0] & 1:
+        if address == _ALL_CALL_ADDRESS and self.registers[MODE1] & _ALLCALL:
             self.overheard.append(frame)
             with suppress(DatasheetViolation):
                 self.store(frame, time_ns)
@@ -48,15 +53,16 @@ class PcaModel(Model, ABC):
     def set_line(self, line: LineSpec, high: bool, time_ns: int) -> None:
         self.oe_high = high
 
-    def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
-        mode2 = self.registers[1]
+    def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
+        mode2 = self.registers[MODE2]
         highs = [self.high_share(self.duty(channel)) for channel in range(self.count)]
-        if mode2 & 0b1_0000:
+        if mode2 & _INVRT:
             highs = [1 - high for high in highs]
-        driven = bool(mode2 & 0b100)
+        driven = bool(mode2 & _OUTDRV)
         if self.oe_high:
-            highs = [float(mode2 & 0b11 > 0)] * self.count
-            driven &= mode2 & 0b11 == 1
+            # OUTNE is 0 for low pins, 1 for high ones, and 2 or 3 for floating ones.
+            highs = [1.0 if mode2 & _OUTNE else 0.0] * self.count
+            driven = driven and mode2 & _OUTNE == 1
         if spec.options["output"] == "sink":
             return [1 - high for high in highs]
         # A floating pin is high only on a board that was wired for that, with a pull-up.

@@ -1,15 +1,24 @@
 """PCA9632 to PCA9635, from their register maps."""
 
+from typing import NamedTuple
+
 from ledd.sim.model import DatasheetViolation
-from ledd.sim.pca import PcaModel
+from ledd.sim.pca import MODE1, MODE2, PcaModel
 from ledd.spec import ChipSpec
 
-# Channels, GRPPWM, the first LEDOUT, and MODE2 at power-on.
+
+class _RegisterMap(NamedTuple):
+    channels: int
+    grppwm: int
+    first_ledout: int
+    mode2_at_power_on: int
+
+
 _MAPS = {
-    "pca9632": (4, 0x06, 0x08, 0x01),
-    "pca9633": (4, 0x06, 0x08, 0x05),
-    "pca9634": (8, 0x0A, 0x0C, 0x05),
-    "pca9635": (16, 0x12, 0x14, 0x05),
+    "pca9632": _RegisterMap(4, 0x06, 0x08, 0x01),
+    "pca9633": _RegisterMap(4, 0x06, 0x08, 0x05),
+    "pca9634": _RegisterMap(8, 0x0A, 0x0C, 0x05),
+    "pca9635": _RegisterMap(16, 0x12, 0x14, 0x05),
 }
 
 
@@ -20,7 +29,7 @@ class Pca963xModel(PcaModel):
 
     def brown_out(self) -> None:
         self.registers = dict.fromkeys(range(self._ledout + self.count // 4), 0)
-        self.registers |= {0: 0x11, 1: self._mode2, self._group: 0xFF}
+        self.registers |= {MODE1: 0x11, MODE2: self._mode2, self._group: 0xFF}
 
     def _checked(self, register: int) -> int:
         if register not in self.registers:
@@ -33,7 +42,8 @@ class Pca963xModel(PcaModel):
             raise DatasheetViolation("the other kinds of auto-increment are not modelled")
         for value in frame[1:]:
             self.registers[self._checked(register)] = value
-            register += bool(increment)
+            if increment:
+                register += 1
 
     def read_register(self, register: int, time_ns: int) -> int:
         value = self.registers[self._checked(register % 32)]
@@ -42,7 +52,8 @@ class Pca963xModel(PcaModel):
     def duty(self, channel: int) -> float:
         state = self.registers[self._ledout + channel // 4] >> channel % 4 * 2 & 0b11
         own = 0.0 if self.asleep else self.registers[2 + channel] / 256
-        return (0.0, 1.0, own, own * self.registers[self._group] / 256)[state]
+        grouped = own * self.registers[self._group] / 256
+        return {0b00: 0.0, 0b01: 1.0, 0b10: own, 0b11: grouped}[state]
 
     def high_share(self, duty: float) -> float:
         return 1 - duty

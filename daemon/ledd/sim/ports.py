@@ -3,10 +3,9 @@
 import errno
 from collections.abc import Callable, Collection
 
-from ledd.ports.base import Clock, Memo
+from ledd.ports.base import Clock
 from ledd.ports.faults import gpio_fault, i2c_fault
-from ledd.sim.kernel import KernelModel, refusal
-from ledd.sim.model import Model
+from ledd.sim.model import KernelModel, Model, os_error
 from ledd.spec import ChipSpec, LineSpec
 
 _NODE_ERRORS = {"missing": errno.ENOENT, "forbidden": errno.EACCES, "busy": errno.EBUSY}
@@ -16,7 +15,7 @@ _STALL_NS = 300_000
 
 
 class Socket:
-    """A place on the simulated board, with the chip that sits in it."""
+    """A place on the simulated board, with the model that sits in it and its present fault."""
 
     def __init__(self, model: Model, clock: Clock, i2c_hz: int) -> None:
         self.model = model
@@ -24,8 +23,9 @@ class Socket:
         self.i2c_hz = i2c_hz
         self.fault = "none"
         self.edges = 0
-        self.longest_frame = 255  # of its adapter
-        self.bus: Collection[Socket] = ()
+        self.longest_frame = 255  # what its I²C adapter can send
+        self.bus: Collection[Socket] = ()  # every socket that hears its frames
+        # Tests replace this, to be told of each transfer, edge and file write.
         self.probe: Callable[[str, object], None] = lambda kind, detail: None
 
 
@@ -36,7 +36,7 @@ class SimI2cDevice:
 
     def open(self) -> None:
         if code := _NODE_ERRORS.get(self._socket.fault):
-            raise i2c_fault(refusal(code), *self._where, opening=True)
+            raise i2c_fault(os_error(code), *self._where, opening=True)
 
     def _transfer(self, *lengths: int) -> int:
         """Take the messages' time on the wire: nine clocks a byte, a start and a stop."""
@@ -47,7 +47,7 @@ class SimI2cDevice:
         socket.clock.sleep_until(socket.clock.now_ns() + clocks * 10**9 // socket.i2c_hz)
         if not answers:
             socket.probe("nak", None)
-            raise i2c_fault(refusal(errno.EREMOTEIO), *self._where, opening=False)
+            raise i2c_fault(os_error(errno.EREMOTEIO), *self._where, opening=False)
         return socket.clock.now_ns()
 
     def longest_frame(self) -> int:
@@ -56,7 +56,7 @@ class SimI2cDevice:
 
     def write(self, frame: bytes) -> None:
         if len(frame) > self.longest_frame():
-            raise i2c_fault(refusal(errno.EOPNOTSUPP), *self._where, opening=False)
+            raise i2c_fault(os_error(errno.EOPNOTSUPP), *self._where, opening=False)
         for other in self._socket.bus:
             other.model.overhear(self._where[1], frame, other.clock.now_ns())
         time_ns = self._transfer(len(frame))
@@ -89,7 +89,7 @@ class SimLine:
     def set(self, high: bool) -> None:
         socket, clock = self._socket, self._socket.clock
         if code := _NODE_ERRORS.get(socket.fault):
-            raise gpio_fault(refusal(code), self._spec)
+            raise gpio_fault(os_error(code), self._spec)
         socket.edges += 1
         stalled = socket.fault == "stall" and socket.edges % 3 == 0
         clock.spin_until(clock.now_ns() + (_STALL_NS if stalled else _EDGE_NS))
@@ -105,7 +105,7 @@ class SimSysfs:
         assert isinstance(socket.model, KernelModel)
         self._socket = socket
         self._model = socket.model
-        self._model.fit(spec)
+        self._model.plug_in(spec)
 
     @staticmethod
     def _below_class(path: str) -> list[str]:
@@ -125,25 +125,7 @@ class SimSysfs:
     def write(self, path: str, text: str) -> None:
         socket, parts = self._socket, self._below_class(path)
         if code := _NODE_ERRORS.get(socket.fault):
-            raise refusal(code)
+            raise os_error(code)
         socket.clock.spin_until(socket.clock.now_ns() + _FILE_NS)
         self._model.write_file(parts, text, socket.clock.now_ns())
         socket.probe("file", ("/".join(parts), text))
-
-
-class SimMemos:
-    def __init__(self) -> None:
-        self._memos: dict[str, Memo] = {}
-
-    def names(self) -> list[str]:
-        return list(self._memos)
-
-    def get(self, name: str) -> Memo | None:
-        return self._memos.get(name)
-
-    def put(self, name: str, memo: Memo) -> bool:
-        self._memos[name] = memo
-        return True
-
-    def drop(self, name: str) -> None:
-        self._memos.pop(name, None)

@@ -3,7 +3,7 @@
 import errno
 from typing import Any, NamedTuple
 
-from ledd.sim.kernel import KernelModel, refusal
+from ledd.sim.model import KernelModel, os_error
 from ledd.spec import ChipSpec
 
 
@@ -23,18 +23,15 @@ class PwmModel(KernelModel):
         self.as_exported = State()
         self.polarities = ("normal", "inversed")
         self.shortest_ns = 1
-        self.one_period = False  # for all its channels, as a PCA9685 has
+        self.one_period = False  # whether all its channels share one, as on a PCA9685
         self._period = 0
         self.channels: dict[str, State] = {}
-        self._roots_until_ns: dict[str, int] = {}
+        self._writable_ns: dict[str, int] = {}
         self._renumbers = not numbered
         self._condition = "none"
 
-    def fit(self, spec: ChipSpec) -> None:
-        pass
-
     def brown_out(self) -> None:
-        """Its driver is bound again, after that of another chip."""
+        """Have its driver bound again, which gives the chip the next free number."""
         self.channels.clear()
         if self._renumbers:
             self.name = f"pwmchip{int(self.name.removeprefix('pwmchip')) + 1}"
@@ -54,7 +51,7 @@ class PwmModel(KernelModel):
 
     def _state(self, path: list[str]) -> State:
         if path[0] != self.name or path[1] not in self.channels:
-            raise refusal(errno.ENOENT)
+            raise os_error(errno.ENOENT)
         return self.channels[path[1]]
 
     def read_file(self, path: list[str]) -> str:
@@ -65,21 +62,21 @@ class PwmModel(KernelModel):
     def write_file(self, path: list[str], text: str, time_ns: int) -> None:
         if path == [self.name, "export"]:
             if int(text) >= self.count or f"pwm{text}" in self.channels:
-                raise refusal(errno.ENODEV if int(text) >= self.count else errno.EBUSY)
+                raise os_error(errno.ENODEV if int(text) >= self.count else errno.EBUSY)
             self.channels[f"pwm{text}"] = self.as_exported
-            self._roots_until_ns[f"pwm{text}"] = time_ns + self.udev_ns
+            self._writable_ns[f"pwm{text}"] = time_ns + self.udev_ns
             return
         old = self._state(path)
-        if time_ns < self._roots_until_ns.get(path[1], 0):
-            raise refusal(errno.EACCES)
+        if time_ns < self._writable_ns.get(path[1], 0):
+            raise os_error(errno.EACCES)
         change: dict[str, Any] = {path[2]: text if path[2] == "polarity" else int(text)}
         new = old._replace(**change)
         if new.period < max(self.shortest_ns, new.duty_cycle):
-            raise refusal(errno.EINVAL)
+            raise os_error(errno.EINVAL)
         if new.polarity != old.polarity and (old.enable or new.polarity not in self.polarities):
-            raise refusal(errno.EINVAL)
+            raise os_error(errno.EINVAL)
         if self._condition == "nak" and new != old:
-            raise refusal(errno.EIO)
+            raise os_error(errno.EIO)
         if self.one_period and new.enable:
             self._share_period(path[1], new.period)
         self.channels[path[1]] = new
@@ -87,10 +84,10 @@ class PwmModel(KernelModel):
     def _share_period(self, channel: str, period: int) -> None:
         others = [state for name, state in self.channels.items() if name != channel]
         if period != (self._period or self.as_exported.period) and any(s.enable for s in others):
-            raise refusal(errno.EBUSY)
+            raise os_error(errno.EBUSY)
         self._period = period
 
-    def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
+    def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
         shares = []
         for channel in spec.channels:
             period, duty, polarity, enable = self.channels.get(f"pwm{channel.name}", State())

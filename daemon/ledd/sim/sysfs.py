@@ -4,8 +4,7 @@ import errno
 import re
 from collections.abc import Sequence
 
-from ledd.sim.kernel import KernelModel, refusal
-from ledd.sim.model import DatasheetViolation, Model
+from ledd.sim.model import DatasheetViolation, KernelModel, Model, os_error
 from ledd.spec import COMPONENTS, Channel, ChipSpec
 
 _NETDEV_EVENTS = ("link", "rx", "tx", "half_duplex", "full_duplex", "rx_err", "tx_err")
@@ -62,12 +61,12 @@ class KernelLed:
     def read(self, file: str) -> str:
         files = self.files()
         if file not in files or file in self.unreadable:
-            raise refusal(errno.EIO if file in files else errno.ENOENT)
+            raise os_error(errno.EIO if file in files else errno.ENOENT)
         return files[file]
 
     def write(self, file: str, text: str, time_ns: int) -> None:
         if file in self.refusing:
-            raise refusal(errno.EINVAL)
+            raise os_error(errno.EINVAL)
         if file == "trigger" and text in TRIGGERS:
             self._set_trigger(text, time_ns)
         elif file == "brightness" and text.isdecimal():
@@ -80,15 +79,15 @@ class KernelLed:
                 raise DatasheetViolation(f"the kernel passes intensities {text} on unclamped")
         elif file in self.settings:
             if time_ns < self._settings_writable_ns:
-                raise refusal(errno.EACCES)
+                raise os_error(errno.EACCES)
             self._set(file, text)
         else:
-            raise refusal(errno.EINVAL if file in self.files() else errno.ENOENT)
+            raise os_error(errno.EINVAL if file in self.files() else errno.ENOENT)
 
     def _set(self, setting: str, text: str) -> None:
         if setting == "device_name":
             if len(text) > _LONGEST_DEVICE_NAME:
-                raise refusal(errno.EINVAL)
+                raise os_error(errno.EINVAL)
             self.settings |= dict.fromkeys(_NETDEV_SPEEDS, "0")
         self.settings[setting] = text
 
@@ -112,7 +111,7 @@ class KernelLed:
 
 
 def _glob(channel: Channel) -> re.Pattern[str]:
-    pattern = re.escape(channel.name.partition("/")[0])
+    pattern = re.escape(channel.led_glob)
     pattern = re.sub(r"\\\[.*?\\]|\\\?", ".", pattern.replace(r"\*", ".*"))
     return re.compile(pattern, re.IGNORECASE)
 
@@ -124,15 +123,16 @@ class SysfsModel(KernelModel):
 
     def join(self, spec: ChipSpec, others: Sequence[Model]) -> None:
         self.leds = next((o.leds for o in others if isinstance(o, SysfsModel)), self.leds)
-        self.fit(spec)
+        self.plug_in(spec)
 
     def _named(self, channel: Channel) -> list[str]:
+        """Return the LEDs that a channel names."""
         return [name for name in self.leds if _glob(channel).fullmatch(name)]
 
-    def fit(self, spec: ChipSpec) -> None:
+    def plug_in(self, spec: ChipSpec) -> None:
         self._channels = spec.channels
         for channel in spec.channels:
-            pattern, _, colour = channel.name.partition("/")
+            pattern, colour = channel.led_glob, channel.led_colour
             if not self._named(channel):
                 top = 255 if channel.dimmable else 1
                 name = re.sub(r"\[(.).*?]", r"\1", re.sub(r"[*?]", "0", pattern))
@@ -148,20 +148,21 @@ class SysfsModel(KernelModel):
         led.plugged = True
         led.probe()
 
-    def _own(self) -> dict[str, Channel]:
+    def _own_leds(self) -> dict[str, Channel]:
         return {name: channel for channel in self._channels for name in self._named(channel)}
 
     def _come_back(self, name: str, channel: Channel) -> None:
+        """Plug an LED in again, under the next number if the channel's glob allows that."""
         renumbered = re.sub(r"\d+", lambda number: str(int(number[0]) + 1), name, count=1)
         free = renumbered not in self.leds and _glob(channel).fullmatch(renumbered)
         self.replug(name, renumbered if free and "*" in channel.name else name)
 
     def brown_out(self) -> None:
-        for name, channel in self._own().items():
+        for name, channel in self._own_leds().items():
             self._come_back(name, channel)
 
     def set_condition(self, condition: str) -> None:
-        for name, channel in self._own().items():
+        for name, channel in self._own_leds().items():
             if condition == "missing":
                 self.leds[name].plugged = False
             elif not self.leds[name].plugged:
@@ -169,7 +170,7 @@ class SysfsModel(KernelModel):
 
     def _led(self, name: str) -> KernelLed:
         if name not in self.leds or not self.leds[name].plugged:
-            raise refusal(errno.ENOENT)
+            raise os_error(errno.ENOENT)
         return self.leds[name]
 
     def names(self, path: list[str]) -> list[str]:
@@ -184,10 +185,10 @@ class SysfsModel(KernelModel):
     def write_file(self, path: list[str], text: str, time_ns: int) -> None:
         self._led(path[0]).write(path[1], text, time_ns)
 
-    def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
+    def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
         shares = []
         for channel in spec.channels:
-            colour = channel.name.partition("/")[2] or COMPONENTS[channel.component]
+            colour = channel.led_colour or COMPONENTS[channel.component]
             leds = [self.leds[name] for name in self._named(channel)]
             outputs = [led.output(colour) for led in leds if led.plugged]
             shares.append(max([1 - o if channel.active_low else o for o in outputs], default=0.0))

@@ -42,7 +42,7 @@ class Xrp7620Model(Model):
     def set_condition(self, condition: str) -> None:
         self.flags = {"over-temperature": 0b10, "under-voltage": 0b01}.get(condition, 0)
 
-    def currents_ma(self, spec: ChipSpec, time_ns: int) -> list[float]:
+    def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
         active = self.status >> 6 == 0b11 and not self.flags
         return [
             byte // 4 * 0.5 if active and self.status & 4 * 2**led else 0.0

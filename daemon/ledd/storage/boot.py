@@ -1,80 +1,129 @@
-"""What outlives the daemon but not the boot, in memory: named claims, and that ledd has run."""
+"""What the daemon keeps in the runtime store: named claims, and the chips that may be lit."""
 
-import json
 import logging
-import os
-import stat
-import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ledd.lights.claims import Claim
-from ledd.storage import files
+from ledd.parts import PARTS
+from ledd.runtime_store import RuntimeStore, service_folder
+from ledd.spec import Channel, ChipSpec, LineSpec
 from ledd.storage.claims import decode_claim, encode_claim
 from ledd_common.errors import LeddError
+from ledd_common.version import VERSION
 
 log = logging.getLogger(__name__)
 
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
-_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, RecursionError, LeddError)
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, LeddError)
 
 
-def runtime_folder(state_dir: Path) -> Path:
-    """The service's own, or one for each state folder, so that two daemons never share it."""
-    if given := os.environ.get("RUNTIME_DIRECTORY"):
-        return Path(given.partition(":")[0])
-    key = zlib.crc32(os.fsencode(state_dir.absolute()))
-    return Path(os.environ.get("XDG_RUNTIME_DIR") or "/dev/shm", f"ledd-{os.getuid()}-{key:08x}")
+class KeptClaims:
+    """The named, detached claims. Making this object only reads.
 
-
-class BootStore:
-    """Making one only reads. Its times are of CLOCK_MONOTONIC, which a restart does not reset."""
+    Their times are of CLOCK_MONOTONIC, which a restart does not reset. That the record is there at
+    all tells a restart from the first start of a boot.
+    """
 
     def __init__(self, folder: Path) -> None:
+        self._store = RuntimeStore(folder)
         self._path = folder / "boot.json"
         self._boot_id = ""
         with suppress(OSError):
             self._boot_id = _BOOT_ID.read_text().strip()
         self._warned = False
-        found = None
+        self.first_start = True
+        self.claims: list[Claim] = []
         try:
-            found = files.read(self._path, self._decode) if self._is_ours() else None
-        except files.Unusable as problem:
-            log.warning("%s %s; named claims are lost", self._path, problem)
-        self.first_start = found is None
-        self.claims = found or []
-
-    def _is_ours(self) -> bool:
-        """In /dev/shm, anyone could have made the folder."""
-        try:
-            status = self._path.parent.lstat()
-        except OSError:
-            return False
-        return stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid()
-
-    def _decode(self, data: bytes) -> list[Claim] | None:
-        try:
-            document = json.loads(data)
-            if document["boot_id"] != self._boot_id:
-                return None
-            return [decode_claim(fields) for fields in document["claims"]]
+            record = self._store.read(self._path.stem)
+            if record is not None and record["boot_id"] == self._boot_id:
+                self.claims = [decode_claim(fields) for fields in record["claims"]]
+                self.first_start = False
         except _DAMAGE as error:
-            raise files.Unusable(f"is damaged ({error})") from error
+            log.warning("%s is damaged (%s); named claims are lost", self._path, error)
 
     def write(self, claims: Iterable[Claim]) -> None:
-        document = {"boot_id": self._boot_id, "claims": [encode_claim(claim) for claim in claims]}
+        record = {"boot_id": self._boot_id, "claims": [encode_claim(claim) for claim in claims]}
         try:
-            self._path.parent.mkdir(mode=0o700, exist_ok=True)
-            if not self._is_ours():
-                raise OSError(0, "its folder is another user's")
-            files.write(self._path, json.dumps(document).encode(), bytes)
+            self._store.write(self._path.stem, record)
             self.first_start = False
         except OSError as error:
             if not self._warned:
-                log.warning(
-                    "cannot write %s: %s; a restart would end named claims",
-                    self._path,
-                    error.strerror,
-                )
+                message = "cannot write %s: %s; a restart would end named claims"
+                log.warning(message, self._path, error.strerror)
             self._warned = True
+
+
+class LitChips:
+    """The chips that ledd may have lit, for --after-crash, since the config may have changed.
+
+    Only the service keeps them, because only systemd runs --after-crash by itself.
+    """
+
+    def __init__(self) -> None:
+        self._store = RuntimeStore(service_folder())
+        self._path = Path(self._store.folder or "", "chips.json")
+
+    def write(self, chips: Sequence[ChipSpec]) -> None:
+        record = {"ledd": VERSION, "chips": [_encode_chip(chip) for chip in chips]}
+        try:
+            self._store.write(self._path.stem, record)
+        except OSError as error:
+            log.warning("cannot write %s: %s", self._path, error.strerror)
+            self.discard()  # an older record would mislead
+
+    def read(self) -> list[ChipSpec] | None:
+        """Return None if there is no usable record."""
+        try:
+            if (record := self._store.read(self._path.stem)) is None:
+                return None
+            if _release(record["ledd"]) > _release(VERSION):
+                raise ValueError("it is from a newer ledd")
+            return [_decode_chip(fields) for fields in record["chips"]]
+        except _DAMAGE as error:
+            log.warning("%s is unusable (%s); the config is used in its place", self._path, error)
+            return None
+
+    def discard(self) -> None:
+        self._store.remove(self._path.stem)
+
+
+def _release(version: str) -> list[int]:
+    return [int(number) for number in version.split(".")[:2]]
+
+
+def _encode_chip(chip: ChipSpec) -> dict[str, Any]:
+    return chip._asdict() | {"channels": [channel._asdict() for channel in chip.channels]}
+
+
+# Release 0.2.0 wrote each chip and each channel as a list, with the fields in this order.
+_CHIP_FIELDS = ("name", "part", "bus", "address", "enable", "options", "channels")
+_CHANNEL_FIELDS = (
+    *("name", "light", "component", "balance", "full_ma", "line"),
+    *("active_low", "min_brightness", "dimmable", "kelvin"),
+)
+
+
+def _by_name(saved: Any, order: Sequence[str]) -> dict[str, Any]:
+    return saved if isinstance(saved, dict) else dict(zip(order, saved, strict=True))
+
+
+def _decode_chip(saved: Any) -> ChipSpec:
+    fields = _by_name(saved, _CHIP_FIELDS)
+    defaults = {key: option.default for key, option in PARTS[fields["part"]].options.items()}
+    return ChipSpec(**fields)._replace(
+        enable=_decode_line(fields["enable"]),
+        options=defaults | fields["options"],
+        channels=tuple(map(_decode_channel, fields["channels"])),
+    )
+
+
+def _decode_channel(saved: Any) -> Channel:
+    fields = _by_name(saved, _CHANNEL_FIELDS)
+    return Channel(**fields)._replace(line=_decode_line(fields["line"]))
+
+
+def _decode_line(saved: Any) -> LineSpec | None:
+    return None if saved is None else LineSpec(*saved)

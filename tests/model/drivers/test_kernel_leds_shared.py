@@ -8,7 +8,7 @@ from ledd.config import ConfigError
 from ledd.lights.look import parse_look
 from ledd.sim.sysfs import KernelLed
 from ledd_common.errors import InvalidArgs
-from support.boards import luminance, sysfs, wired
+from support.boards import cat, eup, luminance, sysfs, wired
 from support.virtual import Virtual, load
 
 RESTING = 'channels = "ACT"\nstart = "kernel"'
@@ -360,3 +360,27 @@ def test_two_chips_cannot_name_one_led_in_any_letter_case(name):
     second = f'[chip.d]\ndriver = "sysfs"\n[light.m]\nchip = "d"\nchannels = "{name}"\n'
     with pytest.raises(ConfigError, match='"ACT" is already used by light "l"'):
         load(sysfs() + second)
+
+
+def test_an_led_that_release_0_2_0_has_saved_is_given_back():
+    led = backlight(level=255)
+    board = Virtual(sysfs(RESTING), faults=[("c", "forbidden")])
+    board.socket("c").model.leds["ACT"] = led
+    record = {"brightness": "40", "delay_on": "100", "delay_off": "900", "trigger": "timer"}
+    board.world.board("/sys/class/leds").saved_leds.write("ACT", record | {"chip": "c"})
+    board.inject("c", "none")
+    board.run(200)
+    assert state(led) == state(KINDS["timer"]())
+
+
+@pytest.mark.parametrize("text", [cat('dimming = "current"'), eup()], ids=["cat3626", "eup3651"])
+def test_steps_can_be_seen_on_chips_that_have_only_whole_currents(text):
+    board = Virtual(text)
+    (chip,), seen = board.health, []
+    board.run(100)
+    for step in ["up"] * 10 + ["down"] * 10:
+        ask(board, "all", brightness_step=step)
+        seen.append(round(max(board.flowing(chip)), 3))
+    rising, falling = seen[: seen.index(max(seen)) + 1], seen[9 : seen.index(0) + 1]
+    assert rising == sorted(set(rising))
+    assert falling == sorted(set(falling), reverse=True)

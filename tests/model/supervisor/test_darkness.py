@@ -93,7 +93,7 @@ def test_a_line_that_leaves_a_chip_goes_dark(blow):
     board.inject("pins", blow) if blow == "hang" else board.glitch("pins", blow, 300)
     board.configure(pins())
     board.run(4000)
-    assert {line.line: on for line, on in board.socket("pins").model.levels.items()} == {
+    assert {line.line: on for line, on in board.socket("pins").model.high.items()} == {
         4: True,
         5: False,
     }
