@@ -1,1 +1,1 @@
-"""In a timing process: mixing, software PWM and scheduling."""
+"""A timing process: its main loop, its chips and their health."""

@@ -1,21 +1,44 @@
-"""The chips of one bus, driven by the daemon's updates."""
+"""A timing process's side of the pipe: updates go to the chips, and reports go back."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from ledd.drivers.base import Driver
 from ledd.ports.base import Clock, Connect
-from ledd.protocol.messages import ChipHealth, Report, Setup, Timing, Update
+from ledd.protocol.messages import ChipHealth, Report, Setup, Timing, TraceRecord, Update
 from ledd.timeline.timeline import Timeline
 from ledd.times import MS, NEVER, SECOND
+from ledd.timing.bus_chips import BusChips
 from ledd.timing.chip import ChipRunner
 from ledd.timing.meter import Meter
-from ledd.timing.recorder import Recorder
-from ledd.timing.roster import Roster
 from ledd.timing.scheduler import Scheduler, Task
 
 HEARTBEAT_NS = SECOND
 RESEND_NS = 20 * MS
 _TRACE_BATCH_NS = 8 * MS
+
+
+class TraceRecorder:
+    """Notes each change of a chip's levels while a trace runs."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._latest: dict[Driver, Sequence[float]] = {}
+        self._records: list[TraceRecord] = []
+
+    def restart(self) -> None:
+        """Make the next note of each chip count as a change, so that a trace has a first value."""
+        self._latest.clear()
+
+    def note(self, driver: Driver) -> None:
+        time_ns, levels = self._clock.now_ns(), driver.flowing_ma()
+        if levels != self._latest.get(driver):
+            self._latest[driver] = levels
+            self._records.append((driver.spec.name, time_ns, levels))
+
+    def take(self) -> list[TraceRecord]:
+        records, self._records = self._records, []
+        return records
 
 
 class BusRunner:
@@ -34,27 +57,27 @@ class BusRunner:
         self._send = send
         self._measure = measure
         self.meter = Meter()
-        self._roster = Roster(
+        self._bus = BusChips(
             clock, connect, self.scheduler, self.meter, self._report_soon, self._still_alive
         )
         self._timelines: dict[str, Timeline] = {}
         self._chip_of: dict[str, ChipRunner] = {}
-        self._recorder = Recorder(clock)
+        self._recorder = TraceRecorder(clock)
         self._reported: dict[str, ChipHealth] = {}
         self._unacknowledged = False
         self._park = False
         self._measured_ns = -HEARTBEAT_NS
-        self._reporter = Task(self._report)
-        self.scheduler.tasks.append(self._reporter)
+        self._report_task = Task(self._report)
+        self.scheduler.tasks.append(self._report_task)
 
     @property
     def chips(self) -> dict[str, ChipRunner]:
-        return self._roster.chips
+        return self._bus.chips
 
     def update(self, update: Update) -> None:
         self._timelines.update(update.timelines)
         if update.darken:
-            self._roster.darken(update.darken, update.inherited)
+            self._bus.darken(update.darken, update.inherited)
         if update.setup:
             self._configure(update.setup, update.adopt, update.inherited)
         self._park = update.park
@@ -65,36 +88,40 @@ class BusRunner:
 
     def _configure(self, setup: Setup, adopt: bool, inherited: Sequence[object]) -> None:
         self.setup = setup
-        self._roster.configure(setup, self._timelines, adopt, inherited)
+        self._bus.configure(setup, self._timelines, adopt, inherited)
         for chip in self.chips.values():
             chip.driver.on_write = (
                 partial(self._recorder.note, chip.driver) if setup.tracing else None
             )
-        self._chip_of = {light: self.chips[s.name] for s in setup.chips for light in s.lights}
-        self._timelines = {n: t for n, t in self._timelines.items() if n in self._chip_of}
+        self._chip_of = {
+            light: self.chips[spec.name] for spec in setup.chips for light in spec.lights
+        }
+        self._timelines = {
+            light: timeline for light, timeline in self._timelines.items() if light in self._chip_of
+        }
         self._reported.clear()
         self._recorder.restart()
 
     def close(self) -> None:
-        self._roster.close(self._park)
-        self._send(Report(False, NEVER, {}, left_lit=self._roster.left_lit))
+        self._bus.close(self._park)
+        self._send(Report(acknowledges=False, next_ns=NEVER, chips={}, left_lit=self._bus.left_lit))
 
     def _report_soon(self) -> None:
-        self._reporter.due_ns = min(self._reporter.due_ns, self._clock.now_ns())
+        self._report_task.due_ns = min(self._report_task.due_ns, self._clock.now_ns())
 
     def _still_alive(self) -> None:
-        # On a stuck bus each transfer takes a second to fail, so reports must not wait their turn.
-        self._send(Report(False, self._clock.now_ns(), {}))
+        # On a stuck bus each transfer takes a second to fail. If this waited for its turn among the
+        # tasks, the daemon would take the process for hung.
+        self._send(Report(acknowledges=False, next_ns=self._clock.now_ns(), chips={}))
 
     def _report(self) -> None:
-        self._roster.settle()
+        self._bus.settle()
         now_ns = self._clock.now_ns()
-        chips, leaving = self.chips.values(), self._roster.leaving
-        # A chip that is slow to leave holds up no request for the others, but sleep waits for it.
+        chips, leaving = self.chips.values(), self._bus.leaving
+        # A request does not wait for a chip that is slow to leave, but a suspend must.
         awaited = [*chips, *leaving] if self.setup.suspended else chips
-        behind_ns = max([chip.behind_until_ns for chip in awaited], default=0)
-        if self._unacknowledged and behind_ns:
-            self._reporter.due_ns = min(NEVER, max(behind_ns, now_ns) + 1)
+        if self._unacknowledged and any(chip.behind for chip in awaited):
+            self._report_task.due_ns = NEVER  # the chip asks for a report when it has caught up
             return
 
         busy = leaving or any(chip.busy for chip in chips)
@@ -111,13 +138,17 @@ class BusRunner:
                 chip.painter.review()
 
         health = {name: chip.health() for name, chip in self.chips.items()}
-        changed = {name: now for name, now in health.items() if now != self._reported.get(name)}
-        promise_ns = min([next_ns, *(chip.read_back.task.due_ns for chip in chips)])
-        left_lit = self._roster.left_lit
-        if self._send(
-            Report(self._unacknowledged, promise_ns, changed, timing, trace, left_lit, not leaving)
-        ):
-            self._unacknowledged, self._reported, self._roster.left_lit = False, health, []
+        report = Report(
+            acknowledges=self._unacknowledged,
+            next_ns=min([next_ns, *(chip.read_back.task.due_ns for chip in chips)]),
+            chips={name: now for name, now in health.items() if now != self._reported.get(name)},
+            timing=timing,
+            trace=trace,
+            left_lit=self._bus.left_lit,
+            none_leaving=not leaving,
+        )
+        if self._send(report):
+            self._unacknowledged, self._reported, self._bus.left_lit = False, health, []
         else:
             next_ns = now_ns + RESEND_NS
-        self._reporter.due_ns = next_ns
+        self._report_task.due_ns = next_ns

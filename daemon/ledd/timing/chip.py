@@ -1,19 +1,18 @@
-"""The life of one chip in a timing process: starting it, bringing it back, and darkening it."""
+"""The life of one chip: starting it, checking it, bringing it back, and darkening it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from enum import Enum, auto
 
 from ledd.backoff import Backoff
 from ledd.drivers.base import Driver
 from ledd.ports.faults import ChipFault
-from ledd.protocol.messages import DARKEN_FOR_NS, ChipHealth, State
+from ledd.protocol.messages import DARKEN_FOR_NS, ChipHealth
 from ledd.spec import ChipSpec
 from ledd.timeline.timeline import Timeline
 from ledd.times import MS, NEVER
 from ledd.timing.meter import Meter
 from ledd.timing.painter import Painter
-from ledd.timing.read_back import ReadBack
 from ledd.timing.scheduler import Task
 
 _DARKEN_EVERY_NS = 20 * MS
@@ -23,23 +22,23 @@ class ChipState(Enum):
     NEW = auto()  # untouched
     STARTING = auto()  # to be set up afresh
     ADOPTING = auto()  # to be set up without darkening what an earlier run has parked
-    SET_UP = auto()  # but not yet painted
+    SET_UP = auto()  # set up, but not yet painted
     RUNNING = auto()
     FAULTY = auto()  # to be set up afresh after a wait
-    SUSPENDING = auto()  # being darkened
+    SUSPENDING = auto()  # being darkened before the machine sleeps
     SUSPENDED = auto()
     LEAVING = auto()  # being darkened, for good
     GONE = auto()
 
 
-_ENDINGS = {ChipState.SUSPENDING, ChipState.LEAVING}
-_NEXT = {
-    ChipState.NEW: {ChipState.STARTING, ChipState.ADOPTING, *_ENDINGS},
-    ChipState.STARTING: {ChipState.SET_UP, ChipState.FAULTY, *_ENDINGS},
-    ChipState.ADOPTING: {ChipState.SET_UP, ChipState.FAULTY, *_ENDINGS},
-    ChipState.SET_UP: {ChipState.RUNNING, ChipState.FAULTY, ChipState.GONE, *_ENDINGS},
-    ChipState.RUNNING: {ChipState.STARTING, ChipState.FAULTY, ChipState.GONE, *_ENDINGS},
-    ChipState.FAULTY: {ChipState.SET_UP, ChipState.FAULTY, *_ENDINGS},
+_DARKENING = {ChipState.SUSPENDING, ChipState.LEAVING}
+_NEXT_STATES = {
+    ChipState.NEW: {ChipState.STARTING, ChipState.ADOPTING, *_DARKENING},
+    ChipState.STARTING: {ChipState.SET_UP, ChipState.FAULTY, *_DARKENING},
+    ChipState.ADOPTING: {ChipState.SET_UP, ChipState.FAULTY, *_DARKENING},
+    ChipState.SET_UP: {ChipState.RUNNING, ChipState.FAULTY, ChipState.GONE, *_DARKENING},
+    ChipState.RUNNING: {ChipState.STARTING, ChipState.FAULTY, ChipState.GONE, *_DARKENING},
+    ChipState.FAULTY: {ChipState.SET_UP, ChipState.FAULTY, *_DARKENING},
     ChipState.SUSPENDING: {ChipState.SUSPENDED, ChipState.STARTING, ChipState.LEAVING},
     ChipState.SUSPENDED: {ChipState.STARTING, ChipState.LEAVING},
     ChipState.LEAVING: {ChipState.GONE},
@@ -50,8 +49,49 @@ _PAINTABLE = {ChipState.SET_UP, ChipState.RUNNING}
 _ASLEEP = {ChipState.SUSPENDING, ChipState.SUSPENDED}
 
 
+class ReadBack:
+    """Checks now and then that a chip still holds what was written to it.
+
+    `task` must call `step`. The timer stands still during a pause, so that a light that is only
+    ever lit for short times is checked too.
+    """
+
+    def __init__(self, driver: Driver, task: Task) -> None:
+        self.task = task
+        self._driver = driver
+        self._clock = driver.clock
+        self._left_ns = NEVER
+        self._reads: Iterator[bool] | None = None
+
+    def resume(self) -> None:
+        if self.task.due_ns == NEVER and (interval_ms := self._driver.read_back_ms):
+            self.task.due_ns = self._clock.now_ns() + min(self._left_ns, interval_ms * MS)
+            self._left_ns = NEVER
+
+    def pause(self) -> None:
+        if self.task.due_ns != NEVER:
+            self._left_ns = max(0, self.task.due_ns - self._clock.now_ns())
+        self.task.due_ns, self._reads = NEVER, None
+
+    def step(self) -> bool | None:
+        """Make one transfer, which fits between two edges.
+
+        Returns whether the chip is intact, or None while there is more to read.
+        """
+        self._reads = self._reads or self._driver.read_back()
+        matches = next(self._reads, None)
+        if matches:
+            self.task.due_ns = self._clock.now_ns()
+            return None
+        self._reads = None
+        return matches is None  # the reads ran out without a mismatch
+
+
 class ChipRunner:
-    """`changed` is called when there is something to report, and `alive` after a slow failure.
+    """Takes a chip through its states, and has it painted while it works.
+
+    `on_change` is called when there is something to report. `on_slow_failure` is called after each
+    failure, which may have blocked for a second, so that the process can show that it is alive.
 
     A chip that has never answered cannot have been lit, unless it is `inherited` from a process
     that died. It gets one try at darkening, so that an absent chip holds nothing up.
@@ -61,19 +101,26 @@ class ChipRunner:
         self,
         driver: Driver,
         meter: Meter,
-        changed: Callable[[], None],
-        alive: Callable[[], None],
+        on_change: Callable[[], None],
+        on_slow_failure: Callable[[], None],
         inherited: bool,
     ) -> None:
         self.driver = driver
         self.state = ChipState.NEW
         self.fault: ChipFault | None = None  # why it is not painted, or was not darkened
-        self.painter = Painter(driver, meter, Task(self._guarded(self._paint)), self._painted)
-        self.read_back = ReadBack(driver, Task(self._guarded(self._check), cost_ns=MS))
-        self.darkener = Task(self._darken)
-        self.tasks = (self.painter.task, self.painter.planning, self.read_back.task, self.darkener)
-        self._changed = changed
-        self._alive = alive
+        self.painter = Painter(
+            driver, meter, Task(self._catching_faults(self._paint)), self._on_shown
+        )
+        self.read_back = ReadBack(driver, Task(self._catching_faults(self._check), cost_ns=MS))
+        self.darken_task = Task(self._darken)
+        self.tasks = (
+            self.painter.paint_task,
+            self.painter.plan_task,
+            self.read_back.task,
+            self.darken_task,
+        )
+        self._on_change = on_change
+        self._on_slow_failure = on_slow_failure
         self._clock = driver.clock
         self._may_be_lit = inherited
         self._give_up_ns = NEVER
@@ -81,37 +128,37 @@ class ChipRunner:
         self._backoff = Backoff()
 
     def _enter(self, state: ChipState) -> None:
-        assert state in _NEXT[self.state], (self.state, state)
+        assert state in _NEXT_STATES[self.state], (self.state, state)
         self.state = state
         if state not in _PAINTABLE:
             self.painter.stop()
             self.read_back.pause()
-            self.darkener.due_ns = NEVER
-        self._changed()
+            self.darken_task.due_ns = NEVER
+        self._on_change()
 
     def configure(self, spec: ChipSpec, timelines: Mapping[str, Timeline]) -> None:
         self.painter.configure(spec, timelines)
         self.read_back.pause()
-        self._ask()
+        self._paint_if_working()
 
     def play(self, light: str, timeline: Timeline) -> None:
         self.painter.play(light, timeline)
-        self._ask()
+        self._paint_if_working()
 
-    def _ask(self) -> None:
+    def _paint_if_working(self) -> None:
         if self.state in _PAINTABLE:
-            self.painter.ask()
+            self.painter.paint_soon()
 
     def start(self, adopt: bool, at_once: bool = False) -> None:
         """Start a chip that is new or asleep; any other goes on as it is."""
         if self.state is ChipState.NEW or self.state in _ASLEEP:
             self.fault = None
             self._enter(ChipState.ADOPTING if adopt else ChipState.STARTING)
-            self.painter.ask()
+            self.painter.paint_soon()
             if at_once:
-                self._guarded(self._set_up)()
+                self._catching_faults(self._set_up)()
 
-    def _guarded(self, work: Callable[[], None]) -> Callable[[], None]:
+    def _catching_faults(self, work: Callable[[], None]) -> Callable[[], None]:
         def run() -> None:
             try:
                 work()
@@ -130,15 +177,15 @@ class ChipRunner:
             self._set_up()
         self.painter.paint()
 
-    def _painted(self, worth_reporting: bool) -> None:
+    def _on_shown(self) -> None:
         if self.state is ChipState.SET_UP:
             self.fault = None
             self._enter(ChipState.RUNNING)
-        elif worth_reporting:
-            self._changed()
-        self._keep_checking()
+        else:
+            self._on_change()
+        self._read_back_while_lit()
 
-    def _keep_checking(self) -> None:
+    def _read_back_while_lit(self) -> None:
         driver, painter = self.driver, self.painter
         if painter.lit or painter.busy or driver.warnings or driver.lights_unasked:
             self.read_back.resume()
@@ -147,21 +194,24 @@ class ChipRunner:
 
     def _check(self) -> None:
         intact = self.read_back.step()
+        if intact is None:
+            return
         if intact:
-            self._keep_checking()
-            self._changed()
-        elif intact is not None:
+            self._read_back_while_lit()
+            self._on_change()
+        else:
             self._resets += 1
             self._enter(ChipState.STARTING)
-            self.painter.ask()
+            self.painter.paint_soon()
 
     def fail(self, fault: ChipFault) -> None:
-        self._alive()
+        """Darken the chip if that can be done, and try to set it up again after a wait."""
+        self._on_slow_failure()
         with suppress(ChipFault):
             self.driver.shut_down()
         self.fault = fault
         self._enter(ChipState.FAULTY)
-        self.painter.task.due_ns = self._backoff.retry_ns(self._clock.now_ns())
+        self.painter.paint_task.due_ns = self._backoff.retry_ns(self._clock.now_ns())
 
     def suspend(self) -> None:
         if self.state not in _ASLEEP:
@@ -170,7 +220,7 @@ class ChipRunner:
     def leave(self, park: bool = False) -> None:
         """Let go of the chip, dark or, with `park`, on the nearest levels that need no PWM."""
         if park and self.state in _PAINTABLE and self.painter.park():
-            self._end(None)
+            self._finish_darkening(None)
         else:
             self._begin_darkening(ChipState.LEAVING)
 
@@ -187,18 +237,20 @@ class ChipRunner:
                 if self.state is ChipState.LEAVING:
                     self.driver.give_back()
         except ChipFault as fault:
-            self._alive()
+            self._on_slow_failure()
             if not self._may_be_lit:
-                self._end(None)
+                self._finish_darkening(None)
             elif (now_ns := self._clock.now_ns()) >= self._give_up_ns:
-                self._end(fault)
+                self._finish_darkening(fault)
             else:
-                self.darkener.due_ns = min(now_ns + _DARKEN_EVERY_NS, self._give_up_ns)
+                self.darken_task.due_ns = min(now_ns + _DARKEN_EVERY_NS, self._give_up_ns)
         else:
-            self._end(None)
+            self._finish_darkening(None)
 
-    def _end(self, fault: ChipFault | None) -> None:
-        self.fault = fault and ChipFault(f"it may be left lit: {fault.cause}", fault.cure)
+    def _finish_darkening(self, fault: ChipFault | None) -> None:
+        self.fault = None
+        if fault:
+            self.fault = ChipFault(f"it may be left lit: {fault.cause}", fault.cure)
         if self.state is ChipState.SUSPENDING:
             self._enter(ChipState.SUSPENDED)
         else:
@@ -206,18 +258,21 @@ class ChipRunner:
             self._enter(ChipState.GONE)
 
     @property
-    def behind_until_ns(self) -> int:
-        """0 if the chip is as it was last asked to be, or has failed; or else when to ask again."""
-        return NEVER if self.state in (ChipState.NEW, *_ENDINGS) else self.painter.behind_until_ns
+    def behind(self) -> bool:
+        """Whether the chip has neither failed nor become what it was last asked to be."""
+        return self.state in (ChipState.NEW, *_DARKENING) or self.painter.behind
 
     @property
     def busy(self) -> bool:
         """Whether it has work ahead other than read-backs."""
-        return self.painter.busy or self.state in _ENDINGS
+        return self.painter.busy or self.state in _DARKENING
 
     def health(self) -> ChipHealth:
-        idle: State = "suspended" if self.state in _ASLEEP else "starting"
-        health = ChipHealth("ok" if self.state is ChipState.RUNNING else idle, resets=self._resets)
+        health = ChipHealth("starting", resets=self._resets)
+        if self.state is ChipState.RUNNING:
+            health = health._replace(state="ok")
+        elif self.state in _ASLEEP:
+            health = health._replace(state="suspended")
         if self.fault:
             health = health._replace(state="fault", error=self.fault.cause, cure=self.fault.cure)
         if self.state in _PAINTABLE:

@@ -1,34 +1,35 @@
-"""How well a timing process keeps up."""
+"""What a timing process measures about itself, for all the chips of its bus."""
 
 from collections import deque
 
 from ledd.protocol.messages import Timing
 
-_NUDGE_NS = 250
-_LONGEST_LEAD_NS = 100_000
-_LONGEST_LAG_NS = 300_000
+
+class WakeDelay:
+    """How early to ask for a wake-up so that a given share of them comes in time."""
+
+    def __init__(self, share_in_time: float, earliest_ns: int) -> None:
+        self.delays_ns: deque[int] = deque(maxlen=64)  # by how much recent sleeps overran
+        self.early_ns = 0
+        self._share_in_time = share_in_time
+        self._earliest_ns = earliest_ns
+
+    def review(self) -> None:
+        if ordered := sorted(self.delays_ns):
+            delay_ns = ordered[int(len(ordered) * self._share_in_time)]
+            self.early_ns = max(0, min(delay_ns, self._earliest_ns))
 
 
 class Meter:
     def __init__(self) -> None:
-        self.lateness_ns: deque[int] = deque(maxlen=1000)
-        self.missed_edges = 0  # later than a quarter of the period
+        self.lateness_ns: deque[int] = deque(maxlen=1000)  # of recent edges
+        self.missed_edges = 0  # those that were later than a quarter of the period
         self.write_ns = 0
-        self.busy_ns: dict[object, int] = {}  # the time on the bus that each PWM needs in a period
-        self.slowdown = 1  # by how much PWM and frame rates are cut to spare the processor
-        # How early to wake for an edge:
-        self.lead_ns = 0  # covers nine wake-ups in ten, for an edge that spins for the rest
-        self.lag_ns = 0  # covers every other, so that one that does not is right on average
-
-    def woke(self, spins: bool, late: bool) -> None:
-        if spins:
-            lead_ns = self.lead_ns + (9 * _NUDGE_NS if late else -_NUDGE_NS)
-            if 0 <= lead_ns <= _LONGEST_LEAD_NS:
-                self.lead_ns = lead_ns
-        else:
-            lag_ns = self.lag_ns + (2 * _NUDGE_NS if late else -2 * _NUDGE_NS)
-            if 0 <= lag_ns <= _LONGEST_LAG_NS:
-                self.lag_ns = lag_ns
+        self.bus_time_ns: dict[object, int] = {}  # what each chip's PWM needs in one period
+        self.slowdown = 1  # PWM and frame rates are divided by this, to spare the processor
+        # An exact edge wakes early and spins for the rest. Any other is right on average.
+        self.exact_wake = WakeDelay(share_in_time=0.9, earliest_ns=100_000)
+        self.usual_wake = WakeDelay(share_in_time=0.5, earliest_ns=300_000)
 
     def timing(self) -> Timing:
         ordered = sorted(self.lateness_ns) or [0]

@@ -1,4 +1,4 @@
-"""Painting one chip: from its lights' timelines to its writes."""
+"""Paints one chip: joins the mixer, planner and player that turn its timelines into writes."""
 
 from collections.abc import Callable, Mapping
 
@@ -11,7 +11,7 @@ from ledd.times import NEVER, SECOND
 from ledd.timing.meter import Meter
 from ledd.timing.player import Player
 from ledd.timing.render.frame import NO_FRAME, Frame
-from ledd.timing.render.handover import Handover
+from ledd.timing.render.hardware_fade import HardwareFade
 from ledd.timing.render.mixer import Mixer
 from ledd.timing.render.planner import Planner
 from ledd.timing.scheduler import Task
@@ -20,124 +20,131 @@ from ledd.timing.softpwm.pacer import Pacer
 
 
 class Painter:
-    """`task` must call `paint`, after `start` the first time and after each `stop`.
+    """The scheduler must be given `player`, `paint_task` and `plan_task`.
 
-    Those two raise ChipFault, and so do the `edges`, which the scheduler makes; it must also run
-    `planning`. `painted` is called when the chip has taken something new, with whether that is
-    worth a report; motion that was worked out ahead goes on without it.
+    The owner supplies `paint_task`, which calls `paint`, with `start` before it the first time and
+    after each `stop`. Both raise ChipFault, as the player does. `on_shown` is called when the chip
+    shows a request or has news to report, but not for each frame.
     """
 
     def __init__(
-        self, driver: Driver, meter: Meter, task: Task, painted: Callable[[bool], None]
+        self, driver: Driver, meter: Meter, paint_task: Task, on_shown: Callable[[], None]
     ) -> None:
-        self.task = task
-        self.planning = Task(self._plan_ahead)
         self._driver = driver
         self._meter = meter
         self._clock = driver.clock
-        self._tell = painted
+        self._on_shown = on_shown
         self._pacer = Pacer(driver, meter)
         self._planner = Planner(driver, self._pacer, Mixer(driver.spec, driver.resting_ma, {}))
-        self.edges = Player(driver, meter, self._pacer, self._planner.queue, lambda: painted(True))
-        self._handover = Handover(driver)
+        self._hardware_fade = HardwareFade(driver)
         self._shortfalls = Shortfalls(driver)
-        self._found: tuple[Shortfall, ...] = ()
-        self._asked = False  # something new waits to be painted
-        self._slowdown = meter.slowdown  # for which the frames were planned
+        self._found_shortfalls: tuple[Shortfall, ...] = ()
+        self._paint_pending = False
+        self._planned_slowdown = meter.slowdown
+        self.player = Player(driver, meter, self._pacer, self._planner, on_shown)
+        self.paint_task = paint_task
+        self.plan_task = Task(self._plan_ahead)
 
     def configure(self, spec: ChipSpec, timelines: Mapping[str, Timeline]) -> None:
-        now_ns, handover = self._clock.now_ns(), self._handover
-        handover.take_back(self._planner.mixer, now_ns)
+        now_ns = self._clock.now_ns()
+        self._hardware_fade.take_back(self._planner.mixer, now_ns)
         # What was planned for the old spec may not fit the new one.
         self._planner.stop()
         self._driver.configure(spec)
+        continued = {}
         for light in timelines.keys() & spec.lights:
             self._driver.take_request(light, timelines[light].left_to_kernel)
-        courses = {
-            n: handover.joined(n, timelines[n], now_ns) for n in spec.lights if n in timelines
-        }
-        self._planner.mixer = Mixer(spec, self._driver.resting_ma, courses)
+            continued[light] = self._hardware_fade.without_jump(light, timelines[light], now_ns)
+        self._planner.mixer = Mixer(spec, self._driver.resting_ma, continued)
 
     def play(self, light: str, timeline: Timeline) -> None:
         now_ns, mixer = self._clock.now_ns(), self._planner.mixer
-        self._handover.take_back(mixer, now_ns)
-        self._planner.hold()
+        self._hardware_fade.take_back(mixer, now_ns)
+        self._planner.pause()
         self._driver.take_request(light, timeline.left_to_kernel)
-        mixer.play(light, self._handover.joined(light, timeline, now_ns))
+        mixer.play(light, self._hardware_fade.without_jump(light, timeline, now_ns))
 
-    def ask(self) -> None:
-        """Have what `configure` and `play` were given painted soon."""
-        self._asked = True
-        self.task.due_ns = min(self.task.due_ns, self._clock.now_ns())
+    def paint_soon(self) -> None:
+        """Have what `configure` and `play` were given painted in the next gap."""
+        self._paint_pending = True
+        self.paint_task.due_ns = min(self.paint_task.due_ns, self._clock.now_ns())
 
     def start(self, adopt: bool) -> None:
         """Start the driver. With `adopt`, go on from the levels that `park` would have left."""
         parked = self._parked_frame() if adopt else None
         self._driver.start(adopt=parked is not None)
         if parked:
-            self._show(parked)  # as it is already, so that the driver knows where it starts from
+            # The chip shows this already. Writing it tells the driver where it starts from.
+            self._show(parked)
 
     def stop(self) -> None:
-        """Write nothing more until asked, and leave the chip as it is."""
-        self.edges.stop()
+        """Write nothing more until the next `paint`, and leave the chip as it is."""
+        self.player.stop()
         self._planner.stop()
-        self._handover.forget()
-        self.task.due_ns = self.planning.due_ns = NEVER
-        self._asked, self._found = False, ()
+        self._hardware_fade.forget()
+        self.paint_task.due_ns = self.plan_task.due_ns = NEVER
+        self._paint_pending, self._found_shortfalls = False, ()
 
     @property
     def lit(self) -> bool:
-        return any(self.edges.frame.plan.ma)
+        return any(self.player.frame.plan.ma)
 
     @property
     def busy(self) -> bool:
-        ahead = bool(self._planner.queue) or self._planner.time_ns != NEVER
-        return ahead or self.edges.beating or self.edges.behind or self.task.due_ns != NEVER
+        """Whether there is anything still to plan or to write."""
+        return (
+            bool(self._planner.queue)
+            or self._planner.planned_until_ns != NEVER
+            or self.player.pwm_running
+            or self.player.behind
+            or self.paint_task.due_ns != NEVER
+        )
 
     @property
-    def behind_until_ns(self) -> int:
-        """0 if the chip shows what was last asked for; or else it will say when it does."""
-        return NEVER if self._asked or self.edges.behind else 0
+    def behind(self) -> bool:
+        """Whether the chip has yet to show the last request. `on_shown` is called when it does."""
+        return self._paint_pending or self.player.behind
 
     def paint(self) -> None:
-        """Plan the first frame of what was asked, and show it. `planning` does the others."""
-        player, planner, now_ns = self.edges, self._planner, self._clock.now_ns()
-        self._asked, self._slowdown = False, self._meter.slowdown
+        """Plan the first frame of what was asked for, and show it. `plan_task` plans the others."""
+        player, planner, now_ns = self.player, self._planner, self._clock.now_ns()
+        self._paint_pending, self._planned_slowdown = False, self._meter.slowdown
         # While PWM runs, a request takes over when the next period starts.
-        time_ns = max(now_ns, player.next_period_ns) if player.beating else now_ns
-        planner.mixer.rewind(time_ns, player.frame.trims)
-        if self._handover.hand_over(planner.mixer, now_ns):
+        first_ns = player.next_period_ns if player.pwm_running else now_ns
+        planner.mixer.rewind(max(now_ns, first_ns), player.frame.trims)
+        if self._hardware_fade.hand_over(planner.mixer, now_ns):
             player.stop()
-            planner.restart(self._handover.until_ns)
+            planner.restart(self._hardware_fade.until_ns)
             player.resume()
-            self._tell(True)
+            self._on_shown()
         else:
-            planner.restart(player.next_period_ns if player.beating else now_ns)
+            planner.restart(first_ns)
             player.take_request()
-        if planner.time_ns != NEVER:
-            self.planning.due_ns = self._clock.now_ns()
+        if planner.planned_until_ns != NEVER:
+            self.plan_task.due_ns = self._clock.now_ns()
 
     def _plan_ahead(self) -> None:
-        self.planning.due_ns = self._planner.plan_ahead()
-        self.edges.resume()
+        self.plan_task.due_ns = self._planner.plan_ahead()
+        self.player.resume()
 
     def review(self) -> None:
-        """Follow the load of the bus and the processor. To be called every second or so."""
-        self._shortfalls.review(self.edges.accounts, self._clock.now_ns())
-        if self.edges.beating:
-            self._pacer.retime()
-        in_motion = self._planner.time_ns != NEVER and not self._handover.until_ns
-        if in_motion and self._slowdown != self._meter.slowdown:
-            self.ask()
+        """Follow the load of the bus and the processor. To be called about once a second."""
+        self._shortfalls.review(self.player.builder.pulses, self._clock.now_ns())
+        in_motion = self._planner.planned_until_ns != NEVER and not self._hardware_fade.until_ns
+        rates_changed = self._planned_slowdown != self._meter.slowdown
+        if rates_changed and (in_motion or self.player.pwm_running):
+            self.paint_soon()
 
     def _show(self, frame: Frame) -> int:
+        """Write a frame that needs no PWM. Returns 0, or when to try again."""
         ready_ns = self._driver.prepare(frame.plan, frame.mask)
         if not ready_ns:
             self._driver.switch(frame.mask)
         return ready_ns
 
     def _parked_frame(self) -> Frame | None:
-        demand = self._planner.mixer.demand_of(lambda course: course.target)._replace(parked=True)
+        demand = self._planner.mixer.steady_demand(lambda timeline: timeline.target)
+        demand = demand._replace(parked=True)
         plan = self._driver.plan(demand)
         return Frame(demand, plan) if any(plan.ma) else None
 
@@ -153,24 +160,24 @@ class Painter:
         return True
 
     def describe(self, health: ChipHealth) -> ChipHealth:
-        """Add how well the chip shows what was asked."""
-        player = self.edges
-        frame, accounts = player.frame, player.accounts
+        """Add how well the chip shows what was asked for."""
+        frame, pace = self.player.frame, self._pacer.pace
         if frame is NO_FRAME:
             return health
-        degraded = []
-        pwm_hz = round(SECOND / self._pacer.pace.period_ns, 1) if player.beating else 0.0
-        if pwm_hz and pwm_hz < (wanted_hz := self._driver.spec.options["pwm_hz"]) - 0.1:
-            degraded.append(f"PWM is slowed from {wanted_hz:g} Hz to keep up")
-        if accounts.skipping:
-            degraded.append("some pulses are too short to be made in every period")
+        degraded, pwm_hz = [], 0.0
+        if self.player.pwm_running:
+            pwm_hz = round(SECOND / pace.period_ns, 1)
+            if pwm_hz < (wanted_hz := self._driver.spec.options["pwm_hz"]) - 0.1:
+                degraded.append(f"PWM is slowed from {wanted_hz:g} Hz to keep up")
+            if any(map(pace.skips_periods, frame.plan.duties)):
+                degraded.append("some pulses are too short to be made in every period")
         if frame.plan.clash:
             degraded.append("lights that share a current cannot all have their own level")
-        if not self.behind_until_ns:  # or else the frame is not of these lights
-            self._found = tuple(self._shortfalls.find(self._planner.mixer, frame, accounts))
+        if not self.behind:  # until then, the frame belongs to an earlier request
+            self._found_shortfalls = tuple(self._shortfalls.find(self._planner.mixer, frame, pace))
         return health._replace(
             budget_scale=round(frame.plan.scale, 3),
             pwm_hz=pwm_hz,
             degraded=tuple(degraded),
-            shortfalls=self._found,
+            shortfalls=self._found_shortfalls,
         )

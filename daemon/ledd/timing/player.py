@@ -1,253 +1,253 @@
-"""Plays a chip's frames: their writes, and the edges of those that need software PWM."""
+"""Plays a chip's frames on time: by plain writes, or by software PWM where a frame needs it."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable
 
 from ledd.drivers.base import Driver
-from ledd.times import NEVER
+from ledd.times import MS, NEVER
 from ledd.timing.meter import Meter
-from ledd.timing.render.frame import NO_FRAME, Frame, Queue
-from ledd.timing.softpwm.layout import EXACT, NO_LAYOUT, STEP, Layout, PulseAccounts
+from ledd.timing.render.frame import NO_FRAME, Frame, FrameStatus
+from ledd.timing.render.planner import Planner
+from ledd.timing.softpwm.edges import EdgeTable
 from ledd.timing.softpwm.pacer import Pacer
-from ledd.timing.softpwm.pulse import EXACT_USES
+from ledd.timing.softpwm.period import NO_PERIOD, Period, PeriodBuilder
+from ledd.timing.softpwm.pulse import REVIEW_PERIODS
 
-_WORTH_SLEEPING_NS = 30_000
-_UNMEASURED_PERIODS = 31  # in a row
-_FRAME_WRITES_NS = 400_000  # a guess at what a frame without PWM holds the bus for
+_PLAIN_FRAME_COST_NS = 400_000  # a guess at how long a frame without PWM holds the bus
+_MOST_PERIODS_AHEAD = 128
+_MEASURED_PERIODS = 4  # of each batch, where no pulse needs all its edges measured
+_LONGEST_FILL_NS = MS // 2  # a request may have to wait this long
+_NO_MORE_FRAMES = (NEVER, NO_FRAME)
 
 
 class Player:
-    """At `due_ns` the scheduler takes the next item of `edges`, which writes, and is its next due.
+    """The scheduler calls `play` in time for `due_ns`. Writes raise ChipFault.
 
-    `shown` is called when the chip has taken a request, or a frame that is worth a report.
+    `on_shown` is called once the chip shows a request, or a frame whose status is new.
     """
 
     def __init__(
-        self, driver: Driver, meter: Meter, pacer: Pacer, queue: Queue, shown: Callable[[], None]
+        self,
+        driver: Driver,
+        meter: Meter,
+        pacer: Pacer,
+        planner: Planner,
+        on_shown: Callable[[], None],
     ) -> None:
         self._driver = driver
+        self._clock = driver.clock
         self._meter = meter
         self._pacer = pacer
-        self._queue = queue
-        self._shown = shown
-        self._now_ns = driver.clock.now_ns
-        self._spin_until = driver.clock.spin_until
-        self.interrupts = False  # it has called `shown`, so a task may have become due
+        self._planner = planner
+        self._queue = planner.queue
+        self._on_shown = on_shown
         self.stop()
 
     def stop(self) -> None:
-        self.edges = self._play()
+        """Write nothing more until the next request."""
         self.due_ns = NEVER
-        self.exact = False  # the next edge ends a pulse or a short gap, so lateness would show
-        self.cost_ns = _FRAME_WRITES_NS  # of the next write
-        self.frame = NO_FRAME
-        self.beating = False  # software PWM is running
-        self.next_period_ns = 0
-        self.accounts = PulseAccounts(self._driver, self._pacer)
-        self._state: object = NO_FRAME.state  # None while a request waits in the queue
-        self._untold = False
-        self._ahead = NO_LAYOUT  # laid out for the next period
-        self._layouts = 0
-        self._written = NO_LAYOUT
-        self._done_ns = 0  # when the latest write ended
+        self.frame = NO_FRAME  # the one that shows
+        self._status: FrameStatus | None = NO_FRAME.status  # None while a request waits to show
+        self._report_pending = False
+        self._stop_pwm()
+
+    def _stop_pwm(self) -> None:
+        self.pwm_running = False
+        self.urgent = False  # lateness of the next write would show
+        self.builder = PeriodBuilder(self._driver, self._pacer)
+        self._table = EdgeTable(self._clock, self._meter, self._pacer)
+        self._last_period = NO_PERIOD  # the last one in the table
+        self._batch = 1  # the number of periods to add to the table at a time
         self._pacer.leave_bus()
 
     @property
     def behind(self) -> bool:
-        return self._state is None or self._untold
+        """Whether there is something that `on_shown` has yet to be called for."""
+        return self._status is None or self._report_pending
+
+    @property
+    def write_cost_ns(self) -> int:
+        pace = self._pacer.pace
+        return max(pace.switch_ns, pace.step_ns) if self.pwm_running else _PLAIN_FRAME_COST_NS
+
+    @property
+    def next_period_ns(self) -> int:
+        return self._table.next_period_ns
 
     def take_request(self) -> None:
-        """The queue starts anew: at once, or with the next period if PWM is running."""
-        self._state = None
-        self._pacer.forget()
-        if not self.beating:
-            self.due_ns = next(self.edges)
-            return
-        if self._ahead is not NO_LAYOUT:
-            self.accounts.take_back()
-        self._look_ahead()
+        """Show a queue that was planned anew: at once, or from the next period if PWM runs."""
+        self._status = None
+        self._pacer.forget_edges()
+        if self.pwm_running:
+            self._drop_later_periods()
+            self._fill_table(deadline_ns=0)
+            self._wait_for_next_edge()
+        else:
+            self._show_due_frame()
 
     def resume(self) -> None:
-        """The queue has grown."""
-        if self.due_ns == NEVER and self._queue:
-            self.due_ns = self._queue[0][0]
+        """To be called when frames have been added to the queue."""
+        if self.due_ns == NEVER:
+            self._wait_for_next_frame()
 
-    def _take(self, time_ns: int) -> Frame:
-        """The latest frame that is due. Those before it, if any, are too late."""
-        queue = self._queue
-        while queue and queue[0][0] <= time_ns:
-            frame = self.frame = queue.popleft()[1]
-            frame.layout.uses |= frame.layout.plain
-            if frame.state != self._state:
-                self._state, self._untold = frame.state, True
-        return self.frame
+    def play(self, until_ns: int, fd: int | None) -> bool:
+        """Wait for the next write and make it, and go on with those that are due before a time.
 
-    def _tell(self) -> None:
-        self._untold, self.interrupts = False, True
-        self._shown()
-
-    def _play(self) -> Iterator[int]:
-        driver, queue, now_ns = self._driver, self._queue, self._now_ns
-        while True:
-            if (frame := self._take(now_ns())).pulsed:
-                yield from self._beat(now_ns())
-                frame = self.frame
-            if frame.darken:
-                frame.darken()
-            elif ready_ns := driver.prepare(frame.plan, frame.mask):
-                yield ready_ns
-                continue
-            elif frame.plan.duties:
-                driver.switch(frame.mask)
-            if self._untold:
-                self._tell()
-            yield queue[0][0] if queue else NEVER
-
-    def _beat(self, due_ns: int) -> Iterator[int]:
-        """Make one period after another, until a frame comes that needs none."""
-        now_ns, pacer = self._now_ns, self._pacer
-        self.beating, self._written, self._layouts = True, NO_LAYOUT, 0
-        if self._queue and 0 < self._queue[0][0] - due_ns <= pacer.pace.period_ns:
-            due_ns = min(due_ns, self._queue[0][0] - pacer.pace.period_ns)
-        while (frame := self._take(due_ns)).pulsed:
-            layout = frame.layout
-            if not layout.uses or layout.pace is not pacer.pace:
-                layout = self._lay_out(frame)
-            layout.uses -= 1
-            self._ahead = NO_LAYOUT
-            period_ns = layout.pace.period_ns
-            self.next_period_ns = due_ns + period_ns
-            yield from self._period(layout, due_ns)
-
-            due_ns += period_ns
-            if layout.plain and not self._untold:
-                due_ns = yield from self._coast(due_ns)
-            if (late_ns := now_ns() - due_ns) > period_ns // 4:
-                due_ns += late_ns
-                self._meter.missed_edges += 1
-                for pulse, lasted in layout.watched:
-                    pulse.slip_ns += late_ns * (pulse.duty - lasted)
-        self.beating, self.exact, self.cost_ns = False, False, _FRAME_WRITES_NS
-        self.accounts = PulseAccounts(self._driver, pacer)
-        pacer.leave_bus()
-
-    def _period(self, layout: Layout, due_ns: int) -> Iterator[int]:
-        """Make the edges of a period, and wait for its end."""
-        now_ns, meter, pacer = self._now_ns, self._meter, self._pacer
-        # A pulse is timed from when it really began, so a late start does not shorten it.
-        began_ns = self._begin(layout)
-        done_ns, slept = now_ns(), False
-        for edge in layout.edges:
-            edge_ns, kind, write, value, watched = edge
-            if edge is layout.pause and (self._untold or layout.uses < EXACT_USES):
-                self._pause()
-            edge_ns += due_ns if kind == STEP else began_ns
-            wake_ns = edge_ns - (meter.lag_ns if kind else meter.lead_ns)
-            if wake_ns - done_ns > _WORTH_SLEEPING_NS:
-                self.exact = slept = kind != STEP
-                yield wake_ns
-                meter.woke(kind == EXACT, now_ns() > edge_ns)
-                slept = True
-            elif kind != STEP:
-                self._spin_until(edge_ns)
-            if kind == EXACT:
-                self._spin_until(edge_ns)
-            at_ns = now_ns()
-            write(value)
-            done_ns = now_ns()
-            (pacer.step_cost if kind == STEP else pacer.switch_cost).samples_ns.append(
-                done_ns - at_ns
-            )
-            meter.lateness_ns.append(at_ns - edge_ns)
-            if at_ns - edge_ns > layout.pace.period_ns // 4:
-                meter.missed_edges += 1
-            for pulse, sign in watched:
-                pulse.slip_ns += sign * (at_ns - edge_ns)
-        if not layout.pause and (self._untold or layout.uses < EXACT_USES):
-            self._pause()
-        wake_ns = self.next_period_ns - (meter.lead_ns if layout.exact else 0)
-        if (
-            not slept
-            or wake_ns - done_ns > _WORTH_SLEEPING_NS + (layout.edges[-1][1] == STEP) * meter.lag_ns
-        ):
-            self.exact = layout.exact
-            yield wake_ns
-        if layout.exact:
-            self._spin_until(self.next_period_ns)
-
-    def _coast(self, due_ns: int) -> Generator[int, None, int]:
-        """Make periods that need no thought and no measuring, and return when the next is due.
-
-        After a sleep the caches are cold, so what a period costs is the code that it runs.
+        It returns earlier when it has called `on_shown`, and with True if `fd` becomes readable.
         """
-        queue, meter, now_ns, switch = self._queue, self._meter, self._now_ns, self._driver.switch
-        frame, written = self.frame, self._written
-        pace, codes = written.pace, written.plan.codes
-        period_ns, lag_ns, lead_ns = pace.period_ns, meter.lag_ns, meter.lead_ns
-        for _ in range(_UNMEASURED_PERIODS):
-            if due := queue and queue[0][0] <= due_ns:
-                if len(queue) > 1 and queue[1][0] <= due_ns:
-                    break
-                frame = queue[0][1]
-            layout = frame.layout
-            if not (layout.plain and (due or layout.uses) and layout.pace is pace):
-                break
-            began_ns = now_ns()
-            late = began_ns - due_ns > period_ns // 4
-            if late or layout.plan.codes != codes or frame.state != self._state:
-                break
-            switch(layout.mask)
-            if due:
-                self.frame = queue.popleft()[1]
-            layout.uses = layout.uses and layout.uses - 1
-            self.next_period_ns = due_ns = due_ns + period_ns
-            for edge_ns, kind, _, mask, _ in layout.edges:
-                wake_ns = edge_ns - (lag_ns if kind else lead_ns)
-                if wake_ns > _WORTH_SLEEPING_NS:
-                    self.exact = True
-                    yield began_ns + wake_ns
-                if not kind or wake_ns <= _WORTH_SLEEPING_NS:
-                    self._spin_until(began_ns + edge_ns)
-                switch(mask)
-            self.exact = layout.exact
-            yield due_ns - lead_ns * layout.exact
-            if layout.exact:
-                self._spin_until(due_ns)
-        return due_ns
+        if self._table.rows:
+            return self._play_edges(until_ns, fd)
+        while not self._clock.sleep_until(self.due_ns, fd):
+            if self._show_due_frame() or self.due_ns >= until_ns:
+                return False
+        return True
 
-    def _begin(self, layout: Layout) -> int:
-        """Start a period, and return when its pulses began."""
-        driver, before, self._written = self._driver, self._written, layout
-        new = layout.plan.codes != before.plan.codes
-        # New currents would delay the edge, so they follow it where there is room.
-        # The old ones are safe meanwhile, as long as the same channels are lit.
-        if new and (self._untold or not layout.roomy or layout.lit != before.lit):
-            driver.prepare(layout.plan, layout.mask)
-            new = False
-        began_ns = self._now_ns()
-        driver.switch(layout.mask)
-        if new:
-            driver.prepare(layout.plan, layout.mask)
-        return began_ns
-
-    def _pause(self) -> None:
-        """What is done in a period's longest gap."""
-        if self._untold:
-            self._tell()
-        self._look_ahead()
-
-    def _look_ahead(self) -> None:
+    def _take_frames_due(self, time_ns: int) -> None:
+        """Go on to the latest frame that is due. Any before it are too late to be shown."""
         queue = self._queue
-        due = queue and queue[0][0] <= self.next_period_ns
-        frame = queue[0][1] if due else self.frame
-        good = frame.layout.uses or (due and frame.layout.plain)
-        if frame.pulsed and not (good and frame.layout.pace is self._pacer.pace):
-            self._ahead = self._lay_out(frame)
+        while queue:
+            due_ns, frame = queue[0]
+            if due_ns > time_ns:
+                return
+            queue.popleft()
+            self.frame = frame
+            if frame.status != self._status:
+                self._status, self._report_pending = frame.status, True
 
-    def _lay_out(self, frame: Frame) -> Layout:
-        pacer = self._pacer
-        if pacer.make_room(frame.plan) or not frame.moving or self._layouts % 32 < 2:
-            pacer.retime()
-        self._layouts += 1
-        self.cost_ns = max(pacer.pace.switch_ns, pacer.pace.step_ns)
-        frame.layout = self.accounts.lay_out(frame.plan, frame.mask, frame.moving)
-        return frame.layout
+    def _report_if_pending(self) -> bool:
+        if not self._report_pending:
+            return False
+        self._report_pending = False
+        self._on_shown()
+        return True
+
+    # Frames without PWM
+
+    def _show_due_frame(self) -> bool:
+        """True if the scheduler should look again at what is due."""
+        self._take_frames_due(self._clock.now_ns())
+        frame, driver = self.frame, self._driver
+        if frame.needs_pwm:
+            self._start_pwm()
+            return True
+        if self.pwm_running:
+            self._stop_pwm()
+        if frame.power_down:
+            frame.power_down()
+        elif ready_ns := driver.prepare(frame.plan, frame.mask):
+            self.due_ns = ready_ns
+            return False
+        elif frame.plan.duties:
+            driver.switch(frame.mask)
+        self._wait_for_next_frame()
+        return self._report_if_pending()
+
+    def _wait_for_next_frame(self) -> None:
+        self.due_ns, _ = self._queue[0] if self._queue else _NO_MORE_FRAMES
+
+    # Frames with PWM
+
+    def _start_pwm(self) -> None:
+        self.pwm_running = True
+        period = self._period_for(self.frame, is_new=True)
+        self._table.end_ns = self._clock.now_ns()
+        self._add_period(period, status_changes=True)
+        self._table.measure_until_ns = NEVER
+        self._table.refill_in_last_period()
+        self._wait_for_next_edge()
+        self._play_edges(until_ns=0, fd=None)
+
+    def _play_edges(self, until_ns: int, fd: int | None) -> bool:
+        table = self._table
+        readable = table.make_edges(max(until_ns, self.due_ns + 1), fd)
+        self._take_frames_due(table.period_start_ns)
+        if table.behind_ns:
+            self._drop_later_periods()
+            table.postpone()
+            table.refill_in_last_period()
+        if table.needs_refill:
+            self._report_if_pending()
+            table.review()
+            self._pacer.review()
+            self.builder.confirm()
+            if self._pacer.measured:
+                self._batch = min(2 * self._batch, _MOST_PERIODS_AHEAD)
+            self._fill_table(min(until_ns, table.due_ns, self._clock.now_ns() + _LONGEST_FILL_NS))
+        self._wait_for_next_edge()
+        return readable
+
+    def _wait_for_next_edge(self) -> None:
+        self.due_ns, self.urgent = self._table.due_ns, self._table.urgent
+
+    def _drop_later_periods(self) -> None:
+        """After a request or a stall, another may follow, so the batches start small again."""
+        self._table.drop_later_periods()
+        self.builder.take_back(self._table.end_ns)
+        self._last_period, self._batch = NO_PERIOD, 1
+
+    def _fill_table(self, deadline_ns: int) -> None:
+        """Add a batch of periods. Past the deadline, only the first may need laying out."""
+        table, frame, planned_until_ns = self._table, self.frame, self._planner.planned_until_ns
+        first_start_ns, corrected = table.end_ns, False
+        upcoming = iter(self._queue)
+        due_ns, following = next(upcoming, _NO_MORE_FRAMES)
+        for count in range(1, self._batch + 1):
+            is_new = False
+            while due_ns <= table.end_ns:
+                frame, is_new = following, True
+                due_ns, following = next(upcoming, _NO_MORE_FRAMES)
+            if not frame.needs_pwm:
+                break
+            period = self._period_for(frame, is_new, deadline_ns if count > 1 else NEVER)
+            if period is NO_PERIOD:
+                break
+            status_changes = frame.status != self._status
+            self._add_period(period, status_changes)
+            if period.start.losses:
+                corrected = True
+            # A report goes out when the table is refilled, so a new status ends the batch.
+            if status_changes or table.end_ns >= planned_until_ns:
+                break
+            if corrected and count >= REVIEW_PERIODS:
+                break
+
+        if table.end_ns == first_start_ns:
+            table.play_to_the_end()
+            return
+        table.refill_in_last_period()
+        sample_ns = _MEASURED_PERIODS * self._pacer.pace.period_ns
+        table.measure_until_ns = NEVER if corrected else first_start_ns + sample_ns
+
+    def _period_for(self, frame: Frame, is_new: bool, deadline_ns: int = NEVER) -> Period:
+        """The frame's last period if that is still good, or else a new one if there is time."""
+        period = frame.period
+        reusable = period.plays_left or (is_new and period.replayable)
+        if reusable and period.pace is self._pacer.pace:
+            return period
+        if self._clock.now_ns() > deadline_ns:
+            return NO_PERIOD
+        start_ns = self._table.end_ns
+        frame.period = self.builder.lay_out(frame.plan, frame.mask, frame.moving, start_ns)
+        return frame.period
+
+    def _add_period(self, period: Period, status_changes: bool) -> None:
+        before, self._last_period = self._last_period, period
+        start = period.start
+        if period.plan.codes != before.plan.codes:
+            # Writing new currents would delay the start, so they follow it where there is room.
+            # The old ones are safe meanwhile, as long as the same channels are lit.
+            if period.room_for_currents and period.lit == before.lit and not status_changes:
+                start = start.start_by(self._switch_then_prepare, period)
+            else:
+                start = start.start_by(self._prepare_then_switch, period)
+        if period.plays_left:
+            period.plays_left -= 1
+        self._table.add(start, period)
+
+    def _prepare_then_switch(self, period: Period) -> None:
+        self._driver.prepare(period.plan, period.mask)
+        self._table.time_pulses_from_now()
+        self._driver.switch(period.mask)
+
+    def _switch_then_prepare(self, period: Period) -> None:
+        self._driver.switch(period.mask)
+        self._driver.prepare(period.plan, period.mask)

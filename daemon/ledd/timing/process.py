@@ -12,7 +12,6 @@ from ledd.protocol.messages import Report, Update
 from ledd.protocol.pipe import Pipe
 from ledd.timing import realtime
 from ledd.timing.bus import RESEND_NS, BusRunner
-from ledd.timing.governor import Governor
 from ledd.timing.scheduler import Task
 
 
@@ -26,11 +25,11 @@ class TimingProcess:
             self._board = Board(clock)
         self._pipe = pipe
         self._clock = clock
-        self._governor = Governor(clock)
+        self._governor = realtime.Governor(clock)
         connect = self._board.connect if self._board else linux.connect
         self._runner = BusRunner(clock, connect, self._send, self._governor.measure)
-        self._flusher = Task(self._flush)
-        self._runner.scheduler.tasks.append(self._flusher)
+        self._flush_task = Task(self._flush)
+        self._runner.scheduler.tasks.append(self._flush_task)
         self._runner.scheduler.watch(pipe.fd, Task(self._receive))
         self._heap: Heap | None = None
 
@@ -52,13 +51,15 @@ class TimingProcess:
             if update.setup:
                 self._governor.cpu_share = update.setup.cpu_share
             if not self._heap:
-                # Only now, because the first setup imports the ports' libraries.
+                # Start-up ends only here, since the first setup imports the ports' libraries.
                 self._heap = Heap()
-                realtime.steady_the_process()
+                realtime.avoid_late_wakeups()
+                realtime.limit_run_time()
                 self._governor.take_priority()
             self._heap.used()
 
     def _send(self, report: Report) -> bool:
+        """False if the daemon has yet to take the report before."""
         if not self._pipe.flush():
             return False
         self._pipe.send(report)
@@ -67,18 +68,16 @@ class TimingProcess:
 
     def _flush(self) -> None:
         if not self._pipe.flush():
-            self._flusher.due_ns = self._clock.now_ns() + RESEND_NS
+            self._flush_task.due_ns = self._clock.now_ns() + RESEND_NS
 
 
 def main() -> None:
-    # A signal to the whole group must leave it to the daemon how the lights end.
+    # The daemon decides how the lights end, even when its whole process group gets a signal.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
     realtime.end_with_parent()
-    process = TimingProcess(
-        Pipe(socket.socket(fileno=int(sys.argv[1]))), "--simulate" in sys.argv[3:]
-    )
-    process.run()
+    _, fd, _bus, *flags = sys.argv
+    TimingProcess(Pipe(socket.socket(fileno=int(fd))), simulate="--simulate" in flags).run()
 
 
 if __name__ == "__main__":

@@ -1,10 +1,21 @@
-"""What a timing process asks of the kernel for itself."""
+"""What a timing process asks of Linux: real-time priority, and the limits that go with it."""
 
 import ctypes
 import os
 import resource
 import signal
 from contextlib import suppress
+
+from ledd.ports.base import Clock
+from ledd.protocol.messages import Timing
+from ledd.times import MS
+from ledd.timing.meter import Meter
+
+# Threaded interrupt handlers run at 50, and a transfer cannot end until its adapter's has run.
+_PRIORITY = 49
+_MOST_SLOWDOWN = 4
+_SHORTEST_WINDOW_NS = 500 * MS  # over which the load is measured
+_ROOM_TO_DOUBLE = 0.45  # of its share. Twice the rate takes less than twice the time.
 
 _PR_SET_PDEATHSIG = 1
 _PR_SET_TIMERSLACK = 29
@@ -25,14 +36,67 @@ def end_with_parent() -> None:
         if os.getppid() != parent:
             signal.alarm(3)
 
+    # SIGCONT is the one signal that a stopped process handles.
     signal.signal(signal.SIGCONT, check)
     _libc.prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGCONT), 0, 0, 0)
 
 
-def steady_the_process() -> None:
-    """Take away what makes wake-ups late, as far as permissions allow."""
+def avoid_late_wakeups() -> None:
+    """Turn off timer slack and paging, as far as permissions allow."""
     _libc.prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0)
     _libc.mlockall(_MCL_CURRENT | _MCL_ONFAULT)
+
+
+def limit_run_time() -> None:
+    """Have the kernel kill the process if, at real-time priority, it stops sleeping."""
     with suppress(ValueError):
-        # The kernel kills a real-time process that runs this long without sleeping.
         resource.setrlimit(resource.RLIMIT_RTTIME, (_LONGEST_RUN_US, _LONGEST_RUN_US))
+
+
+class Governor:
+    """Keeps the process within its share of a processor.
+
+    While it is over its share, PWM and frame rates are halved, twice at most, and then real-time
+    priority goes. Both come back when there is room.
+    """
+
+    def __init__(self, clock: Clock) -> None:
+        self.cpu_share = 0.5
+        self._clock = clock
+        self._realtime = False
+        self._overloaded = False
+        self._start_window()
+
+    def _start_window(self) -> None:
+        self._window_start_ns, self._cpu_before_ns = self._clock.now_ns(), self._clock.cpu_ns()
+
+    def take_priority(self) -> None:
+        self._start_window()
+        self._overloaded = False
+        allowed, _ = resource.getrlimit(resource.RLIMIT_RTPRIO)
+        for priority in (_PRIORITY, min(_PRIORITY, allowed)):
+            with suppress(OSError):
+                os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
+                self._realtime = True
+                return
+
+    def measure(self, meter: Meter) -> Timing:
+        """Act on the load since the last call, and return the figures to report."""
+        window_ns = self._clock.now_ns() - self._window_start_ns
+        if window_ns >= _SHORTEST_WINDOW_NS:
+            self._adjust(meter, load=(self._clock.cpu_ns() - self._cpu_before_ns) / window_ns)
+            self._start_window()
+        return meter.timing()._replace(realtime=self._realtime, overloaded=self._overloaded)
+
+    def _adjust(self, meter: Meter, load: float) -> None:
+        if load > self.cpu_share:
+            if meter.slowdown < _MOST_SLOWDOWN:
+                meter.slowdown *= 2
+            elif self._realtime:
+                os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+                self._realtime, self._overloaded = False, True
+        elif load < _ROOM_TO_DOUBLE * self.cpu_share:
+            if self._overloaded:
+                self.take_priority()
+            else:
+                meter.slowdown = max(1, meter.slowdown // 2)

@@ -1,6 +1,6 @@
-"""Finds the lights at rest that a chip does not bring within 10 % of what was asked."""
+"""Finds the lights at rest that a chip does not bring within 10 % of what was asked for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ledd.colour.palette import FAINTEST
 from ledd.colour.shade import luminance
@@ -8,10 +8,11 @@ from ledd.drivers.base import Driver
 from ledd.protocol.messages import Shortfall
 from ledd.timing.render.frame import Frame
 from ledd.timing.render.mixer import MixedLight, Mixer
-from ledd.timing.softpwm.layout import PulseAccounts
+from ledd.timing.softpwm.pacer import Pace
+from ledd.timing.softpwm.pulse import Pulse
 
 _TOLERANCE = 0.10
-_UNSEEN = 0.01  # of a light's brightest channel: a smaller error does not show in its colour
+_UNSEEN = 0.01  # of a light's brightest channel. A smaller error does not show in its colour.
 
 TOO_FAINT = f"no light is dimmed to under 1/{1 / FAINTEST:.0f} of full"
 TOO_SHORT = "it would need pulses shorter than a write takes, too far apart"
@@ -21,8 +22,8 @@ OVERLOADED = "its bus or processor is too busy for its pulses to end on time"
 def _misses(asked: Sequence[float], real: Sequence[float]) -> bool:
     unseen = _UNSEEN * max(asked)
     return any(
-        abs(is_ - ought) > max(_TOLERANCE * ought, unseen)
-        for ought, is_ in zip(asked, real, strict=True)
+        abs(real_level - asked_level) > max(_TOLERANCE * asked_level, unseen)
+        for asked_level, real_level in zip(asked, real, strict=True)
     )
 
 
@@ -30,56 +31,65 @@ class Shortfalls:
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
         self._reviewed_ns = 0
-        self._errors: dict[int, float] = {}  # by channel, in the latest review
-        self._lasting: dict[int, float] = {}  # those that the review before had too
+        # By channel, the share by which lateness has changed its average.
+        self._latest_errors: dict[int, float] = {}
+        self._lasting_errors: dict[int, float] = {}
 
-    def review(self, accounts: PulseAccounts, now_ns: int) -> None:
-        """Measure by what share lateness has changed each channel's average. One stall is none."""
+    def review(self, pulses: Iterable[Pulse], now_ns: int) -> None:
+        """Measure the errors. One counts only if the review before had it too, unlike a stall."""
         errors: dict[int, float] = {}
-        for pulse in accounts.pulses:
-            error = -pulse.lost_ns / (pulse.base + pulse.duty) / max(1, now_ns - self._reviewed_ns)
-            pulse.lost_ns = 0.0
-            for i in range(pulse.bits.bit_length() if abs(error) > _UNSEEN else 0):
-                if pulse.bits >> i & 1:
-                    errors[i] = errors.get(i, 0.0) + error
-        self._lasting = {
-            i: max(-1.0, (error + self._errors[i]) / 2)
-            for i, error in errors.items()
-            if abs(self._errors.get(i, 0.0)) > _TOLERANCE / 2
+        for pulse in pulses:
+            error = -pulse.written_off_ns / pulse.level / max(1, now_ns - self._reviewed_ns)
+            pulse.written_off_ns = 0.0
+            for channel in range(pulse.channels.bit_length()):
+                if pulse.channels >> channel & 1 and abs(error) > _UNSEEN:
+                    errors[channel] = errors.get(channel, 0.0) + error
+        self._lasting_errors = {
+            channel: max(-1.0, (error + self._latest_errors[channel]) / 2)
+            for channel, error in errors.items()
+            if abs(self._latest_errors.get(channel, 0.0)) > _TOLERANCE / 2
         }
-        self._errors, self._reviewed_ns = errors, now_ns
+        self._latest_errors, self._reviewed_ns = errors, now_ns
 
-    def find(self, mixer: Mixer, frame: Frame, accounts: PulseAccounts) -> Iterator[Shortfall]:
-        resting = frame.state[0]
+    def find(self, mixer: Mixer, frame: Frame, pace: Pace) -> Iterator[Shortfall]:
         for name, light in mixer.lights.items():
-            if light.bits & resting and any(frame.demand.ma[i] for i in light.indices):
-                asked, real, cause = self._judge(light, frame, accounts)
+            lit = any(frame.demand.ma[i] for i in light.indices)
+            if lit and light.bits & frame.status.resting:
+                asked, real, cause = self._judge(light, frame, pace)
                 if cause and not _misses([sum(asked)], [sum(real)]):
                     cause = f"its channels are out of balance: {cause}"
                 if cause:
                     yield Shortfall(name, float(f"{sum(real):.3g}"), cause)
 
     def _judge(
-        self, light: MixedLight, frame: Frame, accounts: PulseAccounts
+        self, light: MixedLight, frame: Frame, pace: Pace
     ) -> tuple[list[float], list[float], str]:
-        """Follow a light from the request to the wire. The first stage to miss is the cause."""
+        """A light's levels as asked for and as they are, and why they differ if they do.
+
+        They are followed from the request to the wire, and the first stage to miss is the cause.
+        """
         plan, indices = frame.plan, light.indices
         asked = mixed = [frame.demand.ma[i] for i in indices]
-        level = light.course.at(self._driver.clock.now_ns())[0][0]
-        if light.palette.share(level) == FAINTEST:
-            asked = [ma * luminance(level) / FAINTEST for ma in mixed]
+        (brightness, _), _, _ = light.timeline.at(self._driver.clock.now_ns())
+        raised_to_faintest = light.palette.share(brightness) == FAINTEST
+        if raised_to_faintest:
+            asked = [level * luminance(brightness) / FAINTEST for level in mixed]
         planned = [plan.ma[i] for i in indices]
-        pulsed = [
-            ma * accounts.switched[i].duty / plan.duties[i]
-            if i in accounts.switched and plan.duties[i]
-            else ma
-            for i, ma in zip(indices, planned, strict=True)
-        ]
-        real = [ma * (1 + self._lasting.get(i, 0)) for i, ma in zip(indices, pulsed, strict=True)]
+        pulsed, real = [], []
+        for i, level in zip(indices, planned, strict=True):
+            if plan.duties and 0 < (duty := plan.duties[i]) < 1:
+                level *= pace.possible_duty(duty) / duty
+            pulsed.append(level)
+            real.append(level * (1 + self._lasting_errors.get(i, 0)))
+
         if not _misses(asked, real):
-            return asked, real, ""
-        if _misses(mixed, planned) or (mixed is asked and planned == real):
-            return asked, real, self._driver.shortfall_cause(frame.demand, plan, indices)
-        if _misses(asked, planned):
-            return asked, real, TOO_FAINT
-        return asked, real, TOO_SHORT if _misses(asked, pulsed) else OVERLOADED
+            cause = ""
+        elif _misses(mixed, planned) or (not raised_to_faintest and planned == real):
+            cause = self._driver.shortfall_cause(frame.demand, plan, indices)
+        elif _misses(asked, planned):
+            cause = TOO_FAINT
+        elif _misses(asked, pulsed):
+            cause = TOO_SHORT
+        else:
+            cause = OVERLOADED
+        return asked, real, cause

@@ -5,8 +5,8 @@ import os
 from pytest import approx
 
 from ledd.sim.clock import VirtualClock
-from ledd.timing.governor import Governor
 from ledd.timing.meter import Meter
+from ledd.timing.realtime import Governor
 from support.boards import cat, luminance, pins
 from support.virtual import Virtual
 

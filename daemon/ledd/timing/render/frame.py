@@ -1,33 +1,49 @@
-"""What is worked out ahead for a chip to show."""
+"""A frame: what a chip is to show from one time until the next frame is due."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from ledd.drivers.base import Demand, Plan
-from ledd.timing.softpwm.layout import NO_LAYOUT
+from ledd.timing.softpwm.period import NO_PERIOD
+
+
+class FrameStatus(NamedTuple):
+    """What the daemon hears about a frame. A report goes out whenever this changes."""
+
+    resting: int = 0  # a bit for each channel that will not change again
+    over_budget: bool = False
+    clash: bool = False  # lights that share a current cannot all have their own level
 
 
 class Frame:
-    """A plan that holds until the next frame is due."""
-
-    __slots__ = ("darken", "demand", "layout", "mask", "moving", "plan", "pulsed", "state", "trims")
+    __slots__ = (
+        "demand",
+        "mask",
+        "moving",
+        "needs_pwm",
+        "period",
+        "plan",
+        "power_down",
+        "status",
+        "trims",
+    )
 
     def __init__(self, demand: Demand, plan: Plan, trims: Sequence[float] = ()) -> None:
-        self.demand = demand
-        self.plan = plan
-        self.trims = trims  # the mixer's, to go on from
-        self.mask = 0  # the on/off bits that stay on
-        self.pulsed = bool(plan.alternations)  # it needs edges in every period
-        for i, duty in enumerate(plan.duties):
+        self.demand = demand  # what the lights ask for
+        self.plan = plan  # how the driver will give it
+        self.trims = trims  # the mixer's, so that a request can go on from this frame
+        self.mask = 0  # a bit for each channel that is switched on all the time
+        self.needs_pwm = bool(plan.alternations)
+        for channel, duty in enumerate(plan.duties):
             if duty >= 1:
-                self.mask |= 1 << i
+                self.mask |= 1 << channel
             elif duty:
-                self.pulsed = True
-        self.moving = 0  # a bit for each channel that changes from one period or so to the next
-        # The resting channels, and what limits the plan. A change in it is worth a report.
-        self.state = (0, False, False)
-        self.darken: Callable[[], None] | None = None  # in place of the plan, to save power
-        self.layout = NO_LAYOUT
+                self.needs_pwm = True
+        self.moving = 0  # a bit for each channel that fades fast enough to hide a late edge
+        self.status = FrameStatus()
+        self.power_down: Callable[[], None] | None = None  # for a dark frame, in place of the plan
+        self.period = NO_PERIOD  # the PWM period that was last laid out for it
 
     def repeats(self, other: "Frame") -> bool:
         """Whether showing it after the other would change nothing."""
@@ -36,11 +52,11 @@ class Frame:
             plan.codes == before.codes
             and plan.duties == before.duties
             and plan.alternations == before.alternations
-            and self.state == other.state
-            and self.darken == other.darken
+            and self.status == other.status
+            and self.power_down == other.power_down
         )
 
 
 NO_FRAME = Frame(Demand((), ()), Plan((), ()))
 
-Queue = deque[tuple[int, Frame]]  # each with the time at which it is due
+FrameQueue = deque[tuple[int, Frame]]  # each frame with the time at which it is due

@@ -1,4 +1,12 @@
-"""From the timelines of a chip's lights to the current that each channel should carry."""
+"""From the timelines of a chip's lights to the level that each channel should have.
+
+A level is in the chip's own unit: mA, or a share of full where the chip does not set the current.
+A timeline is a row of segments, each of which is one fade or one hold.
+
+A channel at rest may sit on a step of current that is near its level, since that needs no PWM. So
+that a fade neither starts nor ends with a jump, its levels are multiplied by a trim. The trim
+slides from the factor that the channel rested with to the one that it will rest with.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
@@ -7,14 +15,16 @@ from ledd.colour.palette import Palette
 from ledd.colour.shade import Shade
 from ledd.drivers.base import Demand
 from ledd.spec import ChipSpec
+from ledd.timeline.pattern import Sample
 from ledd.timeline.timeline import Timeline
 from ledd.times import MS, NEVER
 
-FRAME_NS = 5 * MS
-_LONGEST_REMEMBERED_NS = 2048 * FRAME_NS
+FRAME_NS = 5 * MS  # the shortest time between two frames of a fade
+_LONGEST_CACHED_CYCLE_NS = 2048 * FRAME_NS
+_SMALLEST_TRIM = 1e-4
 
 
-class Course(Protocol):
+class TimelineLike(Protocol):
     """What the mixer needs of a timeline."""
 
     @property
@@ -23,77 +33,93 @@ class Course(Protocol):
     @property
     def solo(self) -> str: ...
 
-    def at(self, time_ns: int) -> tuple[Shade, bool, int]: ...
+    def at(self, time_ns: int) -> Sample: ...
 
     def cycle(self, time_ns: int) -> tuple[int, int] | None: ...
 
 
-Mix = tuple[list[float], float]  # a light's currents at brightness 100, and what is left of them
+Mix = tuple[list[float], float]  # a light's levels at brightness 100, and the share that shows
 
 
 class MixedLight:
-    def __init__(self, name: str, spec: ChipSpec, course: Course) -> None:
+    """One light of a chip, with the segment of its timeline that was sampled last."""
+
+    def __init__(self, name: str, spec: ChipSpec, timeline: TimelineLike) -> None:
         wired = [(i, channel) for i, channel in enumerate(spec.channels) if channel.light == name]
-        self.indices = [i for i, _ in wired]
+        self.indices = [i for i, _ in wired]  # of its channels among the chip's
         self.bits = sum(1 << i for i in self.indices)
         self.palette = Palette([channel for _, channel in wired])
-        self.course = course
-        # Of the stretch that was sampled last:
+        self.play(timeline)
         self.moving = False
-        self.from_ns = self.until_ns = 0
-        self.trims: list[tuple[float, float]] = []  # for each channel at both ends, unless all 1
-        self.ends_ma = (0.0, 0.0)  # its brightest channel at either end: as asked, and as trimmed
-        self.memory: dict[int, Mix] | None = None  # by the frames that are left of it
-        self.memories: dict[int, dict[int, Mix]] = {}  # by where in the cycle each stretch ends
+        self.from_ns = 0
+        self.trims: list[tuple[float, float]] = []  # each channel's first and last, unless all 1
+        # Its brightest channel at either end of the segment, as asked for and as trimmed.
+        self.asked_peak = self.trimmed_peak = 0.0
+        self._segment_cache: dict[int, Mix] | None = None  # by the number of frames left
+
+    def play(self, timeline: TimelineLike) -> None:
+        self.timeline = timeline
+        self.until_ns = 0
+        self._cycle_cache: dict[int, dict[int, Mix]] = {}  # by where in the cycle a segment ends
+
+    def begin_segment(self, time_ns: int) -> Shade:
+        shade, self.moving, self.until_ns = self.timeline.at(time_ns)
+        self.from_ns, self._segment_cache = time_ns, None
+        if self.moving and (cycle := self.timeline.cycle(time_ns)):
+            period_ns, _ = cycle
+            if period_ns <= _LONGEST_CACHED_CYCLE_NS:
+                self._segment_cache = self._cycle_cache.setdefault(self.until_ns % period_ns, {})
+        return shade
 
     def mix(self, time_ns: int) -> Mix:
-        level, rgb = self.course.at(time_ns)[0]
-        return self.palette.tint_ma(rgb, self.course.solo), self.palette.share(level)
+        (brightness, rgb), _, _ = self.timeline.at(time_ns)
+        return self.palette.tint_ma(rgb, self.timeline.solo), self.palette.share(brightness)
 
-    def recall(self, time_ns: int) -> Mix:
-        """The same for the nearest frame of the light's own cycle, which is worked out once."""
-        if self.memory is None:
+    def cached_mix(self, time_ns: int) -> Mix:
+        """The mix of the nearest frame of the light's own cycle, which is worked out only once."""
+        if self._segment_cache is None:
             return self.mix(time_ns)
-        left = (self.until_ns - time_ns + FRAME_NS // 2) // FRAME_NS
-        if (found := self.memory.get(left)) is None:
-            frame_ns = max(self.from_ns, self.until_ns - 1 - left * FRAME_NS)
-            found = self.memory[left] = self.mix(frame_ns)
+        frames_left = (self.until_ns - time_ns + FRAME_NS // 2) // FRAME_NS
+        if (found := self._segment_cache.get(frames_left)) is None:
+            frame_ns = max(self.from_ns, self.until_ns - 1 - frames_left * FRAME_NS)
+            found = self._segment_cache[frames_left] = self.mix(frame_ns)
         return found
 
-    def currents_ma(self, shade: Shade) -> list[float]:
-        return self.palette.currents_ma(shade, self.course.solo)
+    def levels(self, shade: Shade) -> list[float]:
+        return self.palette.currents_ma(shade, self.timeline.solo)
 
 
 class Mixer:
-    """`demand` is asked for times that go forward, or else after a `rewind`."""
+    """`demand` must be asked for times that go forward, unless `rewind` is called first.
+
+    `resting_level` gives the level that a channel really has when it rests at a given one.
+    """
 
     def __init__(
         self,
         spec: ChipSpec,
-        resting_ma: Callable[[float], float],
-        courses: Mapping[str, Course],
+        resting_level: Callable[[float], float],
+        timelines: Mapping[str, TimelineLike],
     ) -> None:
-        self._resting_ma = resting_ma
-        self._full_ma = [channel.full_ma for channel in spec.channels]
         self.lights = {
-            name: MixedLight(name, spec, courses.get(name, Timeline())) for name in spec.lights
+            name: MixedLight(name, spec, timelines.get(name, Timeline())) for name in spec.lights
         }
-        self._ma = [0.0] * len(spec.channels)
-        self._tint_ma = [0.0] * len(spec.channels)
-        # A resting channel may sit on a step near its level. So that a fade neither starts nor
-        # ends with a jump, its currents are trimmed by a factor that slides between those two.
-        self.trims = [1.0] * len(spec.channels)
-        # As of the latest demand:
-        self.until_ns = 0  # when the first of the lights' stretches ends
-        self.shortest_ns = NEVER  # the length of the shortest one that moves
+        self._resting_level = resting_level
+        self._full_levels = [channel.full_ma for channel in spec.channels]
+
+        # The rest describes the latest demand.
+        self.until_ns = 0  # when the first of the lights' segments ends
+        self.shortest_fade_ns = NEVER
         self.resting = 0  # a bit for each channel that will not change again
-        self._moving: list[MixedLight] = []
+        self.trims = [1.0] * len(spec.channels)
+        self._levels = [0.0] * len(spec.channels)
+        self._tints = [0.0] * len(spec.channels)  # the levels at brightness 100
+        self._moving_lights: list[MixedLight] = []
         self._moving_bits = 0
 
-    def play(self, name: str, course: Course) -> None:
-        light = self.lights[name]
-        light.course, light.memories = course, {}
-        light.until_ns = self.until_ns = 0
+    def play(self, name: str, timeline: TimelineLike) -> None:
+        self.lights[name].play(timeline)
+        self.until_ns = 0
 
     def rewind(self, time_ns: int, trims: Sequence[float]) -> None:
         """Go back to a time that has been mixed already, and the trims that were then in force."""
@@ -104,74 +130,73 @@ class Mixer:
             if light.moving or time_ns < light.from_ns:
                 light.until_ns = 0
 
-    def demand(self, time_ns: int, recall: bool = False) -> Demand:
+    def demand(self, time_ns: int, cached: bool = False) -> Demand:
+        """With `cached`, a light that repeats itself may be out by half a frame, and costs less."""
         if time_ns >= self.until_ns:
-            self._begin_stretches(time_ns)
-        ma, tint_ma = self._ma, self._tint_ma
-        for light in self._moving:
-            tints, share = light.recall(time_ns) if recall else light.mix(time_ns)
-            for i, tint in zip(light.indices, tints, strict=True):
-                tint_ma[i], ma[i] = tint, tint * share
+            self._begin_segments(time_ns)
+        for light in self._moving_lights:
+            tints, share = light.cached_mix(time_ns) if cached else light.mix(time_ns)
+            self._set_levels(light, tints, share)
             if light.trims:
-                self._trim(light, time_ns, max(tints) * share)
-        return Demand(ma[:], tint_ma[:], self._moving_bits)
+                self._trim(light, time_ns, peak=max(tints) * share)
+        return Demand(self._levels[:], self._tints[:], self._moving_bits)
 
-    def demand_of(self, shade_of: Callable[[Course], Shade]) -> Demand:
+    def steady_demand(self, shade_of: Callable[[TimelineLike], Shade]) -> Demand:
         """The demand if each light were at rest on a shade."""
-        ma = [0.0] * len(self._ma)
+        levels = [0.0] * len(self._levels)
         for light in self.lights.values():
-            currents_ma = light.currents_ma(shade_of(light.course))
-            for i, each in zip(light.indices, currents_ma, strict=True):
-                ma[i] = each
-        return Demand(ma, ma)
+            for i, level in zip(light.indices, light.levels(shade_of(light.timeline)), strict=True):
+                levels[i] = level
+        return Demand(levels, levels)
 
-    def _begin_stretches(self, time_ns: int) -> None:
-        self.until_ns = self.shortest_ns = NEVER
-        self._moving, self._moving_bits, self.resting = [], 0, 0
+    def _set_levels(self, light: MixedLight, tints: Sequence[float], share: float) -> None:
+        for i, tint in zip(light.indices, tints, strict=True):
+            self._tints[i], self._levels[i] = tint, tint * share
+
+    def _begin_segments(self, time_ns: int) -> None:
+        self.until_ns = self.shortest_fade_ns = NEVER
+        self._moving_lights, self._moving_bits, self.resting = [], 0, 0
         for light in self.lights.values():
             if time_ns >= light.until_ns:
-                self._begin_stretch(light, time_ns)
+                self._begin_segment(light, time_ns)
             self.until_ns = min(self.until_ns, light.until_ns)
             if light.moving:
-                self._moving.append(light)
+                self._moving_lights.append(light)
                 self._moving_bits |= light.bits
-                self.shortest_ns = min(self.shortest_ns, light.until_ns - light.from_ns)
+                self.shortest_fade_ns = min(self.shortest_fade_ns, light.until_ns - light.from_ns)
             elif light.until_ns == NEVER:
                 self.resting |= light.bits
 
-    def _begin_stretch(self, light: MixedLight, time_ns: int) -> None:
-        (level, rgb), light.moving, light.until_ns = light.course.at(time_ns)
-        light.from_ns = time_ns
+    def _begin_segment(self, light: MixedLight, time_ns: int) -> None:
+        shade = light.begin_segment(time_ns)
         if light.moving:
-            self._aim(light, light.currents_ma(Shade(level, rgb)))
-            cycle = light.course.cycle(time_ns)
-            light.memory = None
-            if cycle and cycle[0] <= _LONGEST_REMEMBERED_NS:
-                light.memory = light.memories.setdefault(light.until_ns % cycle[0], {})
+            self._plan_trims(light, light.levels(shade))
             return
-        share, tints = light.palette.share(level), light.palette.tint_ma(rgb, light.course.solo)
-        for i, tint in zip(light.indices, tints, strict=True):
-            self._tint_ma[i], self._ma[i] = tint, tint * share
-            self.trims[i] = self._trim_at(tint * share)
+        tints = light.palette.tint_ma(shade.rgb, light.timeline.solo)
+        self._set_levels(light, tints, light.palette.share(shade.level))
+        for i in light.indices:
+            self.trims[i] = self._resting_trim(self._levels[i])
 
-    def _aim(self, light: MixedLight, first_ma: Sequence[float]) -> None:
-        last_ma = light.currents_ma(light.course.at(light.until_ns - 1)[0])
-        trims, trimmed_ma = [], 0.0
-        for i, first, last in zip(light.indices, first_ma, last_ma, strict=True):
-            trims.append((self.trims[i] if first else 1.0, self._trim_at(last)))
-            trimmed_ma = max(trimmed_ma, first * trims[-1][0], last * trims[-1][1])
+    def _plan_trims(self, light: MixedLight, first_levels: Sequence[float]) -> None:
+        last_shade, _, _ = light.timeline.at(light.until_ns - 1)
+        last_levels = light.levels(last_shade)
+        light.asked_peak, light.trimmed_peak = max(*first_levels, *last_levels), 0.0
+        trims = []
+        for i, first, last in zip(light.indices, first_levels, last_levels, strict=True):
+            first_trim, last_trim = self.trims[i] if first else 1.0, self._resting_trim(last)
+            trims.append((first_trim, last_trim))
+            light.trimmed_peak = max(light.trimmed_peak, first * first_trim, last * last_trim)
             self.trims[i] = 1.0
-        light.trims = trims if any(abs(end - 1) > 1e-4 for ends in trims for end in ends) else []
-        light.ends_ma = (max(*first_ma, *last_ma), trimmed_ma)
+        needed = any(abs(trim - 1) > _SMALLEST_TRIM for ends in trims for trim in ends)
+        light.trims = trims if needed else []
 
-    def _trim(self, light: MixedLight, time_ns: int, peak_ma: float) -> None:
+    def _trim(self, light: MixedLight, time_ns: int, peak: float) -> None:
         progress = (time_ns - light.from_ns) / (light.until_ns - light.from_ns)
-        # A trim must not carry a channel past the brightest at either end.
-        asked_ma, trimmed_ma = light.ends_ma
-        most_ma = trimmed_ma + max(0.0, peak_ma - asked_ma)
+        # A trim must not carry a channel past the brightest one at either end of the fade.
+        highest = light.trimmed_peak + max(0.0, peak - light.asked_peak)
         for i, (first, last) in zip(light.indices, light.trims, strict=True):
             trim = self.trims[i] = first + (last - first) * progress
-            self._ma[i] = min(self._ma[i] * trim, most_ma, self._full_ma[i])
+            self._levels[i] = min(self._levels[i] * trim, highest, self._full_levels[i])
 
-    def _trim_at(self, ma: float) -> float:
-        return self._resting_ma(ma) / ma if ma else 1.0
+    def _resting_trim(self, level: float) -> float:
+        return self._resting_level(level) / level if level else 1.0

@@ -1,112 +1,140 @@
-"""Fits a chip's PWM to what its writes are measured to cost, and to the others on its bus."""
+"""Chooses a chip's PWM period, from what its writes cost and from who else is on its bus."""
 
 from collections import deque
+from math import ceil
 from typing import NamedTuple
 
 from ledd.drivers.base import Driver, Plan
 from ledd.times import MS, SECOND
 from ledd.timing.meter import Meter
-from ledd.timing.render.mixer import FRAME_NS
 
 _LONGEST_PERIOD_NS = 20 * MS  # unless the bus leaves no choice
+_LONGEST_DARK_NS = 125 * MS  # however dim a lit channel is, it gets a pulse this often
 _TURNAROUND_NS = 8_000  # from the end of one write to the start of the next
-_NOISE_NS = 40_000  # by so much the same write is quicker when the caches are warm
+_WARM_CACHE_GAIN_NS = 40_000  # the same write can be this much quicker when the caches are warm
 
 
 class Pace(NamedTuple):
+    """The period, and the room that edges need in it."""
+
     period_ns: int
     spacing_ns: int  # the least time between two on/off edges
     switch_ns: int  # for how long an on/off edge holds the bus
-    step_ns: int  # and an edge between two steps
-    crowded: bool  # other chips' edges may hold these up
+    step_ns: int  # the same for an edge between two steps of current
+    bus_shared: bool  # the edges of other chips may hold these up
+
+    @property
+    def missed_ns(self) -> int:
+        """An edge that is later than this counts as missed."""
+        return self.period_ns // 4
+
+    def skips_periods(self, duty: float) -> bool:
+        """Whether a pulse is too short to be made, so that a wider one is made less often."""
+        return 0 < duty * self.period_ns < self.spacing_ns
+
+    def possible_duty(self, duty: float) -> float:
+        """The duty itself, unless its pulses would be too far apart."""
+        if not self.skips_periods(duty):
+            return duty
+        return max(duty, self.spacing_ns / max(_LONGEST_DARK_NS, 2 * self.period_ns))
 
 
 NO_PACE = Pace(0, 0, 0, 0, False)
 
 
-class Cost:
+class WriteCost:
     """The time that one kind of write takes.
 
-    It moves only when it is clearly wrong, because every layout must then be made again.
+    The estimate moves only when it is clearly wrong, since every period must then be laid out anew.
     """
 
     def __init__(self) -> None:
         self.samples_ns: deque[int] = deque(maxlen=15)
-        self.ns = 0
+        self._ns = 0
 
-    def review(self) -> int:
+    def estimate_ns(self) -> int:
         if self.samples_ns:
             median_ns = sorted(self.samples_ns)[len(self.samples_ns) // 2]
-            if not self.ns * 0.7 - _NOISE_NS <= median_ns <= self.ns * 1.1 + _TURNAROUND_NS:
-                self.ns = median_ns
-        return self.ns
+            lowest_ns = self._ns * 0.7 - _WARM_CACHE_GAIN_NS
+            if not lowest_ns <= median_ns <= self._ns * 1.1 + _TURNAROUND_NS:
+                self._ns = median_ns
+        return self._ns
 
 
 class Pacer:
-    """`pace` is replaced only when it changes, so layouts can tell by identity if they hold."""
+    """`pace` is replaced only when it changes, so `is` tells whether a period still fits it."""
 
     def __init__(self, driver: Driver, meter: Meter) -> None:
         self.pace = NO_PACE
-        self.switch_cost, self.step_cost = Cost(), Cost()
+        self.switch_cost, self.step_cost = WriteCost(), WriteCost()
         self._driver = driver
         self._meter = meter
-        self._switches = self._steps = 0  # the most in one period since `forget`
+        # The most edges of each kind that one period has needed since the last request.
+        self._switches = self._steps = 0
 
     @property
     def measured(self) -> bool:
-        return bool(
-            (self.switch_cost.samples_ns or not self._switches)
-            and (self.step_cost.samples_ns or not self._steps)
-        )
+        """Whether each kind of write that is in use has been timed."""
+        if self._switches and not self.switch_cost.samples_ns:
+            return False
+        return not self._steps or bool(self.step_cost.samples_ns)
 
     @property
-    def slowed(self) -> bool:
-        return self._meter.slowdown > 1
+    def slowdown(self) -> int:
+        return self._meter.slowdown
 
-    def forget(self) -> None:
+    @property
+    def period_ns(self) -> int:
+        """The present period or, before there has been any, the one that the config asks for."""
+        return self.pace.period_ns or self._configured_period_ns
+
+    @property
+    def _configured_period_ns(self) -> int:
+        return int(SECOND / self._driver.spec.options["pwm_hz"])
+
+    def forget_edges(self) -> None:
         self._switches = self._steps = 0
 
     def leave_bus(self) -> None:
-        self._meter.busy_ns.pop(self, None)
+        self._meter.bus_time_ns.pop(self, None)
 
-    def make_room(self, plan: Plan) -> bool:
-        """Count a plan's edges. True if they are more than there was room for."""
+    def make_room(self, plan: Plan) -> None:
+        """Lengthen the period if a plan has more edges than there is room for."""
         ends = len({duty for duty in plan.duties if 0 < duty < 1})
-        ups = len(plan.alternations)
-        switches = ends and ends + 1
-        steps = ups and ups + (1 if self._driver.STEPS_TOGETHER else ups)
-        if switches <= self._switches and steps <= self._steps:
-            return False
-        self._switches, self._steps = max(switches, self._switches), max(steps, self._steps)
-        return True
+        switches = ends + 1 if ends else 0  # one write starts all the pulses
+        steps = 2 * len(plan.alternations)
+        if steps and self._driver.STEPS_TOGETHER:
+            steps = len(plan.alternations) + 1  # one write takes them all down
+        if switches > self._switches or steps > self._steps:
+            self._switches, self._steps = max(switches, self._switches), max(steps, self._steps)
+            self.review()
 
-    def retime(self) -> None:
-        meter, options = self._meter, self._driver.spec.options
-        switch_ns, step_ns = self.switch_cost.review(), self.step_cost.review()
+    def review(self) -> None:
+        """Fit the pace to the latest measurements."""
+        meter = self._meter
+        switch_ns, step_ns = self.switch_cost.estimate_ns(), self.step_cost.estimate_ns()
         meter.write_ns = switch_ns or step_ns
-        meter.busy_ns[self] = self._switches * switch_ns + self._steps * step_ns
+        meter.bus_time_ns[self] = self._switches * switch_ns + self._steps * step_ns
+        min_pulse_ns = int(self._driver.spec.options["min_pulse_us"] * 1000)
+        spacing_ns = max(switch_ns + _TURNAROUND_NS, min_pulse_ns)
+
+        configured_ns = self._configured_period_ns
+        period_ns = configured_ns * meter.slowdown
+        if self._switches:
+            period_ns = max(period_ns, 4 * spacing_ns)
         # A quarter of the bus stays free for new currents, read-backs and requests.
-        bus_ns = sum(meter.busy_ns.values()) * 4 // 3
-        spacing_ns = max(switch_ns + _TURNAROUND_NS, int(options["min_pulse_us"] * 1000))
-        wanted_ns = int(SECOND / options["pwm_hz"])
-        own_ns = max(wanted_ns * meter.slowdown, 4 * spacing_ns * bool(self._switches))
-        period_ns = max(min(own_ns, _LONGEST_PERIOD_NS), bus_ns)
-        if period_ns != wanted_ns:
-            period_ns = -(-period_ns // MS) * MS  # or it would wander with every measurement
+        bus_needs_ns = sum(meter.bus_time_ns.values()) * 4 // 3
+        period_ns = max(min(period_ns, _LONGEST_PERIOD_NS), bus_needs_ns)
+        if period_ns != configured_ns:
+            # In whole milliseconds, or it would wander with every measurement.
+            period_ns = ceil(period_ns / MS) * MS
+
         pace = Pace(
-            period_ns,
-            min(spacing_ns, period_ns // 2),
-            switch_ns + _TURNAROUND_NS,
-            step_ns + _TURNAROUND_NS,
-            len(meter.busy_ns) > 1,
+            period_ns=period_ns,
+            spacing_ns=min(spacing_ns, period_ns // 2),
+            switch_ns=switch_ns + _TURNAROUND_NS,
+            step_ns=step_ns + _TURNAROUND_NS,
+            bus_shared=len(meter.bus_time_ns) > 1,
         )
         if pace != self.pace:
             self.pace = pace
-
-    def frame_ns(self, pulsed: bool, least_ns: int) -> int:
-        """For how long a frame of a fade should hold: whole periods, if it has any."""
-        frame_ns = max(least_ns, FRAME_NS * self._meter.slowdown)
-        if not pulsed:
-            return frame_ns
-        period_ns = self.pace.period_ns or int(SECOND / self._driver.spec.options["pwm_hz"])
-        return max(1, frame_ns // period_ns) * period_ns

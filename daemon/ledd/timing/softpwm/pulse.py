@@ -1,69 +1,79 @@
-"""The account of one pulse: what it is owed from period to period, so its average stays right."""
+"""Keeps a pulse's average right, by carrying its errors from one period into the next. Pure.
 
-EXACT_USES = 16  # periods for which a layout without rounding is used again
+There are two kinds of error. Rounding comes from edges that had to be moved because writes take
+time, and is made up in the very next period. Lateness comes from late wake-ups. A late edge makes
+one pulse too long, and to shorten the next by as much would show a second flicker. So later
+pulses are shortened 0.4 % at a time, and faster only if the lateness keeps coming.
+"""
 
-# Lateness is made up slowly, so that one late edge does not show twice. Up to a few periods' worth
-# of light is repaid at a rate that nobody can see. Only lateness that keeps coming gets past that.
-_GENTLE_PULSES = 4
-_GENTLE_RATE = 0.004
-_REPAID_OVER = 32  # periods
+REVIEW_PERIODS = 32  # lateness is looked at, and corrections are renewed, at least this often
+
+_GENTLE_RATE = 0.004  # the share of a period's light by which it is corrected for lateness
+_GENTLE_PERIODS = 4  # a debt of more than this many periods' light is corrected faster,
+_FAST_PERIODS = 32  # over this many periods
 
 
 class Pulse:
-    """The time for which a channel is on, or for which a current is on the upper of two steps."""
+    """The part of a period for which a channel is on, or a current is on the upper of two steps.
 
-    __slots__ = (
-        *("base", "bits", "carry_ns", "duty", "lost_ns", "moving", "rank"),
-        *("repaid_ns", "slip_ns", "undo_ns", "wanted_ns", "watched"),
-    )
+    Debts are in nanoseconds of that pulse, and positive when it has been too short.
+    """
 
-    def __init__(self, bits: int) -> None:
-        self.bits = bits  # of the channels that it lights
-        self.base = 0  # the steps beneath it
+    def __init__(self, channels: int) -> None:
+        self.channels = channels  # a bit for each channel that it lights
+        self.steps_beneath = 0  # the current that flows all the time, if it alternates
         self.duty = 0.0
-        self.moving = False
-        self.watched = False  # its lateness is counted
-        self.rank = (False, 0.0)
-        self.carry_ns = 0.0  # lost to rounding; made up in the next period
-        self.slip_ns = 0.0  # lost to lateness
-        self.lost_ns = 0.0  # too much lateness ever to be made up
-        # Of the latest layout:
-        self.wanted_ns = self.repaid_ns = self.undo_ns = 0.0
+        self.duty_changed = False
+        self.moving = False  # it belongs to a fade
+        self.corrected = False  # its lateness is measured and made up
+        self.rounding_debt_ns = 0.0
+        self.lateness_debt_ns = 0.0
+        self.written_off_ns = 0.0  # debt that was too large ever to be made up
+        self.correction_ns = 0.0  # what the latest `wanted_ns` added for lateness
+        self._wanted_ns = 0.0
 
-    def aim(self, duty: float, moving: bool, crowded: bool) -> None:
-        if duty < self.duty and not self.base:
-            self.slip_ns *= duty / self.duty
-        # Rounding shows least on a light that is changing anyway, and on a long pulse.
-        self.rank = (duty != self.duty, duty)
-        self.duty, self.moving, self.watched = duty, moving, crowded or not moving
+    @property
+    def level(self) -> float:
+        """Its average, in steps if it alternates and otherwise as a share of on."""
+        return self.steps_beneath + self.duty
 
-    def want(self, period_ns: int) -> float:
-        """Its length in the next period, if there were room."""
-        self.repaid_ns = self._repayment_ns(period_ns) if self.watched else 0.0
-        self.undo_ns = self.carry_ns
-        self.wanted_ns = self.duty * period_ns + self.carry_ns + self.repaid_ns
-        return self.wanted_ns
+    def aim(self, duty: float, moving: bool, bus_shared: bool) -> None:
+        if duty < self.duty and not self.steps_beneath:
+            self.lateness_debt_ns *= duty / self.duty
+        self.duty_changed = duty != self.duty
+        self.duty, self.moving = duty, moving
+        # A fade hides a late edge, unless other chips on the bus make it late again and again.
+        self.corrected = bus_shared or not moving
 
-    def _repayment_ns(self, period_ns: int) -> float:
-        light_ns = (self.base + self.duty) * period_ns
-        gentle_ns = _GENTLE_PULSES * light_ns
-        sign, slip_ns = (1, self.slip_ns) if self.slip_ns >= 0 else (-1, -self.slip_ns)
-        repaid_ns = min(slip_ns / EXACT_USES, _GENTLE_RATE * light_ns)
-        if slip_ns > gentle_ns:
-            kept_ns = min(slip_ns, gentle_ns + min(4 * period_ns, _REPAID_OVER * light_ns))
-            self.lost_ns += sign * (slip_ns - kept_ns)
-            self.slip_ns = sign * kept_ns
-            repaid_ns += (kept_ns - gentle_ns) / _REPAID_OVER
-        return sign * repaid_ns
+    def wanted_ns(self, period_ns: int) -> float:
+        """The length that it should have in the next period. Call `book` with what it gets."""
+        self.correction_ns = self._correction_ns(period_ns) if self.corrected else 0.0
+        self._wanted_ns = self.duty * period_ns + self.rounding_debt_ns + self.correction_ns
+        return self._wanted_ns
 
-    def settle(self, given_ns: float, period_ns: int, tolerance: float) -> bool:
-        """Take note of what it gets. True if it could as well get that in every period."""
-        carry_ns = self.wanted_ns - given_ns
-        light_ns = (self.base + self.duty) * period_ns
-        steady = abs(carry_ns - self.carry_ns) < 2 + tolerance * light_ns
-        if not -period_ns <= carry_ns <= period_ns:
-            kept_ns = max(-period_ns, min(period_ns, carry_ns))
-            self.lost_ns += carry_ns - kept_ns
-            carry_ns = kept_ns
-        self.carry_ns = carry_ns
-        return steady and not (self.watched and abs(self.slip_ns) > _GENTLE_PULSES * light_ns)
+    def _correction_ns(self, period_ns: int) -> float:
+        light_ns = self.level * period_ns
+        gentle_ns = _GENTLE_PERIODS * light_ns
+        sign = 1 if self.lateness_debt_ns >= 0 else -1
+        debt_ns = abs(self.lateness_debt_ns)
+        correction_ns = min(debt_ns / REVIEW_PERIODS, _GENTLE_RATE * light_ns)
+        if debt_ns > gentle_ns:
+            kept_ns = min(debt_ns, gentle_ns + min(4 * period_ns, _FAST_PERIODS * light_ns))
+            self.written_off_ns += sign * (debt_ns - kept_ns)
+            self.lateness_debt_ns = sign * kept_ns
+            correction_ns += (kept_ns - gentle_ns) / _FAST_PERIODS
+        return sign * correction_ns
+
+    def book(self, given_ns: float, period_ns: int, tolerance: float) -> bool:
+        """Note the length that it gets. True if it could as well get that in every period.
+
+        `tolerance` is the share of its light by which it may then be wrong.
+        """
+        debt_ns = self._wanted_ns - given_ns
+        light_ns = self.level * period_ns
+        # Times are whole nanoseconds, so even a pulse that fits may be out by one.
+        fits = abs(debt_ns - self.rounding_debt_ns) < 2 + tolerance * light_ns
+        self.rounding_debt_ns = max(-period_ns, min(period_ns, debt_ns))
+        self.written_off_ns += debt_ns - self.rounding_debt_ns
+        hurried = self.corrected and abs(self.lateness_debt_ns) > _GENTLE_PERIODS * light_ns
+        return fits and not hurried

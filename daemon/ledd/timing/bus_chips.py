@@ -12,8 +12,8 @@ from ledd.timing.meter import Meter
 from ledd.timing.scheduler import Scheduler
 
 
-class Roster:
-    """`changed` and `alive` are as for a ChipRunner. After `changed`, call `settle`."""
+class BusChips:
+    """The callbacks are passed to each ChipRunner. Call `settle` soon after `on_change`."""
 
     def __init__(
         self,
@@ -21,20 +21,21 @@ class Roster:
         connect: Connect,
         scheduler: Scheduler,
         meter: Meter,
-        changed: Callable[[], None],
-        alive: Callable[[], None],
+        on_change: Callable[[], None],
+        on_slow_failure: Callable[[], None],
     ) -> None:
         self.chips: dict[str, ChipRunner] = {}
-        self.leaving: list[ChipRunner] = []
-        self.left_lit: list[LeftLit] = []  # for whoever reports them to clear
+        self.leaving: list[ChipRunner] = []  # out of the setup, and still being darkened
+        self.left_lit: list[LeftLit] = []  # the caller clears this once it is reported
         self._clock = clock
         self._connect = connect
         self._scheduler = scheduler
         self._meter = meter
-        self._changed = changed
-        self._alive = alive
+        self._on_change = on_change
+        self._on_slow_failure = on_slow_failure
         self._suspended = False
-        self._in_the_way: list[ChipRunner] = []  # they answer for another until they are set up
+        # Until they are set up, these also answer at a neighbour's address, so they start first.
+        self._overhearing: list[ChipRunner] = []
 
     def configure(
         self,
@@ -43,6 +44,7 @@ class Roster:
         adopt: bool,
         inherited: Sequence[object],
     ) -> None:
+        """Take a new setup. A chip whose wiring is the same goes on without being set up again."""
         known = {chip.driver.spec.wiring: chip for chip in self.chips.values()}
         self.chips = {}
         for spec in setup.chips:
@@ -51,51 +53,52 @@ class Roster:
             if chip.state is ChipState.NEW or spec != chip.driver.spec:
                 chip.configure(spec, timelines)
             self.chips[spec.name] = chip
-        self._dismiss(known.values())
+        self._let_go(known.values())
         addresses = {spec.address for spec in setup.chips} - {None}
-        self._in_the_way = [
-            c for c in self.chips.values() if c.driver.part.also_answers in addresses
+        self._overhearing = [
+            chip for chip in self.chips.values() if chip.driver.part.also_answers in addresses
         ]
-        for chip in self._in_the_way:
+        for chip in self._overhearing:
             chip.driver.lights_unasked = True  # a reset puts it back at its neighbour's address
         self._suspended = setup.suspended
         self.settle(adopt)
 
     def darken(self, specs: Iterable[ChipSpec], inherited: Sequence[object]) -> None:
         """Darken and let go of chips that are not in the setup."""
-        self._dismiss([self._add(spec, spec.wiring in inherited) for spec in specs])
+        self._let_go([self._add(spec, spec.wiring in inherited) for spec in specs])
 
     def _add(self, spec: ChipSpec, inherited: bool) -> ChipRunner:
         driver = make_driver(spec, self._connect(spec))
-        chip = ChipRunner(driver, self._meter, self._changed, self._alive, inherited)
-        self._scheduler.pwms[chip.painter.edges] = chip.fail
+        chip = ChipRunner(driver, self._meter, self._on_change, self._on_slow_failure, inherited)
+        self._scheduler.players[chip.painter.player] = chip.fail
+        # Of tasks that are due together the first runs first, and a report should come last.
         self._scheduler.tasks[:0] = chip.tasks
         return chip
 
-    def _dismiss(self, chips: Iterable[ChipRunner], park: bool = False) -> None:
+    def _let_go(self, chips: Iterable[ChipRunner], park: bool = False) -> None:
         for chip in chips:
             self.leaving.append(chip)
             chip.leave(park)
 
     def settle(self, adopt: bool = False) -> None:
-        """Strike off the chips that have gone, and start or suspend the others."""
+        """Remove the chips that have gone, and start or suspend the others."""
         for chip in [*self.chips.values(), *self.leaving]:
             if abandoned := chip.driver.abandoned:
                 chip.driver.abandoned = []
-                self._dismiss([self._add(spec, inherited=True) for spec in abandoned])
+                self._let_go([self._add(spec, inherited=True) for spec in abandoned])
         for chip in [chip for chip in self.leaving if chip.state is ChipState.GONE]:
-            self._strike_off(chip)
-        for chip in sorted(self.chips.values(), key=lambda chip: chip not in self._in_the_way):
+            self._remove(chip)
+        for chip in sorted(self.chips.values(), key=lambda chip: chip not in self._overhearing):
             if chip.state is ChipState.NEW and self.leaving:
-                continue  # it may need their lines or addresses
+                continue  # it waits, since it may need the lines or the address of one that leaves
             if self._suspended:
                 chip.suspend()
             else:
-                chip.start(adopt, at_once=chip in self._in_the_way)
+                chip.start(adopt, at_once=chip in self._overhearing)
 
-    def _strike_off(self, chip: ChipRunner) -> None:
+    def _remove(self, chip: ChipRunner) -> None:
         self.leaving.remove(chip)
-        del self._scheduler.pwms[chip.painter.edges]
+        del self._scheduler.players[chip.painter.player]
         for task in chip.tasks:
             self._scheduler.tasks.remove(task)
         if chip.fault:
@@ -104,10 +107,10 @@ class Roster:
     def close(self, park: bool) -> None:
         """Block until every chip is dark or parked, or has been given up."""
         chips, self.chips = self.chips, {}
-        self._dismiss(chips.values(), park)
+        self._let_go(chips.values(), park)
         self.settle()
         while self.leaving:
-            task = min((chip.darkener for chip in self.leaving), key=lambda task: task.due_ns)
+            task = min((chip.darken_task for chip in self.leaving), key=lambda task: task.due_ns)
             self._clock.sleep_until(task.due_ns)
             task.run()
             self.settle()

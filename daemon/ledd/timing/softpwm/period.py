@@ -1,0 +1,283 @@
+"""Lays out one PWM period: where its edges go, so that every channel's average is right. Pure.
+
+A period has three kinds of edge. Its start switches on every channel that has a pulse. A pulse's
+end switches some off, and is timed from when the start was really made. A step moves a current to
+the upper of two steps or back, and is timed from when the start was due.
+"""
+
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+from typing import Any
+
+from ledd.drivers.base import Driver, Plan
+from ledd.times import NEVER
+from ledd.timing.softpwm.pacer import NO_PACE, Pace, Pacer
+from ledd.timing.softpwm.pulse import REVIEW_PERIODS, Pulse
+from ledd.timing.softpwm.spacing import Gaps, Window, place_pulse_end
+
+_WRITES_FOR_NEW_CURRENTS = 6  # at most
+_SHORT_PULSE = 1 / 8  # of the period. In a fade, only a shorter pulse needs an exact end.
+_SHORT_GAP = 1 / 4  # of the period. After an exact end, a shorter gap needs an exact start.
+
+# By what share of its light a pulse may be wrong in a period that is played more than once.
+_ERROR_WITH_STEPS_AT_REST = 0.001
+_ERROR_IN_MOTION = 0.005
+
+Write = Callable[[Any], None]
+Losses = Sequence[tuple[Pulse, float]]
+
+
+class Edge:
+    """One write, `write(argument)`, at a time from the start of its period."""
+
+    __slots__ = (
+        "after_longest_gap",
+        "argument",
+        "ends_pulse",
+        "exact",
+        "losses",
+        "offset_ns",
+        "starts_period",
+        "write",
+    )
+
+    def __init__(self, offset_ns: int, write: Write, argument: object, losses: Losses = ()) -> None:
+        self.offset_ns = offset_ns
+        self.write = write
+        self.argument = argument
+        # The corrected pulses, each with the length that it loses for a nanosecond of lateness.
+        # For a start, that is the lateness of the next start.
+        self.losses = losses or ()
+        self.starts_period = False
+        self.ends_pulse = False
+        self.exact = False  # lateness would show, so it is worth waking early and spinning
+        self.after_longest_gap = False
+
+    def start_by(self, write: Write, argument: object) -> "Edge":
+        """This start of a period, made by another write."""
+        start = Edge(0, write, argument, self.losses)
+        start.starts_period = True
+        start.exact, start.after_longest_gap = self.exact, self.after_longest_gap
+        return start
+
+
+class Period:
+    __slots__ = (
+        "edges",
+        "lit",
+        "mask",
+        "pace",
+        "plan",
+        "plays_left",
+        "replayable",
+        "room_for_currents",
+        "start",
+    )
+
+    def __init__(self, pace: Pace, plan: Plan, mask: int, start: Edge, edges: list[Edge]) -> None:
+        self.pace = pace
+        self.plan = plan  # with the codes that the period starts and ends on
+        self.mask = mask  # the channels that its start switches on
+        self.start = start
+        self.edges = edges  # those after the start, in order
+        self.lit = 0  # the channels that its plan lights, if not in this period then in another
+        self.room_for_currents = False  # new ones fit between the start and the first pulse's end
+        self.plays_left = 0  # before its rounding or its corrections are out of date
+        self.replayable = False  # it may be played once more whenever its frame comes round again
+
+
+NO_PERIOD = Period(NO_PACE, Plan((), ()), 0, Edge(0, lambda _: None, None), [])
+
+
+class PeriodBuilder:
+    """Lays out a chip's periods one after another, and keeps its pulses' debts between them."""
+
+    def __init__(self, driver: Driver, pacer: Pacer) -> None:
+        self._driver = driver
+        self._pacer = pacer
+        self._switched: dict[int, Pulse] = {}  # by channel
+        self._stepped: dict[int, Pulse] = {}  # by group of channels, the longest first
+        self._placing_order: list[Pulse] = []
+        self._lit = 0
+        self._plan, self._pace = NO_PERIOD.plan, NO_PACE  # which the pulses are aimed at
+        # For `take_back`: a period's start, a pulse, its rounding debt before, and its correction.
+        self._bookings: list[tuple[int, Pulse, float, float]] = []
+
+    @property
+    def pulses(self) -> list[Pulse]:
+        return [*self._switched.values(), *self._stepped.values()]
+
+    def take_back(self, from_ns: int) -> None:
+        """Undo the bookings of the periods that were to start from then on and will not."""
+        for start_ns, pulse, rounding_debt_ns, correction_ns in reversed(self._bookings):
+            if start_ns >= from_ns:
+                pulse.rounding_debt_ns = rounding_debt_ns
+                pulse.lateness_debt_ns += correction_ns
+        self.confirm()
+
+    def confirm(self) -> None:
+        """Every period that was laid out has begun, so none will be taken back."""
+        self._bookings.clear()
+
+    def lay_out(self, plan: Plan, steady_mask: int, moving: int, start_ns: int) -> Period:
+        """`steady_mask` has a bit for each channel that stays on, `moving` for each that fades."""
+        self._pacer.make_room(plan)
+        pace = self._pacer.pace
+        if plan is not self._plan or pace is not self._pace:
+            self._aim_pulses(plan, moving, pace)
+
+        switches_ns = [0, pace.period_ns]
+        widths_ns = {
+            pulse: place_pulse_end(switches_ns, self._wanted_width_ns(pulse), pace.spacing_ns)
+            for pulse in self._placing_order
+        }
+        windows: dict[int, Window] = {}
+        if self._stepped:
+            gaps = Gaps(switches_ns[:-1] if widths_ns else (), pace, self._driver.STEPS_TOGETHER)
+            for group, pulse in self._stepped.items():
+                windows[group] = gaps.place_window(pulse.wanted_ns(pace.period_ns))
+
+        mask = steady_mask + sum(pulse.channels for pulse in widths_ns if widths_ns[pulse])
+        start = Edge(0, self._driver.switch, mask)
+        start.starts_period = True
+        period = Period(pace, plan, mask, start, self._pulse_ends(widths_ns, mask))
+        period.lit = self._lit
+        if period.edges:
+            room_ns = period.edges[0].offset_ns
+            period.room_for_currents = room_ns > _WRITES_FOR_NEW_CURRENTS * pace.switch_ns
+        if windows:
+            self._add_steps(period, windows)
+        _mark_gaps(period)
+        self._book(period, self._lengths_ns(widths_ns, windows), start_ns)
+        return period
+
+    def _aim_pulses(self, plan: Plan, moving: int, pace: Pace) -> None:
+        """Give each pulse its duty. One that goes on from the plan before keeps its debts."""
+        self._plan, self._pace = plan, pace
+        before, self._switched, self._lit = self._switched, {}, 0
+        for channel, duty in enumerate(plan.duties):
+            bit = 1 << channel
+            if duty:
+                self._lit |= bit
+            if 0 < duty < 1:
+                pulse = self._switched[channel] = before.get(channel) or Pulse(bit)
+                if pace.skips_periods(duty) and not pulse.duty:
+                    pulse.rounding_debt_ns = pace.spacing_ns / 2  # so that it lights at once
+                pulse.aim(pace.possible_duty(duty), bool(moving & bit), pace.bus_shared)
+        # Pulses that are placed last are rounded most. That shows least on a light that is
+        # changing anyway, and on a long pulse.
+        order = attrgetter("duty_changed", "duty")
+        self._placing_order = sorted(self._switched.values(), key=order)
+
+        before, self._stepped = self._stepped, {}
+        longest_first = sorted(plan.alternations, key=attrgetter("share"), reverse=True)
+        for group, share, channels in longest_first:
+            pulse = self._stepped[group] = before.get(group) or Pulse(channels)
+            pulse.channels, pulse.steps_beneath = channels, plan.codes[group]
+            pulse.aim(share, channels & moving == channels, pace.bus_shared)
+
+    def _wanted_width_ns(self, pulse: Pulse) -> float:
+        """A channel's duty is a share of its mean current, which may step up during its pulse."""
+        pace = self._pace
+        wanted_ns = pulse.wanted_ns(pace.period_ns)
+        for rank, current in enumerate(self._stepped.values(), 1):
+            if current.channels & pulse.channels:
+                charge = wanted_ns * current.level
+                up_ns = max(0.0, (1 - current.duty) * pace.period_ns - rank * pace.step_ns)
+                lower, upper = current.steps_beneath, current.steps_beneath + 1
+                return min(charge / lower, (charge + up_ns) / upper)
+        return wanted_ns
+
+    def _pulse_ends(self, widths_ns: dict[Pulse, int], mask: int) -> list[Edge]:
+        period_ns = self._pace.period_ns
+        ending: dict[int, list[Pulse]] = {}
+        for pulse, width_ns in widths_ns.items():
+            if 0 < width_ns < period_ns:
+                ending.setdefault(width_ns, []).append(pulse)
+        edges = []
+        for width_ns, pulses in sorted(ending.items()):
+            mask -= sum(pulse.channels for pulse in pulses)
+            losses = [(pulse, -1.0) for pulse in pulses if pulse.corrected]
+            edge = Edge(width_ns, self._driver.switch, mask, losses)
+            edge.ends_pulse = True
+            edge.exact = bool(losses) or width_ns <= _SHORT_PULSE * period_ns
+            edges.append(edge)
+        return edges
+
+    def _add_steps(self, period: Period, windows: dict[int, Window]) -> None:
+        codes = list(period.plan.codes)
+        changes: dict[int, list[tuple[int, int]]] = {}  # by time: each group, and +1 or -1
+        for group, (up_ns, down_ns) in windows.items():
+            if down_ns == period.pace.period_ns:
+                codes[group] += 1
+                period.plan = period.plan._replace(codes=tuple(codes))
+            elif down_ns:
+                changes.setdefault(up_ns, []).append((group, 1))
+                changes.setdefault(down_ns, []).append((group, -1))
+        for offset_ns, together in sorted(changes.items()):
+            losses = []
+            for group, change in together:
+                codes[group] += change
+                if self._stepped[group].corrected:
+                    losses.append((self._stepped[group], change))
+            period.edges.append(Edge(offset_ns, self._driver.step, tuple(codes), losses))
+        period.edges.sort(key=attrgetter("offset_ns"))
+
+    def _lengths_ns(
+        self, widths_ns: dict[Pulse, int], windows: dict[int, Window]
+    ) -> dict[Pulse, float]:
+        """The length that each pulse gets. On a current that alternates, its charge counts."""
+        lengths_ns: dict[Pulse, float] = dict(widths_ns)
+        for group, (up_ns, down_ns) in windows.items():
+            current = self._stepped[group]
+            lengths_ns[current] = down_ns - up_ns
+            for pulse, width_ns in widths_ns.items():
+                if current.channels & pulse.channels:
+                    on_upper_step_ns = max(0, min(width_ns, down_ns) - up_ns)
+                    charge = current.steps_beneath * width_ns + on_upper_step_ns
+                    lengths_ns[pulse] = charge / current.level
+        return lengths_ns
+
+    def _book(self, period: Period, lengths_ns: dict[Pulse, float], start_ns: int) -> None:
+        """Book what each pulse gets, and decide how often the period may be played."""
+        period_ns, measured = period.pace.period_ns, self._pacer.measured
+        debts_before_ns = [pulse.rounding_debt_ns for pulse in lengths_ns]
+        error_at_rest = _ERROR_WITH_STEPS_AT_REST if self._stepped else 0.0
+        all_fit, losses = measured, []
+        for pulse, length_ns in lengths_ns.items():
+            tolerance = _ERROR_IN_MOTION if pulse.moving else error_at_rest
+            if not pulse.book(length_ns, period_ns, tolerance):
+                all_fit = False
+            if pulse.corrected:
+                # While the next start is overdue, a pulse stays as this period leaves it.
+                losses.append((pulse, pulse.duty - 1 if length_ns >= period_ns else pulse.duty))
+        period.start.losses = losses or ()
+
+        period.plays_left = 1
+        if all_fit and not losses:
+            period.plays_left = NEVER
+        elif all_fit and not any(pulse.moving for pulse in lengths_ns):
+            period.plays_left = REVIEW_PERIODS
+        period.replayable = measured and not (losses or self._stepped) and len(period.edges) < 2
+
+        for pulse, debt_before_ns in zip(lengths_ns, debts_before_ns, strict=True):
+            correction_ns = pulse.correction_ns * period.plays_left
+            pulse.lateness_debt_ns -= correction_ns
+            self._bookings.append((start_ns, pulse, debt_before_ns, correction_ns))
+
+
+def _mark_gaps(period: Period) -> None:
+    """Mark the edge that follows the longest gap, and make the start exact after a short one.
+
+    The gap before the start is taken to be this period's last, as neighbours are much alike.
+    """
+    start, period_ns = period.start, period.pace.period_ns
+    last = period.edges[-1] if period.edges else start
+    last_gap_ns = period_ns - last.offset_ns
+    start.exact = last.exact and last_gap_ns < _SHORT_GAP * period_ns
+    found, longest_ns, before_ns = start, last_gap_ns, 0
+    for edge in period.edges:
+        if edge.offset_ns - before_ns > longest_ns:
+            found, longest_ns = edge, edge.offset_ns - before_ns
+        before_ns = edge.offset_ns
+    found.after_longest_gap = True
