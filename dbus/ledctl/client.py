@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Claim", "Client", "Outcome"]
 
-_NAMES_IN_A_CALL = 60  # of the longest, so many fit the service's limit on a call's size
+_NAMES_IN_A_CALL = 60  # this many of the longest names fit the service's limit on a call's size
 
 
 def __getattr__(name: str) -> object:
@@ -38,19 +38,19 @@ class Outcome:
     """What a request did: its `lights`, the holder of each that is `hidden`, and its `scene`."""
 
     def __init__(self, reply: Any) -> None:
-        told = unpack(reply)
-        self.lights: list[str] = told["lights"]
-        self.hidden: dict[str, str] = told["hidden"]
-        self.scene: str = told.get("scene", "")
+        fields = unpack(reply)
+        self.lights: list[str] = fields["lights"]
+        self.hidden: dict[str, str] = fields["hidden"]
+        self.scene: str = fields.get("scene", "")
         # The lights on which its brightness or colour cannot be seen under the pattern "kernel".
-        self.with_kernel: list[str] = told.get("with_kernel", [])
+        self.with_kernel: list[str] = fields.get("with_kernel", [])
 
     def __repr__(self) -> str:
         return f"Outcome({vars(self)})"
 
 
 def as_label(name: str) -> str:
-    """A program's name or path, made fit to label a claim."""
+    """Turn a program's name or path into a valid label for a claim."""
     return printable(name.rpartition("/")[2])[:64].strip()
 
 
@@ -149,7 +149,7 @@ class Client:
         from ledctl import models
 
         return [
-            models.build(models.ListedClaim, claim, look=unpack(claim["look"][1]))
+            models.build(models.ListedClaim, claim, look=unpack(unpack(claim)["look"]))
             for claim in self._call("ListClaims")
         ]
 
@@ -175,23 +175,26 @@ class Client:
 
     def notes(self) -> list[str]:
         """What is unwise in the config in force, and what the last reload had to end."""
-        return list(self._call("Get", "ss", MANAGER, "Notes", interface=PROPERTIES)[1])
+        _, notes = self._call("Get", "ss", MANAGER, "Notes", interface=PROPERTIES)
+        return list(notes)
 
     def inject(self, chip: str, fault: str) -> None:
         """Give a simulated chip one of ledd_common.names.FAULTS."""
-        if not self._properties()["Simulated"][1]:
+        if not unpack(self._properties())["Simulated"]:
             raise LeddError('faults can be injected only into "ledd --simulate"')
         self._call("Inject", "ss", text(chip), text(fault), interface=SIMULATOR)
 
     def wait(self, target: str | Outcome = "all") -> None:
         """Block until fades and counted patterns are over and on the chips.
 
-        For a target, those that show. For an outcome, those of its request, hidden or not.
+        Given a target, wait for what shows on it. Given an outcome, wait for what that request
+        started, even if a claim hides it.
         """
-        own = isinstance(target, Outcome)
+        in_base = isinstance(target, Outcome)
         lights = target.lights if isinstance(target, Outcome) else [target]
         while left_ms := max(
-            (s.base_remaining_ms if own else s.remaining_ms for s in self.sample(lights)), default=0
+            (s.base_remaining_ms if in_base else s.remaining_ms for s in self.sample(lights)),
+            default=0,
         ):
             time.sleep(min(left_ms, 250) / 1000)  # somebody may cut the fade short
         for batch in _batches(lights):
@@ -219,7 +222,7 @@ class Client:
         return found[0]
 
     def sample(self, target: str | Iterable[str] = "all") -> list[models.Sample]:
-        """Where the lights are at this instant, in mid-fade too."""
+        """Return what the lights show at this instant, even in the middle of a fade."""
         from ledctl import models
 
         replies = [self._call("SampleLights", "as", batch) for batch in _batches(names(target))]
@@ -239,11 +242,11 @@ class Client:
     def status(self) -> models.Status:
         from ledctl import models
 
-        # Fresh figures if they come soon; a stuck bus must not hide the status that explains it.
+        # Wait only briefly for fresh figures, so that a stuck bus cannot hide its own status.
         with suppress(LeddError):
             self._call("Sync", timeout_s=1)
         manager = self._properties()
-        buses = [models.build(models.BusTiming, bus) for bus in manager["Buses"][1]]
+        buses = [models.build(models.BusTiming, bus) for bus in unpack(manager)["Buses"]]
         samples = self.sample()
         return models.build(
             models.Status,
@@ -265,7 +268,7 @@ class Client:
         from ledctl import models
 
         samples = {sample.name: sample for sample in self.sample(target)}
-        return [models.build_light(light, samples.get(light["Name"][1])) for light in lights]
+        return [models.build_light(light, samples.get(unpack(light)["Name"])) for light in lights]
 
     def _properties(self, path: str = ROOT_PATH, interface: str = MANAGER) -> Any:
         return self._call("GetAll", "s", interface, path=path, interface=PROPERTIES)

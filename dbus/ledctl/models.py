@@ -1,4 +1,7 @@
-"""What the client sends and reads. The fields are those of org.ledd1.xml, in snake case."""
+"""What the client sends and reads. The fields are those of org.ledd1.xml, in snake case.
+
+A new field goes at the end of its class, since programs may give the released ones by position.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -100,8 +103,8 @@ class Light(State):
     max_kelvin: int = 0
     dimmable: bool = True
     shortfall: str = ""
-    real_brightness: float | None = None  # while there is a shortfall
-    fade: Sample | None = None  # while one is under way
+    real_brightness: float | None = None  # set only while there is a shortfall
+    fade: Sample | None = None  # set only during a fade
     kernel_led: bool = False
     follow: bool = False
     fault: str = ""
@@ -195,17 +198,19 @@ def _snake_case(key: str) -> str:
 
 
 def build(model: type[T], properties: Mapping[str, tuple[str, Any]], **built: object) -> T:
-    """A model from an a{sv}. Keys that a later service adds are passed over."""
+    """Build a model from a D-Bus a{sv}. Keys that a later service adds are ignored."""
     plain = {_snake_case(key): value for key, (_, value) in properties.items()} | built
     return model(**{f.name: plain[f.name] for f in fields(model) if f.name in plain})  # type: ignore[arg-type]
 
 
 def build_light(properties: Mapping[str, tuple[str, Any]], sample: Sample | None = None) -> Light:
+    _, base = properties["Base"]
+    _, claims = properties["Claims"]
     return build(
         Light,
         properties,
-        base=build(State, properties["Base"][1]),
-        claims=[build(Holder, claim) for claim in properties["Claims"][1]],
+        base=build(State, base),
+        claims=[build(Holder, claim) for claim in claims],
         real_brightness=sample.real_brightness if sample and sample.shortfall else None,
         fade=sample if sample and sample.fade_ms else None,
     )
@@ -213,6 +218,7 @@ def build_light(properties: Mapping[str, tuple[str, Any]], sample: Sample | None
 
 def build_trace(properties: Mapping[str, tuple[str, Any]]) -> ChannelTrace:
     trace = build(ChannelTrace, properties)
+    # A chip with its own PWM flickers unless the channel is dark or fully on.
     if trace.averaged and any(value and (trace.unit or value < 1) for value in trace.values):
         return replace(trace, flicker=flicker.of_own_pwm(trace.carrier_hz))
     return replace(trace, flicker=flicker.measure(trace.times_ns, trace.values))

@@ -1,4 +1,7 @@
-"""Checks a look, which is what a request asks of a light: a colour, a brightness and so on."""
+"""Checks a look, and the options of a claim.
+
+A look is what a request asks of a light: a colour, a brightness and so on.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -12,6 +15,7 @@ NO_PATTERN = "none"
 UP, DOWN = "up", "down"  # steps that can be seen, whatever levels the device has
 SHORTEST_PERIOD_MS = 20
 MOST_REPEATS = 1_000_000
+LAST_CLAIM_ID = 2**32 - 1
 LEVEL_KEYS = ("brightness", "brightness_step", "current_ma")
 
 
@@ -84,3 +88,29 @@ def check_look(look: Mapping[str, object]) -> dict[str, Any]:
     if len(levels := [key for key in LEVEL_KEYS if key in look]) > 1:
         raise InvalidArgs(f"{' and '.join(levels)} each set the level; give one of them")
     return {key: CHECKS[key](key, value) for key, value in look.items()}
+
+
+def _check_optional_name(key: str, value: object) -> str:
+    kind = "channel" if key == "channel" else "claim"
+    return "" if value == "" else values.name(kind, value)
+
+
+def _check_lights(key: str, value: object) -> tuple[str, ...] | None:
+    if not isinstance(value, list | tuple | None):
+        raise InvalidArgs(f"{key} must be a list of names, not {describe(value)}")
+    return None if value is None else tuple(values.name("light", each) for each in value)
+
+
+# The same as CHECKS, for the options of a claim.
+OPTION_CHECKS: dict[str, Callable[[str, object], Any]] = {
+    "priority": lambda key, value: values.whole(key, value, 0, 255),
+    "timeout_ms": values.duration_ms,
+    "detach": values.flag,
+    "label": _check_optional_name,
+    "name": _check_optional_name,
+    "channel": _check_optional_name,
+    "order": lambda key, value: values.whole(key, value, 0, 65535),
+    "follow_base": values.flag,
+    "lights": _check_lights,
+    "replaces": lambda key, value: values.whole(key, value, 0, LAST_CLAIM_ID),
+}

@@ -14,10 +14,8 @@ from ledd.lights.state import LightState
 from ledd.lights.track import Track
 from ledd.times import NEVER
 from ledd_common import values
-from ledd_common.errors import InvalidArgs, LimitExceeded, NotFound, NotOwner, describe
-from ledd_common.looks import NO_PATTERN
-
-LAST_ID = 2**32 - 1
+from ledd_common.errors import InvalidArgs, LimitExceeded, NotFound, NotOwner
+from ledd_common.looks import LAST_CLAIM_ID, NO_PATTERN, OPTION_CHECKS
 
 
 class Terms(NamedTuple):
@@ -37,26 +35,7 @@ class Terms(NamedTuple):
 
 def parse_terms(given: Mapping[str, object]) -> Terms:
     values.only_keys("option", given, Terms._fields)
-    options = Terms()._asdict() | dict(given)
-
-    def optional_name(key: str, kind: str) -> str:
-        return "" if options[key] == "" else values.name(kind, options[key])
-
-    lights = options["lights"]
-    if not isinstance(lights, list | tuple | None):
-        raise InvalidArgs(f"lights must be a list of names, not {describe(lights)}")
-    terms = Terms(
-        priority=values.whole("priority", options["priority"], 0, 255),
-        timeout_ms=values.duration_ms("timeout_ms", options["timeout_ms"]),
-        detach=values.flag("detach", options["detach"]),
-        label=optional_name("label", "claim"),
-        name=optional_name("name", "claim"),
-        channel=optional_name("channel", "channel"),
-        order=values.whole("order", options["order"], 0, 65535),
-        follow_base=values.flag("follow_base", options["follow_base"]),
-        lights=None if lights is None else tuple(values.name("light", each) for each in lights),
-        replaces=values.whole("replaces", options["replaces"], 0, LAST_ID),
-    )
+    terms = Terms(**{key: OPTION_CHECKS[key](key, value) for key, value in given.items()})
     if terms.detach and not (terms.timeout_ms or terms.name):
         raise InvalidArgs("detach needs a timeout_ms or a name, or the claim could never end")
     return terms
@@ -192,7 +171,7 @@ class Claims:
 
     def add(self, claim: Claim, replaced: Claim | None = None) -> None:
         while not claim.id or claim.id in self._by_id:
-            claim.id = self._last_id = self._last_id % LAST_ID + 1
+            claim.id = self._last_id = self._last_id % LAST_CLAIM_ID + 1
         self._last_id = max(self._last_id, claim.id)
         self._serial += 1
         claim.rank = self._rank_for(claim.terms, replaced)

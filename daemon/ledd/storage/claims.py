@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from ledd.colour.shade import Rgb, mix
 from ledd.lights.animation import Animation
-from ledd.lights.claims import LAST_ID, Claim, parse_terms
+from ledd.lights.claims import Claim, parse_terms
 from ledd.lights.layer import Layer
 from ledd.lights.look import parse_look
 from ledd.lights.state import LightState
@@ -13,6 +13,7 @@ from ledd.lights.track import Track, linearly
 from ledd.timeline.pattern import CrossFade, Cycle, RunningPattern, Tint
 from ledd.times import NEVER
 from ledd_common import values
+from ledd_common.looks import LAST_CLAIM_ID
 
 T = TypeVar("T")
 
@@ -59,7 +60,7 @@ def decode_claim(fields: dict[str, Any]) -> Claim:
         terms=parse_terms(fields["terms"]),
         began_ns=_time_ns(fields["began_ns"]),
         deadline_ns=_time_ns(fields["deadline_ns"]),
-        id=values.whole("id", fields["id"], 1, LAST_ID),
+        id=values.whole("id", fields["id"], 1, LAST_CLAIM_ID),
         lights=tuple(layers | dimmers),
         layers={light: _decode_layer(layer) for light, layer in layers.items()},
         dimmers={

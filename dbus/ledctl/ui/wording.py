@@ -1,4 +1,4 @@
-"""States, looks and times in a few words, the same in every command."""
+"""Describes states, looks and times in a few words, the same way in every command."""
 
 from __future__ import annotations
 
@@ -29,14 +29,14 @@ def percent(brightness: float) -> str:
     return f"{round(brightness, 2):.3g}%"
 
 
-def _rhythm(name: str, period_ms: float | None, repeat: int | None, then: str | None) -> str:
+def _pattern_words(name: str, period_ms: float | None, repeat: int | None, then: str | None) -> str:
     period = f" every {duration(period_ms)}" if period_ms else ""
     ending = f", then {then}" if then not in (None, "steady") else ""
     return name + period + (f" ×{repeat}{ending}" if repeat else "")
 
 
 def pattern(state: State) -> str:
-    return _rhythm(state.pattern, state.period_ms, state.repeat, state.then)
+    return _pattern_words(state.pattern, state.period_ms, state.repeat, state.then)
 
 
 def summary(state: State, kind: str) -> str:
@@ -48,7 +48,7 @@ def summary(state: State, kind: str) -> str:
 
 
 def look(asked: Look) -> str:
-    """What a scene or a claim asks for."""
+    """Describe what a scene or a claim asks for."""
     words = []
     if (on := asked.get("on")) is not None:
         words.append("on" if on else "off")
@@ -61,15 +61,17 @@ def look(asked: Look) -> str:
     if (current_ma := asked.get("current_ma")) is not None:
         words.append(f"{current_ma:g} mA")
     name = "steady" if asked.get("pattern") == "none" else asked.get("pattern") or ""
-    rhythm = _rhythm(name, asked.get("period_ms"), asked.get("repeat"), asked.get("then"))
-    words.append(rhythm.strip())
+    pattern_words = _pattern_words(
+        name, asked.get("period_ms"), asked.get("repeat"), asked.get("then")
+    )
+    words.append(pattern_words.strip())
     if dimmer := asked.get("dimmer"):
         words.append(f"dimmer {percent(dimmer)}")
     return " ".join(filter(None, words)) or "-"
 
 
 def fade(sample: Sample) -> str:
-    """Where a fade is, where it is going, and when."""
+    """Say where a fade is, where it is going, and when it gets there."""
     start, end = percent(sample.brightness), percent(sample.target_brightness)
     if sample.hex != sample.target_hex:
         start, end = f"{sample.hex} {start}", f"{sample.target_hex} {end}"
@@ -84,6 +86,6 @@ def dimming(light: Light) -> str:
 
 
 def state(light: Light) -> str:
-    """All that is asked of a light, for a line of `watch`."""
+    """Describe all that is asked of a light, for a line of `watch`."""
     dimmer = dimming(light) if light.on else ""
     return summary(light, light.kind) + dimmer + (f" [{light.holder}]" if light.holder else "")

@@ -1,4 +1,4 @@
-"""Colours, durations, quantities and names."""
+"""The ways to write a colour, and the light that each one means."""
 
 import re
 
@@ -8,14 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from ledd.api.paths import object_path
 from ledd.colour.notation import linear, to_hex
-from ledd.errors import InvalidArgs
-from ledd.ports.faults import ChipFault
-from ledd.ports.i2c import adapter_path
-from ledd_common import colours, units
+from ledd_common import colours
+from ledd_common.errors import InvalidArgs
 from ledd_common.looks import check_colour
-from ledd_common.text import as_typed, quote
 
 
 @pytest.mark.parametrize(
@@ -136,123 +132,3 @@ def test_any_text_is_a_colour_or_a_clear_refusal(text):
     else:
         assert check_colour("color", spelt) == spelt
         assert all(0 <= component <= 1 for component in linear(spelt))
-
-
-@pytest.mark.parametrize(
-    ("text", "ms"),
-    [
-        ("250ms", 250),
-        ("1.5s", 1500),
-        ("2m", 120_000),
-        ("0", 0),
-        (" 1,5 S ", 1500),
-        (".5s", 500),
-        ("１\u00a0h", 3.6e6),
-        ("1m30s", 90_000),
-        ("1H 30MIN", 5_400_000),
-        ("1 hour, 2 minutes and 3 seconds", 3_723_000),
-        ("1s500ms", 1500),
-        ("1m0,5s", 60_500),
-        ("0:01:30", 90_000),
-        ("1d", 86_400_000),
-    ],
-)
-def test_durations(text, ms):
-    assert units.duration_ms(text) == ms
-
-
-@pytest.mark.parametrize(
-    "text", ["-1s", "", "s", "nans", "infs", "1e3ms", "5 mA", "1m30", "1m30m", "1s1m", "-1m30s"]
-)
-def test_what_is_no_duration(text):
-    with pytest.raises(ValueError, match="not a duration"):
-        units.duration_ms(text)
-
-
-@pytest.mark.parametrize("text", ["5", "1,500s", "1:30"])
-def test_a_duration_is_never_guessed(text):
-    with pytest.raises(ValueError, match="ambiguous"):
-        units.duration_ms(text)
-
-
-@pytest.mark.parametrize(
-    ("texts", "meaning"),
-    [
-        (["10", "10%", " 10 % "], ("brightness", 10)),
-        (["+10", "+10%", "10%+", "10+", "10 % +", "+ 10", "＋10"], ("brightness_step", 10)),
-        (["-2.5", "−2,5%", "–2.5", "2.5%-", "2.5-"], ("brightness_step", -2.5)),
-    ],
-)
-def test_levels_and_steps(texts, meaning):
-    assert {units.brightness(text) for text in texts} == {meaning}
-
-
-@pytest.mark.parametrize("text", ["+", "+10-", "--10", "10++", "10mA+", "upward"])
-def test_what_is_no_level_or_step(text):
-    with pytest.raises(ValueError, match=re.escape(f"{quote(text)} is not a")):
-        units.brightness(text)
-
-
-@pytest.mark.parametrize(
-    ("message", "typed"),
-    [
-        ("timeout_ms is over the limit", "--for is over the limit"),
-        ("brightness and current_ma each set it", "--brightness and --current each set it"),
-        ('no light "timeout_ms"; give a brightness', 'no light "timeout_ms"; give a brightness'),
-    ],
-)
-def test_keys_are_named_as_they_were_typed(message, typed):
-    flags = {"timeout_ms": "--for", "brightness": "--brightness", "current_ma": "--current"}
-    assert as_typed(message, flags) == typed
-
-
-@given(st.integers(0, 10**7), st.sampled_from([("ms", 1), ("s", 1000), ("m", 60_000)]))
-def test_durations_scale_by_their_unit(hundredths, unit):
-    assert units.duration_ms(f"{hundredths / 100}{unit[0]}") == approx(hundredths / 100 * unit[1])
-
-
-@given(st.text(max_size=50) | st.text("0123456789.,-+ msh%e", max_size=9))
-def test_any_text_is_a_duration_or_a_clear_refusal(text):
-    try:
-        assert 0 <= units.duration_ms(text) < float("inf")
-    except ValueError as error:
-        assert quote(text) in str(error)
-
-
-@pytest.mark.parametrize(
-    ("text", "unit", "value"),
-    [
-        ("20mA", "mA", 20),
-        ("500 µA", "mA", 0.5),
-        ("50 %", "%", 50),
-        ("48 kΩ", "ohms", 48_000),
-        ("1kHz", "Hz", 1000),
-    ],
-)
-def test_quantities(text, unit, value):
-    assert units.quantity(text, unit) == value
-
-
-@given(st.text("a_2d-é 5f/\n", min_size=1, max_size=7) | st.text(min_size=1, max_size=5))
-def test_a_name_can_be_read_back_from_its_object_path(name):
-    element = object_path("light", name).removeprefix("/org/ledd1/light/")
-    assert re.fullmatch(r"\w+", element, re.ASCII)
-    assert (
-        re.sub(rb"__(..)", lambda m: bytes.fromhex(m[1].decode()), element.encode()).decode()
-        == name
-    )
-
-
-def test_plain_names_are_their_own_path():
-    assert object_path("light", "kbd_backlight") == "/org/ledd1/light/kbd_backlight"
-
-
-def test_an_adapter_is_found_by_its_name(tmp_path):
-    for number, name in ((1, "bcm2835 (i2c@7e804000)"), (20, "hdmi"), (21, "hdmi")):
-        (tmp_path / f"i2c-{number}").mkdir()
-        (tmp_path / f"i2c-{number}/name").write_text(f"{name}\n")
-    assert adapter_path("bcm2835 (i2c@7e804000)", str(tmp_path)) == "/dev/i2c-1"
-    with pytest.raises(ChipFault, match="i2c-20 and /dev/i2c-21"):
-        adapter_path("hdmi", str(tmp_path))
-    with pytest.raises(FileNotFoundError):
-        adapter_path("usb", str(tmp_path))
