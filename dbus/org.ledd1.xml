@@ -125,7 +125,8 @@
     <!--
       Every claim, the winner first: the keys of a light's Claims, and target (s), detached (b),
       order (u), follow_base (b), lights (as), showing (as: those on which no other claim covers
-      it) and look (a{sv}).
+      it), look (a{sv}) and full_look (a{sv}: the look with the colour and brightness that it took
+      from the base state, where those are the same for all its lights).
     -->
     <method name="ListClaims">
       <arg name="claims" type="aa{sv}" direction="out"/>

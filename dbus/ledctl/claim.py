@@ -46,9 +46,9 @@ class Claim:
         return []
 
     def look(self) -> Look | None:
-        """Return its look with every update merged in, or None if it has ended."""
+        """Return the look that would make the same claim again, or None if it has ended."""
         listed = self._listed()
-        return unpack(listed["look"]) if listed else None
+        return unpack(listed["full_look"]) if listed else None
 
     def ended(self) -> bool:
         """Whether the service has ended it. Raise NotRunning if the service has stopped."""

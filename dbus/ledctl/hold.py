@@ -75,6 +75,7 @@ class Hold:
         timeout_ms = None if left_ms is None else max(1, left_ms)
         self.claim = self.client.claim(self._target, timeout_ms=timeout_ms, **self._options)
         self._options.pop("replaces", None)  # After a restart, that id may be another claim's.
+        self._ask_for_look()
         self._last_error = ""
 
     def _go_on_unclaimed(self, error: LeddError) -> None:
@@ -117,7 +118,7 @@ class Hold:
             self._ask_for_look()
 
     def _ask_for_look(self) -> None:
-        """Only the service knows where a step has led, and whether a count has run out."""
+        """Only the service knows what the claim inherited, and where steps and counts have led."""
         with suppress(LeddError):
             if self.claim and (look := self.claim.look()):
                 terms = {key: each for key, each in self._options.items() if key not in looks.KEYS}

@@ -87,4 +87,5 @@ def listed(model: LightModel, claim: Claim, pid: int, now_ns: int) -> Report:
         "lights": variants.make("as", claim.lights),
         "showing": variants.make("as", showing),
         "look": variants.make("a{sv}", claim.look.given()),
+        "full_look": variants.make("a{sv}", claim.full_look().given()),
     }

@@ -94,6 +94,26 @@ class Claim:
         """The state of its first light, which stands for all of them in its look."""
         return next((layer.state for layer in self.layers.values()), LightState(on=True))
 
+    def full_look(self) -> Look:
+        """Return its look with what it took from the base state, where its lights agree on that.
+
+        A holder that takes the claim again after a restart gets the same light with this look.
+        """
+        look = self.look
+        colours = {
+            layer.state.color
+            for light, layer in self.layers.items()
+            if self.kinds[light] != "single"
+        }
+        levels = {layer.state.brightness for layer in self.layers.values()}
+        follows = self.terms.follow_base
+        if look.color is None and len(colours) == 1 and not follows:
+            look = look._replace(color=colours.pop())
+        inherits_level = not look.names_brightness and not follows
+        if (inherits_level or look.brightness_step) and len(levels) == 1:
+            look = look._replace(brightness=levels.pop(), brightness_step=None)
+        return look
+
     def schedule(self) -> None:
         """Work out `end_ns` and `due_ns` from its layers."""
         layers = self.layers.values()

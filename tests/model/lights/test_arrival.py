@@ -165,6 +165,20 @@ def test_a_claim_taken_anew_with_its_merged_look_shows_the_same(lines):
     assert states[0] == states[1] or not any(each.model.shown("l").lit for each in (first, again))
 
 
+@settings(max_examples=100)
+@given(st.lists(plain_looks, max_size=2), st.lists(looks, min_size=1, max_size=4), plain_looks)
+def test_a_claim_taken_anew_with_its_full_look_ignores_later_changes_to_the_base(
+    history, lines, later
+):
+    first, again = Lights(history), Lights([*history, later])
+    for look in [{"on": True}, *lines]:
+        attempt(first.update, look)
+    again.update(first.claim.full_look().given())
+    same_everywhere = len({layer.state for layer in first.claim.layers.values()}) == 1
+    if same_everywhere and first.model.shown("l").lit:
+        assert first.model.shown("l").state == again.model.shown("l").state
+
+
 claims = st.fixed_dictionaries(
     {
         "name": st.sampled_from("xyz"),
