@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 from pytest import approx
 
+from ledd.lights.look import parse_look
 from support.boards import luminance
 from support.virtual import Virtual
 
@@ -66,7 +67,14 @@ class Held:
     priority: int
     end_ns: float
     detach: bool
-    states: dict
+    target: str
+    look: dict
+    terms: dict
+    states: dict  # by light; a claim that only dims has None for each
+
+    @property
+    def covers(self):
+        return self.look.keys() - {"fade_ms"} != {"dimmer"}
 
 
 looks = st.fixed_dictionaries(
@@ -78,6 +86,7 @@ looks = st.fixed_dictionaries(
         "fade_ms": st.sampled_from([0, 80]),
     },
 )
+dimmers = st.fixed_dictionaries({"dimmer": st.sampled_from([80, 90])})
 targets = st.sampled_from([*WIRING, "all"])
 owners = st.sampled_from("ab")
 
@@ -109,20 +118,40 @@ class Lights(RuleBasedStateMachine):
 
     @rule(
         name=targets,
-        look=looks,
+        look=looks | dimmers,
         owner=owners,
         priority=st.sampled_from([0, 100, 255]),
         timeout_ms=st.sampled_from([0, 50, 10**6]),
         detach=st.booleans(),
+        claim_name=st.sampled_from(["", "x", "y"]),
+        follow_base=st.booleans(),
     )
-    def claim(self, name, look, owner, priority, timeout_ms, detach):
+    def claim(self, name, look, owner, priority, timeout_ms, detach, claim_name, follow_base):
         if names := self.present(name):
-            detach = detach and timeout_ms > 0
+            detach = bool(claim_name) or (detach and timeout_ms > 0)
             terms = {"priority": priority, "timeout_ms": timeout_ms, "detach": detach}
+            terms |= {"name": claim_name, "follow_base": follow_base}
             real = self.board.claim(name, owner, terms, **look)
             end_ns = self.board.now_ns + timeout_ms * 10**6 if timeout_ms else float("inf")
-            states = {n: changed(self.base[n] | {"on": True}, look) for n in names}
-            self.claims.append(Held(real, owner, priority, end_ns, detach, states))
+            held = Held(real, owner, priority, end_ns, detach, name, look, terms, {})
+            held.states = {light: self.first_state(held, light) for light in names}
+            others = [h for h in self.claims if not claim_name or h.terms["name"] != claim_name]
+            self.claims = [*others, held]
+
+    def first_state(self, held, light):
+        return changed(self.base[light] | {"on": True}, held.look) if held.covers else None
+
+    @precondition(lambda self: self.claims)
+    @rule(index=st.integers(0, 9), look=looks.filter(lambda look: look.keys() - {"fade_ms"}))
+    def update(self, index, look):
+        held = self.claims[index % len(self.claims)]
+        self.board.model.update(held.real.id, held.owner, parse_look(look))
+        self.board.commit()
+        held.look = changed({"on": True} | held.look, look)
+        held.states = {
+            light: changed(state, look) if state else self.first_state(held, light)
+            for light, state in held.states.items()
+        }
 
     @precondition(lambda self: self.claims)
     @rule(index=st.integers(0, 9))
@@ -144,8 +173,27 @@ class Lights(RuleBasedStateMachine):
         self.board.events = type(self.board.events)(
             list, {c: e[-1:] for c, e in self.board.events.items()}
         )
+        self.fit_claims()
+
+    def fit_claims(self):
         for held in self.claims:
-            held.states = {n: s for n, s in held.states.items() if self.present(n)}
+            held.states = {
+                light: held.states.get(light) or self.first_state(held, light)
+                for light in self.present(held.target)
+            }
+        self.claims = [held for held in self.claims if held.states]
+
+    @precondition(lambda self: not self.faulty)
+    @rule(max_ma=st.sampled_from([10, 20]), with_desk=st.booleans())
+    def restart(self, max_ma, with_desk):
+        self.max_ma, self.with_desk, old = max_ma, with_desk, self.board
+        old.stop()
+        self.board = Virtual(config(max_ma, with_desk), boards=old.boards, state_dir=old.state_dir)
+        self.board.specs = old.specs | self.board.specs
+        self.claims = [held for held in self.claims if held.terms["name"]]
+        for held in self.claims:
+            held.real, held.owner = self.board.model.claims.named(held.terms["name"]), ""
+        self.fit_claims()
 
     @rule(chip=st.sampled_from(CHIPS), fault=st.sampled_from(["nak", "missing", "none"]))
     def fault(self, chip, fault):
@@ -163,14 +211,20 @@ class Lights(RuleBasedStateMachine):
         self.board.run(1100)
 
     def expected_ma(self, light, component):
-        held = [h for h in self.claims if light in h.states]
-        state = (
-            max(held[::-1], key=lambda h: h.priority).states[light] if held else self.base[light]
-        )
+        state, dimmed = self.base[light], 1
+        for held in sorted(self.claims, key=lambda held: held.priority):
+            if held.states.get(light):
+                followed = {"color", "brightness"} - held.look.keys()
+                followed = followed if held.terms["follow_base"] else ()
+                state = held.states[light] | {key: self.base[light][key] for key in followed}
+                dimmed = 1
+            if light in held.states:
+                dimmed *= held.look.get("dimmer", 100) / 100
         if not state["on"] or not self.present(light):
             return 0
         share = 1 if component is None else COLOURS[state["color"]][component]
-        return (1 if light == "power" else self.max_ma) * luminance(state["brightness"]) * share
+        full = 1 if light == "power" else self.max_ma
+        return full * luminance(state["brightness"] * dimmed) * share
 
     @invariant()
     def the_chips_show_it_within_their_limits(self):
