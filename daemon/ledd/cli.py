@@ -6,9 +6,9 @@ import os
 from pathlib import Path
 
 from ledd import config
-from ledd.errors import Failed
 from ledd.host import log
 from ledd.resources import resource
+from ledd_common.errors import Failed
 from ledd_common.names import DEFAULT_CONFIG
 from ledd_common.text import printable
 from ledd_common.version import VERSION

@@ -11,7 +11,6 @@ from ledd import config
 from ledd.api.bus import Bus
 from ledd.api.service import Service
 from ledd.controller import Controller
-from ledd.errors import BadConfig, Failed
 from ledd.heap import Heap
 from ledd.host.notify import Notifier, notify
 from ledd.host.sleep import SleepWatcher
@@ -21,6 +20,7 @@ from ledd.runtime_store import daemon_folder
 from ledd.storage.boot import LitChips
 from ledd.supervisor.process import linux_runtime
 from ledd.supervisor.supervisor import Supervisor
+from ledd_common.errors import BadConfig, Failed
 from ledd_common.names import BUS_NAME
 from ledd_common.text import plural, quote
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from ledd import limits
 from ledd.config.transports import InUse
 from ledd.config.transports.sysfs import as_led_name
-from ledd.errors import InvalidArgs
 from ledd.lights.catalogue import ALL
 from ledd.spec import Channel
 from ledd_common import sysfs
+from ledd_common.errors import InvalidArgs
 from ledd_common.text import printable
 
 _RGB = ("red", "green", "blue")

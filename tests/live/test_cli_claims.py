@@ -9,8 +9,8 @@ from math import nan
 import pytest
 
 from ledctl import LeddError, looks
-from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.lights.look import parse_look
+from ledd_common.errors import InvalidArgs, LimitExceeded
 from support import wire
 from support.boards import cat
 from support.live import BIN, eventually

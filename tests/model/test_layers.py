@@ -17,7 +17,6 @@ SHARED = [
     "heap",
     "limits",
     "errors",
-    "values",
     "times",
     "backoff",
     "runtime_store",

@@ -3,7 +3,7 @@
 from ledd import limits
 from ledd.api.bus import Bus
 from ledd.controller import Controller
-from ledd.errors import LimitExceeded
+from ledd_common.errors import LimitExceeded
 
 
 class Claimants:

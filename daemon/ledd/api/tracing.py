@@ -9,13 +9,13 @@ from typing import Any
 from ledd import limits
 from ledd.api import variants
 from ledd.api.bus import Call
-from ledd.errors import InvalidArgs, LimitExceeded
 from ledd.loop import Alarm
 from ledd.parts import PARTS
 from ledd.protocol.messages import TraceRecord
 from ledd.spec import COMPONENTS
 from ledd.supervisor.supervisor import Supervisor
 from ledd.times import MS, NEVER
+from ledd_common.errors import InvalidArgs, LimitExceeded
 
 
 class Tracer:

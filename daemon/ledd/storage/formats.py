@@ -4,11 +4,11 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from ledd import values
-from ledd.errors import InvalidArgs, LeddError
 from ledd.lights.look import parse_look
 from ledd.lights.state import LightState, Memory
 from ledd.storage.files import Unusable
+from ledd_common import values
+from ledd_common.errors import InvalidArgs, LeddError
 
 VERSION = 2
 

@@ -8,12 +8,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ledd import limits
-from ledd.errors import Failed, LimitExceeded, NotFound
 from ledd.lights.state import Memory
 from ledd.storage import files, formats
 from ledd.storage.formats import States
 from ledd.storage.schedule import WriteSchedule
 from ledd.times import NEVER
+from ledd_common.errors import Failed, LimitExceeded, NotFound
 from ledd_common.text import quote, unknown
 
 log = logging.getLogger(__name__)

@@ -12,11 +12,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ledd.errors import Failed, LimitExceeded, NotFound
 from ledd.lights.look import Look
 from ledd.lights.state import LightState, Memory
 from ledd.storage import files, formats
 from ledd.storage.store import Store
+from ledd_common.errors import Failed, LimitExceeded, NotFound
 from support.boards import ROOT, cat, pins
 from support.virtual import MS, Virtual
 
