@@ -1,78 +1,85 @@
-"""Commands that wait for ledd, in order. A flood shrinks to those that still matter."""
+"""The commands that wait for ledd, in order. A flood is shortened without changing its outcome."""
 
-from collections import deque
-from collections.abc import Hashable
-from itertools import count
+from collections.abc import Callable, Collection, Hashable, Mapping
+from typing import NamedTuple
 
+from ledd_common.merging import asks_for_light, merged
 from ledd_mqtt.commands import Command
 
-MOST = 512
-# More than the newest, because ledd may yet refuse that.
+MAX_WAITING = 512
+# More than the newest is kept, because ledd may yet refuse that one.
 _KEPT_OF_A_KIND = 4
-_STEP = "brightness_step"
 
 
-def _kind(command: Command) -> Hashable:
-    """Of two commands of one kind, the later overwrites all that the earlier did."""
-    options = command.options
-    return command.verb, command.name, frozenset(options), options.get("target")
+class _Entry(NamedTuple):
+    command: Command
+    lights: frozenset[str] | None  # None if it may concern any light
+    kind: Hashable  # a later command of the same kind overwrites all that this one does
+    reads_state: bool  # whether its effect depends on the commands before it
 
-
-def _is_relative(command: Command) -> bool:
-    return command.verb == "toggle" or (command.verb == "set" and _STEP in command.options)
+    def overlaps(self, other: "_Entry") -> bool:
+        return self.lights is None or other.lights is None or bool(self.lights & other.lights)
 
 
 class Backlog:
-    def __init__(self) -> None:
-        self._waiting: dict[int, Command] = {}
-        self._by_kind: dict[Hashable, deque[int]] = {}  # those that a later one can replace
-        self._tickets = count()
+    def __init__(self, groups: Callable[[], Mapping[str, Collection[str]]]) -> None:
+        self._groups = groups  # returns the lights of each group, as they are now
+        self._waiting: list[_Entry] = []
 
     def __len__(self) -> int:
         return len(self._waiting)
 
     @property
     def full(self) -> bool:
-        return len(self) >= MOST
-
-    def add(self, command: Command) -> None:
-        if _is_relative(command) and self._joined_to_last(command):
-            return
-        self._waiting[ticket := next(self._tickets)] = command
-        if command.verb == "toggle":
-            self._by_kind.clear()  # what it does to a group depends on all that came before
-        elif not _is_relative(command):
-            alike = self._by_kind.setdefault(_kind(command), deque())
-            alike.append(ticket)
-            if len(alike) > _KEPT_OF_A_KIND:
-                del self._waiting[alike.popleft()]
-
-    def _joined_to_last(self, command: Command) -> bool:
-        """Steps one way add up, and three toggles are one. Two are not: they level a group."""
-        newest = reversed(self._waiting)
-        ticket, before = next(newest, -1), next(newest, -1)
-        if not (last := self._waiting.get(ticket)) or _kind(last) != _kind(command):
-            return False
-        if command.verb == "toggle":
-            if not command == last == self._waiting.get(before):
-                return False
-            del self._waiting[ticket]
-            return True
-        steps = last.options[_STEP], command.options[_STEP]
-        if steps[0] * steps[1] <= 0 or {**last.options, _STEP: steps[1]} != command.options:
-            return False
-        total = max(-100, min(100, sum(steps)))
-        self._waiting[ticket] = last._replace(options={**last.options, _STEP: total})
-        return True
+        return len(self) >= MAX_WAITING
 
     def take(self) -> Command:
-        command = self._waiting.pop(ticket := next(iter(self._waiting)))
-        if (alike := self._by_kind.get(kind := _kind(command))) and alike[0] == ticket:
-            alike.popleft()
-            if not alike:
-                del self._by_kind[kind]
-        return command
+        return self._waiting.pop(0).command
 
-    def clear(self) -> None:
-        self._waiting.clear()
-        self._by_kind.clear()
+    def add(self, command: Command) -> None:
+        entry = self._entry(command)
+        # Commands for other lights do not matter, so these are the new one's neighbours in time.
+        related = [index for index, other in enumerate(self._waiting) if other.overlaps(entry)]
+        while related and (both := _merge(self._waiting[related[-1]].command, entry.command)):
+            del self._waiting[related.pop()]
+            entry = self._entry(both)
+        if command.verb == "toggle":
+            # Three toggles do what one does. Two do not cancel, since they make a group uniform.
+            if [self._waiting[index].command for index in related[-2:]] == [command, command]:
+                del self._waiting[related[-1]]
+                return
+        elif entry.kind:
+            self._drop_overwritten(entry, related)
+        self._waiting.append(entry)
+
+    def _drop_overwritten(self, entry: _Entry, related: list[int]) -> None:
+        alike = 0
+        for index in reversed(related):
+            earlier = self._waiting[index]
+            if earlier.kind == entry.kind:
+                alike += 1
+                if alike == _KEPT_OF_A_KIND:
+                    del self._waiting[index]
+                    return
+            elif earlier.reads_state and entry.command.verb in ("set", "scene"):
+                return  # What came before that command is still needed by it.
+
+    def _entry(self, command: Command) -> _Entry:
+        verb, name, options, _ = command
+        target = name if verb in ("set", "toggle") else options.get("target")
+        lights = None
+        if target and target != "all":
+            lights = frozenset(self._groups().get(target, [target]))
+        changes_running_pattern = "pattern" not in options and "period_ms" in options
+        if verb == "toggle" or "brightness_step" in options or changes_running_pattern:
+            return _Entry(command, lights, kind=None, reads_state=True)
+        kind = verb, name, target, frozenset(options), options.get("pattern")
+        # A claim takes the colour and brightness that it leaves out from the state beneath it.
+        return _Entry(command, lights, (kind, asks_for_light(options)), reads_state=verb == "claim")
+
+
+def _merge(first: Command, second: Command) -> Command | None:
+    if first.verb != "set" or second.verb != "set" or first.name != second.name:
+        return None
+    look = merged(first.options, second.options)
+    return None if look is None else second._replace(options=look)

@@ -12,7 +12,7 @@ from ledctl import LeddError
 from ledd_common.text import printable, quote
 from ledd_common.version import VERSION
 from ledd_mqtt import config
-from ledd_mqtt.journal import say
+from ledd_mqtt.journal import log
 
 DEFAULT_CONFIG = Path("/etc/ledd/mqtt.toml")
 
@@ -60,8 +60,8 @@ def main() -> int:
     try:
         settings = config.load(args.config)
     except config.ConfigError as error:
-        say(f"{args.config}: {error}")
-        # Tells systemd that trying again is of no use.
+        log(f"{args.config}: {error}")
+        # This status tells systemd that a restart would not help.
         return os.EX_CONFIG if "NOTIFY_SOCKET" in os.environ else 1
     if args.check:
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -71,11 +71,12 @@ def main() -> int:
 
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: sys.exit(0))
+    # This is imported late, so that --check and the manual page do not need paho.
     from ledd_mqtt.bridge import Bridge
 
     try:
         with closing(Bridge(settings, args.session, _state_dir())) as bridge:
             bridge.run()
     except LeddError as error:
-        say(str(error))
+        log(str(error))
     return 1

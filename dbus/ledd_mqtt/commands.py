@@ -1,19 +1,19 @@
-"""All that the network can ask of ledd. Saving, deleting and reloading are not among it."""
+"""The commands that MQTT clients can give. They cannot save, delete or reload."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
 from ledctl import looks, stream
-from ledctl.client import Client
+from ledctl.client import Client, Outcome
 from ledd_common import units
-from ledd_mqtt import homeassistant, payloads, topics
-from ledd_mqtt.payloads import Refused
+from ledd_mqtt import homeassistant
+from ledd_mqtt.topics import BadPayload, Topics, decode_object, decode_text, path
 
 Verb = Literal["set", "toggle", "scene", "claim", "release"]
 
-_LOOK = (*looks.KEYS, "dimmer")
-_CLAIM = (*looks.KEYS, "target", "priority", "timeout_ms")
-_LONGEST_TOPIC = 2048
+_SET_KEYS = (*looks.KEYS, "dimmer")
+_CLAIM_KEYS = (*looks.KEYS, "target", "priority", "timeout_ms")
+MAX_TOPIC_LENGTH = 2048
 
 
 class Command(NamedTuple):
@@ -26,89 +26,107 @@ class Command(NamedTuple):
         options = dict(self.options)
         match self.verb:
             case "set":
-                client.set(self.name, **options)
+                outcome = client.set_lights(self.name, **options)
+                if options.keys() - {"dimmer", "fade_ms"}:
+                    _end_flashes(client, outcome)
             case "toggle":
-                client.toggle(self.name, **options)
+                _end_flashes(client, client.toggle_lights(self.name, **options))
             case "scene":
-                client.activate_scene(self.name, **options)
+                _end_flashes(client, client.apply_scene(self.name, **options))
             case "claim":
                 client.claim(name=self.name, detach=True, label="ledd-mqtt", **options)
             case "release":
                 client.release(self.name)
 
 
+def _end_flashes(client: Client, outcome: Outcome) -> None:
+    """A flash is a claim, so it would hide a later command until its time is up."""
+    for light in outcome.hidden:
+        client.release(homeassistant.flash_claim_name(light))
+
+
 def is_command(topic: str) -> bool:
-    match topics.path(topic):
-        case ["light" | "ha" | "chip", _]:  # the state of something called "set"
+    match path(topic):
+        case ["light" | "ha" | "chip", _]:  # This is a report, even if the light is called "set".
             return False
         case [*_, "set" | "toggle" | "release"]:
-            return len(topic) <= _LONGEST_TOPIC
+            return True
     return False
 
 
+def topics_for(topics: Topics, lights: Iterable[str], groups: Iterable[str]) -> list[str]:
+    """List every command's topic, for a broker without wildcards. Claims can have any name."""
+    paths: list[tuple[str, ...]] = [("scene", "set"), ("dimmer", "set")]
+    paths += [("ha", light, "set") for light in lights]
+    paths += [("light", name, verb) for name in (*lights, *groups) for verb in ("set", "toggle")]
+    return [topic for levels in paths for topic in topics.of_every_name(*levels)]
+
+
 def parse(topic: str, payload: bytes) -> Command | None:
-    """None for an empty message, which is how a retained one is cleared. LeddError if it is bad."""
-    if not (text := payloads.text(payload)):
+    """Raise LeddError for a bad command. Return None for the empty message that clears a topic."""
+    if len(topic) > MAX_TOPIC_LENGTH:
+        raise BadPayload(f"a topic may have {MAX_TOPIC_LENGTH} characters at most")
+    if not (text := decode_text(payload)):
         return None
-    match topics.path(topic):
+    match path(topic):
         case ["light", target, "set"]:
-            command = _set(target, text)
+            command = _parse_set(target, text)
         case ["light", target, "toggle"]:
-            options = payloads.table(text) if text.startswith("{") else {}
+            options = decode_object(text) if text.startswith("{") else {}
             command = Command("toggle", target, _checked(options, ("fade_ms",)))
         case ["ha", light, "set"]:
-            command = _from_home_assistant(light, text)
+            command = _parse_home_assistant(light, text)
         case ["scene", "set"]:
-            command = _scene(text)
+            command = _parse_scene(text)
         case ["dimmer", "set"]:
-            command = _dimmer(text)
+            command = _parse_dimmer(text)
         case ["claim", name, "set"]:
-            command = _claim(name, payloads.table(text))
+            command = _parse_claim(name, decode_object(text))
         case ["claim", name, "release"]:
             command = Command("release", name, {})
         case _:
-            raise Refused("no such command; in a name, write / as %2F")
+            raise BadPayload("no such command; in a name, write / as %2F")
     return command._replace(topic=topic)
 
 
 def _checked(options: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     if isinstance(options.get("color"), dict):
-        options["color"] = homeassistant.hex_of(options["color"])
+        options["color"] = homeassistant.hex_colour(options["color"])
     looks.check(options, keys)
     return options
 
 
-def _set(target: str, text: str) -> Command:
+def _parse_set(target: str, text: str) -> Command:
     if text.startswith("{"):
-        return Command("set", target, _checked(payloads.table(text), _LOOK))
+        return Command("set", target, _checked(decode_object(text), _SET_KEYS))
     if (word := text.lower()) == "toggle":
         return Command("toggle", target, {})
     look = {"on": word == "on"} if word in ("on", "off") else stream.parse(text)
     return Command("set", target, look)
 
 
-def _from_home_assistant(light: str, text: str) -> Command:
-    look = homeassistant.look(payloads.table(text))
+def _parse_home_assistant(light: str, text: str) -> Command:
+    look = homeassistant.look(decode_object(text))
     if "timeout_ms" in look:
-        return _claim(homeassistant.flash_name(light), look | {"target": light})
+        return _parse_claim(homeassistant.flash_claim_name(light), look | {"target": light})
     return Command("set", light, look)
 
 
-def _scene(text: str) -> Command:
-    options = payloads.table(text) if text.startswith("{") else {"scene": text}
+def _parse_scene(text: str) -> Command:
+    options = decode_object(text) if text.startswith("{") else {"scene": text}
     if "scene" not in _checked(options, ("scene", "fade_ms")):
-        raise Refused('name the scene: {"scene": "evening"}')
+        raise BadPayload('name the scene: {"scene": "evening"}')
     return Command("scene", options.pop("scene"), options)
 
 
-def _dimmer(text: str) -> Command:
+def _parse_dimmer(text: str) -> Command:
     try:
-        return Command("set", "all", _checked({"dimmer": units.quantity(text, "%")}, _LOOK))
+        return Command("set", "all", _checked({"dimmer": units.quantity(text, "%")}, _SET_KEYS))
     except ValueError as error:
-        raise Refused(str(error)) from None
+        raise BadPayload(str(error)) from None
 
 
-def _claim(name: str, options: dict[str, Any]) -> Command:
-    if "target" not in _checked(options, _CLAIM):
-        raise Refused('name the light or group to claim: {"target": "status", "color": "red"}')
+def _parse_claim(name: str, options: dict[str, Any]) -> Command:
+    if "target" not in _checked(options, _CLAIM_KEYS):
+        raise BadPayload('name the light or group to claim: {"target": "status", "color": "red"}')
     return Command("claim", name, options)

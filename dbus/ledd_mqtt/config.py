@@ -13,18 +13,18 @@ from urllib.parse import urlsplit
 from ledd_common import tomlfile
 from ledd_common.text import nearest
 
-KEYS = ("broker", "name", "username", "password_file", "ca_file", "shared", "discovery_prefix")
+KEYS = ("broker", "name", "username", "password_file", "ca_file", "shared", "discovery_prefix", "birth_topic")
 CREDENTIAL = "ledd-mqtt.password"
 
-_SCHEMES = {"mqtt": False, "tcp": False, "mqtts": True, "ssl": True, "tls": True}
-_PORTS = {False: 1883, True: 8883}
+_SCHEME_HAS_TLS = {"mqtt": False, "tcp": False, "mqtts": True, "ssl": True, "tls": True}
+_PLAIN_PORT, _TLS_PORT = 1883, 8883
 _LONGEST_NAME = 64
 _LONGEST_TEXT = 4096
-_PASSWORD_CURE = f"put the password in /etc/credstore/{CREDENTIAL}, or name a password_file"
+_PASSWORD_ADVICE = f"put the password in /etc/credstore/{CREDENTIAL}, or name a password_file"
 
 
 class ConfigError(Exception):
-    """Its text goes on from the file's name."""
+    """The message is written to follow the name of the config file."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class Settings:
     name: str
     shared: tuple[str, ...]
     discovery_prefix: str
+    birth_topic: str
     username: str
     password: bytes = field(repr=False)
 
@@ -54,18 +55,20 @@ def load(path: Path) -> Settings:
     except tomlfile.Unreadable as error:
         raise ConfigError(str(error)) from None
 
-    def file(key: str) -> Path | None:
+    def path_of(key: str) -> Path | None:
         return path.parent / given if (given := _text(table, key)) else None
 
     name = _name("name", _text(table, "name") or socket.gethostname().partition(".")[0])
-    username, password = _text(table, "username"), _password(file("password_file"))
+    username, password = _text(table, "username"), _password(path_of("password_file"))
     if password and not username:
         raise ConfigError("there is a password, but no username; give one")
     prefix = _text(table, "discovery_prefix").strip("/") or "homeassistant"
-    if set(prefix) & set("+#"):
-        raise ConfigError("discovery_prefix cannot have + or #")
-    broker = _broker(_text(table, "broker"), file("ca_file"))
-    return Settings(broker, name, _shared(table, name), prefix, username, password)
+    birth_topic = _text(table, "birth_topic")
+    for key, topic in (("discovery_prefix", prefix), ("birth_topic", birth_topic)):
+        if "+" in topic or "#" in topic:
+            raise ConfigError(f"{key} cannot have + or #")
+    broker = _broker(_text(table, "broker"), path_of("ca_file"))
+    return Settings(broker, name, _shared(table, name), prefix, birth_topic, username, password)
 
 
 def _table(tree: dict[str, Any]) -> dict[str, Any]:
@@ -74,7 +77,7 @@ def _table(tree: dict[str, Any]) -> dict[str, Any]:
         raise ConfigError("has one key in two spellings; keep one")
     for key, value in table.items():
         if key == "password":
-            raise ConfigError(f"must hold no password; {_PASSWORD_CURE}")
+            raise ConfigError(f"must hold no password; {_PASSWORD_ADVICE}")
         if isinstance(value, dict):
             raise ConfigError("has a table; give the keys with no [heading] above them")
         if key not in KEYS:
@@ -114,23 +117,28 @@ def _broker(url: str, ca_file: Path | None) -> Broker:
     if not url:
         raise ConfigError(f"names no broker; {forms}")
     if "@" in url:
-        raise ConfigError(f"broker must hold no login; give a username, and {_PASSWORD_CURE}")
+        raise ConfigError(f"broker must hold no login; give a username, and {_PASSWORD_ADVICE}")
     try:
         parts = urlsplit(url if "://" in url else f"//{url}")
         host, port = parts.hostname or "", parts.port
         host.encode("idna")
-        secure = _SCHEMES[parts.scheme] if parts.scheme else bool(ca_file) or port == _PORTS[True]
-        if not host or " " in host or port == 0 or parts.path.strip("/") or any(parts[3:]):
+        secure = bool(ca_file) or port == _TLS_PORT
+        if parts.scheme:
+            secure = _SCHEME_HAS_TLS[parts.scheme]
+        has_more = parts.path.strip("/") or parts.query or parts.fragment
+        if not host or " " in host or port == 0 or has_more:
             raise ValueError
     except (ValueError, KeyError):
         raise ConfigError(f"broker is no address of a broker; {forms}") from None
     if ca_file and not secure:
         raise ConfigError('ca_file is for TLS; let broker begin with "mqtts://"')
-    return Broker(host, port or _PORTS[secure], _tls(ca_file) if secure else None)
+    if secure:
+        return Broker(host, port or _TLS_PORT, _tls(ca_file))
+    return Broker(host, port or _PLAIN_PORT, None)
 
 
 def _contents(key: str, path: Path) -> bytes:
-    """Without the byte-order mark, or the UTF-16, that an editor on Windows may have chosen."""
+    """Read a file, undoing the byte-order mark or UTF-16 that a Windows editor may have used."""
     try:
         data = tomlfile.contents(path)
     except tomlfile.Unreadable as error:
@@ -140,10 +148,13 @@ def _contents(key: str, path: Path) -> bytes:
 
 
 def _tls(ca_file: Path | None) -> ssl.SSLContext:
-    if not ca_file:
-        return ssl.create_default_context()
-    data = _contents("ca_file", ca_file)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    # Without this flag, OpenSSL trusts an intermediate authority only if it also has the root.
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    if not ca_file:
+        context.load_default_certs()
+        return context
+    data = _contents("ca_file", ca_file)
     try:
         context.load_verify_locations(
             cadata=data.decode("ascii", "ignore") if b"-----BEGIN" in data else data

@@ -1,123 +1,304 @@
-"""Lights as Home Assistant's JSON schema has them, to and from ledd's looks."""
+"""Home Assistant's side of the bridge: its commands, its light states, and its discovery.
 
-from collections.abc import Mapping
+They share one file because they must agree: a state may only hold what discovery has advertised.
+"""
+
+import json
+import re
+from collections.abc import Collection, Iterable, Mapping
 from hashlib import sha256
 from typing import Any
 
-from ledctl.models import Light
+from ledctl.models import Chip, Light, Manager
 from ledd_common import colours
 from ledd_common.text import unknown
-from ledd_mqtt.payloads import Refused
+from ledd_mqtt.topics import BadPayload, Topics, as_json, identifier
 
-FULL = 255
-_KEYS = ("state", "brightness", "color", "color_temp", "effect", "transition", "flash")
+Component = dict[str, Any]  # one entity in the discovery message
+
+FULL_SCALE = 255
+_COMMAND_KEYS = ("state", "brightness", "color", "color_temp", "effect", "transition", "flash")
 _DAY_S = 24 * 3600
-# The ends of the slider for a light that mixes its white. It takes all of colours.KELVIN.
-_MIXED_KELVIN = (2000, 6500)
-_NO_EFFECT = "off"
-_EFFECTS = {"none": _NO_EFFECT, _NO_EFFECT: "off (pattern)"}
-_PATTERNS = {effect: pattern for pattern, effect in _EFFECTS.items()}
-_FLASH = "mqtt-flash-"
+_FLASH_CLAIM_PREFIX = "mqtt-flash-"
+# Home Assistant calls the lack of an effect "off", so a pattern of that name needs another.
+_EFFECT_OF_PATTERN = {"none": "off", "off": "off (pattern)"}
+_PATTERN_OF_EFFECT = {effect: pattern for pattern, effect in _EFFECT_OF_PATTERN.items()}
+# A component's key is its platform, a dot, and the identifier of its name.
+_COMPONENT_KEY = re.compile(r"(light|scene|binary_sensor|number)\.[\w-]{1,768}", re.ASCII)
+
+
+# What a light can do
 
 
 def colour_modes(light: Light) -> list[str]:
-    if light.kind == "single":
-        return ["brightness" if light.dimmable else "onoff"]
-    only = {"tunable-white": ["color_temp"], "red-green": ["rgb"]}
-    return only.get(light.kind, ["rgb", "color_temp"])
+    match light.kind:
+        case "single":
+            return ["brightness" if light.dimmable else "onoff"]
+        case "tunable-white":
+            return ["color_temp"]
+        case "red-green":
+            return ["rgb"]
+    return ["rgb", "color_temp"]
 
 
 def kelvin_range(light: Light) -> tuple[int, int]:
-    return (light.min_kelvin, light.max_kelvin) if light.max_kelvin else _MIXED_KELVIN
+    """A light that mixes its white from colours takes every temperature that ledd knows."""
+    if light.kind == "tunable-white":
+        return light.min_kelvin, light.max_kelvin
+    return colours.KELVIN
 
 
-def effect(pattern: str) -> str:
-    return _EFFECTS.get(pattern, pattern)
+def effects(light: Light, manager: Manager, chips: Iterable[Chip]) -> list[str]:
+    """Return the effects that this light accepts. Only a kernel LED can be left to the kernel."""
+    patterns = ["none", *manager.patterns]
+    if not any(chip.name == light.chip and chip.driver == "sysfs" for chip in chips):
+        patterns = [pattern for pattern in patterns if pattern != "kernel"]
+    return list(dict.fromkeys(map(_effect_name, patterns)))
 
 
-def flash_name(light: str) -> str:
-    """Of the claim, so that one flash replaces another. A light's name could be too long."""
-    return _FLASH + sha256(light.encode()).hexdigest()[:8]
+def _effect_name(pattern: str) -> str:
+    return _EFFECT_OF_PATTERN.get(pattern, pattern)
 
 
-def _number(key: str, value: object, most: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= most:
-        raise Refused(f"{key} must be a number from 0 to {most}")
-    return value
+def flash_claim_name(light: str) -> str:
+    """One name for each light, so that a flash replaces the last. A hash keeps it short enough."""
+    return _FLASH_CLAIM_PREFIX + sha256(light.encode()).hexdigest()[:8]
 
 
-def hex_of(colour: object) -> str:
-    if not isinstance(colour, dict) or colour.keys() != set("rgb"):
-        raise Refused('color must have the keys "r", "g" and "b"')
-    return "#" + bytes(round(_number(key, colour[key], FULL)) for key in "rgb").hex()
-
-
-def _kelvin(value: object) -> str:
-    lowest, highest = colours.KELVIN
-    number = _number("color_temp", value, 1_000_000)
-    if 0 < number < lowest:  # mireds, from a release that knows no kelvin
-        number = 1e6 / number
-    return f"{round(min(highest, max(lowest, number)))}K"
-
-
-def _pattern(name: object) -> str:
-    if not isinstance(name, str):
-        raise Refused("effect must be text")
-    return _PATTERNS.get(name, name)
+# Commands
 
 
 def look(message: Mapping[str, Any]) -> dict[str, Any]:
-    """For a flash, that of a claim, with its `timeout_ms`."""
-    if stray := next((key for key in message if key not in _KEYS), None):
-        raise Refused(unknown("key", stray, _KEYS))
+    """Translate a command to a look. That of a flash has `timeout_ms`, and is meant for a claim."""
+    for key in message:
+        if key not in _COMMAND_KEYS:
+            raise BadPayload(unknown("key", key, _COMMAND_KEYS))
     if message.get("state") not in ("ON", "OFF"):
-        raise Refused('state must be "ON" or "OFF"')
+        raise BadPayload('state must be "ON" or "OFF"')
     asked: dict[str, Any] = {"on": message["state"] == "ON"}
     if "brightness" in message:
-        asked["brightness"] = _number("brightness", message["brightness"], FULL) * 100 / FULL
+        asked["brightness"] = _number(message, "brightness", FULL_SCALE) * 100 / FULL_SCALE
     if "color_temp" in message:
-        asked["color"] = _kelvin(message["color_temp"])
+        asked["color"] = _temperature(_number(message, "color_temp", 1_000_000))
     if "color" in message:
-        asked["color"] = hex_of(message["color"])
+        asked["color"] = hex_colour(message["color"])
     if "effect" in message:
-        asked["pattern"] = _pattern(message["effect"])
+        if not isinstance(effect := message["effect"], str):
+            raise BadPayload("effect must be text")
+        asked["pattern"] = _PATTERN_OF_EFFECT.get(effect, effect)
     if "transition" in message:
-        asked["fade_ms"] = 1000 * _number("transition", message["transition"], _DAY_S)
+        asked["fade_ms"] = 1000 * _number(message, "transition", _DAY_S)
     if "flash" in message:
-        lasts_ms = max(1, 1000 * _number("flash", message["flash"], _DAY_S))
-        asked |= {"on": True, "pattern": "blink", "period_ms": 0, "timeout_ms": lasts_ms}
+        timeout_ms = max(1, 1000 * _number(message, "flash", _DAY_S))
+        asked |= {"on": True, "pattern": "blink", "period_ms": 0, "timeout_ms": timeout_ms}
     return asked
 
 
-def state(light: Light) -> dict[str, Any]:
-    """What shows, or will once a fade is over. A flash is an event, and no change of state."""
-    flashing = light.holder.startswith(_FLASH)
+def _number(message: Mapping[str, Any], key: str, maximum: float) -> float:
+    value: object = message[key]
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= maximum:
+        raise BadPayload(f"{key} must be a number from 0 to {maximum}")
+    return value
+
+
+def hex_colour(colour: object) -> str:
+    if not isinstance(colour, dict) or colour.keys() != set("rgb"):
+        raise BadPayload('color must have the keys "r", "g" and "b"')
+    return "#" + bytes(round(_number(colour, key, FULL_SCALE)) for key in "rgb").hex()
+
+
+def _temperature(color_temp: float) -> str:
+    lowest, highest = colours.KELVIN
+    # Older releases of Home Assistant send mireds, which are all below the lowest kelvin.
+    kelvin = 1e6 / color_temp if 0 < color_temp < lowest else color_temp
+    return f"{round(min(highest, max(lowest, kelvin)))}K"
+
+
+# States
+
+
+def state(light: Light, advertised_effects: Collection[str]) -> dict[str, Any]:
+    """Report what shows, or will once a fade is over. A flash does not count as a change."""
+    flashing = light.holder.startswith(_FLASH_CLAIM_PREFIX)
     shown = light.base if flashing else light
+    effect = _effect_name(shown.pattern)
     report: dict[str, Any] = {
         "state": "ON" if shown.on and shown.brightness else "OFF",
-        "effect": effect(shown.pattern),
+        "effect": effect if effect in advertised_effects else None,
         "holder": "" if flashing else light.holder,
     }
     modes = colour_modes(light)
     if modes != ["onoff"]:
-        report["brightness"] = max(1, round(shown.brightness * FULL / 100))  # 0 would be ignored
+        # Home Assistant would ignore a brightness of 0.
+        report["brightness"] = max(1, round(shown.brightness * FULL_SCALE / 100))
     if light.kind == "single":
         return report | {"color_mode": modes[0]}
+
     if shown.color.endswith("K") and "color_temp" in modes:
-        return report | {"color_mode": "color_temp", "color_temp": int(shown.color[:-1])}
-    digits = shown.color if shown.color[0] == "#" else colours.names().get(shown.color, light.hex)
-    rgb = bytes.fromhex(digits[1:])
-    if "rgb" in modes:
-        return report | {"color_mode": "rgb", "color": dict(zip("rgb", rgb, strict=True))}
-    return report | {"color_mode": "color_temp", "color_temp": _nearest_white(rgb, light)}
+        kelvin = float(shown.color.removesuffix("K"))
+    else:
+        code = shown.color
+        if not code.startswith("#"):
+            code = colours.names().get(shown.color, light.hex)
+        rgb = bytes.fromhex(code.removeprefix("#"))
+        if "rgb" in modes:
+            return report | {"color_mode": "rgb", "color": dict(zip("rgb", rgb, strict=True))}
+        kelvin = _nearest_kelvin(rgb)
+    warmest, coldest = kelvin_range(light)
+    color_temp = round(min(coldest, max(warmest, kelvin)))
+    return report | {"color_mode": "color_temp", "color_temp": color_temp}
 
 
-def _nearest_white(rgb: bytes, light: Light) -> int:
-    """McCamy's formula, within the light's range."""
-    red, green, blue = ((byte / FULL) ** 2.2 for byte in rgb)
+def _nearest_kelvin(rgb: bytes) -> float:
+    """Estimate the temperature of an sRGB colour from its CIE x and y, by McCamy's formula."""
+    red, green, blue = (float((byte / FULL_SCALE) ** 2.2) for byte in rgb)
     total = 0.6444 * red + 1.1920 * green + 1.2032 * blue or 1
     x = (0.4124 * red + 0.3576 * green + 0.1805 * blue) / total
     y = (0.2126 * red + 0.7152 * green + 0.0722 * blue) / total
+    # The bounds keep saturated colours on the part of the curve where it still rises.
     n = max(-1.2, (0.3320 - x) / max(0.001, y - 0.1858))
-    warmest, coldest = kelvin_range(light)
-    return round(min(coldest, max(warmest, 449 * n**3 + 3525 * n**2 + 6823.3 * n + 5520.33)))
+    return 449 * n**3 + 3525 * n**2 + 6823.3 * n + 5520.33
+
+
+# Discovery
+
+
+def device(
+    topics: Topics, manager: Manager, lights: Iterable[Light], chips: Collection[Chip]
+) -> dict[str, Any]:
+    """Return the message from which Home Assistant makes a device and its entities."""
+    components: dict[str, Component] = {}
+
+    def add(platform: str, name: str, options: Component) -> None:
+        key = f"{platform}.{identifier(name)}"
+        components[key] = _identity(topics, key) | options
+
+    for light in lights:
+        add("light", light.name, _light(topics, light, effects(light, manager, chips)))
+    for scene in manager.scenes:
+        add("scene", scene, _scene(topics, scene))
+    for chip in chips:
+        add("binary_sensor", chip.name, _chip(topics, chip))
+    add("number", "dimmer", _dimmer(topics))
+    return {
+        "device": {
+            "identifiers": [topics.board_id],
+            "name": topics.board,
+            "model": "ledd",
+            "sw_version": manager.version,
+        },
+        "origin": {"name": "ledd", "sw_version": manager.version},
+        "availability": [{"topic": topics.status}],
+        "components": components,
+    }
+
+
+def without_effects(device: dict[str, Any]) -> dict[str, Any]:
+    """Return a smaller discovery message, for a broker that cannot take the whole one."""
+    components = {
+        key: {name: value for name, value in options.items() if not name.startswith("effect")}
+        for key, options in device["components"].items()
+    }
+    return device | {"components": components}
+
+
+def removals(
+    topics: Topics, device: dict[str, Any], keys: Collection[str], *, loaded: bool
+) -> list[str]:
+    """Return the discovery messages that remove these entities, to publish before `device`.
+
+    Leaving a component out does not remove it: it must first be reduced to its platform. Even that
+    only works if Home Assistant has the entity `loaded`, so otherwise a placeholder goes first.
+    """
+    if not keys:
+        return []
+    steps = [{key: {"platform": _platform(key)} for key in keys}]
+    if not loaded:
+        steps.insert(0, {key: _placeholder(topics, key) for key in keys})
+    return [as_json(device | {"components": device["components"] | step}) for step in steps]
+
+
+def is_key(key: object) -> bool:
+    return isinstance(key, str) and bool(_COMPONENT_KEY.fullmatch(key))
+
+
+def keys_in(payload: bytes) -> list[str]:
+    """Return the keys of the components in a discovery message that was published earlier."""
+    try:
+        return list(filter(is_key, json.loads(payload)["components"]))
+    except (ValueError, RecursionError, LookupError, TypeError):
+        return []
+
+
+def _platform(key: str) -> str:
+    platform, _, _ = key.partition(".")
+    return platform
+
+
+def _identity(topics: Topics, key: str) -> Component:
+    return {"platform": _platform(key), "unique_id": f"{topics.board_id}.{key}"}
+
+
+def _light(topics: Topics, light: Light, effect_list: list[str]) -> Component:
+    modes, state_topic = colour_modes(light), topics.of("ha", light.name)
+    statuses = topics.status, topics.of("chip", light.chip, "status")
+    component = {
+        "name": light.name,
+        "schema": "json",
+        "command_topic": topics.of("ha", light.name, "set"),
+        "state_topic": state_topic,
+        "json_attributes_topic": state_topic,
+        "json_attributes_template": "{{ {'holder': value_json.holder} | tojson }}",
+        "availability": [{"topic": topic} for topic in statuses],
+        "availability_mode": "all",
+        "supported_color_modes": modes,
+        # Without this flag, Home Assistant would fold the brightness into the colour.
+        "brightness": modes != ["onoff"],
+        "transition": light.dimmable,
+        "effect": True,
+        "effect_list": effect_list,
+    }
+    if "color_temp" in modes:
+        warmest, coldest = kelvin_range(light)
+        component |= {"color_temp_kelvin": True, "min_kelvin": warmest, "max_kelvin": coldest}
+    return component
+
+
+def _scene(topics: Topics, name: str) -> Component:
+    payload = as_json({"scene": name})
+    return {"name": name, "command_topic": topics.of("scene", "set"), "payload_on": payload}
+
+
+def _chip(topics: Topics, chip: Chip) -> Component:
+    return {
+        "name": f"Chip {chip.name}",
+        "device_class": "problem",
+        "entity_category": "diagnostic",
+        "state_topic": topics.of("chip", chip.name),
+        "value_template": "{{ 'ON' if value_json.problem else 'OFF' }}",
+        "json_attributes_topic": topics.of("chip", chip.name),
+    }
+
+
+def _dimmer(topics: Topics) -> Component:
+    return {
+        "name": "Dimmer",
+        "icon": "mdi:brightness-6",
+        "command_topic": topics.of("dimmer", "set"),
+        "state_topic": topics.of("dimmer"),
+        "min": 1,
+        "max": 100,
+        "mode": "slider",
+        "unit_of_measurement": "%",
+    }
+
+
+def _placeholder(topics: Topics, key: str) -> Component:
+    """Return the least that makes Home Assistant load an entity. It stays unavailable."""
+    unused_topic = topics.of("removed")
+    required = "state_topic" if _platform(key) == "binary_sensor" else "command_topic"
+    options: Component = {required: unused_topic, "availability": [{"topic": unused_topic}]}
+    if _platform(key) == "light":
+        # Unless its state topic is replaced, a loaded light stays subscribed after its removal.
+        options |= {"schema": "json", "state_topic": unused_topic}
+    return _identity(topics, key) | options

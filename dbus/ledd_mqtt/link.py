@@ -1,172 +1,328 @@
-"""The connection to the broker: paho on the bridge's own loop, and its failures in plain words."""
+"""The connection to the broker: making it, keeping it alive, and explaining why it failed.
+
+paho runs on the bridge's own loop, with no thread. Each attempt uses a new paho client.
+"""
 
 import socket
 import ssl
+import struct
+from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from hashlib import sha256
 from random import uniform
+from select import select
 from time import monotonic
 from typing import Any
 
 from paho.mqtt import client as paho
-from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import MQTTException, Properties  # type: ignore[attr-defined]
 from paho.mqtt.reasoncodes import ReasonCode
-from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ledd_common.text import quote
 from ledd_mqtt.config import Settings
-from ledd_mqtt.journal import notify, say
-from ledd_mqtt.states import OFFLINE
-from ledd_mqtt.topics import Topics
+from ledd_mqtt.journal import RateLimitedLog, log, notify_systemd
+from ledd_mqtt.session import (
+    FIRST_FAILURE_CODE,
+    Limits,
+    Publication,
+    Refusals,
+    Request,
+    Session,
+    reason_text,
+)
+from ledd_mqtt.topics import OFFLINE, Topics
 
 KEEPALIVE_S = 30
-# The broker drops what is larger. The discovery message of a large board must fit.
-MOST_PACKET_BYTES = 1 << 20
+# An MQTT 5 broker drops what is larger. The discovery message of a large board must fit.
+MAX_INCOMING_BYTES = 1 << 20
 
-_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 10.0
-_STEADY_S = 15  # a connection that lasts so long ends a run of failures
-_BRIEF_IN_A_ROW = 3
-_WRONG_VERSION = 132
-_WRONG_LOGIN = (134, 135)
+_TEND_INTERVAL_S = 1.0
+_CONNACK_TIMEOUT_S = 10
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 10.0
+_STABLE_AFTER_S = 15
+_SHORT_CONNECTIONS_TO_REPORT = 3
+_MAX_REMEMBERED_LINES = 4096
+
+# Reason codes of MQTT 5. paho translates those of 3.1.1 to them.
+_NOT_UNDERSTOOD = (0x81, 0x82, 0x84)  # malformed packet, protocol error, unsupported version
+_BAD_CLIENT_ID = 0x85
+_BAD_LOGIN = (0x86, 0x87)
+_SESSION_TAKEN_OVER = 0x8E
+_RETAIN_NOT_SUPPORTED = 0x9A
+
+
+@dataclass(frozen=True)
+class Message:
+    topic: str
+    payload: bytes
+    retained: bool  # its publisher set the retain flag, as far as the broker lets us know
+    from_store: bool  # it was published before we subscribed
+
+
+@dataclass(frozen=True)
+class _Offer:
+    """What a CONNECT packet asks for. If the broker turns it down, the next one asks for less."""
+
+    mqtt5: bool = True
+    retain: bool = True
+    short_client_id: bool = False
+
+
+class _Client(paho.Client):
+    """paho's client, mended in the few places where its public interface is not enough."""
+
+    reason_code = 0  # of the latest PUBACK or DISCONNECT
+    tls_error: ssl.SSLError | None = None
+
+    def keep_alive_within(self, limit_s: float) -> None:
+        """paho ignores the broker's keep-alive, and pings only when its own is already over."""
+        self._keepalive = max(1, int(limit_s * 2 / 3))
+
+    def _packet_handle(self) -> MQTTErrorCode:
+        # Any packet shows that the broker is alive. A ping's answer may be far behind in a flood.
+        self._ping_t = 0.0
+        # paho 2.1 loses the reason of a short DISCONNECT, and raises on a code that it does not
+        # expect, such as mosquitto's "packet too large" in a PUBACK. So the code is read here, and
+        # paho is given one that it knows.
+        body = self._in_packet["packet"]
+        offset = {paho.DISCONNECT: 0, paho.PUBACK: 2}.get(self._in_packet["command"] & 0xF0)  # type: ignore[call-overload]
+        self.reason_code = 0
+        if offset is not None and offset < len(body):
+            self.reason_code, body[offset] = body[offset], 0
+        return super()._packet_handle()
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        # In TLS 1.3 a broker rejects a client after the handshake, and paho hides that error.
+        try:
+            return super()._sock_recv(bufsize)
+        except ssl.SSLError as error:
+            self.tls_error = error
+            raise
 
 
 class Link:
     def __init__(
-        self,
-        settings: Settings,
-        topics: Topics,
-        on_connect: Callable[[], None],
-        on_message: Callable[[str, bytes, bool], None],
+        self, settings: Settings, topics: Topics, on_message: Callable[[Message], None]
     ) -> None:
-        self.connected = False
-        self.due_s = 0.0  # when `tend` has work
-        self._settings, self._topics = settings, topics
-        self._on_connect, self._on_message = on_connect, on_message
-        self._version = MQTTProtocolVersion.MQTTv5
-        self._client: paho.Client | None = None
-        self._pause_s = _FIRST_PAUSE_S
-        self._since_s = 0.0
-        self._brief = 0
-        self._said: set[str] = set()
+        self.session: Session | None = None  # while the broker has accepted the connection
+        self.next_tend_s = 0.0
+        self._settings, self._topics, self._on_message = settings, topics, on_message
+        self._client: _Client | None = None
+        self._offer = _Offer()
+        self._started_s = 0.0
+        self._retry_s = _FIRST_RETRY_S
+        self._short_connections = 0  # in a row
+        self._suspect: Request | None = None  # what the broker last hung up on
+        self._refusals = Refusals()
+        self._logged: set[str] = set()
+        self._warning_logs: dict[bool, RateLimitedLog] = defaultdict(RateLimitedLog)
 
     @property
     def socket(self) -> Any:
         return self._client.socket() if self._client else None
 
     @property
-    def buffered(self) -> bool:
-        """Whether TLS holds input that select cannot see."""
-        return isinstance(sock := self.socket, ssl.SSLSocket) and sock.pending() > 0
+    def has_input(self) -> bool:
+        """Whether `read` has work. TLS can hold input that select does not see."""
+        if not (sock := self.socket):
+            return False
+        if isinstance(sock, ssl.SSLSocket) and sock.pending():
+            return True
+        readable, _, _ = select([sock], [], [], 0)
+        return bool(readable)
 
     @property
-    def congested(self) -> bool:
+    def has_output(self) -> bool:
         return bool(self._client and self._client.want_write())
 
     def read(self) -> None:
-        """At most one packet."""
-        if self._client:
-            try:
-                self._client.loop_read()
-            except (MQTTException, KeyError, UnicodeError):
-                self._fail(f"{self._settings.broker} does not speak MQTT; check the port")
-
-    def write(self) -> None:
-        if self._client:
-            self._client.loop_write()
-
-    def publish(self, topic: str, payload: str, *, retain: bool) -> None:
-        # QoS 0 keeps no queue. What a broken connection loses is told again on the next.
-        if self._client and self.connected:
-            self._client.publish(topic, payload, retain=retain)
-
-    def tend(self) -> None:
-        """Connect, or keep the connection alive."""
-        if monotonic() < self.due_s:
-            return
-        self.due_s = monotonic() + KEEPALIVE_S / 6
-        if self._client:
-            self._client.loop_misc()
+        """Handle the next packet, or the next few."""
+        if not self._client:
             return
         try:
-            self._connect()
-        except OSError as error:
-            self._fail(self._explain(error))
+            self._client.loop_read()
+        except (MQTTException, LookupError, ValueError, struct.error):
+            if self.session:
+                self._retry_later(f"{self._settings.broker} sent a malformed packet")
+            else:
+                self._handle_no_answer()
+
+    def write(self) -> None:
+        if self.session:
+            self.session.flush()
+        if self._client and self._client.want_write():
+            self._client.loop_write()
+
+    def tend(self) -> None:
+        """Do what is due: connect, give up waiting for an answer, or keep the connection alive."""
+        if monotonic() < self.next_tend_s:
+            return
+        self.next_tend_s = monotonic() + _TEND_INTERVAL_S
+        if not self._client:
+            try:
+                self._connect()
+            except OSError as error:
+                self._retry_later(self._explain(error))
+        elif self.session:
+            if self._is_stable():
+                self.session.one_at_a_time = False
+            if not self.has_input:
+                self.session.check_echoes()
+            self._client.loop_misc()
+        elif monotonic() - self._started_s > _CONNACK_TIMEOUT_S:
+            self._handle_no_answer()
 
     def close(self) -> None:
-        """With no DISCONNECT, so that the broker publishes the will."""
-        sock, self._client, self.connected = self.socket, None, False
+        """Close the socket without a DISCONNECT packet, so that the broker publishes the will."""
+        sock, self._client, self.session = self.socket, None, None
         if sock:
             sock.close()
 
+    def _is_stable(self) -> bool:
+        return monotonic() - self._started_s >= _STABLE_AFTER_S
+
     def _connect(self) -> None:
-        settings, broker = self._settings, self._settings.broker
-        client = self._client = paho.Client(
+        settings, broker, offer = self._settings, self._settings.broker, self._offer
+        client_id = self._topics.board_id
+        if offer.short_client_id:
+            # The standard only obliges a broker to accept 23 letters and digits.
+            client_id = "ledd" + sha256(client_id.encode()).hexdigest()[:19]
+        client = self._client = _Client(
             CallbackAPIVersion.VERSION2,
-            self._topics.board_id,
-            protocol=self._version,
+            client_id,
+            protocol=paho.MQTTv5 if offer.mqtt5 else paho.MQTTv311,
             reconnect_on_failure=False,
         )
-        client.on_connect, client.on_disconnect = self._answered, self._dropped
-        client.on_subscribe, client.on_message = self._subscribed, self._received
-        client.will_set(self._topics.of("status"), OFFLINE, retain=True)
+        client.on_connect, client.on_disconnect = self._on_connack, self._on_disconnect
+        client.on_subscribe, client.on_unsubscribe = self._on_suback, self._on_unsuback
+        client.on_publish, client.on_message = self._on_puback, self._on_publish
+        client.will_set(self._topics.status, OFFLINE, retain=offer.retain)
         if settings.username:
             # paho sends bytes as they are, so a password needs no encoding.
             client.username_pw_set(settings.username, settings.password or None)  # type: ignore[arg-type]
         if broker.tls:
             client.tls_set_context(broker.tls)
-        terms = None
-        if self._version == MQTTProtocolVersion.MQTTv5:
-            terms = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-            terms.MaximumPacketSize = MOST_PACKET_BYTES
-        client.connect(broker.host, broker.port, KEEPALIVE_S, properties=terms)
+        properties = None
+        if offer.mqtt5:
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.MaximumPacketSize = MAX_INCOMING_BYTES
+        client.connect(broker.host, broker.port, KEEPALIVE_S, properties=properties)
+        self._started_s = monotonic()
         if self.socket:
             self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
-    def _answered(self, client: paho.Client, _: Any, __: Any, code: ReasonCode, ___: Any) -> None:
-        broker, modern = self._settings.broker, self._version == MQTTProtocolVersion.MQTTv5
-        if code.value == _WRONG_VERSION and modern:
-            self._version, self.due_s = MQTTProtocolVersion.MQTTv311, 0
-            self.close()
-        elif code.value in _WRONG_LOGIN:
-            user = self._settings.username
-            who = f"the login of {quote(user)}; check" if user else "a client with no login; give"
-            self._fail(f"{broker} refused {who} the username and password")
-        elif code.is_failure:
-            self._fail(f"{broker} refused the connection: {code}")
-        else:
-            self.connected, self._since_s = True, monotonic()
-            options: Any = SubscribeOptions(noLocal=True) if modern else 0
-            client.subscribe([(topic, options) for topic in self._topics.subscriptions])
-            if self._brief < _BRIEF_IN_A_ROW:
-                self._said.clear()
-            self._tell(f"connected to {broker} as {self._topics.of()}")
-            self._on_connect()
+    # paho's callbacks
 
-    def _subscribed(self, _: Any, __: Any, ___: Any, codes: list[ReasonCode], ____: Any) -> None:
-        for topic, code in zip(self._topics.subscriptions, codes, strict=False):
-            if code.is_failure:
-                self._tell(f"the broker does not let this client read {topic}; check its ACL")
+    def _on_connack(
+        self, client: Any, _data: Any, _flags: Any, code: ReasonCode, properties: Any
+    ) -> None:
+        if code.is_failure:
+            self._handle_refused_connection(code.value, properties)
+            return
+        if self._short_connections < _SHORT_CONNECTIONS_TO_REPORT:
+            self._logged.clear()
+        version = "" if self._offer.mqtt5 else ", by MQTT 3.1.1"
+        self._report(f"connected to {self._settings.broker} as {self._topics.of()}{version}")
+        if 0 < (keepalive_s := getattr(properties, "ServerKeepAlive", 0)) < KEEPALIVE_S:
+            client.keep_alive_within(keepalive_s)
+        limits = Limits.announced(properties, mqtt5=self._offer.mqtt5, retain=self._offer.retain)
+        self.session = Session(client, self._topics, limits, self._refusals, self._warn)
+        self.session.one_at_a_time = self._short_connections > 0
+        self.session.subscribe(self._topics.subscriptions)
 
-    def _received(self, _: Any, __: Any, message: paho.MQTTMessage) -> None:
-        self._on_message(message.topic, bytes(message.payload), message.retain)
+    def _on_suback(
+        self, _client: Any, _data: Any, packet_id: int, codes: list[ReasonCode], properties: Any
+    ) -> None:
+        if self.session:
+            self.session.acknowledged(packet_id, codes[0].value, properties)
 
-    def _dropped(self, client: paho.Client, *_: Any) -> None:
-        broker = self._settings.broker
+    def _on_unsuback(self, _client: Any, _data: Any, packet_id: int, *_: Any) -> None:
+        if self.session:
+            self.session.acknowledged(packet_id, 0, None)
+
+    def _on_puback(
+        self, client: Any, _data: Any, packet_id: int, _code: Any, properties: Any
+    ) -> None:
+        if self.session:
+            self.session.acknowledged(packet_id, client.reason_code, properties)
+
+    def _on_publish(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
+        if not self.session:
+            return
+        from_store = self.session.is_from_store(message)
+        if not from_store:
+            self.session.heard(message.topic)
+        self._on_message(Message(message.topic, bytes(message.payload), message.retain, from_store))
+
+    def _on_disconnect(
+        self, client: Any, _data: Any, flags: paho.DisconnectFlags, _code: Any, properties: Any
+    ) -> None:
         if client is not self._client:
             return
-        if not self.connected:
-            cure = "check the port" if broker.tls else 'if it wants TLS, write "mqtts://"'
-            self._fail(f"{broker} did not answer as an MQTT broker; {cure}")
-            return
-        self._brief += 1
-        if monotonic() - self._since_s >= _STEADY_S:
-            self._pause_s, self._brief = _FIRST_PAUSE_S, 0
-        if self._brief < _BRIEF_IN_A_ROW:
-            self._fail(f"lost the connection to {broker}")
+        code = client.reason_code if flags.is_disconnect_packet_from_server else 0
+        if self.session:
+            self._handle_lost_connection(self.session, code, properties)
+        elif code >= FIRST_FAILURE_CODE:
+            self._handle_refused_connection(code, properties)
+        elif client.tls_error and "CERTIFICATE" in str(client.tls_error):
+            self._retry_later(self._explain(client.tls_error))
         else:
+            self._handle_no_answer()
+
+    # Failures
+
+    def _handle_no_answer(self) -> None:
+        """A broker of MQTT 3.1.1 may hang up on version 5, or on a will that is retained."""
+        broker, offer = self._settings.broker, self._offer
+        if offer.mqtt5:
+            self._retry_now(replace(offer, mqtt5=False))
+        elif offer.retain:
+            self._retry_now(replace(offer, retain=False))
+        else:
+            cure = "check the port" if broker.tls else 'if it wants TLS, write "mqtts://"'
+            self._retry_later(f"{broker} did not answer as an MQTT broker; {cure}")
+
+    def _handle_refused_connection(self, code: int, properties: Properties) -> None:
+        broker, offer, user = self._settings.broker, self._offer, self._settings.username
+        if code in _NOT_UNDERSTOOD and offer.mqtt5:
+            self._retry_now(replace(offer, mqtt5=False))
+        elif code == _RETAIN_NOT_SUPPORTED and offer.retain:
+            self._retry_now(replace(offer, retain=False))
+        elif code == _BAD_CLIENT_ID and not offer.short_client_id:
+            self._retry_now(replace(offer, short_client_id=True))
+        elif code in _BAD_LOGIN:
+            who = f"the login of {quote(user)}; check" if user else "a client with no login; give"
+            self._retry_later(f"{broker} refused {who} the username and password")
+        else:
+            self._retry_later(f"{broker} refused the connection: {reason_text(code, properties)}")
+
+    def _handle_lost_connection(self, session: Session, code: int, properties: Properties) -> None:
+        broker = self._settings.broker
+        if self._is_stable():
+            # The broker may have been restarted with other settings, so start afresh.
+            self._retry_s, self._short_connections = _FIRST_RETRY_S, 0
+            self._refusals = Refusals()
+        else:
+            self._short_connections += 1
+        reason = f": {reason_text(code, properties)}" if code >= FIRST_FAILURE_CODE else ""
+        earlier_suspect, self._suspect = self._suspect, session.suspect
+        repeated = self._short_connections >= _SHORT_CONNECTIONS_TO_REPORT
+        if code == _SESSION_TAKEN_OVER or (repeated and not reason and not self._suspect):
             name = quote(self._settings.name)
-            self._fail(f"{broker} keeps ending the connection; is another board named {name} too?")
+            problem = f"{broker} keeps ending the connection; is another board named {name} too?"
+        elif self._suspect and self._suspect == earlier_suspect:
+            self._refusals.add(self._suspect)
+            self._retry_s, self._short_connections = _FIRST_RETRY_S, 1
+            problem = f"{broker} hangs up on {_describe(self._suspect)}{reason}; check its limits"
+            problem += " and its ACL"
+        elif reason:
+            problem = f"{broker} ended the connection{reason}"
+        else:
+            problem = f"lost the connection to {broker}"
+        self._retry_later(problem)
 
     def _explain(self, error: OSError) -> str:
         broker = self._settings.broker
@@ -174,19 +330,47 @@ class Link:
             cause = error.verify_message.rstrip(".")
             cure = "check ca_file, the host's name and this board's clock"
             return f"the certificate of {broker} is not trusted: {cause}; {cure}"
+        if isinstance(error, ssl.SSLError) and "CERTIFICATE_REQUIRED" in str(error):
+            return f"{broker} wants a client certificate, and the bridge can only give a password"
         if isinstance(error, ssl.SSLError | ConnectionResetError) and broker.tls:
             return f'no TLS with {broker}; check the port, or write "mqtt://" if it has none'
         return f"cannot reach {broker}: {error.strerror or error}"
 
-    def _fail(self, problem: str) -> None:
+    def _retry_now(self, offer: _Offer) -> None:
         self.close()
-        self._tell(problem)
-        # At random, so that the boards of a house do not all come back at once.
-        self.due_s = monotonic() + self._pause_s * uniform(0.5, 1)
-        self._pause_s = min(_LONGEST_PAUSE_S, 2 * self._pause_s)
+        self._offer, self.next_tend_s = offer, 0
 
-    def _tell(self, line: str) -> None:
-        notify(f"STATUS={line}")
-        if line not in self._said:
-            self._said.add(line)
-            say(line)
+    def _retry_later(self, problem: str) -> None:
+        self.close()
+        self._report(problem)
+        # A proxy hangs up while its broker is down, which must not cost MQTT 5 for good.
+        self._offer = _Offer()
+        # The delay is random, so that the boards of a house do not all come back at once.
+        self.next_tend_s = monotonic() + self._retry_s * uniform(0.5, 1)
+        self._retry_s = min(_LONGEST_RETRY_S, 2 * self._retry_s)
+
+    # The log
+
+    def _report(self, status: str) -> None:
+        notify_systemd(f"STATUS={status}")
+        if self._is_new(status):
+            log(status)
+
+    def _warn(self, topic: str, line: str) -> None:
+        # Discovery has a rate limit of its own, so that many refused states cannot hide it.
+        if self._is_new(line):
+            self._warning_logs[topic == self._topics.discovery].log(line)
+
+    def _is_new(self, line: str) -> bool:
+        if line in self._logged:
+            return False
+        if len(self._logged) >= _MAX_REMEMBERED_LINES:
+            self._logged.clear()
+        self._logged.add(line)
+        return True
+
+
+def _describe(request: Request) -> str:
+    if isinstance(request, Publication):
+        return f"a message of {len(request.payload)} bytes on {request.topic}"
+    return f"a subscription to {request.topic}"

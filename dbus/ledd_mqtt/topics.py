@@ -1,49 +1,122 @@
-"""Where things are on the broker. A name always fills exactly one level of a topic."""
+"""How topics are named and payloads are encoded. A name always fills one level of a topic."""
 
+import json
 import re
 from dataclasses import dataclass
+from typing import Any
 from urllib.parse import unquote
 
+from ledctl import LeddError
+
 ROOT = "ledd"
+ONLINE, OFFLINE = "online", "offline"
+MAX_PAYLOAD_BYTES = 4096
 
 
-def level(name: str) -> str:
+def escape(name: str) -> str:
+    """Make a name fit to be one level of a topic."""
     return re.sub(r"[%/+#]", lambda found: f"%{ord(found[0]):02X}", name)
 
 
 def identifier(name: str) -> str:
-    """In the few characters that Home Assistant allows in an id. No two names share one."""
-    return re.sub(rb"[^A-Za-z0-9-]", lambda found: b"_%02x" % found[0][0], name.encode()).decode()
+    """Spell a name in the characters that Home Assistant allows in an id, keeping it unique."""
+
+    def spell(found: re.Match[bytes]) -> bytes:
+        return b"_" + found[0].hex().encode()
+
+    return re.sub(rb"[^A-Za-z0-9-]", spell, name.encode()).decode()
+
+
+def path(topic: str) -> list[str]:
+    """Return the unescaped levels of a topic that follow `ledd/BOARD/`."""
+    return [unquote(level) for level in topic.split("/")[2:]]
 
 
 @dataclass(frozen=True)
 class Topics:
+    """The topics of one board."""
+
     board: str
     shared: tuple[str, ...] = ()
     discovery_prefix: str = "homeassistant"
+    birth_topic: str = ""
 
     def of(self, *names: str) -> str:
-        return "/".join((ROOT, *map(level, (self.board, *names))))
+        """Return the topic with these levels under the board's own name."""
+        return "/".join((ROOT, *map(escape, (self.board, *names))))
+
+    def of_every_name(self, *names: str) -> list[str]:
+        """Return that topic, and its counterpart under each shared name."""
+        return [Topics(board).of(*names) for board in (self.board, *self.shared)]
 
     @property
     def board_id(self) -> str:
         return f"{ROOT}-{identifier(self.board)}"
 
     @property
+    def status(self) -> str:
+        return self.of("status")
+
+    @property
     def discovery(self) -> str:
         return f"{self.discovery_prefix}/device/{self.board_id}/config"
 
     @property
-    def birth(self) -> str:
-        return f"{self.discovery_prefix}/status"
+    def births(self) -> list[str]:
+        """Where Home Assistant may announce that it has started.
+
+        Its birth topic is a setting of its own, and does not follow the discovery prefix.
+        """
+        if self.birth_topic:
+            return [self.birth_topic]
+        return sorted({"homeassistant/status", f"{self.discovery_prefix}/status"})
 
     @property
     def subscriptions(self) -> list[str]:
-        """The board's own retained messages are among them, to learn what an earlier run left."""
-        trees = [f"{ROOT}/{level(name)}/#" for name in (self.board, *self.shared)]
-        return [*trees, self.discovery, self.birth]
+        """These cover the board's own reports too, which shows what an earlier run left behind."""
+        return [*(f"{root}/#" for root in self.of_every_name()), self.discovery, *self.births]
 
 
-def path(topic: str) -> list[str]:
-    """The names in a topic, after the board's."""
-    return [unquote(each) for each in topic.split("/")[2:]]
+class BadPayload(LeddError):
+    def __init__(self, message: str) -> None:
+        super().__init__(message, "InvalidArgs")
+
+
+def decode_text(payload: bytes) -> str:
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        raise BadPayload(f"a payload may have {MAX_PAYLOAD_BYTES} bytes at most")
+    try:
+        return payload.decode("utf-8-sig").strip()
+    except UnicodeDecodeError:
+        raise BadPayload("the payload is not UTF-8") from None
+
+
+def _parse_integer(digits: str) -> float:
+    """A huge integer would overflow later, when it meets a float. As a float it is just refused."""
+    return int(digits) if len(digits) < 16 else float(digits)
+
+
+def _has_nesting(value: object) -> bool:
+    if isinstance(value, dict):
+        value = list(value.values())
+    return isinstance(value, list) and any(isinstance(item, dict | list) for item in value)
+
+
+def decode_object(text: str) -> dict[str, Any]:
+    """Parse a JSON object, two levels deep at most. A key that is null counts as left out."""
+    too_deep = BadPayload("the payload is nested too deeply")
+    try:
+        parsed = json.loads(text, parse_int=_parse_integer)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise BadPayload(f"the payload is not JSON: {error}") from None
+    if not isinstance(parsed, dict):
+        raise BadPayload("the payload must be a JSON object")
+    if any(map(_has_nesting, parsed.values())):
+        raise too_deep
+    return {key: value for key, value in parsed.items() if value is not None}
+
+
+def as_json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
