@@ -35,7 +35,7 @@ class Bridge:
         )
         self._client = Client(session_bus, start=False, timeout_s=_LEDD_TIMEOUT_S)
         self._mirror = self._client.mirror()
-        self._link = Link(settings, topics, self._handle_message)
+        self._link = Link(settings, topics)
         suffix = f"{sha256(topics.discovery.encode()).hexdigest()[:8]}.json"
         self._publisher = Publisher(topics, KnownEntities(state_dir / f"entities-{suffix}"))
         self._retained_commands = RetainedCommands(state_dir / f"retained-{suffix}")
@@ -99,7 +99,8 @@ class Bridge:
                     "commands come faster than ledd takes them; the broker may drop some"
                 )
                 return
-            self._link.read()
+            for message in self._link.read():
+                self._handle_message(message)
 
     def _read_ledd(self) -> None:
         readable, _, _ = select([self._mirror], [], [], 0)
@@ -132,7 +133,7 @@ class Bridge:
                 self._log.log(f"passed over the retained command on {quote(topic)}: it is not new")
                 return
         try:
-            if command := commands.parse(topic, payload):
+            if command := commands.parse(topic, payload, self._mirror.lights):
                 self._backlog.add(command)
         except LeddError as error:
             self._refuse(topic, error)
@@ -179,7 +180,9 @@ class Bridge:
             self._publisher.start_over(after_birth=after_birth)
             self._answer_birth_at_s, session.must_republish = inf, False
         if not session.limits.wildcards:
-            session.subscribe(commands.topics_for(self._topics, self._mirror.lights, self._groups()))
+            session.subscribe(
+                commands.topics_for(self._topics, self._mirror.lights, self._groups())
+            )
         self._publisher.publish_changes(self._mirror, session)
         self._state_changed = False
 

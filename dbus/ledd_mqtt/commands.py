@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 from ledctl import looks, stream
 from ledctl.client import Client, Outcome
+from ledctl.models import Light
 from ledd_common import units
 from ledd_mqtt import homeassistant
 from ledd_mqtt.topics import BadPayload, Topics, decode_object, decode_text, path
@@ -62,7 +63,7 @@ def topics_for(topics: Topics, lights: Iterable[str], groups: Iterable[str]) -> 
     return [topic for levels in paths for topic in topics.of_every_name(*levels)]
 
 
-def parse(topic: str, payload: bytes) -> Command | None:
+def parse(topic: str, payload: bytes, lights: Mapping[str, Light]) -> Command | None:
     """Raise LeddError for a bad command. Return None for the empty message that clears a topic."""
     if len(topic) > MAX_TOPIC_LENGTH:
         raise BadPayload(f"a topic may have {MAX_TOPIC_LENGTH} characters at most")
@@ -75,7 +76,8 @@ def parse(topic: str, payload: bytes) -> Command | None:
             options = decode_object(text) if text.startswith("{") else {}
             command = Command("toggle", target, _checked(options, ("fade_ms",)))
         case ["ha", light, "set"]:
-            command = _parse_home_assistant(light, text)
+            look = homeassistant.look(decode_object(text), lights.get(light))
+            command = _set_or_flash(light, look)
         case ["scene", "set"]:
             command = _parse_scene(text)
         case ["dimmer", "set"]:
@@ -105,8 +107,7 @@ def _parse_set(target: str, text: str) -> Command:
     return Command("set", target, look)
 
 
-def _parse_home_assistant(light: str, text: str) -> Command:
-    look = homeassistant.look(decode_object(text))
+def _set_or_flash(light: str, look: dict[str, Any]) -> Command:
     if "timeout_ms" in look:
         return _parse_claim(homeassistant.flash_claim_name(light), look | {"target": light})
     return Command("set", light, look)

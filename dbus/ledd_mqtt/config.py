@@ -13,7 +13,16 @@ from urllib.parse import urlsplit
 from ledd_common import tomlfile
 from ledd_common.text import nearest
 
-KEYS = ("broker", "name", "username", "password_file", "ca_file", "shared", "discovery_prefix", "birth_topic")
+KEYS = (
+    "broker",
+    "name",
+    "username",
+    "password_file",
+    "ca_file",
+    "shared",
+    "discovery_prefix",
+    "birth_topic",
+)
 CREDENTIAL = "ledd-mqtt.password"
 
 _SCHEME_HAS_TLS = {"mqtt": False, "tcp": False, "mqtts": True, "ssl": True, "tls": True}

@@ -48,10 +48,10 @@ def kelvin_range(light: Light) -> tuple[int, int]:
     return colours.KELVIN
 
 
-def effects(light: Light, manager: Manager, chips: Iterable[Chip]) -> list[str]:
+def effects(light: Light, manager: Manager) -> list[str]:
     """Return the effects that this light accepts. Only a kernel LED can be left to the kernel."""
     patterns = ["none", *manager.patterns]
-    if not any(chip.name == light.chip and chip.driver == "sysfs" for chip in chips):
+    if not light.kernel_led:
         patterns = [pattern for pattern in patterns if pattern != "kernel"]
     return list(dict.fromkeys(map(_effect_name, patterns)))
 
@@ -68,7 +68,7 @@ def flash_claim_name(light: str) -> str:
 # Commands
 
 
-def look(message: Mapping[str, Any]) -> dict[str, Any]:
+def look(message: Mapping[str, Any], light: Light | None = None) -> dict[str, Any]:
     """Translate a command to a look. That of a flash has `timeout_ms`, and is meant for a claim."""
     for key in message:
         if key not in _COMMAND_KEYS:
@@ -82,6 +82,8 @@ def look(message: Mapping[str, Any]) -> dict[str, Any]:
         asked["color"] = _temperature(_number(message, "color_temp", 1_000_000))
     if "color" in message:
         asked["color"] = hex_colour(message["color"])
+    if light and light.base.pattern == "kernel" and not light.follow and asked.keys() - {"on"}:
+        asked["pattern"] = "none"  # Otherwise the new brightness or colour would not show.
     if "effect" in message:
         if not isinstance(effect := message["effect"], str):
             raise BadPayload("effect must be text")
@@ -164,7 +166,7 @@ def _nearest_kelvin(rgb: bytes) -> float:
 
 
 def device(
-    topics: Topics, manager: Manager, lights: Iterable[Light], chips: Collection[Chip]
+    topics: Topics, manager: Manager, lights: Iterable[Light], chips: Iterable[Chip]
 ) -> dict[str, Any]:
     """Return the message from which Home Assistant makes a device and its entities."""
     components: dict[str, Component] = {}
@@ -174,7 +176,7 @@ def device(
         components[key] = _identity(topics, key) | options
 
     for light in lights:
-        add("light", light.name, _light(topics, light, effects(light, manager, chips)))
+        add("light", light.name, _light(topics, light, effects(light, manager)))
     for scene in manager.scenes:
         add("scene", scene, _scene(topics, scene))
     for chip in chips:

@@ -6,8 +6,6 @@ paho runs on the bridge's own loop, with no thread. Each attempt uses a new paho
 import socket
 import ssl
 import struct
-from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from random import uniform
@@ -92,7 +90,11 @@ class _Client(paho.Client):
         self.reason_code = 0
         if offset is not None and offset < len(body):
             self.reason_code, body[offset] = body[offset], 0
-        return super()._packet_handle()
+        result = super()._packet_handle()
+        # For a malformed packet, paho 2.1 raises, and later releases only return an error.
+        if result == MQTTErrorCode.MQTT_ERR_PROTOCOL and self.is_connected():
+            raise ValueError("malformed packet")
+        return result
 
     def _sock_recv(self, bufsize: int) -> bytes:
         # In TLS 1.3 a broker rejects a client after the handshake, and paho hides that error.
@@ -104,12 +106,11 @@ class _Client(paho.Client):
 
 
 class Link:
-    def __init__(
-        self, settings: Settings, topics: Topics, on_message: Callable[[Message], None]
-    ) -> None:
+    def __init__(self, settings: Settings, topics: Topics) -> None:
         self.session: Session | None = None  # while the broker has accepted the connection
         self.next_tend_s = 0.0
-        self._settings, self._topics, self._on_message = settings, topics, on_message
+        self._settings, self._topics = settings, topics
+        self._received: list[Message] = []
         self._client: _Client | None = None
         self._offer = _Offer()
         self._started_s = 0.0
@@ -118,7 +119,7 @@ class Link:
         self._suspect: Request | None = None  # what the broker last hung up on
         self._refusals = Refusals()
         self._logged: set[str] = set()
-        self._warning_logs: dict[bool, RateLimitedLog] = defaultdict(RateLimitedLog)
+        self._discovery_log, self._warning_log = RateLimitedLog(), RateLimitedLog()
 
     @property
     def socket(self) -> Any:
@@ -138,17 +139,18 @@ class Link:
     def has_output(self) -> bool:
         return bool(self._client and self._client.want_write())
 
-    def read(self) -> None:
-        """Handle the next packet, or the next few."""
-        if not self._client:
-            return
+    def read(self) -> list[Message]:
+        """Handle the next packet, or the next few, and return the messages among them."""
+        self._received = []
         try:
-            self._client.loop_read()
+            if self._client:
+                self._client.loop_read()
         except (MQTTException, LookupError, ValueError, struct.error):
             if self.session:
                 self._retry_later(f"{self._settings.broker} sent a malformed packet")
             else:
                 self._handle_no_answer()
+        return self._received
 
     def write(self) -> None:
         if self.session:
@@ -165,6 +167,7 @@ class Link:
             try:
                 self._connect()
             except OSError as error:
+                self._refusals = Refusals()  # The broker may come back with other settings.
                 self._retry_later(self._explain(error))
         elif self.session:
             if self._is_stable():
@@ -173,7 +176,7 @@ class Link:
                 self.session.check_echoes()
             self._client.loop_misc()
         elif monotonic() - self._started_s > _CONNACK_TIMEOUT_S:
-            self._handle_no_answer()
+            self._retry_later(f"{self._settings.broker} does not answer; check the port")
 
     def close(self) -> None:
         """Close the socket without a DISCONNECT packet, so that the broker publishes the will."""
@@ -255,12 +258,13 @@ class Link:
         from_store = self.session.is_from_store(message)
         if not from_store:
             self.session.heard(message.topic)
-        self._on_message(Message(message.topic, bytes(message.payload), message.retain, from_store))
+        payload = bytes(message.payload)
+        self._received.append(Message(message.topic, payload, message.retain, from_store))
 
     def _on_disconnect(
         self, client: Any, _data: Any, flags: paho.DisconnectFlags, _code: Any, properties: Any
     ) -> None:
-        if client is not self._client:
+        if not self._client or client is not self._client:
             return
         code = client.reason_code if flags.is_disconnect_packet_from_server else 0
         if self.session:
@@ -314,10 +318,12 @@ class Link:
             name = quote(self._settings.name)
             problem = f"{broker} keeps ending the connection; is another board named {name} too?"
         elif self._suspect and self._suspect == earlier_suspect:
-            self._refusals.add(self._suspect)
-            self._retry_s, self._short_connections = _FIRST_RETRY_S, 1
-            problem = f"{broker} hangs up on {_describe(self._suspect)}{reason}; check its limits"
-            problem += " and its ACL"
+            cure = "check its limits and its ACL"
+            problem = f"{broker} hangs up on {_describe(self._suspect)}{reason}; {cure}"
+            # The board's own commands come first, and the bridge is of no use without them.
+            if self._suspect.topic != self._topics.subscriptions[0]:
+                self._refusals.add(self._suspect)
+                self._retry_s, self._short_connections = _FIRST_RETRY_S, 1
         elif reason:
             problem = f"{broker} ended the connection{reason}"
         else:
@@ -359,7 +365,8 @@ class Link:
     def _warn(self, topic: str, line: str) -> None:
         # Discovery has a rate limit of its own, so that many refused states cannot hide it.
         if self._is_new(line):
-            self._warning_logs[topic == self._topics.discovery].log(line)
+            is_discovery = topic == self._topics.discovery
+            (self._discovery_log if is_discovery else self._warning_log).log(line)
 
     def _is_new(self, line: str) -> bool:
         if line in self._logged:

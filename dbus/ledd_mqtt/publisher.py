@@ -114,9 +114,7 @@ class Publisher:
         for light in mirror.lights.values():
             plain = {"brightness": round(light.brightness, 3), **_fields(light, _LIGHT_FIELDS)}
             states[topic("light", light.name)] = as_json(plain)
-            effects = []
-            if self._offers_effects:
-                effects = homeassistant.effects(light, manager, mirror.chips.values())
+            effects = homeassistant.effects(light, manager) if self._offers_effects else []
             states[topic("ha", light.name)] = as_json(homeassistant.state(light, effects))
         for chip in mirror.chips.values():
             faulty = chip.state == "fault"

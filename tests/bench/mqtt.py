@@ -85,7 +85,7 @@ def mqtt_latency(bench):
     yield ratio_row("from a publish to the end of the write", ours, trip + call, "µs", against, 2)
 
 
-def _traffic(net, rounds):
+def _traffic(live, net, rounds):
     """Ten messages a round, of every kind, each round awaited so that none coalesces."""
     for n in rounds:
         colour = f"#{n * 7919 % 2**24:06x}"
@@ -104,7 +104,12 @@ def _traffic(net, rounds):
             net.send(f"ledd/pi/{topic}", payload)
         if n % 100 == 0:
             net.send("homeassistant/status", "online")
-        net.expect("ledd/pi/light/desk", color=colour)
+        # ledd is asked, because the bridge reports only ten times a second.
+        deadline_s = time.monotonic() + 30
+        while live.peer.call("Sample", "s", "desk")[0]["target_hex"][1] != colour:
+            assert time.monotonic() < deadline_s
+            time.sleep(0.002)
+    net.expect("ledd/pi/light/desk", color=colour)
 
 
 def mqtt_memory(bench):
@@ -117,7 +122,7 @@ def mqtt_memory(bench):
         def rss_mb_after(rounds):
             net = broker.start(settings).listen(ca_file=live.folder / "broker.crt")
             net.expect("ledd/pi/status", "online")
-            _traffic(net, rounds)
+            _traffic(live, net, rounds)
             broker.kill()
             return proc_field(pid, "smaps_rollup", "Rss") / 1024
 

@@ -3,11 +3,8 @@
 import json
 import shutil
 import signal
-import socket
 import subprocess
-import threading
-from contextlib import suppress
-from select import select
+import time
 
 import pytest
 
@@ -55,8 +52,18 @@ def settle(net):
 
 
 def test_what_home_assistant_sends_comes_back_unchanged(live, broker):
-    net, _ = join(live, broker)
-    sent = [{"brightness": level} for level in range(1, 256)]
+    # Reports come ten times a second, so the 255 levels are spread over 17 lights.
+    lamps = "".join(f'light.l{n} = {{ chip = "many", channels = [{n}] }}\n' for n in range(17))
+    net, _ = join(
+        live, broker, BOARD + 'chip.many = { driver = "gpio", gpiochip = "gpiochip0" }\n' + lamps
+    )
+    for first in range(1, 256, 17):
+        for n in range(17):
+            net.send(f"ledd/pi/ha/l{n}/set", {"state": "ON", "brightness": first + n})
+        for n in range(17):
+            net.expect(f"ledd/pi/ha/l{n}", state="ON", brightness=first + n)
+        net.send("ledd/pi/light/all/set", "off")
+    sent = [{"brightness": level} for level in (1, 128, 255)]
     sent += [{"color": {"r": r, "g": 128, "b": 255 - r}} for r in (0, 1, 127, 254)]
     sent += [{"color_temp": 2700}, {"color_temp": 9000}, {"effect": "breathe"}, {"effect": "off"}]
     for fields in sent:
@@ -66,6 +73,8 @@ def test_what_home_assistant_sends_comes_back_unchanged(live, broker):
     net.expect(HA, state="OFF")
     net.send(f"{HA}/set", {"state": "ON"})
     net.expect(HA, state="ON", brightness=255, color_mode="color_temp", color_temp=9000)
+    advertised = net.json(DISCOVERY)["components"]["light.status"]
+    assert advertised["min_kelvin"] <= 9000 <= advertised["max_kelvin"]
 
 
 def test_a_fade_is_one_message_and_a_flash_is_none(live, broker):
@@ -129,6 +138,7 @@ def test_a_reload_leaves_no_orphans(live, broker, lost):
     live.config.write_text(BOARD + EXTRA)
     live.ctl("reload")
     assert net.until(lambda: "light.power" in net.json(DISCOVERY)["components"])
+    net.expect("ledd/pi/chip/pins/status", "online")
     if lost != "nothing":
         bridge.kill()
     if lost == "the bridge's file":
@@ -316,27 +326,34 @@ def test_two_boards_of_one_name_are_told_so(live, broker):
     eventually(lambda: 'is another board named "pi" too?' in bridge.log())
 
 
-def _relay_without_mqtt_5(server, port):
-    with suppress(OSError):
-        while True:
-            with server.accept()[0] as near, socket.create_connection((HOST, port)) as far:
-                if b"MQTT\x05" in (data := near.recv(4096)):
-                    near.sendall(bytes([0x20, 2, 0, 1]))  # CONNACK: unacceptable version
-                    continue
-                far.sendall(data)
-                while data:
-                    source = select([near, far], [], [])[0][0]
-                    (far if source is near else near).sendall(data := source.recv(4096))
+@pytest.mark.parametrize(
+    ("topic", "payload"),
+    [
+        (f"{HA}/set", {"state": "OFF"}),
+        ("ledd/all/light/all/set", "off"),
+        ("ledd/pi/scene/set", "night"),
+    ],
+)
+def test_a_command_ends_a_flash(live, broker, topic, payload):
+    net, _ = join(live, broker, BOARD + EXTRA)
+    net.send(f"{HA}/set", {"state": "ON", "flash": 600})
+    net.expect(LIGHT, on=True, pattern="blink")
+    net.send(topic, payload)
+    net.expect(LIGHT, on=False, holder="")
 
 
-def test_a_broker_without_mqtt_5(live, broker):
-    live.start(BOARD, "--simulate")
-    net = broker.start().listen()
-    with socket.create_server((HOST, 0)) as server:
-        relay = threading.Thread(target=_relay_without_mqtt_5, args=(server, broker.port))
-        relay.daemon = True
-        relay.start()
-        Bridge(live, f"mqtt://{HOST}:{server.getsockname()[1]}")
-        net.expect(STATUS, "online")
-        net.send("ledd/all/scene/set", "evening")
-        net.expect(KEYS, on=True, brightness=45)
+def test_every_refusal_of_a_burst_is_reported(live, broker):
+    net, _ = join(live, broker)
+    for _ in range(1500):
+        net.send(f"{LIGHT}/set", "{")
+    assert net.until(lambda: len(net.texts(ERROR)) == 1500)
+
+
+def test_a_stream_of_commands_is_answered_ten_times_a_second_at_most(live, broker):
+    net, _ = join(live, broker)
+    before, start_s = len(net.texts(KEYS)), time.monotonic()
+    for level in range(1, 101):
+        net.send(f"{KEYS}/set", str(level))
+        time.sleep(0.01)
+    net.expect(KEYS, brightness=100)
+    assert len(net.texts(KEYS)) - before <= 10 * (time.monotonic() - start_s) + 1

@@ -8,6 +8,8 @@ import socket
 import subprocess
 import threading
 from collections import namedtuple
+from contextlib import suppress
+from select import select
 
 from paho.mqtt import client as paho
 
@@ -25,11 +27,13 @@ def free_port():
         return spare.getsockname()[1]
 
 
-def certificate(folder, name, address=HOST):
-    """A self-signed certificate, and mosquitto's settings to serve it."""
+def certificate(folder, name, address=HOST, issuer=None):
+    """Make a certificate, self-signed by default, and return mosquitto's settings to serve it."""
     crt, key = folder / f"{name}.crt", folder / f"{name}.key"
     command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
     subject = ["-subj", f"/CN={name}", "-addext", f"subjectAltName=IP:{address}"]
+    if issuer:
+        subject += ["-CA", folder / f"{issuer}.crt", "-CAkey", folder / f"{issuer}.key"]
     subprocess.run(
         [*command.split(), *subject, "-keyout", key, "-out", crt], check=True, capture_output=True
     )
@@ -44,7 +48,7 @@ class Broker:
         self.port = free_port()
         self.url = f"mqtt://{HOST}:{self.port}"
         self.process = None
-        self._listeners = []
+        self.closing = []  # the listeners and relays that end with it
 
     def start(self, settings=OPEN):
         config = self.live.folder / f"mosquitto-{self.port}.conf"
@@ -67,8 +71,16 @@ class Broker:
         self.process.wait()
 
     def listen(self, topic="#", **login):
-        self._listeners.append(Listener(self.port, topic, **login))
-        return self._listeners[-1]
+        self.closing.append(Listener(self.port, topic, **login))
+        return self.closing[-1]
+
+    def take_over(self, client_id):
+        """Connect briefly with this id, which ends the connection of the client that has it."""
+        client = paho.Client(paho.CallbackAPIVersion.VERSION2, client_id)
+        client.connect(HOST, self.port)
+        while not client.is_connected():
+            assert client.loop() == paho.MQTT_ERR_SUCCESS
+        client.disconnect()
 
     def retained(self):
         """All that a newcomer is told."""
@@ -78,8 +90,65 @@ class Broker:
         return listener.last
 
     def close(self):
-        while self._listeners:
-            self._listeners.pop().close()
+        while self.closing:
+            self.closing.pop().close()
+
+
+class Relay:
+    """Stands before a broker, and misbehaves in ways that mosquitto cannot.
+
+    `to_broker` and `to_client` take each packet and the client's socket. They return what to pass
+    on, or None to hang up. The first byte of each packet from the client is kept in `sent`.
+    """
+
+    def __init__(self, broker, to_broker=None, to_client=None):
+        self._broker_port = broker.port
+        self.to_broker = to_broker or (lambda packet, _: packet)
+        self.to_client = to_client or (lambda packet, _: packet)
+        self.sent = []
+        self._server = socket.create_server((HOST, 0))
+        self.port = self._server.getsockname()[1]
+        self.url = f"mqtt://{HOST}:{self.port}"
+        threading.Thread(target=self._serve, daemon=True).start()
+        broker.closing.append(self)
+
+    def _serve(self):
+        with suppress(OSError):
+            while True:
+                client, _ = self._server.accept()
+                with client, suppress(OSError), socket.socket() as broker:
+                    broker.connect((HOST, self._broker_port))
+                    self._pass_packets(client, broker)
+
+    def _pass_packets(self, client, broker):
+        while True:
+            (source, *_), _, _ = select([client, broker], [], [])
+            packet = _read_packet(source)
+            if source is client:
+                self.sent.append(packet[0])
+                packet, destination = self.to_broker(packet, client), broker
+            else:
+                packet, destination = self.to_client(packet, client), client
+            if packet is None:
+                return
+            destination.sendall(packet)
+
+    def close(self):
+        self._server.shutdown(socket.SHUT_RDWR)
+        self._server.close()
+
+
+def _read_packet(source):
+    def read(count):
+        if len(data := source.recv(count, socket.MSG_WAITALL)) < count:
+            raise ConnectionError
+        return data
+
+    header = read(2)
+    while header[-1] & 0x80:
+        header += read(1)
+    length = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(header[1:]))
+    return header + (read(length) if length else b"")
 
 
 class Listener:

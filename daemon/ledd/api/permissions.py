@@ -28,13 +28,21 @@ CHECKING_NAME = "org.ledd1.Polkit"
 ACTION = "org.ledd1.change-lights"
 
 # A test holds these two sets to the lists in org.ledd1.conf.
-BRIDGE_METHODS = frozenset({"ActivateScene", "Claim", "ReleaseNamed", "Set", "Toggle"})
+BRIDGE_METHODS = frozenset(
+    {
+        "ActivateScene",
+        "ApplyScene",
+        "Claim",
+        "ReleaseNamed",
+        "Set",
+        "SetLights",
+        "Toggle",
+        "ToggleLights",
+    }
+)
 SEAT_METHODS = BRIDGE_METHODS | {
-    "ApplyScene",
     "NextScene",
     "Release",
-    "SetLights",
-    "ToggleLights",
     "UpdateClaim",
 }
 

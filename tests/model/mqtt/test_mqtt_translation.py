@@ -7,15 +7,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from ledctl import LeddError
-from ledctl.models import Light, State
+from ledctl.models import Light, Manager, State
 from ledctl.variants import pack
+from ledd_common.merging import overlay
 from ledd_mqtt import commands, config, homeassistant, topics
 from ledd_mqtt.backlog import Backlog
-from ledd_mqtt.roster import Roster
+from ledd_mqtt.storage import KnownEntities, RetainedCommands
 
 BASE = State(True, "white", 100, "none", 0, 0)
 LIGHT = Light(
@@ -56,7 +57,8 @@ def test_any_json_is_a_command_or_a_refusal(table):
     for path in ("light/l/set", "light/l/toggle", "ha/l/set", "scene/set", "claim/c/set"):
         for more in ({}, {"state": "ON"}, {"target": "l"}):
             with suppress(LeddError):
-                command = commands.parse(f"ledd/pi/{path}", json.dumps(more | table).encode())
+                payload = json.dumps(more | table).encode()
+                command = commands.parse(f"ledd/pi/{path}", payload, {})
                 assert isinstance(command.name, str)
                 assert pack(command.options).keys() == command.options.keys()
 
@@ -83,39 +85,65 @@ WHITE = {"kind": "tunable-white", "min_kelvin": 2700, "max_kelvin": 6000}
         ({**WHITE, "color": "red"}, {"color_temp": 2700}),
         ({**WHITE, "color": "blue"}, {"color_temp": 6000}),
         ({**WHITE, "color": "#ffd3a5"}, {"color_temp": pytest.approx(4000, abs=100)}),
+        ({**WHITE, "color": "1500K"}, {"color_temp": 2700}),
+        ({**WHITE, "color": "9000K"}, {"color_temp": 6000}),
+        ({"pattern": "not advertised"}, {"effect": None}),
         ({"brightness": 0}, {"state": "OFF"}),
         ({"pattern": "off"}, {"effect": "off (pattern)"}),
     ],
 )
 def test_a_report_has_a_mode_that_the_light_announced(light, told):
     light = replace(LIGHT, **light)
-    state = homeassistant.state(light)
+    state = homeassistant.state(light, ["off", "off (pattern)"])
     assert {key: state[key] for key in told} == told
     assert state["color_mode"] in homeassistant.colour_modes(light)
 
 
+def test_only_a_kernel_led_is_offered_the_kernel_and_a_slider_takes_it_back():
+    manager = Manager("", "", False, [], [], ["blink", "kernel"], {}, "")
+    led = replace(LIGHT, kernel_led=True, base=replace(BASE, pattern="kernel"))
+    assert homeassistant.effects(LIGHT, manager) == ["off", "blink"]
+    assert homeassistant.effects(led, manager) == ["off", "blink", "kernel"]
+    assert homeassistant.look({"state": "ON", "brightness": 9}, led)["pattern"] == "none"
+    assert homeassistant.look({"state": "ON"}, led) == {"on": True}
+
+
+def test_a_retained_command_is_new_once_even_across_a_restart(tmp_path):
+    seen = RetainedCommands(tmp_path / "file")
+    payloads = [b"on", b"on", b"off", b"on", b"", b"on"]
+    assert [seen.record("t", each) for each in payloads] == [True, False, True, True, True, True]
+    seen.save()
+    assert not RetainedCommands(tmp_path / "file").record("t", b"on")
+
+
 def levels_after(sent):
-    """Two lamps and their group, each with a level and a switch."""
+    """Two lamps and their group, each with a level and a switch, as docs/requests.md has them."""
     level, on = {"a": 50, "b": 50}, {"a": True, "b": False}
     for verb, name, options, _ in sent:
         members = "ab" if name == "all" else name
         lit = any(on[each] for each in members)
         for each in members:
-            on[each] = not lit if verb == "toggle" else options.get("on", on[each])
-            stepped = level[each] + options.get("brightness_step", 0)
-            level[each] = options.get("brightness", max(0, min(100, stepped)))
+            if verb == "toggle" or options.keys() == {"on"}:
+                on[each] = options.get("on", not lit)
+                continue
+            showing = level[each] if on[each] else 0
+            new = options.get("brightness", min(100, showing + options.get("brightness_step", 0)))
+            if new > 0:
+                level[each], on[each] = new, True
+            elif on[each]:
+                level[each], on[each] = 100, False  # A lamp dimmed to 0 comes back at full.
     return level, on
 
 
 def drained(sent):
-    backlog = Backlog()
+    backlog = Backlog(lambda: {"all": ["a", "b"]})
     for command in sent:
         backlog.add(command)
     return [backlog.take() for _ in range(len(backlog))]
 
 
 def command(target, word):
-    return commands.parse(f"ledd/pi/light/{target}/set", word.encode())
+    return commands.parse(f"ledd/pi/light/{target}/set", word.encode(), {})
 
 
 words = st.sampled_from(["on", "off", "toggle", "+30", "-30", "+1", "10", "90"])
@@ -125,6 +153,33 @@ words = st.sampled_from(["on", "off", "toggle", "+30", "-30", "+1", "10", "90"])
 def test_coalescing_keeps_the_outcome(runs):
     sent = [command(target, word) for target, word, times in runs for _ in range(times)]
     assert levels_after(drained(sent)) == levels_after(sent)
+
+
+def looks_after(sent):
+    """The same two lamps, following ledd's own rule for one look after another."""
+    dark = {"on": False, "brightness": 50, "color": "white"}
+    lamps = {"a": dark, "b": dark | {"brightness": 0}}
+    for _, name, options, _ in sent:
+        for each in "ab" if name == "all" else name:
+            lamps[each] = {"on": True} | overlay(lamps[each], options)
+    return lamps
+
+
+colour_words = st.sampled_from(["on", "off", "red", "black", "0", "40", "+30", "-30"])
+
+
+@given(st.lists(st.tuples(st.sampled_from(["a", "b", "all"]), colour_words, st.integers(1, 6))))
+@example([("a", "red", 1), ("a", "+30", 1), ("a", "red", 6)])
+@example([("b", "red", 1), ("b", "black", 1), ("b", "off", 1), ("b", "black", 6)])
+def test_coalescing_keeps_colours_and_steps_in_order(runs):
+    sent = [command(target, word) for target, word, times in runs for _ in range(times)]
+    assert looks_after(drained(sent)) == looks_after(sent)
+
+
+@pytest.mark.parametrize("words", [["+1"], ["on", "off"], ["toggle"], ['{"pattern": "blink"}']])
+def test_floods_for_two_lights_shrink_although_they_alternate(words):
+    sent = [command(light, word) for word in words for light in "ab"] * 500
+    assert len(drained(sent)) <= 8
 
 
 @pytest.mark.parametrize("word", ["40", "+1", "toggle", "red"])
@@ -181,6 +236,7 @@ GOOD = 'broker = "mqtt://localhost"\n'
         (GOOD + 'name = "all"', "give this board its own"),
         (GOOD + 'ca_file = "mqtt.toml"', "ca_file is for TLS"),
         ('broker = "mqtts://localhost"\nca_file = "mqtt.toml"', "holds no certificate"),
+        (GOOD + 'birth_topic = "a/+"', "cannot have + or #"),
         (GOOD + 'discovery_prefix = "#"', "cannot have + or #"),
     ],
 )
@@ -191,9 +247,9 @@ def test_a_mistake_is_named_and_no_secret_repeated(tmp_path, text, cause):
 
 
 @pytest.mark.parametrize("damage", ["", "5", '[1, "no key", ["x"]]', "[" * 9999])
-def test_a_damaged_roster_is_replaced(tmp_path, damage):
+def test_a_damaged_list_of_entities_is_replaced(tmp_path, damage):
     path = tmp_path / "roster"
     path.write_text(damage)
-    assert Roster(path).gone([]) == []
-    Roster(path).keep(["light.a", "scene.b"])
-    assert Roster(path).gone(["scene.b"]) == ["light.a"]
+    assert KnownEntities(path).missing_from([]) == []
+    KnownEntities(path).replace(["light.a", "scene.b"])
+    assert KnownEntities(path).missing_from(["scene.b"]) == ["light.a"]
