@@ -90,8 +90,11 @@ class _Client(paho.Client):
         self.reason_code = 0
         if offset is not None and offset < len(body):
             self.reason_code, body[offset] = body[offset], 0
-        result = super()._packet_handle()
-        # For a malformed packet, paho 2.1 raises, and later releases only return an error.
+        # paho would report most malformed packets as a lost connection. `Link.read` names them.
+        try:
+            result = super()._packet_handle()
+        except MQTTException as error:
+            raise ValueError(error) from error
         if result == MQTTErrorCode.MQTT_ERR_PROTOCOL and self.is_connected():
             raise ValueError("malformed packet")
         return result
@@ -145,7 +148,7 @@ class Link:
         try:
             if self._client:
                 self._client.loop_read()
-        except (MQTTException, LookupError, ValueError, struct.error):
+        except (LookupError, ValueError, struct.error):
             if self.session:
                 self._retry_later(f"{self._settings.broker} sent a malformed packet")
             else:
