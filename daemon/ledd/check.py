@@ -21,7 +21,7 @@ def run(path: Path, as_json: bool, show: bool) -> int:
             "notes": loaded.notes if loaded else [],
             "devices": loaded.devices() if loaded else [],
         }
-        understood = {"config": loaded and summary.facts(loaded)} if show else {}
+        understood = {"config": summary.facts(loaded) if loaded else None} if show else {}
         print(json.dumps(report | understood))
     elif loaded:
         _describe(path, loaded, show)

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 class Controller:
-    """Whoever changes the model calls `commit`. Nothing is touched before `start`."""
+    """Whoever changes the model must call `commit`. No chip or file is touched before `start`."""
 
     def __init__(
         self,
@@ -35,39 +35,42 @@ class Controller:
         self._load = load
         self.config = load(config_path)
         self.store = Store(state_dir, runtime.now_ns)
-        self._boot = KeptClaims(runtime_dir)
-        self._afresh = self.config.default_on_boot and self._boot.first_start
+        self._saved_claims = KeptClaims(runtime_dir)
+        # At the first start of a boot, the config may ask to ignore the saved state.
+        self._starts_from_defaults = self.config.default_on_boot and self._saved_claims.first_start
         self.model = LightModel(runtime.now_ns, self._memory())
         self.scenes = Scenes(self.model, self.store)
         self.notes: list[str] = []  # on the config, and on what could not go on under it
         self.supervisor = Supervisor(runtime)
-        self.supervisor.on_health.append(self._hear_of_lights)
+        self.supervisor.on_health.append(self._take_light_health)
         self._followed: dict[str, OutsideLevel] = {}  # the last that was answered, by light
         self.on_change: list[Callable[[Changes], None]] = []
         self.on_reload: list[Callable[[], None]] = []
-        self._expiry = runtime.alarm(self._expire)
-        self._saver = runtime.alarm(self._save)
-        self._apply_config(self._boot.claims)
+        self._expiry_alarm = runtime.alarm(self._expire)
+        self._save_alarm = runtime.alarm(self._save)
+        self._apply_config(self._saved_claims.claims)
 
     def _memory(self) -> Memory:
-        if not self._afresh:
+        """Lights that are not in the config always keep their saved state."""
+        if not self._starts_from_defaults:
             return self.store.base
         present = self.config.catalogue.lights
         return Memory({n: state for n, state in self.store.base.lights.items() if n not in present})
 
     def start(self) -> None:
         self.supervisor.drive(self.model.timelines(), adopt=self.config.keep_on_stop)
-        self._settle_in()
+        self._finish_configuring()
         self.store.tidy()
-        if self._afresh:  # or a restart would bring back what the boot has left behind
+        if self._starts_from_defaults:
+            # Without a save, a restart would bring back the state from before the boot.
             self.store.touch()
-            self._saver.set(self.store.due_ns)
+            self._save_alarm.set(self.store.due_ns)
 
     def _apply_config(self, restored: Iterable[Claim] = ()) -> Changes:
         self.supervisor.declare(self.config.chips)
         self.notes = [*self.config.notes, *self.model.configure(self.config.catalogue, restored)]
         self.scenes.check_active()
-        self._expiry.set(self.model.next_expiry_ns)
+        self._expiry_alarm.set(self.model.next_expiry_ns)
         # What the config decides needs no saving, and the supervisor is given every timeline.
         return Changes(ended=self.model.take_changes().ended)
 
@@ -85,30 +88,36 @@ class Controller:
         self._announce(changes)
         self.supervisor.drive(self.model.timelines())
         log.info("reloaded %s", self.config_path)
-        self._settle_in()
+        self._finish_configuring()
 
-    def _settle_in(self) -> None:
+    def _finish_configuring(self) -> None:
         for note in self.notes:
             log.warning("%s", note)
-        if self.config.default_on_boot or not self._boot.first_start:
-            self._boot.write(self.model.claims.persistent())
+        # The file also marks that ledd has run in this boot, and a reload may have ended claims.
+        if self.config.default_on_boot or not self._saved_claims.first_start:
+            self._saved_claims.write(self.model.claims.persistent())
 
     def commit(self, restless: bool = False) -> None:
+        """Show, save and announce what has changed.
+
+        A `restless` source, such as a kernel trigger, may never pause, and must not force writes.
+        """
         changes = self.model.take_changes()
-        self.supervisor.play(changes.timelines)  # first, because somebody is waiting for the light
+        # The timelines go first, because somebody is waiting for the light.
+        self.supervisor.play(changes.timelines)
         if changes.base:
             self.store.touch(restless)
-            self._saver.set(self.store.due_ns)
+            self._save_alarm.set(self.store.due_ns)
         if changes.persistent_claims:
-            self._boot.write(self.model.claims.persistent())
-        self._expiry.set(self.model.next_expiry_ns)
+            self._saved_claims.write(self.model.claims.persistent())
+        self._expiry_alarm.set(self.model.next_expiry_ns)
         self._announce(changes)
 
     def _announce(self, changes: Changes) -> None:
         for listener in self.on_change:
             listener(changes)
 
-    def _hear_of_lights(self, chip: str) -> None:
+    def _take_light_health(self, chip: str) -> None:
         """Tell the model what a driver has found out about its lights."""
         reported = self.supervisor.health[chip].lights
         for light in self.supervisor.chips[chip].lights:
@@ -125,17 +134,18 @@ class Controller:
 
     def _save(self) -> None:
         self.store.flush(self.model.memory())
-        self._saver.set(self.store.due_ns)
+        self._save_alarm.set(self.store.due_ns)
 
     def save_scene(self, name: str, targets: Iterable[str] | None = None) -> None:
         self.scenes.save(name, targets)
         self.commit()
-        self._save()  # who saves the lights expects to find them so after a power cut
+        # Someone who saves a scene expects the lights to come back like that after a power cut.
+        self._save()
 
     def suspend(self, suspended: bool) -> None:
         self.supervisor.suspend(suspended)
         if suspended:
-            self._save()  # the battery may not last until the system wakes
+            self._save()  # The battery may not last until the system wakes.
 
     def stop(self) -> None:
         try:

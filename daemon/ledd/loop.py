@@ -1,4 +1,4 @@
-"""The kinds of GLib source that the daemon uses."""
+"""Signals, file descriptors and timers, as sources of GLib's main loop."""
 
 import ctypes
 import logging
@@ -38,12 +38,12 @@ _add_fd = _unix_function("fd_add_full")
 _add_signal = _unix_function("signal_add", "signal_add_full")
 
 
-def _lasting(callback: Callable[[], object]) -> Callable[..., bool]:
+def _as_source_callback(callback: Callable[[], object]) -> Callable[..., bool]:
     def dispatch(*_: object) -> bool:
         try:
             callback()
         except Exception:
-            # An exception would make GLib drop the source, and the daemon deaf.
+            # GLib would drop a source whose callback raises, and never call it again.
             logging.getLogger(__name__).exception("internal error")
         return True
 
@@ -51,8 +51,9 @@ def _lasting(callback: Callable[[], object]) -> Callable[..., bool]:
 
 
 def on_signal(number: int, callback: Callable[[], object]) -> None:
-    signal.signal(number, signal.SIG_DFL)  # or PyGObject would put its own SIGINT handler in
-    _add_signal(GLib.PRIORITY_HIGH, number, _lasting(callback), None)
+    # While Python's handler is in place, PyGObject would install its own for SIGINT.
+    signal.signal(number, signal.SIG_DFL)
+    _add_signal(GLib.PRIORITY_HIGH, number, _as_source_callback(callback), None)
 
 
 class Watch:
@@ -60,7 +61,9 @@ class Watch:
 
     def __init__(self, fd: int, callback: Callable[[], object], writable: bool = False) -> None:
         condition = GLib.IOCondition.OUT if writable else GLib.IOCondition.IN
-        self._source = _add_fd(GLib.PRIORITY_DEFAULT, fd, condition, _lasting(callback), None)
+        self._source = _add_fd(
+            GLib.PRIORITY_DEFAULT, fd, condition, _as_source_callback(callback), None
+        )
 
     def close(self) -> None:
         GLib.source_remove(self._source)
@@ -73,7 +76,7 @@ def _checked(result: int) -> int:
 
 
 def _set_timer(fd: int, due_ns: int) -> None:
-    """0 stops it."""
+    """A `due_ns` of 0 stops the timer."""
     field = ctypes.c_int64 if _settime64 else ctypes.c_long
     interval_and_time = (field * 4)(0, 0, *divmod(due_ns, SECOND))
     call = _settime64 or _libc.timerfd_settime
@@ -99,7 +102,7 @@ class Alarm:
         try:
             os.read(self._fd, 8)
         except BlockingIOError:
-            return  # set anew since it became readable
+            return  # The timer was set again after it became readable.
         self._due_ns = NEVER
         self._callback()
 

@@ -51,8 +51,9 @@ class ChipSpec(NamedTuple):
     @property
     def wiring(self) -> tuple[object, ...]:
         """Equal for two specs of one physical chip, which a reload must then leave running."""
-        nameless = self.address is not None or self.enable is not None
-        return (self.part, self.bus, self.address, self.enable, "" if nameless else self.name)
+        # A chip with no address and no enable line can be told from another only by its name.
+        name = self.name if self.address is None and self.enable is None else ""
+        return (self.part, self.bus, self.address, self.enable, name)
 
     @property
     def lights(self) -> tuple[str, ...]:

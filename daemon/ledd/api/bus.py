@@ -25,7 +25,8 @@ log = logging.getLogger(__name__)
 
 LATER = object()  # returned by a method that will answer through its Call
 
-_DBUS = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
+_DBUS_NAME = "org.freedesktop.DBus"
+_DBUS = (_DBUS_NAME, "/org/freedesktop/DBus", _DBUS_NAME)  # the bus's name, path and interface
 _NODE = Gio.DBusNodeInfo.new_for_xml(resource("dbus/org.ledd1.xml").read_text("utf-8"))
 _NO_NAMES = GLib.Variant("as", [])
 _DENIED = (
@@ -33,8 +34,8 @@ _DENIED = (
 )
 
 # GLib hands a method handler a reference to the invocation, and most PyGObject versions never
-# drop it. Instead of trusting version numbers, look: once a call is answered and its dispatch is
-# over, any reference but our wrapper's is that one.
+# drop it. Version numbers do not tell which, so the references are counted: once a call has been
+# answered and its dispatch is over, a second one besides our wrapper's is the leaked one.
 _answered: list[Any] = []
 
 
@@ -45,6 +46,8 @@ def _drop_leaked_references(invocations: list[Any]) -> None:
 
 
 class Call:
+    """One method call, which is answered exactly once."""
+
     def __init__(self, sender: str, invocation: Any, signatures: list[str]) -> None:
         self.sender = sender
         self._invocation = invocation
@@ -80,6 +83,8 @@ class Exported:
 
 
 class Export(ObjectWrapper):  # type: ignore[misc]
+    """Serves an `Exported` object at a path, and signals changes to its properties."""
+
     def __init__(
         self, bus: "Bus", path: str, target: Exported, extra: tuple[str, ...] = ()
     ) -> None:
@@ -111,17 +116,17 @@ class Export(ObjectWrapper):  # type: ignore[misc]
         invocation: Any,
     ) -> None:
         # GDBus has already refused unknown members, wrong signatures and writes to properties.
-        takes, gives = self._methods[interface, method]
-        call = Call(sender, invocation, gives)
+        in_signatures, out_signatures = self._methods[interface, method]
+        call = Call(sender, invocation, out_signatures)
         answered_before, _answered[:] = _answered[:], []
         handler = getattr(self if interface == PROPERTIES else self.target, method)
         permissions = self._bus.permissions
-        if self._bus.guard.shuns(sender) or not permissions.has_room(sender):
+        if self._bus.guard.is_blocked(sender) or not permissions.has_room(sender):
             call.refuse(LimitExceeded(FLOODING))
         elif permissions.admits_at_once(sender, method):
-            self._serve(call, handler, parameters, takes)
+            self._serve(call, handler, parameters, in_signatures)
         else:
-            serve = partial(self._serve, call, handler, parameters, takes)
+            serve = partial(self._serve, call, handler, parameters, in_signatures)
             permissions.ask_polkit(sender, WaitingCall(method, serve, call.deny))
         _drop_leaked_references(answered_before)
 
@@ -201,7 +206,7 @@ class Bus:
             self.permissions.use_polkit()
 
     def pid_of(self, name: str) -> int | None:
-        """The process behind a bus name; None if the name has no owner."""
+        """Return a name's process, 0 if the bus will not say, or None if it has no owner."""
         try:
             reply = self.connection.call_sync(
                 *_DBUS,
@@ -219,8 +224,9 @@ class Bus:
     def on_departure(self, callback: Callable[[str], None]) -> None:
         """Call back with each followed name that leaves the bus."""
 
-        def changed(*details: Any) -> None:
-            name, _, new_owner = details[-1].unpack()
+        def changed(*arguments: Any) -> None:
+            *_, body = arguments
+            name, _, new_owner = body.unpack()
             if not new_owner:
                 callback(name)
 
@@ -232,8 +238,8 @@ class Bus:
         )
 
     def follow(self, name: str, wanted: bool = True) -> None:
-        """A rule for each name, so that other clients come and go without waking us."""
-        rule = f"type='signal',sender='{_DBUS[0]}',member='NameOwnerChanged',arg0='{name}'"
+        """Start or stop watching one name, so that other clients do not wake the daemon."""
+        rule = f"type='signal',sender='{_DBUS_NAME}',member='NameOwnerChanged',arg0='{name}'"
         method = "AddMatch" if wanted else "RemoveMatch"
         self.connection.call(*_DBUS, method, GLib.Variant("(s)", (rule,)), None, 0, -1, None, None)
 

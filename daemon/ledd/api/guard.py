@@ -27,33 +27,35 @@ _NO_REPLY = int(Gio.DBusMessageFlags.NO_REPLY_EXPECTED)
 class Guard:
     def __init__(self, connection: Any) -> None:
         self._lock = threading.Lock()
-        self._waiting: Counter[str] = Counter()  # by sender; too high by less than a batch
-        self._shunned_ns: dict[str, int] = {}  # until when
-        self._queued: list[str] = []
-        self._served: list[str] = []
-        self._alarm = Alarm(self._count_off)
+        # Served calls are subtracted in batches, so a sender's count may be a batch too high.
+        self._waiting: Counter[str] = Counter()
+        self._blocked_until_ns: dict[str, int] = {}
+        self._queued: list[str] = []  # the senders of calls since the main loop's last turn
+        self._served: list[str] = []  # the senders of the calls before those
+        self._alarm = Alarm(self._subtract_served)
         self._connection = connection
-        self._filter = connection.add_filter(self._screen)
+        self._filter_id = connection.add_filter(self._filter_message)
 
-    def shuns(self, sender: str) -> bool:
+    def is_blocked(self, sender: str) -> bool:
         """Whether a client has flooded, and has not paused since."""
-        return self._shunned_ns.get(sender, 0) > monotonic_ns()
+        return self._blocked_until_ns.get(sender, 0) > monotonic_ns()
 
-    def _screen(self, connection: Any, message: Any, incoming: bool) -> Any:
+    def _filter_message(self, connection: Any, message: Any, incoming: bool) -> Any:
         if not incoming:
             return message
         sender = message.get_sender()
-        if self.shuns(sender):
-            self._shunned_ns[sender] = monotonic_ns() + _PAUSE_NS
+        if self.is_blocked(sender):
+            self._blocked_until_ns[sender] = monotonic_ns() + _PAUSE_NS
             return self._refuse(message, FLOODING)
         if message.get_message_type() != _CALL:
             return message
         if (body := message.get_body()) is not None and body.get_size() > limits.CALL_BYTES:
             return self._refuse(message, f"a call may have {limits.CALL_BYTES} bytes at most")
         if self._waiting[sender] >= limits.WAITING_CALLS + _BATCH:
-            # Serving some of a flood would slow the refusing of the rest, which others wait behind.
-            still = {name: end for name, end in self._shunned_ns.items() if self.shuns(name)}
-            self._shunned_ns = still | {sender: monotonic_ns() + _PAUSE_NS}
+            # Other clients wait behind the flood, and refusing all of it clears it the fastest.
+            now_ns = monotonic_ns()
+            blocked = {name: end for name, end in self._blocked_until_ns.items() if end > now_ns}
+            self._blocked_until_ns = blocked | {sender: now_ns + _PAUSE_NS}
             return self._refuse(message, FLOODING)
         with self._lock:
             self._waiting[sender] += 1
@@ -62,7 +64,7 @@ class Guard:
                 self._alarm.set(monotonic_ns())
         return message
 
-    def _count_off(self) -> None:
+    def _subtract_served(self) -> None:
         # A turn of the main loop serves every call that was queued when it began, also those
         # that GDBus answers itself. So the calls that the turn before saw are now being served.
         with self._lock:
@@ -77,4 +79,4 @@ class Guard:
             self._connection.send_message(reply, Gio.DBusSendMessageFlags.NONE)
 
     def close(self) -> None:
-        self._connection.remove_filter(self._filter)
+        self._connection.remove_filter(self._filter_id)

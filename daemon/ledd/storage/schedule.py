@@ -2,32 +2,34 @@
 
 from ledd.times import NEVER, SECOND
 
-_QUIET_NS = 2 * SECOND  # a write waits for a pause this long
-_LONGEST_WAIT_NS = 60 * SECOND  # but no longer than this
-_BURST = 3  # so many writes are allowed in a row
-_EARNED_IN_NS = 60 * SECOND  # and one more in each such time
+# A write waits until the changes pause for _QUIET_NS, but for no more than _LONGEST_WAIT_NS.
+_QUIET_NS = 2 * SECOND
+_LONGEST_WAIT_NS = 60 * SECOND
+# A token bucket limits the rate. It holds _BURST writes, and gains one every _REFILL_NS.
+_BURST = 3
+_REFILL_NS = 60 * SECOND
 
 
 class WriteSchedule:
     def __init__(self) -> None:
         self.due_ns = NEVER
-        self._latest_ns = NEVER
-        self._repaid_ns = 0  # when a whole burst is allowed again
+        self._deadline_ns = NEVER
+        self._bucket_full_ns = 0
 
     def changed(self, now_ns: int, restless: bool) -> None:
         """A `restless` source may never pause, and must not force writes."""
         if not restless:
-            self._latest_ns = min(self._latest_ns, now_ns + _LONGEST_WAIT_NS)
-        allowed_ns = self._repaid_ns - (_BURST - 1) * _EARNED_IN_NS
-        self.due_ns = max(min(now_ns + _QUIET_NS, self._latest_ns), allowed_ns)
+            self._deadline_ns = min(self._deadline_ns, now_ns + _LONGEST_WAIT_NS)
+        allowed_ns = self._bucket_full_ns - (_BURST - 1) * _REFILL_NS
+        self.due_ns = max(min(now_ns + _QUIET_NS, self._deadline_ns), allowed_ns)
 
     def spend(self, now_ns: int) -> None:
-        """Note a write, or an attempt at one. Those forced before their time run up no debt."""
-        repaid_ns = max(self._repaid_ns, now_ns) + _EARNED_IN_NS
-        self._repaid_ns = min(repaid_ns, now_ns + _BURST * _EARNED_IN_NS)
+        """Note a write, or an attempt at one. A forced write cannot take the bucket below empty."""
+        full_ns = max(self._bucket_full_ns, now_ns) + _REFILL_NS
+        self._bucket_full_ns = min(full_ns, now_ns + _BURST * _REFILL_NS)
 
     def saved(self) -> None:
-        self.due_ns = self._latest_ns = NEVER
+        self.due_ns = self._deadline_ns = NEVER
 
     def failed(self, now_ns: int) -> None:
-        self.due_ns = self._latest_ns = now_ns + _LONGEST_WAIT_NS
+        self.due_ns = self._deadline_ns = now_ns + _LONGEST_WAIT_NS
