@@ -7,6 +7,7 @@ from typing import Any
 from gi.repository import Gtk, Pango
 
 from ledctl.models import Light, State
+from ledd_common.looks import NO_PATTERN
 from ledd_desktop import colours, wording
 from ledd_desktop.widgets import Caption, Pair, Slider, Swatch, set_accessible_name
 
@@ -38,8 +39,10 @@ def options_of(light: Light, patterns: Sequence[str]) -> Options:
     useless = set()
     if not last_hue:
         useless.add("rainbow")
+    if not light.kernel_led:
+        useless.add(wording.KERNEL_PATTERN)
     usable = [pattern for pattern in patterns if pattern not in useless]
-    return Options(light.dimmable, last_hue, kelvin, tuple(dict.fromkeys(["none", *usable])))
+    return Options(light.dimmable, last_hue, kelvin, tuple(dict.fromkeys([NO_PATTERN, *usable])))
 
 
 class LightOptions(Gtk.Box):

@@ -6,12 +6,12 @@ claim may cover.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 from gi.repository import Gtk
 
-from ledctl.models import Light, ListedClaim, Sample
+from ledctl.models import Light, ListedClaim, Look, Sample, State
+from ledd_common.looks import NO_PATTERN
 from ledd_common.text import quote
 from ledd_desktop import colours, wording
 from ledd_desktop.light_options import LightOptions, Options
@@ -38,6 +38,10 @@ class _Claimed:
     release_id: int | None  # None where only the claim's owner may end it.
 
 
+def _level_is_unknown(light: Light, state: State) -> bool:
+    return state.on and state.pattern == wording.KERNEL_PATTERN and not light.follow
+
+
 class LightRow(Gtk.ListBoxRow):
     def __init__(self, link: Link, light: Light, options: Options, narrow: bool) -> None:
         super().__init__(activatable=False, focusable=False, css_classes=["light"])
@@ -48,9 +52,9 @@ class LightRow(Gtk.ListBoxRow):
         self._narrow = narrow
         self._claimed: list[_Claimed] = []
         self._more: LightOptions | None = None  # Built when first opened, to start quickly.
-        self._set = partial(link.set, f"change {quote(light.name)}", light.name)
 
         self._swatch = Swatch()
+        self._symbol = Gtk.Image(css_classes=["symbol"], accessible_role=Gtk.AccessibleRole.PRESENTATION)
         self._caption = Caption(light.name)
         self._caption.keep_to_one_line()
         self._slider = Slider(
@@ -64,7 +68,7 @@ class LightRow(Gtk.ListBoxRow):
         self._revealer = Gtk.Revealer()
 
         self._header = Gtk.Box(spacing=12, css_classes=["light-header"])
-        for part in (self._swatch, self._caption, self._switch, self._opener):
+        for part in (self._swatch, self._symbol, self._caption, self._switch, self._opener):
             self._header.append(part)
         self._column = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
         for part in (self._header, self._problem, self._notices, self._revealer):
@@ -108,16 +112,30 @@ class LightRow(Gtk.ListBoxRow):
         if sample:
             colour, brightness = sample.hex, sample.brightness
         else:
-            colour, brightness = light.hex, light.brightness * light.dimmer / 100 if light.on else 0
+            colour, brightness = light.hex, light.resting_brightness()
         self._swatch.show_colour(colours.glow(light, colour, brightness))
+        # A colour would be a guess where the LED has failed, or something else runs it.
+        if light.fault:
+            self._symbol.set_from_icon_name("dialog-warning-symbolic")
+        else:
+            self._symbol.set_from_icon_name("emblem-system-symbolic")
+        unknown = bool(light.fault) or _level_is_unknown(light, light)
+        self._symbol.set_visible(unknown)
+        self._swatch.set_visible(not unknown)
 
     def show_controls(self) -> None:
         base = self._light.base
         self._switch.show_value(base.on)
         self._slider.show_value(base.brightness)
-        self._slider.set_has_origin(base.on and base.pattern != "kernel")
+        self._slider.set_has_origin(base.on and not _level_is_unknown(self._light, base))
         if self._more:
             self._more.show_state(base)
+
+    def _set(self, **look: Unpack[Look]) -> None:
+        # A level or a colour would not show while the LED is left to the kernel.
+        if self._light.base.pattern == wording.KERNEL_PATTERN and "on" not in look:
+            look.setdefault("pattern", NO_PATTERN)
+        self._link.set(f"change {quote(self._light.name)}", self._light.name, **look)
 
     def _show_claims(self, claimed: list[_Claimed]) -> None:
         same_buttons = [c.release_id for c in claimed] == [c.release_id for c in self._claimed]

@@ -153,11 +153,11 @@ def _keep_connected(session: bool, mailbox: _Mailbox) -> None:
 
 def _claim_marks(lights: Mapping[str, Light]) -> dict[str, object]:
     """What changes in the lights' properties when the claims that matter to them do."""
-    return {name: (light.claim, light.holder) for name, light in lights.items() if light.claim}
-
-
-def _may_move(light: Light) -> bool:
-    return (light.on and light.pattern != "none") or light.fade_end_us > monotonic() * 1e6
+    return {
+        name: (light.claim, light.holder, light.claim_dimmer)
+        for name, light in lights.items()
+        if light.claim or light.claim_dimmer < 100
+    }
 
 
 class _Worker:
@@ -244,7 +244,7 @@ class _Worker:
         return [
             name
             for name in self._mailbox.animated - self._resting
-            if name in lights and _may_move(lights[name])
+            if name in lights and lights[name].may_move()
         ]
 
     def _sample(self, client: Client) -> None:

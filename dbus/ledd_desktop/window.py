@@ -80,13 +80,10 @@ class Window(Adw.ApplicationWindow):
         self._lights = Lights(self._link)
         self._scroller = self._build_page()
         self._status = Adw.StatusPage(
-            title="Waiting for ledd", icon_name="content-loading-symbolic"
+            title="Waiting for ledd", icon_name="content-loading-symbolic", vexpand=True
         )
-        self._pages = Gtk.Stack(vexpand=True, hhomogeneous=False, vhomogeneous=False)
-        self._pages.add_child(self._status)
-        self._pages.add_child(self._scroller)
         content = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
-        for part in (Adw.HeaderBar(), self._banner, self._pages):
+        for part in (Adw.HeaderBar(), self._banner, self._status, self._scroller):
             content.append(part)
         self.set_content(content)
 
@@ -101,7 +98,7 @@ class Window(Adw.ApplicationWindow):
         for part in (self._problems, self._scenes, self._lights):
             page.append(part)
         viewport = Gtk.Viewport(child=Adw.Clamp(child=page), scroll_to_focus=True)
-        scroller = Gtk.ScrolledWindow(child=viewport, hscrollbar_policy=Gtk.PolicyType.NEVER)
+        scroller = Gtk.ScrolledWindow(child=viewport, hscrollbar_policy=Gtk.PolicyType.NEVER, vexpand=True, visible=False)
         for signal in ("changed", "value-changed"):
             # The rows have their new places only once GTK has laid them out.
             scroller.get_vadjustment().connect(
@@ -131,21 +128,23 @@ class Window(Adw.ApplicationWindow):
 
     def _show_snapshot(self, snapshot: Snapshot) -> None:
         self._banner.show_refusal(snapshot.refusal)
-        self._save.set_enabled(bool(snapshot.lights))
+        has_lights = bool(snapshot.lights)
+        self._save.set_enabled(has_lights)
+        # In a Gtk.Stack, a screen reader would still find the page that is hidden.
+        self._scroller.set_visible(has_lights)
+        self._status.set_visible(not has_lights)
         if not snapshot.manager:
             # The rows are kept, so that a restart of ledd leaves the page as it was.
             absence = wording.absence(self._session, snapshot.bus_error)
             self._show_status("system-run-symbolic", absence)
-        elif not snapshot.lights:
+        elif not has_lights:
             emptiness = wording.no_lights(snapshot.manager.config_file)
             self._show_status("display-brightness-symbolic", emptiness)
         else:
             for part in (self._problems, self._scenes, self._lights):
                 part.show_snapshot(snapshot)
-            self._pages.set_visible_child(self._scroller)
 
     def _show_status(self, icon: str, statement: wording.Statement) -> None:
         self._status.set_icon_name(icon)
         self._status.set_title(statement.title)
         self._status.set_description(GLib.markup_escape_text(printable(statement.detail)))
-        self._pages.set_visible_child(self._status)

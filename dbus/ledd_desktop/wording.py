@@ -4,7 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ledctl.models import Chip, Light, ListedClaim, State
+from ledd_common.looks import NO_PATTERN
 from ledd_common.text import quote
+
+KERNEL_PATTERN = "kernel"
 
 
 class Statement(NamedTuple):
@@ -25,19 +28,21 @@ def percent(value: float) -> str:
 
 
 def pattern_title(pattern: str) -> str:
-    return {"none": "Steady", "kernel": "Left to the system"}.get(pattern, pattern)
+    return {NO_PATTERN: "Steady", KERNEL_PATTERN: "Left to the system"}.get(pattern, pattern)
 
 
 def state(light: Light, shown: State) -> str:
     """A light's own state, or what a claim shows on it."""
     if not shown.on:
         return "Off"
-    if shown.pattern == "kernel":
-        return pattern_title(shown.pattern)
+    if shown.pattern == KERNEL_PATTERN:
+        # Only a light that follows its LED knows the level that the system has set.
+        level = f"{percent(shown.brightness)} · " if light.follow else ""
+        return level + pattern_title(shown.pattern)
     words = [percent(shown.brightness) if light.dimmable else "On"]
     if light.kind != "single":
         words.append(shown.color)
-    if shown.pattern != "none":
+    if shown.pattern != NO_PATTERN:
         words.append(shown.pattern)
     return " · ".join(words)
 
@@ -51,7 +56,10 @@ def holder(claim: ListedClaim) -> str:
 
 
 def claim(light: Light, held: ListedClaim) -> Statement:
-    detail = f"{state(light, light)}. Your own setting shows when this ends."
+    if not held.covers:
+        return Statement(f"Dimmed to {percent(held.dimmer)} by {holder(held)}", "")
+    dimmed = f", dimmed to {percent(held.dimmer)}" if held.dimmer < 100 else ""
+    detail = f"{state(light, light)}{dimmed}. Your own setting shows when this ends."
     return Statement(f"Held by {holder(held)}", detail)
 
 
@@ -69,7 +77,7 @@ def light_problem(light: Light, chip: Chip | None) -> str:
     """Why the LED may not show what its row does."""
     if chip and chip.state == "fault":
         return f"Its chip, {quote(chip.name)}, is not working."
-    return sentence(light.shortfall)
+    return sentence(light.fault or light.shortfall)
 
 
 def absence(session: bool, bus_error: str) -> Statement:

@@ -6,7 +6,22 @@ import time
 import pytest
 from jeepney import HeaderFields, MatchRule, message_bus
 
+from support.folders import holds, make_led
 from support.live import eventually, variants
+
+KERNEL_LEDS = """
+[chip.kernel]
+driver = "sysfs"
+
+[light.act]
+chip = "kernel"
+channels = ["ACT"]
+start = "kernel"
+
+[light.unplugged]
+chip = "kernel"
+channels = ["gone::status"]
+"""
 
 
 def expect(live, light, **wanted):
@@ -178,6 +193,35 @@ def test_a_claim_names_its_holder_and_only_an_alert_can_be_released(live, window
     window.find("button", "Release <i>disk</i> full").click()
     expect(live, "status", color="blue", holder="")
     eventually(lambda: "disk" not in window.text())
+
+
+def test_a_claim_that_only_dims_is_named_and_darkens_the_swatch(live, window):
+    live.set("status", color="blue")
+    night = live.new_peer()
+    night.call("Claim", "sa{sv}a{sv}", "status", variants({"dimmer": 20}), variants({"label": "rule night"}))
+    window.wait_for_text("Dimmed to 20% by rule night")
+    eventually(lambda: 64 < swatch_colour(window, "status")[2] < 160)
+    assert "Held by" not in window.text()
+    assert window.find("slider", "Dimmer").value == 100
+    night.close()
+    eventually(lambda: "Dimmed" not in window.text())
+
+
+def test_a_kernel_led_is_taken_by_its_slider_and_given_back_by_its_pattern(live, desktop):
+    live.env |= {"LEDD_SYSFS": str(live.folder / "sys"), "RUNTIME_DIRECTORY": str(live.folder)}
+    led = make_led(live.folder / "sys", "ACT", "mmc0")
+    live.start(KERNEL_LEDS)
+    desktop.open().wait_for_text("act\nLeft to the system")
+    assert live.json("get", "unplugged")["fault"][1:] in desktop.text()
+    desktop.find("slider", "act brightness").slide_to(50)
+    eventually(lambda: holds(led, "trigger", "brightness") == ["none", "47"])
+
+    desktop.find("button", "act options").click()
+    desktop.find("button", "act pattern").click()
+    desktop.wait_for_text("heartbeat")
+    assert "rainbow" not in desktop.text()
+    desktop.xdotool("key", "End", "Return")
+    eventually(lambda: holds(led, "trigger") == ["mmc0"])
 
 
 def test_it_can_be_worked_by_keyboard_alone(live, window):

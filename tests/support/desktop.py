@@ -36,7 +36,10 @@ class Node:
 
     @property
     def name(self):
-        return self._get("Accessible", "Name")
+        name = self._get("Accessible", "Name")
+        # libadwaita 1.2 names a dialog's buttons twice over, as in "Save Save".
+        first, _, second = name.partition(" ")
+        return first if first == second else name
 
     @property
     def description(self):
@@ -46,7 +49,7 @@ class Node:
     def role(self):
         # The names of these roles differ between releases of GTK.
         role = self._call("Accessible", "GetRoleName")
-        same = {"push button": "button", "check box": "switch", "text box": "text", "entry": "text"}
+        same = {"push button": "button", "toggle button": "button", "check box": "switch", "text box": "text", "entry": "text"}
         return same.get(role, role)
 
     @property
