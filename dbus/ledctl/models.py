@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
+from time import monotonic
 from typing import Any, TypedDict, TypeVar
 
 from ledctl.traces import flicker
@@ -109,6 +110,15 @@ class Light(State):
     follow: bool = False
     fault: str = ""
     claim_dimmer: float = 100.0  # what claims dim it to, on top of its own dimmer
+
+    def may_move(self) -> bool:
+        """Whether it has a fade or a pattern under way, so that only a sample tells where it is."""
+        return (self.on and self.pattern != "none") or self.fade_end_us > monotonic() * 1e6
+
+    def resting_brightness(self) -> float:
+        """What it shows when nothing moves, after every dimmer."""
+        dimmed_share = self.dimmer / 100 * self.claim_dimmer / 100
+        return self.brightness * dimmed_share if self.on else 0
 
 
 @dataclass(frozen=True)

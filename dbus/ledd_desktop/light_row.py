@@ -54,7 +54,9 @@ class LightRow(Gtk.ListBoxRow):
         self._more: LightOptions | None = None  # Built when first opened, to start quickly.
 
         self._swatch = Swatch()
-        self._symbol = Gtk.Image(css_classes=["symbol"], accessible_role=Gtk.AccessibleRole.PRESENTATION)
+        self._symbol = Gtk.Image(
+            css_classes=["symbol"], accessible_role=Gtk.AccessibleRole.PRESENTATION
+        )
         self._caption = Caption(light.name)
         self._caption.keep_to_one_line()
         self._slider = Slider(

@@ -98,7 +98,9 @@ class Window(Adw.ApplicationWindow):
         for part in (self._problems, self._scenes, self._lights):
             page.append(part)
         viewport = Gtk.Viewport(child=Adw.Clamp(child=page), scroll_to_focus=True)
-        scroller = Gtk.ScrolledWindow(child=viewport, hscrollbar_policy=Gtk.PolicyType.NEVER, vexpand=True, visible=False)
+        scroller = Gtk.ScrolledWindow(
+            child=viewport, hscrollbar_policy=Gtk.PolicyType.NEVER, vexpand=True, visible=False
+        )
         for signal in ("changed", "value-changed"):
             # The rows have their new places only once GTK has laid them out.
             scroller.get_vadjustment().connect(

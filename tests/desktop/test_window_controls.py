@@ -198,7 +198,13 @@ def test_a_claim_names_its_holder_and_only_an_alert_can_be_released(live, window
 def test_a_claim_that_only_dims_is_named_and_darkens_the_swatch(live, window):
     live.set("status", color="blue")
     night = live.new_peer()
-    night.call("Claim", "sa{sv}a{sv}", "status", variants({"dimmer": 20}), variants({"label": "rule night"}))
+    night.call(
+        "Claim",
+        "sa{sv}a{sv}",
+        "status",
+        variants({"dimmer": 20}),
+        variants({"label": "rule night"}),
+    )
     window.wait_for_text("Dimmed to 20% by rule night")
     eventually(lambda: 64 < swatch_colour(window, "status")[2] < 160)
     assert "Held by" not in window.text()

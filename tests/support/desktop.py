@@ -49,7 +49,13 @@ class Node:
     def role(self):
         # The names of these roles differ between releases of GTK.
         role = self._call("Accessible", "GetRoleName")
-        same = {"push button": "button", "toggle button": "button", "check box": "switch", "text box": "text", "entry": "text"}
+        same = {
+            "push button": "button",
+            "toggle button": "button",
+            "check box": "switch",
+            "text box": "text",
+            "entry": "text",
+        }
         return same.get(role, role)
 
     @property

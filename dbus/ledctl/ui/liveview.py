@@ -19,13 +19,8 @@ _EIGHTHS = " ▏▎▍▌▋▊▉"
 _STATE_WIDTH = 34
 
 
-def _moves(light: Light) -> bool:
-    return (light.on and light.pattern != "none") or light.fade_end_us > monotonic() * 1e6
-
-
 def _steady_sample(light: Light) -> Sample:
-    dimmed_share = light.dimmer / 100 * light.claim_dimmer / 100
-    brightness = light.brightness * dimmed_share if light.on else 0
+    brightness = light.resting_brightness()
     return Sample(light.name, brightness, light.hex, moving=False, remaining_ms=0)
 
 
@@ -73,7 +68,7 @@ def _frame(client: Client, mirror: Mirror) -> tuple[list[str], bool]:
     fitting = count if count <= lines - 2 else max(0, lines - 3)
     lights = list(islice(mirror.lights.values(), fitting))
     samples = {light.name: _steady_sample(light) for light in lights}
-    moving = [light.name for light in lights if _moves(light)]
+    moving = [light.name for light in lights if light.may_move()]
     with suppress(LeddError):  # after a reload or a stop, the mirror will soon catch up
         samples |= {sample.name: sample for sample in client.sample(moving)}
     longest = max((terminal.width(terminal.plain(light.name)) for light in lights), default=0)
