@@ -78,9 +78,9 @@ class Player:
         self._status = None
         self._pacer.forget_edges()
         if self.pwm_running:
-            self._drop_later_periods()
+            self._drop_later_periods(next_batch=1)
             self._fill_table(deadline_ns=0)
-            self._wait_for_next_edge()
+            self.due_ns, self.urgent = self._table.next_wake()
         else:
             self._show_due_frame()
 
@@ -94,7 +94,7 @@ class Player:
 
         It returns earlier when it has called `on_shown`, and with True if `fd` becomes readable.
         """
-        if self._table.rows:
+        if not self._table.is_empty:
             return self._play_edges(until_ns, fd)
         while not self._clock.sleep_until(self.due_ns, fd):
             if self._show_due_frame() or self.due_ns >= until_ns:
@@ -148,12 +148,12 @@ class Player:
 
     def _start_pwm(self) -> None:
         self.pwm_running = True
-        period = self._period_for(self.frame, is_new=True)
-        self._table.end_ns = self._clock.now_ns()
-        self._add_period(period, status_changes=True)
-        self._table.measure_until_ns = NEVER
-        self._table.refill_in_last_period()
-        self._wait_for_next_edge()
+        period = self.frame.period
+        if not self._can_reuse(period, frame_is_new=True):
+            period = self._lay_out(self.frame)
+        self._table.end_ns = self._clock.now_ns()  # only now, or laying out would make it late
+        self._add_period(period, status_changes=True, measured=True)
+        self.due_ns, self.urgent = self._table.next_wake()
         self._play_edges(until_ns=0, fd=None)
 
     def _play_edges(self, until_ns: int, fd: int | None) -> bool:
@@ -161,87 +161,73 @@ class Player:
         readable = table.make_edges(max(until_ns, self.due_ns + 1), fd)
         self._take_frames_due(table.period_start_ns)
         if table.behind_ns:
-            self._drop_later_periods()
+            self._drop_later_periods(next_batch=self._batch // 4 or 1)
             table.postpone()
-            table.refill_in_last_period()
         if table.needs_refill:
             self._report_if_pending()
             table.review()
             self._pacer.review()
             self.builder.confirm()
+            next_edge_ns, _ = table.next_wake()
+            self._fill_table(min(until_ns, next_edge_ns, self._clock.now_ns() + _LONGEST_FILL_NS))
             if self._pacer.measured:
                 self._batch = min(2 * self._batch, _MOST_PERIODS_AHEAD)
-            self._fill_table(min(until_ns, table.due_ns, self._clock.now_ns() + _LONGEST_FILL_NS))
-        self._wait_for_next_edge()
+        self.due_ns, self.urgent = table.next_wake()
         return readable
 
-    def _wait_for_next_edge(self) -> None:
-        self.due_ns, self.urgent = self._table.due_ns, self._table.urgent
-
-    def _drop_later_periods(self) -> None:
-        """After a request or a stall, another may follow, so the batches start small again."""
+    def _drop_later_periods(self, next_batch: int) -> None:
+        """A request or a stall is often followed by another, so the next batch is smaller."""
         self._table.drop_later_periods()
         self.builder.take_back(self._table.end_ns)
-        self._last_period, self._batch = NO_PERIOD, 1
+        self._last_period, self._batch = NO_PERIOD, next_batch
 
     def _fill_table(self, deadline_ns: int) -> None:
         """Add a batch of periods. Past the deadline, only the first may need laying out."""
         table, frame, planned_until_ns = self._table, self.frame, self._planner.planned_until_ns
-        first_start_ns, corrected = table.end_ns, False
+        table.begin_batch()
         upcoming = iter(self._queue)
         due_ns, following = next(upcoming, _NO_MORE_FRAMES)
         for count in range(1, self._batch + 1):
-            is_new = False
+            frame_is_new = False
             while due_ns <= table.end_ns:
-                frame, is_new = following, True
+                frame, frame_is_new = following, True
                 due_ns, following = next(upcoming, _NO_MORE_FRAMES)
             if not frame.needs_pwm:
-                break
-            period = self._period_for(frame, is_new, deadline_ns if count > 1 else NEVER)
-            if period is NO_PERIOD:
-                break
-            status_changes = frame.status != self._status
-            self._add_period(period, status_changes)
-            if period.start.losses:
-                corrected = True
+                return
+            period = frame.period
+            if not self._can_reuse(period, frame_is_new):
+                if count > 1 and self._clock.now_ns() > deadline_ns:
+                    return
+                period = self._lay_out(frame)
+            status_changes, corrected = frame.status != self._status, bool(period.start.losses)
+            self._add_period(period, status_changes, corrected or count <= _MEASURED_PERIODS)
             # A report goes out when the table is refilled, so a new status ends the batch.
             if status_changes or table.end_ns >= planned_until_ns:
-                break
+                return
             if corrected and count >= REVIEW_PERIODS:
-                break
+                return
 
-        if table.end_ns == first_start_ns:
-            table.play_to_the_end()
-            return
-        table.refill_in_last_period()
-        sample_ns = _MEASURED_PERIODS * self._pacer.pace.period_ns
-        table.measure_until_ns = NEVER if corrected else first_start_ns + sample_ns
+    def _can_reuse(self, period: Period, frame_is_new: bool) -> bool:
+        if period.pace is not self._pacer.pace:
+            return False
+        return period.plays_left > 0 or (frame_is_new and period.replayable)
 
-    def _period_for(self, frame: Frame, is_new: bool, deadline_ns: int = NEVER) -> Period:
-        """The frame's last period if that is still good, or else a new one if there is time."""
-        period = frame.period
-        reusable = period.plays_left or (is_new and period.replayable)
-        if reusable and period.pace is self._pacer.pace:
-            return period
-        if self._clock.now_ns() > deadline_ns:
-            return NO_PERIOD
+    def _lay_out(self, frame: Frame) -> Period:
         start_ns = self._table.end_ns
         frame.period = self.builder.lay_out(frame.plan, frame.mask, frame.moving, start_ns)
         return frame.period
 
-    def _add_period(self, period: Period, status_changes: bool) -> None:
+    def _add_period(self, period: Period, status_changes: bool, measured: bool) -> None:
         before, self._last_period = self._last_period, period
-        start = period.start
-        if period.plan.codes != before.plan.codes:
+        period.plays_left -= 1
+        if period.plan.codes == before.plan.codes:
+            self._table.add(period, period.start.write, period.start.argument, measured)
+        elif period.room_for_currents and period.lit == before.lit and not status_changes:
             # Writing new currents would delay the start, so they follow it where there is room.
             # The old ones are safe meanwhile, as long as the same channels are lit.
-            if period.room_for_currents and period.lit == before.lit and not status_changes:
-                start = start.start_by(self._switch_then_prepare, period)
-            else:
-                start = start.start_by(self._prepare_then_switch, period)
-        if period.plays_left:
-            period.plays_left -= 1
-        self._table.add(start, period)
+            self._table.add(period, self._switch_then_prepare, period, measured)
+        else:
+            self._table.add(period, self._prepare_then_switch, period, measured)
 
     def _prepare_then_switch(self, period: Period) -> None:
         self._driver.prepare(period.plan, period.mask)

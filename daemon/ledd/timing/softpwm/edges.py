@@ -5,136 +5,152 @@ many times what it does in a batch. The loop therefore only waits and writes. Al
 when the table is filled, and what was measured is worked out afterwards, in `review`.
 """
 
-from collections import deque
-from itertools import takewhile
+from itertools import islice
+from select import select
 
 from ledd.ports.base import Clock
 from ledd.timing.meter import Meter
 from ledd.timing.softpwm.pacer import Pacer
-from ledd.timing.softpwm.period import NO_PERIOD, Edge, Period
+from ledd.timing.softpwm.period import NO_PERIOD, Edge, Period, Write
 
 _SHORTEST_SLEEP_NS = 30_000  # a shorter sleep costs more than it saves
 
-
-def _within_this_period(row: tuple[int, Edge]) -> bool:
-    _, edge = row
-    return not edge.starts_period
+# An edge's time; its starts_period, ends_pulse, exact and after_longest_gap; the write and its
+# argument; and the Edge itself if it is to be measured. A row is a plain tuple of all that the loop
+# needs, since to fetch these from an object made an edge a tenth dearer.
+_Row = tuple[int, bool, bool, bool, bool, Write, object, Edge | None]
 
 
 class EdgeTable:
-    """The edges of the rest of this period and of some periods to come, each with its time."""
+    """The edges of the period that is playing and of some periods to come."""
 
     def __init__(self, clock: Clock, meter: Meter, pacer: Pacer) -> None:
-        self.rows: deque[tuple[int, Edge]] = deque()
         self.period_start_ns = 0  # when the period that is playing was due to start
         self.end_ns = 0  # when the last period in the table ends
         self.behind_ns = 0  # by how much this period missed its start, until `postpone` is called
-        self.measure_until_ns = 0  # edges that are due before this are noted for `review`
         self._clock = clock
         self._meter = meter
         self._pacer = pacer
+        self._rows: list[_Row] = []
+        self._next_row = 0
+        self._refill_row = 0  # more periods are added before this row is played
         self._start_delay_ns = 0  # how late this period's pulses really began
-        self._refill_at = 0  # the number of rows that are left when it is time to add more
         self._notes: list[tuple[Edge, int, int | None, int, int]] = []
         self._reviewed_start = NO_PERIOD.start
 
     def make_edges(self, until_ns: int, fd: int | None) -> bool:
         """Make edges until a time, or until more must be added. True if `fd` became readable."""
-        rows, clock, now_ns = self.rows, self._clock, self._clock.now_ns
-        sleep, refill_at = clock.sleep, self._refill_at
+        rows, watched = self._rows, () if fd is None else (fd,)
+        now_ns, sleep, spin_until = self._clock.now_ns, self._clock.sleep, self._clock.spin_until
         lead_ns, lag_ns = self._meter.exact_wake.early_ns, self._meter.usual_wake.early_ns
-        missed_ns, measure_until_ns = self._pacer.pace.missed_ns, self.measure_until_ns
-        while len(rows) > refill_at:
-            time_ns, edge = rows[0]
-            if edge.ends_pulse:
+        missed_ns = self._pacer.pace.missed_ns
+        for index in range(self._next_row, self._refill_row):
+            time_ns, starts, ends_pulse, exact, after_gap, write, argument, measured = rows[index]
+            if ends_pulse:
                 time_ns += self._start_delay_ns
-            wake_ns = time_ns - (lead_ns if edge.exact else lag_ns)
+            wake_ns = time_ns - (lead_ns if exact else lag_ns)
             if wake_ns >= until_ns:
                 break
 
             wait_ns = wake_ns - now_ns()
-            if edge.after_longest_gap and fd is not None:
-                # Watching the socket makes a sleep a fifth dearer, so one in each period does.
-                if clock.sleep_until(wake_ns, fd):
+            if after_gap and watched:
+                # To watch the socket makes a sleep a fifth dearer, so only one in a period does.
+                readable, _, _ = select(watched, (), (), wait_ns / 1e9 if wait_ns > 0 else 0)
+                if readable:
                     return True
             elif wait_ns > _SHORTEST_SLEEP_NS:
                 sleep(wait_ns / 1e9)
-            elif edge.ends_pulse:
-                clock.spin_until(time_ns)
+            elif ends_pulse:
+                spin_until(time_ns)
             made_ns = woke_ns = now_ns()
-            if edge.exact and made_ns < time_ns:
-                clock.spin_until(time_ns)
+            if exact and made_ns < time_ns:
+                spin_until(time_ns)
                 made_ns = now_ns()
 
-            if edge.starts_period:
+            if starts:
                 self.period_start_ns, self._start_delay_ns = time_ns, made_ns - time_ns
                 if made_ns - time_ns > missed_ns:
-                    self.behind_ns, until_ns = made_ns - time_ns, 0
-            edge.write(edge.argument)
-            rows.popleft()
-            if time_ns < measure_until_ns:
+                    self.behind_ns, until_ns = made_ns - time_ns, 0  # stop after this edge
+            write(argument)
+            self._next_row = index + 1
+            if measured:
                 overslept_ns = woke_ns - wake_ns if wait_ns > _SHORTEST_SLEEP_NS else None
-                self._notes.append((edge, time_ns, overslept_ns, made_ns, now_ns()))
+                self._notes.append((measured, time_ns, overslept_ns, made_ns, now_ns()))
         return False
 
     @property
-    def due_ns(self) -> int:
-        """When `make_edges` will wake next. With no edges left, the end of the last period."""
-        if not self.rows:
-            return self.end_ns
-        time_ns, edge = self.rows[0]
-        if edge.ends_pulse:
-            time_ns += self._start_delay_ns
-        wake = self._meter.exact_wake if edge.exact else self._meter.usual_wake
-        return time_ns - wake.early_ns
-
-    @property
-    def urgent(self) -> bool:
-        """Whether lateness of the next edge would show."""
-        if not self.rows:
-            return False
-        _, edge = self.rows[0]
-        return edge.ends_pulse or edge.exact
-
-    @property
-    def next_period_ns(self) -> int:
-        return next((time_ns for time_ns, edge in self.rows if edge.starts_period), self.end_ns)
+    def is_empty(self) -> bool:
+        return self._next_row == len(self._rows)
 
     @property
     def needs_refill(self) -> bool:
-        return len(self.rows) <= self._refill_at
+        return self._next_row >= self._refill_row
 
-    def add(self, start: Edge, period: Period) -> None:
-        """Add a period at the end, with `start` as its first edge."""
-        rows, start_ns = self.rows, self.end_ns
-        rows.append((start_ns, start))
+    def next_wake(self) -> tuple[int, bool]:
+        """When `make_edges` will wake next, and whether lateness of that edge would show.
+
+        With no edges left, that is the end of the last period.
+        """
+        if self.is_empty:
+            return self.end_ns, False
+        time_ns, _, ends_pulse, exact, *_ = self._rows[self._next_row]
+        if ends_pulse:
+            time_ns += self._start_delay_ns
+        wake = self._meter.exact_wake if exact else self._meter.usual_wake
+        return time_ns - wake.early_ns, ends_pulse or exact
+
+    def _next_period(self) -> tuple[int, int]:
+        """The row and the time at which the next period starts, or would if it were added."""
+        rows = islice(self._rows, self._next_row, None)
+        for index, (time_ns, starts_period, *_) in enumerate(rows, self._next_row):
+            if starts_period:
+                return index, time_ns
+        return len(self._rows), self.end_ns
+
+    @property
+    def next_period_ns(self) -> int:
+        _, time_ns = self._next_period()
+        return time_ns
+
+    def begin_batch(self) -> None:
+        """Forget the rows that have been played, and play the others unless more are added."""
+        del self._rows[: self._next_row]
+        self._next_row, self._refill_row = 0, len(self._rows)
+
+    def add(self, period: Period, write: Write, argument: object, measured: bool) -> None:
+        """Add a period at the end, whose start is made by `write(argument)`.
+
+        `make_edges` will return in its longest gap, where there is time to add more.
+        """
+        rows, start_ns, start = self._rows, self.end_ns, period.start
+        self._refill_row = len(rows) + 1 + len(period.edges)
+        noted = start if measured else None
+        after_gap = start.after_longest_gap
+        rows.append((start_ns, True, False, start.exact, after_gap, write, argument, noted))
         for edge in period.edges:
-            rows.append((start_ns + edge.offset_ns, edge))
+            if after_gap := edge.after_longest_gap:
+                self._refill_row = len(rows)
+            time_ns, noted = start_ns + edge.offset_ns, edge if measured else None
+            write, argument = edge.write, edge.argument
+            rows.append(
+                (time_ns, False, edge.ends_pulse, edge.exact, after_gap, write, argument, noted)
+            )
         self.end_ns = start_ns + period.pace.period_ns
 
-    def refill_in_last_period(self) -> None:
-        """Have `make_edges` return in the longest gap of the last period, where there is time."""
-        self._refill_at = 0
-        for count, (_, edge) in enumerate(reversed(self.rows), 1):
-            if edge.starts_period:
-                return
-            if edge.after_longest_gap:
-                self._refill_at = count
-
-    def play_to_the_end(self) -> None:
-        self._refill_at = 0
-
     def drop_later_periods(self) -> None:
-        self.end_ns = self.next_period_ns
-        self.rows = deque(takewhile(_within_this_period, self.rows))
+        index, self.end_ns = self._next_period()
+        del self._rows[index:]
 
     def postpone(self) -> None:
-        """Move the rest of a period that missed its start, and so all that are added after it."""
+        """Move the rest of a period that missed its start, once the later ones are dropped."""
         behind_ns, self.behind_ns = self.behind_ns, 0
-        self.rows = deque((time_ns + behind_ns, edge) for time_ns, edge in self.rows)
+        self.begin_batch()
+        for index, (time_ns, _, _, _, after_longest_gap, *_) in enumerate(self._rows):
+            self._rows[index] = (time_ns + behind_ns, *self._rows[index][1:])
+            if after_longest_gap:
+                self._refill_row = index
         self.end_ns += behind_ns
         self._start_delay_ns -= behind_ns
-        self.measure_until_ns += behind_ns
         self._meter.missed_edges += 1
 
     def time_pulses_from_now(self) -> None:

@@ -53,13 +53,6 @@ class Edge:
         self.exact = False  # lateness would show, so it is worth waking early and spinning
         self.after_longest_gap = False
 
-    def start_by(self, write: Write, argument: object) -> "Edge":
-        """This start of a period, made by another write."""
-        start = Edge(0, write, argument, self.losses)
-        start.starts_period = True
-        start.exact, start.after_longest_gap = self.exact, self.after_longest_gap
-        return start
-
 
 class Period:
     __slots__ = (
@@ -95,6 +88,8 @@ class PeriodBuilder:
     def __init__(self, driver: Driver, pacer: Pacer) -> None:
         self._driver = driver
         self._pacer = pacer
+        # Bound once, so that all edges share them and they stay in the processor's cache.
+        self._switch, self._step = driver.switch, driver.step
         self._switched: dict[int, Pulse] = {}  # by channel
         self._stepped: dict[int, Pulse] = {}  # by group of channels, the longest first
         self._placing_order: list[Pulse] = []
@@ -138,7 +133,7 @@ class PeriodBuilder:
                 windows[group] = gaps.place_window(pulse.wanted_ns(pace.period_ns))
 
         mask = steady_mask + sum(pulse.channels for pulse in widths_ns if widths_ns[pulse])
-        start = Edge(0, self._driver.switch, mask)
+        start = Edge(0, self._switch, mask)
         start.starts_period = True
         period = Period(pace, plan, mask, start, self._pulse_ends(widths_ns, mask))
         period.lit = self._lit
@@ -198,7 +193,7 @@ class PeriodBuilder:
         for width_ns, pulses in sorted(ending.items()):
             mask -= sum(pulse.channels for pulse in pulses)
             losses = [(pulse, -1.0) for pulse in pulses if pulse.corrected]
-            edge = Edge(width_ns, self._driver.switch, mask, losses)
+            edge = Edge(width_ns, self._switch, mask, losses)
             edge.ends_pulse = True
             edge.exact = bool(losses) or width_ns <= _SHORT_PULSE * period_ns
             edges.append(edge)
@@ -220,7 +215,7 @@ class PeriodBuilder:
                 codes[group] += change
                 if self._stepped[group].corrected:
                     losses.append((self._stepped[group], change))
-            period.edges.append(Edge(offset_ns, self._driver.step, tuple(codes), losses))
+            period.edges.append(Edge(offset_ns, self._step, tuple(codes), losses))
         period.edges.sort(key=attrgetter("offset_ns"))
 
     def _lengths_ns(
