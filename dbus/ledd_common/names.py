@@ -1,6 +1,7 @@
 """The names that the service and its clients agree on."""
 
 BUS_NAME = "org.ledd1"
+RULES_BUS_NAME = "org.ledd1.Rules"  # ledd-rules owns it only to show that it is running
 ROOT_PATH = "/org/ledd1"
 MANAGER = "org.ledd1.Manager"
 LIGHT = "org.ledd1.Light"

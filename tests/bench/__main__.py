@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 
-from bench import fade, footprint, motion, mqtt, pwm, requests, watching
+from bench import fade, footprint, motion, mqtt, pwm, requests, rules, watching
 from bench.harness import Bench, reporting_steal
 from support.wire import build_wiretap
 
@@ -28,6 +28,8 @@ PARTS = {
         footprint.wakeups,
         footprint.memory,
         footprint.scaling,
+        rules.rules_latency,
+        rules.rules_at_rest,
         mqtt.mqtt_latency,
         mqtt.mqtt_memory,
         mqtt.mqtt_boards,

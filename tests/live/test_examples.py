@@ -7,12 +7,13 @@ import shlex
 import signal
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import pytest
 
 from support.boards import ROOT, cat
 from support.live import BIN, eventually
+from support.rules import Rules, Systemd, write_supply
 
 EXAMPLES = ROOT / "examples"
 
@@ -86,6 +87,30 @@ def test_the_battery(demo):
         for percent, color in ((100, "#00ff00"), (50, "#ffff00"), (0, "#ff0000")):
             replace(capacity, percent)
             eventually(lambda color=color: demo.json("get", "status")["color"] == color)
+
+
+def test_the_recipes_that_are_rules_work_together(demo):
+    def status(key):
+        return demo.json("get", "status")[key]
+
+    rules = Rules(demo)
+    now = time.gmtime()
+    rules.env["TZ"] = f"LOCAL+{(now.tm_hour - 23) % 24}:{now.tm_min}"  # in which it is 23:00
+    write_supply(rules.sysfs, "cell", type="Battery", capacity=50)
+    names = ("failed-unit", "battery", "night")
+    with closing(Systemd(demo.address)) as systemd:
+        rules.start("".join((EXAMPLES / f"{name}.toml").read_text() for name in names))
+        rules.expect("battery", "night")
+        assert status("color") == "yellow"
+        eventually(lambda: demo.peer.call("Sample", "s", "status")[0]["target_brightness"][1] == 12)
+        systemd.set_unit("backup.service", "failed")
+        eventually(lambda: (status("color"), status("pattern")) == ("red", "blink"))
+
+
+def test_the_ready_files_suit_the_demo_board(demo):
+    for path in (ROOT / "config/rules").glob("*.toml"):
+        result = demo.run(BIN / "ledd-rules", "--check", "--config", path)
+        assert (result.returncode, result.stderr, "note" in result.stdout) == (0, "", False)
 
 
 def test_activity(demo):

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from ledd.install import SetupError, program, steps, system
-from ledd.install.paths import BRIDGE_ENABLED, ENABLED, LOCAL, PACKAGED
+from ledd.install.paths import BRIDGE_ENABLED, ENABLED, LOCAL, PACKAGED, RULES_ENABLED
 from ledd.install.tree import Tree
 
 
@@ -30,13 +30,18 @@ def after_start() -> None:
 
 def _take_over(tree: Tree) -> None:
     """Remove what ledd-setup installed, since its unit and commands would hide the package's."""
-    links = [link for link in (ENABLED, BRIDGE_ENABLED) if tree.exists(link)]
+    links = [link for link in (ENABLED, RULES_ENABLED, BRIDGE_ENABLED) if tree.exists(link)]
+    disabled = [
+        link.name
+        for link in (ENABLED, RULES_ENABLED)
+        if link not in links and tree.exists(LOCAL.units / link.name)
+    ]
     steps.remove_service(tree, LOCAL, running=system.is_booted())
     program.remove(tree)
     for link in links:
         tree.write(link, PACKAGED.units / link.name)
-    if ENABLED not in links:
-        system.keep_disabled()
+    for unit in disabled:
+        system.keep_disabled(unit)
     print(f"The package replaces the ledd in {LOCAL.prefix}, and takes over its config and state.")
     if BRIDGE_ENABLED in links and not tree.exists(PACKAGED.units / BRIDGE_ENABLED.name):
         print("The MQTT bridge was enabled. Install the package ledd-mqtt to have it back.")

@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from ledd.install import system
-from ledd.install.paths import BRIDGE_ENABLED, CONFIG, ENABLED, RUNTIME, Paths
+from ledd.install.paths import BRIDGE_ENABLED, CONFIG, ENABLED, RULES_ENABLED, RUNTIME, Paths
 from ledd.install.tree import Tree
 from ledd.resources import resource
 
@@ -39,8 +39,8 @@ def remove_service(tree: Tree, paths: Paths, *, running: bool) -> None:
     """Stop what ledd-setup installed, and remove its files."""
     if running:
         stop_for_good(tree, paths)
-    tree.remove(ENABLED)
-    tree.remove(BRIDGE_ENABLED)
+    for link in (ENABLED, RULES_ENABLED, BRIDGE_ENABLED):
+        tree.remove(link)
     tree.uninstall(paths.manifest)
     if running:
         system.reload_configuration()

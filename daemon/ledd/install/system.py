@@ -12,7 +12,7 @@ from ledd_common import acl
 _USER = "ledd"
 _UNIT = "ledd.service"
 # These are patterns, because systemctl refuses the name of a unit that is missing or masked.
-_CLIENT_UNITS = ("ledd-mqtt.service*",)
+_CLIENT_UNITS = ("ledd-mqtt.service*", "ledd-rules.service*")
 _ALL_UNITS = (*_CLIENT_UNITS, "ledd-clear@*", "ledd-failed@*", f"{_UNIT}*", "ledd-access.*")
 _DEVICE_NODES = ("i2c-*", "gpiochip*", "uleds")
 _FILES_IN_SYS_CLASS = ("leds/*/*", "pwm/*/*", "pwm/*/pwm*/*")
@@ -84,9 +84,9 @@ def give_back_files() -> list[Path]:
     return owned
 
 
-def keep_disabled() -> None:
+def keep_disabled(unit: str) -> None:
     """Stop Debian's scripts from enabling the unit, as they do with one that is new to them."""
-    _run("deb-systemd-helper", "update-state", _UNIT)
+    _run("deb-systemd-helper", "update-state", unit)
 
 
 def restart(*, even_if_stopped: bool) -> None:
@@ -98,6 +98,11 @@ def restart(*, even_if_stopped: bool) -> None:
             'the files are installed, but the service did not start; see "journalctl -u ledd"'
         ) from error
     _run("systemctl", "try-restart", *_CLIENT_UNITS)
+
+
+def start(unit: str) -> None:
+    """Start a unit without waiting. If it fails, its journal says why."""
+    _run("systemctl", "start", "--no-block", unit)
 
 
 def stop() -> None:

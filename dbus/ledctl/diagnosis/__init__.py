@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ledctl.client import Client
-from ledctl.diagnosis import devices, realtime
+from ledctl.diagnosis import devices, realtime, rules
 from ledctl.diagnosis.finding import Finding
 from ledctl.errors import LeddError
 from ledctl.models import Status
@@ -52,6 +52,7 @@ def examine(config: Path | None, session: bool) -> Iterator[Finding]:
             yield _group()
     yield from other_ledctl(os.environ.get("PATH", os.defpath), _SUDO_PATH)
     yield from _running_service(status) if status else _stopped_service(session)
+    yield from rules.examine(config.parent, session)
 
 
 def _check_config(config: Path) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""ledd-rules: holds claims on lights while conditions on the machine hold."""

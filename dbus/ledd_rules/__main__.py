@@ -1,0 +1,5 @@
+import sys
+
+from ledd_rules.cli import main
+
+sys.exit(main())

@@ -1,0 +1,111 @@
+"""ledd-rules --explain: whether each rule holds now, and the reading behind each condition."""
+
+from collections.abc import Callable, Collection, Iterator
+from datetime import datetime
+from functools import partial
+from time import monotonic, time
+from typing import Any
+
+from ledd_common.errors import describe
+from ledd_common.text import printable
+from ledd_rules import facts
+from ledd_rules.config import Config
+from ledd_rules.decide import Decider
+from ledd_rules.facts import Fact, Snapshot, Unknown
+from ledd_rules.loop import Loop
+from ledd_rules.plan import label_of
+from ledd_rules.rule import Rule
+from ledd_rules.sources.clock import local_time
+from ledd_rules.sources.readings import Readings
+from ledd_rules.windows import DAY_NAMES
+
+_PATIENCE_S = 5
+_MOST_NAMES = 5
+_WIDEST_COLUMN = 44
+
+
+def take_snapshot(wanted: Collection[Fact], session: bool) -> Snapshot:
+    loop = Loop()
+    readings = Readings(loop, session, on_change=lambda: None)
+    readings.follow(wanted)
+    end_s = monotonic() + _PATIENCE_S
+    while len(readings.snapshot) < len(wanted) and monotonic() < end_s:
+        loop.run_once(end_s)
+    snapshot = dict.fromkeys(wanted, Unknown(f"there was no answer in {_PATIENCE_S} s"))
+    snapshot |= readings.snapshot
+    readings.follow(())
+    return snapshot
+
+
+def explain(config: Config, session: bool, labels: Collection[str]) -> Iterator[str]:
+    """`labels` are those of ledd's claims, and tell which rules the running service holds.
+
+    One look at the machine cannot tell whether a threshold was passed or an `after` has run out.
+    """
+    local = local_time(time())
+    snapshot = take_snapshot(config.facts() - {facts.CLOCK}, session)
+    decider = Decider(config.rules)
+    decider.assume_holding(rule for rule in config.rules if label_of(rule.name) in labels)
+    decider.decide(snapshot, local, 0)
+    readings = {**snapshot, facts.CLOCK: local}
+    for rule in config.rules:
+        yield printable(f"{rule.name}: {_describe_state(rule, decider)}")
+        rows = list(_rows(rule, decider, readings))
+        width = min(_WIDEST_COLUMN, max((len(asked) for asked, _ in rows), default=0))
+        for asked, answer in rows:
+            yield printable(f"  {asked:{width}}  {answer}")
+
+
+def _describe_state(rule: Rule, decider: Decider) -> str:
+    if rule.name in decider.verdict:
+        return "holds" if rule.when or rule.unless else "holds, as it has no condition"
+    if decider.is_waiting(rule):
+        return f"waits until its condition has held for {rule.after_s:g} s"
+    return "does not hold"
+
+
+def _rows(rule: Rule, decider: Decider, readings: Snapshot) -> Iterator[tuple[str, str]]:
+    for word, conditions in (("when", rule.when), ("unless", rule.unless)):
+        for condition in conditions:
+            read = dict.fromkeys(test.fact for test in condition.tests)
+            found = "; ".join(dict.fromkeys(_describe(fact, readings[fact]) for fact in read))
+            answer = "yes" if decider.is_met(condition) else "no"
+            yield f"{word} {condition.text}", f"{answer}: {found}"
+    if meter := rule.meter:
+        reading = readings[meter.fact]
+        found = _describe(meter.fact, reading)
+        if not isinstance(reading, Unknown) and (color := meter.color(meter.share(reading))):
+            found += f", which gives {color}"
+        yield f"meter from {meter.start:g} to {meter.end:g}", found
+
+
+def _describe(fact: Fact, reading: Any) -> str:
+    if isinstance(reading, Unknown):
+        return f"not known ({reading.reason})"
+    return _DESCRIPTIONS[fact.kind](fact.subject, reading)
+
+
+def _describe_time(local: datetime) -> str:
+    return f"it is {DAY_NAMES[local.weekday()]} {local:%H:%M:%S}"
+
+
+def _describe_matches(state: str, glob: str, names: tuple[str, ...]) -> str:
+    if not names:
+        return f"nothing that matches {describe(glob)} is {state}"
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return f"{', '.join(names[:_MOST_NAMES])}{more} {'is' if len(names) == 1 else 'are'} {state}"
+
+
+_DESCRIPTIONS: dict[str, Callable[[Any, Any], str]] = {
+    facts.CLOCK.kind: lambda _, local: _describe_time(local),
+    facts.BATTERY.kind: lambda _, percent: f"the battery is at {round(percent, 1):g} %",
+    facts.POWER.kind: lambda _, states: f"power is {' and '.join(states) or 'not plugged'}",
+    facts.TEMPERATURE.kind: lambda _, celsius: f"the hottest zone is at {round(celsius, 1):g} °C",
+    facts.SYSTEM.kind: lambda _, state: f"the system is {state}",
+    facts.ONLINE.kind: lambda _, online: f"there is {'a' if online else 'no'} default route",
+    facts.UNIT_ACTIVE: partial(_describe_matches, "active"),
+    facts.UNIT_FAILED: partial(_describe_matches, "failed"),
+    facts.LINK_UP: partial(_describe_matches, "up"),
+    facts.EXISTS: lambda path, exists: f"{path} {'exists' if exists else 'is missing'}",
+    facts.PROPERTY: lambda watched, value: f"{watched.member} is {describe(value)}",
+}

@@ -1,0 +1,49 @@
+"""What a rule can ask about the machine. Sources read these facts, and conditions test them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+
+class BusProperty(NamedTuple):
+    name: str
+    path: str
+    interface: str
+    member: str
+
+
+class Fact(NamedTuple):
+    """The comments below give the type of each kind's reading."""
+
+    kind: str
+    subject: Any = None
+
+
+CLOCK = Fact("clock")  # the local time, as a datetime
+BATTERY = Fact("battery")  # per cent
+POWER = Fact("power")  # a tuple of those POWER_STATES that are true
+TEMPERATURE = Fact("temperature")  # °C
+SYSTEM = Fact("system")  # one of SYSTEM_STATES
+ONLINE = Fact("online")  # a bool
+
+# The subject of these is a glob, and the reading is a tuple of the names that match and are so.
+UNIT_ACTIVE = "unit_active"
+UNIT_FAILED = "unit_failed"
+LINK_UP = "link_up"
+
+EXISTS = "exists"  # the subject is a path, and the reading a bool
+PROPERTY = "property"  # the subject is a BusProperty, and the reading its value
+
+POWER_STATES = ("battery", "charging", "full", "plugged")
+SYSTEM_STATES = ("starting", "running", "degraded", "stopping")
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """The reading of a fact that could not be read. It satisfies no condition."""
+
+    reason: str
+
+
+# A fact is missing from a snapshot until its source has first answered.
+Snapshot = Mapping[Fact, Any]

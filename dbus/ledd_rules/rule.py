@@ -1,0 +1,135 @@
+"""A rule as the files give it: conditions, a meter, and a look for each light or group."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from ledd_common import colours
+from ledd_rules.facts import BATTERY, TEMPERATURE, Fact
+
+# How far a reading must come back over a threshold before the threshold lets go.
+HYSTERESIS = {BATTERY: 2.0, TEMPERATURE: 3.0}
+DEFAULT_PRIORITY = 100  # as for any claim
+
+
+class Test(Protocol):
+    """One question about one fact. A windows.Window is one too."""
+
+    @property
+    def fact(self) -> Fact: ...
+
+    def is_met(self, reading: Any, was_met: bool) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Below:
+    fact: Fact
+    limit: float
+
+    def is_met(self, reading: float, was_met: bool) -> bool:
+        if not was_met:
+            return reading < self.limit
+        # A battery never passes 100, and a limit of 99 must still let go.
+        return reading < min(self.limit + HYSTERESIS[self.fact], 100)
+
+
+@dataclass(frozen=True)
+class Above:
+    fact: Fact
+    limit: float
+
+    def is_met(self, reading: float, was_met: bool) -> bool:
+        if not was_met:
+            return reading > self.limit
+        is_empty = self.fact == BATTERY and reading <= 0
+        return reading > self.limit - HYSTERESIS[self.fact] and not is_empty
+
+
+@dataclass(frozen=True)
+class Equals:
+    fact: Fact
+    value: object
+
+    def is_met(self, reading: object, was_met: bool) -> bool:
+        if isinstance(self.value, str) and isinstance(reading, int | float):
+            # A property's type is not known when the file is read, so "3" and "true" may be quoted.
+            return self.value.strip().lower() == str(reading).lower()
+        return reading == self.value
+
+
+@dataclass(frozen=True)
+class Includes:
+    fact: Fact
+    value: str
+
+    def is_met(self, reading: tuple[str, ...], was_met: bool) -> bool:
+        return self.value in reading
+
+
+@dataclass(frozen=True)
+class AnyMatch:
+    fact: Fact
+
+    def is_met(self, reading: tuple[str, ...], was_met: bool) -> bool:
+        return bool(reading)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """It holds while any of its tests is met. There is a test for each value in its list."""
+
+    text: str  # as it was written, for --explain
+    tests: tuple[Test, ...]
+
+
+@dataclass(frozen=True)
+class Meter:
+    fact: Fact
+    start: float = 0
+    end: float = 100
+    colors: tuple[str, ...] = ()  # all temperatures, or none
+
+    def share(self, reading: float) -> float:
+        """From 0 at the start of the scale to 1 at its end."""
+        return min(1, max(0, (reading - self.start) / (self.end - self.start)))
+
+    def color(self, share: float) -> str | None:
+        """The colours are evenly spaced along the scale, and blend as in a CSS gradient."""
+        if len(self.colors) < 2:
+            return self.colors[0] if self.colors else None
+        position = share * (len(self.colors) - 1)
+        index = min(int(position), len(self.colors) - 2)
+        return _blend(self.colors[index], self.colors[index + 1], position - index)
+
+
+def _blend(first: str, second: str, share: float) -> str:
+    def between(start: float, end: float) -> float:
+        return start + (end - start) * share
+
+    if share in (0, 1):
+        return second if share else first
+    if first.endswith("K"):
+        # Equal steps of 1/K look alike, and equal steps of K do not.
+        return f"{round(1 / between(1 / int(first[:-1]), 1 / int(second[:-1])))}K"
+    starts, ends = (bytes.fromhex(colours.names().get(c, c)[1:]) for c in (first, second))
+    return "#" + bytes(round(between(*pair)) for pair in zip(starts, ends, strict=True)).hex()
+
+
+@dataclass(frozen=True)
+class Rule:
+    name: str
+    when: tuple[Condition, ...] = ()
+    unless: tuple[Condition, ...] = ()
+    after_s: float = 0
+    priority: int = DEFAULT_PRIORITY
+    fade_ms: int = 0
+    meter: Meter | None = None
+    looks: Mapping[str, Any] = field(default_factory=dict)  # by light or group, as written
+
+    def tests(self) -> Iterator[Test]:
+        for condition in (*self.when, *self.unless):
+            yield from condition.tests
+
+    def facts(self) -> set[Fact]:
+        metered = [self.meter.fact] if self.meter else []
+        return {*(test.fact for test in self.tests()), *metered}

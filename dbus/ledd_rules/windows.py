@@ -1,0 +1,93 @@
+"""Windows of local time, and how people write them."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from datetime import datetime
+
+from ledd_common.text import quote, unknown
+from ledd_rules.facts import CLOCK
+
+DAY_S = 24 * 3600
+DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")  # as datetime.weekday() counts
+EVERY_DAY = frozenset(range(7))
+
+_FULL_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_DAY_WORDS = {"weekday": "mon..fri", "weekend": "sat..sun"}
+_TIME_WORDS = {"noon": "12:00", "midnight": "0:00"}
+_RANGE = re.compile(r"\.\.+|[-–—−]|\b(?:to|until)\b")
+_TIME = re.compile(r"([0-9]{1,2})(?:[:.h]?([0-5][0-9])(?::([0-5][0-9]))?|h)? ?(?:([ap])\.?m\.?)?")
+_EXAMPLE = 'write a start and an end, such as "22:00-07:00"'
+
+
+def second_of_day(local: datetime) -> int:
+    return local.hour * 3600 + local.minute * 60 + local.second
+
+
+@dataclass(frozen=True)
+class Window:
+    """From a start to an end, which is excluded. An end before the start is on the next day."""
+
+    start_s: int = 0
+    end_s: int = DAY_S
+    days: frozenset[int] = EVERY_DAY  # those on which it starts
+    fact = CLOCK
+
+    def is_met(self, reading: datetime, was_met: bool = False) -> bool:
+        now_s, today = second_of_day(reading), reading.weekday()
+        if self.start_s < self.end_s:
+            return self.start_s <= now_s < self.end_s and today in self.days
+        if now_s >= self.start_s:
+            return today in self.days
+        yesterday = (today - 1) % 7
+        return now_s < self.end_s and yesterday in self.days
+
+
+def parse_window(text: str) -> Window:
+    ends = _RANGE.split(_plain(text))
+    if len(ends) != 2:
+        raise ValueError(f"{quote(text)} is not a window of time; {_EXAMPLE}")
+    start_s, end_s = (_parse_time(end.strip()) for end in ends)
+    if start_s == end_s:
+        raise ValueError(f'{quote(text)} ends when it starts; for all day, write "00:00-24:00"')
+    has_am_or_pm = [end.strip(" .").endswith("m") for end in ends]
+    if has_am_or_pm == [False, True] and re.match(r"([1-9]|1[0-2])\b", ends[0]):
+        raise ValueError(f"{quote(text)} is ambiguous; give am or pm at both ends")
+    return Window(start_s % DAY_S, end_s or DAY_S)
+
+
+def _parse_time(text: str) -> int:
+    if found := _TIME.fullmatch(_TIME_WORDS.get(text, text)):
+        hours, minutes, seconds = (int(part or 0) for part in found.groups()[:3])
+        half_of_day = found[4]
+        is_possible = half_of_day is None or 1 <= hours <= 12
+        if half_of_day:
+            hours = hours % 12 + (12 if half_of_day == "p" else 0)
+        total_s = hours * 3600 + minutes * 60 + seconds
+        if is_possible and total_s <= DAY_S:
+            return total_s
+    raise ValueError(f"{quote(text)} is not a time of day; {_EXAMPLE}")
+
+
+def parse_days(text: str) -> frozenset[int]:
+    """The days in "Sat", "Mon..Fri", "Fri..Mon", or several of these with commas between."""
+    days: set[int] = set()
+    for part in _plain(text).split(","):
+        ends = _RANGE.split(_DAY_WORDS.get(part.strip().removesuffix("s"), part))
+        if len(ends) > 2:
+            raise ValueError(f'{quote(text)} is not a range of days such as "Mon..Fri"')
+        first, last = _parse_day(ends[0]), _parse_day(ends[-1])
+        days.update((first + later) % 7 for later in range((last - first) % 7 + 1))
+    return frozenset(days)
+
+
+def _parse_day(text: str) -> int:
+    word = text.strip(" .")
+    for day, name in enumerate(_FULL_NAMES):
+        if len(word) >= 2 and f"{name}s".startswith(word):
+            return day
+    raise ValueError(unknown("day", word, DAY_NAMES))
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip().lower()

@@ -1,0 +1,145 @@
+"""The spellings that rules files take, and what is said of their mistakes."""
+
+import pytest
+
+from ledd_common.config.table import ConfigError
+from ledd_rules import config
+from ledd_rules.facts import BATTERY, TEMPERATURE, Fact
+from ledd_rules.plan import Catalogue
+from ledd_rules.rule import Above, AnyMatch, Below, Meter
+from ledd_rules.windows import Window
+
+BOARD = Catalogue({"status": 20}, {"all": ["status"]}, ["blink"])
+RULE = "[rule.r]\nlights.status = { on = true }\n"
+PROPERTY = 'name = "a.b", path = "/a", interface = "a.b", member = "C"'
+HOUR = 3600
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, catalogue=BOARD):
+        (tmp_path / "rules.toml").write_bytes(text if isinstance(text, bytes) else text.encode())
+        return config.load(tmp_path / "rules.toml", catalogue).rules
+
+    return load
+
+
+NIGHTS = ["22:00-07:00", "22:00 – 7:00", "10pm to 7 a.m.", "22.00..07.00", "2200-0700", "22h-7h00"]
+WEEKENDS = ['"Sat..Sun"', '"sat-sun"', '["Saturday", "SUN"]', '"Sa, Su"', '"weekends"']
+
+
+@pytest.mark.parametrize(
+    ("written", "test"),
+    [
+        *((f'time = "{night}"', Window(22 * HOUR, 7 * HOUR)) for night in NIGHTS),
+        *((f"days = {days}", Window(days=frozenset({5, 6}))) for days in WEEKENDS),
+        ('time = "00:00-24:00"', Window()),
+        ('time = "12pm-midnight"', Window(12 * HOUR, 24 * HOUR)),
+        ('time = "12am-0:00:30"', Window(0, 30)),
+        ('days = "Sun..Tue"', Window(days=frozenset({6, 0, 1}))),
+        ('Battery-Below = "15 %"', Below(BATTERY, 15)),
+        ('temperature_above = "70,5 °C"', Above(TEMPERATURE, 70.5)),
+        ('temperature_above = "-5C"', Above(TEMPERATURE, -5)),
+        ('unit_failed = "backup"', AnyMatch(Fact("unit_failed", "backup.service"))),
+        ('unit_failed = "php8.2-fpm"', AnyMatch(Fact("unit_failed", "php8.2-fpm.service"))),
+        ('unit_active = "backup.timer"', AnyMatch(Fact("unit_active", "backup.timer"))),
+        ('unit_active = "getty@*"', AnyMatch(Fact("unit_active", "getty@*"))),
+    ],
+)
+def test_spellings_of_a_condition(load, written, test):
+    (rule,) = load(f"{RULE}when = {{ {written} }}")
+    assert list(rule.tests()) == [test]
+
+
+def test_a_file_from_windows_with_the_spellings_of_ledd_toml(load):
+    text = (
+        "[Rule.Hot]\r\nPriority = “60”\r\nAfter = '1m30s'\r\nFade = '0,5 s'\r\n"
+        "Meter = { Of = 'Temperature', From = '40 °C', Colours = ['Dark Red', [0, 0, 255]] }\r\n"
+        "Lights.STATUS = { Brightness = '40 %', On = 'yes', Pattern = 'Blink', Period = '2s' }\r\n"
+    )
+    (rule,) = load(text.encode("utf-16"))
+    assert (rule.name, rule.priority, rule.after_s, rule.fade_ms) == ("Hot", 60, 90, 500)
+    assert rule.meter == Meter(TEMPERATURE, 40, 100, ("darkred", "#0000ff"))
+    look = {"on": True, "brightness": 40, "pattern": "Blink", "period_ms": 2000}
+    assert rule.looks == {"STATUS": look}
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("when.batery_below = 5", 'when.batery_below: no key "batery_below"; did you mean "batt'),
+        ("when.battery_below = 150", "must be from 0 to 100, not 150"),
+        ('when.power = "discharging"', 'did you mean "battery"?'),
+        ('when.system = "degarded"', 'did you mean "degraded"?'),
+        ("when.power = []", "is an empty list"),
+        ('when.time = "22:00"', "write a start and an end"),
+        ("when.time = 22:00:00", "must be text"),
+        ('when.time = "25:00-07:00"', '"25:00" is not a time of day'),
+        ('when.time = "07:00-07:00"', "ends when it starts"),
+        ('when.time = "9-11pm"', "is ambiguous"),
+        ('when.days = "Mon..Fry"', 'did you mean "Fri"?'),
+        ('when.temperature_above = "160 °F"', "is in °C"),
+        ("when.temperature_above = 70000", "must be from -100 to 200"),
+        ("when.temperature_below = 5", "write unless = { temperature_above"),
+        ('when.exists = "run/flag"', "is not a full path"),
+        ('when.link_up = "lo"', "never counts"),
+        ("when.link_up = true", '"*" for any'),
+        ('when.unit_failed = "a.service, b.service"', "write a list"),
+        ('when.unit_failed = "a\\u0000b"', "plain characters"),
+        ('when = "night"', "must be a table"),
+        ('when.after = "5s"', "it is a key of the rule itself"),
+        (f"when.property = {{ {PROPERTY} }}", "property.equals: is missing"),
+        (f"when.property = {{ {PROPERTY.replace('/a', 'a/')}, equals = 1 }}", "does not allow"),
+        (f"when.property = {{ {PROPERTY}, equals = 2025-01-01 }}", "must be text, a number"),
+        ("online = true", "it is a condition"),
+        ('color = "red"', "it is part of a look"),
+        ("after = 5", "give a unit"),
+        ("priority = 256", "must be from 0 to 255"),
+        ("meter = {}", "meter.of: is missing"),
+        ('meter = { of = "battery", from = 100 }', "give two different ends"),
+        ('meter = { of = "battery", colors = ["rde"] }', 'did you mean "red"?'),
+        ('meter = { of = "battery", colors = ["red", "2700K"] }', "cannot blend"),
+        ("lights.statsu = {}", 'did you mean "status"?'),
+        ('lights.all = { pattern = "blnk" }', 'did you mean "blink"?'),
+        ('lights.all = { current = "21mA" }', "over the max_ma"),
+        ("lights.all = { repeat = 2 }", "needs a pattern"),
+        ('lights.all = { pattern = "blink", then = "off" }', "no repeat"),
+        ("[rule.empty]", "rule.empty.lights: is missing"),
+        ("[rules.x]", 'did you mean "rule"?'),
+        ("[pattern.x]", "it belongs in ledd.toml"),
+    ],
+)
+def test_a_mistake_is_named_with_its_file_and_a_cure(load, tmp_path, line, said):
+    with pytest.raises(ConfigError) as refused:
+        load(RULE + line)
+    (problem,) = refused.value.problems
+    assert problem.startswith(f"{tmp_path}/rules.toml: ") and said in problem
+
+
+def test_drop_ins_follow_in_order_change_single_keys_and_own_their_mistakes(load, tmp_path):
+    folder = tmp_path / "rules.d"
+    folder.mkdir()
+    (folder / "b.toml").write_text(RULE.replace(".r]", ".b]") + "[rule.r]\npriority = 7")
+    (folder / "a.toml").write_text(RULE.replace(".r]", ".z]"))
+    assert [(r.name, r.priority) for r in load(RULE)] == [("r", 7), ("z", 100), ("b", 100)]
+    (folder / "c.toml").write_text("[rule.r]\nlights.lamp = {}\nfade = true")
+    with pytest.raises(ConfigError) as refused:
+        load(RULE)
+    assert [problem.split(":")[0] for problem in refused.value.problems] == [f"{folder}/c.toml"] * 2
+
+
+def test_a_file_that_was_asked_for_must_be_there(tmp_path):
+    with pytest.raises(ConfigError, match="cannot be read"):
+        config.load(tmp_path / "missing.toml")
+
+
+def test_limits(load):
+    def many(count, line=""):
+        return "".join(RULE.replace(".r]", f".r{n}]") + line.format(n) for n in range(count))
+
+    assert len(load(many(256))) == 256
+    with pytest.raises(ConfigError, match="the limit is 256"):
+        load(many(257))
+    line = 'when.property = {{ name = "a.b", path = "/{}", interface = "a.b", member = "C", '
+    with pytest.raises(ConfigError, match="the limit is 64"):
+        load(many(65, line + "equals = 1 }}\n"))
