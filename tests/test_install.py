@@ -47,6 +47,7 @@ def test_install_puts_each_file_where_its_reader_looks(setup, root):
         "lib/systemd/system/ledd-failed@.service",
         "lib/systemd/system/ledd-clear@.service",
         "lib/systemd/system/ledd-mqtt.service",
+        "lib/systemd/system/ledd-rules.service",
         "lib/systemd/system/ledd-access.service",
         "lib/systemd/system/ledd-access.socket",
         "lib/sysusers.d/ledd.conf",
@@ -58,6 +59,9 @@ def test_install_puts_each_file_where_its_reader_looks(setup, root):
         "share/man/man5/ledd.toml.5",
         "share/man/man8/ledd.8",
         "share/man/man8/ledd-mqtt.8",
+        "share/man/man8/ledd-rules.8",
+        "share/man/man5/ledd-rules.toml.5",
+        "share/ledd/examples/rules/handheld.toml",
         "share/bash-completion/completions/ledctl",
         "share/bash-completion/completions/leddctl",
         "share/zsh/site-functions/_ledctl",
@@ -68,10 +72,23 @@ def test_install_puts_each_file_where_its_reader_looks(setup, root):
     assert files(root / "usr/local") >= local
     assert files(root) >= {UNIT, CONFIG, "etc/dbus-1/system.d/org.ledd1.conf"}
     assert (root / ENABLED).readlink() == Path("/", UNIT)
-    for name in ("ledd", "ledctl", "leddctl", "ledd-mqtt", "ledd-setup"):
+    for name in ("ledd", "ledctl", "leddctl", "ledd-mqtt", "ledd-rules", "ledd-setup"):
         assert (root / "usr/local/bin" / name).readlink() == Path("/opt/ledd/bin", name)
     assert "\nExecStart=/opt/ledd/bin/ledd\n" in (root / UNIT).read_text()
     assert not [unit for unit in (root / UNIT).parent.iterdir() if "@BINDIR@" in unit.read_text()]
+
+
+def test_rules_are_enabled_when_they_are_new_and_an_upgrade_respects_disable(setup, root):
+    link = (root / ENABLED).with_name("ledd-rules.service")
+    unit = Path("/", UNIT).with_name(link.name)
+    setup("install")
+    assert link.readlink() == unit
+    link.unlink()
+    setup("install")
+    assert not link.is_symlink()
+    (root / unit.relative_to("/")).unlink()  # as in a release from before the rules
+    setup("install")
+    assert link.readlink() == unit
 
 
 def test_polkit_finds_the_action_and_the_package_can_take_over(setup, root):

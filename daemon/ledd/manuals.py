@@ -12,8 +12,17 @@ from ledd.resources import resource
 from ledd_common.version import VERSION
 from ledd_desktop import cli as desktop_cli
 from ledd_mqtt import cli as bridge_cli
+from ledd_rules import cli as rules_cli
 
-_PAGES = {"ledctl": 1, "ledd-desktop": 1, "ledd.toml": 5, "ledd": 8, "ledd-mqtt": 8}
+_PAGES = {
+    "ledctl": 1,
+    "ledd-desktop": 1,
+    "ledd.toml": 5,
+    "ledd-rules.toml": 5,
+    "ledd": 8,
+    "ledd-mqtt": 8,
+    "ledd-rules": 8,
+}
 
 
 def pages() -> dict[str, str]:
@@ -21,17 +30,21 @@ def pages() -> dict[str, str]:
     guide = _from_doc("ledctl", "USAGE") + _from_doc("requests", "RULES")
     client = _from_help(client_cli.build_parser(), "1", "control the lights of ledd")
     client = client.replace(".SH COMMAND ", f"{guide}.SH COMMAND ", 1)
-    config = _from_doc("config", "DESCRIPTION", subheading=".SH")
     return {
         "ledctl.1": client,
         "leddctl.1": client,
         "ledd-desktop.1": _from_help(desktop_cli.build_parser(), "1", "window of ledd"),
         "ledd.8": _from_help(cli.build_parser(), "8", "service for LED driver chips"),
         "ledd-mqtt.8": _from_help(bridge_cli.build_parser(), "8", "MQTT bridge of ledd"),
-        "ledd.toml.5": _head("ledd.toml", "5", "configuration of ledd")
-        + config
-        + _see_also("ledd.toml"),
+        "ledd-rules.8": _from_help(rules_cli.build_parser(), "8", "lights that follow the machine"),
+        "ledd.toml.5": _file_page("ledd.toml", "config", "configuration of ledd"),
+        "ledd-rules.toml.5": _file_page("ledd-rules.toml", "rules", "rules of ledd-rules"),
     }
+
+
+def _file_page(name: str, doc: str, summary: str) -> str:
+    body = _from_doc(doc, "DESCRIPTION", subheading=".SH")
+    return _head(name, "5", summary) + body + _see_also(name)
 
 
 def _head(name: str, section: str, summary: str) -> str:

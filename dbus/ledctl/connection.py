@@ -226,8 +226,8 @@ class Connection:
     def ping(self, service: str = BUS_NAME) -> None:
         self.call("Ping", interface="org.freedesktop.DBus.Peer", service=service)
 
-    def has_service(self) -> bool:
-        return bool(self._send(message_bus.NameHasOwner(BUS_NAME)))
+    def has_service(self, name: str = BUS_NAME) -> bool:
+        return bool(self._send(message_bus.NameHasOwner(name)))
 
     def subscribe(self, *, changes: bool) -> None:
         """Ask to hear when the service comes or goes and, with `changes`, all its signals."""

@@ -211,3 +211,8 @@ def test_the_demo_takes_a_config_of_ones_own(live):
     live.config.write_text(cat("pwm_hs = 1"))
     result = live.run(demo, "--config", live.config, "true")
     assert (result.returncode, 'did you mean "pwm_hz"' in result.stderr) == (1, True)
+
+
+def test_the_demo_shows_a_rule_at_work(live):
+    result = live.run(ROOT / "scripts/demo")
+    assert (result.returncode, "rule charging" in result.stdout) == (0, True), result.stderr

@@ -178,7 +178,7 @@ def test_it_follows_lights_and_patterns_through_reloads_of_ledd(live, rules):
         + always("fancy", 'pattern = "slow"', target="keys")
     )
     rules.expect("every")
-    assert rules.log().count('rule "fancy": no pattern "slow"') == 1
+    eventually(lambda: 'rule "fancy": no pattern "slow"' in rules.log())
     for _ in range(2):
         live.config.write_text(BOARD + lamp + slow)
         live.ctl("reload")

@@ -7,7 +7,15 @@ from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
 from ledd.install import SetupError, layout, program, steps, system
-from ledd.install.paths import BRIDGE_ENABLED, CONFIG, ENABLED, PACKAGED, STATE, Paths
+from ledd.install.paths import (
+    BRIDGE_ENABLED,
+    CONFIG,
+    ENABLED,
+    PACKAGED,
+    RULES_ENABLED,
+    STATE,
+    Paths,
+)
 from ledd.install.tree import Tree
 
 
@@ -87,6 +95,8 @@ def _install(
     if live:
         program.check_reachable(bindir)
     upgrade = tree.exists(paths.unit)
+    rules_unit = paths.units / RULES_ENABLED.name
+    rules_are_new = not tree.exists(rules_unit)
 
     files, desktop_files = layout.files(paths, bindir), layout.desktop_files(paths)
     if desktop or desktop_files.keys() & tree.read_manifest(paths.manifest):
@@ -96,13 +106,18 @@ def _install(
     # An upgrade respects "systemctl disable".
     if enable and not upgrade:
         tree.write(ENABLED, paths.unit)
-    # A package that was removed leaves its link behind.
-    if tree.exists(BRIDGE_ENABLED):
-        tree.write(BRIDGE_ENABLED, paths.units / BRIDGE_ENABLED.name)
+    if enable and rules_are_new and tree.exists(ENABLED):
+        tree.write(RULES_ENABLED, rules_unit)
+    # A package that was removed leaves its links behind.
+    for link in (BRIDGE_ENABLED, RULES_ENABLED):
+        if tree.exists(link):
+            tree.write(link, paths.units / link.name)
 
     if live:
         system.add_users(paths.sysusers)
         _restart(even_if_stopped=enable and tree.exists(ENABLED))
+        if enable and tree.exists(RULES_ENABLED) and system.is_booted():
+            system.start_rules()
     else:
         # systemd-sysusers runs at boot only if /usr is newer than at the boot before.
         os.utime(tree.locate(PurePosixPath("/usr")), follow_symlinks=False)

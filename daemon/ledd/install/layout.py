@@ -8,7 +8,7 @@ from ledd import manuals
 from ledd.install.paths import PACKAGED, Content, Paths
 from ledd.resources import resource
 
-COMMANDS = ("ledd", "ledctl", "leddctl", "ledd-desktop", "ledd-mqtt", "ledd-setup")
+COMMANDS = ("ledd", "ledctl", "leddctl", "ledd-desktop", "ledd-mqtt", "ledd-rules", "ledd-setup")
 
 _POLKIT_ACTIONS = PurePosixPath("/usr/share/polkit-1/actions")
 
@@ -41,8 +41,8 @@ def files(paths: Paths, bindir: PurePosixPath) -> dict[PurePosixPath, Content]:
         found[share / "fish/vendor_completions.d" / f"{name}.fish"] = completion.script("fish")
     for name, roff in manuals.pages().items():
         found[share / f"man/man{name.rpartition('.')[2]}" / name] = roff
-    for example in resource("config").glob("*.toml"):
-        found[paths.examples / example.name] = example.read_text("utf-8")
+    for example in resource("config").rglob("*.toml"):
+        found[paths.examples / example.relative_to(resource("config"))] = example.read_text("utf-8")
     if bindir != prefix / "bin":
         found |= {prefix / "bin" / name: bindir / name for name in COMMANDS}
     return found

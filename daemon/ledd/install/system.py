@@ -100,9 +100,10 @@ def restart(*, even_if_stopped: bool) -> None:
     _run("systemctl", "try-restart", *_CLIENT_UNITS)
 
 
-def start(unit: str) -> None:
-    """Start a unit without waiting. If it fails, its journal says why."""
-    _run("systemctl", "start", "--no-block", unit)
+def start_rules() -> None:
+    """A mistake in the rules, or a masked unit, must not fail the install."""
+    with contextlib.suppress(SetupError):
+        _run("systemctl", "start", "ledd-rules.service")
 
 
 def stop() -> None:
