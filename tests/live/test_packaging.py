@@ -57,7 +57,7 @@ def test_the_installed_program_runs_its_demo_board(live, clone, source):
     assert (result.returncode, result.stderr) == (0, "")
     assert {chip["state"] for chip in live.json("status")["chips"]} == {"ok"}
     code = "import ledd.manuals as m; print(m.__file__, len(m.pages()))"
-    assert run(venv / "bin/python", "-c", code, cwd="/") == f"{site}/ledd/manuals.py 6\n"
+    assert run(venv / "bin/python", "-c", code, cwd="/") == f"{site}/ledd/manuals.py 8\n"
 
 
 @pytest.mark.parametrize("source", ["{}/dbus", "git+file://{}#subdirectory=dbus"])

@@ -73,8 +73,15 @@ def test_the_service_uses_ledctl_only_to_build_its_manual_and_completion():
     assert importers("ledctl", PACKAGE) == {PACKAGE / "manuals.py", PACKAGE / "install/layout.py"}
 
 
-def test_the_service_never_imports_the_bridge():
-    assert not importers("ledd_mqtt", PACKAGE) - {PACKAGE / "manuals.py"}
+def test_the_service_never_imports_the_bridge_or_the_rules():
+    for client in ("ledd_mqtt", "ledd_rules"):
+        assert not importers(client, PACKAGE) - {PACKAGE / "manuals.py"}
+
+
+def test_what_decides_on_rules_does_no_io():
+    for name in ("facts", "windows", "rule", "decide", "plan"):
+        imported = {parts[0] for parts in imports(ROOT / f"dbus/ledd_rules/{name}.py")}
+        assert not {"os", "time", "pathlib", "socket", "ledctl"} & imported, name
 
 
 def test_what_crosses_the_pipe_and_the_light_model_do_no_io():
