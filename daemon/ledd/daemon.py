@@ -48,7 +48,7 @@ def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> 
     Service(bus, controller)
     try:
         bus.own_name()
-        supervisor.on_custody.append(lambda: LitChips().write(supervisor.custody))
+        supervisor.on_lit_chips.append(lambda: LitChips().write(supervisor.lit_chips))
         controller.start()
         KernelLeds(controller)
         SleepWatcher(bus.connection, controller)

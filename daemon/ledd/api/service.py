@@ -29,7 +29,7 @@ class Service:
         controller.on_reload.append(self._update_objects)
         controller.on_change.append(self._announce)
         controller.supervisor.on_health.append(self._announce_health)
-        controller.supervisor.on_custody.append(self._manager.announce)
+        controller.supervisor.on_lit_chips.append(self._manager.announce)
 
     def _update_objects(self) -> None:
         model, supervisor = self._controller.model, self._controller.supervisor

@@ -25,7 +25,7 @@ class Notifier:
         self._feed_every_ns = 0
         self._alarm = Alarm(self._check)
         controller.supervisor.on_health.append(lambda _: self._update_status())
-        controller.supervisor.on_custody.append(self._update_status)
+        controller.supervisor.on_lit_chips.append(self._update_status)
         controller.on_reload.append(self._update_status)
 
     def ready(self) -> None:

@@ -1,4 +1,4 @@
-"""Starts and ends one timing process."""
+"""The Runtime of a real machine, in which a timing process is a subprocess."""
 
 import os
 import select
@@ -52,6 +52,7 @@ class ProcessHandle:
             self._writer = None
 
     def end_input(self) -> None:
+        # The last update says how the lights end, so it gets a second to go out whole.
         deadline_s = time.monotonic() + 1
         while not self._pipe.flush() and time.monotonic() < deadline_s:
             select.select((), (self._pipe.fd,), (), 0.1)
@@ -72,6 +73,6 @@ class ProcessHandle:
         except subprocess.TimeoutExpired:
             self.kill()
             with suppress(subprocess.TimeoutExpired):
-                self._popen.wait(1)  # until then it holds its lines
+                self._popen.wait(1)  # it holds its GPIO lines until it has gone
         self._pipe.close()
         return self._popen.returncode

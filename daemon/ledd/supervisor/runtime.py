@@ -30,7 +30,7 @@ class Process(Protocol):
     def kill(self) -> None: ...
 
     def wait_for_input(self, within_ns: int) -> bool:
-        """Whether `receive` has something to tell in that time."""
+        """Block for at most that long. True if `receive` then has reports, or the end."""
 
     def reap(self) -> int | None:
         """The exit status of a process that is ending. It is killed if it lingers."""
@@ -39,6 +39,6 @@ class Process(Protocol):
 class Runtime(NamedTuple):
     now_ns: Callable[[], int]
     alarm: Callable[[Callable[[], None]], Alarm]
-    # Given the bus, and whom to call on input.
+    # Starts a timing process, given the bus's name and a callback for when it has sent something.
     spawn: Callable[[str, Callable[[], object]], Process]
     simulated: bool  # the timing processes drive models of the chips

@@ -6,13 +6,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from ledd.protocol.messages import ChipHealth, Report, Setup, TraceRecord
 from ledd.spec import ChipSpec
 from ledd.supervisor.bus import BusState, BusSupervisor
-from ledd.supervisor.health_log import log_health_change
-from ledd.supervisor.leftovers import Leftovers
+from ledd.supervisor.health import Leftovers, log_health_change
 from ledd.supervisor.runtime import Runtime
 from ledd.timeline.timeline import Timeline
 
 
-def _after(calls: int, done: Callable[[], None]) -> Callable[..., None]:
+def _countdown(calls: int, done: Callable[[], None]) -> Callable[..., None]:
     """A function that calls `done` when it has itself been called so many times."""
 
     def count_off(*_: object) -> None:
@@ -33,12 +32,12 @@ class Supervisor:
         self.buses: dict[str, BusSupervisor] = {}
         self.on_health: list[Callable[[str], None]] = []
         self.leftovers = Leftovers()
-        self.custody: list[ChipSpec] = []  # the chips that may be lit, in the config or not
-        self.on_custody: list[Callable[[], None]] = []  # also when the leftovers change
+        self.lit_chips: list[ChipSpec] = []  # all that may be lit, in the config or not
+        self.on_lit_chips: list[Callable[[], None]] = []  # called for new leftovers too
         self._retiring: list[BusSupervisor] = []
         self._tracers: list[Callable[[Sequence[TraceRecord]], None]] = []
         self._bus_of: dict[str, BusSupervisor] = {}
-        self._common = Setup(())
+        self._common_setup = Setup(())  # all but the chips, which differ from bus to bus
 
     def declare(self, chips: Sequence[ChipSpec]) -> None:
         """Take note of the chips. Nothing is touched before `drive`."""
@@ -46,14 +45,18 @@ class Supervisor:
         self.health = {name: self.health.get(name, ChipHealth()) for name in self.chips}
 
     def drive(self, timelines: Mapping[str, Timeline], adopt: bool = False) -> None:
+        """Give each bus of the declared chips a process, and retire those of other buses.
+
+        With `adopt`, new processes go on from the levels that an earlier run has parked.
+        """
         names = dict.fromkeys(chip.bus for chip in self.chips.values())
         for bus in self.buses.keys() - names:
             self._retiring.append(retired := self.buses.pop(bus))
             retired.retire(park=None)
             retired.when_settled(self._start_buses)
-        # Together they leave the machine half of its processors.
+        # Together the processes leave the machine half of its processors.
         share = min(0.5, len(os.sched_getaffinity(0)) / 2 / max(1, len(names)))
-        self._common = self._common._replace(cpu_share=share)
+        self._common_setup = self._common_setup._replace(cpu_share=share)
         self._bus_of = {}
         for bus in names:
             if bus not in self.buses:
@@ -70,23 +73,24 @@ class Supervisor:
         for bus in self.buses.values():
             if bus.state is BusState.NEW and all(old.name != bus.name for old in self._retiring):
                 bus.start(adopt)
-        self._review_custody()
+        self._review_lit_chips()
 
-    def _review_custody(self, announce: bool = False) -> None:
+    def _review_lit_chips(self, announce: bool = False) -> None:
         buses = [*self._retiring, *self.buses.values()]
-        custody = [*self.leftovers.chips, *(chip for bus in buses for chip in bus.custody)]
-        if announce or custody != self.custody:
-            self.custody = custody
-            for listener in self.on_custody:
+        lit_chips = [*self.leftovers.chips, *(chip for bus in buses for chip in bus.lit_chips)]
+        if announce or lit_chips != self.lit_chips:
+            self.lit_chips = lit_chips
+            for listener in self.on_lit_chips:
                 listener()
 
     def _setup(self, bus: str) -> Setup:
-        return self._common._replace(chips=tuple(c for c in self.chips.values() if c.bus == bus))
+        chips = tuple(chip for chip in self.chips.values() if chip.bus == bus)
+        return self._common_setup._replace(chips=chips)
 
-    def _amend(self, common: Setup) -> None:
-        self._common = common
+    def _change_setups(self, common: Setup) -> None:
+        self._common_setup = common
         for bus in self.buses.values():
-            bus.amend(self._setup(bus.name))
+            bus.change_setup(self._setup(bus.name))
 
     def play(self, timelines: Mapping[str, Timeline]) -> None:
         for light, timeline in timelines.items():
@@ -102,7 +106,7 @@ class Supervisor:
         buses = set(
             self.buses.values() if lights is None else map(self._bus_of.__getitem__, lights)
         )
-        count_off = _after(len(buses) + 1, done)
+        count_off = _countdown(len(buses) + 1, done)
         for bus in buses:
             bus.sync(count_off)
         count_off()
@@ -110,34 +114,34 @@ class Supervisor:
     def when_settled(self, done: Callable[[], None]) -> None:
         """Like `sync`, but waits for processes that are being replaced or retired too."""
         buses = [*self.buses.values(), *self._retiring]
-        count_off = _after(len(buses) + 1, done)
+        count_off = _countdown(len(buses) + 1, done)
         for bus in buses:
             bus.when_settled(count_off)
         count_off()
 
     def probe(self, alive: Callable[[], None]) -> None:
-        """Call back as soon as any timing process answers, or at once if none is due to yet."""
-        unanswered = [alive]
+        """Call back as soon as any timing process answers, or at once if all are still starting."""
+        alive_once = _countdown(1, alive)
 
         def note(answered: bool) -> None:
-            if answered and unanswered:
-                unanswered.pop()()
+            if answered:
+                alive_once()
 
         for bus in self.buses.values():
             bus.sync(note)
         note(all(bus.starting for bus in self.buses.values()))
 
     def suspend(self, suspended: bool) -> None:
-        self._amend(self._common._replace(suspended=suspended))
+        self._change_setups(self._common_setup._replace(suspended=suspended))
 
     def add_tracer(self, tracer: Callable[[Sequence[TraceRecord]], None]) -> None:
         self._tracers.append(tracer)
-        self._amend(self._common._replace(tracing=True))
+        self._change_setups(self._common_setup._replace(tracing=True))
 
     def remove_tracer(self, tracer: Callable[[Sequence[TraceRecord]], None]) -> None:
         self._tracers.remove(tracer)
         if not self._tracers:
-            self._amend(self._common._replace(tracing=False))
+            self._change_setups(self._common_setup._replace(tracing=False))
 
     def stop(self, timelines: Mapping[str, Timeline], park: bool = False) -> None:
         """Leave the chips dark or, with `park`, steady at the timelines' targets.
@@ -152,11 +156,11 @@ class Supervisor:
         self._end(chips, None)
 
     def _end(self, darken: Sequence[ChipSpec], park: Mapping[str, Timeline] | None) -> None:
-        self.on_custody.clear()  # a crash from here on must find them all still noted
+        self.on_lit_chips.clear()  # so that the note of lit chips is still whole after a crash
         for name in {chip.bus for chip in darken} - self.buses.keys():
             self.buses[name] = BusSupervisor(name, self._runtime, self._take_report)
         for bus in self.buses.values():
-            own = park and {n: t for n, t in park.items() if self._bus_of.get(n) is bus}
+            own = park and {name: park[name] for name in park if self._bus_of.get(name) is bus}
             bus.retire(own, [chip for chip in darken if chip.bus == bus.name])
         for bus in [*self.buses.values(), *self._retiring]:
             bus.wait()
@@ -168,7 +172,7 @@ class Supervisor:
             self.leftovers.add(failure)
         working = (name for name, health in report.chips.items() if health.state == "ok")
         self.leftovers.forget_those_of(self.chips[name] for name in working if name in self.chips)
-        self._review_custody(announce=bool(report.left_lit))
+        self._review_lit_chips(announce=bool(report.left_lit))
         for name, health in report.chips.items():
             if name in self.health:
                 before, self.health[name] = self.health[name], health

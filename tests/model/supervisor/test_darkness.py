@@ -181,13 +181,13 @@ def test_chips_share_the_two_seconds():
     assert board.now_ns - start_ns == approx(2000 * MS, abs=20 * MS)
 
 
-def test_a_dropped_chip_stays_in_custody_until_it_is_dark():
+def test_a_dropped_chip_counts_as_lit_until_it_is_dark():
     board = lit(BARE_CAT + xrp())
     board.glitch("c", "nak", 300)
     board.configure(xrp())
     for wait_ms, names in ((250, {"c", "lamp"}), (100, {"lamp"})):
         board.run(wait_ms)
-        assert {chip.name for chip in board.controller.supervisor.custody} == names
+        assert {chip.name for chip in board.controller.supervisor.lit_chips} == names
 
 
 @every_chip
