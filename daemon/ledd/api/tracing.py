@@ -56,15 +56,15 @@ class _Trace:
         supervisor.add_tracer(self._add)
 
     def _add(self, records: Sequence[TraceRecord]) -> None:
-        for chip, time_ns, flowing_ma in records:
+        for chip, time_ns, levels in records:
             if chip not in self._chips or self._supervisor.chips.get(chip) != self._chips[chip]:
                 continue  # a reload has given it other channels
-            for (times, currents), ma in zip(self._series[chip], flowing_ma, strict=False):
-                if not times or (ma != currents[-1] and self._start_ns < time_ns <= self.end_ns):
+            for (times, values), level in zip(self._series[chip], levels, strict=False):
+                if not times or (level != values[-1] and self._start_ns < time_ns <= self.end_ns):
                     self._points += 1
                     if self._points <= limits.TRACE_POINTS:
                         times.append(time_ns - self._start_ns if times else 0)
-                        currents.append(ma)
+                        values.append(level)
 
     def finish(self) -> None:
         self._supervisor.remove_tracer(self._add)

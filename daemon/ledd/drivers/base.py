@@ -17,8 +17,8 @@ from ledd.spec import ChipSpec
 class Demand(NamedTuple):
     """What the lights ask of each channel, in the order of the spec's channels."""
 
-    ma: Sequence[float]
-    tint_ma: Sequence[float]  # what the levels would be at brightness 100
+    levels: Sequence[float]
+    full_levels: Sequence[float]  # what the levels would be at brightness 100
     moving: int = 0  # a bit for each channel that is in mid-fade
     parked: bool = False  # ledd is about to exit, so the plan must need no software PWM
 
@@ -35,7 +35,7 @@ class Plan(NamedTuple):
     """How a chip will come as near to a demand as it can."""
 
     codes: tuple[Any, ...]  # the chip's settings, which only its driver understands
-    ma: Sequence[float]  # the levels that result
+    levels: Sequence[float]  # the levels that result
     duties: Sequence[float] = ()  # of the on/off bits; software PWM makes those between 0 and 1
     scale: float = 1.0  # below 1 when the budget holds the chip back
     clash: bool = False  # lights that share a current cannot all have their own level
@@ -90,7 +90,7 @@ class Driver(ABC):
             return "the chip is held to its budget_ma"
         return self.TOO_COARSE
 
-    def resting_ma(self, level: float) -> float:
+    def resting_level(self, level: float) -> float:
         """Return the level that a channel really gets when it rests at `level`.
 
         A fade aims there, so that it does not end with a jump.
@@ -142,5 +142,5 @@ class Driver(ABC):
         """Let go of the devices and leave the chip as it is."""
 
     @abstractmethod
-    def flowing_ma(self) -> Sequence[float]:
+    def output_levels(self) -> Sequence[float]:
         """Return each channel's output at this instant, going by what has been written."""

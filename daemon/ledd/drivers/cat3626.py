@@ -124,6 +124,6 @@ class Cat3626(SteppedDriver):
         if self._enable:
             self._enable.close()
 
-    def flowing_ma(self) -> Sequence[float]:
+    def output_levels(self) -> Sequence[float]:
         *codes, mask = self._registers
         return [(codes[i // 2] + 1) * STEP_MA if mask & (1 << i) else 0.0 for i in range(6)]

@@ -38,16 +38,16 @@ class Eup3651(Driver):
         self._declare_whole_steps()
 
     def plan(self, demand: Demand) -> Plan:
-        wanted = max(demand.ma)
+        wanted = max(demand.levels)
         if not wanted:
-            return Plan((0,), demand.ma)
-        lit_count = len([ma for ma in demand.ma if ma])
+            return Plan((0,), demand.levels)
+        lit_count = len([ma for ma in demand.levels if ma])
         nearest = min(LEVELS_MA, key=lambda level: abs(level - wanted))
         budget_ma = self.spec.options["budget_ma"] or float("inf")
         level = max(
             ma for ma in LEVELS_MA if ma <= min(nearest, budget_ma / lit_count) + currents.EPSILON
         )
-        made = [level if ma else 0.0 for ma in demand.ma]
+        made = [level if ma else 0.0 for ma in demand.levels]
         return Plan((len(LEVELS_MA) - LEVELS_MA.index(level),), made, scale=level / nearest)
 
     def start(self, adopt: bool) -> None:
@@ -117,6 +117,6 @@ class Eup3651(Driver):
             self.clock.sleep_until(self._ready_ns)
         self._line.close()
 
-    def flowing_ma(self) -> Sequence[float]:
+    def output_levels(self) -> Sequence[float]:
         level = LEVELS_MA[-self._edges] if self._edges else 0.0
         return [level if channel.light else 0.0 for channel in self.spec.channels]

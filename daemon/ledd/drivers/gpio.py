@@ -50,7 +50,7 @@ class Gpio(Driver):
         self._pins = tuple(Pin(c.line, c.active_low) for c in spec.channels if c.line)
 
     def plan(self, demand: Demand) -> Plan:
-        duties = demand.ma
+        duties = demand.levels
         if demand.parked:
             duties = [1.0 if level >= HALF_BRIGHT else 0.0 for level in duties]
         return Plan(self._pins, duties, duties)
@@ -111,6 +111,6 @@ class Gpio(Driver):
         for output in self._outputs:
             output.line.close()
 
-    def flowing_ma(self) -> Sequence[float]:
+    def output_levels(self) -> Sequence[float]:
         lit = {pin for pin, output in self._by_pin.items() if output.may_be_lit}
         return [1.0 if pin in lit else 0.0 for pin in self._pins]

@@ -66,8 +66,8 @@ class HardwarePwm(Driver):
         self._is_set_up = False
 
     def plan(self, demand: Demand) -> Plan:
-        levels = nearest_levels(demand.ma, self.steps(), self.spec.channels)
-        return Plan(codes=levels, ma=levels)
+        levels = nearest_levels(demand.levels, self.steps(), self.spec.channels)
+        return Plan(codes=levels, levels=levels)
 
     def start(self, adopt: bool) -> None:
         self._is_set_up = False
@@ -101,5 +101,5 @@ class HardwarePwm(Driver):
         if self.on_write:
             self.on_write()
 
-    def flowing_ma(self) -> Sequence[float]:
+    def output_levels(self) -> Sequence[float]:
         return [self._shown.get(channel.name, 0.0) for channel in self.spec.channels]

@@ -62,7 +62,7 @@ class Ncp5623(Driver):
         self.fades_itself = bool(spec.options["hardware_fade"])
 
     def plan(self, demand: Demand) -> Plan:
-        ma, _, dimmed = currents.fit_to_groups(demand.ma, self.spec.channels, ((0, 1, 2),))
+        ma, _, dimmed = currents.fit_to_groups(demand.levels, self.spec.channels, ((0, 1, 2),))
         if not any(ma):
             return Plan((0, 0, 0, 0), ma)
         scale = currents.budget_scale(
@@ -75,10 +75,10 @@ class Ncp5623(Driver):
         return Plan(codes, self._currents(codes), scale=scale, clash=dimmed)
 
     def shortfall_cause(self, demand: Demand, plan: Plan, channels: Sequence[int]) -> str:
-        others = [i for i, ma in enumerate(demand.ma) if ma and i not in channels]
+        others = [i for i, ma in enumerate(demand.levels) if ma and i not in channels]
         if others and plan.scale == 1:
-            brightest = max(others, key=demand.ma.__getitem__)
-            if plan.clash or demand.ma[brightest] > max(demand.ma[i] for i in channels):
+            brightest = max(others, key=demand.levels.__getitem__)
+            if plan.clash or demand.levels[brightest] > max(demand.levels[i] for i in channels):
                 return (
                     f"it shares its peak current with light {self.spec.channels[brightest].light}"
                 )
@@ -173,9 +173,9 @@ class Ncp5623(Driver):
         while last != first:
             ma = self._currents((last, *pwms))
             if rising:
-                past_ma = max(max(ma) - max(end.ma), sum(ma) - sum(end.ma))
+                past_ma = max(max(ma) - max(end.levels), sum(ma) - sum(end.levels))
             else:
-                past_ma = max(end.ma) - max(ma)
+                past_ma = max(end.levels) - max(ma)
             if past_ma < currents.EPSILON:
                 break
             last += -1 if rising else 1
@@ -210,5 +210,5 @@ class Ncp5623(Driver):
     def close(self) -> None:
         self._i2c.close()
 
-    def flowing_ma(self) -> Sequence[float]:
+    def output_levels(self) -> Sequence[float]:
         return self._currents([self._step_now(), *(self._written.get(pwm, 0) for pwm in PWMS)])

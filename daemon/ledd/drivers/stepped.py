@@ -63,16 +63,18 @@ class SteppedDriver(Driver):
             for group in self.GROUPS
         )
 
-    def resting_ma(self, level: float) -> float:
+    def resting_level(self, level: float) -> float:
         return _snapped(level) if self._dimming == "hybrid" else level
 
     def plan(self, demand: Demand) -> Plan:
         mode = "current" if demand.parked else self._dimming
         if mode == "hybrid" and self._evenly_limited and not self._budget_ma:
-            return self._plan_hybrid(demand.ma, demand.moving)
+            return self._plan_hybrid(demand.levels, demand.moving)
 
-        ma, ceilings, dimmed = currents.fit_to_groups(demand.ma, self.spec.channels, self.GROUPS)
-        to_reach = demand.tint_ma if mode == "pwm" else ma
+        ma, ceilings, dimmed = currents.fit_to_groups(
+            demand.levels, self.spec.channels, self.GROUPS
+        )
+        to_reach = demand.full_levels if mode == "pwm" else ma
         peaks = [
             min(ceiling, max([to_reach[i] for i in group if ma[i]])) if ceiling else 0.0
             for group, ceiling in zip(self.GROUPS, ceilings, strict=True)
@@ -90,9 +92,9 @@ class SteppedDriver(Driver):
         neighbours = [
             i
             for group in self.GROUPS
-            if any(demand.ma[i] for i in group if i in channels)
+            if any(demand.levels[i] for i in group if i in channels)
             for i in group
-            if demand.ma[i] and i not in channels
+            if demand.levels[i] and i not in channels
         ]
         if plan.clash and neighbours and plan.scale == 1:
             return f"it shares a current with light {self.spec.channels[neighbours[0]].light}"

@@ -334,9 +334,9 @@ class Sysfs(HardwarePwm):
         for fault in self._saved.give_back(lambda _, ours: ours).values():
             raise fault
 
-    def flowing_ma(self) -> Sequence[float]:
+    def output_levels(self) -> Sequence[float]:
         working = {channel for led in self._leds.values() for channel in led.channels.values()}
-        shown = zip(self.spec.channels, super().flowing_ma(), strict=True)
+        shown = zip(self.spec.channels, super().output_levels(), strict=True)
         return [level if channel in working else 0.0 for channel, level in shown]
 
 

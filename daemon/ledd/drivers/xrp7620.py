@@ -110,6 +110,6 @@ class Xrp7620(SteppedDriver):
     def close(self) -> None:
         self._i2c.close()
 
-    def flowing_ma(self) -> Sequence[float]:
+    def output_levels(self) -> Sequence[float]:
         mask = (self._status & ENABLE_BITS) >> ENABLE_SHIFT
         return [code * STEP_MA if mask & (1 << i) else 0.0 for i, code in enumerate(self._codes)]

@@ -31,7 +31,7 @@ class TraceRecorder:
         self._latest.clear()
 
     def note(self, driver: Driver) -> None:
-        time_ns, levels = self._clock.now_ns(), driver.flowing_ma()
+        time_ns, levels = self._clock.now_ns(), driver.output_levels()
         if levels != self._latest.get(driver):
             self._latest[driver] = levels
             self._records.append((driver.spec.name, time_ns, levels))

@@ -35,7 +35,7 @@ class Painter:
         self._clock = driver.clock
         self._on_shown = on_shown
         self._pacer = Pacer(driver, meter)
-        self._planner = Planner(driver, self._pacer, Mixer(driver.spec, driver.resting_ma, {}))
+        self._planner = Planner(driver, self._pacer, Mixer(driver.spec, driver.resting_level, {}))
         self._hardware_fade = HardwareFade(driver)
         self._shortfalls = Shortfalls(driver)
         self._found_shortfalls: tuple[Shortfall, ...] = ()
@@ -55,7 +55,7 @@ class Painter:
         for light in timelines.keys() & spec.lights:
             self._driver.take_request(light, timelines[light].left_to_kernel)
             continued[light] = self._hardware_fade.without_jump(light, timelines[light], now_ns)
-        self._planner.mixer = Mixer(spec, self._driver.resting_ma, continued)
+        self._planner.mixer = Mixer(spec, self._driver.resting_level, continued)
 
     def play(self, light: str, timeline: Timeline) -> None:
         now_ns, mixer = self._clock.now_ns(), self._planner.mixer
@@ -87,7 +87,7 @@ class Painter:
 
     @property
     def lit(self) -> bool:
-        return any(self.player.frame.plan.ma)
+        return any(self.player.frame.plan.levels)
 
     @property
     def busy(self) -> bool:
@@ -146,7 +146,7 @@ class Painter:
         demand = self._planner.mixer.steady_demand(lambda timeline: timeline.target)
         demand = demand._replace(parked=True)
         plan = self._driver.plan(demand)
-        return Frame(demand, plan) if any(plan.ma) else None
+        return Frame(demand, plan) if any(plan.levels) else None
 
     def park(self) -> bool:
         """Leave the chip on the nearest levels that need no PWM. False if it is not left lit."""

@@ -53,7 +53,7 @@ class Shortfalls:
 
     def find(self, mixer: Mixer, frame: Frame, pace: Pace) -> Iterator[Shortfall]:
         for name, light in mixer.lights.items():
-            lit = any(frame.demand.ma[i] for i in light.indices)
+            lit = any(frame.demand.levels[i] for i in light.indices)
             if lit and light.bits & frame.status.resting:
                 asked, real, cause = self._judge(light, frame, pace)
                 if cause and not _misses([sum(asked)], [sum(real)]):
@@ -69,12 +69,12 @@ class Shortfalls:
         They are followed from the request to the wire, and the first stage to miss is the cause.
         """
         plan, indices = frame.plan, light.indices
-        asked = mixed = [frame.demand.ma[i] for i in indices]
+        asked = mixed = [frame.demand.levels[i] for i in indices]
         (brightness, _), _, _ = light.timeline.at(self._driver.clock.now_ns())
         raised_to_faintest = light.palette.share(brightness) == FAINTEST
         if raised_to_faintest:
             asked = [level * luminance(brightness) / FAINTEST for level in mixed]
-        planned = [plan.ma[i] for i in indices]
+        planned = [plan.levels[i] for i in indices]
         pulsed, real = [], []
         for i, level in zip(indices, planned, strict=True):
             if plan.duties and 0 < (duty := plan.duties[i]) < 1:

@@ -146,7 +146,7 @@ def test_a_reload_applies_a_lower_limit_and_darkens_what_has_gone():
     line = board.socket("pins").model
     board.configure(cat(keys="max_ma = 10"))
     assert board.mean("front") == [10] * 5 + [0]
-    assert list(line.levels.values()) == [False]
+    assert list(line.high.values()) == [False]
 
 
 def test_keep_parks_on_the_nearest_steady_level():

@@ -86,7 +86,7 @@ class HardwareFade:
         fading, self.until_ns = now_ns < self.until_ns, 0
         if not fading:
             return
-        levels = self._driver.flowing_ma()
+        levels = self._driver.output_levels()
         for name, light in mixer.lights.items():
             tints, _ = light.mix(now_ns)
             share = max(levels[i] for i in light.indices) / max(tints) if any(tints) else 0.0

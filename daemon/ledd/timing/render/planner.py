@@ -134,7 +134,7 @@ class Planner:
         plan = driver.plan(demand._replace(moving=0) if self._pacer.slowdown > 1 else demand)
         frame = Frame(demand, plan, mixer.trims[:])
         frame.status = FrameStatus(mixer.resting, over_budget=plan.scale < 1, clash=plan.clash)
-        if not (demand.moving or any(plan.ma)):
+        if not (demand.moving or any(plan.levels)):
             if mixer.until_ns == NEVER:
                 frame.power_down = driver.shut_down
             elif mixer.until_ns - time_ns > _DOZE_AFTER_NS:
@@ -172,7 +172,7 @@ class Planner:
             self.planned_until_ns = recording.start_ns + recording.cycle_ns
             (_, first), (_, last) = frames[0], frames[-1]
             first_again = self._frame_at(self.planned_until_ns)
-            levels = zip(first.demand.ma, first_again.demand.ma, strict=True)
+            levels = zip(first.demand.levels, first_again.demand.levels, strict=True)
             if any(abs(before - now) > _SAME_LEVEL * before for before, now in levels):
                 # It began with a trim from what showed before, which must not come round again.
                 self._recording = self._find_cycle(self.planned_until_ns)
