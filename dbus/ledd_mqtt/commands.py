@@ -12,7 +12,6 @@ from ledd_mqtt.topics import BadPayload, Topics, decode_object, decode_text, pat
 
 Verb = Literal["set", "toggle", "scene", "claim", "release"]
 
-_SET_KEYS = (*looks.KEYS, "dimmer")
 _CLAIM_KEYS = (*looks.KEYS, "target", "priority", "timeout_ms")
 MAX_TOPIC_LENGTH = 2048
 
@@ -100,7 +99,7 @@ def _checked(options: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
 
 def _parse_set(target: str, text: str) -> Command:
     if text.startswith("{"):
-        return Command("set", target, _checked(decode_object(text), _SET_KEYS))
+        return Command("set", target, _checked(decode_object(text), looks.KEYS))
     if (word := text.lower()) == "toggle":
         return Command("toggle", target, {})
     look = {"on": word == "on"} if word in ("on", "off") else stream.parse(text)
@@ -122,7 +121,7 @@ def _parse_scene(text: str) -> Command:
 
 def _parse_dimmer(text: str) -> Command:
     try:
-        return Command("set", "all", _checked({"dimmer": units.quantity(text, "%")}, _SET_KEYS))
+        return Command("set", "all", _checked({"dimmer": units.quantity(text, "%")}, looks.KEYS))
     except ValueError as error:
         raise BadPayload(str(error)) from None
 

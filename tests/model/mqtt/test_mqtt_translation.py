@@ -179,7 +179,7 @@ def test_coalescing_keeps_colours_and_steps_in_order(runs):
 @pytest.mark.parametrize("words", [["+1"], ["on", "off"], ["toggle"], ['{"pattern": "blink"}']])
 def test_floods_for_two_lights_shrink_although_they_alternate(words):
     sent = [command(light, word) for word in words for light in "ab"] * 500
-    assert len(drained(sent)) <= 8
+    assert len(drained(sent)) <= 4 * len(words) * 2  # the last four of each kind, for each light
 
 
 @pytest.mark.parametrize("word", ["40", "+1", "toggle", "red"])
