@@ -57,6 +57,8 @@ def understood(live, path):
     result = live.run("ledd", "--check", "--show", "--json", "--config", path)
     report = json.loads(result.stdout)
     report.pop("notes")  # they hold the file's path, and their wording is free to change
+    for device in report.pop("devices"):  # no order is promised
+        yield f"{path.name} needs {device['kind']} {device['device']!r}: {device['chip']}"
     yield from leaves(path.name, report)
 
 

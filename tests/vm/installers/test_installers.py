@@ -171,7 +171,7 @@ def test_the_script_waits_for_the_package_to_go_and_then_takes_over():
 def test_the_package_keeps_each_units_choice_and_opens_what_0_1_0_stored():
     """The state is a sample, so that this runs in a clone without history too."""
     run("systemctl disable --now ledd && systemctl enable ledd-mqtt")
-    sample = CLONE / "tests/released/samples/state-1.json"
+    sample = CLONE / "tests/released/samples/0.1.0/state-1.json"
     run(f"rm -rf {STATE}/* /run/ledd && install -o ledd -m 600 {sample} {STATE}/state.json")
 
     install()
