@@ -1,4 +1,8 @@
-"""The laws of docs/requests.md, each as a check on one case of support.scope."""
+"""The laws of docs/requests.md, each as a check on one case of support.scope.
+
+A check leaves out a case for one of two reasons, and a comment says which. "Rule" quotes the part
+of docs/requests.md that allows it. "Unseen" means that windows of 40 ms cannot measure it.
+"""
 
 from itertools import pairwise
 
@@ -63,8 +67,21 @@ def dimmer_is_moving(case):
     return left_ms > 0
 
 
+def final_dimmer(case):
+    """The share that the light's dimmer and a claim's leave, once they have arrived."""
+    requests = [look for look, _ in case.history] + ([] if case.route == "claim" else [case.look])
+    own = [100, *(look["dimmer"] for look in requests if "dimmer" in look)][-1]
+    of_claim = case.look.get("dimmer", 100) if case.route == "claim" else 100
+    return max(1, own * of_claim / 100) / 100
+
+
+def covers(case):
+    """Whether the request is a claim that hides the base state."""
+    return case.route == "claim" and case.look.keys() - {"fade_ms"} != {"dimmer"}
+
+
 def hurried(case):
-    """Some motion is too quick for the windows."""
+    """Unseen: some motion is too quick for the windows."""
     quick_fade = any(0 < g.told[0]["fade_ms"] < SLOW_MS for g in (case.before, case.twin[0]))
     quick_fade &= any(0 < look.get("fade_ms", 0) < SLOW_MS for look, _ in case.history)
     return quick_fade or any(0 < state.period_ms < 400 for state in (case.was, case.state))
@@ -92,14 +109,19 @@ def nothing_jumps_unasked(case):
     levels = case.before.level, case.after[0].level
     if named == {"color"} and going_out and steady(case) and case.route == "set" and all(levels):
         assert near(case, *levels, JUMP)
-    if case.route in ("claim", "toggle") or not was_lit(case) or case.was.then == "back":
-        return
+    if covers(case):
+        return  # Rule: a claim takes the values that the base's fade leads to, and no pattern.
+    if not was_lit(case):
+        return  # Rule: law 4, and a colour or a pattern turns back a light that is fading out.
+    if case.was.then == "back":
+        return  # Rule: a count goes back "with any request made meanwhile", which the twin lacks.
     pairs = list(zip(case.after, case.twin, strict=True))
     if named == {"color"} and case.look["color"] != BLACK:
         levels = [(a.level, b.level) for a, b in pairs if None not in (a.level, b.level)]
         assert all(near(case, *each) for each in levels)
     if named <= LEVEL_KEYS | {"dimmer"}:
         assert all(alike_in_hue(case, *pair) for pair in pairs)
+        # Unseen: the phase of a dim pattern, or of one beneath a fade.
         if case.state.level > 20 and case.look.get("dimmer", 100) > 40 and resting(case.before):
             _keeps_its_phase(case, pairs[-(-fade_ms(case) // WINDOW_MS) :])
 
@@ -116,26 +138,28 @@ def _keeps_its_phase(case, pairs):
 
 def takes_the_time_that_it_names(case):
     look, arrived = case.look, after(case, fade_ms(case))
-    dimmed = any("dimmer" in each for each in (look, *(each for each, _ in case.history)))
     if look.get("on") is False or look.get("brightness") == 0:
         assert not any(glimpse.peak for glimpse in arrived)
         return
-    if "brightness" in look and look.get("color") != BLACK and not dimmed:
+    # Rule: the dimmer scales the brightness, and its own fade may still be under way.
+    if "brightness" in look and look.get("color") != BLACK and not dimmer_is_moving(case):
+        level = look["brightness"] * final_dimmer(case)
         for glimpse in filter(lambda glimpse: glimpse.level is not None, arrived):
-            assert at_most(case, glimpse.level, look["brightness"])
-            assert patterned(case.state) or near(case, glimpse.level, look["brightness"])
-        _is_not_early(case)
+            assert at_most(case, glimpse.level, level)
+            # Rule: a pattern plays on top of the light's own brightness and colour.
+            assert patterned(case.state) or near(case, glimpse.level, level)
+        _is_not_early(case, level)
     if look.get("color", BLACK) != BLACK and not patterned(case.state):
         rgb = linear(look["color"])
         assert all(same_hue(case, glimpse, [c / max(rgb) for c in rgb]) for glimpse in arrived)
 
 
-def _is_not_early(case):
+def _is_not_early(case, target):
     index, origin = WINDOWS // 3, case.before.level
     if steady(case) and fade_ms(case) >= SLOW_MS and not hurried(case):
         progress = (DELAY_MS + (index + 0.5) * WINDOW_MS) / fade_ms(case)
         if None not in (origin, level := case.after[index].level):
-            assert near(case, level, origin + (case.look["brightness"] - origin) * progress, 5)
+            assert near(case, level, origin + (target - origin) * progress, 5)
 
 
 def a_step_goes_from_what_shows(case):
@@ -145,14 +169,18 @@ def a_step_goes_from_what_shows(case):
     if step < 0 and not any(glimpse.peak for glimpse in (case.before, *case.twin)):
         assert patterned(case.was) or not any(glimpse.peak for glimpse in case.after)
     if patterned(case.was) or shown is None:
-        return
+        return  # Rule: a step changes the brightness before a pattern scales it.
     levels = [glimpse.level for glimpse in case.after if glimpse.level is not None]
     for level in levels:
         assert at_most(case, *((level, shown) if step < 0 else (shown, level)), BLUR + 2)
     earlier = {key for look, _ in case.history for key in look}
-    if not earlier & {"brightness_step", "dimmer"} and (was_lit(case) or step > 0):
+    # Rule: steps in a row add up, a dimmer scales them, and down leaves a fade-out to go on.
+    counts_from_shown = "brightness_step" not in earlier and not dimmer_is_moving(case)
+    if counts_from_shown and (was_lit(case) or step > 0):
+        share = final_dimmer(case)
+        level = max(0, min(100 * share, shown + step * share))
         for glimpse in filter(lambda g: g.level is not None, after(case, fade_ms(case))):
-            assert near(case, glimpse.level, max(0, min(100, shown + step)), BLUR + 2)
+            assert near(case, glimpse.level, level, BLUR + 2)
 
 
 def asking_for_light_gives_light(case):
@@ -163,11 +191,12 @@ def asking_for_light_gives_light(case):
         or look.get("brightness_step", 0) > 0
         or look.get("color")
         or look.get("pattern", "none") != "none"
-        or (case.route == "claim" and "brightness_step" not in look)
+        or (covers(case) and "brightness_step" not in look)
         or (case.route == "toggle" and not was_lit(case))
     )
     refuses = look.get("on") is False or look.get("brightness") == 0 or look.get("color") == BLACK
     watchable = fade_ms(case) <= SLOW_MS and case.state.period_ms <= SLOW_MS
+    # Unseen: a slow fade or pattern. Rule: a count runs out on time, and may end dark.
     if asks and not refuses and watchable and not case.state.repeat:
         seen = case.after if patterned(case.state) else case.after[-3:]
         assert any(glimpse.peak for glimpse in seen)
@@ -175,13 +204,13 @@ def asking_for_light_gives_light(case):
 
 def a_fade_stays_between_its_ends(case):
     first, last = case.before, case.after[-1]
-    # With two fades at once, a brightness and a colour, there are more than two ends.
-    whole = case.route == "claim" or {"brightness", "color"} <= case.look.keys()
+    # Rule: where fades from several requests overlap, the light may pass both ends.
+    whole = covers(case) or {"brightness", "color"} <= case.look.keys()
     whole |= case.look.get("on") is False
     if not steady(case) or not resting(last) or not (whole or resting(first)) or hurried(case):
         return
     if dimmer_is_moving(case) and not first.peak:
-        return
+        return  # The same rule, for a dimmer whose fade went on while the light was dark.
     brightest = lightness(max(*first.channels, *last.channels, first.peak * (not first.coloured)))
     brightest = max(brightest, lightness(last.peak * (not last.coloured)))
     for glimpse in case.after:
@@ -200,9 +229,12 @@ def a_pattern_starts_from_what_showed(case):
         return
     fades_in = look["pattern"] in ("breathe", "rainbow", "sunrise") and not state.period_ms
     new = look["pattern"] != case.was.pattern or "repeat" in look
+    # Rule: it never starts above the light's own brightness, and what else the look names, or
+    # a claim takes from a base that is fading, arrives at once.
     if fades_in and new and (case.before.level or 0) <= state.level and "dimmer" not in look:
         unlit = not (case.before.peak or case.twin[0].peak)
-        if unlit or (resting(case.before) and "color" not in look and case.route != "claim"):
+        takes_over = covers(case) and (patterned(case.was) or not resting(case.before))
+        if unlit or ("color" not in look and not takes_over):
             starts_from_what_showed(case)
     if look["pattern"] == "blink" and look.get("period_ms") == 400 and not fade_ms(case):
         _counts_as_told(case)
@@ -210,7 +242,8 @@ def a_pattern_starts_from_what_showed(case):
 
 def _counts_as_told(case):
     lit = [bool(glimpse.peak) for glimpse in after(case, 840)]
-    if case.look.get("repeat") == 2 and case.route != "claim":
+    # Rule: a claim ends with its count, and then shows the base, as "back" does.
+    if case.look.get("repeat") == 2 and (case.route != "claim" or "then" in case.look):
         ending = case.look.get("then", "steady")
         assert ending == "back" or set(lit) == {ending == "steady"}
     elif not case.look.get("repeat"):
@@ -221,6 +254,7 @@ def what_is_reported_is_true(case):
     if hurried(case) or 0 < fade_ms(case) < SLOW_MS:
         return
     for earlier, glimpse in pairwise(case.after):
+        # Rule: law 7 reports the real level apart, where the chip falls short.
         if not any(told["shortfall"] for told in glimpse.told):
             told = [lightness(peak) for peak in (earlier.told_peaks[1], *glimpse.told_peaks)]
             assert at_most(case, lightness(glimpse.peak), max(told))

@@ -93,6 +93,7 @@ REQUESTS = [
     ("claim", {"color": BLUE} | FADE),
     ("claim", {"brightness_step": -15}),
     ("claim", {"pattern": "breathe"}),
+    ("claim", {"dimmer": 60} | FADE),
 ]
 
 
