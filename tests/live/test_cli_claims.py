@@ -157,6 +157,54 @@ def test_a_fast_writer_builds_no_backlog_and_its_last_line_reaches_the_chip(live
     assert not any(live.flowing())
 
 
+def test_lines_that_come_in_one_read_do_what_they_would_do_apart(demo):
+    stream = start(demo, "stream", "status")
+    send(stream, "red\n")
+    eventually(lambda: shown(demo, "Color") == "red")
+    send(stream, '{"on": false}\n-10\n{"dimmer": 50}\n')
+    eventually(lambda: shown(demo, "ClaimDimmer") == 50)
+    assert not shown(demo, "On")
+    assert stream.communicate("")[1] == ""
+
+
+def test_a_stream_to_no_lights_is_no_error(live):
+    live.start("", "--simulate")
+    done = live.try_ctl("stream", "all", input="red\n+10\n")
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_a_held_claim_comes_back_from_a_restart_as_it_was(live):
+    live.start(cat(), "--simulate").set("status", brightness=100)
+    stream = start(live, "stream", "status")
+    send(stream, "red\n-10\n")
+    eventually(lambda: shown(live, "Brightness") == 90)
+    holder = start(live, "stream", "keys")
+    send(holder, '{"pattern": "blink"}\n')
+    eventually(lambda: shown(live, "Pattern", "keys") == "blink")
+    live.set("all", brightness=1)
+    live.stop()
+    live.start(cat(), "--simulate")
+    eventually(lambda: len(live.json("claims")) == 2)
+    assert [shown(live, "Brightness", light) for light in ("status", "keys")] == [90, 100]
+
+
+def test_a_claim_that_only_dims_is_reported_as_such(demo):
+    demo.ctl("claim", "all", "--name", "night", "--dimmer", "20", "--order", "2", "--follow-base")
+    assert demo.try_ctl("set", "status", "--color", "red").stderr == ""
+    light = demo.json("get", "status")
+    assert [light[key] for key in ("color", "dimmer", "claim_dimmer", "claim")] == [
+        "red",
+        100,
+        20,
+        0,
+    ]
+    told = demo.ctl("get", "status")
+    assert "Dimmed by:" in told and "dimmer 20%" in told and "Held by" not in told
+    (claim,) = demo.json("claims")
+    assert (claim["covers"], claim["order"], claim["follow_base"]) == (False, 2, True)
+    assert claim["showing"] == claim["lights"]
+
+
 def test_stream_outlasts_the_service_but_not_a_release(live):
     stream = start(live, "stream", "status", "--name", "meter")
     send(stream, "red\n")

@@ -28,6 +28,10 @@ def reconfigure_claims(claims: list[Claim], stacks: Stacks, now_ns: int) -> list
         if cause := _reconfigure(claim, stacks, now_ns):
             stacks.release(claim, now_ns)
             notes.append(f"the claim of {quote(claim.holder)} has ended: {cause}")
+        elif claim.end_ns <= now_ns:
+            # It ran out while the service was down, so it must not show even to fade out.
+            stacks.claims.remove(claim)
+            claim.dimmers.clear()
     return notes
 
 

@@ -15,6 +15,9 @@ from ledd.timeline.timeline import Timeline
 from ledd.times import NEVER
 from ledd_common import values
 
+# The work of multiplying fades grows with the square of their number, so older ones are cut short.
+_MOST_FADING_DIMMERS = 8
+
 
 @dataclass
 class Changes:
@@ -89,7 +92,7 @@ class Stacks:
     def show(self, lights: Iterable[str], now_ns: int, ended: Claim | None = None) -> None:
         """`ended` is a claim that showed on these lights until now, and is to fade out."""
         for light in lights:
-            self._forget_spent_dimmers(light, now_ns)
+            self._settle_dimmers(light, now_ns)
             for follower in self.claims.following_base(light):
                 self._follow_base(follower, light, now_ns)
             claim = self.claims.top(light)
@@ -196,11 +199,17 @@ class Stacks:
         if claim not in self._dimming[light]:
             self._dimming[light].append(claim)
 
-    def _forget_spent_dimmers(self, light: str, now_ns: int) -> None:
-        for claim in list(self._dimming[light]):
-            dimmer = claim.dimmers.get(light, UNDIMMED)
-            if dimmer.target == 100 and dimmer.end_ns <= now_ns:
-                self._dimming[light].remove(claim)
+    def _settle_dimmers(self, light: str, now_ns: int) -> None:
+        """Fix each claim's dimmer whose fade is over, and forget those that dim no more."""
+        if not self._dimming[light]:
+            return
+        claims = [claim for claim in self._dimming[light] if light in claim.dimmers]
+        fading = [claim for claim in claims if claim.dimmers[light].end_ns > now_ns]
+        still_fading = set(fading[-_MOST_FADING_DIMMERS:])
+        for claim in claims:
+            if claim not in still_fading:
+                claim.dimmers[light] = UNDIMMED.fixed_at(claim.dimmers[light].target)
+        self._dimming[light] = [claim for claim in claims if claim.dimmers[light] != UNDIMMED]
 
     def release(self, claim: Claim, now_ns: int) -> None:
         uncovered = self._remove(claim, now_ns)

@@ -9,7 +9,7 @@ from ledd.times import MS
 
 T = TypeVar("T")
 
-_CURVE_SEGMENTS = 16
+_CURVE_SEGMENTS = 8
 
 
 class Fade(NamedTuple):
@@ -50,6 +50,10 @@ class Track(NamedTuple, Generic[T]):
     def end_ns(self) -> int:
         time_ns, _ = self.keyframes[-1]
         return time_ns
+
+    @property
+    def fixed(self) -> bool:
+        return len(self.keyframes) == 1
 
     def at(self, time_ns: int) -> T:
         for (start_ns, origin), (end_ns, target) in pairwise(self.keyframes):
@@ -98,13 +102,16 @@ def combined_dimmer(dimmers: Sequence[Track[float]]) -> Track[float]:
     """Multiply dimmers together. Like each of them, the result is from 1 to 100."""
     if len(dimmers) == 1:
         return dimmers[0]
-    times = {0, *(time_ns for dimmer in dimmers for time_ns, _ in dimmer.keyframes)}
+    fading = [dimmer for dimmer in dimmers if not dimmer.fixed]
+    fixed_percent = 100 * prod(dimmer.target / 100 for dimmer in dimmers if dimmer.fixed)
+    times = {0, *(time_ns for dimmer in fading for time_ns, _ in dimmer.keyframes)}
     # Where two fades overlap their product is a curve, which needs keyframes in between.
     for start_ns, end_ns in pairwise(sorted(times)):
-        if len([each for each in dimmers if each.at(start_ns) != each.at(end_ns)]) > 1:
+        if len([each for each in fading if each.at(start_ns) != each.at(end_ns)]) > 1:
             times.update(range(start_ns, end_ns, (end_ns - start_ns) // _CURVE_SEGMENTS + 1))
-    keyframes = tuple(
-        (time_ns, max(1.0, round(100 * prod(each.at(time_ns) / 100 for each in dimmers), 9)))
-        for time_ns in sorted(times)
-    )
-    return Track(keyframes, linearly)
+
+    def percent_at(time_ns: int) -> float:
+        percent = fixed_percent * prod(dimmer.at(time_ns) / 100 for dimmer in fading)
+        return max(1.0, round(percent, 9))
+
+    return Track(tuple((time_ns, percent_at(time_ns)) for time_ns in sorted(times)), linearly)

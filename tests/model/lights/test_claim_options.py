@@ -64,6 +64,25 @@ def test_dimmers_multiply_also_while_they_fade(board):
     assert shown(board, 520) == [80 * 0.2 * 0.2, 0, 0]
 
 
+def test_many_dimmers_that_fade_keep_the_timeline_short(board):
+    for _ in range(200):
+        claim = board.claim("l", dimmer=99, fade_ms=3_600_000)
+        board.run(1)
+        board.release(claim)
+    assert len(board.model.timelines()["l"].keyframes) < 200
+    assert shown(board) == [80, 0, 0]
+
+
+def test_a_claim_that_ran_out_while_the_service_was_down_does_not_fade_out(board):
+    terms = {"name": "late", "detach": True, "timeout_ms": 2000}
+    board.claim("l", terms=terms, color="blue", dimmer=50, fade_ms=1000)
+    board.run(1500)
+    board.stop()
+    board.run(1000)
+    again = Virtual(TWO, boards=board.boards, state_dir=board.state_dir)
+    assert (shown(again, 50), list(again.model.claims)) == ([80, 0, 0], [])
+
+
 def test_a_dimmer_fades_in_and_out_and_leaves_the_pattern_alone(board):
     board.set("l", pattern="blink", period_ms=2000)
     claim = board.claim("l", terms={"timeout_ms": 2000}, dimmer=50, fade_ms=1000)
