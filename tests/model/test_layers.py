@@ -16,7 +16,6 @@ SHARED = [
     "resources",
     "heap",
     "limits",
-    "errors",
     "times",
     "backoff",
     "runtime_store",

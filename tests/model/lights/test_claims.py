@@ -5,9 +5,9 @@ import shutil
 import pytest
 from pytest import approx
 
-from ledd.errors import InvalidArgs, LimitExceeded, NotFound
 from ledd.lights.claims import Terms
 from ledd.lights.look import Look
+from ledd_common.errors import InvalidArgs, LimitExceeded, NotFound
 from support.boards import lightness, pca, wired
 from support.virtual import MS, Virtual
 

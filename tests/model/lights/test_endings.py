@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from ledd.api import reports
-from ledd.errors import InvalidArgs
+from ledd_common.errors import InvalidArgs
 from support.boards import cat, lightness, luminance, pca
 from support.scope import PATTERNS
 from support.virtual import Virtual

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from ledd.errors import InvalidArgs, LimitExceeded, NotFound, NotOwner
+from ledd_common.errors import InvalidArgs, LimitExceeded, NotFound, NotOwner
 from support.boards import cat, lightness, pins
 from support.virtual import Virtual
 

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from ledd.config import ConfigError
-from ledd.errors import NotFound
+from ledd_common.errors import NotFound
 from support.boards import ROOT, pca, wired
 from support.virtual import Virtual, load
 
