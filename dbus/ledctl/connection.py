@@ -218,7 +218,7 @@ class Connection:
         if name == "AccessDenied":
             user = os.environ.get("USER") or "$USER"
             message = (
-                f'only root and the group "{GROUP}" may change the lights; '
+                f'only root and the group "{GROUP}" may do that; '
                 f'join it with "sudo usermod -aG {GROUP} {user}" and log in again'
             )
         return LeddError(message, name)

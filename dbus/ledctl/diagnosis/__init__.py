@@ -49,7 +49,7 @@ def examine(config: Path | None, session: bool) -> Iterator[Finding]:
         user = _user(None if session else SERVICE_USER)
         yield from devices.examine(checked["devices"], user)
         if not session:
-            yield _group()
+            yield _group(running=status is not None)
     yield from other_ledctl(os.environ.get("PATH", os.defpath), _SUDO_PATH)
     yield from _running_service(status) if status else _stopped_service(session)
     yield from rules.examine(config.parent, session)
@@ -76,13 +76,25 @@ def _user(name: str | None) -> pwd.struct_passwd | None:
         return None
 
 
-def _group() -> Finding:
+def _is_admitted() -> bool:
+    """Ask for nothing, to learn whether polkit lets this user change lights without the group."""
+    try:
+        with Client(start=False) as client:
+            client.set_lights([])
+    except LeddError as error:
+        return error.name == "InvalidArgs"
+    return True
+
+
+def _group(*, running: bool) -> Finding:
     try:
         group = grp.getgrnam(GROUP)
     except KeyError:
         return Finding("problem", "group", f"there is no group {GROUP}", _INSTALL)
     if os.getuid() == 0 or group.gr_gid in (os.getgid(), *os.getgroups()):
         return Finding("ok", "group", "you may change the lights")
+    if running and _is_admitted():
+        return Finding("ok", "group", f"you may change the lights; saving takes the group {GROUP}")
     name = me.pw_name if (me := _user(None)) else "$USER"
     if name in group.gr_mem:
         return Finding("problem", "group", f"you joined {GROUP} after logging in", "log in again")
