@@ -184,6 +184,8 @@
     <property name="Scenes" type="as" access="read"/>
     <property name="SavedScenes" type="as" access="read"/>
     <property name="Patterns" type="as" access="read"/>
+    <!-- For each pattern that has colours of its own, those that it shows, in their order. -->
+    <property name="PatternColors" type="a{sas}" access="read"/>
     <!-- Each group with its lights. -->
     <property name="Groups" type="a{sas}" access="read"/>
     <!-- Empty once a light has been changed by other means. -->

@@ -163,6 +163,7 @@ class Manager:
     patterns: list[str]
     groups: dict[str, list[str]]
     active_scene: str
+    pattern_colors: dict[str, list[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """How lights and scenes look on the screen. Colours here are sRGB, from 0 to 1."""
 
 import colorsys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -75,24 +75,30 @@ def glow(light: Light, colour: str, brightness: float) -> Rgb:
     return _mix(UNLIT, full, _DIMMEST_GLOW + (1 - _DIMMEST_GLOW) * peak * brightness / 100)
 
 
-def preview(looks: Mapping[str, Look], lights: Mapping[str, Light], most: int) -> list[Rgb]:
+def preview(
+    looks: Mapping[str, Look],
+    lights: Mapping[str, Light],
+    pattern_colours: Mapping[str, Sequence[str]],
+    most: int,
+) -> list[Rgb]:
     """A swatch for each light of a scene. If there are too many, each colour is shown once."""
     members = [light for name, light in lights.items() if name in looks]
-    swatches = [
-        _in_scene(light, looks[light.name], place / len(members))
-        for place, light in enumerate(members)
-    ]
+    swatches = []
+    for place, light in enumerate(members):
+        look = looks[light.name]
+        # Each light is caught at another step of a pattern, so that a rainbow looks like one.
+        if steps := pattern_colours.get(look.get("pattern") or ""):
+            look = {**look, "color": steps[place * len(steps) // len(members)]}
+        swatches.append(_in_scene(light, look))
     if len(swatches) > most and len(distinct := list(dict.fromkeys(swatches))) > 1:
         swatches = sorted(distinct, key=lambda swatch: swatch == UNLIT)
     return swatches[:most]
 
 
-def _in_scene(light: Light, look: Look, place: float) -> Rgb:
+def _in_scene(light: Light, look: Look) -> Rgb:
     if look.get("on") is False:
         return UNLIT
     # What a scene leaves out stays as it is.
     colour = str(look.get("color") or light.base.color)
-    if look.get("pattern") == "rainbow":
-        colour = from_hue(360 * place)
     brightness = look.get("brightness")
     return glow(light, colour, light.base.brightness if brightness is None else brightness)

@@ -47,8 +47,9 @@ class Lights(Adw.PreferencesGroup):
     def set_narrow(self, narrow: bool) -> None:
         if narrow != self._narrow:
             self._narrow = narrow
-            for part in (self._dimmer_pair, *self._rows.values()):
-                part.set_narrow(narrow)
+            self._dimmer_pair.set_narrow(narrow)
+            for row in self._rows.values():
+                row.set_narrow(narrow)
 
     def names_within(self, viewport: Any) -> Iterator[str]:
         """The lights whose rows are scrolled into view."""
@@ -61,7 +62,7 @@ class Lights(Adw.PreferencesGroup):
         """Only the rows that it changes are touched, which keeps a long list quick."""
         before, self._shown = self._shown, snapshot
         changed = {n for n, light in snapshot.lights.items() if light is not before.lights.get(n)}
-        if changed or snapshot.manager is not before.manager:
+        if snapshot.lights is not before.lights:
             changed |= self._arrange_rows(snapshot)
         if snapshot.claims is not before.claims or snapshot.chips != before.chips:
             changed = set(self._rows)

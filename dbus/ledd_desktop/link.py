@@ -132,7 +132,7 @@ class _Mailbox:
 
     def wait(self, mirror: Mirror, timeout_s: float | None) -> None:
         """Sleep until the window or the service has something to say."""
-        select.select([self._wake_up, mirror], [], [], timeout_s)
+        select.select([self._wake_up, mirror.fileno()], [], [], timeout_s)
         with suppress(BlockingIOError):
             os.eventfd_read(self._wake_up)
 

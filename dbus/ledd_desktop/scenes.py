@@ -108,7 +108,9 @@ class Scenes(Adw.PreferencesGroup):
         for name, card in self._cards.items():
             looks = snapshot.scenes.get(name)
             if manager is not before.manager or looks is not before.scenes.get(name):
-                swatches = colours.preview(looks or {}, snapshot.lights, _MOST_SWATCHES)
+                swatches = colours.preview(
+                    looks or {}, snapshot.lights, manager.pattern_colors, _MOST_SWATCHES
+                )
                 card.show_scene(swatches, name == manager.active_scene)
 
     def _build_cards(self, listed: dict[str, bool]) -> None:

@@ -40,6 +40,12 @@ lights.status = { color = "lime", brightness = 100 }
 
 [scene.night]
 lights.all = { on = false }
+
+[scene.alert]
+lights.status = { brightness = 100, pattern = "alarm" }
+
+[pattern.alarm]
+steps = [{ color = "red", hold = "100ms" }, { brightness = 0, hold = "100ms" }]
 """
 
 

@@ -11,7 +11,7 @@ from support.boards import ROOT
 from support.desktop import Desktop
 from support.live import Live
 
-HEIGHT = 900
+HEIGHT = 940
 
 
 def photograph(folder, width, style):
@@ -21,6 +21,8 @@ def photograph(folder, width, style):
         live.ctl("scene", "evening", "--fade", "0")
         live.ctl("set", "desk", "--color", "3000K", "--brightness", "80")
         live.ctl("set", "logo", "--color", "blue", "--brightness", "70")
+        live.ctl("set", "backlight", "--brightness", "100")
+        live.ctl("save", "reading")
         live.ctl("claim", "status", "--color", "red", "--brightness", "100", "--name", "backup")
         desktop = Desktop(live, f"{width}x{HEIGHT}").open(ADW_DEBUG_COLOR_SCHEME=style)
         desktop.resize(width, HEIGHT)

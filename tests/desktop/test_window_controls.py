@@ -156,8 +156,11 @@ def test_a_drag_is_sent_before_the_button_is_let_go_and_the_wheel_changes_nothin
 
 
 def test_scenes_are_shown_saved_and_deleted(live, window):
-    left, top, _width, _height = window.find("button", "work").box
-    eventually(lambda: window.pixel(left + 25, top + 27) == (0, 255, 0))
+    def first_dot(scene):
+        left, top, _width, _height = window.find("button", scene).box
+        return window.pixel(left + 25, top + 27)
+
+    eventually(lambda: (first_dot("work"), first_dot("alert")) == ((0, 255, 0), (255, 0, 0)))
     window.find("button", "work").click()
     expect(live, "status", on=True, color="lime")
     eventually(lambda: window.find("button", "work").description == "Active scene")

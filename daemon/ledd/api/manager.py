@@ -14,6 +14,7 @@ from ledd.api.tracing import Tracer
 from ledd.controller import Controller
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
+from ledd.lights.patterns import Pattern, resolved_steps
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LimitExceeded
 from ledd_common.names import FAULTS, MANAGER, OBJECT_MANAGER
@@ -34,6 +35,11 @@ def _not_empty(targets: list[str]) -> list[str]:
     return targets
 
 
+def _colors_of(pattern: Pattern) -> list[str]:
+    steps = resolved_steps(pattern, coloured=True)
+    return list(dict.fromkeys(color for _share, color in steps if color))
+
+
 class Manager(Exported):
     INTERFACES = (MANAGER, OBJECT_MANAGER)
 
@@ -48,6 +54,16 @@ class Manager(Exported):
         self._objects = objects
         self._tracer = Tracer(controller.supervisor)
         self._syncs: Counter[str] = Counter()  # how many Sync calls each client has waiting
+        # Every request compares the properties, so this one is worked out only at a reload.
+        self._pattern_colors: dict[str, list[str]] = {}
+        self._list_pattern_colors()
+        controller.on_reload.append(self._list_pattern_colors)
+
+    def _list_pattern_colors(self) -> None:
+        patterns = self._model.catalogue.patterns
+        self._pattern_colors = {
+            name: colors for name in patterns if (colors := _colors_of(patterns[name]))
+        }
 
     def signalled(self) -> Mapping[str, object]:
         return {
@@ -57,6 +73,7 @@ class Manager(Exported):
             "Scenes": self._scenes.names(),
             "SavedScenes": list(self._controller.store.scenes),
             "Patterns": list(self._model.catalogue.playable_patterns),
+            "PatternColors": self._pattern_colors,
             "Groups": self._model.catalogue.groups,
             "ActiveScene": self._model.active_scene,
             "Notes": [*self._controller.notes, *self._supervisor.leftovers.notes],
