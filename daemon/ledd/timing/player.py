@@ -208,7 +208,8 @@ class Player:
                 return
 
     def _can_reuse(self, period: Period, frame_is_new: bool) -> bool:
-        if period.pace is not self._pacer.pace:
+        pace = self._pacer.pace
+        if period.pace is not pace and not period.fits(pace):
             return False
         return period.plays_left > 0 or (frame_is_new and period.replayable)
 

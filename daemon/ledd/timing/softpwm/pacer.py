@@ -45,7 +45,7 @@ NO_PACE = Pace(0, 0, 0, 0, False)
 class WriteCost:
     """The time that one kind of write takes.
 
-    The estimate moves only when it is clearly wrong, since every period must then be laid out anew.
+    The estimate moves only when it is clearly wrong, since periods must then be laid out anew.
     """
 
     def __init__(self) -> None:
@@ -62,7 +62,7 @@ class WriteCost:
 
 
 class Pacer:
-    """`pace` is replaced only when it changes, so `is` tells whether a period still fits it."""
+    """`pace` is replaced only when it changes, so `is` tells whether it has."""
 
     def __init__(self, driver: Driver, meter: Meter) -> None:
         self.pace = NO_PACE

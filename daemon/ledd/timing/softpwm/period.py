@@ -64,6 +64,7 @@ class Period:
         "plays_left",
         "replayable",
         "room_for_currents",
+        "shortest_gap_ns",
         "start",
     )
 
@@ -75,8 +76,17 @@ class Period:
         self.edges = edges  # those after the start, in order
         self.lit = 0  # the channels that its plan lights, if not in this period then in another
         self.room_for_currents = False  # new ones fit between the start and the first pulse's end
+        self.shortest_gap_ns = 0  # between two of its edges, or to the next start
         self.plays_left = 0  # before its rounding or its corrections are out of date
         self.replayable = False  # it may be played once more whenever its frame comes round again
+
+    def fits(self, pace: Pace) -> bool:
+        """Whether it can be played at a pace other than the one that it was laid out for."""
+        return (
+            pace.period_ns == self.pace.period_ns
+            and pace.bus_shared == self.pace.bus_shared
+            and self.shortest_gap_ns >= max(pace.spacing_ns, pace.step_ns)
+        )
 
 
 NO_PERIOD = Period(NO_PACE, Plan((), ()), 0, Edge(0, lambda _: None, None), [])
@@ -262,7 +272,7 @@ class PeriodBuilder:
 
 
 def _mark_gaps(period: Period) -> None:
-    """Mark the edge that follows the longest gap, and make the start exact after a short one.
+    """Find the longest and the shortest gap, and make the start exact after a short one.
 
     The gap before the start is taken to be this period's last, as neighbours are much alike.
     """
@@ -270,9 +280,11 @@ def _mark_gaps(period: Period) -> None:
     last = period.edges[-1] if period.edges else start
     last_gap_ns = period_ns - last.offset_ns
     start.exact = last.exact and last_gap_ns < _SHORT_GAP * period_ns
-    found, longest_ns, before_ns = start, last_gap_ns, 0
+    found, longest_ns, shortest_ns, before_ns = start, last_gap_ns, last_gap_ns, 0
     for edge in period.edges:
-        if edge.offset_ns - before_ns > longest_ns:
-            found, longest_ns = edge, edge.offset_ns - before_ns
-        before_ns = edge.offset_ns
+        gap_ns, before_ns = edge.offset_ns - before_ns, edge.offset_ns
+        shortest_ns = min(shortest_ns, gap_ns)
+        if gap_ns > longest_ns:
+            found, longest_ns = edge, gap_ns
     found.after_longest_gap = True
+    period.shortest_gap_ns = shortest_ns
