@@ -125,7 +125,7 @@ class Controller:
             self.model.set_steps(light, health.steps)
             if health.outside and health.outside != self._followed.get(light):
                 self._followed[light] = health.outside
-                self.model.follow(light, health.outside.levels, health.outside.after_ns)
+                self.model.follow(light, health.outside)
                 self.commit(restless=True)
 
     def _expire(self) -> None:

@@ -40,7 +40,7 @@ class _Known:
     echo: Files = field(default_factory=dict)  # as read just after a write: rounded, or still old
     levels: list[float] | None = None  # what those files show, as the daemon asked for it
     followed: list[float] | None = None  # what another has set, until the daemon has answered
-    checked_ns: int = 0
+    checked_ns: int = 0  # when its files were last compared with `files`
 
 
 class Sysfs(HardwarePwm):
@@ -78,7 +78,7 @@ class Sysfs(HardwarePwm):
     def take_request(self, light: str, left_to_kernel: bool) -> None:
         if left_to_kernel != (light in self._left_to_kernel):
             self._left_to_kernel ^= {light}
-            self._is_set_up = False
+            self._is_set_up = False  # `set_up` works out which LEDs to hold
         elif left_to_kernel and light in self._following - self._awaiting_answer:
             # The request may have given a brightness, so the daemon must hear the true one again.
             for channel, names in self._found.items():
@@ -86,7 +86,7 @@ class Sysfs(HardwarePwm):
                     self._known.pop(name, None)
         self._awaiting_answer.discard(light)
         self._requested.add(light)
-        self._written = None
+        self._written = None  # even the same levels must reach `write`
 
     def _matches(self, channels: Collection[Channel]) -> dict[Channel, list[str]]:
         present = self._files.names(sysfs.LEDS)
@@ -168,7 +168,7 @@ class Sysfs(HardwarePwm):
             self._show_all(to_check)
 
     def _show_all(self, to_check: Collection[str]) -> bool:
-        """Return False if an LED has gone."""
+        """Take, check and write each LED, as it needs. Return False if one has gone."""
         to_check, self._requested = {*to_check, *self._requested}, set()
         channels, all_there, fault_count = self.spec.channels, True, len(self._faults)
         levels = dict(
@@ -200,6 +200,7 @@ class Sysfs(HardwarePwm):
         return all_there
 
     def _take(self, led: KernelLed, known: _Known) -> None:
+        """Save what the LED is doing, and detach its trigger."""
         if led.follows and known.files:
             self._check(led, known)
         record = self._saved.take(led.name)
@@ -228,14 +229,20 @@ class Sysfs(HardwarePwm):
         if files and files == known.echo:
             return
         known.echo = {}
-        if not (led.follows and files and (known.files or not known.held)):
+        # If ledd holds the LED but has yet to write to it, its level is only the old one.
+        if led.follows and files and (known.files or not known.held):
+            self._follow(led, known, files, after_ns)
+        else:
             known.files, known.levels = {}, None
-            return
+
+    def _follow(self, led: KernelLed, known: _Known, files: Files, after_ns: int) -> None:
+        """Report the level in `files` to the daemon, and write nothing until it has answered."""
+        first = not known.files
         known.files, known.levels, known.followed = files, None, led.levels_of(files)
         known.before = known.followed
         self._saved.update(led.name, files)
         for light in {channel.light for channel in led.channels.values() if channel.follow}:
-            self._outside[light] = OutsideLevel(self._levels_of_light(light, led), after_ns)
+            self._outside[light] = OutsideLevel(self._levels_of_light(light, led), after_ns, first)
             self._awaiting_answer.add(light)
 
     def _levels_of_light(self, light: str, changed: KernelLed) -> dict[str, float]:
@@ -252,6 +259,7 @@ class Sysfs(HardwarePwm):
         return levels
 
     def _show(self, led: KernelLed, known: _Known, asked: dict[Channel, float]) -> None:
+        """Write the files of a held LED that do not yet show the asked levels."""
         levels = [0.0] * len(led.steps)
         for place, channel in led.channels.items():
             # On a multicolour LED that two lights share, one may be left while the other is not.
@@ -271,6 +279,7 @@ class Sysfs(HardwarePwm):
             known.levels = levels
 
     def _describe(self) -> None:
+        """Bring `warnings` and `light_health` up to date."""
         warnings = [f"that {fault.cause}; {fault.cure}" for fault in self._faults.values()]
         for name, files in self._saved.refused.items():
             warnings.append(
@@ -291,6 +300,7 @@ class Sysfs(HardwarePwm):
         self.light_health = {name: own for name, own in lights.items() if own != LightHealth()}
 
     def power_down(self) -> None:
+        """Darken the held LEDs. One that is still there but stays lit is a fault of the chip."""
         if self._stuck:
             self.set_up()
         self._requested.update(self.spec.lights)

@@ -12,6 +12,7 @@ from ledd.lights.request import Request, carry_out
 from ledd.lights.stacks import Changes, Stacks
 from ledd.lights.state import LightState, Memory, check_all_used
 from ledd.lights.track import UNDIMMED, Fade, combined_dimmer
+from ledd.protocol.messages import OutsideLevel
 from ledd.timeline.timeline import Timeline
 from ledd.times import MS, NEVER
 from ledd_common import values
@@ -148,13 +149,18 @@ class LightModel:
         """Take note of the levels that a light's device has, for steps up and down."""
         self._stacks.steps[light] = steps
 
-    def follow(self, light: str, levels: Mapping[str, float], after_ns: int) -> None:
+    def follow(self, light: str, outside: OutsideLevel) -> None:
         """Make what another program has set the base state, unless a request may be newer."""
         stacks, asked_ns = self._stacks, self._asked_ns.get(light, 0)
-        if asked_ns > after_ns:
-            stacks.show([light], self.expire())
+        state, settings = self.base(light), self._own_settings(light)
+        if outside.first:
+            outdated = not state.left_to_kernel(settings.light, settings.patterns)
+        else:
+            outdated = asked_ns > outside.after_ns
+        if outdated:
+            stacks.show([light], self.expire())  # The driver waits for an answer.
             return
-        look = followed_look(levels, self.base(light), self._own_settings(light))
+        look = followed_look(outside.levels, state, settings)
         if self._change({light: look}):
             self.active_scene = ""
         self._asked_ns[light] = asked_ns

@@ -48,6 +48,7 @@ class OutsideLevel(NamedTuple):
 
     levels: Mapping[str, float]  # by channel, as shares of fully on
     after_ns: int  # it was set after this time
+    first: bool  # it is the first reading of an LED that is left to the kernel, and may be old
 
 
 class LightHealth(NamedTuple):

@@ -1,6 +1,7 @@
 """Law 8: kernel LEDs that ledd shares with triggers, hotkeys and other programs."""
 
 import copy
+from random import Random
 
 import pytest
 
@@ -384,3 +385,50 @@ def test_steps_can_be_seen_on_chips_that_have_only_whole_currents(text):
     rising, falling = seen[: seen.index(max(seen)) + 1], seen[9 : seen.index(0) + 1]
     assert rising == sorted(set(rising))
     assert falling == sorted(set(falling), reverse=True)
+
+
+def test_a_request_at_the_start_wins_over_the_level_that_is_found():
+    board = Virtual(sysfs(FOLLOWING))
+    ask(board, brightness=100)
+    board.run(2000)
+    assert (board.flowing("c"), board.model.base("l").level) == ([1], 100)
+
+
+def borrow(board):
+    board.claim("l", terms={"timeout_ms": 300}, pattern="breathe", fade_ms=100)
+
+
+EVENTS = [
+    lambda board: board.set("l", on=False, fade_ms=200),
+    lambda board: board.set("l", on=True),
+    lambda board: board.set("l", pattern="none", brightness=70, fade_ms=300),
+    lambda board: board.set("l", pattern="blink", repeat=1, period_ms=200, then="back"),
+    lambda board: board.set("l", brightness_step="down"),
+    lambda board: board.set("l", pattern="kernel"),
+    borrow,
+    lambda board: board.inject("c", "crash"),
+    lambda board: board.glitch("c", "busy", 150),
+    lambda board: (board.suspend(), board.run(50), board.suspend(False)),
+    lambda board: board.configure(board.text + "\nmin_brightness = 3"),
+    lambda board: board.configure(board.text),
+]
+
+
+@pytest.mark.parametrize("follow", ["false", "true"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_after_any_history_an_led_goes_back_as_it_was(kind, follow):
+    for seed in range(10):
+        random, led = Random(seed), KINDS[kind]()
+        before, text = state(led), sysfs(f"{RESTING}\nfollow = {follow}")
+        board = start(text, ACT=led)
+        board.text = text
+        for event in random.choices(EVENTS, k=12):
+            event(board)
+            board.run(random.choice([0, 1, 20, 400]))
+        board.run(500)
+        if seed % 2:
+            board.stop()
+        else:
+            board.set("l", pattern="kernel", brightness=100)
+            board.run(12_000)
+        assert state(led) == before, seed
