@@ -89,7 +89,9 @@ class Claims:
 
         In any other order, a claim that is to stay hidden would show for a moment.
         """
-        by_key = {planned.key: planned for planned in sorted(wanted, key=_rank, reverse=True)}
+        # A rule's new claims come first, as they may take over lights that its old ones give up.
+        in_order = sorted(wanted, key=lambda each: (_rank(each), each.key not in self._held))
+        by_key = {planned.key: planned for planned in reversed(in_order)}
         unwanted = [held for key, held in self._held.items() if key not in by_key]
         self.refusals = set()
         try:
@@ -150,9 +152,8 @@ class Claims:
             replaces=old.id if old else None,
             **look,
         )
-        self._held[planned.key] = held = _Held(
-            planned, claim, self.client.connection.last_responder
-        )
+        held = _Held(planned, claim, self.client.connection.last_responder)
+        self._held[planned.key] = held
         return held
 
     def _recover_from(self, error: LeddError) -> None:

@@ -65,7 +65,7 @@ def main() -> int:
     if args.explain:
         from ledd_rules.explain import explain
 
-        for line in explain(loaded, args.session, labels):
+        for line in explain(loaded, args.session, catalogue, labels):
             print(line)
     return 0
 

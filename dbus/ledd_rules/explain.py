@@ -13,7 +13,7 @@ from ledd_rules.config import Config
 from ledd_rules.decide import Decider
 from ledd_rules.facts import Fact, Snapshot, Unknown
 from ledd_rules.loop import Loop
-from ledd_rules.plan import label_of
+from ledd_rules.plan import Catalogue, label_of, plan_rule
 from ledd_rules.rule import Rule
 from ledd_rules.sources.clock import local_time
 from ledd_rules.sources.readings import Readings
@@ -37,7 +37,9 @@ def take_snapshot(wanted: Collection[Fact], session: bool) -> Snapshot:
     return snapshot
 
 
-def explain(config: Config, session: bool, labels: Collection[str]) -> Iterator[str]:
+def explain(
+    config: Config, session: bool, catalogue: Catalogue | None, labels: Collection[str]
+) -> Iterator[str]:
     """`labels` are those of ledd's claims, and tell which rules the running service holds.
 
     One look at the machine cannot tell whether a threshold was passed or an `after` has run out.
@@ -54,6 +56,9 @@ def explain(config: Config, session: bool, labels: Collection[str]) -> Iterator[
         width = min(_WIDEST_COLUMN, max((len(asked) for asked, _ in rows), default=0))
         for asked, answer in rows:
             yield printable(f"  {asked:{width}}  {answer}")
+        if catalogue:
+            _, problems = plan_rule(rule, 0, None, catalogue)
+            yield from (printable(f"  cannot be shown: {problem}") for problem in problems)
 
 
 def _describe_state(rule: Rule, decider: Decider) -> str:

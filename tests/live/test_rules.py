@@ -6,6 +6,7 @@ import socket
 import time
 
 import pytest
+from jeepney import message_bus
 
 from ledd_rules import conditions
 from support import wire
@@ -120,6 +121,17 @@ def test_a_counted_pattern_plays_once_each_time_that_its_rule_begins(live, rules
         rules.expect()
 
 
+def test_a_reload_that_gives_one_light_a_look_of_its_own_never_uncovers_it(live, rules):
+    live.set("all", brightness=100)
+    night = always("night", "on = false", target="all")
+    rules.start(night).expect("night")
+    live.sync()
+    live.peer.listen()
+    rules.reload(night + "lights.keys = { on = false }")
+    eventually(lambda: [len(claim["lights"]) for claim in rules.claims()] in ([1, 2], [2, 1]))
+    assert not [body for _, _, body in live.peer.heard() if "On" in body[1]]
+
+
 def test_a_reload_writes_nothing_to_a_light_whose_look_stays(live, rules):
     live.set("all", brightness=100)
     hidden, top = always("hidden", 'color = "red"'), always("top", 'color = "lime"')
@@ -190,6 +202,19 @@ def test_it_follows_lights_and_patterns_through_reloads_of_ledd(live, rules):
         rules.expect("every")
 
 
+def test_a_ledd_that_hangs_and_comes_back_gets_each_claim_once(live, rules):
+    rules.start(always("on", "") + rule("late", "")).expect("on")
+    live.daemon.send_signal(signal.SIGSTOP)
+    try:
+        owner = live.peer.send(message_bus.GetNameOwner("org.ledd1.Rules"))
+        (rules.flags / "late").touch()
+        eventually(lambda: not live.peer.send(message_bus.NameHasOwner(owner)), 40)
+    finally:
+        live.daemon.send_signal(signal.SIGCONT)
+    eventually(lambda: [c["owner"] != owner for c in rules.claims()] == [True, True])
+    assert rules.holding() == {"on", "late"}
+
+
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGKILL, -9), (signal.SIGTERM, 0)])
 def test_however_it_ends_it_leaves_no_claim(rules, number, status):
     rules.start(always("on", "")).expect("on")
@@ -221,6 +246,11 @@ def test_it_tells_systemd_that_it_is_ready_and_that_a_bad_file_is_final(live, ru
         assert rules.run().returncode == 78
 
 
+def test_a_rule_in_the_wrong_file_is_told_where_it_belongs(live):
+    live.config.write_text(BOARD + always("r", ""))
+    assert "rules belong in rules.toml" in live.run(*live.command("--check")).stderr
+
+
 def test_check_knows_the_lights_only_when_ledd_is_there(live, rules):
     rules.write(always("r", "", target="statsu"))
     result = rules.run("--check")
@@ -237,7 +267,7 @@ def test_explain_gives_each_reading_and_agrees_with_the_running_service(rules):
     write_supply(rules.sysfs, "cell", type="Battery", capacity=14, status="Discharging")
     rules.start(
         rule("low", "", 'unless = { power = "charging" }', when="battery_below = 15")
-        + rule("hot", "", when="temperature_above = 70")
+        + rule("hot", "", target="statsu", when="temperature_above = 70")
         + always("slow", "", 'after = "1h"\nmeter = { of = "battery", to = 16, colors = "red" }')
     ).expect("low")
     write_supply(rules.sysfs, "cell", capacity=16)
@@ -247,6 +277,7 @@ def test_explain_gives_each_reading_and_agrees_with_the_running_service(rules):
         'unless power = "charging" no: power is battery',
         "hot: does not hold",
         "when temperature_above = 70 no: not known (no thermal zone can be read)",
+        'cannot be shown: no light "statsu"; did you mean "status"?',
         "slow: waits until its condition has held for 3600 s",
         "meter from 0 to 16 the battery is at 16 %, which gives red",
     ]

@@ -28,6 +28,8 @@ def advise_on_key(path: KeyPath, key: str, value: object, known: Collection[str]
     """Return None if there is no better advice than the nearest spelling."""
     if key in TOP_KEYS:
         return MISPLACED
+    if not path and key in ("rule", "rules"):
+        return f"no key {quote(key)} here; rules belong in rules.toml, beside this file"
     kind = path[0] if len(path) == 2 else ""
     if key in _POLARITY and "active_low" in known:
         flag = spelt_flag(value)
