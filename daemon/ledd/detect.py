@@ -80,7 +80,7 @@ def _why_left_out(files: sysfs.Sysfs, name: str) -> str:
 def _risk(files: sysfs.Sysfs, name: str) -> str:
     """For an LED with no trigger: why it may be at work all the same, where ledd cannot see it."""
     if _FIRMWARE_LED.match(name):
-        return "the firmware runs it, and after one write it does not until a reboot"
+        return "one write takes it from the firmware until a reboot"
     device = f"{sysfs.LEDS}/{name}/device"
     below_a_port = (
         files.link(f"{device}/subsystem") in ("net", "mdio_bus")
@@ -88,7 +88,7 @@ def _risk(files: sysfs.Sysfs, name: str) -> str:
         or not {"ifindex", "phy_id"}.isdisjoint(files.names(device))
     )
     if below_a_port or _PORT_LED.match(name):
-        return "its network port may run it in hardware, and one write ends that"
+        return "one write may take it from its network port"
     return ""
 
 
