@@ -51,7 +51,7 @@ class Driver(ABC):
 
     # What the chip can do. Each of these comes with the method that uses it.
     has_on_off_bits: ClassVar[bool] = False  # `switch` sets them, so ledd can run PWM on them
-    STEPS_TOGETHER: ClassVar[bool] = False  # `step` changes all codes for the price of one
+    steps_in_one_write: ClassVar[bool] = False  # `step` changes all codes for the price of one
     fades_itself = False  # `fade` is worth trying
     lights_unasked = False  # it may light by itself, so `read_back` is called while dark too
 

@@ -26,7 +26,7 @@ _DARK = (0, 0, 0, 0)
 class Xrp7620(SteppedDriver):
     GROUPS = ((0,), (1,), (2,), (3,))
     STEPS = 63
-    STEPS_TOGETHER = True
+    steps_in_one_write = True
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)

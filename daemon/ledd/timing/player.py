@@ -136,7 +136,7 @@ class Player:
         elif ready_ns := driver.prepare(frame.plan, frame.mask):
             self.due_ns = ready_ns
             return False
-        elif frame.plan.duties:
+        elif driver.has_on_off_bits:
             driver.switch(frame.mask)
         self._wait_for_next_frame()
         return self._report_if_pending()

@@ -103,7 +103,7 @@ class Pacer:
         ends = len({duty for duty in plan.duties if 0 < duty < 1})
         switches = ends + 1 if ends else 0  # one write starts all the pulses
         steps = 2 * len(plan.alternations)
-        if steps and self._driver.STEPS_TOGETHER:
+        if steps and self._driver.steps_in_one_write:
             steps = len(plan.alternations) + 1  # one write takes them all down
         if switches > self._switches or steps > self._steps:
             self._switches, self._steps = max(switches, self._switches), max(steps, self._steps)

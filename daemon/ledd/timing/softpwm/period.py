@@ -138,7 +138,9 @@ class PeriodBuilder:
         }
         windows: dict[int, Window] = {}
         if self._stepped:
-            gaps = Gaps(switches_ns[:-1] if widths_ns else (), pace, self._driver.STEPS_TOGETHER)
+            gaps = Gaps(
+                switches_ns[:-1] if widths_ns else (), pace, self._driver.steps_in_one_write
+            )
             for group, pulse in self._stepped.items():
                 windows[group] = gaps.place_window(pulse.wanted_ns(pace.period_ns))
 
