@@ -6,12 +6,12 @@ something of ledd's own, and darkness counts as that. An LED that is left is nev
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 from ledd.drivers.base import Plan
 from ledd.drivers.hardware_pwm import HardwarePwm, Levels, nearest_levels
-from ledd.drivers.kernel_led import Files, KernelLed
+from ledd.drivers.kernel_led import KernelLed
 from ledd.drivers.saved_leds import SavedLeds
+from ledd.drivers.shared_led import SharedLed
 from ledd.ports.base import Wires
 from ledd.ports.faults import ChipFault
 from ledd.ports.sysfs import Missing, is_gone, sysfs_fault
@@ -24,23 +24,9 @@ from ledd_common.text import quote
 _UNKNOWN_STEPS = 1 << 16  # of an LED that is not there; its level is rounded again when it comes
 _FEW_STEPS = 200  # with more than this, a step of 10 in brightness always reaches another level
 _FOLLOW_EVERY_MS = 500  # sysfs does not tell of another program's write, so ledd has to look
-_ROUNDING = 0.02  # the share by which a followed level may change on its way through the daemon
 _NOT_CRASH_SAFE = (
     "that a crash would lose its LEDs' triggers; set RUNTIME_DIRECTORY to a writable folder"
 )
-
-
-@dataclass
-class _Known:
-    """What the driver knows of an LED. It is forgotten when the LED fails or is given back."""
-
-    held: bool = False
-    before: list[float] = field(default_factory=list)  # its steady levels before it was taken
-    files: Files = field(default_factory=dict)  # as they were last written or read
-    echo: Files = field(default_factory=dict)  # as read just after a write: rounded, or still old
-    levels: list[float] | None = None  # what those files show, as the daemon asked for it
-    followed: list[float] | None = None  # what another has set, until the daemon has answered
-    checked_ns: int = 0  # when its files were last compared with `files`
 
 
 class Sysfs(HardwarePwm):
@@ -50,7 +36,7 @@ class Sysfs(HardwarePwm):
         self._connect = wires.sysfs
         self._store = wires.saved_leds()
         self._started = False  # until then, it is only here to clear up after another process
-        self._known: dict[str, _Known] = {}
+        self._shared: dict[str, SharedLed] = {}
         self._stuck: dict[str, ChipFault] = {}  # LEDs that took a level, and then refused one
         self._wanted: set[str] = set()  # the LEDs to hold
         self._checked_all_ns = 0
@@ -71,8 +57,8 @@ class Sysfs(HardwarePwm):
         self._check_all_every_ms = self.read_back_ms
         if self._following:
             self.read_back_ms = min(self.read_back_ms or _FOLLOW_EVERY_MS, _FOLLOW_EVERY_MS)
-        for known in self._known.values():
-            known.held = False  # so that it is taken again, for this spec's chip and channels
+        for shared in self._shared.values():
+            shared.held = False  # so that it is taken again, for this spec's chip and channels
         self._find()
 
     def take_request(self, light: str, left_to_kernel: bool) -> None:
@@ -83,7 +69,7 @@ class Sysfs(HardwarePwm):
             # The request may have given a brightness, so the daemon must hear the true one again.
             for channel, names in self._found.items():
                 for name in names if channel.light == light else ():
-                    self._known.pop(name, None)
+                    self._shared.pop(name, None)
         self._awaiting_answer.discard(light)
         self._requested.add(light)
         self._written = None  # even the same levels must reach `write`
@@ -110,7 +96,9 @@ class Sysfs(HardwarePwm):
                     self._faults[name] = fault
                 except (OSError, ValueError) as error:
                     self._faults[name] = sysfs_fault(error, f"LED {quote(name)}")
-        self._known = {name: known for name, known in self._known.items() if name in self._leds}
+        self._shared = {name: shared for name, shared in self._shared.items() if name in self._leds}
+        for name, shared in self._shared.items():
+            shared.led = self._leds[name]
         self._count_steps()
 
     def _count_steps(self) -> None:
@@ -134,9 +122,9 @@ class Sysfs(HardwarePwm):
             for name in names
         }
         for name in named - self._wanted:
-            if name in self._known and self._known[name].held:
+            if name in self._shared and self._shared[name].held:
                 self._notice_last_level(name)
-                del self._known[name]
+                del self._shared[name]
         self._faults |= self._saved.give_back(
             lambda name, ours: name not in self._wanted and (ours or name in named)
         )
@@ -146,7 +134,7 @@ class Sysfs(HardwarePwm):
         """A following LED goes back to a level that was set since the last check, too."""
         if self._leds[name].follows:
             with suppress(OSError, ValueError):  # giving it back meets the fault, and reports it
-                self._check(self._leds[name], self._known[name])
+                self._shared[name].check(self._saved)
 
     def write(self, levels: Levels) -> None:
         # Going dark would detach a trigger that another program has set, so that is checked too.
@@ -171,76 +159,36 @@ class Sysfs(HardwarePwm):
         """Take, check and write each LED, as it needs. Return False if one has gone."""
         to_check, self._requested = {*to_check, *self._requested}, set()
         channels, all_there, fault_count = self.spec.channels, True, len(self._faults)
-        levels = dict(
-            zip(channels, nearest_levels(self._levels, self._steps, channels), strict=True)
-        )
+        levels = zip(channels, nearest_levels(self._levels, self._steps, channels), strict=True)
+        asked = {each: level for each, level in levels if each.light not in self._left_to_kernel}
         for name, led in list(self._leds.items()):
             if not (self._started or self._saved.record(name)):
                 continue
-            known = self._known.get(name) or _Known(checked_ns=self.clock.now_ns())
-            self._known[name] = known
+            if name not in self._shared:
+                self._shared[name] = SharedLed(led, self.clock.now_ns, self._report_outside_level)
+            shared = self._shared[name]
             lights = {channel.light for channel in led.channels.values()}
             try:
-                if name in self._wanted and not known.held:
-                    self._take(led, known)
-                elif led.follows or (known.held and not lights.isdisjoint(to_check)):
-                    self._check(led, known)
-                if known.held and lights.isdisjoint(self._awaiting_answer):
-                    self._show(led, known, levels)
+                if name in self._wanted and not shared.held:
+                    shared.take(self._saved)
+                elif led.follows or (shared.held and not lights.isdisjoint(to_check)):
+                    shared.check(self._saved)
+                if shared.held and lights.isdisjoint(self._awaiting_answer):
+                    shared.show(asked)
                 self._stuck.pop(name, None)
             except (OSError, ValueError) as error:
                 all_there = all_there and not is_gone(error)
                 self._faults[name] = sysfs_fault(error, f"LED {quote(name)}")
-                lit_by_ledd = known.held and known.files
+                lit_by_ledd = shared.held and shared.files
                 if lit_by_ledd or not self._started:
                     self._stuck[name] = self._faults[name]
-                del self._leds[name], self._known[name]
+                del self._leds[name], self._shared[name]
         if to_check or self._following or len(self._faults) != fault_count:
             self._describe()
         return all_there
 
-    def _take(self, led: KernelLed, known: _Known) -> None:
-        """Save what the LED is doing, and detach its trigger."""
-        if led.follows and known.files:
-            self._check(led, known)
-        record = self._saved.take(led.name)
-        led.learn_range(record)
-        steady = record.get("trigger") == sysfs.NO_TRIGGER
-        known.before = led.levels_of(record) if steady else [0.0] * len(led.steps)
-        known.held, known.files, known.levels = True, {}, None
-
-    def _check(self, led: KernelLed, known: _Known) -> None:
-        """Notice what another program has done, so that it is either followed or undone."""
-        after_ns, known.checked_ns = known.checked_ns, self.clock.now_ns()
-        if led.has_trigger():
-            known.files = {}
-            if known.held:
-                self._take(led, known)
-            return
-        try:
-            files = led.read()
-        except OSError as error:
-            if is_gone(error):
-                raise
-            files = {}  # it may still take writes, so it is written again
-        if known.files and known.files.items() <= files.items():
-            known.echo = {}
-            return
-        if files and files == known.echo:
-            return
-        known.echo = {}
-        # If ledd holds the LED but has yet to write to it, its level is only the old one.
-        if led.follows and files and (known.files or not known.held):
-            self._follow(led, known, files, after_ns)
-        else:
-            known.files, known.levels = {}, None
-
-    def _follow(self, led: KernelLed, known: _Known, files: Files, after_ns: int) -> None:
-        """Report the level in `files` to the daemon, and write nothing until it has answered."""
-        first = not known.files
-        known.files, known.levels, known.followed = files, None, led.levels_of(files)
-        known.before = known.followed
-        self._saved.update(led.name, files)
+    def _report_outside_level(self, led: KernelLed, after_ns: int, first: bool) -> None:
+        """Tell the daemon, and write nothing to the LED's lights until it has answered."""
         for light in {channel.light for channel in led.channels.values() if channel.follow}:
             self._outside[light] = OutsideLevel(self._levels_of_light(light, led), after_ns, first)
             self._awaiting_answer.add(light)
@@ -249,34 +197,14 @@ class Sysfs(HardwarePwm):
         """By channel. Where a glob matches several LEDs, the one that has changed decides."""
         levels: dict[str, float] = {}
         for led in (*self._leds.values(), changed):
-            if known := self._known.get(led.name):
+            if shared := self._shared.get(led.name):
                 own: dict[str, float] = {}
                 for place, channel in led.channels.items():
                     if channel.light == light:
-                        level = led.levels_of(known.files)[place]
+                        level = led.levels_of(shared.files)[place]
                         own[channel.name] = max(level, own.get(channel.name, 0.0))
                 levels |= own
         return levels
-
-    def _show(self, led: KernelLed, known: _Known, asked: dict[Channel, float]) -> None:
-        """Write the files of a held LED that do not yet show the asked levels."""
-        levels = [0.0] * len(led.steps)
-        for place, channel in led.channels.items():
-            # On a multicolour LED that two lights share, one may be left while the other is not.
-            left = channel.light in self._left_to_kernel
-            levels[place] = known.before[place] if left else asked[channel]
-        followed, known.followed = known.followed, None
-        if followed and known.files and _are_close(levels, followed):
-            known.levels = levels  # the files stay exactly as the other program wrote them
-        if levels != known.levels:
-            for file, text in led.files_for(levels).items():
-                if known.files.get(file) != text:
-                    led.write(file, text)
-                    known.files[file] = text
-            if led.follows:
-                with suppress(OSError):
-                    known.echo = led.read()
-            known.levels = levels
 
     def _describe(self) -> None:
         """Bring `warnings` and `light_health` up to date."""
@@ -340,7 +268,7 @@ class Sysfs(HardwarePwm):
         yield True
 
     def give_back(self) -> None:
-        self._known = {}
+        self._shared = {}
         for fault in self._saved.give_back(lambda _, ours: ours).values():
             raise fault
 
@@ -348,8 +276,3 @@ class Sysfs(HardwarePwm):
         working = {channel for led in self._leds.values() for channel in led.channels.values()}
         shown = zip(self.spec.channels, super().output_levels(), strict=True)
         return [level if channel in working else 0.0 for channel, level in shown]
-
-
-def _are_close(levels: Sequence[float], others: Sequence[float]) -> bool:
-    margin = _ROUNDING * max(others)
-    return all(abs(level - other) <= margin for level, other in zip(levels, others, strict=True))
