@@ -66,6 +66,12 @@ def overlay(beneath: Look, look: Look) -> dict[str, Any]:
     return result | look
 
 
+def narrowed(wide: Look, narrow: Look) -> dict[str, Any]:
+    """Lay a light's look in a config over its group's, whose period and count serve it too."""
+    timing = {key: wide[key] for key in ("period_ms", "repeat", "then") if key in wide}
+    return overlay(wide, {**timing, **narrow})
+
+
 def _with_step_taken(beneath: Look, given: Look) -> dict[str, Any]:
     """Turn a step into a brightness, if `beneath` says where it starts from (law 3)."""
     look = dict(given)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.looks import CHECKS, NO_PATTERN
-from ledd_common.merging import Look, overlay
+from ledd_common.merging import Look, narrowed
 from ledd_common.text import quote
 from ledd_rules.rule import Meter, Rule
 
@@ -108,7 +108,7 @@ def plan_rule(
         layers = [targets[index] for index in indices]
         look = {"fade_ms": rule.fade_ms}
         for layer in layers:
-            look = overlay(look, layer.look)
+            look = narrowed(look, layer.look)
         if rule.meter and share is not None and _shows_light(look):
             look = _meter_look(rule.meter, share) | look
         names = tuple(layer.name for layer in layers)

@@ -13,6 +13,7 @@ from ledd_common.config.looks import note_both_given, read_look, read_look_value
 from ledd_common.config.table import Table, as_duration_ms, as_flag, as_list, as_name
 from ledd_common.errors import InvalidArgs, LeddError, NotFound
 from ledd_common.looks import NO_PATTERN, check_period_ms
+from ledd_common.merging import narrowed
 from ledd_common.text import quote
 from ledd_common.tomlfile import plain_key
 
@@ -174,7 +175,7 @@ def _scene(table: Table, lights: Mapping[str, LightConfig | None], catalogue: Ca
     looks: dict[str, Look] = {}
     for _, members, look in sorted(targets, key=lambda target: (not target[0], -len(target[1]))):
         for name in members:
-            looks[name] = _narrowed(looks[name], look) if name in looks else look
+            looks[name] = Look(**narrowed(looks.get(name, Look()).given(), look.given()))
     for name, look in looks.items():
         if look.then not in (None, STEADY) and not look.repeat:
             section.problem(None, f"{quote(name)} has a then, but no repeat for it to follow")
@@ -197,9 +198,3 @@ def _scene_fade_ms(table: Table) -> int:
         used, ignored = ("fade", "fade_ms") if fade else ("fade_ms", "fade")
         note_both_given(table, used, ignored)
     return fade or fade_ms or 0
-
-
-def _narrowed(wide: Look, narrow: Look) -> Look:
-    """A group's period and count also serve a light of it that has a pattern of its own."""
-    timing = Look(period_ms=wide.period_ms, repeat=wide.repeat, then=wide.then)
-    return wide.overlaid(timing._replace(**narrow.given()))
