@@ -97,7 +97,7 @@ class Manager(Exported):
         look = parse_look(given)
         lights = self._model.set(_not_empty(targets), look)
         self._controller.commit()
-        outcome = reports.outcome(self._model, lights, hideable=not look.only_dims)
+        outcome = reports.outcome(self._model, lights, look)
         return outcome | reports.unseen_under_kernel(self._model, lights, look)
 
     def Toggle(self, call: Call, target: str, options: Options) -> None:

@@ -46,9 +46,14 @@ def sample(controller: Controller, light: str, now_ns: int) -> Report:
     }
 
 
-def outcome(model: LightModel, lights: Iterable[str], hideable: bool = True) -> Report:
+def outcome(model: LightModel, lights: Iterable[str], look: Look | None = None) -> Report:
+    """Without the request's `look`, every claim that shows is taken to hide it."""
     lights = list(lights)
-    hidden = {n: claim.holder for n in lights if hideable and (claim := model.claims.top(n))}
+    hidden = {
+        light: claim.holder
+        for light in lights
+        if (claim := model.claims.top(light)) and (look is None or claim.hides(look))
+    }
     return {"lights": variants.make("as", lights), "hidden": variants.make("a{ss}", hidden)}
 
 

@@ -15,7 +15,7 @@ from ledd.lights.track import Track
 from ledd.times import NEVER
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LimitExceeded, NotFound, NotOwner
-from ledd_common.looks import LAST_CLAIM_ID, NO_PATTERN, OPTION_CHECKS
+from ledd_common.looks import LAST_CLAIM_ID, LEVEL_KEYS, NO_PATTERN, OPTION_CHECKS
 
 
 class Terms(NamedTuple):
@@ -93,6 +93,15 @@ class Claim:
     def sample_state(self) -> LightState:
         """The state of its first light, which stands for all of them in its look."""
         return next((layer.state for layer in self.layers.values()), LightState(on=True))
+
+    def hides(self, request: Look) -> bool:
+        """Whether part of a request to the base state stays unseen beneath this claim."""
+        seen = {"dimmer", "fade_ms"}
+        if self.terms.follow_base and self.look.color is None:
+            seen.add("color")
+        if self.terms.follow_base and not self.look.names_brightness:
+            seen.update(LEVEL_KEYS)
+        return not request.given().keys() <= seen
 
     def full_look(self) -> Look:
         """Return its look with what it took from the base state, where its lights agree on that.

@@ -81,7 +81,7 @@ def fade(sample: Sample) -> str:
 
 def dimming(light: Light) -> str:
     """Say in brackets what dims a light, if anything does."""
-    causes = (("dimmer", light.dimmer), ("a claim dims it to", light.claim_dimmer))
+    causes = (("dimmer", light.dimmer), ("claim's dimmer", light.claim_dimmer))
     return "".join(f" ({cause} {percent(level)})" for cause, level in causes if level < 100)
 
 

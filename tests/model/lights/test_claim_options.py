@@ -150,6 +150,20 @@ def test_what_a_following_claim_leaves_out_follows_the_base(board):
     assert shown(board) == [70, 0, 0]
 
 
+@pytest.mark.parametrize(
+    ("look", "hidden"),
+    [
+        (Look(brightness=5, fade_ms=10), {}),
+        (Look(dimmer=5), {}),
+        (Look(color="red"), {"l": "a"}),
+        (Look(on=False), {"l": "a"}),
+    ],
+)
+def test_a_request_that_a_claim_follows_is_not_called_hidden(board, look, hidden):
+    board.claim("l", terms=FOLLOW, color="blue")
+    assert reports.outcome(board.model, ["l"], look)["hidden"].unpack() == hidden
+
+
 def test_following_never_lights_a_claim_that_is_dark(board):
     claim = board.claim("l", terms=FOLLOW, on=False)
     board.set("l", color="blue", brightness=30)
