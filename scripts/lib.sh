@@ -1,9 +1,9 @@
-# Shared by the scripts beside it.
+# Functions that the other scripts here share: installing packages and making the environment.
 # shellcheck shell=bash
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
-# The distribution's builds of PyGObject and systemd-python spare a board the compiler.
+# PyGObject and systemd-python come from the distribution, so that a board needs no compiler.
 RUNTIME_PACKAGES=(dbus python3 python3-venv python3-gi gir1.2-glib-2.0 python3-systemd)
 # Only the window needs these.
 DESKTOP_PACKAGES=(gir1.2-gtk-4.0 gir1.2-adw-1 adwaita-icon-theme librsvg2-common)
@@ -23,17 +23,17 @@ as_root() {
     fi
 }
 
-# Run apt-get when no other apt is at work, as one is just after a first boot.
-# Its own DPkg::Lock::Timeout covers neither the lock on the lists nor that on the archives.
+# Run apt-get, first waiting for any other apt, such as the one that runs after a first boot.
+# apt's own DPkg::Lock::Timeout covers neither the lock on the lists nor that on the archives.
 apt_get() {
-    local output told='' deadline=$((SECONDS + 1200))
+    local output said_waiting='' deadline=$((SECONDS + 1200))
     until output=$(as_root env LC_ALL=C DEBIAN_FRONTEND=noninteractive apt-get -qq "$@" 2>&1); do
         if [[ $output != *"Could not get lock"* ]] || ((SECONDS > deadline)); then
             echo "$output" >&2
             return 1
         fi
-        [ -n "$told" ] || echo "Waiting for another apt to finish" >&2
-        told=yes
+        [ -n "$said_waiting" ] || echo "Waiting for another apt to finish" >&2
+        said_waiting=yes
         sleep 2
     done
 }
@@ -51,7 +51,7 @@ need_packages() {
     done
     [ ${#missing[@]} -gt 0 ] || return 0
     echo "Installing ${missing[*]}" >&2
-    # One source that is out of reach fails the update, though the others may be enough.
+    # A package source that is out of reach fails the update, though the others may be enough.
     apt_get update || true
     apt_get install -y --no-install-recommends "${missing[@]}" ||
         die "apt could not install ${missing[*]}"
@@ -151,7 +151,7 @@ use_venv() {
             requirements "$@" | "$venv/bin/python" -m pip install -q -r /dev/stdin
             "$venv/bin/python" -m pip install -q --no-deps -e "$ROOT"
         fi
-        # It serves those who want no extras too, so a test of scripts/demo leaves it alone.
+        # Mark it as ready without extras too, or a test that runs scripts/demo would set it up again.
         echo "$wanted" | tee "$venv/ready-" >"$stamp"
     fi
     export PATH=$venv/bin:$PATH

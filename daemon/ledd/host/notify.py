@@ -19,11 +19,13 @@ def notify(message: str, descriptors: Sequence[int] = ()) -> None:
 
 
 class Notifier:
+    """Keeps the line in "systemctl status" up to date, and feeds the watchdog once ready."""
+
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
         self._status = ""
         self._feed_every_ns = 0
-        self._alarm = Alarm(self._check)
+        self._alarm = Alarm(self._feed_watchdog)
         controller.supervisor.on_health.append(lambda _: self._update_status())
         controller.supervisor.on_lit_chips.append(self._update_status)
         controller.on_reload.append(self._update_status)
@@ -35,11 +37,11 @@ class Notifier:
             with suppress(ValueError):
                 self._feed_every_ns = int(os.environ.get("WATCHDOG_USEC", 0)) * 1000 // 3
         if self._feed_every_ns > 0:
-            self._check()
+            self._feed_watchdog()
 
-    def _check(self) -> None:
-        # A round trip through the timing processes. A chip's fault does not fail it, and one
-        # stuck bus does not either: a restart would cure neither, and disturb the other lights.
+    def _feed_watchdog(self) -> None:
+        # The watchdog is fed only once a timing process has answered. A faulty chip or one stuck
+        # bus does not stop that: a restart would cure neither, and would disturb the other lights.
         self._controller.supervisor.probe(lambda: notify("WATCHDOG=1"))
         self._alarm.set(monotonic_ns() + self._feed_every_ns)
 
