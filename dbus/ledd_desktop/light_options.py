@@ -99,8 +99,7 @@ class LightOptions(Gtk.Box):
         slider = Slider(
             f"{self._name} hue", 0, last_hue, 5, lambda hue: self._set(color=colours.from_hue(hue))
         )
-        slider.set_has_origin(False)
-        slider.add_css_class("hue" if last_hue == _LAST_HUE else "red-green")
+        slider.use_gradient("hue" if last_hue == _LAST_HUE else "red-green")
         self._add("Hue", slider)
         self._displays.append(lambda state: slider.show_value(colours.hue_of(state.color)))
 
@@ -112,8 +111,7 @@ class LightOptions(Gtk.Box):
             _KELVIN_STEP,
             lambda kelvin: self._set(color=f"{kelvin}K"),
         )
-        slider.set_has_origin(False)
-        slider.add_css_class("temperature")
+        slider.use_gradient("temperature")
         self._add("Temperature", slider)
         # The white of sRGB is about 6500 K, and any other colour has no place on this scale.
         self._displays.append(

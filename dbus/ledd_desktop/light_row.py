@@ -25,6 +25,7 @@ from ledd_desktop.widgets import (
     Text,
     children,
     icon_button,
+    set_accessible_description,
     set_accessible_name,
 )
 
@@ -107,6 +108,10 @@ class LightRow(Gtk.ListBoxRow):
         ]
         if claimed != self._claimed:
             self._show_claims(claimed)
+        # A screen reader speaks what has the focus, which these lines of text never get.
+        remarks = [problem, *(each.statement.title for each in claimed)]
+        for control in (self._slider, self._switch):
+            set_accessible_description(control, " ".join(filter(None, remarks)))
 
     def show_swatch(self, sample: Sample | None) -> None:
         """The sample tells where a fade or a pattern is. A light without one is at rest."""

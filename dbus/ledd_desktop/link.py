@@ -194,7 +194,7 @@ class _Worker:
     def _pause_s(self) -> float | None:
         if self._unread_scenes:
             return 0
-        if self._moving():
+        if self._snapshot.samples or self._moving():
             return max(0, self._next_sample_s - monotonic())
         return None
 

@@ -8,7 +8,15 @@ from gi.repository import Adw, Gtk, Pango
 from ledd_common.text import quote
 from ledd_desktop import colours
 from ledd_desktop.link import Link, Snapshot
-from ledd_desktop.widgets import Swatch, Text, children, dialog, icon_button, set_accessible_name
+from ledd_desktop.widgets import (
+    Swatch,
+    Text,
+    children,
+    dialog,
+    icon_button,
+    set_accessible_description,
+    set_accessible_name,
+)
 
 _MOST_SWATCHES = 6
 _LONGEST_NAME = 64
@@ -61,9 +69,7 @@ class _Card(Gtk.FlowBoxChild):
 
     def show_scene(self, swatches: list[colours.Rgb], active: bool) -> None:
         self._tick.set_visible(active)
-        self._button.update_property(
-            [Gtk.AccessibleProperty.DESCRIPTION], ["Active scene" if active else "Scene"]
-        )
+        set_accessible_description(self._button, "Active scene" if active else "Scene")
         if swatches != self._colours:
             self._colours = swatches
             for swatch in children(self._swatches):

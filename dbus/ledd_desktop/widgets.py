@@ -17,6 +17,10 @@ def set_accessible_name(widget: Any, name: str) -> None:
     widget.update_property([Gtk.AccessibleProperty.LABEL], [name])
 
 
+def set_accessible_description(widget: Any, description: str) -> None:
+    widget.update_property([Gtk.AccessibleProperty.DESCRIPTION], [description])
+
+
 def children(widget: Any) -> Iterator[Any]:
     child = widget.get_first_child()
     while child:
@@ -116,6 +120,12 @@ class Slider(Gtk.Scale):
             if isinstance(controller, Gtk.EventControllerScroll):
                 controller.set_propagation_phase(Gtk.PropagationPhase.NONE)
 
+    def use_gradient(self, css_class: str) -> None:
+        """Fill the trough from the style sheet, whose gradients run left to right everywhere."""
+        self.add_css_class(css_class)
+        self.set_has_origin(False)
+        self.set_direction(Gtk.TextDirection.LTR)
+
     def show_value(self, value: float) -> None:
         with self.handler_block(self._handler):
             self.set_value(value)
@@ -152,7 +162,9 @@ class Notice(Gtk.Box):
     """An icon, a statement, and beneath it the reason or the advice."""
 
     def __init__(self, icon: str, title: str = "", advice: str = "") -> None:
-        super().__init__(spacing=12, css_classes=["notice"])
+        super().__init__(
+            spacing=12, css_classes=["notice"], accessible_role=Gtk.AccessibleRole.GROUP
+        )
         self.caption = Caption(title, advice)
         self.append(Gtk.Image(icon_name=icon, accessible_role=Gtk.AccessibleRole.PRESENTATION))
         self.append(self.caption)

@@ -9,7 +9,13 @@ from ledd_desktop import wording
 from ledd_desktop.lights import Lights
 from ledd_desktop.link import Link, Refusal, Snapshot
 from ledd_desktop.scenes import Scenes
-from ledd_desktop.widgets import Notice, children, icon_button
+from ledd_desktop.widgets import (
+    Notice,
+    children,
+    icon_button,
+    set_accessible_description,
+    set_accessible_name,
+)
 
 TITLE = "Lights"
 
@@ -63,6 +69,9 @@ class _Problems(Gtk.Box):
             notice = Notice("dialog-warning-symbolic", problem.title, problem.detail)
             notice.add_css_class("fault")
             notice.caption.title.add_css_class("heading")
+            notice.set_focusable(True)  # A screen reader then comes by it.
+            set_accessible_name(notice, problem.title)
+            set_accessible_description(notice, problem.detail)
             self.append(notice)
 
 
@@ -140,7 +149,7 @@ class Window(Adw.ApplicationWindow):
             absence = wording.absence(self._session, snapshot.bus_error)
             self._show_status("system-run-symbolic", absence)
         elif not has_lights:
-            emptiness = wording.no_lights(snapshot.manager.config_file)
+            emptiness = wording.no_lights(self._session, snapshot.manager.config_file)
             self._show_status("display-brightness-symbolic", emptiness)
         else:
             for part in (self._problems, self._scenes, self._lights):

@@ -68,9 +68,9 @@ def chip_problems(chips: Sequence[Chip]) -> Iterator[Statement]:
         if chip.state == "fault":
             advice = f"{sentence(chip.error)} {sentence(chip.cure)}".strip()
             yield Statement(f"Chip {quote(chip.name)} is not working", advice)
-        for warning in chip.warnings:
-            affected = f"It drives {', '.join(chip.lights)}." if chip.lights else ""
-            yield Statement(f"Chip {quote(chip.name)} reports {warning}", affected)
+        if chip.warnings:
+            warnings = " ".join(sentence(warning) for warning in chip.warnings)
+            yield Statement(f"Chip {quote(chip.name)} reports a problem", warnings)
 
 
 def light_problem(light: Light, chip: Chip | None) -> str:
@@ -92,9 +92,10 @@ def absence(session: bool, bus_error: str) -> Statement:
     return Statement("ledd Is Not Running", f"{advice} The lights will then appear here.")
 
 
-def no_lights(config_file: str) -> Statement:
+def no_lights(session: bool, config_file: str) -> Statement:
+    reload = "leddctl --session reload" if session else "sudo leddctl reload"
     return Statement(
         "No Lights",
-        f'Add some to {config_file}, then run "sudo leddctl reload". '
+        f'Add some to {config_file}, then run "{reload}". '
         '"ledd --detect" prints a config for the LEDs that this machine has.',
     )

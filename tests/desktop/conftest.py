@@ -34,6 +34,11 @@ chip = "pins"
 red = 2
 green = 3
 
+[light.power]
+chip = "pins"
+channels = [4]
+dimmable = false
+
 [scene.work]
 lights.all = { on = false }
 lights.status = { color = "lime", brightness = 100 }

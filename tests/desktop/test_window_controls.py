@@ -78,6 +78,8 @@ def test_a_light_has_only_the_controls_that_it_can_use(live, window):
         "ceiling temperature",
         "charge hue",
     }
+    assert "power" in window.names("switch")
+    assert "power brightness" not in window.names("slider")
     assert {"status blue", "charge yellow"} <= set(window.names("button"))
     assert not {"charge blue", "keys red", "ceiling red"} & set(window.names("button"))
     assert window.find("slider", "ceiling temperature").range == (2700, 5000)
@@ -190,6 +192,7 @@ def test_a_claim_names_its_holder_and_only_an_alert_can_be_released(live, window
     window.wait_for_text("Held by <i>disk</i> full\n100% · red")
     window.wait_for_text("Held by rule typing")
     assert window.find("slider", "status brightness").value == 20
+    assert window.find("switch", "keys").description == "Held by rule typing"
     assert [name for name in window.names("button") if name.startswith("Release")] == [
         "Release <i>disk</i> full"
     ]
@@ -226,7 +229,7 @@ def test_a_kernel_led_is_taken_by_its_slider_and_given_back_by_its_pattern(live,
     eventually(lambda: holds(led, "trigger", "brightness") == ["none", "47"])
 
     desktop.find("button", "act options").click()
-    desktop.find("button", "act pattern").click()
+    desktop.find("combo box", "act pattern").children()[0].click()
     desktop.wait_for_text("heartbeat")
     assert "rainbow" not in desktop.text()
     desktop.xdotool("key", "End", "Return")
