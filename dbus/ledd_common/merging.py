@@ -98,7 +98,8 @@ def merged(first: Look, second: Look) -> dict[str, Any] | None:
     """
     if first.get("fade_ms", 0) != second.get("fade_ms", 0):
         return None
-    if first == second and _STEP not in first:
+    # A second step goes further, and a second count starts its pattern again.
+    if first == second and _STEP not in first and not first.get("repeat"):
         return dict(first)
     keys = {*first, *second} - {"fade_ms"}
     if keys == {_STEP} and _STEP in first and _STEP in second:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import reduce
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -220,8 +220,12 @@ def restarted(board, text):
 )
 def test_claims_show_the_same_after_a_reload_or_a_restart(history, event):
     board, twin = Virtual(board_with()), Virtual(board_with())
+    ended = []
+    twin.controller.on_change.append(lambda changes: ended.extend(changes.ended))
     for each in (board, twin):
         play(each, history)
+    # The law lets a restart finish the fade-out of a claim that has ended.
+    assume(event == "reload" or not any(claim.look.fade_ms for claim in ended))
     if event == "reload":
         board.configure(board_with(balance=0.5))
     else:
