@@ -10,6 +10,7 @@ from ledd.lights.request import Request
 from ledd.lights.stacks import Stacks
 from ledd.lights.state import LightState, apply, lenient
 from ledd.lights.track import UNDIMMED, Fade
+from ledd.timeline.timeline import Timeline
 from ledd_common.errors import LeddError, NotFound
 from ledd_common.looks import NO_PATTERN
 from ledd_common.text import quote
@@ -42,6 +43,7 @@ def _reconfigure(claim: Claim, stacks: Stacks, now_ns: int) -> str:
     for light in claim.layers.keys() & lights:
         if lost := lost_pattern(light, claim.layers[light].state, stacks.catalogue):
             lights, cause = (), lost
+    _put_dimmers(claim, lights, stacks)
     if claim.covers:
         for light in lights:
             fit = _kept_layer if light in claim.layers else _new_layer
@@ -52,14 +54,16 @@ def _reconfigure(claim: Claim, stacks: Stacks, now_ns: int) -> str:
         lights = tuple(layers)
     stacks.claims.revise(claim, layers, lights)
     claim.kinds = {light: stacks.catalogue.lights[light].kind for light in layers}
+    claim.dimmers = {light: each for light, each in claim.dimmers.items() if light in lights}
+    return "" if lights else cause
 
-    old_dimmers, claim.dimmers = claim.dimmers, {}
-    if claim.look.dimmer or old_dimmers:
+
+def _put_dimmers(claim: Claim, lights: tuple[str, ...], stacks: Stacks) -> None:
+    if claim.look.dimmer or claim.dimmers:
         fade = Fade.lasting(claim.look.fade_ms, claim.began_ns)
         for_new_light = UNDIMMED.fading_to(claim.look.dimmer or 100.0, fade)
         for light in lights:
-            stacks.put_dimmer(claim, light, old_dimmers.get(light, for_new_light))
-    return "" if lights else cause
+            stacks.put_dimmer(claim, light, claim.dimmers.get(light, for_new_light))
 
 
 def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
@@ -75,7 +79,12 @@ def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
 def _kept_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
     """The layer goes on as it was, but for the two keys whose meaning depends on the light."""
     settings = stacks.settings(light, claim)
-    layer = claim.layers[light].reconfigured(settings, now_ns)
+    layer = claim.layers[light]
+    if layer.timeline == Timeline():
+        # A saved layer has only its tracks. Its fades go on from the timeline that they gave.
+        start_ns = max(layer.animation.level.start_ns, layer.animation.colour.start_ns)
+        layer = layer._replace(animation=settings.render(layer.animation, start_ns))
+    layer = layer.reconfigured(settings, now_ns)
     state, config = layer.state, settings.light
     if claim.look.color and claim.kinds[light] != config.kind:
         coloured = apply(state, Look(color=claim.look.color), config, settings.patterns)

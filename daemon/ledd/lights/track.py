@@ -47,6 +47,11 @@ class Track(NamedTuple, Generic[T]):
         return value
 
     @property
+    def start_ns(self) -> int:
+        time_ns, _ = self.keyframes[0]
+        return time_ns
+
+    @property
     def end_ns(self) -> int:
         time_ns, _ = self.keyframes[-1]
         return time_ns

@@ -21,10 +21,10 @@ from support.boards import cat, lightness, pca, wired
 from support.virtual import MS, Virtual, load
 
 
-def board_with(balance=1.0):
-    """One light of each kind. Another balance changes a config, but not a timeline."""
+def board_with(export="old"):
+    """One light of each kind. Another export changes a config, but not a timeline."""
     return (
-        pca(wiring=wired(0, 1, 2) + f"\nbalance = [1, {balance}, 1]")
+        pca(wiring=wired(0, 1, 2) + f'\nexport = "ledd:rgb:{export}"')
         + '[light.single]\nchip = "c"\nchannels = 3\n'
         + '[light.white]\nchip = "c"\nwarm = 4\ncold = 5\n'
     )
@@ -227,9 +227,9 @@ def test_claims_show_the_same_after_a_reload_or_a_restart(history, event):
     # The law lets a restart finish the fade-out of a claim that has ended.
     assume(event == "reload" or not any(claim.look.fade_ms for claim in ended))
     if event == "reload":
-        board.configure(board_with(balance=0.5))
+        board.configure(board_with(export="new"))
     else:
-        board = restarted(board, board_with(balance=0.5))
+        board = restarted(board, board_with(export="new"))
     twin.world.run(board.now_ns)
     # Each claim must be the same, so they are taken off one by one.
     while True:
