@@ -14,7 +14,9 @@ from ledd_common.text import quote
 # A record maps the name of each file to its text, and has two more keys.
 Record = dict[str, str]
 _CHIP = "chip"  # the [chip.NAME] table that holds the LED
-_RETURNING = "returning"  # present once ledd has begun to attach the trigger again
+# This key goes when ledd begins to attach the trigger again. Release 0.2.0 never wrote it, and may
+# have stopped between attaching a trigger and restoring its settings.
+_DETACHED = "detached"
 
 _LEVEL_FILES = ("multi_intensity", "brightness")
 # Any other file in an LED's folder may be a setting of its trigger, so new settings need no list.
@@ -22,7 +24,7 @@ _NOT_SETTINGS = {
     *(*_LEVEL_FILES, "trigger", "max_brightness", "brightness_hw_changed", "color"),
     *("multi_index", "multi_max_intensity", "offloaded"),
     *("device", "subsystem", "power", "uevent", "of_node", "firmware_node"),
-    *(_CHIP, _RETURNING),
+    *(_CHIP, _DETACHED),
 }
 # netdev offers a speed only once its device is named, and may refuse an interval after an event.
 _FIRST_SETTINGS = ("interval", "device_name")
@@ -66,8 +68,7 @@ class SavedLeds:
             self._save(name, record | levels)
 
     def _save(self, name: str, record: Record) -> None:
-        kept = {key: text for key, text in record.items() if key != _RETURNING}
-        self._write(name, kept | {_CHIP: self._chip})
+        self._write(name, record | {_CHIP: self._chip, _DETACHED: "yes"})
 
     def _write(self, name: str, record: Record) -> None:
         try:
@@ -79,7 +80,8 @@ class SavedLeds:
     @staticmethod
     def _is_ours(trigger: str, record: Record) -> bool:
         """Whether the LED is as ledd left it, and so has no trigger that another has chosen."""
-        return trigger == NO_TRIGGER or (_RETURNING in record and trigger == record.get("trigger"))
+        is_going_back = _DETACHED not in record and trigger == record.get("trigger")
+        return trigger == NO_TRIGGER or is_going_back
 
     def _read_files(self, led: str, trigger: str) -> Iterator[tuple[str, str]]:
         """Leave out any file that cannot be read, since the LED may work all the same."""
@@ -142,7 +144,7 @@ class SavedLeds:
             if failure:
                 raise failure
             return False
-        self._write(name, record | {_RETURNING: "yes"})
+        self._write(name, {key: text for key, text in record.items() if key != _DETACHED})
         self._sysfs.write(f"{led}/trigger", trigger)
         with suppress(OSError):
             if self._level_was_chosen(led, record):

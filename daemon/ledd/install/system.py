@@ -13,7 +13,8 @@ _USER = "ledd"
 _UNIT = "ledd.service"
 # These are patterns, because systemctl refuses the name of a unit that is missing or masked.
 _CLIENT_UNITS = ("ledd-mqtt.service*", "ledd-rules.service*")
-_ALL_UNITS = (*_CLIENT_UNITS, "ledd-clear@*", "ledd-failed@*", f"{_UNIT}*", "ledd-access.*")
+_MAIN_UNITS = (*_CLIENT_UNITS, "ledd-clear@*", "ledd-failed@*", f"{_UNIT}*")
+_HELPER_UNITS = "ledd-access.*"
 _DEVICE_NODES = ("i2c-*", "gpiochip*", "uleds")
 _FILES_IN_SYS_CLASS = ("leds/*/*", "pwm/*/*", "pwm/*/pwm*/*")
 
@@ -107,12 +108,14 @@ def start_rules() -> None:
 
 
 def stop() -> None:
-    _run("systemctl", "stop", *_ALL_UNITS)
+    _run("systemctl", "stop", *_MAIN_UNITS)
+    # Named in the same command, the helper could stop first, and ledd could not give the LEDs back.
+    _run("systemctl", "stop", _HELPER_UNITS)
     _reset_failed()
 
 
 def _reset_failed() -> None:
-    _run("systemctl", "reset-failed", *_ALL_UNITS)
+    _run("systemctl", "reset-failed", *_MAIN_UNITS, _HELPER_UNITS)
 
 
 def _has_udev() -> bool:

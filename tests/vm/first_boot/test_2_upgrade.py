@@ -16,7 +16,7 @@ KERNEL_LED = '[chip.board]\ndriver = "sysfs"\n[light.slow]\nchip = "board"\nchan
 
 def light_the_board():
     CONFIG.write_text(BOARD)
-    run("sudo systemctl reload ledd", user="owner")
+    run("sudo usermod -aG leds owner && sudo systemctl reload ledd", user="owner")
     run("ledctl on status --fade 0 && ledctl set status --brightness 100 --wait", user="owner")
     assert kernel.register(0x66, 3) == 0b000100
     assert Path("/sys/class/leds/ledd::kbd_backlight").exists()
