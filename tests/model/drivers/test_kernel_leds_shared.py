@@ -363,8 +363,13 @@ def test_two_chips_cannot_name_one_led_in_any_letter_case(name):
         load(sysfs() + second)
 
 
-def test_an_led_that_release_0_2_0_has_saved_is_given_back():
-    led = backlight(level=255)
+@pytest.mark.parametrize(
+    "left",
+    [lambda: backlight(level=255), lambda: running("timer", 40)],
+    ids=["held", "with its trigger back, but not the settings"],
+)
+def test_an_led_that_release_0_2_0_has_saved_is_given_back(left):
+    led = left()
     board = Virtual(sysfs(RESTING), faults=[("c", "forbidden")])
     board.socket("c").model.leds["ACT"] = led
     record = {"brightness": "40", "delay_on": "100", "delay_off": "900", "trigger": "timer"}
