@@ -9,7 +9,14 @@ from gi.repository import Gtk, Pango
 from ledctl.models import Light, State
 from ledd_common.looks import NO_PATTERN
 from ledd_desktop import colours, wording
-from ledd_desktop.widgets import Caption, Pair, Slider, Swatch, set_accessible_name
+from ledd_desktop.widgets import (
+    Caption,
+    Pair,
+    Slider,
+    Swatch,
+    set_accessible_description,
+    set_accessible_name,
+)
 
 _PRESETS = ("red", "orange", "yellow", "lime", "cyan", "blue", "magenta", "white")
 _RED_GREEN_PRESETS = _PRESETS[:4]
@@ -139,8 +146,10 @@ class LightOptions(Gtk.Box):
         chooser.set_valign(Gtk.Align.CENTER)
         chooser.set_factory(_short_labels())
         # It is the button inside that takes the focus, and so is what a screen reader names.
+        # Later releases of GTK put the chosen item in place of the name, but keep the description.
         for widget in (chooser, chooser.get_first_child()):
             set_accessible_name(widget, f"{self._name} pattern")
+            set_accessible_description(widget, f"Pattern of {self._name}")
         handler = chooser.connect(
             "notify::selected", lambda *_: self._set(pattern=patterns[chooser.get_selected()])
         )

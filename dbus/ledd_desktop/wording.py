@@ -69,8 +69,8 @@ def chip_problems(chips: Sequence[Chip]) -> Iterator[Statement]:
             advice = f"{sentence(chip.error)} {sentence(chip.cure)}".strip()
             yield Statement(f"Chip {quote(chip.name)} is not working", advice)
         if chip.warnings:
-            warnings = " ".join(sentence(warning) for warning in chip.warnings)
-            yield Statement(f"Chip {quote(chip.name)} reports a problem", warnings)
+            warnings = " ".join(sentence(f"it reports {warning}") for warning in chip.warnings)
+            yield Statement(f"Chip {quote(chip.name)} has a problem", warnings)
 
 
 def light_problem(light: Light, chip: Chip | None) -> str:

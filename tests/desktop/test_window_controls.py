@@ -229,7 +229,9 @@ def test_a_kernel_led_is_taken_by_its_slider_and_given_back_by_its_pattern(live,
     eventually(lambda: holds(led, "trigger", "brightness") == ["none", "47"])
 
     desktop.find("button", "act options").click()
-    desktop.find("combo box", "act pattern").children()[0].click()
+    desktop.wait_for_text("Pattern")
+    _chooser, its_button = desktop.nodes(lambda node: node.description == "Pattern of act")
+    its_button.click()
     desktop.wait_for_text("heartbeat")
     assert "rainbow" not in desktop.text()
     desktop.xdotool("key", "End", "Return")

@@ -24,14 +24,20 @@ class Node:
         self._service = service
         self._path = path
 
+    def _send(self, message):
+        try:
+            return self._peer.send(message)
+        except Refused as error:  # As an assertion, it makes `eventually` try again.
+            raise AssertionError(f"the window changed while it was read: {error}") from None
+
     def _address(self, interface):
         return DBusAddress(self._path, self._service, f"org.a11y.atspi.{interface}")
 
     def _call(self, interface, method, signature=None, *body):
-        return self._peer.send(new_method_call(self._address(interface), method, signature, body))
+        return self._send(new_method_call(self._address(interface), method, signature, body))
 
     def _get(self, interface, name):
-        _signature, value = self._peer.send(Properties(self._address(interface)).get(name))
+        _signature, value = self._send(Properties(self._address(interface)).get(name))
         return value
 
     @property
@@ -79,7 +85,7 @@ class Node:
         assert self._call("Action", "DoAction", "i", 0)
 
     def slide_to(self, value):
-        self._peer.send(Properties(self._address("Value")).set("CurrentValue", "d", value))
+        self._send(Properties(self._address("Value")).set("CurrentValue", "d", value))
 
     def enter_text(self, text):
         assert self._call("EditableText", "SetTextContents", "s", text)
@@ -138,10 +144,7 @@ class Desktop:
     def nodes(self, wanted=lambda node: True):
         assert self.process.poll() is None, self.errors()
         desktop = Node(self._peer, REGISTRY, "/org/a11y/atspi/accessible/root")
-        try:
-            return [n for app in desktop.children() for n in app.descendants() if wanted(n)]
-        except Refused as error:
-            raise AssertionError(f"the window changed while it was read: {error}") from None
+        return [n for app in desktop.children() for n in app.descendants() if wanted(n)]
 
     def names(self, role):
         return eventually(
