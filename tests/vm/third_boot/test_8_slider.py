@@ -8,15 +8,22 @@ from guest import light, output, run, status, unit, until, wait_for_restart
 from neighbours import SLIDER, restart_upower
 
 LEDS = Path("/sys/class/leds")
+EXPORT = "ledd::kbd_backlight"
 
 
-@pytest.fixture(scope="module", autouse=True)
-def no_other_backlight():
-    """upowerd takes only one, and the laptop's own might come first."""
-    run("modprobe --remove laptop_keyboard")
-    assert {led.name for led in LEDS.glob("*kbd_backlight*")} <= {"ledd::kbd_backlight"}
+@pytest.fixture
+def no_other_backlight(service):
+    """upowerd takes only one, and the laptop's own might come first. So it is shown only ours."""
+    shown = Path("/run/upower-leds")
+    shown.mkdir(exist_ok=True)
+    (shown / EXPORT).symlink_to((LEDS / EXPORT).resolve())
+    drop_in = Path("/run/systemd/system/upower.service.d/test.conf")
+    drop_in.parent.mkdir(exist_ok=True)
+    drop_in.write_text(f"[Service]\nBindReadOnlyPaths={shown}:{LEDS}\n")
+    run("systemctl daemon-reload")
     yield
-    run("modprobe laptop_keyboard")
+    drop_in.unlink()
+    run("systemctl daemon-reload")
     restart_upower()
 
 
@@ -36,6 +43,7 @@ def assert_slider_drives_the_light():
     until(lambda: not lit(), 30)
 
 
+@pytest.mark.usefixtures("no_other_backlight")
 def test_the_led_is_there_before_upowerd_and_outlasts_a_restart_and_a_crash(override):
     run("systemctl stop upower ledd; systemctl reset-failed; systemctl start upower ledd")
     assert output(f"busctl call {SLIDER} GetMaxBrightness") == "i 100"
@@ -61,7 +69,7 @@ def test_the_led_is_there_before_upowerd_and_outlasts_a_restart_and_a_crash(over
     assert_slider_drives_the_light()
 
     assert unit("MainPID", "upower") == upowerd
-    assert [led.name for led in LEDS.glob("ledd*")] == ["ledd::kbd_backlight"]
+    assert [led.name for led in LEDS.glob("ledd*")] == [EXPORT]
     for bus in status()["buses"]:
         assert "uleds" not in output(f"ls -l /proc/{bus['pid']}/fd")
 
