@@ -20,6 +20,8 @@
     then             s  what follows the count: steady (the default), hold, off or back
     fade_ms             default 0
     dimmer              1 to 100; in a claim, it lasts as long as the claim
+    fill                0 to 100: the share of a row that is lit, from its first pixel
+    spread              0 to 1000: how many cycles of the pattern lie along a row
 
   docs/requests.md has the laws that every request keeps.
 -->
@@ -148,6 +150,7 @@
         brightness, hex                d, s
         moving                         b
         target_brightness, target_hex  d, s  where its fade leads
+        fill, target_fill              d, d  a row's fill, and where its fade leads
         fade_ms                        u     what is left of that fade
         remaining_ms                   u     until its fade and a counted pattern are over
         base_remaining_ms              u     the same for its base state, covered or not
@@ -213,6 +216,8 @@
     <property name="Channels" type="as" access="read"/>
     <!-- For each channel: single, red, green, blue, white, warm or cold. -->
     <property name="Components" type="as" access="read"/>
+    <!-- How many pixels a row has. 0 for any other light, which ignores fill and spread. -->
+    <property name="Pixels" type="u" access="read"/>
     <!-- The limit, and a channel's current at brightness 100. Both are 0 on plain lines. -->
     <property name="MaxMa" type="d" access="read"/>
     <property name="FullMa" type="d" access="read"/>
@@ -236,6 +241,8 @@
     <property name="PeriodMs" type="u" access="read"/>
     <property name="Repeat" type="u" access="read"/>
     <property name="Then" type="s" access="read"/>
+    <property name="Fill" type="d" access="read"/>
+    <property name="Spread" type="d" access="read"/>
     <!-- The light's own dimmer, and what claims dim it to on top of that; 100 if none does. -->
     <property name="Dimmer" type="d" access="read"/>
     <property name="ClaimDimmer" type="d" access="read"/>
@@ -247,7 +254,7 @@
     <property name="Claim" type="u" access="read"/>
     <!-- That claim's name, or else its label, or else its owner. -->
     <property name="Holder" type="s" access="read"/>
-    <!-- The base state, as a look. It has "then" only where that is not steady. -->
+    <!-- The base state, as a look: "then" only if not steady, "fill" and "spread" for a row. -->
     <property name="Base" type="a{sv}" access="read"/>
     <!--
       The top 32 claims, the winner first: id, pid, priority, remaining_ms (u; 0 if it has no

@@ -35,8 +35,15 @@ class Scenes:
     def read(self, name: str) -> Scene:
         """Return a scene. A saved one includes the lights that have left the config."""
         name = self.find(name)
-        return self._model.catalogue.scenes.get(name) or Scene(
-            {light: state.as_look() for light, state in self._store.scenes[name].items()}
+        catalogue = self._model.catalogue
+        if scene := catalogue.scenes.get(name):
+            return scene
+        rows = {light.name for light in catalogue.lights.values() if light.pixels}
+        return Scene(
+            {
+                light: state.as_look() if light in rows else state.as_look().without_row_keys()
+                for light, state in self._store.scenes[name].items()
+            }
         )
 
     def activate(self, name: str, fade_ms: int | None) -> tuple[str, ...]:

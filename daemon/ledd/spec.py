@@ -28,6 +28,7 @@ class Channel(NamedTuple):
     dimmable: bool = True
     kelvin: int = 0  # of a warm or cold LED
     follow: bool = False  # a level that another program sets is reported, and not undone
+    pixels: tuple[int, ...] = ()  # on a strip, the channel is one colour of all these pixels
 
     @property
     def led_glob(self) -> str:
@@ -53,7 +54,8 @@ class ChipSpec(NamedTuple):
         """Equal for two specs of one physical chip, which a reload must then leave running."""
         # A chip with no address and no enable line can be told from another only by its name.
         name = self.name if self.address is None and self.enable is None else ""
-        return (self.part, self.bus, self.address, self.enable, name)
+        # A strip of another length counts as another chip, so that its old tail is darkened.
+        return (self.part, self.bus, self.address, self.enable, name, self.options.get("pixels"))
 
     @property
     def lights(self) -> tuple[str, ...]:

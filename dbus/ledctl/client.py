@@ -158,7 +158,7 @@ class Client:
     ) -> Iterator[tuple[models.Light, str, str]]:
         """Light one channel after another, and yield its light, name and component meanwhile."""
         lights = self.lights(target)
-        terms: dict[str, Any] = {"priority": 255, "label": "identify"}
+        terms: dict[str, Any] = {"priority": 255, "label": "identify", "fill": 100}
         with self.claim(target, on=False, **terms):
             for light in lights:
                 for channel, component in zip(light.channels, light.components, strict=True):

@@ -30,6 +30,8 @@ class Look(TypedDict, total=False):
     then: str | None
     fade_ms: float | None
     dimmer: float | None
+    fill: float | None
+    spread: float | None
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class State:
     period_ms: int
     repeat: int
     then: str = field(default="steady", kw_only=True)
+    fill: float = field(default=100.0, kw_only=True)
+    spread: float = field(default=0.0, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,8 @@ class Sample:
     base_remaining_ms: int = 0
     shortfall: str = ""
     real_brightness: float = 0.0
+    fill: float = 100.0
+    target_fill: float = 100.0
 
 
 @dataclass(frozen=True)
@@ -110,6 +116,7 @@ class Light(State):
     follow: bool = False
     fault: str = ""
     claim_dimmer: float = 100.0  # what claims dim it to, on top of its own dimmer
+    pixels: int = 0  # how many a row has; 0 for any other light
 
     def may_move(self) -> bool:
         """Whether it has a fade or a pattern under way, so that only a sample tells where it is."""

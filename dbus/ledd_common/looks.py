@@ -15,6 +15,7 @@ NO_PATTERN = "none"
 UP, DOWN = "up", "down"  # steps that can be seen, whatever levels the device has
 SHORTEST_PERIOD_MS = 20
 MOST_REPEATS = 1_000_000
+MOST_SPREAD = 1000
 LAST_CLAIM_ID = 2**32 - 1
 LEVEL_KEYS = ("brightness", "brightness_step", "current_ma")
 
@@ -79,6 +80,8 @@ CHECKS: dict[str, Callable[[str, object], Any]] = {
     "then": _check_ending,
     "fade_ms": values.duration_ms,
     "dimmer": lambda key, value: values.number(key, value, 1, 100),
+    "fill": lambda key, value: values.number(key, value, 0, 100),
+    "spread": lambda key, value: values.number(key, value, 0, MOST_SPREAD),
 }
 
 

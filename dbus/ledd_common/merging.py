@@ -110,7 +110,9 @@ def merged(first: Look, second: Look) -> dict[str, Any] | None:
     if keys == {"brightness"} and first.get("brightness") and second.get("brightness") == 0:
         # The first has turned the light on. A level meter sends many such pairs.
         return overlay(first, second) | {"on": True}
-    if _only_lights(first) and _only_lights(second):
+    # A fill above 0 turns a row on, which a fill of 0 in its place would not do.
+    hides_a_fill = first.get("fill") and second.get("fill") == 0
+    if _only_lights(first) and _only_lights(second) and not hides_a_fill:
         return {**first, **second}
     return None
 
@@ -118,7 +120,7 @@ def merged(first: Look, second: Look) -> dict[str, Any] | None:
 def _only_lights(look: Look) -> bool:
     """Whether the look can neither be refused nor darken a light, which restarts its pattern."""
     return (
-        look.keys() <= {"on", "color", "brightness", "dimmer", "fade_ms"}
+        look.keys() <= {"on", "color", "brightness", "dimmer", "fill", "spread", "fade_ms"}
         and look.get("on") is not False
         and look.get("brightness") != 0
         and not is_black(look.get("color"))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError
-from ledd_common.looks import CHECKS, NO_PATTERN
+from ledd_common.looks import NO_PATTERN
 from ledd_common.merging import Look, narrowed
 from ledd_common.text import quote
 from ledd_rules.rule import Meter, Rule
@@ -124,4 +124,4 @@ def _shows_light(look: Look) -> bool:
 
 def _meter_look(meter: Meter, share: float) -> dict[str, Any]:
     look = {"color": meter.color(share), "fill": round(100 * share, 1)}
-    return {key: value for key, value in look.items() if value is not None and key in CHECKS}
+    return {key: value for key, value in look.items() if value is not None}

@@ -30,7 +30,8 @@ class LightObject(Exported):
         claim, shown = model.claims.top(name), model.shown(name)
         shortfall = reports.shortfall(self._controller, name)
         health = self._controller.supervisor.health[light.chip]
-        base = model.base(name)._asdict()
+        base_look = model.base(name).as_look()
+        base = (base_look if light.pixels else base_look.without_row_keys()).given()
         if base["then"] == STEADY:
             del base["then"]
         min_kelvin, max_kelvin = light.kelvin or (0, 0)
@@ -40,6 +41,7 @@ class LightObject(Exported):
             "Kind": light.kind,
             "Channels": light.channels,
             "Components": light.components,
+            "Pixels": len(light.pixels),
             "MaxMa": light.max_ma,
             "FullMa": light.full_ma,
             "MinKelvin": min_kelvin,
@@ -56,6 +58,8 @@ class LightObject(Exported):
             "PeriodMs": shown.state.period_ms,
             "Repeat": shown.state.repeat,
             "Then": shown.state.then,
+            "Fill": shown.state.fill,
+            "Spread": shown.state.spread,
             "Dimmer": model.dimmer(name),
             "ClaimDimmer": model.claim_dimmer(name),
             "FadeEndUs": shown.timeline.faded_ns // 1000,

@@ -1,5 +1,6 @@
 """How a light changes over time: a track each for brightness, colour and dimmer, and a pattern.
 
+A row of pixels also has a track each for its fill and its spread.
 A request replaces only the tracks that it names, so it cannot disturb the others (law 1).
 """
 
@@ -9,7 +10,7 @@ from ledd.colour.palette import Palette
 from ledd.colour.shade import DARK, WHITE_RGB, Rgb, Shade, mix, scaled
 from ledd.lights.track import UNDIMMED, Fade, Track, linearly
 from ledd.timeline.pattern import CrossFade, RunningPattern, Tint
-from ledd.timeline.timeline import Timeline
+from ledd.timeline.timeline import RowTimeline, Timeline
 
 
 class Animation(NamedTuple):
@@ -20,6 +21,9 @@ class Animation(NamedTuple):
     dimmer: Track[float] = UNDIMMED
     pattern: RunningPattern | None = None
     timeline: Timeline = Timeline()  # all of the above, as the timing process plays it
+    fill: Track[float] = Track(((0, 100.0),), linearly)
+    spread: Track[float] = Track(((0, 0.0),), linearly)
+    dissolve: Fade = Fade(0, 0)  # RowTimeline explains it
 
     def shown(self, now_ns: int, dimmer: Track[float] | None = None) -> Shade:
         """The shade that gives what shows, pattern included, under a dimmer: by default its own."""
@@ -50,7 +54,11 @@ class Animation(NamedTuple):
         level, rgb = self.shown(now_ns, dimmer)
         shade, _, _ = self.timeline.at(now_ns)
         return Animation(
-            self.level.fixed_at(level), self.colour.fixed_at(rgb), dimmer, None, Timeline(shade)
+            self.level.fixed_at(level),
+            self.colour.fixed_at(rgb),
+            dimmer,
+            timeline=Timeline(shade),
+            fill=self.fill.fixed_at(self.fill.at(now_ns)),
         )
 
     def fading_in_from(self, shown: Shade, fade: Fade) -> "Animation":
@@ -63,7 +71,13 @@ class Animation(NamedTuple):
                 colour.rejoined_from(shown.rgb, fade) if stays_lit else colour.fixed_at(shown.rgb)
             )
         level = self.level.rejoined_from(shown.level, fade)
-        return self._replace(level=level, colour=colour, pattern=None)
+        return self._replace(level=level, colour=colour, pattern=None, dissolve=fade)
+
+    def filling_to(self, fill: float, fade: Fade) -> "Animation":
+        """A fade out of darkness has its target's fill all the way, so no other pixel lights."""
+        if not self.level.at(fade.start_ns) or self.is_black(fade.start_ns):
+            return self._replace(fill=self.fill.fixed_at(fill))
+        return self._replace(fill=self.fill.fading_to(fill, fade))
 
     def fading_to(
         self, level: float | None, level_fade: Fade, rgb: Rgb | None, colour_fade: Fade
@@ -117,7 +131,11 @@ class Animation(NamedTuple):
             pattern = pattern._replace(first_origin=origin)
         # A dark light needs no cross-fade, because its own brightness is fading in.
         cross_fade = CrossFade(origin, now_ns, end_ns) if own_level and end_ns > now_ns else None
-        return self._replace(colour=colour, pattern=pattern._replace(cross_fade=cross_fade))
+        return self._replace(
+            colour=colour,
+            pattern=pattern._replace(cross_fade=cross_fade),
+            dissolve=first_fade if fade.instant else fade,
+        )
 
     def rendered(self, now_ns: int, palette: Palette, solo: str) -> "Animation":
         """Bring the timeline up to date. It gets a keyframe wherever one of the tracks has one."""
@@ -136,6 +154,16 @@ class Animation(NamedTuple):
         keyframes = tuple(zip(times, shades, strict=False)) if fades else ()
         timeline = Timeline(target, keyframes, pattern, solo, palette if blends_colours else None)
         return self._replace(timeline=timeline)
+
+    def rendered_as_row(self, now_ns: int) -> "Animation":
+        """Add to the timeline what only a row has a use for."""
+        dissolve = self.dissolve if self.dissolve.end_ns > now_ns else Fade(0, 0)
+        row = RowTimeline(
+            self.fill.ahead_of(now_ns),
+            self.spread.ahead_of(now_ns),
+            (dissolve.start_ns, dissolve.end_ns),
+        )
+        return self._replace(timeline=self.timeline._replace(row=row))
 
     def _dimmed_shade(self, time_ns: int) -> Shade:
         level = self.level.at(time_ns) * (self.dimmer.at(time_ns) / 100)

@@ -101,6 +101,8 @@ class Claim:
             seen.add("color")
         if self.terms.follow_base and not self.look.names_brightness:
             seen.update(LEVEL_KEYS)
+        if self.terms.follow_base and self.look.fill is None:
+            seen.add("fill")
         return not request.given().keys() <= seen
 
     def full_look(self) -> Look:
@@ -121,6 +123,9 @@ class Claim:
         inherits_level = not look.names_brightness and not follows
         if (inherits_level or look.brightness_step) and len(levels) == 1:
             look = look._replace(brightness=levels.pop(), brightness_step=None)
+        fills = {layer.state.fill for layer in self.layers.values()}
+        if look.fill is None and len(fills) == 1 and fills != {100} and not follows:
+            look = look._replace(fill=fills.pop())
         return look
 
     def schedule(self) -> None:
@@ -137,6 +142,10 @@ class Claim:
             brightness = state.brightness if state.on else None
             update = update._replace(brightness_step=None, brightness=brightness)
             update = update if state.on else update._replace(on=False)
+        if update.fill and update.on is None and self.sample_state.level:
+            update = update._replace(
+                on=True
+            )  # It has turned a row on, which `overlay` cannot know.
         if update.pattern is not None or update.repeat is not None:
             self.began_ns = now_ns
         look = self.look.overlaid(update)._replace(fade_ms=self.look.fade_ms)

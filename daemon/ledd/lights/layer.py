@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ledd.colour.notation import linear
-from ledd.colour.shade import WHITE_RGB, Rgb, Shade
+from ledd.colour.shade import WHITE_RGB, Rgb
 from ledd.lights.animation import Animation
 from ledd.lights.light import LightConfig
 from ledd.lights.look import BACK, HOLD, OFF
@@ -43,7 +43,8 @@ class LayerSettings(NamedTuple):
 
     def render(self, animation: Animation, now_ns: int) -> Animation:
         animation = animation._replace(dimmer=self.dimmer)
-        return animation.rendered(now_ns, self.light.palette, self.solo)
+        animation = animation.rendered(now_ns, self.light.palette, self.solo)
+        return animation.rendered_as_row(now_ns) if self.light.pixels else animation
 
 
 class Layer(NamedTuple):
@@ -58,6 +59,9 @@ class Layer(NamedTuple):
     def at_rest(cls, state: LightState, settings: LayerSettings, now_ns: int) -> "Layer":
         at_once = Fade(now_ns, now_ns)
         animation = Animation(pattern=settings.start_pattern(state, now_ns))
+        animation = animation._replace(
+            fill=animation.fill.fixed_at(state.fill), spread=animation.spread.fixed_at(state.spread)
+        )
         animation = animation.fading_to(state.level, at_once, settings.rgb(state), at_once)
         return cls(state, settings.render(animation, now_ns))
 
@@ -127,6 +131,12 @@ class Layer(NamedTuple):
             animation = animation._replace(colour=animation.colour.fading_to(rgb, colour_fade))
         return self._replace(state=state, animation=settings.render(animation, now_ns))
 
+    def with_fill(self, fill: float, settings: LayerSettings, fade: Fade) -> "Layer":
+        """Like `with_state`, for a row's fill."""
+        animation = self.animation.synced(fade.start_ns).filling_to(fill, fade)
+        animation = settings.render(animation, fade.start_ns)
+        return self._replace(state=self.state._replace(fill=fill), animation=animation)
+
     def reconfigured(self, settings: LayerSettings, now_ns: int) -> "Layer":
         """Return it for a new config, in which the kind of light or its pattern may differ."""
         state, before = self.state.playable(settings.patterns), self.before_count
@@ -137,18 +147,24 @@ class Layer(NamedTuple):
         pattern = self.animation.pattern
         if pattern and (fresh := settings.start_pattern(state, now_ns)):
             pattern = pattern.retimed(fresh.cycle, fresh.period_ns, now_ns)
-        layer = self._replace(
-            animation=self.animation._replace(pattern=pattern), before_count=before
-        )
+        animation = self.animation._replace(pattern=pattern)
+        if not settings.light.pixels:  # It may have been a row, and may become one again.
+            animation = animation._replace(fill=Animation().fill, spread=Animation().spread)
+        layer = self._replace(animation=animation, before_count=before)
         at_once = Fade(now_ns, now_ns)
         return layer.with_state(state.suited_to(settings.light), settings, at_once, at_once)
 
-    def fading_in_from(self, shown: Shade, settings: LayerSettings, fade: Fade) -> "Layer":
-        """Return it as it takes over from a claim that has ended."""
+    def fading_in_from(self, ended: "Layer", settings: LayerSettings, fade: Fade) -> "Layer":
+        """Return it as it takes over from the layer of a claim that has ended."""
         now_ns, pattern = fade.start_ns, self.animation.pattern
+        shown = ended.animation.shown(now_ns, settings.dimmer)
         animation = self.animation.synced(now_ns)
         dark = not (animation.level.target or animation.level.at(now_ns))
         animation = animation.fading_in_from(shown, fade)
+        if shown.level:
+            fill, shown_fill = animation.fill, ended.animation.fill.at(now_ns)
+            fill = fill.fixed_at(shown_fill) if dark else fill.rejoined_from(shown_fill, fade)
+            animation = animation._replace(fill=fill)
         if pattern and not dark:
             animation = animation.with_pattern(pattern, shown, fade)
         animation = settings.render(animation, now_ns)

@@ -27,6 +27,11 @@ class LightConfig:
         return any(channel.follow for channel in self.wiring)
 
     @property
+    def pixels(self) -> tuple[int, ...]:
+        """A row's pixels on its strip, from its first to its last. Any other light has none."""
+        return self.wiring[0].pixels if self.wiring else ()
+
+    @property
     def channels(self) -> tuple[str, ...]:
         return tuple(channel.name for channel in self.wiring)
 

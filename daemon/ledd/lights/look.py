@@ -22,6 +22,8 @@ class Look(NamedTuple):
     then: str | None = None
     fade_ms: int | None = None
     dimmer: float | None = None
+    fill: float | None = None
+    spread: float | None = None
 
     def given(self) -> dict[str, Any]:
         pairs = zip(self._fields, self, strict=True)
@@ -42,6 +44,9 @@ class Look(NamedTuple):
 
     def without_pattern(self) -> "Look":
         return self._replace(pattern=None, period_ms=None, repeat=None, then=None)
+
+    def without_row_keys(self) -> "Look":
+        return self._replace(fill=None, spread=None)
 
     def overlaid(self, other: "Look") -> "Look":
         """Return this look with `other` on top."""

@@ -140,14 +140,15 @@ class Request:
         rgb = self._settings.rgb(self.state)
         sets_colour = self.state.level > 0 and bool(self._look.color or rgb != old.colour.target)
         same_level = level is None and self._fade_out_limit is None
-        if same_level and not sets_colour and not starting and continued == old.pattern:
+        same_pattern = not starting and continued == old.pattern
+        if same_level and same_pattern and not sets_colour and not self._lays_out_row():
             return old
 
         animation = old.synced(now_ns)
         shown = animation.shown(now_ns)
         if old.pattern and not continued:
             if level == 0:  # It fades out in the colour that its pattern had reached.
-                animation = animation.frozen(now_ns, animation.dimmer)
+                animation = animation.frozen(now_ns, animation.dimmer)._replace(dissolve=fade)
             else:
                 animation = animation.fading_in_from(shown, fade)
 
@@ -156,7 +157,7 @@ class Request:
             # A colour or a pattern has turned a light that was fading out back on. The request
             # named no time for the brightness, so that takes the time that the fade-out had left.
             level_fade = Fade(now_ns, max(fade.end_ns, animation.level.end_ns))
-        animation = animation._replace(pattern=continued)
+        animation = self._along_row(animation._replace(pattern=continued))
         animation = animation.fading_to(level, level_fade, rgb if sets_colour else None, fade)
         if level == 0:
             animation = animation.with_no_brighter_colour(self._settings.light.palette, now_ns)
@@ -165,6 +166,24 @@ class Request:
         if starting:
             animation = animation.with_pattern(starting, shown, fade, not sets_colour)
         return self._settings.render(animation, now_ns)
+
+    def _lays_out_row(self) -> bool:
+        names_either = self._look.fill is not None or self._look.spread is not None
+        return names_either and bool(self._settings.light.pixels)
+
+    def _along_row(self, animation: Animation) -> Animation:
+        """Send a row to its fill and its spread. One that fades out keeps those that it has."""
+        look, state, fade = self._look, self.state, self._fade
+        if not (self._settings.light.pixels and state.level):
+            return animation
+        if look.fill is not None or state.fill != animation.fill.target:
+            animation = animation.filling_to(state.fill, fade)
+        spread = animation.spread
+        if not animation.pattern:  # A pattern that is about to start has its spread at once.
+            spread = spread.fixed_at(state.spread)
+        elif look.spread is not None or state.spread != spread.target:
+            spread = spread.fading_to(state.spread, fade)
+        return animation._replace(spread=spread)
 
     def _before_count(self) -> Layer | None:
         """Return what the count can go back to. Later requests reach that too, so they last."""

@@ -99,9 +99,8 @@ class Stacks:
             settings = self.settings(light, claim)
             layer = self.shown(light).up_to_date(settings, now_ns)
             if ended and ended.look.fade_ms:
-                shown = ended.layers[light].animation.shown(now_ns, settings.dimmer)
                 fade = Fade.lasting(ended.look.fade_ms, now_ns)
-                layer = layer.fading_in_from(shown, settings, fade)
+                layer = layer.fading_in_from(ended.layers[light], settings, fade)
             if claim:
                 claim.layers[light] = layer
             elif layer is not self.base[light]:
@@ -113,9 +112,9 @@ class Stacks:
                 self.timelines[light] = self.changes.timelines[light] = timeline
 
     def _inherited_state(self, light: str) -> LightState:
-        """What a claim with an empty look shows: the base's colour and brightness, turned on."""
+        """What a claim with an empty look shows: the base without its pattern, turned on."""
         state, config = self.base[light].state.without_pattern(), self.catalogue.lights[light]
-        return apply(state, Look(on=True), config, self.catalogue.patterns)
+        return apply(state, Look(on=True, spread=0.0), config, self.catalogue.patterns)
 
     def _follow_base(self, claim: Claim, light: str, now_ns: int) -> None:
         """Take what the claim's look leaves out from the base, and arrive when the base does."""
@@ -125,10 +124,13 @@ class Stacks:
             state = state._replace(color=inherited.color)
         if not claim.look.names_brightness:
             state = state._replace(brightness=inherited.brightness)
+        base, settings = self.base[light].animation, self.settings(light, claim)
         if state != layer.state:
-            base = self.base[light].animation
             fades = Fade(now_ns, base.level.end_ns), Fade(now_ns, base.colour.end_ns)
-            claim.layers[light] = layer.with_state(state, self.settings(light, claim), *fades)
+            layer = layer.with_state(state, settings, *fades)
+        if claim.look.fill is None and inherited.fill != state.fill:
+            layer = layer.with_fill(inherited.fill, settings, Fade(now_ns, base.fill.end_ns))
+        claim.layers[light] = layer
 
     def first_state(self, claim: Claim, look: Look, light: str, now_ns: int) -> LightState:
         """Return the state in which a claim starts to cover a light, or raise if it cannot."""
@@ -177,7 +179,7 @@ class Stacks:
                 origin = taken_over[light]
             else:
                 animation = self.shown(light).animation.frozen(now_ns, settings.dimmer)
-                origin = Layer(animation=animation)
+                origin = Layer(animation=animation._replace(dissolve=fade))
             requests[light] = Request(origin, look, settings, now_ns)
             claim.kinds[light] = settings.light.kind
         self.revise(claim, carry_out(requests))

@@ -21,6 +21,8 @@ class LightState(NamedTuple):
     period_ms: int = 0
     repeat: int = 0
     then: str = STEADY
+    fill: float = 100.0
+    spread: float = 0.0
 
     @property
     def level(self) -> float:
@@ -39,7 +41,7 @@ class LightState(NamedTuple):
         return lit and patterns.get(self.pattern) is KERNEL
 
     def without_pattern(self) -> "LightState":
-        return LightState(self.on, self.color, self.brightness)
+        return self._replace(pattern=NO_PATTERN, period_ms=0, repeat=0, then=STEADY)
 
     def playable(self, patterns: Mapping[str, Pattern]) -> "LightState":
         """Turn it off if its pattern is gone, because steady light would be another signal."""
@@ -48,13 +50,19 @@ class LightState(NamedTuple):
         return self.without_pattern()._replace(on=False)
 
     def suited_to(self, light: LightConfig) -> "LightState":
-        """Keep a black light dark when the config makes it one that cannot show black."""
+        """Fit it to a light of another kind. A black one stays dark if it cannot show black."""
+        state = self if light.pixels else self._replace(fill=100.0, spread=0.0)
         if is_black(self.color) and not light.shows_black:
-            return self._replace(on=False, color="white")
-        return self
+            return state._replace(on=False, color="white")
+        return state
 
     def as_look(self) -> Look:
         return Look(**self._asdict())
+
+    def stored(self) -> dict[str, object]:
+        """Its fields, without an unused fill and spread, which release 0.2.0 could not read."""
+        look = self.as_look()
+        return (look.without_row_keys() if (self.fill, self.spread) == (100, 0) else look).given()
 
 
 class Memory(NamedTuple):
@@ -95,6 +103,10 @@ def _for_light(look: Look, light: LightConfig, patterns: Mapping[str, Pattern]) 
         look = look._replace(brightness=_brightness_for(look.current_ma, light), current_ma=None)
     if is_black(look.color) and not light.shows_black:
         look = look._replace(color=None, on=bool(look.on))
+    if not light.pixels:
+        look = look.without_row_keys()
+    elif look.fill and look.on is None:
+        look = look._replace(on=True)  # To fill a row is to ask for light (law 4).
     if look.pattern is not None:
         look = look._replace(pattern=values.find("pattern", look.pattern, patterns, [NO_PATTERN]))
     return look
@@ -102,6 +114,8 @@ def _for_light(look: Look, light: LightConfig, patterns: Mapping[str, Pattern]) 
 
 def _brightness_for(current_ma: float, light: LightConfig) -> float:
     name = quote(light.name)
+    if light.pixels:
+        raise InvalidArgs(f"the pixels of {name} set their own current; give a brightness")
     if not light.max_ma:
         raise InvalidArgs(f"a resistor sets the current of {name}; give a brightness")
     if current_ma > light.max_ma:

@@ -95,6 +95,10 @@ class Track(NamedTuple, Generic[T]):
         ahead = [(time_ns, each) for time_ns, each in self.keyframes if time_ns > now_ns]
         return Track(((now_ns, value), *ahead), self.interpolate) if ahead else self
 
+    def ahead_of(self, now_ns: int) -> tuple[tuple[int, T], ...]:
+        """Its keyframes, or just its target if it has arrived."""
+        return self.keyframes if self.end_ns > now_ns else ((0, self.target),)
+
     def mapped(self, convert: Callable[[T], T]) -> "Track[T]":
         keyframes = tuple((time_ns, convert(value)) for time_ns, value in self.keyframes)
         return Track(keyframes, self.interpolate)

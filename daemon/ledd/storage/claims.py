@@ -13,7 +13,7 @@ from ledd.lights.track import Track, linearly
 from ledd.timeline.pattern import CrossFade, Cycle, RunningPattern, Tint
 from ledd.times import NEVER
 from ledd_common import values
-from ledd_common.looks import LAST_CLAIM_ID
+from ledd_common.looks import CHECKS, LAST_CLAIM_ID
 
 T = TypeVar("T")
 
@@ -42,6 +42,8 @@ def _encode_layer(layer: Layer) -> dict[str, object]:
         "state": layer.state._asdict(),
         "level": animation.level.keyframes,
         "colour": animation.colour.keyframes,
+        "fill": animation.fill.keyframes,
+        "spread": animation.spread.keyframes,
         # The pattern's steps are left out. They come from the config, as after a reload.
         "pattern": pattern._asdict() | {"cycle": None} if pattern else None,
     }
@@ -76,7 +78,12 @@ def _decode_layer(fields: dict[str, Any]) -> Layer:
     levels = _keyframes(fields["level"], lambda n: values.number("level", n, 0, _HIGHEST_LEVEL))
     colours = _keyframes(fields["colour"], _rgb)
     pattern = _decode_pattern(fields["pattern"]) if fields["pattern"] else None
-    return Layer(state, Animation(Track(levels, linearly), Track(colours, mix), pattern=pattern))
+    animation = Animation(Track(levels, linearly), Track(colours, mix), pattern=pattern)
+    if "fill" in fields:
+        fills = _keyframes(fields["fill"], lambda n: CHECKS["fill"]("fill", n))
+        spreads = _keyframes(fields["spread"], lambda n: CHECKS["spread"]("spread", n))
+        animation = animation._replace(fill=Track(fills, linearly), spread=Track(spreads, linearly))
+    return Layer(state, animation)
 
 
 def _decode_pattern(fields: dict[str, Any]) -> RunningPattern:

@@ -24,7 +24,7 @@ def encode_scene(name: str, lights: States) -> bytes:
 
 
 def _encode(lights: States, **others: object) -> bytes:
-    plain = {name: state._asdict() for name, state in lights.items()}
+    plain = {name: state.stored() for name, state in lights.items()}
     return json.dumps({"version": VERSION, **others, "lights": plain}).encode() + b"\n"
 
 

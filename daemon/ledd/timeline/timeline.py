@@ -9,6 +9,41 @@ from ledd.colour.shade import DARK, Shade
 from ledd.timeline.pattern import RunningPattern, Sample
 from ledd.times import NEVER
 
+Keyframes = tuple[tuple[int, float], ...]  # times and values, with even fades between them
+
+
+class RowTimeline(NamedTuple):
+    """How a light's shade is laid out along a row of pixels."""
+
+    fill: Keyframes = ((0, 100.0),)
+    spread: Keyframes = ((0, 0.0),)
+    # A spread pattern has no one shade to fade from or to. When it starts or ends, each pixel
+    # goes from what it showed to what it is to show, between these two times.
+    dissolve: tuple[int, int] = (0, 0)
+
+    @property
+    def faded_ns(self) -> int:
+        return max(time_ns for time_ns, _ in (*self.fill, *self.spread))
+
+    def fill_at(self, time_ns: int) -> float:
+        return _value_at(self.fill, time_ns)
+
+    def spread_at(self, time_ns: int) -> float:
+        return _value_at(self.spread, time_ns)
+
+    def lit_pixels(self, count: int, time_ns: int) -> tuple[int, float]:
+        """Return how many pixels are wholly lit, and the next one's share of their light."""
+        whole, part = divmod(round(count * self.fill_at(time_ns) / 100, 9), 1)
+        return int(whole), part
+
+
+def _value_at(keyframes: Keyframes, time_ns: int) -> float:
+    for (start_ns, origin), (end_ns, target) in pairwise(keyframes):
+        if time_ns < end_ns:
+            return origin + (target - origin) * max(0, time_ns - start_ns) / (end_ns - start_ns)
+    _, value = keyframes[-1]
+    return value
+
 
 class Timeline(NamedTuple):
     """The light's own shade fades through `keyframes`, and a pattern may play on top of that."""
@@ -19,6 +54,7 @@ class Timeline(NamedTuple):
     solo: str = ""  # the one channel to light, if not all
     palette: Palette | None = None  # needed only where colours blend
     left_to_kernel: bool = False  # ledd shows nothing, not even darkness, and lets go of the LED
+    row: RowTimeline = RowTimeline()  # `at` leaves this out, and so gives a row's first pixel
 
     def without_pattern_at(self, time_ns: int) -> Sample:
         for (start_ns, origin), (end_ns, target) in pairwise(self.keyframes):
@@ -42,6 +78,8 @@ class Timeline(NamedTuple):
     def faded_ns(self) -> int:
         """When its fades are over, or 0 if it has none."""
         end_ns = max((time_ns for time_ns, _ in self.keyframes), default=0)
+        if self.target.level:
+            end_ns = max(end_ns, self.row.faded_ns)
         pattern = self._visible_pattern
         return max(end_ns, pattern.cross_fade.end_ns) if pattern and pattern.cross_fade else end_ns
 

@@ -24,6 +24,8 @@ FLAGS = {
         key: f"--{key}"
         for key in ("brightness", "repeat", "then", "dimmer", "priority", "order", "name", "label")
     },
+    "fill": "--fill",
+    "spread": "--spread",
 }
 
 
@@ -103,6 +105,8 @@ def add_look(parser: argparse.ArgumentParser) -> None:
     add("--repeat", type=number, metavar="N", help="how many cycles; 0 is for ever")
     text = f"after the last cycle: {', '.join(ENDINGS)}"
     completes(add("--then", metavar="END", help=text), "ending")
+    add("--fill", type=level, metavar="N", help="0 to 100; the share of a row that is lit")
+    add("--spread", type=number, metavar="N", help="how many cycles of the pattern lie along a row")
     add_fade(parser)
 
 
@@ -132,6 +136,8 @@ def look_of(args: argparse.Namespace) -> Look:
         "repeat": args.repeat,
         "then": args.then,
         "dimmer": getattr(args, "dimmer", None),
+        "fill": args.fill,
+        "spread": args.spread,
         "fade_ms": args.fade,
     }
     if args.brightness:

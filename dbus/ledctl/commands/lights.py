@@ -7,6 +7,7 @@ from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.models import Holder, Light
 from ledctl.ui import terminal, wording
+from ledd_common.text import plural
 
 
 def define_list(parser: ArgumentParser) -> None:
@@ -78,6 +79,8 @@ def _wiring(light: Light) -> Iterator[tuple[str, str]]:
     traits = [light.kind]
     if light.kind == "tunable-white":
         traits.append(f"{light.min_kelvin}K to {light.max_kelvin}K")
+    if light.pixels:
+        traits.append(f"a row of {plural(light.pixels, 'pixel')}")
     if not light.dimmable:
         traits.append("on and off only")
     if light.follow:
@@ -105,6 +108,9 @@ def _state(light: Light) -> Iterator[tuple[str, str]]:
     if light.kind != "single":
         yield "Color:", light.hex if light.color == light.hex else f"{light.color} ({light.hex})"
     yield "Pattern:", wording.pattern(light)
+    if light.pixels:
+        yield "Fill:", wording.percent(light.fill)
+        yield "Spread:", f"{light.spread:g}"
     covered = False
     for claim in light.claims:
         heading = "Held by:" if claim.covers else "Dimmed by:"

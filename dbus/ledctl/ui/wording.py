@@ -44,7 +44,11 @@ def summary(state: State, kind: str) -> str:
         return "off"
     words = [] if kind == "single" else [state.color]
     words.append(percent(state.brightness))
-    return " ".join(words if state.pattern == "none" else [*words, pattern(state)])
+    if state.fill < 100:
+        words.append(f"fill {percent(state.fill)}")
+    if state.pattern != "none":
+        words.append(pattern(state) + (f" spread {state.spread:g}" if state.spread else ""))
+    return " ".join(words)
 
 
 def look(asked: Look) -> str:
@@ -65,6 +69,10 @@ def look(asked: Look) -> str:
         name, asked.get("period_ms"), asked.get("repeat"), asked.get("then")
     )
     words.append(pattern_words.strip())
+    if (fill := asked.get("fill")) is not None:
+        words.append(f"fill {percent(fill)}")
+    if spread := asked.get("spread"):
+        words.append(f"spread {spread:g}")
     if dimmer := asked.get("dimmer"):
         words.append(f"dimmer {percent(dimmer)}")
     return " ".join(filter(None, words)) or "-"
@@ -75,6 +83,9 @@ def fade(sample: Sample) -> str:
     start, end = percent(sample.brightness), percent(sample.target_brightness)
     if sample.hex != sample.target_hex:
         start, end = f"{sample.hex} {start}", f"{sample.target_hex} {end}"
+    if sample.fill != sample.target_fill:
+        start += f" fill {percent(sample.fill)}"
+        end += f" fill {percent(sample.target_fill)}"
     left_ms = sample.fade_ms if sample.fade_ms < 1000 else round(sample.fade_ms, -2)
     return f"{start} → {end} in {duration(left_ms)}"
 

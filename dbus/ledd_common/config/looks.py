@@ -20,6 +20,8 @@ _KEYS: dict[str, tuple[str, Callable[[str, Any], object]]] = {
     "repeat": ("repeat", lambda _, value: as_number(value)),
     "then": ("then", lambda _, value: value),
     "dimmer": ("dimmer", lambda _, value: as_number(value, "%")),
+    "fill": ("fill", lambda _, value: as_number(value, "%")),
+    "spread": ("spread", lambda _, value: as_number(value)),
     "fade": ("fade_ms", as_duration_ms),
     "fade_ms": ("fade_ms", lambda _, value: as_number(value, "ms")),
 }
