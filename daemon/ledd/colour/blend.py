@@ -16,21 +16,22 @@ def blend(origin: Shade, target: Shade, progress: float, palette: Palette | None
     level = origin_level + (target_level - origin_level) * progress
     if origin_rgb == target_rgb:
         return Shade(level, target_rgb)
-    shade = Shade(level, mix(origin_rgb, target_rgb, progress))
+    rgb = mix(origin_rgb, target_rgb, progress)
     if palette is None:
-        return shade
-    full_ma, origin_peak, target_peak = _peaks(origin, target, palette)
-    allowed_ma = full_ma * luminance(origin_peak + (target_peak - origin_peak) * progress)
-    peak_ma = max(palette.currents_ma(shade))
-    return shade if peak_ma <= allowed_ma else Shade(level, scaled(shade.rgb, allowed_ma / peak_ma))
+        return Shade(level, rgb)
+    shade = Shade(level, palette.kept_white(rgb, origin_rgb, target_rgb, progress))
+    full, origin_peak, target_peak = _peaks(origin, target, palette)
+    allowed = full * luminance(origin_peak + (target_peak - origin_peak) * progress)
+    peak = palette.peak(shade)
+    return shade if peak <= allowed else Shade(level, scaled(shade.rgb, allowed / peak))
 
 
 @lru_cache(maxsize=256)
 def _peaks(origin: Shade, target: Shade, palette: Palette) -> tuple[float, float, float]:
-    """Return a full channel's current, and the L* of the brightest channel at each end."""
-    full_ma = max(palette.tint_ma(WHITE_RGB)) or 1.0
-    first, last = (lightness(max(palette.currents_ma(end)) / full_ma) for end in (origin, target))
-    return full_ma, first, last
+    """Return the brightest channel's share in full white, and against that its L* at each end."""
+    full = max(palette.tint(WHITE_RGB)) or 1.0
+    first, last = (lightness(palette.peak(end) / full) for end in (origin, target))
+    return full, first, last
 
 
 def blend_steps(origin: Shade, target: Shade, progress: float, palette: Palette | None) -> Shade:

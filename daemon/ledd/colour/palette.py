@@ -1,24 +1,49 @@
 """From a light's brightness and colour to what each of its channels should carry."""
 
 from collections.abc import Sequence
+from operator import mul
 
-from ledd.colour.shade import Rgb, Shade, lightness, luminance
-from ledd.colour.whites import WhiteMixer
-from ledd.spec import BLUE, COLD, RED, WARM, WHITE, Channel
+from ledd.colour.shade import RESIDUE, WHITE_RGB, Rgb, Shade, lightness, luminance, scaled
+from ledd.colour.whites import WhiteMixer, black_body
+from ledd.spec import BLUE, COLD, GREEN, RED, WARM, WHITE, Channel
 
 # Brightness 0.45. Anything dimmer would need pulses so far apart that they show as blinks.
 FAINTEST = 1 / 2000
 HALF_BRIGHT = 0.184  # the share of full light at L* 50
 
 
+def _without_white(rgb: Rgb, white: Rgb) -> tuple[float, Rgb]:
+    """Return how much of a white a colour holds, and what is left for red, green and blue."""
+    pairs = list(zip(rgb, white, strict=True))
+    amount = min([primary / part for primary, part in pairs if part])
+    # What rounding leaves over must not light an LED (law 5).
+    least = RESIDUE * max(rgb)
+    left = [primary - amount * part for primary, part in pairs]
+    red, green, blue = [each if each > least else 0.0 for each in left]
+    return min(1.0, amount) if amount > least else 0.0, (red, green, blue)
+
+
+def _is_white(rgb: Rgb, whites: WhiteMixer) -> bool:
+    _, rest = _without_white(rgb, whites.nearest_white(rgb))
+    return not any(rest)
+
+
 class Palette:
-    """One light's LEDs. A list of currents has one for each channel, in the order given."""
+    """One light's LEDs. A list of currents has one for each channel, in the order given.
+
+    A current is in the unit of its channel's chip. Those of a light on several chips may differ, so
+    channels are compared by their shares of full, which `tint` and `peak` give.
+    """
 
     def __init__(self, channels: Sequence[Channel]) -> None:
         self._channels = channels
-        self._gains = [(c.component, c.full_ma * c.balance) for c in channels]
+        self._balances = [(c.component, c.balance) for c in channels]
+        self._full_ma = [c.full_ma for c in channels]
         kelvin = {c.component: c.kelvin for c in channels}
-        self._has_white = WHITE in kelvin
+        self._has_colours = RED in kelvin
+        self._white_led: Rgb | None = None
+        if WHITE in kelvin:
+            self._white_led = black_body(kelvin[WHITE]) if kelvin[WHITE] else WHITE_RGB
         self._lacks_blue = RED in kelvin and BLUE not in kelvin
         self._whites = WhiteMixer(kelvin[WARM], kelvin[COLD]) if WARM in kelvin else None
         self._min_brightness = channels[0].min_brightness
@@ -42,32 +67,74 @@ class Palette:
             return 1 + (level - floor) * 99 / (100 - floor) if level > floor else level / floor
         return level
 
-    def tint_ma(self, rgb: Rgb, solo: str = "") -> list[float]:
-        """The currents at brightness 100. With `solo`, that channel alone is lit."""
+    def tint(self, rgb: Rgb, solo: str = "") -> list[float]:
+        """Each channel's share of full at brightness 100. `solo` names one to light alone."""
         if solo:
-            return [c.full_ma if c.name == solo else 0.0 for c in self._channels]
+            return [1.0 if c.name == solo else 0.0 for c in self._channels]
         components = self._components(rgb)
         if not self._dimmable:
             # An LED is lit if it should look at least half as bright as the brightest one.
-            least = max(components[component] for component, _ in self._gains) * HALF_BRIGHT
+            least = max(components[component] for component, _ in self._balances) * HALF_BRIGHT
             components = tuple(1.0 if each > 0 and each >= least else 0.0 for each in components)
-        return [components[component] * gain for component, gain in self._gains]
+        return [components[component] * balance for component, balance in self._balances]
+
+    def tint_ma(self, rgb: Rgb, solo: str = "") -> list[float]:
+        """The currents at brightness 100."""
+        return list(map(mul, self.tint(rgb, solo), self._full_ma))
+
+    def peak(self, shade: Shade) -> float:
+        """Return the brightest channel's share of full."""
+        return max(self.tint(shade.rgb)) * self.share(shade.level)
 
     def _components(self, rgb: Rgb) -> tuple[float, ...]:
         """How much of each of spec.COMPONENTS a colour takes."""
         if self._whites:
+            if self._has_colours:
+                white, rest = _without_white(rgb, self._whites.nearest_white(rgb))
+            else:
+                # A blend of two colours is darker in the middle, which two whites must not show.
+                white, rest = 1.0 if any(rgb) else 0.0, (0.0, 0.0, 0.0)
             cold = self._whites.cold_share(rgb)
-            # A blend of two colours is darker in the middle, which two whites must not show.
-            total = 1.0 if any(rgb) else 0.0
-            return (0.0, 0.0, 0.0, 0.0, 0.0, total * (1 - cold), total * cold)
+            return (*rest, 0.0, 0.0, white * (1 - cold), white * cold)
+        if self._white_led:
+            white, rest = _without_white(rgb, self._white_led)
+            return (*rest, white, 1.0)
         red, green, blue = rgb
         if self._lacks_blue:
             # Magenta is nearest to red and cyan to green. What is bluer than those is as far
             # from one as from the other, and goes to both, so that no colour is dark.
             excess = max(0.0, blue - max(red, green))
             return (red + excess, green + excess)
-        white = min(rgb) if self._has_white else 0.0
-        return (red - white, green - white, blue - white, white, 1.0)
+        return (red, green, blue, 0.0, 1.0)
+
+    def kept_white(self, rgb: Rgb, origin: Rgb, target: Rgb, progress: float) -> Rgb:
+        """If a fade goes from one white to another, replace the colour on the way by a white.
+
+        The straight line between two temperatures is a little pink, and would light the colours.
+        """
+        whites = self._whites
+        if not (whites and self._has_colours and any(origin) and any(target)):
+            return rgb
+        if not (_is_white(origin, whites) and _is_white(target, whites)):
+            return rgb
+        strength = max(origin) + (max(target) - max(origin)) * progress
+        return scaled(whites.nearest_white(rgb), strength)
+
+    def colour_of(self, shares: Sequence[float]) -> Rgb:
+        """Return the colour that channels at these shares give, with its strongest primary at 1."""
+        parts = {
+            channel.component: (share / (channel.balance or 1.0), channel.kelvin)
+            for channel, share in zip(self._channels, shares, strict=True)
+        }
+        total = [0.0, 0.0, 0.0]
+        for component, (amount, kelvin) in parts.items():
+            if component in (RED, GREEN, BLUE):
+                total[component] += amount
+            else:
+                white = black_body(kelvin) if kelvin else WHITE_RGB
+                total = [each + amount * part for each, part in zip(total, white, strict=True)]
+        red, green, blue = (each / max(total) for each in total)
+        return red, green, blue
 
     def currents_ma(self, shade: Shade, solo: str = "") -> list[float]:
         level, rgb = shade

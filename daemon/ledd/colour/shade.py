@@ -18,7 +18,7 @@ WHITE_RGB: Rgb = (1.0, 1.0, 1.0)
 DARK = Shade(0.0, WHITE_RGB)
 
 # Rounding in the Oklab matrices leaves up to this share of the strongest primary in the others.
-_RESIDUE = 1e-4
+RESIDUE = 1e-4
 
 
 def luminance(level: float) -> float:
@@ -58,7 +58,7 @@ def mix(rgb_a: Rgb, rgb_b: Rgb, progress: float) -> Rgb:
     red = 4.0767416621 * long - 3.3077115913 * medium + 0.2309699292 * short
     green = -1.2684380046 * long + 2.6097574011 * medium - 0.3413193965 * short
     blue = -0.0041960863 * long - 0.7034186147 * medium + 1.7076147010 * short
-    least = _RESIDUE * max(red, green, blue)
+    least = RESIDUE * max(red, green, blue)
     return (
         0.0 if red <= least else min(red, 1.0),
         0.0 if green <= least else min(green, 1.0),

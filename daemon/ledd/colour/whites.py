@@ -1,9 +1,14 @@
 """Colour temperatures, and the mix of a warm and a cold white that makes one."""
 
+from bisect import bisect_left
+from functools import lru_cache
+
 from ledd.colour.shade import Rgb
 
+_LOCUS_STEPS = 256  # a straight line between two neighbours then stays within rounding of the curve
 
-def black_body(kelvin: int) -> Rgb:
+
+def black_body(kelvin: float) -> Rgb:
     """Return the colour of a temperature, with its strongest primary at 1."""
     # This is Krystek's fit to the Planckian locus, in CIE 1960 (u, v).
     t = kelvin
@@ -40,6 +45,16 @@ def _weight_per_luminance(rgb: Rgb) -> float:
     return _weight(rgb) / (0.2126 * red + 0.7152 * green + 0.0722 * blue)
 
 
+@lru_cache(maxsize=16)
+def _locus(warm_kelvin: int, cold_kelvin: int) -> tuple[list[Rgb], list[float]]:
+    """Return the colours of temperatures from one to the other, and the coldness of each."""
+    ratio = cold_kelvin / warm_kelvin
+    whites = [
+        black_body(warm_kelvin * ratio ** (n / _LOCUS_STEPS)) for n in range(_LOCUS_STEPS + 1)
+    ]
+    return whites, [_coldness(white) for white in whites]
+
+
 class WhiteMixer:
     """Mixes a warm and a cold LED. It takes them as equally bright, which `balance` can arrange."""
 
@@ -47,6 +62,19 @@ class WhiteMixer:
         ends = [black_body(warm_kelvin), black_body(cold_kelvin)]
         self._warm, self._cold = map(_coldness, ends)
         self._warm_weight, self._cold_weight = map(_weight_per_luminance, ends)
+        self._kelvins = warm_kelvin, cold_kelvin
+
+    def nearest_white(self, rgb: Rgb) -> Rgb:
+        """Return the colour of the temperature, between the two LEDs', that is nearest to this."""
+        whites, coldnesses = _locus(*self._kelvins)
+        wanted = min(coldnesses[-1], max(coldnesses[0], _coldness(rgb)))
+        colder = max(1, bisect_left(coldnesses, wanted))
+        low, high = coldnesses[colder - 1 : colder + 1]
+        part = (wanted - low) / (high - low)
+        pairs = zip(whites[colder - 1], whites[colder], strict=True)
+        red, green, blue = (a + (b - a) * part for a, b in pairs)
+        strongest = max(red, green, blue)
+        return red / strongest, green / strongest, blue / strongest
 
     def cold_share(self, rgb: Rgb) -> float:
         """Return the cold LED's share of the mix whose temperature is nearest to a colour's."""
