@@ -185,7 +185,7 @@ def _table(name: str, chip: str, light: _Light) -> str:
 
 def _pwm_chips(files: sysfs.Sysfs, chips: _Names, lights: _Names) -> Iterator[str]:
     # Each PWM chip counts as a bus, and the kernel's LEDs are the first.
-    for number, folder in enumerate(files.names(sysfs.PWM_CHIPS), 2):
+    for number, folder in enumerate(sysfs.pwm_chip_names(files), 2):
         path = f"{sysfs.PWM_CHIPS}/{folder}"
         device = files.link(f"{path}/device")
         try:

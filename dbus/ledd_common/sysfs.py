@@ -78,9 +78,14 @@ def find_leds(sysfs: Sysfs, pattern: str) -> list[str]:
     return [f"{LEDS}/{name}" for name in matching(pattern, sysfs.names(LEDS))]
 
 
+def pwm_chip_names(sysfs: Sysfs) -> list[str]:
+    """Some kernels list the exported channels beside the chips."""
+    return [name for name in sysfs.names(PWM_CHIPS) if name.startswith("pwmchip")]
+
+
 def find_pwm_chips(sysfs: Sysfs, wanted: str) -> list[str]:
     """The folders of the chips that have this folder, or a device of this name."""
-    folders = [f"{PWM_CHIPS}/{name}" for name in sysfs.names(PWM_CHIPS)]
+    folders = [f"{PWM_CHIPS}/{name}" for name in pwm_chip_names(sysfs)]
     return [f for f in folders if wanted.lower() in (f, sysfs.link(f"{f}/device").lower())]
 
 

@@ -90,6 +90,10 @@ class Driver(ABC):
             return "the chip is held to its budget_ma"
         return self.TOO_COARSE
 
+    def delivered_levels(self, plan: Plan) -> Sequence[float]:
+        """Return the levels of the plan that now shows, if writing it has shown them to differ."""
+        return plan.levels
+
     def resting_level(self, level: float) -> float:
         """Return the level that a channel really gets when it rests at `level`.
 

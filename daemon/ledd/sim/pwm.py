@@ -1,6 +1,7 @@
-"""One chip of the kernel's PWM class, as Linux 6.1 behaves. A disabled channel is dark."""
+"""One chip of the kernel's PWM class, as Linux 6.1 behaves, and what some drivers refuse."""
 
 import errno
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ledd.sim.model import KernelModel, os_error
@@ -14,6 +15,25 @@ class State(NamedTuple):
     enable: int = 0
 
 
+def pio_refusal(state: State) -> int:
+    """The Raspberry Pi 5's pwm-pio takes either end of the period, but nothing near one."""
+    return errno.EINVAL if 0 < min(state.duty_cycle, state.period - state.duty_cycle) < 15 else 0
+
+
+def rcar_refusal(state: State) -> int:
+    """R-Car has at most 1023 counts in a period, and needs one or more."""
+    under_one_count = state.enable and state.duty_cycle * 1023 < state.period
+    return errno.EINVAL if state.polarity == "inversed" or under_one_count else 0
+
+
+def designware_refusal(state: State) -> int:
+    """DesignWare has only inversed polarity, and needs some time at each level."""
+    if state.polarity == "normal":
+        return errno.EINVAL
+    near_an_end = min(state.duty_cycle, state.period - state.duty_cycle) < 5
+    return errno.ERANGE if state.enable and near_an_end else 0
+
+
 class PwmModel(KernelModel):
     def __init__(self, spec: ChipSpec) -> None:
         numbered = spec.bus.startswith("/")
@@ -22,6 +42,11 @@ class PwmModel(KernelModel):
         self.count = 16
         self.as_exported = State()
         self.polarities = ("normal", "inversed")
+        self.ignores_polarity = False  # it takes "inversed", and goes on as if it were "normal"
+        self.has_polarity_file = True
+        self.refusal: Callable[[State], int] = lambda state: 0  # its driver's errno, or 0
+        self.rests_high: bool | None = None  # a disabled pin's level; None leaves any LED dark
+        self.folder = "pwm{}"  # of a channel
         self.shortest_ns = 1
         self.one_period = False  # whether all its channels share one, as on a PCA9685
         self._period = 0
@@ -50,7 +75,8 @@ class PwmModel(KernelModel):
         return self.device if path == [self.name, "device"] else ""
 
     def _state(self, path: list[str]) -> State:
-        if path[0] != self.name or path[1] not in self.channels:
+        no_such_file = path[-1] == "polarity" and not self.has_polarity_file
+        if path[0] != self.name or path[1] not in self.channels or no_such_file:
             raise os_error(errno.ENOENT)
         return self.channels[path[1]]
 
@@ -61,10 +87,11 @@ class PwmModel(KernelModel):
 
     def write_file(self, path: list[str], text: str, time_ns: int) -> None:
         if path == [self.name, "export"]:
-            if int(text) >= self.count or f"pwm{text}" in self.channels:
+            folder = self.folder.format(text)
+            if int(text) >= self.count or folder in self.channels:
                 raise os_error(errno.ENODEV if int(text) >= self.count else errno.EBUSY)
-            self.channels[f"pwm{text}"] = self.as_exported
-            self._writable_ns[f"pwm{text}"] = time_ns + self.udev_ns
+            self.channels[folder] = self.as_exported
+            self._writable_ns[folder] = time_ns + self.udev_ns
             return
         old = self._state(path)
         if time_ns < self._writable_ns.get(path[1], 0):
@@ -75,6 +102,8 @@ class PwmModel(KernelModel):
             raise os_error(errno.EINVAL)
         if new.polarity != old.polarity and (old.enable or new.polarity not in self.polarities):
             raise os_error(errno.EINVAL)
+        if new != old and (code := self.refusal(new)):
+            raise os_error(code)
         if self._condition == "nak" and new != old:
             raise os_error(errno.EIO)
         if self.one_period and new.enable:
@@ -90,7 +119,13 @@ class PwmModel(KernelModel):
     def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
         shares = []
         for channel in spec.channels:
-            period, duty, polarity, enable = self.channels.get(f"pwm{channel.name}", State())
-            lit_ns = period - duty if (polarity == "inversed") != channel.active_low else duty
-            shares.append(lit_ns / period if enable else 0.0)
+            state = self.channels.get(self.folder.format(channel.name), State())
+            if state.enable:
+                high = state.duty_cycle / state.period
+                if state.polarity == "inversed" and not self.ignores_polarity:
+                    high = 1 - high
+            else:
+                rests_high = channel.active_low if self.rests_high is None else self.rests_high
+                high = 1.0 if rests_high else 0.0
+            shares.append(1 - high if channel.active_low else high)
         return shares

@@ -74,7 +74,8 @@ class Shortfalls:
         raised_to_faintest = light.palette.share(brightness) == FAINTEST
         if raised_to_faintest:
             asked = [level * luminance(brightness) / FAINTEST for level in mixed]
-        planned = [plan.levels[i] for i in indices]
+        delivered = self._driver.delivered_levels(plan)
+        planned = [delivered[i] for i in indices]
         pulsed, real = [], []
         for i, level in zip(indices, planned, strict=True):
             if plan.duties and 0 < (duty := plan.duties[i]) < 1:

@@ -2,7 +2,8 @@
 
 import pytest
 
-from ledd.sim.pwm import State
+from ledd.api import reports
+from ledd.sim.pwm import State, designware_refusal, pio_refusal, rcar_refusal
 from support.boards import luminance, pwm, wired
 from support.virtual import Virtual
 
@@ -34,9 +35,87 @@ def test_any_chip_in_any_state_gives_the_level_asked(as_exported, polarities, ac
     assert board.health["c"].state == "ok"
 
 
-def test_a_chip_that_can_invert_is_asked_to():
-    _, chip = start(pwm("channels = 0\nactive_low = true"))
-    assert (chip.channels["pwm0"].polarity, chip.channels["pwm0"].duty_cycle) == ("inversed", 0)
+def test_an_active_low_led_does_not_rely_on_the_drivers_polarity():
+    board, chip = start(pwm("channels = 0\nactive_low = true"), ignores_polarity=True)
+    state = chip.channels["pwm0"]
+    assert (state.polarity, state.duty_cycle) == ("normal", state.period)
+    board.set("l", brightness=50)
+    assert board.mean("c") == pytest.approx([luminance(50)], rel=0.01)
+
+
+@pytest.mark.parametrize("layout", [{"folder": "pwm-4:{}"}, {"has_polarity_file": False}])
+def test_a_vendors_layout_of_sysfs_is_followed(layout):
+    board, _ = start(pwm("channels = [0, 1]\nactive_low = true"), **layout)
+    board.set("l", brightness=50)
+    board.run(10)
+    board.inject("c", "crash")  # the next process finds the channels exported
+    assert board.mean("c", settle_ms=9000) == pytest.approx([luminance(50)] * 2, rel=0.01)
+    assert (board.health["c"].state, board.health["c"].resets) == ("ok", 0)
+
+
+@pytest.mark.parametrize("active_low", ["false", "true"])
+def test_pwm_pio_gets_the_nearest_duty_that_it_takes(active_low):
+    text = pwm(f"channels = 0\nactive_low = {active_low}", "pwm_hz = 50000")
+    board, _ = start(text, refusal=pio_refusal)
+    lit_ns = {99.99: 20_000, 0.1: 15, 100: 20_000, 99.98: 19_985, 0: 0, 0.2: 15, 99.995: 20_000}
+    for brightness, expected_ns in lit_ns.items():
+        board.set("l", brightness=brightness)
+        assert board.mean("c") == pytest.approx([expected_ns / 20_000], abs=1e-9), brightness
+    assert board.health["c"].state == "ok"
+
+
+INVERSED = State(1000, 0, "inversed")
+FUSSY = {
+    "pwm-pio": {"refusal": pio_refusal},
+    "R-Car": {"refusal": rcar_refusal, "rests_high": False},
+    "DesignWare, resting low": {"refusal": designware_refusal, "rests_high": False},
+    "DesignWare, resting high": {"refusal": designware_refusal, "rests_high": True},
+}
+
+
+def start_fussy(driver, text):
+    as_exported = INVERSED if "DesignWare" in driver else State()
+    return start(text, as_exported=as_exported, **FUSSY[driver])
+
+
+@pytest.mark.parametrize("driver", FUSSY)
+@pytest.mark.parametrize("active_low", ["false", "true"])
+def test_a_driver_that_refuses_duties_lights_fades_and_goes_dark(driver, active_low, caplog):
+    wiring = f"channels = 0\nactive_low = {active_low}"
+    board, _ = start_fussy(driver, pwm(wiring))
+    unseen = 1e-5 if "DesignWare" in driver else 0  # it cannot make less than 5 ns
+    for pwm_hz in (1500, 2000, 500):
+        board.configure(pwm(wiring, f"pwm_hz = {pwm_hz}"))
+        assert board.mean("c")[0] <= unseen * 1.001
+        since = len(board.events["c"])
+        for brightness in (0.1, 50, 99.999, 100, 0):
+            board.set("l", brightness=brightness, fade_ms=300)
+            (mean,) = board.mean("c", settle_ms=400)
+            assert mean == pytest.approx(luminance(brightness), abs=1e-3)
+            if brightness == 0.1:
+                assert 0 < max(event.ma[0] for event in board.events["c"][since:]) < 0.002
+    board.run(12_000)
+    assert (board.health["c"].state, board.health["c"].resets) == ("ok", 0)
+    board.set("l", brightness=80)
+    board.run(10)
+    board.inject("c", "crash")
+    board.stop()
+    assert board.flowing("c")[0] <= unseen
+    assert "refuses" not in caplog.text
+
+
+def test_a_driver_with_only_inversed_polarity_is_given_it():
+    board, _ = start(pwm(), as_exported=State(1000), refusal=designware_refusal)
+    board.set("l", brightness=50)
+    assert board.mean("c") == pytest.approx([luminance(50)], rel=0.01)
+
+
+def test_a_level_under_the_drivers_least_is_reported():
+    board, _ = start_fussy("R-Car", pwm())
+    board.set("l", brightness=0.5)
+    board.run(50)
+    told = reports.sample(board.controller, "l", board.now_ns)
+    assert told["real_brightness"] == pytest.approx(903.3 / 1023, rel=0.01)
 
 
 SHARING = {"one_period": True, "as_exported": EXPORTS[2]}
