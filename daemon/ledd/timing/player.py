@@ -14,7 +14,7 @@ from ledd.timing.softpwm.pulse import REVIEW_PERIODS
 
 _PLAIN_FRAME_COST_NS = 400_000  # a guess at how long a frame without PWM holds the bus
 _MOST_PERIODS_AHEAD = 128
-_MEASURED_PERIODS = 4  # of each batch, where no pulse needs all its edges measured
+_TIMED_PERIODS = 4  # of each batch, where no pulse needs all its edges timed
 _LONGEST_FILL_NS = MS // 2  # a request may have to wait this long
 _NO_MORE_FRAMES = (NEVER, NO_FRAME)
 
@@ -66,8 +66,10 @@ class Player:
 
     @property
     def write_cost_ns(self) -> int:
+        if not self.pwm_running:
+            return _PLAIN_FRAME_COST_NS
         pace = self._pacer.pace
-        return max(pace.switch_ns, pace.step_ns) if self.pwm_running else _PLAIN_FRAME_COST_NS
+        return max(pace.switch_cost_ns, pace.step_cost_ns)
 
     @property
     def next_period_ns(self) -> int:
@@ -151,16 +153,18 @@ class Player:
         period = self.frame.period
         if not self._can_reuse(period, frame_is_new=True):
             period = self._lay_out(self.frame)
-        self._table.end_ns = self._clock.now_ns()  # only now, or laying out would make it late
-        self._add_period(period, status_changes=True, measured=True)
+        # The clock is read after the laying out, which would otherwise make the start late.
+        self._table.end_ns = self._clock.now_ns()
+        self._add_period(period, status_changes=True, timed=True)
         self.due_ns, self.urgent = self._table.next_wake()
-        self._play_edges(until_ns=0, fd=None)
+        self._play_edges(until_ns=0, fd=None)  # only the start
 
     def _play_edges(self, until_ns: int, fd: int | None) -> bool:
+        """Make at least the edge that is due next, and fill the table again if it is time to."""
         table = self._table
         readable = table.make_edges(max(until_ns, self.due_ns + 1), fd)
         self._take_frames_due(table.period_start_ns)
-        if table.behind_ns:
+        if table.missed_by_ns:
             self._drop_later_periods(next_batch=self._batch // 4 or 1)
             table.postpone()
         if table.needs_refill:
@@ -170,7 +174,7 @@ class Player:
             self.builder.confirm()
             next_edge_ns, _ = table.next_wake()
             self._fill_table(min(until_ns, next_edge_ns, self._clock.now_ns() + _LONGEST_FILL_NS))
-            if self._pacer.measured:
+            if self._pacer.costs_known:
                 self._batch = min(2 * self._batch, _MOST_PERIODS_AHEAD)
         self.due_ns, self.urgent = table.next_wake()
         return readable
@@ -182,7 +186,10 @@ class Player:
         self._last_period, self._batch = NO_PERIOD, next_batch
 
     def _fill_table(self, deadline_ns: int) -> None:
-        """Add a batch of periods. Past the deadline, only the first may need laying out."""
+        """Add a batch of periods. After the deadline, stop at one that must be laid out anew.
+
+        The first period is always added.
+        """
         table, frame, planned_until_ns = self._table, self.frame, self._planner.planned_until_ns
         table.begin_batch()
         upcoming = iter(self._queue)
@@ -199,8 +206,8 @@ class Player:
                 if count > 1 and self._clock.now_ns() > deadline_ns:
                     return
                 period = self._lay_out(frame)
-            status_changes, corrected = frame.status != self._status, bool(period.start.losses)
-            self._add_period(period, status_changes, corrected or count <= _MEASURED_PERIODS)
+            status_changes, corrected = frame.status != self._status, period.corrected
+            self._add_period(period, status_changes, corrected or count <= _TIMED_PERIODS)
             # A report goes out when the table is refilled, so a new status ends the batch.
             if status_changes or table.end_ns >= planned_until_ns:
                 return
@@ -218,17 +225,17 @@ class Player:
         frame.period = self.builder.lay_out(frame.plan, frame.mask, frame.moving, start_ns)
         return frame.period
 
-    def _add_period(self, period: Period, status_changes: bool, measured: bool) -> None:
+    def _add_period(self, period: Period, status_changes: bool, timed: bool) -> None:
         before, self._last_period = self._last_period, period
         period.plays_left -= 1
         if period.plan.codes == before.plan.codes:
-            self._table.add(period, period.start.write, period.start.argument, measured)
-        elif period.room_for_currents and period.lit == before.lit and not status_changes:
+            self._table.add(period, period.start.write, period.start.argument, timed)
+        elif period.room_for_currents and period.lit_mask == before.lit_mask and not status_changes:
             # Writing new currents would delay the start, so they follow it where there is room.
             # The old ones are safe meanwhile, as long as the same channels are lit.
-            self._table.add(period, self._switch_then_prepare, period, measured)
+            self._table.add(period, self._switch_then_prepare, period, timed)
         else:
-            self._table.add(period, self._prepare_then_switch, period, measured)
+            self._table.add(period, self._prepare_then_switch, period, timed)
 
     def _prepare_then_switch(self, period: Period) -> None:
         self._driver.prepare(period.plan, period.mask)

@@ -12,7 +12,7 @@ from support.virtual import MS, Virtual
 A1, A2, B1, B2, C1, C2 = range(6)
 
 
-def course(board, ms, channel=A2, window_ms=10):
+def lightness_over_time(board, ms, channel=A2, window_ms=10):
     """A channel's L* in each window of the time to come."""
     start_ns = board.now_ns
     board.run(ms)
@@ -42,7 +42,7 @@ def test_a_fade_leaves_and_reaches_a_step_without_a_jump():
     board.set("keys", current_ma=4.2)  # rests on 4.0
     board.run(100)
     board.set("keys", current_ma=4.77, fade_ms=1000)  # will rest on 5.0
-    levels = course(board, 1200, window_ms=100)
+    levels = lightness_over_time(board, 1200, window_ms=100)
     assert levels[0] == approx(lightness(4 / 20), abs=0.4)
     assert levels[-1] == approx(lightness(5 / 20))
     assert all(-0.05 <= b - a <= 0.7 for a, b in itertools.pairwise(levels))
@@ -53,7 +53,9 @@ def test_an_interrupted_fade_goes_on_from_what_shows():
     board.set("keys", brightness=100, fade_ms=1000)
     board.run(600)
     board.set("keys", on=False, fade_ms=600)
-    assert course(board, 600, window_ms=100) == approx([55, 45, 35, 25, 15, 5], abs=1.2)
+    assert lightness_over_time(board, 600, window_ms=100) == approx(
+        [55, 45, 35, 25, 15, 5], abs=1.2
+    )
 
 
 def test_colours_blend_in_oklab():
@@ -156,7 +158,7 @@ def test_rainbow_passes_each_primary():
 def test_breathe_goes_between_dark_and_the_lights_own_brightness():
     board = Virtual(cat())
     board.set("keys", pattern="breathe", brightness=60, period_ms=2000)
-    levels = course(board, 2000, window_ms=20)
+    levels = lightness_over_time(board, 2000, window_ms=20)
     assert (levels[0], levels[50], levels[-1]) == approx((0, 60, 0), abs=1.5)
     assert max(abs(b - a) for a, b in itertools.pairwise(levels)) < 2.5
 
@@ -178,4 +180,4 @@ def test_a_fade_leaves_its_neighbour_on_the_pair_steady():
     board.set("keys", current_ma=10)
     board.run(100)
     board.set("status", color="red", fade_ms=10_000)
-    assert course(board, 9000, window_ms=50) == approx([lightness(0.5)] * 180, abs=0.6)
+    assert lightness_over_time(board, 9000, window_ms=50) == approx([lightness(0.5)] * 180, abs=0.6)

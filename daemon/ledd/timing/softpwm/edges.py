@@ -16,9 +16,12 @@ from ledd.timing.softpwm.period import NO_PERIOD, Edge, Period, Write
 _SHORTEST_SLEEP_NS = 30_000  # a shorter sleep costs more than it saves
 
 # An edge's time; its starts_period, ends_pulse, exact and after_longest_gap; the write and its
-# argument; and the Edge itself if it is to be measured. A row is a plain tuple of all that the loop
+# argument; and the Edge itself if it is to be timed. A row is a plain tuple of all that the loop
 # needs, since to fetch these from an object made an edge a tenth dearer.
 _Row = tuple[int, bool, bool, bool, bool, Write, object, Edge | None]
+# A timed edge, when it was due, by how much its sleep overran if it had one, and when its write
+# began and ended.
+_Timing = tuple[Edge, int, int | None, int, int]
 
 
 class EdgeTable:
@@ -27,7 +30,7 @@ class EdgeTable:
     def __init__(self, clock: Clock, meter: Meter, pacer: Pacer) -> None:
         self.period_start_ns = 0  # when the period that is playing was due to start
         self.end_ns = 0  # when the last period in the table ends
-        self.behind_ns = 0  # by how much this period missed its start, until `postpone` is called
+        self.missed_by_ns = 0  # how late a missed start was, until `postpone` is called
         self._clock = clock
         self._meter = meter
         self._pacer = pacer
@@ -35,20 +38,21 @@ class EdgeTable:
         self._next_row = 0
         self._refill_row = 0  # more periods are added before this row is played
         self._start_delay_ns = 0  # how late this period's pulses really began
-        self._notes: list[tuple[Edge, int, int | None, int, int]] = []
-        self._reviewed_start = NO_PERIOD.start
+        self._timings: list[_Timing] = []
+        self._reviewed_start = NO_PERIOD.start  # the last start that `review` came to
 
     def make_edges(self, until_ns: int, fd: int | None) -> bool:
         """Make edges until a time, or until more must be added. True if `fd` became readable."""
         rows, watched = self._rows, () if fd is None else (fd,)
         now_ns, sleep, spin_until = self._clock.now_ns, self._clock.sleep, self._clock.spin_until
-        lead_ns, lag_ns = self._meter.exact_wake.early_ns, self._meter.usual_wake.early_ns
-        missed_ns = self._pacer.pace.missed_ns
+        exact_early_ns = self._meter.exact_wake.early_ns
+        usual_early_ns = self._meter.usual_wake.early_ns
+        missed_after_ns = self._pacer.pace.missed_after_ns
         for index in range(self._next_row, self._refill_row):
-            time_ns, starts, ends_pulse, exact, after_gap, write, argument, measured = rows[index]
+            time_ns, starts, ends_pulse, exact, after_gap, write, argument, timed = rows[index]
             if ends_pulse:
                 time_ns += self._start_delay_ns
-            wake_ns = time_ns - (lead_ns if exact else lag_ns)
+            wake_ns = time_ns - (exact_early_ns if exact else usual_early_ns)
             if wake_ns >= until_ns:
                 break
 
@@ -69,13 +73,14 @@ class EdgeTable:
 
             if starts:
                 self.period_start_ns, self._start_delay_ns = time_ns, made_ns - time_ns
-                if made_ns - time_ns > missed_ns:
-                    self.behind_ns, until_ns = made_ns - time_ns, 0  # stop after this edge
+                if made_ns - time_ns > missed_after_ns:
+                    self.missed_by_ns = made_ns - time_ns
+                    until_ns = 0  # Stop after this edge, so that the others can be postponed.
             write(argument)
             self._next_row = index + 1
-            if measured:
+            if timed:
                 overslept_ns = woke_ns - wake_ns if wait_ns > _SHORTEST_SLEEP_NS else None
-                self._notes.append((measured, time_ns, overslept_ns, made_ns, now_ns()))
+                self._timings.append((timed, time_ns, overslept_ns, made_ns, now_ns()))
         return False
 
     @property
@@ -117,23 +122,32 @@ class EdgeTable:
         del self._rows[: self._next_row]
         self._next_row, self._refill_row = 0, len(self._rows)
 
-    def add(self, period: Period, write: Write, argument: object, measured: bool) -> None:
+    def add(self, period: Period, write: Write, argument: object, timed: bool) -> None:
         """Add a period at the end, whose start is made by `write(argument)`.
 
         `make_edges` will return in its longest gap, where there is time to add more.
         """
         rows, start_ns, start = self._rows, self.end_ns, period.start
         self._refill_row = len(rows) + 1 + len(period.edges)
-        noted = start if measured else None
+        timed_edge = start if timed else None
         after_gap = start.after_longest_gap
-        rows.append((start_ns, True, False, start.exact, after_gap, write, argument, noted))
+        rows.append((start_ns, True, False, start.exact, after_gap, write, argument, timed_edge))
         for edge in period.edges:
             if after_gap := edge.after_longest_gap:
                 self._refill_row = len(rows)
-            time_ns, noted = start_ns + edge.offset_ns, edge if measured else None
+            time_ns, timed_edge = start_ns + edge.offset_ns, edge if timed else None
             write, argument = edge.write, edge.argument
             rows.append(
-                (time_ns, False, edge.ends_pulse, edge.exact, after_gap, write, argument, noted)
+                (
+                    time_ns,
+                    False,
+                    edge.ends_pulse,
+                    edge.exact,
+                    after_gap,
+                    write,
+                    argument,
+                    timed_edge,
+                )
             )
         self.end_ns = start_ns + period.pace.period_ns
 
@@ -143,14 +157,17 @@ class EdgeTable:
 
     def postpone(self) -> None:
         """Move the rest of a period that missed its start, once the later ones are dropped."""
-        behind_ns, self.behind_ns = self.behind_ns, 0
+        missed_by_ns, self.missed_by_ns = self.missed_by_ns, 0
         self.begin_batch()
-        for index, (time_ns, _, _, _, after_longest_gap, *_) in enumerate(self._rows):
-            self._rows[index] = (time_ns + behind_ns, *self._rows[index][1:])
-            if after_longest_gap:
+        rows = self._rows
+        for index, row in enumerate(rows):
+            time_ns, starts, ends_pulse, exact, after_gap, write, argument, timed = row
+            time_ns += missed_by_ns
+            rows[index] = time_ns, starts, ends_pulse, exact, after_gap, write, argument, timed
+            if after_gap:
                 self._refill_row = index
-        self.end_ns += behind_ns
-        self._start_delay_ns -= behind_ns
+        self.end_ns += missed_by_ns
+        self._start_delay_ns -= missed_by_ns
         self._meter.missed_edges += 1
 
     def time_pulses_from_now(self) -> None:
@@ -158,26 +175,26 @@ class EdgeTable:
         self._start_delay_ns = self._clock.now_ns() - self.period_start_ns
 
     def review(self) -> None:
-        """Learn from the noted edges how long wake-ups and writes take, and what pulses lost."""
-        meter, pacer, missed_ns = self._meter, self._pacer, self._pacer.pace.missed_ns
-        for edge, time_ns, overslept_ns, made_ns, done_ns in self._notes:
+        """Learn from the timed edges how long wake-ups and writes take, and what pulses lost."""
+        meter, pacer, missed_after_ns = self._meter, self._pacer, self._pacer.pace.missed_after_ns
+        for edge, time_ns, overslept_ns, made_ns, done_ns in self._timings:
             late_ns = made_ns - time_ns
             if overslept_ns is not None:
                 wake = meter.exact_wake if edge.exact else meter.usual_wake
                 wake.delays_ns.append(overslept_ns)
             if edge.starts_period:
                 # A missed start stretches the end of the period before it.
-                losses = self._reviewed_start.losses if late_ns > missed_ns else ()
+                rates = self._reviewed_start.debt_rates if late_ns > missed_after_ns else ()
                 self._reviewed_start = edge
             else:
-                losses = edge.losses
+                rates = edge.debt_rates
                 cost = pacer.switch_cost if edge.ends_pulse else pacer.step_cost
                 cost.samples_ns.append(done_ns - made_ns)
                 meter.lateness_ns.append(late_ns)
-                if late_ns > missed_ns:
+                if late_ns > missed_after_ns:
                     meter.missed_edges += 1
-            for pulse, loss in losses:
-                pulse.lateness_debt_ns += loss * late_ns
-        self._notes.clear()
+            for pulse, rate in rates:
+                pulse.lateness_debt_ns += rate * late_ns
+        self._timings.clear()
         meter.exact_wake.review()
         meter.usual_wake.review()

@@ -19,12 +19,12 @@ class Pace(NamedTuple):
 
     period_ns: int
     spacing_ns: int  # the least time between two on/off edges
-    switch_ns: int  # for how long an on/off edge holds the bus
-    step_ns: int  # the same for an edge between two steps of current
+    switch_cost_ns: int  # for how long an on/off edge holds the bus
+    step_cost_ns: int  # the same for an edge between two steps of current
     bus_shared: bool  # the edges of other chips may hold these up
 
     @property
-    def missed_ns(self) -> int:
+    def missed_after_ns(self) -> int:
         """An edge that is later than this counts as missed."""
         return self.period_ns // 4
 
@@ -73,7 +73,7 @@ class Pacer:
         self._switches = self._steps = 0
 
     @property
-    def measured(self) -> bool:
+    def costs_known(self) -> bool:
         """Whether each kind of write that is in use has been timed."""
         if self._switches and not self.switch_cost.samples_ns:
             return False
@@ -93,9 +93,11 @@ class Pacer:
         return int(SECOND / self._driver.spec.options["pwm_hz"])
 
     def forget_edges(self) -> None:
+        """Let the period become shorter again, as a new request may need fewer edges."""
         self._switches = self._steps = 0
 
     def leave_bus(self) -> None:
+        """Stop reserving time on the bus, which the other chips' periods allow for."""
         self._meter.bus_time_ns.pop(self, None)
 
     def make_room(self, plan: Plan) -> None:
@@ -112,11 +114,11 @@ class Pacer:
     def review(self) -> None:
         """Fit the pace to the latest measurements."""
         meter = self._meter
-        switch_ns, step_ns = self.switch_cost.estimate_ns(), self.step_cost.estimate_ns()
-        meter.write_ns = switch_ns or step_ns
-        meter.bus_time_ns[self] = self._switches * switch_ns + self._steps * step_ns
+        switch_cost_ns, step_cost_ns = self.switch_cost.estimate_ns(), self.step_cost.estimate_ns()
+        meter.write_ns = switch_cost_ns or step_cost_ns
+        meter.bus_time_ns[self] = self._switches * switch_cost_ns + self._steps * step_cost_ns
         min_pulse_ns = int(self._driver.spec.options["min_pulse_us"] * 1000)
-        spacing_ns = max(switch_ns + _TURNAROUND_NS, min_pulse_ns)
+        spacing_ns = max(switch_cost_ns + _TURNAROUND_NS, min_pulse_ns)
 
         configured_ns = self._configured_period_ns
         period_ns = configured_ns * meter.slowdown
@@ -132,8 +134,8 @@ class Pacer:
         pace = Pace(
             period_ns=period_ns,
             spacing_ns=min(spacing_ns, period_ns // 2),
-            switch_ns=switch_ns + _TURNAROUND_NS,
-            step_ns=step_ns + _TURNAROUND_NS,
+            switch_cost_ns=switch_cost_ns + _TURNAROUND_NS,
+            step_cost_ns=step_cost_ns + _TURNAROUND_NS,
             bus_shared=len(meter.bus_time_ns) > 1,
         )
         if pace != self.pace:

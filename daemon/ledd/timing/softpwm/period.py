@@ -3,6 +3,8 @@
 A period has three kinds of edge. Its start switches on every channel that has a pulse. A pulse's
 end switches some off, and is timed from when the start was really made. A step moves a current to
 the upper of two steps or back, and is timed from when the start was due.
+
+To lay a period out is dear, so one `Period` is played many times if its pulses allow that.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,7 +26,11 @@ _ERROR_WITH_STEPS_AT_REST = 0.001
 _ERROR_IN_MOTION = 0.005
 
 Write = Callable[[Any], None]
-Losses = Sequence[tuple[Pulse, float]]
+# Pulses, each with the debt that it gains for every nanosecond that an edge is late. A late end
+# makes its pulse too long, so there the rate is -1.
+DebtRates = Sequence[tuple[Pulse, float]]
+
+_UNLIMITED_PLAYS = NEVER
 
 
 class Edge:
@@ -33,21 +39,22 @@ class Edge:
     __slots__ = (
         "after_longest_gap",
         "argument",
+        "debt_rates",
         "ends_pulse",
         "exact",
-        "losses",
         "offset_ns",
         "starts_period",
         "write",
     )
 
-    def __init__(self, offset_ns: int, write: Write, argument: object, losses: Losses = ()) -> None:
+    def __init__(
+        self, offset_ns: int, write: Write, argument: object, rates: DebtRates = ()
+    ) -> None:
         self.offset_ns = offset_ns
         self.write = write
         self.argument = argument
-        # The corrected pulses, each with the length that it loses for a nanosecond of lateness.
-        # For a start, that is the lateness of the next start.
-        self.losses = losses or ()
+        # A start's rates apply to the lateness of the next start, which prolongs this period.
+        self.debt_rates = tuple(rates)
         self.starts_period = False
         self.ends_pulse = False
         self.exact = False  # lateness would show, so it is worth waking early and spinning
@@ -55,9 +62,12 @@ class Edge:
 
 
 class Period:
+    """The edges of one period, in times from its start."""
+
     __slots__ = (
+        "corrected",
         "edges",
-        "lit",
+        "lit_mask",
         "mask",
         "pace",
         "plan",
@@ -74,18 +84,20 @@ class Period:
         self.mask = mask  # the channels that its start switches on
         self.start = start
         self.edges = edges  # those after the start, in order
-        self.lit = 0  # the channels that its plan lights, if not in this period then in another
+        self.lit_mask = 0  # the channels that its plan lights, in this period or in another
         self.room_for_currents = False  # new ones fit between the start and the first pulse's end
         self.shortest_gap_ns = 0  # between two of its edges, or to the next start
+        self.corrected = False  # one of its pulses makes up for lateness, so every edge is timed
         self.plays_left = 0  # before its rounding or its corrections are out of date
-        self.replayable = False  # it may be played once more whenever its frame comes round again
+        # Even with no plays left, it may be played once each time that a pattern repeats its frame.
+        self.replayable = False
 
     def fits(self, pace: Pace) -> bool:
         """Whether it can be played at a pace other than the one that it was laid out for."""
         return (
             pace.period_ns == self.pace.period_ns
             and pace.bus_shared == self.pace.bus_shared
-            and self.shortest_gap_ns >= max(pace.spacing_ns, pace.step_ns)
+            and self.shortest_gap_ns >= max(pace.spacing_ns, pace.step_cost_ns)
         )
 
 
@@ -100,21 +112,21 @@ class PeriodBuilder:
         self._pacer = pacer
         # Bound once, so that all edges share them and they stay in the processor's cache.
         self._switch, self._step = driver.switch, driver.step
-        self._switched: dict[int, Pulse] = {}  # by channel
-        self._stepped: dict[int, Pulse] = {}  # by group of channels, the longest first
+        self._channel_pulses: dict[int, Pulse] = {}  # by channel
+        self._step_pulses: dict[int, Pulse] = {}  # by alternating group, the longest first
         self._placing_order: list[Pulse] = []
-        self._lit = 0
+        self._lit_mask = 0
         self._plan, self._pace = NO_PERIOD.plan, NO_PACE  # which the pulses are aimed at
         # For `take_back`: a period's start, a pulse, its rounding debt before, and its correction.
-        self._bookings: list[tuple[int, Pulse, float, float]] = []
+        self._undo_log: list[tuple[int, Pulse, float, float]] = []
 
     @property
     def pulses(self) -> list[Pulse]:
-        return [*self._switched.values(), *self._stepped.values()]
+        return [*self._channel_pulses.values(), *self._step_pulses.values()]
 
     def take_back(self, from_ns: int) -> None:
-        """Undo the bookings of the periods that were to start from then on and will not."""
-        for start_ns, pulse, rounding_debt_ns, correction_ns in reversed(self._bookings):
+        """Restore the debts, as the periods that were to start from then on have been dropped."""
+        for start_ns, pulse, rounding_debt_ns, correction_ns in reversed(self._undo_log):
             if start_ns >= from_ns:
                 pulse.rounding_debt_ns = rounding_debt_ns
                 pulse.lateness_debt_ns += correction_ns
@@ -122,14 +134,14 @@ class PeriodBuilder:
 
     def confirm(self) -> None:
         """Every period that was laid out has begun, so none will be taken back."""
-        self._bookings.clear()
+        self._undo_log.clear()
 
-    def lay_out(self, plan: Plan, steady_mask: int, moving: int, start_ns: int) -> Period:
-        """`steady_mask` has a bit for each channel that stays on, `moving` for each that fades."""
+    def lay_out(self, plan: Plan, steady_mask: int, moving_mask: int, start_ns: int) -> Period:
+        """The masks have a bit for each channel that stays on, and for each that fades."""
         self._pacer.make_room(plan)
         pace = self._pacer.pace
         if plan is not self._plan or pace is not self._pace:
-            self._aim_pulses(plan, moving, pace)
+            self._aim_pulses(plan, moving_mask, pace)
 
         switches_ns = [0, pace.period_ns]
         widths_ns = {
@@ -137,61 +149,63 @@ class PeriodBuilder:
             for pulse in self._placing_order
         }
         windows: dict[int, Window] = {}
-        if self._stepped:
+        if self._step_pulses:
             gaps = Gaps(
                 switches_ns[:-1] if widths_ns else (), pace, self._driver.steps_in_one_write
             )
-            for group, pulse in self._stepped.items():
+            for group, pulse in self._step_pulses.items():
                 windows[group] = gaps.place_window(pulse.wanted_ns(pace.period_ns))
 
         mask = steady_mask + sum(pulse.channels for pulse in widths_ns if widths_ns[pulse])
         start = Edge(0, self._switch, mask)
         start.starts_period = True
         period = Period(pace, plan, mask, start, self._pulse_ends(widths_ns, mask))
-        period.lit = self._lit
+        period.lit_mask = self._lit_mask
         if period.edges:
             room_ns = period.edges[0].offset_ns
-            period.room_for_currents = room_ns > _WRITES_FOR_NEW_CURRENTS * pace.switch_ns
+            period.room_for_currents = room_ns > _WRITES_FOR_NEW_CURRENTS * pace.switch_cost_ns
         if windows:
             self._add_steps(period, windows)
         _mark_gaps(period)
-        self._book(period, self._lengths_ns(widths_ns, windows), start_ns)
+        self._settle_debts(period, self._lengths_ns(widths_ns, windows), start_ns)
         return period
 
-    def _aim_pulses(self, plan: Plan, moving: int, pace: Pace) -> None:
+    def _aim_pulses(self, plan: Plan, moving_mask: int, pace: Pace) -> None:
         """Give each pulse its duty. One that goes on from the plan before keeps its debts."""
         self._plan, self._pace = plan, pace
-        before, self._switched, self._lit = self._switched, {}, 0
+        before, self._channel_pulses, self._lit_mask = self._channel_pulses, {}, 0
         for channel, duty in enumerate(plan.duties):
             bit = 1 << channel
             if duty:
-                self._lit |= bit
+                self._lit_mask |= bit
             if 0 < duty < 1:
-                pulse = self._switched[channel] = before.get(channel) or Pulse(bit)
+                pulse = self._channel_pulses[channel] = before.get(channel) or Pulse(bit)
                 if pace.skips_periods(duty) and not pulse.duty:
                     pulse.rounding_debt_ns = pace.spacing_ns / 2  # so that it lights at once
-                pulse.aim(pace.possible_duty(duty), bool(moving & bit), pace.bus_shared)
+                pulse.aim(pace.possible_duty(duty), bool(moving_mask & bit), pace.bus_shared)
         # Pulses that are placed last are rounded most. That shows least on a light that is
         # changing anyway, and on a long pulse.
         order = attrgetter("duty_changed", "duty")
-        self._placing_order = sorted(self._switched.values(), key=order)
+        self._placing_order = sorted(self._channel_pulses.values(), key=order)
 
-        before, self._stepped = self._stepped, {}
+        before, self._step_pulses = self._step_pulses, {}
         longest_first = sorted(plan.alternations, key=attrgetter("share"), reverse=True)
         for group, share, channels in longest_first:
-            pulse = self._stepped[group] = before.get(group) or Pulse(channels)
-            pulse.channels, pulse.steps_beneath = channels, plan.codes[group]
-            pulse.aim(share, channels & moving == channels, pace.bus_shared)
+            pulse = self._step_pulses[group] = before.get(group) or Pulse(channels)
+            pulse.channels, pulse.lower_step = channels, plan.codes[group]
+            pulse.aim(share, channels & moving_mask == channels, pace.bus_shared)
 
     def _wanted_width_ns(self, pulse: Pulse) -> float:
         """A channel's duty is a share of its mean current, which may step up during its pulse."""
         pace = self._pace
         wanted_ns = pulse.wanted_ns(pace.period_ns)
-        for rank, current in enumerate(self._stepped.values(), 1):
-            if current.channels & pulse.channels:
-                charge = wanted_ns * current.level
-                up_ns = max(0.0, (1 - current.duty) * pace.period_ns - rank * pace.step_ns)
-                lower, upper = current.steps_beneath, current.steps_beneath + 1
+        for rank, step_pulse in enumerate(self._step_pulses.values(), 1):
+            if step_pulse.channels & pulse.channels:
+                charge = wanted_ns * step_pulse.level
+                # The current steps up at about this time, as its window ends with the period.
+                up_ns = max(0.0, (1 - step_pulse.duty) * pace.period_ns - rank * pace.step_cost_ns)
+                lower, upper = step_pulse.lower_step, step_pulse.lower_step + 1
+                # The pulse ends either before that, on the lower step, or after it.
                 return min(charge / lower, (charge + up_ns) / upper)
         return wanted_ns
 
@@ -204,10 +218,10 @@ class PeriodBuilder:
         edges = []
         for width_ns, pulses in sorted(ending.items()):
             mask -= sum(pulse.channels for pulse in pulses)
-            losses = [(pulse, -1.0) for pulse in pulses if pulse.corrected]
-            edge = Edge(width_ns, self._switch, mask, losses)
+            rates = [(pulse, -1.0) for pulse in pulses if pulse.corrected]
+            edge = Edge(width_ns, self._switch, mask, rates)
             edge.ends_pulse = True
-            edge.exact = bool(losses) or width_ns <= _SHORT_PULSE * period_ns
+            edge.exact = bool(rates) or width_ns <= _SHORT_PULSE * period_ns
             edges.append(edge)
         return edges
 
@@ -215,19 +229,19 @@ class PeriodBuilder:
         codes = list(period.plan.codes)
         changes: dict[int, list[tuple[int, int]]] = {}  # by time: each group, and +1 or -1
         for group, (up_ns, down_ns) in windows.items():
-            if down_ns == period.pace.period_ns:
+            if down_ns == period.pace.period_ns:  # It stays on the upper step, with no edge.
                 codes[group] += 1
                 period.plan = period.plan._replace(codes=tuple(codes))
             elif down_ns:
                 changes.setdefault(up_ns, []).append((group, 1))
                 changes.setdefault(down_ns, []).append((group, -1))
         for offset_ns, together in sorted(changes.items()):
-            losses = []
+            rates = []
             for group, change in together:
                 codes[group] += change
-                if self._stepped[group].corrected:
-                    losses.append((self._stepped[group], change))
-            period.edges.append(Edge(offset_ns, self._step, tuple(codes), losses))
+                if self._step_pulses[group].corrected:
+                    rates.append((self._step_pulses[group], change))
+            period.edges.append(Edge(offset_ns, self._step, tuple(codes), rates))
         period.edges.sort(key=attrgetter("offset_ns"))
 
     def _lengths_ns(
@@ -236,41 +250,43 @@ class PeriodBuilder:
         """The length that each pulse gets. On a current that alternates, its charge counts."""
         lengths_ns: dict[Pulse, float] = dict(widths_ns)
         for group, (up_ns, down_ns) in windows.items():
-            current = self._stepped[group]
-            lengths_ns[current] = down_ns - up_ns
+            step_pulse = self._step_pulses[group]
+            lengths_ns[step_pulse] = down_ns - up_ns
             for pulse, width_ns in widths_ns.items():
-                if current.channels & pulse.channels:
+                if step_pulse.channels & pulse.channels:
                     on_upper_step_ns = max(0, min(width_ns, down_ns) - up_ns)
-                    charge = current.steps_beneath * width_ns + on_upper_step_ns
-                    lengths_ns[pulse] = charge / current.level
+                    charge = step_pulse.lower_step * width_ns + on_upper_step_ns
+                    lengths_ns[pulse] = charge / step_pulse.level
         return lengths_ns
 
-    def _book(self, period: Period, lengths_ns: dict[Pulse, float], start_ns: int) -> None:
-        """Book what each pulse gets, and decide how often the period may be played."""
-        period_ns, measured = period.pace.period_ns, self._pacer.measured
+    def _settle_debts(self, period: Period, lengths_ns: dict[Pulse, float], start_ns: int) -> None:
+        """Tell each pulse what it gets, and decide how often the period may be played."""
+        period_ns, costs_known = period.pace.period_ns, self._pacer.costs_known
         debts_before_ns = [pulse.rounding_debt_ns for pulse in lengths_ns]
-        error_at_rest = _ERROR_WITH_STEPS_AT_REST if self._stepped else 0.0
-        all_fit, losses = measured, []
+        error_at_rest = _ERROR_WITH_STEPS_AT_REST if self._step_pulses else 0.0
+        all_fit, rates = costs_known, []
         for pulse, length_ns in lengths_ns.items():
             tolerance = _ERROR_IN_MOTION if pulse.moving else error_at_rest
-            if not pulse.book(length_ns, period_ns, tolerance):
+            if not pulse.give(length_ns, period_ns, tolerance):
                 all_fit = False
             if pulse.corrected:
                 # While the next start is overdue, a pulse stays as this period leaves it.
-                losses.append((pulse, pulse.duty - 1 if length_ns >= period_ns else pulse.duty))
-        period.start.losses = losses or ()
+                rates.append((pulse, pulse.duty - 1 if length_ns >= period_ns else pulse.duty))
+        period.start.debt_rates, period.corrected = tuple(rates), bool(rates)
 
         period.plays_left = 1
-        if all_fit and not losses:
-            period.plays_left = NEVER
+        if all_fit and not rates:
+            period.plays_left = _UNLIMITED_PLAYS
         elif all_fit and not any(pulse.moving for pulse in lengths_ns):
             period.plays_left = REVIEW_PERIODS
-        period.replayable = measured and not (losses or self._stepped) and len(period.edges) < 2
+        period.replayable = (
+            costs_known and not (rates or self._step_pulses) and len(period.edges) < 2
+        )
 
         for pulse, debt_before_ns in zip(lengths_ns, debts_before_ns, strict=True):
             correction_ns = pulse.correction_ns * period.plays_left
             pulse.lateness_debt_ns -= correction_ns
-            self._bookings.append((start_ns, pulse, debt_before_ns, correction_ns))
+            self._undo_log.append((start_ns, pulse, debt_before_ns, correction_ns))
 
 
 def _mark_gaps(period: Period) -> None:

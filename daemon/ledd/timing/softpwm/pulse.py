@@ -11,6 +11,7 @@ REVIEW_PERIODS = 32  # lateness is looked at, and corrections are renewed, at le
 _GENTLE_RATE = 0.004  # the share of a period's light by which it is corrected for lateness
 _GENTLE_PERIODS = 4  # a debt of more than this many periods' light is corrected faster,
 _FAST_PERIODS = 32  # over this many periods
+_MOST_FAST_DEBT_PERIODS = 4  # Any debt beyond this many whole periods more is never made up.
 
 
 class Pulse:
@@ -21,7 +22,7 @@ class Pulse:
 
     def __init__(self, channels: int) -> None:
         self.channels = channels  # a bit for each channel that it lights
-        self.steps_beneath = 0  # the current that flows all the time, if it alternates
+        self.lower_step = 0  # for an alternation, the steps of current that always flow
         self.duty = 0.0
         self.duty_changed = False
         self.moving = False  # it belongs to a fade
@@ -35,10 +36,12 @@ class Pulse:
     @property
     def level(self) -> float:
         """Its average, in steps if it alternates and otherwise as a share of on."""
-        return self.steps_beneath + self.duty
+        return self.lower_step + self.duty
 
     def aim(self, duty: float, moving: bool, bus_shared: bool) -> None:
-        if duty < self.duty and not self.steps_beneath:
+        """Give it the duty of a new plan."""
+        if duty < self.duty and not self.lower_step:
+            # A debt from a long pulse would be a flash or a gap in a short one.
             self.lateness_debt_ns *= duty / self.duty
         self.duty_changed = duty != self.duty
         self.duty, self.moving = duty, moving
@@ -46,34 +49,39 @@ class Pulse:
         self.corrected = bus_shared or not moving
 
     def wanted_ns(self, period_ns: int) -> float:
-        """The length that it should have in the next period. Call `book` with what it gets."""
+        """The length that it should have in the next period. Call `give` with what it gets."""
         self.correction_ns = self._correction_ns(period_ns) if self.corrected else 0.0
         self._wanted_ns = self.duty * period_ns + self.rounding_debt_ns + self.correction_ns
         return self._wanted_ns
 
     def _correction_ns(self, period_ns: int) -> float:
-        light_ns = self.level * period_ns
-        gentle_ns = _GENTLE_PERIODS * light_ns
+        """How much of the lateness debt to make up in one period."""
+        output_ns = self.level * period_ns
+        gentle_ns = _GENTLE_PERIODS * output_ns
         sign = 1 if self.lateness_debt_ns >= 0 else -1
         debt_ns = abs(self.lateness_debt_ns)
-        correction_ns = min(debt_ns / REVIEW_PERIODS, _GENTLE_RATE * light_ns)
+        correction_ns = min(debt_ns / REVIEW_PERIODS, _GENTLE_RATE * output_ns)
         if debt_ns > gentle_ns:
-            kept_ns = min(debt_ns, gentle_ns + min(4 * period_ns, _FAST_PERIODS * light_ns))
+            most_fast_ns = min(_MOST_FAST_DEBT_PERIODS * period_ns, _FAST_PERIODS * output_ns)
+            kept_ns = min(debt_ns, gentle_ns + most_fast_ns)
             self.written_off_ns += sign * (debt_ns - kept_ns)
             self.lateness_debt_ns = sign * kept_ns
             correction_ns += (kept_ns - gentle_ns) / _FAST_PERIODS
         return sign * correction_ns
 
-    def book(self, given_ns: float, period_ns: int, tolerance: float) -> bool:
-        """Note the length that it gets. True if it could as well get that in every period.
+    def give(self, given_ns: float, period_ns: int, tolerance: float) -> bool:
+        """Note the length that it really gets, and keep the difference as its rounding debt.
 
-        `tolerance` is the share of its light by which it may then be wrong.
+        Return whether later periods may repeat that length. `tolerance` is the share of its light
+        by which it may then be wrong.
         """
         debt_ns = self._wanted_ns - given_ns
-        light_ns = self.level * period_ns
+        output_ns = self.level * period_ns
         # Times are whole nanoseconds, so even a pulse that fits may be out by one.
-        fits = abs(debt_ns - self.rounding_debt_ns) < 2 + tolerance * light_ns
+        fits = abs(debt_ns - self.rounding_debt_ns) < 2 + tolerance * output_ns
         self.rounding_debt_ns = max(-period_ns, min(period_ns, debt_ns))
         self.written_off_ns += debt_ns - self.rounding_debt_ns
-        hurried = self.corrected and abs(self.lateness_debt_ns) > _GENTLE_PERIODS * light_ns
-        return fits and not hurried
+        correcting_fast = (
+            self.corrected and abs(self.lateness_debt_ns) > _GENTLE_PERIODS * output_ns
+        )
+        return fits and not correcting_fast

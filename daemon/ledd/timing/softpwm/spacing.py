@@ -46,9 +46,9 @@ class Gaps:
         self._free: list[tuple[int, int]] = []  # the first and last time for an edge in each gap
         first_ns = 0
         for switch_ns in (*switches_ns, pace.period_ns):
-            if switch_ns - pace.step_ns >= first_ns:
-                self._free.append((first_ns, switch_ns - pace.step_ns))
-            first_ns = switch_ns + pace.switch_ns
+            if switch_ns - pace.step_cost_ns >= first_ns:
+                self._free.append((first_ns, switch_ns - pace.step_cost_ns))
+            first_ns = switch_ns + pace.switch_cost_ns
 
     def place_window(self, wanted_ns: float) -> Window:
         """Take room for about so long on the upper step.
@@ -57,6 +57,7 @@ class Gaps:
         lead into the next period's start, so they all need only one wake-up.
         """
         period_ns = self._pace.period_ns
+        # Staying on one step for the whole period needs no edge, so it is always possible.
         best = Window(0, period_ns if wanted_ns > period_ns / 2 else 0)
         if self._shared_ns:
             down_ns = self._shared_ns[0]
@@ -65,7 +66,7 @@ class Gaps:
         else:
             return best
         least_error_ns = abs(best.down_ns - wanted_ns)
-        ideal_ns, latest_ns = down_ns - int(wanted_ns), down_ns - self._pace.step_ns
+        ideal_ns, latest_ns = down_ns - int(wanted_ns), down_ns - self._pace.step_cost_ns
         for first_ns, last_ns in self._free + [(each, each) for each in self._shared_ns]:
             up_ns = min(last_ns, latest_ns, max(first_ns, ideal_ns))
             if up_ns >= first_ns and abs(up_ns - ideal_ns) < least_error_ns:
@@ -76,10 +77,11 @@ class Gaps:
         return best
 
     def _take(self, time_ns: int) -> None:
-        step_ns = self._pace.step_ns
+        """Split the gap that has this time, around a new edge there."""
+        cost_ns = self._pace.step_cost_ns
         for index, (first_ns, last_ns) in enumerate(self._free):
             if first_ns <= time_ns <= last_ns:
-                parts = ((first_ns, time_ns - step_ns), (time_ns + step_ns, last_ns))
+                parts = ((first_ns, time_ns - cost_ns), (time_ns + cost_ns, last_ns))
                 self._free[index : index + 1] = [(low, high) for low, high in parts if low <= high]
                 if self._steps_together:
                     self._shared_ns.append(time_ns)
