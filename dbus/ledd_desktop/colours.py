@@ -96,7 +96,7 @@ def preview(
 
 
 def _in_scene(light: Light, look: Look) -> Rgb:
-    if look.get("on") is False:
+    if look.get("on") is False or (light.pixels and look.get("fill") == 0):
         return UNLIT
     # What a scene leaves out stays as it is.
     colour = str(look.get("color") or light.base.color)

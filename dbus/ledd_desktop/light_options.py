@@ -30,6 +30,7 @@ class Options:
     """What a light can do. Its row is built anew when a reload changes this."""
 
     dimmable: bool
+    is_row: bool  # Of pixels, and so it has a fill.
     last_hue: int  # 0 for a light that has no colour.
     kelvin: tuple[int, int] | None  # Its warmest and coldest white.
     patterns: tuple[str, ...]
@@ -49,7 +50,13 @@ def options_of(light: Light, patterns: Sequence[str]) -> Options:
     if not light.kernel_led:
         useless.add(wording.KERNEL_PATTERN)
     usable = [pattern for pattern in patterns if pattern not in useless]
-    return Options(light.dimmable, last_hue, kelvin, tuple(dict.fromkeys([NO_PATTERN, *usable])))
+    return Options(
+        light.dimmable,
+        bool(light.pixels),
+        last_hue,
+        kelvin,
+        tuple(dict.fromkeys([NO_PATTERN, *usable])),
+    )
 
 
 class LightOptions(Gtk.Box):
@@ -63,6 +70,8 @@ class LightOptions(Gtk.Box):
         self._narrow = narrow
         self._pairs: list[Pair] = []
         self._displays: list[Callable[[State], None]] = []  # Each brings one control up to date.
+        if options.is_row:
+            self._add_fill()
         if options.last_hue:
             self._add_presets()
             self._add_hue()
@@ -80,11 +89,15 @@ class LightOptions(Gtk.Box):
         for display in self._displays:
             display(state)
 
-    def _add(self, title: str, control: Any) -> Caption:
-        caption = Caption(title)
-        self._pairs.append(Pair(caption, control, self._narrow))
-        self.append(self._pairs[-1])
-        return caption
+    def _add(self, title: str, control: Any) -> None:
+        pair = Pair(Caption(title), control, self._narrow)
+        self._pairs.append(pair)
+        self.append(pair)
+
+    def _add_fill(self) -> None:
+        slider = Slider(f"{self._name} fill", 0, 100, 5, lambda fill: self._set(fill=fill))
+        self._add("Fill", slider)
+        self._displays.append(lambda state: slider.show_value(state.fill))
 
     def _add_presets(self) -> None:
         box = Gtk.Box(css_classes=["presets"], homogeneous=True)

@@ -120,7 +120,8 @@ class LightRow(Gtk.ListBoxRow):
             colour, brightness = sample.hex, sample.brightness
         else:
             colour, brightness = light.hex, light.resting_brightness()
-        self._swatch.show_colour(colours.glow(light, colour, brightness))
+        fill = (sample or light).fill if light.pixels else 100
+        self._swatch.show_colour(colours.glow(light, colour, brightness), fill)
         # A colour would be a guess where the LED has failed, or something else runs it.
         if light.fault:
             self._symbol.set_from_icon_name("dialog-warning-symbolic")

@@ -95,16 +95,23 @@ class Swatch(Gtk.Widget):
             accessible_role=Gtk.AccessibleRole.PRESENTATION,
         )
         self._colour = colour
+        self._fill = 100.0
 
-    def show_colour(self, colour: Rgb) -> None:
-        if colour != self._colour:
-            self._colour = colour
+    def show_colour(self, colour: Rgb, fill: float) -> None:
+        """`fill` is the per cent of the spot that is lit, from the left, as on a row of pixels."""
+        if (colour, fill) != (self._colour, self._fill):
+            self._colour, self._fill = colour, fill
             self.queue_draw()
 
     def do_snapshot(self, snapshot: Any) -> None:
+        if self._fill < 100:
+            self._paint(snapshot, UNLIT, self.get_width())
+        self._paint(snapshot, self._colour, self.get_width() * self._fill / 100)
+
+    def _paint(self, snapshot: Any, colour: Rgb, width: float) -> None:
         rgba = Gdk.RGBA()
-        rgba.red, rgba.green, rgba.blue, rgba.alpha = *self._colour, 1
-        snapshot.append_color(rgba, Graphene.Rect().init(0, 0, self.get_width(), self.get_height()))
+        rgba.red, rgba.green, rgba.blue, rgba.alpha = *colour, 1
+        snapshot.append_color(rgba, Graphene.Rect().init(0, 0, width, self.get_height()))
 
 
 class Slider(Gtk.Scale):

@@ -42,6 +42,8 @@ def state(light: Light, shown: State) -> str:
     words = [percent(shown.brightness) if light.dimmable else "On"]
     if light.kind != "single":
         words.append(shown.color)
+    if light.pixels and shown.fill < 100:
+        words.append(f"{percent(shown.fill)} filled")
     if shown.pattern != NO_PATTERN:
         words.append(shown.pattern)
     return " · ".join(words)
