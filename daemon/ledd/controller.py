@@ -8,7 +8,7 @@ from ledd import config
 from ledd.lights.claims import Claim
 from ledd.lights.model import LightModel
 from ledd.lights.stacks import Changes
-from ledd.lights.state import Memory
+from ledd.lights.state import SavedState
 from ledd.protocol.messages import LightHealth, OutsideLevel
 from ledd.scenes import Scenes
 from ledd.storage.boot import KeptClaims
@@ -38,7 +38,7 @@ class Controller:
         self._saved_claims = KeptClaims(runtime_dir)
         # At the first start of a boot, the config may ask to ignore the saved state.
         self._starts_from_defaults = self.config.default_on_boot and self._saved_claims.first_start
-        self.model = LightModel(runtime.now_ns, self._memory())
+        self.model = LightModel(runtime.now_ns, self._saved_state())
         self.scenes = Scenes(self.model, self.store)
         self.notes: list[str] = []  # on the config, and on what could not go on under it
         self.supervisor = Supervisor(runtime)
@@ -50,12 +50,13 @@ class Controller:
         self._save_alarm = runtime.alarm(self._save)
         self._apply_config(self._saved_claims.claims)
 
-    def _memory(self) -> Memory:
+    def _saved_state(self) -> SavedState:
         """Lights that are not in the config always keep their saved state."""
+        saved, present = self.store.base, self.config.catalogue.lights
         if not self._starts_from_defaults:
-            return self.store.base
-        present = self.config.catalogue.lights
-        return Memory({n: state for n, state in self.store.base.lights.items() if n not in present})
+            return saved
+        absent = {name: state for name, state in saved.lights.items() if name not in present}
+        return SavedState(absent)
 
     def start(self) -> None:
         self.supervisor.drive(self.model.timelines(), adopt=self.config.keep_on_stop)
@@ -97,16 +98,17 @@ class Controller:
         if self.config.default_on_boot or not self._saved_claims.first_start:
             self._saved_claims.write(self.model.claims.persistent())
 
-    def commit(self, restless: bool = False) -> None:
+    def commit(self, automatic: bool = False) -> None:
         """Show, save and announce what has changed.
 
-        A `restless` source, such as a kernel trigger, may never pause, and must not force writes.
+        An `automatic` change comes from a kernel trigger or the like. Those may never pause, so to
+        spare the flash, one is saved only when they do.
         """
         changes = self.model.take_changes()
         # The timelines go first, because somebody is waiting for the light.
         self.supervisor.play(changes.timelines)
         if changes.base:
-            self.store.touch(restless)
+            self.store.touch(automatic)
             self._save_alarm.set(self.store.due_ns)
         if changes.persistent_claims:
             self._saved_claims.write(self.model.claims.persistent())
@@ -126,7 +128,7 @@ class Controller:
             if health.outside and health.outside != self._followed.get(light):
                 self._followed[light] = health.outside
                 self.model.follow(light, health.outside)
-                self.commit(restless=True)
+                self.commit(automatic=True)
 
     def _expire(self) -> None:
         self.model.expire()

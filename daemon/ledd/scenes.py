@@ -54,7 +54,7 @@ class Scenes:
             for light, state in self._store.scenes[name].items():
                 if light in catalogue.lights and (cause := lost_pattern(light, state, catalogue)):
                     log.warning("scene %s turns %s off: %s", quote(name), quote(light), cause)
-                looks[light] = state.playable(catalogue.patterns_of(light)).as_look()
+                looks[light] = state.off_if_pattern_lost(catalogue.patterns_of(light)).as_look()
             scene = Scene(looks)
         return self._model.activate(name, scene, fade_ms)
 

@@ -7,7 +7,7 @@ from ledd.config.hints import MISPLACED, TOP_KEYS
 from ledd.lights.catalogue import ALL, Catalogue, LightConfig, Scene
 from ledd.lights.look import STEADY, Look
 from ledd.lights.patterns import BUILT_IN, KERNEL, KERNEL_PATTERN, Pattern, Step
-from ledd.lights.state import LightState, apply, lenient
+from ledd.lights.state import LightState, apply, with_current_allowed
 from ledd_common import values
 from ledd_common.config.looks import note_both_given, read_look, read_look_value
 from ledd_common.config.table import Table, as_duration_ms, as_flag, as_list, as_name
@@ -165,7 +165,7 @@ def _scene(table: Table, lights: Mapping[str, LightConfig | None], catalogue: Ca
             target = values.find("light", written, lights, groups)
             members = catalogue.able_to_show(look, groups.get(target, (target,)))
             for light in filter(None, map(lights.get, members)):
-                apply(LightState(), lenient(look, light), light, patterns)
+                apply(LightState(), with_current_allowed(look, light), light, patterns)
         except LeddError as error:
             section.problem(written, str(error))
         else:
@@ -183,7 +183,7 @@ def _scene(table: Table, lights: Mapping[str, LightConfig | None], catalogue: Ca
     for light in filter(None, map(lights.get, looks)):
         look = looks[light.name]
         if look.current_ma and light.would_exceed(look.current_ma):
-            looks[light.name] = lenient(look, light)
+            looks[light.name] = with_current_allowed(look, light)
             section.note(
                 None,
                 f"{quote(light.name)} has dimmable = false, so it carries {light.full_ma:g} mA "

@@ -124,7 +124,7 @@ class KernelLeds:
         level = float(min(brightness, MAX_BRIGHTNESS))
         look = Look(brightness=level) if level > 0 else Look(on=False)
         self._controller.model.set(self._lights[name], look)
-        self._controller.commit(restless=True)
+        self._controller.commit(automatic=True)
 
 
 def _register(name: str) -> int:

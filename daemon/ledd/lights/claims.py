@@ -41,16 +41,20 @@ def parse_terms(given: Mapping[str, object]) -> Terms:
     return terms
 
 
-def for_claim(look: Look) -> Look:
+def with_claim_ending(look: Look) -> Look:
     """A counted pattern ends its claim, unless the request gave a `then`."""
     return look._replace(then=look.then or BACK) if look.repeat else look
 
 
 class Rank(NamedTuple):
-    """The claim with the highest rank shows."""
+    """The claim with the highest rank shows. Ranks compare field by field.
+
+    At one priority the newest claim wins, unless the claims give an `order`. One that must stay
+    beneath an older claim takes that one's `place`, and `order` then decides between them.
+    """
 
     priority: int = 0
-    place: int = 0  # higher for a newer claim, unless its order says otherwise
+    place: int = 0  # its serial, or the place that it has taken from an older claim
     order: int = 0
     serial: int = 0  # always higher for a newer claim, so that no two ranks are equal
 
@@ -64,7 +68,7 @@ class Claim:
     look: Look  # with every update merged in
     terms: Terms
     began_ns: int  # the time that the look's fade and pattern count from
-    deadline_ns: int = NEVER
+    deadline_ns: int = NEVER  # when its timeout ends it
     id: int = 0
     lights: tuple[str, ...] = ()
     # These three are by light. A claim that only dims has no layers.
@@ -72,8 +76,8 @@ class Claim:
     dimmers: dict[str, Track[float]] = field(default_factory=dict)
     kinds: dict[str, str] = field(default_factory=dict)  # the kind that each layer was made for
     rank: Rank = field(default_factory=Rank)
-    end_ns: int = NEVER
-    due_ns: int = NEVER  # its end, or the end of a count after which it stays
+    end_ns: int = NEVER  # its deadline, or the end of a count that ends it
+    due_ns: int = NEVER  # when it next needs attention: at its end, or that of any count
 
     @property
     def persistent(self) -> bool:
@@ -139,13 +143,14 @@ class Claim:
         """Add an update to its look. The claim keeps the fade that it was made with."""
         if update.brightness_step and self.layers:
             state = self.sample_state
-            brightness = state.brightness if state.on else None
-            update = update._replace(brightness_step=None, brightness=brightness)
-            update = update if state.on else update._replace(on=False)
+            # The look must not keep a step, so it gets what the step has led to.
+            if state.on:
+                update = update._replace(brightness_step=None, brightness=state.brightness)
+            else:
+                update = update._replace(brightness_step=None, brightness=None, on=False)
         if update.fill and update.on is None and self.sample_state.level:
-            update = update._replace(
-                on=True
-            )  # It has turned a row on, which `overlay` cannot know.
+            # The fill has turned a row on, which `overlay` cannot know.
+            update = update._replace(on=True)
         if update.pattern is not None or update.repeat is not None:
             self.began_ns = now_ns
         look = self.look.overlaid(update)._replace(fade_ms=self.look.fade_ms)

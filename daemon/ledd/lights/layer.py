@@ -56,7 +56,8 @@ class Layer(NamedTuple):
     stepping: bool = False  # The last request to change its brightness was a step.
 
     @classmethod
-    def at_rest(cls, state: LightState, settings: LayerSettings, now_ns: int) -> "Layer":
+    def without_fade(cls, state: LightState, settings: LayerSettings, now_ns: int) -> "Layer":
+        """Return a layer that shows a state at once, with its pattern starting now."""
         at_once = Fade(now_ns, now_ns)
         animation = Animation(pattern=settings.start_pattern(state, now_ns))
         animation = animation._replace(
@@ -101,13 +102,11 @@ class Layer(NamedTuple):
         return layer.up_to_date(settings, now_ns)
 
     def _after_count(self, settings: LayerSettings, now_ns: int) -> "Layer":
-        then, state = self.state.then, self.state.without_pattern()
-        if then == BACK and self.before_count:
+        """Return it as its `then` leaves it, once its pattern has played `repeat` times."""
+        if self.state.then == BACK and self.before_count:
             return self.before_count
-        share, color = 0.0 if then == OFF else 1.0, None
-        if then == HOLD:
-            pattern = settings.patterns[self.state.pattern]
-            share, color = resolved_steps(pattern, settings.coloured)[-1]
+        share, color = self._ending(settings)
+        state = self.state.without_pattern()
         if share:
             state = state._replace(color=color or state.color, brightness=state.brightness * share)
         else:
@@ -119,10 +118,19 @@ class Layer(NamedTuple):
         animation = animation._replace(level=levels, colour=colours, pattern=None)
         return Layer(state, settings.render(animation, now_ns))
 
+    def _ending(self, settings: LayerSettings) -> tuple[float, str | None]:
+        """The share of its brightness that it keeps after its count, and any new colour."""
+        if self.state.then == OFF:
+            return 0.0, None
+        if self.state.then == HOLD:
+            *_, last_step = resolved_steps(settings.patterns[self.state.pattern], settings.coloured)
+            return last_step
+        return 1.0, None
+
     def with_state(
         self, state: LightState, settings: LayerSettings, level_fade: Fade, colour_fade: Fade
     ) -> "Layer":
-        """Give it another brightness or colour that no request asked for, so no law applies."""
+        """Give it another brightness or colour that no request asked for, as after a reload."""
         now_ns, rgb = level_fade.start_ns, settings.rgb(state)
         animation = self.animation.synced(now_ns)
         if state.level != self.state.level:
@@ -139,11 +147,11 @@ class Layer(NamedTuple):
 
     def reconfigured(self, settings: LayerSettings, now_ns: int) -> "Layer":
         """Return it for a new config, in which the kind of light or its pattern may differ."""
-        state, before = self.state.playable(settings.patterns), self.before_count
+        state, before = self.state.off_if_pattern_lost(settings.patterns), self.before_count
         before = before.reconfigured(settings, now_ns) if before else None
         if state != self.state:
             goes_back = before if self.state.then == BACK else None
-            return goes_back or Layer.at_rest(state, settings, now_ns)
+            return goes_back or Layer.without_fade(state, settings, now_ns)
         pattern = self.animation.pattern
         if pattern and (fresh := settings.start_pattern(state, now_ns)):
             pattern = pattern.retimed(fresh.cycle, fresh.period_ns, now_ns)

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from ledd_common import merging
 from ledd_common.looks import LEVEL_KEYS, check_look
-from ledd_common.names import ENDINGS
 
-STEADY, HOLD, OFF, BACK = ENDINGS
+# The values of `then`, which ledd_common.names.ENDINGS lists. layer.py gives them their meaning.
+STEADY, HOLD, OFF, BACK = "steady", "hold", "off", "back"
 
 
 class Look(NamedTuple):

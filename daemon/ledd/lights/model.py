@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from ledd.lights.catalogue import Catalogue, Scene
-from ledd.lights.claims import Claim, Terms, for_claim
+from ledd.lights.claims import Claim, Terms, with_claim_ending
 from ledd.lights.following import followed_look
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
 from ledd.lights.reconfigure import lost_pattern, reconfigure_claims
 from ledd.lights.request import Request, carry_out
 from ledd.lights.stacks import Changes, Stacks
-from ledd.lights.state import LightState, Memory, check_all_used
+from ledd.lights.state import LightState, SavedState, check_all_used
 from ledd.lights.track import UNDIMMED, Fade, combined_dimmer
 from ledd.protocol.messages import OutsideLevel
 from ledd.timeline.timeline import Timeline
@@ -21,16 +21,19 @@ from ledd_common.text import quote
 
 
 class LightModel:
-    """A method that raises has changed nothing."""
+    """The entry to this package. It checks each call, and has `Stacks` carry it out.
 
-    def __init__(self, now_ns: Callable[[], int], memory: Memory) -> None:
+    A method that raises has changed nothing. What has changed waits in `take_changes`.
+    """
+
+    def __init__(self, now_ns: Callable[[], int], saved: SavedState) -> None:
         self.now_ns = now_ns
-        self.active_scene = memory.active_scene
-        self.last_scene = memory.last_scene or memory.active_scene
-        self._absent = dict(memory.lights)  # the states of lights that are not in the config
-        self._asked_ns: dict[str, int] = {}  # when a request last set each light's base level
+        self.active_scene = saved.active_scene
+        self.last_scene = saved.last_scene or saved.active_scene
+        self._absent = dict(saved.lights)  # the states of lights that are not in the config
+        self._requested_ns: dict[str, int] = {}  # when a request last set each light's base level
         self._stacks = stacks = Stacks()
-        stacks.dimmers = {light: UNDIMMED.fixed_at(each) for light, each in memory.dimmers.items()}
+        stacks.dimmers = {light: UNDIMMED.fixed_at(each) for light, each in saved.dimmers.items()}
         self.claims = stacks.claims
         self.shown = stacks.shown
 
@@ -69,13 +72,13 @@ class LightModel:
         stacks = self._stacks
         return {light: stacks.timeline_of(light, self._final_layer(light)) for light in stacks.base}
 
-    def memory(self) -> Memory:
+    def memory(self) -> SavedState:
         stacks = self._stacks
         lights = self._absent | {light: self._final_layer(light).state for light in stacks.base}
         dimmers = {
             light: each.target for light, each in stacks.dimmers.items() if each.target < 100
         }
-        return Memory(lights, self.active_scene, dimmers, self.last_scene)
+        return SavedState(lights, self.active_scene, dimmers, self.last_scene)
 
     def take_changes(self) -> Changes:
         changes, self._stacks.changes = self._stacks.changes, Changes()
@@ -110,7 +113,9 @@ class LightModel:
             state = state or LightState.first(settings.light, settings.patterns)
             if state.on and (cause := lost_pattern(light, state, catalogue)):
                 notes.append(f"{quote(light)} is turned off: {cause}")
-            layer = layer or Layer.at_rest(state.playable(settings.patterns), settings, now_ns)
+            layer = layer or Layer.without_fade(
+                state.off_if_pattern_lost(settings.patterns), settings, now_ns
+            )
             stacks.put_base(light, layer.reconfigured(settings, now_ns), now_ns)
         for claim in restored:
             self.claims.add(claim)
@@ -128,7 +133,7 @@ class LightModel:
     def set(self, targets: str | Iterable[str], look: Look) -> tuple[str, ...]:
         """Return the lights that the request reached, as `toggle` and `activate` do too."""
         lights = self.catalogue.able_to_show(look, self.catalogue.resolve(targets))
-        if self._change(dict.fromkeys(lights, look), asked=look):
+        if self._change(dict.fromkeys(lights, look), must_use=look):
             self.active_scene = ""
         return lights
 
@@ -151,49 +156,50 @@ class LightModel:
 
     def follow(self, light: str, outside: OutsideLevel) -> None:
         """Make what another program has set the base state, unless a request may be newer."""
-        stacks, asked_ns = self._stacks, self._asked_ns.get(light, 0)
+        stacks, requested_ns = self._stacks, self._requested_ns.get(light, 0)
         state, settings = self.base(light), self._own_settings(light)
-        if outside.first:
+        if outside.first:  # Nobody knows how old this level is.
             outdated = not state.left_to_kernel(settings.light, settings.patterns)
         else:
-            outdated = asked_ns > outside.after_ns
+            outdated = requested_ns > outside.after_ns
         if outdated:
             stacks.show([light], self.expire())  # The driver waits for an answer.
             return
         look = followed_look(outside.levels, state, settings)
         if self._change({light: look}):
             self.active_scene = ""
-        self._asked_ns[light] = asked_ns
+        self._requested_ns[light] = requested_ns  # `_change` took this for a request.
 
-    def _change(self, looks: Mapping[str, Look], asked: Look | None = None) -> bool:
-        """Give each light's base layer its look, and return whether any state has changed."""
+    def _change(self, looks: Mapping[str, Look], must_use: Look | None = None) -> bool:
+        """Give each light's base layer its look, and return whether any state has changed.
+
+        Nothing is changed if `must_use` has a part that none of the lights has a use for.
+        """
         stacks, now_ns = self._stacks, self.expire()
         requests = {
             light: Request(stacks.base[light], look, stacks.settings(light), now_ns)
             for light, look in looks.items()
         }
-        if asked:
-            check_all_used(asked, [request.state for request in requests.values()])
+        if must_use:
+            check_all_used(must_use, [request.state for request in requests.values()])
 
         changed = any(request.state != self.base(light) for light, request in requests.items())
         stacks.changes.base |= changed
         for light, layer in carry_out(requests).items():
             look = looks[light]
             if look.dimmer is not None:
-                dimmer, fade = (
-                    stacks.dimmers.get(light, UNDIMMED),
-                    Fade.lasting(look.fade_ms, now_ns),
-                )
+                dimmer = stacks.dimmers.get(light, UNDIMMED)
+                fade = Fade.lasting(look.fade_ms, now_ns)
                 stacks.dimmers[light] = dimmer.fading_to(look.dimmer, fade)
                 stacks.changes.base = True
             stacks.put_base(light, layer, now_ns)
             if not look.only_dims:
-                self._asked_ns[light] = now_ns
+                self._requested_ns[light] = now_ns
         stacks.show(looks, now_ns)
         return changed
 
     def claim(self, target: str, look: Look, terms: Terms, owner: str) -> Claim:
-        now_ns, look = self.expire(), for_claim(look)
+        now_ns, look = self.expire(), with_claim_ending(look)
         lights = self.catalogue.resolve(target)
         if terms.lights is not None:
             lights = tuple(dict.fromkeys(values.find("light", n, lights) for n in terms.lights))
@@ -217,7 +223,8 @@ class LightModel:
         return states
 
     def update(self, claim_id: int, caller: str, look: Look) -> None:
-        stacks, now_ns, look = self._stacks, self.expire(), for_claim(look)
+        stacks, now_ns = self._stacks, self.expire()
+        look = with_claim_ending(look)
         claim, fade = self.claims.open_to(claim_id, caller), Fade.lasting(look.fade_ms, now_ns)
         if claim.covers or claim.look.overlaid(look).only_dims:
             requests = {

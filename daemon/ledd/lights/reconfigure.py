@@ -1,4 +1,4 @@
-"""Fits claims to a new config. A reload and a restart both do it here, so they agree (law 9)."""
+"""Fits claims to a new config. A reload and a restart both do it here, so that they agree."""
 
 from contextlib import suppress
 
@@ -8,7 +8,7 @@ from ledd.lights.layer import Layer
 from ledd.lights.look import Look
 from ledd.lights.request import Request
 from ledd.lights.stacks import Stacks
-from ledd.lights.state import LightState, apply, lenient
+from ledd.lights.state import LightState, apply, with_current_allowed
 from ledd.lights.track import UNDIMMED, Fade
 from ledd.timeline.timeline import Timeline
 from ledd_common.errors import LeddError, NotFound
@@ -77,11 +77,12 @@ def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
 
 
 def _kept_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
-    """The layer goes on as it was, but for the two keys whose meaning depends on the light."""
+    """The layer goes on as it was, but its color and current_ma may mean something else now."""
     settings = stacks.settings(light, claim)
     layer = claim.layers[light]
     if layer.timeline == Timeline():
-        # A saved layer has only its tracks. Its fades go on from the timeline that they gave.
+        # A layer that was read from the file has tracks but no timeline yet. It is rendered from
+        # when its fades began, so that they go on as they would have without the restart.
         start_ns = max(layer.animation.level.start_ns, layer.animation.colour.start_ns)
         layer = layer._replace(animation=settings.render(layer.animation, start_ns))
     layer = layer.reconfigured(settings, now_ns)
@@ -101,6 +102,8 @@ def _kept_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
 def _new_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
     """The layer is as far on as it would be if the claim had been made for this light."""
     settings = stacks.settings(light, claim)
-    state = stacks.first_state(claim, lenient(claim.look, settings.light), light, now_ns)
+    state = stacks.first_state(
+        claim, with_current_allowed(claim.look, settings.light), light, now_ns
+    )
     look = state.as_look()._replace(fade_ms=claim.look.fade_ms)
     return Request(Layer(), look, settings, claim.began_ns).result()

@@ -36,14 +36,18 @@ class LightState(NamedTuple):
         return cls()
 
     def left_to_kernel(self, light: LightConfig, patterns: Mapping[str, Pattern]) -> bool:
-        """Brightness 0 takes the LED as off does, unless it only reports a followed level."""
+        """Whether the kernel runs the LED.
+
+        At brightness 0, ledd takes it over to darken it. The exception is a light that follows,
+        whose brightness only reports the level that the kernel has set.
+        """
         lit = self.level > 0 or (self.on and light.follow)
         return lit and patterns.get(self.pattern) is KERNEL
 
     def without_pattern(self) -> "LightState":
         return self._replace(pattern=NO_PATTERN, period_ms=0, repeat=0, then=STEADY)
 
-    def playable(self, patterns: Mapping[str, Pattern]) -> "LightState":
+    def off_if_pattern_lost(self, patterns: Mapping[str, Pattern]) -> "LightState":
         """Turn it off if its pattern is gone, because steady light would be another signal."""
         if self.pattern == NO_PATTERN or self.pattern in patterns:
             return self
@@ -65,7 +69,7 @@ class LightState(NamedTuple):
         return (look.without_row_keys() if (self.fill, self.spread) == (100, 0) else look).given()
 
 
-class Memory(NamedTuple):
+class SavedState(NamedTuple):
     """What the lights come back to after a restart."""
 
     lights: Mapping[str, LightState] = {}
@@ -88,7 +92,7 @@ def apply(
     if light.kind == "single":
         result = result._replace(color=state.color)
     if light.follow and look.pattern is None and patterns.get(state.pattern) is KERNEL:
-        # Its brightness and colour report the LED's own, so to ask for others is to take the LED.
+        # The kernel sets its brightness and colour, so a request for others ends that pattern.
         named = look.names_brightness or look.color is not None
         if named or result.brightness != state.brightness:
             return result.without_pattern()
@@ -128,7 +132,7 @@ def _brightness_for(current_ma: float, light: LightConfig) -> float:
     return light.palette.brightness(current_ma / light.full_ma)
 
 
-def lenient(look: Look, light: LightConfig) -> Look:
+def with_current_allowed(look: Look, light: LightConfig) -> Look:
     """Accept a current that an undimmable light cannot give, in a look that was stored earlier."""
     if look.current_ma is None or not light.would_exceed(look.current_ma):
         return look

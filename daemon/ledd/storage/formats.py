@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from ledd.lights.look import parse_look
-from ledd.lights.state import LightState, Memory
+from ledd.lights.state import LightState, SavedState
 from ledd.storage.files import Unusable
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError
@@ -15,7 +15,7 @@ VERSION = 2
 States = Mapping[str, LightState]
 
 
-def encode_base(base: Memory) -> bytes:
+def encode_base(base: SavedState) -> bytes:
     return _encode(**base._asdict())
 
 
@@ -28,20 +28,20 @@ def _encode(lights: States, **others: object) -> bytes:
     return json.dumps({"version": VERSION, **others, "lights": plain}).encode() + b"\n"
 
 
-def decode_base(data: bytes) -> tuple[Memory, dict[str, States] | None]:
-    """With the scenes, if the file has format 1 and so holds them too."""
+def decode_base(data: bytes) -> tuple[SavedState, dict[str, States] | None]:
+    """Return the saved state, and the scenes if the file has format 1, which holds those too."""
     with _document(data) as document:
         lights = _states(document.get("lights"))
         active_scene = values.text("active_scene", document.get("active_scene"))
         if document["version"] == 1:
             scenes = _named("scene", document.get("scenes"))
-            return Memory(lights, active_scene), {n: _states(s) for n, s in scenes.items()}
+            return SavedState(lights, active_scene), {n: _states(s) for n, s in scenes.items()}
         dimmers = {
             light: values.number("a dimmer", level, 1, 100)
             for light, level in _named("light", document.get("dimmers")).items()
         }
         last_scene = values.text("last_scene", document.get("last_scene", ""))
-        return Memory(lights, active_scene, dimmers, last_scene), None
+        return SavedState(lights, active_scene, dimmers, last_scene), None
 
 
 def decode_scene(data: bytes) -> tuple[str, States]:

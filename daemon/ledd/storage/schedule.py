@@ -16,9 +16,9 @@ class WriteSchedule:
         self._deadline_ns = NEVER
         self._bucket_full_ns = 0
 
-    def changed(self, now_ns: int, restless: bool) -> None:
-        """A `restless` source may never pause, and must not force writes."""
-        if not restless:
+    def changed(self, now_ns: int, automatic: bool) -> None:
+        """An `automatic` change, as by a kernel trigger, waits for a pause however long that is."""
+        if not automatic:
             self._deadline_ns = min(self._deadline_ns, now_ns + _LONGEST_WAIT_NS)
         allowed_ns = self._bucket_full_ns - (_BURST - 1) * _REFILL_NS
         self.due_ns = max(min(now_ns + _QUIET_NS, self._deadline_ns), allowed_ns)

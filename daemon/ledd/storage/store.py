@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ledd import limits
-from ledd.lights.state import Memory
+from ledd.lights.state import SavedState
 from ledd.storage import files, formats
 from ledd.storage.formats import States
 from ledd.storage.schedule import WriteSchedule
@@ -18,15 +18,15 @@ from ledd_common.text import quote, unknown
 
 log = logging.getLogger(__name__)
 
-# By number, which keeps the scenes in order and users' text out of paths.
-_SCENE_FILE = re.compile(r"([0-9]{1,18})\.json(\.unusable-.*)?")
+# Scene files are named by number, which keeps the scenes in order and users' text out of paths.
+_SCENE_FILE = re.compile(r"(?P<number>[0-9]{1,18})\.json(?P<set_aside>\.unusable-.*)?")
 
 
 class Store:
-    """Making one only reads, so a daemon that is then refused its name has changed nothing."""
+    """The constructor only reads, so a second daemon, which gets no bus name, changes nothing."""
 
     def __init__(self, folder: Path, now_ns: Callable[[], int]) -> None:
-        self.base = Memory()
+        self.base = SavedState()
         self.scenes: dict[str, States] = {}
         self._base_path = folder / "state.json"
         self._scene_folder = folder / "scenes"
@@ -51,11 +51,11 @@ class Store:
                 self._unusable[self._scene_folder] = f"cannot be read ({error.strerror})"
             return
         matches = filter(None, map(_SCENE_FILE.fullmatch, names))
-        for match in sorted(matches, key=lambda match: int(match[1])):
+        for match in sorted(matches, key=lambda match: int(match["number"])):
             # The number of a file that was set aside stays free, so that it can be renamed back.
-            self._last_number = int(match[1])
-            if not match[2]:
-                self._read_scene(self._scene_folder / match[0])
+            self._last_number = int(match["number"])
+            if not match["set_aside"]:
+                self._read_scene(self._scene_folder / match.string)
 
     def _read_scene(self, path: Path) -> None:
         with self._noting_if_unusable(path):
@@ -89,7 +89,7 @@ class Store:
             self._format_1_scenes = None
 
     def _migrate(self, scenes: dict[str, States]) -> None:
-        """The old file has everything until the last step, so a migration can be begun anew."""
+        """The old file is replaced last, so a migration that is cut short can begin again."""
         for name, lights in scenes.items():
             self._write_scene(name, lights)
         with suppress(OSError):  # some file systems have no links
@@ -104,11 +104,11 @@ class Store:
         """When to call `flush`."""
         return self._schedule.due_ns
 
-    def touch(self, restless: bool = False) -> None:
+    def touch(self, automatic: bool = False) -> None:
         """Note that the base state has changed."""
-        self._schedule.changed(self._now_ns(), restless)
+        self._schedule.changed(self._now_ns(), automatic)
 
-    def flush(self, base: Memory) -> None:
+    def flush(self, base: SavedState) -> None:
         if self.due_ns == NEVER:
             return
         try:
@@ -122,7 +122,7 @@ class Store:
         else:
             self._schedule.saved()
 
-    def _write_base(self, base: Memory) -> None:
+    def _write_base(self, base: SavedState) -> None:
         files.write(self._base_path, formats.encode_base(base), formats.decode_base)
         self.base, self._warned = base, False
 

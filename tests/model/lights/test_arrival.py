@@ -14,7 +14,7 @@ from ledctl import stream
 from ledd.lights.claims import Terms
 from ledd.lights.look import parse_look
 from ledd.lights.model import LightModel
-from ledd.lights.state import Memory
+from ledd.lights.state import SavedState
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.merging import overlay
 from support.boards import cat, lightness, pca, wired
@@ -83,7 +83,7 @@ class Lights:
 
     def __init__(self, history):
         self.now_ns, self.claim = 10**12, None
-        self.model = LightModel(lambda: self.now_ns, Memory())
+        self.model = LightModel(lambda: self.now_ns, SavedState())
         self.model.configure(CATALOGUE)
         for look in history:
             attempt(self.set, look)

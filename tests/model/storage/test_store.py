@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ledd.lights.look import Look
-from ledd.lights.state import LightState, Memory
+from ledd.lights.state import LightState, SavedState
 from ledd.storage import files, formats
 from ledd.storage.store import Store
 from ledd_common.errors import Failed, LimitExceeded, NotFound
@@ -53,12 +53,12 @@ class Writes(list):
         monkeypatch.setattr(files, "write", noted)
         self._changes = 0
 
-    def change(self, count, every_s, restless=False):
+    def change(self, count, every_s, automatic=False):
         for _ in range(count):
             self._changes += 1
             # Off, so that there is no PWM to simulate.
             self.board.model.set("power", Look(on=False, brightness=self._changes / 1000))
-            self.board.controller.commit(restless)
+            self.board.controller.commit(automatic)
             self.board.run(every_s * 1000)
 
     @property
@@ -94,9 +94,9 @@ def test_a_quiet_time_earns_a_new_burst_and_no_more(writes):
     assert writes.times == [2, 5, 8, 3602, 3605, 3608, 3662]
 
 
-@pytest.mark.parametrize(("restless", "times"), [(False, [60, 120, 180]), (True, [])])
-def test_changes_that_never_pause(writes, restless, times):
-    writes.change(401, 0.5, restless)
+@pytest.mark.parametrize(("automatic", "times"), [(False, [60, 120, 180]), (True, [])])
+def test_changes_that_never_pause(writes, automatic, times):
+    writes.change(401, 0.5, automatic)
     assert writes.times == times
 
 
@@ -194,7 +194,7 @@ def test_an_unusable_file_is_set_aside_and_costs_nothing_else(tmp_path, name, da
     for number in (1, 2):
         (tmp_path / name).write_bytes(data)
         opened(tmp_path)
-        save_base(store := opened(tmp_path), Memory(LIT))
+        save_base(store := opened(tmp_path), SavedState(LIT))
         store.save_scene("new", LIT)
         assert (tmp_path / f"{name}.unusable-{number}").read_bytes() == data
     assert ("newer" if b"new" in data else "damaged") in caplog.text
@@ -240,10 +240,10 @@ def test_a_full_disk_leaves_the_old_file_whole(tmp_path):
 )
 def test_nothing_is_saved_that_would_then_be_refused(tmp_path, monkeypatch, lights, caplog):
     monkeypatch.setattr(files, "LARGEST_BYTES", 1000)
-    save_base(store := opened(tmp_path), Memory(LIT))
+    save_base(store := opened(tmp_path), SavedState(LIT))
     store.save_scene("x", LIT)
     before = contents(tmp_path)
-    save_base(store, Memory(lights))
+    save_base(store, SavedState(lights))
     with pytest.raises(Failed, match="what was to be written is"):
         store.save_scene("x", lights)
     assert contents(tmp_path) == before
@@ -282,14 +282,14 @@ SAMPLE_SCENES = {"ring": {"status": LightState(True, "#ff0000", 80, "blink", 200
 def test_format_1_opens_whole_and_is_kept(tmp_path):
     shutil.copy(DATA / "state-1.json", tmp_path / "state.json")
     for store in (Store(tmp_path, lambda: 0), opened(tmp_path), opened(tmp_path)):
-        assert (store.base, store.scenes) == (Memory(SAMPLE_LIGHTS, "ring"), SAMPLE_SCENES)
+        assert (store.base, store.scenes) == (SavedState(SAMPLE_LIGHTS, "ring"), SAMPLE_SCENES)
     assert json.loads((tmp_path / "state.json").read_text())["version"] == 2
     assert (tmp_path / "state.json.format-1").read_bytes() == (DATA / "state-1.json").read_bytes()
 
 
 def test_format_2_opens_whole():
     store = Store(DATA / "state-2", lambda: 0)
-    assert store.base == Memory(SAMPLE_LIGHTS, "ring", {"status": 40})
+    assert store.base == SavedState(SAMPLE_LIGHTS, "ring", {"status": 40})
     assert store.scenes == SAMPLE_SCENES
 
 
@@ -324,7 +324,10 @@ def test_a_migration_survives_a_kill_at_every_point_and_then_another(tmp_path):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(data[: len(data) // 2] if name.endswith(".new") else data)
         store = Store(folder, lambda: 0)
-        assert (store.base, list(store.scenes.items())) == (Memory(SAMPLE_LIGHTS, "ring"), scenes)
+        assert (store.base, list(store.scenes.items())) == (
+            SavedState(SAMPLE_LIGHTS, "ring"),
+            scenes,
+        )
         if number < 12:
             left += [found for found in at_every_line(folder, store.tidy) if found not in left]
         opened(folder).forget_scene("zz")
@@ -336,14 +339,14 @@ def test_a_migration_survives_a_kill_at_every_point_and_then_another(tmp_path):
 def test_a_migration_that_fails_loses_nothing_and_is_tried_again(tmp_path, caplog):
     shutil.copy(DATA / "state-1.json", tmp_path / "state.json")
     (obstacle := tmp_path / "scenes/1.json.new").mkdir(parents=True)
-    save_base(store := opened(tmp_path), Memory(LIT))
+    save_base(store := opened(tmp_path), SavedState(LIT))
     with pytest.raises(Failed):
         store.forget_scene("ring")
     assert "cannot write" in caplog.text
     assert contents(tmp_path) == {"state.json": (DATA / "state-1.json").read_bytes()}
     obstacle.rmdir()
-    save_base(store, Memory(LIT))
-    assert (opened(tmp_path).base, opened(tmp_path).scenes) == (Memory(LIT), SAMPLE_SCENES)
+    save_base(store, SavedState(LIT))
+    assert (opened(tmp_path).base, opened(tmp_path).scenes) == (SavedState(LIT), SAMPLE_SCENES)
 
 
 def test_scenes_from_before_and_after_a_downgrade_are_merged(tmp_path):
@@ -386,7 +389,7 @@ states = st.dictionaries(
     max_size=3,
 )
 bases = st.builds(
-    Memory, states, names, st.dictionaries(names, st.floats(1, 100), max_size=2), names
+    SavedState, states, names, st.dictionaries(names, st.floats(1, 100), max_size=2), names
 )
 json_values = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=5),
