@@ -44,7 +44,8 @@ def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> 
     on_signal(signal.SIGHUP, reload)
     bus.connection.connect("closed", lambda *_: loop.quit())
 
-    # Objects before the name, so that the call that started us finds them; chips after it.
+    # The objects are exported before the name is taken, so that the call that started ledd finds
+    # them. The chips are touched only afterwards, when it is sure that no other ledd runs.
     Service(bus, controller)
     try:
         bus.own_name()

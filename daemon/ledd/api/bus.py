@@ -16,6 +16,7 @@ from pydbus.registration import ObjectRegistration, ObjectWrapper
 
 from ledd.api import variants
 from ledd.api.guard import FLOODING, Guard
+from ledd.api.paths import BUS_ITSELF
 from ledd.api.permissions import Permissions, WaitingCall
 from ledd.resources import resource
 from ledd_common.errors import Failed, LeddError, LimitExceeded, NotFound
@@ -25,8 +26,6 @@ log = logging.getLogger(__name__)
 
 LATER = object()  # returned by a method that will answer through its Call
 
-_DBUS_NAME = "org.freedesktop.DBus"
-_DBUS = (_DBUS_NAME, "/org/freedesktop/DBus", _DBUS_NAME)  # the bus's name, path and interface
 _NODE = Gio.DBusNodeInfo.new_for_xml(resource("dbus/org.ledd1.xml").read_text("utf-8"))
 _NO_NAMES = GLib.Variant("as", [])
 _DENIED = (
@@ -78,7 +77,7 @@ class Exported:
         raise NotImplementedError
 
     def polled(self) -> Mapping[str, object]:
-        """The properties that change too often or are too large for that."""
+        """The properties that change too often, or are too large, to be signalled."""
         return {}
 
 
@@ -118,7 +117,8 @@ class Export(ObjectWrapper):  # type: ignore[misc]
         # GDBus has already refused unknown members, wrong signatures and writes to properties.
         in_signatures, out_signatures = self._methods[interface, method]
         call = Call(sender, invocation, out_signatures)
-        answered_before, _answered[:] = _answered[:], []
+        answered_before = _answered.copy()
+        _answered.clear()
         handler = getattr(self if interface == PROPERTIES else self.target, method)
         permissions = self._bus.permissions
         if self._bus.guard.is_blocked(sender) or not permissions.has_room(sender):
@@ -207,22 +207,15 @@ class Bus:
 
     def pid_of(self, name: str) -> int | None:
         """Return a name's process, 0 if the bus will not say, or None if it has no owner."""
+        method, body = "GetConnectionUnixProcessID", GLib.Variant("(s)", (name,))
         try:
-            reply = self.connection.call_sync(
-                *_DBUS,
-                "GetConnectionUnixProcessID",
-                GLib.Variant("(s)", (name,)),
-                None,
-                0,
-                -1,
-                None,
-            )
+            reply = self.connection.call_sync(*BUS_ITSELF, method, body, None, 0, -1, None)
         except GLib.Error as error:
             return None if "NameHasNoOwner" in error.message else 0
         return int(reply.get_child_value(0).get_uint32())
 
     def on_departure(self, callback: Callable[[str], None]) -> None:
-        """Call back with each followed name that leaves the bus."""
+        """Call back with each watched name that leaves the bus."""
 
         def changed(*arguments: Any) -> None:
             *_, body = arguments
@@ -231,17 +224,19 @@ class Bus:
                 callback(name)
 
         # One subscription for all, because PyGObject leaks a little with each.
-        sender, path, interface = _DBUS
+        sender, path, interface = BUS_ITSELF
         flags = Gio.DBusSignalFlags.NO_MATCH_RULE
         self.connection.signal_subscribe(
             sender, interface, "NameOwnerChanged", path, None, flags, changed
         )
 
-    def follow(self, name: str, wanted: bool = True) -> None:
+    def watch(self, name: str, wanted: bool = True) -> None:
         """Start or stop watching one name, so that other clients do not wake the daemon."""
-        rule = f"type='signal',sender='{_DBUS_NAME}',member='NameOwnerChanged',arg0='{name}'"
+        sender, _, _ = BUS_ITSELF
+        rule = f"type='signal',sender='{sender}',member='NameOwnerChanged',arg0='{name}'"
         method = "AddMatch" if wanted else "RemoveMatch"
-        self.connection.call(*_DBUS, method, GLib.Variant("(s)", (rule,)), None, 0, -1, None, None)
+        body = GLib.Variant("(s)", (rule,))
+        self.connection.call(*BUS_ITSELF, method, body, None, 0, -1, None, None)
 
     def emit(self, path: str, interface: str, name: str, *body: Any, to: str | None = None) -> None:
         # A closed connection is reported by its own signal.

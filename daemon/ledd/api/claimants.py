@@ -1,4 +1,4 @@
-"""Follows the clients that hold claims, to end those claims when they leave the bus."""
+"""Watches the clients that hold claims, to end those claims when they leave the bus."""
 
 from ledd import limits
 from ledd.api.bus import Bus
@@ -15,22 +15,22 @@ class Claimants:
 
     def check_room(self, name: str) -> None:
         if name not in self._pids and len(self._pids) >= limits.CLAIMANTS:
-            # Those without a claim are followed only to spare their next one the look-up.
+            # A client with no claim left is watched only so that its next claim is quicker.
             for idle in [n for n in self._pids if not self._controller.model.claims.has_owner(n)]:
                 self._departed(idle)
             if len(self._pids) >= limits.CLAIMANTS:
                 raise LimitExceeded(f"{limits.CLAIMANTS} clients hold claims already, the limit")
 
-    def follow(self, name: str) -> None:
+    def watch(self, name: str) -> None:
         if name not in self._pids:
-            # Follow, then ask: one of the two sees a client that has just left.
-            self._bus.follow(name)
+            # In this order, a client that leaves just now is noticed by one call or the other.
+            self._bus.watch(name)
             pid = self._bus.pid_of(name)
             self._pids[name] = pid or 0
             if pid is None:
                 self._departed(name)
 
-    def follows(self, name: str) -> bool:
+    def watches(self, name: str) -> bool:
         return name in self._pids
 
     def pid(self, name: str) -> int:
@@ -38,6 +38,6 @@ class Claimants:
 
     def _departed(self, name: str) -> None:
         if self._pids.pop(name, None) is not None:
-            self._bus.follow(name, wanted=False)
+            self._bus.watch(name, wanted=False)
             self._controller.model.release_departed(name)
             self._controller.commit()

@@ -65,8 +65,9 @@ class Guard:
         return message
 
     def _subtract_served(self) -> None:
-        # A turn of the main loop serves every call that was queued when it began, also those
-        # that GDBus answers itself. So the calls that the turn before saw are now being served.
+        # GDBus answers some calls itself, so they cannot be counted off as they are served. But a
+        # turn of the main loop serves every call that was queued when it began. So the calls that
+        # were queued at the last turn are served by the end of this one.
         with self._lock:
             self._waiting -= Counter(self._served)
             self._served, self._queued = self._queued, []

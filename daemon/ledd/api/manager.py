@@ -137,7 +137,7 @@ class Manager(Exported):
         self._claimants.check_room(call.sender)
         claim = self._model.claim(target, parse_look(look), parse_terms(options), call.sender)
         self._controller.commit()
-        self._claimants.follow(call.sender)
+        self._claimants.watch(call.sender)
         return claim.id
 
     def UpdateClaim(self, call: Call, claim_id: int, look: Options) -> None:

@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 from gi.repository import Gio, GLib
 
 from ledd import limits
+from ledd.api.paths import BUS_ITSELF
 from ledd_common.names import GROUP
 
 log = logging.getLogger(__name__)
@@ -47,7 +48,6 @@ SEAT_METHODS = BRIDGE_METHODS | {
 }
 
 _BRIDGE_USER = "ledd-mqtt"
-_DBUS = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
 _POLKIT = "org.freedesktop.PolicyKit1"
 _AUTHORITY = (_POLKIT, "/org/freedesktop/PolicyKit1/Authority", f"{_POLKIT}.Authority")
 _POLKIT_TIMEOUT_MS = 10_000
@@ -91,7 +91,7 @@ class Permissions:
             self._checking = "AccessDenied" not in error.message
 
     def admits_at_once(self, sender: str, method: str) -> bool:
-        """False also for a call that needs no permission, but would overtake one that does."""
+        """Whether a call need not wait, for polkit or behind an earlier call that does."""
         return not self._checking or (
             sender not in self._waiting and not self._needs_polkit(sender, method)
         )
@@ -154,7 +154,7 @@ class Permissions:
         return frozenset()
 
     def _ask_bus(self, method: str, arguments: Any = None) -> Any:
-        reply = self._connection.call_sync(*_DBUS, method, arguments, None, 0, -1, None)
+        reply = self._connection.call_sync(*BUS_ITSELF, method, arguments, None, 0, -1, None)
         return reply.get_child_value(0).unpack()
 
 

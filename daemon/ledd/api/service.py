@@ -33,12 +33,12 @@ class Service:
 
     def _update_objects(self) -> None:
         model, supervisor = self._controller.model, self._controller.supervisor
-        wanted = {
+        lights = {
             ("light", n): LightObject(n, self._controller, self._claimants)
             for n in model.catalogue.lights
         }
         chips = {("chip", name): ChipObject(name, supervisor) for name in supervisor.chips}
-        targets = {**chips, **wanted}
+        targets = {**chips, **lights}
         for key in [key for key in self._exports if key not in targets]:
             export = self._exports.pop(key)
             export.close()
@@ -70,7 +70,7 @@ class Service:
         for name in changes.lights:
             self._exports["light", name].announce()
         for claim in changes.ended:
-            if self._claimants.follows(claim.owner):
+            if self._claimants.watches(claim.owner):
                 body = variants.make("u", claim.id)
                 self._bus.emit(ROOT_PATH, MANAGER, "ClaimEnded", body, to=claim.owner)
         self._manager.announce()

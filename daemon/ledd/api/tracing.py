@@ -22,6 +22,7 @@ class Tracer:
     def __init__(self, supervisor: Supervisor) -> None:
         self._supervisor = supervisor
         self._running: list[_Trace] = []
+        # A trace is complete only when every process has sent what it had noted by its end.
         self._alarm = Alarm(lambda: supervisor.sync(partial(self._finish, monotonic_ns())))
 
     def start(self, duration_ms: int, call: Call) -> None:
@@ -32,12 +33,15 @@ class Tracer:
         if len(self._running) >= limits.TRACES:
             raise LimitExceeded(f"{limits.TRACES} traces are running already, the limit")
         self._running.append(_Trace(self._supervisor, duration_ms, call))
-        self._finish(0)
+        self._set_alarm()
 
     def _finish(self, complete_until_ns: int) -> None:
         for trace in [trace for trace in self._running if trace.end_ns <= complete_until_ns]:
             self._running.remove(trace)
             trace.finish()
+        self._set_alarm()
+
+    def _set_alarm(self) -> None:
         self._alarm.set(min([trace.end_ns for trace in self._running], default=NEVER))
 
 

@@ -8,7 +8,7 @@ from functools import partial
 from ledd.backoff import Backoff
 from ledd.protocol.messages import ChipHealth, LeftLit, Report, Setup, Timing, Update
 from ledd.spec import ChipSpec
-from ledd.supervisor.health import covers
+from ledd.supervisor.health import has_outputs_of
 from ledd.supervisor.runtime import Process, Runtime
 from ledd.timeline.timeline import Timeline
 from ledd.times import NEVER, SECOND
@@ -17,10 +17,10 @@ _HUNG_AFTER_NS = 3 * SECOND  # an adapter may take a second to give up on one tr
 _STARTED_WITHIN_NS = 30 * SECOND
 _LAST_RESORT_WITHIN_NS = 10 * SECOND
 _ADVICE = "if this keeps happening, look at the log and at dmesg"
-_MOST_FAULTS = 16  # for the simulator, that wait to be sent
+_MOST_FAULTS = 16  # of the simulator's faults, that may wait to be sent
 _NO_NEWS = Report(acknowledges=False, next_ns=NEVER, chips={})
 
-Done = Callable[[bool], None]  # it is told whether the process answered
+Waiter = Callable[[bool], None]  # It is called with whether the process answered.
 
 
 class BusState(Enum):
@@ -38,7 +38,7 @@ class _Backlog:
     timelines: dict[str, Timeline] = field(default_factory=dict)
     setup: Setup | None = None
     faults: list[tuple[str, str]] = field(default_factory=list)
-    waiters: list[Done] = field(default_factory=list)
+    waiters: list[Waiter] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return bool(self.timelines or self.setup or self.faults or self.waiters)
@@ -61,9 +61,10 @@ class BusSupervisor:
         self._setup = Setup(())
         self._timelines: dict[str, Timeline] = {}
         self._dropped: list[ChipSpec] = []  # chips that left the setup and may not be dark yet
-        self._ever_worked: set[object] = set()  # the chips' wirings
+        # The wirings of the chips that have worked. A new process must take those to be lit.
+        self._ever_worked: set[object] = set()
         self._backlog = _Backlog()
-        self._in_flight: list[Done] | None = None  # the waiters of an unacknowledged update
+        self._in_flight: list[Waiter] | None = None  # the waiters of an unacknowledged update
         self._on_end: list[Callable[[], None]] = []
         self._answer_by_ns = self._report_by_ns = NEVER
         self._process: Process | None = None
@@ -79,7 +80,11 @@ class BusSupervisor:
         """The chips that its processes may have lit."""
         if self.state is BusState.ENDED:
             return []
-        return [*self._dropped, *(self._setup.chips if self.state is BusState.SERVING else ())]
+        return [*self._dropped, *self._served_chips]
+
+    @property
+    def _served_chips(self) -> tuple[ChipSpec, ...]:
+        return self._setup.chips if self.state is BusState.SERVING else ()
 
     @property
     def starting(self) -> bool:
@@ -88,8 +93,8 @@ class BusSupervisor:
 
     def configure(self, setup: Setup, timelines: Mapping[str, Timeline]) -> None:
         """Give the chips, with the timelines of all their lights."""
-        for old in self._setup.chips if self.state is BusState.SERVING else ():
-            if not any(covers(chip, old) for chip in (*setup.chips, *self._dropped)):
+        for old in self._served_chips:
+            if not any(has_outputs_of(chip, old) for chip in (*setup.chips, *self._dropped)):
                 self._dropped.append(old)
         unsent = {
             light: timeline
@@ -110,7 +115,7 @@ class BusSupervisor:
         self._backlog.faults = [*self._backlog.faults, (chip, fault)][-_MOST_FAULTS:]
         self.flush()
 
-    def sync(self, done: Done) -> None:
+    def sync(self, done: Waiter) -> None:
         """Call back when all that was given so far is on the wire, or the process has failed."""
         if self.state is BusState.NEW or (self._process and not self._process.killed):
             self._backlog.waiters.append(done)
@@ -189,7 +194,7 @@ class BusSupervisor:
         if report.acknowledges:
             self._answer_waiters(self._in_flight or [], answered=True)
 
-    def _answer_waiters(self, waiters: list[Done], answered: bool) -> None:
+    def _answer_waiters(self, waiters: list[Waiter], answered: bool) -> None:
         self._in_flight, self._answer_by_ns = None, NEVER
         for done in waiters:
             done(answered)
@@ -246,13 +251,14 @@ class BusSupervisor:
 
         Its own chips go dark too, unless `park` gives the timelines to leave them lit on.
         """
-        served, self.state = self.state is BusState.SERVING, BusState.RETIRING
-        self._dropped += [*darken, *(self._setup.chips if served else ())]
+        self._dropped += [*darken, *self._served_chips]
+        self.state = BusState.RETIRING
         self._ever_worked.update(chip.wiring for chip in darken)
         self._fail_waiters()
         if self._process:
             setup = Setup(()) if park is None else self._setup
             timelines = {} if park is None else self._timelines | dict(park)
+            # With no chips in the setup, there is nothing to park and all go dark.
             last = Update(timelines, setup, park=True)
             self._end_with(self._with_darkening(darken, last), _HUNG_AFTER_NS)
         elif self._dropped:

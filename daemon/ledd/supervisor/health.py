@@ -42,8 +42,8 @@ def _outputs(chip: ChipSpec) -> set[object]:
     return {channel.line or (chip.bus, channel.name) for channel in chip.channels if channel.light}
 
 
-def covers(chip: ChipSpec, other: ChipSpec) -> bool:
-    """Whether driving `chip` leaves nothing of `other` unattended."""
+def has_outputs_of(chip: ChipSpec, other: ChipSpec) -> bool:
+    """Whether `chip` is the same hardware as `other`, and drives all that `other` does."""
     return chip.wiring == other.wiring and _outputs(chip) >= _outputs(other)
 
 
@@ -62,13 +62,13 @@ class Leftovers:
         return [f"chip {quote(chip.name)}: {error}" for chip, error, _ in self._failures]
 
     def add(self, failure: LeftLit) -> None:
-        others = [other for other in self._failures if not covers(failure.chip, other.chip)]
+        others = [other for other in self._failures if not has_outputs_of(failure.chip, other.chip)]
         if failure not in self._failures:
             _log_for_chip(failure.chip, logging.ERROR, f"{failure.error}; {failure.cure}")
         self._failures = [*others, failure]
 
     def forget_those_of(self, working: Iterable[ChipSpec]) -> None:
-        """Forget those whose outputs a working chip now has. To darken them would put it out."""
+        """Forget those whose outputs a working chip now has, as its lights must stay on."""
         if self._failures:
             taken = {output for chip in working for output in _outputs(chip)}
             self._failures = [each for each in self._failures if not _outputs(each.chip) & taken]

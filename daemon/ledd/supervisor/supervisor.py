@@ -23,6 +23,14 @@ def _countdown(calls: int, done: Callable[[], None]) -> Callable[..., None]:
     return count_off
 
 
+def _after_all(waits: Sequence[Callable[..., None]], done: Callable[[], None]) -> None:
+    """Give each of `waits` a callback, and call `done` when all have called theirs."""
+    count_off = _countdown(len(waits) + 1, done)
+    for wait in waits:
+        wait(count_off)
+    count_off()  # This one makes an empty list work too.
+
+
 class Supervisor:
     def __init__(self, runtime: Runtime) -> None:
         self.simulate = runtime.simulated
@@ -103,21 +111,13 @@ class Supervisor:
 
         Given `lights`, only their buses are waited for.
         """
-        buses = set(
-            self.buses.values() if lights is None else map(self._bus_of.__getitem__, lights)
-        )
-        count_off = _countdown(len(buses) + 1, done)
-        for bus in buses:
-            bus.sync(count_off)
-        count_off()
+        buses = self.buses.values() if lights is None else {self._bus_of[each] for each in lights}
+        _after_all([bus.sync for bus in buses], done)
 
     def when_settled(self, done: Callable[[], None]) -> None:
         """Like `sync`, but waits for processes that are being replaced or retired too."""
         buses = [*self.buses.values(), *self._retiring]
-        count_off = _countdown(len(buses) + 1, done)
-        for bus in buses:
-            bus.when_settled(count_off)
-        count_off()
+        _after_all([bus.when_settled for bus in buses], done)
 
     def probe(self, alive: Callable[[], None]) -> None:
         """Call back as soon as any timing process answers, or at once if all are still starting."""
@@ -156,11 +156,14 @@ class Supervisor:
         self._end(chips, None)
 
     def _end(self, darken: Sequence[ChipSpec], park: Mapping[str, Timeline] | None) -> None:
-        self.on_lit_chips.clear()  # so that the note of lit chips is still whole after a crash
+        # The record of lit chips must stay as it is, in case ledd crashes while it stops.
+        self.on_lit_chips.clear()
         for name in {chip.bus for chip in darken} - self.buses.keys():
             self.buses[name] = BusSupervisor(name, self._runtime, self._take_report)
         for bus in self.buses.values():
-            own = park and {name: park[name] for name in park if self._bus_of.get(name) is bus}
+            own = None
+            if park is not None:
+                own = {light: park[light] for light in park if self._bus_of.get(light) is bus}
             bus.retire(own, [chip for chip in darken if chip.bus == bus.name])
         for bus in [*self.buses.values(), *self._retiring]:
             bus.wait()

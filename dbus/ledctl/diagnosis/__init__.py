@@ -77,7 +77,10 @@ def _user(name: str | None) -> pwd.struct_passwd | None:
 
 
 def _is_admitted() -> bool:
-    """Ask for nothing, to learn whether polkit lets this user change lights without the group."""
+    """Whether polkit lets this user change lights without being in the group.
+
+    A request for no lights changes nothing, and is found invalid only if the caller is let in.
+    """
     try:
         with Client(start=False) as client:
             client.set_lights([])
@@ -132,8 +135,8 @@ def _running_service(status: Status) -> Iterator[Finding]:
 def _stopped_service(session: bool) -> Iterator[Finding]:
     if session:
         yield Finding("problem", "service", "ledd is not running", 'start "ledd --session"')
-        allowed = os.getuid() == 0 or resource.getrlimit(resource.RLIMIT_RTPRIO)[0] != 0
-        yield realtime.foreseen("this user", allowed)
+        soft_limit, _ = resource.getrlimit(resource.RLIMIT_RTPRIO)
+        yield realtime.foreseen("this user", allowed=os.getuid() == 0 or soft_limit != 0)
         return
     units = [Path(folder, "systemd/system/ledd.service") for folder in _UNIT_FOLDERS]
     unit = next((path for path in units if path.is_file()), None)

@@ -20,7 +20,7 @@ _CLASSES = {
     "led": ("kernel LED", sysfs.find_leds, ("brightness", "trigger", "multi_intensity")),
     "pwm": ("PWM chip", sysfs.find_pwm_chips, ("export", "pwm*/duty_cycle", "pwm*/enable")),
 }
-# Through this socket the service has files in /sys opened, which it may not open by itself.
+# The service asks ledd-access, on this socket, for the files in /sys that it may not open itself.
 _ACCESS_SOCKET = Path("/run/ledd-access")
 _LISTED = '"ledd --detect" lists those that do'
 _NO_PWM = 'enable one in the device tree (Raspberry Pi: "dtoverlay=pwm-2chan" in config.txt)'
@@ -29,7 +29,8 @@ _NO_PWM = 'enable one in the device tree (Raspberry Pi: "dtoverlay=pwm-2chan" in
 def examine(
     devices: Sequence[Mapping[str, str]], user: pwd.struct_passwd | None
 ) -> Iterator[Finding]:
-    yield from _modules({device["kind"] for device in devices})
+    if any(device["kind"] == "i2c" for device in devices):
+        yield _i2c_module()
     for device in devices:
         if device["kind"] in _CLASSES:
             yield from _class_device(device["kind"], device["device"], user)
@@ -37,12 +38,10 @@ def examine(
             yield from _device(device["kind"], device["device"], user)
 
 
-def _modules(kinds: set[str]) -> Iterator[Finding]:
-    if "i2c" in kinds:
-        if Path(ADAPTERS).is_dir():
-            yield Finding("ok", "module", "i2c-dev is loaded")
-        else:
-            yield Finding("problem", "module", "i2c-dev is not loaded", '"sudo modprobe i2c-dev"')
+def _i2c_module() -> Finding:
+    if Path(ADAPTERS).is_dir():
+        return Finding("ok", "module", "i2c-dev is loaded")
+    return Finding("problem", "module", "i2c-dev is not loaded", '"sudo modprobe i2c-dev"')
 
 
 def _nodes(kind: str, device: str) -> list[Path]:
@@ -105,11 +104,11 @@ def _may_open(node: Path, user: pwd.struct_passwd, access: int = os.R_OK | os.W_
         return os.access(node, access)
     info, groups = node.stat(), os.getgrouplist(user.pw_name, user.pw_gid)
     if info.st_uid == user.pw_uid:
-        needed = access << 6
+        needed = access << 6  # the owner's bits of the mode
     elif acl.grants(node, user.pw_uid, groups, access):
         return True
     elif info.st_gid in groups:
-        needed = access << 3
+        needed = access << 3  # the group's
     else:
         needed = access
     return info.st_mode & needed == needed
