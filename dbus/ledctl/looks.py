@@ -6,6 +6,7 @@ from typing import Any
 from ledctl.errors import LeddError
 from ledd_common import errors, values
 from ledd_common.looks import CHECKS, OPTION_CHECKS, check_look
+from ledd_common.merging import overlay
 
 KEYS = tuple(CHECKS)
 _CLAIM_KEYS = (*KEYS, *(key for key in OPTION_CHECKS if key not in ("detach", "channel")))
@@ -38,3 +39,11 @@ def check_claim(given: Mapping[str, Any]) -> dict[str, Any]:
     if "then" in options and not options.get("repeat"):
         raise LeddError("then needs a repeat count; give one", "InvalidArgs")
     return options
+
+
+def merged(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:
+    """Lay the second look over the first.
+
+    Where no single look does exactly what the two would do in turn, this is the nearest one.
+    """
+    return overlay(first, second)

@@ -9,7 +9,7 @@ from importlib import import_module
 import pytest
 
 import ledctl
-from ledctl import client, models, names, version
+from ledctl import client, looks, models, names, version
 from ledctl.hold import Hold
 from ledctl.mirror import Changes, Mirror
 from ledctl.stream import follow
@@ -32,7 +32,7 @@ MODULES = {
     "flicker": "Flicker measure of_own_pwm",
     "hold": "Hold",
     "liveview": "show",
-    "looks": "check check_claim",
+    "looks": "check check_claim merged",
     "mirror": "Mirror Changes",
     "models": f"{MODELS} Look Flicker",
     "names": "BUS_NAME ENDINGS",
@@ -158,6 +158,19 @@ def results_since_0_2(leds):
         follow(hold, reader)
         yield f"follow: {leds.get('desk').color} {leds.get('desk').brightness}"
     os.close(reader)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "both"),
+    [
+        ({"color": "red"}, {"pattern": "blink"}, {"color": "red", "pattern": "blink"}),
+        ({"brightness": 40}, {"brightness_step": 10}, {"brightness": 50}),
+        ({"on": False}, {"color": "red"}, {"color": "red"}),
+        ({"pattern": "blink", "repeat": 2}, {"pattern": "none"}, {"pattern": "none"}),
+    ],
+)
+def test_looks_merge_as_in_0_2_0(first, second, both):
+    assert looks.merged(first, second) == both
 
 
 def test_the_python_client_is_kept(live, monkeypatch):
