@@ -98,6 +98,15 @@ def active_trigger(sysfs: Sysfs, led: str) -> str:
     return choices.partition("[")[2].partition("]")[0] or choices or NO_TRIGGER
 
 
+def hides_trigger(sysfs: Sysfs, led: str) -> bool:
+    """Whether the LED may have a trigger although `active_trigger` finds none."""
+    try:
+        sysfs.read(f"{led}/trigger")
+    except OSError:
+        return "trigger" in sysfs.names(led)
+    return False
+
+
 def colours_of(sysfs: Sysfs, led: str) -> tuple[str, ...]:
     """Those of a multicolour LED, in its driver's order; none for any other."""
     try:

@@ -8,7 +8,7 @@ from ledd.ports.base import Clock
 from ledd.ports.faults import ChipFault
 from ledd.ports.sysfs import UDEV_NS, await_udev, is_gone, sysfs_fault
 from ledd.runtime_store import RuntimeStore
-from ledd_common.sysfs import LEDS, NO_TRIGGER, Sysfs, active_trigger
+from ledd_common.sysfs import LEDS, NO_TRIGGER, Sysfs, active_trigger, hides_trigger
 from ledd_common.text import quote
 
 # A record maps the name of each file to its text, and has two more keys.
@@ -39,7 +39,7 @@ class SavedLeds:
         self._clock = clock
         self._chip = chip
         self.crash_safe = True  # False if the last record could be kept only in memory
-        self.refused: dict[str, list[str]] = {}  # by LED, the files that did not go back
+        self.losses: dict[str, str] = {}  # by LED, a warning of what has not gone back, or cannot
 
     def record(self, name: str) -> Record | None:
         """Return what is saved of an LED. A damaged record counts as none."""
@@ -57,9 +57,16 @@ class SavedLeds:
         if record is None or not self._is_ours(trigger, record):
             record = dict(self._read_files(led, trigger)) | {"trigger": trigger}
         self._save(name, record)
-        self.refused.pop(name, None)
+        self.losses.pop(name, None)
         if trigger != NO_TRIGGER:
             self._sysfs.write(f"{led}/trigger", NO_TRIGGER)
+        elif record.get("trigger") == NO_TRIGGER and hides_trigger(self._sysfs, led):
+            self.losses[name] = (
+                f"that the trigger of LED {quote(name)} cannot be read, so it cannot be given "
+                "back; if the LED had one, set it again by hand"
+            )
+            with suppress(OSError):  # the LED may take levels all the same
+                self._sysfs.write(f"{led}/trigger", NO_TRIGGER)
         return record
 
     def update(self, name: str, levels: Record) -> None:
@@ -121,7 +128,10 @@ class SavedLeds:
         deadline_ns = self._clock.now_ns() + UDEV_NS
         for name, record in attached.items():
             if refused := self._restore_settings(f"{LEDS}/{name}", record, deadline_ns):
-                self.refused[name] = refused
+                self.losses[name] = (
+                    f"that LED {quote(name)} is given back, but its trigger refused the old "
+                    f"{', '.join(map(quote, refused))}; set that again by hand"
+                )
             self._store.remove(name)
         return faults
 

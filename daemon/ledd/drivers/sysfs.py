@@ -209,11 +209,7 @@ class Sysfs(HardwarePwm):
     def _describe(self) -> None:
         """Bring `warnings` and `light_health` up to date."""
         warnings = [f"that {fault.cause}; {fault.cure}" for fault in self._faults.values()]
-        for name, files in self._saved.refused.items():
-            warnings.append(
-                f"that LED {quote(name)} is given back, but its trigger refused the old "
-                f"{', '.join(map(quote, files))}; set that again by hand"
-            )
+        warnings += self._saved.losses.values()
         self.warnings = tuple(warnings if self._saved.crash_safe else [*warnings, _NOT_CRASH_SAFE])
 
         lights: dict[str, LightHealth] = {}

@@ -178,6 +178,16 @@ def test_a_file_that_cannot_be_read_costs_only_itself(file):
     assert led.brightness == (0 if file == "brightness" else 40)
 
 
+def test_an_led_whose_trigger_cannot_be_read_works_and_the_loss_is_named():
+    led = KINDS["timer"]()
+    led.unreadable = {"trigger"}
+    board = start(sysfs(RESTING), ACT=led)
+    assert (board.health["c"].warnings, led.trigger) == ((), "timer")
+    ask(board, pattern="none", brightness=100)
+    assert (board.flowing("c"), led.trigger) == ([1], "none")
+    assert 'trigger of LED "ACT" cannot be read' in board.health["c"].warnings[0]
+
+
 def test_in_a_group_other_lights_stay_and_alone_they_are_refused():
     text = sysfs() + PIN + '[scene.rest]\nlights.all = { pattern = "kernel" }\n'
     board = start(text, ACT=KINDS["timer"]())
