@@ -124,11 +124,22 @@ class Controller:
         reported = self.supervisor.health[chip].lights
         for light in self.supervisor.chips[chip].lights:
             health = reported.get(light, LightHealth())
-            self.model.set_steps(light, health.steps)
+            self.model.set_steps(light, self._coarsest_steps(light))
             if health.outside and health.outside != self._followed.get(light):
                 self._followed[light] = health.outside
                 self.model.follow(light, health.outside)
                 self.commit(automatic=True)
+
+    def _coarsest_steps(self, light: str) -> tuple[float, ...]:
+        """Return the levels, as shares of full, of the light's chip that has the fewest."""
+        config = self.model.catalogue.lights[light]
+        found = []
+        for chip in config.chips:
+            steps = self.supervisor.health[chip].lights.get(light, LightHealth()).steps
+            if steps:
+                full_ma = config.channels_on(chip)[0].full_ma
+                found.append(tuple(step / full_ma for step in steps))
+        return min(found, key=len, default=())
 
     def _expire(self) -> None:
         self.model.expire()

@@ -1,5 +1,7 @@
 """How chips and LEDs are wired: what the config tells the timing processes."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 COMPONENTS = ("red", "green", "blue", "white", "single", "warm", "cold")
@@ -26,9 +28,10 @@ class Channel(NamedTuple):
     active_low: bool = False
     min_brightness: float = 0.0
     dimmable: bool = True
-    kelvin: int = 0  # of a warm or cold LED
+    kelvin: int = 0  # of a white LED; 0 for one that is taken as sRGB's white
     follow: bool = False  # a level that another program sets is reported, and not undone
     pixels: tuple[int, ...] = ()  # on a strip, the channel is one colour of all these pixels
+    chip: str = ""  # given only if its light is on several chips
 
     @property
     def led_glob(self) -> str:
@@ -40,6 +43,12 @@ class Channel(NamedTuple):
         return self.name.partition("/")[2]
 
 
+def channel_labels(channels: Sequence[Channel]) -> tuple[str, ...]:
+    """Name one light's channels. A name that it has on two chips becomes "CHIP:NAME"."""
+    uses = Counter(channel.name for channel in channels)
+    return tuple(f"{c.chip}:{c.name}" if uses[c.name] > 1 else c.name for c in channels)
+
+
 class ChipSpec(NamedTuple):
     name: str
     part: str
@@ -48,6 +57,8 @@ class ChipSpec(NamedTuple):
     enable: LineSpec | None
     options: dict[str, Any]
     channels: tuple[Channel, ...]
+    # The other chips that its lights are on, with the channels that bear on those lights.
+    partners: tuple["ChipSpec", ...] = ()
 
     @property
     def wiring(self) -> tuple[object, ...]:
@@ -56,6 +67,17 @@ class ChipSpec(NamedTuple):
         name = self.name if self.address is None and self.enable is None else ""
         # A strip of another length counts as another chip, so that its old tail is darkened.
         return (self.part, self.bus, self.address, self.enable, name, self.options.get("pixels"))
+
+    @property
+    def may_dim(self) -> bool:
+        """Whether it may have to dim a light, for its budget or for a neighbour's lower limit."""
+        limits_ma = {channel.full_ma for channel in self.channels if channel.light}
+        return bool(self.options.get("budget_ma")) or len(limits_ma) > 1
+
+    @property
+    def needed_lights(self) -> tuple[str, ...]:
+        """The lights whose timelines it needs: its own, and those of its partners."""
+        return tuple(dict.fromkeys(n for chip in (self, *self.partners) for n in chip.lights))
 
     @property
     def lights(self) -> tuple[str, ...]:

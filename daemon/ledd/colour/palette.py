@@ -5,7 +5,7 @@ from operator import mul
 
 from ledd.colour.shade import RESIDUE, WHITE_RGB, Rgb, Shade, lightness, luminance, scaled
 from ledd.colour.whites import WhiteMixer, black_body
-from ledd.spec import BLUE, COLD, GREEN, RED, WARM, WHITE, Channel
+from ledd.spec import BLUE, COLD, GREEN, RED, WARM, WHITE, Channel, channel_labels
 
 # Brightness 0.45. Anything dimmer would need pulses so far apart that they show as blinks.
 FAINTEST = 1 / 2000
@@ -70,7 +70,7 @@ class Palette:
     def tint(self, rgb: Rgb, solo: str = "") -> list[float]:
         """Each channel's share of full at brightness 100. `solo` names one to light alone."""
         if solo:
-            return [1.0 if c.name == solo else 0.0 for c in self._channels]
+            return [1.0 if label == solo else 0.0 for label in channel_labels(self._channels)]
         components = self._components(rgb)
         if not self._dimmable:
             # An LED is lit if it should look at least half as bright as the brightest one.

@@ -35,6 +35,8 @@ def advise_on_key(path: KeyPath, key: str, value: object, known: Collection[str]
         flag = spelt_flag(value)
         setting = "true if low is lit" if flag is None else describe(flag == _POLARITY[key])
         return f"no key {quote(key)}; write active_low = {setting}"
+    if kind == "light" and key == "white_kelvin":
+        return f"no key {quote(key)} here; it is for a light with red, green, blue and white"
     if advice := _WHERE_IT_BELONGS.get(kind, {}).get(key):
         return f"no key {quote(key)} here; {advice}"
     if kind == "scene" and (key in _LOOK_KEYS or not nearest(key, known)):

@@ -1,18 +1,19 @@
 """The [light.NAME] tables, and the channels that they take from their chips."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ledd import limits
 from ledd.config.chips import ROUNDING_MA, ChannelAllocator
 from ledd.config.transports import InUse
+from ledd.config.wiring import Wiring, read_wiring, with_partners
 from ledd.lights.catalogue import ALL
 from ledd.lights.light import Kind, LightConfig
 from ledd.parts.part import MILLIAMPS
-from ledd.spec import COLD, COMPONENTS, SINGLE, WARM, Channel, ChipSpec
+from ledd.spec import COLD, COMPONENTS, SINGLE, WARM, WHITE, Channel, ChipSpec
 from ledd_common import values
 from ledd_common.colours import KELVIN
-from ledd_common.config.table import Table, as_flag, as_list, as_name, as_number
+from ledd_common.config.table import Table, as_flag, as_list, as_number
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.text import quote
 
@@ -26,8 +27,12 @@ _COLOUR_KEYS: dict[Kind, tuple[str, ...]] = {
     "rgb": ("red", "green", "blue"),
     "rgbw": ("red", "green", "blue", "white"),
     "tunable-white": ("warm", "cold"),
+    "rgbww": ("red", "green", "blue", "warm", "cold"),
 }
-_KINDS_ADVICE = "red, green and blue; red and green; warm and cold; or channels for one colour"
+_KINDS_ADVICE = (
+    "red, green and blue; red and green; warm and cold; or channels for one colour. "
+    "Red, green and blue may have white, or warm and cold, beside them"
+)
 
 
 def read_lights(
@@ -38,17 +43,14 @@ def read_lights(
     A light with a mistake is None, so that scenes and groups that name it raise no further errors.
     """
     chips = {name: ChannelAllocator(spec, in_use) for name, spec in specs.items() if spec}
-
-    def chip_name(key: str, value: object) -> str:
-        return values.find("chip", as_name(key, value), specs)
-
+    all_chips = {name: chips.get(name) for name in specs}
     lights: dict[str, LightConfig | None] = {}
     exports: dict[str, Table] = {}
     for name, table in top.section("light").tables("light", limits.LIGHTS):
         if name == ALL:
             table.problem(None, '"all" is the group of every light; choose another name')
-        chip = chips.get(table.get("chip", chip_name, "the name of a [chip.NAME] table") or "")
-        light = lights[name] = _light(name, table, chip) if chip else None
+        wiring = read_wiring(table, _COMPONENTS, all_chips)
+        light = lights[name] = _light(name, table, wiring) if wiring else None
         if light and light.export and exports.setdefault(light.export, table) is not table:
             table.problem("export", f"another light is {quote(light.export)} too; rename one")
     for export, table in exports.items():
@@ -59,57 +61,63 @@ def read_lights(
                 "would feed itself; rename it, or use a group",
             )
     section = top.within("chip")
-    return tuple(chip.finished(section.within(name)) for name, chip in chips.items()), lights
+    finished = [chip.finished(section.within(name)) for name, chip in chips.items()]
+    return tuple(with_partners(chip, finished) for chip in finished), lights
 
 
-def _light(name: str, table: Table, chip: ChannelAllocator) -> LightConfig:
-    wiring = {key: table.get(key, lambda _, value: as_list(value)) for key in _COMPONENTS}
-    given = {key: channels for key, channels in wiring.items() if channels is not None}
-    kind = _kind(table, set(given), chip)
-    given = chip.transport.complete_channels(given)
-    kernel_led = chip.transport.kernel_leds
+def _light(name: str, table: Table, wiring: Wiring) -> LightConfig:
+    chips = wiring.chips
+    kind = _kind(table, wiring)
+    kernel_led = any(chip.transport.kernel_leds for chip in chips)
     follow, start = False, "off"
     if kernel_led:
         follow = bool(table.get("follow", as_flag))
         start = table.choice("start", ("off", "kernel")) or ("kernel" if follow else "off")
+    if follow and len(chips) > 1:
+        table.problem(
+            "follow", "needs the whole light on one sysfs chip, to read its colour; remove it"
+        )
 
-    max_ma, full_ma = _current_limit(table, chip)
+    max_ma, full_ma = _current_limits(table, chips)
     balance = table.get("balance", lambda key, value: _balance(key, value, kind)) or {}
-    defaults = _channel_defaults(name, table, chip)._replace(full_ma=full_ma or 1.0, follow=follow)
-    kelvin = _kelvin(table) if kind == "tunable-white" else {}
+    defaults = _channel_defaults(name, table, chips)._replace(follow=follow)
+    kelvin = _kelvin(table, kind)
     export = table.get("export", _export) or ""
     taken = []
-    for key, wanted in (given or {"channels": list(chip.part.channels)}).items():
+    for key, chip, written, active_low in wiring.wires:
         component = SINGLE if kind == "single" else _COMPONENTS[key]
+        if active_low is None:
+            active_low = defaults.active_low and chip.transport.invertible
         channel = defaults._replace(
             component=component,
             balance=balance.get(component, 1.0),
+            full_ma=full_ma.get(chip, 1.0),
+            active_low=active_low,
             kelvin=kelvin.get(component, 0),
+            chip=chip.spec.name if len(chips) > 1 else "",
         )
-        if not wanted:
-            table.problem(key, "names no channel; give at least one")
-        for each in wanted:
-            try:
-                taken.append(chip.take(key, each, channel))
-            except (LeddError, ValueError) as error:
-                table.problem(key, str(error).removeprefix(f"{key} "))
+        try:
+            taken.append(chip.take(key, written, channel))
+        except (LeddError, ValueError) as error:
+            table.problem(key, str(error).removeprefix(f"{key} "))
     table.finish()
     return LightConfig(
         name,
-        chip.spec.name,
+        chips[0].spec.name,
         kind,
         tuple(taken),
         max_ma,
-        full_ma,
+        max(full_ma.values(), default=0.0),
         export,
         kernel_led,
         start == "kernel",
     )
 
 
-def _channel_defaults(name: str, table: Table, chip: ChannelAllocator) -> Channel:
+def _channel_defaults(name: str, table: Table, chips: Sequence[ChannelAllocator]) -> Channel:
     """Return a channel with the settings that all the channels of this light share."""
-    active_low = chip.transport.invertible and bool(table.get("active_low", as_flag))
+    invertible = any(chip.transport.invertible for chip in chips)
+    active_low = invertible and bool(table.get("active_low", as_flag))
     floor = table.number("min_brightness", 0, 99, "%") or 0.0
     dimmable = table.get("dimmable", as_flag) is not False
     if 0 < floor < 1:
@@ -121,20 +129,25 @@ def _channel_defaults(name: str, table: Table, chip: ChannelAllocator) -> Channe
     return Channel("", name, active_low=active_low, min_brightness=floor, dimmable=dimmable)
 
 
-def _kind(table: Table, keys: set[str], chip: ChannelAllocator) -> Kind:
+def _kind(table: Table, wiring: Wiring) -> Kind:
+    keys = wiring.keys
     colours = keys - {"channels"}
-    if chip.part.one_level and (len(colours) > 1 or any(c.light for c in chip.channels.values())):
-        table.problem(
-            "chip",
-            f"the {chip.spec.part} drives all its channels at one level; "
-            "give it one single-colour light",
-        )
+    for chip in wiring.chips:
+        own_colours = colours & {wire.key for wire in wiring.wires if wire.chip is chip}
+        in_use = any(channel.light for channel in chip.channels.values())
+        if chip.part.one_level and (len(own_colours) > 1 or in_use):
+            table.problem(
+                "chip",
+                f"the {chip.spec.part} drives all its channels at one level; "
+                "give it one single-colour light",
+            )
     if colours and "channels" in keys:
         table.problem("channels", "is for a single-colour light; give it, or red, green and blue")
     if colours <= {"white"}:
         return "single"
     for kind, own in _COLOUR_KEYS.items():
-        if colours <= set(own):
+        # Two or three keys of the five are more likely a slip than the start of such a light.
+        if colours <= set(own) and (kind != "rgbww" or len(colours) > 3):
             if missing := [key for key in own if key not in colours]:
                 table.problem(missing[0], f"is missing; give {_KINDS_ADVICE}")
             return kind
@@ -142,12 +155,18 @@ def _kind(table: Table, keys: set[str], chip: ChannelAllocator) -> Kind:
     return "tunable-white"
 
 
-def _kelvin(table: Table) -> dict[int, int]:
+def _kelvin(table: Table, kind: Kind) -> dict[int, int]:
+    """Return the temperatures of the light's white LEDs, by component."""
+
     def temperature(key: str, value: object) -> int:
         # Here "2700k" is kelvin, not thousands.
         bare = value.strip().rstrip("Kk") if isinstance(value, str) else value
         return values.whole(key, as_number(bare), *KELVIN)
 
+    if kind == "rgbw":
+        return {WHITE: table.get("white_kelvin", temperature) or 0}
+    if "warm" not in _COLOUR_KEYS.get(kind, ()):
+        return {}
     before = table.problems
     kelvin = {
         component: table.get(f"{COMPONENTS[component]}_kelvin", temperature) or usual
@@ -160,37 +179,54 @@ def _kelvin(table: Table) -> dict[int, int]:
     return kelvin
 
 
-def _current_limit(table: Table, chip: ChannelAllocator) -> tuple[float, float]:
-    """Return the light's max_ma, and the highest current that the chip can set within it."""
+def _current_limits(
+    table: Table, chips: Sequence[ChannelAllocator]
+) -> tuple[float, dict[ChannelAllocator, float]]:
+    """Return the light's max_ma, and the highest current within it of each chip that sets one."""
     given_ma = table.number("max_ma", 0.01, 1000, "mA")
-    levels_ma, part = chip.levels_ma, chip.spec.part
-    if given_ma and chip.part.unit != MILLIAMPS:
+    unregulated = [chip.spec for chip in chips if chip.part.unit != MILLIAMPS]
+    if given_ma and len(unregulated) == len(chips):
         table.problem(
             "max_ma",
-            f"cannot be kept, as the {part} driver sets no current; remove it and use a resistor",
+            f"cannot be kept, as the {unregulated[0].part} driver sets no current; "
+            "remove it and use a resistor",
         )
-    if not levels_ma:
-        return 0.0, 0.0
-    max_ma = given_ma or DEFAULT_MAX_MA
-    if max_ma + ROUNDING_MA < levels_ma[0]:
-        table.problem("max_ma", f"is under the least that this {part} gives, {levels_ma[0]:.4g} mA")
-    if given_ma and given_ma > levels_ma[-1] * 1.001:
-        table.problem(
-            "max_ma",
-            f"is over the most that this {part} gives a channel; give {levels_ma[-1]:.4g} or less",
-        )
+    elif given_ma and unregulated:
+        names = " and ".join(quote(spec.name) for spec in unregulated)
+        table.note("max_ma", f"does not hold on chip {names}, where a resistor sets the current")
+    regulators = [chip for chip in chips if chip.levels_ma]
+    if not regulators:
+        return 0.0, {}
 
+    max_ma = given_ma or DEFAULT_MAX_MA
+    coarsest = max(regulators, key=lambda chip: chip.levels_ma[0])
+    if max_ma + ROUNDING_MA < (least_ma := coarsest.levels_ma[0]):
+        table.problem(
+            "max_ma", f"is under the least that this {coarsest.spec.part} gives, {least_ma:.4g} mA"
+        )
+    weakest = min(regulators, key=lambda chip: chip.levels_ma[-1])
+    if given_ma and given_ma > (most_ma := weakest.levels_ma[-1]) * 1.001:
+        table.problem(
+            "max_ma",
+            f"is over the most that this {weakest.spec.part} gives a channel; "
+            f"give {most_ma:.4g} or less",
+        )
+    return max_ma, {chip: _full_ma(table, chip, max_ma) for chip in regulators}
+
+
+def _full_ma(table: Table, chip: ChannelAllocator, max_ma: float) -> float:
     def highest(limit_ma: float) -> float:
-        return max((ma for ma in levels_ma if ma <= limit_ma + ROUNDING_MA), default=levels_ma[0])
+        within = (ma for ma in chip.levels_ma if ma <= limit_ma + ROUNDING_MA)
+        return max(within, default=chip.levels_ma[0])
 
     full_ma = highest(min(max_ma, chip.part.rated_ma))
     if full_ma < highest(max_ma):
         table.note(
             "max_ma",
-            f"is held to {full_ma:.4g} mA, the highest step of this {part} within its rating "
-            f"of {chip.part.rated_ma:g} mA",
+            f"is held to {full_ma:.4g} mA, the highest step of this {chip.spec.part} within its "
+            f"rating of {chip.part.rated_ma:g} mA",
         )
-    return max_ma, full_ma
+    return full_ma
 
 
 def _balance(key: str, value: object, kind: Kind) -> dict[int, float]:
@@ -205,8 +241,9 @@ def _balance(key: str, value: object, kind: Kind) -> dict[int, float]:
     if len(shares) == 1:
         return dict.fromkeys(_COMPONENTS.values(), shares[0])
     keys = _COLOUR_KEYS.get(kind, ("channels",))
-    if len(shares) != len(keys) and (kind, len(shares)) != ("rgbw", 3):
-        count = {2: "two", 3: "three"}.get(len(keys), "three or four")
+    whites_left_out = "blue" in keys and len(shares) == 3
+    if len(shares) != len(keys) and not whites_left_out:
+        count = {2: "two", 3: "three", 4: "three or four"}.get(len(keys), "three or five")
         wanted = "one" if kind == "single" else f"{count}: {', '.join(keys)}"
         raise InvalidArgs(f"has {len(shares)} values; give {wanted}")
     return {_COMPONENTS[key]: share for key, share in zip(keys, shares, strict=False)}

@@ -57,6 +57,7 @@ def _light(light: LightConfig) -> Facts:
     wiring = [
         _without_empty(
             channel=channel.name,
+            chip=channel.chip,
             component=component,
             kelvin=channel.kelvin or None,
             balance=None if channel.balance == 1 else channel.balance,

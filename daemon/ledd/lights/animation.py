@@ -97,11 +97,11 @@ class Animation(NamedTuple):
 
     def with_no_brighter_colour(self, palette: Palette, now_ns: int) -> "Animation":
         """For a fade-out: the colour may go on changing, but must not make the light brighter."""
-        allowed_ma = max(palette.tint_ma(self.colour.at(now_ns)))
+        allowed = max(palette.tint(self.colour.at(now_ns)))
 
         def limited(rgb: Rgb) -> Rgb:
-            peak_ma = max(palette.tint_ma(rgb))
-            return rgb if peak_ma <= allowed_ma else scaled(rgb, allowed_ma / peak_ma)
+            peak = max(palette.tint(rgb))
+            return rgb if peak <= allowed else scaled(rgb, allowed / peak)
 
         return self._replace(colour=self.colour.mapped(limited))
 

@@ -5,21 +5,21 @@ from functools import cached_property
 from typing import Literal
 
 from ledd.colour.palette import Palette
-from ledd.spec import COLD, COMPONENTS, WARM, Channel
+from ledd.spec import COLD, COMPONENTS, WARM, Channel, channel_labels
 
-Kind = Literal["single", "rgb", "rgbw", "red-green", "tunable-white"]
+Kind = Literal["single", "rgb", "rgbw", "rgbww", "red-green", "tunable-white"]
 
 
 @dataclass(frozen=True)
 class LightConfig:
     name: str
-    chip: str
+    chip: str  # for a light on several chips, the one that stands for it
     kind: Kind
     wiring: tuple[Channel, ...]  # in the config's order, which need not be the chip's
-    max_ma: float  # 0 where the chip does not know its currents
-    full_ma: float
+    max_ma: float  # 0 where none of its chips knows its currents
+    full_ma: float  # the highest of its channels'
     export: str = ""  # its name in /sys/class/leds, if it is to have one
-    kernel_led: bool = False  # the kernel and other programs can set its LEDs too
+    kernel_led: bool = False  # the kernel and other programs can set some or all of its LEDs too
     starts_with_kernel: bool = False  # until the first request, it has the pattern "kernel"
 
     @property
@@ -33,7 +33,18 @@ class LightConfig:
 
     @property
     def channels(self) -> tuple[str, ...]:
-        return tuple(channel.name for channel in self.wiring)
+        return channel_labels(self.wiring)
+
+    @property
+    def channel_chips(self) -> tuple[str, ...]:
+        return tuple(channel.chip or self.chip for channel in self.wiring)
+
+    @property
+    def chips(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((self.chip, *self.channel_chips)))
+
+    def channels_on(self, chip: str) -> list[Channel]:
+        return [channel for channel in self.wiring if (channel.chip or self.chip) == chip]
 
     @property
     def components(self) -> tuple[str, ...]:
@@ -59,9 +70,9 @@ class LightConfig:
 
     @property
     def kelvin(self) -> tuple[int, int] | None:
-        """The temperatures of a tunable white's warm and cold LEDs."""
+        """The temperatures of its warm and cold LEDs, if it has those."""
         found = {channel.component: channel.kelvin for channel in self.wiring}
-        return (found[WARM], found[COLD]) if self.kind == "tunable-white" else None
+        return (found[WARM], found[COLD]) if WARM in found and COLD in found else None
 
     @cached_property
     def palette(self) -> Palette:

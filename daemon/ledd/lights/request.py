@@ -56,7 +56,7 @@ def _visible_step(level: float, up: bool, settings: LayerSettings, rgb: Rgb) -> 
     """A step of 10, or further if the device's next level is further."""
     target = level + _VISIBLE_STEP if up else level - _VISIBLE_STEP
     palette, dimmer = settings.light.palette, settings.dimmer.target / 100
-    full = max(palette.tint_ma(rgb)) or settings.light.full_ma or 1.0
+    full = max(palette.tint(rgb)) or 1.0
     shares = [step / full for step in settings.steps] if settings.light.dimmable else [1.0]
     if not shares:
         return target

@@ -95,7 +95,9 @@ def _release(version: str) -> list[int]:
 
 
 def _encode_chip(chip: ChipSpec) -> dict[str, Any]:
-    return chip._asdict() | {"channels": [channel._asdict() for channel in chip.channels]}
+    fields = chip._asdict() | {"channels": [channel._asdict() for channel in chip.channels]}
+    del fields["partners"]  # they are not needed to darken it
+    return fields
 
 
 # Release 0.2.0 wrote each chip and each channel as a list, with the fields in this order.
@@ -122,7 +124,8 @@ def _decode_chip(saved: Any) -> ChipSpec:
 
 def _decode_channel(saved: Any) -> Channel:
     fields = _by_name(saved, _CHANNEL_FIELDS)
-    return Channel(**fields)._replace(line=_decode_line(fields["line"]))
+    channel = Channel(**fields)
+    return channel._replace(line=_decode_line(channel.line), pixels=tuple(channel.pixels))
 
 
 def _decode_line(saved: Any) -> LineSpec | None:

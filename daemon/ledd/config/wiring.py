@@ -1,0 +1,111 @@
+"""The channels that a [light.NAME] table names, each with the chip that it is on."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from ledd.config.chips import ChannelAllocator
+from ledd.spec import Channel, ChipSpec
+from ledd_common import values
+from ledd_common.config.table import Table, as_flag, as_list, as_name
+
+Chips = Mapping[str, ChannelAllocator | None]  # None for a chip whose driver is unknown
+
+
+class Wire(NamedTuple):
+    key: str  # of the light, such as "red"
+    chip: ChannelAllocator
+    written: object  # the channel's name or number, which only the chip's transport understands
+    active_low: bool | None = None  # None if it is the light's
+
+
+class Wiring(NamedTuple):
+    keys: set[str]  # those that the light gives
+    chips: list[ChannelAllocator]  # the first is the one that stands for the light
+    wires: list[Wire]
+
+
+def read_wiring(table: Table, keys: Iterable[str], chips: Chips) -> Wiring | None:
+    """Return None if a chip is not known. That has been reported, here or for the chip's table."""
+    given = {key: named for key in keys if (named := table.get(key, _as_channels)) is not None}
+    entries = [(key, entry) for key, named in given.items() for entry in named]
+    each_has_a_chip = all(isinstance(entry, dict) and "chip" in entry for _, entry in entries)
+    required = "" if entries and each_has_a_chip else "the name of a [chip.NAME] table"
+    own_chip = _read_chip(table, chips, required)
+    if not own_chip and (required or "chip" in table.data):
+        return None
+
+    wires, used = [], []
+    for key, entry in entries:
+        chip, written, active_low = own_chip, entry, None
+        if isinstance(entry, dict):
+            chip, written, active_low = _read_channel_table(table, key, entry, own_chip, chips)
+        used.append(chip)
+        if chip and written is not None:
+            wires.append(Wire(key, chip, written, active_low))
+    if None in used:
+        return None
+    if own_chip and not given:
+        wires = [Wire("channels", own_chip, name) for name in own_chip.part.channels]
+    for key, named in (given or {"channels": wires}).items():
+        if not named:
+            table.problem(key, "names no channel; give at least one")
+    in_order = sorted(dict.fromkeys(used or [own_chip]), key=lambda chip: chip is not own_chip)
+    return Wiring(set(given), [chip for chip in in_order if chip], _completed(wires))
+
+
+def _as_channels(key: str, value: object) -> list[object]:
+    return as_list(value)
+
+
+def _read_chip(table: Table, chips: Chips, required: str = "") -> ChannelAllocator | None:
+    return table.get(
+        "chip", lambda key, value: chips[values.find("chip", as_name(key, value), chips)], required
+    )
+
+
+def _read_channel_table(
+    light: Table, key: str, entry: dict[str, object], default: ChannelAllocator | None, chips: Chips
+) -> tuple[ChannelAllocator | None, object, bool | None]:
+    """Read one such as { chip = "b", channel = 0, active_low = true }."""
+    table = Table(entry, (*light.path, key), light.mistakes)
+    chip = _read_chip(table, chips) if "chip" in entry else default
+    active_low = table.get("active_low", as_flag)
+    if active_low and chip and not chip.transport.invertible:
+        cure = "give its chip the right output" if "output" in chip.part.options else "remove it"
+        table.problem("active_low", f"cannot be set for one channel of a {chip.spec.part}; {cure}")
+    before = table.problems
+    table.expect("chip", "channel")
+    table.finish()
+    # An unknown key is most likely this one misspelt, which is then no second mistake.
+    required = "its name or number on the chip" if table.problems == before else ""
+    return chip, table.get("channel", lambda _, value: value, required), active_low
+
+
+def _completed(wires: Sequence[Wire]) -> list[Wire]:
+    """Have each chip's transport spell out any short form, which depends on its other channels."""
+    completed = {}
+    for chip in {wire.chip for wire in wires}:
+        written: dict[str, list[object]] = {}
+        for wire in wires:
+            if wire.chip is chip:
+                written.setdefault(wire.key, []).append(wire.written)
+        for key, named in chip.transport.complete_channels(written).items():
+            completed[chip, key] = iter(named)
+    return [wire._replace(written=next(completed[wire.chip, wire.key])) for wire in wires]
+
+
+def with_partners(chip: ChipSpec, chips: Sequence[ChipSpec]) -> ChipSpec:
+    """Tell a chip what it must know of the others, for lights that are on several."""
+    own = set(chip.lights)
+    others = [other for other in chips if other is not chip]
+    limiting = [other for other in others if other.may_dim and own.intersection(other.lights)]
+    # How far a chip dims one light depends on all its lights.
+    needed = own.union(*(other.lights for other in limiting))
+    partners = [
+        other._replace(
+            channels=tuple(c if c.light in needed else Channel(c.name) for c in other.channels)
+        )
+        for other in others
+        if needed.intersection(other.lights)
+    ]
+    return chip._replace(partners=tuple(partners))
