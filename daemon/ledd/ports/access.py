@@ -12,7 +12,9 @@ from ledd_common.sysfs import LinuxSysfs, as_written
 _KEPT_OPEN = ("brightness", "multi_intensity", "duty_cycle")
 # An LED that comes back under a new name leaves its old descriptor behind, so there is a limit.
 _MOST_KEPT_OPEN = 512
-_REPLY_WITHIN_S = 5
+# The first reply waits for the helper to start, which is slow on a small board that is booting.
+# This is still within the time that the supervisor gives a new timing process.
+_REPLY_WITHIN_S = 20
 _LONGEST_REPLY = 16
 
 

@@ -29,7 +29,12 @@ def test_in_sys_it_can_open_nothing_for_writing_by_itself():
         f"{inside} --init-groups find /sys -type f,d -writable -print -o -name ACT -print",
         check=False,
     )
-    assert sorted(found.split()) == ["/sys/class/leds/ACT", str((sysfs.LEDS / "ACT").resolve())]
+    # ACT is listed to show that the search ran. systemd gives each service its own memory.pressure.
+    assert set(found.split()) == {
+        "/sys/class/leds/ACT",
+        str((sysfs.LEDS / "ACT").resolve()),
+        "/sys/fs/cgroup/system.slice/ledd.service/memory.pressure",
+    }
 
 
 def test_the_helper_answers_only_ledd_and_opens_only_files_of_leds_and_pwm_channels():
