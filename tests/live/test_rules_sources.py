@@ -77,6 +77,20 @@ def test_units_and_the_system_through_a_reload_and_a_restart_of_the_manager(demo
         rules.expect()
 
 
+def test_a_call_that_the_manager_drops_as_it_restarts_ends_no_rule(demo, rules):
+    units = {"my-web.service": "active"}
+    with closing(Systemd(demo.address, units=units)) as systemd:
+        rules.start(UNITS).expect("active")
+        before = rules.claims()
+        systemd.is_dropping_calls = True
+        calls_before = len(systemd.calls)
+        systemd.set_unit("my-web.service", "active")
+        eventually(lambda: "ListUnitsByPatterns" in systemd.calls[calls_before:])
+    with closing(Systemd(demo.address, "degraded", units)):
+        rules.expect("active", "degraded")
+    assert before[0]["id"] in [claim["id"] for claim in rules.claims()]
+
+
 def test_a_burst_of_signals_costs_few_calls_and_other_units_cost_none(demo, rules):
     with closing(Systemd(demo.address, units={"my-web.service": "active"})) as systemd:
         rules.start(UNITS).expect("active")

@@ -100,6 +100,7 @@ class Service:
         self.calls = []
         self.answering = threading.Event()
         self.answering.set()
+        self.is_dropping_calls = False
         self._is_closed = False
         self._sending = threading.Lock()
         self._connection = open_dbus_connection(address)
@@ -119,6 +120,8 @@ class Service:
                 self.answering.wait()
                 method = call.header.fields[HeaderFields.member]
                 self.calls.append(method)
+                if self.is_dropping_calls:
+                    continue
                 try:
                     self._send(new_method_return(call, *getattr(self, method)(*call.body)))
                 except KeyError:

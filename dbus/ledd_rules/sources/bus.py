@@ -23,6 +23,7 @@ class Signal(NamedTuple):
 class Failure(NamedTuple):
     text: str
     has_no_owner: bool = False
+    is_unanswered: bool = False  # the service is slow, or left the bus during the call
 
 
 class Bus:
@@ -141,7 +142,7 @@ class Query:
         fields = reply.header.fields
         if error := fields.get(HeaderFields.error_name):
             text = str(reply.body[0]) if reply.body else error
-            self._fail(Failure(text, has_no_owner=error.endswith(_NO_OWNER)))
+            self._fail(Failure(text, error.endswith(_NO_OWNER), error.endswith("NoReply")))
         elif fields.get(HeaderFields.signature) != self._reply_signature:
             self._fail(Failure("its answer has the wrong type"))
         else:
@@ -157,4 +158,5 @@ class Query:
         self._wait_s *= 2
         self.serial = None
         self.ask()
-        self._on_failure(Failure(f"it gave no answer in {self._timeout_s:g} s"))
+        text = f"it gave no answer in {self._timeout_s:g} s"
+        self._on_failure(Failure(text, is_unanswered=True))

@@ -25,7 +25,7 @@ _SYSTEM_SIGNALS = ("StartupFinished", "JobNew", "JobRemoved", "PropertiesChanged
 
 _MERGE_S = 0.005
 _TIMEOUT_S = 25
-_REEXEC_S = 5  # how long what was known is kept while systemd is off the bus
+_REEXEC_S = 10  # how long what was known is kept while systemd is off the bus
 
 
 class Systemd(Source):
@@ -36,6 +36,7 @@ class Systemd(Source):
         self.resources.callback(bus.close)
         self.resources.callback(self.loop.cancel, self._report_absence)
         self._is_reloading = False
+        self._answered: set[str] = set()  # kinds of fact
         self._queries: dict[str, Query] = {}  # by kind of fact
         bus.match_owner(_NAME)
         bus.match(sender=_NAME, path=_MANAGER.object_path)
@@ -99,9 +100,11 @@ class Systemd(Source):
 
     def _on_system_state(self, variant: tuple[str, Any]) -> None:
         _, state = variant
+        self._answered.add(SYSTEM.kind)
         self._report_unless_reloading(SYSTEM, _SYSTEM_STATES.get(state, state))
 
     def _on_units(self, kind: str, units: list[Any]) -> None:
+        self._answered.add(kind)
         # systemd also lists a unit whose sub-state has one of the names that were asked for.
         names = sorted(name for name, _, _, state, *_ in units if state in _UNIT_STATES[kind])
         for fact in self._facts_of(kind):
@@ -109,6 +112,10 @@ class Systemd(Source):
             self._report_unless_reloading(fact, matching)
 
     def _on_failure(self, kind: str, failure: Failure) -> None:
+        if failure.is_unanswered and kind in self._answered:
+            # systemd drops the calls that wait when it executes itself again, and this error can
+            # arrive before the signal that it has left the bus. The call is made again.
+            return
         cause = "it is not on the bus" if failure.has_no_owner else failure.text
         for fact in self._facts_of(kind):
             self._report_unless_reloading(fact, Unknown(f"cannot ask systemd: {cause}"))

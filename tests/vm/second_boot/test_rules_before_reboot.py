@@ -13,15 +13,16 @@ lights.meter = { brightness = 30 }
 when = { system = "stopping" }
 lights.meter = { brightness = 70 }
 """
+ASK = "busctl get-property org.ledd1 /org/ledd1/light/meter org.ledd1.Light Holder Brightness"
 # An ordinary service, which is slow to start and to stop, and notes what the light then shows.
-WITNESS = """
+WITNESS = f"""
 [Service]
 Type=oneshot
 RemainAfterExit=yes
-TimeoutSec=120
-ExecStart=sh -c 'until leddctl --json get meter | tee /var/lib/at-boot | grep -q "rule booting" \
-    || systemctl -q is-system-running; do sleep 1; done'
-ExecStop=sh -c 'sleep 10; leddctl --json get meter >/var/lib/at-shutdown'
+TimeoutSec=300
+ExecStart=sh -c 'until grep -qs "rule booting" /run/seen || test -e /run/no-boot; \
+    do sleep 3; {ASK} >/run/seen; done'
+ExecStop=sh -c 'sleep 10; {ASK} >/var/lib/seen-at-shutdown'
 
 [Install]
 WantedBy=multi-user.target
@@ -36,5 +37,6 @@ def test_with_no_rules_the_service_is_enabled_but_was_not_started():
 def test_it_starts_once_there_are_rules():
     CONFIG.with_name("rules.toml").write_text(RULES)
     Path("/etc/systemd/system/witness.service").write_text(WITNESS)
+    Path("/run/no-boot").touch()
     run("systemctl reload-or-restart ledd-rules && systemctl enable --now witness")
     assert unit("SubState", of="ledd-rules") == "running"

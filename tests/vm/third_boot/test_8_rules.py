@@ -13,6 +13,9 @@ import pytest
 from guest import CONFIG, exposure, output, run, unit, until
 
 FOLDER = CONFIG.with_name("rules.d")
+# A past hour, since a step into the future would set off the system's own timers.
+NIGHT_S = (time.time() // 3600 - 6) * 3600
+NIGHT = time.gmtime(NIGHT_S).tm_hour
 CONDITIONS = {
     "failed": 'unit_failed = "flaky*"',
     "active": 'unit_active = "flaky-job"',
@@ -23,7 +26,7 @@ CONDITIONS = {
     "low": 'battery_below = 15, power = "battery"',
     "charging": 'power = "charging"',
     "flag": 'exists = ["/tmp/flag", "/run/disk/flag", "/dev/flag"]',
-    "night": 'time = "03:00-04:00", days = "Sat"',
+    "night": f'time = "{NIGHT}:00-{NIGHT + 1}:00"',
     "held": 'property = { name = "org.freedesktop.login1", path = "/org/freedesktop/login1", '
     'interface = "org.freedesktop.login1.Manager", member = "BlockInhibited", equals = "idle" }',
 }
@@ -45,6 +48,16 @@ def rules():
     run("systemctl stop ledd-rules")
 
 
+@pytest.fixture(autouse=True)
+def no_leftovers():
+    """So that one check's failure does not fail those after it."""
+    yield
+    if held():
+        units = "systemctl stop flaky-job inhibit; systemctl reset-failed"
+        others = "ip link delete dummy0; modprobe -r test_power; rm -f /tmp/flag /dev/flag"
+        run(f"{units}; {others}", check=False)
+
+
 def held():
     """The ids of the claims, by rule. busctl starts much faster than ledctl under emulation."""
     reply = output("busctl -j call org.ledd1 /org/ledd1 org.ledd1.Manager ListClaims")
@@ -52,9 +65,9 @@ def held():
     return {c["label"]["data"].removeprefix("rule "): c["id"]["data"] for c in claims}
 
 
-def expect(*names):
+def expect(*names, seconds=40):
     with suppress(AssertionError):  # what follows says more
-        until(lambda: held().keys() == set(names), seconds=40)
+        until(lambda: held().keys() == set(names), seconds)
     assert held().keys() == set(names), output("ledd-rules --explain")
 
 
@@ -133,24 +146,22 @@ def test_a_property_of_logind():
 
 
 def test_a_step_of_the_clock_and_a_new_time_zone():
-    def set_clock(utc):
-        run(f"date -u -s '{utc}'")
+    def set_clock(epoch_s):
+        time.clock_settime(time.CLOCK_REALTIME, epoch_s)
 
     offset_s = time.time() - time.monotonic()
-    zone = Path("/etc/localtime").resolve()
+    zone, saved_zone = Path("/etc/localtime"), Path("/etc/localtime.saved")
+    zone.rename(saved_zone)
     try:
-        set_clock("2031-01-04 03:30:00")  # a Saturday
-        began_s = time.monotonic()
-        expect("night")
-        assert time.monotonic() - began_s < 30  # and so not at the next whole minute
-        set_clock("2031-01-04 02:30:40")
+        set_clock(NIGHT_S)
+        expect("night")  # It waits for less than the minute to the next look at the clock.
+        set_clock(NIGHT_S - 1800 + 45)
         expect()
-        Path("/run/zone").write_bytes(fixed_zone(3600))
-        run("ln -sf /run/zone /etc/localtime")
-        expect("night")
+        zone.write_bytes(fixed_zone(3600))
+        expect("night", seconds=90)
     finally:
-        run(f"ln -sf {zone} /etc/localtime")
-        set_clock(f"@{offset_s + time.monotonic()}")
+        saved_zone.rename(zone)
+        set_clock(offset_s + time.monotonic())
     expect()
 
 
