@@ -46,9 +46,11 @@ def read_wiring(table: Table, keys: Iterable[str], chips: Chips) -> Wiring | Non
         return None
     if own_chip and not given:
         wires = [Wire("channels", own_chip, name) for name in own_chip.part.channels]
-    for key, named in (given or {"channels": wires}).items():
-        if not named:
-            table.problem(key, "names no channel; give at least one")
+    empty_keys = [key for key, named in given.items() if not named]
+    if not (given or wires):
+        empty_keys = ["channels"]
+    for key in empty_keys:
+        table.problem(key, "names no channel; give at least one")
     in_order = sorted(dict.fromkeys(used or [own_chip]), key=lambda chip: chip is not own_chip)
     return Wiring(set(given), [chip for chip in in_order if chip], _completed(wires))
 
