@@ -94,8 +94,12 @@ def check_look(look: Mapping[str, object]) -> dict[str, Any]:
 
 
 def _check_optional_name(key: str, value: object) -> str:
-    kind = "channel" if key == "channel" else "claim"
-    return "" if value == "" else values.name(kind, value)
+    if values.text(key, value) == "":
+        return ""
+    try:
+        return values.name("channel" if key == "channel" else "claim", value)
+    except (InvalidArgs, LimitExceeded) as error:
+        raise type(error)(f"{key}: {error}") from error
 
 
 def _check_lights(key: str, value: object) -> tuple[str, ...] | None:
