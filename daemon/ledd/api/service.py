@@ -62,9 +62,10 @@ class Service:
         return {self._exports[key].path: _interfaces(self._exports[key]) for key in lights + chips}
 
     def _announce_health(self, chip: str) -> None:
-        self._exports["chip", chip].announce()
+        # The lights go first, so a client that hears of a chip's fault already has it on them.
         for light in self._controller.supervisor.chips[chip].lights:
             self._exports["light", light].announce()
+        self._exports["chip", chip].announce()
 
     def _announce(self, changes: Changes) -> None:
         for name in changes.lights:
