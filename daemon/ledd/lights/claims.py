@@ -101,12 +101,14 @@ class Claim:
     def hides(self, request: Look) -> bool:
         """Whether part of a request to the base state stays unseen beneath this claim."""
         seen = {"dimmer", "fade_ms"}
-        if self.terms.follow_base and self.look.color is None:
-            seen.add("color")
-        if self.terms.follow_base and not self.look.names_brightness:
-            seen.update(LEVEL_KEYS)
-        if self.terms.follow_base and self.look.fill is None:
-            seen.add("fill")
+        is_lit = any(layer.lit for layer in self.layers.values())
+        if self.terms.follow_base and is_lit:
+            if self.look.color is None:
+                seen.add("color")
+            if not self.look.names_brightness:
+                seen.update(LEVEL_KEYS)
+            if self.look.fill is None:
+                seen.add("fill")
         return not request.given().keys() <= seen
 
     def full_look(self) -> Look:

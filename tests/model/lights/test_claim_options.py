@@ -164,6 +164,13 @@ def test_a_request_that_a_claim_follows_is_not_called_hidden(board, look, hidden
     assert reports.outcome(board.model, ["l"], look)["hidden"].unpack() == hidden
 
 
+@pytest.mark.parametrize("dark", [{"on": False}, {"brightness": 0}, {"color": "black"}], ids=str)
+@pytest.mark.parametrize("look", [Look(brightness=5), Look(color="red")])
+def test_a_dark_claim_hides_what_it_follows(board, dark, look):
+    board.claim("l", terms=FOLLOW, **dark)
+    assert reports.outcome(board.model, ["l"], look)["hidden"].unpack() == {"l": "a"}
+
+
 def test_following_never_lights_a_claim_that_is_dark(board):
     claim = board.claim("l", terms=FOLLOW, on=False)
     board.set("l", color="blue", brightness=30)
