@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from ledd.lights.catalogue import Catalogue, Scene
 from ledd.lights.claims import Claim, Terms, with_claim_ending
-from ledd.lights.following import followed_look
+from ledd.lights.following import PastRequest, RecentRequests, followed_look
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
 from ledd.lights.reconfigure import lost_pattern, reconfigure_claims
@@ -31,7 +31,7 @@ class LightModel:
         self.active_scene = saved.active_scene
         self.last_scene = saved.last_scene or saved.active_scene
         self._absent = dict(saved.lights)  # the states of lights that are not in the config
-        self._requested_ns: dict[str, int] = {}  # when a request last set each light's base level
+        self._recent = RecentRequests()
         self._stacks = stacks = Stacks()
         stacks.dimmers = {light: UNDIMMED.fixed_at(each) for light, each in saved.dimmers.items()}
         self.claims = stacks.claims
@@ -104,6 +104,7 @@ class LightModel:
             self._absent[light] = self._final_layer(light).state
             stacks.drop_light(light)
         stacks.catalogue = catalogue
+        self._recent = RecentRequests()  # The old ones may not suit the new config.
 
         never_seen = catalogue.lights.keys() - stacks.base.keys() - self._absent.keys()
         notes = []
@@ -155,22 +156,36 @@ class LightModel:
         self._stacks.steps[light] = steps
 
     def follow(self, light: str, outside: OutsideLevel) -> None:
-        """Make what another program has set the base state, unless a request may be newer."""
-        stacks, requested_ns = self._stacks, self._requested_ns.get(light, 0)
-        state, settings = self.base(light), self._own_settings(light)
-        if outside.first:  # Nobody knows how old this level is.
-            outdated = not state.left_to_kernel(settings.light, settings.patterns)
-        else:
-            outdated = requested_ns > outside.after_ns
-        if outdated:
-            stacks.show([light], self.expire())  # The driver waits for an answer.
+        """Make what another program has set the base state.
+
+        A request may have come before the driver noticed that level. It is then carried out again
+        on top of the level, so that a step starts from what the LED really showed.
+        """
+        stacks, settings, now_ns = self._stacks, self._own_settings(light), self.expire()
+        # Nobody knows how old the first reading is, so any request that took the LED is newer.
+        if outside.first and not self.base(light).left_to_kernel(settings.light, settings.patterns):
+            stacks.show([light], now_ns)  # The driver waits for an answer.
             return
-        look = followed_look(outside.levels, state, settings)
-        if self._change({light: look}):
+        later = [] if outside.first else self._recent.since(light, outside.after_ns)
+        if later:
+            stacks.put_base(light, later[0].layer_before, now_ns)
+        changed = self._apply({light: followed_look(outside.levels, self.base(light), settings)})
+        for request in later:
+            self._apply({light: request.look})
+        if changed and not later:
             self.active_scene = ""
-        self._requested_ns[light] = requested_ns  # `_change` took this for a request.
 
     def _change(self, looks: Mapping[str, Look], must_use: Look | None = None) -> bool:
+        """Carry out a request as `_apply` does, and remember it for `follow`."""
+        now_ns, configs = self.expire(), self.catalogue.lights
+        before = {light: self._stacks.base[light] for light in looks if configs[light].follow}
+        changed = self._apply(looks, must_use)
+        for light, layer in before.items():
+            if not looks[light].only_dims:
+                self._recent.add(light, PastRequest(now_ns, looks[light], layer))
+        return changed
+
+    def _apply(self, looks: Mapping[str, Look], must_use: Look | None = None) -> bool:
         """Give each light's base layer its look, and return whether any state has changed.
 
         Nothing is changed if `must_use` has a part that none of the lights has a use for.
@@ -193,8 +208,6 @@ class LightModel:
                 stacks.dimmers[light] = dimmer.fading_to(look.dimmer, fade)
                 stacks.changes.base = True
             stacks.put_base(light, layer, now_ns)
-            if not look.only_dims:
-                self._requested_ns[light] = now_ns
         stacks.show(looks, now_ns)
         return changed
 

@@ -289,6 +289,36 @@ def test_a_request_just_after_a_hotkey_wins(first):
     assert (led.brightness, board.model.base("l").level) == (255, 100)
 
 
+@pytest.mark.parametrize(
+    "first", [{}, {"on": False}, {"brightness": 0}, {"brightness": 100}], ids=str
+)
+@pytest.mark.parametrize(
+    "looks",
+    [
+        [{"brightness_step": "up"}],
+        [{"brightness_step": "down"}],
+        [{"brightness_step": "up", "fade_ms": 200}] * 2,
+        [{"on": True}],
+        [{"pattern": "kernel"}],
+    ],
+    ids=str,
+)
+def test_requests_just_after_a_hotkey_do_what_they_would_do_later(first, looks):
+    def outcome(pause_ms):
+        led = backlight(7, level=1)
+        board = start(sysfs(FOLLOWING), kbd=led)
+        ask(board, **first)
+        led.brightness = 4
+        board.run(pause_ms)
+        for look in looks:
+            board.set("l", **look)
+        for _ in range(200):  # The daemon's clock jumps to the end of a run, and would fade late.
+            board.run(10)
+        return led.brightness, board.model.base("l").level
+
+    assert outcome(pause_ms=0) == outcome(pause_ms=1000)
+
+
 def test_a_driver_that_rounds_is_not_mistaken_for_a_hotkey():
     led = backlight()
     write = led.write
