@@ -385,6 +385,8 @@ states = st.dictionaries(
         st.sampled_from([0, 20, 86_400_000]),
         st.integers(0, 10**6),
         st.sampled_from(["steady", "hold", "off", "back"]),
+        fill=st.floats(0, 100),
+        spread=st.floats(0, 1000),
     ),
     max_size=3,
 )
