@@ -184,7 +184,7 @@ def _table(name: str, chip: str, light: _Light) -> str:
 
 
 def _pwm_chips(files: sysfs.Sysfs, chips: _Names, lights: _Names) -> Iterator[str]:
-    # Each PWM chip counts as a bus, and the kernel's LEDs are the first.
+    # The kernel's LEDs are the first chip.
     for number, folder in enumerate(sysfs.pwm_chip_names(files), 2):
         path = f"{sysfs.PWM_CHIPS}/{folder}"
         device = files.link(f"{path}/device")
@@ -193,8 +193,8 @@ def _pwm_chips(files: sysfs.Sysfs, chips: _Names, lights: _Names) -> Iterator[st
         except (OSError, ValueError):
             yield f"# {printable(folder)} is left out: it cannot be read."
             continue
-        if number > limits.BUSES:
-            yield f"# More PWM chips are left out: the limit is {limits.BUSES} buses."
+        if number > limits.CHIPS:
+            yield f"# More PWM chips are left out: the limit is {limits.CHIPS} chips."
             return
         plain = re.fullmatch(r"[\w.:@+,-]+", device, re.ASCII) and not device.isdecimal()
         key = device if plain and sysfs.find_pwm_chips(files, device) == [path] else folder

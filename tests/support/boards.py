@@ -118,6 +118,16 @@ def sysfs(wiring='channels = "ACT"', chip=""):
     return one_light(f'driver = "sysfs"\n{chip}', wiring)
 
 
+def spanning(wiring, light=""):
+    """A light "l" with a chip for each colour. `wiring` has each chip's keys and a channel."""
+    chips = "".join(f"[chip.{colour}]\n{keys}\n" for colour, (keys, _) in wiring.items())
+    channels = "".join(
+        f'{colour} = {{ chip = "{colour}", channel = "{channel}" }}\n'
+        for colour, (_, channel) in wiring.items()
+    )
+    return f"{chips}[light.l]\n{channels}{light}\n"
+
+
 def pwm(wiring="channels = 0", chip=""):
     return one_light(f'driver = "pwm"\npwmchip = "1f00098000.pwm"\n{chip}', wiring)
 

@@ -11,6 +11,7 @@ from ledd import config
 from ledd.controller import Controller
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
+from ledd.parts import process_of
 from support import wire
 from support.world import World
 
@@ -85,7 +86,7 @@ class Virtual:
         return {process.bus: process.runner for process in self.world.processes}
 
     def socket(self, chip):
-        return self.world.board(self.specs[chip].bus).socket(self.specs[chip])
+        return self.world.board(process_of(self.specs[chip])).socket(self.specs[chip])
 
     def clock(self, chip):
         return self.socket(chip).clock
@@ -94,16 +95,16 @@ class Virtual:
         """Start a fault of the chip, or make the timing process of its bus "crash" or "hang"."""
         spec = self.specs[chip]
         if fault in ("crash", "hang"):
-            self.world.strike(spec.bus, fault)
+            self.world.strike(process_of(spec), fault)
         else:
-            self.world.board(spec.bus).inject(spec, fault)
+            self.world.board(process_of(spec)).inject(spec, fault)
         self._note(spec, self.socket(chip), "fault", fault)
 
     def glitch(self, chip, fault, ms):
         """A fault of the chip that ends by itself."""
         self.inject(chip, fault)
         spec, clock = self.specs[chip], self.clock(chip)
-        mend = partial(self.world.board(spec.bus).inject, spec, "none")
+        mend = partial(self.world.board(process_of(spec)).inject, spec, "none")
         clock.at(max(self.now_ns, clock.now_ns()) + int(ms * MS), mend)
 
     def configure(self, text, faults=()):

@@ -15,6 +15,7 @@ from ledd.controller import Controller
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
 from ledd.lights.patterns import Pattern, resolved_steps
+from ledd.parts import process_of
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LimitExceeded
 from ledd_common.names import FAULTS, MANAGER, OBJECT_MANAGER
@@ -197,4 +198,4 @@ class Manager(Exported):
         chip = values.find("chip", chip, self._supervisor.chips)
         if fault not in FAULTS:
             raise InvalidArgs(unknown("fault", fault, FAULTS))
-        self._supervisor.buses[self._supervisor.chips[chip].bus].inject(chip, fault)
+        self._supervisor.buses[process_of(self._supervisor.chips[chip])].inject(chip, fault)

@@ -8,7 +8,6 @@ from ledd.api.claimants import Claimants
 from ledd.colour.notation import linear, to_hex
 from ledd.controller import Controller
 from ledd.lights.look import STEADY
-from ledd.protocol.messages import LightHealth
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.names import CHIP, LIGHT
 
@@ -28,8 +27,6 @@ class LightObject(Exported):
         name, model = self._name, self._model
         light = model.catalogue.lights[name]
         claim, shown = model.claims.top(name), model.shown(name)
-        shortfall = reports.shortfall(self._controller, name)
-        health = self._controller.supervisor.health[light.chip]
         base_look = model.base(name).as_look()
         base = (base_look if light.pixels else base_look.without_row_keys()).given()
         if base["then"] == STEADY:
@@ -49,7 +46,7 @@ class LightObject(Exported):
             "Dimmable": light.dimmable,
             "KernelLed": light.kernel_led,
             "Follow": light.follow,
-            "Fault": health.error or health.lights.get(name, LightHealth()).fault,
+            "Fault": reports.fault(self._controller, name),
             "On": shown.state.on,
             "Brightness": shown.state.brightness,
             "Color": shown.state.color,
@@ -63,7 +60,7 @@ class LightObject(Exported):
             "Dimmer": model.dimmer(name),
             "ClaimDimmer": model.claim_dimmer(name),
             "FadeEndUs": shown.timeline.faded_ns // 1000,
-            "Shortfall": shortfall.cause if shortfall else "",
+            "Shortfall": reports.shortfall_cause(self._controller, name),
             "Claim": claim.id if claim else 0,
             "Holder": claim.holder if claim else "",
             "Base": base,

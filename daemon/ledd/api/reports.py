@@ -4,12 +4,15 @@ from collections.abc import Iterable
 
 from ledd.api import variants
 from ledd.colour.notation import to_hex
+from ledd.colour.shade import Shade
 from ledd.controller import Controller
 from ledd.lights.claims import Claim
+from ledd.lights.light import LightConfig
 from ledd.lights.look import Look
 from ledd.lights.model import LightModel
-from ledd.protocol.messages import Shortfall
+from ledd.protocol.messages import LightHealth, Shortfall
 from ledd.times import MS, NEVER
+from ledd_common.text import quote
 
 Report = dict[str, object]
 
@@ -19,18 +22,55 @@ def _remaining_ms(end_ns: int, now_ns: int) -> int:
     return max(0, min(2**32 - 1, (end_ns - now_ns + MS - 1) // MS))
 
 
-def shortfall(controller: Controller, light: str) -> Shortfall | None:
-    health = controller.supervisor.health[controller.model.catalogue.lights[light].chip]
-    return next((each for each in health.shortfalls if each.light == light), None)
+def _naming_chip(light: LightConfig, chip: str, cause: str) -> str:
+    return f"on chip {quote(chip)}, {cause}" if len(light.chips) > 1 else cause
+
+
+def fault(controller: Controller, light: str) -> str:
+    """Say why a light cannot be shown, or return "" if all its chips show it."""
+    config, causes = controller.model.catalogue.lights[light], []
+    for chip in config.chips:
+        health = controller.supervisor.health[chip]
+        if cause := health.error or health.lights.get(light, LightHealth()).fault:
+            causes.append(_naming_chip(config, chip, cause))
+    return "; ".join(causes)
+
+
+def _shortfalls(controller: Controller, light: LightConfig) -> dict[str, Shortfall]:
+    return {
+        chip: each
+        for chip in light.chips
+        for each in controller.supervisor.health[chip].shortfalls
+        if each.light == light.name
+    }
+
+
+def shortfall_cause(controller: Controller, light: str) -> str:
+    config = controller.model.catalogue.lights[light]
+    if not (found := _shortfalls(controller, config)):
+        return ""
+    # A chip that dims the light knows why, and the others only go along with it.
+    chip = max(found, key=lambda chip: controller.supervisor.chips[chip].may_dim)
+    return _naming_chip(config, chip, found[chip].cause)
+
+
+def _real_brightness(controller: Controller, light: LightConfig, shade: Shade, solo: str) -> float:
+    found = _shortfalls(controller, light)
+    if not found or not any(tint := light.palette.tint(shade.rgb, solo)):
+        return shade.level
+    # Each chip has its own unit, so their levels are added up as shares of full.
+    met = [part for part, chip in zip(tint, light.channel_chips, strict=True) if chip not in found]
+    short = [each.real / light.channels_on(chip)[0].full_ma for chip, each in found.items()]
+    real = sum(met) * light.palette.share(shade.level) + sum(short)
+    return light.palette.brightness(real / sum(tint))
 
 
 def sample(controller: Controller, light: str, now_ns: int) -> Report:
     model = controller.model
-    timeline, palette = model.shown(light).timeline, model.catalogue.lights[light].palette
-    (level, rgb), _, until_ns = timeline.at(now_ns)
-    real, short = level, shortfall(controller, light)
-    if short and (tint_ma := sum(palette.tint_ma(rgb, timeline.solo))):
-        real = palette.brightness(short.real / tint_ma)
+    timeline = model.shown(light).timeline
+    shade, _, until_ns = timeline.at(now_ns)
+    level, rgb = shade
+    real = _real_brightness(controller, model.catalogue.lights[light], shade, timeline.solo)
     return {
         "name": light,
         "brightness": float(level),
@@ -43,7 +83,7 @@ def sample(controller: Controller, light: str, now_ns: int) -> Report:
         "target_hex": to_hex(timeline.target.rgb if timeline.target.level else rgb),
         "fade_ms": _remaining_ms(timeline.faded_ns, now_ns),
         "base_remaining_ms": _remaining_ms(model.base_timeline(light).settled_ns, now_ns),
-        "shortfall": short.cause if short else "",
+        "shortfall": shortfall_cause(controller, light),
         "real_brightness": float(real),
     }
 

@@ -5,9 +5,9 @@ from typing import Any
 from ledd import limits
 from ledd.config.transports import InUse, transport_of
 from ledd.config.transports.gpio import read_enable
-from ledd.parts import PARTS
+from ledd.parts import PARTS, process_of
 from ledd.parts.part import Option
-from ledd.spec import Channel, ChipSpec, LineSpec
+from ledd.spec import Channel, ChipSpec
 from ledd_common.config.table import Table, as_duration_ms, as_flag
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
@@ -20,12 +20,12 @@ def read_chips(top: Table, in_use: InUse) -> dict[str, ChipSpec | None]:
     chips: dict[str, ChipSpec | None] = {}
     section = top.section("chip")
     for name, table in section.tables("chip", limits.CHIPS):
-        chip = _read_chip(name, table, in_use)
+        chip, before = _read_chip(name, table, in_use), table.problems
         for other in chips.values():
-            if chip and other and chip.bus and other.bus == chip.bus:
+            if chip and other and chip.bus and other.bus == chip.bus and table.problems == before:
                 transport_of(chip.part).check_neighbour(chip, other, table)
         chips[name] = chip
-    if len({chip.bus for chip in chips.values() if chip}) > limits.BUSES:
+    if len({process_of(chip) for chip in chips.values() if chip}) > limits.BUSES:
         section.problem(None, f"uses more than {limits.BUSES} buses, the limit")
     return chips
 
@@ -36,16 +36,10 @@ def _read_chip(name: str, table: Table, in_use: InUse) -> ChipSpec | None:
         return None
     part = PARTS[driver]
 
-    def take_enable(key: str, value: object) -> LineSpec | None:
-        line = read_enable(table, value)
-        if line:
-            in_use.take_line(line, f"chip {quote(name)}")
-        return line
-
     enable = None
     if part.enable != "none":
         required = 'the line on its EN pin, such as "GPIO17"' if part.enable == "required" else ""
-        enable = table.get("enable", take_enable, required)
+        enable = table.get("enable", lambda _, value: read_enable(table, value), required)
     bus, address = transport_of(driver).read_location(table, enable)
     options = {key: _read_option(table, key, option) for key, option in part.options.items()}
     if (options.get("budget_ma") or 0) > part.rated_total_ma:
@@ -53,8 +47,16 @@ def _read_chip(name: str, table: Table, in_use: InUse) -> ChipSpec | None:
         table.note(
             "budget_ma", f"is held to {part.rated_total_ma:g} mA, which the {driver} is rated for"
         )
+    before = table.problems
     table.finish()
-    return ChipSpec(name, driver, bus, address, enable, options, ())
+    if table.problems > before and "address" not in table.data:
+        address = None  # An unknown key may be a misspelt address, so the usual one may not hold.
+    chip = ChipSpec(name, driver, bus, address, enable, options, ())
+    try:
+        return chip._replace(enable=in_use.take_enable(chip))
+    except InvalidArgs as error:
+        table.problem("enable", str(error))
+        return chip
 
 
 def _read_option(table: Table, key: str, option: Option) -> Any:

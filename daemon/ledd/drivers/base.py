@@ -5,7 +5,7 @@ current, and otherwise a share of fully on, from 0 to 1.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from ledd.parts import PARTS
@@ -21,6 +21,8 @@ class Demand(NamedTuple):
     full_levels: Sequence[float]  # what the levels would be at brightness 100
     moving: int = 0  # a bit for each channel that is in mid-fade
     parked: bool = False  # ledd is about to exit, so the plan must need no software PWM
+    # For each light that is on other chips too, its brightest channel there, as a share of full.
+    elsewhere: Mapping[str, float] = {}
 
 
 class Alternation(NamedTuple):
@@ -40,6 +42,11 @@ class Plan(NamedTuple):
     scale: float = 1.0  # below 1 when the budget holds the chip back
     clash: bool = False  # lights that share a current cannot all have their own level
     alternations: Sequence[Alternation] = ()
+    light_scales: Mapping[str, float] = {}  # of the lights that a neighbour's lower limit dims
+
+    def scale_of(self, light: str) -> float:
+        """Return the share of its demand that the chip's limits leave to a light."""
+        return self.scale * self.light_scales.get(light, 1.0)
 
 
 class Driver(ABC):

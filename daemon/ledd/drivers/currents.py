@@ -1,6 +1,6 @@
 """Current limits that hold the same way on every chip."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from ledd.spec import Channel
@@ -13,7 +13,7 @@ _LARGE_PART = 1 / 8  # of a light's brightest channel
 class SharedCurrents(NamedTuple):
     ma: Sequence[float]  # what each channel can have
     ceilings_ma: list[float]  # for each group, the highest current that is safe; 0 if it is dark
-    dimmed: bool  # a light gets less than it asked for
+    scales: dict[str, float]  # of the lights that get less than they asked for
 
 
 def fit_to_groups(
@@ -35,7 +35,7 @@ def fit_to_groups(
                 scales[light] = min(scales.get(light, 1.0), ceiling_ma / ma[i])
     if scales:
         ma = [each * scales.get(c.light, 1.0) for each, c in zip(ma, channels, strict=True)]
-    return SharedCurrents(ma, ceilings_ma, dimmed=bool(scales))
+    return SharedCurrents(ma, ceilings_ma, scales)
 
 
 def budget_scale(
@@ -59,16 +59,22 @@ def budget_scale(
 
 
 def stays_lit(
-    ma: Sequence[float], channels: Sequence[Channel], index: int, lowest_ma: float
+    ma: Sequence[float],
+    channels: Sequence[Channel],
+    index: int,
+    lowest_ma: float,
+    elsewhere: Mapping[str, float],
 ) -> bool:
     """Decide whether a channel that rounds to nothing should get the chip's lowest level.
 
     A light's brightest channel should, so that any brightness gives light. So should a large part
     of its colour that wants a quarter of that level, which to the eye is half as bright.
+    `elsewhere` is as in a Demand.
     """
     if not ma[index]:
         return False
     light = channels[index].light
     top_ma = max([each for each, c in zip(ma, channels, strict=True) if c.light == light])
+    top_ma = max(top_ma, elsewhere.get(light, 0.0) * channels[index].full_ma)
     part = ma[index] / top_ma
     return part >= _LARGE_PART and part * max(top_ma, lowest_ma) >= lowest_ma / 4

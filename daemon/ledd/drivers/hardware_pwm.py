@@ -1,7 +1,7 @@
 """The base of drivers for chips that have their own PWM, and so need no edges from ledd."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ledd.colour.palette import HALF_BRIGHT
 from ledd.drivers.base import Demand, Driver, Plan
@@ -12,16 +12,20 @@ Levels = tuple[float, ...]  # for each channel, a share of fully on
 
 
 def nearest_levels(
-    wanted: Sequence[float], steps: Sequence[int], channels: Sequence[Channel]
+    wanted: Sequence[float],
+    steps: Sequence[int],
+    channels: Sequence[Channel],
+    elsewhere: Mapping[str, float] = {},
 ) -> Levels:
     """Round each level to one of its channel's steps.
 
     A light whose brightest channel is under its first step is raised to that step as a whole, so
-    that it gives light and keeps its colour.
+    that it gives light and keeps its colour. `elsewhere` is as in a Demand.
     """
     brightest: dict[str, float] = {}  # by light
     reached: dict[str, float] = {}  # how much of its first step that channel reaches
-    for level, count, channel in zip(wanted, steps, channels, strict=True):
+    for own_level, count, channel in zip(wanted, steps, channels, strict=True):
+        level = max(own_level, elsewhere.get(channel.light, 0.0)) if elsewhere else own_level
         if level > brightest.get(channel.light, 0.0):
             brightest[channel.light], reached[channel.light] = level, min(1.0, level * count)
     levels = []
@@ -66,7 +70,7 @@ class HardwarePwm(Driver):
         self._is_set_up = False
 
     def plan(self, demand: Demand) -> Plan:
-        levels = nearest_levels(demand.levels, self.steps(), self.spec.channels)
+        levels = nearest_levels(demand.levels, self.steps(), self.spec.channels, demand.elsewhere)
         return Plan(codes=levels, levels=levels)
 
     def start(self, adopt: bool) -> None:

@@ -62,17 +62,25 @@ class Ncp5623(Driver):
         self.fades_itself = bool(spec.options["hardware_fade"])
 
     def plan(self, demand: Demand) -> Plan:
-        ma, _, dimmed = currents.fit_to_groups(demand.levels, self.spec.channels, ((0, 1, 2),))
+        ma, _, light_scales = currents.fit_to_groups(
+            demand.levels, self.spec.channels, ((0, 1, 2),)
+        )
         if not any(ma):
             return Plan((0, 0, 0, 0), ma)
         scale = currents.budget_scale(
             self.spec.options["budget_ma"],
-            lambda scale: sum(self._currents(self._codes(ma, scale))),
+            lambda scale: sum(self._currents(self._codes(ma, scale, demand))),
             max(ma),
             self._peaks_ma[TOP_STEP],
         )
-        codes = self._codes(ma, scale)
-        return Plan(codes, self._currents(codes), scale=scale, clash=dimmed)
+        codes = self._codes(ma, scale, demand)
+        return Plan(
+            codes,
+            self._currents(codes),
+            scale=scale,
+            clash=bool(light_scales),
+            light_scales=light_scales,
+        )
 
     def shortfall_cause(self, demand: Demand, plan: Plan, channels: Sequence[int]) -> str:
         others = [i for i, ma in enumerate(demand.levels) if ma and i not in channels]
@@ -84,7 +92,7 @@ class Ncp5623(Driver):
                 )
         return super().shortfall_cause(demand, plan, channels)
 
-    def _codes(self, ma: Sequence[float], scale: float) -> tuple[int, ...]:
+    def _codes(self, ma: Sequence[float], scale: float, demand: Demand) -> tuple[int, ...]:
         """The lowest peak that serves the brightest channel leaves the finest PWM for colour."""
         top = max(ma)
         step = bisect_left(self._peaks_ma, top * scale - currents.EPSILON, 1, TOP_STEP)
@@ -95,7 +103,9 @@ class Ncp5623(Driver):
             reached = DUTIES[_nearest_pwm(each / top)] * below / peak
             pwm = max(_nearest_pwm(each * scale / peak), bisect_left(DUTIES, reached - 1e-9))
             lowest_ma = peak * DUTIES[1] / scale
-            if not pwm and currents.stays_lit(ma, self.spec.channels, i, lowest_ma):
+            if not pwm and currents.stays_lit(
+                ma, self.spec.channels, i, lowest_ma, demand.elsewhere
+            ):
                 pwm = 1
             pwms.append(pwm)
         return (step, *pwms)

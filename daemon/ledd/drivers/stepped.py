@@ -71,7 +71,7 @@ class SteppedDriver(Driver):
         if mode == "hybrid" and self._evenly_limited and not self._budget_ma:
             return self._plan_hybrid(demand.levels, demand.moving)
 
-        ma, ceilings, dimmed = currents.fit_to_groups(
+        ma, ceilings, light_scales = currents.fit_to_groups(
             demand.levels, self.spec.channels, self.GROUPS
         )
         to_reach = demand.full_levels if mode == "pwm" else ma
@@ -85,8 +85,9 @@ class SteppedDriver(Driver):
         elif mode == "pwm":
             plan = self._plan_pwm(ma, peaks)
         else:
-            plan = self._plan_whole_steps(ma, peaks, demand.parked)
-        return plan._replace(scale=scale, clash=dimmed or plan.clash)
+            plan = self._plan_whole_steps(ma, peaks, demand)
+        clash = bool(light_scales) or plan.clash
+        return plan._replace(scale=scale, light_scales=light_scales, clash=clash)
 
     def shortfall_cause(self, demand: Demand, plan: Plan, channels: Sequence[int]) -> str:
         neighbours = [
@@ -165,7 +166,9 @@ class SteppedDriver(Driver):
                 duties[i] = 1.0 if duty > _FULL_DUTY else duty
         return self._plan_of(codes, duties)
 
-    def _plan_whole_steps(self, ma: Sequence[float], peaks: Sequence[float], parked: bool) -> Plan:
+    def _plan_whole_steps(
+        self, ma: Sequence[float], peaks: Sequence[float], demand: Demand
+    ) -> Plan:
         """Each channel is dark or stays on, at its group's nearest step."""
         channels, codes, duties, clash = self.spec.channels, [], [0.0] * len(ma), False
         for group, peak in zip(self.GROUPS, peaks, strict=True):
@@ -175,9 +178,11 @@ class SteppedDriver(Driver):
                     continue
                 if _nearest_steps(ma[i]) != _nearest_steps(peak):
                     clash = True
-                if parked and ma[i] < peak / 2:
+                if demand.parked and ma[i] < peak / 2:
                     continue  # dark is nearer to it than its neighbour's current
-                if _nearest_steps(ma[i]) or currents.stays_lit(ma, channels, i, STEP_MA):
+                if _nearest_steps(ma[i]) or currents.stays_lit(
+                    ma, channels, i, STEP_MA, demand.elsewhere
+                ):
                     duties[i], lit = 1.0, True
             codes.append(max(1, _nearest_steps(peak)) if lit else 0)
         return self._plan_of(codes, duties)._replace(clash=clash)

@@ -2,6 +2,7 @@
 
 from ledd.parts import pca, regulators
 from ledd.parts.part import READ_BACK, SHARE, SOFTWARE_PWM, Option, Part
+from ledd.spec import ChipSpec
 
 _KERNEL_PWM = Part(
     "pwm",
@@ -10,6 +11,7 @@ _KERNEL_PWM = Part(
     # The default is over the 1250 Hz that IEEE 1789 asks for, and within the 1526 Hz of the
     # slowest common chip.
     {"pwm_hz": Option("number", 1500, 50, 100_000, "Hz"), **READ_BACK},
+    shared_process="/sys/class/pwm",  # they need no exact edges, and a process takes 7 MB
     averaged=True,
     carrier_hz=lambda options: options["pwm_hz"],
 )
@@ -31,3 +33,8 @@ PARTS = {
     "pca9634": pca.PCA9634,
     "pca9635": pca.PCA9635,
 }
+
+
+def process_of(chip: ChipSpec) -> str:
+    """Name the timing process that drives a chip."""
+    return PARTS[chip.part].shared_process or chip.bus

@@ -42,11 +42,13 @@ class Part(NamedTuple):
     lowest_address: int = 0  # the lowest that its address pins can give
     also_answers: int | None = None  # a second address that it has from power-on until set up
     enable: Literal["none", "optional", "required"] = "none"  # whether it has an enable line
+    shares_enable: bool = False  # that line only blanks its outputs, so several chips can be on one
     one_level: bool = False  # all its channels have the same level
     # The currents above 0 that it can set, in ascending order.
     levels_ma: Callable[[OptionValues], Sequence[float]] = lambda options: ()
     # Some chips can be set to more than they are rated for. These cap a channel, and their sum.
     rated_ma: float = inf
     rated_total_ma: float = inf
+    shared_process: str = ""  # the name of one timing process for all such chips, on any bus
     averaged: bool = False  # it has its own PWM, so ledd knows only the average of each channel
     carrier_hz: Callable[[OptionValues], float] = lambda options: 0.0  # of that PWM; 0 if unknown

@@ -26,6 +26,7 @@ def _part(family: str, count: int, carrier_hz: Callable[[OptionValues], float]) 
         _OPTIONS,
         channels=tuple(f"LED{number}" for number in range(count)),
         enable="optional",
+        shares_enable=True,
         averaged=True,
         carrier_hz=carrier_hz,
         also_answers=_ALL_CALL,

@@ -33,6 +33,8 @@ class Board:
             model.join(spec, [socket.model for socket in self._sockets.values()])
             self._sockets[spec.wiring] = Socket(model, self._clock, self._i2c_hz)
             self._sockets[spec.wiring].bus = self._sockets.values()
+            if PARTS[spec.part].shares_enable:
+                self._sockets[spec.wiring].enable = spec.enable
         return self._sockets[spec.wiring]
 
     def connect(self, spec: ChipSpec) -> Wires:

@@ -25,6 +25,7 @@ class Socket:
         self.edges = 0
         self.longest_frame = 255  # what its I²C adapter can send
         self.bus: Collection[Socket] = ()  # every socket that hears its frames
+        self.enable: LineSpec | None = None  # the line on its enable pin, which others may share
         # Tests replace this, to be told of each transfer, edge and file write.
         self.probe: Callable[[str, object], None] = lambda kind, detail: None
 
@@ -93,8 +94,10 @@ class SimLine:
         socket.edges += 1
         stalled = socket.fault == "stall" and socket.edges % 3 == 0
         clock.spin_until(clock.now_ns() + (_STALL_NS if stalled else _EDGE_NS))
-        socket.model.set_line(self._spec, high, clock.now_ns())
-        socket.probe("line", (self._spec.line, high))
+        sharing = [other for other in socket.bus if other.enable == self._spec]
+        for wired in sharing or [socket]:
+            wired.model.set_line(self._spec, high, clock.now_ns())
+            wired.probe("line", (self._spec.line, high))
 
     def close(self) -> None:
         pass

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
+from ledd.parts import process_of
 from ledd.protocol.messages import ChipHealth, Report, Setup, TraceRecord
 from ledd.spec import ChipSpec
 from ledd.supervisor.bus import BusState, BusSupervisor
@@ -37,14 +38,14 @@ class Supervisor:
         self._runtime = runtime
         self.chips: dict[str, ChipSpec] = {}
         self.health: dict[str, ChipHealth] = {}
-        self.buses: dict[str, BusSupervisor] = {}
+        self.buses: dict[str, BusSupervisor] = {}  # by the name that `process_of` gives
         self.on_health: list[Callable[[str], None]] = []
         self.leftovers = Leftovers()
         self.lit_chips: list[ChipSpec] = []  # all that may be lit, in the config or not
         self.on_lit_chips: list[Callable[[], None]] = []  # called for new leftovers too
         self._retiring: list[BusSupervisor] = []
         self._tracers: list[Callable[[Sequence[TraceRecord]], None]] = []
-        self._bus_of: dict[str, BusSupervisor] = {}
+        self._buses_of: dict[str, list[BusSupervisor]] = {}  # those that need a light's timeline
         self._common_setup = Setup(())  # all but the chips, which differ from bus to bus
 
     def declare(self, chips: Sequence[ChipSpec]) -> None:
@@ -57,7 +58,7 @@ class Supervisor:
 
         With `adopt`, new processes go on from the levels that an earlier run has parked.
         """
-        names = dict.fromkeys(chip.bus for chip in self.chips.values())
+        names = dict.fromkeys(map(process_of, self.chips.values()))
         for bus in self.buses.keys() - names:
             self._retiring.append(retired := self.buses.pop(bus))
             retired.retire(park=None)
@@ -65,13 +66,14 @@ class Supervisor:
         # Together the processes leave the machine half of its processors.
         share = min(0.5, len(os.sched_getaffinity(0)) / 2 / max(1, len(names)))
         self._common_setup = self._common_setup._replace(cpu_share=share)
-        self._bus_of = {}
+        self._buses_of = {}
         for bus in names:
             if bus not in self.buses:
                 self.buses[bus] = BusSupervisor(bus, self._runtime, self._take_report)
             setup = self._setup(bus)
-            lights = [light for chip in setup.chips for light in chip.lights]
-            self._bus_of.update(dict.fromkeys(lights, self.buses[bus]))
+            lights = dict.fromkeys(light for chip in setup.chips for light in chip.needed_lights)
+            for light in lights:
+                self._buses_of.setdefault(light, []).append(self.buses[bus])
             self.buses[bus].configure(setup, {light: timelines[light] for light in lights})
         self._start_buses(adopt)
 
@@ -92,7 +94,7 @@ class Supervisor:
                 listener()
 
     def _setup(self, bus: str) -> Setup:
-        chips = tuple(chip for chip in self.chips.values() if chip.bus == bus)
+        chips = tuple(chip for chip in self.chips.values() if process_of(chip) == bus)
         return self._common_setup._replace(chips=chips)
 
     def _change_setups(self, common: Setup) -> None:
@@ -102,16 +104,20 @@ class Supervisor:
 
     def play(self, timelines: Mapping[str, Timeline]) -> None:
         for light, timeline in timelines.items():
-            self._bus_of[light].play(light, timeline)
-        for light in timelines:
-            self._bus_of[light].flush()
+            for bus in self._buses_of[light]:
+                bus.play(light, timeline)
+        for bus in self._buses_for(timelines):
+            bus.flush()
+
+    def _buses_for(self, lights: Iterable[str]) -> list[BusSupervisor]:
+        return list(dict.fromkeys(bus for light in lights for bus in self._buses_of[light]))
 
     def sync(self, done: Callable[[], None], lights: Iterable[str] | None = None) -> None:
         """Call back once all that was asked for is on the wire, or its process has failed.
 
         Given `lights`, only their buses are waited for.
         """
-        buses = self.buses.values() if lights is None else {self._bus_of[each] for each in lights}
+        buses = self.buses.values() if lights is None else self._buses_for(lights)
         _after_all([bus.sync for bus in buses], done)
 
     def when_settled(self, done: Callable[[], None]) -> None:
@@ -158,13 +164,13 @@ class Supervisor:
     def _end(self, darken: Sequence[ChipSpec], park: Mapping[str, Timeline] | None) -> None:
         # The record of lit chips must stay as it is, in case ledd crashes while it stops.
         self.on_lit_chips.clear()
-        for name in {chip.bus for chip in darken} - self.buses.keys():
+        for name in set(map(process_of, darken)) - self.buses.keys():
             self.buses[name] = BusSupervisor(name, self._runtime, self._take_report)
         for bus in self.buses.values():
             own = None
             if park is not None:
-                own = {light: park[light] for light in park if self._bus_of.get(light) is bus}
-            bus.retire(own, [chip for chip in darken if chip.bus == bus.name])
+                own = {light: park[light] for light in park if bus in self._buses_of.get(light, ())}
+            bus.retire(own, [chip for chip in darken if process_of(chip) == bus.name])
         for bus in [*self.buses.values(), *self._retiring]:
             bus.wait()
 

@@ -61,7 +61,7 @@ class BusRunner:
             clock, connect, self.scheduler, self.meter, self._report_soon, self._still_alive
         )
         self._timelines: dict[str, Timeline] = {}
-        self._chip_of: dict[str, ChipRunner] = {}
+        self._chips_of: dict[str, list[ChipRunner]] = {}  # those that need a light's timeline
         self._recorder = TraceRecorder(clock)
         self._reported: dict[str, ChipHealth] = {}
         self._unacknowledged = False
@@ -82,7 +82,8 @@ class BusRunner:
             self._configure(update.setup, update.adopt, update.inherited)
         self._park = update.park
         for light, timeline in update.timelines.items():
-            self._chip_of[light].play(light, timeline)
+            for chip in self._chips_of[light]:
+                chip.play(light, timeline)
         self._unacknowledged = True
         self._report_soon()
 
@@ -93,11 +94,14 @@ class BusRunner:
             chip.driver.on_write = (
                 partial(self._recorder.note, chip.driver) if setup.tracing else None
             )
-        self._chip_of = {
-            light: self.chips[spec.name] for spec in setup.chips for light in spec.lights
-        }
+        self._chips_of = {}
+        for spec in setup.chips:
+            for light in spec.needed_lights:
+                self._chips_of.setdefault(light, []).append(self.chips[spec.name])
         self._timelines = {
-            light: timeline for light, timeline in self._timelines.items() if light in self._chip_of
+            light: timeline
+            for light, timeline in self._timelines.items()
+            if light in self._chips_of
         }
         self._reported.clear()
         self._recorder.restart()

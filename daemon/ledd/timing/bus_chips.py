@@ -1,9 +1,12 @@
 """Which chips a timing process drives, as they come and go."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 
 from ledd.drivers import make_driver
+from ledd.parts import PARTS
 from ledd.ports.base import Clock, Connect
+from ledd.ports.shared_lines import SharedLines
 from ledd.protocol.messages import LeftLit, Setup
 from ledd.spec import ChipSpec
 from ledd.timeline.timeline import Timeline
@@ -34,8 +37,10 @@ class BusChips:
         self._on_change = on_change
         self._on_slow_failure = on_slow_failure
         self._suspended = False
-        # Until they are set up, these also answer at a neighbour's address, so they start first.
-        self._overhearing: list[ChipRunner] = []
+        self._shared_lines = SharedLines()
+        # These are set up before any chip is painted. Until then they also answer at a neighbour's
+        # address, or would light when a neighbour lowers the enable line that they share.
+        self._starting_first: list[ChipRunner] = []
 
     def configure(
         self,
@@ -55,11 +60,14 @@ class BusChips:
             self.chips[spec.name] = chip
         self._let_go(known.values())
         addresses = {spec.address for spec in setup.chips} - {None}
-        self._overhearing = [
+        overhearing = [
             chip for chip in self.chips.values() if chip.driver.part.also_answers in addresses
         ]
-        for chip in self._overhearing:
+        for chip in overhearing:
             chip.driver.lights_unasked = True  # a reset puts it back at its neighbour's address
+        lines: list[object] = [spec.enable for spec in setup.chips if spec.enable]
+        sharing = [chip for chip in self.chips.values() if lines.count(chip.driver.spec.enable) > 1]
+        self._starting_first = overhearing + sharing
         self._suspended = setup.suspended
         self.settle(adopt)
 
@@ -68,7 +76,10 @@ class BusChips:
         self._let_go([self._add(spec, spec.wiring in inherited) for spec in specs])
 
     def _add(self, spec: ChipSpec, inherited: bool) -> ChipRunner:
-        driver = make_driver(spec, self._connect(spec))
+        wires = self._connect(spec)
+        if PARTS[spec.part].shares_enable:
+            wires = wires._replace(line=partial(self._shared_lines.open, wires.line))
+        driver = make_driver(spec, wires)
         chip = ChipRunner(driver, self._meter, self._on_change, self._on_slow_failure, inherited)
         self._scheduler.players[chip.painter.player] = chip.fail
         # Of tasks that are due together the first runs first, and a report should come last.
@@ -88,13 +99,13 @@ class BusChips:
                 self._let_go([self._add(spec, inherited=True) for spec in abandoned])
         for chip in [chip for chip in self.leaving if chip.state is ChipState.GONE]:
             self._remove(chip)
-        for chip in sorted(self.chips.values(), key=lambda chip: chip not in self._overhearing):
+        for chip in sorted(self.chips.values(), key=lambda chip: chip not in self._starting_first):
             if chip.state is ChipState.NEW and self.leaving:
                 continue  # it waits, since it may need the lines or the address of one that leaves
             if self._suspended:
                 chip.suspend()
             else:
-                chip.start(adopt, at_once=chip in self._overhearing)
+                chip.start(adopt, at_once=chip in self._starting_first)
 
     def _remove(self, chip: ChipRunner) -> None:
         self.leaving.remove(chip)

@@ -35,7 +35,7 @@ class Painter:
         self._clock = driver.clock
         self._on_shown = on_shown
         self._pacer = Pacer(driver, meter)
-        self._planner = Planner(driver, self._pacer, Mixer(driver.spec, driver.resting_level, {}))
+        self._planner = Planner(driver, self._pacer, Mixer(driver, {}))
         self._hardware_fade = HardwareFade(driver)
         self._shortfalls = Shortfalls(driver)
         self._found_shortfalls: tuple[Shortfall, ...] = ()
@@ -52,17 +52,22 @@ class Painter:
         self._planner.stop()
         self._driver.configure(spec)
         continued = {}
-        for light in timelines.keys() & spec.lights:
-            self._driver.take_request(light, timelines[light].left_to_kernel)
+        for light in timelines.keys() & spec.needed_lights:
+            self._tell_driver(light, timelines[light])
             continued[light] = self._hardware_fade.without_jump(light, timelines[light], now_ns)
-        self._planner.mixer = Mixer(spec, self._driver.resting_level, continued)
+        self._planner.mixer = Mixer(self._driver, continued)
 
     def play(self, light: str, timeline: Timeline) -> None:
         now_ns, mixer = self._clock.now_ns(), self._planner.mixer
         self._hardware_fade.take_back(mixer, now_ns)
         self._planner.pause()
-        self._driver.take_request(light, timeline.left_to_kernel)
+        self._tell_driver(light, timeline)
         mixer.play(light, self._hardware_fade.without_jump(light, timeline, now_ns))
+
+    def _tell_driver(self, light: str, timeline: Timeline) -> None:
+        spec = self._driver.spec
+        if not spec.partners or light in spec.lights:  # the others are only its partners'
+            self._driver.take_request(light, timeline.left_to_kernel)
 
     def paint_soon(self) -> None:
         """Have what `configure` and `play` were given painted in the next gap."""
@@ -145,7 +150,7 @@ class Painter:
     def _parked_frame(self) -> Frame | None:
         demand = self._planner.mixer.steady_demand(lambda timeline: timeline.target)
         demand = demand._replace(parked=True)
-        plan = self._driver.plan(demand)
+        plan = self._planner.mixer.partners.plan(demand)
         return Frame(demand, plan) if any(plan.levels) else None
 
     def park(self) -> bool:

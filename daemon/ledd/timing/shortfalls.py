@@ -19,8 +19,9 @@ TOO_SHORT = "it would need pulses shorter than a write takes, too far apart"
 OVERLOADED = "its bus or processor is too busy for its pulses to end on time"
 
 
-def _misses(asked: Sequence[float], real: Sequence[float]) -> bool:
-    unseen = _UNSEEN * max(asked)
+def _misses(asked: Sequence[float], real: Sequence[float], elsewhere: float = 0.0) -> bool:
+    """`elsewhere` is the level of the light's brightest channel on any other chip."""
+    unseen = _UNSEEN * max(*asked, elsewhere)
     return any(
         abs(real_level - asked_level) > max(_TOLERANCE * asked_level, unseen)
         for asked_level, real_level in zip(asked, real, strict=True)
@@ -52,28 +53,36 @@ class Shortfalls:
         self._latest_errors, self._reviewed_ns = errors, now_ns
 
     def find(self, mixer: Mixer, frame: Frame, pace: Pace) -> Iterator[Shortfall]:
-        for name, light in mixer.lights.items():
-            lit = any(frame.demand.levels[i] for i in light.indices)
+        for name in self._driver.spec.lights:
+            light = mixer.lights[name]
+            lit = any(frame.demand.levels[i] for i in self._own_indices(light))
             if lit and light.bits & frame.status.resting:
-                asked, real, cause = self._judge(light, frame, pace)
+                asked, real, cause = self._judge(name, mixer, frame, pace)
                 if cause and not _misses([sum(asked)], [sum(real)]):
                     cause = f"its channels are out of balance: {cause}"
                 if cause:
                     yield Shortfall(name, float(f"{sum(real):.3g}"), cause)
 
+    def _own_indices(self, light: MixedLight) -> list[int]:
+        """Leave out the channels that a light has on other chips."""
+        return [i for i in light.indices if i < len(self._driver.spec.channels)]
+
     def _judge(
-        self, light: MixedLight, frame: Frame, pace: Pace
+        self, name: str, mixer: Mixer, frame: Frame, pace: Pace
     ) -> tuple[list[float], list[float], str]:
         """A light's levels as asked for and as they are, and why they differ if they do.
 
         They are followed from the request to the wire, and the first stage to miss is the cause.
         """
-        plan, indices = frame.plan, light.indices
-        asked = mixed = [frame.demand.levels[i] for i in indices]
+        light, partners = mixer.lights[name], mixer.partners
+        plan, indices, demand = frame.plan, self._own_indices(light), partners.own(frame.demand)
+        elsewhere = demand.elsewhere.get(name, 0.0) * partners.channels[indices[0]].full_ma
+        asked = mixed = [demand.levels[i] for i in indices]
         (brightness, _), _, _ = light.timeline.at(self._driver.clock.now_ns())
         raised_to_faintest = light.palette.share(brightness) == FAINTEST
         if raised_to_faintest:
             asked = [level * luminance(brightness) / FAINTEST for level in mixed]
+            elsewhere *= luminance(brightness) / FAINTEST
         delivered = self._driver.delivered_levels(plan)
         planned = [delivered[i] for i in indices]
         pulsed, real = [], []
@@ -83,13 +92,14 @@ class Shortfalls:
             pulsed.append(level)
             real.append(level * (1 + self._lasting_errors.get(i, 0)))
 
-        if not _misses(asked, real):
+        if not _misses(asked, real, elsewhere):
             cause = ""
-        elif _misses(mixed, planned) or (not raised_to_faintest and planned == real):
-            cause = self._driver.shortfall_cause(frame.demand, plan, indices)
-        elif _misses(asked, planned):
+        elif _misses(mixed, planned, elsewhere) or (not raised_to_faintest and planned == real):
+            own_cause = self._driver.shortfall_cause(demand, plan, indices)
+            cause = partners.shortfall_cause(frame.demand, name) or own_cause
+        elif _misses(asked, planned, elsewhere):
             cause = TOO_FAINT
-        elif _misses(asked, pulsed):
+        elif _misses(asked, pulsed, elsewhere):
             cause = TOO_SHORT
         else:
             cause = OVERLOADED

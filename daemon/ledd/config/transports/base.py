@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from typing import ClassVar, NamedTuple
 
+from ledd.parts import PARTS
 from ledd.parts.part import Part
 from ledd.spec import Channel, ChipSpec, LineSpec
 from ledd_common import values
@@ -38,14 +39,26 @@ class InUse:
 
     def __init__(self) -> None:
         self._lines: dict[LineSpec, str] = {}  # each with its user
+        self._enables: dict[LineSpec, ChipSpec] = {}  # each with the first chip that has it
         self._leds: list[_TakenLed] = []
 
     def take_line(self, line: LineSpec, user: str) -> None:
         for other, other_user in self._lines.items():
-            may_share_a_chip = other.chip == line.chip or not (other.chip and line.chip)
-            if other.line == line.line and may_share_a_chip:
+            if _same_line(line, other):
                 raise InvalidArgs(f"{line} is already used by {other_user}; give each its own")
         self._lines[line] = user
+
+    def take_enable(self, chip: ChipSpec) -> LineSpec | None:
+        """Return a chip's enable line, spelt as it is for any chip that shares it."""
+        if not chip.enable:
+            return None
+        for line, other in self._enables.items():
+            if _same_line(chip.enable, line):
+                _check_sharing(line, chip, other)
+                return line
+        self.take_line(chip.enable, f"chip {quote(chip.name)}")
+        self._enables[chip.enable] = chip
+        return chip.enable
 
     def take_led(self, chip: str, channel: Channel) -> None:
         for other_chip, other in self._leds:
@@ -71,6 +84,25 @@ class InUse:
             if any(fnmatchcase(name.lower(), channel.led_glob.lower()) for name in names):
                 return channel
         return None
+
+
+def _same_line(line: LineSpec, other: LineSpec) -> bool:
+    may_share_a_chip = other.chip == line.chip or not (other.chip and line.chip)
+    return other.line == line.line and may_share_a_chip
+
+
+def _check_sharing(line: LineSpec, chip: ChipSpec, other: ChipSpec) -> None:
+    used = f"{line} is already used by chip {quote(other.name)}"
+    for each in (chip, other):
+        if not PARTS[each.part].shares_enable:
+            raise InvalidArgs(
+                f"{used}; give each its own, since ledd also resets the {each.part} with it"
+            )
+    if chip.bus and other.bus and chip.bus != other.bus:
+        raise InvalidArgs(
+            f"{used}, which is on another bus, {other.bus}. Each bus has a process of its own, "
+            "and only one can hold a line; put the chips on one bus, or give each its own line"
+        )
 
 
 def _overlap(glob: str, other: str) -> bool:

@@ -19,13 +19,15 @@ class Gpio(Transport):
     invertible = True
 
     def read_location(self, table: Table, enable: LineSpec | None) -> Location:
-        return Location(table.get("gpiochip", _as_gpio_chip) or _ANY_GPIO_CHIP)
+        gpio_chip = table.get("gpiochip", _as_gpio_chip) or ""
+        return Location(gpio_chip if "gpiochip" in table.data else _ANY_GPIO_CHIP)
 
     def read_channel(
         self, key: str, value: object, channel: Channel, chip: ChipSpec, in_use: InUse
     ) -> Channel:
         line = _as_line(key, value, None if chip.bus == _ANY_GPIO_CHIP else chip.bus)
-        in_use.take_line(line, f"light {quote(channel.light)}")
+        if chip.bus:  # otherwise it has a mistake, and the line could be any chip's
+            in_use.take_line(line, f"light {quote(channel.light)}")
         return channel._replace(name=str(line.line), line=line)
 
 

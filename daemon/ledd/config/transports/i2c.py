@@ -21,7 +21,8 @@ class I2c(Transport):
         bus = table.get("bus", partial(as_device, node="i2c-"), required="the I²C bus, such as 1")
         required = "" if self.part.address else "the one that its address pins set, such as 0x15"
         address = table.get("address", self._as_address, required)
-        return Location(bus or "", address or self.part.address)
+        # A wrong address must not become the usual one, which could then seem to clash.
+        return Location(bus or "", address if "address" in table.data else self.part.address)
 
     def _as_address(self, key: str, value: object) -> int:
         """Read a 7-bit address, and explain the usual ways of getting one wrong."""

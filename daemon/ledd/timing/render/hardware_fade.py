@@ -65,7 +65,8 @@ class HardwareFade:
     def hand_over(self, mixer: Mixer, now_ns: int) -> bool:
         """True if the chip has taken over all motion, which needs every lit light to fade alike."""
         driver = self._driver
-        if not driver.fades_itself:
+        # Its own fade would stray from that of a light's channels on other chips.
+        if not driver.fades_itself or driver.spec.partners:
             return False
         if any(now_ns < timeline.until_ns for timeline in self._rejoining.values()):
             return False

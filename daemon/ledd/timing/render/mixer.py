@@ -13,11 +13,12 @@ from typing import Protocol
 
 from ledd.colour.palette import Palette
 from ledd.colour.shade import Shade
-from ledd.drivers.base import Demand
-from ledd.spec import ChipSpec
+from ledd.drivers.base import Demand, Driver
+from ledd.spec import Channel
 from ledd.timeline.pattern import Sample
 from ledd.timeline.timeline import Timeline
 from ledd.times import MS, NEVER
+from ledd.timing.render.partners import Partners
 
 FRAME_NS = 5 * MS  # the shortest time between two frames of a fade
 _LONGEST_CACHED_CYCLE_NS = 2048 * FRAME_NS
@@ -44,9 +45,9 @@ Mix = tuple[list[float], float]  # a light's levels at brightness 100, and the s
 class MixedLight:
     """One light of a chip, with the segment of its timeline that was sampled last."""
 
-    def __init__(self, name: str, spec: ChipSpec, timeline: TimelineLike) -> None:
-        wired = [(i, channel) for i, channel in enumerate(spec.channels) if channel.light == name]
-        self.indices = [i for i, _ in wired]  # of its channels among the chip's
+    def __init__(self, name: str, channels: Sequence[Channel], timeline: TimelineLike) -> None:
+        wired = [(i, channel) for i, channel in enumerate(channels) if channel.light == name]
+        self.indices = [i for i, _ in wired]  # of its channels among the mixer's
         self.bits = sum(1 << i for i in self.indices)
         self.palette = Palette([channel for _, channel in wired])
         self.play(timeline)
@@ -92,28 +93,25 @@ class MixedLight:
 class Mixer:
     """`demand` must be asked for times that go forward, unless `rewind` is called first.
 
-    `resting_level` gives the level that a channel really has when it rests at a given one.
+    Its channels are the chip's and then those of its partners, so `partners` must plan a demand.
     """
 
-    def __init__(
-        self,
-        spec: ChipSpec,
-        resting_level: Callable[[float], float],
-        timelines: Mapping[str, TimelineLike],
-    ) -> None:
+    def __init__(self, driver: Driver, timelines: Mapping[str, TimelineLike]) -> None:
+        self.partners = Partners(driver)
+        channels = self.partners.channels
         self.lights = {
-            name: MixedLight(name, spec, timelines.get(name, Timeline())) for name in spec.lights
+            name: MixedLight(name, channels, timelines.get(name, Timeline()))
+            for name in driver.spec.needed_lights
         }
-        self._resting_level = resting_level
-        self._full_levels = [channel.full_ma for channel in spec.channels]
+        self._full_levels = [channel.full_ma for channel in channels]
 
         # The rest describes the latest demand.
         self.until_ns = 0  # when the first of the lights' segments ends
         self.shortest_fade_ns = NEVER
         self.resting = 0  # a bit for each channel that will not change again
-        self.trims = [1.0] * len(spec.channels)
-        self._levels = [0.0] * len(spec.channels)
-        self._tints = [0.0] * len(spec.channels)  # the levels at brightness 100
+        self.trims = [1.0] * len(channels)
+        self._levels = [0.0] * len(channels)
+        self._tints = [0.0] * len(channels)  # the levels at brightness 100
         self._moving_lights: list[MixedLight] = []
         self._moving_bits = 0
 
@@ -175,7 +173,7 @@ class Mixer:
         tints = light.palette.tint_ma(shade.rgb, light.timeline.solo)
         self._set_levels(light, tints, light.palette.share(shade.level))
         for i in light.indices:
-            self.trims[i] = self._resting_trim(self._levels[i])
+            self.trims[i] = self._resting_trim(i, self._levels[i])
 
     def _plan_trims(self, light: MixedLight, first_levels: Sequence[float]) -> None:
         last_shade, _, _ = light.timeline.at(light.until_ns - 1)
@@ -183,7 +181,7 @@ class Mixer:
         light.asked_peak, light.trimmed_peak = max(*first_levels, *last_levels), 0.0
         trims = []
         for i, first, last in zip(light.indices, first_levels, last_levels, strict=True):
-            first_trim, last_trim = self.trims[i] if first else 1.0, self._resting_trim(last)
+            first_trim, last_trim = self.trims[i] if first else 1.0, self._resting_trim(i, last)
             trims.append((first_trim, last_trim))
             light.trimmed_peak = max(light.trimmed_peak, first * first_trim, last * last_trim)
             self.trims[i] = 1.0
@@ -198,5 +196,5 @@ class Mixer:
             trim = self.trims[i] = first + (last - first) * progress
             self._levels[i] = min(self._levels[i] * trim, highest, self._full_levels[i])
 
-    def _resting_trim(self, level: float) -> float:
-        return self._resting_level(level) / level if level else 1.0
+    def _resting_trim(self, channel: int, level: float) -> float:
+        return self.partners.resting_levels[channel](level) / level if level else 1.0

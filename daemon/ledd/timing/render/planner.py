@@ -131,7 +131,8 @@ class Planner:
         mixer, driver = self.mixer, self._driver
         demand = mixer.demand(time_ns, cached=not self._recording)
         # Short of CPU, a fade may rest on a near step as steady light does, which saves writes.
-        plan = driver.plan(demand._replace(moving=0) if self._pacer.slowdown > 1 else demand)
+        slowed = self._pacer.slowdown > 1
+        plan = mixer.partners.plan(demand._replace(moving=0) if slowed else demand)
         frame = Frame(demand, plan, mixer.trims[:])
         frame.status = FrameStatus(mixer.resting, over_budget=plan.scale < 1, clash=plan.clash)
         if not (demand.moving or any(plan.levels)):

@@ -1,0 +1,118 @@
+"""Keeps the colour of a light whose channels are on several chips.
+
+A chip dims its lights when they would pass its budget, and the other chips of such a light must dim
+with it. They may be in other processes, and a message would come too late. So each chip works out
+for itself what its *partners* will do, from the same timelines and with the same drivers.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple, cast
+
+from ledd.drivers import make_driver
+from ledd.drivers.base import Demand, Driver, Plan
+from ledd.ports.base import Clock, Wires
+from ledd.spec import ChipSpec
+from ledd_common.text import quote
+
+
+class _NoWires:
+    """Stands for the wires of a partner's driver, which only plans and never writes."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+
+    def __getattr__(self, kind: str) -> object:
+        return lambda *_: None
+
+
+class _Limit(NamedTuple):
+    scale: float
+    chip: str
+
+
+_NO_LIMIT = _Limit(1.0, "")
+
+
+class Partners:
+    """A demand here has the chip's own channels first, and then those of each partner."""
+
+    def __init__(self, driver: Driver) -> None:
+        spec = driver.spec
+        self.channels = list(spec.channels)
+        # For each channel, the driver's `resting_level`, where that bears on this chip.
+        self.resting_levels = [driver.resting_level] * len(spec.channels)
+        self._driver = driver
+        self._dimming: list[tuple[Driver, int]] = []  # each with the index of its first channel
+        for partner in spec.partners:
+            resting_level = _as_asked
+            if partner.may_dim and set(partner.lights) & set(spec.lights):
+                twin = make_driver(partner, cast("Wires", _NoWires(driver.clock)))
+                self._dimming.append((twin, len(self.channels)))
+                resting_level = twin.resting_level
+            self.channels += partner.channels
+            self.resting_levels += [resting_level] * len(partner.channels)
+
+    def plan(self, demand: Demand) -> Plan:
+        """Return the chip's plan, with each light dimmed as far as any of its chips dims it."""
+        driver, channels = self._driver, self._driver.spec.channels
+        if not driver.spec.partners:
+            return driver.plan(demand)
+        own = self.own(demand)
+        plan, limits = driver.plan(own), self._limits(demand)
+        if all(limit.scale >= plan.scale_of(light) for light, limit in limits.items()):
+            return plan
+        # Its other lights are dimmed as planned too, since the partners have counted on that.
+        scales = {
+            light: min(plan.scale_of(light), limits.get(light, _NO_LIMIT).scale)
+            for light in driver.spec.lights
+        }
+        levels = [x * scales.get(c.light, 1.0) for x, c in zip(own.levels, channels, strict=True)]
+        elsewhere = {light: share * scales[light] for light, share in own.elsewhere.items()}
+        dimmed = driver.plan(own._replace(levels=levels, elsewhere=elsewhere))
+        return dimmed._replace(
+            scale=min(plan.scale, dimmed.scale), clash=plan.clash or dimmed.clash
+        )
+
+    def own(self, demand: Demand) -> Demand:
+        """Return the part of a demand that is for the chip itself."""
+        spec = self._driver.spec
+        return self._part_of(demand, spec, 0) if spec.partners else demand
+
+    def shortfall_cause(self, demand: Demand, light: str) -> str:
+        """Say which partner holds a light back, or return "" if none does."""
+        limit = self._limits(demand).get(light)
+        if not limit or limit.scale >= self._driver.plan(self.own(demand)).scale_of(light):
+            return ""
+        return f"it is dimmed along with chip {quote(limit.chip)}, to keep the colour"
+
+    def _limits(self, demand: Demand) -> Mapping[str, _Limit]:
+        """Return the lowest scale that a partner gives each of this chip's lights, if under 1."""
+        limits: dict[str, _Limit] = {}
+        own_lights = self._driver.spec.lights
+        for twin, first in self._dimming:
+            part = self._part_of(demand, twin.spec, first)
+            plan = twin.plan(part)
+            lit = {c.light for c, ma in zip(twin.spec.channels, part.levels, strict=True) if ma}
+            for light in lit.intersection(own_lights):
+                if (scale := plan.scale_of(light)) < limits.get(light, _NO_LIMIT).scale:
+                    limits[light] = _Limit(scale, twin.spec.name)
+        return limits
+
+    def _part_of(self, demand: Demand, spec: ChipSpec, first: int) -> Demand:
+        """Cut one chip's channels out of a demand."""
+        end, lights = first + len(spec.channels), spec.lights
+        elsewhere: dict[str, float] = {}
+        for i, (channel, level) in enumerate(zip(self.channels, demand.levels, strict=True)):
+            if level and channel.light in lights and not first <= i < end:
+                share = level / channel.full_ma
+                elsewhere[channel.light] = max(share, elsewhere.get(channel.light, 0.0))
+        return demand._replace(
+            levels=demand.levels[first:end],
+            full_levels=demand.full_levels[first:end],
+            moving=demand.moving >> first & (1 << len(spec.channels)) - 1,
+            elsewhere=elsewhere,
+        )
+
+
+def _as_asked(level: float) -> float:
+    return level
