@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from functools import partial
 from typing import Any, TypeVar
 
@@ -21,9 +22,20 @@ T = TypeVar("T")
 MOST_VALUES = 32  # in the list of one condition
 
 _LONGEST_TEXT = 255
-_UNIT_TYPES = "service|socket|target|device|mount|automount|swap|timer|path|slice|scope"
+_LONGEST_INTERFACE = 15
+_UNIT_TYPES: tuple[str, ...] = (
+    ".service",
+    ".socket",
+    ".target",
+    ".device",
+    ".mount",
+    ".automount",
+    ".swap",
+)
+_UNIT_TYPES += (".timer", ".path", ".slice", ".scope")
 # Words of the kernel and of systemd, with ours for the same state.
 _OTHER_WORDS = {"discharging": "battery", "ac": "plugged", "mains": "plugged"}
+_OTHER_WORDS |= {"unplugged": "battery", "charged": "full"}
 _OTHER_WORDS |= {"initializing": "starting", "booting": "starting", "maintenance": "degraded"}
 # The bus disconnects a client that sends a malformed name. Each has its form and an example.
 _BUS_NAMES = {
@@ -39,9 +51,25 @@ def read_conditions(table: Table) -> tuple[Condition, ...]:
     for key, read_test in _TESTS.items():
         if tests := table.get(key, _each(read_test)):
             conditions.append(Condition(_as_written(table, [key]), tuple(tests)))
+            for note in filter(None, map(_note_on, tests)):
+                table.note(key, note)
     conditions += _read_properties(table)
     table.finish()
     return tuple(conditions)
+
+
+def _note_on(test: Test) -> str | None:
+    """What to say of a test that is allowed, but is hardly what was meant."""
+    match test:
+        case Below(facts.BATTERY, 0):
+            return "can never hold, as no battery is under 0 %"
+        case Above(facts.BATTERY, 100):
+            return 'can never hold, as no battery is over 100 %; try power = "full"'
+        case Below(facts.BATTERY, limit) | Above(facts.BATTERY, limit) if 0 < limit < 1:
+            return f"is in per cent, so this means {limit:g} %, not {100 * limit:g} %"
+        case Equals(Fact(facts.EXISTS, path), _) if re.search("[*?]", path):
+            return f"takes no glob, so it waits for a file that is really named {quote(path)}"
+    return None
 
 
 def _each(read_value: Callable[[str, Any], T]) -> Callable[[str, Any], list[T]]:
@@ -100,17 +128,41 @@ def _as_state(key: str, value: object, states: Collection[str]) -> str:
         return word
     if _OTHER_WORDS.get(word) in states:
         raise ValueError(f"no state {quote(word)}; did you mean {quote(_OTHER_WORDS[word])}?")
+    # For these two, the nearest spelling would be the opposite of what was meant, or half of it.
+    negated = re.fullmatch(r"(?:not[\s_-]*|un|!\s*)(\w+)", word)
+    if negated and negated[1] in states:
+        positive = f"{key} = {quote(negated[1])}"
+        raise ValueError(f"no state {quote(word)}; for that, write unless = {{ {positive} }}")
+    if len(set(re.findall(r"\w+", word)).intersection(states)) > 1:
+        raise ValueError(f'{quote(word)} is several states; write a list as ["a", "b"]')
     raise ValueError(unknown("state", word, states))
+
+
+def _as_glob(text: str) -> str:
+    """A shell and systemd also take [^a] for [!a], and Python does not."""
+    return text.replace("[^", "[!")
 
 
 def _unit_test(key: str, value: object) -> Test:
     unit = _as_text(key, as_name(key, value))
     if re.search(r"[\s/,]", unit):
         raise ValueError(f'{quote(unit)} cannot name a unit; write a list as ["a", "b"]')
-    is_glob = re.search(r"[*?[]", unit)
-    if not is_glob and not re.search(rf"\.({_UNIT_TYPES})$", unit):
+    unit = _as_glob(unit)
+    if not _allows_a_type(unit):
         unit += ".service"  # as systemctl does
+    template, _, instance = unit.partition("@")
+    if instance in _UNIT_TYPES:
+        every = quote(f"{template}@*{instance}")
+        raise ValueError(f"{quote(unit)} is a template, which never runs; write {every}")
     return AnyMatch(Fact(key, unit))
+
+
+def _allows_a_type(glob: str) -> bool:
+    """Whether it can match a name that ends in a type, as "a.timer", "a*" and "*mount" can."""
+    _, star, tail = glob.rpartition("*")
+    if star and any(fnmatchcase(unit_type, f"*{tail}") for unit_type in _UNIT_TYPES):
+        return True
+    return glob.endswith(_UNIT_TYPES)
 
 
 def _link_test(key: str, value: object) -> Test:
@@ -121,7 +173,12 @@ def _link_test(key: str, value: object) -> Test:
         raise ValueError('"lo" never counts as a link; name another interface')
     if re.search(r"[\s/,]", link):
         raise ValueError(f'{quote(link)} cannot name an interface; write a list as ["a", "b"]')
-    return AnyMatch(Fact(facts.LINK_UP, link))
+    if not re.search(r"[*?[]", link) and (":" in link or len(link) > _LONGEST_INTERFACE):
+        raise ValueError(
+            f"no interface can be named {quote(link)}; "
+            'give the first name that "ip link" shows, not an alias or an altname'
+        )
+    return AnyMatch(Fact(facts.LINK_UP, _as_glob(link)))
 
 
 def _exists_test(key: str, value: object) -> Test:

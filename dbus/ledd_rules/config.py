@@ -1,5 +1,6 @@
 """Reads rules.toml and rules.d/*.toml, and reports every mistake in them at once."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,6 +32,20 @@ MOST_PROPERTIES = 64  # each can have two calls waiting, and the system bus allo
 _MOST_TARGETS = 768  # as many as ledd can have lights and groups
 _METERED = {"battery": facts.BATTERY, "temperature": facts.TEMPERATURE}
 _TABLES_OF_LEDD = ("chip", "light", "group", "scene", "pattern")
+# Conditions that people guess at, where the nearest spelling may be the opposite one.
+_SYNONYMS = {
+    "battery_under": "battery_below",
+    "battery_over": "battery_above",
+    "temperature_over": "temperature_above",
+    "unit_running": "unit_active",
+}
+_OPPOSITES = {
+    **dict.fromkeys(("temperature_below", "temperature_under"), "temperature_above"),
+    **dict.fromkeys(("unit_inactive", "unit_stopped"), "unit_active"),
+    **dict.fromkeys(("missing", "absent"), "exists"),
+    "link_down": "link_up",
+    "offline": "online",
+}
 
 
 @dataclass(frozen=True)
@@ -114,6 +129,8 @@ def _read_meter(rule: Table) -> Meter | None:
 
 
 def _as_gradient(key: str, value: object) -> tuple[str, ...]:
+    if isinstance(value, str) and re.fullmatch(r"(?i)[a-z#][\w ]*(,\s*[a-z#][\w ]*)+", value):
+        raise ValueError(f'{quote(value)} is several colours; write a list as ["a", "b"]')
     colors = tuple(check_colour(key, each) for each in as_list(value))
     if len({color.endswith("K") for color in colors}) > 1:
         raise ValueError("cannot blend a temperature with a colour; give only one of the two kinds")
@@ -123,16 +140,21 @@ def _as_gradient(key: str, value: object) -> tuple[str, ...]:
 def _advise_on_key(path: KeyPath, key: str, value: object, known: Collection[str]) -> str | None:
     """What to say of a key in the wrong place, where the nearest spelling would mislead."""
     is_in_rule = len(path) == 2
+    is_condition = path[2:] in (("when",), ("unless",))
+    opposite = _OPPOSITES.get(key) or re.sub(r"(?:^|(?<=_))not?_", "", key)
     if not path and key in _TABLES_OF_LEDD:
         home = "it belongs in ledd.toml"
     elif is_in_rule and key in conditions.KEYS:
         home = f"it is a condition, as in when = {{ {key} = … }}"
     elif is_in_rule and key in CHECKS:
         home = f"it is part of a look, as in lights.status = {EXAMPLE_LOOK}"
-    elif path[2:] in (("when",), ("unless",)) and key in ("after", "priority", "fade", "lights"):
+    elif is_condition and key in ("after", "priority", "fade", "lights"):
         home = "it is a key of the rule itself"
-    elif path[2:] == ("when",) and key == "temperature_below":
-        home = "write unless = { temperature_above = … }"
+    elif is_condition and key in _SYNONYMS:
+        home = f"did you mean {quote(_SYNONYMS[key])}?"
+    elif is_condition and opposite in conditions.KEYS:
+        other_table = "unless" if path[-1] == "when" else "when"
+        home = f"write {other_table} = {{ {opposite} = … }}"
     else:
         return None
     return f"no key {quote(key)} here; {home}"

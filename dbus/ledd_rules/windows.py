@@ -13,7 +13,7 @@ DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")  # as datetime.wee
 EVERY_DAY = frozenset(range(7))
 
 _FULL_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DAY_WORDS = {"weekday": "mon..fri", "weekend": "sat..sun"}
+_DAY_WORDS = {"weekday": "mon-fri", "weekend": "sat-sun", "daily": "mon-sun"}
 _TIME_WORDS = {"noon": "12:00", "midnight": "0:00"}
 _RANGE = re.compile(r"\.\.+|[-–—−]|\b(?:to|until)\b")
 _TIME = re.compile(r"([0-9]{1,2})(?:[:.h]?([0-5][0-9])(?::([0-5][0-9]))?|h)? ?(?:([ap])\.?m\.?)?")
@@ -26,7 +26,10 @@ def second_of_day(local: datetime) -> int:
 
 @dataclass(frozen=True)
 class Window:
-    """From a start to an end, which is excluded. An end before the start is on the next day."""
+    """From a start to an end, which is excluded. An end before the start is on the next day.
+
+    So is all of a window that starts at 24:00.
+    """
 
     start_s: int = 0
     end_s: int = DAY_S
@@ -44,16 +47,42 @@ class Window:
 
 
 def parse_window(text: str) -> Window:
-    ends = _RANGE.split(_plain(text))
+    ends = [end.strip() for end in _RANGE.split(_plain(text))]
+    if len(ends) > 2 and re.search("[,;]", text):
+        raise ValueError(f'{quote(text)} is several windows; write a list as ["a", "b"]')
     if len(ends) != 2:
         raise ValueError(f"{quote(text)} is not a window of time; {_EXAMPLE}")
-    start_s, end_s = (_parse_time(end.strip()) for end in ends)
+    start, end = ends
+    start_s, end_s = _parse_time(start), _parse_time(end)
     if start_s == end_s:
         raise ValueError(f'{quote(text)} ends when it starts; for all day, write "00:00-24:00"')
-    has_am_or_pm = [end.strip(" .").endswith("m") for end in ends]
-    if has_am_or_pm == [False, True] and re.match(r"([1-9]|1[0-2])\b", ends[0]):
-        raise ValueError(f"{quote(text)} is ambiguous; give am or pm at both ends")
-    return Window(start_s % DAY_S, end_s or DAY_S)
+    if _is_ambiguous(start, end):
+        raise ValueError(
+            f"{quote(text)} is ambiguous; give am or pm at both ends, "
+            'or two digits for each hour, as in "09:00-17:00"'
+        )
+    return Window(start_s, end_s or DAY_S)
+
+
+def _is_ambiguous(start: str, end: str) -> bool:
+    """Whether it may be meant on a 12-hour clock, as "9-5" and "1pm-5" are, with another result."""
+    if _has_am_or_pm(end):
+        return _may_lack_am_or_pm(start)
+    if not _may_lack_am_or_pm(end):
+        return False
+    is_twelve_hour = _has_am_or_pm(start) or start in _TIME_WORDS
+    # "11:00-10:00" is left alone, as the 24-hour clock has no other way to write it.
+    is_twelve_hour |= _may_lack_am_or_pm(start) and bool(re.match(r"[1-9]\b", end))
+    length_s = (_parse_time(end) - _parse_time(start)) % DAY_S
+    return is_twelve_hour and length_s > DAY_S / 2
+
+
+def _has_am_or_pm(time: str) -> bool:
+    return time.rstrip(".").endswith("m")
+
+
+def _may_lack_am_or_pm(time: str) -> bool:
+    return bool(re.match(r"([1-9]|1[0-2])\b", time)) and not _has_am_or_pm(time)
 
 
 def _parse_time(text: str) -> int:
@@ -70,10 +99,11 @@ def _parse_time(text: str) -> int:
 
 
 def parse_days(text: str) -> frozenset[int]:
-    """The days in "Sat", "Mon..Fri", "Fri..Mon", or several of these with commas between."""
+    """The days in "Sat", "Mon..Fri", "Fri..Mon", or a list of these, such as "Mon, Wed"."""
     days: set[int] = set()
-    for part in _plain(text).split(","):
-        ends = _RANGE.split(_DAY_WORDS.get(part.strip().removesuffix("s"), part))
+    ranges = re.sub(rf"\s*(?:{_RANGE.pattern})\s*", "-", _plain(text)).strip(",;")
+    for part in re.split(r"(?:[\s,;/&+]|\band\b)+", ranges):
+        ends = _DAY_WORDS.get(part.removesuffix("s"), part).split("-")
         if len(ends) > 2:
             raise ValueError(f'{quote(text)} is not a range of days such as "Mon..Fri"')
         first, last = _parse_day(ends[0]), _parse_day(ends[-1])

@@ -1,5 +1,7 @@
 """The spellings that rules files take, and what is said of their mistakes."""
 
+from datetime import datetime
+
 import pytest
 
 from ledd_common.config.table import ConfigError
@@ -13,6 +15,7 @@ BOARD = Catalogue({"status": 20}, {"all": ["status"]}, ["blink"])
 RULE = "[rule.r]\nlights.status = { on = true }\n"
 PROPERTY = 'name = "a.b", path = "/a", interface = "a.b", member = "C"'
 HOUR = 3600
+TWELVE_HOUR_WINDOWS = ["9-11pm", "9-5", "9:00-5:30", "9am-5", "1pm-5:00", "10pm-12", "noon-2"]
 
 
 @pytest.fixture
@@ -26,6 +29,7 @@ def load(tmp_path):
 
 NIGHTS = ["22:00-07:00", "22:00 – 7:00", "10pm to 7 a.m.", "22.00..07.00", "2200-0700", "22h-7h00"]
 WEEKENDS = ['"Sat..Sun"', '"sat-sun"', '["Saturday", "SUN"]', '"Sa, Su"', '"weekends"']
+WEEKENDS += ['"Sat Sun"', '"Sat/Sun"', '"Sat. and Sun."', '"Sat, Sun,"', '"Sat to Sun"']
 
 
 @pytest.mark.parametrize(
@@ -36,6 +40,13 @@ WEEKENDS = ['"Sat..Sun"', '"sat-sun"', '["Saturday", "SUN"]', '"Sa, Su"', '"week
         ('time = "00:00-24:00"', Window()),
         ('time = "12pm-midnight"', Window(12 * HOUR, 24 * HOUR)),
         ('time = "12am-0:00:30"', Window(0, 30)),
+        ('time = "10pm-7"', Window(22 * HOUR, 7 * HOUR)),
+        ('time = "9-17"', Window(9 * HOUR, 17 * HOUR)),
+        ('time = "1:00-5:00"', Window(1 * HOUR, 5 * HOUR)),
+        ('time = "09:00-05:00"', Window(9 * HOUR, 5 * HOUR)),
+        ('time = "11:00-10:00"', Window(11 * HOUR, 10 * HOUR)),
+        ('days = "daily"', Window()),
+        ('days = "Mon - Tue Fri"', Window(days=frozenset({0, 1, 4}))),
         ('days = "Sun..Tue"', Window(days=frozenset({6, 0, 1}))),
         ('Battery-Below = "15 %"', Below(BATTERY, 15)),
         ('temperature_above = "70,5 °C"', Above(TEMPERATURE, 70.5)),
@@ -44,11 +55,39 @@ WEEKENDS = ['"Sat..Sun"', '"sat-sun"', '["Saturday", "SUN"]', '"Sa, Su"', '"week
         ('unit_failed = "php8.2-fpm"', AnyMatch(Fact("unit_failed", "php8.2-fpm.service"))),
         ('unit_active = "backup.timer"', AnyMatch(Fact("unit_active", "backup.timer"))),
         ('unit_active = "getty@*"', AnyMatch(Fact("unit_active", "getty@*"))),
+        ('unit_active = "wg-quick@wg?"', AnyMatch(Fact("unit_active", "wg-quick@wg?.service"))),
+        ('unit_active = "*-backup"', AnyMatch(Fact("unit_active", "*-backup.service"))),
+        ('unit_active = "*mount"', AnyMatch(Fact("unit_active", "*mount"))),
+        ('unit_active = "job[^0].timer"', AnyMatch(Fact("unit_active", "job[!0].timer"))),
+        ('link_up = "eth[^0]"', AnyMatch(Fact("link_up", "eth[!0]"))),
+        ('link_up = "enx00e04c680001"', AnyMatch(Fact("link_up", "enx00e04c680001"))),
     ],
 )
 def test_spellings_of_a_condition(load, written, test):
     (rule,) = load(f"{RULE}when = {{ {written} }}")
     assert list(rule.tests()) == [test]
+
+
+def test_a_window_that_starts_at_24_00_lies_in_the_night_after_its_day(load):
+    (rule,) = load(RULE + 'when = { days = "Fri", time = "24:00-07:00" }')
+    (window,) = rule.tests()
+    friday, saturday = datetime(2025, 1, 3, 1), datetime(2025, 1, 4, 1)
+    assert (window.is_met(friday, False), window.is_met(saturday, False)) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("written", "said"),
+    [
+        ("battery_below = 0", "can never hold"),
+        ("battery_above = 100", "can never hold"),
+        ("battery_below = 0.15", "means 0.15 %, not 15 %"),
+        ('exists = "/dev/ttyUSB*"', "takes no glob"),
+    ],
+)
+def test_a_condition_that_is_hardly_what_was_meant_gets_a_note(load, tmp_path, written, said):
+    load(f"{RULE}when = {{ {written}, temperature_above = 0.5 }}")
+    (note,) = config.load(tmp_path / "rules.toml").notes
+    assert said in note
 
 
 def test_a_file_from_windows_with_the_spellings_of_ledd_toml(load):
@@ -76,7 +115,22 @@ def test_a_file_from_windows_with_the_spellings_of_ledd_toml(load):
         ("when.time = 22:00:00", "must be text"),
         ('when.time = "25:00-07:00"', '"25:00" is not a time of day'),
         ('when.time = "07:00-07:00"', "ends when it starts"),
-        ('when.time = "9-11pm"', "is ambiguous"),
+        *((f'when.time = "{window}"', "is ambiguous") for window in TWELVE_HOUR_WINDOWS),
+        ('when.time = "08:00-12:00, 13:00-17:00"', "write a list"),
+        ('when.days = ","', "choose from Mon"),
+        ('when.power = "unplugged"', 'did you mean "battery"?'),
+        ('when.power = "Not charging"', 'write unless = { power = "charging" }'),
+        ('when.system = "running or degraded"', "write a list"),
+        ('when.unit_inactive = "a"', "write unless = { unit_active"),
+        ('when.unit_not_failed = "a"', "write unless = { unit_failed"),
+        ("when.offline = true", "write unless = { online"),
+        ('unless.not_exists = "/a"', "write when = { exists"),
+        ("when.battery_under = 5", 'did you mean "battery_below"?'),
+        ('when.unit_active = "getty@"', 'write "getty@*.service"'),
+        ('when.unit_failed = "backup@.timer"', 'write "backup@*.timer"'),
+        ('when.link_up = "eth0:1"', "not an alias"),
+        ('when.link_up = "enp0s20f0u1u2u3c2"', "or an altname"),
+        ('meter = { of = "battery", colors = "red, lime" }', "write a list"),
         ('when.days = "Mon..Fry"', 'did you mean "Fri"?'),
         ('when.temperature_above = "160 °F"', "is in °C"),
         ("when.temperature_above = 70000", "must be from -100 to 200"),
