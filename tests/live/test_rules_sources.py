@@ -144,12 +144,29 @@ def test_a_property_through_changes_invalidation_and_restarts_of_its_service(dem
         rules.expect("on", "busy")
 
 
+def test_a_property_goes_and_comes_with_its_object(demo, rules):
+    manager = {"path": "/", "interface": "org.freedesktop.DBus.ObjectManager"}
+    with radio(demo, Powered=("b", True)) as service:
+        rules.start(when(on=watching("Powered", "true"))).expect("on")
+        service.properties.clear()
+        service.emit("InterfacesRemoved", "oas", "/radio", [service.interface], **manager)
+        rules.expect()
+        service.properties["Powered"] = ("b", True)
+        added = {service.interface: service.properties}
+        service.emit("InterfacesAdded", "oa{sa{sv}}", "/radio", added, **manager)
+        rules.expect("on")
+
+
 def test_a_property_that_says_that_it_sends_no_signal_is_polled(demo, rules):
     description = """<node><interface name="org.example.Radio"><property name="Mode" type="s">
         <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
         </property></interface></node>"""
-    with radio(demo, description, Mode=("s", "idle")) as service:
+    with radio(demo, Mode=("s", "idle")) as earlier_version:
         rules.start(when(idle=watching("Mode", '"idle"'))).expect("idle")
+        eventually(lambda: "Introspect" in earlier_version.calls)
+    rules.expect()
+    with radio(demo, description, Mode=("s", "idle")) as service:
+        rules.expect("idle")
         service.properties["Mode"] = ("s", "scan")
         rules.expect()
 

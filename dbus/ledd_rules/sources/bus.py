@@ -57,7 +57,9 @@ class Bus:
     def match(self, first_argument: str | None = None, **fields: str) -> None:
         rule = MatchRule(type="signal", **fields)
         if first_argument:
-            rule.add_arg_condition(0, first_argument)
+            # A plain condition never matches an argument whose type is an object path.
+            kind = "path" if first_argument.startswith("/") else "string"
+            rule.add_arg_condition(0, first_argument, kind)
         request = message_bus.AddMatch(rule)
         request.header.flags |= MessageFlag.no_reply_expected
         self.send(request)

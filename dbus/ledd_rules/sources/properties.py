@@ -11,6 +11,7 @@ from ledd_rules.sources.base import Source
 from ledd_rules.sources.bus import Bus, Failure, Query, Signal
 
 _TIMEOUT_S = 4
+_OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
 _EMITS_CHANGED_SIGNAL = "annotation[@name='org.freedesktop.DBus.Property.EmitsChangedSignal']"
 
 
@@ -31,7 +32,7 @@ class BusProperties(Source):
         for watch in self._watches:
             if watch.is_affected_by(signal):
                 if signal.name == "NameOwnerChanged":
-                    watch.value.cancel()  # the old owner may never answer
+                    watch.forget_owner()
                 watch.value.ask()
 
 
@@ -44,12 +45,20 @@ class _Watch:
         name, path, interface, member = self._property
         bus.match_owner(name)
         bus.match(interface, sender=name, path=path, interface=PROPERTIES)
+        # An object that goes, as an unplugged adapter's does, sends no PropertiesChanged.
+        bus.match(path, sender=name, interface=_OBJECT_MANAGER)
         get = Properties(DBusAddress(path, name, interface)).get(member)
         self.value = Query(bus, get, "v", self._on_value, self._on_failure, _TIMEOUT_S)
         introspect = Introspectable(path, name).Introspect()
         self._description = Query(
             bus, introspect, "s", self._on_description, self._on_no_description, _TIMEOUT_S
         )
+
+    def forget_owner(self) -> None:
+        """The old owner may never answer, and the new one may be another version."""
+        self.value.cancel()
+        self._description.cancel()
+        self._is_silent = None
 
     def is_affected_by(self, signal: Signal) -> bool:
         name, path, interface, member = self._property
@@ -59,6 +68,8 @@ class _Watch:
             case "PropertiesChanged", (changed_interface, dict(changed), list(invalidated)):
                 is_named = member in changed or member in invalidated
                 return is_named and (signal.path, changed_interface) == (path, interface)
+            case (("InterfacesAdded" | "InterfacesRemoved"), (changed_path, _)):
+                return bool(changed_path == path)
         return False
 
     def _on_value(self, variant: tuple[str, Any]) -> None:
