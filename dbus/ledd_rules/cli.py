@@ -9,11 +9,12 @@ from pathlib import Path
 
 from ledctl import LeddError
 from ledd_common.config.table import ConfigError
+from ledd_common.names import RULES_BUS_NAME
 from ledd_common.text import plural, printable
 from ledd_common.version import VERSION
 from ledd_rules import config
 from ledd_rules.claims import connect, fetch_catalogue
-from ledd_rules.plan import Catalogue
+from ledd_rules.plan import LABEL_PREFIX, Catalogue
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -58,25 +59,31 @@ def main() -> int:
         return 1
     if args.check or not loaded.rules:
         print(printable(f"{args.config}: no mistakes; {plural(len(loaded.rules), 'rule')}"))
-        for note in loaded.notes:
-            print(f"note: {note}")
-        if loaded.rules and not catalogue:
-            print("note: ledd is not running, so lights and patterns were not checked")
+    for note in loaded.notes:
+        print(f"note: {note}")
+    if args.check and loaded.rules and not catalogue:
+        print("note: ledd is not running, so lights and patterns were not checked")
     if args.explain:
         from ledd_rules.explain import explain
 
         for line in explain(loaded, args.session, catalogue, labels):
             print(line)
+        if loaded.rules and labels is None:
+            print(f"note: {'ledd-rules' if catalogue else 'ledd'} is not running, so no rule shows")
     return 0
 
 
-def _ask_ledd(session: bool) -> tuple[Catalogue | None, list[str]]:
-    """Its catalogue and the labels of its claims, if it is running."""
+def _ask_ledd(session: bool) -> tuple[Catalogue | None, list[str] | None]:
+    """Its catalogue if it is running, and the labels of its claims if ledd-rules is running too."""
     try:
         with connect(session) as client:
-            return fetch_catalogue(client), [claim.label for claim in client.claims()]
+            labels = [claim.label for claim in client.claims()]
+            # One that a user runs by hand may not own its name, and is known only by its claims.
+            has_claims = any(label.startswith(LABEL_PREFIX) for label in labels)
+            is_running = has_claims or client.connection.has_service(RULES_BUS_NAME)
+            return fetch_catalogue(client), labels if is_running else None
     except LeddError:
-        return None, []
+        return None, None
 
 
 def _serve(path: Path, session: bool) -> int:

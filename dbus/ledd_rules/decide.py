@@ -35,6 +35,12 @@ class Decider:
             self.verdict[rule.name] = None
             self._met.update(test for condition in rule.when for test in condition.tests)
 
+    def assume_held_back(self, rules: Iterable[Rule]) -> None:
+        """Take it that these rules do not hold, with the thresholds of their `unless` passed."""
+        for rule in rules:
+            self.verdict.pop(rule.name, None)
+            self._met.update(test for condition in rule.unless for test in condition.tests)
+
     def decide(self, snapshot: Snapshot, local: datetime, now_s: float) -> Verdict:
         """`local` is the wall clock, for windows. `now_s` is monotonic, for `after`."""
         readings = {**snapshot, CLOCK: local}

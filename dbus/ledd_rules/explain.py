@@ -38,17 +38,26 @@ def take_snapshot(wanted: Collection[Fact], session: bool) -> Snapshot:
 
 
 def explain(
-    config: Config, session: bool, catalogue: Catalogue | None, labels: Collection[str]
+    config: Config, session: bool, catalogue: Catalogue | None, labels: Collection[str] | None
 ) -> Iterator[str]:
     """`labels` are those of ledd's claims, and tell which rules the running service holds.
 
     One look at the machine cannot tell whether a threshold was passed or an `after` has run out.
+    `labels` is None if ledd or the service is not running.
     """
     local = local_time(time())
     snapshot = take_snapshot(config.facts() - {facts.CLOCK}, session)
     decider = Decider(config.rules)
-    decider.assume_holding(rule for rule in config.rules if label_of(rule.name) in labels)
+    claimed = {rule.name for rule in config.rules if label_of(rule.name) in (labels or ())}
+    decider.assume_holding(rule for rule in config.rules if rule.name in claimed)
     decider.decide(snapshot, local, 0)
+    if labels is not None:
+        # A rule that seems to hold and has no claim may be held back by a passed threshold.
+        unclaimed = decider.verdict.keys() - claimed
+        decider.assume_held_back(
+            rule for rule in config.rules if rule.name in unclaimed and not _has_a_count(rule)
+        )
+        decider.decide(snapshot, local, 0)
     readings = {**snapshot, facts.CLOCK: local}
     for rule in config.rules:
         yield printable(f"{rule.name}: {_describe_state(rule, decider)}")
@@ -57,8 +66,24 @@ def explain(
         for asked, answer in rows:
             yield printable(f"  {asked:{width}}  {answer}")
         if catalogue:
-            _, problems = plan_rule(rule, 0, None, catalogue)
+            planned, problems = plan_rule(rule, 0, None, catalogue)
             yield from (printable(f"  cannot be shown: {problem}") for problem in problems)
+            if planned and labels is not None:
+                yield from _compare_with_service(rule, decider, rule.name in claimed)
+
+
+def _has_a_count(rule: Rule) -> bool:
+    """Then its claims may end while it still holds."""
+    return any(look.get("repeat") for look in rule.looks.values())
+
+
+def _compare_with_service(rule: Rule, decider: Decider, is_claimed: bool) -> Iterator[str]:
+    holds = rule.name in decider.verdict
+    if not is_claimed and _has_a_count(rule) and (holds or decider.is_waiting(rule)):
+        yield "  it has no claim now; its pattern may have played already"
+    elif holds != is_claimed:
+        has = "a" if is_claimed else "no"
+        yield f"  but ledd-rules has {has} claim for it; if the files have changed, reload it"
 
 
 def _describe_state(rule: Rule, decider: Decider) -> str:

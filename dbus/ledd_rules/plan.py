@@ -11,6 +11,7 @@ from ledd_common.merging import Look, narrowed
 from ledd_common.text import quote
 from ledd_rules.rule import Meter, Rule
 
+LABEL_PREFIX = "rule "
 _KERNEL_PATTERN = "kernel"
 
 
@@ -52,7 +53,7 @@ class PlannedClaim:
 
 
 def label_of(rule: str) -> str:
-    return f"rule {rule}"[: values.LONGEST_NAME].strip()
+    return (LABEL_PREFIX + rule)[: values.LONGEST_NAME].strip()
 
 
 def resolve_look(written: str, look: Look, catalogue: Catalogue) -> Target:

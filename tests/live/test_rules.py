@@ -283,6 +283,33 @@ def test_explain_gives_each_reading_and_agrees_with_the_running_service(rules):
     ]
 
 
+def test_explain_knows_a_passed_threshold_of_an_unless(rules):
+    write_supply(rules.sysfs, "cell", type="Battery", capacity=14)
+    rules.start(always("fine", "", "unless = { battery_below = 15 }") + always("other", ""))
+    rules.expect("other")
+    write_supply(rules.sysfs, "cell", capacity=16)
+    assert "fine: does not hold" in rules.run("--explain").stdout
+
+
+def test_explain_says_why_a_rule_that_holds_has_no_claim(live, rules):
+    once = always("once", 'pattern = "blink", period = "20ms", repeat = 1')
+    rules.write(once)
+    assert rules.run("--explain").stdout.endswith("ledd-rules is not running, so no rule shows\n")
+    rules.start(once + always("old", "")).expect("old")
+    rules.write(once + rule("old", "") + always("new", ""))
+    said = [line for line in rules.run("--explain").stdout.splitlines() if "when" not in line]
+    assert said == [
+        "once: holds, as it has no condition",
+        "  it has no claim now; its pattern may have played already",
+        "old: does not hold",
+        "  but ledd-rules has a claim for it; if the files have changed, reload it",
+        "new: holds, as it has no condition",
+        "  but ledd-rules has no claim for it; if the files have changed, reload it",
+    ]
+    live.stop()
+    assert rules.run("--explain").stdout.endswith("ledd is not running, so no rule shows\n")
+
+
 def test_the_doctor_knows_the_files_and_the_service(live, rules):
     def said():
         return live.try_ctl("doctor").stdout.replace(str(live.folder), "")
