@@ -165,6 +165,15 @@
       <arg name="targets" type="as" direction="in"/>
       <arg name="samples" type="aa{sv}" direction="out"/>
     </method>
+    <!--
+      A row at this instant, from its first pixel to its last: brightness (ad) and hex (as). Of a
+      row with more pixels than "most", which is 1 to 256, that many are picked evenly.
+    -->
+    <method name="SamplePixels">
+      <arg name="light" type="s" direction="in"/>
+      <arg name="most" type="u" direction="in"/>
+      <arg name="pixels" type="a{sv}" direction="out"/>
+    </method>
     <!-- Return once every earlier request has reached the chips, or their State says why not. -->
     <method name="Sync"/>
     <!-- The same, without waiting for the buses of other lights. -->

@@ -228,6 +228,12 @@ class Client:
         replies = [self._call("SampleLights", "as", batch) for batch in _batches(names(target))]
         return [models.build(models.Sample, sample) for reply in replies for sample in reply]
 
+    def sample_pixels(self, light: str, most: int = 256) -> models.Pixels:
+        """Return what a row's pixels show at this instant, or `most` of them, picked evenly."""
+        from ledctl import models
+
+        return models.build(models.Pixels, self._call("SamplePixels", "su", light, most))
+
     def catalogue(self) -> models.Catalogue:
         from ledctl import models
 

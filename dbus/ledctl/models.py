@@ -89,6 +89,14 @@ class Sample:
 
 
 @dataclass(frozen=True)
+class Pixels:
+    """A row at one instant, from its first pixel to its last."""
+
+    brightness: list[float]
+    hex: list[str]
+
+
+@dataclass(frozen=True)
 class Light(State):
     """What shows; `base` is what lies beneath the claims."""
 

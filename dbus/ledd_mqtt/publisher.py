@@ -13,6 +13,7 @@ from ledd_mqtt.storage import KnownEntities
 from ledd_mqtt.topics import OFFLINE, ONLINE, Topics, as_json, path
 
 _LIGHT_FIELDS = ("on", "color", "hex", "pattern", "period_ms", "repeat", "then", "holder", "dimmer")
+_ROW_FIELDS = ("pixels", "fill", "spread")
 _CHIP_FIELDS = ("state", "error", "cure", "warnings", "resets")
 _MAX_LEFTOVER_TOPICS = 4096
 _TIME_TO_SUBSCRIBE_S = 2  # what Home Assistant is given after discovery, if nothing is retained
@@ -113,6 +114,8 @@ class Publisher:
         topic, states = self._topics.of, {}
         for light in mirror.lights.values():
             plain = {"brightness": round(light.brightness, 3), **_fields(light, _LIGHT_FIELDS)}
+            if light.pixels:
+                plain |= _fields(light, _ROW_FIELDS)
             states[topic("light", light.name)] = as_json(plain)
             effects = homeassistant.effects(light, manager) if self._offers_effects else []
             states[topic("ha", light.name)] = as_json(homeassistant.state(light, effects))

@@ -135,3 +135,11 @@ def pwm(wiring="channels = 0", chip=""):
 def pca(part="pca9685", wiring="red = 0\ngreen = 1\nblue = 2", output="sink", chip=""):
     address = "address = 0x15" if part in ("pca9634", "pca9635") else ""
     return one_light(f'driver = "{part}"\nbus = 1\noutput = "{output}"\n{address}\n{chip}', wiring)
+
+
+def strip(driver="ws2812", pixels=10, chip="", light=""):
+    """A strip "c" with a row "l"."""
+    return (
+        f'[chip.c]\ndriver = "{driver}"\nspi = "0.0"\npixels = {pixels}\n{chip}\n'
+        f'[light.l]\nchip = "c"\n{light}\n'
+    )

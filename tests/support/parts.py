@@ -16,6 +16,8 @@ XRP = Board("bus = 1", [rgb("LED1", "LED2", "LED3"), 'channels = "LED4"'], (0.5,
 SINK = 'bus = 1\noutput = "sink"'
 SOURCE = 'bus = 1\noutput = "source"'
 FOUR_CHANNELS = [rgb(2, 1, 0), "channels = 3"]
+STRIP = 'spi = "0.0"\npixels = 12'
+ROWS = ['pixels = "0-7"', 'pixels = [11, "9-8"]']
 BOARDS = {
     "cat3626": CAT._replace(keys=CAT.keys + '\nenable = "GPIO17"'),
     "w5626": CAT,
@@ -32,6 +34,9 @@ BOARDS = {
     "pca9633": Board(SOURCE + '\nenable = "GPIO4"', FOUR_CHANNELS),
     "pca9634": Board(SINK + "\naddress = 0x15", [rgb(3, 4, 5), "channels = 7"]),
     "pca9635": Board(SOURCE + "\naddress = 0x15", [rgb(15, 0, 7), "channels = 8"]),
+    "ws2812": Board(STRIP, ROWS),
+    "sk6812": Board(STRIP, ROWS),
+    "apa102": Board(STRIP, ROWS),
 }
 ONE_OF_EACH = {
     part: f'[chip.c]\ndriver = "{part}"\n{board.keys}\n[light.l]\nchip = "c"\n{board.lights[0]}\n'

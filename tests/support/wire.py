@@ -4,12 +4,14 @@ A history is a list of pairs: a time, and the value of each channel from then on
 """
 
 import itertools
+import re
 import subprocess
 from collections import namedtuple
 from pathlib import Path
 
 Frame = namedtuple("Frame", "time_ns bus address kind data")
 Edge = namedtuple("Edge", "time_ns chip line level")
+Transfer = namedtuple("Transfer", "time_ns bus select hz data")
 
 
 def build_wiretap(folder):
@@ -27,6 +29,9 @@ def read_log(folder):
         if port == "gpio":
             chip, offset, level = map(int, fields)
             events.append(Edge(int(time), chip, offset, level))
+        elif port == "spi":
+            *numbers, digits = fields
+            events.append(Transfer(int(time), *map(int, numbers), bytes.fromhex(digits)))
         else:
             bus, address, kind, digits = fields
             data = bytes.fromhex(digits.strip("-"))
@@ -106,6 +111,24 @@ def eup3651(events, offset=27):
             defined &= 0.5 <= lasted_us <= 100 and falls > 0
             falls += level
     return 25 - (max(1, falls) - 1) * 4 / 3 if defined else None
+
+
+def ws2812(events):
+    """The history of each pixel's green, red and blue, by what old and new parts both accept."""
+    history = []
+    for transfer in (event for event in events if isinstance(event, Transfer)):
+        bit_ns = 1e9 / transfer.hz
+        before, *runs, after = re.findall("0+|1+", "".join(f"{b:08b}" for b in transfer.data))
+        assert "1" not in before + after
+        assert min(len(before), len(after)) * bit_ns >= 280_000
+        highs_ns = [len(run) * bit_ns for run in runs[::2]]
+        assert all(250 <= ns <= 380 or 650 <= ns <= 750 for ns in highs_ns)
+        assert all(580 <= len(run) * bit_ns <= 1000 for run in runs[1::2])
+        bits = "".join("1" if ns > 500 else "0" for ns in highs_ns)
+        codes = [int(bits[start : start + 8], 2) for start in range(0, len(bits), 8)]
+        pixels = [tuple(codes[start : start + 3]) for start in range(0, len(codes), 3)]
+        history.append((transfer.time_ns, pixels))
+    return history
 
 
 def mean(history, start_ns, end_ns):

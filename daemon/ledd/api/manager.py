@@ -173,6 +173,10 @@ class Manager(Exported):
         lights, now_ns = self._model.catalogue.resolve(targets), self._model.now_ns()
         return [reports.sample(self._controller, light, now_ns) for light in lights]
 
+    def SamplePixels(self, call: Call, light: str, most: int) -> Report:
+        name = values.find("light", light, self._model.catalogue.lights)
+        return reports.sample_pixels(self._model, name, values.whole("most", most, 1, 256))
+
     def Sync(self, call: Call) -> object:
         return self._sync(call, None)
 

@@ -1,5 +1,6 @@
 """Where lights are and who holds them, as the dictionaries that calls return."""
 
+from array import array
 from collections.abc import Iterable
 
 from ledd.api import variants
@@ -12,6 +13,7 @@ from ledd.lights.look import Look
 from ledd.lights.model import LightModel
 from ledd.protocol.messages import LightHealth, Shortfall
 from ledd.times import MS, NEVER
+from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
 
 Report = dict[str, object]
@@ -85,6 +87,19 @@ def sample(controller: Controller, light: str, now_ns: int) -> Report:
         "base_remaining_ms": _remaining_ms(model.base_timeline(light).settled_ns, now_ns),
         "shortfall": shortfall_cause(controller, light),
         "real_brightness": float(real),
+    }
+
+
+def sample_pixels(model: LightModel, light: str, most: int) -> Report:
+    count = len(model.catalogue.lights[light].pixels)
+    if not count:
+        raise InvalidArgs(f"{quote(light)} is no row of pixels")
+    timeline, now_ns = model.shown(light).timeline, model.now_ns()
+    picked = min(count, most)
+    shades = [timeline.pixel_at(n * count // picked, count, now_ns) for n in range(picked)]
+    return {
+        "brightness": variants.packed("ad", array("d", [each.level for each in shades]).tobytes()),
+        "hex": variants.make("as", [to_hex(each.rgb) for each in shades]),
     }
 
 

@@ -26,7 +26,7 @@ class Config:
     default_on_boot: bool
     notes: tuple[str, ...]
 
-    def devices(self) -> list[dict[str, str]]:
+    def devices(self) -> list[dict[str, object]]:
         """The devices that it needs, each as a path, a name or a label; empty for any GPIO chip."""
         needed = {
             device: chip.name
@@ -36,9 +36,17 @@ class Config:
         for light in self.catalogue.lights.values():
             if light.export:
                 needed[Device("uleds", "/dev/uleds")] = light.chip
-        return [
-            {"kind": kind, "device": name, "chip": chip} for (kind, name), chip in needed.items()
-        ]
+        return [_describe_device(device, chip) for device, chip in needed.items()]
+
+
+def _describe_device(device: Device, chip: str) -> dict[str, object]:
+    fields: dict[str, object] = {"kind": device.kind, "device": device.name, "chip": chip}
+    if device.kind == "spi":
+        fields |= {
+            "frame_bytes": device.frame_bytes,
+            "needs_steady_clock": device.needs_steady_clock,
+        }
+    return fields
 
 
 def load(path: Path) -> Config:

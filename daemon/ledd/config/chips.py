@@ -1,14 +1,17 @@
 """The [chip.NAME] tables, and the handing out of each chip's channels to lights."""
 
+from collections.abc import Callable
 from typing import Any
 
 from ledd import limits
 from ledd.config.transports import InUse, transport_of
 from ledd.config.transports.gpio import read_enable
+from ledd.config.transports.spi import as_colour_order
 from ledd.parts import PARTS, process_of
 from ledd.parts.part import Option
 from ledd.spec import Channel, ChipSpec
-from ledd_common.config.table import Table, as_duration_ms, as_flag
+from ledd_common import values
+from ledd_common.config.table import Table, as_duration_ms, as_flag, as_number
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
 
@@ -22,7 +25,9 @@ def read_chips(top: Table, in_use: InUse) -> dict[str, ChipSpec | None]:
     for name, table in section.tables("chip", limits.CHIPS):
         chip, before = _read_chip(name, table, in_use), table.problems
         for other in chips.values():
-            if chip and other and chip.bus and other.bus == chip.bus and table.problems == before:
+            if not (chip and other and chip.bus) or table.problems > before:
+                continue
+            if transport_of(chip.part).shares_bus(chip, other):
                 transport_of(chip.part).check_neighbour(chip, other, table)
         chips[name] = chip
     if len({process_of(chip) for chip in chips.values() if chip}) > limits.BUSES:
@@ -52,6 +57,7 @@ def _read_chip(name: str, table: Table, in_use: InUse) -> ChipSpec | None:
     if table.problems > before and "address" not in table.data:
         address = None  # An unknown key may be a misspelt address, so the usual one may not hold.
     chip = ChipSpec(name, driver, bus, address, enable, options, ())
+    transport_of(driver).check_options(chip, table)
     try:
         return chip._replace(enable=in_use.take_enable(chip))
     except InvalidArgs as error:
@@ -66,13 +72,22 @@ def _read_option(table: Table, key: str, option: Option) -> Any:
             raise InvalidArgs(f"must be at least {option.low:g}ms, or 0 for never")
         return interval_ms
 
+    def as_count(key: str, value: object) -> int:
+        return values.whole(key, as_number(value), int(option.low), int(option.high))
+
     value: object
     if option.kind == "number":
         value = table.number(key, option.low, option.high, option.unit, option.required)
     elif option.kind == "choice":
         value = table.choice(key, option.choices, option.required)
     else:
-        value = table.get(key, as_flag if option.kind == "flag" else as_interval_ms)
+        readers: dict[str, Callable[[str, object], object]] = {
+            "flag": as_flag,
+            "duration": as_interval_ms,
+            "count": as_count,
+            "colour order": as_colour_order,
+        }
+        value = table.get(key, readers[option.kind], option.required)
     return option.default if value is None else value
 
 

@@ -15,11 +15,12 @@ _POLARITY |= dict.fromkeys(("active_high", "activehigh", "active_hi", "common_ca
 
 _LIGHT_KEYS = ("max_ma", "channels", "balance", "active_low", "min_brightness", *_POLARITY)
 _CHIP_KEYS = ("driver", "bus", "address", "enable", "budget_ma", "pwm_hz", "dimming")
-_LOOK_KEYS = ("on", "color", "brightness", "pattern")
+_STRIP_KEYS = ("spi", "order", "channel_ma", "refresh")
+_LOOK_KEYS = ("on", "color", "brightness", "pattern", "fill", "spread")
 # For each kind of table, the keys that people put there by mistake, and where those belong.
 _WHERE_IT_BELONGS = {
     "chip": dict.fromkeys(_LIGHT_KEYS, "it is a key of [light.NAME]"),
-    "light": dict.fromkeys(_CHIP_KEYS, "it is a key of [chip.NAME]")
+    "light": dict.fromkeys(_CHIP_KEYS + _STRIP_KEYS, "it is a key of [chip.NAME]")
     | dict.fromkeys(_LOOK_KEYS, "to start with it, put it in a scene and name that default_scene"),
 }
 
@@ -37,6 +38,8 @@ def advise_on_key(path: KeyPath, key: str, value: object, known: Collection[str]
         return f"no key {quote(key)}; write active_low = {setting}"
     if kind == "light" and key == "white_kelvin":
         return f"no key {quote(key)} here; it is for a light with red, green, blue and white"
+    if kind == "light" and key == "pixels":
+        return f"no key {quote(key)} here; it is for a light whose chip is a strip"
     if advice := _WHERE_IT_BELONGS.get(kind, {}).get(key):
         return f"no key {quote(key)} here; {advice}"
     if kind == "scene" and (key in _LOOK_KEYS or not nearest(key, known)):

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from ledd import limits
 from ledd.config.chips import ROUNDING_MA, ChannelAllocator
+from ledd.config.rows import read_row, strip_of
 from ledd.config.transports import InUse
 from ledd.config.wiring import Wiring, read_wiring, with_partners
 from ledd.lights.catalogue import ALL
@@ -49,7 +50,10 @@ def read_lights(
     for name, table in top.section("light").tables("light", limits.LIGHTS):
         if name == ALL:
             table.problem(None, '"all" is the group of every light; choose another name')
-        wiring = read_wiring(table, _COMPONENTS, all_chips)
+        if strip := strip_of(table, all_chips):
+            wiring = read_row(table, _COMPONENTS, strip)
+        else:
+            wiring = read_wiring(table, _COMPONENTS, all_chips)
         light = lights[name] = _light(name, table, wiring) if wiring else None
         if light and light.export and exports.setdefault(light.export, table) is not table:
             table.problem("export", f"another light is {quote(light.export)} too; rename one")
@@ -186,10 +190,11 @@ def _current_limits(
     given_ma = table.number("max_ma", 0.01, 1000, "mA")
     unregulated = [chip.spec for chip in chips if chip.part.unit != MILLIAMPS]
     if given_ma and len(unregulated) == len(chips):
+        instead = "give its chip a budget_ma" if chips[0].transport.has_pixels else "use a resistor"
         table.problem(
             "max_ma",
             f"cannot be kept, as the {unregulated[0].part} driver sets no current; "
-            "remove it and use a resistor",
+            f"remove it and {instead}",
         )
     elif given_ma and unregulated:
         names = " and ".join(quote(spec.name) for spec in unregulated)

@@ -1,6 +1,6 @@
 """Each part's keys, channels and limits, as data for both kinds of process."""
 
-from ledd.parts import pca, regulators
+from ledd.parts import pca, regulators, strips
 from ledd.parts.part import READ_BACK, SHARE, SOFTWARE_PWM, Option, Part
 from ledd.spec import ChipSpec
 
@@ -32,6 +32,9 @@ PARTS = {
     "pca9633": pca.PCA9633,
     "pca9634": pca.PCA9634,
     "pca9635": pca.PCA9635,
+    "ws2812": strips.WS2812,
+    "sk6812": strips.SK6812,
+    "apa102": strips.APA102,
 }
 
 

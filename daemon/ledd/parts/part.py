@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from math import inf
 from typing import Any, Literal, NamedTuple
 
-TransportName = Literal["i2c", "pulses", "gpio", "led-class", "pwm-class"]  # see config/transports
+# Each is a class in config/transports.
+TransportName = Literal["i2c", "pulses", "gpio", "led-class", "pwm-class", "spi", "one-wire-spi"]
 
 Unit = Literal["mA", ""]
 MILLIAMPS: Unit = "mA"
@@ -16,7 +17,7 @@ OptionValues = Mapping[str, Any]  # what a chip's table gives for its part's opt
 class Option(NamedTuple):
     """A key of a [chip.NAME] table that only some parts take."""
 
-    kind: Literal["number", "flag", "choice", "duration"]
+    kind: Literal["number", "flag", "choice", "duration", "count", "colour order"]
     default: float | str | None = None
     low: float = 0
     high: float = 0
@@ -52,3 +53,4 @@ class Part(NamedTuple):
     shared_process: str = ""  # the name of one timing process for all such chips, on any bus
     averaged: bool = False  # it has its own PWM, so ledd knows only the average of each channel
     carrier_hz: Callable[[OptionValues], float] = lambda options: 0.0  # of that PWM; 0 if unknown
+    frame_bytes: Callable[[OptionValues], int] = lambda options: 0  # a strip's, on the wire

@@ -53,6 +53,17 @@ class Line(Protocol):
     def close(self) -> None: ...
 
 
+class SpiDevice(Protocol):
+    """One SPI device, in mode 0. It opens on first use, also after `close`."""
+
+    def open(self) -> None: ...
+
+    def write(self, frame: bytes) -> None:
+        """Send a frame in one transfer, and block until it is out."""
+
+    def close(self) -> None: ...
+
+
 class Wires(NamedTuple):
     """Everything that a driver can be connected to. It calls for only those that its chip has."""
 
@@ -61,6 +72,7 @@ class Wires(NamedTuple):
     line: Callable[[LineSpec], Line]
     sysfs: Callable[[ChipSpec], "Sysfs"]  # it takes the spec, for the simulator to make those LEDs
     saved_leds: Callable[[], "RuntimeStore"]
+    spi: Callable[[int], SpiDevice]  # it takes the clock rate in Hz
 
 
 Connect = Callable[[ChipSpec], Wires]

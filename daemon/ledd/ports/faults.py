@@ -3,6 +3,7 @@
 import errno
 
 from ledd.spec import LineSpec
+from ledd_common.spidev import ENABLE_SPI, buffer_cure
 from ledd_common.text import quote
 
 CONSUMER = "ledd"  # the name under which it holds GPIO lines
@@ -59,6 +60,21 @@ def i2c_fault(error: OSError, bus: str, address: int, *, opening: bool) -> ChipF
             f"{bus} cannot send the frames that this chip needs", "use another adapter"
         )
     return ChipFault(f"cannot reach {where}: {error.strerror}", "check the bus key and dmesg")
+
+
+def spi_fault(error: OSError, path: str, frame_bytes: int = 0) -> ChipFault:
+    if error.errno in _FORBIDDEN:
+        return _forbidden(error, f"open {path}")
+    if error.errno in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.ESHUTDOWN):
+        return ChipFault(f"SPI device {path} does not exist", ENABLE_SPI)
+    if error.errno in (errno.ENOTTY, errno.EISDIR):
+        return ChipFault(f"{path} is not an SPI device", '"ls /dev/spidev*" lists those that are')
+    if error.errno == errno.EMSGSIZE:
+        return ChipFault(
+            f"a frame of {frame_bytes} bytes is too long for spidev's buffer, and cannot be split",
+            buffer_cure(frame_bytes),
+        )
+    return ChipFault(f"cannot write to {path}: {error.strerror}", "check the spi key and dmesg")
 
 
 def gpio_fault(error: OSError, line: LineSpec) -> ChipFault:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ledd.ports.base import I2cDevice, Line, Wires
+from ledd.ports.base import I2cDevice, Line, SpiDevice, Wires
 from ledd.ports.clock import MonotonicClock
 from ledd.spec import ChipSpec, LineSpec
 
@@ -33,4 +33,9 @@ def connect(spec: ChipSpec) -> Wires:
 
         return RuntimeStore(saved_leds_folder())
 
-    return Wires(MonotonicClock(), i2c, line, sysfs, saved_leds)
+    def spi(hz: int) -> SpiDevice:
+        from ledd.ports.spi import LinuxSpiDevice
+
+        return LinuxSpiDevice(spec.bus, hz)
+
+    return Wires(MonotonicClock(), i2c, line, sysfs, saved_leds, spi)

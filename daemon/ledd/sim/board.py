@@ -9,7 +9,7 @@ from ledd.parts import PARTS
 from ledd.ports.base import Clock, Wires
 from ledd.runtime_store import RuntimeStore
 from ledd.sim.model import Model
-from ledd.sim.ports import SimI2cDevice, SimLine, SimSysfs, Socket
+from ledd.sim.ports import SimI2cDevice, SimLine, SimSpiDevice, SimSysfs, Socket
 from ledd.spec import ChipSpec
 
 
@@ -45,6 +45,7 @@ class Board:
             partial(SimLine, socket),
             partial(SimSysfs, socket),
             lambda: self.saved_leds,
+            partial(SimSpiDevice, socket, spec),
         )
 
     def inject(self, spec: ChipSpec, fault: str) -> None:

@@ -49,6 +49,10 @@ class Model(ABC):
     def set_line(self, line: LineSpec, high: bool, time_ns: int) -> None:
         raise DatasheetViolation("this chip has no such pin")
 
+    def shift_in(self, frame: bytes, hz: int) -> None:
+        """Take one SPI transfer."""
+        raise DatasheetViolation("this chip is not on SPI")
+
     def brown_out(self) -> None:  # noqa: B027
         """Lose the registers, as after a dip in the supply."""
 

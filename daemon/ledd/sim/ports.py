@@ -1,10 +1,10 @@
-"""Simulated I²C devices, GPIO lines and sysfs files, which take time and fail as real ones do."""
+"""Simulated I²C and SPI devices, GPIO lines and sysfs files. They take time, and can fail."""
 
 import errno
 from collections.abc import Callable, Collection
 
 from ledd.ports.base import Clock
-from ledd.ports.faults import gpio_fault, i2c_fault
+from ledd.ports.faults import gpio_fault, i2c_fault, spi_fault
 from ledd.sim.model import KernelModel, Model, os_error
 from ledd.spec import ChipSpec, LineSpec
 
@@ -24,6 +24,7 @@ class Socket:
         self.fault = "none"
         self.edges = 0
         self.longest_frame = 255  # what its I²C adapter can send
+        self.spi_buffer_bytes = 65536  # as if spidev's bufsiz had been raised
         self.bus: Collection[Socket] = ()  # every socket that hears its frames
         self.enable: LineSpec | None = None  # the line on its enable pin, which others may share
         # Tests replace this, to be told of each transfer, edge and file write.
@@ -77,6 +78,29 @@ class SimI2cDevice:
         self._transfer(length)
         self._socket.probe("read", None)
         return self._socket.model.read(length)
+
+    def close(self) -> None:
+        pass
+
+
+class SimSpiDevice:
+    def __init__(self, socket: Socket, spec: ChipSpec, hz: int) -> None:
+        self._socket = socket
+        self._path = spec.bus
+        self._hz = hz
+
+    def open(self) -> None:
+        if code := _NODE_ERRORS.get(self._socket.fault):
+            raise spi_fault(os_error(code), self._path)
+
+    def write(self, frame: bytes) -> None:
+        self.open()
+        socket, clock = self._socket, self._socket.clock
+        if len(frame) > socket.spi_buffer_bytes:
+            raise spi_fault(os_error(errno.EMSGSIZE), self._path, len(frame))
+        clock.sleep_until(clock.now_ns() + 8 * len(frame) * 10**9 // self._hz)
+        socket.model.shift_in(frame, self._hz)
+        socket.probe("write", frame)
 
     def close(self) -> None:
         pass

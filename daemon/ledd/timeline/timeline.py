@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ledd.colour.blend import blend
 from ledd.colour.palette import Palette
-from ledd.colour.shade import DARK, Shade
+from ledd.colour.shade import DARK, Shade, lightness, luminance
 from ledd.timeline.pattern import RunningPattern, Sample
 from ledd.times import NEVER
 
@@ -69,6 +69,20 @@ class Timeline(NamedTuple):
             return sample
         shade, pattern_moves, segment_end_ns = self.pattern.at(shade, time_ns, self.palette)
         return shade, fading or pattern_moves, min(fade_end_ns, segment_end_ns)
+
+    def pixel_at(self, pixel: int, count: int, time_ns: int) -> Shade:
+        """One pixel of a row, for reports. `timing/render/row.py` draws whole rows far faster."""
+        shade, _, _ = self.at(time_ns)
+        if (pattern := self.pattern) and (spread := self.row.spread_at(time_ns)):
+            own, _, _ = self.without_pattern_at(time_ns)
+            lag_ns = round(spread * pixel / count * pattern.period_ns)
+            into_ns = (time_ns - pattern.start_ns - lag_ns) % pattern.period_ns
+            one_cycle = RunningPattern(pattern.cycle, 0, pattern.period_ns)
+            shade, _, _ = one_cycle.at(own, into_ns, self.palette)
+        whole, part = self.row.lit_pixels(count, time_ns)
+        if pixel < whole:
+            return shade
+        return Shade(lightness(luminance(shade.level) * part) if pixel == whole else 0.0, shade.rgb)
 
     @property
     def _visible_pattern(self) -> RunningPattern | None:

@@ -81,7 +81,8 @@ class BusChips:
             wires = wires._replace(line=partial(self._shared_lines.open, wires.line))
         driver = make_driver(spec, wires)
         chip = ChipRunner(driver, self._meter, self._on_change, self._on_slow_failure, inherited)
-        self._scheduler.players[chip.painter.player] = chip.fail
+        if player := chip.painter.player:
+            self._scheduler.players[player] = chip.fail
         # Of tasks that are due together the first runs first, and a report should come last.
         self._scheduler.tasks[:0] = chip.tasks
         return chip
@@ -109,7 +110,8 @@ class BusChips:
 
     def _remove(self, chip: ChipRunner) -> None:
         self.leaving.remove(chip)
-        del self._scheduler.players[chip.painter.player]
+        if player := chip.painter.player:
+            del self._scheduler.players[player]
         for task in chip.tasks:
             self._scheduler.tasks.remove(task)
         if chip.fault:

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from enum import Enum, auto
+from typing import TYPE_CHECKING
 
 from ledd.backoff import Backoff
 from ledd.drivers.base import Driver
+from ledd.drivers.strip import Strip
 from ledd.ports.faults import ChipFault
 from ledd.protocol.messages import DARKEN_FOR_NS, ChipHealth
 from ledd.spec import ChipSpec
@@ -14,6 +16,9 @@ from ledd.times import MS, NEVER
 from ledd.timing.meter import Meter
 from ledd.timing.painter import Painter
 from ledd.timing.scheduler import Task
+
+if TYPE_CHECKING:
+    from ledd.timing.strip_painter import StripPainter
 
 _DARKEN_EVERY_NS = 20 * MS
 
@@ -87,6 +92,16 @@ class ReadBack:
         return matches is None  # the reads ran out without a mismatch
 
 
+def _make_painter(
+    driver: Driver, meter: Meter, paint_task: Task, on_shown: Callable[[], None]
+) -> "Painter | StripPainter":
+    if not isinstance(driver, Strip):
+        return Painter(driver, meter, paint_task, on_shown)
+    from ledd.timing.strip_painter import StripPainter  # late, because most buses have no strip
+
+    return StripPainter(driver, meter, paint_task, on_shown)
+
+
 class ChipRunner:
     """Takes a chip through its states, and has it painted while it works.
 
@@ -108,17 +123,11 @@ class ChipRunner:
         self.driver = driver
         self.state = ChipState.NEW
         self.fault: ChipFault | None = None  # why it is not painted, or was not darkened
-        self.painter = Painter(
-            driver, meter, Task(self._catching_faults(self._paint)), self._on_shown
-        )
+        paint_task = Task(self._catching_faults(self._paint))
+        self.painter = _make_painter(driver, meter, paint_task, self._on_shown)
         self.read_back = ReadBack(driver, Task(self._catching_faults(self._check), cost_ns=MS))
         self.darken_task = Task(self._darken)
-        self.tasks = (
-            self.painter.paint_task,
-            self.painter.plan_task,
-            self.read_back.task,
-            self.darken_task,
-        )
+        self.tasks = (*self.painter.tasks, self.read_back.task, self.darken_task)
         self._on_change = on_change
         self._on_slow_failure = on_slow_failure
         self._clock = driver.clock

@@ -20,7 +20,7 @@ from ledd.timing.softpwm.pacer import Pacer
 
 
 class Painter:
-    """The scheduler must be given `player`, `paint_task` and `plan_task`.
+    """The scheduler must be given `player` and `tasks`.
 
     The owner supplies `paint_task`, which calls `paint`, with `start` before it the first time and
     after each `stop`. Both raise ChipFault, as the player does. `on_shown` is called when the chip
@@ -44,6 +44,7 @@ class Painter:
         self.player = Player(driver, meter, self._pacer, self._planner, on_shown)
         self.paint_task = paint_task
         self.plan_task = Task(self._plan_ahead)
+        self.tasks = (paint_task, self.plan_task)
 
     def configure(self, spec: ChipSpec, timelines: Mapping[str, Timeline]) -> None:
         now_ns = self._clock.now_ns()

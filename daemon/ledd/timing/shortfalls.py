@@ -19,7 +19,7 @@ TOO_SHORT = "it would need pulses shorter than a write takes, too far apart"
 OVERLOADED = "its bus or processor is too busy for its pulses to end on time"
 
 
-def _misses(asked: Sequence[float], real: Sequence[float], elsewhere: float = 0.0) -> bool:
+def misses(asked: Sequence[float], real: Sequence[float], elsewhere: float = 0.0) -> bool:
     """`elsewhere` is the level of the light's brightest channel on any other chip."""
     unseen = _UNSEEN * max(*asked, elsewhere)
     return any(
@@ -58,7 +58,7 @@ class Shortfalls:
             lit = any(frame.demand.levels[i] for i in self._own_indices(light))
             if lit and light.bits & frame.status.resting:
                 asked, real, cause = self._judge(name, mixer, frame, pace)
-                if cause and not _misses([sum(asked)], [sum(real)]):
+                if cause and not misses([sum(asked)], [sum(real)]):
                     cause = f"its channels are out of balance: {cause}"
                 if cause:
                     yield Shortfall(name, float(f"{sum(real):.3g}"), cause)
@@ -92,14 +92,14 @@ class Shortfalls:
             pulsed.append(level)
             real.append(level * (1 + self._lasting_errors.get(i, 0)))
 
-        if not _misses(asked, real, elsewhere):
+        if not misses(asked, real, elsewhere):
             cause = ""
-        elif _misses(mixed, planned, elsewhere) or (not raised_to_faintest and planned == real):
+        elif misses(mixed, planned, elsewhere) or (not raised_to_faintest and planned == real):
             own_cause = self._driver.shortfall_cause(demand, plan, indices)
             cause = partners.shortfall_cause(frame.demand, name) or own_cause
-        elif _misses(asked, planned, elsewhere):
+        elif misses(asked, planned, elsewhere):
             cause = TOO_FAINT
-        elif _misses(asked, pulsed, elsewhere):
+        elif misses(asked, pulsed, elsewhere):
             cause = TOO_SHORT
         else:
             cause = OVERLOADED

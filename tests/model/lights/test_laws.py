@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support import laws
-from support.boards import eup, lightness, ncp, pca, pins, pwm, sysfs, wired
+from support.boards import eup, lightness, ncp, pca, pins, pwm, strip, sysfs, wired
 from support.scope import Rig, watch
 
 RED, ORANGE, BLUE, PINK, EMBER = "#ff0000", "#ff8000", "#0000ff", "#ffc0ff", "#200000"
@@ -40,6 +40,9 @@ OTHERS = {
     "sysfs": Rig(sysfs(wired(*["rgb:status"] * 3)), 1 / 255),
     "pwm": Rig(pwm(wired(0, 1, 2)), 1 / 4096),
     "pca9633": Rig(pca("pca9633"), 1 / 255),
+    "ws2812": Rig(strip(pixels=4), 1 / 255),
+    "sk6812": Rig(strip("sk6812", pixels=4), 1 / 255),
+    "apa102": Rig(strip("apa102", pixels=4), 1 / 255),
     "red-green": Rig(pwm("red = 0\ngreen = 1"), 1 / 4096),
     "tunable-white": Rig(pwm("warm = 0\ncold = 1"), 1 / 4096),
 }

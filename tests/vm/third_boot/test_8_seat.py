@@ -22,7 +22,7 @@ SIGNATURES = {
     )
 }
 EVERYTHING = set(SIGNATURES)
-READ = {"GetScene", "ListClaims", "Resolve", "Sample", "SampleLights"}
+READ = {"GetScene", "ListClaims", "Resolve", "Sample", "SampleLights", "SamplePixels"}
 READ |= {"Sync", "SyncLights", "Trace"}
 SEAT = EVERYTHING - {"SaveScene", "SaveLights", "DeleteScene", "Reload"}
 BRIDGE = READ | {

@@ -3,6 +3,7 @@
 from ledd.config.transports.base import InUse, Transport
 from ledd.config.transports.gpio import Gpio, Pulses
 from ledd.config.transports.i2c import I2c
+from ledd.config.transports.spi import OneWireSpi, Spi
 from ledd.config.transports.sysfs import LedClass, PwmClass
 from ledd.parts import PARTS
 from ledd.parts.part import TransportName
@@ -15,6 +16,8 @@ _CLASSES: dict[TransportName, type[Transport]] = {
     "gpio": Gpio,
     "led-class": LedClass,
     "pwm-class": PwmClass,
+    "spi": Spi,
+    "one-wire-spi": OneWireSpi,
 }
 
 

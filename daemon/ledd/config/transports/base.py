@@ -27,6 +27,8 @@ class Device(NamedTuple):
 
     kind: str
     name: str  # a path, a name or a label; empty for any GPIO chip
+    frame_bytes: int = 0  # the longest write to an SPI device
+    needs_steady_clock: bool = False  # the rate of its SPI bus must not drift
 
 
 class _TakenLed(NamedTuple):
@@ -114,6 +116,7 @@ class Transport(ABC):
 
     invertible: ClassVar[bool] = False  # its lights take the key active_low
     kernel_leds: ClassVar[bool] = False  # the kernel and other programs can set its outputs too
+    has_pixels: ClassVar[bool] = False  # its lights are rows of pixels, and name no channels
 
     def __init__(self, part: Part) -> None:
         self.part = part
@@ -121,6 +124,12 @@ class Transport(ABC):
     @abstractmethod
     def read_location(self, table: Table, enable: LineSpec | None) -> Location:
         """Read the keys of a [chip.NAME] table that say where the chip is."""
+
+    def check_options(self, chip: ChipSpec, table: Table) -> None:  # noqa: B027
+        """Report to the chip's table if its options do not go together."""
+
+    def shares_bus(self, chip: ChipSpec, other: ChipSpec) -> bool:
+        return chip.bus == other.bus
 
     def check_neighbour(self, chip: ChipSpec, other: ChipSpec, table: Table) -> None:  # noqa: B027
         """Report to the chip's table if it cannot share its bus with the other."""
