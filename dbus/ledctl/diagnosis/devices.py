@@ -4,14 +4,18 @@ import os
 import pwd
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
+from ledctl.diagnosis import spi
 from ledctl.diagnosis.finding import Finding, Level
 from ledd_common import acl, sysfs
 from ledd_common.adapters import ADAPTERS, nodes_named
+from ledd_common.spidev import ENABLE_SPI
 from ledd_common.text import quote
 
 _ABSENT = {
     "i2c": 'enable I²C (Raspberry Pi: "sudo raspi-config nonint do_i2c 0")',
+    "spi": ENABLE_SPI,
     "gpio": '"gpiodetect" lists the GPIO chips',
     "uleds": '"sudo modprobe uleds", if the kernel has it; only "export" needs it',
 }
@@ -27,7 +31,7 @@ _NO_PWM = 'enable one in the device tree (Raspberry Pi: "dtoverlay=pwm-2chan" in
 
 
 def examine(
-    devices: Sequence[Mapping[str, str]], user: pwd.struct_passwd | None
+    devices: Sequence[Mapping[str, Any]], user: pwd.struct_passwd | None
 ) -> Iterator[Finding]:
     if any(device["kind"] == "i2c" for device in devices):
         yield _i2c_module()
@@ -36,6 +40,10 @@ def examine(
             yield from _class_device(device["kind"], device["device"], user)
         else:
             yield from _device(device["kind"], device["device"], user)
+        if device["kind"] == "spi":
+            yield from spi.examine(
+                device["device"], device["frame_bytes"], device["needs_steady_clock"]
+            )
 
 
 def _i2c_module() -> Finding:

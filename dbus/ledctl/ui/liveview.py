@@ -1,4 +1,4 @@
-"""The live view of `ledctl watch`, with a swatch and a bar for each light."""
+"""The live view of `ledctl watch`, with a swatch for each light, and a bar or its pixels."""
 
 from contextlib import suppress
 from itertools import islice
@@ -8,7 +8,7 @@ from time import monotonic
 from ledctl.client import Client
 from ledctl.errors import LeddError
 from ledctl.mirror import Mirror
-from ledctl.models import Light, Sample
+from ledctl.models import Light, Pixels, Sample
 from ledctl.ui import terminal, wording
 from ledctl.ui.screen import Screen
 
@@ -17,6 +17,7 @@ ABSENT = "ledd is not running; waiting for it"
 _FRAME_S = 1 / 30
 _EIGHTHS = " ▏▎▍▌▋▊▉"
 _STATE_WIDTH = 34
+_MOST_PIXELS = 256
 
 
 def _steady_sample(light: Light) -> Sample:
@@ -42,19 +43,37 @@ def _cut(text: str, width: int) -> str:
     return text + mark if width > 0 else ""
 
 
-def _row(light: Light, sample: Sample, name_width: int, columns: int) -> str:
-    rgb = bytes.fromhex("ffffff" if light.kind == "single" else sample.hex[1:])
+def _dimmed(colour: str, brightness: float) -> str:
     # sRGB values are close to perceptual, so scaling them by L* looks about right.
-    dimmed = ";".join(str(round(byte * sample.brightness / 100)) for byte in rgb)
+    return ";".join(str(round(byte * brightness / 100)) for byte in bytes.fromhex(colour[1:]))
+
+
+def _pixels(pixels: Pixels, width: int) -> str:
+    """One character for each pixel. Its shape tells lit from dark where there is no colour."""
+    left, lit, dark, right = "▕█·▏" if terminal.has_unicode() else "[#.]"
+    cells = [
+        terminal.styled(lit, f"38;2;{_dimmed(colour, brightness)}") if brightness else dark
+        for colour, brightness in zip(pixels.hex, pixels.brightness, strict=True)
+    ]
+    return left + "".join(cells) + " " * (width - len(cells)) + right
+
+
+def _line(client: Client, light: Light, sample: Sample, name_width: int, columns: int) -> str:
+    colour = "#ffffff" if light.kind == "single" else sample.hex
+    dimmed = _dimmed(colour, sample.brightness)
     swatch = "    " if columns >= 60 else "  "
     room = columns - name_width - len(swatch) - 12
     bar_width = max(4, min(40, room - _STATE_WIDTH))
+    bar = _bar(sample.brightness, bar_width, f"38;2;{_dimmed(colour, 100)}")
+    if light.pixels:
+        bar_width = max(bar_width, min(light.pixels, room - _STATE_WIDTH, _MOST_PIXELS))
+        with suppress(LeddError):  # after a reload or a stop, the mirror will soon catch up
+            bar = _pixels(client.sample_pixels(light.name, bar_width), bar_width)
     state = wording.state(light) + (" (falls short)" if light.shortfall else "")
     return (
         f"{terminal.pad(_cut(terminal.plain(light.name), name_width), name_width)} "
         f"{terminal.styled(swatch, f'48;2;{dimmed}')} "
-        f"{_bar(sample.brightness, bar_width, '38;2;' + ';'.join(map(str, rgb)))}"
-        f"{sample.brightness:4.0f}%  {_cut(terminal.plain(state), room - bar_width)}"
+        f"{bar}{sample.brightness:4.0f}%  {_cut(terminal.plain(state), room - bar_width)}"
     )
 
 
@@ -73,7 +92,7 @@ def _frame(client: Client, mirror: Mirror) -> tuple[list[str], bool]:
         samples |= {sample.name: sample for sample in client.sample(moving)}
     longest = max((terminal.width(terminal.plain(light.name)) for light in lights), default=0)
     name_width = min(longest, columns // 4)
-    rows = [_row(light, samples[light.name], name_width, columns) for light in lights]
+    rows = [_line(client, light, samples[light.name], name_width, columns) for light in lights]
     if len(lights) < count:
         rows.append(terminal.plain(f"… and {count - len(lights)} more"))
     title = terminal.styled(
