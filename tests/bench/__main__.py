@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 
-from bench import fade, footprint, motion, mqtt, pwm, requests, rules, watching
+from bench import fade, footprint, motion, mqtt, pwm, requests, rules, strips, watching
 from bench.harness import Bench, reporting_steal
 from support.wire import build_wiretap
 
@@ -21,6 +21,8 @@ PARTS = {
         motion.steady_orange,
         motion.stall,
         fade.fade,
+        strips.strip_frames,
+        strips.strip_scaling,
         requests.latency,
         requests.command,
         requests.release,
