@@ -89,6 +89,23 @@ def test_the_battery(demo):
             eventually(lambda color=color: demo.json("get", "status")["color"] == color)
 
 
+def test_the_progress_bar(demo):
+    feed = f"(echo 10; echo 75; sleep 60) | {EXAMPLES / 'progress.sh'}"
+    with pipeline(demo, "sh", "-c", feed):
+        eventually(lambda: demo.json("get", "bar")["fill"] == 75)
+        assert demo.json("get", "bar")["color"] == "dodgerblue"
+    assert demo.json("get", "bar")["fill"] == 100
+
+
+def test_the_battery_gauge(demo):
+    rules = Rules(demo)
+    write_supply(rules.sysfs, "cell", type="Battery", capacity=50)
+    rules.start((EXAMPLES / "gauge.toml").read_text()).expect("gauge")
+    assert [demo.json("get", "bar")[key] for key in ("color", "fill")] == ["yellow", 50]
+    write_supply(rules.sysfs, "cell", capacity=0)
+    eventually(lambda: [demo.json("get", "bar")[key] for key in ("color", "fill")] == ["red", 0])
+
+
 def test_the_recipes_that_are_rules_work_together(demo):
     def status(key):
         return demo.json("get", "status")[key]
