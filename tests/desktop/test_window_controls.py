@@ -9,6 +9,15 @@ from jeepney import HeaderFields, MatchRule, message_bus
 from support.folders import holds, make_led
 from support.live import eventually, variants
 
+STRIP = """
+[chip.strip]
+driver = "ws2812"
+spi = "0.0"
+pixels = 8
+
+[light.bar]
+chip = "strip"
+"""
 KERNEL_LEDS = """
 [chip.kernel]
 driver = "sysfs"
@@ -236,6 +245,18 @@ def test_a_kernel_led_is_taken_by_its_slider_and_given_back_by_its_pattern(live,
     assert "rainbow" not in desktop.text()
     desktop.xdotool("key", "End", "Return")
     eventually(lambda: holds(led, "trigger") == ["mmc0"])
+
+
+def test_a_row_of_pixels_has_a_fill_which_its_swatch_shows(live, desktop):
+    live.start(STRIP, "--simulate").set("bar", color="blue")
+    desktop.open().find("button", "bar options").click()
+    desktop.find("slider", "bar fill").slide_to(25)
+    expect(live, "bar", fill=25, brightness=100)
+    desktop.wait_for_text("100% · blue · 25% filled")
+    eventually(lambda: max(swatch_colour(desktop, "bar")) < 64)
+    live.set("bar", fill=90)
+    eventually(lambda: desktop.find("slider", "bar fill").value == 90)
+    eventually(lambda: swatch_colour(desktop, "bar") == (0, 0, 255))
 
 
 def test_it_can_be_worked_by_keyboard_alone(live, window):
