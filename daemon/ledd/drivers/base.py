@@ -13,6 +13,9 @@ from ledd.ports.base import Wires
 from ledd.protocol.messages import LightHealth
 from ledd.spec import ChipSpec
 
+Write = Callable[[Any], None]
+BoundWrite = tuple[Write, object]  # a write with its argument, ready to be called at a PWM edge
+
 
 class Demand(NamedTuple):
     """What the lights ask of each channel, in the order of the spec's channels."""
@@ -126,6 +129,17 @@ class Driver(ABC):
 
     def step(self, codes: tuple[int, ...]) -> None:  # noqa: B027
         """Move between the two steps of the prepared plan's alternations. This too is an edge."""
+
+    def bind_switch(self, before: int, mask: int) -> BoundWrite:
+        """Return a call that does what `switch(mask)` would, when the bits are `before`.
+
+        A driver may override this to work out ahead of time what an edge must write.
+        """
+        return self.switch, mask
+
+    def bind_step(self, before: tuple[int, ...], codes: tuple[int, ...]) -> BoundWrite:
+        """The same for `step(codes)`, when the chip's codes are `before`."""
+        return self.step, codes
 
     def fade(self, begin: Plan, end: Plan, duration_ns: int) -> bool:
         """Have the chip make a fade by itself, until the next `prepare`. Return whether it can."""

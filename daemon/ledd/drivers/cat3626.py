@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from ledd.drivers.base import Plan
+from ledd.drivers.base import BoundWrite, Plan
 from ledd.drivers.stepped import SteppedDriver
 from ledd.parts.regulators import STEP_MA
 from ledd.ports.base import Wires
@@ -17,8 +17,10 @@ DATA_BITS = 0x3F
 # The datasheet gives no time from EN to the first frame, so its only start-up delay is used.
 WAKE_NS = 400_000
 
-# Every possible frame is made once, so that a PWM edge has nothing to build.
-_FRAMES = [[bytes((register, value)) for value in range(64)] for register in REGISTERS]
+# Each register with each value and the frame that sets it, so that a PWM edge builds nothing.
+_SETTINGS = [
+    [(register, value, bytes((register, value))) for value in range(64)] for register in REGISTERS
+]
 
 
 class Cat3626(SteppedDriver):
@@ -32,6 +34,7 @@ class Cat3626(SteppedDriver):
         self._awake: bool | None = None  # unknown until the enable line has been set
         self._registers = [0, 0, 0, 0]
         self._unwritten = set(REGISTERS)  # the chip may not hold what `_registers` says of these
+        self._bound_send = self._send  # all edges share it, so it stays in the cache
 
     def start(self, adopt: bool) -> None:
         self._i2c.open()
@@ -82,14 +85,20 @@ class Cat3626(SteppedDriver):
         if mask != self._registers[REG_EN]:
             self._write(REG_EN, mask)
 
-    def step(self, codes: tuple[int, ...]) -> None:
-        for pair in REG_CURRENTS:
-            if codes[pair] and codes[pair] - 1 != self._registers[pair]:
-                self._write(pair, codes[pair] - 1)
+    def bind_switch(self, before: int, mask: int) -> BoundWrite:
+        return self._bound_send, _SETTINGS[REG_EN][mask]
+
+    def bind_step(self, before: tuple[int, ...], codes: tuple[int, ...]) -> BoundWrite:
+        (pair,) = [pair for pair in REG_CURRENTS if codes[pair] != before[pair]]
+        return self._bound_send, _SETTINGS[pair][codes[pair] - 1]
 
     def _write(self, register: int, value: int) -> None:
+        self._send(_SETTINGS[register][value])
+
+    def _send(self, setting: tuple[int, int, bytes]) -> None:
+        register, value, frame = setting
         try:
-            self._i2c.write(_FRAMES[register][value])
+            self._i2c.write(frame)
         except ChipFault:
             self._unwritten.update(REGISTERS)
             raise

@@ -5,7 +5,7 @@ from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
 from ledd.colour.palette import HALF_BRIGHT
-from ledd.drivers.base import Demand, Driver, Plan
+from ledd.drivers.base import BoundWrite, Demand, Driver, Plan
 from ledd.ports.base import Line, Wires
 from ledd.ports.faults import ChipFault
 from ledd.spec import Channel, ChipSpec, LineSpec
@@ -44,6 +44,7 @@ class Gpio(Driver):
         self._by_pin: dict[Pin, _Output] = {}
         self._outputs: list[_Output] = []
         self._order: tuple[Pin, ...] = ()
+        self._bound_set = self._set_by_index  # all edges share it, so it stays in the cache
 
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
@@ -85,6 +86,16 @@ class Gpio(Driver):
             if output.lit is not lit:
                 self._set(output, lit)
             mask >>= 1
+
+    def bind_switch(self, before: int, mask: int) -> BoundWrite:
+        changing = before ^ mask
+        if changing.bit_count() != 1:
+            return self.switch, mask
+        return self._bound_set, (changing.bit_length() - 1, bool(mask & changing))
+
+    def _set_by_index(self, change: tuple[int, bool]) -> None:
+        index, lit = change
+        self._set(self._outputs[index], lit)
 
     def _set(self, output: _Output, lit: bool) -> None:
         try:

@@ -226,16 +226,21 @@ class Player:
         return frame.period
 
     def _add_period(self, period: Period, status_changes: bool, timed: bool) -> None:
-        before, self._last_period = self._last_period, period
+        table, before, self._last_period = self._table, self._last_period, period
         period.plays_left -= 1
-        if period.plan.codes == before.plan.codes:
-            self._table.add(period, period.start.write, period.start.argument, timed)
+        same_codes = period.plan.codes == before.plan.codes
+        if same_codes and period.final_mask == before.final_mask:
+            table.add(period, period.start.write, period.start.argument)
+        elif same_codes:
+            table.add(period, self._driver.switch, period.mask)
         elif period.room_for_currents and period.lit_mask == before.lit_mask and not status_changes:
             # Writing new currents would delay the start, so they follow it where there is room.
             # The old ones are safe meanwhile, as long as the same channels are lit.
-            self._table.add(period, self._switch_then_prepare, period, timed)
+            table.add(period, self._switch_then_prepare, period)
         else:
-            self._table.add(period, self._prepare_then_switch, period, timed)
+            table.add(period, self._prepare_then_switch, period)
+        if timed:
+            table.timed_until_ns = table.end_ns
 
     def _prepare_then_switch(self, period: Period) -> None:
         self._driver.prepare(period.plan, period.mask)

@@ -7,11 +7,10 @@ the upper of two steps or back, and is timed from when the start was due.
 To lay a period out is dear, so one `Period` is played many times if its pulses allow that.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from operator import attrgetter
-from typing import Any
 
-from ledd.drivers.base import Driver, Plan
+from ledd.drivers.base import BoundWrite, Driver, Plan
 from ledd.times import NEVER
 from ledd.timing.softpwm.pacer import NO_PACE, Pace, Pacer
 from ledd.timing.softpwm.pulse import REVIEW_PERIODS, Pulse
@@ -25,12 +24,15 @@ _SHORT_GAP = 1 / 4  # of the period. After an exact end, a shorter gap needs an 
 _ERROR_WITH_STEPS_AT_REST = 0.001
 _ERROR_IN_MOTION = 0.005
 
-Write = Callable[[Any], None]
 # Pulses, each with the debt that it gains for every nanosecond that an edge is late. A late end
 # makes its pulse too long, so there the rate is -1.
 DebtRates = Sequence[tuple[Pulse, float]]
 
 _UNLIMITED_PLAYS = NEVER
+
+
+def write_nothing(_: object) -> None:
+    """The write of a start that switches nothing on."""
 
 
 class Edge:
@@ -47,12 +49,9 @@ class Edge:
         "write",
     )
 
-    def __init__(
-        self, offset_ns: int, write: Write, argument: object, rates: DebtRates = ()
-    ) -> None:
+    def __init__(self, offset_ns: int, bound: BoundWrite, rates: DebtRates = ()) -> None:
         self.offset_ns = offset_ns
-        self.write = write
-        self.argument = argument
+        self.write, self.argument = bound
         # A start's rates apply to the lateness of the next start, which prolongs this period.
         self.debt_rates = tuple(rates)
         self.starts_period = False
@@ -67,6 +66,8 @@ class Period:
     __slots__ = (
         "corrected",
         "edges",
+        "edges_after_longest_gap",
+        "final_mask",
         "lit_mask",
         "mask",
         "pace",
@@ -82,8 +83,10 @@ class Period:
         self.pace = pace
         self.plan = plan  # with the codes that the period starts and ends on
         self.mask = mask  # the channels that its start switches on
-        self.start = start
+        self.final_mask = mask  # those that are still on when it ends
+        self.start = start  # its write is right after a period with the same codes and final mask
         self.edges = edges  # those after the start, in order
+        self.edges_after_longest_gap = 0  # how many of those
         self.lit_mask = 0  # the channels that its plan lights, in this period or in another
         self.room_for_currents = False  # new ones fit between the start and the first pulse's end
         self.shortest_gap_ns = 0  # between two of its edges, or to the next start
@@ -101,7 +104,7 @@ class Period:
         )
 
 
-NO_PERIOD = Period(NO_PACE, Plan((), ()), 0, Edge(0, lambda _: None, None), [])
+NO_PERIOD = Period(NO_PACE, Plan((), ()), 0, Edge(0, (write_nothing, None)), [])
 
 
 class PeriodBuilder:
@@ -110,8 +113,6 @@ class PeriodBuilder:
     def __init__(self, driver: Driver, pacer: Pacer) -> None:
         self._driver = driver
         self._pacer = pacer
-        # Bound once, so that all edges share them and they stay in the processor's cache.
-        self._switch, self._step = driver.switch, driver.step
         self._channel_pulses: dict[int, Pulse] = {}  # by channel
         self._step_pulses: dict[int, Pulse] = {}  # by alternating group, the longest first
         self._placing_order: list[Pulse] = []
@@ -157,10 +158,15 @@ class PeriodBuilder:
                 windows[group] = gaps.place_window(pulse.wanted_ns(pace.period_ns))
 
         mask = steady_mask + sum(pulse.channels for pulse in widths_ns if widths_ns[pulse])
-        start = Edge(0, self._switch, mask)
+        ending_mask = sum(
+            pulse.channels for pulse in widths_ns if 0 < widths_ns[pulse] < pace.period_ns
+        )
+        final_mask = mask - ending_mask
+        bound = self._driver.bind_switch(final_mask, mask) if ending_mask else (write_nothing, None)
+        start = Edge(0, bound)
         start.starts_period = True
         period = Period(pace, plan, mask, start, self._pulse_ends(widths_ns, mask))
-        period.lit_mask = self._lit_mask
+        period.final_mask, period.lit_mask = final_mask, self._lit_mask
         if period.edges:
             room_ns = period.edges[0].offset_ns
             period.room_for_currents = room_ns > _WRITES_FOR_NEW_CURRENTS * pace.switch_cost_ns
@@ -217,9 +223,9 @@ class PeriodBuilder:
                 ending.setdefault(width_ns, []).append(pulse)
         edges = []
         for width_ns, pulses in sorted(ending.items()):
-            mask -= sum(pulse.channels for pulse in pulses)
+            before, mask = mask, mask - sum(pulse.channels for pulse in pulses)
             rates = [(pulse, -1.0) for pulse in pulses if pulse.corrected]
-            edge = Edge(width_ns, self._switch, mask, rates)
+            edge = Edge(width_ns, self._driver.bind_switch(before, mask), rates)
             edge.ends_pulse = True
             edge.exact = bool(rates) or width_ns <= _SHORT_PULSE * period_ns
             edges.append(edge)
@@ -236,12 +242,13 @@ class PeriodBuilder:
                 changes.setdefault(up_ns, []).append((group, 1))
                 changes.setdefault(down_ns, []).append((group, -1))
         for offset_ns, together in sorted(changes.items()):
-            rates = []
+            before, rates = tuple(codes), []
             for group, change in together:
                 codes[group] += change
                 if self._step_pulses[group].corrected:
                     rates.append((self._step_pulses[group], change))
-            period.edges.append(Edge(offset_ns, self._step, tuple(codes), rates))
+            bound = self._driver.bind_step(before, tuple(codes))
+            period.edges.append(Edge(offset_ns, bound, rates))
         period.edges.sort(key=attrgetter("offset_ns"))
 
     def _lengths_ns(
@@ -299,10 +306,11 @@ def _mark_gaps(period: Period) -> None:
     last_gap_ns = period_ns - last.offset_ns
     start.exact = last.exact and last_gap_ns < _SHORT_GAP * period_ns
     found, longest_ns, shortest_ns, before_ns = start, last_gap_ns, last_gap_ns, 0
-    for edge in period.edges:
+    for index, edge in enumerate(period.edges):
         gap_ns, before_ns = edge.offset_ns - before_ns, edge.offset_ns
         shortest_ns = min(shortest_ns, gap_ns)
         if gap_ns > longest_ns:
             found, longest_ns = edge, gap_ns
+            period.edges_after_longest_gap = len(period.edges) - index
     found.after_longest_gap = True
     period.shortest_gap_ns = shortest_ns
