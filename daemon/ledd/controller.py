@@ -124,7 +124,7 @@ class Controller:
         reported = self.supervisor.health[chip].lights
         for light in self.supervisor.chips[chip].lights:
             health = reported.get(light, LightHealth())
-            self.model.set_steps(light, self._coarsest_steps(light))
+            self.model.set_device_levels(light, self._coarsest_steps(light))
             if health.outside and health.outside != self._followed.get(light):
                 self._followed[light] = health.outside
                 self.model.follow(light, health.outside)
@@ -146,7 +146,7 @@ class Controller:
         self.commit()
 
     def _save(self) -> None:
-        self.store.flush(self.model.memory())
+        self.store.flush(self.model.state_to_save())
         self._save_alarm.set(self.store.due_ns)
 
     def save_scene(self, name: str, targets: Iterable[str] | None = None) -> None:

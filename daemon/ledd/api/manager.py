@@ -146,7 +146,7 @@ class Manager(Exported):
         self._controller.commit()
 
     def Release(self, call: Call, claim_id: int) -> None:
-        self._model.release([self._model.claims.open_to(claim_id, call.sender)])
+        self._model.release([self._model.claims.changeable_by(claim_id, call.sender)])
         self._controller.commit()
 
     def ReleaseNamed(self, call: Call, name: str) -> bool:

@@ -9,12 +9,16 @@ from typing import NamedTuple
 from ledd.colour.palette import Palette
 from ledd.colour.shade import DARK, WHITE_RGB, Rgb, Shade, mix, scaled
 from ledd.lights.track import UNDIMMED, Fade, Track, linearly
-from ledd.timeline.pattern import CrossFade, RunningPattern, Tint
+from ledd.timeline.pattern import CrossFade, RelativeShade, RunningPattern
 from ledd.timeline.timeline import RowTimeline, Timeline
 
 
 class Animation(NamedTuple):
-    """To change one, call `synced`, then replace tracks, and at last call `rendered`."""
+    """The tracks are what requests edit, and `timeline` is made from them.
+
+    To change one, call `synced` to bring the tracks in line with the timeline, then replace tracks,
+    and at last call `rendered` to make the new timeline.
+    """
 
     level: Track[float] = Track(((0, 0.0),), linearly)  # the brightness, or 0 while it is off
     colour: Track[Rgb] = Track(((0, WHITE_RGB),), mix)
@@ -23,10 +27,10 @@ class Animation(NamedTuple):
     timeline: Timeline = Timeline()  # all of the above, as the timing process plays it
     fill: Track[float] = Track(((0, 100.0),), linearly)
     spread: Track[float] = Track(((0, 0.0),), linearly)
-    dissolve: Fade = Fade(0, 0)  # RowTimeline explains it
+    dissolve: Fade = Fade(0, 0)  # when a row's pixels fade to or from a spread pattern
 
     def shown(self, now_ns: int, dimmer: Track[float] | None = None) -> Shade:
-        """The shade that gives what shows, pattern included, under a dimmer: by default its own."""
+        """Return what shows, pattern included, with a dimmer (by default its own) divided out."""
         shade, _, _ = self.timeline.at(now_ns)
         return _undimmed(shade, dimmer or self.dimmer, now_ns)
 
@@ -82,7 +86,7 @@ class Animation(NamedTuple):
     def fading_to(
         self, level: float | None, level_fade: Fade, rgb: Rgb | None, colour_fade: Fade
     ) -> "Animation":
-        """Send it to a brightness and a colour. None leaves that track as it is."""
+        """Fade to a brightness and a colour. None leaves that track as it is."""
         now_ns, levels, colours = level_fade.start_ns, self.level, self.colour
         if level is not None and self.is_black(now_ns):
             levels = levels.fixed_at(0.0)
@@ -115,11 +119,14 @@ class Animation(NamedTuple):
     def with_pattern(
         self, pattern: RunningPattern, shown: Shade, fade: Fade, from_shown_colour: bool = False
     ) -> "Animation":
-        """Start a pattern from what shows, but never above the light's own brightness (law 6)."""
+        """Start a pattern from what shows, but never above the light's own brightness (law 6).
+
+        With `from_shown_colour`, the colour that shows fades to the light's own in the first step.
+        """
         now_ns, end_ns = fade
         cycle, own_level, colour = pattern.cycle, self.level.at(now_ns), self.colour
         share = min(1.0, shown.level / own_level) if own_level and any(shown.rgb) else 0.0
-        origin = Tint(share, shown.rgb if share and cycle.coloured else None)
+        origin = RelativeShade(share, shown.rgb if share and cycle.coloured else None)
         first_fade = Fade(now_ns, now_ns + pattern.first_fade_ns)
         if from_shown_colour and fade.instant and share and not cycle.coloured:
             colour = colour.rejoined_from(shown.rgb, first_fade)
@@ -171,7 +178,10 @@ class Animation(NamedTuple):
 
 
 def _undimmed(shade: Shade, dimmer: Track[float], now_ns: int) -> Shade:
-    """The level is over 100 where a dimmed layer takes over from a brighter, undimmed claim."""
+    """Return the shade that looks like this one once the dimmer has scaled it.
+
+    Its level is over 100 where a dimmed layer takes over from a brighter, undimmed claim.
+    """
     percent = dimmer.at(now_ns)
     return shade if percent == 100 else Shade(shade.level * 100 / percent, shade.rgb)
 

@@ -86,6 +86,7 @@ class Claim:
 
     @property
     def holder(self) -> str:
+        """What messages call it."""
         return self.terms.name or self.terms.label or self.owner
 
     @property
@@ -100,16 +101,16 @@ class Claim:
 
     def hides(self, request: Look) -> bool:
         """Whether part of a request to the base state stays unseen beneath this claim."""
-        seen = {"dimmer", "fade_ms"}
+        showing_through = {"dimmer", "fade_ms"}
         is_lit = any(layer.lit for layer in self.layers.values())
         if self.terms.follow_base and is_lit:
             if self.look.color is None:
-                seen.add("color")
+                showing_through.add("color")
             if not self.look.names_brightness:
-                seen.update(LEVEL_KEYS)
+                showing_through.update(LEVEL_KEYS)
             if self.look.fill is None:
-                seen.add("fill")
-        return not request.given().keys() <= seen
+                showing_through.add("fill")
+        return not request.given().keys() <= showing_through
 
     def full_look(self) -> Look:
         """Return its look with what it took from the base state, where its lights agree on that.
@@ -183,7 +184,7 @@ class Claims:
         self._by_name: dict[str, Claim] = {}
         self._by_owner: dict[str, dict[int, Claim]] = {}
         self._by_light: defaultdict[str, list[Claim]] = defaultdict(list)  # the winner last
-        self._followers: defaultdict[str, set[Claim]] = defaultdict(set)  # by light
+        self._following_base: defaultdict[str, set[Claim]] = defaultdict(set)  # by light
         self._by_due: list[Claim] = []
         self._serial = 0
         self._last_id = 0
@@ -197,12 +198,14 @@ class Claims:
         named = self.named(claim.terms.name)
         if claim.terms.replaces not in self._by_id:
             return named
-        old = self.open_to(claim.terms.replaces, claim.owner)
+        old = self.changeable_by(claim.terms.replaces, claim.owner)
         if named not in (None, old):
             raise InvalidArgs(f"replaces is {old.id}, but another claim has that name; give one")
         return old
 
     def check_room(self, claim: Claim, replaced: Claim | None) -> None:
+        """Raise if one more claim would be over a limit. The replaced one does not count."""
+
         def others(claims: Collection[Claim]) -> int:
             return len(claims) - 1 if replaced and replaced in claims else len(claims)
 
@@ -215,6 +218,7 @@ class Claims:
             raise LimitExceeded(f"there may be {most} named, detached claims at most; release one")
 
     def add(self, claim: Claim, replaced: Claim | None = None) -> None:
+        """Rank it, and give it a free id unless it brings one from before a restart."""
         while not claim.id or claim.id in self._by_id:
             claim.id = self._last_id = self._last_id % LAST_CLAIM_ID + 1
         self._last_id = max(self._last_id, claim.id)
@@ -243,7 +247,7 @@ class Claims:
         for light in claim.lights:
             insort(self._by_light[light], claim, key=_rank)
             if claim.terms.follow_base and claim.layers:
-                self._followers[light].add(claim)
+                self._following_base[light].add(claim)
         insort(self._by_due, claim, key=_due)
 
     def remove(self, claim: Claim) -> None:
@@ -254,7 +258,7 @@ class Claims:
         for light in claim.lights:
             stack = self._by_light[light]
             del stack[bisect_left(stack, claim.rank, key=_rank)]
-            self._followers[light].discard(claim)
+            self._following_base[light].discard(claim)
         del self._by_due[bisect_left(self._by_due, _due(claim), key=_due)]
 
     def revise(
@@ -266,7 +270,7 @@ class Claims:
         claim.lights = claim.lights if lights is None else lights
         self._index(claim)
 
-    def open_to(self, claim_id: int, caller: str) -> Claim:
+    def changeable_by(self, claim_id: int, caller: str) -> Claim:
         """Return a claim that the caller may change: its own, or any named or detached one."""
         claim = self._by_id.get(claim_id)
         if claim is None:
@@ -282,7 +286,7 @@ class Claims:
         """The winner comes last, so adding them anew in this order ranks them as they are now."""
         return sorted((claim for claim in self._by_name.values() if claim.persistent), key=_rank)
 
-    def of(self, owner: str) -> list[Claim]:
+    def owned_by(self, owner: str) -> list[Claim]:
         return list(self._by_owner.get(owner, {}).values())
 
     def has_owner(self, owner: str) -> bool:
@@ -293,7 +297,7 @@ class Claims:
         return list(reversed(self._by_light[light]))
 
     def following_base(self, light: str) -> set[Claim]:
-        return self._followers[light]
+        return self._following_base[light]
 
     def top(self, light: str) -> Claim | None:
         """The claim whose layer shows. One that only dims is passed over."""

@@ -1,4 +1,4 @@
-"""What the base state needs to follow a level that another program has set on a kernel LED."""
+"""Turns a level that another program has set on a kernel LED into a look for the base layer."""
 
 from collections import deque
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from ledd.lights.look import Look
 from ledd.lights.state import LightState
 from ledd_common.looks import NO_PATTERN
 
-_SAME_COLOUR = 0.02  # of the brightest channel
+_COLOUR_TOLERANCE = 0.02  # Colours are the same if no channel differs by more than this share.
 _REMEMBERED_REQUESTS = 16  # The driver looks at the LED after each one, so few are ever needed.
 
 
@@ -58,6 +58,6 @@ def followed_look(levels: Mapping[str, float], state: LightState, settings: Laye
 
 def _same_colour(shares: list[float], tint: list[float]) -> bool:
     return any(tint) and all(
-        abs(share / max(shares) - part / max(tint)) <= _SAME_COLOUR
+        abs(share / max(shares) - part / max(tint)) <= _COLOUR_TOLERANCE
         for share, part in zip(shares, tint, strict=True)
     )

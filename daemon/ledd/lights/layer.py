@@ -8,7 +8,7 @@ from ledd.colour.shade import WHITE_RGB, Rgb
 from ledd.lights.animation import Animation
 from ledd.lights.light import LightConfig
 from ledd.lights.look import BACK, HOLD, OFF
-from ledd.lights.patterns import Pattern, cycle_of, resolved_steps
+from ledd.lights.patterns import Pattern, ResolvedStep, cycle_of, resolved_steps
 from ledd.lights.state import LightState
 from ledd.lights.track import UNDIMMED, Fade, Track
 from ledd.timeline.pattern import RunningPattern
@@ -24,7 +24,7 @@ class LayerSettings(NamedTuple):
     patterns: Mapping[str, Pattern]
     dimmer: Track[float] = UNDIMMED  # the light's own, times those of the claims that dim the layer
     solo: str = ""  # the one channel to light, if not all
-    steps: tuple[float, ...] = ()  # the device's levels above dark, in its unit, if it has few
+    device_levels: tuple[float, ...] = ()  # those above dark, in the chip's unit, if there are few
 
     @property
     def coloured(self) -> bool:
@@ -118,14 +118,14 @@ class Layer(NamedTuple):
         animation = animation._replace(level=levels, colour=colours, pattern=None)
         return Layer(state, settings.render(animation, now_ns))
 
-    def _ending(self, settings: LayerSettings) -> tuple[float, str | None]:
+    def _ending(self, settings: LayerSettings) -> ResolvedStep:
         """The share of its brightness that it keeps after its count, and any new colour."""
         if self.state.then == OFF:
-            return 0.0, None
+            return ResolvedStep(0.0)
         if self.state.then == HOLD:
             *_, last_step = resolved_steps(settings.patterns[self.state.pattern], settings.coloured)
             return last_step
-        return 1.0, None
+        return ResolvedStep(1.0)
 
     def with_state(
         self, state: LightState, settings: LayerSettings, level_fade: Fade, colour_fade: Fade
@@ -149,9 +149,10 @@ class Layer(NamedTuple):
         """Return it for a new config, in which the kind of light or its pattern may differ."""
         state, before = self.state.off_if_pattern_lost(settings.patterns), self.before_count
         before = before.reconfigured(settings, now_ns) if before else None
-        if state != self.state:
-            goes_back = before if self.state.then == BACK else None
-            return goes_back or Layer.without_fade(state, settings, now_ns)
+        if state != self.state:  # Its pattern has left the config.
+            if before and self.state.then == BACK:
+                return before
+            return Layer.without_fade(state, settings, now_ns)
         pattern = self.animation.pattern
         if pattern and (fresh := settings.start_pattern(state, now_ns)):
             pattern = pattern.retimed(fresh.cycle, fresh.period_ns, now_ns)

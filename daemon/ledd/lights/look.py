@@ -7,6 +7,7 @@ from ledd_common import merging
 from ledd_common.looks import LEVEL_KEYS, check_look
 
 # The values of `then`, which ledd_common.names.ENDINGS lists. layer.py gives them their meaning.
+# BACK returns the base layer to what it was before the count, and ends a claim.
 STEADY, HOLD, OFF, BACK = "steady", "hold", "off", "back"
 
 
@@ -31,11 +32,11 @@ class Look(NamedTuple):
 
     @property
     def names_brightness(self) -> bool:
+        """Whether it gives one in any form: as a number, a step or a current."""
         return any(getattr(self, key) is not None for key in LEVEL_KEYS)
 
     @property
-    def names_level(self) -> bool:
-        """Whether it gives a brightness in any form, or says on or off."""
+    def names_on_or_brightness(self) -> bool:
         return self.on is not None or self.names_brightness
 
     @property

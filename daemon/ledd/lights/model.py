@@ -72,7 +72,7 @@ class LightModel:
         stacks = self._stacks
         return {light: stacks.timeline_of(light, self._final_layer(light)) for light in stacks.base}
 
-    def memory(self) -> SavedState:
+    def state_to_save(self) -> SavedState:
         stacks = self._stacks
         lights = self._absent | {light: self._final_layer(light).state for light in stacks.base}
         dimmers = {
@@ -126,7 +126,9 @@ class LightModel:
 
         if (scene := catalogue.scenes.get(catalogue.default_scene)) and never_seen:
             looks = scene.with_fades(None)
-            self._change({light: look for light, look in looks.items() if light in never_seen})
+            self._apply_and_remember(
+                {light: look for light, look in looks.items() if light in never_seen}
+            )
             if len(never_seen) == len(catalogue.lights):
                 self.active_scene = self.last_scene = catalogue.default_scene
         return notes
@@ -134,7 +136,7 @@ class LightModel:
     def set(self, targets: str | Iterable[str], look: Look) -> tuple[str, ...]:
         """Return the lights that the request reached, as `toggle` and `activate` do too."""
         lights = self.catalogue.able_to_show(look, self.catalogue.resolve(targets))
-        if self._change(dict.fromkeys(lights, look), must_use=look):
+        if self._apply_and_remember(dict.fromkeys(lights, look), strict_look=look):
             self.active_scene = ""
         return lights
 
@@ -146,17 +148,18 @@ class LightModel:
     def activate(self, name: str, scene: Scene, fade_ms: int | None) -> tuple[str, ...]:
         looks = scene.with_fades(fade_ms)
         looks = {light: look for light, look in looks.items() if light in self._stacks.base}
-        self._change(looks)
-        self._stacks.changes.base |= self.active_scene != name
+        self._apply_and_remember(looks)
+        if self.active_scene != name:
+            self._stacks.changes.base = True
         self.active_scene = self.last_scene = name
         return tuple(looks)
 
-    def set_steps(self, light: str, steps: tuple[float, ...]) -> None:
+    def set_device_levels(self, light: str, levels: tuple[float, ...]) -> None:
         """Take note of the levels that a light's device has, for steps up and down."""
-        self._stacks.steps[light] = steps
+        self._stacks.device_levels[light] = levels
 
     def follow(self, light: str, outside: OutsideLevel) -> None:
-        """Make what another program has set the base state.
+        """Take a level that another program has set on a kernel LED as the new base state.
 
         A request may have come before the driver noticed that level. It is then carried out again
         on top of the level, so that a step starts from what the LED really showed.
@@ -175,31 +178,35 @@ class LightModel:
         if changed and not later:
             self.active_scene = ""
 
-    def _change(self, looks: Mapping[str, Look], must_use: Look | None = None) -> bool:
-        """Carry out a request as `_apply` does, and remember it for `follow`."""
+    def _apply_and_remember(
+        self, looks: Mapping[str, Look], strict_look: Look | None = None
+    ) -> bool:
+        """`follow` may have to carry the request out again, so it is remembered."""
         now_ns, configs = self.expire(), self.catalogue.lights
         before = {light: self._stacks.base[light] for light in looks if configs[light].follow}
-        changed = self._apply(looks, must_use)
+        changed = self._apply(looks, strict_look)
         for light, layer in before.items():
             if not looks[light].only_dims:
                 self._recent.add(light, PastRequest(now_ns, looks[light], layer))
         return changed
 
-    def _apply(self, looks: Mapping[str, Look], must_use: Look | None = None) -> bool:
+    def _apply(self, looks: Mapping[str, Look], strict_look: Look | None = None) -> bool:
         """Give each light's base layer its look, and return whether any state has changed.
 
-        Nothing is changed if `must_use` has a part that none of the lights has a use for.
+        If `strict_look` has a part that none of the lights has a use for, this raises and changes
+        nothing. A scene gives none, since it must not fail for such a part.
         """
         stacks, now_ns = self._stacks, self.expire()
         requests = {
             light: Request(stacks.base[light], look, stacks.settings(light), now_ns)
             for light, look in looks.items()
         }
-        if must_use:
-            check_all_used(must_use, [request.state for request in requests.values()])
+        if strict_look:
+            check_all_used(strict_look, [request.state for request in requests.values()])
 
         changed = any(request.state != self.base(light) for light, request in requests.items())
-        stacks.changes.base |= changed
+        if changed:
+            stacks.changes.base = True
         for light, layer in carry_out(requests).items():
             look = looks[light]
             if look.dimmer is not None:
@@ -238,7 +245,10 @@ class LightModel:
     def update(self, claim_id: int, caller: str, look: Look) -> None:
         stacks, now_ns = self._stacks, self.expire()
         look = with_claim_ending(look)
-        claim, fade = self.claims.open_to(claim_id, caller), Fade.lasting(look.fade_ms, now_ns)
+        claim, fade = (
+            self.claims.changeable_by(claim_id, caller),
+            Fade.lasting(look.fade_ms, now_ns),
+        )
         if claim.covers or claim.look.overlaid(look).only_dims:
             requests = {
                 light: Request(claim.layers[light], look, stacks.settings(light, claim), now_ns)
@@ -259,4 +269,4 @@ class LightModel:
             self._stacks.release(claim, now_ns)
 
     def release_departed(self, owner: str) -> None:
-        self.release(claim for claim in self.claims.of(owner) if not claim.terms.detach)
+        self.release(claim for claim in self.claims.owned_by(owner) if not claim.terms.detach)

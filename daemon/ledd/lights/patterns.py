@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ledd.colour.notation import linear
-from ledd.timeline.pattern import Cycle, Segment, Tint
+from ledd.timeline.pattern import Cycle, RelativeShade, Segment
 from ledd_common.merging import is_black
 
 
@@ -17,6 +17,11 @@ class Step(NamedTuple):
     hold_ms: int = 0
 
 
+class ResolvedStep(NamedTuple):
+    share: float  # of the light's own brightness
+    color: str | None = None  # None keeps the light's own
+
+
 class Pattern(NamedTuple):
     steps: tuple[Step, ...]
     eased: bool = False  # Its fades start and end slowly.
@@ -25,8 +30,9 @@ class Pattern(NamedTuple):
 _HUES = ("yellow", "lime", "cyan", "blue", "magenta", "red")
 
 KERNEL_PATTERN = "kernel"
-# It leaves a kernel LED to whatever ran it. ledd cannot know what that shows, so a fade from it
-# starts from darkness. Compare with `is`, because a config may have its own pattern of that name.
+# This pattern hands a kernel LED back to its trigger. ledd cannot know what that shows, so the one
+# step is dark, and a fade away from it starts from darkness. Compare with `is`, because a config
+# may have its own pattern of that name.
 KERNEL = Pattern((Step(0, hold_ms=1000),))
 
 BUILT_IN = {
@@ -40,43 +46,45 @@ BUILT_IN = {
 }
 
 
-def resolved_steps(pattern: Pattern, coloured: bool) -> list[tuple[float, str | None]]:
-    """Return each step's share of the light's brightness, and its colour if it has one."""
+def resolved_steps(pattern: Pattern, coloured: bool) -> list[ResolvedStep]:
+    """Fill in what each step leaves out from the step before."""
     share, color, steps = 1.0, None, []
     for step in pattern.steps:
         share = share if step.brightness is None else step.brightness / 100
         color = step.color or color
-        dark = not share or is_black(color)
-        steps.append((0.0, None) if dark else (share, color if coloured else None))
+        if not share or is_black(color):
+            steps.append(ResolvedStep(0.0))
+        else:
+            steps.append(ResolvedStep(share, color if coloured else None))
     return steps
 
 
 @lru_cache(maxsize=1024)
 def cycle_of(pattern: Pattern, coloured: bool) -> Cycle:
     """On a light that is not `coloured`, steps that differ only in colour become one hold."""
-    tints = [
-        Tint(share, linear(color) if color else None)
+    shades = [
+        RelativeShade(share, linear(color) if color else None)
         for share, color in resolved_steps(pattern, coloured)
     ]
     starts_with_fade = pattern.steps[0].fade_ms > 0
     segments: list[Segment] = []
     end_ms = 0
-    for step, previous, tint in zip(pattern.steps, [tints[-1], *tints], tints, strict=False):
-        for length_ms, origin in ((step.fade_ms, previous), (step.hold_ms, tint)):
+    for step, previous, shade in zip(pattern.steps, [shades[-1], *shades], shades, strict=False):
+        for length_ms, origin in ((step.fade_ms, previous), (step.hold_ms, shade)):
             if not length_ms:
                 continue
-            # Two holds of one tint are joined. The first fade is never joined with another,
+            # Two holds of the same shade are joined. The first fade is never joined with another,
             # because in the first cycle it starts from what showed before.
             joinable = segments[1:] if starts_with_fade else segments
-            if joinable and joinable[-1].origin == joinable[-1].target == origin == tint:
+            if joinable and joinable[-1].origin == joinable[-1].target == origin == shade:
                 segments.pop()
             end_ms += length_ms
-            segments.append(Segment(end_ms, origin, tint))
-    used = {tint for segment in segments for tint in (segment.origin, segment.target)}
+            segments.append(Segment(end_ms, origin, shade))
+    used = {shade for segment in segments for shade in (segment.origin, segment.target)}
     return Cycle(
         tuple(segments),
         pattern.eased,
         starts_with_fade,
-        coloured=any(tint.rgb for tint in tints),
+        coloured=any(shade.rgb for shade in shades),
         still=len(used) == 1,
     )

@@ -1,6 +1,7 @@
 """What a request does to a layer. Most of the laws in docs/requests.md are kept here."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from ledd.colour.shade import Rgb
 from ledd.lights.animation import Animation
@@ -14,21 +15,32 @@ from ledd_common.looks import UP
 _VISIBLE_STEP = 10.0
 
 
+class PatternTiming(NamedTuple):
+    """Lights that agree on these can play their pattern in phase."""
+
+    pattern: str
+    period_ms: int
+    repeat: int
+
+
 def carry_out(requests: Mapping[str, "Request"]) -> dict[str, Layer]:
     """Return each light's new layer.
 
     A light that starts an endless pattern takes its phase from one that plays it already.
     """
-    starts_ns: dict[tuple[str, int, int], int] = {}
+    starts_ns: dict[PatternTiming, int] = {}
     for request in requests.values():
         if request.continued_pattern and not request.state.repeat:
-            starts_ns.setdefault(request.rhythm, request.continued_pattern.start_ns)
+            starts_ns.setdefault(request.pattern_timing, request.continued_pattern.start_ns)
     return {
-        light: request.result(starts_ns.get(request.rhythm)) for light, request in requests.items()
+        light: request.result(starts_ns.get(request.pattern_timing))
+        for light, request in requests.items()
     }
 
 
-def stepped(layer: Layer, step: float | str, settings: LayerSettings, now_ns: int) -> float:
+def brightness_after_step(
+    layer: Layer, step: float | str, settings: LayerSettings, now_ns: int
+) -> float:
     """Return the brightness that a step leads to (law 3).
 
     It starts from what shows. A step that follows another starts from that one's target, so that
@@ -57,17 +69,17 @@ def _visible_step(level: float, up: bool, settings: LayerSettings, rgb: Rgb) -> 
     target = level + _VISIBLE_STEP if up else level - _VISIBLE_STEP
     palette, dimmer = settings.light.palette, settings.dimmer.target / 100
     full = max(palette.tint(rgb)) or 1.0
-    shares = [step / full for step in settings.steps] if settings.light.dimmable else [1.0]
+    shares = [each / full for each in settings.device_levels] if settings.light.dimmable else [1.0]
     if not shares:
         return target
     # Any brightness above 0 shows as the nearest of the device's levels above dark.
     asked = palette.share(level * dimmer)
     showing = min(shares, key=lambda share: abs(share - asked)) if asked else 0.0
     if up:
-        following = min((share for share in shares if share > showing), default=1.0)
-        return max(target, palette.brightness(following) / dimmer)
-    preceding = max((share for share in shares if share < showing), default=0.0)
-    return min(target, palette.brightness(preceding) / dimmer)
+        next_up = min((share for share in shares if share > showing), default=1.0)
+        return max(target, palette.brightness(next_up) / dimmer)
+    next_down = max((share for share in shares if share < showing), default=0.0)
+    return min(target, palette.brightness(next_down) / dimmer)
 
 
 class Request:
@@ -83,22 +95,25 @@ class Request:
         self.state = apply(layer.state, self._look, settings.light, settings.patterns)
         if self._fade_out_limit is not None:
             self.state = self.state._replace(on=layer.state.on, brightness=layer.state.brightness)
-        self.rhythm = self.state.pattern, self.state.period_ms, self.state.repeat
+        self.pattern_timing = PatternTiming(
+            self.state.pattern, self.state.period_ms, self.state.repeat
+        )
         self.continued_pattern = self._continued_pattern()
 
     def _without_step(self, look: Look) -> tuple[Look, float | None]:
         """Return the look with its step as a brightness, and the limit for a fade-out, if any.
 
-        A step down must not turn on a light that is off or fading out. It only hurries the fade.
+        A step down must not turn on a light that is off or fading out. It only hurries the fade,
+        and the limit is the brightness that the fade must be down to when the request's time is up.
         """
         layer, step = self._layer, look.brightness_step
         look = look._replace(brightness_step=None)
         if not step:
             return look, None
-        level = stepped(layer, step, self._settings, self._now_ns)
+        level = brightness_after_step(layer, step, self._settings, self._now_ns)
         if _goes_up(step) or layer.state.level:
             return look._replace(brightness=level), None
-        return look, level if look.on is None else None
+        return look, (level if look.on is None else None)
 
     def _continued_pattern(self) -> RunningPattern | None:
         """Return the pattern that is playing, if it goes on in its phase."""
@@ -109,7 +124,9 @@ class Request:
         gives_light = layer.state.level or layer.animation.level.at(now_ns)
         visible = layer.timeline.pattern and gives_light
         named_with_count = look.pattern is not None and self.state.repeat
-        if named_with_count or not (visible or layer.state.repeat):
+        if named_with_count:  # Its count must be of whole cycles, so it starts again.
+            return None
+        if not visible and not layer.state.repeat:  # Only a count goes on in the dark.
             return None
         pattern = old.retimed(fresh.cycle, fresh.period_ns, now_ns)
         has_new_count = look.pattern is not None or look.repeat is not None
@@ -118,12 +135,14 @@ class Request:
     def result(self, pattern_start_ns: int | None = None) -> Layer:
         """`pattern_start_ns` gives the phase for a pattern that the look starts or names."""
         layer, state = self._layer, self.state
-        sets_level = self._look.names_level or state.level != layer.state.level
+        sets_level = self._look.names_on_or_brightness or state.level != layer.state.level
         stepping = bool(self._given.brightness_step) if sets_level else layer.stepping
         animation = self._animation(state.level if sets_level else None, pattern_start_ns)
         return Layer(state, animation, self._before_count(), stepping)
 
-    def _patterns(self, start_ns: int | None) -> tuple[RunningPattern | None, ...]:
+    def _patterns(
+        self, start_ns: int | None
+    ) -> tuple[RunningPattern | None, RunningPattern | None]:
         """Return the pattern that goes on and the one that starts. At least one is None."""
         continued = self.continued_pattern
         if continued and self._look.pattern and start_ns is not None:
@@ -141,7 +160,7 @@ class Request:
         sets_colour = self.state.level > 0 and bool(self._look.color or rgb != old.colour.target)
         same_level = level is None and self._fade_out_limit is None
         same_pattern = not starting and continued == old.pattern
-        if same_level and same_pattern and not sets_colour and not self._lays_out_row():
+        if same_level and same_pattern and not sets_colour and not self._names_fill_or_spread():
             return old
 
         animation = old.synced(now_ns)
@@ -153,11 +172,11 @@ class Request:
                 animation = animation.fading_in_from(shown, fade)
 
         level_fade = fade
-        if level and not self._look.names_level and animation.level.at(now_ns):
+        if level and not self._look.names_on_or_brightness and animation.level.at(now_ns):
             # A colour or a pattern has turned a light that was fading out back on. The request
             # named no time for the brightness, so that takes the time that the fade-out had left.
             level_fade = Fade(now_ns, max(fade.end_ns, animation.level.end_ns))
-        animation = self._along_row(animation._replace(pattern=continued))
+        animation = self._with_fill_and_spread(animation._replace(pattern=continued))
         animation = animation.fading_to(level, level_fade, rgb if sets_colour else None, fade)
         if level == 0:
             animation = animation.with_no_brighter_colour(self._settings.light.palette, now_ns)
@@ -167,12 +186,12 @@ class Request:
             animation = animation.with_pattern(starting, shown, fade, not sets_colour)
         return self._settings.render(animation, now_ns)
 
-    def _lays_out_row(self) -> bool:
+    def _names_fill_or_spread(self) -> bool:
         names_either = self._look.fill is not None or self._look.spread is not None
         return names_either and bool(self._settings.light.pixels)
 
-    def _along_row(self, animation: Animation) -> Animation:
-        """Send a row to its fill and its spread. One that fades out keeps those that it has."""
+    def _with_fill_and_spread(self, animation: Animation) -> Animation:
+        """Fade a row to its fill and its spread. A row that fades out keeps what it has."""
         look, state, fade = self._look, self.state, self._fade
         if not (self._settings.light.pixels and state.level):
             return animation
@@ -186,12 +205,13 @@ class Request:
         return animation._replace(spread=spread)
 
     def _before_count(self) -> Layer | None:
-        """Return what the count can go back to. Later requests reach that too, so they last."""
+        """Return the layer that then = "back" returns to, or None if there is no count."""
         layer, look, before = self._layer, self._given, self._layer.before_count
         if not self.state.repeat:
             return None
         if before is None or (look.pattern and layer.state.then != BACK):
             return layer._replace(before_count=None)
-        if look.pattern:
+        if look.pattern:  # It interrupts a count that was to go back, and goes back to the same.
             return before
+        # A request that comes during the count must still hold after it.
         return Request(before, look.without_pattern(), self._settings, self._now_ns).result()

@@ -8,7 +8,7 @@ from ledd.lights.catalogue import Catalogue
 from ledd.lights.claims import Claim, Claims
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
-from ledd.lights.request import Request, carry_out, stepped
+from ledd.lights.request import Request, brightness_after_step, carry_out
 from ledd.lights.state import LightState, apply
 from ledd.lights.track import UNDIMMED, Fade, Track, combined_dimmer
 from ledd.timeline.timeline import Timeline
@@ -25,7 +25,7 @@ class Changes:
 
     timelines: dict[str, Timeline] = field(default_factory=dict)  # to send to the timing processes
     lights: set[str] = field(default_factory=set)  # changed in any way, even beneath a claim
-    base: bool = False  # The state file needs saving.
+    base: bool = False  # A base state or a dimmer has changed, so the state file needs saving.
     persistent_claims: bool = False  # The claims that outlive the service need saving.
     ended: list[Claim] = field(default_factory=list)
 
@@ -38,7 +38,7 @@ class Stacks:
         self.base: dict[str, Layer] = {}
         self.claims = Claims()
         self.dimmers: dict[str, Track[float]] = {}  # each light's own
-        self.steps: dict[str, tuple[float, ...]] = {}  # of lights whose device has few levels
+        self.device_levels: dict[str, tuple[float, ...]] = {}  # of lights that have only a few
         self.timelines: dict[str, Timeline] = {}  # those that show
         self.changes = Changes()
         self._count_ends: dict[str, int] = {}  # of base layers
@@ -55,7 +55,7 @@ class Stacks:
             self.catalogue.patterns_of(light),
             combined_dimmer([own_dimmer, *self.claim_dimmers(light, claim)]),
             values.find("channel", channel, config.channels) if channel else "",
-            self.steps.get(light, ()),
+            self.device_levels.get(light, ()),
         )
 
     def claim_dimmers(self, light: str, claim: Claim | None) -> list[Track[float]]:
@@ -90,7 +90,10 @@ class Stacks:
         self._dimming.pop(light, None)
 
     def show(self, lights: Iterable[str], now_ns: int, ended: Claim | None = None) -> None:
-        """`ended` is a claim that showed on these lights until now, and is to fade out."""
+        """Pick each light's top layer, and note its timeline in `changes` if that is new.
+
+        `ended` is a claim that showed on these lights until now, and is to fade out.
+        """
         for light in lights:
             self._settle_dimmers(light, now_ns)
             for follower in self.claims.following_base(light):
@@ -137,7 +140,9 @@ class Stacks:
         settings = self.settings(light, claim)
         if look.brightness_step:
             shown = self.shown(light)._replace(stepping=False)
-            look = look._replace(brightness=stepped(shown, look.brightness_step, settings, now_ns))
+            look = look._replace(
+                brightness=brightness_after_step(shown, look.brightness_step, settings, now_ns)
+            )
         look = look._replace(brightness_step=None)
         return apply(self._inherited_state(light), look, settings.light, settings.patterns)
 
@@ -145,8 +150,8 @@ class Stacks:
         self, claim: Claim, states: Mapping[str, LightState], replaced: Claim | None, now_ns: int
     ) -> None:
         """Add a claim that starts in these states. It goes on from the one it replaces, if any."""
-        fade, uncovered = Fade.lasting(claim.look.fade_ms, now_ns), []
-        taken_over = {}
+        fade = Fade.lasting(claim.look.fade_ms, now_ns)
+        uncovered, taken_over = [], {}
         if replaced:
             for light in replaced.dimmers.keys() & claim.lights:
                 claim.dimmers[light] = replaced.dimmers.pop(light)
@@ -156,6 +161,8 @@ class Stacks:
         self.dim(claim, claim.look.dimmer or 100.0, fade)
         self.cover(claim, states, fade, taken_over)
         if replaced:
+            # The old claim fades out where the new one does not take its place, and stops dimming
+            # the lights that the new one does not have.
             uncovered = [light for light in uncovered if self.claims.top(light) is not claim]
             self.show(uncovered, now_ns, replaced)
             self.show(set(replaced.lights).difference(claim.lights), now_ns)
@@ -173,7 +180,7 @@ class Stacks:
         for light, state in states.items():
             settings = self.settings(light, claim)
             look = state.as_look()._replace(fade_ms=fade.length_ms)
-            if not self.claims.has_effect(claim, light):
+            if not self.claims.has_effect(claim, light):  # It is hidden, so it needs no fade.
                 origin, look = Layer(), state.as_look()
             elif light in taken_over:
                 origin = taken_over[light]

@@ -133,7 +133,10 @@ def _brightness_for(current_ma: float, light: LightConfig) -> float:
 
 
 def with_current_allowed(look: Look, light: LightConfig) -> Look:
-    """Accept a current that an undimmable light cannot give, in a look that was stored earlier."""
+    """Turn a current that an undimmable light would refuse into a brightness.
+
+    This is for a look that was accepted earlier, and must not fail now.
+    """
     if look.current_ma is None or not light.would_exceed(look.current_ma):
         return look
     brightness = light.palette.brightness(look.current_ma / light.full_ma)

@@ -36,7 +36,7 @@ def linearly(origin: float, target: float, progress: float) -> float:
 
 
 class Track(NamedTuple, Generic[T]):
-    """Before its first keyframe it has that one's value, and after its last, that one's."""
+    """A value over time. It is constant before the first keyframe and after the last."""
 
     keyframes: tuple[tuple[int, T], ...]  # times and values
     interpolate: Callable[[T, T, float], T]
@@ -80,6 +80,7 @@ class Track(NamedTuple, Generic[T]):
 
     def with_detour(self, origin: T, waypoint: T, fade: Fade) -> "Track[T]":
         """Fade between two values, and then go on to the target if that is still ahead."""
+        # As a dict, so that an instant fade gives one keyframe and not two at the same time.
         detour = {fade.start_ns: origin, fade.end_ns: waypoint}
         ahead = self.keyframes[-1:] if self.end_ns > fade.end_ns else ()
         return Track((*detour.items(), *ahead), self.interpolate)

@@ -10,7 +10,7 @@ from ledd.lights.layer import Layer
 from ledd.lights.look import parse_look
 from ledd.lights.state import LightState
 from ledd.lights.track import Track, linearly
-from ledd.timeline.pattern import CrossFade, Cycle, RunningPattern, Tint
+from ledd.timeline.pattern import CrossFade, Cycle, RelativeShade, RunningPattern
 from ledd.times import NEVER
 from ledd_common import values
 from ledd_common.looks import CHECKS, LAST_CLAIM_ID
@@ -90,20 +90,20 @@ def _decode_pattern(fields: dict[str, Any]) -> RunningPattern:
     cross_fade = None
     if fields["cross_fade"]:
         origin, start_ns, end_ns = fields["cross_fade"]
-        cross_fade = CrossFade(_tint(origin), _time_ns(start_ns), _time_ns(end_ns))
+        cross_fade = CrossFade(_relative_shade(origin), _time_ns(start_ns), _time_ns(end_ns))
     return RunningPattern(
         Cycle(segments=()),
         start_ns=_time_ns(fields["start_ns"]),
         period_ns=values.whole("period_ns", fields["period_ns"], 1, NEVER),
         end_ns=_time_ns(fields["end_ns"]),
-        first_origin=_tint(fields["first_origin"]) if fields["first_origin"] else None,
+        first_origin=_relative_shade(fields["first_origin"]) if fields["first_origin"] else None,
         cross_fade=cross_fade,
     )
 
 
-def _tint(saved: Any) -> Tint:
+def _relative_shade(saved: Any) -> RelativeShade:
     share, rgb = saved
-    return Tint(values.number("a share", share, 0, 1), _rgb(rgb) if rgb else None)
+    return RelativeShade(values.number("a share", share, 0, 1), _rgb(rgb) if rgb else None)
 
 
 def _keyframes(saved: Any, check: Callable[[Any], T]) -> tuple[tuple[int, T], ...]:

@@ -10,29 +10,29 @@ from ledd.colour.palette import Palette
 from ledd.colour.shade import Rgb, Shade
 from ledd.times import NEVER
 
-# A shade, whether it is changing, and the time until which it keeps on so. This is a plain tuple
-# because one is made for every frame.
+# A shade, whether it is changing, and when that fade or hold ends. This is a plain tuple because
+# one is made for every frame.
 Sample = tuple[Shade, bool, int]
 
 _end_ms = attrgetter("end_ms")
 
 
-class Tint(NamedTuple):
+class RelativeShade(NamedTuple):
     """What one step of a pattern does to the light's own shade."""
 
     share: float  # of the light's own brightness
     rgb: Rgb | None = None  # None keeps the light's own colour
 
-    def on(self, own: Shade) -> Shade:
+    def applied_to(self, own: Shade) -> Shade:
         return Shade(own.level * self.share, self.rgb or own.rgb)
 
 
 class Segment(NamedTuple):
-    """A fade from one tint to another, or a hold if the two are equal."""
+    """A fade from one relative shade to another, or a hold if the two are equal."""
 
     end_ms: int  # from the start of the cycle
-    origin: Tint
-    target: Tint
+    origin: RelativeShade
+    target: RelativeShade
 
 
 class Cycle(NamedTuple):
@@ -52,7 +52,7 @@ class Cycle(NamedTuple):
 class CrossFade(NamedTuple):
     """A fade from what showed before into a pattern that is already playing."""
 
-    origin: Tint
+    origin: RelativeShade
     start_ns: int
     end_ns: int
 
@@ -64,7 +64,9 @@ class RunningPattern(NamedTuple):
     start_ns: int
     period_ns: int
     end_ns: int = NEVER  # From then on it holds still, until the daemon says what follows.
-    first_origin: Tint | None = None  # The very first fade starts here, not at the last step.
+    first_origin: RelativeShade | None = (
+        None  # The very first fade starts here, not at the last step.
+    )
     cross_fade: CrossFade | None = None
 
     @property
@@ -73,7 +75,7 @@ class RunningPattern(NamedTuple):
         cycle = self.cycle
         if not cycle.starts_with_fade:
             return 0
-        return _divided_up(cycle.segments[0].end_ms * self.period_ns, cycle.period_ms)
+        return _divide_rounding_up(cycle.segments[0].end_ms * self.period_ns, cycle.period_ms)
 
     @property
     def repeats_from_ns(self) -> int:
@@ -103,14 +105,14 @@ class RunningPattern(NamedTuple):
         if self.cross_fade and time_ns < self.cross_fade.end_ns:
             origin, start_ns, end_ns = self.cross_fade
             progress = max(0, time_ns - start_ns) / (end_ns - start_ns)
-            shade = blend_steps(origin.on(own), shade, progress, palette)
+            shade = blend_steps(origin.applied_to(own), shade, progress, palette)
             return shade, True, min(until_ns, end_ns)
         return shade, moving, until_ns
 
     def _last_shade(self, own: Shade, palette: Palette | None) -> Shade:
         ends_within_cycle = (self.end_ns - self.start_ns) % self.period_ns != 0
         if not ends_within_cycle:
-            return self.cycle.segments[-1].target.on(own)
+            return self.cycle.segments[-1].target.applied_to(own)
         shade, _, _ = self._playing(own, self.end_ns, palette)
         return shade
 
@@ -124,15 +126,21 @@ class RunningPattern(NamedTuple):
         end_ms, origin, target = segments[index]
         if self.first_origin and cycles_done == 0 and index == 0:
             origin = self.first_origin
-        until_ns = start_ns + cycles_done * period_ns + _divided_up(end_ms * period_ns, cycle_ms)
+        until_ns = (
+            start_ns + cycles_done * period_ns + _divide_rounding_up(end_ms * period_ns, cycle_ms)
+        )
         if origin == target:
-            return target.on(own), False, NEVER if cycle.still else until_ns
+            return target.applied_to(own), False, NEVER if cycle.still else until_ns
         begin_ms = segments[index - 1].end_ms if index else 0
         progress = (into_ns * cycle_ms / period_ns - begin_ms) / (end_ms - begin_ms)
         if cycle.eased:
             progress = (1 - cos(pi * progress)) / 2
-        return blend_steps(origin.on(own), target.on(own), progress, palette), True, until_ns
+        return (
+            blend_steps(origin.applied_to(own), target.applied_to(own), progress, palette),
+            True,
+            until_ns,
+        )
 
 
-def _divided_up(dividend: int, divisor: int) -> int:
+def _divide_rounding_up(dividend: int, divisor: int) -> int:
     return (dividend + divisor - 1) // divisor

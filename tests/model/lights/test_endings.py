@@ -183,7 +183,7 @@ def test_the_dimmer_survives_a_restart_and_is_no_part_of_a_scene(board):
     board.scene("mine")
     assert shown(board) == [50, 0, 0]
     board.claim("l", dimmer=10)
-    assert (shown(board), board.model.memory().dimmers) == ([5, 0, 0], {"l": 50})
+    assert (shown(board), board.model.state_to_save().dimmers) == ([5, 0, 0], {"l": 50})
 
 
 def test_a_count_alone_ends_the_pattern_that_runs(board):

@@ -84,18 +84,18 @@ def test_toggle_treats_a_group_as_one(board):
     ],
 )
 def test_a_refusal_changes_no_light_of_a_group(board, look, error):
-    before = board.model.memory().lights
+    before = board.model.state_to_save().lights
     for request in (board.set, board.claim):
         with pytest.raises(error):
             request("all", **look)
-    assert board.model.memory().lights == before
+    assert board.model.state_to_save().lights == before
     assert board.mean("front") == DARK
 
 
 def test_a_scene_lets_a_light_override_its_group_and_leaves_the_rest(board):
     board.scene("calm")
     board.scene("one")
-    states = board.model.memory().lights
+    states = board.model.state_to_save().lights
     assert (states["status"][:3], states["keys"][:3]) == ((True, "teal", 40), (True, "white", 10))
     assert (states["power"].on, board.model.active_scene) == (False, "one")
     board.set("power", on=True)
@@ -137,9 +137,9 @@ def test_a_claim_ends_with_its_pattern_without_a_flash(board):
 def test_only_the_owner_releases(board):
     claim = board.claim("status", owner="a")
     with pytest.raises(NotOwner):
-        board.model.claims.open_to(claim.id, "b")
+        board.model.claims.changeable_by(claim.id, "b")
     with pytest.raises(NotFound):
-        board.model.claims.open_to(claim.id + 1, "a")
+        board.model.claims.changeable_by(claim.id + 1, "a")
 
 
 def test_limits_on_claims(board):
@@ -156,7 +156,7 @@ def test_a_light_that_leaves_the_config_comes_back_as_it_was(board):
     board.set("power", brightness=100)
     claim = board.claim("all", color="blue")
     board.configure(cat())
-    assert board.model.memory().lights["power"].on
+    assert board.model.state_to_save().lights["power"].on
     assert board.mean("front")[4] == 20
     board.release(claim)
     board.configure(cat() + pins())
