@@ -65,6 +65,18 @@ def _state_dir(session: bool, simulate: bool) -> Path:
     return folder / "simulator" if simulate else folder
 
 
+def _end_on_bad_config(args: argparse.Namespace, problems: list[str]) -> int:
+    for problem in problems:
+        logging.error("%s", problem)
+    if "NOTIFY_SOCKET" not in os.environ:
+        return 1
+    if not args.after_crash:
+        from ledd.api.bad_start import refuse_waiting_calls
+
+        refuse_waiting_calls(args.session, problems)
+    return os.EX_CONFIG  # tells systemd that trying again is of no use
+
+
 def main() -> int:
     parser = build_parser()
     args, extra = parser.parse_known_args()
@@ -98,10 +110,7 @@ def main() -> int:
             state_dir = args.state_dir or _state_dir(args.session, args.simulate)
             daemon.serve(path, state_dir, args.session, args.simulate)
     except config.ConfigError as error:
-        for problem in error.problems:
-            logging.error("%s", problem)
-        # Tells systemd that trying again is of no use.
-        return os.EX_CONFIG if "NOTIFY_SOCKET" in os.environ else 1
+        return _end_on_bad_config(args, error.problems)
     except Failed as error:
         logging.error("%s", error)
         return 1

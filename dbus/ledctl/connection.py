@@ -5,7 +5,7 @@ import os
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from time import monotonic
+from time import monotonic, sleep
 from typing import Any
 
 from jeepney import (
@@ -162,8 +162,8 @@ class Connection:
     def _refuse_if_config_is_bad(self) -> None:
         """Check the config before the bus is asked to start the service.
 
-        systemd does not tell the bus when a start fails, so the call would wait for its whole
-        timeout, and so would the next one, even after the config has been mended.
+        This names the mistakes to any command, and a few tries do not use up the starts that
+        systemd allows.
         """
         if self._kind == "session":
             return
@@ -174,6 +174,18 @@ class Connection:
         for program, (_, *arguments), *_ in commands:
             if mistakes := _config_mistakes(program, arguments, self._timeout_s):
                 raise NotRunning("\n".join(["ledd cannot start; mend its config:", *mistakes]))
+        self._wait_while_unit_stops()
+
+    def _wait_while_unit_stops(self) -> None:
+        """While systemd clears up after a failed start, it merges a new start into that one.
+
+        It does not tell the bus of the failure, so the call would wait for its whole timeout.
+        """
+        unit = Properties(_UNIT.with_interface("org.freedesktop.systemd1.Unit"))
+        for _ in countdown(self._timeout_s):
+            if self._exchange(unit.get("ActiveState")).body != (("s", "deactivating"),):
+                return
+            sleep(0.05)
 
     def _send(self, message: Any) -> Any:
         return self._result(self._exchange(message))
