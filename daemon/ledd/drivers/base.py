@@ -72,6 +72,7 @@ class Driver(ABC):
         self.part = PARTS[spec.part]
         self.clock = wires.clock
         self.warnings: tuple[str, ...] = ()  # what the chip reports about itself
+        self.parting_warnings: tuple[str, ...] = ()  # what `give_back` could not put back
         self.abandoned: list[ChipSpec] = []  # channels that left the spec, but would not go dark
         self.on_write: Callable[[], None] | None = None  # called after each write, for traces
         self.configure(spec)

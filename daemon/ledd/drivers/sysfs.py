@@ -265,7 +265,10 @@ class Sysfs(HardwarePwm):
 
     def give_back(self) -> None:
         self._shared = {}
-        for fault in self._saved.give_back(lambda _, ours: ours).values():
+        self._saved.losses.clear()  # these have been reported
+        faults = self._saved.give_back(lambda _, ours: ours)
+        self.parting_warnings += tuple(self._saved.losses.values())
+        for fault in faults.values():
             raise fault
 
     def output_levels(self) -> Sequence[float]:

@@ -101,3 +101,4 @@ class Report(NamedTuple):
     trace: Sequence[TraceRecord] = ()
     left_lit: Sequence[LeftLit] = ()  # each is reported once
     none_leaving: bool = False  # every chip that has left the setup is dark, or in `left_lit`
+    parting_warnings: Sequence[tuple[ChipSpec, str]] = ()  # of chips that have left; each once

@@ -8,7 +8,7 @@ from functools import partial
 from ledd.backoff import Backoff
 from ledd.protocol.messages import ChipHealth, LeftLit, Report, Setup, Timing, Update
 from ledd.spec import ChipSpec
-from ledd.supervisor.health import has_outputs_of
+from ledd.supervisor.health import has_outputs_of, log_warning
 from ledd.supervisor.runtime import Process, Runtime
 from ledd.timeline.timeline import Timeline
 from ledd.times import NEVER, SECOND
@@ -182,6 +182,8 @@ class BusSupervisor:
         self.timing = report.timing or self.timing
         self._report_by_ns = report.next_ns + _HUNG_AFTER_NS
         self._answer_by_ns = max(self._answer_by_ns, self._runtime.now_ns() + _HUNG_AFTER_NS)
+        for chip, warning in report.parting_warnings:
+            log_warning(chip, warning)
         if self.state is not BusState.SERVING:
             self._on_report(_NO_NEWS._replace(left_lit=report.left_lit))
             return

@@ -16,6 +16,10 @@ def _log_for_chip(chip: ChipSpec, level: int, message: str) -> None:
     log.log(level, "chip %s: %s", quote(chip.name), message, extra=fields)
 
 
+def log_warning(chip: ChipSpec, warning: str) -> None:
+    _log_for_chip(chip, logging.WARNING, f"it reports {warning}")
+
+
 def log_health_change(chip: ChipSpec, before: ChipHealth, now: ChipHealth) -> None:
     """Log only what has changed, so that a lasting fault is logged once."""
     say = partial(_log_for_chip, chip)
@@ -27,7 +31,7 @@ def log_health_change(chip: ChipSpec, before: ChipHealth, now: ChipHealth) -> No
         say(logging.WARNING, "it had lost its registers and is set up again; check its supply")
     for warning in now.warnings:
         if warning not in before.warnings:
-            say(logging.WARNING, f"it reports {warning}")
+            log_warning(chip, warning)
     for warning in before.warnings:
         if warning not in now.warnings and now.state == "ok":
             say(logging.INFO, f"it no longer reports {warning}")

@@ -108,7 +108,8 @@ class BusRunner:
 
     def close(self) -> None:
         self._bus.close(self._park)
-        self._send(Report(acknowledges=False, next_ns=NEVER, chips={}, left_lit=self._bus.left_lit))
+        last = Report(acknowledges=False, next_ns=NEVER, chips={}, left_lit=self._bus.left_lit)
+        self._send(last._replace(parting_warnings=self._bus.parting_warnings))
 
     def _report_soon(self) -> None:
         self._report_task.due_ns = min(self._report_task.due_ns, self._clock.now_ns())
@@ -150,9 +151,11 @@ class BusRunner:
             trace=trace,
             left_lit=self._bus.left_lit,
             none_leaving=not leaving,
+            parting_warnings=self._bus.parting_warnings,
         )
         if self._send(report):
             self._unacknowledged, self._reported, self._bus.left_lit = False, health, []
+            self._bus.parting_warnings = []
         else:
             next_ns = now_ns + RESEND_NS
         self._report_task.due_ns = next_ns

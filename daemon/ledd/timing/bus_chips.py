@@ -30,6 +30,7 @@ class BusChips:
         self.chips: dict[str, ChipRunner] = {}
         self.leaving: list[ChipRunner] = []  # out of the setup, and still being darkened
         self.left_lit: list[LeftLit] = []  # the caller clears this once it is reported
+        self.parting_warnings: list[tuple[ChipSpec, str]] = []  # and this too
         self._clock = clock
         self._connect = connect
         self._scheduler = scheduler
@@ -114,6 +115,7 @@ class BusChips:
             del self._scheduler.players[player]
         for task in chip.tasks:
             self._scheduler.tasks.remove(task)
+        self.parting_warnings += [(chip.driver.spec, text) for text in chip.driver.parting_warnings]
         if chip.fault:
             self.left_lit.append(LeftLit(chip.driver.spec, chip.fault.cause, chip.fault.cure))
 

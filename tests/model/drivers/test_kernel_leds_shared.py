@@ -165,6 +165,25 @@ def test_a_refused_setting_is_named_and_the_others_go_back():
     assert board.stop() == []
 
 
+@pytest.mark.parametrize(
+    "let_go",
+    [
+        lambda board: None,
+        lambda board: board.configure(PIN),
+        lambda board: ask(board, pattern="kernel"),
+    ],
+    ids=["at the stop", "when its chip leaves the config", "before the stop"],
+)
+def test_a_refused_setting_is_logged_once(let_go, caplog):
+    led = netdev()
+    led.refusing = {"interval"}
+    board = start(sysfs(), ACT=led)
+    let_go(board)
+    board.run(1000)
+    assert board.stop() == []
+    assert caplog.text.count('LED "ACT" is given back, but its trigger refused the old "int') == 1
+
+
 @pytest.mark.parametrize("file", ["brightness", "delay_on"])
 def test_a_file_that_cannot_be_read_costs_only_itself(file):
     led = KINDS["timer"]()
