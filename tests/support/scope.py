@@ -35,18 +35,49 @@ def linear(code):
     return [v / 12.92 if v <= 0.04045 else ((v + 0.055) / 1.055) ** 2.4 for v in values]
 
 
+# CIE 1931 x and y of black bodies.
+PLANCKIAN = {2700: (0.4599, 0.4106), 3000: (0.4369, 0.4041), 5000: (0.3451, 0.3516)}
+PLANCKIAN[6500] = (0.3135, 0.3237)
+XYZ_TO_SRGB = ((3.2406, -1.5372, -0.4986), (-0.9689, 1.8758, 0.0415), (0.0557, -0.2040, 1.0570))
+
+
+@lru_cache
+def white_led(kelvin):
+    """In linear sRGB, with its strongest primary at 1. With no temperature it is sRGB's white."""
+    if not kelvin:
+        return [1, 1, 1]
+    x, y = PLANCKIAN[kelvin]
+    rgb = [a * x + b * y + c * (1 - x - y) for a, b, c in XYZ_TO_SRGB]
+    return [each / max(rgb) for each in rgb]
+
+
+def mixed(wiring, shares):
+    """The red, green and blue that a light gives, whose channels are those and then whites.
+
+    As docs/config.md has it, warm and cold are equally bright, and one full channel of white is as
+    strong as a full primary.
+    """
+    white = [0, 0, 0]
+    for channel, share in zip(wiring[3:], shares[3:], strict=True):
+        led = white_led(channel.kelvin)
+        brightness = 0.2126 * led[0] + 0.7152 * led[1] + 0.0722 * led[2]
+        white = [each + share * part / brightness for each, part in zip(white, led, strict=True)]
+    scale = sum(shares[3:]) / (max(white) or 1)
+    return [share + each * scale for share, each in zip(shares[:3], white, strict=True)]
+
+
 class Glimpse:
     """One light during one window. `told` is what Sample said at its start, middle and end."""
 
-    def __init__(self, kind, channels, told):
+    def __init__(self, light, channels, told):
         self.channels = channels  # as shares of full
         self.told = told
-        if kind == "rgbw":
-            self.primaries = [share + channels[3] for share in channels[:3]]
+        self.coloured = light.kind in ("rgb", "rgbw", "rgbww")
+        if self.coloured:
+            self.primaries = mixed(light.wiring, channels)
         else:
-            self.primaries = [sum(channels)] if kind == "tunable-white" else channels
+            self.primaries = [sum(channels)] if light.kind == "tunable-white" else channels
         self.peak = max(self.primaries)
-        self.coloured = kind in ("rgb", "rgbw")
         # A dark colour takes less current at the same brightness.
         tints = [1 if len(self.primaries) == 1 else max(linear(each["hex"])) for each in told]
         self.told_peaks = [luminance(e["brightness"]) * t for e, t in zip(told, tints, strict=True)]
@@ -68,13 +99,14 @@ def _glimpses(rig, board):
         board.run(ms)
         told.append({n: reports.sample(board.controller, n, board.now_ns) for n in lights})
         flowing.append({chip: board.flowing(chip) for chip in board.specs if rig.acts_alone})
+    end_ns, means = start_ns + WINDOW_MS * MS, {}
+    for chip, spec in board.specs.items():
+        levels = flowing[1].get(chip) or board.mean_between(chip, start_ns, end_ns)
+        means |= zip(spec.channels, levels, strict=True)
     found = {}
     for name, light in lights.items():
-        end_ns = start_ns + WINDOW_MS * MS
-        means = flowing[1].get(light.chip) or board.mean_between(light.chip, start_ns, end_ns)
-        by_name = dict(zip([c.name for c in board.specs[light.chip].channels], means, strict=True))
-        shares = [by_name[c.name] / c.full_ma for c in light.wiring]
-        found[name] = Glimpse(light.kind, shares, [each[name] for each in told])
+        shares = [means[channel] / channel.full_ma for channel in light.wiring]
+        found[name] = Glimpse(light, shares, [each[name] for each in told])
     return found
 
 

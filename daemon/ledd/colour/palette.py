@@ -1,11 +1,22 @@
 """From a light's brightness and colour to what each of its channels should carry."""
 
 from collections.abc import Sequence
-from operator import mul
+from operator import add, mul
 
 from ledd.colour.shade import RESIDUE, WHITE_RGB, Rgb, Shade, lightness, luminance, scaled
 from ledd.colour.whites import WhiteMixer, black_body
-from ledd.spec import BLUE, COLD, GREEN, RED, WARM, WHITE, Channel, channel_labels
+from ledd.spec import (
+    BLUE,
+    COLD,
+    COMPONENTS,
+    GREEN,
+    RED,
+    SINGLE,
+    WARM,
+    WHITE,
+    Channel,
+    channel_labels,
+)
 
 # Brightness 0.45. Anything dimmer would need pulses so far apart that they show as blinks.
 FAINTEST = 1 / 2000
@@ -122,19 +133,15 @@ class Palette:
 
     def colour_of(self, shares: Sequence[float]) -> Rgb:
         """Return the colour that channels at these shares give, with its strongest primary at 1."""
-        parts = {
-            channel.component: (share / (channel.balance or 1.0), channel.kelvin)
-            for channel, share in zip(self._channels, shares, strict=True)
-        }
-        total = [0.0, 0.0, 0.0]
-        for component, (amount, kelvin) in parts.items():
-            if component in (RED, GREEN, BLUE):
-                total[component] += amount
-            else:
-                white = black_body(kelvin) if kelvin else WHITE_RGB
-                total = [each + amount * part for each, part in zip(total, white, strict=True)]
-        red, green, blue = (each / max(total) for each in total)
-        return red, green, blue
+        amounts = dict.fromkeys(range(len(COMPONENTS)), 0.0)
+        for channel, share in zip(self._channels, shares, strict=True):
+            amounts[channel.component] = share / (channel.balance or 1.0)
+        white = scaled(self._white_led or WHITE_RGB, amounts[WHITE] + amounts[SINGLE])
+        if self._whites and (both := amounts[WARM] + amounts[COLD]):
+            white = scaled(self._whites.white_at(amounts[COLD] / both), both)
+        red, green, blue = map(add, white, (amounts[RED], amounts[GREEN], amounts[BLUE]))
+        strongest = max(red, green, blue)
+        return red / strongest, green / strongest, blue / strongest
 
     def currents_ma(self, shade: Shade, solo: str = "") -> list[float]:
         level, rgb = shade

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from functools import lru_cache
 
-from ledd.colour.shade import Rgb
+from ledd.colour.shade import Rgb, scaled
 
 _LOCUS_STEPS = 256  # a straight line between two neighbours then stays within rounding of the curve
 
@@ -40,9 +40,9 @@ def _weight(rgb: Rgb) -> float:
     return red + 8 * green + blue
 
 
-def _weight_per_luminance(rgb: Rgb) -> float:
+def _at_unit_luminance(rgb: Rgb) -> Rgb:
     red, green, blue = rgb
-    return _weight(rgb) / (0.2126 * red + 0.7152 * green + 0.0722 * blue)
+    return scaled(rgb, 1 / (0.2126 * red + 0.7152 * green + 0.0722 * blue))
 
 
 @lru_cache(maxsize=16)
@@ -59,10 +59,10 @@ class WhiteMixer:
     """Mixes a warm and a cold LED. It takes them as equally bright, which `balance` can arrange."""
 
     def __init__(self, warm_kelvin: int, cold_kelvin: int) -> None:
-        ends = [black_body(warm_kelvin), black_body(cold_kelvin)]
-        self._warm, self._cold = map(_coldness, ends)
-        self._warm_weight, self._cold_weight = map(_weight_per_luminance, ends)
         self._kelvins = warm_kelvin, cold_kelvin
+        self._leds = [_at_unit_luminance(black_body(kelvin)) for kelvin in self._kelvins]
+        self._warm, self._cold = map(_coldness, self._leds)
+        self._warm_weight, self._cold_weight = map(_weight, self._leds)
 
     def nearest_white(self, rgb: Rgb) -> Rgb:
         """Return the colour of the temperature, between the two LEDs', that is nearest to this."""
@@ -83,3 +83,9 @@ class WhiteMixer:
         warmer = (self._cold - wanted) * self._cold_weight
         share = colder / (colder + warmer)
         return round(share, 9)  # so that an LED's own temperature leaves the other dark
+
+    def white_at(self, cold_share: float) -> Rgb:
+        """The inverse of `cold_share`."""
+        primaries = zip(*self._leds, strict=True)
+        red, green, blue = (warm + (cold - warm) * cold_share for warm, cold in primaries)
+        return self.nearest_white((red, green, blue))

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.boards import eup, luminance, one_light, pins, pwm, wired
+from support.scope import PLANCKIAN
 from support.virtual import Virtual, load
 
 # Each chip's keys, two of its channels, and what full is.
@@ -74,11 +75,6 @@ def test_a_fade_between_temperatures_keeps_the_brightness(ends):
     for _ in range(50):
         board.run(21)
         assert sum(board.flowing("c")) == pytest.approx(1, abs=0.001)
-
-
-# CIE 1931 x and y of black bodies.
-PLANCKIAN = {2700: (0.4599, 0.4106), 3000: (0.4369, 0.4041), 5000: (0.3451, 0.3516)}
-PLANCKIAN[6500] = (0.3135, 0.3237)
 
 
 @pytest.mark.parametrize(("warm", "cold"), [(2700, 6500), (3000, 5000)])
