@@ -42,3 +42,41 @@ ONE_OF_EACH = {
     part: f'[chip.c]\ndriver = "{part}"\n{board.keys}\n[light.l]\nchip = "c"\n{board.lights[0]}\n'
     for part, board in BOARDS.items()
 }
+
+# Lights with white LEDs, or on several chips: the part of chip "c", its board, and the other chips.
+Wiring = namedtuple("Wiring", "part board other_chips", defaults=[""])
+PWM = 'chip.p = { driver = "pwm", pwmchip = 0 }\n'
+ON_PWM = '{{ chip = "p", channel = {}, active_low = true }}'.format
+WIRINGS = {
+    "warm white": Wiring(
+        "xrp7620",
+        XRP._replace(
+            lights=[rgb("LED1", "LED2", "LED3") + '\nwhite = "LED4"\nwhite_kelvin = 2700']
+        ),
+    ),
+    "warm and cold": Wiring(
+        "cat3626",
+        CAT._replace(
+            lights=[rgb("A1", "B1", "C1") + '\nwarm = "A2"\ncold = "B2"', 'channels = "C2"'],
+            budget_range=(3, 120),
+        ),
+    ),
+    "whites on another chip": Wiring(
+        "ncp5623a",
+        NCP._replace(lights=[f"{NCP.lights[0]}\nwarm = {ON_PWM(0)}\ncold = {ON_PWM(1)}"]),
+        PWM,
+    ),
+    "a colour on another chip": Wiring(
+        "cat3626",
+        CAT._replace(lights=[f'red = "A1"\ngreen = "B1"\nblue = {ON_PWM(0)}', CAT.lights[1]]),
+        PWM,
+    ),
+    "one OE line": Wiring(
+        "pca9685",
+        Board(
+            SINK + '\nenable = "GPIO4"',
+            ['red = 0\ngreen = 1\nblue = { chip = "b", channel = 0 }', "channels = 2"],
+        ),
+        f'[chip.b]\ndriver = "pca9685"\n{SINK}\naddress = 0x41\nenable = "GPIO4"\n',
+    ),
+}

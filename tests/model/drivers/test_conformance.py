@@ -5,13 +5,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledd.parts import PARTS
-from support.parts import BOARDS
+from support.parts import BOARDS, WIRINGS
 from support.virtual import Virtual
 
 # These can light by themselves, so they are read while dark.
 WATCHED = {"sysfs", "pwm", "pca9685", "pca9633", "pca9635"}
 CASES = [(part, "") for part in BOARDS]
 CASES += [(part, mode) for part in ("cat3626", "xrp7620") for mode in ("pwm", "current")]
+CASES += [(wiring, "") for wiring in WIRINGS]
 every_driver = pytest.mark.parametrize(("part", "mode"), CASES)
 
 levels = st.floats(0.001, 100)
@@ -22,9 +23,23 @@ def test_every_part_is_covered():
     assert set(BOARDS) == set(PARTS)
 
 
+def means(board, ms):
+    """The average of each channel of each chip."""
+    board.run(100)
+    start_ns = board.now_ns
+    board.run(ms)
+    return [x for chip in board.specs for x in board.mean_between(chip, start_ns, board.now_ns)]
+
+
+def is_dark(board):
+    return not any(any(board.flowing(chip)) for chip in board.specs)
+
+
 def draw_board(data, part, mode):
-    keys, wirings, max_range, budget_range = BOARDS[part]
-    text = f'[chip.c]\ndriver = "{part}"\n{keys}\n' + (f'dimming = "{mode}"\n' if mode else "")
+    part, board, other_chips = WIRINGS.get(part) or (part, BOARDS[part], "")
+    keys, wirings, max_range, budget_range = board
+    text = f'{other_chips}[chip.c]\ndriver = "{part}"\n{keys}\n'
+    text += f'dimming = "{mode}"\n' if mode else ""
     budget = data.draw(st.none() | st.floats(*budget_range)) if budget_range else None
     text += f"budget_ma = {budget}\n" if budget else ""
     limits = {}
@@ -44,13 +59,13 @@ def test_more_brightness_never_gives_less_light(part, mode, data, colour, bright
     previous = None
     for brightness in sorted(brightnesses):
         board.set("l0", color=colour, brightness=brightness)
-        means = board.mean("c", 1000)
-        assert sum(means) > 0
+        levels = means(board, 1000) if part in WIRINGS else board.mean("c", 1000)
+        assert sum(levels) > 0
         if previous:
             # One pulse more or less may fall into the window.
             pulse = max(max(event.peak_ma) for event in board.events["c"]) * 0.0004
-            assert all(now >= before - pulse for now, before in zip(means, previous, strict=True))
-        previous = means
+            assert all(now >= before - pulse for now, before in zip(levels, previous, strict=True))
+        previous = levels
 
 
 @pytest.mark.parametrize("part", ["ncp5623a", "eup3651"])
@@ -81,9 +96,9 @@ def test_zero_is_dark_and_quiet(part, mode, data, brightness, fade_ms):
     board.run(2000)
     events = len(board.events["c"])
     board.run(20_000)
-    assert not any(board.flowing("c"))
+    assert is_dark(board)
     assert {event.kind for event in board.events["c"][events:]} <= (
-        {"read"} if part in WATCHED else set()
+        {"read"} if board.specs["c"].part in WATCHED else set()
     )
 
 
@@ -136,4 +151,4 @@ def test_stopping_leaves_it_dark(part, mode, data, brightness):
     board.set("all", brightness=brightness)
     board.run(31)
     board.stop()
-    assert not any(board.flowing("c"))
+    assert is_dark(board)

@@ -5,7 +5,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support import laws
-from support.boards import eup, lightness, ncp, pca, pins, pwm, strip, sysfs, wired
+from support.boards import (
+    eup,
+    lightness,
+    ncp,
+    one_light,
+    pca,
+    pins,
+    pwm,
+    spanning,
+    strip,
+    sysfs,
+    wired,
+    xrp,
+)
 from support.scope import Rig, watch
 
 RED, ORANGE, BLUE, PINK, EMBER = "#ff0000", "#ff8000", "#0000ff", "#ffc0ff", "#200000"
@@ -33,7 +46,39 @@ STEPPED = Rig(
     + light("rgbw", "x", wired("LED1", "LED2", "LED3", "LED4")),
     1 / 400,
 )
+FIVE = ("red", "green", "blue", "warm", "cold")
+# White LEDs that have a temperature, and lights whose channels have their own chip and polarity.
+WIRED = Rig(
+    pca(wiring=wired(0, 1, 2, 3) + "\nwhite_kelvin = 2700")
+    + light("rgbww", "c", wired(4, 5, 6, 7, 8, keys=FIVE))
+    + '[chip.p]\ndriver = "pwm"\npwmchip = 0\n[chip.q]\ndriver = "pwm"\npwmchip = 1\n'
+    + light(
+        "spanning",
+        "c",
+        'red = 9\ngreen = { chip = "p", channel = 0, active_low = true }\n'
+        'blue = { chip = "q", channel = 0 }',
+    ),
+    1 / 4096,
+)
 OTHERS = {
+    "regulator, pwm and gpio": Rig(
+        spanning(
+            {
+                "red": ('driver = "cat3626"\nbus = 1', "A1"),
+                "green": ('driver = "pwm"\npwmchip = 0', 0),
+                "blue": ('driver = "gpio"', "GPIO4"),
+            }
+        ),
+        1 / 400,
+    ),
+    "one colour inverted": Rig(
+        sysfs('red = "PWR"\ngreen = { channel = "ACT", active_low = true }'), 1 / 255
+    ),
+    "warm white on xrp7620": Rig(xrp(light="white_kelvin = 2700"), 1 / 400),
+    "rgbww on cat3626": Rig(
+        one_light('driver = "cat3626"\nbus = 1', wired("A1", "B1", "C1", "A2", "C2", keys=FIVE)),
+        1 / 400,
+    ),
     "ncp5623": Rig(ncp(), 1 / 31, acts_alone=True),
     "eup3651": Rig(eup(), 0.26, acts_alone=True),  # its floor
     "gpio": Rig(pins(), 1 / 400),
@@ -101,7 +146,7 @@ REQUESTS = [
 
 
 @pytest.mark.parametrize("doing", DOING)
-@pytest.mark.parametrize("rig", [FINE, STEPPED], ids=["fine", "stepped"])
+@pytest.mark.parametrize("rig", [FINE, STEPPED, WIRED], ids=["fine", "stepped", "wired"])
 def test_every_request_meets_everything_that_a_light_does(rig, doing):
     for route, look in REQUESTS:
         laws.check(watch(rig, DOING[doing], route, look))
@@ -165,3 +210,4 @@ looks = st.builds(lambda part, fade_ms: part | {"fade_ms": fade_ms}, parts, fade
 )
 def test_chains_of_requests_over_the_full_ranges(history, route, look):
     laws.check(watch(FINE, history, route, look))
+    laws.check(watch(WIRED, history, route, look))
