@@ -29,6 +29,7 @@ PARTS = {
         watching.watcher,
         footprint.wakeups,
         footprint.memory,
+        footprint.pwm_chips,
         footprint.scaling,
         rules.rules_latency,
         rules.rules_at_rest,

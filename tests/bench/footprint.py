@@ -87,6 +87,16 @@ def memory(bench):
     )
 
 
+def pwm_chips(bench):
+    """Chips that need no exact edges share a process."""
+    text = "".join(f'chip.c{n} = {{ driver = "pwm", pwmchip = {n} }}\n' for n in range(8))
+    with bench.rig() as live:
+        pids = all_pids(live.start(text))
+        mb = _pss_mb(pids)
+    found = f"{mb:.1f} MB in {len(pids)} processes"
+    yield Row("memory (PSS), eight PWM chips", found, "", "≤ 45 MB", mb <= 45)
+
+
 def _moving(bench, lights):
     text = "".join(
         f'chip.c{n} = {{ driver = "cat3626", bus = {n} }}\n' for n in range(-(-lights // 6))
