@@ -219,10 +219,14 @@
   <!-- At /org/ledd1/light/NAME. On to Dimmer tell what shows, or will once a fade is over. -->
   <interface name="org.ledd1.Light">
     <property name="Name" type="s" access="read"/>
+    <!-- For a light on several chips, the first of them. ChannelChips has them all. -->
     <property name="Chip" type="s" access="read"/>
-    <!-- single, rgb, rgbw, red-green or tunable-white. -->
+    <!-- single, rgb, rgbw, rgbww (with warm and cold), red-green or tunable-white. -->
     <property name="Kind" type="s" access="read"/>
+    <!-- A name that the light has on two chips is given as CHIP:NAME. -->
     <property name="Channels" type="as" access="read"/>
+    <!-- For each channel, the chip that it is on. -->
+    <property name="ChannelChips" type="as" access="read"/>
     <!-- For each channel: single, red, green, blue, white, warm or cold. -->
     <property name="Components" type="as" access="read"/>
     <!-- How many pixels a row has. 0 for any other light, which ignores fill and spread. -->
@@ -230,7 +234,7 @@
     <!-- The limit, and a channel's current at brightness 100. Both are 0 on plain lines. -->
     <property name="MaxMa" type="d" access="read"/>
     <property name="FullMa" type="d" access="read"/>
-    <!-- A tunable white's two LEDs; otherwise 0. -->
+    <!-- The temperatures of its warm and cold LEDs; 0 if it has none. -->
     <property name="MinKelvin" type="u" access="read"/>
     <property name="MaxKelvin" type="u" access="read"/>
     <!-- False for an LED that is only on or off. -->
@@ -239,7 +243,7 @@
     <property name="KernelLed" type="b" access="read"/>
     <!-- Whether a level that another program sets becomes its base state. -->
     <property name="Follow" type="b" access="read"/>
-    <!-- Why it cannot be shown, such as an absent LED or its chip's error; empty while it can. -->
+    <!-- Why it cannot be shown, such as an absent LED or a chip's error; empty while it can. -->
     <property name="Fault" type="s" access="read"/>
     <property name="On" type="b" access="read"/>
     <property name="Brightness" type="d" access="read"/>

@@ -125,6 +125,20 @@ class Light(State):
     fault: str = ""
     claim_dimmer: float = 100.0  # what claims dim it to, on top of its own dimmer
     pixels: int = 0  # how many a row has; 0 for any other light
+    channel_chips: list[str] = field(default_factory=list)  # empty from a service before 0.3
+
+    def chips(self) -> list[str]:
+        """The chips that its channels are on, of which `chip` is the first."""
+        return list(dict.fromkeys([self.chip, *self.channel_chips]))
+
+    def chip_of(self, channel: str) -> str:
+        return dict(zip(self.channels, self.channel_chips, strict=False)).get(channel, self.chip)
+
+    def name_on_chip(self, channel: str) -> str:
+        """Take off the "CHIP:" that tells apart two of its channels with one name."""
+        bare = [each.removeprefix(f"{self.chip_of(each)}:") for each in self.channels]
+        name = bare[self.channels.index(channel)]
+        return name if bare.count(name) > 1 else channel
 
     def may_move(self) -> bool:
         """Whether it has a fade or a pattern under way, so that only a sample tells where it is."""

@@ -39,7 +39,9 @@ class Options:
 def options_of(light: Light, patterns: Sequence[str]) -> Options:
     last_hue, kelvin = 0, None
     if "blue" in light.components:
-        last_hue, kelvin = _LAST_HUE, (2000, 6500)
+        # The scale is widened to take in warm and cold LEDs that lie outside it.
+        last_hue = _LAST_HUE
+        kelvin = (min(2000, light.min_kelvin or 2000), max(6500, light.max_kelvin))
     elif "green" in light.components:
         last_hue = _GREEN_HUE
     elif light.min_kelvin:

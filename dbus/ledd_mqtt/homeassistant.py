@@ -243,7 +243,7 @@ def _identity(topics: Topics, key: str) -> Component:
 
 def _light(topics: Topics, light: Light, effect_list: list[str]) -> Component:
     modes, state_topic = colour_modes(light), topics.of("ha", light.name)
-    statuses = topics.status, topics.of("chip", light.chip, "status")
+    statuses = [topics.status, *(topics.of("chip", chip, "status") for chip in light.chips())]
     component = {
         "name": light.name,
         "schema": "json",

@@ -9,7 +9,7 @@ from contextlib import suppress
 import pytest
 
 from ledd import manuals
-from support.boards import ROOT, cat, ncp, pins
+from support.boards import ROOT, cat, ncp, pins, spanning
 from support.live import BIN, eventually
 
 DEMO = (ROOT / "config/demo.toml").read_text()
@@ -147,6 +147,25 @@ def test_a_fade_under_way_is_reported(live):
     assert fade["brightness"] < 5 and fade["target_brightness"] == 100
     assert 29 * 60_000 < fade["fade_ms"] <= 30 * 60_000
     assert live.json("get", "status")["fade"] is None
+
+
+def test_a_light_on_several_chips_is_shown_with_each_of_them(live):
+    wiring = {
+        "red": ('driver = "pwm"\npwmchip = 0', 0),
+        "green": ('driver = "pwm"\npwmchip = 1', 0),
+    }
+    wiring["blue"] = ('driver = "cat3626"\nbus = 1', "A1")
+    live.start(spanning(wiring), "--simulate").ctl("set", "l", "--color", "lime")
+    assert " red,green,blue " in live.ctl("list")
+    places = re.findall(r"Chip: +(.*)", live.ctl("get", "l"))
+    assert places == ["red, 0 (red)", "green, 0 (green)", "blue, A1 (blue)"]
+    assert live.json("get", "l")["channel_chips"] == ["red", "green", "blue"]
+    assert re.search(r"^l +green +0 +100", live.ctl("trace", "--for", "50ms"), re.MULTILINE)
+    assert live.ctl("identify", "l", "--for", "10ms").splitlines() == [
+        "l: channel 0 of red, which should be red",
+        "l: channel 0 of green, which should be green",
+        "l: channel A1 of blue, which should be blue",
+    ]
 
 
 def test_reload_prints_the_notes(live):

@@ -37,6 +37,7 @@ class LightObject(Exported):
             "Chip": light.chip,
             "Kind": light.kind,
             "Channels": light.channels,
+            "ChannelChips": light.channel_chips,
             "Components": light.components,
             "Pixels": len(light.pixels),
             "MaxMa": light.max_ma,

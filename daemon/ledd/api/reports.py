@@ -1,7 +1,7 @@
 """Where lights are and who holds them, as the dictionaries that calls return."""
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ledd.api import variants
 from ledd.colour.notation import to_hex
@@ -24,18 +24,22 @@ def _remaining_ms(end_ns: int, now_ns: int) -> int:
     return max(0, min(2**32 - 1, (end_ns - now_ns + MS - 1) // MS))
 
 
-def _naming_chip(light: LightConfig, chip: str, cause: str) -> str:
-    return f"on chip {quote(chip)}, {cause}" if len(light.chips) > 1 else cause
+def _naming_chips(light: LightConfig, chips: Sequence[str], cause: str) -> str:
+    """Say which chips have a trouble, unless that is all of the light's."""
+    if len(chips) == len(light.chips):
+        return cause
+    return f"on chip {' and '.join(map(quote, chips))}, {cause}"
 
 
 def fault(controller: Controller, light: str) -> str:
     """Say why a light cannot be shown, or return "" if all its chips show it."""
-    config, causes = controller.model.catalogue.lights[light], []
+    config = controller.model.catalogue.lights[light]
+    chips_by_cause: dict[str, list[str]] = {}
     for chip in config.chips:
         health = controller.supervisor.health[chip]
         if cause := health.error or health.lights.get(light, LightHealth()).fault:
-            causes.append(_naming_chip(config, chip, cause))
-    return "; ".join(causes)
+            chips_by_cause.setdefault(cause, []).append(chip)
+    return "; ".join(_naming_chips(config, chips, cause) for cause, chips in chips_by_cause.items())
 
 
 def _shortfalls(controller: Controller, light: LightConfig) -> dict[str, Shortfall]:
@@ -53,7 +57,7 @@ def shortfall_cause(controller: Controller, light: str) -> str:
         return ""
     # A chip that dims the light knows why, and the others only go along with it.
     chip = max(found, key=lambda chip: controller.supervisor.chips[chip].may_dim)
-    return _naming_chip(config, chip, found[chip].cause)
+    return _naming_chips(config, [chip], found[chip].cause)
 
 
 def _real_brightness(controller: Controller, light: LightConfig, shade: Shade, solo: str) -> float:

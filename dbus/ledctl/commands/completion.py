@@ -39,7 +39,7 @@ def _live_names(kind: str, client: Client) -> list[str]:
     known = client.catalogue()
     return {
         "target": [*(light.name for light in known.lights), *known.groups],
-        "chip": [light.chip for light in known.lights],
+        "chip": [chip for light in known.lights for chip in light.chips()],
         "scene": known.scenes,
         "saved scene": known.saved_scenes,
         "pattern": [*known.patterns, "none"],

@@ -25,13 +25,11 @@ def run(args: Namespace) -> None:
         raise LeddError("--for is over the limit of 24 hours", "LimitExceeded")
     with Client(args.session) as client:
         for light, channel, component in client.identify(args.target, args.brightness):
+            chip, name = light.chip_of(channel), light.name_on_chip(channel)
             if args.json:
-                where = {"light": light.name, "chip": light.chip, "channel": channel}
+                where = {"light": light.name, "chip": chip, "channel": name}
                 terminal.print_json(where | {"component": component})
             else:
                 colour = "" if component == "single" else f", which should be {component}"
-                print(
-                    terminal.wrap(f"{light.name}: channel {channel} of {light.chip}{colour}"),
-                    flush=True,
-                )
+                print(terminal.wrap(f"{light.name}: channel {name} of {chip}{colour}"), flush=True)
             time.sleep(args.each / 1000)

@@ -26,7 +26,7 @@ def _light_row(light: Light) -> list[str]:
     return [
         light.name,
         light.kind,
-        light.chip,
+        ",".join(light.chips()),
         "on" if light.on else "off",
         _brightness_cell(light),
         "-" if light.kind == "single" else light.color,
@@ -77,7 +77,7 @@ def _holder(claim: Holder) -> str:
 
 def _wiring(light: Light) -> Iterator[tuple[str, str]]:
     traits = [light.kind]
-    if light.kind == "tunable-white":
+    if light.min_kelvin:
         traits.append(f"{light.min_kelvin}K to {light.max_kelvin}K")
     if light.pixels:
         traits.append(f"a row of {plural(light.pixels, 'pixel')}")
@@ -86,12 +86,18 @@ def _wiring(light: Light) -> Iterator[tuple[str, str]]:
     if light.follow:
         traits.append("follows other programs")
     yield "Light:", f"{light.name} ({', '.join(traits)})"
-    channels = [
-        channel if component == "single" else f"{channel} ({component})"
-        for channel, component in zip(light.channels, light.components, strict=True)
-    ]
-    full = f", {light.full_ma:.4g} mA at full" if light.full_ma else ""
-    yield "Chip:", f"{light.chip}, {' '.join(channels)}{full}"
+    on_chip: dict[str, list[str]] = {}
+    for channel, component in zip(light.channels, light.components, strict=True):
+        colour = "" if component == "single" else f" ({component})"
+        on_chip.setdefault(light.chip_of(channel), []).append(light.name_on_chip(channel) + colour)
+    places = [f"{chip}, {' '.join(channels)}" for chip, channels in on_chip.items()]
+    full = f"{light.full_ma:.4g} mA at full" if light.full_ma else ""
+    if len(places) == 1:
+        yield "Chip:", ", ".join(filter(None, [*places, full]))
+        return
+    yield from (("Chip:", place) for place in places)
+    if full:
+        yield "Current:", f"{full}, on the chips that set it"
 
 
 def _state(light: Light) -> Iterator[tuple[str, str]]:

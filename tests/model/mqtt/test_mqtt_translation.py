@@ -79,6 +79,8 @@ WHITE = {"kind": "tunable-white", "min_kelvin": 2700, "max_kelvin": 6000}
         ({"kind": "single"}, {"color_mode": "brightness"}),
         ({"kind": "single", "dimmable": False}, {"color_mode": "onoff"}),
         ({"kind": "rgbw", "color": "3000K"}, {"color_temp": 3000}),
+        ({**WHITE, "kind": "rgbww", "color": "2000K"}, {"color_temp": 2000}),
+        ({**WHITE, "kind": "rgbww", "color": "red"}, {"color_mode": "rgb"}),
         ({"kind": "red-green", "color": "3000K", "hex": "#ffb46b"}, {"color_mode": "rgb"}),
         ({**WHITE, "color": "4000K"}, {"color_temp": 4000}),
         ({**WHITE, "color": "white"}, {"color_temp": 6000}),
