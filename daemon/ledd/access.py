@@ -52,7 +52,7 @@ def _may_be_setting(led: str, file: str) -> bool:
     if _NEVER_A_SETTING.fullmatch(file):
         return False
     files = LinuxSysfs()
-    subfolder = file.rpartition("/")[0]
+    subfolder, _, _ = file.rpartition("/")
     if subfolder and "uevent" in files.names(f"{led}/{subfolder}"):
         return False  # That folder is another device.
     # A setting goes when its trigger does. The caller must hear that it is gone, not forbidden.
@@ -61,7 +61,7 @@ def _may_be_setting(led: str, file: str) -> bool:
 
 
 def _open_below(device: str, file: str) -> int:
-    """Follow no link inside the device's folder, since "device" and its kin lead out of it."""
+    """Follow no link inside the device's folder, since those such as "device" lead out of it."""
     *subfolders, name = file.split("/")
     with ExitStack() as opened:
         folder = os.open(located(device), os.O_RDONLY | os.O_DIRECTORY)

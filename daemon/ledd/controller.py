@@ -11,7 +11,7 @@ from ledd.lights.stacks import Changes
 from ledd.lights.state import SavedState
 from ledd.protocol.messages import LightHealth, OutsideLevel
 from ledd.scenes import Scenes
-from ledd.storage.boot import KeptClaims
+from ledd.storage.boot import SavedClaims
 from ledd.storage.store import Store
 from ledd.supervisor.runtime import Runtime
 from ledd.supervisor.supervisor import Supervisor
@@ -35,15 +35,15 @@ class Controller:
         self._load = load
         self.config = load(config_path)
         self.store = Store(state_dir, runtime.now_ns)
-        self._saved_claims = KeptClaims(runtime_dir)
+        self._saved_claims = SavedClaims(runtime_dir)
         # At the first start of a boot, the config may ask to ignore the saved state.
         self._starts_from_defaults = self.config.default_on_boot and self._saved_claims.first_start
         self.model = LightModel(runtime.now_ns, self._saved_state())
         self.scenes = Scenes(self.model, self.store)
-        self.notes: list[str] = []  # on the config, and on what could not go on under it
+        self.notes: list[str] = []  # remarks on the config, and what it has ended or turned off
         self.supervisor = Supervisor(runtime)
         self.supervisor.on_health.append(self._take_light_health)
-        self._followed: dict[str, OutsideLevel] = {}  # the last that was answered, by light
+        self._followed: dict[str, OutsideLevel] = {}  # the latest given to the model, by light
         self.on_change: list[Callable[[Changes], None]] = []
         self.on_reload: list[Callable[[], None]] = []
         self._expiry_alarm = runtime.alarm(self._expire)
@@ -101,8 +101,8 @@ class Controller:
     def commit(self, automatic: bool = False) -> None:
         """Show, save and announce what has changed.
 
-        An `automatic` change comes from a kernel trigger or the like. Those may never pause, so to
-        spare the flash, one is saved only when they do.
+        An `automatic` change comes from a kernel trigger or the like, which may go on for ever. To
+        spare the flash memory, such changes are saved only when they pause.
         """
         changes = self.model.take_changes()
         # The timelines go first, because somebody is waiting for the light.
@@ -124,13 +124,13 @@ class Controller:
         reported = self.supervisor.health[chip].lights
         for light in self.supervisor.chips[chip].lights:
             health = reported.get(light, LightHealth())
-            self.model.set_device_levels(light, self._coarsest_steps(light))
+            self.model.set_device_levels(light, self._coarsest_levels(light))
             if health.outside and health.outside != self._followed.get(light):
                 self._followed[light] = health.outside
                 self.model.follow(light, health.outside)
                 self.commit(automatic=True)
 
-    def _coarsest_steps(self, light: str) -> tuple[float, ...]:
+    def _coarsest_levels(self, light: str) -> tuple[float, ...]:
         """Return the levels, as shares of full, of the light's chip that has the fewest."""
         config = self.model.catalogue.lights[light]
         found = []

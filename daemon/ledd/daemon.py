@@ -14,7 +14,7 @@ from ledd.controller import Controller
 from ledd.heap import Heap
 from ledd.host.notify import Notifier, notify
 from ledd.host.sleep import SleepWatcher
-from ledd.host.uleds import KernelLeds
+from ledd.host.uleds import ExportedLeds
 from ledd.loop import on_signal
 from ledd.runtime_store import daemon_folder
 from ledd.storage.boot import LitChips
@@ -51,7 +51,7 @@ def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> 
         bus.own_name()
         supervisor.on_lit_chips.append(lambda: LitChips().write(supervisor.lit_chips))
         controller.start()
-        KernelLeds(controller)
+        ExportedLeds(controller)
         SleepWatcher(bus.connection, controller)
         lights = plural(
             len(controller.model.catalogue.lights), "simulated light" if simulate else "light"
@@ -76,9 +76,9 @@ def darken(config_path: Path, session: bool, simulate: bool) -> None:
     with suppress(Failed), closing(Bus(session)) as bus:
         if bus.pid_of(BUS_NAME) is not None:
             return
-    noted = LitChips().read()
+    recorded = LitChips().read()
     supervisor = Supervisor(linux_runtime(simulate))
-    supervisor.darken(config.load(config_path).chips if noted is None else noted)
+    supervisor.darken(config.load(config_path).chips if recorded is None else recorded)
     _fail_if_left_lit(supervisor)
     LitChips().discard()
 

@@ -2,7 +2,7 @@
 
 import gc
 
-_TIDY_EVERY = 200
+_USES_PER_COLLECTION = 200
 
 
 class Heap:
@@ -19,5 +19,5 @@ class Heap:
 
     def used(self) -> None:
         self._uses += 1
-        if self._uses % _TIDY_EVERY == 0:
+        if self._uses % _USES_PER_COLLECTION == 0:
             gc.collect()

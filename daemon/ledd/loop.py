@@ -78,9 +78,10 @@ def _checked(result: int) -> int:
 def _set_timer(fd: int, due_ns: int) -> None:
     """A `due_ns` of 0 stops the timer."""
     field = ctypes.c_int64 if _settime64 else ctypes.c_long
-    interval_and_time = (field * 4)(0, 0, *divmod(due_ns, SECOND))
+    seconds, nanoseconds = divmod(due_ns, SECOND)
+    itimerspec = (field * 4)(0, 0, seconds, nanoseconds)  # The interval is 0, so it fires once.
     call = _settime64 or _libc.timerfd_settime
-    _checked(call(fd, _TFD_TIMER_ABSTIME, interval_and_time, None))
+    _checked(call(fd, _TFD_TIMER_ABSTIME, itimerspec, None))
 
 
 class Alarm:

@@ -16,7 +16,7 @@ Record = dict[str, Any]
 
 def service_folder() -> Path | None:
     """Return the folder that systemd gives the service, or None when ledd is run by hand."""
-    given = os.environ.get("RUNTIME_DIRECTORY", "").partition(":")[0]
+    given, _, _ = os.environ.get("RUNTIME_DIRECTORY", "").partition(":")
     return Path(given) if given else None
 
 

@@ -30,7 +30,9 @@ class Scenes:
         names, last = self.names(), self._model.last_scene
         if not names:
             raise NotFound("there are no scenes; add some to the config, or save one")
-        return names[(names.index(last) + 1) % len(names) if last in names else 0]
+        if last not in names:
+            return names[0]
+        return names[(names.index(last) + 1) % len(names)]
 
     def read(self, name: str) -> Scene:
         """Return a scene. A saved one includes the lights that have left the config."""
@@ -66,7 +68,7 @@ class Scenes:
         lights = catalogue.resolve(ALL if targets is None else targets)
         states = {light: self._model.base(light) for light in lights}
         self._store.save_scene(name, states, replace=targets is not None)
-        self._model.activate(name, Scene({}), None)
+        self._model.activate(name, Scene({}), None)  # It becomes active, and no light changes.
 
     def forget(self, name: str) -> None:
         name = values.canonical(name)

@@ -36,11 +36,13 @@ class Channel(NamedTuple):
     @property
     def led_glob(self) -> str:
         """A kernel LED's channel is named "GLOB" or, for one of its colours, "GLOB/COLOUR"."""
-        return self.name.partition("/")[0]
+        glob, _, _ = self.name.partition("/")
+        return glob
 
     @property
     def led_colour(self) -> str:
-        return self.name.partition("/")[2]
+        _, _, colour = self.name.partition("/")
+        return colour
 
 
 def channel_labels(channels: Sequence[Channel]) -> tuple[str, ...]:
@@ -57,7 +59,7 @@ class ChipSpec(NamedTuple):
     enable: LineSpec | None
     options: dict[str, Any]
     channels: tuple[Channel, ...]
-    # The other chips that its lights are on, with the channels that bear on those lights.
+    # The other chips that its lights are on, with only the channels that affect those lights.
     partners: tuple["ChipSpec", ...] = ()
 
     @property

@@ -131,7 +131,7 @@ class Connection:
             cause = getattr(error, "strerror", None) or error
             hint = "" if session else '; for "ledd --session", give --session'
             raise NotRunning(f"cannot reach the {self._kind} bus: {cause}{hint}") from error
-        self.last_responder = ""
+        self.last_responder = ""  # the unique name of the process that sent the latest reply
         self.ended_claims: deque[tuple[str, int]] = deque(maxlen=_MOST_SIGNALS)
         self._subscribed: set[str] = set()
         self._signals: deque[Any] = deque(maxlen=None if lossless else _MOST_SIGNALS)
@@ -170,8 +170,9 @@ class Connection:
         reply = self._exchange(Properties(_UNIT).get("ExecStart"))
         if _error_name(reply):  # there is no systemd to ask
             return
-        _, commands = reply.body[0]
-        for program, (_, *arguments), *_ in commands:
+        ((_signature, commands),) = reply.body
+        for program, argv, *_ in commands:
+            _, *arguments = argv
             if mistakes := _config_mistakes(program, arguments, self._timeout_s):
                 raise NotRunning("\n".join(["ledd cannot start; mend its config:", *mistakes]))
         self._wait_while_unit_stops()
@@ -274,7 +275,8 @@ class Connection:
             for signal in self.receive(left_s):
                 sender, _, name = origin(signal)
                 if name == "ClaimEnded":
-                    self.ended_claims.append((sender, signal.body[0]))
+                    (claim_id,) = signal.body
+                    self.ended_claims.append((sender, claim_id))
                 if name != "NameAcquired":
                     names.append(name)
             if names:

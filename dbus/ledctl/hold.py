@@ -18,7 +18,7 @@ from ledctl.errors import LeddError, NotRunning
 from ledctl.ui import terminal
 from ledd_common.merging import overlay
 
-_CALLERS_ERRORS = ("NotFound", "InvalidArgs")
+_CALLER_MISTAKES = ("NotFound", "InvalidArgs")
 _CALL_TIMEOUT_S = 5.0
 _RETRY_S = 2.0
 
@@ -57,9 +57,9 @@ class Hold:
         try:
             self._take(start=first)
         except LeddError as error:
-            if error.name in _CALLERS_ERRORS and not self._was_requested:
+            if error.name in _CALLER_MISTAKES and not self._was_requested:
                 raise
-            self._go_on_unclaimed(error)
+            self._continue_without_claim(error)
         self._was_requested = True
 
     def _take(self, start: bool) -> None:
@@ -75,10 +75,10 @@ class Hold:
         timeout_ms = None if left_ms is None else max(1, left_ms)
         self.claim = self.client.claim(self._target, timeout_ms=timeout_ms, **self._options)
         self._options.pop("replaces", None)  # After a restart, that id may be another claim's.
-        self._ask_for_look()
+        self._fetch_look()
         self._last_error = ""
 
-    def _go_on_unclaimed(self, error: LeddError) -> None:
+    def _continue_without_claim(self, error: LeddError) -> None:
         self.claim = None
         if error.name != self._last_error:
             self._warn(f"going on without the light: {error}")
@@ -108,16 +108,16 @@ class Hold:
             self.ended = self._was_requested = False
         before, self._options = self._options, overlay(self._options, look)
         # This look may mend a mistake that was found only when the service came back.
-        if not self._was_requested or self._last_error in _CALLERS_ERRORS:
+        if not self._was_requested or self._last_error in _CALLER_MISTAKES:
             try:
                 self.take()
             except LeddError:
                 self._options = before
                 raise
         elif "brightness_step" in look or self._options.get("repeat"):
-            self._ask_for_look()
+            self._fetch_look()
 
-    def _ask_for_look(self) -> None:
+    def _fetch_look(self) -> None:
         """Only the service knows what the claim inherited, and where steps and counts have led."""
         with suppress(LeddError):
             if self.claim and (look := self.claim.look()):
@@ -148,7 +148,8 @@ class Hold:
                 break
             pause_s = min(self._retry_at_s - monotonic(), 3600 if left_s is None else left_s)
             bus = [self.client.connection.fileno()] if self.client else []
-            if file in select([file, *bus], [], [], max(0, pause_s))[0]:
+            readable, _, _ = select([file, *bus], [], [], max(0, pause_s))
+            if file in readable:
                 return True
         return False
 
@@ -157,7 +158,7 @@ class Hold:
             return bool(self.client and self.client.connection.signals(0))
         except NotRunning as error:
             self._disconnect()
-            self._go_on_unclaimed(error)
+            self._continue_without_claim(error)
             return False
 
     def _renew(self) -> None:
@@ -167,7 +168,7 @@ class Hold:
             if self.claim and self.claim.ended():
                 self.claim, self.ended = None, True
         except LeddError as error:
-            self._go_on_unclaimed(error)
+            self._continue_without_claim(error)
         if self._was_requested and not self.claim and not self.ended:
             self.take()
 

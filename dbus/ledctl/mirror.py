@@ -76,7 +76,7 @@ class Mirror:
 
     def _fetch_if_needed(self, changes: Changes) -> None:
         while self._must_fetch:
-            self._must_fetch = timed_out = False
+            self._must_fetch, timed_out = False, False
             try:
                 self._fetch(changes)
             except LeddError as error:
@@ -107,7 +107,8 @@ class Mirror:
 
     def _on_new_owner(self, service: str, changes: Changes) -> None:
         if service != self._service:
-            changes.service |= self.running
+            if self.running:
+                changes.service = True
             for path, interface in list(self._objects):
                 self._remove(path, interface, changes)
             self._service, self._must_fetch = "", bool(service)

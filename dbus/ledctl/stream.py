@@ -98,7 +98,9 @@ def follow(
     hold: Hold, file: int, fade_ms: float = 0, warn: Callable[[str], None] = terminal.warn
 ) -> None:
     """Show each line of a file descriptor until it ends, or another client ends the claim."""
-    reader, pending, due_s = _Reader(warn), list[Line](), 0.0
+    reader = _Reader(warn)
+    pending: list[Line] = []
+    due_s = 0.0  # Lines are shown once a frame at most.
     while not hold.dismissed:
         if hold.wait(file, max(0, due_s - monotonic()) if pending else None):
             data = os.read(file, 1 << 16)

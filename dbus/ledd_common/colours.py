@@ -12,7 +12,8 @@ from functools import lru_cache
 
 from ledd_common.text import nearest, quote
 
-KELVIN = (1000, 15000)  # the range in which the daemon's black-body formula is accurate
+# The range in which the daemon's black-body formula is accurate.
+KELVIN = _LOWEST_KELVIN, _HIGHEST_KELVIN = 1000, 15000
 FORMS = 'use a CSS name, "#rrggbb", "rgb(255, 0, 0)", "hsl(0, 100%, 50%)" or a temperature: "2700K"'
 
 _LONGEST_TEXT = 100
@@ -48,15 +49,18 @@ def _spell(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text).lower().replace("−", "-").strip().rstrip("; ")
     word = re.sub(r"[\s_]", "", plain)
     if found := re.fullmatch(r"([0-9]+)°?k(?:elvin)?", word):
-        if not KELVIN[0] <= int(found[1]) <= KELVIN[1]:
-            raise ValueError(f"a colour temperature is from {KELVIN[0]}K to {KELVIN[1]}K")
-        return f"{int(found[1])}K"
+        if not _LOWEST_KELVIN <= (kelvin := int(found[1])) <= _HIGHEST_KELVIN:
+            raise ValueError(
+                f"a colour temperature is from {_LOWEST_KELVIN}K to {_HIGHEST_KELVIN}K"
+            )
+        return f"{kelvin}K"
     if found := re.fullmatch(r"#([0-9a-f]{3,4}|[0-9a-f]{6}|[0-9a-f]{8})", word):
         return _from_hex(found[1])
     if _is_bare_hex(digits := plain.removeprefix("0x")):
         return _from_hex(digits)
     if found := re.fullmatch(r"(rgb|hsl|hsv|hsb)a?\s*\((.*)\)", plain, re.DOTALL):
-        return _from_function(found[1], _split_values(found[2]))
+        space, arguments = found.groups()
+        return _from_function(space, _split_values(arguments))
     if (name := word.replace("-", "")) in names():
         return name
     inside = plain[1:-1] if plain[:1] + plain[-1:] in ("[]", "()") else plain
@@ -73,17 +77,18 @@ def _is_bare_hex(word: str) -> bool:
 
 
 def _guess(word: str) -> str | None:
-    if re.fullmatch(r"[0-9]{4,5}", word) and KELVIN[0] <= int(word) <= KELVIN[1]:
+    if re.fullmatch(r"[0-9]{4,5}", word) and _LOWEST_KELVIN <= int(word) <= _HIGHEST_KELVIN:
         return f"{word}K"
-    if traded := _TRADE_NAMES.get(word.removesuffix("white")):
-        return traded
+    if meant := _TRADE_NAMES.get(word.removesuffix("white")):
+        return meant
     is_hex = re.fullmatch(r"[0-9a-f]{3}|[0-9a-f]{6}", word)
     return nearest(word.lstrip("#"), names()) or (f"#{word}" if is_hex else None)
 
 
 def _from_hex(digits: str) -> str:
     full = digits if len(digits) > 4 else "".join(digit * 2 for digit in digits)
-    if full[6:] not in ("", "ff"):
+    alpha = full[6:]
+    if alpha not in ("", "ff"):
         raise ValueError(_NO_TRANSPARENCY)
     return f"#{full[:6]}"
 
@@ -96,7 +101,8 @@ def _split_values(text: str) -> list[str]:
 def _number_and_unit(value: str) -> tuple[float, str]:
     if not (found := re.fullmatch(rf"({_NUMBER})([%°]|[a-z]*)", value)):
         raise ValueError(f"{quote(value)} is not a number")
-    return float(found[1]), found[2]
+    number, unit = found.groups()
+    return float(number), unit
 
 
 def _share(value: str, full: int) -> float:
@@ -117,8 +123,10 @@ def _shares(values: Sequence[str], full: int) -> list[float]:
 
 
 def _from_function(space: str, values: list[str]) -> str:
-    if len(values) == 4 and _share(values.pop(), 1) < 1:
-        raise ValueError(_NO_TRANSPARENCY)
+    if len(values) == 4:
+        *values, alpha = values
+        if _share(alpha, 1) < 1:
+            raise ValueError(_NO_TRANSPARENCY)
     if space == "rgb":
         return _from_rgb(values)
     if len(values) != 3:
@@ -126,7 +134,8 @@ def _from_function(space: str, values: list[str]) -> str:
     angle, unit = _number_and_unit(values[0])
     if unit not in _FULL_TURN:
         raise ValueError(f"a hue is in degrees, not {values[0]}")
-    hue, (saturation, level) = angle / _FULL_TURN[unit] % 1, _shares(values[1:], 100)
+    hue = angle / _FULL_TURN[unit] % 1
+    saturation, level = _shares(values[1:], 100)
     if space == "hsl":
         return _to_hex(colorsys.hls_to_rgb(hue, level, saturation))
     return _to_hex(colorsys.hsv_to_rgb(hue, saturation, level))

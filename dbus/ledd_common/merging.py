@@ -67,7 +67,10 @@ def overlay(beneath: Look, look: Look) -> dict[str, Any]:
 
 
 def narrowed(wide: Look, narrow: Look) -> dict[str, Any]:
-    """Lay a light's look in a config over its group's, whose period and count serve it too."""
+    """Lay a light's look in a config (`narrow`) over that of its group (`wide`).
+
+    Unlike in `overlay`, the group's period and count apply to a pattern that the light names.
+    """
     timing = {key: wide[key] for key in ("period_ms", "repeat", "then") if key in wide}
     return overlay(wide, {**timing, **narrow})
 
@@ -112,12 +115,12 @@ def merged(first: Look, second: Look) -> dict[str, Any] | None:
         return overlay(first, second) | {"on": True}
     # A fill above 0 turns a row on, which a fill of 0 in its place would not do.
     hides_a_fill = first.get("fill") and second.get("fill") == 0
-    if _only_lights(first) and _only_lights(second) and not hides_a_fill:
+    if _is_plain_and_lit(first) and _is_plain_and_lit(second) and not hides_a_fill:
         return {**first, **second}
     return None
 
 
-def _only_lights(look: Look) -> bool:
+def _is_plain_and_lit(look: Look) -> bool:
     """Whether the look can neither be refused nor darken a light, which restarts its pattern."""
     return (
         look.keys() <= {"on", "color", "brightness", "dimmer", "fill", "spread", "fade_ms"}

@@ -24,7 +24,7 @@ class Sysfs(Protocol):
 
 
 def located(path: str) -> str:
-    """$LEDD_SYSFS names a folder that stands in for /sys."""
+    """Return where a path in /sys really is: $LEDD_SYSFS may name a folder to stand in for it."""
     return (os.environ.get("LEDD_SYSFS") or "/sys") + path.removeprefix("/sys")
 
 
@@ -59,7 +59,7 @@ class LinuxSysfs:
 
     def link(self, path: str) -> str:
         try:
-            return os.readlink(located(path)).rstrip("/").rpartition("/")[2]  # noqa: PTH115
+            return os.readlink(located(path)).rstrip("/").split("/")[-1]  # noqa: PTH115
         except OSError:
             return ""
 
@@ -74,7 +74,7 @@ def matching(pattern: str, names: list[str]) -> list[str]:
 
 
 def find_leds(sysfs: Sysfs, pattern: str) -> list[str]:
-    """Their folders."""
+    """Return the folders of the LEDs that a name or a glob stands for."""
     return [f"{LEDS}/{name}" for name in matching(pattern, sysfs.names(LEDS))]
 
 
@@ -94,8 +94,11 @@ def active_trigger(sysfs: Sysfs, led: str) -> str:
         choices = sysfs.read(f"{led}/trigger")
     except OSError:  # a kernel without triggers, or an LED that takes writes but cannot tell
         return NO_TRIGGER
-    # What is read without brackets is what was written to a folder that stands in for /sys.
-    return choices.partition("[")[2].partition("]")[0] or choices or NO_TRIGGER
+    # The kernel puts the active one in brackets. In a folder that stands in for /sys, the file
+    # just holds what was last written.
+    _, _, after_bracket = choices.partition("[")
+    in_brackets, _, _ = after_bracket.partition("]")
+    return in_brackets or choices or NO_TRIGGER
 
 
 def hides_trigger(sysfs: Sysfs, led: str) -> bool:
@@ -108,7 +111,7 @@ def hides_trigger(sysfs: Sysfs, led: str) -> bool:
 
 
 def colours_of(sysfs: Sysfs, led: str) -> tuple[str, ...]:
-    """Those of a multicolour LED, in its driver's order; none for any other."""
+    """The colours of a multicolour LED, in its driver's order. Any other LED has none."""
     try:
         return tuple(sysfs.read(f"{led}/multi_index").split())
     except FileNotFoundError:

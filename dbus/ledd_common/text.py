@@ -4,8 +4,8 @@
 
 from collections.abc import Iterable, Mapping
 
-_LONGEST = 80
-_LISTED = 8
+_LONGEST_QUOTED = 80
+_MOST_LISTED = 8
 _OPPOSITES = "high/low min/max on/off in/out up/down enable/disable warm/cold warm/cool left/right"
 _UNITS = {"ns": "ns", "us": "us", "ms": "ms", "s": "seconds", "sec": "seconds", "secs": "seconds"}
 _UNITS |= {"seconds": "seconds", "ua": "uA", "ma": "mA", "a": "A", "hz": "Hz", "khz": "kHz"}
@@ -20,7 +20,7 @@ def printable(text: str) -> str:
 
 
 def quote(text: str) -> str:
-    return f'"{printable(text[:_LONGEST])}{"…" if len(text) > _LONGEST else ""}"'
+    return f'"{printable(text[:_LONGEST_QUOTED])}{"…" if len(text) > _LONGEST_QUOTED else ""}"'
 
 
 def plural(count: int, noun: str) -> str:
@@ -32,8 +32,9 @@ def are_opposite(one: str, other: str) -> bool:
     import re
 
     ours, theirs = (set(re.split(r"[\W_]+", text.casefold())) for text in (one, other))
+    only_ours, only_theirs = ours - theirs, theirs - ours
     return any(
-        {a, b} <= ours ^ theirs and (a in ours) != (b in ours)
+        (a in only_ours and b in only_theirs) or (b in only_ours and a in only_theirs)
         for a, b in (pair.split("/") for pair in _OPPOSITES.split())
     )
 
@@ -41,19 +42,24 @@ def are_opposite(one: str, other: str) -> bool:
 def nearest(word: str, known: Iterable[str]) -> str | None:
     from difflib import get_close_matches
 
-    word = word[:_LONGEST].strip().casefold()
+    word = word[:_LONGEST_QUOTED].strip().casefold()
     folded = {name.casefold(): name for name in known}
     close = get_close_matches(word, folded)
     return next((folded[name] for name in close if not are_opposite(word, name)), None)
 
 
+def _unit_of(key: str) -> str | None:
+    _, underscore, last_word = key.rpartition("_")
+    return _UNITS.get(last_word) if underscore else None
+
+
 def _change_of_unit(word: str, guess: str) -> str:
     """Warn if the suggested key has another unit, as "fade_ms" has for "fade_s"."""
-    given, wanted = (_UNITS.get(key.partition("_")[2].split("_")[-1]) for key in (word, guess))
+    given, wanted = _unit_of(word), _unit_of(guess)
     return f" It is in {wanted}, not {given}" if given and wanted and given != wanted else ""
 
 
-def unknown(kind: str, word: str, known: Iterable[str], listed: int = _LISTED) -> str:
+def unknown(kind: str, word: str, known: Iterable[str], listed: int = _MOST_LISTED) -> str:
     """Say that there is no such thing, and what there is."""
     names = list(known)
     if guess := nearest(word, names):

@@ -64,7 +64,7 @@ def decode(data: bytes) -> str:
     encoding = next(
         (name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig"
     )
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:  # UTF-16 with no byte-order mark
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     return re.sub(r"\r+\n|\r", "\n", data.decode(encoding, errors="replace"))
 
@@ -82,7 +82,9 @@ def parse(data: bytes, *, quote_lines: bool = True) -> dict[str, Any]:
     # Text in another encoding does no harm in a comment, but in a key or a value it is refused.
     if _has_undecodable_text(tree, 0):
         lines = enumerate(text.split("\n"), 1)
-        number = next((n for n, line in lines if "\ufffd" in line and line.strip()[0] != "#"), 1)
+        number = next(
+            (n for n, line in lines if "\ufffd" in line and not line.strip().startswith("#")), 1
+        )
         raise Unreadable(f"line {number} is not UTF-8; save the file as UTF-8")
     return tree
 

@@ -41,10 +41,11 @@ def _split(text: str) -> tuple[float, str] | None:
     found = re.fullmatch(r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))\s*([^0-9]*)", _plain(text))
     if not found:
         return None
-    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", found[1]):
-        whole, decimal = found[1].replace(",", ""), found[1].replace(",", ".")
+    digits, suffix = found.groups()
+    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", digits):  # such as "1,500"
+        whole, decimal = digits.replace(",", ""), digits.replace(",", ".")
         raise ValueError(f"{quote(text)} is ambiguous; write {whole} or {decimal}")
-    return float(found[1].replace(",", ".")), found[2].replace(" ", "")
+    return float(digits.replace(",", ".")), suffix.replace(" ", "")
 
 
 def _in_unit(text: str, unit: str) -> float | None:
@@ -70,7 +71,8 @@ def _sum_of_times(text: str) -> float | None:
     for term in re.split(r"(?<=[a-z])(?:,?\s+(?:and\s+)?)?(?=[0-9])", plain):
         number, suffix = _split(term) or (0, "")
         factor = _SPELLINGS["ms"].get(suffix, previous_factor)
-        if factor >= previous_factor or term.startswith("-"):  # "1m30m" is a typo
+        # Each unit must be known, and smaller than the one before: "1m30m" is a typo.
+        if factor >= previous_factor or term.startswith("-"):
             return None
         total, previous_factor = total + number * factor, factor
     return round(total, 9)

@@ -18,7 +18,7 @@ class Rgb(NamedTuple):
 WHITE = Rgb(1, 1, 1)
 UNLIT = Rgb(0.2, 0.2, 0.22)
 
-_DIMMEST_GLOW = 0.3  # So that the dimmest light is told from one that is off.
+_DIMMEST_GLOW = 0.3  # So that the dimmest light does not look like one that is off.
 # Points on the service's curve of colour temperatures. Straight lines join them.
 _WHITES = {
     1000: "#ff1700",
@@ -91,7 +91,7 @@ def preview(
             look = {**look, "color": steps[place * len(steps) // len(members)]}
         swatches.append(_in_scene(light, look))
     if len(swatches) > most and len(distinct := list(dict.fromkeys(swatches))) > 1:
-        swatches = sorted(distinct, key=lambda swatch: swatch == UNLIT)
+        swatches = sorted(distinct, key=lambda swatch: swatch == UNLIT)  # The unlit one goes last.
     return swatches[:most]
 
 

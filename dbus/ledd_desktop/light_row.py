@@ -1,4 +1,4 @@
-"""One light in the list: its swatch, slider and switch, and who else has a say in it.
+"""One light in the list: its swatch, slider and switch, and the claims on it.
 
 The swatch shows what the LED does. The controls show and change the light's base state, which a
 claim may cover.
@@ -31,7 +31,7 @@ from ledd_desktop.widgets import (
 
 
 @dataclass(frozen=True)
-class _Claimed:
+class _ClaimNotice:
     """What a row says of one claim."""
 
     statement: wording.Statement
@@ -51,8 +51,8 @@ class LightRow(Gtk.ListBoxRow):
         self._link = link
         self._light = light
         self._narrow = narrow
-        self._claimed: list[_Claimed] = []
-        self._more: LightOptions | None = None  # Built when first opened, to start quickly.
+        self._claim_notices: list[_ClaimNotice] = []
+        self._options_box: LightOptions | None = None  # Built when first opened, to start quickly.
 
         self._swatch = Swatch()
         self._symbol = Gtk.Image(
@@ -64,7 +64,9 @@ class LightRow(Gtk.ListBoxRow):
             f"{light.name} brightness", 0, 100, 5, lambda value: self._set(brightness=value)
         )
         self._switch = Switch(light.name, lambda on: self._set(on=on))
-        self._opener = icon_button("pan-down-symbolic", f"{light.name} options", self._toggle_more)
+        self._opener = icon_button(
+            "pan-down-symbolic", f"{light.name} options", self._toggle_options
+        )
         self._opener.update_state([Gtk.AccessibleState.EXPANDED], [0])
         self._problem = Text("", "problem", "warning")
         self._notices = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
@@ -82,8 +84,8 @@ class LightRow(Gtk.ListBoxRow):
     def set_narrow(self, narrow: bool) -> None:
         """Put the slider beside the name, or on a line of its own."""
         self._narrow = narrow
-        if self._more:
-            self._more.set_narrow(narrow)
+        if self._options_box:
+            self._options_box.set_narrow(narrow)
         if not self.options.dimmable:
             return
         if parent := self._slider.get_parent():
@@ -99,14 +101,14 @@ class LightRow(Gtk.ListBoxRow):
         self._caption.subtitle.show_text(wording.state(light, light.base))
         self._problem.show_text(problem)
         claimed = [
-            _Claimed(
+            _ClaimNotice(
                 wording.claim(light, claim),
                 wording.holder(claim),
                 claim.id if wording.may_be_released(claim) else None,
             )
             for claim in claims
         ]
-        if claimed != self._claimed:
+        if claimed != self._claim_notices:
             self._show_claims(claimed)
         # A screen reader speaks what has the focus, which these lines of text never get.
         remarks = [problem, *(each.statement.title for each in claimed)]
@@ -136,8 +138,8 @@ class LightRow(Gtk.ListBoxRow):
         self._switch.show_value(base.on)
         self._slider.show_value(base.brightness)
         self._slider.set_has_origin(base.on and not _level_is_unknown(self._light, base))
-        if self._more:
-            self._more.show_state(base)
+        if self._options_box:
+            self._options_box.show_state(base)
 
     def _set(self, **look: Unpack[Look]) -> None:
         # A level or a colour would not show while the LED is left to the kernel.
@@ -145,9 +147,11 @@ class LightRow(Gtk.ListBoxRow):
             look.setdefault("pattern", NO_PATTERN)
         self._link.set(f"change {quote(self._light.name)}", self._light.name, **look)
 
-    def _show_claims(self, claimed: list[_Claimed]) -> None:
-        same_buttons = [c.release_id for c in claimed] == [c.release_id for c in self._claimed]
-        self._claimed = claimed
+    def _show_claims(self, claimed: list[_ClaimNotice]) -> None:
+        same_buttons = [c.release_id for c in claimed] == [
+            c.release_id for c in self._claim_notices
+        ]
+        self._claim_notices = claimed
         # A claim that is only updated keeps its button, which the user may be about to press.
         if not same_buttons:
             for notice in children(self._notices):
@@ -158,7 +162,7 @@ class LightRow(Gtk.ListBoxRow):
             notice.caption.title.show_text(each.statement.title)
             notice.caption.subtitle.show_text(each.statement.detail)
 
-    def _build_notice(self, claimed: _Claimed) -> Any:
+    def _build_notice(self, claimed: _ClaimNotice) -> Any:
         notice = Notice("changes-prevent-symbolic")
         if (claim_id := claimed.release_id) is not None:
             action = f"release {quote(claimed.holder)}"
@@ -172,11 +176,13 @@ class LightRow(Gtk.ListBoxRow):
             notice.append(button)
         return notice
 
-    def _toggle_more(self) -> None:
-        if not self._more:
-            self._more = LightOptions(self._light.name, self.options, self._set, self._narrow)
-            self._more.show_state(self._light.base)
-            self._revealer.set_child(self._more)
+    def _toggle_options(self) -> None:
+        if not self._options_box:
+            self._options_box = LightOptions(
+                self._light.name, self.options, self._set, self._narrow
+            )
+            self._options_box.show_state(self._light.base)
+            self._revealer.set_child(self._options_box)
         opened = not self._revealer.get_reveal_child()
         self._revealer.set_reveal_child(opened)
         self._opener.set_icon_name("pan-up-symbolic" if opened else "pan-down-symbolic")

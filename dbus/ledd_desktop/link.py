@@ -151,8 +151,8 @@ def _keep_connected(session: bool, mailbox: _Mailbox) -> None:
         sleep(_RECONNECT_S)
 
 
-def _claim_marks(lights: Mapping[str, Light]) -> dict[str, object]:
-    """What changes in the lights' properties when the claims that matter to them do."""
+def _claim_properties(lights: Mapping[str, Light]) -> dict[str, object]:
+    """No signal carries the list of claims, so it is read again when these properties change."""
     return {
         name: (light.claim, light.holder, light.claim_dimmer)
         for name, light in lights.items()
@@ -172,7 +172,7 @@ class _Worker:
 
     def serve(self, client: Client, mirror: Mirror) -> None:
         """Run until the bus is lost, which raises NotRunning."""
-        self._follow(client, mirror, Changes(service=True))
+        self._take_changes(client, mirror, Changes(service=True))
         self._mailbox.put_snapshot(self._snapshot)
         while True:
             self._mailbox.wait(mirror, self._pause_s())
@@ -181,8 +181,8 @@ class _Worker:
                 self._send(client, request)
             # ledd signals a change before it answers, so this has the results of those requests.
             if changes := mirror.update():
-                self._follow(client, mirror, changes)
-            self._read_a_scene(client)
+                self._take_changes(client, mirror, changes)
+            self._read_next_scene(client)
             self._sample(client)
             if self._snapshot is not before:
                 self._mailbox.put_snapshot(self._snapshot)
@@ -203,12 +203,12 @@ class _Worker:
         try:
             request.call(client)
         except NotRunning:
-            pass  # The mirror tells of that, and the whole window then says so.
+            pass  # The mirror will report that, and the whole window then says so.
         except LeddError as error:
             refusal = Refusal(request.action, error)
         self._snapshot = replace(self._snapshot, refusal=refusal, answered=request.number)
 
-    def _follow(self, client: Client, mirror: Mirror, changes: Changes) -> None:
+    def _take_changes(self, client: Client, mirror: Mirror, changes: Changes) -> None:
         if changes.service:
             self._snapshot = Snapshot(answered=self._snapshot.answered)
             self._resting.clear()
@@ -217,7 +217,7 @@ class _Worker:
         self._snapshot = replace(
             before, manager=mirror.manager, lights=dict(mirror.lights), chips=dict(mirror.chips)
         )
-        if _claim_marks(mirror.lights) != _claim_marks(before.lights):
+        if _claim_properties(mirror.lights) != _claim_properties(before.lights):
             with suppress(LeddError):
                 self._snapshot = replace(self._snapshot, claims=client.claims())
         old, new = before.manager, mirror.manager
@@ -227,7 +227,7 @@ class _Worker:
         elif new.active_scene not in ("", old.active_scene):
             self._unread_scenes.insert(0, new.active_scene)  # It may have been saved anew.
 
-    def _read_a_scene(self, client: Client) -> None:
+    def _read_next_scene(self, client: Client) -> None:
         """Only one in each turn, so that a request never waits for hundreds."""
         manager = self._snapshot.manager
         if self._mailbox.scenes_stale.is_set():
@@ -251,7 +251,7 @@ class _Worker:
         moving = self._moving()
         samples = {name: s for name, s in self._snapshot.samples.items() if name in moving}
         if moving and monotonic() >= self._next_sample_s:
-            with suppress(LeddError):  # A reload or a stop, which the mirror is about to tell of.
+            with suppress(LeddError):  # A reload or a stop, which the mirror will soon report.
                 samples = {sample.name: sample for sample in client.sample(moving) if sample.moving}
                 self._resting |= set(moving) - samples.keys()
             self._next_sample_s = monotonic() + _SAMPLE_EVERY_S

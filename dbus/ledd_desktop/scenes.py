@@ -6,6 +6,7 @@ from typing import Any
 from gi.repository import Adw, Gtk, Pango
 
 from ledd_common.text import quote
+from ledd_common.values import LONGEST_NAME
 from ledd_desktop import colours
 from ledd_desktop.link import Link, Snapshot
 from ledd_desktop.widgets import (
@@ -19,7 +20,6 @@ from ledd_desktop.widgets import (
 )
 
 _MOST_SWATCHES = 6
-_LONGEST_NAME = 64
 
 
 def _name_label(name: str) -> Any:
@@ -142,7 +142,7 @@ class Scenes(Adw.PreferencesGroup):
         opened.set_response_appearance("confirm", Adw.ResponseAppearance.DESTRUCTIVE)
 
     def ask_to_save(self) -> None:
-        entry = Gtk.Entry(placeholder_text="Name", max_length=_LONGEST_NAME, activates_default=True)
+        entry = Gtk.Entry(placeholder_text="Name", max_length=LONGEST_NAME, activates_default=True)
         set_accessible_name(entry, "Scene name")
 
         def save() -> None:

@@ -1,6 +1,6 @@
 """Small widgets that the parts of the window share.
 
-A control's `show_value` displays what the service has told, and never calls its `on_change`.
+A control's `show_value` displays what the service has reported, and never calls its `on_change`.
 Otherwise the window would write back each change that it hears of.
 """
 

@@ -69,7 +69,7 @@ class _Problems(Gtk.Box):
             notice = Notice("dialog-warning-symbolic", problem.title, problem.detail)
             notice.add_css_class("fault")
             notice.caption.title.add_css_class("heading")
-            notice.set_focusable(True)  # A screen reader then comes by it.
+            notice.set_focusable(True)  # so that a screen reader reads it out
             set_accessible_name(notice, problem.title)
             set_accessible_description(notice, problem.detail)
             self.append(notice)

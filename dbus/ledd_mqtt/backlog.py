@@ -7,7 +7,7 @@ from ledd_common.merging import asks_for_light, merged
 from ledd_mqtt.commands import Command
 
 MAX_WAITING = 512
-# More than the newest is kept, because ledd may yet refuse that one.
+# How many commands that overwrite each other are kept. One is too few, as ledd may refuse it.
 _KEPT_OF_A_KIND = 4
 
 

@@ -56,7 +56,7 @@ class Bridge:
         while True:
             self._wait()
             self._read_broker()
-            self._link.tend()
+            self._link.run_timers()
             if self._backlog:
                 self._run_next_command()
             self._read_ledd()
@@ -82,7 +82,7 @@ class Bridge:
         link = self._link
         if self._backlog or link.has_input:
             return
-        due_s = link.next_tend_s
+        due_s = link.next_timer_s
         if link.session and not link.session.busy:
             due_s = min(due_s, max(self._next_report_s, self._report_wanted_at_s(link.session)))
         sockets = [link.socket] if link.socket else []

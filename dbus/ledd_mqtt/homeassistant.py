@@ -154,7 +154,7 @@ def state(light: Light, advertised_effects: Collection[str]) -> dict[str, Any]:
 def _nearest_kelvin(rgb: bytes) -> float:
     """Estimate the temperature of an sRGB colour from its CIE x and y, by McCamy's formula."""
     red, green, blue = (float((byte / FULL_SCALE) ** 2.2) for byte in rgb)
-    total = 0.6444 * red + 1.1920 * green + 1.2032 * blue or 1
+    total = (0.6444 * red + 1.1920 * green + 1.2032 * blue) or 1
     x = (0.4124 * red + 0.3576 * green + 0.1805 * blue) / total
     y = (0.2126 * red + 0.7152 * green + 0.0722 * blue) / total
     # The bounds keep saturated colours on the part of the curve where it still rises.

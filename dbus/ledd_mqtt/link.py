@@ -37,7 +37,7 @@ KEEPALIVE_S = 30
 # An MQTT 5 broker drops what is larger. The discovery message of a large board must fit.
 MAX_INCOMING_BYTES = 1 << 20
 
-_TEND_INTERVAL_S = 1.0
+_TIMER_INTERVAL_S = 1.0
 _CONNACK_TIMEOUT_S = 10
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 10.0
 _STABLE_AFTER_S = 15
@@ -61,7 +61,7 @@ class Message:
 
 
 @dataclass(frozen=True)
-class _Offer:
+class _ConnectOptions:
     """What a CONNECT packet asks for. If the broker turns it down, the next one asks for less."""
 
     mqtt5: bool = True
@@ -86,6 +86,7 @@ class _Client(paho.Client):
         # expect, such as mosquitto's "packet too large" in a PUBACK. So the code is read here, and
         # paho is given one that it knows.
         body = self._in_packet["packet"]
+        # This is where each of the two kinds of packet has its reason code.
         offset = {paho.DISCONNECT: 0, paho.PUBACK: 2}.get(self._in_packet["command"] & 0xF0)  # type: ignore[call-overload]
         self.reason_code = 0
         if offset is not None and offset < len(body):
@@ -111,11 +112,11 @@ class _Client(paho.Client):
 class Link:
     def __init__(self, settings: Settings, topics: Topics) -> None:
         self.session: Session | None = None  # while the broker has accepted the connection
-        self.next_tend_s = 0.0
+        self.next_timer_s = 0.0
         self._settings, self._topics = settings, topics
         self._received: list[Message] = []
         self._client: _Client | None = None
-        self._offer = _Offer()
+        self._options = _ConnectOptions()
         self._started_s = 0.0
         self._retry_s = _FIRST_RETRY_S
         self._short_connections = 0  # in a row
@@ -161,11 +162,11 @@ class Link:
         if self._client and self._client.want_write():
             self._client.loop_write()
 
-    def tend(self) -> None:
+    def run_timers(self) -> None:
         """Do what is due: connect, give up waiting for an answer, or keep the connection alive."""
-        if monotonic() < self.next_tend_s:
+        if monotonic() < self.next_timer_s:
             return
-        self.next_tend_s = monotonic() + _TEND_INTERVAL_S
+        self.next_timer_s = monotonic() + _TIMER_INTERVAL_S
         if not self._client:
             try:
                 self._connect()
@@ -191,28 +192,28 @@ class Link:
         return monotonic() - self._started_s >= _STABLE_AFTER_S
 
     def _connect(self) -> None:
-        settings, broker, offer = self._settings, self._settings.broker, self._offer
+        settings, broker, options = self._settings, self._settings.broker, self._options
         client_id = self._topics.board_id
-        if offer.short_client_id:
+        if options.short_client_id:
             # The standard only obliges a broker to accept 23 letters and digits.
             client_id = "ledd" + sha256(client_id.encode()).hexdigest()[:19]
         client = self._client = _Client(
             CallbackAPIVersion.VERSION2,
             client_id,
-            protocol=paho.MQTTv5 if offer.mqtt5 else paho.MQTTv311,
+            protocol=paho.MQTTv5 if options.mqtt5 else paho.MQTTv311,
             reconnect_on_failure=False,
         )
         client.on_connect, client.on_disconnect = self._on_connack, self._on_disconnect
         client.on_subscribe, client.on_unsubscribe = self._on_suback, self._on_unsuback
         client.on_publish, client.on_message = self._on_puback, self._on_publish
-        client.will_set(self._topics.status, OFFLINE, retain=offer.retain)
+        client.will_set(self._topics.status, OFFLINE, retain=options.retain)
         if settings.username:
             # paho sends bytes as they are, so a password needs no encoding.
             client.username_pw_set(settings.username, settings.password or None)  # type: ignore[arg-type]
         if broker.tls:
             client.tls_set_context(broker.tls)
         properties = None
-        if offer.mqtt5:
+        if options.mqtt5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.MaximumPacketSize = MAX_INCOMING_BYTES
         client.connect(broker.host, broker.port, KEEPALIVE_S, properties=properties)
@@ -230,11 +231,13 @@ class Link:
             return
         if self._short_connections < _SHORT_CONNECTIONS_TO_REPORT:
             self._logged.clear()
-        version = "" if self._offer.mqtt5 else ", by MQTT 3.1.1"
+        version = "" if self._options.mqtt5 else ", by MQTT 3.1.1"
         self._report(f"connected to {self._settings.broker} as {self._topics.of()}{version}")
         if 0 < (keepalive_s := getattr(properties, "ServerKeepAlive", 0)) < KEEPALIVE_S:
             client.keep_alive_within(keepalive_s)
-        limits = Limits.announced(properties, mqtt5=self._offer.mqtt5, retain=self._offer.retain)
+        limits = Limits.announced(
+            properties, mqtt5=self._options.mqtt5, retain=self._options.retain
+        )
         self.session = Session(client, self._topics, limits, self._refusals, self._warn)
         self.session.one_at_a_time = self._short_connections > 0
         self.session.subscribe(self._topics.subscriptions)
@@ -242,7 +245,7 @@ class Link:
     def _on_suback(
         self, _client: Any, _data: Any, packet_id: int, codes: list[ReasonCode], properties: Any
     ) -> None:
-        if self.session:
+        if self.session:  # Each of our requests has one filter, so there is one code.
             self.session.acknowledged(packet_id, codes[0].value, properties)
 
     def _on_unsuback(self, _client: Any, _data: Any, packet_id: int, *_: Any) -> None:
@@ -260,7 +263,7 @@ class Link:
             return
         from_store = self.session.is_from_store(message)
         if not from_store:
-            self.session.heard(message.topic)
+            self.session.note_echo(message.topic)
         payload = bytes(message.payload)
         self._received.append(Message(message.topic, payload, message.retain, from_store))
 
@@ -283,23 +286,23 @@ class Link:
 
     def _handle_no_answer(self) -> None:
         """A broker of MQTT 3.1.1 may hang up on version 5, or on a will that is retained."""
-        broker, offer = self._settings.broker, self._offer
-        if offer.mqtt5:
-            self._retry_now(replace(offer, mqtt5=False))
-        elif offer.retain:
-            self._retry_now(replace(offer, retain=False))
+        broker, options = self._settings.broker, self._options
+        if options.mqtt5:
+            self._retry_now(replace(options, mqtt5=False))
+        elif options.retain:
+            self._retry_now(replace(options, retain=False))
         else:
             cure = "check the port" if broker.tls else 'if it wants TLS, write "mqtts://"'
             self._retry_later(f"{broker} did not answer as an MQTT broker; {cure}")
 
     def _handle_refused_connection(self, code: int, properties: Properties) -> None:
-        broker, offer, user = self._settings.broker, self._offer, self._settings.username
-        if code in _NOT_UNDERSTOOD and offer.mqtt5:
-            self._retry_now(replace(offer, mqtt5=False))
-        elif code == _RETAIN_NOT_SUPPORTED and offer.retain:
-            self._retry_now(replace(offer, retain=False))
-        elif code == _BAD_CLIENT_ID and not offer.short_client_id:
-            self._retry_now(replace(offer, short_client_id=True))
+        broker, options, user = self._settings.broker, self._options, self._settings.username
+        if code in _NOT_UNDERSTOOD and options.mqtt5:
+            self._retry_now(replace(options, mqtt5=False))
+        elif code == _RETAIN_NOT_SUPPORTED and options.retain:
+            self._retry_now(replace(options, retain=False))
+        elif code == _BAD_CLIENT_ID and not options.short_client_id:
+            self._retry_now(replace(options, short_client_id=True))
         elif code in _BAD_LOGIN:
             who = f"the login of {quote(user)}; check" if user else "a client with no login; give"
             self._retry_later(f"{broker} refused {who} the username and password")
@@ -323,8 +326,8 @@ class Link:
         elif self._suspect and self._suspect == earlier_suspect:
             cure = "check its limits and its ACL"
             problem = f"{broker} hangs up on {_describe(self._suspect)}{reason}; {cure}"
-            # The board's own commands come first, and the bridge is of no use without them.
-            if self._suspect.topic != self._topics.subscriptions[0]:
+            # The bridge is of no use without the board's own commands, so it keeps asking for them.
+            if self._suspect.topic != f"{self._topics.of()}/#":
                 self._refusals.add(self._suspect)
                 self._retry_s, self._short_connections = _FIRST_RETRY_S, 1
         elif reason:
@@ -345,17 +348,17 @@ class Link:
             return f'no TLS with {broker}; check the port, or write "mqtt://" if it has none'
         return f"cannot reach {broker}: {error.strerror or error}"
 
-    def _retry_now(self, offer: _Offer) -> None:
+    def _retry_now(self, options: _ConnectOptions) -> None:
         self.close()
-        self._offer, self.next_tend_s = offer, 0
+        self._options, self.next_timer_s = options, 0
 
     def _retry_later(self, problem: str) -> None:
         self.close()
         self._report(problem)
-        # A proxy hangs up while its broker is down, which must not cost MQTT 5 for good.
-        self._offer = _Offer()
+        # Try MQTT 5 again: the hang-up may have come from a proxy whose broker was down.
+        self._options = _ConnectOptions()
         # The delay is random, so that the boards of a house do not all come back at once.
-        self.next_tend_s = monotonic() + self._retry_s * uniform(0.5, 1)
+        self.next_timer_s = monotonic() + self._retry_s * uniform(0.5, 1)
         self._retry_s = min(_LONGEST_RETRY_S, 2 * self._retry_s)
 
     # The log

@@ -169,6 +169,7 @@ class Session:
         payload_bytes = len(payload.encode())
         # The topic's length takes two bytes, the packet id two, and the properties' length one.
         body_bytes = len(topic.encode()) + 5 + payload_bytes
+        # The header is one byte, and then the body's length at seven bits to a byte.
         header_bytes = 1 + (body_bytes.bit_length() + 6) // 7
         if header_bytes + body_bytes > self.limits.max_packet_bytes:
             return f"the broker's maximum packet size is {self.limits.max_packet_bytes} bytes"
@@ -223,7 +224,7 @@ class Session:
         self._client.publish(topic, payload, retain=retain)
         if not self.one_at_a_time:
             return None
-        # Packets are handled in order, so the answer to this one shows that the broker got past.
+        # Packets are handled in order, so an answer to this one shows that the message was taken.
         _, packet_id = self._client.unsubscribe(self._topics.of("probe"))
         return packet_id
 
@@ -253,7 +254,7 @@ class Session:
         self.must_republish = True
         self.warn("", "the broker allows no wildcard subscriptions, so claim commands cannot work")
 
-    def heard(self, topic: str) -> None:
+    def note_echo(self, topic: str) -> None:
         """Note a live message. Ours come back too, unless the broker has dropped them."""
         self._awaiting_echo.pop(topic, None)
 

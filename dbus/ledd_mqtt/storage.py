@@ -93,7 +93,8 @@ class RetainedCommands:
             self._payloads[topic_digest] = payload_digest
         if len(self._payloads) > _MAX_RETAINED_COMMANDS:
             del self._payloads[next(iter(self._payloads))]
-        self._changed |= is_new
+        if is_new:
+            self._changed = True
         return is_new
 
     def save_if_due(self) -> None:

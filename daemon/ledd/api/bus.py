@@ -15,7 +15,7 @@ from gi.repository import Gio, GLib
 from pydbus.registration import ObjectRegistration, ObjectWrapper
 
 from ledd.api import variants
-from ledd.api.guard import FLOODING, Guard
+from ledd.api.flood_guard import FLOOD_MESSAGE, FloodGuard
 from ledd.api.paths import BUS_ITSELF
 from ledd.api.permissions import Permissions, WaitingCall
 from ledd.resources import resource
@@ -42,6 +42,10 @@ def _drop_leaked_references(invocations: list[Any]) -> None:
     for invocation in invocations:
         if invocation.__grefcount__ == 2:
             invocation._unref()
+
+
+def _signatures(arguments: list[Any]) -> list[str]:
+    return [argument.signature for argument in arguments]
 
 
 class Call:
@@ -88,16 +92,20 @@ class Export(ObjectWrapper):  # type: ignore[misc]
         self, bus: "Bus", path: str, target: Exported, extra: tuple[str, ...] = ()
     ) -> None:
         interfaces = [_NODE.lookup_interface(name) for name in (*target.INTERFACES, *extra)]
-        self.object = self.target = target
+        self.target = target
+        self.object = target  # the name under which pydbus looks for it
         self.path = path
         self.interface = target.INTERFACES[0]
         self._bus = bus
         self._closed = False
-        self._types = {p.name: p.signature for p in interfaces[0].properties}
+        self._types = {each.name: each.signature for each in interfaces[0].properties}
         self._methods = {
-            (i.name, m.name): ([a.signature for a in m.in_args], [a.signature for a in m.out_args])
-            for i in interfaces
-            for m in i.methods
+            (interface.name, method.name): (
+                _signatures(method.in_args),
+                _signatures(method.out_args),
+            )
+            for interface in interfaces
+            for method in interface.methods
         }
         self._methods[PROPERTIES, "Get"] = (["s", "s"], ["v"])
         self._methods[PROPERTIES, "GetAll"] = (["s"], ["a{sv}"])
@@ -121,8 +129,8 @@ class Export(ObjectWrapper):  # type: ignore[misc]
         _answered.clear()
         handler = getattr(self if interface == PROPERTIES else self.target, method)
         permissions = self._bus.permissions
-        if self._bus.guard.is_blocked(sender) or not permissions.has_room(sender):
-            call.refuse(LimitExceeded(FLOODING))
+        if self._bus.flood_guard.is_blocked(sender) or not permissions.has_room(sender):
+            call.refuse(LimitExceeded(FLOOD_MESSAGE))
         elif permissions.admits_at_once(sender, method):
             self._serve(call, handler, parameters, in_signatures)
         else:
@@ -186,7 +194,7 @@ class Bus:
             raise Failed(f"cannot reach the {kind} bus: {error.message}") from error
         self.connection = self.pydbus.con
         self.connection.set_exit_on_close(False)
-        self.guard = Guard(self.connection)
+        self.flood_guard = FloodGuard(self.connection)
         self.permissions = Permissions(self.connection)
         self._session = session
 
@@ -244,7 +252,7 @@ class Bus:
             self.connection.emit_signal(to, path, interface, name, GLib.Variant.new_tuple(*body))
 
     def close(self) -> None:
-        self.guard.close()
+        self.flood_guard.close()
         with suppress(GLib.Error):
             self.connection.flush_sync(None)
             self.connection.close_sync(None)

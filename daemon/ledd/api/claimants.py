@@ -16,7 +16,8 @@ class Claimants:
     def check_room(self, name: str) -> None:
         if name not in self._pids and len(self._pids) >= limits.CLAIMANTS:
             # A client with no claim left is watched only so that its next claim is quicker.
-            for idle in [n for n in self._pids if not self._controller.model.claims.has_owner(n)]:
+            claims = self._controller.model.claims
+            for idle in [client for client in self._pids if not claims.has_owner(client)]:
                 self._departed(idle)
             if len(self._pids) >= limits.CLAIMANTS:
                 raise LimitExceeded(f"{limits.CLAIMANTS} clients hold claims already, the limit")

@@ -1,4 +1,4 @@
-"""Where objects are on the bus, also those with a name that D-Bus would not allow in a path."""
+"""Object paths. Characters of a name that D-Bus does not allow in a path are escaped."""
 
 import re
 

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 CHECKING_NAME = "org.ledd1.Polkit"
 ACTION = "org.ledd1.change-lights"
 
-# A test holds these two sets to the lists in org.ledd1.conf.
+# What the MQTT bridge and the user at the seat may call. A test checks that org.ledd1.conf agrees.
 BRIDGE_METHODS = frozenset(
     {
         "ActivateScene",
@@ -52,7 +52,7 @@ _POLKIT = "org.freedesktop.PolicyKit1"
 _AUTHORITY = (_POLKIT, "/org/freedesktop/PolicyKit1/Authority", f"{_POLKIT}.Authority")
 _POLKIT_TIMEOUT_MS = 10_000
 _REMEMBERED_CALLERS = 256
-_DO_NOT_QUEUE = 4
+_DO_NOT_QUEUE = 4  # a flag of RequestName
 
 
 class WaitingCall(NamedTuple):

@@ -20,7 +20,7 @@ class Service:
         self._bus = bus
         self._controller = controller
         self._claimants = Claimants(bus, controller)
-        self._exports: dict[tuple[str, str], Export] = {}
+        self._exports: dict[tuple[str, str], Export] = {}  # by kind and name
         manager = Manager(controller, self._claimants, self._managed_objects)
         self._manager = Export(
             bus, ROOT_PATH, manager, (SIMULATOR,) if controller.supervisor.simulate else ()
@@ -34,8 +34,8 @@ class Service:
     def _update_objects(self) -> None:
         model, supervisor = self._controller.model, self._controller.supervisor
         lights = {
-            ("light", n): LightObject(n, self._controller, self._claimants)
-            for n in model.catalogue.lights
+            ("light", name): LightObject(name, self._controller, self._claimants)
+            for name in model.catalogue.lights
         }
         chips = {("chip", name): ChipObject(name, supervisor) for name in supervisor.chips}
         targets = {**chips, **lights}

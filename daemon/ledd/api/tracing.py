@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Sequence
 from functools import partial
 from time import monotonic_ns
-from typing import Any
+from typing import Any, NamedTuple
 
 from ledd import limits
 from ledd.api import variants
@@ -45,13 +45,20 @@ class Tracer:
         self._alarm.set(min([trace.end_ns for trace in self._running], default=NEVER))
 
 
+class _Series(NamedTuple):
+    """One channel's changes."""
+
+    times_ns: "array[int]"
+    levels: "array[float]"
+
+
 class _Trace:
     def __init__(self, supervisor: Supervisor, duration_ms: int, call: Call) -> None:
         self._supervisor = supervisor
         self._call = call
         self._chips = dict(supervisor.chips)
         self._series = {
-            name: [(array("q"), array("d")) for _ in spec.channels]
+            name: [_Series(array("q"), array("d")) for _ in spec.channels]
             for name, spec in supervisor.chips.items()
         }
         self._points = 0
@@ -64,6 +71,7 @@ class _Trace:
             if chip not in self._chips or self._supervisor.chips.get(chip) != self._chips[chip]:
                 continue  # a reload has given it other channels
             for (times, values), level in zip(self._series[chip], levels, strict=False):
+                # The first record gives the level at the start, and later ones only its changes.
                 if not times or (level != values[-1] and self._start_ns < time_ns <= self.end_ns):
                     self._points += 1
                     if self._points <= limits.TRACE_POINTS:
@@ -89,10 +97,10 @@ class _Trace:
                 "unit": PARTS[spec.part].unit,
                 "averaged": PARTS[spec.part].averaged,
                 "carrier_hz": float(PARTS[spec.part].carrier_hz(spec.options)),
-                "times_ns": variants.packed("ax", times.tobytes()),
-                "values": variants.packed("ad", currents.tobytes()),
+                "times_ns": variants.packed("ax", series.times_ns.tobytes()),
+                "values": variants.packed("ad", series.levels.tobytes()),
             }
             for name, spec in self._chips.items()
-            for channel, (times, currents) in zip(spec.channels, self._series[name], strict=True)
+            for channel, series in zip(spec.channels, self._series[name], strict=True)
             if channel.light
         ]

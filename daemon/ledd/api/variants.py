@@ -11,8 +11,8 @@ from ledd_common.text import quote
 Variant = GLib.Variant
 
 _MOST_KEYS = 32
-_MOST_MEMBERS = 4
-_DEEPEST = 2  # the variant in an entry of a dict
+_MOST_MEMBERS = 4  # of a container. Only a colour is one, and a fourth member gets its own error.
+_MOST_DEPTH = 2  # enough for a dict, its entry, and the variant in that
 _READERS: dict[str, Callable[[Any], object]] = {
     "s": Variant.get_string,
     "b": Variant.get_boolean,
@@ -62,7 +62,7 @@ def _value(variant: Any, depth: int = 0) -> object:
         return reader(variant)
     if signature == "as":
         return variant.get_strv()
-    if depth > _DEEPEST or not variant.is_container() or variant.n_children() > _MOST_MEMBERS:
+    if depth > _MOST_DEPTH or not variant.is_container() or variant.n_children() > _MOST_MEMBERS:
         return variant
     members: list[Any] = [
         _value(variant.get_child_value(index), depth + 1) for index in range(variant.n_children())
@@ -73,7 +73,7 @@ def _value(variant: Any, depth: int = 0) -> object:
 
 
 def make(signature: str, value: Any) -> Any:
-    """A GVariant. In an a{sv}, plain values get the plain type."""
+    """Make a GVariant. In an a{sv}, a str, bool, float or int becomes s, b, d or u."""
     if isinstance(value, Variant):
         return value
     if signature in _MAKERS:

@@ -28,7 +28,7 @@ def blend(origin: Shade, target: Shade, progress: float, palette: Palette | None
 
 @lru_cache(maxsize=256)
 def _peaks(origin: Shade, target: Shade, palette: Palette) -> tuple[float, float, float]:
-    """Return the brightest channel's share in full white, and against that its L* at each end."""
+    """Return the brightest channel's share at full white, then each end's peak as an L* of that."""
     full = max(palette.tint(WHITE_RGB)) or 1.0
     first, last = (lightness(palette.peak(end) / full) for end in (origin, target))
     return full, first, last

@@ -18,7 +18,8 @@ from ledd.spec import (
     channel_labels,
 )
 
-# Brightness 0.45. Anything dimmer would need pulses so far apart that they show as blinks.
+# The least share of full light that a lit light gets, which is brightness 0.45. Anything dimmer
+# would need pulses so far apart that they show as blinks.
 FAINTEST = 1 / 2000
 HALF_BRIGHT = 0.184  # the share of full light at L* 50
 
@@ -31,7 +32,8 @@ def _without_white(rgb: Rgb, white: Rgb) -> tuple[float, Rgb]:
     least = RESIDUE * max(rgb)
     left = [primary - amount * part for primary, part in pairs]
     red, green, blue = [each if each > least else 0.0 for each in left]
-    return min(1.0, amount) if amount > least else 0.0, (red, green, blue)
+    white_amount = min(1.0, amount) if amount > least else 0.0
+    return white_amount, (red, green, blue)
 
 
 def _is_white(rgb: Rgb, whites: WhiteMixer) -> bool:
@@ -98,13 +100,14 @@ class Palette:
         return max(self.tint(shade.rgb)) * self.share(shade.level)
 
     def _components(self, rgb: Rgb) -> tuple[float, ...]:
-        """How much of each of spec.COMPONENTS a colour takes."""
+        """How much of each of spec.COMPONENTS a colour takes, up to the last that the light has."""
         if self._whites:
             if self._has_colours:
                 white, rest = _without_white(rgb, self._whites.nearest_white(rgb))
             else:
                 # A blend of two colours is darker in the middle, which two whites must not show.
-                white, rest = 1.0 if any(rgb) else 0.0, (0.0, 0.0, 0.0)
+                white = 1.0 if any(rgb) else 0.0
+                rest = (0.0, 0.0, 0.0)
             cold = self._whites.cold_share(rgb)
             return (*rest, 0.0, 0.0, white * (1 - cold), white * cold)
         if self._white_led:

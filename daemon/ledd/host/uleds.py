@@ -46,9 +46,10 @@ def _inherited_descriptors() -> dict[str, int]:
 
 def _read_brightness(fd: int) -> int | None:
     try:
-        return int(struct.unpack("i", os.read(fd, 4))[0])
+        (brightness,) = struct.unpack("i", os.read(fd, 4))
     except BlockingIOError:
         return None
+    return int(brightness)
 
 
 class _ExportedLed:
@@ -69,7 +70,7 @@ class _ExportedLed:
         notify(f"FDSTOREREMOVE=1\nFDNAME={_name_in_store(self._name)}")
 
 
-class KernelLeds:
+class ExportedLeds:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
         self._lights: dict[str, str] = {}  # The light behind each exported name.

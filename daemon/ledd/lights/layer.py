@@ -24,7 +24,7 @@ class LayerSettings(NamedTuple):
     patterns: Mapping[str, Pattern]
     dimmer: Track[float] = UNDIMMED  # the light's own, times those of the claims that dim the layer
     solo: str = ""  # the one channel to light, if not all
-    device_levels: tuple[float, ...] = ()  # those above dark, in the chip's unit, if there are few
+    device_levels: tuple[float, ...] = ()  # those above dark, as shares of full, if there are few
 
     @property
     def coloured(self) -> bool:

@@ -7,7 +7,7 @@ from ledd.spec import ChipSpec
 from ledd.timeline.timeline import Timeline
 from ledd.times import SECOND
 
-DARKEN_FOR_NS = 2 * SECOND  # how long a chip that must go dark is tried
+DARKEN_FOR_NS = 2 * SECOND  # how long to keep trying to darken a chip that fails
 
 
 class Setup(NamedTuple):
@@ -23,8 +23,8 @@ class Update(NamedTuple):
     timelines: Mapping[str, Timeline]
     setup: Setup | None = None
     faults: Sequence[tuple[str, str]] = ()  # chip and fault, for the simulator
-    adopt: bool = False  # take over the levels that an earlier run has parked the chips on
-    park: bool = False  # at the end of input, leave the chips lit
+    adopt: bool = False  # keep the chips lit as an earlier run has left them, with no dark gap
+    park: bool = False  # when the daemon closes the pipe, exit and leave the chips lit
     darken: Sequence[ChipSpec] = ()  # chips outside the setup, to darken and let go of
     inherited: Sequence[object] = ()  # the wirings of chips that an earlier process may have lit
 

@@ -1,11 +1,11 @@
-"""Messages over the socket between the daemon and a timing process."""
+"""Messages between the daemon and a timing process: each is a length, and then a pickle."""
 
 import pickle
 import socket
 from contextlib import suppress
 from typing import Any
 
-_HEADER = 4
+_LENGTH_BYTES = 4
 
 
 class Pipe:
@@ -20,7 +20,7 @@ class Pipe:
 
     def send(self, message: object) -> bool:
         body = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-        self._outbox += len(body).to_bytes(_HEADER, "little") + body
+        self._outbox += len(body).to_bytes(_LENGTH_BYTES, "little") + body
         return self.flush()
 
     def flush(self) -> bool:
@@ -45,14 +45,16 @@ class Pipe:
         if not data:
             raise EOFError
         inbox, messages = self._inbox + data, []
-        while len(inbox) >= (end := _HEADER + int.from_bytes(inbox[:_HEADER], "little")):
-            messages.append(pickle.loads(inbox[_HEADER:end]))
+        while len(inbox) >= (
+            end := _LENGTH_BYTES + int.from_bytes(inbox[:_LENGTH_BYTES], "little")
+        ):
+            messages.append(pickle.loads(inbox[_LENGTH_BYTES:end]))
             inbox = inbox[end:]
         self._inbox = inbox
         return messages
 
     def block(self) -> None:
-        """From here on, wait for the other end. Until then, no call does."""
+        """Make later calls wait for the other end. Until this is called, none does."""
         self._socket.setblocking(True)
 
     def end_output(self) -> None:

@@ -17,14 +17,14 @@ from ledd_common.version import VERSION
 log = logging.getLogger(__name__)
 
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
-_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, LeddError)
+_DECODING_ERRORS = (ValueError, LookupError, TypeError, AttributeError, LeddError)
 
 
-class KeptClaims:
+class SavedClaims:
     """The named, detached claims. Making this object only reads.
 
-    Their times are of CLOCK_MONOTONIC, which a restart does not reset. That the record is there at
-    all tells a restart from the first start of a boot.
+    Their times are of CLOCK_MONOTONIC, which a restart does not reset. If there is no record from
+    this boot, this is the boot's first start.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -41,7 +41,7 @@ class KeptClaims:
             if record is not None and record["boot_id"] == self._boot_id:
                 self.claims = [decode_claim(fields) for fields in record["claims"]]
                 self.first_start = False
-        except _DAMAGE as error:
+        except _DECODING_ERRORS as error:
             log.warning("%s is damaged (%s); named claims are lost", self._path, error)
 
     def write(self, claims: Iterable[Claim]) -> None:
@@ -79,10 +79,10 @@ class LitChips:
         try:
             if (record := self._store.read(self._path.stem)) is None:
                 return None
-            if _release(record["ledd"]) > _release(VERSION):
+            if _major_and_minor(record["ledd"]) > _major_and_minor(VERSION):
                 raise ValueError("it is from a newer ledd")
             return [_decode_chip(fields) for fields in record["chips"]]
-        except _DAMAGE as error:
+        except _DECODING_ERRORS as error:
             log.warning("%s is unusable (%s); the config is used in its place", self._path, error)
             return None
 
@@ -90,7 +90,7 @@ class LitChips:
         self._store.remove(self._path.stem)
 
 
-def _release(version: str) -> list[int]:
+def _major_and_minor(version: str) -> list[int]:
     return [int(number) for number in version.split(".")[:2]]
 
 

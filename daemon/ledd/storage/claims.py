@@ -17,7 +17,8 @@ from ledd_common.looks import CHECKS, LAST_CLAIM_ID
 
 T = TypeVar("T")
 
-_HIGHEST_LEVEL = 10_001  # Beneath a dimmer of 1, it takes a level of 10000 to show brightness 100.
+# Beneath a dimmer of 1, it takes a level of 10000 to show brightness 100. The 1 is for rounding.
+_HIGHEST_LEVEL = 10_001
 
 
 def encode_claim(claim: Claim) -> dict[str, object]:
@@ -113,7 +114,7 @@ def _keyframes(saved: Any, check: Callable[[Any], T]) -> tuple[tuple[int, T], ..
 
 
 def _rgb(saved: Any) -> Rgb:
-    # Rounding in a blend may have left a primary a hair over 1.
+    # Rounding in a blend may have left a primary slightly over 1.
     red, green, blue = (min(1.0, values.number("a colour", each, 0, 1.001)) for each in saved)
     return red, green, blue
 

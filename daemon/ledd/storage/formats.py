@@ -16,7 +16,12 @@ States = Mapping[str, LightState]
 
 
 def encode_base(base: SavedState) -> bytes:
-    return _encode(**base._asdict())
+    return _encode(
+        base.lights,
+        active_scene=base.active_scene,
+        dimmers=base.dimmers,
+        last_scene=base.last_scene,
+    )
 
 
 def encode_scene(name: str, lights: States) -> bytes:
@@ -35,7 +40,8 @@ def decode_base(data: bytes) -> tuple[SavedState, dict[str, States] | None]:
         active_scene = values.text("active_scene", document.get("active_scene"))
         if document["version"] == 1:
             scenes = _named("scene", document.get("scenes"))
-            return SavedState(lights, active_scene), {n: _states(s) for n, s in scenes.items()}
+            states = {name: _states(scene) for name, scene in scenes.items()}
+            return SavedState(lights, active_scene), states
         dimmers = {
             light: values.number("a dimmer", level, 1, 100)
             for light, level in _named("light", document.get("dimmers")).items()

@@ -17,8 +17,8 @@ _HUNG_AFTER_NS = 3 * SECOND  # an adapter may take a second to give up on one tr
 _STARTED_WITHIN_NS = 30 * SECOND
 _LAST_RESORT_WITHIN_NS = 10 * SECOND
 _ADVICE = "if this keeps happening, look at the log and at dmesg"
-_MOST_FAULTS = 16  # of the simulator's faults, that may wait to be sent
-_NO_NEWS = Report(acknowledges=False, next_ns=NEVER, chips={})
+_MOST_FAULTS = 16  # how many faults for the simulator may wait to be sent
+_EMPTY_REPORT = Report(acknowledges=False, next_ns=NEVER, chips={})
 
 Waiter = Callable[[bool], None]  # It is called with whether the process answered.
 
@@ -61,7 +61,7 @@ class BusSupervisor:
         self._setup = Setup(())
         self._timelines: dict[str, Timeline] = {}
         self._dropped: list[ChipSpec] = []  # chips that left the setup and may not be dark yet
-        # The wirings of the chips that have worked. A new process must take those to be lit.
+        # The wirings of the chips that have worked. A new process must assume that those are lit.
         self._ever_worked: set[object] = set()
         self._backlog = _Backlog()
         self._in_flight: list[Waiter] | None = None  # the waiters of an unacknowledged update
@@ -124,7 +124,7 @@ class BusSupervisor:
             done(False)
 
     def when_settled(self, done: Callable[[], None]) -> None:
-        """Like `sync`, but it waits on if the process is replaced, and for a retired one's end."""
+        """Like `sync`, but keep waiting if the process is replaced, or until it has retired."""
         if self.state is BusState.ENDED:
             done()
         elif self.state in (BusState.NEW, BusState.SERVING):
@@ -185,10 +185,11 @@ class BusSupervisor:
         for chip, warning in report.parting_warnings:
             log_warning(chip, warning)
         if self.state is not BusState.SERVING:
-            self._on_report(_NO_NEWS._replace(left_lit=report.left_lit))
+            self._on_report(_EMPTY_REPORT._replace(left_lit=report.left_lit))
             return
         working = {name for name, health in report.chips.items() if health.state == "ok"}
         self._ever_worked.update(chip.wiring for chip in self.lit_chips if chip.name in working)
+        # A report from before the latest setup says nothing of the chips that this setup dropped.
         has_our_setup = (report.acknowledges or self._in_flight is None) and not self._backlog.setup
         if has_our_setup and report.none_leaving:
             self._dropped.clear()
@@ -239,13 +240,15 @@ class BusSupervisor:
         else:
             error = f"it may be left lit: the timing process for {self.name} {how}"
             left_lit = [LeftLit(chip, error, _ADVICE) for chip in self._dropped]
-            self._on_report(_NO_NEWS._replace(left_lit=left_lit))
+            self._on_report(_EMPTY_REPORT._replace(left_lit=left_lit))
             self._end()
 
     def _report_failure(self, how: str) -> None:
         error = f"the timing process for {self.name} {how}"
         health = ChipHealth("fault", error, f"it is being replaced; {_ADVICE}")
-        self._on_report(_NO_NEWS._replace(chips={chip.name: health for chip in self._setup.chips}))
+        self._on_report(
+            _EMPTY_REPORT._replace(chips={chip.name: health for chip in self._setup.chips})
+        )
         self._fail_waiters()
 
     def retire(self, park: Mapping[str, Timeline] | None, darken: Sequence[ChipSpec] = ()) -> None:

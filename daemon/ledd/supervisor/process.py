@@ -63,7 +63,8 @@ class ProcessHandle:
         self._popen.kill()
 
     def wait_for_input(self, within_ns: int) -> bool:
-        return bool(select.select((self._pipe.fd,), (), (), max(0, within_ns) / SECOND)[0])
+        readable, _, _ = select.select((self._pipe.fd,), (), (), max(0, within_ns) / SECOND)
+        return bool(readable)
 
     def reap(self) -> int | None:
         for watch in filter(None, (self._reader, self._writer)):

@@ -20,12 +20,8 @@ FLAGS = {
     "period_ms": "--period",
     "current_ma": "--current",
     "brightness_step": "--brightness",
-    **{
-        key: f"--{key}"
-        for key in ("brightness", "repeat", "then", "dimmer", "priority", "order", "name", "label")
-    },
-    "fill": "--fill",
-    "spread": "--spread",
+    **{key: f"--{key}" for key in ("brightness", "repeat", "then", "dimmer", "fill", "spread")},
+    **{key: f"--{key}" for key in ("priority", "order", "name", "label")},
 }
 
 

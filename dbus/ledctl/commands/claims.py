@@ -85,10 +85,11 @@ def _hold_during_command(args: Namespace, options: dict[str, Any]) -> int:
         status = _run_command(args.command)
     if status < 0:
         # End as the command did, so that a shell loop around us stops on Ctrl-C.
-        if -status != signal.SIGKILL:
-            signal.signal(-status, signal.SIG_DFL)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, [-status])
-        os.kill(os.getpid(), -status)
+        fatal_signal = -status
+        if fatal_signal != signal.SIGKILL:
+            signal.signal(fatal_signal, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [fatal_signal])
+        os.kill(os.getpid(), fatal_signal)
     return status
 
 
@@ -108,7 +109,7 @@ def _run_command(command: list[str]) -> int:
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         terminal.warn(f"cannot run {quote(command[0])}: {cause}")
-        return 127 if isinstance(error, FileNotFoundError) else 126
+        return 127 if isinstance(error, FileNotFoundError) else 126  # as a shell does
     while True:
         received = signal.sigwaitinfo(awaited)
         if received.si_signo == signal.SIGCHLD:

@@ -148,7 +148,8 @@ def parse(words: list[str]) -> argparse.Namespace:
 
     command = None
     if verb == "claim" and "--" in rest:
-        rest, command = rest[: rest.index("--")], rest[rest.index("--") + 1 :]
+        dashes = rest.index("--")
+        rest, command = rest[:dashes], rest[dashes + 1 :]
     parser = _Parser(prog=f"ledctl {verb}")
     _define(parser, verb)
     defaults = argparse.Namespace(verb=verb, command=command, session=False, json=False)

@@ -18,7 +18,8 @@ def _parses(parse: Callable[[str], object], word: str) -> bool:
 
 
 def _option(word: str) -> str | None:
-    if _parses(units.brightness, word) and not (len(word) == 6 and word.isdecimal()):
+    is_hex_colour = len(word) == 6 and word.isdecimal()  # "000080" is navy
+    if _parses(units.brightness, word) and not is_hex_colour:
         return "--brightness"
     if _parses(units.duration_ms, word):
         return "--fade"

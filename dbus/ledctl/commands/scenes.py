@@ -25,7 +25,8 @@ def define_scene(parser: ArgumentParser) -> None:
 
 
 def _run_scene(args: Namespace) -> None:
-    if args.next == (args.name is not None):
+    has_name = args.name is not None
+    if (args.next and has_name) or not (args.next or has_name):
         raise LeddError("give a scene's name or --next, one of the two", "Usage")
     with Client(args.session) as client:
         if args.next:

@@ -31,7 +31,9 @@ def _bus_row(bus: BusTiming, starting: bool) -> list[str]:
         f"{us:.0f} µs" if bus.write_us else "-"
         for us in (bus.write_us, bus.late_median_us, bus.late_p99_us)
     ]
-    priority = "real-time" if bus.realtime else "-" if starting else "normal"
+    priority = "-" if starting else "normal"
+    if bus.realtime:
+        priority = "real-time"
     return [bus.name, str(bus.pid or "-"), priority, *measured, str(bus.missed_edges)]
 
 
@@ -93,8 +95,7 @@ def run(args: Namespace) -> None:
     else:
         print("No chips are configured.")
     notes = [("note", note) for note in status.notes]
-    for number, (subject, remark) in enumerate([*remarks(status), *notes]):
-        print(
-            ("" if number else "\n")
-            + terminal.styled(terminal.wrap(f"{subject}: {remark}"), terminal.YELLOW)
-        )
+    if found := [*remarks(status), *notes]:
+        print()
+    for subject, remark in found:
+        print(terminal.styled(terminal.wrap(f"{subject}: {remark}"), terminal.YELLOW))

@@ -29,17 +29,23 @@ def define_trace(parser: ArgumentParser) -> None:
     parser.set_defaults(run=run)
 
 
+def _frequency(hz: float | None) -> str:
+    if hz is None:
+        return "?"
+    if hz == 0:
+        return "-"
+    return f"{hz:.0f} Hz" if hz >= 100 else f"{hz:.3g} Hz"
+
+
 def _flicker(flicker: Flicker) -> list[str]:
-    hz = flicker.frequency_hz
-    frequency = "?" if hz is None else f"{hz:.0f} Hz" if hz >= 100 else f"{hz:.3g} Hz"
     verdict = {True: "low risk", False: "over the line", None: "unknown"}[flicker.low_risk]
-    return [f"{flicker.modulation:g}%", "-" if hz == 0 else frequency, verdict]
+    return [f"{flicker.modulation:g}%", _frequency(flicker.frequency_hz), verdict]
 
 
 def _row(channel: ChannelTrace, length_ns: int) -> list[str]:
     from ledctl.traces.plot import summarise
 
-    peak, mean = summarise(channel, length_ns, bins=1)[0]
+    [(peak, mean)] = summarise(channel, length_ns, bins=1)
     levels = [f"{value:.3f} mA" if channel.unit else f"{value:.1%}" for value in (mean, peak)]
     changes = str(max(0, len(channel.values) - 1))
     where = [channel.light, channel.chip, channel.channel]

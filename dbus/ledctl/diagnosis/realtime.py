@@ -8,7 +8,7 @@ from pathlib import Path
 from ledctl.diagnosis.finding import Finding
 from ledctl.models import BusTiming, Status
 
-_CAP_SYS_NICE = 23
+_CAP_SYS_NICE = 1 << 23
 _FLICKER = "so software PWM may flicker"
 _RAISE_LIMIT = "give it LimitRTPRIO=50 in a unit, or rtprio 50 in /etc/security/limits.conf"
 _GROUP_SCHEDULING = "CONFIG_RT_GROUP_SCHED, which refuses it to services whatever their limits"
@@ -66,23 +66,24 @@ def _read(path: Path) -> str:
 def _is_allowed(process: Path) -> bool | None:
     """Whether its limits or capabilities permit it; None if they are hidden."""
     limit = re.search(r"(?m)^Max realtime priority +(\w+)", _read(process / "limits"))
-    held = re.search(r"(?m)^CapEff:\s+([0-9a-f]+)", _read(process / "status"))
-    if not limit or not held:
+    capabilities = re.search(r"(?m)^CapEff:\s+([0-9a-f]+)", _read(process / "status"))
+    if not limit or not capabilities:
         return None
-    return limit[1] != "0" or bool(int(held[1], 16) >> _CAP_SYS_NICE & 1)
+    return limit[1] != "0" or bool(int(capabilities[1], 16) & _CAP_SYS_NICE)
 
 
 def _has_group_scheduling(root: Path) -> bool | None:
     """Whether a cgroup needs a real-time budget, which systemd never gives. None if unknown."""
     if _read(root / "proc/sys/kernel/sched_rt_runtime_us").strip() == "-1":
         return False
-    chosen = re.findall(r"(?<!\S)rt_group_sched=(\S+)", _read(root / "proc/cmdline"))
-    built = _read(root / "proc/config.gz") or _read(root / f"boot/config-{os.uname().release}")
-    options = built.splitlines()
-    if chosen[-1:] == ["0"] and "CONFIG_RT_GROUP_SCHED_DEFAULT_DISABLED" in built:
+    given = re.findall(r"(?<!\S)rt_group_sched=(\S+)", _read(root / "proc/cmdline"))
+    boot_option = given[-1] if given else None
+    config = _read(root / "proc/config.gz") or _read(root / f"boot/config-{os.uname().release}")
+    options = config.splitlines()
+    if boot_option == "0" and "CONFIG_RT_GROUP_SCHED_DEFAULT_DISABLED" in config:
         return False  # a kernel that lacks that symbol ignores the parameter
     if "CONFIG_RT_GROUP_SCHED_DEFAULT_DISABLED=y" in options:
-        return chosen[-1:] == ["1"]
+        return boot_option == "1"
     if options:
         return "CONFIG_RT_GROUP_SCHED=y" in options
-    return (root / "sys/fs/cgroup/cpu/cpu.rt_runtime_us").exists() or None
+    return True if (root / "sys/fs/cgroup/cpu/cpu.rt_runtime_us").exists() else None

@@ -15,6 +15,7 @@ class Flicker:
 
 
 def _rate_by_ieee_1789(modulation: float, frequency_hz: float) -> Flicker:
+    """The standard allows a modulation in proportion to the frequency, and any above 1250 Hz."""
     slope = 0.025 if frequency_hz < 90 else 0.08
     low_risk = frequency_hz > 1250 or modulation < slope * frequency_hz
     return Flicker(round(modulation, 1), round(frequency_hz, 2), low_risk)

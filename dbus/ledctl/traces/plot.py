@@ -59,11 +59,9 @@ def _staircase(values: Sequence[float], base: float, scale: float) -> str:
 
 
 def _lane(channel: ChannelTrace, length_ns: int, top: float, highest: float) -> list[str]:
-    base, scale, colour = (
-        top + _LANE,
-        _LANE / (highest or 1),
-        _COLOURS.get(channel.component, "#666"),
-    )
+    base = top + _LANE
+    scale = _LANE / (highest or 1)
+    colour = _COLOURS.get(channel.component, "#666")
     peaks = [high for high, _ in summarise(channel, length_ns, _WIDTH)]
     bins = max(1, min(_WIDTH, length_ns // _MEAN_OVER_NS))
     means = [mean for _, mean in summarise(channel, length_ns, bins)]

@@ -16,7 +16,7 @@ def _changes(channel: ChannelTrace, number: int) -> Iterator[tuple[int, str]]:
     for time_ns, value in zip(channel.times_ns, channel.values, strict=True):
         if lit != (value > 0):
             lit = value > 0
-            yield time_ns // 1000, f"{lit:d}w{number}"
+            yield time_ns // 1000, f"{'1' if lit else '0'}w{number}"
         yield time_ns // 1000, f"r{value if channel.unit else 100 * value:.9g} r{number}"
 
 
@@ -43,6 +43,7 @@ def to_vcd(channels: Sequence[ChannelTrace], length_ns: int) -> str:
         *_scope("current", "real 64", reals),
         "$enddefinitions $end",
     ]
-    for time_us, together in groupby(sorted(changes, key=itemgetter(0)), itemgetter(0)):
+    by_time = itemgetter(0)
+    for time_us, together in groupby(sorted(changes, key=by_time), by_time):
         lines += [f"#{time_us}", *(change for _, change in together)]
     return "\n".join([*lines, f"#{length_ns // 1000}\n"])

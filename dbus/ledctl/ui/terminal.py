@@ -76,7 +76,7 @@ def styled(text: str, code: str) -> str:
 
 def width(text: str) -> int:
     """Count the columns that text takes: none for a combining accent, two for a wide glyph."""
-    return sum(0 if combining(c) else 2 if east_asian_width(c) in "WF" else 1 for c in text)
+    return sum(2 if east_asian_width(c) in "WF" else 1 for c in text if not combining(c))
 
 
 def pad(text: str, to_width: int) -> str:
@@ -94,7 +94,7 @@ def print_table(rows: Sequence[Sequence[str]], header: Sequence[str] = ()) -> No
         return
     for number, row in enumerate(cells):
         line = "  ".join([*map(pad, row, widths), wrap(row[-1], indent)]).rstrip()
-        print(styled(line, BOLD) if header and not number else line)
+        print(styled(line, BOLD) if header and number == 0 else line)
 
 
 def _print_record(row: Sequence[str], header: Sequence[str]) -> None:

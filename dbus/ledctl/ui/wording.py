@@ -21,7 +21,8 @@ def duration(ms: float) -> str:
     if ms < 60_000:
         return f"{ms / 1000:.4g}s"
     minutes, seconds = divmod(round(ms / 1000), 60)
-    parts = zip((*divmod(minutes, 60), seconds), "hms", strict=True)
+    hours, minutes = divmod(minutes, 60)
+    parts = ((hours, "h"), (minutes, "m"), (seconds, "s"))
     return "".join(f"{count}{unit}" for count, unit in parts if count)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ledd_common import tomlfile, values
-from ledd_common.config.table import NOT_A_STEP, FileFormat, KeyPath, Mistakes, Table
+from ledd_common.config.table import NOT_A_STEP, FileFormat, KeyPath, Mistakes, Table, holds_looks
 
 MOST_DROP_INS = 256
 
@@ -64,7 +64,7 @@ def _note_bare_steps(text: str, file: str, mistakes: Mistakes) -> None:
 
 def _holds_names(path: KeyPath) -> bool:
     """Whether a table's keys are the user's own names, as in [light] and [scene.NAME.lights]."""
-    return len(path) == 1 or path[2:] == ("lights",)
+    return len(path) == 1 or holds_looks(path)
 
 
 def _merge(

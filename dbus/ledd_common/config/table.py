@@ -19,6 +19,11 @@ _FLAGS = {"true": True, "yes": True, "on": True, "1": True}
 _FLAGS |= {"false": False, "no": False, "off": False, "0": False}
 
 
+def holds_looks(path: KeyPath) -> bool:
+    """Whether a table has a look for each light, as [scene.NAME.lights] does."""
+    return path[2:] == ("lights",)
+
+
 class FileFormat(NamedTuple):
     """What sets one program's config files apart from another's."""
 
@@ -88,7 +93,7 @@ def as_flag(key: str, value: object) -> bool:
 
 
 def _has_plus(value: object) -> bool:
-    """Released configs may have "+10" for 10, so it gets a note where other steps are refused."""
+    """Earlier releases read "+10" as 10, so it gets only a note, while other steps are refused."""
     return isinstance(value, str) and value.strip().startswith(("+", "＋"))
 
 
@@ -182,10 +187,10 @@ class Table:
         """Wrap a value that has to be a table."""
         if isinstance(value, dict):
             return Table(value, (*self.path, key), self.mistakes)
-        named = (*self.path, key)[0]
-        headed = len(self.path) < 2 and named in self.mistakes.file_format.named_tables
-        cure = f"; start each with a line such as [{named}.NAME]" if headed else ""
-        if self.path[2:] == ("lights",):
+        kind = self.path[0] if self.path else key
+        needs_heading = len(self.path) < 2 and kind in self.mistakes.file_format.named_tables
+        cure = f"; start each with a line such as [{kind}.NAME]" if needs_heading else ""
+        if holds_looks(self.path):
             cure = f", such as {EXAMPLE_LOOK}"
         self.problem(key, f"must be a table, not {describe(value)}{cure}")
         return None

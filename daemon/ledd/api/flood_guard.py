@@ -16,15 +16,17 @@ from ledd.loop import Alarm
 from ledd.times import MS
 from ledd_common.names import ERROR_PREFIX
 
-FLOODING = f"over {limits.WAITING_CALLS} of your calls were waiting; pause, then wait for replies"
+FLOOD_MESSAGE = (
+    f"over {limits.WAITING_CALLS} of your calls were waiting; pause, then wait for replies"
+)
 
 _PAUSE_NS = 200 * MS
-_BATCH = 128
+_CALLS_PER_BATCH = 128
 _CALL = Gio.DBusMessageType.METHOD_CALL
 _NO_REPLY = int(Gio.DBusMessageFlags.NO_REPLY_EXPECTED)
 
 
-class Guard:
+class FloodGuard:
     def __init__(self, connection: Any) -> None:
         self._lock = threading.Lock()
         # Served calls are subtracted in batches, so a sender's count may be a batch too high.
@@ -46,21 +48,21 @@ class Guard:
         sender = message.get_sender()
         if self.is_blocked(sender):
             self._blocked_until_ns[sender] = monotonic_ns() + _PAUSE_NS
-            return self._refuse(message, FLOODING)
+            return self._refuse(message, FLOOD_MESSAGE)
         if message.get_message_type() != _CALL:
             return message
         if (body := message.get_body()) is not None and body.get_size() > limits.CALL_BYTES:
             return self._refuse(message, f"a call may have {limits.CALL_BYTES} bytes at most")
-        if self._waiting[sender] >= limits.WAITING_CALLS + _BATCH:
+        if self._waiting[sender] >= limits.WAITING_CALLS + _CALLS_PER_BATCH:
             # Other clients wait behind the flood, and refusing all of it clears it the fastest.
             now_ns = monotonic_ns()
             blocked = {name: end for name, end in self._blocked_until_ns.items() if end > now_ns}
             self._blocked_until_ns = blocked | {sender: now_ns + _PAUSE_NS}
-            return self._refuse(message, FLOODING)
+            return self._refuse(message, FLOOD_MESSAGE)
         with self._lock:
             self._waiting[sender] += 1
             self._queued.append(sender)
-            if len(self._queued) == _BATCH:
+            if len(self._queued) == _CALLS_PER_BATCH:
                 self._alarm.set(monotonic_ns())
         return message
 
