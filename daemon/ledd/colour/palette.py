@@ -20,6 +20,7 @@ from ledd.spec import (
 
 # The least share of full light that a lit light gets, which is brightness 0.45. Anything dimmer
 # would need pulses so far apart that they show as blinks.
+# Software PWM has a floor of its own for slow buses: _LONGEST_DARK_NS in timing/softpwm/pacer.py.
 FAINTEST = 1 / 2000
 HALF_BRIGHT = 0.184  # the share of full light at L* 50
 

@@ -125,7 +125,7 @@ class BusRunner:
         chips, leaving = self.chips.values(), self._bus.leaving
         # A request does not wait for a chip that is slow to leave, but a suspend must.
         awaited = [*chips, *leaving] if self.setup.suspended else chips
-        if self._unacknowledged and any(chip.behind for chip in awaited):
+        if self._unacknowledged and any(chip.update_pending for chip in awaited):
             self._report_task.due_ns = NEVER  # the chip asks for a report when it has caught up
             return
 

@@ -267,9 +267,9 @@ class ChipRunner:
             self._enter(ChipState.GONE)
 
     @property
-    def behind(self) -> bool:
+    def update_pending(self) -> bool:
         """Whether the chip has neither failed nor become what it was last asked to be."""
-        return self.state in (ChipState.NEW, *_DARKENING) or self.painter.behind
+        return self.state in (ChipState.NEW, *_DARKENING) or self.painter.update_pending
 
     @property
     def busy(self) -> bool:

@@ -102,14 +102,14 @@ class Painter:
             bool(self._planner.queue)
             or self._planner.planned_until_ns != NEVER
             or self.player.pwm_running
-            or self.player.behind
+            or self.player.update_pending
             or self.paint_task.due_ns != NEVER
         )
 
     @property
-    def behind(self) -> bool:
+    def update_pending(self) -> bool:
         """Whether the chip has yet to show the last request. `on_shown` is called when it does."""
-        return self._paint_pending or self.player.behind
+        return self._paint_pending or self.player.update_pending
 
     def paint(self) -> None:
         """Plan the first frame of what was asked for, and show it. `plan_task` plans the others."""
@@ -179,7 +179,7 @@ class Painter:
                 degraded.append("some pulses are too short to be made in every period")
         if frame.plan.clash:
             degraded.append("lights that share a current cannot all have their own level")
-        if not self.behind:  # until then, the frame belongs to an earlier request
+        if not self.update_pending:  # until then, the frame belongs to an earlier request
             self._found_shortfalls = tuple(self._shortfalls.find(self._planner.mixer, frame, pace))
         return health._replace(
             budget_scale=round(frame.plan.scale, 3),

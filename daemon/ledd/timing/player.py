@@ -60,7 +60,7 @@ class Player:
         self._pacer.leave_bus()
 
     @property
-    def behind(self) -> bool:
+    def update_pending(self) -> bool:
         """Whether there is something that `on_shown` has yet to be called for."""
         return self._status is None or self._report_pending
 
@@ -165,7 +165,7 @@ class Player:
         readable = table.make_edges(max(until_ns, self.due_ns + 1), fd)
         self._take_frames_due(table.period_start_ns)
         if table.missed_by_ns:
-            self._drop_later_periods(next_batch=self._batch // 4 or 1)
+            self._drop_later_periods(next_batch=max(1, self._batch // 4))
             table.postpone()
         if table.needs_refill:
             self._report_if_pending()
@@ -206,19 +206,20 @@ class Player:
                 if count > 1 and self._clock.now_ns() > deadline_ns:
                     return
                 period = self._lay_out(frame)
-            status_changes, corrected = frame.status != self._status, period.corrected
-            self._add_period(period, status_changes, corrected or count <= _TIMED_PERIODS)
+            status_changes = frame.status != self._status
+            timed = period.corrects_lateness or count <= _TIMED_PERIODS
+            self._add_period(period, status_changes, timed)
             # A report goes out when the table is refilled, so a new status ends the batch.
             if status_changes or table.end_ns >= planned_until_ns:
                 return
-            if corrected and count >= REVIEW_PERIODS:
+            if period.corrects_lateness and count >= REVIEW_PERIODS:
                 return
 
     def _can_reuse(self, period: Period, frame_is_new: bool) -> bool:
         pace = self._pacer.pace
         if period.pace is not pace and not period.fits(pace):
             return False
-        return period.plays_left > 0 or (frame_is_new and period.replayable)
+        return period.plays_left > 0 or (frame_is_new and period.reusable_each_cycle)
 
     def _lay_out(self, frame: Frame) -> Period:
         start_ns = self._table.end_ns

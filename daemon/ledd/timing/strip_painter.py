@@ -61,7 +61,7 @@ class StripPainter:
         self._picture = bytearray()
         self._plan = _NOTHING_SHOWN
         self._shortfalls: tuple[Shortfall, ...] = ()
-        self.behind = False  # The strip has yet to show the last request.
+        self.update_pending = False  # The strip has yet to show the last request.
         self.paint_task = paint_task
         self.tasks = (paint_task,)
 
@@ -83,7 +83,7 @@ class StripPainter:
         self._rows[light].play(timeline, self._clock.now_ns())
 
     def paint_soon(self) -> None:
-        self.behind = True
+        self.update_pending = True
         self.paint_task.due_ns = min(self.paint_task.due_ns, self._clock.now_ns())
 
     def start(self, adopt: bool) -> None:
@@ -91,7 +91,7 @@ class StripPainter:
 
     def stop(self) -> None:
         self.paint_task.due_ns = NEVER
-        self.behind, self._plan, self._shortfalls = False, _NOTHING_SHOWN, ()
+        self.update_pending, self._plan, self._shortfalls = False, _NOTHING_SHOWN, ()
 
     @property
     def lit(self) -> bool:
@@ -111,8 +111,8 @@ class StripPainter:
         # A fade ends on time, also between two frames.
         ends_ns = [row.settled_ns for row in self._copies if row.settled_ns > now_ns]
         self.paint_task.due_ns = min([due_ns, *ends_ns])
-        if self.behind or came_to_rest or was_over_budget != (self._plan.scale < 1):
-            self.behind, self._shortfalls = False, tuple(self._find_shortfalls(now_ns))
+        if self.update_pending or came_to_rest or was_over_budget != (self._plan.scale < 1):
+            self.update_pending, self._shortfalls = False, tuple(self._find_shortfalls(now_ns))
             self._on_shown()
 
     def _show(self, time_ns: int) -> bool:
@@ -145,7 +145,7 @@ class StripPainter:
 
     def review(self) -> None:
         """A row at rest follows the budget's scale while others move, so it is judged again."""
-        if self._plan.scale < 1 and not self.behind:
+        if self._plan.scale < 1 and not self.update_pending:
             self._shortfalls = tuple(self._find_shortfalls(self._clock.now_ns()))
 
     def park(self) -> bool:

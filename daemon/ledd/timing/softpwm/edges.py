@@ -58,7 +58,7 @@ class EdgeTable:
 
             wait_ns = wake_ns - now_ns()
             if edge.after_longest_gap and watched:
-                # To watch the socket makes a sleep a sixth dearer, so only one in a period does.
+                # A sleep that watches the socket costs a sixth more, so only one a period does.
                 readable, _, _ = select(watched, (), (), wait_ns / 1e9 if wait_ns > 0 else 0)
                 if readable:
                     return True
@@ -171,16 +171,16 @@ class EdgeTable:
                 wake.delays_ns.append(overslept_ns)
             if edge.starts_period:
                 # A missed start stretches the end of the period before it.
-                rates = self._reviewed_start.debt_rates if late_ns > missed_after_ns else ()
+                debt_rates = self._reviewed_start.debt_rates if late_ns > missed_after_ns else ()
                 self._reviewed_start = edge
             else:
-                rates = edge.debt_rates
+                debt_rates = edge.debt_rates
                 cost = pacer.switch_cost if edge.ends_pulse else pacer.step_cost
                 cost.samples_ns.append(done_ns - made_ns)
                 meter.lateness_ns.append(late_ns)
                 if late_ns > missed_after_ns:
                     meter.missed_edges += 1
-            for pulse, rate in rates:
+            for pulse, rate in debt_rates:
                 pulse.lateness_debt_ns += rate * late_ns
         self._timings.clear()
         meter.exact_wake.review()

@@ -9,7 +9,10 @@ from ledd.times import MS, SECOND
 from ledd.timing.meter import Meter
 
 _LONGEST_PERIOD_NS = 20 * MS  # unless the bus leaves no choice
-_LONGEST_DARK_NS = 125 * MS  # however dim a lit channel is, it gets a pulse this often
+# However dim a lit channel is, it gets a pulse this often. That matters only where a write is slow
+# or `balance` is low, since FAINTEST in colour/palette.py otherwise keeps the pulses closer.
+_LONGEST_DARK_NS = 125 * MS
+_FEWEST_SPACINGS = 4  # in a period. With fewer, most pulse widths would have to be rounded.
 _TURNAROUND_NS = 8_000  # from the end of one write to the start of the next
 _WARM_CACHE_GAIN_NS = 40_000  # the same write can be this much quicker when the caches are warm
 
@@ -70,14 +73,14 @@ class Pacer:
         self._driver = driver
         self._meter = meter
         # The most edges of each kind that one period has needed since the last request.
-        self._switches = self._steps = 0
+        self._switch_count = self._step_count = 0
 
     @property
     def costs_known(self) -> bool:
         """Whether each kind of write that is in use has been timed."""
-        if self._switches and not self.switch_cost.samples_ns:
+        if self._switch_count and not self.switch_cost.samples_ns:
             return False
-        return not self._steps or bool(self.step_cost.samples_ns)
+        return not self._step_count or bool(self.step_cost.samples_ns)
 
     @property
     def slowdown(self) -> int:
@@ -94,7 +97,7 @@ class Pacer:
 
     def forget_edges(self) -> None:
         """Let the period become shorter again, as a new request may need fewer edges."""
-        self._switches = self._steps = 0
+        self._switch_count = self._step_count = 0
 
     def leave_bus(self) -> None:
         """Stop reserving time on the bus, which the other chips' periods allow for."""
@@ -107,8 +110,11 @@ class Pacer:
         steps = 2 * len(plan.alternations)
         if steps and self._driver.steps_in_one_write:
             steps = len(plan.alternations) + 1  # one write takes them all down
-        if switches > self._switches or steps > self._steps:
-            self._switches, self._steps = max(switches, self._switches), max(steps, self._steps)
+        if switches > self._switch_count or steps > self._step_count:
+            self._switch_count, self._step_count = (
+                max(switches, self._switch_count),
+                max(steps, self._step_count),
+            )
             self.review()
 
     def review(self) -> None:
@@ -116,14 +122,16 @@ class Pacer:
         meter = self._meter
         switch_cost_ns, step_cost_ns = self.switch_cost.estimate_ns(), self.step_cost.estimate_ns()
         meter.write_ns = switch_cost_ns or step_cost_ns
-        meter.bus_time_ns[self] = self._switches * switch_cost_ns + self._steps * step_cost_ns
+        meter.bus_time_ns[self] = (
+            self._switch_count * switch_cost_ns + self._step_count * step_cost_ns
+        )
         min_pulse_ns = int(self._driver.spec.options["min_pulse_us"] * 1000)
         spacing_ns = max(switch_cost_ns + _TURNAROUND_NS, min_pulse_ns)
 
         configured_ns = self._configured_period_ns
         period_ns = configured_ns * meter.slowdown
-        if self._switches:
-            period_ns = max(period_ns, 4 * spacing_ns)
+        if self._switch_count:
+            period_ns = max(period_ns, _FEWEST_SPACINGS * spacing_ns)
         # A quarter of the bus stays free for new currents, read-backs and requests.
         bus_needs_ns = sum(meter.bus_time_ns.values()) * 4 // 3
         period_ns = max(min(period_ns, _LONGEST_PERIOD_NS), bus_needs_ns)

@@ -4,10 +4,10 @@ A period has three kinds of edge. Its start switches on every channel that has a
 end switches some off, and is timed from when the start was really made. A step moves a current to
 the upper of two steps or back, and is timed from when the start was due.
 
-To lay a period out is dear, so one `Period` is played many times if its pulses allow that.
+To lay a period out is slow, so one `Period` is played many times if its pulses allow that.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
 from ledd.drivers.base import BoundWrite, Driver, Plan
@@ -49,11 +49,11 @@ class Edge:
         "write",
     )
 
-    def __init__(self, offset_ns: int, bound: BoundWrite, rates: DebtRates = ()) -> None:
+    def __init__(self, offset_ns: int, bound: BoundWrite, debt_rates: DebtRates = ()) -> None:
         self.offset_ns = offset_ns
         self.write, self.argument = bound
         # A start's rates apply to the lateness of the next start, which prolongs this period.
-        self.debt_rates = tuple(rates)
+        self.debt_rates = tuple(debt_rates)
         self.starts_period = False
         self.ends_pulse = False
         self.exact = False  # lateness would show, so it is worth waking early and spinning
@@ -64,7 +64,7 @@ class Period:
     """The edges of one period, in times from its start."""
 
     __slots__ = (
-        "corrected",
+        "corrects_lateness",
         "edges",
         "edges_after_longest_gap",
         "final_mask",
@@ -73,7 +73,7 @@ class Period:
         "pace",
         "plan",
         "plays_left",
-        "replayable",
+        "reusable_each_cycle",
         "room_for_currents",
         "shortest_gap_ns",
         "start",
@@ -90,10 +90,10 @@ class Period:
         self.lit_mask = 0  # the channels that its plan lights, in this period or in another
         self.room_for_currents = False  # new ones fit between the start and the first pulse's end
         self.shortest_gap_ns = 0  # between two of its edges, or to the next start
-        self.corrected = False  # one of its pulses makes up for lateness, so every edge is timed
-        self.plays_left = 0  # before its rounding or its corrections are out of date
+        self.corrects_lateness = False  # One of its pulses does, so every edge is timed.
+        self.plays_left = 0  # how often it may be played before it must be laid out anew
         # Even with no plays left, it may be played once each time that a pattern repeats its frame.
-        self.replayable = False
+        self.reusable_each_cycle = False
 
     def fits(self, pace: Pace) -> bool:
         """Whether it can be played at a pace other than the one that it was laid out for."""
@@ -117,7 +117,7 @@ class PeriodBuilder:
         self._step_pulses: dict[int, Pulse] = {}  # by alternating group, the longest first
         self._placing_order: list[Pulse] = []
         self._lit_mask = 0
-        self._plan, self._pace = NO_PERIOD.plan, NO_PACE  # which the pulses are aimed at
+        self._plan, self._pace = NO_PERIOD.plan, NO_PACE  # which the pulses' duties come from
         # For `take_back`: a period's start, a pulse, its rounding debt before, and its correction.
         self._undo_log: list[tuple[int, Pulse, float, float]] = []
 
@@ -142,7 +142,7 @@ class PeriodBuilder:
         self._pacer.make_room(plan)
         pace = self._pacer.pace
         if plan is not self._plan or pace is not self._pace:
-            self._aim_pulses(plan, moving_mask, pace)
+            self._set_duties(plan, moving_mask, pace)
 
         switches_ns = [0, pace.period_ns]
         widths_ns = {
@@ -157,11 +157,11 @@ class PeriodBuilder:
             for group, pulse in self._step_pulses.items():
                 windows[group] = gaps.place_window(pulse.wanted_ns(pace.period_ns))
 
-        mask = steady_mask + sum(pulse.channels for pulse in widths_ns if widths_ns[pulse])
-        ending_mask = sum(
-            pulse.channels for pulse in widths_ns if 0 < widths_ns[pulse] < pace.period_ns
+        mask = steady_mask | _mask_of(pulse for pulse, width_ns in widths_ns.items() if width_ns)
+        ending_mask = _mask_of(
+            pulse for pulse, width_ns in widths_ns.items() if 0 < width_ns < pace.period_ns
         )
-        final_mask = mask - ending_mask
+        final_mask = mask & ~ending_mask
         bound = self._driver.bind_switch(final_mask, mask) if ending_mask else (write_nothing, None)
         start = Edge(0, bound)
         start.starts_period = True
@@ -173,10 +173,10 @@ class PeriodBuilder:
         if windows:
             self._add_steps(period, windows)
         _mark_gaps(period)
-        self._settle_debts(period, self._lengths_ns(widths_ns, windows), start_ns)
+        self._record_lengths(period, self._lengths_ns(widths_ns, windows), start_ns)
         return period
 
-    def _aim_pulses(self, plan: Plan, moving_mask: int, pace: Pace) -> None:
+    def _set_duties(self, plan: Plan, moving_mask: int, pace: Pace) -> None:
         """Give each pulse its duty. One that goes on from the plan before keeps its debts."""
         self._plan, self._pace = plan, pace
         before, self._channel_pulses, self._lit_mask = self._channel_pulses, {}, 0
@@ -188,7 +188,7 @@ class PeriodBuilder:
                 pulse = self._channel_pulses[channel] = before.get(channel) or Pulse(bit)
                 if pace.skips_periods(duty) and not pulse.duty:
                     pulse.rounding_debt_ns = pace.spacing_ns / 2  # so that it lights at once
-                pulse.aim(pace.possible_duty(duty), bool(moving_mask & bit), pace.bus_shared)
+                pulse.set_duty(pace.possible_duty(duty), bool(moving_mask & bit), pace.bus_shared)
         # Pulses that are placed last are rounded most. That shows least on a light that is
         # changing anyway, and on a long pulse.
         order = attrgetter("duty_changed", "duty")
@@ -199,7 +199,7 @@ class PeriodBuilder:
         for group, share, channels in longest_first:
             pulse = self._step_pulses[group] = before.get(group) or Pulse(channels)
             pulse.channels, pulse.lower_step = channels, plan.codes[group]
-            pulse.aim(share, channels & moving_mask == channels, pace.bus_shared)
+            pulse.set_duty(share, channels & moving_mask == channels, pace.bus_shared)
 
     def _wanted_width_ns(self, pulse: Pulse) -> float:
         """A channel's duty is a share of its mean current, which may step up during its pulse."""
@@ -223,11 +223,11 @@ class PeriodBuilder:
                 ending.setdefault(width_ns, []).append(pulse)
         edges = []
         for width_ns, pulses in sorted(ending.items()):
-            before, mask = mask, mask - sum(pulse.channels for pulse in pulses)
-            rates = [(pulse, -1.0) for pulse in pulses if pulse.corrected]
-            edge = Edge(width_ns, self._driver.bind_switch(before, mask), rates)
+            before, mask = mask, mask & ~_mask_of(pulses)
+            debt_rates = [(pulse, -1.0) for pulse in pulses if pulse.corrects_lateness]
+            edge = Edge(width_ns, self._driver.bind_switch(before, mask), debt_rates)
             edge.ends_pulse = True
-            edge.exact = bool(rates) or width_ns <= _SHORT_PULSE * period_ns
+            edge.exact = bool(debt_rates) or width_ns <= _SHORT_PULSE * period_ns
             edges.append(edge)
         return edges
 
@@ -242,13 +242,13 @@ class PeriodBuilder:
                 changes.setdefault(up_ns, []).append((group, 1))
                 changes.setdefault(down_ns, []).append((group, -1))
         for offset_ns, together in sorted(changes.items()):
-            before, rates = tuple(codes), []
+            before, debt_rates = tuple(codes), []
             for group, change in together:
                 codes[group] += change
-                if self._step_pulses[group].corrected:
-                    rates.append((self._step_pulses[group], change))
+                if self._step_pulses[group].corrects_lateness:
+                    debt_rates.append((self._step_pulses[group], change))
             bound = self._driver.bind_step(before, tuple(codes))
-            period.edges.append(Edge(offset_ns, bound, rates))
+            period.edges.append(Edge(offset_ns, bound, debt_rates))
         period.edges.sort(key=attrgetter("offset_ns"))
 
     def _lengths_ns(
@@ -266,34 +266,43 @@ class PeriodBuilder:
                     lengths_ns[pulse] = charge / step_pulse.level
         return lengths_ns
 
-    def _settle_debts(self, period: Period, lengths_ns: dict[Pulse, float], start_ns: int) -> None:
+    def _record_lengths(
+        self, period: Period, lengths_ns: dict[Pulse, float], start_ns: int
+    ) -> None:
         """Tell each pulse what it gets, and decide how often the period may be played."""
         period_ns, costs_known = period.pace.period_ns, self._pacer.costs_known
         debts_before_ns = [pulse.rounding_debt_ns for pulse in lengths_ns]
         error_at_rest = _ERROR_WITH_STEPS_AT_REST if self._step_pulses else 0.0
-        all_fit, rates = costs_known, []
+        all_fit, debt_rates = costs_known, []
         for pulse, length_ns in lengths_ns.items():
             tolerance = _ERROR_IN_MOTION if pulse.moving else error_at_rest
-            if not pulse.give(length_ns, period_ns, tolerance):
+            if not pulse.record_length(length_ns, period_ns, tolerance):
                 all_fit = False
-            if pulse.corrected:
+            if pulse.corrects_lateness:
                 # While the next start is overdue, a pulse stays as this period leaves it.
-                rates.append((pulse, pulse.duty - 1 if length_ns >= period_ns else pulse.duty))
-        period.start.debt_rates, period.corrected = tuple(rates), bool(rates)
+                debt_rates.append((pulse, pulse.duty - 1 if length_ns >= period_ns else pulse.duty))
+        period.start.debt_rates, period.corrects_lateness = tuple(debt_rates), bool(debt_rates)
 
         period.plays_left = 1
-        if all_fit and not rates:
+        if all_fit and not debt_rates:
             period.plays_left = _UNLIMITED_PLAYS
         elif all_fit and not any(pulse.moving for pulse in lengths_ns):
             period.plays_left = REVIEW_PERIODS
-        period.replayable = (
-            costs_known and not (rates or self._step_pulses) and len(period.edges) < 2
+        period.reusable_each_cycle = (
+            costs_known and not (debt_rates or self._step_pulses) and len(period.edges) < 2
         )
 
         for pulse, debt_before_ns in zip(lengths_ns, debts_before_ns, strict=True):
             correction_ns = pulse.correction_ns * period.plays_left
             pulse.lateness_debt_ns -= correction_ns
             self._undo_log.append((start_ns, pulse, debt_before_ns, correction_ns))
+
+
+def _mask_of(pulses: Iterable[Pulse]) -> int:
+    mask = 0
+    for pulse in pulses:
+        mask |= pulse.channels
+    return mask
 
 
 def _mark_gaps(period: Period) -> None:
@@ -305,12 +314,13 @@ def _mark_gaps(period: Period) -> None:
     last = period.edges[-1] if period.edges else start
     last_gap_ns = period_ns - last.offset_ns
     start.exact = last.exact and last_gap_ns < _SHORT_GAP * period_ns
-    found, longest_ns, shortest_ns, before_ns = start, last_gap_ns, last_gap_ns, 0
+    after_longest, longest_ns = start, last_gap_ns
+    shortest_ns, before_ns = last_gap_ns, 0
     for index, edge in enumerate(period.edges):
         gap_ns, before_ns = edge.offset_ns - before_ns, edge.offset_ns
         shortest_ns = min(shortest_ns, gap_ns)
         if gap_ns > longest_ns:
-            found, longest_ns = edge, gap_ns
+            after_longest, longest_ns = edge, gap_ns
             period.edges_after_longest_gap = len(period.edges) - index
-    found.after_longest_gap = True
+    after_longest.after_longest_gap = True
     period.shortest_gap_ns = shortest_ns

@@ -9,9 +9,9 @@ pulses are shortened 0.4 % at a time, and faster only if the lateness keeps comi
 REVIEW_PERIODS = 32  # lateness is looked at, and corrections are renewed, at least this often
 
 _GENTLE_RATE = 0.004  # the share of a period's light by which it is corrected for lateness
-_GENTLE_PERIODS = 4  # a debt of more than this many periods' light is corrected faster,
-_FAST_PERIODS = 32  # over this many periods
-_MOST_FAST_DEBT_PERIODS = 4  # Any debt beyond this many whole periods more is never made up.
+_GENTLE_PERIODS = 4  # the most debt that is corrected at that rate, in periods of the pulse's light
+_FAST_PERIODS = 32  # the number of periods over which the debt above that is made up
+_MOST_FAST_DEBT_PERIODS = 4  # the most of that debt, in whole periods; the rest is written off
 
 
 class Pulse:
@@ -24,9 +24,9 @@ class Pulse:
         self.channels = channels  # a bit for each channel that it lights
         self.lower_step = 0  # for an alternation, the steps of current that always flow
         self.duty = 0.0
-        self.duty_changed = False
-        self.moving = False  # it belongs to a fade
-        self.corrected = False  # its lateness is measured and made up
+        self.duty_changed = False  # The latest plan gave it another duty, by a fade or a request.
+        self.moving = False  # Its light is in a fade, even if this frame left the duty as it was.
+        self.corrects_lateness = False  # Its edges are timed, and their lateness is made up.
         self.rounding_debt_ns = 0.0
         self.lateness_debt_ns = 0.0
         self.written_off_ns = 0.0  # debt that was too large ever to be made up
@@ -38,7 +38,7 @@ class Pulse:
         """Its average, in steps if it alternates and otherwise as a share of on."""
         return self.lower_step + self.duty
 
-    def aim(self, duty: float, moving: bool, bus_shared: bool) -> None:
+    def set_duty(self, duty: float, moving: bool, bus_shared: bool) -> None:
         """Give it the duty of a new plan."""
         if duty < self.duty and not self.lower_step:
             # A debt from a long pulse would be a flash or a gap in a short one.
@@ -46,11 +46,11 @@ class Pulse:
         self.duty_changed = duty != self.duty
         self.duty, self.moving = duty, moving
         # A fade hides a late edge, unless other chips on the bus make it late again and again.
-        self.corrected = bus_shared or not moving
+        self.corrects_lateness = bus_shared or not moving
 
     def wanted_ns(self, period_ns: int) -> float:
-        """The length that it should have in the next period. Call `give` with what it gets."""
-        self.correction_ns = self._correction_ns(period_ns) if self.corrected else 0.0
+        """The length that it should have in the next period. `record_length` must follow."""
+        self.correction_ns = self._correction_ns(period_ns) if self.corrects_lateness else 0.0
         self._wanted_ns = self.duty * period_ns + self.rounding_debt_ns + self.correction_ns
         return self._wanted_ns
 
@@ -69,7 +69,7 @@ class Pulse:
             correction_ns += (kept_ns - gentle_ns) / _FAST_PERIODS
         return sign * correction_ns
 
-    def give(self, given_ns: float, period_ns: int, tolerance: float) -> bool:
+    def record_length(self, given_ns: float, period_ns: int, tolerance: float) -> bool:
         """Note the length that it really gets, and keep the difference as its rounding debt.
 
         Return whether later periods may repeat that length. `tolerance` is the share of its light
@@ -82,6 +82,6 @@ class Pulse:
         self.rounding_debt_ns = max(-period_ns, min(period_ns, debt_ns))
         self.written_off_ns += debt_ns - self.rounding_debt_ns
         correcting_fast = (
-            self.corrected and abs(self.lateness_debt_ns) > _GENTLE_PERIODS * output_ns
+            self.corrects_lateness and abs(self.lateness_debt_ns) > _GENTLE_PERIODS * output_ns
         )
         return fits and not correcting_fast

@@ -36,18 +36,26 @@ class Window(NamedTuple):
     down_ns: int
 
 
+class _Room(NamedTuple):
+    """The first and the last time at which an edge fits into a gap."""
+
+    first_ns: int
+    last_ns: int
+
+
 class Gaps:
     """The room that on/off edges leave for edges between two steps of current."""
 
     def __init__(self, switches_ns: Iterable[int], pace: Pace, steps_together: bool) -> None:
         self._pace = pace
         self._steps_together = steps_together  # one write can step several currents
-        self._shared_ns: list[int] = []  # edges that other currents may join
-        self._free: list[tuple[int, int]] = []  # the first and last time for an edge in each gap
+        # The edges that other currents may join. The first ends a window, and so ends them all.
+        self._shared_ns: list[int] = []
+        self._free: list[_Room] = []
         first_ns = 0
         for switch_ns in (*switches_ns, pace.period_ns):
             if switch_ns - pace.step_cost_ns >= first_ns:
-                self._free.append((first_ns, switch_ns - pace.step_cost_ns))
+                self._free.append(_Room(first_ns, switch_ns - pace.step_cost_ns))
             first_ns = switch_ns + pace.switch_cost_ns
 
     def place_window(self, wanted_ns: float) -> Window:
@@ -62,12 +70,12 @@ class Gaps:
         if self._shared_ns:
             down_ns = self._shared_ns[0]
         elif self._free:
-            _, down_ns = self._free[-1]
+            down_ns = self._free[-1].last_ns
         else:
             return best
         least_error_ns = abs(best.down_ns - wanted_ns)
         ideal_ns, latest_ns = down_ns - int(wanted_ns), down_ns - self._pace.step_cost_ns
-        for first_ns, last_ns in self._free + [(each, each) for each in self._shared_ns]:
+        for first_ns, last_ns in self._free + [_Room(each, each) for each in self._shared_ns]:
             up_ns = min(last_ns, latest_ns, max(first_ns, ideal_ns))
             if up_ns >= first_ns and abs(up_ns - ideal_ns) < least_error_ns:
                 best, least_error_ns = Window(up_ns, down_ns), abs(up_ns - ideal_ns)
@@ -81,8 +89,10 @@ class Gaps:
         cost_ns = self._pace.step_cost_ns
         for index, (first_ns, last_ns) in enumerate(self._free):
             if first_ns <= time_ns <= last_ns:
-                parts = ((first_ns, time_ns - cost_ns), (time_ns + cost_ns, last_ns))
-                self._free[index : index + 1] = [(low, high) for low, high in parts if low <= high]
+                parts = _Room(first_ns, time_ns - cost_ns), _Room(time_ns + cost_ns, last_ns)
+                self._free[index : index + 1] = [
+                    part for part in parts if part.first_ns <= part.last_ns
+                ]
                 if self._steps_together:
                     self._shared_ns.append(time_ns)
                 return
