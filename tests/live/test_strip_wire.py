@@ -18,6 +18,7 @@ def test_a_row_from_the_command_line_to_the_wire(live):
     light = live.json("get", "l")
     assert (light["pixels"], light["fill"], light["base"]["fill"]) == (4, 62.5, 62.5)
     assert "a row of 4 pixels" in live.ctl("get", "l")
+    assert "c, pixels 0-3\n" in live.ctl("get", "l")
     assert "--fill" in live.try_ctl("set", "l", "--fill", "101").stderr
     means = {c["component"]: round(c["values"][0], 2) for c in live.json("trace", "--for", "50ms")}
     assert means == {"red": 0.63, "green": 0, "blue": 0}

@@ -86,6 +86,11 @@ def _wiring(light: Light) -> Iterator[tuple[str, str]]:
     if light.follow:
         traits.append("follows other programs")
     yield "Light:", f"{light.name} ({', '.join(traits)})"
+    if light.pixels:
+        # A row's channels are named for its pixels and a colour, such as "0-29/red".
+        ranges, _, _ = light.channels[0].rpartition("/")
+        yield "Chip:", f"{light.chip}, {'pixels' if light.pixels > 1 else 'pixel'} {ranges}"
+        return
     on_chip: dict[str, list[str]] = {}
     for channel, component in zip(light.channels, light.components, strict=True):
         colour = "" if component == "single" else f" ({component})"

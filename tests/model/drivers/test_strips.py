@@ -87,6 +87,10 @@ def test_rows_lie_where_the_config_says_and_other_pixels_are_dark():
         (strip(pixels=60, chip="budget_ma = 60"), "idle current"),
         (strip().replace('"0.0"', '"zero"'), "no SPI device"),
         (strip() + '[chip.d]\ndriver = "apa102"\nspi = "0.1"\npixels = 1', "no chip select"),
+        (
+            strip() + '[light.m]\nchannels = { chip = "c", channel = 0 }',
+            "has no channels to share with another chip",
+        ),
     ],
 )
 def test_mistakes_are_refused_by_name(text, complaint):
