@@ -11,7 +11,7 @@ from support.boards import ROOT
 from support.desktop import Desktop
 from support.live import Live
 
-HEIGHT = 940
+HEIGHT = 1000
 
 
 def photograph(folder, width, style):
