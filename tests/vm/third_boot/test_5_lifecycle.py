@@ -97,11 +97,21 @@ def test_no_led_stays_in_an_on_time_when_every_process_is_killed(override):
     assert kernel.register(0x67, 3) == 0
 
 
-def test_a_chip_that_a_stop_cannot_darken_is_left_to_after_crash(override):
+@pytest.fixture
+def address_freed_afterwards():
+    """An address that stayed held would fail every later check."""
+    yield
+    run(f"echo 0x67 >{kernel.adapter()}/delete_device", check=False)
+
+
+def test_a_chip_that_a_stop_cannot_darken_is_left_to_after_crash(
+    override, address_freed_afterwards
+):
     # The address is free again by the time that the unit's own ExecStopPost= runs.
     (after_crash,) = re.findall("^ExecStopPost=.*", output("systemctl cat ledd"), re.MULTILINE)
-    free = f"ExecStopPost=-+sh -c 'echo 0x67 >{kernel.adapter()}/delete_device'"
-    override(f"ExecStopPost=\n{free}\n{after_crash}")
+    free = f"sh -c 'echo 0x67 >{kernel.adapter()}/delete_device'"
+    # Even with "+", a command has the unit's read-only /sys/devices, so it leaves that namespace.
+    override(f"ExecStopPost=\nExecStopPost=-+nsenter --target 1 --mount {free}\n{after_crash}")
     run("ledctl set night --brightness 100 --wait")
     pid = unit("MainPID")
     # i2c-dev refuses an address that a driver holds, but only to a process that asks for it anew.

@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 
 import kernel
-from guest import light, run, until
+from guest import light, output, run, until
 
 NAME = "ledd::kbd_backlight"
 
@@ -43,5 +43,6 @@ def test_systemd_does_not_put_an_older_level_over_the_restored_one(service):
     until(lambda: light("keys")["brightness"] == 50)
     run("ledctl set keys --brightness 100 --wait && systemctl restart ledd")
     until((Path("/sys/class/leds") / NAME).exists)
-    run("udevadm settle && ! systemctl list-units --all 'systemd-backlight@*' | grep kbd_backlight")
+    units = output("udevadm settle && systemctl list-units --all 'systemd-backlight@*'")
+    assert "laptop::kbd_backlight" in units and NAME not in units
     assert light("keys")["brightness"] == 100
