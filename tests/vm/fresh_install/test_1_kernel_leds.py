@@ -3,7 +3,7 @@
 import kernel
 import pytest
 import sysfs
-from guest import chip, crash, run, unit, until
+from guest import STATE, chip, crash, run, unit, until
 from sysfs import is_lit, trigger
 
 CHIP = '[chip.board]\ndriver = "sysfs"\n'
@@ -173,6 +173,8 @@ def test_detect_prints_a_config_that_works(configure, tmp_path):
         assert name in found
     assert '"ledd::kbd_backlight"' not in found
 
+    # Earlier checks left a state for lights of these names, which would outweigh `start`.
+    run(f"systemctl stop ledd && rm {STATE}/*.json && systemctl start ledd")
     sysfs.write("ACT", trigger="heartbeat")
     configure(found)
     assert trigger("ACT") == "heartbeat"

@@ -45,7 +45,8 @@ def assert_slider_drives_the_light():
 
 @pytest.mark.usefixtures("no_other_backlight")
 def test_the_led_is_there_before_upowerd_and_outlasts_a_restart_and_a_crash(override):
-    run("systemctl stop upower ledd; systemctl reset-failed; systemctl start upower ledd")
+    # Both jobs are queued before either has ended, as at boot, so only Before= holds upowerd back.
+    run("systemctl stop upower ledd; systemctl reset-failed; systemctl start ledd upower")
     assert output(f"busctl call {SLIDER} GetMaxBrightness") == "i 100"
     upowerd = unit("MainPID", "upower")
     assert_slider_drives_the_light()
