@@ -60,7 +60,9 @@ def test_getting_started_lights_its_leds(live):
 
 
 def test_the_examples_of_config_load():
-    assert "alarm" in load(*blocks("docs/config.md", "toml")).catalogue.patterns
+    first, own_chips = (load(block).catalogue for block in blocks("docs/config.md", "toml"))
+    assert "alarm" in first.patterns
+    assert own_chips.lights["lamp"].chips == ("a", "b")
 
 
 def test_everything_is_documented():

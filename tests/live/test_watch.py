@@ -79,7 +79,7 @@ def test_it_keeps_to_40_columns_and_to_the_locale(demo, locale):
 
 def test_in_a_pipe_it_prints_a_line_for_each_change_and_makes_no_call_for_it(demo):
     watcher = demo.spawn([BIN / "ledctl", "watch"], stdout=subprocess.PIPE)
-    assert [watcher.stdout.readline() for _ in range(7)][:2] == [
+    assert [watcher.stdout.readline() for _ in range(8)][:2] == [
         "scene idle\n",
         "status: teal 30% breathe\n",
     ]
