@@ -42,7 +42,7 @@ def _scaling(peak: int, new_peak: int, least: int) -> bytes:
 
 
 class Strip(Driver):
-    """A subclass gives its `SPI_HZ` and `encode`. A plan's one code is a picture."""
+    """A subclass gives its `SPI_HZ` and `encode`. A plan's one code is its picture, encoded."""
 
     SPI_HZ: ClassVar[int]
     TOO_COARSE = "a pixel has only 255 steps, and none is nearer"
@@ -78,7 +78,7 @@ class Strip(Driver):
         assert isinstance(picture, bytes)
         if self._most_codes is not None:
             picture, scale = within_budget(picture, self._most_codes)
-        return Plan((picture,), picture, scale=scale)
+        return Plan((self.encode(picture),), picture, scale=scale)
 
     def start(self, adopt: bool) -> None:
         self._device.close()
@@ -88,25 +88,26 @@ class Strip(Driver):
             self.shut_down()
 
     def prepare(self, plan: Plan, mask: int) -> int:
-        (picture,) = plan.codes
+        picture, (frame,) = plan.levels, plan.codes
+        assert isinstance(picture, bytes)
         if picture != self._shown or self._needs_sending:
-            self._send(picture)
+            self._send(picture, frame)
         return 0
 
-    def _send(self, picture: bytes) -> None:
+    def _send(self, picture: bytes, frame: bytes) -> None:
         self._needs_sending = True  # The write may fail half way.
-        self._device.write(self.encode(picture))
+        self._device.write(frame)
         self._shown, self._needs_sending = picture, False
         if self.on_write:
             self.on_write()
 
     def read_back(self) -> Iterator[bool]:
         """Pixels cannot be read, so send the picture again, in case they have lost their power."""
-        self._send(self._shown)
+        self._send(self._shown, self.encode(self._shown))
         return iter(())
 
     def shut_down(self) -> None:
-        self._send(self._dark)
+        self._send(self._dark, self.encode(self._dark))
 
     def close(self) -> None:
         self._device.close()

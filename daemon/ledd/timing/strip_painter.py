@@ -1,6 +1,8 @@
 """Paints a strip: draws its rows into one picture when they are due, and has that sent."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from typing import NamedTuple
 
 from ledd.drivers.base import Demand, Plan
@@ -9,13 +11,15 @@ from ledd.ports.faults import ChipFault
 from ledd.protocol.messages import ChipHealth, Shortfall
 from ledd.spec import ChipSpec
 from ledd.timeline.timeline import RowTimeline, Timeline
-from ledd.times import NEVER, SECOND
+from ledd.times import MS, NEVER, SECOND
 from ledd.timing.meter import Meter
 from ledd.timing.render.row import Row
 from ledd.timing.scheduler import Task
 from ledd.timing.shortfalls import misses
 
 _FRAME_NS = SECOND // 60
+_MOST_FRAMES_AHEAD = 64
+_LONGEST_BATCH_NS = 2 * MS  # a request may have to wait this long
 _NOTHING_SHOWN = Plan((), b"")
 
 
@@ -40,11 +44,22 @@ def _copies(pixels: Sequence[int], width: int) -> Iterator[_Copy]:
             )
 
 
+class _Frame(NamedTuple):
+    """What the strip shows for a while. The next frame is drawn from this one."""
+
+    rows: Mapping[str, Row]  # as drawing this frame left them
+    picture: bytes  # before the budget
+    plan: Plan = _NOTHING_SHOWN
+    came_to_rest: bool = False  # one of its rows did
+    next_ns: int = NEVER
+
+
 class StripPainter:
     """It stands in for `Painter`, and is used in the same way.
 
-    It needs no planner and no player, because a frame is cheap to draw and need not be exact in
-    time. `paint_task` runs again for each frame.
+    It needs no player, because a frame need not be exact in time. `paint_task` runs again for each
+    frame. Frames are drawn in batches, since after a sleep one costs many times what it does when
+    the processor's caches are warm. A request drops those that have not been shown.
     """
 
     player = None
@@ -56,10 +71,10 @@ class StripPainter:
         self._meter = meter
         self._clock = driver.clock
         self._on_shown = on_shown
-        self._rows: dict[str, Row] = {}
-        self._copies: dict[Row, list[_Copy]] = {}
-        self._picture = bytearray()
-        self._plan = _NOTHING_SHOWN
+        self._copies: dict[str, list[_Copy]] = {}  # by light
+        self._shown = _Frame({}, b"")
+        self._ahead: deque[_Frame] = deque()
+        self._batch = 1  # the number of frames to draw at a time
         self._shortfalls: tuple[Shortfall, ...] = ()
         self.update_pending = False  # The strip has yet to show the last request.
         self.paint_task = paint_task
@@ -70,19 +85,27 @@ class StripPainter:
         driver.configure(spec)
         width = len(driver.order)
         in_wire_order = sorted(spec.channels, key=lambda each: driver.place_of(each.component))
-        self._rows = {
+        rows = {
             light: Row([channel for channel in in_wire_order if channel.light == light])
             for light in spec.lights
         }
-        self._copies = {row: list(_copies(row.pixels, width)) for row in self._rows.values()}
-        self._picture = bytearray(spec.options["pixels"] * width)
+        self._copies = {light: list(_copies(row.pixels, width)) for light, row in rows.items()}
+        self._drop_frames_ahead()
+        self._shown = self._shown._replace(rows=rows, picture=bytes(spec.options["pixels"] * width))
         for light in timelines.keys() & spec.lights:
             self.play(light, timelines[light])
 
     def play(self, light: str, timeline: Timeline) -> None:
-        self._rows[light].play(timeline, self._clock.now_ns())
+        self._drop_frames_ahead()
+        self._shown.rows[light].play(timeline, self._clock.now_ns())
+
+    def _drop_frames_ahead(self) -> None:
+        """One request is often followed by another, so the batches start small again."""
+        self._ahead.clear()
+        self._batch = 1
 
     def paint_soon(self) -> None:
+        self._drop_frames_ahead()
         self.update_pending = True
         self.paint_task.due_ns = min(self.paint_task.due_ns, self._clock.now_ns())
 
@@ -90,48 +113,71 @@ class StripPainter:
         self._driver.start(adopt)
 
     def stop(self) -> None:
+        self._drop_frames_ahead()
         self.paint_task.due_ns = NEVER
-        self.update_pending, self._plan, self._shortfalls = False, _NOTHING_SHOWN, ()
+        self._shown = self._shown._replace(plan=_NOTHING_SHOWN)
+        self.update_pending, self._shortfalls = False, ()
 
     @property
     def lit(self) -> bool:
-        return any(self._plan.levels)
+        return any(self._shown.plan.levels)
 
     @property
     def busy(self) -> bool:
         return self.paint_task.due_ns != NEVER
 
     def paint(self) -> None:
-        now_ns, was_over_budget = self._clock.now_ns(), self._plan.scale < 1
-        came_to_rest = self._show(now_ns)
-        # A long strip takes more than a sixtieth of a second to send.
-        interval_ns = max(_FRAME_NS, self._driver.frame_ns * 5 // 4) * self._meter.slowdown
-        due_ns = min([row.due_ns for row in self._copies], default=NEVER)
-        due_ns = max(due_ns, now_ns - now_ns % interval_ns + interval_ns)
-        # A fade ends on time, also between two frames.
-        ends_ns = [row.settled_ns for row in self._copies if row.settled_ns > now_ns]
-        self.paint_task.due_ns = min([due_ns, *ends_ns])
-        if self.update_pending or came_to_rest or was_over_budget != (self._plan.scale < 1):
+        now_ns, ahead, before = self._clock.now_ns(), self._ahead, self._shown
+        if not ahead or ahead[0].next_ns <= now_ns:  # A stall puts the batch out of date.
+            self._draw_batch(now_ns)
+        frame = self._shown = ahead.popleft()
+        self._driver.prepare(frame.plan, 0)
+        self.paint_task.due_ns = frame.next_ns
+        budget_changed = (before.plan.scale < 1) != (frame.plan.scale < 1)
+        if self.update_pending or frame.came_to_rest or budget_changed:
             self.update_pending, self._shortfalls = False, tuple(self._find_shortfalls(now_ns))
             self._on_shown()
 
-    def _show(self, time_ns: int) -> bool:
-        """Draw the rows that are due, and send. Return whether one of them has come to rest."""
-        came_to_rest = False
-        for row, copies in self._copies.items():
+    def _draw_batch(self, now_ns: int) -> None:
+        frame = self._draw(self._shown, now_ns)
+        self._ahead.clear()
+        self._ahead.append(frame)
+        while (
+            len(self._ahead) < self._batch
+            and frame.next_ns != NEVER
+            and self._clock.now_ns() < now_ns + _LONGEST_BATCH_NS
+        ):
+            frame = self._draw(frame, frame.next_ns)
+            self._ahead.append(frame)
+        self._batch = min(2 * self._batch, _MOST_FRAMES_AHEAD)
+
+    def _draw(self, before: _Frame, time_ns: int) -> _Frame:
+        """Draw the rows that are due. They are copied first, so that `before` stays as it is."""
+        rows, picture, came_to_rest = dict(before.rows), bytearray(before.picture), False
+        for light, row in before.rows.items():
             if row.due_ns <= time_ns:
-                codes = row.draw(time_ns)
-                for of_row, of_strip in copies:
-                    self._picture[of_strip] = codes[of_row]
-                came_to_rest = came_to_rest or row.due_ns == NEVER
-        self._plan = self._driver.plan(Demand(bytes(self._picture), ()))
-        self._driver.prepare(self._plan, 0)
-        return came_to_rest
+                drawn = rows[light] = copy(row)
+                codes = drawn.draw(time_ns)
+                for of_row, of_strip in self._copies[light]:
+                    picture[of_strip] = codes[of_row]
+                came_to_rest = came_to_rest or drawn.due_ns == NEVER
+        whole = bytes(picture)
+        plan = self._driver.plan(Demand(whole, ()))
+        return _Frame(rows, whole, plan, came_to_rest, self._next_ns(rows, time_ns))
+
+    def _next_ns(self, rows: Mapping[str, Row], time_ns: int) -> int:
+        # A long strip takes more than a sixtieth of a second to send.
+        interval_ns = max(_FRAME_NS, self._driver.frame_ns * 5 // 4) * self._meter.slowdown
+        due_ns = min([row.due_ns for row in rows.values()], default=NEVER)
+        due_ns = max(due_ns, time_ns - time_ns % interval_ns + interval_ns)
+        # A fade ends on time, also between two frames.
+        ends_ns = [row.settled_ns for row in rows.values() if row.settled_ns > time_ns]
+        return min([due_ns, *ends_ns])
 
     def _find_shortfalls(self, now_ns: int) -> Iterator[Shortfall]:
         """A row at rest is judged by its first pixel, if that is wholly lit."""
-        plan, width = self._plan, len(self._driver.order)
-        for light, row in self._rows.items():
+        plan, width = self._shown.plan, len(self._driver.order)
+        for light, row in self._shown.rows.items():
             whole_pixels, _ = row.timeline.row.lit_pixels(len(row.pixels), now_ns)
             if row.due_ns != NEVER or not whole_pixels:
                 continue
@@ -145,20 +191,22 @@ class StripPainter:
 
     def review(self) -> None:
         """A row at rest follows the budget's scale while others move, so it is judged again."""
-        if self._plan.scale < 1 and not self.update_pending:
+        if self._shown.plan.scale < 1 and not self.update_pending:
             self._shortfalls = tuple(self._find_shortfalls(self._clock.now_ns()))
 
     def park(self) -> bool:
         """Leave each row steady, at its target. False if the strip is not left lit."""
         now_ns = self._clock.now_ns()
-        for row in self._rows.values():
+        for light, row in self._shown.rows.items():
             fill = RowTimeline(fill=((0, row.timeline.row.fill_at(NEVER)),))
-            row.play(Timeline(row.timeline.target, row=fill), now_ns)
+            self.play(light, Timeline(row.timeline.target, row=fill))
+        self._shown = self._draw(self._shown, now_ns)
         try:
-            self._show(now_ns)
+            self._driver.prepare(self._shown.plan, 0)
         except ChipFault:
             return False
         return self.lit
 
     def describe(self, health: ChipHealth) -> ChipHealth:
-        return health._replace(budget_scale=round(self._plan.scale, 3), shortfalls=self._shortfalls)
+        scale = round(self._shown.plan.scale, 3)
+        return health._replace(budget_scale=scale, shortfalls=self._shortfalls)
