@@ -82,8 +82,7 @@ class BusChips:
             wires = wires._replace(line=partial(self._shared_lines.open, wires.line))
         driver = make_driver(spec, wires)
         chip = ChipRunner(driver, self._meter, self._on_change, self._on_slow_failure, inherited)
-        if player := chip.painter.player:
-            self._scheduler.players[player] = chip.fail
+        self._scheduler.players[chip.painter.player] = chip.fail
         # Of tasks that are due together the first runs first, and a report should come last.
         self._scheduler.tasks[:0] = chip.tasks
         return chip
@@ -111,8 +110,7 @@ class BusChips:
 
     def _remove(self, chip: ChipRunner) -> None:
         self.leaving.remove(chip)
-        if player := chip.painter.player:
-            del self._scheduler.players[player]
+        del self._scheduler.players[chip.painter.player]
         for task in chip.tasks:
             self._scheduler.tasks.remove(task)
         self.parting_warnings += [(chip.driver.spec, text) for text in chip.driver.parting_warnings]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ledd.drivers.base import Demand, Plan
 from ledd.drivers.strip import FULL_CODE, Strip
+from ledd.ports.base import Clock
 from ledd.ports.faults import ChipFault
 from ledd.protocol.messages import ChipHealth, Shortfall
 from ledd.spec import ChipSpec
@@ -54,15 +55,33 @@ class _Frame(NamedTuple):
     next_ns: int = NEVER
 
 
+class _StripPlayer:
+    """Shows frame after frame, without going back to the scheduler for each.
+
+    `show_frame` sets `due_ns`, and returns True if it has left something for a task to do.
+    """
+
+    urgent = False  # A frame need not be exact in time.
+    write_cost_ns = 0  # A strip has its bus to itself, so it holds up no other chip.
+
+    def __init__(self, clock: Clock, show_frame: Callable[[], bool]) -> None:
+        self.due_ns = NEVER
+        self._clock = clock
+        self._show_frame = show_frame
+
+    def play(self, until_ns: int, fd: int | None) -> bool:
+        while not self._clock.sleep_until(self.due_ns, fd):
+            if self._show_frame() or self.due_ns >= until_ns:
+                return False
+        return True
+
+
 class StripPainter:
     """It stands in for `Painter`, and is used in the same way.
 
-    It needs no player, because a frame need not be exact in time. `paint_task` runs again for each
-    frame. Frames are drawn in batches, since after a sleep one costs many times what it does when
-    the processor's caches are warm. A request drops those that have not been shown.
+    Frames are drawn in batches, since after a sleep one costs many times what it does when the
+    processor's caches are warm. A request drops those that have not been shown.
     """
-
-    player = None
 
     def __init__(
         self, driver: Strip, meter: Meter, paint_task: Task, on_shown: Callable[[], None]
@@ -77,6 +96,7 @@ class StripPainter:
         self._batch = 1  # the number of frames to draw at a time
         self._shortfalls: tuple[Shortfall, ...] = ()
         self.update_pending = False  # The strip has yet to show the last request.
+        self.player = _StripPlayer(self._clock, self._show_frame)
         self.paint_task = paint_task
         self.tasks = (paint_task,)
 
@@ -102,7 +122,7 @@ class StripPainter:
     def _drop_frames_ahead(self) -> None:
         """One request is often followed by another, so the batches start small again."""
         self._ahead.clear()
-        self._batch = 1
+        self._batch, self.player.due_ns = 1, NEVER
 
     def paint_soon(self) -> None:
         self._drop_frames_ahead()
@@ -124,19 +144,25 @@ class StripPainter:
 
     @property
     def busy(self) -> bool:
-        return self.paint_task.due_ns != NEVER
+        return self.paint_task.due_ns != NEVER or self.player.due_ns != NEVER
 
     def paint(self) -> None:
+        self._show_frame()
+
+    def _show_frame(self) -> bool:
+        """True if it called `on_shown`."""
         now_ns, ahead, before = self._clock.now_ns(), self._ahead, self._shown
         if not ahead or ahead[0].next_ns <= now_ns:  # A stall puts the batch out of date.
             self._draw_batch(now_ns)
         frame = self._shown = ahead.popleft()
         self._driver.prepare(frame.plan, 0)
-        self.paint_task.due_ns = frame.next_ns
+        self.player.due_ns = frame.next_ns
         budget_changed = (before.plan.scale < 1) != (frame.plan.scale < 1)
-        if self.update_pending or frame.came_to_rest or budget_changed:
-            self.update_pending, self._shortfalls = False, tuple(self._find_shortfalls(now_ns))
-            self._on_shown()
+        if not (self.update_pending or frame.came_to_rest or budget_changed):
+            return False
+        self.update_pending, self._shortfalls = False, tuple(self._find_shortfalls(now_ns))
+        self._on_shown()
+        return True
 
     def _draw_batch(self, now_ns: int) -> None:
         frame = self._draw(self._shown, now_ns)

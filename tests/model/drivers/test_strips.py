@@ -12,7 +12,7 @@ from ledd.sim.board import make_model
 from ledd.sim.model import DatasheetViolation
 from support.boards import lightness, luminance, strip
 from support.strips import StripBoard
-from support.virtual import load
+from support.virtual import MS, load
 
 DRIVERS = ("ws2812", "sk6812", "apa102")
 DARK = (0, 0, 0)
@@ -184,6 +184,30 @@ def test_a_rainbow_lies_along_the_row_and_moves_at_60_frames_a_second():
     hues = [hue_of(pixel) for pixel in board.picture]
     for hue, expected in zip(hues, (0, 300, 240, 180, 120, 60), strict=True):
         assert abs((hue - expected + 180) % 360 - 180) < 6
+
+
+@pytest.mark.parametrize("at_ms", [700, 1500, 2333])
+def test_a_request_takes_over_at_once_from_what_shows_and_not_from_frames_drawn_ahead(at_ms):
+    board = StripBoard(strip(pixels=6))
+    board.set("l", pattern="rainbow", spread=1)
+    board.run(at_ms)
+    before = board.picture
+    first, *_, last = board.record(1100, pattern="none", color="blue", fade_ms=1000)
+    for pixel, was in zip(first, before, strict=True):
+        assert pixel == pytest.approx(was, abs=12)
+    assert last == [(0, 0, 255)] * 6
+
+
+def test_after_a_stall_it_shows_the_frame_that_is_due_and_sends_no_burst():
+    board = StripBoard(strip(pixels=2))
+    board.set("l", color="red", brightness=100, fade_ms=4000)
+    board.run(2500)
+    delays_ns = iter([400 * MS])
+    board.clock("c").lateness_ns = lambda: next(delays_ns, 0)
+    pictures = board.record(500)
+    assert len(pictures) <= 8
+    (red, _, _), _ = pictures[0]
+    assert lightness(red / 255) == pytest.approx(100 * 2900 / 4000, abs=1)
 
 
 def test_a_steady_strip_is_only_refreshed_which_mends_a_loss_of_power():
