@@ -139,12 +139,13 @@ def test_the_new_policy_over_the_old_daemon_admits_nobody_new(released):
 
 
 def test_the_old_policy_over_the_new_daemon_admits_nobody_new(released):
+    """That policy names the methods that anybody may call, and SamplePixels is newer."""
     policy = POLICY.read_text()
     try:
         POLICY.write_text((released / POLICY.relative_to("/")).read_text())
         reload_bus()
         restart_ledd()
-        assert admitted("stranger") == admitted_at_the_seat() == READ
+        assert admitted("stranger") == admitted_at_the_seat() == READ - {"SamplePixels"}
         assert admitted("owner") == EVERYTHING
     finally:
         POLICY.write_text(policy)
