@@ -108,7 +108,11 @@ def test_the_launcher_comes_on_request_is_valid_and_outlasts_an_upgrade(setup, r
     launcher, icon, metainfo = sorted(root / name for name in files(root) - without)
     assert f"Icon={icon.stem}\n" in launcher.read_text()
     assert subprocess.check_output(["desktop-file-validate", launcher]) == b""
-    subprocess.run(["appstreamcli", "validate", "--no-net", metainfo], check=True)
+    command = ["appstreamcli", "validate", "--no-net", metainfo]
+    report = subprocess.run(command, capture_output=True, text=True).stdout
+    assert "Validation" in report
+    # AppStream 1.0 warns of a missing homepage, and the project has none to name.
+    assert set(re.findall(r"^[EW]: \S+ (\S+)", report, re.MULTILINE)) <= {"url-homepage-missing"}
 
 
 def test_a_packager_gets_only_the_config_outside_usr(setup, root):
