@@ -25,7 +25,7 @@ def _remaining_ms(end_ns: int, now_ns: int) -> int:
 
 
 def _naming_chips(light: LightConfig, chips: Sequence[str], cause: str) -> str:
-    """Say which chips have a trouble, unless that is all of the light's."""
+    """Put the chips' names before the cause, unless it is true of all the light's chips."""
     if len(chips) == len(light.chips):
         return cause
     return f"on chip {' and '.join(map(quote, chips))}, {cause}"

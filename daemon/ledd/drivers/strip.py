@@ -88,7 +88,8 @@ class Strip(Driver):
             self.shut_down()
 
     def prepare(self, plan: Plan, mask: int) -> int:
-        picture, (frame,) = plan.levels, plan.codes
+        picture = plan.levels
+        (frame,) = plan.codes
         assert isinstance(picture, bytes)
         if picture != self._shown or self._needs_sending:
             self._send(picture, frame)

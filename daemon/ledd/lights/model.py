@@ -245,10 +245,8 @@ class LightModel:
     def update(self, claim_id: int, caller: str, look: Look) -> None:
         stacks, now_ns = self._stacks, self.expire()
         look = with_claim_ending(look)
-        claim, fade = (
-            self.claims.changeable_by(claim_id, caller),
-            Fade.lasting(look.fade_ms, now_ns),
-        )
+        claim = self.claims.changeable_by(claim_id, caller)
+        fade = Fade.lasting(look.fade_ms, now_ns)
         if claim.covers or claim.look.overlaid(look).only_dims:
             requests = {
                 light: Request(claim.layers[light], look, stacks.settings(light, claim), now_ns)

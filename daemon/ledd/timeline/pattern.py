@@ -64,9 +64,8 @@ class RunningPattern(NamedTuple):
     start_ns: int
     period_ns: int
     end_ns: int = NEVER  # From then on it holds still, until the daemon says what follows.
-    first_origin: RelativeShade | None = (
-        None  # The very first fade starts here, not at the last step.
-    )
+    # The very first fade starts here, not at the last step.
+    first_origin: RelativeShade | None = None
     cross_fade: CrossFade | None = None
 
     @property

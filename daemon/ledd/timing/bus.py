@@ -108,8 +108,14 @@ class BusRunner:
 
     def close(self) -> None:
         self._bus.close(self._park)
-        last = Report(acknowledges=False, next_ns=NEVER, chips={}, left_lit=self._bus.left_lit)
-        self._send(last._replace(parting_warnings=self._bus.parting_warnings))
+        last = Report(
+            acknowledges=False,
+            next_ns=NEVER,
+            chips={},
+            left_lit=self._bus.left_lit,
+            parting_warnings=self._bus.parting_warnings,
+        )
+        self._send(last)
 
     def _report_soon(self) -> None:
         self._report_task.due_ns = min(self._report_task.due_ns, self._clock.now_ns())

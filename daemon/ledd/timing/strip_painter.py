@@ -52,7 +52,7 @@ class _Frame(NamedTuple):
     picture: bytes  # before the budget
     plan: Plan = _NOTHING_SHOWN
     came_to_rest: bool = False  # one of its rows did
-    next_ns: int = NEVER
+    next_ns: int = NEVER  # when the frame after it is due
 
 
 class _StripPlayer:
@@ -122,7 +122,8 @@ class StripPainter:
     def _drop_frames_ahead(self) -> None:
         """One request is often followed by another, so the batches start small again."""
         self._ahead.clear()
-        self._batch, self.player.due_ns = 1, NEVER
+        self._batch = 1
+        self.player.due_ns = NEVER
 
     def paint_soon(self) -> None:
         self._drop_frames_ahead()
@@ -179,17 +180,17 @@ class StripPainter:
 
     def _draw(self, before: _Frame, time_ns: int) -> _Frame:
         """Draw the rows that are due. They are copied first, so that `before` stays as it is."""
-        rows, picture, came_to_rest = dict(before.rows), bytearray(before.picture), False
+        rows, canvas, came_to_rest = dict(before.rows), bytearray(before.picture), False
         for light, row in before.rows.items():
             if row.due_ns <= time_ns:
                 drawn = rows[light] = copy(row)
                 codes = drawn.draw(time_ns)
                 for of_row, of_strip in self._copies[light]:
-                    picture[of_strip] = codes[of_row]
+                    canvas[of_strip] = codes[of_row]
                 came_to_rest = came_to_rest or drawn.due_ns == NEVER
-        whole = bytes(picture)
-        plan = self._driver.plan(Demand(whole, ()))
-        return _Frame(rows, whole, plan, came_to_rest, self._next_ns(rows, time_ns))
+        picture = bytes(canvas)
+        plan = self._driver.plan(Demand(picture, ()))
+        return _Frame(rows, picture, plan, came_to_rest, self._next_ns(rows, time_ns))
 
     def _next_ns(self, rows: Mapping[str, Row], time_ns: int) -> int:
         # A long strip takes more than a sixtieth of a second to send.

@@ -86,6 +86,10 @@ def _wiring(light: Light) -> Iterator[tuple[str, str]]:
     if light.follow:
         traits.append("follows other programs")
     yield "Light:", f"{light.name} ({', '.join(traits)})"
+    yield from _chips(light)
+
+
+def _chips(light: Light) -> Iterator[tuple[str, str]]:
     if light.pixels:
         # A row's channels are named for its pixels and a colour, such as "0-29/red".
         ranges, _, _ = light.channels[0].rpartition("/")

@@ -58,7 +58,7 @@ class EdgeTable:
 
             wait_ns = wake_ns - now_ns()
             if edge.after_longest_gap and watched:
-                # A sleep that watches the socket costs a sixth more, so only one a period does.
+                # Watching the socket costs a sixth more, so only one sleep in a period does it.
                 readable, _, _ = select(watched, (), (), wait_ns / 1e9 if wait_ns > 0 else 0)
                 if readable:
                     return True

@@ -111,10 +111,8 @@ class Pacer:
         if steps and self._driver.steps_in_one_write:
             steps = len(plan.alternations) + 1  # one write takes them all down
         if switches > self._switch_count or steps > self._step_count:
-            self._switch_count, self._step_count = (
-                max(switches, self._switch_count),
-                max(steps, self._step_count),
-            )
+            self._switch_count = max(switches, self._switch_count)
+            self._step_count = max(steps, self._step_count)
             self.review()
 
     def review(self) -> None:
