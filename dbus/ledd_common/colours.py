@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from pathlib import Path
 
 from ledd_common.text import nearest, quote
 
@@ -28,10 +29,9 @@ _FULL_TURN = {"": 360, "deg": 360, "°": 360, "grad": 400, "rad": math.tau, "tur
 @lru_cache(maxsize=1)
 def names() -> Mapping[str, str]:
     """Return the CSS colour names, each with its "#rrggbb"."""
-    import webcolors
-
-    level_3 = webcolors.names() if hasattr(webcolors, "names") else webcolors.CSS3_NAMES_TO_HEX
-    return {name: webcolors.name_to_hex(name) for name in level_3} | {"rebeccapurple": "#663399"}
+    # webcolors has these, but no way to list them that both Debian's release and PyPI's offer.
+    table = Path(__file__).with_name("css_colours.txt").read_text(encoding="ascii")
+    return dict(line.split() for line in table.splitlines())
 
 
 def spell(text: str) -> str:

@@ -94,12 +94,10 @@ def test_a_colour_is_never_guessed(value, cure):
         check_colour("color", value)
 
 
-def test_names_from_a_webcolors_as_old_as_debians(monkeypatch):
-    expected = dict(colours.names())
-    table = {name: digits for name, digits in expected.items() if name != "rebeccapurple"}
-    monkeypatch.delattr(webcolors, "names", raising=False)
-    monkeypatch.setattr(webcolors, "CSS3_NAMES_TO_HEX", table, raising=False)
-    assert (colours.names.__wrapped__(), len(expected)) == (expected, 148)
+def test_the_names_are_those_of_css():
+    level_3 = {name: webcolors.name_to_hex(name) for name in webcolors.names()}
+    assert colours.names() == level_3 | {"rebeccapurple": "#663399"}
+    assert len(colours.names()) == 148
 
 
 # CIE illuminant A, and the black body at the correlated colour temperature of D65.

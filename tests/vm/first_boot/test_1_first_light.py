@@ -114,7 +114,7 @@ def test_a_cat3626_fades_to_a_scene(trace):
     assert "$enddefinitions" in output("ledctl trace status --for 100ms --vcd /dev/stdout")
 
 
-def test_debians_webcolors_gives_every_kind_of_colour():
+def test_the_package_knows_every_kind_of_colour():
     for colour, lit in {
         "Lime": [2],
         "rebeccapurple": [0, 2, 4],
