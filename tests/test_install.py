@@ -9,8 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from ledd import manuals
-from ledd.install import SetupError, cli, program
+from ledd.commands.install import SetupError, cli, manuals, program
 
 REPO = Path(__file__).parents[1]
 UNIT = "usr/local/lib/systemd/system/ledd.service"

@@ -1,5 +1,5 @@
 import sys
 
-from ledd.cli import main
+from ledd.commands.cli import main
 
 sys.exit(main())

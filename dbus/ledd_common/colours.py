@@ -9,7 +9,6 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from pathlib import Path
 
 from ledd_common.text import nearest, quote
 
@@ -29,6 +28,8 @@ _FULL_TURN = {"": 360, "deg": 360, "°": 360, "grad": 400, "rad": math.tau, "tur
 @lru_cache(maxsize=1)
 def names() -> Mapping[str, str]:
     """Return the CSS colour names, each with its "#rrggbb"."""
+    from pathlib import Path  # late, because most runs of ledctl need no names
+
     # webcolors has these, but no way to list them that both Debian's release and PyPI's offer.
     table = Path(__file__).with_name("css_colours.txt").read_text(encoding="ascii")
     return dict(line.split() for line in table.splitlines())

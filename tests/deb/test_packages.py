@@ -38,7 +38,7 @@ def test_an_install_into_an_image_enables_the_service_and_starts_nothing():
 
 def test_the_service_brings_its_libraries():
     assert run("python3 -c 'import pip'", check=False).returncode
-    import_all("ledd", "ledd_rules")
+    import_all("ledd", "ledd_rules", "ledd_service")
 
 
 def test_every_example_config_is_there_and_right():

@@ -10,31 +10,13 @@ from ledd.parts import PARTS
 from support.boards import ROOT
 
 PACKAGE = ROOT / "daemon/ledd"
+INSTALL = PACKAGE / "commands/install"
 
 # Each may import those before it.
-SHARED = [
-    "resources",
-    "heap",
-    "limits",
-    "times",
-    "backoff",
-    "runtime_store",
-    "spec",
-]
-SHARED += ["colour", "timeline", "protocol", "parts"]
-TIMING_SIDE = ["ports", "sim", "drivers", "timing"]
-DAEMON_SIDE = [
-    "loop",
-    "supervisor",
-    "lights",
-    "storage",
-    "config",
-    "scenes",
-    "controller",
-    "api",
-    "host",
-]
-DAEMON_SIDE += ["daemon", "check", "detect", "cli", "manuals", "access", "install", "__main__"]
+SHARED = ["basics", "colour", "timeline", "protocol", "parts"]
+TIMING_SIDE = ["transports", "sim", "chips", "timing"]
+DAEMON_SIDE = ["supervisor", "lights", "storage", "config", "control", "api", "host", "commands"]
+DAEMON_SIDE += ["__main__"]
 
 
 def imports(path):
@@ -57,7 +39,7 @@ def test_imports_point_one_way_and_never_cross_the_process_boundary():
     for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
         own = layer_of(path)
         layers = SHARED + (TIMING_SIDE if own in TIMING_SIDE else DAEMON_SIDE)
-        allowed = set(layers[: layers.index(own) + 1]) - ({"sim"} if own == "drivers" else set())
+        allowed = set(layers[: layers.index(own) + 1]) - ({"sim"} if own == "chips" else set())
         assert {name[1] for name in imports(path) if name[0] == "ledd" and name[1:]} <= allowed, (
             path
         )
@@ -69,17 +51,17 @@ def test_the_clients_never_import_the_daemon():
 
 
 def test_the_service_uses_ledctl_only_to_build_its_manual_and_completion():
-    assert importers("ledctl", PACKAGE) == {PACKAGE / "manuals.py", PACKAGE / "install/layout.py"}
+    assert importers("ledctl", PACKAGE) == {INSTALL / "manuals.py", INSTALL / "layout.py"}
 
 
 def test_the_service_never_imports_the_bridge_or_the_rules():
     for client in ("ledd_mqtt", "ledd_rules"):
-        assert not importers(client, PACKAGE) - {PACKAGE / "manuals.py"}
+        assert not importers(client, PACKAGE) - {INSTALL / "manuals.py"}
 
 
 def test_what_decides_on_rules_does_no_io():
     for name in ("facts", "windows", "rule", "decide", "plan"):
-        imported = {parts[0] for parts in imports(ROOT / f"dbus/ledd_rules/{name}.py")}
+        imported = {parts[0] for parts in imports(ROOT / f"daemon/ledd_rules/{name}.py")}
         assert not {"os", "time", "pathlib", "socket", "ledctl"} & imported, name
 
 
@@ -111,15 +93,15 @@ RELEASED_START = f"import {RELEASED_IMPORTS}\nclass Part(typing.NamedTuple): nam
 
 @pytest.mark.parametrize("family", ["cat3626", "xrp7620", "ncp5623", "pca9685"])
 def test_a_timing_process_loads_no_more_libraries_than_released_and_only_its_own_driver(family):
-    loaded = loaded_by(f"import ledd.timing.process, ledd.ports.i2c, ledd.drivers.{family}")
+    loaded = loaded_by(f"import ledd.timing.process, ledd.transports.i2c, ledd.chips.{family}")
     own = {name for name in loaded if name.partition(".")[0] in ("ledd", "ledd_common")}
     assert loaded - own <= loaded_by(RELEASED_START)
     assert {name.split(".")[1] for name in own if name.startswith("ledd.")} <= {
         *SHARED,
         *TIMING_SIDE,
     } - {"sim"}
-    drivers = {f"ledd.drivers.{part.family}" for part in PARTS.values()}
-    assert drivers & own == {f"ledd.drivers.{family}"}
+    drivers = {f"ledd.chips.{part.family}" for part in PARTS.values()}
+    assert drivers & own == {f"ledd.chips.{family}"}
 
 
 def test_ledctl_set_loads_nothing_heavy():

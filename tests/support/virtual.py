@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from ledd import config
-from ledd.controller import Controller
+from ledd.control.controller import Controller
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
 from ledd.parts import process_of

@@ -7,10 +7,10 @@ from one alarm to the next, and each process then runs until it has caught up.
 import signal
 from bisect import insort
 
+from ledd.basics.times import NEVER
 from ledd.sim.board import Board
 from ledd.sim.clock import VirtualClock
 from ledd.supervisor.runtime import Runtime
-from ledd.times import NEVER
 from ledd.timing.bus import BusRunner
 from ledd.timing.scheduler import Task
 

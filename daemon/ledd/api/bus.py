@@ -18,7 +18,7 @@ from ledd.api import variants
 from ledd.api.flood_guard import FLOOD_MESSAGE, FloodGuard
 from ledd.api.paths import BUS_ITSELF
 from ledd.api.permissions import Permissions, WaitingCall
-from ledd.resources import resource
+from ledd.basics.resources import resource
 from ledd_common.errors import Failed, LeddError, LimitExceeded, NotFound
 from ledd_common.names import BUS_NAME, ERROR_PREFIX, GROUP, PROPERTIES
 

@@ -1,8 +1,8 @@
 """Watches the clients that hold claims, to end those claims when they leave the bus."""
 
-from ledd import limits
 from ledd.api.bus import Bus
-from ledd.controller import Controller
+from ledd.basics import limits
+from ledd.control.controller import Controller
 from ledd_common.errors import LimitExceeded
 
 

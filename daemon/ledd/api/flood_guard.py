@@ -11,9 +11,9 @@ from typing import Any
 
 from gi.repository import Gio
 
-from ledd import limits
-from ledd.loop import Alarm
-from ledd.times import MS
+from ledd.basics import limits
+from ledd.basics.mainloop import Alarm
+from ledd.basics.times import MS
 from ledd_common.names import ERROR_PREFIX
 
 FLOOD_MESSAGE = (

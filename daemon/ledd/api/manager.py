@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ledd import limits
 from ledd.api import reports
 from ledd.api.bus import LATER, Call, Exported
 from ledd.api.claimants import Claimants
 from ledd.api.paths import object_path
 from ledd.api.reports import Report
 from ledd.api.tracing import Tracer
-from ledd.controller import Controller
+from ledd.basics import limits
+from ledd.control.controller import Controller
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
 from ledd.lights.patterns import Pattern, resolved_steps

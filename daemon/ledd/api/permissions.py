@@ -19,8 +19,8 @@ from typing import Any, NamedTuple
 
 from gi.repository import Gio, GLib
 
-from ledd import limits
 from ledd.api.paths import BUS_ITSELF
+from ledd.basics import limits
 from ledd_common.names import GROUP
 
 log = logging.getLogger(__name__)

@@ -4,15 +4,15 @@ from array import array
 from collections.abc import Iterable, Sequence
 
 from ledd.api import variants
+from ledd.basics.times import MS, NEVER
 from ledd.colour.notation import to_hex
 from ledd.colour.shade import Shade
-from ledd.controller import Controller
+from ledd.control.controller import Controller
 from ledd.lights.claims import Claim
 from ledd.lights.light import LightConfig
 from ledd.lights.look import Look
 from ledd.lights.model import LightModel
 from ledd.protocol.messages import LightHealth, Shortfall
-from ledd.times import MS, NEVER
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
 

@@ -10,7 +10,7 @@ from ledd.api.claimants import Claimants
 from ledd.api.manager import Manager
 from ledd.api.objects import ChipObject, LightObject
 from ledd.api.paths import object_path
-from ledd.controller import Controller
+from ledd.control.controller import Controller
 from ledd.lights.stacks import Changes
 from ledd_common.names import MANAGER, OBJECT_MANAGER, ROOT_PATH, SIMULATOR
 

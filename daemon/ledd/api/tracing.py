@@ -6,15 +6,15 @@ from functools import partial
 from time import monotonic_ns
 from typing import Any, NamedTuple
 
-from ledd import limits
 from ledd.api import variants
 from ledd.api.bus import Call
-from ledd.loop import Alarm
+from ledd.basics import limits
+from ledd.basics.mainloop import Alarm
+from ledd.basics.spec import COMPONENTS
+from ledd.basics.times import MS, NEVER
 from ledd.parts import PARTS
 from ledd.protocol.messages import TraceRecord
-from ledd.spec import COMPONENTS
 from ledd.supervisor.supervisor import Supervisor
-from ledd.times import MS, NEVER
 from ledd_common.errors import InvalidArgs, LimitExceeded
 
 

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from operator import add, mul
 
-from ledd.colour.shade import RESIDUE, WHITE_RGB, Rgb, Shade, lightness, luminance, scaled
-from ledd.colour.whites import WhiteMixer, black_body
-from ledd.spec import (
+from ledd.basics.spec import (
     BLUE,
     COLD,
     COMPONENTS,
@@ -17,6 +15,8 @@ from ledd.spec import (
     Channel,
     channel_labels,
 )
+from ledd.colour.shade import RESIDUE, WHITE_RGB, Rgb, Shade, lightness, luminance, scaled
+from ledd.colour.whites import WhiteMixer, black_body
 
 # The least share of full light that a lit light gets, which is brightness 0.45. Anything dimmer
 # would need pulses so far apart that they show as blinks.

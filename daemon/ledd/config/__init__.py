@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ledd.basics.spec import ChipSpec
 from ledd.config import hints, scenes
 from ledd.config.chips import read_chips
 from ledd.config.lights import read_lights
 from ledd.config.transports import InUse, transport_of
 from ledd.config.transports.base import Device
 from ledd.lights.catalogue import Catalogue
-from ledd.spec import ChipSpec
-from ledd_common.config import files
-from ledd_common.config.table import ConfigError, FileFormat
+from ledd_service.config import files
+from ledd_service.config.table import ConfigError, FileFormat
 
 __all__ = ["Config", "ConfigError", "load"]
 

@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
-from ledd import limits
+from ledd.basics import limits
+from ledd.basics.spec import Channel, ChipSpec
 from ledd.config.transports import InUse, transport_of
 from ledd.config.transports.gpio import read_enable
 from ledd.config.transports.spi import as_colour_order
 from ledd.parts import PARTS, process_of
 from ledd.parts.part import Option
-from ledd.spec import Channel, ChipSpec
 from ledd_common import values
-from ledd_common.config.table import Table, as_duration_ms, as_flag, as_number
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
+from ledd_service.config.table import Table, as_duration_ms, as_flag, as_number
 
 ROUNDING_MA = 1e-6
 

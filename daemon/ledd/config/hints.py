@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
-from ledd_common.config.table import EXAMPLE_LOOK, KeyPath, spelt_flag
 from ledd_common.errors import describe
 from ledd_common.text import nearest, quote
+from ledd_service.config.table import EXAMPLE_LOOK, KeyPath, spelt_flag
 
 TOP_KEYS = ("default_scene", "on_stop", "on_boot", "scenes_end_patterns")
 MISPLACED = "belongs to no table; move it above the first line in brackets"

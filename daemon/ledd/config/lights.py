@@ -3,7 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from ledd import limits
+from ledd.basics import limits
+from ledd.basics.spec import COLD, COMPONENTS, SINGLE, WARM, WHITE, Channel, ChipSpec
 from ledd.config.chips import ROUNDING_MA, ChannelAllocator
 from ledd.config.rows import read_row, strip_of
 from ledd.config.transports import InUse
@@ -11,12 +12,11 @@ from ledd.config.wiring import Wiring, read_wiring, with_partners
 from ledd.lights.catalogue import ALL
 from ledd.lights.light import Kind, LightConfig
 from ledd.parts.part import MILLIAMPS
-from ledd.spec import COLD, COMPONENTS, SINGLE, WARM, WHITE, Channel, ChipSpec
 from ledd_common import values
 from ledd_common.colours import KELVIN
-from ledd_common.config.table import Table, as_flag, as_list, as_number
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.text import quote
+from ledd_service.config.table import Table, as_flag, as_list, as_number
 
 DEFAULT_MAX_MA = 20.0
 DEFAULT_KELVIN = {WARM: 2700, COLD: 6500}

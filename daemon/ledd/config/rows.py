@@ -7,9 +7,9 @@ from contextlib import suppress
 from ledd.config.chips import ChannelAllocator
 from ledd.config.wiring import Chips, Wire, Wiring
 from ledd_common import values
-from ledd_common.config.table import Table, as_list, as_name
 from ledd_common.errors import InvalidArgs, LeddError, describe
 from ledd_common.text import quote
+from ledd_service.config.table import Table, as_list, as_name
 
 _RANGE = re.compile(r"\s*([0-9]{1,6})\s*(?:[-–]\s*([0-9]{1,6})\s*)?")
 

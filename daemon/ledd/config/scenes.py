@@ -2,20 +2,20 @@
 
 from collections.abc import Mapping
 
-from ledd import limits
+from ledd.basics import limits
 from ledd.config.hints import MISPLACED, TOP_KEYS
 from ledd.lights.catalogue import ALL, Catalogue, LightConfig, Scene
 from ledd.lights.look import STEADY, Look
 from ledd.lights.patterns import BUILT_IN, KERNEL, KERNEL_PATTERN, Pattern, Step
 from ledd.lights.state import LightState, apply, with_current_allowed
 from ledd_common import values
-from ledd_common.config.looks import note_both_given, read_look, read_look_value
-from ledd_common.config.table import Table, as_duration_ms, as_flag, as_list, as_name
 from ledd_common.errors import InvalidArgs, LeddError, NotFound
 from ledd_common.looks import NO_PATTERN, check_period_ms
 from ledd_common.merging import narrowed
 from ledd_common.text import quote
-from ledd_common.tomlfile import plain_key
+from ledd_service.config.looks import note_both_given, read_look, read_look_value
+from ledd_service.config.table import Table, as_duration_ms, as_flag, as_list, as_name
+from ledd_service.config.tomlfile import plain_key
 
 Groups = dict[str, tuple[str, ...]]
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ledd.basics.spec import ChipSpec
 from ledd.config import Config
 from ledd.config.transports.spi import as_ranges
 from ledd.lights.catalogue import LightConfig, Scene
 from ledd.lights.patterns import BUILT_IN, KERNEL
 from ledd.parts import PARTS
-from ledd.spec import ChipSpec
 
 Facts = dict[str, Any]
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from ledd.basics.spec import Channel, ChipSpec
 from ledd.config.chips import ChannelAllocator
-from ledd.spec import Channel, ChipSpec
 from ledd_common import values
-from ledd_common.config.table import Table, as_flag, as_list, as_name
+from ledd_service.config.table import Table, as_flag, as_list, as_name
 
 Chips = Mapping[str, ChannelAllocator | None]  # None for a chip whose driver is unknown
 

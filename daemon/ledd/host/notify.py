@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from time import monotonic_ns
 
-from ledd.controller import Controller
-from ledd.loop import Alarm
+from ledd.basics.mainloop import Alarm
+from ledd.control.controller import Controller
 from ledd_common.text import plural, quote
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from gi.repository import Gio, GLib
 
-from ledd.controller import Controller
+from ledd.control.controller import Controller
 
 log = logging.getLogger(__name__)
 

@@ -12,10 +12,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from ledd.controller import Controller
+from ledd.basics.mainloop import Watch
+from ledd.control.controller import Controller
 from ledd.host.notify import notify
 from ledd.lights.look import Look
-from ledd.loop import Watch
 from ledd_common.text import quote
 
 log = logging.getLogger(__name__)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import NamedTuple
 
-from ledd import limits
+from ledd.basics import limits
+from ledd.basics.times import NEVER
 from ledd.lights.layer import Layer
 from ledd.lights.look import BACK, Look
 from ledd.lights.state import LightState
 from ledd.lights.track import Track
-from ledd.times import NEVER
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LimitExceeded, NotFound, NotOwner
 from ledd_common.looks import LAST_CLAIM_ID, LEVEL_KEYS, NO_PATTERN, OPTION_CHECKS

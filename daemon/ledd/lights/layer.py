@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ledd.basics.times import MS, NEVER
 from ledd.colour.notation import linear
 from ledd.colour.shade import WHITE_RGB, Rgb
 from ledd.lights.animation import Animation
@@ -13,7 +14,6 @@ from ledd.lights.state import LightState
 from ledd.lights.track import UNDIMMED, Fade, Track
 from ledd.timeline.pattern import RunningPattern
 from ledd.timeline.timeline import Timeline
-from ledd.times import MS, NEVER
 from ledd_common.looks import NO_PATTERN
 
 

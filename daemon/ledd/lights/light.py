@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from ledd.basics.spec import COLD, COMPONENTS, WARM, Channel, channel_labels
 from ledd.colour.palette import Palette
-from ledd.spec import COLD, COMPONENTS, WARM, Channel, channel_labels
 
 Kind = Literal["single", "rgb", "rgbw", "rgbww", "red-green", "tunable-white"]
 

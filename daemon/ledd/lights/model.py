@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
+from ledd.basics.times import MS, NEVER
 from ledd.lights.catalogue import Catalogue, Scene
 from ledd.lights.claims import Claim, Terms, with_claim_ending
 from ledd.lights.following import PastRequest, RecentRequests, followed_look
@@ -14,7 +15,6 @@ from ledd.lights.state import LightState, SavedState, check_all_used
 from ledd.lights.track import UNDIMMED, Fade, combined_dimmer
 from ledd.protocol.messages import OutsideLevel
 from ledd.timeline.timeline import Timeline
-from ledd.times import MS, NEVER
 from ledd_common import values
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote

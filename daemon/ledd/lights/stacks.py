@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from ledd.basics.times import NEVER
 from ledd.lights.catalogue import Catalogue
 from ledd.lights.claims import Claim, Claims
 from ledd.lights.layer import Layer, LayerSettings
@@ -12,7 +13,6 @@ from ledd.lights.request import Request, brightness_after_step, carry_out
 from ledd.lights.state import LightState, apply
 from ledd.lights.track import UNDIMMED, Fade, Track, combined_dimmer
 from ledd.timeline.timeline import Timeline
-from ledd.times import NEVER
 from ledd_common import values
 
 # The work of multiplying fades grows with the square of their number, so older ones are cut short.

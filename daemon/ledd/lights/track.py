@@ -5,7 +5,7 @@ from itertools import pairwise
 from math import prod
 from typing import Generic, NamedTuple, TypeVar
 
-from ledd.times import MS
+from ledd.basics.times import MS
 
 T = TypeVar("T")
 

@@ -1,8 +1,8 @@
 """Each part's keys, channels and limits, as data for both kinds of process."""
 
+from ledd.basics.spec import ChipSpec
 from ledd.parts import pca, regulators, strips
 from ledd.parts.part import READ_BACK, SHARE, SOFTWARE_PWM, Option, Part
-from ledd.spec import ChipSpec
 
 _KERNEL_PWM = Part(
     "pwm",

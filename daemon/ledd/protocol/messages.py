@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from ledd.spec import ChipSpec
+from ledd.basics.spec import ChipSpec
+from ledd.basics.times import SECOND
 from ledd.timeline.timeline import Timeline
-from ledd.times import SECOND
 
 DARKEN_FOR_NS = 2 * SECOND  # how long to keep trying to darken a chip that fails
 

@@ -1,7 +1,7 @@
 """CAT3626 and W-5626, from tables 6 and 7 of the datasheet."""
 
+from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.sim.model import DatasheetViolation, Model
-from ledd.spec import ChipSpec, LineSpec
 
 
 class Cat3626Model(Model):

@@ -1,7 +1,7 @@
 """EUP3651, from the datasheet's timing table and its section on the EN interface."""
 
+from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.sim.model import DatasheetViolation, Model
-from ledd.spec import ChipSpec, LineSpec
 
 T_SETUP_NS = 10_000
 T_PHASE_MIN_NS, T_PHASE_MAX_NS = 500, 100_000

@@ -1,7 +1,7 @@
 """LEDs on plain lines: 1 when lit and 0 when dark."""
 
+from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.sim.model import Model
-from ledd.spec import ChipSpec, LineSpec
 
 
 class GpioModel(Model):

@@ -8,7 +8,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
-from ledd.spec import ChipSpec, LineSpec
+from ledd.basics.spec import ChipSpec, LineSpec
 
 
 class DatasheetViolation(Exception):

@@ -1,7 +1,7 @@
 """NCP5623, from table 1, equation 2 and the section on gradual dimming of the datasheet."""
 
+from ledd.basics.spec import ChipSpec
 from ledd.sim.model import DatasheetViolation, Model
-from ledd.spec import ChipSpec
 
 
 class Ncp5623Model(Model):

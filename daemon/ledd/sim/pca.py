@@ -3,8 +3,8 @@
 from abc import abstractmethod
 from contextlib import suppress
 
+from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.sim.model import DatasheetViolation, Model
-from ledd.spec import ChipSpec, LineSpec
 
 MODE1, MODE2 = 0, 1
 _ALL_CALL_ADDRESS = 0b111_0000

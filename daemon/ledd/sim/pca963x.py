@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from ledd.basics.spec import ChipSpec
 from ledd.sim.model import DatasheetViolation
 from ledd.sim.pca import MODE1, MODE2, PcaModel
-from ledd.spec import ChipSpec
 
 
 class _RegisterMap(NamedTuple):

@@ -3,10 +3,10 @@
 import errno
 from collections.abc import Callable, Collection
 
-from ledd.ports.base import Clock
-from ledd.ports.faults import gpio_fault, i2c_fault, spi_fault
+from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.sim.model import KernelModel, Model, os_error
-from ledd.spec import ChipSpec, LineSpec
+from ledd.transports.base import Clock
+from ledd.transports.faults import gpio_fault, i2c_fault, spi_fault
 
 _NODE_ERRORS = {"missing": errno.ENOENT, "forbidden": errno.EACCES, "busy": errno.EBUSY}
 _EDGE_NS = 3_500

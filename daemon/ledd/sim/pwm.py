@@ -4,8 +4,8 @@ import errno
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from ledd.basics.spec import ChipSpec
 from ledd.sim.model import KernelModel, os_error
-from ledd.spec import ChipSpec
 
 
 class State(NamedTuple):

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from ledd.basics.spec import COMPONENTS, ChipSpec
 from ledd.sim.model import Model
-from ledd.spec import COMPONENTS, ChipSpec
 
 
 class StripModel(Model):

@@ -4,8 +4,8 @@ import errno
 import re
 from collections.abc import Sequence
 
+from ledd.basics.spec import COMPONENTS, Channel, ChipSpec
 from ledd.sim.model import DatasheetViolation, KernelModel, Model, os_error
-from ledd.spec import COMPONENTS, Channel, ChipSpec
 
 _NETDEV_EVENTS = ("link", "rx", "tx", "half_duplex", "full_duplex", "rx_err", "tx_err")
 _NETDEV_SPEEDS = ("link_10", "link_100", "link_1000")  # offered once a device is named

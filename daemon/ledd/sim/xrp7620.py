@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from ledd.basics.spec import ChipSpec
 from ledd.sim.model import DatasheetViolation, Model
-from ledd.spec import ChipSpec
 
 
 class Xrp7620Model(Model):

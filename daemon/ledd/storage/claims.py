@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from ledd.basics.times import NEVER
 from ledd.colour.shade import Rgb, mix
 from ledd.lights.animation import Animation
 from ledd.lights.claims import Claim, parse_terms
@@ -11,7 +12,6 @@ from ledd.lights.look import parse_look
 from ledd.lights.state import LightState
 from ledd.lights.track import Track, linearly
 from ledd.timeline.pattern import CrossFade, Cycle, RelativeShade, RunningPattern
-from ledd.times import NEVER
 from ledd_common import values
 from ledd_common.looks import CHECKS, LAST_CLAIM_ID
 

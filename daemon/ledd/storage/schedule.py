@@ -1,6 +1,6 @@
 """When the base state is written: soon after a lone change, but seldom, as flash wears out."""
 
-from ledd.times import NEVER, SECOND
+from ledd.basics.times import NEVER, SECOND
 
 # A write waits until the changes pause for _QUIET_NS, but for no more than _LONGEST_WAIT_NS.
 _QUIET_NS = 2 * SECOND

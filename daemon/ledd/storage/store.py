@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ledd import limits
+from ledd.basics import limits
+from ledd.basics.times import NEVER
 from ledd.lights.state import SavedState
 from ledd.storage import files, formats
 from ledd.storage.formats import States
 from ledd.storage.schedule import WriteSchedule
-from ledd.times import NEVER
 from ledd_common.errors import Failed, LimitExceeded, NotFound
 from ledd_common.text import quote, unknown
 

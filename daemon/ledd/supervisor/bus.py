@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import partial
 
-from ledd.backoff import Backoff
+from ledd.basics.backoff import Backoff
+from ledd.basics.spec import ChipSpec
+from ledd.basics.times import NEVER, SECOND
 from ledd.protocol.messages import ChipHealth, LeftLit, Report, Setup, Timing, Update
-from ledd.spec import ChipSpec
 from ledd.supervisor.health import has_outputs_of, log_warning
 from ledd.supervisor.runtime import Process, Runtime
 from ledd.timeline.timeline import Timeline
-from ledd.times import NEVER, SECOND
 
 _HUNG_AFTER_NS = 3 * SECOND  # an adapter may take a second to give up on one transfer
 _STARTED_WITHIN_NS = 30 * SECOND

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Iterable
 from functools import partial
 
+from ledd.basics.spec import ChipSpec
 from ledd.protocol.messages import ChipHealth, LeftLit
-from ledd.spec import ChipSpec
 from ledd_common.text import quote
 
 log = logging.getLogger(__name__)

@@ -10,11 +10,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from ledd.loop import Alarm, Watch
+from ledd.basics.mainloop import Alarm, Watch
+from ledd.basics.times import SECOND
 from ledd.protocol.messages import Report, Update
 from ledd.protocol.pipe import Pipe
 from ledd.supervisor.runtime import Runtime
-from ledd.times import SECOND
 
 
 def linux_runtime(simulate: bool) -> Runtime:

@@ -5,10 +5,10 @@ from math import cos, pi
 from operator import attrgetter
 from typing import NamedTuple
 
+from ledd.basics.times import NEVER
 from ledd.colour.blend import blend_steps
 from ledd.colour.palette import Palette
 from ledd.colour.shade import Rgb, Shade
-from ledd.times import NEVER
 
 # A shade, whether it is changing, and when that fade or hold ends. This is a plain tuple because
 # one is made for every frame.

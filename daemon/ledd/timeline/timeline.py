@@ -3,11 +3,11 @@
 from itertools import pairwise
 from typing import NamedTuple
 
+from ledd.basics.times import NEVER
 from ledd.colour.blend import blend
 from ledd.colour.palette import Palette
 from ledd.colour.shade import DARK, Shade, lightness, luminance
 from ledd.timeline.pattern import RunningPattern, Sample
-from ledd.times import NEVER
 
 Keyframes = tuple[tuple[int, float], ...]  # times and values, with even fades between them
 

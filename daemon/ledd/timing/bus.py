@@ -3,15 +3,15 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from ledd.drivers.base import Driver
-from ledd.ports.base import Clock, Connect
+from ledd.basics.times import MS, NEVER, SECOND
+from ledd.chips.base import Driver
 from ledd.protocol.messages import ChipHealth, Report, Setup, Timing, TraceRecord, Update
 from ledd.timeline.timeline import Timeline
-from ledd.times import MS, NEVER, SECOND
 from ledd.timing.bus_chips import BusChips
 from ledd.timing.chip import ChipRunner
 from ledd.timing.meter import Meter
 from ledd.timing.scheduler import Scheduler, Task
+from ledd.transports.base import Clock, Connect
 
 HEARTBEAT_NS = SECOND
 RESEND_NS = 20 * MS

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
-from ledd.drivers import make_driver
+from ledd.basics.spec import ChipSpec
+from ledd.chips import make_driver
 from ledd.parts import PARTS
-from ledd.ports.base import Clock, Connect
-from ledd.ports.shared_lines import SharedLines
 from ledd.protocol.messages import LeftLit, Setup
-from ledd.spec import ChipSpec
 from ledd.timeline.timeline import Timeline
 from ledd.timing.chip import ChipRunner, ChipState
 from ledd.timing.meter import Meter
 from ledd.timing.scheduler import Scheduler
+from ledd.transports.base import Clock, Connect
+from ledd.transports.shared_lines import SharedLines
 
 
 class BusChips:

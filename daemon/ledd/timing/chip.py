@@ -5,17 +5,17 @@ from contextlib import suppress
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
-from ledd.backoff import Backoff
-from ledd.drivers.base import Driver
-from ledd.drivers.strip import Strip
-from ledd.ports.faults import ChipFault
+from ledd.basics.backoff import Backoff
+from ledd.basics.spec import ChipSpec
+from ledd.basics.times import MS, NEVER
+from ledd.chips.base import Driver
+from ledd.chips.strip import Strip
 from ledd.protocol.messages import DARKEN_FOR_NS, ChipHealth
-from ledd.spec import ChipSpec
 from ledd.timeline.timeline import Timeline
-from ledd.times import MS, NEVER
 from ledd.timing.meter import Meter
 from ledd.timing.painter import Painter
 from ledd.timing.scheduler import Task
+from ledd.transports.faults import ChipFault
 
 if TYPE_CHECKING:
     from ledd.timing.strip_painter import StripPainter

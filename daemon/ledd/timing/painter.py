@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Mapping
 
-from ledd.drivers.base import Driver
-from ledd.ports.faults import ChipFault
+from ledd.basics.spec import ChipSpec
+from ledd.basics.times import NEVER, SECOND
+from ledd.chips.base import Driver
 from ledd.protocol.messages import ChipHealth, Shortfall
-from ledd.spec import ChipSpec
 from ledd.timeline.timeline import Timeline
-from ledd.times import NEVER, SECOND
 from ledd.timing.meter import Meter
 from ledd.timing.player import Player
 from ledd.timing.render.frame import NO_FRAME, Frame
@@ -17,6 +16,7 @@ from ledd.timing.render.planner import Planner
 from ledd.timing.scheduler import Task
 from ledd.timing.shortfalls import Shortfalls
 from ledd.timing.softpwm.pacer import Pacer
+from ledd.transports.faults import ChipFault
 
 
 class Painter:

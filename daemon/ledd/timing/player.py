@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from ledd.drivers.base import Driver
-from ledd.times import MS, NEVER
+from ledd.basics.times import MS, NEVER
+from ledd.chips.base import Driver
 from ledd.timing.meter import Meter
 from ledd.timing.render.frame import NO_FRAME, Frame, FrameStatus
 from ledd.timing.render.planner import Planner

@@ -5,14 +5,14 @@ import socket
 import sys
 from contextlib import suppress
 
-from ledd.heap import Heap
-from ledd.ports import linux
-from ledd.ports.clock import MonotonicClock
+from ledd.basics.heap import Heap
 from ledd.protocol.messages import Report, Update
 from ledd.protocol.pipe import Pipe
 from ledd.timing import realtime
 from ledd.timing.bus import RESEND_NS, BusRunner
 from ledd.timing.scheduler import Task
+from ledd.transports import linux
+from ledd.transports.clock import MonotonicClock
 
 
 class TimingProcess:

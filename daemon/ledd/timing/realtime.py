@@ -6,10 +6,10 @@ import resource
 import signal
 from contextlib import suppress
 
-from ledd.ports.base import Clock
+from ledd.basics.times import MS
 from ledd.protocol.messages import Timing
-from ledd.times import MS
 from ledd.timing.meter import Meter
+from ledd.transports.base import Clock
 
 # Threaded interrupt handlers run at 50, and a transfer cannot end until its adapter's has run.
 _PRIORITY = 49

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import Protocol
 
-from ledd.ports.base import Clock
-from ledd.ports.faults import ChipFault
-from ledd.times import MS, NEVER
+from ledd.basics.times import MS, NEVER
+from ledd.transports.base import Clock
+from ledd.transports.faults import ChipFault
 
 _PATIENCE_NS = 8 * MS  # a task that has found no gap for this long may delay a write
 _LAST_RESORT_NS = 40 * MS  # and after this long, even an urgent one

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from ledd.chips.base import Driver
 from ledd.colour.palette import FAINTEST
 from ledd.colour.shade import luminance
-from ledd.drivers.base import Driver
 from ledd.protocol.messages import Shortfall
 from ledd.timing.render.frame import Frame
 from ledd.timing.render.mixer import MixedLight, Mixer

@@ -5,18 +5,18 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from typing import NamedTuple
 
-from ledd.drivers.base import Demand, Plan
-from ledd.drivers.strip import FULL_CODE, Strip
-from ledd.ports.base import Clock
-from ledd.ports.faults import ChipFault
+from ledd.basics.spec import ChipSpec
+from ledd.basics.times import MS, NEVER, SECOND
+from ledd.chips.base import Demand, Plan
+from ledd.chips.strip import FULL_CODE, Strip
 from ledd.protocol.messages import ChipHealth, Shortfall
-from ledd.spec import ChipSpec
 from ledd.timeline.timeline import RowTimeline, Timeline
-from ledd.times import MS, NEVER, SECOND
 from ledd.timing.meter import Meter
 from ledd.timing.render.row import Row
 from ledd.timing.scheduler import Task
 from ledd.timing.shortfalls import misses
+from ledd.transports.base import Clock
+from ledd.transports.faults import ChipFault
 
 _FRAME_NS = SECOND // 60
 _MOST_FRAMES_AHEAD = 64

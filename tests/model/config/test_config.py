@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledd import config
-from ledd_common import tomlfile
+from ledd_service.config import tomlfile
 from support.boards import ROOT, cat, eup, ncp, pca, pins, pwm, sysfs, xrp
 from support.virtual import Virtual, load
 

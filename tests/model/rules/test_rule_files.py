@@ -4,12 +4,12 @@ from datetime import datetime
 
 import pytest
 
-from ledd_common.config.table import ConfigError
 from ledd_rules import config
 from ledd_rules.facts import BATTERY, TEMPERATURE, Fact
 from ledd_rules.plan import Catalogue
 from ledd_rules.rule import Above, AnyMatch, Below, Meter
 from ledd_rules.windows import Window
+from ledd_service.config.table import ConfigError
 
 BOARD = Catalogue({"status": 20}, {"all": ["status"]}, ["blink"])
 RULE = "[rule.r]\nlights.status = { on = true }\n"

@@ -39,8 +39,8 @@ def test_in_sys_it_can_open_nothing_for_writing_by_itself():
 
 def test_the_helper_answers_only_ledd_and_opens_only_files_of_leds_and_pwm_channels():
     def write(path, user="ledd"):
-        client = "ledd.ports.access.HelpedSysfs(sys.argv[1])"
-        code = f"import sys, ledd.ports.access; {client}.write(sys.argv[2], str(0))"
+        client = "ledd.transports.access.HelpedSysfs(sys.argv[1])"
+        code = f"import sys, ledd.transports.access; {client}.write(sys.argv[2], str(0))"
         return run(f"python3 -c '{code}' /run/ledd-access {path}", user=user, check=False).stderr
 
     led = sysfs.LEDS / "green:status"

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from typing import ClassVar, NamedTuple
 
+from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.parts import PARTS
 from ledd.parts.part import Part
-from ledd.spec import Channel, ChipSpec, LineSpec
 from ledd_common import values
-from ledd_common.config.table import Table, as_name
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
+from ledd_service.config.table import Table, as_name
 
 WrittenChannels = dict[str, list[object]]  # a light's channels as written, by key such as "red"
 

@@ -3,12 +3,12 @@
 import re
 from functools import partial
 
+from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.config.transports.base import InUse, Location, Transport, as_device
-from ledd.spec import Channel, ChipSpec, LineSpec
 from ledd_common import values
-from ledd_common.config.table import Table, as_name, as_number
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
+from ledd_service.config.table import Table, as_name, as_number
 
 _ANY_GPIO_CHIP = "gpio"  # stands for the bus of lines that are known by name alone
 

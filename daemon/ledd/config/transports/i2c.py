@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
+from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.config.transports.base import Device, Location, Transport, as_device
 from ledd.parts import PARTS
-from ledd.spec import ChipSpec, LineSpec
 from ledd_common import values
-from ledd_common.config.table import Table, as_number
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
+from ledd_service.config.table import Table, as_number
 
 _FIRST_ADDRESS, _LAST_ADDRESS = 0x08, 0x77
 _HEXADECIMAL = re.compile(r"(?:0x|\$)([0-9a-f]{1,4})|([0-9a-f]{1,4})h")

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterator
 
+from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.config.transports.base import Device, InUse, Location, Transport
 from ledd.parts.strips import IDLE_MA, USUAL_BUFFER_BYTES
-from ledd.spec import Channel, ChipSpec, LineSpec
 from ledd_common import values
-from ledd_common.config.table import Table
 from ledd_common.errors import InvalidArgs
 from ledd_common.spidev import buffer_cure
 from ledd_common.text import plural, quote
+from ledd_service.config.table import Table
 
 _NODE = re.compile(r"(?:(?:/dev/)?spidev|spi)?([0-9]{1,5})\.([0-9]{1,3})", re.IGNORECASE)
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
+from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.config.transports.base import (
     Device,
     InUse,
@@ -14,12 +15,11 @@ from ledd.config.transports.base import (
     plain_channel_name,
 )
 from ledd.parts import PARTS
-from ledd.spec import Channel, ChipSpec, LineSpec
 from ledd_common import values
-from ledd_common.config.table import Table, as_name, as_number
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.sysfs import LEDS, PWM_CHIPS
 from ledd_common.text import quote
+from ledd_service.config.table import Table, as_name, as_number
 
 
 class LedClass(Transport):

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ledd.drivers.base import Demand, Plan
+from ledd.chips.base import Demand, Plan
 from ledd.timing.softpwm.period import NO_PERIOD
 
 

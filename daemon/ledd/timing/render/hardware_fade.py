@@ -6,10 +6,10 @@ When a request interrupts it, each light goes on from what really shows, and rej
 
 from typing import NamedTuple
 
+from ledd.basics.times import NEVER
+from ledd.chips.base import Driver
 from ledd.colour.shade import Shade
-from ledd.drivers.base import Driver
 from ledd.timeline.pattern import Sample
-from ledd.times import NEVER
 from ledd.timing.render.mixer import Mixer, TimelineLike
 
 # A new timeline that starts further than this many L* from the old one asks for a jump.

@@ -11,13 +11,13 @@ slides from the factor that the channel rested with to the one that it will rest
 from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
+from ledd.basics.spec import Channel
+from ledd.basics.times import MS, NEVER
+from ledd.chips.base import Demand, Driver
 from ledd.colour.palette import Palette
 from ledd.colour.shade import Shade
-from ledd.drivers.base import Demand, Driver
-from ledd.spec import Channel
 from ledd.timeline.pattern import Sample
 from ledd.timeline.timeline import Timeline
-from ledd.times import MS, NEVER
 from ledd.timing.render.partners import Partners
 
 FRAME_NS = 5 * MS  # the shortest time between two frames of a fade

@@ -8,10 +8,10 @@ for itself what its *partners* will do, from the same timelines and with the sam
 from collections.abc import Mapping
 from typing import NamedTuple, cast
 
-from ledd.drivers import make_driver
-from ledd.drivers.base import Demand, Driver, Plan
-from ledd.ports.base import Clock, Wires
-from ledd.spec import ChipSpec
+from ledd.basics.spec import ChipSpec
+from ledd.chips import make_driver
+from ledd.chips.base import Demand, Driver, Plan
+from ledd.transports.base import Clock, Wires
 from ledd_common.text import quote
 
 

@@ -4,8 +4,8 @@ from collections import deque
 from math import ceil, lcm
 from typing import NamedTuple
 
-from ledd.drivers.base import Driver
-from ledd.times import MS, NEVER, SECOND
+from ledd.basics.times import MS, NEVER, SECOND
+from ledd.chips.base import Driver
 from ledd.timing.render.frame import NO_FRAME, Frame, FrameQueue, FrameStatus
 from ledd.timing.render.mixer import FRAME_NS, Mixer
 from ledd.timing.softpwm.pacer import Pacer

@@ -9,13 +9,13 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from math import sqrt
 
+from ledd.basics.spec import Channel
+from ledd.basics.times import MS, NEVER
+from ledd.chips.strip import FULL_CODE
 from ledd.colour.palette import Palette
 from ledd.colour.shade import Shade
-from ledd.drivers.strip import FULL_CODE
-from ledd.spec import Channel
 from ledd.timeline.pattern import Cycle, RunningPattern
 from ledd.timeline.timeline import Timeline
-from ledd.times import MS, NEVER
 
 _CYCLE_SAMPLES = 2880  # The usual lengths of rings and bars divide it, so their lags are exact.
 _COARSE_LAG = _CYCLE_SAMPLES // 48

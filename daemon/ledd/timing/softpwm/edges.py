@@ -8,11 +8,11 @@ when the table is filled, and what was measured is worked out afterwards, in `re
 from collections import deque
 from select import select
 
-from ledd.drivers.base import Write
-from ledd.ports.base import Clock
+from ledd.chips.base import Write
 from ledd.timing.meter import Meter
 from ledd.timing.softpwm.pacer import Pacer
 from ledd.timing.softpwm.period import NO_PERIOD, Edge, Period, write_nothing
+from ledd.transports.base import Clock
 
 _SHORTEST_SLEEP_NS = 30_000  # a shorter sleep costs more than it saves
 

@@ -4,8 +4,8 @@ from collections import deque
 from math import ceil
 from typing import NamedTuple
 
-from ledd.drivers.base import Driver, Plan
-from ledd.times import MS, SECOND
+from ledd.basics.times import MS, SECOND
+from ledd.chips.base import Driver, Plan
 from ledd.timing.meter import Meter
 
 _LONGEST_PERIOD_NS = 20 * MS  # unless the bus leaves no choice

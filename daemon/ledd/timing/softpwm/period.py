@@ -10,8 +10,8 @@ To lay a period out is slow, so one `Period` is played many times if its pulses 
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
-from ledd.drivers.base import BoundWrite, Driver, Plan
-from ledd.times import NEVER
+from ledd.basics.times import NEVER
+from ledd.chips.base import BoundWrite, Driver, Plan
 from ledd.timing.softpwm.pacer import NO_PACE, Pace, Pacer
 from ledd.timing.softpwm.pulse import REVIEW_PERIODS, Pulse
 from ledd.timing.softpwm.spacing import Gaps, Window, place_pulse_end

@@ -1,0 +1,172 @@
+"""What every driver does: turn the levels that lights want into a plan, and a plan into writes.
+
+A *level* is a channel's average output in its part's unit: milliamps where the chip regulates the
+current, and otherwise a share of fully on, from 0 to 1.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+from ledd.basics.spec import ChipSpec
+from ledd.parts import PARTS
+from ledd.protocol.messages import LightHealth
+from ledd.transports.base import Wires
+
+Write = Callable[[Any], None]
+BoundWrite = tuple[Write, object]  # a write with its argument, ready to be called at a PWM edge
+
+
+class Demand(NamedTuple):
+    """What the lights ask of each channel, in the order of the spec's channels."""
+
+    levels: Sequence[float]
+    full_levels: Sequence[float]  # what the levels would be at brightness 100
+    moving: int = 0  # a bit for each channel that is in mid-fade
+    parked: bool = False  # ledd is about to exit, so the plan must need no software PWM
+    # For each light that is on other chips too, its brightest channel there, as a share of full.
+    elsewhere: Mapping[str, float] = {}
+
+
+class Alternation(NamedTuple):
+    """A current between two steps, made by spending part of each period on the upper one."""
+
+    group: int  # the index of the plan's code that is the lower step
+    share: float  # the part of the period that is spent on the upper step
+    bits: int  # a bit for each channel that carries this current
+
+
+class Plan(NamedTuple):
+    """How a chip will come as near to a demand as it can."""
+
+    codes: tuple[Any, ...]  # the chip's settings, which only its driver understands
+    levels: Sequence[float]  # the levels that result
+    duties: Sequence[float] = ()  # of the on/off bits; software PWM makes those between 0 and 1
+    scale: float = 1.0  # below 1 when the budget holds the chip back
+    clash: bool = False  # lights that share a current cannot all have their own level
+    alternations: Sequence[Alternation] = ()
+    light_scales: Mapping[str, float] = {}  # of the lights that a neighbour's lower limit dims
+
+    def scale_of(self, light: str) -> float:
+        """Return the share of its demand that the chip's limits leave to a light."""
+        return self.scale * self.light_scales.get(light, 1.0)
+
+
+class Driver(ABC):
+    """Drives one chip.
+
+    A method that touches the hardware raises ChipFault when it fails. The timing process then
+    calls `start` again, which must trust nothing that was written before.
+    """
+
+    # What the chip can do. Each of these comes with the method that uses it.
+    has_on_off_bits: ClassVar[bool] = False  # `switch` sets them, so ledd can run PWM on them
+    steps_in_one_write: ClassVar[bool] = False  # `step` changes all codes for the price of one
+    fades_itself = False  # `fade` is worth trying
+    lights_unasked = False  # it may light by itself, so `read_back` is called while dark too
+
+    # Why a light falls short, when the cause is that the chip's levels are too far apart.
+    TOO_COARSE: ClassVar[str] = "the chip has no level nearer to it"
+
+    def __init__(self, spec: ChipSpec, wires: Wires) -> None:
+        self.part = PARTS[spec.part]
+        self.clock = wires.clock
+        self.warnings: tuple[str, ...] = ()  # what the chip reports about itself
+        self.parting_warnings: tuple[str, ...] = ()  # what `give_back` could not put back
+        self.abandoned: list[ChipSpec] = []  # channels that left the spec, but would not go dark
+        self.on_write: Callable[[], None] | None = None  # called after each write, for traces
+        self.configure(spec)
+
+    def configure(self, spec: ChipSpec) -> None:
+        """Take a new spec with the same wiring, without touching the chip."""
+        self.spec = spec
+        self.read_back_ms: int = spec.options.get("read_back") or 0  # 0 for never
+        self.light_health: dict[str, LightHealth] = {}  # replaced as a whole, never changed
+
+    def _declare_whole_steps(self) -> None:
+        """Tell the daemon that no level lies between the part's currents, for up and down."""
+        steps = tuple(self.part.levels_ma(self.spec.options))
+        self.light_health = dict.fromkeys(self.spec.lights, LightHealth(steps=steps))
+
+    def take_request(self, light: str, left_to_kernel: bool) -> None:  # noqa: B027
+        """Hear that a light has a new timeline, before its first plan. This touches nothing."""
+
+    @abstractmethod
+    def plan(self, demand: Demand) -> Plan:
+        """Choose the settings for a demand. It is called ahead of time, so it changes nothing."""
+
+    def shortfall_cause(self, demand: Demand, plan: Plan, channels: Sequence[int]) -> str:
+        """Say why a plan gives the channels of one light something else than they asked for."""
+        if plan.scale < 1:
+            return "the chip is held to its budget_ma"
+        return self.TOO_COARSE
+
+    def delivered_levels(self, plan: Plan) -> Sequence[float]:
+        """Return the levels of the plan that now shows, if writing it has shown them to differ."""
+        return plan.levels
+
+    def resting_level(self, level: float) -> float:
+        """Return the level that a channel really gets when it rests at `level`.
+
+        A fade aims there, so that it does not end with a jump.
+        """
+        return level
+
+    @abstractmethod
+    def start(self, adopt: bool) -> None:
+        """Set the chip up afresh. With `adopt`, do not darken what an earlier run left lit."""
+
+    @abstractmethod
+    def prepare(self, plan: Plan, mask: int) -> int:
+        """Write all of a plan except the on/off bits in `mask`, which `switch` gets next.
+
+        Any plan may follow any other, and every limit must hold after each single write. A chip
+        that has been dark may have lost its registers unnoticed, so write them again.
+        Return 0, or the time at which to call again if the chip is not ready.
+        """
+
+    def switch(self, mask: int) -> None:  # noqa: B027
+        """Set the on/off bits. This makes a PWM edge, so it must be quick."""
+
+    def step(self, codes: tuple[int, ...]) -> None:  # noqa: B027
+        """Move between the two steps of the prepared plan's alternations. This too is an edge."""
+
+    def bind_switch(self, before: int, mask: int) -> BoundWrite:
+        """Return a call that does what `switch(mask)` would, when the bits are `before`.
+
+        A driver may override this to work out ahead of time what an edge must write.
+        """
+        return self.switch, mask
+
+    def bind_step(self, before: tuple[int, ...], codes: tuple[int, ...]) -> BoundWrite:
+        """The same for `step(codes)`, when the chip's codes are `before`."""
+        return self.step, codes
+
+    def fade(self, begin: Plan, end: Plan, duration_ns: int) -> bool:
+        """Have the chip make a fade by itself, until the next `prepare`. Return whether it can."""
+        return False
+
+    def read_back(self) -> Iterator[bool]:
+        """Yield, after each transfer, whether the chip still holds what was written."""
+        return iter(())
+
+    @abstractmethod
+    def shut_down(self) -> None:
+        """Go dark and draw as little as possible, until the next `prepare` or `start`.
+
+        After any failure this writes again, even if the chip was thought to be dark.
+        """
+
+    def doze(self) -> None:
+        """Go dark for a long pause in a pattern, in a way that is quick to wake from."""
+        self.shut_down()
+
+    def give_back(self) -> None:  # noqa: B027
+        """Return the outputs to whoever had them, after the last `shut_down`."""
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of the devices and leave the chip as it is."""
+
+    @abstractmethod
+    def output_levels(self) -> Sequence[float]:
+        """Return each channel's output at this instant, going by what has been written."""

@@ -1,0 +1,104 @@
+"""One LED in /sys/class/leds: from levels to the text of its files, and back."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from math import ceil
+
+from ledd.basics.spec import COMPONENTS, SINGLE, Channel
+from ledd.transports.faults import ChipFault
+from ledd_common import sysfs
+from ledd_common.text import quote
+
+Files = dict[str, str]  # the text of "brightness" and, on a multicolour LED, "multi_intensity"
+
+_BYTE = 255
+
+
+class KernelLed:
+    """A level is a share of fully on. There is one for each colour, in the kernel's order.
+
+    Methods that use the files raise OSError, or ValueError if a file holds nonsense.
+    """
+
+    def __init__(self, files: sysfs.Sysfs, name: str) -> None:
+        self.name = name
+        self._sysfs = files
+        self._folder = f"{sysfs.LEDS}/{name}"
+        self._max_brightness = max(1, int(files.read(f"{self._folder}/max_brightness")))
+        self._colours = sysfs.colours_of(files, self._folder)
+        self.steps = [self._max_brightness] * max(1, len(self._colours))  # of each colour
+        self._steps_are_stated = False
+        if self._colours:
+            with suppress(OSError, ValueError):
+                stated = files.read(f"{self._folder}/multi_max_intensity").split()
+                self.steps = [max(1, int(top)) for top, _ in zip(stated, self.steps, strict=True)]
+                self._steps_are_stated = True
+            with suppress(OSError):
+                self.learn_range(self.read())
+        self.channels: dict[int, Channel] = {}  # by the place of each colour that is in use
+
+    def learn_range(self, files: Mapping[str, str]) -> None:
+        """Some drivers take intensities as bytes. One above max_brightness is the only sign."""
+        highest = max(map(int, files.get("multi_intensity", "").split()), default=0)
+        if not self._steps_are_stated and highest > self.steps[0]:
+            self.steps = [max(_BYTE, highest)] * len(self.steps)
+
+    def connect(self, channel: Channel) -> None:
+        colour = channel.led_colour
+        if self._colours and not colour and channel.component != SINGLE:
+            colour = COMPONENTS[channel.component]
+        places = [n for n, own in enumerate(self._colours or ("",)) if colour in ("", own)]
+        if not places:
+            has = ", ".join(self._colours) or "only one colour"
+            raise ChipFault(
+                f"LED {quote(self.name)} has no {quote(colour)}, but {has}",
+                'give each colour its own LED, or one of a multicolour LED as "NAME/COLOUR"',
+            )
+        if any(place in self.channels for place in places):
+            raise ChipFault(f"two channels match LED {quote(self.name)}", "narrow their globs")
+        self.channels |= dict.fromkeys(places, channel)
+
+    @property
+    def follows(self) -> bool:
+        return any(channel.follow for channel in self.channels.values())
+
+    def has_trigger(self) -> bool:
+        return sysfs.active_trigger(self._sysfs, self._folder) != sysfs.NO_TRIGGER
+
+    def read(self) -> Files:
+        names = ("multi_intensity", "brightness") if self._colours else ("brightness",)
+        return {name: self._sysfs.read(f"{self._folder}/{name}") for name in names}
+
+    def write(self, file: str, text: str) -> None:
+        self._sysfs.write(f"{self._folder}/{file}", text)
+
+    def files_for(self, levels: Sequence[float]) -> Files:
+        # The kernel multiplies each intensity by the brightness. With the brightness held at full,
+        # one write changes the colour as a whole.
+        brightness = self._max_brightness
+        if self._colours and self.follows and not any(c.active_low for c in self.channels.values()):
+            # Hotkeys and sliders know only the brightness, so here it must carry the level.
+            if not any(levels):
+                return {"brightness": "0"}
+            brightness = max(1, ceil((max(levels) - 0.5 / max(self.steps)) * brightness))
+        values = []
+        for place, (level, steps) in enumerate(zip(levels, self.steps, strict=True)):
+            value = round(level * steps * self._max_brightness / brightness)
+            value = min(steps, max(1, value)) if level > 0 else 0
+            values.append(steps - value if self._is_active_low(place) else value)
+        if not self._colours:
+            return {"brightness": str(values[0])}
+        return {"multi_intensity": " ".join(map(str, values)), "brightness": str(brightness)}
+
+    def levels_of(self, files: Mapping[str, str]) -> list[float]:
+        """The inverse of `files_for`."""
+        brightness = int(files.get("brightness", 0)) / self._max_brightness
+        intensities = list(map(int, files.get("multi_intensity", "").split())) or self.steps
+        levels = []
+        for place, (intensity, steps) in enumerate(zip(intensities, self.steps, strict=True)):
+            level = max(0.0, min(1.0, brightness * intensity / steps))
+            levels.append(1 - level if self._is_active_low(place) else level)
+        return levels
+
+    def _is_active_low(self, place: int) -> bool:
+        return place in self.channels and self.channels[place].active_low

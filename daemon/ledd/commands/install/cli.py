@@ -1,0 +1,165 @@
+"""The ledd-setup command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+
+from ledd.commands.install import SetupError, layout, program, steps, system
+from ledd.commands.install.paths import (
+    BRIDGE_ENABLED,
+    CONFIG,
+    ENABLED,
+    PACKAGED,
+    RULES_ENABLED,
+    STATE,
+    Paths,
+)
+from ledd.commands.install.tree import Tree
+
+
+def build_parser() -> argparse.ArgumentParser:
+    common = argparse.ArgumentParser(add_help=False)
+    common.add_argument(
+        "--root",
+        metavar="DIR",
+        type=_root_folder,
+        help="work on the system in DIR, and leave the running one alone",
+    )
+    common.add_argument(
+        "--prefix",
+        # systemd, udev and the bus look nowhere else.
+        choices=("/usr/local", "/usr"),
+        default="/usr/local",
+        help="where the files go (default: %(default)s)",
+    )
+    parser = argparse.ArgumentParser(
+        prog="ledd-setup", description="Set ledd up as a system service, or remove it."
+    )
+    verbs = parser.add_subparsers(dest="verb", required=True)
+    install = verbs.add_parser("install", parents=[common], help="install or upgrade, and start")
+    install.add_argument(
+        "--bindir",
+        metavar="DIR",
+        type=PurePosixPath,
+        help="where the installed system has the ledd command (default: beside this one)",
+    )
+    install.add_argument(
+        "--no-enable", action="store_true", help="do not start the service, now or at boot"
+    )
+    install.add_argument(
+        "--desktop", action="store_true", help="add the window's launcher, which upgrades then keep"
+    )
+    verbs.add_parser("uninstall", parents=[common], help="remove all but the config and the state")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = build_parser().parse_args(argv)
+    live = args.root is None
+    tree = Tree(args.root or Path("/"))
+    paths = Paths(PurePosixPath(args.prefix))
+    # The service's user has to read what root writes.
+    umask = os.umask(0o022)
+    try:
+        if live and os.geteuid() != 0:
+            raise SetupError("only root may change this system; use sudo, or --root DIR")
+        if args.verb == "install":
+            bindir = args.bindir or program.find_bindir(tree)
+            _install(
+                tree, paths, bindir, live=live, enable=not args.no_enable, desktop=args.desktop
+            )
+        else:
+            _uninstall(tree, paths, live=live)
+    except (SetupError, OSError) as error:
+        print(f"ledd-setup: {error}", file=sys.stderr)
+        return 1
+    finally:
+        os.umask(umask)
+    return 0
+
+
+def _root_folder(text: str) -> Path:
+    # An unset variable in a build script must not mean the current folder.
+    if not text:
+        raise argparse.ArgumentTypeError("the folder's name is empty")
+    return Path(text).resolve()
+
+
+def _install(
+    tree: Tree, paths: Paths, bindir: PurePosixPath, *, live: bool, enable: bool, desktop: bool
+) -> None:
+    _check_no_package(tree, paths)
+    program.check_bindir(bindir)
+    if live:
+        program.check_reachable(bindir)
+    upgrade = tree.exists(paths.unit)
+    rules_unit = paths.units / RULES_ENABLED.name
+    rules_are_new = not tree.exists(rules_unit)
+
+    files, desktop_files = layout.files(paths, bindir), layout.desktop_files(paths)
+    if desktop or desktop_files.keys() & tree.read_manifest(paths.manifest):
+        files |= desktop_files
+    tree.install(files, paths.manifest)
+    new_config = steps.write_first_config(tree)
+    # An upgrade respects "systemctl disable".
+    if enable and not upgrade:
+        tree.write(ENABLED, paths.unit)
+    if enable and rules_are_new and tree.exists(ENABLED):
+        tree.write(RULES_ENABLED, rules_unit)
+    # A package that was removed leaves its links behind.
+    for link in (BRIDGE_ENABLED, RULES_ENABLED):
+        if tree.exists(link):
+            tree.write(link, paths.units / link.name)
+
+    if live:
+        system.add_users(paths.sysusers)
+        _restart(even_if_stopped=enable and tree.exists(ENABLED))
+        if enable and tree.exists(RULES_ENABLED) and system.is_booted():
+            system.start_rules()
+    else:
+        # systemd-sysusers runs at boot only if /usr is newer than at the boot before.
+        os.utime(tree.locate(PurePosixPath("/usr")), follow_symlinks=False)
+
+    done = "Upgraded" if upgrade else "Installed"
+    print(f"{done} ledd." if live else f"{done} ledd in {tree.root}.")
+    if live and new_config:
+        steps.print_first_steps(paths)
+    if live:
+        steps.warn_of_ledmon()
+
+
+def _restart(*, even_if_stopped: bool) -> None:
+    if not system.is_booted():
+        print("systemd is not running, so the service was not started.")
+        return
+    system.reload_configuration()
+    system.grant_device_access()
+    system.prepare_for_upgrade()
+    try:
+        system.restart(even_if_stopped=even_if_stopped)
+    finally:
+        system.finish_upgrade()
+
+
+def _check_no_package(tree: Tree, paths: Paths) -> None:
+    """Refuse to hide a package's unit with one in /usr/local: its upgrades would never run."""
+    if paths != PACKAGED and tree.exists(PACKAGED.unit):
+        raise SetupError(
+            f"ledd is installed in {PACKAGED.prefix} already; remove that first "
+            '("sudo apt remove ledd" keeps the config and the state)'
+        )
+
+
+def _uninstall(tree: Tree, paths: Paths, *, live: bool) -> None:
+    if not tree.exists(paths.manifest):
+        raise SetupError(f"ledd is not installed: there is no {tree.locate(paths.manifest)}")
+    running = live and system.is_booted()
+    steps.remove_service(tree, paths, running=running)
+    if running:
+        steps.clean_up_after_service()
+    removed = program.remove(tree)
+    print(f"Removed ledd. {CONFIG.parent}, {STATE}, its users and the group leds stay.")
+    if not removed:
+        print("The Python package stays too: remove it with the tool that installed it.")

@@ -1,0 +1,62 @@
+"""What the Debian package's postinst and prerm do, around the steps that debhelper adds."""
+
+import os
+import sys
+from pathlib import Path
+
+from ledd.commands.install import SetupError, program, steps, system
+from ledd.commands.install.paths import BRIDGE_ENABLED, ENABLED, LOCAL, PACKAGED, RULES_ENABLED
+from ledd.commands.install.tree import Tree
+
+
+def before_start() -> None:
+    tree = Tree(Path("/"))
+    system.add_users(PACKAGED.sysusers)
+    if tree.exists(LOCAL.manifest):
+        _take_over(tree)
+    if steps.write_first_config(tree):
+        steps.print_first_steps(PACKAGED)
+    if system.is_booted():
+        system.reload_configuration()
+        system.grant_device_access()
+        system.prepare_for_upgrade()
+    steps.warn_of_ledmon()
+
+
+def after_start() -> None:
+    if system.is_booted():
+        system.finish_upgrade()
+
+
+def _take_over(tree: Tree) -> None:
+    """Remove what ledd-setup installed, since its unit and commands would hide the package's."""
+    links = [link for link in (ENABLED, RULES_ENABLED, BRIDGE_ENABLED) if tree.exists(link)]
+    disabled = [
+        link.name
+        for link in (ENABLED, RULES_ENABLED)
+        if link not in links and tree.exists(LOCAL.units / link.name)
+    ]
+    steps.remove_service(tree, LOCAL, running=system.is_booted())
+    program.remove(tree)
+    for link in links:
+        tree.write(link, PACKAGED.units / link.name)
+    for unit in disabled:
+        system.keep_disabled(unit)
+    print(f"The package replaces the ledd in {LOCAL.prefix}, and takes over its config and state.")
+    if BRIDGE_ENABLED in links and not tree.exists(PACKAGED.units / BRIDGE_ENABLED.name):
+        print("The MQTT bridge was enabled. Install the package ledd-mqtt to have it back.")
+
+
+def remove() -> None:
+    if system.is_booted():
+        steps.stop_for_good(Tree(Path("/")), PACKAGED)
+        steps.clean_up_after_service()
+
+
+if __name__ == "__main__":
+    os.umask(0o022)
+    actions = {"before-start": before_start, "after-start": after_start, "remove": remove}
+    try:
+        actions[sys.argv[1]]()
+    except (SetupError, OSError) as error:
+        sys.exit(f"ledd: {error}")

@@ -1,0 +1,66 @@
+"""Finds the Python environment that the unit runs, and checks that the service can reach it."""
+
+import re
+import shutil
+import stat
+import sys
+import sysconfig
+from pathlib import Path, PurePosixPath
+
+import ledd
+from ledd.commands.install import SetupError
+from ledd.commands.install.tree import Tree
+
+# scripts/install leaves this file in its environment. One made by hand is not ours to remove.
+_MADE_BY_SCRIPT = PurePosixPath("/opt/ledd/made-by-install")
+# The unit's ProtectHome= and PrivateTmp= hide these from the service.
+_HIDDEN_FOLDERS = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
+_ADVICE = "install the wheel in a virtual environment under /opt, or use scripts/install"
+
+
+def find_bindir(tree: Tree) -> PurePosixPath:
+    """Return the folder of this environment's commands, as the installed system will see it."""
+    scripts = Path(sysconfig.get_path("scripts")).resolve()
+    if not (scripts / "ledd").exists():
+        raise SetupError(f"there is no ledd command in {scripts}; name its folder with --bindir")
+    if not scripts.is_relative_to(tree.root):
+        raise SetupError(
+            f"the program is in {scripts}, outside {tree.root}; "
+            "say with --bindir where the installed system will have it"
+        )
+    return PurePosixPath("/") / scripts.relative_to(tree.root)
+
+
+def check_bindir(bindir: PurePosixPath) -> None:
+    """Refuse a folder that would not work in the unit."""
+    if not re.fullmatch(r"/[\w./+-]*", str(bindir)):
+        raise SetupError(f'"{bindir}" must be an absolute path of letters, digits and ./+-_')
+    _check_not_hidden(bindir)
+
+
+def check_reachable(bindir: PurePosixPath) -> None:
+    """Refuse a program on this machine that the service's user could not run."""
+    command = Path(bindir, "ledd")
+    if not command.exists():
+        raise SetupError(f"there is no ledd command in {bindir}")
+    # An editable install, or an interpreter from pyenv or uv, lies outside its environment.
+    for part in (command, Path(sys.executable), Path(ledd.__file__)):
+        real = part.resolve()
+        _check_not_hidden(PurePosixPath(real))
+        for path in (real, *real.parents):
+            if not path.stat().st_mode & (stat.S_IXOTH if path.is_dir() else stat.S_IROTH):
+                raise SetupError(f"the user ledd may not read {path}; {_ADVICE}")
+
+
+def remove(tree: Tree) -> bool:
+    """Remove the environment if scripts/install made it, and return whether it did."""
+    if not tree.exists(_MADE_BY_SCRIPT):
+        return False
+    shutil.rmtree(tree.locate(_MADE_BY_SCRIPT).parent)
+    return True
+
+
+def _check_not_hidden(path: PurePosixPath) -> None:
+    for folder in _HIDDEN_FOLDERS:
+        if path.is_relative_to(folder):
+            raise SetupError(f"the service's sandbox hides {folder}, and so {path}; {_ADVICE}")

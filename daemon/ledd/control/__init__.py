@@ -1,0 +1,1 @@
+"""Joins the lights to the timing processes and to what is stored."""

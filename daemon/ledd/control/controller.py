@@ -1,0 +1,167 @@
+"""Joins the model to the timing processes and the state file. Every request passes through it."""
+
+import logging
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from ledd import config
+from ledd.control.scenes import Scenes
+from ledd.lights.claims import Claim
+from ledd.lights.model import LightModel
+from ledd.lights.stacks import Changes
+from ledd.lights.state import SavedState
+from ledd.protocol.messages import LightHealth, OutsideLevel
+from ledd.storage.boot import SavedClaims
+from ledd.storage.store import Store
+from ledd.supervisor.runtime import Runtime
+from ledd.supervisor.supervisor import Supervisor
+from ledd_common.errors import BadConfig
+
+log = logging.getLogger(__name__)
+
+
+class Controller:
+    """Whoever changes the model must call `commit`. No chip or file is touched before `start`."""
+
+    def __init__(
+        self,
+        config_path: Path,
+        state_dir: Path,
+        runtime_dir: Path,
+        runtime: Runtime,
+        load: Callable[[Path], config.Config] = config.load,
+    ) -> None:
+        self.config_path = config_path
+        self._load = load
+        self.config = load(config_path)
+        self.store = Store(state_dir, runtime.now_ns)
+        self._saved_claims = SavedClaims(runtime_dir)
+        # At the first start of a boot, the config may ask to ignore the saved state.
+        self._starts_from_defaults = self.config.default_on_boot and self._saved_claims.first_start
+        self.model = LightModel(runtime.now_ns, self._saved_state())
+        self.scenes = Scenes(self.model, self.store)
+        self.notes: list[str] = []  # remarks on the config, and what it has ended or turned off
+        self.supervisor = Supervisor(runtime)
+        self.supervisor.on_health.append(self._take_light_health)
+        self._followed: dict[str, OutsideLevel] = {}  # the latest given to the model, by light
+        self.on_change: list[Callable[[Changes], None]] = []
+        self.on_reload: list[Callable[[], None]] = []
+        self._expiry_alarm = runtime.alarm(self._expire)
+        self._save_alarm = runtime.alarm(self._save)
+        self._apply_config(self._saved_claims.claims)
+
+    def _saved_state(self) -> SavedState:
+        """Lights that are not in the config always keep their saved state."""
+        saved, present = self.store.base, self.config.catalogue.lights
+        if not self._starts_from_defaults:
+            return saved
+        absent = {name: state for name, state in saved.lights.items() if name not in present}
+        return SavedState(absent)
+
+    def start(self) -> None:
+        self.supervisor.drive(self.model.timelines(), adopt=self.config.keep_on_stop)
+        self._finish_configuring()
+        self.store.tidy()
+        if self._starts_from_defaults:
+            # Without a save, a restart would bring back the state from before the boot.
+            self.store.touch()
+            self._save_alarm.set(self.store.due_ns)
+
+    def _apply_config(self, restored: Iterable[Claim] = ()) -> Changes:
+        self.supervisor.declare(self.config.chips)
+        self.notes = [*self.config.notes, *self.model.configure(self.config.catalogue, restored)]
+        self.scenes.check_active()
+        self._expiry_alarm.set(self.model.next_expiry_ns)
+        # What the config decides needs no saving, and the supervisor is given every timeline.
+        return Changes(ended=self.model.take_changes().ended)
+
+    def reload(self) -> None:
+        try:
+            self.config = self._load(self.config_path)
+        except config.ConfigError as error:
+            for problem in error.problems:
+                log.error("%s", problem)
+            log.error("the new config is refused; the old one runs on")
+            raise BadConfig(str(error)) from error
+        changes = self._apply_config()
+        for listener in self.on_reload:
+            listener()
+        self._announce(changes)
+        self.supervisor.drive(self.model.timelines())
+        log.info("reloaded %s", self.config_path)
+        self._finish_configuring()
+
+    def _finish_configuring(self) -> None:
+        for note in self.notes:
+            log.warning("%s", note)
+        # The file also marks that ledd has run in this boot, and a reload may have ended claims.
+        if self.config.default_on_boot or not self._saved_claims.first_start:
+            self._saved_claims.write(self.model.claims.persistent())
+
+    def commit(self, automatic: bool = False) -> None:
+        """Show, save and announce what has changed.
+
+        An `automatic` change comes from a kernel trigger or the like, which may go on for ever. To
+        spare the flash memory, such changes are saved only when they pause.
+        """
+        changes = self.model.take_changes()
+        # The timelines go first, because somebody is waiting for the light.
+        self.supervisor.play(changes.timelines)
+        if changes.base:
+            self.store.touch(automatic)
+            self._save_alarm.set(self.store.due_ns)
+        if changes.persistent_claims:
+            self._saved_claims.write(self.model.claims.persistent())
+        self._expiry_alarm.set(self.model.next_expiry_ns)
+        self._announce(changes)
+
+    def _announce(self, changes: Changes) -> None:
+        for listener in self.on_change:
+            listener(changes)
+
+    def _take_light_health(self, chip: str) -> None:
+        """Tell the model what a driver has found out about its lights."""
+        reported = self.supervisor.health[chip].lights
+        for light in self.supervisor.chips[chip].lights:
+            health = reported.get(light, LightHealth())
+            self.model.set_device_levels(light, self._coarsest_levels(light))
+            if health.outside and health.outside != self._followed.get(light):
+                self._followed[light] = health.outside
+                self.model.follow(light, health.outside)
+                self.commit(automatic=True)
+
+    def _coarsest_levels(self, light: str) -> tuple[float, ...]:
+        """Return the levels, as shares of full, of the light's chip that has the fewest."""
+        config = self.model.catalogue.lights[light]
+        found = []
+        for chip in config.chips:
+            steps = self.supervisor.health[chip].lights.get(light, LightHealth()).steps
+            if steps:
+                full_ma = config.channels_on(chip)[0].full_ma
+                found.append(tuple(step / full_ma for step in steps))
+        return min(found, key=len, default=())
+
+    def _expire(self) -> None:
+        self.model.expire()
+        self.commit()
+
+    def _save(self) -> None:
+        self.store.flush(self.model.state_to_save())
+        self._save_alarm.set(self.store.due_ns)
+
+    def save_scene(self, name: str, targets: Iterable[str] | None = None) -> None:
+        self.scenes.save(name, targets)
+        self.commit()
+        # Someone who saves a scene expects the lights to come back like that after a power cut.
+        self._save()
+
+    def suspend(self, suspended: bool) -> None:
+        self.supervisor.suspend(suspended)
+        if suspended:
+            self._save()  # The battery may not last until the system wakes.
+
+    def stop(self) -> None:
+        try:
+            self._save()
+        finally:
+            self.supervisor.stop(self.model.final_timelines(), park=self.config.keep_on_stop)

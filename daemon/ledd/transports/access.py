@@ -1,0 +1,108 @@
+"""Writes to sysfs through descriptors from ledd-access, whose side is in ledd.commands.access."""
+
+import errno
+import os
+import socket
+from contextlib import suppress
+from functools import cache
+
+from ledd_common.sysfs import LinuxSysfs, as_written
+
+# A fade writes these many times a second, so they stay open.
+_KEPT_OPEN = ("brightness", "multi_intensity", "duty_cycle")
+# An LED that comes back under a new name leaves its old descriptor behind, so there is a limit.
+_MOST_KEPT_OPEN = 512
+# The first reply waits for the helper to start, which is slow on a small board that is booting.
+# This is still within the time that the supervisor gives a new timing process.
+_REPLY_WITHIN_S = 20
+_LONGEST_REPLY = 16
+
+
+class HelpedSysfs(LinuxSysfs):
+    """Reads as any user may, and has ledd-access open each file that it writes."""
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+        self._helper: socket.socket | None = None
+        self._kept_open: dict[str, int] = {}
+        # Connecting starts the helper. That must not wait for the first write, which may come
+        # during a shutdown, when systemd starts nothing more.
+        with suppress(OSError):
+            self._connection()
+
+    def write(self, path: str, text: str) -> None:
+        data = as_written(text)
+        if path in self._kept_open:
+            try:
+                os.pwrite(self._kept_open[path], data, 0)
+                return
+            except OSError as error:
+                # After a replug the old descriptor gives ENODEV, and the path is a new file.
+                if error.errno != errno.ENODEV:
+                    raise
+                os.close(self._kept_open.pop(path))
+        descriptor = self._open(path)
+        try:
+            os.write(descriptor, data)
+        finally:
+            self._keep_or_close(path, descriptor)
+
+    def _keep_or_close(self, path: str, descriptor: int) -> None:
+        if path.rpartition("/")[2] not in _KEPT_OPEN:
+            os.close(descriptor)
+            return
+        if len(self._kept_open) == _MOST_KEPT_OPEN:
+            oldest = next(iter(self._kept_open))
+            os.close(self._kept_open.pop(oldest))
+        self._kept_open[path] = descriptor
+
+    def _open(self, path: str) -> int:
+        try:
+            try:
+                reply, descriptors = self._ask(path)
+            except ConnectionError:  # The helper may have been restarted since the last request.
+                reply, descriptors = self._ask(path)
+        except OSError as error:
+            # Not the socket's own errno, which would be taken for a fact about the file.
+            raise OSError(errno.ENOTCONN, "ledd-access does not answer") from error
+        if not descriptors:
+            # The kernel drops a descriptor that this process has no room for.
+            number = int(reply) or errno.EMFILE
+            raise OSError(number, os.strerror(number), path)
+        return descriptors[0]
+
+    def _ask(self, path: str) -> tuple[bytes, list[int]]:
+        helper = self._connection()
+        try:
+            helper.send(os.fsencode(path))
+            reply, descriptors, _, _ = socket.recv_fds(helper, _LONGEST_REPLY, 1)
+            if not reply:
+                raise ConnectionResetError
+        except OSError:
+            # On this connection, a late reply would be taken for that of the next request.
+            helper.close()
+            self._helper = None
+            raise
+        return reply, descriptors
+
+    def _connection(self) -> socket.socket:
+        if self._helper is None:
+            helper = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+            helper.settimeout(_REPLY_WITHIN_S)
+            try:
+                helper.connect(self._address)
+            except OSError:
+                helper.close()
+                raise
+            self._helper = helper
+        return self._helper
+
+
+@cache
+def open_sysfs() -> LinuxSysfs:
+    """Return this process's way to sysfs. The unit names a helper; by hand there is none."""
+    address = os.environ.get("LEDD_ACCESS_SOCKET")
+    # The helper knows only the real /sys, and not a folder that stands in for it here.
+    if address and not os.environ.get("LEDD_SYSFS"):
+        return HelpedSysfs(address)
+    return LinuxSysfs()

@@ -1,0 +1,1 @@
+"""What ledd and the services beside it share, and no client needs."""

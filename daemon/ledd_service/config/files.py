@@ -1,0 +1,87 @@
+"""Merges a config file and its drop-in files into one table."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from ledd_common import values
+from ledd_service.config import tomlfile
+from ledd_service.config.table import NOT_A_STEP, FileFormat, KeyPath, Mistakes, Table, holds_looks
+
+MOST_DROP_INS = 256
+
+# This finds `brightness = +10` outside strings and comments. TOML drops the sign of a bare number,
+# so only the text shows that the writer meant a step.
+_BARE_STEP = re.compile(r"""(?i)"[^"]*+"|'[^']*+'|#.*|\bbrightness\s*+=\s*+\+([0-9.]+)""")
+
+
+def read(main: Path, file_format: FileFormat, *, main_is_optional: bool = False) -> Table:
+    """Read the main file, then its drop-ins in order of name. A later file wins, key by key.
+
+    Raise ConfigError if a file cannot be read or is not TOML.
+    """
+    mistakes = Mistakes(str(main), file_format)
+    paths = _drop_ins(main.parent / file_format.drop_in_folder, mistakes)
+    if not main_is_optional or main.exists():
+        paths.insert(0, main)
+    merged: dict[str, Any] = {}
+    bytes_left = tomlfile.MOST_BYTES
+    for path in paths:
+        try:
+            data = tomlfile.contents(path, bytes_left)
+            bytes_left -= len(data)
+            _merge(merged, tomlfile.parse(data), (), str(path), mistakes)
+            _note_bare_steps(tomlfile.decode(data), str(path), mistakes)
+        except tomlfile.Unreadable as problem:
+            mistakes.add_for_file(str(path), str(problem))
+    mistakes.raise_any()
+    return Table(merged, (), mistakes)
+
+
+def _drop_ins(folder: Path, mistakes: Mistakes) -> list[Path]:
+    try:
+        found = sorted(
+            path
+            for path in folder.iterdir()
+            if path.suffix == ".toml" and not path.name.startswith(".")
+        )
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except OSError as error:
+        mistakes.add_for_file(str(folder), f"cannot be read: {error.strerror}")
+        return []
+    if len(found) > MOST_DROP_INS:
+        mistakes.add_for_file(str(folder), f"has more than {MOST_DROP_INS} files, the limit")
+        return []
+    return found
+
+
+def _note_bare_steps(text: str, file: str, mistakes: Mistakes) -> None:
+    for number, line in enumerate(text.split("\n"), 1):
+        if "+" in line:
+            for size in filter(None, _BARE_STEP.findall(line)):
+                mistakes.note_for_file(file, f"line {number}: +{size} means {size}, {NOT_A_STEP}")
+
+
+def _holds_names(path: KeyPath) -> bool:
+    """Whether a table's keys are the user's own names, as in [light] and [scene.NAME.lights]."""
+    return len(path) == 1 or holds_looks(path)
+
+
+def _merge(
+    into: dict[str, Any], tree: dict[str, Any], path: KeyPath, file: str, mistakes: Mistakes
+) -> None:
+    seen = set()
+    for written, value in tree.items():
+        key = values.canonical(written) if _holds_names(path) else tomlfile.plain_key(written)
+        if key in seen and not (isinstance(value, dict) and isinstance(into[key], dict)):
+            mistakes.add((*path, key), "is given twice, in different spellings; keep one")
+        seen.add(key)
+        if isinstance(value, dict):
+            if not isinstance(into.get(key), dict):
+                into[key] = {}
+                mistakes.origins[*path, key] = file
+            _merge(into[key], value, (*path, key), file, mistakes)
+        else:
+            into[key] = value
+            mistakes.origins[*path, key] = file
