@@ -1,5 +1,6 @@
 """The tree of objects on the bus, kept in step with the config and the model."""
 
+from functools import partial
 from typing import Any
 
 from gi.repository import GLib
@@ -27,7 +28,9 @@ class Service:
         )
         self._update_objects()
         controller.on_reload.append(self._update_objects)
+        controller.after_reload.append(partial(bus.emit, ROOT_PATH, MANAGER, "Reloaded"))
         controller.on_change.append(self._announce)
+        controller.scenes.on_change.append(self._announce_scene)
         controller.supervisor.on_health.append(self._announce_health)
         controller.supervisor.on_lit_chips.append(self._manager.announce)
 
@@ -67,6 +70,9 @@ class Service:
             self._exports["light", light].announce()
         self._exports["chip", chip].announce()
 
+    def _announce_scene(self, name: str) -> None:
+        self._bus.emit(ROOT_PATH, MANAGER, "SceneChanged", variants.make("s", name))
+
     def _announce(self, changes: Changes) -> None:
         for name in changes.lights:
             self._exports["light", name].announce()
@@ -74,6 +80,8 @@ class Service:
             if self._claimants.watches(claim.owner):
                 body = variants.make("u", claim.id)
                 self._bus.emit(ROOT_PATH, MANAGER, "ClaimEnded", body, to=claim.owner)
+        if changes.claims:
+            self._bus.emit(ROOT_PATH, MANAGER, "ClaimsChanged")
         self._manager.announce()
 
 

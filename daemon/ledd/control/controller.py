@@ -46,6 +46,7 @@ class Controller:
         self._followed: dict[str, OutsideLevel] = {}  # the latest given to the model, by light
         self.on_change: list[Callable[[Changes], None]] = []
         self.on_reload: list[Callable[[], None]] = []
+        self.after_reload: list[Callable[[], None]] = []
         self._expiry_alarm = runtime.alarm(self._expire)
         self._save_alarm = runtime.alarm(self._save)
         self._apply_config(self._saved_claims.claims)
@@ -73,7 +74,8 @@ class Controller:
         self.scenes.check_active()
         self._expiry_alarm.set(self.model.next_expiry_ns)
         # What the config decides needs no saving, and the supervisor is given every timeline.
-        return Changes(ended=self.model.take_changes().ended)
+        changes = self.model.take_changes()
+        return Changes(claims={*self.model.claims, *changes.ended}, ended=changes.ended)
 
     def reload(self) -> None:
         try:
@@ -88,6 +90,8 @@ class Controller:
             listener()
         self._announce(changes)
         self.supervisor.drive(self.model.timelines())
+        for listener in self.after_reload:
+            listener()
         log.info("reloaded %s", self.config_path)
         self._finish_configuring()
 
@@ -110,7 +114,7 @@ class Controller:
         if changes.base:
             self.store.touch(automatic)
             self._save_alarm.set(self.store.due_ns)
-        if changes.persistent_claims:
+        if any(claim.persistent for claim in changes.claims):
             self._saved_claims.write(self.model.claims.persistent())
         self._expiry_alarm.set(self.model.next_expiry_ns)
         self._announce(changes)

@@ -1,7 +1,7 @@
 """The config's scenes and the saved ones, as one list."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from ledd.lights.catalogue import ALL, Scene
 from ledd.lights.model import LightModel
@@ -18,6 +18,7 @@ class Scenes:
     def __init__(self, model: LightModel, store: Store) -> None:
         self._model = model
         self._store = store
+        self.on_change: list[Callable[[str], None]] = []  # told of each that is saved or deleted
 
     def names(self) -> list[str]:
         return list(dict.fromkeys([*self._model.catalogue.scenes, *self._store.scenes]))
@@ -69,6 +70,7 @@ class Scenes:
         states = {light: self._model.base(light) for light in lights}
         self._store.save_scene(name, states, replace=targets is not None)
         self._model.activate(name, Scene({}), None)  # It becomes active, and no light changes.
+        self._announce(name)
 
     def forget(self, name: str) -> None:
         name = values.canonical(name)
@@ -76,6 +78,11 @@ class Scenes:
             raise InvalidArgs(f"scene {quote(name)} is in the config; remove it there")
         self._store.forget_scene(name)
         self.check_active()
+        self._announce(name)
+
+    def _announce(self, name: str) -> None:
+        for listener in self.on_change:
+            listener(name)
 
     def check_active(self) -> None:
         """Clear the active scene if it no longer exists."""

@@ -26,7 +26,7 @@ class Changes:
     timelines: dict[str, Timeline] = field(default_factory=dict)  # to send to the timing processes
     lights: set[str] = field(default_factory=set)  # changed in any way, even beneath a claim
     base: bool = False  # A base state or a dimmer has changed, so the state file needs saving.
-    persistent_claims: bool = False  # The claims that outlive the service need saving.
+    claims: set[Claim] = field(default_factory=set)  # those that began, changed or ended
     ended: list[Claim] = field(default_factory=list)
 
 
@@ -194,7 +194,7 @@ class Stacks:
     def revise(self, claim: Claim, layers: Mapping[str, Layer]) -> None:
         """Replace a claim's layers. Call `show` afterwards."""
         self.claims.revise(claim, layers)
-        self.changes.persistent_claims |= claim.persistent
+        self.changes.claims.add(claim)
 
     def dim(self, claim: Claim, percent: float, fade: Fade) -> None:
         """Fade a claim's dimmer to a new value. Call `show` afterwards."""
@@ -232,7 +232,7 @@ class Stacks:
         self.dim(claim, 100.0, Fade.lasting(claim.look.fade_ms, now_ns))
         self.changes.lights.update(claim.lights)
         self.changes.ended.append(claim)
-        self.changes.persistent_claims |= claim.persistent
+        self.changes.claims.add(claim)
         return uncovered
 
     @property
