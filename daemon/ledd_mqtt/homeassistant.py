@@ -10,7 +10,9 @@ from hashlib import sha256
 from typing import Any
 
 from ledctl.models import Chip, Light, Manager
-from ledd_common import colours
+from ledd_common.colour import notation
+from ledd_common.colour.srgb import kelvin_of, linear, on_screen
+from ledd_common.colour.temperature import nearest_kelvin
 from ledd_common.text import unknown
 from ledd_mqtt.topics import BadPayload, Topics, as_json, identifier
 
@@ -45,7 +47,7 @@ def kelvin_range(light: Light) -> tuple[int, int]:
     """A light that mixes its white from colours takes every temperature that ledd knows."""
     if light.kind == "tunable-white":
         return light.min_kelvin, light.max_kelvin
-    return colours.KELVIN
+    return notation.KELVIN
 
 
 def effects(light: Light, manager: Manager) -> list[str]:
@@ -110,7 +112,7 @@ def hex_colour(colour: object) -> str:
 
 
 def _temperature(color_temp: float) -> str:
-    lowest, highest = colours.KELVIN
+    lowest, highest = notation.KELVIN
     # Older releases of Home Assistant send mireds, which are all below the lowest kelvin.
     kelvin = 1e6 / color_temp if 0 < color_temp < lowest else color_temp
     return f"{round(min(highest, max(lowest, kelvin)))}K"
@@ -136,30 +138,13 @@ def state(light: Light, advertised_effects: Collection[str]) -> dict[str, Any]:
     if light.kind == "single":
         return report | {"color_mode": modes[0]}
 
-    if shown.color.endswith("K") and "color_temp" in modes:
-        kelvin = float(shown.color.removesuffix("K"))
-    else:
-        code = shown.color
-        if not code.startswith("#"):
-            code = colours.names().get(shown.color, light.hex)
-        rgb = bytes.fromhex(code.removeprefix("#"))
-        if "rgb" in modes:
-            return report | {"color_mode": "rgb", "color": dict(zip("rgb", rgb, strict=True))}
-        kelvin = _nearest_kelvin(rgb)
+    kelvin = kelvin_of(shown.color)
+    if "rgb" in modes and not (kelvin and "color_temp" in modes):
+        rgb = dict(zip("rgb", on_screen(shown.color), strict=True))
+        return report | {"color_mode": "rgb", "color": rgb}
     warmest, coldest = kelvin_range(light)
-    color_temp = round(min(coldest, max(warmest, kelvin)))
-    return report | {"color_mode": "color_temp", "color_temp": color_temp}
-
-
-def _nearest_kelvin(rgb: bytes) -> float:
-    """Estimate the temperature of an sRGB colour from its CIE x and y, by McCamy's formula."""
-    red, green, blue = (float((byte / FULL_SCALE) ** 2.2) for byte in rgb)
-    total = (0.6444 * red + 1.1920 * green + 1.2032 * blue) or 1
-    x = (0.4124 * red + 0.3576 * green + 0.1805 * blue) / total
-    y = (0.2126 * red + 0.7152 * green + 0.0722 * blue) / total
-    # The bounds keep saturated colours on the part of the curve where it still rises.
-    n = max(-1.2, (0.3320 - x) / max(0.001, y - 0.1858))
-    return 449 * n**3 + 3525 * n**2 + 6823.3 * n + 5520.33
+    kelvin = kelvin or nearest_kelvin(linear(shown.color), warmest, coldest)
+    return report | {"color_mode": "color_temp", "color_temp": min(coldest, max(warmest, kelvin))}
 
 
 # Discovery

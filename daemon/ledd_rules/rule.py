@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from ledd_common import colours
+from ledd_common.colour.srgb import along
 from ledd_rules.facts import BATTERY, TEMPERATURE, Fact
 
 # How far a reading must come back over a threshold before the threshold lets go.
@@ -94,25 +94,7 @@ class Meter:
         return min(1, max(0, (reading - self.start) / (self.end - self.start)))
 
     def color(self, share: float) -> str | None:
-        """The colours are evenly spaced along the scale, and blend as in a CSS gradient."""
-        if len(self.colors) < 2:
-            return self.colors[0] if self.colors else None
-        position = share * (len(self.colors) - 1)
-        index = min(int(position), len(self.colors) - 2)
-        return _blend(self.colors[index], self.colors[index + 1], position - index)
-
-
-def _blend(first: str, second: str, share: float) -> str:
-    def between(start: float, end: float) -> float:
-        return start + (end - start) * share
-
-    if share in (0, 1):
-        return second if share else first
-    if first.endswith("K"):
-        # Equal steps of 1/K look alike, and equal steps of K do not.
-        return f"{round(1 / between(1 / int(first[:-1]), 1 / int(second[:-1])))}K"
-    starts, ends = (bytes.fromhex(colours.names().get(c, c)[1:]) for c in (first, second))
-    return "#" + bytes(round(between(*pair)) for pair in zip(starts, ends, strict=True)).hex()
+        return along(self.colors, share) if self.colors else None
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ from ledctl import looks
 from ledctl.errors import LeddError
 from ledctl.hold import Hold
 from ledctl.ui import terminal
-from ledd_common import colours, merging, units
+from ledd_common import merging, units
+from ledd_common.colour import notation
 from ledd_common.text import quote
 
 _FRAME_S = 1 / 60
@@ -44,7 +45,7 @@ def _from_word(line: str) -> dict[str, Any]:
     if not (len(line) == 6 and line.isdecimal()):  # "000080" is navy
         with suppress(ValueError):
             return dict([units.brightness(line)])
-    return {"color": colours.spell(line)}
+    return {"color": notation.spell(line)}
 
 
 class _Reader:

@@ -6,7 +6,8 @@ A look is what a request asks of a light: a colour, a brightness and so on.
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ledd_common import colours, values
+from ledd_common import values
+from ledd_common.colour import notation
 from ledd_common.errors import InvalidArgs, LimitExceeded, describe
 from ledd_common.names import ENDINGS
 from ledd_common.text import unknown
@@ -29,9 +30,9 @@ def check_colour(key: str, value: object) -> str:
     if isinstance(value, list | tuple):
         value = f"[{', '.join(_colour_component(key, each) for each in value)}]"
     if not isinstance(value, str):
-        raise InvalidArgs(f"{key} cannot be {describe(value)}; {colours.FORMS}")
+        raise InvalidArgs(f"{key} cannot be {describe(value)}; {notation.FORMS}")
     try:
-        return colours.spell(value)
+        return notation.spell(value)
     except ValueError as error:
         raise InvalidArgs(str(error)) from None
 

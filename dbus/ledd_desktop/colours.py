@@ -1,78 +1,36 @@
-"""How lights and scenes look on the screen. Colours here are sRGB, from 0 to 1."""
+"""How lights and scenes look on the screen. Colours here are linear sRGB."""
 
 import colorsys
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
-from typing import NamedTuple
 
 from ledctl.models import Light, Look
-from ledd_common import colours
+from ledd_common.colour.notation import spell
+from ledd_common.colour.shade import WHITE_RGB, Rgb, lightness, luminance, mix, scaled
+from ledd_common.colour.srgb import linear, on_screen
 
-
-class Rgb(NamedTuple):
-    red: float
-    green: float
-    blue: float
-
-
-WHITE = Rgb(1, 1, 1)
-UNLIT = Rgb(0.2, 0.2, 0.22)
+UNLIT = linear("#333338")
 
 _DIMMEST_GLOW = 0.3  # So that the dimmest light does not look like one that is off.
-# Points on the service's curve of colour temperatures. Straight lines join them.
-_WHITES = {
-    1000: "#ff1700",
-    1200: "#ff4400",
-    1500: "#ff6600",
-    1900: "#ff8400",
-    2200: "#ff962f",
-    2700: "#ffad58",
-    3300: "#ffc180",
-    4000: "#ffd3a5",
-    5000: "#ffe6d0",
-    6500: "#fff8fe",
-    9000: "#d6dfff",
-    15000: "#b5c9ff",
-}
-
-
-def _mix(start: Rgb, end: Rgb, share: float) -> Rgb:
-    return Rgb(*(a + (b - a) * share for a, b in zip(start, end, strict=True)))
-
-
-def kelvin_of(colour: str) -> int | None:
-    """The temperature of a colour that was given as one."""
-    return int(colour.removesuffix("K")) if colour.endswith("K") else None
-
-
-def to_rgb(colour: str) -> Rgb:
-    """A colour as the service spells it: "teal", "#008080" or "2700K"."""
-    if kelvin := kelvin_of(colour):
-        low, high = next((low, high) for low, high in pairwise(_WHITES) if kelvin <= high)
-        return _mix(to_rgb(_WHITES[low]), to_rgb(_WHITES[high]), (kelvin - low) / (high - low))
-    digits = colour if colour.startswith("#") else colours.names()[colour]
-    return Rgb(*(byte / 255 for byte in bytes.fromhex(digits[1:])))
 
 
 def hue_of(colour: str) -> float:
-    hue, _saturation, _value = colorsys.rgb_to_hsv(*to_rgb(colour))
+    hue, _saturation, _value = colorsys.rgb_to_hsv(*on_screen(colour))
     return hue * 360
 
 
 def from_hue(degrees: float) -> str:
-    return colours.spell(f"hsl({degrees:.0f}, 100%, 50%)")
+    return spell(f"hsl({degrees:.0f}, 100%, 50%)")
 
 
 def glow(light: Light, colour: str, brightness: float) -> Rgb:
     """The swatch of a light that is asked for that colour and brightness."""
-    rgb = WHITE if light.kind == "single" else to_rgb(colour)
-    if light.kind == "red-green":
-        rgb = rgb._replace(blue=0)
+    red, green, blue = WHITE_RGB if light.kind == "single" else linear(colour)
+    rgb = (red, green, 0.0 if light.kind == "red-green" else blue)
     if not (brightness and (peak := max(rgb))):
         return UNLIT
     # A dark colour such as navy is a dim blue, and must still show against the unlit grey.
-    full = Rgb(*(component / peak for component in rgb))
-    return _mix(UNLIT, full, _DIMMEST_GLOW + (1 - _DIMMEST_GLOW) * peak * brightness / 100)
+    level = lightness(peak * luminance(brightness))
+    return mix(UNLIT, scaled(rgb, 1 / peak), _DIMMEST_GLOW + (1 - _DIMMEST_GLOW) * level / 100)
 
 
 def preview(

@@ -7,6 +7,7 @@ from typing import Any
 from gi.repository import Gtk, Pango
 
 from ledctl.models import Light, State
+from ledd_common.colour.srgb import kelvin_of, linear
 from ledd_common.looks import NO_PATTERN
 from ledd_desktop import colours, wording
 from ledd_desktop.widgets import (
@@ -105,7 +106,7 @@ class LightOptions(Gtk.Box):
         box = Gtk.Box(css_classes=["presets"], homogeneous=True)
         for colour in _PRESETS if self._options.last_hue == _LAST_HUE else _RED_GREEN_PRESETS:
             button = Gtk.Button(
-                child=Swatch(colours.to_rgb(colour)),
+                child=Swatch(linear(colour)),
                 tooltip_text=colour,
                 halign=Gtk.Align.CENTER,
                 valign=Gtk.Align.CENTER,
@@ -136,9 +137,7 @@ class LightOptions(Gtk.Box):
         slider.use_gradient("temperature")
         self._add("Temperature", slider)
         # The white of sRGB is about 6500 K, and any other colour has no place on this scale.
-        self._displays.append(
-            lambda state: slider.show_value(colours.kelvin_of(state.color) or 6500)
-        )
+        self._displays.append(lambda state: slider.show_value(kelvin_of(state.color) or 6500))
 
     def _add_colour_entry(self) -> None:
         entry = Gtk.Entry(placeholder_text="teal, #ff8800, 2700K", valign=Gtk.Align.CENTER)

@@ -5,6 +5,7 @@ from typing import Any
 
 from gi.repository import Adw, Gtk, Pango
 
+from ledd_common.colour.shade import Rgb
 from ledd_common.text import quote
 from ledd_common.values import LONGEST_NAME
 from ledd_desktop import colours
@@ -35,7 +36,7 @@ class _Card(Gtk.FlowBoxChild):
     ) -> None:
         super().__init__(focusable=False)  # Tab goes straight to the buttons.
         set_accessible_name(self, name)
-        self._colours: list[colours.Rgb] = []
+        self._colours: list[Rgb] = []
         self._swatches = Gtk.Box(spacing=5, halign=Gtk.Align.START)
         preview = Gtk.Box(css_classes=["preview"])
         preview.append(self._swatches)
@@ -67,7 +68,7 @@ class _Card(Gtk.FlowBoxChild):
             overlay.add_overlay(delete)
         self.set_child(overlay)
 
-    def show_scene(self, swatches: list[colours.Rgb], active: bool) -> None:
+    def show_scene(self, swatches: list[Rgb], active: bool) -> None:
         self._tick.set_visible(active)
         set_accessible_description(self._button, "Active scene" if active else "Scene")
         if swatches != self._colours:

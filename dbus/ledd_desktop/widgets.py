@@ -9,8 +9,10 @@ from typing import Any
 
 from gi.repository import Adw, Gdk, Graphene, Gtk, Pango
 
+from ledd_common.colour.shade import Rgb
+from ledd_common.colour.srgb import to_hex
 from ledd_common.text import printable
-from ledd_desktop.colours import UNLIT, Rgb
+from ledd_desktop.colours import UNLIT
 
 
 def set_accessible_name(widget: Any, name: str) -> None:
@@ -110,7 +112,7 @@ class Swatch(Gtk.Widget):
 
     def _paint(self, snapshot: Any, colour: Rgb, width: float) -> None:
         rgba = Gdk.RGBA()
-        rgba.red, rgba.green, rgba.blue, rgba.alpha = *colour, 1
+        rgba.parse(to_hex(colour))
         snapshot.append_color(rgba, Graphene.Rect().init(0, 0, width, self.get_height()))
 
 

@@ -13,7 +13,7 @@ PACKAGE = ROOT / "daemon/ledd"
 INSTALL = PACKAGE / "commands/install"
 
 # Each may import those before it.
-SHARED = ["basics", "colour", "timeline", "protocol", "parts"]
+SHARED = ["basics", "palette", "colour", "timeline", "protocol", "parts"]
 TIMING_SIDE = ["transports", "sim", "chips", "timing"]
 DAEMON_SIDE = ["supervisor", "lights", "storage", "config", "control", "api", "host", "commands"]
 DAEMON_SIDE += ["__main__"]
@@ -66,7 +66,7 @@ def test_what_decides_on_rules_does_no_io():
 
 
 def test_what_crosses_the_pipe_and_the_light_model_do_no_io():
-    folders = ("colour", "timeline", "protocol", "lights")
+    folders = ("palette", "timeline", "protocol", "lights")
     pure = {path for folder in folders for path in (PACKAGE / folder).glob("*.py")}
     for path in pure - {PACKAGE / "protocol/pipe.py"}:
         assert not {"os", "time", "pathlib", "socket", "gi"} & {n[0] for n in imports(path)}, path

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from ledd.api import reports
 from ledd.api.bus import Exported
 from ledd.api.claimants import Claimants
-from ledd.colour.notation import linear, to_hex
 from ledd.control.controller import Controller
 from ledd.lights.look import STEADY
 from ledd.supervisor.supervisor import Supervisor
+from ledd_common.colour.srgb import linear, to_hex
 from ledd_common.names import CHIP, LIGHT
 
 LISTED_CLAIMS = 32

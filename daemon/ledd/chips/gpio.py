@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.chips.base import BoundWrite, Demand, Driver, Plan
-from ledd.colour.palette import HALF_BRIGHT
+from ledd.palette.palette import HALF_BRIGHT
 from ledd.transports.base import Line, Wires
 from ledd.transports.faults import ChipFault
 

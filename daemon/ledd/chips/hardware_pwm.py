@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from ledd.basics.spec import Channel, ChipSpec
 from ledd.chips.base import Demand, Driver, Plan
-from ledd.colour.palette import HALF_BRIGHT
+from ledd.palette.palette import HALF_BRIGHT
 from ledd.transports.base import Wires
 
 Levels = tuple[float, ...]  # for each channel, a share of fully on

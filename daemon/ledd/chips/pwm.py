@@ -15,7 +15,7 @@ from ledd.basics.spec import ChipSpec
 from ledd.basics.times import SECOND
 from ledd.chips.base import Plan
 from ledd.chips.hardware_pwm import HardwarePwm, Levels
-from ledd.colour.palette import FAINTEST
+from ledd.palette.palette import FAINTEST
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
 from ledd.transports.sysfs import UDEV_NS, Missing, await_udev, sysfs_fault

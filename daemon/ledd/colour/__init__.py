@@ -1,1 +1,1 @@
-"""Shades, how they blend, and what each channel of a light carries. There is no I/O here."""
+"""Two names that api/reports.py and storage/claims.py still import from here."""

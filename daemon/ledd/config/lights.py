@@ -13,7 +13,7 @@ from ledd.lights.catalogue import ALL
 from ledd.lights.light import Kind, LightConfig
 from ledd.parts.part import MILLIAMPS
 from ledd_common import values
-from ledd_common.colours import KELVIN
+from ledd_common.colour.notation import KELVIN
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.text import quote
 from ledd_service.config.table import Table, as_flag, as_list, as_number

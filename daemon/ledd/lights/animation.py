@@ -6,11 +6,11 @@ A request replaces only the tracks that it names, so it cannot disturb the other
 
 from typing import NamedTuple
 
-from ledd.colour.palette import Palette
-from ledd.colour.shade import DARK, WHITE_RGB, Rgb, Shade, mix, scaled
 from ledd.lights.track import UNDIMMED, Fade, Track, linearly
+from ledd.palette.palette import Palette
 from ledd.timeline.pattern import CrossFade, RelativeShade, RunningPattern
 from ledd.timeline.timeline import RowTimeline, Timeline
+from ledd_common.colour.shade import DARK, WHITE_RGB, Rgb, Shade, mix, scaled
 
 
 class Animation(NamedTuple):

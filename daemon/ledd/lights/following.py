@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ledd.colour.notation import linear, to_hex
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
 from ledd.lights.state import LightState
+from ledd_common.colour.srgb import linear, to_hex
 from ledd_common.looks import NO_PATTERN
 
 _COLOUR_TOLERANCE = 0.02  # Colours are the same if no channel differs by more than this share.

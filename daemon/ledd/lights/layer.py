@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ledd.basics.times import MS, NEVER
-from ledd.colour.notation import linear
-from ledd.colour.shade import WHITE_RGB, Rgb
 from ledd.lights.animation import Animation
 from ledd.lights.light import LightConfig
 from ledd.lights.look import BACK, HOLD, OFF
@@ -14,6 +12,8 @@ from ledd.lights.state import LightState
 from ledd.lights.track import UNDIMMED, Fade, Track
 from ledd.timeline.pattern import RunningPattern
 from ledd.timeline.timeline import Timeline
+from ledd_common.colour.shade import WHITE_RGB, Rgb
+from ledd_common.colour.srgb import linear
 from ledd_common.looks import NO_PATTERN
 
 

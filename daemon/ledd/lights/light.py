@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Literal
 
 from ledd.basics.spec import COLD, COMPONENTS, WARM, Channel, channel_labels
-from ledd.colour.palette import Palette
+from ledd.palette.palette import Palette
 
 Kind = Literal["single", "rgb", "rgbw", "rgbww", "red-green", "tunable-white"]
 

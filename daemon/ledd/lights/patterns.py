@@ -3,8 +3,8 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from ledd.colour.notation import linear
 from ledd.timeline.pattern import Cycle, RelativeShade, Segment
+from ledd_common.colour.srgb import linear
 from ledd_common.merging import is_black
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ledd.colour.shade import Rgb
 from ledd.lights.animation import Animation
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import BACK, Look
 from ledd.lights.state import apply
 from ledd.lights.track import Fade
 from ledd.timeline.pattern import RunningPattern
+from ledd_common.colour.shade import Rgb
 from ledd_common.looks import UP
 
 _VISIBLE_STEP = 10.0

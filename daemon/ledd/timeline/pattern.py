@@ -6,9 +6,9 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from ledd.basics.times import NEVER
-from ledd.colour.blend import blend_steps
-from ledd.colour.palette import Palette
-from ledd.colour.shade import Rgb, Shade
+from ledd.palette.blend import blend_steps
+from ledd.palette.palette import Palette
+from ledd_common.colour.shade import Rgb, Shade
 
 # A shade, whether it is changing, and when that fade or hold ends. This is a plain tuple because
 # one is made for every frame.

@@ -4,10 +4,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ledd.basics.times import NEVER
-from ledd.colour.blend import blend
-from ledd.colour.palette import Palette
-from ledd.colour.shade import DARK, Shade, lightness, luminance
+from ledd.palette.blend import blend
+from ledd.palette.palette import Palette
 from ledd.timeline.pattern import RunningPattern, Sample
+from ledd_common.colour.shade import DARK, Shade, lightness, luminance
 
 Keyframes = tuple[tuple[int, float], ...]  # times and values, with even fades between them
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from ledd.chips.base import Driver
-from ledd.colour.palette import FAINTEST
-from ledd.colour.shade import luminance
+from ledd.palette.palette import FAINTEST
 from ledd.protocol.messages import Shortfall
 from ledd.timing.render.frame import Frame
 from ledd.timing.render.mixer import MixedLight, Mixer
 from ledd.timing.softpwm.pacer import Pace
 from ledd.timing.softpwm.pulse import Pulse
+from ledd_common.colour.shade import luminance
 
 _TOLERANCE = 0.10
 _UNSEEN = 0.01  # of a light's brightest channel. A smaller error does not show in its colour.

@@ -8,7 +8,7 @@ import argcomplete
 from ledctl.client import Client
 from ledctl.commands.cli import COMMANDS
 from ledctl.errors import LeddError
-from ledd_common import colours
+from ledd_common.colour import notation
 from ledd_common.names import ENDINGS
 
 _WHITES = ("2200K", "2700K", "3000K", "4000K", "5000K", "6500K")
@@ -51,7 +51,7 @@ def candidates(kind: str, prefix: str, parsed_args: Namespace, **_: Any) -> list
     if kind == "file":
         return list(argcomplete.FilesCompleter()(prefix))
     if kind == "colour":
-        return [*colours.names(), *_WHITES]
+        return [*notation.names(), *_WHITES]
     if kind in _FIXED:
         return list(_FIXED[kind])
     try:

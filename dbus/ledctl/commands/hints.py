@@ -4,7 +4,8 @@ import shlex
 from collections.abc import Callable
 from contextlib import suppress
 
-from ledd_common import colours, units
+from ledd_common import units
+from ledd_common.colour import notation
 from ledd_common.text import quote
 
 _BUILT_IN_PATTERNS = ("blink", "breathe", "heartbeat", "flash", "rainbow")
@@ -23,7 +24,7 @@ def _option(word: str) -> str | None:
         return "--brightness"
     if _parses(units.duration_ms, word):
         return "--fade"
-    if _parses(colours.spell, word):
+    if _parses(notation.spell, word):
         return "--color"
     if _parses(lambda text: units.quantity(text, "mA"), word):
         return "--current"

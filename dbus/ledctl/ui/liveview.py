@@ -11,6 +11,7 @@ from ledctl.mirror import Mirror
 from ledctl.models import Light, Pixels, Sample
 from ledctl.ui import terminal, wording
 from ledctl.ui.screen import Screen
+from ledd_common.colour.srgb import on_screen
 
 ABSENT = "ledd is not running; waiting for it"
 
@@ -44,8 +45,7 @@ def _cut(text: str, width: int) -> str:
 
 
 def _dimmed(colour: str, brightness: float) -> str:
-    # sRGB values are close to perceptual, so scaling them by L* looks about right.
-    return ";".join(str(round(byte * brightness / 100)) for byte in bytes.fromhex(colour[1:]))
+    return ";".join(map(str, on_screen(colour, brightness)))
 
 
 def _pixels(pixels: Pixels, width: int) -> str:

@@ -103,7 +103,7 @@ def test_after_waits_and_a_meter_moves_its_one_claim(live, rules):
     assert shown(live) == ("#ffff00", 40)
     (claim,) = rules.claims()
     write_supply(rules.sysfs, "cell", capacity=25)
-    eventually(lambda: shown(live) == ("#ff8000", 40))
+    eventually(lambda: shown(live) == ("#ffa000", 40))
     assert [each["id"] for each in rules.claims()] == [claim["id"]]
 
 

@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from ledd.colour.notation import linear, to_hex
-from ledd_common import colours
+from ledd_common.colour import notation
+from ledd_common.colour.srgb import along, linear, on_screen, to_hex
+from ledd_common.colour.temperature import nearest_kelvin
 from ledd_common.errors import InvalidArgs
 from ledd_common.looks import check_colour
 
@@ -96,8 +97,8 @@ def test_a_colour_is_never_guessed(value, cure):
 
 def test_the_names_are_those_of_css():
     level_3 = {name: webcolors.name_to_hex(name) for name in webcolors.names()}
-    assert colours.names() == level_3 | {"rebeccapurple": "#663399"}
-    assert len(colours.names()) == 148
+    assert notation.names() == level_3 | {"rebeccapurple": "#663399"}
+    assert len(notation.names()) == 148
 
 
 # CIE illuminant A, and the black body at the correlated colour temperature of D65.
@@ -130,3 +131,19 @@ def test_any_text_is_a_colour_or_a_clear_refusal(text):
     else:
         assert check_colour("color", spelt) == spelt
         assert all(0 <= component <= 1 for component in linear(spelt))
+
+
+def test_a_scale_of_colours_blends_as_a_fade_does():
+    assert along(["red", "lime"], 0.5) == "#d0a800"
+    assert [along(["red", "lime"], end) for end in (0, 1)] == ["red", "lime"]
+    assert along(["teal"], 0.3) == "teal"
+
+
+def test_a_brightness_on_the_screen_is_a_lightness():
+    assert on_screen("white", 50).hex() == "777777"  # the grey of L* 50
+    assert on_screen("teal").hex() == "008080"
+
+
+def test_the_nearest_temperature_to_the_colour_of_one_is_that_one():
+    for kelvin in range(2000, 9001, 250):
+        assert nearest_kelvin(linear(f"{kelvin}K"), 2000, 9000) == pytest.approx(kelvin, abs=1)

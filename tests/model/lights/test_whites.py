@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ledd.colour import notation
-from ledd.colour.palette import Palette
+from ledd.palette.palette import Palette
+from ledd_common.colour import srgb
 from support.boards import one_light, pca, wired, xrp
 from support.scope import PLANCKIAN, linear, mixed, white_led
 from support.virtual import Virtual, load
@@ -136,5 +136,5 @@ def test_a_budget_dims_all_five_alike(colour):
 def test_the_colour_that_is_read_from_the_leds_gives_the_same_mix_again(text, colour):
     """A light that follows other programs must not change colour at its next change of level."""
     palette = Palette(load(text).catalogue.lights["l"].wiring)
-    shares = palette.tint(notation.linear(colour))
+    shares = palette.tint(srgb.linear(colour))
     assert palette.tint(palette.colour_of(shares)) == pytest.approx(shares, abs=0.03)

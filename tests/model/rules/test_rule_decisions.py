@@ -189,7 +189,7 @@ def test_new_rules_keep_a_passed_threshold_and_a_wait_that_is_under_way(rules):
 def test_a_meter_goes_along_its_colours():
     meter = Meter(BATTERY, colors=("red", "yellow", "lime"))
     colors = [meter.color(meter.share(level)) for level in (-5, 0, 25, 50, 75, 100, 120)]
-    assert colors == ["red", "red", "#ff8000", "yellow", "#80ff00", "lime", "lime"]
+    assert colors == ["red", "red", "#ffa000", "yellow", "#b0ff00", "lime", "lime"]
     backwards = Meter(TEMPERATURE, 80, 40, ("2000K", "6000K"))
     assert [backwards.color(backwards.share(c)) for c in (90, 60, 40)] == [
         "2000K",

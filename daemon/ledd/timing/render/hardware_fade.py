@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from ledd.basics.times import NEVER
 from ledd.chips.base import Driver
-from ledd.colour.shade import Shade
 from ledd.timeline.pattern import Sample
 from ledd.timing.render.mixer import Mixer, TimelineLike
+from ledd_common.colour.shade import Shade
 
 # A new timeline that starts further than this many L* from the old one asks for a jump.
 _SAME_BRIGHTNESS = 5.0

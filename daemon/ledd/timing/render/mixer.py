@@ -14,11 +14,11 @@ from typing import Protocol
 from ledd.basics.spec import Channel
 from ledd.basics.times import MS, NEVER
 from ledd.chips.base import Demand, Driver
-from ledd.colour.palette import Palette
-from ledd.colour.shade import Shade
+from ledd.palette.palette import Palette
 from ledd.timeline.pattern import Sample
 from ledd.timeline.timeline import Timeline
 from ledd.timing.render.partners import Partners
+from ledd_common.colour.shade import Shade
 
 FRAME_NS = 5 * MS  # the shortest time between two frames of a fade
 _LONGEST_CACHED_CYCLE_NS = 2048 * FRAME_NS

@@ -12,10 +12,10 @@ from math import sqrt
 from ledd.basics.spec import Channel
 from ledd.basics.times import MS, NEVER
 from ledd.chips.strip import FULL_CODE
-from ledd.colour.palette import Palette
-from ledd.colour.shade import Shade
+from ledd.palette.palette import Palette
 from ledd.timeline.pattern import Cycle, RunningPattern
 from ledd.timeline.timeline import Timeline
+from ledd_common.colour.shade import Shade
 
 _CYCLE_SAMPLES = 2880  # The usual lengths of rings and bars divide it, so their lags are exact.
 _COARSE_LAG = _CYCLE_SAMPLES // 48

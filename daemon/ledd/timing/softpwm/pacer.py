@@ -10,7 +10,7 @@ from ledd.timing.meter import Meter
 
 _LONGEST_PERIOD_NS = 20 * MS  # unless the bus leaves no choice
 # However dim a lit channel is, it gets a pulse this often. That matters only where a write is slow
-# or `balance` is low, since FAINTEST in colour/palette.py otherwise keeps the pulses closer.
+# or `balance` is low, since FAINTEST in palette/palette.py otherwise keeps the pulses closer.
 _LONGEST_DARK_NS = 125 * MS
 _FEWEST_SPACINGS = 4  # in a period. With fewer, most pulse widths would have to be rounded.
 _TURNAROUND_NS = 8_000  # from the end of one write to the start of the next

@@ -12,7 +12,7 @@ from functools import lru_cache
 
 from ledd_common.text import nearest, quote
 
-# The range in which the daemon's black-body formula is accurate.
+# The range in which the formula of `temperature.black_body` is accurate.
 KELVIN = _LOWEST_KELVIN, _HIGHEST_KELVIN = 1000, 15000
 FORMS = 'use a CSS name, "#rrggbb", "rgb(255, 0, 0)", "hsl(0, 100%, 50%)" or a temperature: "2700K"'
 

@@ -15,8 +15,9 @@ from ledd.basics.spec import (
     Channel,
     channel_labels,
 )
-from ledd.colour.shade import RESIDUE, WHITE_RGB, Rgb, Shade, lightness, luminance, scaled
-from ledd.colour.whites import WhiteMixer, black_body
+from ledd.palette.whites import WhiteMixer
+from ledd_common.colour.shade import RESIDUE, WHITE_RGB, Rgb, Shade, lightness, luminance, scaled
+from ledd_common.colour.temperature import black_body
 
 # The least share of full light that a lit light gets, which is brightness 0.45. Anything dimmer
 # would need pulses so far apart that they show as blinks.

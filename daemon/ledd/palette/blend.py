@@ -2,8 +2,8 @@
 
 from functools import lru_cache
 
-from ledd.colour.palette import Palette
-from ledd.colour.shade import WHITE_RGB, Shade, lightness, luminance, mix, scaled
+from ledd.palette.palette import Palette
+from ledd_common.colour.shade import WHITE_RGB, Shade, lightness, luminance, mix, scaled
 
 
 def blend(origin: Shade, target: Shade, progress: float, palette: Palette | None) -> Shade:
