@@ -1,6 +1,5 @@
 """Reads mqtt.toml. No error repeats a value from it, because a password may have strayed in."""
 
-import codecs
 import os
 import socket
 import ssl
@@ -60,7 +59,7 @@ class Settings:
 
 def load(path: Path) -> Settings:
     try:
-        table = _table(tomlfile.parse(tomlfile.contents(path), quote_lines=False))
+        table = _table(tomlfile.parse(tomlfile.read_text(path), quote_lines=False))
     except tomlfile.Unreadable as error:
         raise ConfigError(str(error)) from None
 
@@ -146,16 +145,6 @@ def _broker(url: str, ca_file: Path | None) -> Broker:
     return Broker(host, port or _PLAIN_PORT, None)
 
 
-def _contents(key: str, path: Path) -> bytes:
-    """Read a file, undoing the byte-order mark or UTF-16 that a Windows editor may have used."""
-    try:
-        data = tomlfile.contents(path)
-    except tomlfile.Unreadable as error:
-        raise ConfigError(f"{key} {error}") from None
-    marks = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    return tomlfile.decode(data).encode() if data.startswith(marks) else data
-
-
 def _tls(ca_file: Path | None) -> ssl.SSLContext:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     # Without this flag, OpenSSL trusts an intermediate authority only if it also has the root.
@@ -163,11 +152,13 @@ def _tls(ca_file: Path | None) -> ssl.SSLContext:
     if not ca_file:
         context.load_default_certs()
         return context
-    data = _contents("ca_file", ca_file)
     try:
+        data = tomlfile.contents(ca_file)
         context.load_verify_locations(
             cadata=data.decode("ascii", "ignore") if b"-----BEGIN" in data else data
         )
+    except tomlfile.Unreadable as error:
+        raise ConfigError(f"ca_file {error}") from None
     except (ssl.SSLError, ValueError):
         raise ConfigError("ca_file holds no certificate") from None
     return context
@@ -180,7 +171,10 @@ def _password(path: Path | None) -> bytes:
         path = Path(folder or "", CREDENTIAL)
         if not (folder and path.exists()):
             return b""
-    password = _contents(key, path).rstrip(b"\r\n")
+    try:
+        password = tomlfile.read_text(path).rstrip("\n").encode()
+    except tomlfile.Unreadable as error:
+        raise ConfigError(f"{key} {error}") from None
     if not 0 < len(password) <= _LONGEST_TEXT or b"\n" in password:
         raise ConfigError(f"{key} must hold the password alone, on one line")
     return password

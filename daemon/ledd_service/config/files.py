@@ -28,10 +28,10 @@ def read(main: Path, file_format: FileFormat, *, main_is_optional: bool = False)
     bytes_left = tomlfile.MOST_BYTES
     for path in paths:
         try:
-            data = tomlfile.contents(path, bytes_left)
-            bytes_left -= len(data)
-            _merge(merged, tomlfile.parse(data), (), str(path), mistakes)
-            _note_bare_steps(tomlfile.decode(data), str(path), mistakes)
+            text = tomlfile.read_text(path, bytes_left)
+            bytes_left -= len(text.encode())
+            _merge(merged, tomlfile.parse(text), (), str(path), mistakes)
+            _note_bare_steps(text, str(path), mistakes)
         except tomlfile.Unreadable as problem:
             mistakes.add_for_file(str(path), str(problem))
     mistakes.raise_any()

@@ -1,6 +1,5 @@
-"""Reads a TOML file as editors really save it, and says how to mend one that is wrong."""
+"""Reads a TOML file, and says how to mend one that is wrong."""
 
-import codecs
 import re
 import stat
 import tomllib
@@ -12,14 +11,6 @@ from ledd_common.text import quote
 MOST_BYTES = 1 << 20
 MOST_DEPTH = 16
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# This undoes what word processors and web pages do to quotes, spaces and minus signs.
-_TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u3000−", '"""\'\'   -', "\ufeff\u200b\x1a")
 # tomllib takes quadratic time over a long dotted key, so such a key is refused before parsing.
 _KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.){0,400}+"|'[^'\n]{0,400}+'"""
 _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+(?:{_KEY_PART})[ \t]*+){{{MOST_DEPTH}}}")
@@ -27,7 +18,14 @@ _TOO_DEEP = f"is nested more than {MOST_DEPTH} levels deep, the limit"
 _NEEDS_QUOTES = (
     'text needs quotes ("20mA", "#ff0000", [light."a b"]); true and false are lower case'
 )
+_SAVE_AS_UTF_8 = "save the file as UTF-8"
 _COMMON_MISTAKES = (
+    (r"\x00", _SAVE_AS_UTF_8),  # UTF-16 has a zero beside each Latin letter.
+    ("[“”„‘’]", "replace the curly quotes with straight ones"),
+    ("[\u00a0\u202f\u3000]", "replace the no-break or wide spaces with plain ones"),
+    ("[\ufeff\u200b\x1a]", "remove the invisible character"),
+    ("−", "write a minus sign as -"),
+    (r"^[^=]*[^\x00-\x7f][^=]*$", 'a name with accents or spaces needs quotes: [light."café"]'),
     (r"^(```|~~~)", "remove this line, which is Markdown"),
     (r"""^(;|//|/\*)|^[^"']*\s(;|//)""", "a comment starts with #"),
     (r"^[\w.-]+\s*:", "write key = value"),
@@ -60,78 +58,53 @@ def contents(path: Path, most_bytes: int = MOST_BYTES) -> bytes:
     return data
 
 
-def decode(data: bytes) -> str:
-    encoding = next(
-        (name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig"
-    )
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:  # UTF-16 with no byte-order mark
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    return re.sub(r"\r+\n|\r", "\n", data.decode(encoding, errors="replace"))
-
-
-def parse(data: bytes, *, quote_lines: bool = True) -> dict[str, Any]:
-    """Without `quote_lines`, an error repeats nothing from the file, which may hold a secret."""
-    text = decode(data)
+def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
+    """Read UTF-8, with or without a byte-order mark, and with any line ends."""
     try:
-        tree = _loads(text)
-    except tomllib.TOMLDecodeError as error:
-        try:
-            tree = _loads(text.translate(_TYPOGRAPHY))
-        except tomllib.TOMLDecodeError:
-            raise Unreadable(_syntax_error(text, error, quote_lines)) from error
-    # Text in another encoding does no harm in a comment, but in a key or a value it is refused.
-    if _has_undecodable_text(tree, 0):
-        lines = enumerate(text.split("\n"), 1)
-        number = next(
-            (n for n, line in lines if "\ufffd" in line and not line.strip().startswith("#")), 1
-        )
-        raise Unreadable(f"line {number} is not UTF-8; save the file as UTF-8")
-    return tree
+        text = contents(path, most_bytes).decode("utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise Unreadable(f"line {line} is not UTF-8; {_SAVE_AS_UTF_8}") from error
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _loads(text: str) -> dict[str, Any]:
+def parse(text: str, *, quote_lines: bool = True) -> dict[str, Any]:
+    """Without `quote_lines`, an error repeats nothing from the file, which may hold a secret."""
     if _DEEP_KEY.search(text):
         raise Unreadable(_TOO_DEEP)
     try:
-        return tomllib.loads(text)
+        tree = tomllib.loads(text)
     except RecursionError as error:
         raise Unreadable(_TOO_DEEP) from error
-    except tomllib.TOMLDecodeError:
-        raise
+    except tomllib.TOMLDecodeError as error:
+        raise Unreadable(_syntax_error(text, str(error), quote_lines)) from error
     except ValueError as error:
         raise Unreadable("has a number with too many digits") from error
+    _check_depth(tree, 0)
+    return tree
 
 
-def _syntax_error(text: str, error: Exception, quote_lines: bool) -> str:
-    place = re.search(r"at line (\d+)", str(error))
+def _syntax_error(text: str, error: str, quote_lines: bool) -> str:
+    place = re.search(r"at line (\d+)", error)
     lines = text.split("\n")
     number = int(place[1]) if place else len(lines)
-    line = lines[number - 1].strip()
-    cure = _cure(line, str(error))
-    cause = f"{str(error)[:120]} in {quote(line)}" if quote_lines else f"see line {number}"
-    return f"is not valid TOML: {cause}; {cure}"
+    line = lines[number - 1].strip(" \t")
+    cause = f"{error[:120]} in {quote(line)}" if quote_lines else f"see line {number}"
+    return f"is not valid TOML: {cause}; {_cure(line, error)}"
 
 
 def _cure(line: str, error: str) -> str:
-    if "\ufffd" in line:
-        return "save the file as UTF-8"
     if "twice" in error or "overwrite" in error:
         return "give each key and table once in a file"
     if line.count("{") > line.count("}"):
         return "a table in braces must be on one line"
-    if not line.isascii() and "=" not in line:
-        return 'a name with accents or spaces needs quotes: [light."café"]'
-    return next(
-        (cure for mistake, cure in _COMMON_MISTAKES if re.search(mistake, line[:400])),
-        _NEEDS_QUOTES,
-    )
+    cures = (cure for mistake, cure in _COMMON_MISTAKES if re.search(mistake, line[:400]))
+    return next(cures, _NEEDS_QUOTES)
 
 
-def _has_undecodable_text(value: object, depth: int) -> bool:
+def _check_depth(value: object, depth: int) -> None:
     if depth > MOST_DEPTH:
         raise Unreadable(_TOO_DEEP)
-    if isinstance(value, dict):
-        value = [*value, *value.values()]
-    if isinstance(value, list):
-        return any(_has_undecodable_text(item, depth + 1) for item in value)
-    return isinstance(value, str) and "\ufffd" in value
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_depth(item, depth + 1)

@@ -28,16 +28,9 @@ def recased(keys, change):
 
 
 VARIATIONS = {
-    **{
-        name: lambda t, name=name: t.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
-    },
-    "cp1252 in a comment": lambda t: f"# für die Küche\n{t}".encode("cp1252"),
+    "byte-order mark": lambda t: t.encode("utf-8-sig"),
     "CRLF": lambda t: t.replace("\n", "\r\n"),
     "CR": lambda t: t.replace("\n", "\r"),
-    "Ctrl-Z": lambda t: t + "\x1a",
-    "no-break spaces": lambda t: t.replace(" = ", "\u00a0=\u00a0"),
-    "curly quotes": lambda t: re.sub(r'"([^"\n]*)"', r"“\1”", t),
     "upper case": recased("driver|color|dimming|fade|hold|period", str.upper),
     "lower case channels": lambda t: re.sub(r'"(LED\d|[ABC]\d)"', lambda m: m[0].lower(), t),
     "long channel names": lambda t: re.sub(r'"([ABC]\d)"', r'"LED\1"', t),
@@ -59,6 +52,25 @@ def test_files_as_people_save_them_give_the_same_result(variation):
     assert any(VARIATIONS[variation](text) not in (text, text.encode()) for text in texts)
     for text in texts:
         assert load(VARIATIONS[variation](text)) == load(text)
+
+
+@pytest.mark.parametrize(
+    ("saved", "cure"),
+    [
+        *(
+            (DEMO.encode(name), "save the file as UTF-8")
+            for name in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")
+        ),
+        (f"\n\n# für die Küche\n{DEMO}".encode("cp1252"), "line 3 is not UTF-8"),
+        (DEMO + "\x1a", "remove the invisible character"),
+        (DEMO.replace(" = ", "\u00a0=\u00a0"), "replace the no-break"),
+        (re.sub(r'"([^"\n]*)"', r"“\1”", DEMO), "replace the curly quotes"),
+    ],
+    ids=range(8),
+)
+def test_a_file_that_is_not_plain_utf_8_is_refused_with_the_cause(saved, cure):
+    (problem,) = problems(saved)
+    assert cure in problem
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
@@ -220,7 +232,7 @@ def test_an_ncp5623_is_held_to_its_ratings_with_a_note(rref, keys):
 
 def test_a_syntax_error_can_keep_a_secret():
     with pytest.raises(tomlfile.Unreadable, match="see line 2; text needs quotes") as caught:
-        tomlfile.parse(b"# mine\npassword = hunter2\n", quote_lines=False)
+        tomlfile.parse("# mine\npassword = hunter2\n", quote_lines=False)
     assert "hunter2" not in str(caught.value)
 
 

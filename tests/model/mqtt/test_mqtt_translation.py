@@ -210,7 +210,7 @@ def test_one_line_of_config_is_enough(tmp_path, given, meant):
     assert socket.gethostname().startswith(settings.name)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
 def test_a_password_is_read_as_editors_save_it(tmp_path, encoding):
     (tmp_path / "pw").write_text(" s3crét\r\n", encoding)
     settings = load(tmp_path, 'broker = "localhost"\nusername = "u"\npassword_file = "pw"')

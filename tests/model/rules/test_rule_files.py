@@ -92,11 +92,11 @@ def test_a_condition_that_is_hardly_what_was_meant_gets_a_note(load, tmp_path, w
 
 def test_a_file_from_windows_with_the_spellings_of_ledd_toml(load):
     text = (
-        "[Rule.Hot]\r\nPriority = “60”\r\nAfter = '1m30s'\r\nFade = '0,5 s'\r\n"
+        "[Rule.Hot]\r\nPriority = '60'\r\nAfter = '1m30s'\r\nFade = '0,5 s'\r\n"
         "Meter = { Of = 'Temperature', From = '40 °C', Colours = ['Dark Red', [0, 0, 255]] }\r\n"
         "Lights.STATUS = { Brightness = '40 %', On = 'yes', Pattern = 'Blink', Period = '2s' }\r\n"
     )
-    (rule,) = load(text.encode("utf-16"))
+    (rule,) = load(text.encode("utf-8-sig"))
     assert (rule.name, rule.priority, rule.after_s, rule.fade_ms) == ("Hot", 60, 90, 500)
     assert rule.meter == Meter(TEMPERATURE, 40, 100, ("darkred", "#0000ff"))
     look = {"on": True, "brightness": 40, "pattern": "Blink", "period_ms": 2000}
