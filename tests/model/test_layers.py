@@ -6,15 +6,15 @@ import sys
 
 import pytest
 
-from ledd.parts import PARTS
+from ledd.chips import PARTS
 from support.boards import ROOT
 
 PACKAGE = ROOT / "daemon/ledd"
 INSTALL = PACKAGE / "commands/install"
 
 # Each may import those before it.
-SHARED = ["basics", "palette", "colour", "timeline", "protocol", "parts"]
-TIMING_SIDE = ["transports", "sim", "chips", "timing"]
+SHARED = ["basics", "palette", "colour", "timeline", "protocol", "transports", "chips"]
+TIMING_SIDE = ["sim", "timing"]
 DAEMON_SIDE = ["supervisor", "lights", "storage", "config", "control", "api", "host", "commands"]
 DAEMON_SIDE += ["__main__"]
 
@@ -39,7 +39,7 @@ def test_imports_point_one_way_and_never_cross_the_process_boundary():
     for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
         own = layer_of(path)
         layers = SHARED + (TIMING_SIDE if own in TIMING_SIDE else DAEMON_SIDE)
-        allowed = set(layers[: layers.index(own) + 1]) - ({"sim"} if own == "chips" else set())
+        allowed = set(layers[: layers.index(own) + 1])
         assert {name[1] for name in imports(path) if name[0] == "ledd" and name[1:]} <= allowed, (
             path
         )
@@ -93,7 +93,10 @@ RELEASED_START = f"import {RELEASED_IMPORTS}\nclass Part(typing.NamedTuple): nam
 
 @pytest.mark.parametrize("family", ["cat3626", "xrp7620", "ncp5623", "pca9685"])
 def test_a_timing_process_loads_no_more_libraries_than_released_and_only_its_own_driver(family):
-    loaded = loaded_by(f"import ledd.timing.process, ledd.transports.i2c, ledd.chips.{family}")
+    name = next(name for name, part in PARTS.items() if part.family == family)
+    loaded = loaded_by(
+        f"import ledd.timing.process, ledd.transports.i2c\nledd.chips.PARTS[{name!r}]"
+    )
     own = {name for name in loaded if name.partition(".")[0] in ("ledd", "ledd_common")}
     assert loaded - own <= loaded_by(RELEASED_START)
     assert {name.split(".")[1] for name in own if name.startswith("ledd.")} <= {
@@ -102,6 +105,15 @@ def test_a_timing_process_loads_no_more_libraries_than_released_and_only_its_own
     } - {"sim"}
     drivers = {f"ledd.chips.{part.family}" for part in PARTS.values()}
     assert drivers & own == {f"ledd.chips.{family}"}
+
+
+def test_reading_a_config_loads_only_the_families_that_it_names_and_no_hardware_library():
+    read = "import pathlib, ledd.config\nledd.config.load(pathlib.Path({!r}))"
+    loaded = loaded_by(read.format(str(ROOT / "config/cat3626.toml")))
+    assert {f"ledd.chips.{part.family}" for part in PARTS.values()} & loaded == {
+        "ledd.chips.cat3626"
+    }
+    assert not {"smbus2", "gpiod"} & loaded_by("from ledd.chips import PARTS; dict(PARTS)")
 
 
 def test_ledctl_set_loads_nothing_heavy():

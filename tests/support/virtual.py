@@ -8,10 +8,10 @@ from itertools import count
 from pathlib import Path
 
 from ledd import config
+from ledd.chips import process_of
 from ledd.control.controller import Controller
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
-from ledd.parts import process_of
 from support import wire
 from support.world import World
 

@@ -11,11 +11,11 @@ from ledd.api.paths import object_path
 from ledd.api.reports import Report
 from ledd.api.tracing import Tracer
 from ledd.basics import limits
+from ledd.chips import process_of
 from ledd.control.controller import Controller
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
 from ledd.lights.patterns import Pattern, resolved_steps
-from ledd.parts import process_of
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LimitExceeded
 from ledd_common.names import FAULTS, MANAGER, OBJECT_MANAGER

@@ -12,7 +12,7 @@ from ledd.basics import limits
 from ledd.basics.mainloop import Alarm
 from ledd.basics.spec import COMPONENTS
 from ledd.basics.times import MS, NEVER
-from ledd.parts import PARTS
+from ledd.chips import PARTS
 from ledd.protocol.messages import TraceRecord
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.errors import InvalidArgs, LimitExceeded

@@ -1,15 +1,23 @@
 """APA102 and SK9822 pixels, which have a data line and a clock."""
 
-from ledd.chips.strip import Strip
-from ledd.parts.strips import APA102_HZ, APA102_START_BYTES, apa102_end_bytes
+from math import ceil
 
+from ledd.chips.part import SHARE, OptionValues, Part
+from ledd.chips.strip import Strip, strip_options
+
+_START_BYTES = 4
 # Three ones and a 5-bit level. A lower level would flicker on an APA102, where it is a second,
 # slow PWM, and shift the hue of an SK9822, where it is a current.
 _FULL_LEVEL = b"\xff"
 
 
+def _end_bytes(pixels: int) -> int:
+    """Each pixel delays the data by half a clock, and an SK9822 needs 32 more to show it."""
+    return 4 + ceil(pixels / 16)
+
+
 class Apa102(Strip):
-    SPI_HZ = APA102_HZ
+    SPI_HZ = 4_000_000
 
     def encode(self, picture: bytes) -> bytes:
         count = len(picture) // 3
@@ -17,4 +25,16 @@ class Apa102(Strip):
         for place in range(3):
             pixels[1 + place :: 4] = picture[place::3]
         # The end is zeros, because ones would light a pixel beyond the last.
-        return bytes(APA102_START_BYTES) + pixels + bytes(apa102_end_bytes(count))
+        return bytes(_START_BYTES) + pixels + bytes(_end_bytes(count))
+
+
+def _frame_bytes(options: OptionValues) -> int:
+    pixels = int(options["pixels"])
+    return _START_BYTES + 4 * pixels + _end_bytes(pixels)
+
+
+FAMILY = {
+    "apa102": Part(
+        Apa102, "spi", SHARE, strip_options("BGR"), averaged=True, frame_bytes=_frame_bytes
+    )
+}

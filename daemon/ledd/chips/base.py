@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from ledd.basics.spec import ChipSpec
-from ledd.parts import PARTS
+from ledd.chips import PARTS
 from ledd.protocol.messages import LightHealth
 from ledd.transports.base import Wires
 

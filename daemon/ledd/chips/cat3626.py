@@ -1,11 +1,11 @@
-"""CAT3626 and W-5626: six channels, switched one by one, on three shared currents."""
+"""CAT3626: six channels, switched one by one, on three shared currents."""
 
 from collections.abc import Iterator, Sequence
 
 from ledd.basics.spec import ChipSpec
 from ledd.chips.base import BoundWrite, Plan
-from ledd.chips.stepped import SteppedDriver
-from ledd.parts.regulators import STEP_MA
+from ledd.chips.part import MILLIAMPS, Part
+from ledd.chips.stepped import STEP_MA, STEPPED_OPTIONS, SteppedDriver
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
 
@@ -136,3 +136,17 @@ class Cat3626(SteppedDriver):
     def output_levels(self) -> Sequence[float]:
         *codes, mask = self._registers
         return [(codes[i // 2] + 1) * STEP_MA if mask & (1 << i) else 0.0 for i in range(6)]
+
+
+FAMILY = {
+    "cat3626": Part(
+        Cat3626,
+        "i2c",
+        MILLIAMPS,
+        STEPPED_OPTIONS,
+        channels=("A1", "A2", "B1", "B2", "C1", "C2"),
+        address=0x66,
+        enable="optional",
+        levels_ma=lambda _: [(code + 1) * STEP_MA for code in range(64)],
+    )
+}

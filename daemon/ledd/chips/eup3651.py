@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from ledd.basics.spec import ChipSpec
 from ledd.chips import currents
 from ledd.chips.base import Demand, Driver, Plan
-from ledd.parts.regulators import EUP3651
+from ledd.chips.part import MILLIAMPS, Option, Part, budget_option
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
 
-LEVELS_MA = EUP3651.levels_ma({})  # one edge sets the highest, and 16 the lowest
+LEVELS_MA = [5 + step * 4 / 3 for step in range(16)]  # one edge sets the highest, and 16 the lowest
 
 SETUP_NS = 10_000  # from waking to the first edge
 SHORTEST_PHASE_NS = 500  # a phase is the time for which EN stays high or low within a burst
@@ -120,3 +120,17 @@ class Eup3651(Driver):
     def output_levels(self) -> Sequence[float]:
         level = LEVELS_MA[-self._edges] if self._edges else 0.0
         return [level if channel.light else 0.0 for channel in self.spec.channels]
+
+
+FAMILY = {
+    "eup3651": Part(
+        Eup3651,
+        "pulses",
+        MILLIAMPS,
+        {"reset_before_burst": Option("flag", False), **budget_option()},
+        channels=("LED1", "LED2", "LED3", "LED4"),
+        enable="required",
+        one_level=True,
+        levels_ma=lambda _: LEVELS_MA,
+    )
+}

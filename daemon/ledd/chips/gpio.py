@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.chips.base import BoundWrite, Demand, Driver, Plan
+from ledd.chips.part import SHARE, SOFTWARE_PWM, Part
 from ledd.palette.palette import HALF_BRIGHT
 from ledd.transports.base import Line, Wires
 from ledd.transports.faults import ChipFault
@@ -125,3 +126,6 @@ class Gpio(Driver):
     def output_levels(self) -> Sequence[float]:
         lit = {pin for pin, output in self._by_pin.items() if output.may_be_lit}
         return [1.0 if pin in lit else 0.0 for pin in self._pins]
+
+
+FAMILY = {"gpio": Part(Gpio, "gpio", SHARE, SOFTWARE_PWM)}

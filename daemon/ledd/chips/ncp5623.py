@@ -8,6 +8,7 @@ from ledd.basics.spec import ChipSpec
 from ledd.basics.times import MS
 from ledd.chips import currents
 from ledd.chips.base import Demand, Driver, Plan
+from ledd.chips.part import MILLIAMPS, Option, OptionValues, Part, budget_option
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
 
@@ -222,3 +223,31 @@ class Ncp5623(Driver):
 
     def output_levels(self) -> Sequence[float]:
         return self._currents([self._step_now(), *(self._written.get(pwm, 0) for pwm in PWMS)])
+
+
+def _peaks_ma(options: OptionValues) -> list[float]:
+    return [1_440_000 / options["rref_ohms"] / (31 - step) for step in range(1, TOP_STEP + 1)]
+
+
+_PUMP_MA = 75  # what its charge pump can deliver from a supply above 3.3 V
+
+_NCP5623 = Part(
+    Ncp5623,
+    "i2c",
+    MILLIAMPS,
+    {
+        "rref_ohms": Option(
+            "number", None, 30_000, 200_000, "ohms", required="the resistor on the IREF pin"
+        ),
+        "hardware_fade": Option("flag", False),
+        **budget_option(_PUMP_MA),
+    },
+    channels=("LED1", "LED2", "LED3"),
+    address=0x38,
+    levels_ma=_peaks_ma,
+    rated_ma=37,
+    rated_total_ma=_PUMP_MA,
+    averaged=True,
+    carrier_hz=lambda _: 2100.0,
+)
+FAMILY = {"ncp5623a": _NCP5623, "ncp5623b": _NCP5623, "ncp5623c": _NCP5623._replace(address=0x39)}

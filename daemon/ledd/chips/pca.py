@@ -1,11 +1,12 @@
 """What the PCA9685 and the PCA963x share: the mode registers, sleep, the OE line, and transfers."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import ClassVar
 
 from ledd.basics.spec import ChipSpec
 from ledd.chips.hardware_pwm import HardwarePwm, Levels
+from ledd.chips.part import READ_BACK, SHARE, Option, OptionValues, Part
 from ledd.transports.base import Wires
 
 MODE1 = 0x00
@@ -16,6 +17,17 @@ TOTEM_POLE = 0x04
 HIGH_WHILE_DISABLED = 0x01
 
 WAKE_NS = 500_000
+ALL_CALL_ADDRESS = 0x70  # every one of these chips answers there from power-on
+
+PCA_OPTIONS = {
+    "output": Option(
+        "choice",
+        choices=("sink", "source"),
+        required='"sink" if a low pin lights the LED, or "source" if a high one does',
+    ),
+    "open_drain": Option("flag"),
+    **READ_BACK,
+}
 
 
 class Pca(HardwarePwm):
@@ -161,3 +173,19 @@ class Pca(HardwarePwm):
         self._i2c.close()
         if self._oe:
             self._oe.close()
+
+
+def pca_part(driver: type[Pca], count: int, carrier_hz: Callable[[OptionValues], float]) -> Part:
+    """Describe a chip with so many channels. It switches voltage, and regulates no current."""
+    return Part(
+        driver,
+        "i2c",
+        SHARE,
+        PCA_OPTIONS,
+        channels=tuple(f"LED{number}" for number in range(count)),
+        enable="optional",
+        shares_enable=True,
+        averaged=True,
+        carrier_hz=carrier_hz,
+        also_answers=ALL_CALL_ADDRESS,
+    )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ledd.chips.hardware_pwm import Levels
-from ledd.chips.pca import Pca
+from ledd.chips.pca import Pca, pca_part
 
 AUTO_INCREMENT = 0x80  # in the register byte
 COUNTS = 256
@@ -34,3 +34,11 @@ class Pca963x(Pca):
 
     def offsets(self, channel: int) -> list[int]:
         return [channel, len(self.part.channels) + len(GROUP) + channel // 4]
+
+
+FAMILY = {
+    "pca9632": pca_part(Pca963x, 4, lambda _: 1562.5)._replace(address=0x62, enable="none"),
+    "pca9633": pca_part(Pca963x, 4, lambda _: 97_000.0)._replace(address=0x62),
+    "pca9634": pca_part(Pca963x, 8, lambda _: 97_000.0),
+    "pca9635": pca_part(Pca963x, 16, lambda _: 97_000.0),
+}

@@ -4,12 +4,17 @@ import struct
 from collections.abc import Sequence
 
 from ledd.chips.hardware_pwm import Levels
-from ledd.chips.pca import Pca
-from ledd.parts.pca import prescale
+from ledd.chips.part import Option, OptionValues
+from ledd.chips.pca import PCA_OPTIONS, Pca, pca_part
 
 PRESCALE = 0xFE
 COUNTS = 4096
 FULL = 0x1000  # as the ON count it means always on; as the OFF count always off, which wins
+CYCLE_HZ = 25_000_000 / COUNTS  # the PWM's frequency, before the prescaler divides it
+
+
+def prescale(options: OptionValues) -> int:
+    return max(3, min(255, round(CYCLE_HZ / float(options["pwm_hz"])) - 1))
 
 
 def _on_and_off(level: float) -> tuple[int, int]:
@@ -41,3 +46,12 @@ class Pca9685(Pca):
 
     def offsets(self, channel: int) -> list[int]:
         return [4 * channel, 4 * channel + 2]
+
+
+FAMILY = {
+    "pca9685": pca_part(Pca9685, 16, lambda options: CYCLE_HZ / (prescale(options) + 1))._replace(
+        options=PCA_OPTIONS | {"pwm_hz": Option("number", 1526, 24, 1526, "Hz")},
+        address=0x40,
+        lowest_address=0x40,
+    )
+}

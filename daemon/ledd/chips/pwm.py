@@ -15,6 +15,7 @@ from ledd.basics.spec import ChipSpec
 from ledd.basics.times import SECOND
 from ledd.chips.base import Plan
 from ledd.chips.hardware_pwm import HardwarePwm, Levels
+from ledd.chips.part import READ_BACK, SHARE, Option, Part
 from ledd.palette.palette import FAINTEST
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
@@ -355,3 +356,18 @@ class Pwm(HardwarePwm):
             with self._faults(name):
                 intact = name not in self._outputs or self._outputs[name].is_intact()
             yield intact
+
+
+FAMILY = {
+    "pwm": Part(
+        Pwm,
+        "pwm-class",
+        SHARE,
+        # The default is over the 1250 Hz that IEEE 1789 asks for, and within the 1526 Hz of the
+        # slowest common chip.
+        {"pwm_hz": Option("number", 1500, 50, 100_000, "Hz"), **READ_BACK},
+        shared_process="/sys/class/pwm",  # they need no exact edges, and a process takes 7 MB
+        averaged=True,
+        carrier_hz=lambda options: options["pwm_hz"],
+    )
+}

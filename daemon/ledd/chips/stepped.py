@@ -12,7 +12,15 @@ from typing import ClassVar
 from ledd.basics.spec import ChipSpec
 from ledd.chips import currents
 from ledd.chips.base import Alternation, Demand, Driver, Plan
-from ledd.parts.regulators import STEP_MA
+from ledd.chips.part import READ_BACK, SOFTWARE_PWM, Option, budget_option
+
+STEP_MA = 0.5
+STEPPED_OPTIONS = {
+    "dimming": Option("choice", "hybrid", choices=("hybrid", "pwm", "current")),
+    **SOFTWARE_PWM,
+    **budget_option(),
+    **READ_BACK,
+}
 
 _CLOSE = 0.05 - currents.EPSILON  # a step within this share of a steady level will do for it
 _FULL_DUTY = 0.999  # above this, a channel simply stays on

@@ -11,10 +11,22 @@ from typing import ClassVar
 
 from ledd.basics.spec import COMPONENTS, ChipSpec
 from ledd.chips.base import Demand, Driver, Plan
-from ledd.parts.strips import IDLE_MA
+from ledd.chips.part import Option
 from ledd.transports.base import Wires
 
 FULL_CODE = 255
+MOST_PIXELS = 1000
+IDLE_MA = 1.0  # what one pixel draws even while it is dark
+
+
+def strip_options(usual_order: str) -> dict[str, Option]:
+    return {
+        "pixels": Option("count", None, 1, MOST_PIXELS, required="how many the strip has"),
+        "order": Option("colour order", usual_order),
+        "channel_ma": Option("number", 20, 0.1, 1000, "mA"),
+        "budget_ma": Option("number", None, 1, 1_000_000, "mA"),
+        "refresh": Option("duration", 5000, 100),
+    }
 
 
 def within_budget(picture: bytes, most_codes: int) -> tuple[bytes, float]:

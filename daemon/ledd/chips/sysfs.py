@@ -12,6 +12,7 @@ from ledd.basics.times import MS
 from ledd.chips.base import Plan
 from ledd.chips.hardware_pwm import HardwarePwm, Levels, nearest_levels
 from ledd.chips.kernel_led import KernelLed
+from ledd.chips.part import READ_BACK, SHARE, Part
 from ledd.chips.saved_leds import SavedLeds
 from ledd.chips.shared_led import SharedLed
 from ledd.protocol.messages import LightHealth, OutsideLevel
@@ -275,3 +276,6 @@ class Sysfs(HardwarePwm):
         working = {channel for led in self._leds.values() for channel in led.channels.values()}
         shown = zip(self.spec.channels, super().output_levels(), strict=True)
         return [level if channel in working else 0.0 for channel, level in shown]
+
+
+FAMILY = {"sysfs": Part(Sysfs, "led-class", SHARE, READ_BACK, averaged=True)}

@@ -1,7 +1,18 @@
-"""WS2812B pixels, whose one-wire signal is made of SPI bits. parts/strips.py has the timing."""
+"""WS2812B pixels, whose one-wire signal is made of SPI bits."""
 
-from ledd.chips.strip import Strip
-from ledd.parts.strips import ONE_WIRE_HZ, RESET_BYTES, SPI_BYTES_PER_CODE
+from math import ceil
+
+from ledd.chips.part import SHARE, OptionValues, Part
+from ledd.chips.strip import Strip, strip_options
+
+# Each bit of a one-wire pixel is four SPI bits, 1000 or 1100. That makes a 0 high for 328 ns and a
+# 1 for 656 ns, which old and new WS2812B and the SK6812 all accept. A controller may round the rate
+# down as far as 2.67 MHz.
+ONE_WIRE_HZ = 3_050_000
+SPI_BYTES_PER_CODE = 4
+# The newer WS2812B needs a low of 280 µs to end a frame. The same goes before it, because on some
+# boards the data line rests high.
+RESET_BYTES = ceil(280e-6 * ONE_WIRE_HZ / 8)
 
 # One SPI byte carries two bits. No pulse crosses a byte's end, where some controllers pause.
 _TWO_BITS = (0b1000_1000, 0b1000_1100, 0b1100_1000, 0b1100_1100)
@@ -17,3 +28,21 @@ class Ws2812(Strip):
         for start, table in enumerate(_TABLES, RESET_BYTES):
             frame[start:-RESET_BYTES:SPI_BYTES_PER_CODE] = picture.translate(table)
         return bytes(frame)
+
+
+def _frame_bytes(options: OptionValues) -> int:
+    codes = int(options["pixels"]) * len(options["order"])
+    return codes * SPI_BYTES_PER_CODE + 2 * RESET_BYTES
+
+
+FAMILY = {
+    "ws2812": Part(
+        Ws2812,
+        "one-wire-spi",
+        SHARE,
+        strip_options("GRB"),
+        averaged=True,
+        carrier_hz=lambda _: 430.0,
+        frame_bytes=_frame_bytes,
+    )
+}

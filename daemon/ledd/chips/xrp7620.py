@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from ledd.basics.spec import ChipSpec
 from ledd.chips.base import Plan
-from ledd.chips.stepped import SteppedDriver
-from ledd.parts.regulators import STEP_MA
+from ledd.chips.part import MILLIAMPS, Part
+from ledd.chips.stepped import STEP_MA, STEPPED_OPTIONS, SteppedDriver
 from ledd.transports.base import Wires
 
 # The status byte. There is no register pointer: every frame starts with it.
@@ -113,3 +113,16 @@ class Xrp7620(SteppedDriver):
     def output_levels(self) -> Sequence[float]:
         mask = (self._status & ENABLE_BITS) >> ENABLE_SHIFT
         return [code * STEP_MA if mask & (1 << i) else 0.0 for i, code in enumerate(self._codes)]
+
+
+FAMILY = {
+    "xrp7620": Part(
+        Xrp7620,
+        "i2c",
+        MILLIAMPS,
+        STEPPED_OPTIONS,
+        channels=("LED1", "LED2", "LED3", "LED4"),
+        address=0x70,
+        levels_ma=lambda _: [code * STEP_MA for code in range(1, 64)],
+    )
+}

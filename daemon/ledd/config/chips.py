@@ -5,11 +5,11 @@ from typing import Any
 
 from ledd.basics import limits
 from ledd.basics.spec import Channel, ChipSpec
+from ledd.chips import PARTS, process_of
+from ledd.chips.part import Option
 from ledd.config.transports import InUse, transport_of
 from ledd.config.transports.gpio import read_enable
 from ledd.config.transports.spi import as_colour_order
-from ledd.parts import PARTS, process_of
-from ledd.parts.part import Option
 from ledd_common import values
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
@@ -35,8 +35,15 @@ def read_chips(top: Table, in_use: InUse) -> dict[str, ChipSpec | None]:
     return chips
 
 
+def _read_driver(table: Table) -> str | None:
+    # Listing the choices imports every family, which a name that is spelt right need not wait for.
+    if isinstance(written := table.data.get("driver"), str) and written in PARTS:
+        return table.choice("driver", [written])
+    return table.choice("driver", PARTS, required=f"one of {', '.join(PARTS)}")
+
+
 def _read_chip(name: str, table: Table, in_use: InUse) -> ChipSpec | None:
-    driver = table.choice("driver", PARTS, required=f"one of {', '.join(PARTS)}")
+    driver = _read_driver(table)
     if driver is None:
         return None
     part = PARTS[driver]

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 
 from ledd.basics import limits
 from ledd.basics.spec import COLD, COMPONENTS, SINGLE, WARM, WHITE, Channel, ChipSpec
+from ledd.chips.part import MILLIAMPS
 from ledd.config.chips import ROUNDING_MA, ChannelAllocator
 from ledd.config.rows import read_row, strip_of
 from ledd.config.transports import InUse
 from ledd.config.wiring import Wiring, read_wiring, with_partners
 from ledd.lights.catalogue import ALL
 from ledd.lights.light import Kind, LightConfig
-from ledd.parts.part import MILLIAMPS
 from ledd_common import values
 from ledd_common.colour.notation import KELVIN
 from ledd_common.errors import InvalidArgs, LeddError

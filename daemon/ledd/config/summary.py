@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ledd.basics.spec import ChipSpec
+from ledd.chips import PARTS
 from ledd.config import Config
 from ledd.config.transports.spi import as_ranges
 from ledd.lights.catalogue import LightConfig, Scene
 from ledd.lights.patterns import BUILT_IN, KERNEL
-from ledd.parts import PARTS
 
 Facts = dict[str, Any]
 

@@ -7,16 +7,17 @@ from importlib import import_module
 
 from ledd.basics.runtime_store import RuntimeStore
 from ledd.basics.spec import ChipSpec
-from ledd.parts import PARTS
+from ledd.chips import PARTS
 from ledd.sim.model import Model
 from ledd.sim.ports import SimI2cDevice, SimLine, SimSpiDevice, SimSysfs, Socket
 from ledd.transports.base import Clock, Wires
 
 
 def make_model(spec: ChipSpec) -> Model:
-    """The family "cat3626" has its model in the class Cat3626Model of sim/cat3626.py."""
-    family = PARTS[spec.part].family
-    model: Model = getattr(import_module(f"ledd.sim.{family}"), f"{family.capitalize()}Model")(spec)
+    """The driver Cat3626 of chips/cat3626.py has the model Cat3626Model of sim/cat3626.py."""
+    part = PARTS[spec.part]
+    module = import_module(f"ledd.sim.{part.family}")
+    model: Model = getattr(module, f"{part.driver.__name__}Model")(spec)
     return model
 
 

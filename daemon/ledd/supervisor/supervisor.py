@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ledd.basics.spec import ChipSpec
-from ledd.parts import process_of
+from ledd.chips import process_of
 from ledd.protocol.messages import ChipHealth, Report, Setup, TraceRecord
 from ledd.supervisor.bus import BusState, BusSupervisor
 from ledd.supervisor.health import Leftovers, log_health_change

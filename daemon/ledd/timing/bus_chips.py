@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 from ledd.basics.spec import ChipSpec
-from ledd.chips import make_driver
-from ledd.parts import PARTS
+from ledd.chips import PARTS, make_driver
 from ledd.protocol.messages import LeftLit, Setup
 from ledd.timeline.timeline import Timeline
 from ledd.timing.chip import ChipRunner, ChipState

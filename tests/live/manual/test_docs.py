@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from ledctl.commands.cli import COMMANDS
-from ledd.parts import PARTS
+from ledd.chips import PARTS
 from ledd_common.names import FAULTS
 from support import wire
 from support.boards import ROOT

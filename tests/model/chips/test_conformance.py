@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ledd.parts import PARTS
+from ledd.chips import PARTS
 from support.parts import BOARDS, WIRINGS
 from support.virtual import Virtual
 

@@ -1,12 +1,12 @@
 """The ways in which chips are reached, each as a class that reads its own part of the config."""
 
+from ledd.chips import PARTS
+from ledd.chips.part import TransportName
 from ledd.config.transports.base import InUse, Transport
 from ledd.config.transports.gpio import Gpio, Pulses
 from ledd.config.transports.i2c import I2c
 from ledd.config.transports.spi import OneWireSpi, Spi
 from ledd.config.transports.sysfs import LedClass, PwmClass
-from ledd.parts import PARTS
-from ledd.parts.part import TransportName
 
 __all__ = ["InUse", "Transport", "transport_of"]
 

@@ -7,8 +7,8 @@ from fnmatch import fnmatchcase
 from typing import ClassVar, NamedTuple
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
-from ledd.parts import PARTS
-from ledd.parts.part import Part
+from ledd.chips import PARTS
+from ledd.chips.part import Part
 from ledd_common import values
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from ledd.basics.spec import ChipSpec, LineSpec
+from ledd.chips import PARTS
 from ledd.config.transports.base import Device, Location, Transport, as_device
-from ledd.parts import PARTS
 from ledd_common import values
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote

@@ -4,14 +4,15 @@ import re
 from collections.abc import Iterator
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
+from ledd.chips.strip import IDLE_MA
 from ledd.config.transports.base import Device, InUse, Location, Transport
-from ledd.parts.strips import IDLE_MA, USUAL_BUFFER_BYTES
 from ledd_common import values
 from ledd_common.errors import InvalidArgs
 from ledd_common.spidev import buffer_cure
 from ledd_common.text import plural, quote
 from ledd_service.config.table import Table
 
+USUAL_BUFFER_BYTES = 4096  # the default of spidev's bufsiz, which is the most that one write takes
 _NODE = re.compile(r"(?:(?:/dev/)?spidev|spi)?([0-9]{1,5})\.([0-9]{1,3})", re.IGNORECASE)
 
 

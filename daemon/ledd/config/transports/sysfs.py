@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
+from ledd.chips import PARTS
 from ledd.config.transports.base import (
     Device,
     InUse,
@@ -14,7 +15,6 @@ from ledd.config.transports.base import (
     as_device,
     plain_channel_name,
 )
-from ledd.parts import PARTS
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.sysfs import LEDS, PWM_CHIPS

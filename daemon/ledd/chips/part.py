@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from math import inf
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+if TYPE_CHECKING:
+    from ledd.chips.base import Driver
 
 # Each is a class in config/transports.
 TransportName = Literal["i2c", "pulses", "gpio", "led-class", "pwm-class", "spi", "one-wire-spi"]
@@ -33,8 +36,12 @@ SOFTWARE_PWM = {
 READ_BACK = {"read_back": Option("duration", 5000, 100)}
 
 
+def budget_option(default_ma: float | None = None) -> dict[str, Option]:
+    return {"budget_ma": Option("number", default_ma, 0.1, 1000, "mA")}
+
+
 class Part(NamedTuple):
-    family: str  # the name of its module and class, in both drivers/ and sim/
+    driver: "type[Driver]"
     transport: TransportName
     unit: Unit  # of its channels' levels
     options: Mapping[str, Option]
@@ -54,3 +61,8 @@ class Part(NamedTuple):
     averaged: bool = False  # it has its own PWM, so ledd knows only the average of each channel
     carrier_hz: Callable[[OptionValues], float] = lambda options: 0.0  # of that PWM; 0 if unknown
     frame_bytes: Callable[[OptionValues], int] = lambda options: 0  # a strip's, on the wire
+
+    @property
+    def family(self) -> str:
+        """The name of its driver's file, which its model's file in sim/ has too."""
+        return self.driver.__module__.rpartition(".")[2]
