@@ -97,6 +97,9 @@
                        wins, whichever came first. The default, 0, is none.
         follow_base b  the colour and brightness that the look leaves out follow the base state
         lights     as  claim only these lights of the target
+        looks          a{sa{sv}}: a look for each of some lights or groups, laid over the common
+                       one. The narrower target wins, key by key. With this option the target may
+                       be "", for just those lights.
         replaces       the id of a claim to replace, without a blink; ignored if it has ended
         timeout_ms
         label       s  shown to users
@@ -111,7 +114,7 @@
       <arg name="options" type="a{sv}" direction="in"/>
       <arg name="id" type="u" direction="out"/>
     </method>
-    <!-- Change a claim as Set changes the base state. -->
+    <!-- Change a claim as Set changes the base state. The look may hold "looks", as above. -->
     <method name="UpdateClaim">
       <arg name="id" type="u" direction="in"/>
       <arg name="look" type="a{sv}" direction="in"/>
@@ -127,7 +130,8 @@
     <!--
       Every claim, the winner first: the keys of a light's Claims, and target (s), detached (b),
       order (u), follow_base (b), lights (as), showing (as: those on which no other claim covers
-      it), look (a{sv}) and full_look (a{sv}: the look with the colour and brightness that it took
+      it), look (a{sv}), looks (a{sa{sv}}: the whole look of each light that has its own) and
+      full_look (a{sv}: the look with the colour and brightness that it took
       from the base state, where those are the same for all its lights).
     -->
     <method name="ListClaims">

@@ -1,10 +1,37 @@
 """The reasons for which ledd refuses something. Each is the D-Bus error org.ledd1.Error.NAME."""
 
+from collections.abc import Mapping
+from typing import Self
+
 from ledd_common.text import quote
 
 
 class LeddError(Exception):
-    pass
+    """A refusal. One that is about some keys holds them apart from the reason.
+
+    A config, a command line and D-Bus each spell a key in their own way, and none of them should
+    have to take a message apart. `InvalidArgs("must be text", "then")` reads "then must be text".
+    """
+
+    def __init__(self, reason: str, *keys: str) -> None:
+        super().__init__(reason, *keys)
+        self.reason = reason
+        self.keys = keys
+        self._separator = " "
+
+    def about(self, key: str) -> Self:
+        """Give a key to a reason that is a whole sentence. It then reads "key: reason"."""
+        if not self.keys:
+            self.keys, self._separator = (key,), ": "
+        return self
+
+    def worded(self, spellings: Mapping[str, str]) -> str:
+        """Return the message with its keys as the user wrote them, as "--for" for "timeout_ms"."""
+        subject = " and ".join(spellings.get(key, key) for key in self.keys)
+        return f"{subject}{self._separator}{self.reason}" if subject else self.reason
+
+    def __str__(self) -> str:
+        return self.worded({})
 
 
 class NotFound(LeddError):

@@ -8,7 +8,7 @@ from typing import Any
 
 from ledd_common import values
 from ledd_common.colour import notation
-from ledd_common.errors import InvalidArgs, LimitExceeded, describe
+from ledd_common.errors import InvalidArgs, LeddError, LimitExceeded, describe
 from ledd_common.names import ENDINGS
 from ledd_common.text import unknown
 
@@ -30,7 +30,7 @@ def check_colour(key: str, value: object) -> str:
     if isinstance(value, list | tuple):
         value = f"[{', '.join(_colour_component(key, each) for each in value)}]"
     if not isinstance(value, str):
-        raise InvalidArgs(f"{key} cannot be {describe(value)}; {notation.FORMS}")
+        raise InvalidArgs(f"cannot be {describe(value)}; {notation.FORMS}", key)
     try:
         return notation.spell(value)
     except ValueError as error:
@@ -41,14 +41,14 @@ def _colour_component(key: str, value: object) -> str:
     if isinstance(value, str | float):
         return str(value)
     if isinstance(value, bool) or not isinstance(value, int):
-        raise InvalidArgs(f"{key} must be a list of three numbers, but has {describe(value)}")
+        raise InvalidArgs(f"must be a list of three numbers, but has {describe(value)}", key)
     return describe(value)
 
 
 def check_period_ms(key: str, value: object) -> int:
     period_ms = values.duration_ms(key, value)
     if 0 < period_ms < SHORTEST_PERIOD_MS:
-        raise LimitExceeded(f"{key} must be at least {SHORTEST_PERIOD_MS} ms, not {period_ms}")
+        raise LimitExceeded(f"must be at least {SHORTEST_PERIOD_MS} ms, not {period_ms}", key)
     return period_ms
 
 
@@ -64,7 +64,7 @@ def _check_pattern(key: str, value: object) -> str:
 def _check_ending(key: str, value: object) -> str:
     ending = values.fold(values.text(key, value).strip())
     if ending not in ENDINGS:
-        raise InvalidArgs(f"{key}: {unknown('ending', ending, ENDINGS)}")
+        raise InvalidArgs(unknown("ending", ending, ENDINGS)).about(key)
     return ending
 
 
@@ -90,7 +90,7 @@ def check_look(look: Mapping[str, object]) -> dict[str, Any]:
     """Return the look with each value in its usual form, or raise a LeddError."""
     values.only_keys("key", look, CHECKS)
     if len(levels := [key for key in LEVEL_KEYS if key in look]) > 1:
-        raise InvalidArgs(f"{' and '.join(levels)} each set the level; give one of them")
+        raise InvalidArgs("each set the level; give one of them", *levels)
     return {key: CHECKS[key](key, value) for key, value in look.items()}
 
 
@@ -99,14 +99,20 @@ def _check_optional_name(key: str, value: object) -> str:
         return ""
     try:
         return values.name("channel" if key == "channel" else "claim", value)
-    except (InvalidArgs, LimitExceeded) as error:
-        raise type(error)(f"{key}: {error}") from error
+    except LeddError as error:
+        raise error.about(key) from None
 
 
 def _check_lights(key: str, value: object) -> tuple[str, ...] | None:
     if not isinstance(value, list | tuple | None):
-        raise InvalidArgs(f"{key} must be a list of names, not {describe(value)}")
+        raise InvalidArgs(f"must be a list of names, not {describe(value)}", key)
     return None if value is None else tuple(values.name("light", each) for each in value)
+
+
+def _check_looks(key: str, value: object) -> dict[str, dict[str, Any]]:
+    if not isinstance(value, Mapping) or not all(isinstance(v, Mapping) for v in value.values()):
+        raise InvalidArgs("must hold a look for each of some lights or groups", key)
+    return {values.name("light", target): check_look(look) for target, look in value.items()}
 
 
 # The same as CHECKS, for the options of a claim.
@@ -120,5 +126,6 @@ OPTION_CHECKS: dict[str, Callable[[str, object], Any]] = {
     "order": lambda key, value: values.whole(key, value, 0, 65535),
     "follow_base": values.flag,
     "lights": _check_lights,
+    "looks": _check_looks,
     "replaces": lambda key, value: values.whole(key, value, 0, LAST_CLAIM_ID),
 }

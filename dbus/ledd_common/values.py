@@ -13,16 +13,16 @@ LONGEST_DURATION_MS = 24 * 3600 * 1000
 
 def number(key: str, value: object, low: float, high: float) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float):
-        raise InvalidArgs(f"{key} must be a number, not {describe(value)}")
+        raise InvalidArgs(f"must be a number, not {describe(value)}", key)
     if not low <= value <= high:  # NaN fails here too
-        raise InvalidArgs(f"{key} must be from {low:.10g} to {high:.10g}, not {describe(value)}")
+        raise InvalidArgs(f"must be from {low:.10g} to {high:.10g}, not {describe(value)}", key)
     return float(value)
 
 
 def whole(key: str, value: object, low: int, high: int) -> int:
     checked = number(key, value, low, high)
     if not checked.is_integer():
-        raise InvalidArgs(f"{key} must be a whole number, not {describe(value)}")
+        raise InvalidArgs(f"must be a whole number, not {describe(value)}", key)
     return int(checked)
 
 
@@ -32,9 +32,9 @@ def duration_ms(key: str, value: object) -> int:
         try:
             value = units.duration_ms(value)
         except ValueError as error:
-            raise InvalidArgs(f"{key} {error}") from None
+            raise InvalidArgs(str(error), key) from None
     if isinstance(value, int | float) and LONGEST_DURATION_MS < value < float("inf"):
-        raise LimitExceeded(f"{key} is over the limit of {LONGEST_DURATION_MS // 3_600_000} hours")
+        raise LimitExceeded(f"is over the limit of {LONGEST_DURATION_MS // 3_600_000} hours", key)
     checked = number(key, value, 0, LONGEST_DURATION_MS)
     # Zero has a meaning of its own, so a very short time must not be rounded down to it.
     return max(1, round(checked)) if checked > 0 else 0
@@ -42,13 +42,13 @@ def duration_ms(key: str, value: object) -> int:
 
 def flag(key: str, value: object) -> bool:
     if not isinstance(value, bool):
-        raise InvalidArgs(f"{key} must be true or false, not {describe(value)}")
+        raise InvalidArgs(f"must be true or false, not {describe(value)}", key)
     return value
 
 
 def text(key: str, value: object) -> str:
     if not isinstance(value, str):
-        raise InvalidArgs(f"{key} must be text, not {describe(value)}")
+        raise InvalidArgs(f"must be text, not {describe(value)}", key)
     return value
 
 

@@ -14,7 +14,7 @@ from ledd.basics import limits
 from ledd.chips import process_of
 from ledd.control.controller import Controller
 from ledd.lights.claims import parse_terms
-from ledd.lights.look import parse_look
+from ledd.lights.look import parse_look, parse_looks
 from ledd.lights.patterns import Pattern, resolved_steps
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LimitExceeded
@@ -141,8 +141,9 @@ class Manager(Exported):
         self._claimants.watch(call.sender)
         return claim.id
 
-    def UpdateClaim(self, call: Call, claim_id: int, look: Options) -> None:
-        self._model.update(claim_id, call.sender, parse_look(look))
+    def UpdateClaim(self, call: Call, claim_id: int, given: Options) -> None:
+        look = parse_look({key: value for key, value in given.items() if key != "looks"})
+        self._model.update(claim_id, call.sender, look, parse_looks(given.get("looks", {})))
         self._controller.commit()
 
     def Release(self, call: Call, claim_id: int) -> None:

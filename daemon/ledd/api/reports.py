@@ -5,14 +5,14 @@ from collections.abc import Iterable, Sequence
 
 from ledd.api import variants
 from ledd.basics.times import MS, NEVER
-from ledd.colour.notation import to_hex
-from ledd.colour.shade import Shade
 from ledd.control.controller import Controller
 from ledd.lights.claims import Claim
 from ledd.lights.light import LightConfig
 from ledd.lights.look import Look
 from ledd.lights.model import LightModel
 from ledd.protocol.messages import LightHealth, Shortfall
+from ledd_common.colour.shade import Shade
+from ledd_common.colour.srgb import to_hex
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
 
@@ -113,7 +113,7 @@ def outcome(model: LightModel, lights: Iterable[str], look: Look | None = None) 
     hidden = {
         light: claim.holder
         for light in lights
-        if (claim := model.claims.top(light)) and (look is None or claim.hides(look))
+        if (claim := model.claims.top(light)) and (look is None or claim.hides(light, look))
     }
     return {"lights": variants.make("as", lights), "hidden": variants.make("a{ss}", hidden)}
 
@@ -153,5 +153,6 @@ def listed(model: LightModel, claim: Claim, pid: int, now_ns: int) -> Report:
         "lights": variants.make("as", claim.lights),
         "showing": variants.make("as", showing),
         "look": variants.make("a{sv}", claim.look.given()),
+        "looks": variants.make("a{sa{sv}}", {n: each.given() for n, each in claim.looks.items()}),
         "full_look": variants.make("a{sv}", claim.full_look().given()),
     }

@@ -5,6 +5,7 @@ from typing import Any
 
 from gi.repository import GLib
 
+from ledd.basics import limits
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
 
@@ -43,16 +44,32 @@ def read(variant: Any, signature: str) -> Any:
         return variant.get_strv()
     if signature != "a{sv}":
         return _READERS[signature](variant) if signature in _READERS else variant
-    if (count := variant.n_children()) > _MOST_KEYS:
+    options: dict[str, object] = {}
+    for key, boxed in _entries(variant, _MOST_KEYS).items():
+        value = boxed.get_variant()
+        if key == "looks" and value.get_type_string() == "a{sa{sv}}":
+            looks = _entries(value, limits.LIGHTS + limits.GROUPS)
+            options[key] = {target: _look(look) for target, look in looks.items()}
+        else:
+            options[key] = _value(value)
+    return options
+
+
+def _look(variant: Any) -> dict[str, object]:
+    return {key: _value(each.get_variant()) for key, each in _entries(variant, _MOST_KEYS).items()}
+
+
+def _entries(variant: Any, most: int) -> dict[str, Any]:
+    """Return a dictionary's values by their keys, still as GVariants."""
+    if (count := variant.n_children()) > most:
         raise InvalidArgs(f"{count} keys are more than any call takes")
-    options = {}
+    entries = {}
     for index in range(count):
         entry = variant.get_child_value(index)
-        key, value = entry.get_child_value(0).get_string(), entry.get_child_value(1).get_variant()
-        if key in options:
+        if (key := entry.get_child_value(0).get_string()) in entries:
             raise InvalidArgs(f"key {quote(key)} is given twice")
-        options[key] = _value(value)
-    return options
+        entries[key] = entry.get_child_value(1)
+    return entries
 
 
 def _value(variant: Any, depth: int = 0) -> object:

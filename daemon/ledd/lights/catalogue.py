@@ -48,6 +48,27 @@ class Catalogue:
             found |= dict.fromkeys(self.groups.get(name, (name,)))
         return tuple(found)
 
+    def looks_by_light(self, looks: Mapping[str, Look], common: Look) -> dict[str, Look]:
+        """Turn looks for lights and groups into one look for each light, laid over `common`.
+
+        The narrower target wins, key by key: a light over a group, a small group over a large one.
+        """
+        targets = []
+        for target, look in looks.items():
+            name = values.find("light", target, self.lights, self.groups)
+            members = self.able_to_show(look, self.groups.get(name, (name,)))
+            targets.append((name in self.groups, members, look))
+        targets.sort(key=lambda target: (not target[0], -len(target[1])))
+
+        # Lights that are in the same groups share one look, which is worked out only once.
+        distinct, index_of = [common], dict[str, int]()
+        for _, members, look in targets:
+            beneath = [index_of.get(light, 0) for light in members]
+            moved = {old: new for new, old in enumerate(set(beneath), len(distinct))}
+            distinct += [distinct[old].narrowed(look) for old in moved]
+            index_of.update(zip(members, map(moved.__getitem__, beneath), strict=True))
+        return {light: distinct[index] for light, index in index_of.items()}
+
     @cached_property
     def _ordinary_patterns(self) -> Mapping[str, Pattern]:
         return {name: pattern for name, pattern in self.patterns.items() if pattern is not KERNEL}

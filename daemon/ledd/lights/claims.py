@@ -5,14 +5,14 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ledd.basics import limits
 from ledd.basics.times import NEVER
 from ledd.lights.layer import Layer
-from ledd.lights.look import BACK, Look
+from ledd.lights.look import BACK, Look, parse_looks
 from ledd.lights.state import LightState
-from ledd.lights.track import Track
+from ledd.lights.track import Fade, Track
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LimitExceeded, NotFound, NotOwner
 from ledd_common.looks import LAST_CLAIM_ID, LEVEL_KEYS, NO_PATTERN, OPTION_CHECKS
@@ -31,13 +31,20 @@ class Terms(NamedTuple):
     follow_base: bool = False
     lights: tuple[str, ...] | None = None  # None for all of the target's
     replaces: int = 0
+    looks: Mapping[str, Look] = {}  # by light or group; each is laid over the claim's common look
+
+    def given(self) -> dict[str, Any]:
+        """The options as `parse_terms` takes them."""
+        looks = {target: look.given() for target, look in self.looks.items()}
+        return self._asdict() | {"looks": looks}
 
 
 def parse_terms(given: Mapping[str, object]) -> Terms:
     values.only_keys("option", given, Terms._fields)
-    terms = Terms(**{key: OPTION_CHECKS[key](key, value) for key, value in given.items()})
+    checked = {key: OPTION_CHECKS[key](key, given[key]) for key in given if key != "looks"}
+    terms = Terms(**checked, looks=parse_looks(given.get("looks", {})))
     if terms.detach and not (terms.timeout_ms or terms.name):
-        raise InvalidArgs("detach needs a timeout_ms or a name, or the claim could never end")
+        raise InvalidArgs("needs a timeout_ms or a name, or the claim could never end", "detach")
     return terms
 
 
@@ -61,22 +68,24 @@ class Rank(NamedTuple):
 
 @dataclass(eq=False)
 class Claim:
-    """Its layers say what it shows. Its look is for reports, and for lights that join it later."""
+    """Its layers say what it shows. Its looks are for reports, and for lights that join later."""
 
     owner: str
-    target: str
-    look: Look  # with every update merged in
+    target: str  # "" for the lights that `terms.looks` names
+    look: Look  # the common one, with every update merged in
     terms: Terms
     began_ns: int  # the time that the look's fade and pattern count from
     deadline_ns: int = NEVER  # when its timeout ends it
     id: int = 0
     lights: tuple[str, ...] = ()
-    # These three are by light. A claim that only dims has no layers.
+    finished: frozenset[str] = frozenset()  # lights that have left it at the end of their count
+    # These four are by light. A light that the claim only dims has no layer.
+    looks: dict[str, Look] = field(default_factory=dict)  # whole, where not the common one
     layers: dict[str, Layer] = field(default_factory=dict)
     dimmers: dict[str, Track[float]] = field(default_factory=dict)
     kinds: dict[str, str] = field(default_factory=dict)  # the kind that each layer was made for
     rank: Rank = field(default_factory=Rank)
-    end_ns: int = NEVER  # its deadline, or the end of a count that ends it
+    end_ns: int = NEVER  # its deadline, or when its last light leaves it
     due_ns: int = NEVER  # when it next needs attention: at its end, or that of any count
 
     @property
@@ -89,26 +98,27 @@ class Claim:
         """What messages call it."""
         return self.terms.name or self.terms.label or self.owner
 
+    def look_of(self, light: str) -> Look:
+        return self.looks.get(light, self.look)
+
+    def fade_of(self, light: str, now_ns: int) -> Fade:
+        """The fade with which it comes and goes on a light."""
+        return Fade.lasting(self.look_of(light).fade_ms, now_ns)
+
     @property
     def covers(self) -> bool:
         """Whether it hides what lies beneath it, as every claim does that is not just a dimmer."""
-        return not self.look.only_dims
+        return bool(self.layers)
 
-    @property
-    def sample_state(self) -> LightState:
-        """The state of its first light, which stands for all of them in its look."""
-        return next((layer.state for layer in self.layers.values()), LightState(on=True))
-
-    def hides(self, request: Look) -> bool:
+    def hides(self, light: str, request: Look) -> bool:
         """Whether part of a request to the base state stays unseen beneath this claim."""
-        showing_through = {"dimmer", "fade_ms"}
-        is_lit = any(layer.lit for layer in self.layers.values())
-        if self.terms.follow_base and is_lit:
-            if self.look.color is None:
+        look, showing_through = self.look_of(light), {"dimmer", "fade_ms"}
+        if self.terms.follow_base and self.layers[light].lit:
+            if look.color is None:
                 showing_through.add("color")
-            if not self.look.names_brightness:
+            if not look.names_brightness:
                 showing_through.update(LEVEL_KEYS)
-            if self.look.fill is None:
+            if look.fill is None:
                 showing_through.add("fill")
         return not request.given().keys() <= showing_through
 
@@ -117,59 +127,86 @@ class Claim:
 
         A holder that takes the claim again after a restart gets the same light with this look.
         """
-        look = self.look
-        colours = {
-            layer.state.color
-            for light, layer in self.layers.items()
-            if self.kinds[light] != "single"
-        }
-        levels = {layer.state.brightness for layer in self.layers.values()}
+        look, states = self.look, self._states_of_common_look()
+        colours = {state.color for light, state in states.items() if self.kinds[light] != "single"}
+        levels = {state.brightness for state in states.values()}
         follows = self.terms.follow_base
         if look.color is None and len(colours) == 1 and not follows:
             look = look._replace(color=colours.pop())
         inherits_level = not look.names_brightness and not follows
         if (inherits_level or look.brightness_step) and len(levels) == 1:
             look = look._replace(brightness=levels.pop(), brightness_step=None)
-        fills = {layer.state.fill for layer in self.layers.values()}
+        fills = {state.fill for state in states.values()}
         if look.fill is None and len(fills) == 1 and fills != {100} and not follows:
             look = look._replace(fill=fills.pop())
         return look
 
+    def _states_of_common_look(self) -> dict[str, LightState]:
+        return {name: each.state for name, each in self.layers.items() if name not in self.looks}
+
+    def leaves_ns(self, light: str) -> int:
+        """When a light leaves the claim because its count is over."""
+        layer = self.layers.get(light)
+        return layer.count_end_ns if layer and layer.state.then == BACK else NEVER
+
     def schedule(self) -> None:
         """Work out `end_ns` and `due_ns` from its layers."""
-        layers = self.layers.values()
-        ending = [layer.count_end_ns for layer in layers if layer.state.then == BACK]
-        self.end_ns = min([self.deadline_ns, *ending])
-        self.due_ns = min([self.end_ns, *(layer.count_end_ns for layer in layers)])
+        self.end_ns = min(self.deadline_ns, max(map(self.leaves_ns, self.lights), default=NEVER))
+        self.due_ns = min([self.end_ns, *(layer.count_end_ns for layer in self.layers.values())])
 
-    def merge_update(self, update: Look, now_ns: int) -> None:
-        """Add an update to its look. The claim keeps the fade that it was made with."""
-        if update.brightness_step and self.layers:
-            state = self.sample_state
-            # The look must not keep a step, so it gets what the step has led to.
-            if state.on:
-                update = update._replace(brightness_step=None, brightness=state.brightness)
-            else:
-                update = update._replace(brightness_step=None, brightness=None, on=False)
-        if update.fill and update.on is None and self.sample_state.level:
-            # The fill has turned a row on, which `overlay` cannot know.
-            update = update._replace(on=True)
-        if update.pattern is not None or update.repeat is not None:
-            self.began_ns = now_ns
-        look = self.look.overlaid(update)._replace(fade_ms=self.look.fade_ms)
-        # A dimmer must not make a claim that covered its lights look like one that only dims.
-        self.look = look._replace(on=True) if self.covers and look.only_dims else look
+    def merge_update(self, common: Look | None, own: Mapping[str, Look], now_ns: int) -> None:
+        """Add an update, which its layers have had, to its looks. `own` has whole looks."""
+        updates = {**dict.fromkeys(self.looks, common), **own}
+        for light, update in updates.items():
+            if update is not None:
+                state = self.layers[light].state if light in self.layers else None
+                self.looks[light] = _updated(self.look_of(light), update, state)
+        if common is not None:
+            sample = next(iter(self._states_of_common_look().values()), None)
+            self.look = _updated(self.look, common, sample)
+        for update in filter(None, (common, *own.values())):
+            if update.pattern is not None or update.repeat is not None:
+                self.began_ns = now_ns
 
-    def merge_end_of_count(self, before: LightState) -> None:
-        """Replace the pattern in its look by what the `then` has made of the light."""
-        after = self.sample_state
-        outcome = Look(
-            on=None if after.on else False,
-            color=None if after.color == before.color else after.color,
-            brightness=None if after.brightness == before.brightness else after.brightness,
-            pattern=NO_PATTERN,
-        )
-        self.look = self.look.overlaid(outcome)
+    def merge_target_looks(self, common: Look, looks: Mapping[str, Look]) -> None:
+        """Add an update to the looks of its groups, for the lights that join those later."""
+        merged = {target: look.overlaid(common) for target, look in self.terms.looks.items()}
+        for target, look in looks.items():
+            merged[target] = merged.get(target, Look()).overlaid(look)
+        self.terms = self.terms._replace(looks=merged)
+
+    def merge_ends_of_counts(self, before: Mapping[str, Layer]) -> None:
+        """In its looks, replace each pattern that is over by what its `then` has left."""
+        common = self.look
+        for light, layer in self.layers.items():
+            was, now = before[light].state, layer.state
+            if was.repeat and not now.repeat:
+                outcome = Look(
+                    on=None if now.on else False,
+                    color=None if now.color == was.color else now.color,
+                    brightness=None if now.brightness == was.brightness else now.brightness,
+                    pattern=NO_PATTERN,
+                )
+                if light in self.looks:
+                    self.looks[light] = self.looks[light].overlaid(outcome)
+                elif self.look is common:  # The first light stands for all that share this look.
+                    self.look = common.overlaid(outcome)
+
+
+def _updated(look: Look, update: Look, state: LightState | None) -> Look:
+    """Merge an update that has led to `state`, if it covers. The look keeps its own fade."""
+    if update.brightness_step and state:
+        # The look must not keep a step, so it gets what the step has led to.
+        if state.on:
+            update = update._replace(brightness_step=None, brightness=state.brightness)
+        else:
+            update = update._replace(brightness_step=None, brightness=None, on=False)
+    if update.fill and update.on is None and (state is None or state.level):
+        # The fill has turned a row on, which `overlay` cannot know.
+        update = update._replace(on=True)
+    merged = look.overlaid(update)._replace(fade_ms=look.fade_ms)
+    # A dimmer must not make a look that covered its lights read as one that only dims.
+    return merged._replace(on=True) if merged.only_dims and not look.only_dims else merged
 
 
 _rank = attrgetter("rank")
@@ -246,7 +283,7 @@ class Claims:
         self._by_owner.setdefault(claim.owner, {})[claim.id] = claim
         for light in claim.lights:
             insort(self._by_light[light], claim, key=_rank)
-            if claim.terms.follow_base and claim.layers:
+            if claim.terms.follow_base and light in claim.layers:
                 self._following_base[light].add(claim)
         insort(self._by_due, claim, key=_due)
 
@@ -301,7 +338,9 @@ class Claims:
 
     def top(self, light: str) -> Claim | None:
         """The claim whose layer shows. One that only dims is passed over."""
-        return next((claim for claim in reversed(self._by_light[light]) if claim.layers), None)
+        return next(
+            (each for each in reversed(self._by_light[light]) if light in each.layers), None
+        )
 
     def has_effect(self, claim: Claim, light: str) -> bool:
         """Whether no other claim covers this one on a light."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ledd_common import merging
-from ledd_common.looks import LEVEL_KEYS, check_look
+from ledd_common.looks import LEVEL_KEYS, OPTION_CHECKS, check_look
 
 # The values of `then`, which ledd_common.names.ENDINGS lists. layer.py gives them their meaning.
 # BACK returns the base layer to what it was before the count, and ends a claim.
@@ -52,6 +52,15 @@ class Look(NamedTuple):
     def overlaid(self, other: "Look") -> "Look":
         """Return this look with `other` on top."""
         return Look(**merging.overlay(self.given(), other.given()))
+
+    def narrowed(self, other: "Look") -> "Look":
+        """Return this look for a group with `other`, for some of its lights, on top."""
+        return Look(**merging.narrowed(self.given(), other.given()))
+
+
+def parse_looks(given: object) -> dict[str, Look]:
+    """Parse the option `looks`, which has a look for each of some lights or groups."""
+    return {name: Look(**look) for name, look in OPTION_CHECKS["looks"]("looks", given).items()}
 
 
 def parse_look(given: Mapping[str, object]) -> Look:

@@ -16,7 +16,7 @@ from ledd.lights.track import UNDIMMED, Fade, combined_dimmer
 from ledd.protocol.messages import OutsideLevel
 from ledd.timeline.timeline import Timeline
 from ledd_common import values
-from ledd_common.errors import InvalidArgs
+from ledd_common.errors import InvalidArgs, NotFound
 from ledd_common.text import quote
 
 
@@ -219,47 +219,91 @@ class LightModel:
         return changed
 
     def claim(self, target: str, look: Look, terms: Terms, owner: str) -> Claim:
-        now_ns, look = self.expire(), with_claim_ending(look)
-        lights = self.catalogue.resolve(target)
+        """With `looks` among its terms, the target may be "" for the lights that those name."""
+        now_ns, catalogue = self.expire(), self.catalogue
+        own = self._own_looks(terms.looks, look)
+        lights = tuple(own) if terms.looks and not target else catalogue.resolve(target)
         if terms.lights is not None:
-            lights = tuple(dict.fromkeys(values.find("light", n, lights) for n in terms.lights))
+            within = dict.fromkeys(lights)
+            lights = tuple(dict.fromkeys(values.find("light", n, within) for n in terms.lights))
             if not lights:
                 raise InvalidArgs("the list of lights is empty; name one, or leave the option out")
             terms = terms._replace(lights=lights)
+        own = self._within(lights, own, terms.looks)
         deadline_ns = now_ns + terms.timeout_ms * MS if terms.timeout_ms else NEVER
-        claim = Claim(owner, target, look, terms, now_ns, deadline_ns)
-        claim.lights = self.catalogue.able_to_show(look, lights)
-        states = self._first_states(claim, look, now_ns) if claim.covers else {}
+        claim = Claim(owner, target, with_claim_ending(look), terms, now_ns, deadline_ns, looks=own)
+        looks = self._looks_for(lights, claim.look, own)
+        claim.lights = tuple(looks)
+        covering = {light: each for light, each in looks.items() if not each.only_dims}
+        states = self._first_states(claim, covering, now_ns)
+        self._check_all_used(look, terms.looks, states)
         replaced = self.claims.replaced_by(claim)
         self.claims.check_room(claim, replaced)
         self._stacks.add(claim, states, replaced, now_ns)
         return claim
 
-    def _first_states(self, claim: Claim, look: Look, now_ns: int) -> dict[str, LightState]:
-        states = {
-            light: self._stacks.first_state(claim, look, light, now_ns) for light in claim.lights
-        }
-        check_all_used(look, states.values())
-        return states
+    def _own_looks(self, looks: Mapping[str, Look], common: Look) -> dict[str, Look]:
+        by_light = self.catalogue.looks_by_light(looks, common)
+        return {light: with_claim_ending(look) for light, look in by_light.items()}
 
-    def update(self, claim_id: int, caller: str, look: Look) -> None:
-        stacks, now_ns = self._stacks, self.expire()
-        look = with_claim_ending(look)
+    def _within(
+        self, lights: Iterable[str], own: Mapping[str, Look], targets: Iterable[str]
+    ) -> dict[str, Look]:
+        """Keep the looks of a claim's lights, and refuse a target that has none of them."""
+        kept = {light: own[light] for light in lights if light in own}
+        for target in targets:
+            if (members := self.catalogue.resolve(target)) and kept.keys().isdisjoint(members):
+                raise NotFound(f"has {quote(target)}, which is no part of the claim", "looks")
+        return kept
+
+    def _looks_for(
+        self, lights: tuple[str, ...], common: Look, own: Mapping[str, Look]
+    ) -> dict[str, Look]:
+        """Each light's look. A light that cannot play the common pattern is left out."""
+        able = set(self.catalogue.able_to_show(common, lights)) | own.keys()
+        return {light: own.get(light, common) for light in lights if light in able}
+
+    def _first_states(
+        self, claim: Claim, looks: Mapping[str, Look], now_ns: int
+    ) -> dict[str, LightState]:
+        first_state = self._stacks.first_state
+        return {light: first_state(claim, look, light, now_ns) for light, look in looks.items()}
+
+    def _check_all_used(
+        self, common: Look, looks: Mapping[str, Look], states: Mapping[str, LightState]
+    ) -> None:
+        check_all_used(common, states.values())
+        for target, look in looks.items():
+            members = self.catalogue.resolve(target)
+            check_all_used(look, [states[light] for light in members if light in states])
+
+    def update(
+        self, claim_id: int, caller: str, look: Look, looks: Mapping[str, Look] | None = None
+    ) -> None:
+        """If `look` has no more than a fade, lights that `looks` leaves out stay as they are."""
+        stacks, now_ns, looks = self._stacks, self.expire(), looks or {}
         claim = self.claims.changeable_by(claim_id, caller)
-        fade = Fade.lasting(look.fade_ms, now_ns)
-        if claim.covers or claim.look.overlaid(look).only_dims:
-            requests = {
-                light: Request(claim.layers[light], look, stacks.settings(light, claim), now_ns)
-                for light in self.catalogue.able_to_show(look, claim.layers)
-            }
-            check_all_used(look, [request.state for request in requests.values()])
-            stacks.revise(claim, claim.layers | carry_out(requests))
-        else:  # It only dimmed until now.
-            stacks.cover(claim, self._first_states(claim, look, now_ns), fade, taken_over={})
-        claim.merge_update(look, now_ns)
-        if look.dimmer is not None:
-            stacks.dim(claim, look.dimmer, fade)
-        stacks.show(claim.lights, now_ns)
+        own = self._within(claim.lights, self._own_looks(looks, look), looks)
+        common = None if looks and look.given().keys() <= {"fade_ms"} else with_claim_ending(look)
+        updates = own if common is None else self._looks_for(claim.lights, common, own)
+
+        requests, covering = {}, {}
+        for light, update in updates.items():
+            if layer := claim.layers.get(light):
+                requests[light] = Request(layer, update, stacks.settings(light, claim), now_ns)
+            elif not claim.look_of(light).overlaid(update).only_dims:
+                covering[light] = update  # The claim only dimmed this light until now.
+        states = self._first_states(claim, covering, now_ns)
+        requests |= stacks.covering(claim, states, covering, {}, now_ns)
+        self._check_all_used(look, looks, {light: each.state for light, each in requests.items()})
+
+        stacks.revise(claim, claim.layers | carry_out(requests))
+        claim.merge_update(common, own, now_ns)
+        claim.merge_target_looks(look, looks)
+        for light, update in updates.items():
+            if update.dimmer is not None:
+                stacks.dim(claim, light, update.dimmer, Fade.lasting(update.fade_ms, now_ns))
+        stacks.show(updates, now_ns)
 
     def release(self, claims: Iterable[Claim]) -> None:
         now_ns = self.now_ns()

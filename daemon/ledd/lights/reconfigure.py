@@ -3,13 +3,13 @@
 from contextlib import suppress
 
 from ledd.lights.catalogue import Catalogue
-from ledd.lights.claims import Claim
+from ledd.lights.claims import Claim, with_claim_ending
 from ledd.lights.layer import Layer
 from ledd.lights.look import Look
 from ledd.lights.request import Request
 from ledd.lights.stacks import Stacks
 from ledd.lights.state import LightState, apply, with_current_allowed
-from ledd.lights.track import UNDIMMED, Fade
+from ledd.lights.track import Fade
 from ledd.timeline.timeline import Timeline
 from ledd_common.errors import LeddError, NotFound
 from ledd_common.looks import NO_PATTERN
@@ -43,37 +43,58 @@ def _reconfigure(claim: Claim, stacks: Stacks, now_ns: int) -> str:
     for light in claim.layers.keys() & lights:
         if lost := lost_pattern(light, claim.layers[light].state, stacks.catalogue):
             lights, cause = (), lost
+    claim.looks = _own_looks(claim, lights, stacks.catalogue)
     _put_dimmers(claim, lights, stacks)
-    if claim.covers:
-        for light in lights:
-            fit = _kept_layer if light in claim.layers else _new_layer
-            try:
-                layers[light] = fit(claim, light, stacks, now_ns)
-            except LeddError as error:  # The light may lack the claim's channel, for example.
-                cause = str(error)
-        lights = tuple(layers)
+    unfit = set()
+    for light in lights:
+        try:
+            if light in claim.layers:
+                layers[light] = _kept_layer(claim, light, stacks, now_ns)
+            elif not claim.look_of(light).only_dims:
+                layers[light] = _new_layer(claim, light, stacks, now_ns)
+        except LeddError as error:  # The light may lack the claim's channel, for example.
+            cause = str(error)
+            unfit.add(light)
+    lights = tuple(light for light in lights if light not in unfit)
     stacks.claims.revise(claim, layers, lights)
     claim.kinds = {light: stacks.catalogue.lights[light].kind for light in layers}
-    claim.dimmers = {light: each for light, each in claim.dimmers.items() if light in lights}
+    claim.dimmers = {light: claim.dimmers[light] for light in lights if light in claim.dimmers}
     return "" if lights else cause
 
 
 def _put_dimmers(claim: Claim, lights: tuple[str, ...], stacks: Stacks) -> None:
-    if claim.look.dimmer or claim.dimmers:
-        fade = Fade.lasting(claim.look.fade_ms, claim.began_ns)
-        for_new_light = UNDIMMED.fading_to(claim.look.dimmer or 100.0, fade)
-        for light in lights:
-            stacks.put_dimmer(claim, light, claim.dimmers.get(light, for_new_light))
+    for light in lights:
+        if light in claim.dimmers:
+            stacks.put_dimmer(claim, light, claim.dimmers[light])
+        elif dimmer := claim.look_of(light).dimmer:
+            stacks.dim(claim, light, dimmer, claim.fade_of(light, claim.began_ns))
 
 
 def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
     """A claim whose group has left the config stays on the lights that it has."""
-    try:
-        lights = catalogue.resolve(claim.target)
-    except NotFound:
-        lights = tuple(light for light in claim.lights if light in catalogue.lights)
-    chosen = claim.terms.lights
-    return lights if chosen is None else tuple(light for light in lights if light in chosen)
+    found: dict[str, None] = {}
+    for target in [claim.target] if claim.target else claim.terms.looks:
+        try:
+            found |= dict.fromkeys(catalogue.resolve(target))
+        except NotFound:
+            found |= dict.fromkeys(light for light in claim.lights if light in catalogue.lights)
+    chosen = set(claim.terms.lights or found) - claim.finished
+    return tuple(light for light in found if light in chosen)
+
+
+def _own_looks(claim: Claim, lights: tuple[str, ...], catalogue: Catalogue) -> dict[str, Look]:
+    """A light keeps the look that it has, and one that joins the claim gets that of its groups."""
+    looks = {light: claim.looks[light] for light in lights if light in claim.looks}
+    if joining := set(lights).difference(claim.lights):
+        usable = {}
+        for target, look in claim.terms.looks.items():
+            with suppress(LeddError):  # The target or its pattern has left the config.
+                catalogue.able_to_show(look, catalogue.resolve(target))
+                usable[target] = look
+        for light, look in catalogue.looks_by_light(usable, claim.look).items():
+            if light in joining:
+                looks[light] = with_claim_ending(look)
+    return looks
 
 
 def _kept_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
@@ -86,13 +107,13 @@ def _kept_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
         start_ns = max(layer.animation.level.start_ns, layer.animation.colour.start_ns)
         layer = layer._replace(animation=settings.render(layer.animation, start_ns))
     layer = layer.reconfigured(settings, now_ns)
-    state, config = layer.state, settings.light
-    if claim.look.color and claim.kinds[light] != config.kind:
-        coloured = apply(state, Look(color=claim.look.color), config, settings.patterns)
+    state, config, look = layer.state, settings.light, claim.look_of(light)
+    if look.color and claim.kinds[light] != config.kind:
+        coloured = apply(state, Look(color=look.color), config, settings.patterns)
         state = state._replace(color=coloured.color)
-    if claim.look.current_ma:
+    if look.current_ma:
         with suppress(LeddError):  # If the light cannot carry it, the brightness stays.
-            current = Look(current_ma=claim.look.current_ma)
+            current = Look(current_ma=look.current_ma)
             brightness = apply(state, current, config, settings.patterns).brightness
             state = state._replace(brightness=brightness)
     at_once = Fade(now_ns, now_ns)
@@ -101,9 +122,7 @@ def _kept_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
 
 def _new_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
     """The layer is as far on as it would be if the claim had been made for this light."""
-    settings = stacks.settings(light, claim)
-    state = stacks.first_state(
-        claim, with_current_allowed(claim.look, settings.light), light, now_ns
-    )
-    look = state.as_look()._replace(fade_ms=claim.look.fade_ms)
+    settings, look = stacks.settings(light, claim), claim.look_of(light)
+    state = stacks.first_state(claim, with_current_allowed(look, settings.light), light, now_ns)
+    look = state.as_look()._replace(fade_ms=look.fade_ms)
     return Request(Layer(), look, settings, claim.began_ns).result()

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ledd.basics.times import NEVER
 from ledd.lights.catalogue import Catalogue
@@ -101,8 +101,7 @@ class Stacks:
             claim = self.claims.top(light)
             settings = self.settings(light, claim)
             layer = self.shown(light).up_to_date(settings, now_ns)
-            if ended and ended.look.fade_ms:
-                fade = Fade.lasting(ended.look.fade_ms, now_ns)
+            if ended and not (fade := ended.fade_of(light, now_ns)).instant:
                 layer = layer.fading_in_from(ended.layers[light], settings, fade)
             if claim:
                 claim.layers[light] = layer
@@ -122,16 +121,16 @@ class Stacks:
     def _follow_base(self, claim: Claim, light: str, now_ns: int) -> None:
         """Take what the claim's look leaves out from the base, and arrive when the base does."""
         layer, inherited = claim.layers[light], self._inherited_state(light)
-        state = layer.state
-        if claim.look.color is None:
+        state, look = layer.state, claim.look_of(light)
+        if look.color is None:
             state = state._replace(color=inherited.color)
-        if not claim.look.names_brightness:
+        if not look.names_brightness:
             state = state._replace(brightness=inherited.brightness)
         base, settings = self.base[light].animation, self.settings(light, claim)
         if state != layer.state:
             fades = Fade(now_ns, base.level.end_ns), Fade(now_ns, base.colour.end_ns)
             layer = layer.with_state(state, settings, *fades)
-        if claim.look.fill is None and inherited.fill != state.fill:
+        if look.fill is None and inherited.fill != state.fill:
             layer = layer.with_fill(inherited.fill, settings, Fade(now_ns, base.fill.end_ns))
         claim.layers[light] = layer
 
@@ -150,7 +149,6 @@ class Stacks:
         self, claim: Claim, states: Mapping[str, LightState], replaced: Claim | None, now_ns: int
     ) -> None:
         """Add a claim that starts in these states. It goes on from the one it replaces, if any."""
-        fade = Fade.lasting(claim.look.fade_ms, now_ns)
         uncovered, taken_over = [], {}
         if replaced:
             for light in replaced.dimmers.keys() & claim.lights:
@@ -158,8 +156,10 @@ class Stacks:
             uncovered = self._remove(replaced, now_ns)
             taken_over = {light: replaced.layers[light] for light in uncovered}
         self.claims.add(claim, replaced)
-        self.dim(claim, claim.look.dimmer or 100.0, fade)
-        self.cover(claim, states, fade, taken_over)
+        looks = {light: claim.look_of(light) for light in claim.lights}
+        for light, look in looks.items():
+            self.dim(claim, light, look.dimmer or 100.0, claim.fade_of(light, now_ns))
+        self.revise(claim, carry_out(self.covering(claim, states, looks, taken_over, now_ns)))
         if replaced:
             # The old claim fades out where the new one does not take its place, and stops dimming
             # the lights that the new one does not have.
@@ -168,17 +168,21 @@ class Stacks:
             self.show(set(replaced.lights).difference(claim.lights), now_ns)
         self.show(claim.lights, now_ns)
 
-    def cover(
+    def covering(
         self,
         claim: Claim,
         states: Mapping[str, LightState],
-        fade: Fade,
+        looks: Mapping[str, Look],
         taken_over: Mapping[str, Layer],
-    ) -> None:
-        """Give a claim its layers. Each starts from a layer in `taken_over`, or from what shows."""
-        now_ns, requests = fade.start_ns, {}
+        now_ns: int,
+    ) -> dict[str, Request]:
+        """Return the requests that give a claim its first layers, with the fades of `looks`.
+
+        Each starts from a layer in `taken_over`, or else from what shows.
+        """
+        requests = {}
         for light, state in states.items():
-            settings = self.settings(light, claim)
+            settings, fade = self.settings(light, claim), Fade.lasting(looks[light].fade_ms, now_ns)
             look = state.as_look()._replace(fade_ms=fade.length_ms)
             if not self.claims.has_effect(claim, light):  # It is hidden, so it needs no fade.
                 origin, look = Layer(), state.as_look()
@@ -188,20 +192,21 @@ class Stacks:
                 animation = self.shown(light).animation.frozen(now_ns, settings.dimmer)
                 origin = Layer(animation=animation._replace(dissolve=fade))
             requests[light] = Request(origin, look, settings, now_ns)
-            claim.kinds[light] = settings.light.kind
-        self.revise(claim, carry_out(requests))
+        return requests
 
-    def revise(self, claim: Claim, layers: Mapping[str, Layer]) -> None:
-        """Replace a claim's layers. Call `show` afterwards."""
-        self.claims.revise(claim, layers)
+    def revise(
+        self, claim: Claim, layers: Mapping[str, Layer], lights: tuple[str, ...] | None = None
+    ) -> None:
+        """Replace a claim's layers, and perhaps its lights. Call `show` afterwards."""
+        self.claims.revise(claim, layers, lights)
+        claim.kinds = {light: self.catalogue.lights[light].kind for light in layers}
         self.changes.claims.add(claim)
 
-    def dim(self, claim: Claim, percent: float, fade: Fade) -> None:
+    def dim(self, claim: Claim, light: str, percent: float, fade: Fade) -> None:
         """Fade a claim's dimmer to a new value. Call `show` afterwards."""
-        for light in claim.lights:
-            if percent < 100 or light in claim.dimmers:
-                dimmer = claim.dimmers.get(light, UNDIMMED).fading_to(percent, fade)
-                self.put_dimmer(claim, light, dimmer)
+        if percent < 100 or light in claim.dimmers:
+            dimmer = claim.dimmers.get(light, UNDIMMED).fading_to(percent, fade)
+            self.put_dimmer(claim, light, dimmer)
 
     def put_dimmer(self, claim: Claim, light: str, dimmer: Track[float]) -> None:
         claim.dimmers[light] = dimmer
@@ -229,7 +234,8 @@ class Stacks:
         """Return the lights on which the claim's layer showed."""
         uncovered = [light for light in claim.lights if self.claims.top(light) is claim]
         self.claims.remove(claim)
-        self.dim(claim, 100.0, Fade.lasting(claim.look.fade_ms, now_ns))
+        for light in claim.lights:
+            self.dim(claim, light, 100.0, claim.fade_of(light, now_ns))
         self.changes.lights.update(claim.lights)
         self.changes.ended.append(claim)
         self.changes.claims.add(claim)
@@ -245,15 +251,26 @@ class Stacks:
         for claim in sorted(self.claims.due(now_ns), key=lambda claim: claim.rank):
             if claim.end_ns <= now_ns:
                 self.release(claim, now_ns)
-                continue
-            before = claim.sample_state
-            layers = {
-                light: layer.up_to_date(self.settings(light, claim), now_ns)
-                for light, layer in claim.layers.items()
-            }
-            self.revise(claim, layers)
-            claim.merge_end_of_count(before)
-            self.show(claim.lights, now_ns)
+            else:
+                self._end_counts(claim, now_ns)
         for light in [light for light, end_ns in self._count_ends.items() if end_ns <= now_ns]:
             self.put_base(light, self.base[light], now_ns)
             self.show([light], now_ns)
+
+    def _end_counts(self, claim: Claim, now_ns: int) -> None:
+        """A light whose count goes back leaves the claim, and any other does as its `then` says."""
+        before = claim.layers
+        leaving = {light for light in claim.lights if claim.leaves_ns(light) <= now_ns}
+        uncovered = {light: before[light] for light in leaving if self.claims.top(light) is claim}
+        layers = {
+            light: layer.up_to_date(self.settings(light, claim), now_ns)
+            for light, layer in before.items()
+            if light not in leaving
+        }
+        self.revise(claim, layers, tuple(light for light in claim.lights if light not in leaving))
+        claim.finished |= leaving
+        claim.merge_ends_of_counts(before)
+        for light in leaving:
+            self.dim(claim, light, 100.0, claim.fade_of(light, now_ns))
+        self.show(uncovered, now_ns, replace(claim, layers=uncovered))
+        self.show([*claim.lights, *leaving.difference(uncovered)], now_ns)

@@ -150,4 +150,6 @@ def check_all_used(look: Look, results: Iterable[LightState]) -> None:
     if times_a_pattern and all(state.pattern == NO_PATTERN for state in results):
         raise InvalidArgs("a period or a repeat count needs a pattern; give one")
     if look.then not in (None, STEADY) and not any(state.repeat for state in results):
-        raise InvalidArgs("then says what follows a counted pattern; give a pattern and a repeat")
+        raise InvalidArgs(
+            "says what follows a counted pattern; give a pattern and a repeat", "then"
+        )

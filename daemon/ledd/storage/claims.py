@@ -4,15 +4,15 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from ledd.basics.times import NEVER
-from ledd.colour.shade import Rgb, mix
 from ledd.lights.animation import Animation
 from ledd.lights.claims import Claim, parse_terms
 from ledd.lights.layer import Layer
-from ledd.lights.look import parse_look
+from ledd.lights.look import parse_look, parse_looks
 from ledd.lights.state import LightState
 from ledd.lights.track import Track, linearly
 from ledd.timeline.pattern import CrossFade, Cycle, RelativeShade, RunningPattern
 from ledd_common import values
+from ledd_common.colour.shade import Rgb, mix
 from ledd_common.looks import CHECKS, LAST_CLAIM_ID
 
 T = TypeVar("T")
@@ -26,7 +26,9 @@ def encode_claim(claim: Claim) -> dict[str, object]:
         "id": claim.id,
         "target": claim.target,
         "look": claim.look.given(),
-        "terms": claim.terms._asdict(),
+        "looks": {light: look.given() for light, look in claim.looks.items()},
+        "finished": sorted(claim.finished),
+        "terms": claim.terms.given(),
         "began_ns": claim.began_ns,
         "deadline_ns": claim.deadline_ns,
         "layers": {
@@ -60,6 +62,8 @@ def decode_claim(fields: dict[str, Any]) -> Claim:
         owner="",
         target=values.text("target", fields["target"]),
         look=parse_look(fields["look"]),
+        looks=parse_looks(fields.get("looks", {})),
+        finished=frozenset(fields.get("finished", ())),
         terms=parse_terms(fields["terms"]),
         began_ns=_time_ns(fields["began_ns"]),
         deadline_ns=_time_ns(fields["deadline_ns"]),
