@@ -4,37 +4,62 @@ import os
 from pathlib import Path
 
 SAMPLES = Path(__file__).parent / "samples"
-DEMO = (SAMPLES / "0.1.0/config/demo.toml").read_text()
 RECORDING = os.environ.get("RECORD_RELEASE")
-RELEASES = [RECORDING] if RECORDING else sorted(folder.name for folder in SAMPLES.iterdir())
+RELEASES = sorted(folder.name for folder in SAMPLES.iterdir())
+BOARD = f"""{(SAMPLES / "0.1.0/config/demo.toml").read_text()}
+[chip.strip]
+driver = "ws2812"
+spi = "0.0"
+pixels = 8
+budget_ma = 1000
 
-# Where a release was wrong: its fact, and the right one.
-CORRECTED = {
-    # The scene's 10 mA, as a brightness of the 24 mA within the chip's rating and not of 48.
-    "every-key.toml scene calm badge: [True, 'white', 52.77, 'blink', 3600000, 3]": (
-        "every-key.toml scene calm badge: [True, 'white', 70.64, 'blink', 3600000, 3]"
-    ),
-}
+[light.bar]
+chip = "strip"
+"""
+
+
+def read_changes():
+    """Each fact that was changed on purpose, with the facts that take its place."""
+    changes = {}
+    for path in sorted(SAMPLES.with_name("changes").iterdir()):
+        for line in path.read_text().splitlines():
+            if line.startswith("- "):
+                successors = changes[line[2:]] = []
+            elif line.startswith("+ "):
+                successors.append(line[2:])
+    return changes
+
+
+def _recorded(sample, releases):
+    paths = (SAMPLES / release / f"{sample}.txt" for release in releases)
+    return [fact for path in paths if path.exists() for fact in path.read_text().splitlines()]
 
 
 def assert_kept(sample, facts, releases=RELEASES):
-    """Check that the facts include all that each release gave under this sample's name."""
+    """Check that the facts include all that the releases gave under this sample's name."""
     found = dict.fromkeys(facts)
-    for release in releases:
-        path = SAMPLES / release / f"{sample}.txt"
-        if release == RECORDING:
-            path.write_text("".join(f"{fact}\n" for fact in found))
-            continue
-        released = [CORRECTED.get(fact, fact) for fact in path.read_text().splitlines()]
-        assert released
-        lost = [fact for fact in released if fact not in found]
-        subjects = {fact.rpartition(": ")[0] for fact in lost}
-        now = [fact for fact in found if fact.rpartition(": ")[0] in subjects]
-        assert not lost, "\n".join([f"{release} had", *lost, "and now there is", *now])
+    if RECORDING:
+        earlier = set(_recorded(sample, (release for release in releases if release != RECORDING)))
+        if new := "".join(f"{fact}\n" for fact in found if fact not in earlier):
+            (SAMPLES / RECORDING / f"{sample}.txt").write_text(new)
+        return
+    changes = read_changes()
+    promised = [now for fact in _recorded(sample, releases) for now in changes.get(fact, [fact])]
+    assert promised
+    report = []
+    for lost in (fact for fact in promised if fact not in found):
+        subject = lost.rpartition(": ")[0]
+        report += [
+            f"- {lost}",
+            *(f"+ {now}" for now in found if now.rpartition(": ")[0] == subject),
+        ]
+    assert not report, "\n".join(["released facts are lost:", *report])
 
 
 def releases_with(name):
     """The releases whose samples have this file or folder."""
+    if RECORDING:
+        return [RECORDING]
     return [release for release in RELEASES if (SAMPLES / release / name).exists()]
 
 

@@ -4,7 +4,7 @@ import json
 import re
 import shlex
 
-from released.facts import DEMO, assert_kept, shape
+from released.facts import BOARD, assert_kept, shape
 
 LOOK = "--color red --brightness 50 --pattern blink --period 40ms --repeat 1 --fade 10ms"
 FAULTS = "missing forbidden busy smbus-only stall brownout over-temperature under-voltage nak none"
@@ -86,6 +86,14 @@ release no-such
 stream desk --color red --priority 5 --name feed --label mine --fade 10ms
 stream no-such
 --json reload
+--json set bar --fill 40 --spread 2 --pattern rainbow
+--json get bar
+set keys --brightness up
+set keys --brightness down
+set keys --brightness 10%-
+set desk --color 'rgb(255, 136, 0)' --fade 1m30s
+claim all --dimmer 20 --priority 250 --for 10ms
+claim status --color orange --follow-base --order 2 --for 10ms
 """
 OTHERS = """
 leddctl --version
@@ -101,6 +109,14 @@ ledd-mqtt --version
 ledd-mqtt --help
 ledd-mqtt --check --session --config bad.toml
 env NOTIFY_SOCKET=no-such ledd-mqtt --config bad.toml
+ledd-rules --version
+ledd-rules --help
+ledd-rules --no-such
+ledd-rules --check --session --config bad.toml
+ledd-rules --explain --session --config bad.toml
+env NOTIFY_SOCKET=no-such ledd-rules --session --config bad.toml
+ledd-desktop --version
+ledd-desktop --help
 ledd --json
 ledd --check --simulate
 ledd --check --config ledd.toml
@@ -160,4 +176,4 @@ def commands(live):
 
 def test_the_commands_are_kept(live):
     (live.folder / "bad.toml").write_text("no-such = 1")
-    assert_kept("commands", commands(live.start(DEMO, "--simulate")))
+    assert_kept("commands", commands(live.start(BOARD, "--simulate")))

@@ -2,7 +2,7 @@
 
 from xml.etree import ElementTree
 
-from released.facts import DEMO, assert_kept
+from released.facts import BOARD, assert_kept
 from support.live import Refused, eventually, variants
 
 PATHS = ("/org/ledd1", "/org/ledd1/light/status", "/org/ledd1/chip/front")
@@ -26,6 +26,8 @@ LOOKS = [
     *({"color": color} for color in ("ff8800", "255,136,0", "hsl(32, 100%, 50%)")),
     *({"pattern": "blink", "repeat": 1, "then": end} for end in ("steady", "hold", "off", "back")),
     {"pattern": "blink", "repeat": 1, "then": "no-such"},
+    *({"brightness_step": step} for step in ("up", "down")),
+    {"color": ("ai", [255, 136, 0])},
 ]
 CALLS = [
     *(("Set", "sa{sv}", "status", look) for look in LOOKS),
@@ -49,6 +51,13 @@ CALLS = [
     ("ReleaseNamed", "s", "alarm"),
     ("Claim", "sa{sv}a{sv}", "status", {"on": True}, {"channel": "A1", "timeout_ms": 10}),
     ("UpdateClaim", "ua{sv}", 99999, {"on": True}),
+    *(("Set", "sa{sv}", "bar", look) for look in ({"fill": 40, "spread": 2}, {"fill": 101})),
+    *(
+        ("Claim", "sa{sv}a{sv}", "case", {"dimmer": 20}, {"timeout_ms": 10, **option})
+        for option in ({"order": 2}, {"lights": ("as", ["keys"])}, {"replaces": 99999})
+    ),
+    ("Claim", "sa{sv}a{sv}", "keys", {"on": True}, {"timeout_ms": 10, "follow_base": True}),
+    ("SamplePixels", "su", "bar", 257),
     ("SyncLights", "as", ["case"]),
     ("Trace", "u", 3_600_000),
     ("Reload", None),
@@ -119,6 +128,7 @@ def replies(live):
     for method, signature, *body in OUTCOMES:
         yield from keys(method, peer.call(method, signature, *body, variants({"fade_ms": 0})))
     yield from keys("SampleLights", peer.call("SampleLights", "as", ["status"])[0])
+    yield from keys("SamplePixels", peer.call("SamplePixels", "su", "bar", 4))
     for light, look in peer.call("GetScene", "s", "work").items():
         yield from keys(f"GetScene {light}", look)
     yield f"ReleaseNamed of no claim: {peer.call('ReleaseNamed', 's', 'no-such')}"
@@ -131,21 +141,23 @@ def signals(live):
     peer.call(
         "Release", "u", peer.call("Claim", "sa{sv}a{sv}", "desk", variants({"on": False}), {})
     )
-    live.config.write_text(DEMO + '[light."a-b_c é"]\nchip = "front"\nchannels = "C2"\n')
+    live.config.write_text(BOARD + '[light."a-b_c é"]\nchip = "front"\nchannels = "C2"\n')
     peer.call("Reload")
-    live.config.write_text(DEMO)
+    live.config.write_text(BOARD)
     peer.call("Reload")
     heard = []
     eventually(lambda: heard.extend(peer.heard()) or "InterfacesRemoved" in str(heard))
     for path, member, body in heard:
-        if member != "PropertiesChanged":
-            yield f"{path} sends {member} {body[0] if member != 'ClaimEnded' else 'id'}"
-        elif path.endswith("/desk"):
+        if member in ("InterfacesAdded", "InterfacesRemoved"):
+            yield f"{path} sends {member} {body[0]}"
+        elif member == "ClaimEnded":
+            yield f"{path} sends {member} id"
+        elif member == "PropertiesChanged" and path.endswith("/desk"):
             yield from keys(f"{path} sends {member}", body[1])
     live.config.write_text("no-such = 1")
     yield f"Reload of a bad config: {outcome(peer, 'Reload', None)}"
 
 
 def test_the_bus_api_is_kept(live):
-    live.start(DEMO, "--simulate")
+    live.start(BOARD, "--simulate")
     assert_kept("dbus", [*members(live.peer), *replies(live), *signals(live)])
