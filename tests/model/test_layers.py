@@ -97,7 +97,9 @@ def test_a_timing_process_loads_no_more_libraries_than_released_and_only_its_own
     loaded = loaded_by(
         f"import ledd.timing.process, ledd.transports.i2c\nledd.chips.PARTS[{name!r}]"
     )
-    own = {name for name in loaded if name.partition(".")[0] in ("ledd", "ledd_common")}
+    own = {
+        name for name in loaded if name.partition(".")[0] in ("ledd", "ledd_common", "ledd_service")
+    }
     assert loaded - own <= loaded_by(RELEASED_START)
     assert {name.split(".")[1] for name in own if name.startswith("ledd.")} <= {
         *SHARED,

@@ -92,7 +92,7 @@ class Process:
 
     def _read(self):
         while self._updates:
-            self.runner.update(self._updates.pop(0))
+            self.runner.take(self._updates.pop(0))
 
     def _report(self, report):
         self._reports.append(report)

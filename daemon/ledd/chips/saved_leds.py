@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
-from ledd.basics.runtime_store import RuntimeStore
 from ledd.transports.base import Clock
 from ledd.transports.faults import ChipFault
 from ledd.transports.sysfs import UDEV_NS, await_udev, is_gone, sysfs_fault
 from ledd_common.sysfs import LEDS, NO_TRIGGER, Sysfs, active_trigger, hides_trigger
 from ledd_common.text import quote
+from ledd_service.runtime_store import RuntimeStore
 
 # A record maps the name of each file to its text, and has two more keys.
 Record = dict[str, str]

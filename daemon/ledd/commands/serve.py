@@ -12,7 +12,6 @@ from ledd.api.bus import Bus
 from ledd.api.service import Service
 from ledd.basics.heap import Heap
 from ledd.basics.mainloop import on_signal
-from ledd.basics.runtime_store import daemon_folder
 from ledd.control.controller import Controller
 from ledd.host.notify import Notifier, notify
 from ledd.host.sleep import SleepWatcher
@@ -23,6 +22,7 @@ from ledd.supervisor.supervisor import Supervisor
 from ledd_common.errors import BadConfig, Failed
 from ledd_common.names import BUS_NAME
 from ledd_common.text import plural, quote
+from ledd_service.runtime_store import daemon_folder
 
 log = logging.getLogger(__name__)
 

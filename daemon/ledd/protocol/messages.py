@@ -24,10 +24,24 @@ class Update(NamedTuple):
     setup: Setup | None = None
     faults: Sequence[tuple[str, str]] = ()  # chip and fault, for the simulator
     adopt: bool = False  # keep the chips lit as an earlier run has left them, with no dark gap
-    park: bool = False  # when the daemon closes the pipe, exit and leave the chips lit
-    darken: Sequence[ChipSpec] = ()  # chips outside the setup, to darken and let go of
     inherited: Sequence[object] = ()  # the wirings of chips that an earlier process may have lit
 
+
+class GoDark(NamedTuple):
+    """Darken and let go of chips that are not in the setup. It gets no acknowledgement."""
+
+    chips: Sequence[ChipSpec]
+    inherited: Sequence[object]  # as in an Update
+
+
+class Park(NamedTuple):
+    """The last message: when the pipe closes, leave the chips lit. Without it they go dark."""
+
+    timelines: Mapping[str, Timeline]
+    setup: Setup
+
+
+Message = Update | GoDark | Park
 
 State = Literal["starting", "ok", "fault", "suspended"]
 

@@ -5,12 +5,12 @@ import signal
 from functools import partial
 from importlib import import_module
 
-from ledd.basics.runtime_store import RuntimeStore
 from ledd.basics.spec import ChipSpec
 from ledd.chips import PARTS
 from ledd.sim.model import Model
 from ledd.sim.ports import SimI2cDevice, SimLine, SimSpiDevice, SimSysfs, Socket
 from ledd.transports.base import Clock, Wires
+from ledd_service.runtime_store import RuntimeStore
 
 
 def make_model(spec: ChipSpec) -> Model:

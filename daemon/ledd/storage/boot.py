@@ -6,13 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ledd.basics.runtime_store import RuntimeStore, service_folder
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.chips import PARTS
 from ledd.lights.claims import Claim
 from ledd.storage.claims import decode_claim, encode_claim
 from ledd_common.errors import LeddError
 from ledd_common.version import VERSION
+from ledd_service.runtime_store import RuntimeStore, service_folder
 
 log = logging.getLogger(__name__)
 

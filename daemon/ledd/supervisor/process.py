@@ -12,7 +12,7 @@ from functools import partial
 
 from ledd.basics.mainloop import Alarm, Watch
 from ledd.basics.times import SECOND
-from ledd.protocol.messages import Report, Update
+from ledd.protocol.messages import Message, Report
 from ledd.protocol.pipe import Pipe
 from ledd.supervisor.runtime import Runtime
 
@@ -39,8 +39,8 @@ class ProcessHandle:
         self._reader = Watch(self._pipe.fd, on_input)
         self._writer: Watch | None = None
 
-    def send(self, update: Update) -> None:
-        if not self._pipe.send(update) and not self._writer:
+    def send(self, message: Message) -> None:
+        if not self._pipe.send(message) and not self._writer:
             self._writer = Watch(self._pipe.fd, self._write_rest, writable=True)
 
     def receive(self) -> list[Report]:
@@ -52,7 +52,7 @@ class ProcessHandle:
             self._writer = None
 
     def end_input(self) -> None:
-        # The last update says how the lights end, so it gets a second to go out whole.
+        # The last message says how the lights end, so it gets a second to go out whole.
         deadline_s = time.monotonic() + 1
         while not self._pipe.flush() and time.monotonic() < deadline_s:
             select.select((), (self._pipe.fd,), (), 0.1)

@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from ledd.protocol.messages import Report, Update
+from ledd.basics.times import SECOND
+from ledd.protocol.messages import Message, Report
+
+HUNG_AFTER_NS = 3 * SECOND  # An adapter may take a second to give up on one transfer.
 
 
 class Alarm(Protocol):
@@ -19,7 +22,7 @@ class Process(Protocol):
     pid: int
     killed: bool
 
-    def send(self, update: Update) -> None: ...
+    def send(self, message: Message) -> None: ...
 
     def receive(self) -> list[Report]:
         """The reports that have arrived. Raises EOFError when the process has gone."""

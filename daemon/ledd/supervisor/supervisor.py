@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from ledd.basics.spec import ChipSpec
 from ledd.chips import process_of
 from ledd.protocol.messages import ChipHealth, Report, Setup, TraceRecord
-from ledd.supervisor.bus import BusState, BusSupervisor
-from ledd.supervisor.health import Leftovers, log_health_change
+from ledd.supervisor.bus_supervisor import BusSupervisor
+from ledd.supervisor.health import Leftovers, log_health_change, log_warning
+from ledd.supervisor.retirement import Retirement
 from ledd.supervisor.runtime import Runtime
 from ledd.timeline.timeline import Timeline
 
@@ -43,7 +44,7 @@ class Supervisor:
         self.leftovers = Leftovers()
         self.lit_chips: list[ChipSpec] = []  # all that may be lit, in the config or not
         self.on_lit_chips: list[Callable[[], None]] = []  # called for new leftovers too
-        self._retiring: list[BusSupervisor] = []
+        self._retiring: list[Retirement] = []
         self._tracers: list[Callable[[Sequence[TraceRecord]], None]] = []
         self._buses_of: dict[str, list[BusSupervisor]] = {}  # those that need a light's timeline
         self._common_setup = Setup(())  # all but the chips, which differ from bus to bus
@@ -60,9 +61,8 @@ class Supervisor:
         """
         names = dict.fromkeys(map(process_of, self.chips.values()))
         for bus in self.buses.keys() - names:
-            self._retiring.append(retired := self.buses.pop(bus))
-            retired.retire(park=None)
-            retired.when_settled(self._start_buses)
+            self._retiring.append(retirement := self.buses.pop(bus).retire())
+            retirement.when_ended(self._start_buses)
         # Together the processes leave the machine half of its processors.
         share = min(0.5, len(os.sched_getaffinity(0)) / 2 / max(1, len(names)))
         self._common_setup = self._common_setup._replace(cpu_share=share)
@@ -79,15 +79,18 @@ class Supervisor:
 
     def _start_buses(self, adopt: bool = False) -> None:
         """A bus that comes back waits for its old process, which would darken the new light."""
-        self._retiring = [bus for bus in self._retiring if bus.state is not BusState.ENDED]
+        self._retiring = [bus for bus in self._retiring if not bus.ended]
         for bus in self.buses.values():
-            if bus.state is BusState.NEW and all(old.name != bus.name for old in self._retiring):
+            if not bus.started and all(old.name != bus.name for old in self._retiring):
                 bus.start(adopt)
         self._review_lit_chips()
 
     def _review_lit_chips(self, announce: bool = False) -> None:
-        buses = [*self._retiring, *self.buses.values()]
-        lit_chips = [*self.leftovers.chips, *(chip for bus in buses for chip in bus.lit_chips)]
+        lit_chips = [
+            *self.leftovers.chips,
+            *(chip for bus in self._retiring if not bus.ended for chip in bus.go_dark.chips),
+            *(chip for bus in self.buses.values() for chip in bus.lit_chips),
+        ]
         if announce or lit_chips != self.lit_chips:
             self.lit_chips = lit_chips
             for listener in self.on_lit_chips:
@@ -122,8 +125,8 @@ class Supervisor:
 
     def when_settled(self, done: Callable[[], None]) -> None:
         """Like `sync`, but waits for processes that are being replaced or retired too."""
-        buses = [*self.buses.values(), *self._retiring]
-        _after_all([bus.when_settled for bus in buses], done)
+        settling = [bus.when_settled for bus in self.buses.values()]
+        _after_all([*settling, *(bus.when_ended for bus in self._retiring)], done)
 
     def probe(self, alive: Callable[[], None]) -> None:
         """Call back as soon as any timing process answers, or at once if all are still starting."""
@@ -161,22 +164,24 @@ class Supervisor:
         """In place of `drive` and `stop`, for chips that another run may have left lit."""
         self._end(chips, None)
 
-    def _end(self, darken: Sequence[ChipSpec], park: Mapping[str, Timeline] | None) -> None:
+    def _end(self, leftovers: Sequence[ChipSpec], park: Mapping[str, Timeline] | None) -> None:
         # The record of lit chips must stay as it is, in case ledd crashes while it stops.
         self.on_lit_chips.clear()
-        for name in set(map(process_of, darken)) - self.buses.keys():
+        for name in set(map(process_of, leftovers)) - self.buses.keys():
             self.buses[name] = BusSupervisor(name, self._runtime, self._take_report)
-        for bus in self.buses.values():
-            own = None
-            if park is not None:
-                own = {light: park[light] for light in park if bus in self._buses_of.get(light, ())}
-            bus.retire(own, [chip for chip in darken if process_of(chip) == bus.name])
-        for bus in [*self.buses.values(), *self._retiring]:
-            bus.wait()
+        buses, self.buses = self.buses, {}
+        retirements = [
+            bus.retire(park, [chip for chip in leftovers if process_of(chip) == name])
+            for name, bus in buses.items()
+        ]
+        for retirement in [*retirements, *self._retiring]:
+            retirement.wait()
 
     def _take_report(self, report: Report) -> None:
         for tracer in self._tracers:
             tracer(report.trace)
+        for chip, warning in report.parting_warnings:
+            log_warning(chip, warning)
         for failure in report.left_lit:
             self.leftovers.add(failure)
         working = (name for name, health in report.chips.items() if health.state == "ok")

@@ -5,7 +5,17 @@ from functools import partial
 
 from ledd.basics.times import MS, NEVER, SECOND
 from ledd.chips.base import Driver
-from ledd.protocol.messages import ChipHealth, Report, Setup, Timing, TraceRecord, Update
+from ledd.protocol.messages import (
+    ChipHealth,
+    GoDark,
+    Message,
+    Park,
+    Report,
+    Setup,
+    Timing,
+    TraceRecord,
+    Update,
+)
 from ledd.timeline.timeline import Timeline
 from ledd.timing.bus_chips import BusChips
 from ledd.timing.chip import ChipRunner
@@ -74,13 +84,20 @@ class BusRunner:
     def chips(self) -> dict[str, ChipRunner]:
         return self._bus.chips
 
+    def take(self, message: Message) -> None:
+        match message:
+            case GoDark(chips, inherited):
+                self._bus.darken(chips, inherited)
+            case Park(timelines, setup):
+                self._park = True
+                self.update(Update(timelines, setup))
+            case Update():
+                self.update(message)
+
     def update(self, update: Update) -> None:
         self._timelines.update(update.timelines)
-        if update.darken:
-            self._bus.darken(update.darken, update.inherited)
         if update.setup:
             self._configure(update.setup, update.adopt, update.inherited)
-        self._park = update.park
         for light, timeline in update.timelines.items():
             for chip in self._chips_of[light]:
                 chip.play(light, timeline)

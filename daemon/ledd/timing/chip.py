@@ -5,7 +5,6 @@ from contextlib import suppress
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
-from ledd.basics.backoff import Backoff
 from ledd.basics.spec import ChipSpec
 from ledd.basics.times import MS, NEVER
 from ledd.chips.base import Driver
@@ -16,6 +15,7 @@ from ledd.timing.meter import Meter
 from ledd.timing.painter import Painter
 from ledd.timing.scheduler import Task
 from ledd.transports.faults import ChipFault
+from ledd_service.retries import Backoff
 
 if TYPE_CHECKING:
     from ledd.timing.strip_painter import StripPainter

@@ -42,9 +42,10 @@ class TimingProcess:
             self._runner.close()
 
     def _receive(self) -> None:
-        update: Update
         for update in self._pipe.receive():
-            self._runner.update(update)
+            self._runner.take(update)
+            if not isinstance(update, Update):
+                continue
             if self._board:
                 for chip, fault in update.faults:
                     self._board.inject(self._runner.chips[chip].driver.spec, fault)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from ledd.basics.spec import ChipSpec, LineSpec
 
 if TYPE_CHECKING:  # most timing processes have no use for these
-    from ledd.basics.runtime_store import RuntimeStore
     from ledd_common.sysfs import Sysfs
+    from ledd_service.runtime_store import RuntimeStore
 
 
 class Clock(Protocol):

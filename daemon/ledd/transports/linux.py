@@ -7,8 +7,8 @@ from ledd.transports.base import I2cDevice, Line, SpiDevice, Wires
 from ledd.transports.clock import MonotonicClock
 
 if TYPE_CHECKING:
-    from ledd.basics.runtime_store import RuntimeStore
     from ledd_common.sysfs import Sysfs
+    from ledd_service.runtime_store import RuntimeStore
 
 
 def connect(spec: ChipSpec) -> Wires:
@@ -29,7 +29,7 @@ def connect(spec: ChipSpec) -> Wires:
         return open_sysfs()
 
     def saved_leds() -> "RuntimeStore":
-        from ledd.basics.runtime_store import RuntimeStore, saved_leds_folder
+        from ledd_service.runtime_store import RuntimeStore, saved_leds_folder
 
         return RuntimeStore(saved_leds_folder())
 

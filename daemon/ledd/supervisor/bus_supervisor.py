@@ -2,33 +2,21 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import Enum, auto
 from functools import partial
 
-from ledd.basics.backoff import Backoff
 from ledd.basics.spec import ChipSpec
 from ledd.basics.times import NEVER, SECOND
-from ledd.protocol.messages import ChipHealth, LeftLit, Report, Setup, Timing, Update
-from ledd.supervisor.health import has_outputs_of, log_warning
-from ledd.supervisor.runtime import Process, Runtime
+from ledd.protocol.messages import ChipHealth, GoDark, Park, Report, Setup, Timing, Update
+from ledd.supervisor.health import PROCESS_ADVICE, has_outputs_of
+from ledd.supervisor.retirement import Retirement
+from ledd.supervisor.runtime import HUNG_AFTER_NS, Process, Runtime
 from ledd.timeline.timeline import Timeline
+from ledd_service.retries import Backoff
 
-_HUNG_AFTER_NS = 3 * SECOND  # an adapter may take a second to give up on one transfer
 _STARTED_WITHIN_NS = 30 * SECOND
-_LAST_RESORT_WITHIN_NS = 10 * SECOND
-_ADVICE = "if this keeps happening, look at the log and at dmesg"
 _MOST_FAULTS = 16  # how many faults for the simulator may wait to be sent
-_EMPTY_REPORT = Report(acknowledges=False, next_ns=NEVER, chips={})
 
 Waiter = Callable[[bool], None]  # It is called with whether the process answered.
-
-
-class BusState(Enum):
-    NEW = auto()  # no process has been started
-    SERVING = auto()  # a process that fails is replaced
-    RETIRING = auto()  # the process is letting go of its chips
-    LAST_RESORT = auto()  # it failed to, so another was started only to darken them
-    ENDED = auto()
 
 
 @dataclass
@@ -53,7 +41,7 @@ class BusSupervisor:
 
     def __init__(self, name: str, runtime: Runtime, on_report: Callable[[Report], None]) -> None:
         self.name = name
-        self.state = BusState.NEW
+        self.started = False
         self.timing = Timing()
         self.restarts = 0
         self._runtime = runtime
@@ -65,7 +53,7 @@ class BusSupervisor:
         self._ever_worked: set[object] = set()
         self._backlog = _Backlog()
         self._in_flight: list[Waiter] | None = None  # the waiters of an unacknowledged update
-        self._on_end: list[Callable[[], None]] = []
+        self._retirement: Retirement | None = None
         self._answer_by_ns = self._report_by_ns = NEVER
         self._process: Process | None = None
         self._backoff = Backoff()
@@ -78,13 +66,11 @@ class BusSupervisor:
     @property
     def lit_chips(self) -> list[ChipSpec]:
         """The chips that its processes may have lit."""
-        if self.state is BusState.ENDED:
-            return []
         return [*self._dropped, *self._served_chips]
 
     @property
     def _served_chips(self) -> tuple[ChipSpec, ...]:
-        return self._setup.chips if self.state is BusState.SERVING else ()
+        return self._setup.chips if self.started else ()
 
     @property
     def starting(self) -> bool:
@@ -117,7 +103,7 @@ class BusSupervisor:
 
     def sync(self, done: Waiter) -> None:
         """Call back when all that was given so far is on the wire, or the process has failed."""
-        if self.state is BusState.NEW or (self._process and not self._process.killed):
+        if not self.started or (self._process and not self._process.killed):
             self._backlog.waiters.append(done)
             self.flush()
         else:
@@ -125,20 +111,17 @@ class BusSupervisor:
 
     def when_settled(self, done: Callable[[], None]) -> None:
         """Like `sync`, but keep waiting if the process is replaced, or until it has retired."""
-        if self.state is BusState.ENDED:
-            done()
-        elif self.state in (BusState.NEW, BusState.SERVING):
+        if self._retirement:
+            self._retirement.when_ended(done)
+        else:
             again = partial(self.when_settled, done)
             self._backlog.waiters.append(lambda answered: done() if answered else again())
             self.flush()
-        else:
-            self._on_end.append(done)
 
     def flush(self) -> None:
-        ready = self.state is BusState.SERVING and self._process and self._in_flight is None
-        if ready and self._backlog:
+        if self._process and self._in_flight is None and self._backlog:
             backlog = self._backlog
-            self._send(Update(backlog.timelines, backlog.setup, backlog.faults), _HUNG_AFTER_NS)
+            self._send(Update(backlog.timelines, backlog.setup, backlog.faults), HUNG_AFTER_NS)
 
     def _send(self, update: Update, within_ns: int) -> None:
         assert self._process
@@ -148,21 +131,20 @@ class BusSupervisor:
         self._set_alarm()
 
     def start(self, adopt: bool = False) -> None:
-        self.state = BusState.SERVING
-        if self._spawn():
-            first = Update(dict(self._timelines), self._setup, self._backlog.faults, adopt)
-            self._send(self._with_darkening(self._dropped, first), _STARTED_WITHIN_NS)
-
-    def _with_darkening(self, chips: Sequence[ChipSpec], update: Update) -> Update:
-        return update._replace(darken=tuple(chips), inherited=tuple(self._ever_worked))
-
-    def _spawn(self) -> bool:
+        self.started = True
         try:
-            self._process = self._runtime.spawn(self.name, self._receive)
+            self._process = self._runtime.spawn(self.name, self._on_input)
         except OSError as error:
-            self._handle_loss(f"cannot be started: {error.strerror}")
-            return False
-        return True
+            self._replace_later(f"cannot be started: {error.strerror}")
+            return
+        inherited = tuple(self._ever_worked)
+        if self._dropped:  # The process before it was lost while it darkened these.
+            self._process.send(GoDark(tuple(self._dropped), inherited))
+        first = Update(dict(self._timelines), self._setup, self._backlog.faults, adopt, inherited)
+        self._send(first, _STARTED_WITHIN_NS)
+
+    def _on_input(self) -> bool:
+        return self._retirement.receive() if self._retirement else self._receive()
 
     def _receive(self) -> bool:
         """False if the process had nothing to say."""
@@ -180,13 +162,8 @@ class BusSupervisor:
 
     def _take_report(self, report: Report) -> None:
         self.timing = report.timing or self.timing
-        self._report_by_ns = report.next_ns + _HUNG_AFTER_NS
-        self._answer_by_ns = max(self._answer_by_ns, self._runtime.now_ns() + _HUNG_AFTER_NS)
-        for chip, warning in report.parting_warnings:
-            log_warning(chip, warning)
-        if self.state is not BusState.SERVING:
-            self._on_report(_EMPTY_REPORT._replace(left_lit=report.left_lit))
-            return
+        self._report_by_ns = report.next_ns + HUNG_AFTER_NS
+        self._answer_by_ns = max(self._answer_by_ns, self._runtime.now_ns() + HUNG_AFTER_NS)
         working = {name for name, health in report.chips.items() if health.state == "ok"}
         self._ever_worked.update(chip.wiring for chip in self.lit_chips if chip.name in working)
         # A report from before the latest setup says nothing of the chips that this setup dropped.
@@ -219,79 +196,47 @@ class BusSupervisor:
         elif not self._receive():  # look first, in case it was the daemon that stalled
             self._process.kill()
             self._alarm.set(NEVER)
-            if self.state is BusState.SERVING:
-                self._report_failure("hung")
+            self._report_failure("hung")
 
     def _reap(self) -> None:
         assert self._process
         process, self._process = self._process, None
         status = process.reap()
-        if self.state is not BusState.SERVING and status == 0:
-            self._end()
-        else:
-            self._handle_loss("hung" if process.killed else f"ended with status {status}")
+        self._replace_later("hung" if process.killed else f"ended with status {status}")
 
-    def _handle_loss(self, how: str) -> None:
-        if self.state is BusState.SERVING:
-            self._alarm.set(self._backoff.retry_ns(self._runtime.now_ns()))
-            self._report_failure(how)
-        elif self.state is BusState.RETIRING:
-            self._darken_as_last_resort()
-        else:
-            error = f"it may be left lit: the timing process for {self.name} {how}"
-            left_lit = [LeftLit(chip, error, _ADVICE) for chip in self._dropped]
-            self._on_report(_EMPTY_REPORT._replace(left_lit=left_lit))
-            self._end()
+    def _replace_later(self, how: str) -> None:
+        self._alarm.set(self._backoff.retry_ns(self._runtime.now_ns()))
+        self._report_failure(how)
 
     def _report_failure(self, how: str) -> None:
         error = f"the timing process for {self.name} {how}"
-        health = ChipHealth("fault", error, f"it is being replaced; {_ADVICE}")
-        self._on_report(
-            _EMPTY_REPORT._replace(chips={chip.name: health for chip in self._setup.chips})
-        )
+        health = ChipHealth("fault", error, f"it is being replaced; {PROCESS_ADVICE}")
+        chips = {chip.name: health for chip in self._setup.chips}
+        self._on_report(Report(acknowledges=False, next_ns=NEVER, chips=chips))
         self._fail_waiters()
 
-    def retire(self, park: Mapping[str, Timeline] | None, darken: Sequence[ChipSpec] = ()) -> None:
-        """End the process, after it has darkened the chips of `darken`.
+    def retire(
+        self, park: Mapping[str, Timeline] | None = None, leftovers: Sequence[ChipSpec] = ()
+    ) -> Retirement:
+        """End the process. Its chips go dark, unless `park` gives timelines to leave them lit on.
 
-        Its own chips go dark too, unless `park` gives the timelines to leave them lit on.
+        `leftovers` are chips on its bus that an earlier process could not darken.
         """
-        self._dropped += [*darken, *self._served_chips]
-        self.state = BusState.RETIRING
-        self._ever_worked.update(chip.wiring for chip in darken)
-        self._fail_waiters()
-        if self._process:
-            setup = Setup(()) if park is None else self._setup
-            timelines = {} if park is None else self._timelines | dict(park)
-            # With no chips in the setup, there is nothing to park and all go dark.
-            last = Update(timelines, setup, park=True)
-            self._end_with(self._with_darkening(darken, last), _HUNG_AFTER_NS)
-        elif self._dropped:
-            self._darken_as_last_resort()
-        else:
-            self._end()
-
-    def _darken_as_last_resort(self) -> None:
-        self.state = BusState.LAST_RESORT
-        if self._spawn():
-            self._end_with(self._with_darkening(self._dropped, Update({})), _LAST_RESORT_WITHIN_NS)
-
-    def _end_with(self, last: Update, within_ns: int) -> None:
-        assert self._process
-        self._send(last, within_ns)
-        self._process.end_input()
-
-    def _end(self) -> None:
-        self.state = BusState.ENDED
+        inherited = (*self._ever_worked, *(chip.wiring for chip in leftovers))
+        all_lit = GoDark((*leftovers, *self.lit_chips), inherited)
+        self._retirement = retirement = Retirement(
+            self.name, all_lit, self._runtime, self._on_report
+        )
+        process, self._process = self._process, None
         self._alarm.close()
-        for done in self._on_end:
-            done()
-
-    def wait(self) -> None:
-        """Block until a retired bus has ended."""
-        while self._process:
-            if self._process.wait_for_input(self._answer_by_ns - self._runtime.now_ns()):
-                self._receive()
-            else:
-                self._process.kill()
-                self._reap()
+        self._fail_waiters()
+        if not process:
+            retirement.darken_with_new_process()
+        elif park is None:
+            retirement.dismiss(process, GoDark(tuple(leftovers), inherited))
+        else:
+            timelines = {light: park[light] for light in self._timelines}
+            retirement.dismiss(
+                process, GoDark(tuple(leftovers), inherited), Park(timelines, self._setup)
+            )
+        return retirement
