@@ -1,6 +1,7 @@
 """Merges a config file and its drop-in files into one table."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,19 @@ def read(main: Path, file_format: FileFormat, *, main_is_optional: bool = False)
     Raise ConfigError if a file cannot be read or is not TOML.
     """
     mistakes = Mistakes(str(main), file_format)
-    paths = _drop_ins(main.parent / file_format.drop_in_folder, mistakes)
+    table = read_what_can_be(main, mistakes, main_is_optional)
+    mistakes.raise_any()
+    return table
+
+
+def read_what_can_be(
+    main: Path,
+    mistakes: Mistakes,
+    main_is_optional: bool,
+    parse: Callable[[str, str], dict[str, Any]] = lambda text, _file: tomlfile.parse(text),
+) -> Table:
+    """As `read`, but a file that cannot be read is only noted in `mistakes`, and left out."""
+    paths = _drop_ins(main.parent / mistakes.file_format.drop_in_folder, mistakes)
     if not main_is_optional or main.exists():
         paths.insert(0, main)
     merged: dict[str, Any] = {}
@@ -30,11 +43,10 @@ def read(main: Path, file_format: FileFormat, *, main_is_optional: bool = False)
         try:
             text = tomlfile.read_text(path, bytes_left)
             bytes_left -= len(text.encode())
-            _merge(merged, tomlfile.parse(text), (), str(path), mistakes)
+            _merge(merged, parse(text, str(path)), (), str(path), mistakes)
             _note_bare_steps(text, str(path), mistakes)
         except tomlfile.Unreadable as problem:
             mistakes.add_for_file(str(path), str(problem))
-    mistakes.raise_any()
     return Table(merged, (), mistakes)
 
 

@@ -49,11 +49,12 @@ class Mistakes:
         self.file_format = file_format
         self.origins: dict[KeyPath, str] = {(): main_file}  # the file that gave each key
         self.problems: list[str] = []
+        self.paths: list[KeyPath] = []  # of each problem; () if it is a whole file's
         self.notes: list[str] = []  # remarks on what is allowed, but unwise
 
     def add(self, path: KeyPath, message: str) -> None:
         file, key = self._place(path)
-        self.add_for_file(file, f"{key}: {message}")
+        self.add_for_file(file, f"{key}: {message}", path)
 
     def note(self, path: KeyPath, message: str) -> None:
         file, key = self._place(path)
@@ -71,7 +72,8 @@ class Mistakes:
         parts = (part if re.fullmatch(r"[\w-]{1,64}", part, re.A) else quote(part) for part in path)
         return self.origins[given], ".".join(parts)
 
-    def add_for_file(self, file: str, message: str) -> None:
+    def add_for_file(self, file: str, message: str, path: KeyPath = ()) -> None:
+        self.paths.append(path)
         self.problems.append(printable(f"{file}: {message}"))
         if len(self.problems) == _MOST_PROBLEMS:
             raise ConfigError([*self.problems, f"stopped after {_MOST_PROBLEMS} mistakes"])

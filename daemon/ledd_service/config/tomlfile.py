@@ -3,6 +3,7 @@
 import re
 import stat
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from ledd_common.text import quote
 
 MOST_BYTES = 1 << 20
 MOST_DEPTH = 16
+LONGEST_TEXT = 1024  # characters, in any key or value
 
 # tomllib takes quadratic time over a long dotted key, so such a key is refused before parsing.
 _KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.){0,400}+"|'[^'\n]{0,400}+'"""
@@ -68,8 +70,13 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def parse(text: str, *, quote_lines: bool = True) -> dict[str, Any]:
-    """Without `quote_lines`, an error repeats nothing from the file, which may hold a secret."""
+def parse(
+    text: str, *, quote_lines: bool = True, line_numbers: Sequence[int] = ()
+) -> dict[str, Any]:
+    """Without `quote_lines`, an error repeats no value from the file, which may hold a secret.
+
+    If the text is only some lines of its file, `line_numbers` says which.
+    """
     if _DEEP_KEY.search(text):
         raise Unreadable(_TOO_DEEP)
     try:
@@ -77,19 +84,21 @@ def parse(text: str, *, quote_lines: bool = True) -> dict[str, Any]:
     except RecursionError as error:
         raise Unreadable(_TOO_DEEP) from error
     except tomllib.TOMLDecodeError as error:
-        raise Unreadable(_syntax_error(text, str(error), quote_lines)) from error
+        raise Unreadable(_syntax_error(text, str(error), quote_lines, line_numbers)) from error
     except ValueError as error:
         raise Unreadable("has a number with too many digits") from error
-    _check_depth(tree, 0)
+    _check_limits(tree, ())
     return tree
 
 
-def _syntax_error(text: str, error: str, quote_lines: bool) -> str:
+def _syntax_error(text: str, error: str, quote_lines: bool, line_numbers: Sequence[int]) -> str:
     place = re.search(r"at line (\d+)", error)
-    lines = text.split("\n")
-    number = int(place[1]) if place else len(lines)
-    line = lines[number - 1].strip(" \t")
-    cause = f"{error[:120]} in {quote(line)}" if quote_lines else f"see line {number}"
+    lines = text.rstrip().split("\n")
+    index = min(int(place[1]), len(lines)) - 1 if place else len(lines) - 1
+    line = lines[index].strip(" \t")
+    cause = f"see line {line_numbers[index] if line_numbers else index + 1}"
+    if quote_lines:
+        cause += f", {quote(line)}: {error.partition(' (at ')[0][:120]}"
     return f"is not valid TOML: {cause}; {_cure(line, error)}"
 
 
@@ -102,9 +111,19 @@ def _cure(line: str, error: str) -> str:
     return next(cures, _NEEDS_QUOTES)
 
 
-def _check_depth(value: object, depth: int) -> None:
+def _check_limits(value: object, keys: tuple[str, ...], depth: int = 0) -> None:
+    """No reader then has to guard against a text or a number of any size."""
     if depth > MOST_DEPTH:
         raise Unreadable(_TOO_DEEP)
-    if isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            _check_depth(item, depth + 1)
+    if isinstance(value, dict):
+        for key, item in value.items():
+            _check_limits(key, (*keys, key))
+            _check_limits(item, (*keys, key), depth + 1)
+    elif isinstance(value, list):
+        for item in value:
+            _check_limits(item, keys, depth + 1)
+    elif isinstance(value, str) and len(value) > LONGEST_TEXT:
+        place = quote(".".join(keys))
+        raise Unreadable(f"{place} has {len(value)} characters; the limit is {LONGEST_TEXT}")
+    elif isinstance(value, int) and value.bit_length() > 64:
+        raise Unreadable(f"{quote('.'.join(keys))} is a number of over 64 bits, the limit")

@@ -8,6 +8,7 @@ import time
 import pytest
 
 from ledd_service import arguments, atomic, notify
+from ledd_service.config import tomlfile
 from ledd_service.retries import Backoff
 from ledd_service.timerfd import Timer
 
@@ -56,3 +57,18 @@ def test_only_the_watched_process_feeds_the_watchdog(monkeypatch):
     assert notify.watchdog_interval_ns() == MS
     monkeypatch.setenv("WATCHDOG_PID", "1")
     assert notify.watchdog_interval_ns() == 0
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        (f'b = ["{" " * 1025}"]', '"a.b" has 1025 characters; the limit is 1024'),
+        (f"{'b' * 1025} = 1", "has 1025 characters"),
+        (f"b = 0x{'f' * 9000}", '"a.b" is a number of over 64 bits'),
+        (f"b = {'9' * 9000}", "too many digits"),
+    ],
+    ids=range(4),
+)
+def test_every_text_and_number_of_a_config_has_a_limit(line, said):
+    with pytest.raises(tomlfile.Unreadable, match=said):
+        tomlfile.parse(f"[a]\n{line}")
