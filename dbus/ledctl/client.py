@@ -9,7 +9,8 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
-from ledctl.connection import TIMEOUT_S, Connection, names, pack, text, unpack
+from ledctl.connection import TIMEOUT_S, Connection
+from ledctl.core.variants import names, pack, text, unpack
 from ledctl.errors import LeddError
 from ledd_common.names import CHIP, LIGHT, MANAGER, OBJECT_MANAGER, PROPERTIES, ROOT_PATH, SIMULATOR
 from ledd_common.text import printable, quote
@@ -149,8 +150,7 @@ class Client:
         from ledctl import models
 
         return [
-            models.build(models.ListedClaim, claim, look=unpack(unpack(claim)["look"]))
-            for claim in self._call("ListClaims")
+            models.build(models.ListedClaim, unpack(claim)) for claim in self._call("ListClaims")
         ]
 
     def identify(
@@ -180,7 +180,7 @@ class Client:
 
     def inject(self, chip: str, fault: str) -> None:
         """Give a simulated chip one of ledd_common.names.FAULTS."""
-        if not unpack(self._properties())["Simulated"]:
+        if not self._properties()["Simulated"]:
             raise LeddError('faults can be injected only into "ledd --simulate"')
         self._call("Inject", "ss", text(chip), text(fault), interface=SIMULATOR)
 
@@ -226,13 +226,15 @@ class Client:
         from ledctl import models
 
         replies = [self._call("SampleLights", "as", batch) for batch in _batches(names(target))]
-        return [models.build(models.Sample, sample) for reply in replies for sample in reply]
+        return [
+            models.build(models.Sample, unpack(sample)) for reply in replies for sample in reply
+        ]
 
     def sample_pixels(self, light: str, most: int = 256) -> models.Pixels:
         """Return what a row's pixels show at this instant, or `most` of them, picked evenly."""
         from ledctl import models
 
-        return models.build(models.Pixels, self._call("SamplePixels", "su", light, most))
+        return models.build(models.Pixels, unpack(self._call("SamplePixels", "su", light, most)))
 
     def catalogue(self) -> models.Catalogue:
         from ledctl import models
@@ -252,7 +254,7 @@ class Client:
         with suppress(LeddError):
             self._call("Sync", timeout_s=1)
         manager = self._properties()
-        buses = [models.build(models.BusTiming, bus) for bus in unpack(manager)["Buses"]]
+        buses = [models.build(models.BusTiming, bus) for bus in manager["Buses"]]
         samples = self.sample()
         return models.build(
             models.Status,
@@ -268,20 +270,20 @@ class Client:
 
         whole_ms = max(0, round(min(duration_ms, 2**32 - 1)))
         channels = self._call("Trace", "u", whole_ms, timeout_s=whole_ms / 1000 + TIMEOUT_S)
-        return [models.build_trace(channel) for channel in channels]
+        return [models.build_trace(unpack(channel)) for channel in channels]
 
     def _build_lights(self, lights: list[Any], target: str) -> list[models.Light]:
         from ledctl import models
 
         samples = {sample.name: sample for sample in self.sample(target)}
-        return [models.build_light(light, samples.get(unpack(light)["Name"])) for light in lights]
+        return [models.build_light(light, samples.get(light["Name"])) for light in lights]
 
     def _properties(self, path: str = ROOT_PATH, interface: str = MANAGER) -> Any:
-        return self._call("GetAll", "s", interface, path=path, interface=PROPERTIES)
+        return unpack(self._call("GetAll", "s", interface, path=path, interface=PROPERTIES))
 
     def _objects(self, interface: str) -> list[Any]:
         objects = self._call("GetManagedObjects", interface=OBJECT_MANAGER)
-        return [found[interface] for found in objects.values() if interface in found]
+        return [unpack(found[interface]) for found in objects.values() if interface in found]
 
     def close(self) -> None:
         self.connection.close()

@@ -7,6 +7,7 @@ from jeepney import message_bus
 
 from ledctl import models
 from ledctl.connection import Connection, countdown, origin
+from ledctl.core.variants import unpack
 from ledctl.errors import LeddError
 from ledd_common.names import CHIP, LIGHT, MANAGER, OBJECT_MANAGER, PROPERTIES, ROOT_PATH
 
@@ -129,13 +130,16 @@ class Mirror:
     def _add(self, path: str, interfaces: dict[str, Any], changes: Changes) -> None:
         for interface, properties in interfaces.items():
             if interface == MANAGER:
-                self.manager, changes.manager = models.build(models.Manager, properties), True
+                self.manager, changes.manager = (
+                    models.build(models.Manager, unpack(properties)),
+                    True,
+                )
             elif interface == LIGHT:
-                light = models.build_light(properties | _UNSIGNALLED)
+                light = models.build_light(unpack(properties | _UNSIGNALLED))
                 self.lights[light.name] = light
                 changes.lights.add(light.name)
             elif interface == CHIP:
-                chip = models.build(models.Chip, properties | _UNSIGNALLED)
+                chip = models.build(models.Chip, unpack(properties | _UNSIGNALLED))
                 self.chips[chip.name] = chip
                 changes.chips.add(chip.name)
             else:

@@ -1,7 +1,4 @@
-"""What the client sends and reads. The fields are those of org.ledd1.xml, in snake case.
-
-A new field goes at the end of its class, since programs may give the released ones by position.
-"""
+"""What the client sends and reads. The fields are those of org.ledd1.xml, in snake case."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -69,6 +66,7 @@ class ListedClaim(Holder):
     look: Look
     order: int = 0
     follow_base: bool = False
+    looks: dict[str, Look] = field(default_factory=dict)  # of the lights that have their own
 
 
 @dataclass(frozen=True)
@@ -237,26 +235,24 @@ def _snake_case(key: str) -> str:
     return re.sub(r"\B[A-Z]", r"_\g<0>", key).lower()
 
 
-def build(model: type[T], properties: Mapping[str, tuple[str, Any]], **built: object) -> T:
-    """Build a model from a D-Bus a{sv}. Keys that a later service adds are ignored."""
-    plain = {_snake_case(key): value for key, (_, value) in properties.items()} | built
+def build(model: type[T], properties: Mapping[str, Any], **built: object) -> T:
+    """Build a model from an object's properties. Keys that a later service adds are ignored."""
+    plain = {_snake_case(key): value for key, value in properties.items()} | built
     return model(**{f.name: plain[f.name] for f in fields(model) if f.name in plain})  # type: ignore[arg-type]
 
 
-def build_light(properties: Mapping[str, tuple[str, Any]], sample: Sample | None = None) -> Light:
-    _, base = properties["Base"]
-    _, claims = properties["Claims"]
+def build_light(properties: Mapping[str, Any], sample: Sample | None = None) -> Light:
     return build(
         Light,
         properties,
-        base=build(State, base),
-        claims=[build(Holder, claim) for claim in claims],
+        base=build(State, properties["Base"]),
+        claims=[build(Holder, claim) for claim in properties["Claims"]],
         real_brightness=sample.real_brightness if sample and sample.shortfall else None,
         fade=sample if sample and sample.fade_ms else None,
     )
 
 
-def build_trace(properties: Mapping[str, tuple[str, Any]]) -> ChannelTrace:
+def build_trace(properties: Mapping[str, Any]) -> ChannelTrace:
     trace = build(ChannelTrace, properties)
     # A chip with its own PWM flickers unless the channel is dark or fully on.
     if trace.averaged and any(value and (trace.unit or value < 1) for value in trace.values):

@@ -1,0 +1,1 @@
+"""D-Bus without blocking: a connection, and the watching of a service. It knows nothing of ledd."""

@@ -1,0 +1,103 @@
+"""A claim that a client has made."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Self, Unpack
+
+from ledctl.bus.loop import Condition
+from ledctl.core.service import Service
+from ledctl.core.variants import pack, text, unpack
+from ledctl.errors import LeddError, NotRunning
+from ledd_common.names import BUS_NAME
+from ledd_common.text import printable
+
+if TYPE_CHECKING:
+    from ledctl.bus.watch import Signal
+    from ledctl.models import Look
+
+
+def as_label(name: str) -> str:
+    """Turn a program's name or path into a valid label for a claim."""
+    return printable(name.rpartition("/")[2])[:64].strip()
+
+
+def claim_arguments(
+    target: str, look: Mapping[str, object], options: Mapping[str, object]
+) -> tuple[Any, ...]:
+    """Return the name, signature and arguments of the call that makes a claim."""
+    if options.get("label") is None:
+        program = sys.argv[0] if sys.argv[0] not in ("", "-", "-c") else "python"
+        options = {**options, "label": as_label(program)}
+    return "Claim", "sa{sv}a{sv}", text(target), pack(look), pack(options)
+
+
+class Claim:
+    """A hold on some lights. Under `async with`, it is released on leaving."""
+
+    def __init__(self, service: Service, claim_id: int, process: str) -> None:
+        """`process` is the ledd with which the claim ends, or "" if it outlives them all."""
+        self.id = claim_id
+        self._service, self._process = service, process
+
+    async def _call(self, method: str, signature: str = "", *body: object) -> Any:
+        return await self._service.call(method, signature, *body, process=self._process)
+
+    async def update(
+        self, *, looks: Mapping[str, Look] | None = None, **look: Unpack[Look]
+    ) -> None:
+        """Change what the claim shows, as `Client.set` changes the base state."""
+        await self._call("UpdateClaim", "ua{sv}", self.id, pack({**look, "looks": looks}))
+
+    async def release(self) -> None:
+        """End the claim. It is no error if it has ended already, or the service has."""
+        try:
+            await self._call("Release", "u", self.id)
+        except LeddError as error:
+            if error.name not in ("NotFound", "NotRunning"):
+                raise
+
+    async def _listed(self) -> Any:
+        claims = map(unpack, await self._call("ListClaims"))
+        return next((listed for listed in claims if listed["id"] == self.id), None)
+
+    async def hidden(self) -> list[str]:
+        """Return those of its lights on which another claim shows."""
+        if listed := await self._listed():
+            showing = set(listed["showing"])
+            return [light for light in listed["lights"] if light not in showing]
+        return []
+
+    async def look(self) -> Look | None:
+        """Return the look that would make the same claim again, or None if it has ended."""
+        listed = await self._listed()
+        return listed["full_look"] if listed else None
+
+    async def wait(self) -> None:
+        """Wait until the claim has timed out, run out of pattern, or been released or replaced."""
+        from ledctl.bus.watch import Watch
+
+        connection = self._service.connection
+        news, has_ended = Condition(connection.loop), False
+
+        def on_signal(signal: Signal) -> None:
+            nonlocal has_ended
+            has_ended |= (signal.name, signal.body) == ("ClaimEnded", (self.id,))
+            news.notify()
+
+        watch = Watch(connection, self._process or BUS_NAME, lambda _: news.notify(), on_signal)
+        try:
+            await news.wait_for(lambda: watch.is_known)
+            if await self._listed():
+                await news.wait_for(lambda: has_ended or not watch.owner)
+                if not has_ended:
+                    raise NotRunning("ledd stopped while the claim was held")
+        finally:
+            watch.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.release()

@@ -1,0 +1,338 @@
+"""The client's methods. Each raises LeddError if the service refuses or cannot be reached."""
+
+# The models are imported late: dataclasses would add a fifth to the run time of `ledctl set`.
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Self, Unpack
+
+from jeepney import DBusAddress, message_bus, new_method_call
+
+from ledctl.bus.connection import TIMEOUT_S, Connection, Reply
+from ledctl.bus.loop import Loop, sleep
+from ledctl.core.service import Service
+from ledctl.core.variants import names, pack, text, unpack
+from ledctl.errors import LeddError
+from ledd_common.names import (
+    BUS_NAME,
+    CHIP,
+    LIGHT,
+    MANAGER,
+    OBJECT_MANAGER,
+    PROPERTIES,
+    ROOT_PATH,
+    SIMULATOR,
+)
+from ledd_common.text import quote
+
+if TYPE_CHECKING:
+    from collections.abc import AsyncGenerator, Callable, Iterable, Mapping, Sequence
+
+    from ledctl import models
+    from ledctl.core.claim import Claim
+    from ledctl.core.mirror import ChangeFlag, Changes, Mirror
+
+_NAMES_IN_A_CALL = 60  # this many of the longest names fit the service's limit on a call's size
+
+
+class Outcome:
+    """What a request did: its `lights`, the holder of each that is `hidden`, and its `scene`."""
+
+    def __init__(self, reply: Any) -> None:
+        fields = unpack(reply)
+        self.lights: list[str] = fields["lights"]
+        self.hidden: dict[str, str] = fields["hidden"]
+        self.scene: str = fields.get("scene", "")
+        # The lights on which its brightness or colour cannot be seen under the pattern "kernel".
+        self.with_kernel: list[str] = fields.get("with_kernel", [])
+
+    def __repr__(self) -> str:
+        return f"Outcome({vars(self)})"
+
+
+def _batches(lights: Sequence[str]) -> list[Sequence[str]]:
+    return [lights[i : i + _NAMES_IN_A_CALL] for i in range(0, len(lights), _NAMES_IN_A_CALL)]
+
+
+class Client:
+    """A connection to ledd. Closing it ends its claims."""
+
+    def __init__(
+        self,
+        loop: Loop,
+        session: bool = False,
+        *,
+        start: bool = True,
+        timeout_s: float = TIMEOUT_S,
+        reconnect: bool = False,
+    ) -> None:
+        """Without `start`, a call to a service that is down does not make the bus start it.
+
+        With `reconnect`, a bus that is missing or lost is tried again every two seconds.
+        """
+        self.connection = Connection(loop, session, reconnect=reconnect)
+        self.service = Service(self.connection, start, timeout_s)
+        self._call = self.service.call
+        self._change_flag: ChangeFlag | None = None
+
+    async def set(self, target: str, **look: Unpack[models.Look]) -> None:
+        await self._call("Set", "sa{sv}", text(target), pack(look))
+
+    async def toggle(self, target: str, *, fade_ms: float | None = None) -> None:
+        await self._call("Toggle", "sa{sv}", text(target), pack({"fade_ms": fade_ms}))
+
+    async def activate_scene(self, name: str, *, fade_ms: float | None = None) -> None:
+        await self._call("ActivateScene", "sa{sv}", text(name), pack({"fade_ms": fade_ms}))
+
+    async def set_lights(
+        self, targets: str | Iterable[str], **look: Unpack[models.Look]
+    ) -> Outcome:
+        return Outcome(await self._call("SetLights", "asa{sv}", names(targets), pack(look)))
+
+    async def toggle_lights(
+        self, targets: str | Iterable[str], *, fade_ms: float | None = None
+    ) -> Outcome:
+        options = pack({"fade_ms": fade_ms})
+        return Outcome(await self._call("ToggleLights", "asa{sv}", names(targets), options))
+
+    async def apply_scene(self, name: str, *, fade_ms: float | None = None) -> Outcome:
+        return Outcome(
+            await self._call("ApplyScene", "sa{sv}", text(name), pack({"fade_ms": fade_ms}))
+        )
+
+    async def next_scene(self, *, fade_ms: float | None = None) -> Outcome:
+        return Outcome(await self._call("NextScene", "a{sv}", pack({"fade_ms": fade_ms})))
+
+    async def scene(self, name: str) -> dict[str, models.Look]:
+        """What the scene asks of each of its lights."""
+        looks = await self._call("GetScene", "s", text(name))
+        return {light: unpack(look) for light, look in looks.items()}
+
+    async def save_scene(self, name: str, targets: str | Iterable[str] | None = None) -> None:
+        if targets is None:
+            await self._call("SaveScene", "s", text(name))
+        else:
+            await self._call("SaveLights", "sas", text(name), names(targets))
+
+    async def delete_scene(self, name: str) -> None:
+        await self._call("DeleteScene", "s", text(name))
+
+    async def claim(
+        self,
+        target: str,
+        *,
+        priority: int | None = None,
+        timeout_ms: float | None = None,
+        detach: bool = False,
+        label: str | None = None,
+        name: str | None = None,
+        channel: str | None = None,
+        order: int | None = None,
+        follow_base: bool | None = None,
+        lights: Sequence[str] | None = None,
+        looks: Mapping[str, models.Look] | None = None,
+        replaces: int | None = None,
+        **look: Unpack[models.Look],
+    ) -> Claim:
+        from ledctl.core.claim import Claim, claim_arguments
+
+        def release_unwanted(late: Reply) -> None:
+            # The caller has given up, and so would never release it.
+            manager = DBusAddress(ROOT_PATH, late.sender, MANAGER)
+            self.connection.send(new_method_call(manager, "Release", "u", late.body))
+
+        options = {
+            "priority": priority,
+            "order": order,
+            "follow_base": follow_base,
+            "timeout_ms": timeout_ms,
+            "detach": detach,
+            "replaces": replaces,
+            "label": label,
+            "name": name,
+            "lights": lights,
+            "looks": looks,
+            "channel": channel,
+        }
+        reply = await self.service.exchange(
+            *claim_arguments(target, look, options),
+            on_late_reply=None if detach else release_unwanted,
+        )
+        return Claim(self.service, reply.body[0], "" if detach else reply.sender)
+
+    async def release(self, claim: str | int) -> bool:
+        """End a claim by its name, or a named or detached one by its id. False if not held."""
+        if not isinstance(claim, int):
+            return bool(await self._call("ReleaseNamed", "s", text(claim)))
+        try:
+            await self._call("Release", "u", claim if 0 <= claim < 2**32 else 0)
+        except LeddError as error:
+            if error.name != "NotFound":
+                raise
+            return False
+        return True
+
+    async def claims(self) -> list[models.ListedClaim]:
+        from ledctl import models
+
+        return [models.build(models.ListedClaim, unpack(c)) for c in await self._call("ListClaims")]
+
+    async def identify(
+        self, target: str, brightness: float = 60
+    ) -> AsyncGenerator[tuple[models.Light, str, str], None]:
+        """Light one channel after another, and yield its light, name and component meanwhile."""
+        lights = await self.lights(target)
+        terms: dict[str, Any] = {"priority": 255, "label": "identify", "fill": 100}
+        async with await self.claim(target, on=False, **terms):
+            for light in lights:
+                for channel, component in zip(light.channels, light.components, strict=True):
+                    alone = self.claim(light.name, channel=channel, brightness=brightness, **terms)
+                    async with await alone:
+                        await self._call("SyncLights", "as", [light.name])
+                        yield light, channel, component
+
+    async def is_running(self, name: str = BUS_NAME) -> bool:
+        """Whether the service is up. Any other call would make the bus start it."""
+        reply = await self.connection.call(message_bus.NameHasOwner(name), self.service.timeout_s)
+        return bool(reply.body[0])
+
+    async def reload(self) -> None:
+        await self._call("Reload")
+
+    async def notes(self) -> list[str]:
+        """What is unwise in the config in force, and what the last reload had to end."""
+        _, notes = await self._call("Get", "ss", MANAGER, "Notes", interface=PROPERTIES)
+        return list(notes)
+
+    async def inject(self, chip: str, fault: str) -> None:
+        """Give a simulated chip one of ledd_common.names.FAULTS."""
+        if not (await self._manager())["Simulated"]:
+            raise LeddError('faults can be injected only into "ledd --simulate"')
+        await self._call("Inject", "ss", text(chip), text(fault), interface=SIMULATOR)
+
+    async def wait(self, target: str | Outcome = "all") -> None:
+        """Wait until fades and counted patterns are over and on the chips.
+
+        Given a target, wait for what shows on it. Given an outcome, wait for what that request
+        started, even if a claim hides it.
+        """
+        in_base = isinstance(target, Outcome)
+        lights = target.lights if isinstance(target, Outcome) else [target]
+        while True:
+            samples = await self.sample(lights)
+            left_ms = [s.base_remaining_ms if in_base else s.remaining_ms for s in samples]
+            if not any(left_ms):
+                break
+            await self.sleep(min(max(left_ms), 250) / 1000)  # somebody may cut the fade short
+        for batch in _batches(lights):
+            await self._call("SyncLights", "as", batch)
+
+    async def sleep(self, duration_s: float) -> None:
+        await sleep(self.connection.loop, duration_s)
+
+    async def wait_for_change(self, timeout_s: float | None = None) -> bool:
+        """Wait until something has changed since the last such call; False on a timeout."""
+        from ledctl.core.mirror import ChangeFlag
+
+        if self._change_flag is None:
+            self._change_flag = ChangeFlag(self.connection)
+        return await self._change_flag.wait(timeout_s)
+
+    async def mirror(
+        self,
+        on_change: Callable[[Changes], None] | None = None,
+        *,
+        claims: bool = False,
+        scenes: bool = False,
+        light_changes: bool = True,
+    ) -> Mirror:
+        """Return a copy of the service's state that follows its signals. Close it when done."""
+        from ledctl.core.mirror import Mirror
+
+        mirror = Mirror(self.service, claims=claims, scenes=scenes, light_changes=light_changes)
+        await mirror.settled(self.service.timeout_s)
+        mirror.on_change = on_change
+        return mirror
+
+    async def lights(self, target: str = "all") -> list[models.Light]:
+        from ledctl import models
+
+        samples = await self.sample(target)
+        found = {light["Name"]: light for light in await self._objects(LIGHT)}
+        return [models.build_light(found[s.name], s) for s in samples if s.name in found]
+
+    async def get(self, name: str) -> models.Light:
+        found = await self.lights(name)
+        if len(found) != 1:
+            raise LeddError(f"{quote(name)} is a group; name one light", "InvalidArgs")
+        return found[0]
+
+    async def sample(self, target: str | Iterable[str] = "all") -> list[models.Sample]:
+        """Return what the lights show at this instant, even in the middle of a fade."""
+        from ledctl import models
+
+        replies = [
+            await self._call("SampleLights", "as", batch) for batch in _batches(names(target))
+        ]
+        return [
+            models.build(models.Sample, unpack(sample)) for reply in replies for sample in reply
+        ]
+
+    async def sample_pixels(self, light: str, most: int = 256) -> models.Pixels:
+        """Return what a row's pixels show at this instant, or `most` of them, picked evenly."""
+        from ledctl import models
+
+        pixels = await self._call("SamplePixels", "su", text(light), most)
+        return models.build(models.Pixels, unpack(pixels))
+
+    async def catalogue(self) -> models.Catalogue:
+        from ledctl import models
+
+        return models.build(models.Catalogue, await self._manager(), lights=await self.lights())
+
+    async def chips(self) -> list[models.Chip]:
+        from ledctl import models
+
+        return [models.build(models.Chip, chip) for chip in await self._objects(CHIP)]
+
+    async def status(self) -> models.Status:
+        from ledctl import models
+
+        # Wait only briefly for fresh figures, so that a stuck bus cannot hide its own status.
+        with suppress(LeddError):
+            await self._call("Sync", timeout_s=1)
+        manager = await self._manager()
+        buses = [models.build(models.BusTiming, bus) for bus in manager["Buses"]]
+        samples = await self.sample()
+        return models.build(
+            models.Status,
+            manager,
+            chips=await self.chips(),
+            buses=buses,
+            fades=[sample for sample in samples if sample.fade_ms],
+            shortfalls=[sample for sample in samples if sample.shortfall],
+        )
+
+    async def trace(self, duration_ms: float) -> list[models.ChannelTrace]:
+        from ledctl import models
+
+        whole_ms = max(0, round(min(duration_ms, 2**32 - 1)))
+        channels = await self._call("Trace", "u", whole_ms, timeout_s=whole_ms / 1000 + TIMEOUT_S)
+        return [models.build_trace(unpack(channel)) for channel in channels]
+
+    async def _manager(self) -> Any:
+        return unpack(await self._call("GetAll", "s", MANAGER, interface=PROPERTIES))
+
+    async def _objects(self, interface: str) -> list[Any]:
+        objects = await self._call("GetManagedObjects", interface=OBJECT_MANAGER)
+        return [unpack(found[interface]) for found in objects.values() if interface in found]
+
+    def close(self) -> None:
+        self.connection.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,59 @@
+"""Turns Python's values into the arguments of ledd's methods, and back."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ledctl.errors import LeddError
+from ledd_common.text import quote
+
+
+def text(value: str) -> str:
+    """Check that a value can be sent as a D-Bus string."""
+    if not isinstance(value, str):
+        raise LeddError(f"a name must be a str, not a {type(value).__name__}", "InvalidArgs")
+    if "\0" in value:  # the bus would drop the connection
+        raise LeddError(f"{quote(value)} has a NUL character", "InvalidArgs")
+    return value
+
+
+def names(given: str | Iterable[str]) -> list[str]:
+    """Turn one name, or several, into a list."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return [text(name) for name in (given if several else [given])]  # type: ignore[arg-type]
+
+
+def pack(options: Mapping[str, object]) -> dict[str, tuple[str, object]]:
+    """Make a D-Bus a{sv} of the options that are not None."""
+    return {key: _variant(key, value) for key, value in options.items() if value is not None}
+
+
+def _variant(key: str, value: object) -> tuple[str, object]:
+    if isinstance(value, str):
+        return "s", text(value)
+    if isinstance(value, int | float):
+        return "b" if isinstance(value, bool) else "d", value
+    if key == "color" and isinstance(value, list | tuple):
+        return "s", str(list(value))
+    if key == "lights" and isinstance(value, list | tuple):
+        return "as", names(value)
+    if key == "looks" and isinstance(value, Mapping):
+        if not all(isinstance(look, Mapping) for look in value.values()):
+            raise LeddError("looks must have a dict for each light or group", "InvalidArgs")
+        return "a{sa{sv}}", {text(target): pack(look) for target, look in value.items()}
+    raise LeddError(f"{key} cannot be a {type(value).__name__}", "InvalidArgs")
+
+
+def unpack(variants: Mapping[str, tuple[str, Any]]) -> Any:
+    """Turn an a{sv} into a plain dictionary, and so any a{sv} that lies within it."""
+    return {key: _plain(signature, value) for key, (signature, value) in variants.items()}
+
+
+def _plain(signature: str, value: Any) -> Any:
+    match signature:
+        case "a{sv}":
+            return unpack(value)
+        case "aa{sv}":
+            return [unpack(each) for each in value]
+        case "a{sa{sv}}":
+            return {key: unpack(each) for key, each in value.items()}
+    return value
