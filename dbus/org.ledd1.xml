@@ -82,6 +82,15 @@
       <arg name="name" type="s" direction="in"/>
       <arg name="targets" type="as" direction="in"/>
     </method>
+    <!-- The same, but the scene keeps its other lights. -->
+    <method name="UpdateScene">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="targets" type="as" direction="in"/>
+    </method>
+    <!-- A scene was saved, saved again or deleted. -->
+    <signal name="SceneChanged">
+      <arg name="name" type="s"/>
+    </signal>
     <method name="DeleteScene">
       <arg name="name" type="s" direction="in"/>
     </method>
@@ -141,8 +150,21 @@
     <signal name="ClaimEnded">
       <arg name="id" type="u"/>
     </signal>
+    <!-- A claim has begun, changed or ended, so ListClaims has news. -->
+    <signal name="ClaimsChanged"/>
     <!-- Read the config again. BadConfig has a line for each mistake. -->
     <method name="Reload"/>
+    <!-- Sent after every other signal that a reload causes. -->
+    <signal name="Reloaded"/>
+    <!--
+      The properties of the manager, of these lights (of all, if the list is empty) and of all chips,
+      as JSON: {"manager": {…}, "lights": [{"Name": …, "Sample": {…}}], "chips": […]}.
+      It is much quicker to make and to read than GetManagedObjects.
+    -->
+    <method name="Describe">
+      <arg name="targets" type="as" direction="in"/>
+      <arg name="json" type="s" direction="out"/>
+    </method>
     <method name="Resolve">
       <arg name="target" type="s" direction="in"/>
       <arg name="lights" type="ao" direction="out"/>
@@ -158,7 +180,7 @@
         fade_ms                        u     what is left of that fade
         remaining_ms                   u     until its fade and a counted pattern are over
         base_remaining_ms              u     the same for its base state, covered or not
-        shortfall                      s     as the light's property
+        fault, shortfall               s, s  as the light's properties
         real_brightness                d     what the chip makes of brightness, on a shortfall
     -->
     <method name="Sample">

@@ -11,6 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ledd_service import atomic
+
 Record = dict[str, Any]
 
 
@@ -72,12 +74,8 @@ class RuntimeStore:
         self._in_memory[name] = record
         if not self.folder:
             return
-        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if not _is_trusted(self.folder):
-            raise OSError(0, "its folder is another user's")
-        draft = self.folder / f"{name}.json.new"
-        draft.write_text(json.dumps(record))
-        draft.replace(self.folder / f"{name}.json")
+        make_own_folder(self.folder)
+        atomic.write(self.folder / f"{name}.json", json.dumps(record).encode(), sync=False)
         del self._in_memory[name]
 
     def remove(self, name: str) -> None:
@@ -85,6 +83,13 @@ class RuntimeStore:
         if self.folder:
             with suppress(OSError):
                 (self.folder / f"{name}.json").unlink()
+
+
+def make_own_folder(folder: Path) -> None:
+    """Raises OSError if it cannot be made, or if another user has made it."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if not _is_trusted(folder):
+        raise OSError(0, "its folder is another user's")
 
 
 def _is_trusted(folder: Path) -> bool:

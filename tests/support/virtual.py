@@ -112,7 +112,9 @@ class Virtual:
         self.controller.reload()
 
     def commit(self):
-        self.controller.commit()
+        """For a test that has changed the model itself."""
+        with self.controller.change():
+            pass
 
     def set(self, target, **look):
         self.model.set(target, parse_look(look))

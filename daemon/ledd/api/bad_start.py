@@ -7,6 +7,7 @@ hands them over as soon as somebody takes the name.
 
 from collections.abc import Sequence
 from contextlib import suppress
+from time import monotonic
 from typing import Any
 
 from jeepney import HeaderFields, MessageType, message_bus, new_error
@@ -18,7 +19,6 @@ from ledd_common.names import BUS_NAME
 _ERROR = "org.freedesktop.DBus.Error.Spawn.Failed"
 _DO_NOT_QUEUE = 4
 _TIMEOUT_S = 2
-_MOST_MESSAGES = 1024
 _MOST_MISTAKES = 20
 
 
@@ -31,13 +31,14 @@ def refuse_waiting_calls(session: bool, mistakes: Sequence[str]) -> None:
     ):
         request = next(bus.outgoing_serial)
         bus.send(message_bus.RequestName(BUS_NAME, _DO_NOT_QUEUE), request)
-        timeout_s: float = _TIMEOUT_S
-        for _ in range(_MOST_MESSAGES):
-            message = bus.receive(timeout=timeout_s)  # its TimeoutError ends the loop
+        # The end is fixed, or a client that keeps calling would keep a mended ledd from starting.
+        end_s = monotonic() + _TIMEOUT_S
+        while (left_s := end_s - monotonic()) > 0:
+            message = bus.receive(timeout=left_s)  # its TimeoutError ends the loop
             if message.header.message_type is MessageType.method_call:
                 bus.send(new_error(message, _ERROR, "s", (_reason(message, mistakes),)))
             elif message.header.fields.get(HeaderFields.reply_serial) == request:
-                timeout_s = 0.1  # the waiting calls come just before this reply, or just after it
+                end_s = monotonic() + 0.1  # The waiting calls come just before or after this reply.
 
 
 def _reason(call: Any, mistakes: Sequence[str]) -> str:

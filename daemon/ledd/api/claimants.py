@@ -1,13 +1,13 @@
 """Watches the clients that hold claims, to end those claims when they leave the bus."""
 
-from ledd.api.bus import Bus
+from ledd.api.message_bus import MessageBus
 from ledd.basics import limits
 from ledd.control.controller import Controller
 from ledd_common.errors import LimitExceeded
 
 
 class Claimants:
-    def __init__(self, bus: Bus, controller: Controller) -> None:
+    def __init__(self, bus: MessageBus, controller: Controller) -> None:
         self._bus = bus
         self._controller = controller
         self._pids: dict[str, int] = {}  # by bus name
@@ -40,5 +40,5 @@ class Claimants:
     def _departed(self, name: str) -> None:
         if self._pids.pop(name, None) is not None:
             self._bus.watch(name, wanted=False)
-            self._controller.model.release_departed(name)
-            self._controller.commit()
+            with self._controller.change() as model:
+                model.release_departed(name)

@@ -1,18 +1,21 @@
 """The methods and properties of /org/ledd1."""
 
+import json
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from ledd.api import reports
-from ledd.api.bus import LATER, Call, Exported
 from ledd.api.claimants import Claimants
+from ledd.api.export import LATER, Export, Exported
+from ledd.api.inbox import Call
 from ledd.api.paths import object_path
 from ledd.api.reports import Report
 from ledd.api.tracing import Tracer
 from ledd.basics import limits
 from ledd.chips import process_of
 from ledd.control.controller import Controller
+from ledd.lights.catalogue import ALL
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look, parse_looks
 from ledd.lights.patterns import Pattern, resolved_steps
@@ -45,14 +48,17 @@ class Manager(Exported):
     INTERFACES = (MANAGER, OBJECT_MANAGER)
 
     def __init__(
-        self, controller: Controller, claimants: Claimants, objects: Callable[[], Any]
+        self,
+        controller: Controller,
+        claimants: Claimants,
+        exports: Mapping[tuple[str, str], Export],
     ) -> None:
         self._controller = controller
         self._model = controller.model
         self._scenes = controller.scenes
         self._supervisor = controller.supervisor
         self._claimants = claimants
-        self._objects = objects
+        self._exports = exports  # by kind and name
         self._tracer = Tracer(controller.supervisor)
         self._syncs: Counter[str] = Counter()  # how many Sync calls each client has waiting
         # Every request compares the properties, so this one is worked out only at a reload.
@@ -77,7 +83,7 @@ class Manager(Exported):
             "PatternColors": self._pattern_colors,
             "Groups": self._model.catalogue.groups,
             "ActiveScene": self._model.active_scene,
-            "Notes": [*self._controller.notes, *self._supervisor.leftovers.notes],
+            "Notes": self._controller.notes,
         }
 
     def polled(self) -> Mapping[str, object]:
@@ -88,16 +94,30 @@ class Manager(Exported):
         return {"Buses": buses}
 
     def GetManagedObjects(self, call: Call) -> Any:
-        return self._objects()
+        keys = [("light", name) for name in self._model.catalogue.lights]
+        keys += [("chip", name) for name in self._supervisor.chips]
+        return {self._exports[key].path: self._exports[key].interfaces() for key in keys}
+
+    def Describe(self, call: Call, targets: list[str]) -> str:
+        lights = [
+            self._exports["light", str(sample["name"])].properties() | {"Sample": sample}
+            for sample in self.SampleLights(call, targets or [ALL])
+        ]
+        described = {
+            "manager": {**self.signalled(), **self.polled()},
+            "lights": lights,
+            "chips": [self._exports["chip", name].properties() for name in self._supervisor.chips],
+        }
+        return json.dumps(described, separators=(",", ":"))
 
     def Set(self, call: Call, target: str, look: Options) -> None:
-        self._model.set(target, parse_look(look))
-        self._controller.commit()
+        with self._controller.change() as model:
+            model.set(target, parse_look(look))
 
     def SetLights(self, call: Call, targets: list[str], given: Options) -> Report:
         look = parse_look(given)
-        lights = self._model.set(_not_empty(targets), look)
-        self._controller.commit()
+        with self._controller.change() as model:
+            lights = model.set(_not_empty(targets), look)
         outcome = reports.outcome(self._model, lights, look)
         return outcome | reports.unseen_under_kernel(self._model, lights, look)
 
@@ -105,16 +125,16 @@ class Manager(Exported):
         self.ToggleLights(call, [target], options)
 
     def ToggleLights(self, call: Call, targets: list[str], options: Options) -> Report:
-        lights = self._model.toggle(_not_empty(targets), _fade_ms(options))
-        self._controller.commit()
+        with self._controller.change() as model:
+            lights = model.toggle(_not_empty(targets), _fade_ms(options))
         return reports.outcome(self._model, lights)
 
     def ActivateScene(self, call: Call, name: str, options: Options) -> None:
         self.ApplyScene(call, name, options)
 
     def ApplyScene(self, call: Call, name: str, options: Options) -> Report:
-        lights = self._scenes.activate(name, _fade_ms(options))
-        self._controller.commit()
+        with self._controller.change():
+            lights = self._scenes.activate(name, _fade_ms(options))
         return reports.outcome(self._model, lights) | {"scene": self._model.active_scene}
 
     def NextScene(self, call: Call, options: Options) -> Report:
@@ -128,27 +148,30 @@ class Manager(Exported):
         self._controller.save_scene(name)
 
     def SaveLights(self, call: Call, name: str, targets: list[str]) -> None:
+        self._controller.save_scene(name, _not_empty(targets), replace=True)
+
+    def UpdateScene(self, call: Call, name: str, targets: list[str]) -> None:
         self._controller.save_scene(name, _not_empty(targets))
 
     def DeleteScene(self, call: Call, name: str) -> None:
-        self._scenes.forget(name)
-        self._controller.commit()
+        with self._controller.change():
+            self._scenes.forget(name)
 
     def Claim(self, call: Call, target: str, look: Options, options: Options) -> int:
         self._claimants.check_room(call.sender)
-        claim = self._model.claim(target, parse_look(look), parse_terms(options), call.sender)
-        self._controller.commit()
+        with self._controller.change() as model:
+            claim = model.claim(target, parse_look(look), parse_terms(options), call.sender)
         self._claimants.watch(call.sender)
         return claim.id
 
     def UpdateClaim(self, call: Call, claim_id: int, given: Options) -> None:
         look = parse_look({key: value for key, value in given.items() if key != "looks"})
-        self._model.update(claim_id, call.sender, look, parse_looks(given.get("looks", {})))
-        self._controller.commit()
+        with self._controller.change() as model:
+            model.update(claim_id, call.sender, look, parse_looks(given.get("looks", {})))
 
     def Release(self, call: Call, claim_id: int) -> None:
-        self._model.release([self._model.claims.changeable_by(claim_id, call.sender)])
-        self._controller.commit()
+        with self._controller.change() as model:
+            model.release([self._model.claims.changeable_by(claim_id, call.sender)])
 
     def ReleaseNamed(self, call: Call, name: str) -> bool:
         if claim := self._model.claims.named(values.name("claim", name)):

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from ledd.api import reports
-from ledd.api.bus import Exported
 from ledd.api.claimants import Claimants
+from ledd.api.export import Exported
 from ledd.control.controller import Controller
 from ledd.lights.look import STEADY
 from ledd.supervisor.supervisor import Supervisor
@@ -51,7 +51,7 @@ class LightObject(Exported):
             "On": shown.state.on,
             "Brightness": shown.state.brightness,
             "Color": shown.state.color,
-            "Hex": to_hex(linear(shown.state.color)),
+            "Hex": to_hex(reports.lit_colour(light, shown.timeline, linear(shown.state.color))),
             "Pattern": shown.state.pattern,
             "PeriodMs": shown.state.period_ms,
             "Repeat": shown.state.repeat,

@@ -2,8 +2,8 @@
 
 The bus policy decides who may call what, but it cannot know who sits at the seat. So it opens the
 methods that change lights to everybody, on one condition: that ledd owns a second name,
-org.ledd1.Polkit. By owning that name, ledd promises to check those callers itself. An older ledd
-never owns it, so no order of an upgrade or a downgrade leaves the methods unguarded.
+org.ledd1.Polkit. By owning that name, ledd promises to check those callers itself, so the
+methods are never unguarded, not even while ledd starts.
 
 On a machine without polkit, ledd leaves the name alone, and the bus decides everything.
 """

@@ -11,7 +11,8 @@ from ledd.lights.light import LightConfig
 from ledd.lights.look import Look
 from ledd.lights.model import LightModel
 from ledd.protocol.messages import LightHealth, Shortfall
-from ledd_common.colour.shade import Shade
+from ledd.timeline.timeline import Timeline
+from ledd_common.colour.shade import Rgb, Shade
 from ledd_common.colour.srgb import to_hex
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
@@ -71,24 +72,31 @@ def _real_brightness(controller: Controller, light: LightConfig, shade: Shade, s
     return light.palette.brightness(real / sum(tint))
 
 
+def lit_colour(light: LightConfig, timeline: Timeline, rgb: Rgb) -> Rgb:
+    """Return a colour of the timeline, or that of the one channel which a claim lights alone."""
+    return light.palette.colour_of(light.palette.tint(rgb, timeline.solo)) if timeline.solo else rgb
+
+
 def sample(controller: Controller, light: str, now_ns: int) -> Report:
     model = controller.model
-    timeline = model.shown(light).timeline
+    config, timeline = model.catalogue.lights[light], model.shown(light).timeline
     shade, _, until_ns = timeline.at(now_ns)
     level, rgb = shade
-    real = _real_brightness(controller, model.catalogue.lights[light], shade, timeline.solo)
+    target_rgb = timeline.target.rgb if timeline.target.level else rgb
+    real = _real_brightness(controller, config, shade, timeline.solo)
     return {
         "name": light,
         "brightness": float(level),
-        "hex": to_hex(rgb),
+        "hex": to_hex(lit_colour(config, timeline, rgb)),
         "moving": until_ns < NEVER or now_ns < timeline.faded_ns,
         "fill": float(timeline.row.fill_at(now_ns)),
         "target_fill": float(timeline.row.fill_at(NEVER)),
         "remaining_ms": _remaining_ms(timeline.settled_ns, now_ns),
         "target_brightness": float(timeline.target.level),
-        "target_hex": to_hex(timeline.target.rgb if timeline.target.level else rgb),
+        "target_hex": to_hex(lit_colour(config, timeline, target_rgb)),
         "fade_ms": _remaining_ms(timeline.faded_ns, now_ns),
         "base_remaining_ms": _remaining_ms(model.base_timeline(light).settled_ns, now_ns),
+        "fault": fault(controller, light),
         "shortfall": shortfall_cause(controller, light),
         "real_brightness": float(real),
     }

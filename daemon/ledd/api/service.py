@@ -3,12 +3,11 @@
 from functools import partial
 from typing import Any
 
-from gi.repository import GLib
-
 from ledd.api import variants
-from ledd.api.bus import Bus, Export
 from ledd.api.claimants import Claimants
+from ledd.api.export import Export
 from ledd.api.manager import Manager
+from ledd.api.message_bus import MessageBus
 from ledd.api.objects import ChipObject, LightObject
 from ledd.api.paths import object_path
 from ledd.control.controller import Controller
@@ -17,16 +16,16 @@ from ledd_common.names import MANAGER, OBJECT_MANAGER, ROOT_PATH, SIMULATOR
 
 
 class Service:
-    def __init__(self, bus: Bus, controller: Controller) -> None:
+    def __init__(self, bus: MessageBus, controller: Controller) -> None:
         self._bus = bus
         self._controller = controller
         self._claimants = Claimants(bus, controller)
         self._exports: dict[tuple[str, str], Export] = {}  # by kind and name
-        manager = Manager(controller, self._claimants, self._managed_objects)
+        manager = Manager(controller, self._claimants, self._exports)
         self._manager = Export(
             bus, ROOT_PATH, manager, (SIMULATOR,) if controller.supervisor.simulate else ()
         )
-        self._update_objects()
+        self._update_objects(announce=False)
         controller.on_reload.append(self._update_objects)
         controller.after_reload.append(partial(bus.emit, ROOT_PATH, MANAGER, "Reloaded"))
         controller.on_change.append(self._announce)
@@ -34,7 +33,7 @@ class Service:
         controller.supervisor.on_health.append(self._announce_health)
         controller.supervisor.on_lit_chips.append(self._manager.announce)
 
-    def _update_objects(self) -> None:
+    def _update_objects(self, announce: bool = True) -> None:
         model, supervisor = self._controller.model, self._controller.supervisor
         lights = {
             ("light", name): LightObject(name, self._controller, self._claimants)
@@ -45,24 +44,18 @@ class Service:
         for key in [key for key in self._exports if key not in targets]:
             export = self._exports.pop(key)
             export.close()
-            self._emit_for(export, "InterfacesRemoved", GLib.Variant("as", [export.interface]))
+            self._emit_for(export, "InterfacesRemoved", variants.make("as", [export.interface]))
         for key, target in targets.items():
             if key in self._exports:
                 self._exports[key].announce()
             else:
                 export = self._exports[key] = Export(self._bus, object_path(*key), target)
-                self._emit_for(
-                    export, "InterfacesAdded", GLib.Variant("a{sa{sv}}", _interfaces(export))
-                )
+                if announce:  # At the start nobody listens, since ledd has no name yet.
+                    self._emit_for(export, "InterfacesAdded", export.interfaces())
         self._manager.announce()
 
     def _emit_for(self, export: Export, signal: str, detail: Any) -> None:
-        self._bus.emit(ROOT_PATH, OBJECT_MANAGER, signal, GLib.Variant("o", export.path), detail)
-
-    def _managed_objects(self) -> dict[str, Any]:
-        lights = [("light", name) for name in self._controller.model.catalogue.lights]
-        chips = [("chip", name) for name in self._controller.supervisor.chips]
-        return {self._exports[key].path: _interfaces(self._exports[key]) for key in lights + chips}
+        self._bus.emit(ROOT_PATH, OBJECT_MANAGER, signal, variants.make("o", export.path), detail)
 
     def _announce_health(self, chip: str) -> None:
         # The lights go first, so a client that hears of a chip's fault already has it on them.
@@ -83,7 +76,3 @@ class Service:
         if changes.claims:
             self._bus.emit(ROOT_PATH, MANAGER, "ClaimsChanged")
         self._manager.announce()
-
-
-def _interfaces(export: Export) -> dict[str, Any]:
-    return {export.interface: export.properties()}

@@ -7,7 +7,7 @@ from time import monotonic_ns
 from typing import Any, NamedTuple
 
 from ledd.api import variants
-from ledd.api.bus import Call
+from ledd.api.inbox import Call
 from ledd.basics import limits
 from ledd.basics.mainloop import Alarm
 from ledd.basics.spec import COMPONENTS

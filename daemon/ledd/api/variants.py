@@ -1,12 +1,13 @@
 """Between GVariant and Python, several times faster than PyGObject's general conversion."""
 
 from collections.abc import Callable, Mapping
+from functools import cache, lru_cache
 from typing import Any
 
 from gi.repository import GLib
 
 from ledd.basics import limits
-from ledd_common.errors import InvalidArgs
+from ledd_common.errors import InvalidArgs, LimitExceeded
 from ledd_common.text import quote
 
 Variant = GLib.Variant
@@ -28,20 +29,19 @@ _READERS: dict[str, Callable[[Any], object]] = {
 }
 _MAKERS: dict[str, Callable[[Any], Any]] = {
     "s": Variant.new_string,
+    "o": Variant.new_object_path,
     "b": Variant.new_boolean,
     "d": Variant.new_double,
     "u": Variant.new_uint32,
     "t": Variant.new_uint64,
 }
 _PLAIN_TYPES = {str: "s", bool: "b", float: "d", int: "u"}
-_ENTRY = GLib.VariantType("{sv}")
-_OPTIONS = GLib.VariantType("a{sv}")
 
 
 def read(variant: Any, signature: str) -> Any:
     """Read an argument. A value that no key takes stays a GVariant, which its check refuses."""
     if signature == "as":
-        return variant.get_strv()
+        return _names(variant)
     if signature != "a{sv}":
         return _READERS[signature](variant) if signature in _READERS else variant
     options: dict[str, object] = {}
@@ -53,6 +53,12 @@ def read(variant: Any, signature: str) -> Any:
         else:
             options[key] = _value(value)
     return options
+
+
+def _names(variant: Any) -> Any:
+    if variant.n_children() > limits.NAMES_IN_A_LIST:
+        raise LimitExceeded(f"a list may have {limits.NAMES_IN_A_LIST} names at most")
+    return variant.get_strv()
 
 
 def _look(variant: Any) -> dict[str, object]:
@@ -78,7 +84,7 @@ def _value(variant: Any, depth: int = 0) -> object:
     if reader := _READERS.get(signature):
         return reader(variant)
     if signature == "as":
-        return variant.get_strv()
+        return _names(variant)
     if depth > _MOST_DEPTH or not variant.is_container() or variant.n_children() > _MOST_MEMBERS:
         return variant
     members: list[Any] = [
@@ -95,27 +101,41 @@ def make(signature: str, value: Any) -> Any:
         return value
     if signature in _MAKERS:
         return _MAKERS[signature](value)
-    if signature == "a{sv}":
-        return _options(value)
-    if signature == "aa{sv}":
-        return Variant.new_array(_OPTIONS, [_options(each) for each in value])
     if signature == "as":
         return Variant.new_strv(list(value))
-    if signature == "a{sa{sv}}":
-        entries = [Variant.new_dict_entry(make("s", k), _options(v)) for k, v in value.items()]
-        return Variant.new_array(GLib.VariantType("{sa{sv}}"), entries)
-    return Variant(signature, value)
+    if signature == "a{sv}":
+        return dictionary(value, {})
+    if signature.startswith("a{"):
+        key_type, value_type = signature[2], signature[3:-1]
+        members = [
+            Variant.new_dict_entry(make(key_type, key), make(value_type, each))
+            for key, each in value.items()
+        ]
+    else:
+        members = [make(signature[1:], each) for each in value]
+    return Variant.new_array(_type(signature[1:]), members)
 
 
-def _options(options: Mapping[str, Any]) -> Any:
-    entries = [
-        Variant.new_dict_entry(
-            Variant.new_string(key),
-            Variant.new_variant(make(_PLAIN_TYPES.get(type(value), ""), value)),
-        )
-        for key, value in options.items()
-    ]
-    return Variant.new_array(_ENTRY, entries)
+_type = cache(GLib.VariantType)
+
+
+def dictionary(values: Mapping[str, Any], signatures: Mapping[str, str]) -> Any:
+    """Make an a{sv}. A value without a signature must be plain, or a GVariant."""
+    entries = []
+    for key, value in values.items():
+        signature = signatures.get(key) or _PLAIN_TYPES.get(type(value), "")
+        hashable = isinstance(value, str | int | float | tuple)
+        entries.append((_shared_entry if hashable else _entry)(key, signature, value))
+    return Variant.new_array(_type("{sv}"), entries)
+
+
+def _entry(key: str, signature: str, value: object) -> Any:
+    boxed = Variant.new_variant(make(signature, value))
+    return Variant.new_dict_entry(Variant.new_string(key), boxed)
+
+
+# An entry takes four slow calls into GLib, and most are the same for many lights.
+_shared_entry = lru_cache(maxsize=256)(_entry)
 
 
 def packed(signature: str, data: bytes) -> Any:

@@ -7,28 +7,22 @@ from pathlib import Path
 
 from ledd import config
 from ledd.basics.resources import resource
-from ledd.host import log
 from ledd_common.errors import Failed
-from ledd_common.names import DEFAULT_CONFIG
-from ledd_common.text import printable
-from ledd_common.version import VERSION
+from ledd_common.names import BUS_NAME, DEFAULT_CONFIG
+from ledd_service import arguments, log, notify
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="ledd",
-        description="Drive I²C and GPIO LED driver chips, and serve them on D-Bus as org.ledd1.",
-        epilog="SIGHUP reads the config again. Exit status: 0 after a clean stop, 1 after a "
-        "failure or a mistake in the config (78 for that under systemd), 2 for wrong usage.",
-        allow_abbrev=False,
+    parser = arguments.new_parser(
+        "ledd",
+        f"Drive a board's LEDs, with fades and patterns, and serve them on D-Bus as {BUS_NAME}.",
+        "SIGHUP reads the config again.",
+        session_help="serve on the session bus, not the system bus",
+    )
+    arguments.add_config(
+        parser, None, f"read FILE, then ledd.d/*.toml beside it (default: {DEFAULT_CONFIG})"
     )
     add = parser.add_argument
-    add(
-        "--config",
-        type=Path,
-        metavar="FILE",
-        help=f"read FILE, then ledd.d/*.toml beside it (default: {DEFAULT_CONFIG})",
-    )
     add(
         "--state-dir",
         type=Path,
@@ -36,13 +30,11 @@ def build_parser() -> argparse.ArgumentParser:
         help="keep state and saved scenes in DIR (default: /var/lib/ledd, or "
         "~/.local/state/ledd with --session; with --simulate, the folder simulator in that)",
     )
-    add("--session", action="store_true", help="serve on the session bus, not the system bus")
     add(
         "--simulate",
         action="store_true",
         help="drive models of the chips; without --config, those of a demo board",
     )
-    add("--check", action="store_true", help="report every mistake in the config, and exit")
     add("--show", action="store_true", help="with --check: print what the config is taken to mean")
     add("--json", action="store_true", help="with --check: mistakes, notes and devices as JSON")
     add("--detect", action="store_true", help="print a config for the kernel's LEDs and PWM chips")
@@ -51,38 +43,26 @@ def build_parser() -> argparse.ArgumentParser:
         action="store_true",
         help="turn every chip off and exit, unless ledd is running or SERVICE_RESULT is success",
     )
-    add("--version", action="version", version=f"ledd {VERSION}")
     return parser
 
 
 def _state_dir(session: bool, simulate: bool) -> Path:
-    if given := os.environ.get("STATE_DIRECTORY"):
-        folder = Path(given.split(":")[0])
-    elif session:
-        folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "ledd")
-    else:
-        folder = Path("/var/lib/ledd")
+    folder = arguments.state_folder("ledd", system_wide=not session)
     return folder / "simulator" if simulate else folder
 
 
 def _end_on_bad_config(args: argparse.Namespace, problems: list[str]) -> int:
-    for problem in problems:
-        logging.error("%s", problem)
-    if "NOTIFY_SOCKET" not in os.environ:
-        return 1
-    if not args.after_crash:
+    status = arguments.refuse_config(problems)
+    if notify.is_under_systemd() and not args.after_crash:
         from ledd.api.bad_start import refuse_waiting_calls
 
         refuse_waiting_calls(args.session, problems)
-    return os.EX_CONFIG  # tells systemd that trying again is of no use
+    return status
 
 
 def main() -> int:
     parser = build_parser()
-    args, extra = parser.parse_known_args()
-    if extra:
-        hint = "" if extra[0].startswith("-") else "; name a config with --config"
-        parser.error(printable(f"unrecognized arguments: {' '.join(extra)}{hint}"))
+    args = arguments.parse(parser)
     if (args.json or args.show) and not args.check:
         parser.error(f"{'--json' if args.json else '--show'} goes with --check")
     if args.detect:
@@ -95,12 +75,13 @@ def main() -> int:
     if args.check:
         from ledd.commands import check
 
+        arguments.prepare_to_print()
         return check.run(path, args.json, args.show)
     never_started = os.environ.get("EXIT_STATUS") == str(os.EX_CONFIG)
     if args.after_crash and (never_started or os.environ.get("SERVICE_RESULT") == "success"):
         return 0
 
-    log.set_up()
+    log.set_up("ledd")
     from ledd.commands import serve
 
     try:

@@ -1,81 +1,102 @@
-"""The life of the daemon, from owning its name to letting go of the chips."""
+"""The life of the daemon, from the first light to letting go of the chips.
+
+The modules of ledd.api load GLib, which the first light does not wait for.
+"""
 
 import logging
 import signal
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
-from gi.repository import GLib
-
 from ledd import config
-from ledd.api.bus import Bus
-from ledd.api.service import Service
+from ledd.basics import mainloop
 from ledd.basics.heap import Heap
-from ledd.basics.mainloop import on_signal
 from ledd.control.controller import Controller
-from ledd.host.notify import Notifier, notify
-from ledd.host.sleep import SleepWatcher
-from ledd.host.uleds import ExportedLeds
+from ledd.host.lock import lock_out_other_daemons
 from ledd.storage.boot import LitChips
 from ledd.supervisor.process import linux_runtime
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.errors import BadConfig, Failed
 from ledd_common.names import BUS_NAME
 from ledd_common.text import plural, quote
+from ledd_service import notify
 from ledd_service.runtime_store import daemon_folder
 
 log = logging.getLogger(__name__)
 
 
 def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> None:
+    is_alone = lock_out_other_daemons(session)
     controller = Controller(
         config_path, state_dir, daemon_folder(state_dir), linux_runtime(simulate)
     )
     supervisor = controller.supervisor
-    bus = Bus(session)
-    loop = GLib.MainLoop()
+    supervisor.on_lit_chips.append(lambda: LitChips().write(supervisor.lit_chips))
+    stopping = False
+
+    def stop() -> None:
+        nonlocal stopping
+        stopping = True
 
     def reload() -> None:
         with suppress(BadConfig):  # the controller has logged why
             controller.reload()
 
-    on_signal(signal.SIGTERM, loop.quit)
-    on_signal(signal.SIGINT, loop.quit)
-    on_signal(signal.SIGHUP, reload)
-    bus.connection.connect("closed", lambda *_: loop.quit())
+    mainloop.on_signals({signal.SIGTERM: stop, signal.SIGINT: stop, signal.SIGHUP: reload})
+    with ExitStack() as closed_last:
+        try:
+            if is_alone:
+                controller.start()
+            from ledd.api.message_bus import MessageBus
+            from ledd.api.service import Service
 
-    # The objects are exported before the name is taken, so that the call that started ledd finds
-    # them. The chips are touched only afterwards, when it is sure that no other ledd runs.
-    Service(bus, controller)
-    try:
-        bus.own_name()
-        supervisor.on_lit_chips.append(lambda: LitChips().write(supervisor.lit_chips))
-        controller.start()
-        ExportedLeds(controller)
-        SleepWatcher(bus.connection, controller)
-        lights = plural(
-            len(controller.model.catalogue.lights), "simulated light" if simulate else "light"
-        )
-        log.info("serving %s from %s", lights, config_path)
-        heap = Heap()
-        controller.on_change.append(lambda _: heap.used())
-        Notifier(controller).ready()
-        loop.run()
-        notify("STOPPING=1")
-        if bus.connection.is_closed():
-            raise Failed("lost the connection to the bus")
-    finally:
-        controller.stop()
-        bus.close()
+            bus = closed_last.enter_context(closing(MessageBus(session)))
+            # The objects come before the name, so that the call that started ledd finds them.
+            Service(bus, controller)
+            bus.own_name()
+            if not is_alone:
+                controller.start()
+            _join_host(bus.connection, controller)
+            bus.run(until=lambda: stopping)
+        finally:
+            notify.send("STOPPING=1")
+            controller.stop()
     _fail_if_left_lit(supervisor)
+
+
+def _join_host(connection: object, controller: Controller) -> None:
+    """Start what serves the kernel, logind and systemd, and say that ledd is ready."""
+    from ledd.host.sleep import SleepWatcher
+    from ledd.host.status import Notifier
+    from ledd.host.uleds import ExportedLeds
+
+    ExportedLeds(controller)
+    SleepWatcher(connection, controller)
+    noun = "simulated light" if controller.supervisor.simulate else "light"
+    lights = plural(len(controller.model.catalogue.lights), noun)
+    log.info("serving %s from %s", lights, controller.config_path)
+    heap = Heap()
+    controller.on_change.append(lambda _: heap.used())
+    Notifier(controller).ready()
+
+
+def _is_daemon_running(session: bool) -> bool:
+    try:
+        if lock_out_other_daemons(session):
+            return False
+    except Failed:
+        return True
+    from ledd.api.message_bus import MessageBus
+
+    with suppress(Failed), closing(MessageBus(session)) as bus:
+        return bus.pid_of(BUS_NAME) is not None
+    return False  # Without a bus there is no daemon either.
 
 
 def darken(config_path: Path, session: bool, simulate: bool) -> None:
     """Turn every chip off, for when the daemon had no chance to, or failed to."""
-    # Without a bus there is no daemon either.
-    with suppress(Failed), closing(Bus(session)) as bus:
-        if bus.pid_of(BUS_NAME) is not None:
-            return
+    if _is_daemon_running(session):
+        return
     recorded = LitChips().read()
     supervisor = Supervisor(linux_runtime(simulate))
     supervisor.darken(config.load(config_path).chips if recorded is None else recorded)

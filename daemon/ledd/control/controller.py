@@ -1,11 +1,13 @@
 """Joins the model to the timing processes and the state file. Every request passes through it."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ledd import config
 from ledd.control.scenes import Scenes
+from ledd.lights.catalogue import ALL
 from ledd.lights.claims import Claim
 from ledd.lights.model import LightModel
 from ledd.lights.stacks import Changes
@@ -21,7 +23,10 @@ log = logging.getLogger(__name__)
 
 
 class Controller:
-    """Whoever changes the model must call `commit`. No chip or file is touched before `start`."""
+    """Read `model` at will, and change it only within `change`.
+
+    No chip or file is touched before `start`.
+    """
 
     def __init__(
         self,
@@ -40,7 +45,7 @@ class Controller:
         self._starts_from_defaults = self.config.default_on_boot and self._saved_claims.first_start
         self.model = LightModel(runtime.now_ns, self._saved_state())
         self.scenes = Scenes(self.model, self.store)
-        self.notes: list[str] = []  # remarks on the config, and what it has ended or turned off
+        self._config_notes: list[str] = []  # remarks on it, and what it has ended or turned off
         self.supervisor = Supervisor(runtime)
         self.supervisor.on_health.append(self._take_light_health)
         self._followed: dict[str, OutsideLevel] = {}  # the latest given to the model, by light
@@ -50,6 +55,11 @@ class Controller:
         self._expiry_alarm = runtime.alarm(self._expire)
         self._save_alarm = runtime.alarm(self._save)
         self._apply_config(self._saved_claims.claims)
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on all that the user should see to, apart from the faults of chips."""
+        return [*self._config_notes, *self.scenes.notes, *self.supervisor.leftovers.notes]
 
     def _saved_state(self) -> SavedState:
         """Lights that are not in the config always keep their saved state."""
@@ -70,7 +80,8 @@ class Controller:
 
     def _apply_config(self, restored: Iterable[Claim] = ()) -> Changes:
         self.supervisor.declare(self.config.chips)
-        self.notes = [*self.config.notes, *self.model.configure(self.config.catalogue, restored)]
+        ended = self.model.configure(self.config.catalogue, restored)
+        self._config_notes = [*self.config.notes, *ended]
         self.scenes.check_active()
         self._expiry_alarm.set(self.model.next_expiry_ns)
         # What the config decides needs no saving, and the supervisor is given every timeline.
@@ -96,18 +107,25 @@ class Controller:
         self._finish_configuring()
 
     def _finish_configuring(self) -> None:
-        for note in self.notes:
+        for note in [*self._config_notes, *self.scenes.notes]:
             log.warning("%s", note)
         # The file also marks that ledd has run in this boot, and a reload may have ended claims.
         if self.config.default_on_boot or not self._saved_claims.first_start:
             self._saved_claims.write(self.model.claims.persistent())
 
-    def commit(self, automatic: bool = False) -> None:
-        """Show, save and announce what has changed.
+    @contextmanager
+    def change(self, automatic: bool = False) -> Iterator[LightModel]:
+        """Lend out the model, and afterwards show, save and announce what has changed.
 
         An `automatic` change comes from a kernel trigger or the like, which may go on for ever. To
         spare the flash memory, such changes are saved only when they pause.
         """
+        try:
+            yield self.model
+        finally:  # Even a request that is refused may have ended what was overdue.
+            self._commit(automatic)
+
+    def _commit(self, automatic: bool) -> None:
         changes = self.model.take_changes()
         # The timelines go first, because somebody is waiting for the light.
         self.supervisor.play(changes.timelines)
@@ -131,8 +149,8 @@ class Controller:
             self.model.set_device_levels(light, self._coarsest_levels(light))
             if health.outside and health.outside != self._followed.get(light):
                 self._followed[light] = health.outside
-                self.model.follow(light, health.outside)
-                self.commit(automatic=True)
+                with self.change(automatic=True) as model:
+                    model.follow(light, health.outside)
 
     def _coarsest_levels(self, light: str) -> tuple[float, ...]:
         """Return the levels, as shares of full, of the light's chip that has the fewest."""
@@ -146,16 +164,16 @@ class Controller:
         return min(found, key=len, default=())
 
     def _expire(self) -> None:
-        self.model.expire()
-        self.commit()
+        with self.change() as model:
+            model.expire()
 
     def _save(self) -> None:
         self.store.flush(self.model.state_to_save())
         self._save_alarm.set(self.store.due_ns)
 
-    def save_scene(self, name: str, targets: Iterable[str] | None = None) -> None:
-        self.scenes.save(name, targets)
-        self.commit()
+    def save_scene(self, name: str, targets: Iterable[str] = (ALL,), replace: bool = False) -> None:
+        with self.change():
+            self.scenes.save(name, targets, replace)
         # Someone who saves a scene expects the lights to come back like that after a power cut.
         self._save()
 

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable
 
-from ledd.lights.catalogue import ALL, Scene
+from ledd.lights.catalogue import Scene
 from ledd.lights.model import LightModel
 from ledd.lights.reconfigure import lost_pattern
 from ledd.storage.store import Store
@@ -22,6 +22,14 @@ class Scenes:
 
     def names(self) -> list[str]:
         return list(dict.fromkeys([*self._model.catalogue.scenes, *self._store.scenes]))
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"the config's scene {quote(name)} hides a saved one; rename it, or forget that one"
+            for name in self._store.scenes
+            if name in self._model.catalogue.scenes
+        ]
 
     def find(self, name: str) -> str:
         return values.find("scene", name, self._model.catalogue.scenes, self._store.scenes)
@@ -61,14 +69,14 @@ class Scenes:
             scene = Scene(looks)
         return self._model.activate(name, scene, fade_ms)
 
-    def save(self, name: str, targets: Iterable[str] | None = None) -> None:
-        """Without targets, save all lights, and keep what the scene has of any that are absent."""
+    def save(self, name: str, targets: Iterable[str], replace: bool) -> None:
+        """Unless told to `replace` the scene, keep what it has of other lights."""
         name, catalogue = values.name("scene", name), self._model.catalogue
         if name in catalogue.scenes:
             raise InvalidArgs(f"the config defines a scene {quote(name)}; choose another name")
-        lights = catalogue.resolve(ALL if targets is None else targets)
+        lights = catalogue.resolve(targets)
         states = {light: self._model.base(light) for light in lights}
-        self._store.save_scene(name, states, replace=targets is not None)
+        self._store.save_scene(name, states, replace)
         self._model.activate(name, Scene({}), None)  # It becomes active, and no light changes.
         self._announce(name)
 

@@ -14,9 +14,9 @@ from pathlib import Path
 
 from ledd.basics.mainloop import Watch
 from ledd.control.controller import Controller
-from ledd.host.notify import notify
 from ledd.lights.look import Look
 from ledd_common.text import quote
+from ledd_service import notify
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ class _ExportedLed:
     def remove(self) -> None:
         self._watch.close()
         os.close(self._fd)
-        notify(f"FDSTOREREMOVE=1\nFDNAME={_name_in_store(self._name)}")
+        notify.send(f"FDSTOREREMOVE=1\nFDNAME={_name_in_store(self._name)}")
 
 
 class ExportedLeds:
@@ -118,14 +118,14 @@ class ExportedLeds:
         # later ledd can take it for a request to go dark.
         if brightness := _read_brightness(fd):
             self._set(name, brightness)
-        notify(f"FDSTORE=1\nFDNAME={_name_in_store(name)}", [fd])
+        notify.send(f"FDSTORE=1\nFDNAME={_name_in_store(name)}", [fd])
         self._watch(name, fd)
 
     def _set(self, name: str, brightness: int) -> None:
         level = float(min(brightness, MAX_BRIGHTNESS))
         look = Look(brightness=level) if level > 0 else Look(on=False)
-        self._controller.model.set(self._lights[name], look)
-        self._controller.commit(automatic=True)
+        with self._controller.change(automatic=True) as model:
+            model.set(self._lights[name], look)
 
 
 def _register(name: str) -> int:

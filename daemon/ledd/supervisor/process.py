@@ -36,20 +36,24 @@ class ProcessHandle:
         self._pipe = Pipe(ours)
         self.pid = self._popen.pid
         self.killed = False
-        self._reader = Watch(self._pipe.fd, on_input)
-        self._writer: Watch | None = None
+        self._on_input = on_input
+        self._watch = Watch(self._pipe.fd, self._on_ready)
+        self._is_backed_up = False
 
     def send(self, message: Message) -> None:
-        if not self._pipe.send(message) and not self._writer:
-            self._writer = Watch(self._pipe.fd, self._write_rest, writable=True)
+        self._note_backed_up(not self._pipe.send(message))
 
     def receive(self) -> list[Report]:
         return self._pipe.receive()
 
-    def _write_rest(self) -> None:
-        if self._pipe.flush() and self._writer:
-            self._writer.close()
-            self._writer = None
+    def _on_ready(self) -> None:
+        self._note_backed_up(not self._pipe.flush())
+        self._on_input()
+
+    def _note_backed_up(self, is_backed_up: bool) -> None:
+        if is_backed_up != self._is_backed_up:
+            self._is_backed_up = is_backed_up
+            self._watch.include_writable(is_backed_up)
 
     def end_input(self) -> None:
         # The last message says how the lights end, so it gets a second to go out whole.
@@ -67,8 +71,7 @@ class ProcessHandle:
         return bool(readable)
 
     def reap(self) -> int | None:
-        for watch in filter(None, (self._reader, self._writer)):
-            watch.close()
+        self._watch.close()
         try:
             self._popen.wait(1)
         except subprocess.TimeoutExpired:

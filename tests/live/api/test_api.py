@@ -1,6 +1,7 @@
 """The D-Bus API, from a bare client."""
 
 import itertools
+import json
 import threading
 import time
 from xml.etree import ElementTree
@@ -158,7 +159,7 @@ def test_awkward_names_work_and_do_not_collide(live):
 
 
 def test_calls_do_not_leak(live):
-    """pydbus on its own leaks 2.5 KB a call, which would come to 12 MB here."""
+    """A call that GDBus hands to a Python method leaks 2 kB, which would come to 9 MB here."""
     live.start(BOARD)
 
     def churn(rounds):
@@ -190,3 +191,45 @@ def test_a_flood_is_turned_away_and_others_are_served(live):
     eventually(lambda: live.mean() == [0, 20, 0, 20, 0, 0])
     # Queued whole, these calls would take over 100 MB.
     assert proc_field(live.daemon.pid, "status", "VmHWM") - before_kb < 40_000
+
+
+def test_describe_agrees_with_the_properties(live):
+    live.start(BOARD).set("status", color="teal", brightness=40)
+    described = json.loads(live.peer.call("Describe", "as", []))
+    assert [light["Name"] for light in described["lights"]] == ["status", "keys"]
+    status = live.peer.objects()[STATUS]["org.ledd1.Light"]
+    light = described["lights"][0]
+    assert light.pop("Sample")["hex"] == "#008080"
+    assert light.pop("Base") == {key: value for key, (_, value) in status.pop("Base")[1].items()}
+    assert light == {key: value for key, (_, value) in status.items()}
+    assert (described["manager"]["Scenes"], described["chips"][0]["State"]) == (["s"], "ok")
+
+
+def test_a_sample_gives_the_one_channel_that_is_lit(live):
+    live.start(BOARD).set("status", color="teal")
+    for channel, lit in (("A1", "#ff0000"), ("C1", "#0000ff")):
+        live.peer.call(*claim(channel=channel))
+        (sample,) = live.peer.call("Sample", "s", "status")
+        assert (sample["hex"], sample["target_hex"]) == (("s", lit), ("s", lit))
+
+
+def test_a_claim_may_hold_a_whole_look_for_each_of_500_lights_with_long_names(live):
+    names = [f"{'日' * 61}{number:03}" for number in range(500)]
+    rows = (f'light."{name}" = {{ chip = "s", pixels = "{n}" }}' for n, name in enumerate(names))
+    strip = 'chip.s = { driver = "ws2812", spi = "0.0", pixels = 500 }'
+    live.start("\n".join([strip, *rows]), "--simulate")
+    whole = variants({"color": "red", "brightness": 5, "pattern": "blink", "period_ms": 500})
+    options = {"looks": ("a{sa{sv}}", dict.fromkeys(names, whole)), "lights": ("as", names)}
+    live.peer.call("Claim", "sa{sv}a{sv}", "all", {}, options)
+    assert live.peer.call("ListClaims")[0]["showing"] == ("as", names)
+
+
+def test_update_scene_keeps_the_other_lights_and_a_hidden_scene_is_reported(live):
+    live.start(BOARD).peer.call("SaveScene", "s", "mine")
+    live.set("all", brightness=30)
+    live.peer.call("UpdateScene", "sas", "mine", ["keys"])
+    scene = live.peer.call("GetScene", "s", "mine")
+    assert (scene["keys"]["on"], scene["status"]["on"]) == (("b", True), ("b", False))
+    live.config.write_text(BOARD.replace("scene.s", "scene.mine"))
+    live.peer.call("Reload")
+    assert "hides a saved one" in live.ctl("status")

@@ -1,4 +1,4 @@
-"""The main loop's sources, on this system's GLib and libc."""
+"""The main loop's sources, on this system's libc."""
 
 import os
 import re
@@ -8,15 +8,14 @@ import time
 from pathlib import Path
 
 import pytest
-from gi.repository import GLib
 
-from ledd.basics.mainloop import Alarm
+from ledd.basics.mainloop import Alarm, dispatch
 from ledd.basics.times import MS, NEVER, SECOND
 
 
 def left_s(alarm):
     """By the kernel's own account."""
-    info = Path(f"/proc/self/fdinfo/{alarm._fd}").read_text()
+    info = Path(f"/proc/self/fdinfo/{alarm.timer.fileno()}").read_text()
     seconds, nanoseconds = re.search(r"it_value: \((\d+), (\d+)\)", info).groups()
     return int(seconds) + int(nanoseconds) / SECOND
 
@@ -28,7 +27,7 @@ def test_an_alarm_rings_once_at_its_last_setting():
     alarm.set(1)
     alarm.set(due_ns)
     while not rung:
-        GLib.MainContext.default().iteration(True)
+        dispatch(1)
     assert (len(rung), rung[0] >= due_ns, left_s(alarm)) == (1, True, 0)
     alarm.close()
 
@@ -45,29 +44,29 @@ def test_an_alarm_takes_times_beyond_32_bits():
 
 def test_an_alarm_that_cannot_be_set_says_so():
     alarm = Alarm(lambda: None)
+    timer = os.dup(alarm.timer.fileno())
     with Path(os.devnull).open() as other:
-        os.dup2(other.fileno(), alarm._fd)
+        os.dup2(other.fileno(), alarm.timer.fileno())
     with pytest.raises(OSError):
         alarm.set(SECOND)
+    os.dup2(timer, alarm.timer.fileno())
+    os.close(timer)
     alarm.close()
 
 
 def test_a_signal_is_still_heard_after_its_handler_has_failed():
     program = """
 import os, signal
-from gi.repository import GLib
-from ledd.basics.mainloop import on_signal
-loop, heard = GLib.MainLoop(), []
+from ledd.basics.mainloop import dispatch, on_signals
+heard = []
 def handle():
     heard.append(1)
-    if len(heard) == 2:
-        return loop.quit()
-    GLib.timeout_add(1, lambda: os.kill(os.getpid(), signal.SIGHUP))
+    os.kill(os.getpid(), signal.SIGHUP)
     raise ValueError("a bug")
-on_signal(signal.SIGHUP, handle)
+on_signals({signal.SIGHUP: handle})
 os.kill(os.getpid(), signal.SIGHUP)
-loop.run()
+while len(heard) < 2:
+    dispatch(1)
 """
     result = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=60)
     assert (result.returncode, b"a bug" in result.stderr) == (0, True)
-    assert b"unix_" not in result.stderr  # no word of deprecation

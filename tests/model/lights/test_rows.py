@@ -173,7 +173,7 @@ def test_state_scenes_and_named_claims_keep_both_keys_over_a_restart():
     text = strip(pixels=4) + LED + "[scene.half]\nlights.all = { fill = 50, spread = 2 }\n"
     board = StripBoard(text)
     board.scene("half")
-    board.controller.scenes.save("mine")
+    board.controller.save_scene("mine")
     board.show(color="red", fill=25)
     board.claim("l", terms={"name": "job", "detach": True}, fill=75, fade_ms=1000)
     board.run(400)

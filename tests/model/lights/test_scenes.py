@@ -85,7 +85,7 @@ def test_a_scene_of_some_lights_leaves_the_others():
     board = Virtual(BOARD)
     board.controller.save_scene("mine")
     board.set("all", color="red")
-    board.controller.save_scene("mine", ["l"])
+    board.controller.save_scene("mine", ["l"], replace=True)
     board.set("all", color="blue")
     board.scene("mine")
     assert board.mean("c", settle_ms=50)[:7] == [1, 0, 0, 0, 0, 0, 1]

@@ -40,7 +40,7 @@ def test_an_unusable_note_gives_way_to_the_config(note, damage, caplog):
 def test_a_note_that_cannot_be_replaced_does_not_stay_to_mislead(note, caplog):
     LitChips().write([])
     assert LitChips().read() == []
-    note.with_suffix(".json.new").mkdir()
+    note.with_name(".chips.json.new").mkdir()
     LitChips().write(load(ONE_OF_EACH["gpio"]).chips)
     assert (LitChips().read(), "cannot write" in caplog.text) == (None, True)
 

@@ -57,8 +57,8 @@ class Writes(list):
         for _ in range(count):
             self._changes += 1
             # Off, so that there is no PWM to simulate.
-            self.board.model.set("power", Look(on=False, brightness=self._changes / 1000))
-            self.board.controller.commit(automatic)
+            with self.board.controller.change(automatic) as model:
+                model.set("power", Look(on=False, brightness=self._changes / 1000))
             self.board.run(every_s * 1000)
 
     @property

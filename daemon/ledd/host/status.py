@@ -1,21 +1,11 @@
 """Tells systemd how the service is doing, and feeds its watchdog."""
 
-import os
-from collections.abc import Sequence
-from contextlib import suppress
 from time import monotonic_ns
 
 from ledd.basics.mainloop import Alarm
 from ledd.control.controller import Controller
 from ledd_common.text import plural, quote
-
-
-def notify(message: str, descriptors: Sequence[int] = ()) -> None:
-    if "NOTIFY_SOCKET" in os.environ:
-        from systemd.daemon import notify as sd_notify
-
-        with suppress(OSError):
-            sd_notify(message, fds=descriptors)
+from ledd_service import notify
 
 
 class Notifier:
@@ -24,7 +14,7 @@ class Notifier:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
         self._status = ""
-        self._feed_every_ns = 0
+        self._feed_every_ns = notify.watchdog_interval_ns()
         self._alarm = Alarm(self._feed_watchdog)
         controller.supervisor.on_health.append(lambda _: self._update_status())
         controller.supervisor.on_lit_chips.append(self._update_status)
@@ -32,17 +22,14 @@ class Notifier:
 
     def ready(self) -> None:
         self._update_status()
-        notify("READY=1")
-        if os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid()):
-            with suppress(ValueError):
-                self._feed_every_ns = int(os.environ.get("WATCHDOG_USEC", 0)) * 1000 // 3
-        if self._feed_every_ns > 0:
+        notify.ready()
+        if self._feed_every_ns:
             self._feed_watchdog()
 
     def _feed_watchdog(self) -> None:
         # The watchdog is fed only once a timing process has answered. A faulty chip or one stuck
         # bus does not stop that: a restart would cure neither, and would disturb the other lights.
-        self._controller.supervisor.probe(lambda: notify("WATCHDOG=1"))
+        self._controller.supervisor.probe(notify.feed_watchdog)
         self._alarm.set(monotonic_ns() + self._feed_every_ns)
 
     def _update_status(self) -> None:
@@ -54,4 +41,4 @@ class Notifier:
         parts += supervisor.leftovers.notes
         if (status := "; ".join(parts)) != self._status:
             self._status = status
-            notify(f"STATUS={status}")
+            notify.status(status)

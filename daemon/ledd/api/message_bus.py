@@ -1,0 +1,107 @@
+"""The daemon's connection to the system bus or the session bus."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import pydbus
+from gi.repository import Gio, GLib
+
+from ledd.api.inbox import Inbox, Server
+from ledd.api.paths import BUS_ITSELF
+from ledd.api.permissions import Permissions
+from ledd.basics import mainloop
+from ledd_common.errors import Failed
+from ledd_common.names import BUS_NAME
+
+
+class MessageBus:
+    def __init__(self, session: bool) -> None:
+        kind = "session" if session else "system"
+        try:
+            self._pydbus = pydbus.SessionBus() if session else pydbus.SystemBus()
+        except GLib.Error as error:
+            raise Failed(f"cannot reach the {kind} bus: {error.message}") from error
+        self.connection = self._pydbus.con
+        self.connection.set_exit_on_close(False)
+        # By path, and then by interface and method.
+        self.servers: dict[str, dict[tuple[str, str], Server]] = {}
+        self._inbox = Inbox(self.connection, self._server_of)
+        self.permissions = Permissions(self.connection)
+        self._session = session
+
+    def _server_of(self, path: str, interface: str, method: str) -> Server | None:
+        return self.servers.get(path, {}).get((interface, method))
+
+    def own_name(self) -> None:
+        try:
+            self._pydbus.request_name(BUS_NAME, allow_replacement=False)
+        except GLib.Error as error:  # first, because it is a RuntimeError too
+            if "AccessDenied" not in error.message:
+                raise Failed(f"the bus does not give ledd {BUS_NAME}: {error.message}") from error
+            raise Failed(
+                f"the bus policy does not let this user own {BUS_NAME}; run the installed "
+                'service ("sudo ledd-setup install" puts its policy in place), or use --session'
+            ) from error
+        except RuntimeError as error:
+            raise Failed(f"another ledd is running: it owns {BUS_NAME}") from error
+        if not self._session:  # Everybody on a session bus is the same user.
+            self.permissions.use_polkit()
+
+    def pid_of(self, name: str) -> int | None:
+        """Return a name's process, 0 if the bus will not say, or None if it has no owner."""
+        method, body = "GetConnectionUnixProcessID", GLib.Variant("(s)", (name,))
+        try:
+            reply = self.connection.call_sync(*BUS_ITSELF, method, body, None, 0, -1, None)
+        except GLib.Error as error:
+            return None if "NameHasNoOwner" in error.message else 0
+        return int(reply.get_child_value(0).get_uint32())
+
+    def on_departure(self, callback: Callable[[str], None]) -> None:
+        """Call back with each watched name that leaves the bus."""
+
+        def changed(*arguments: Any) -> None:
+            *_, body = arguments
+            name, _, new_owner = body.unpack()
+            if not new_owner:
+                callback(name)
+
+        # One subscription for all, because PyGObject leaks a little with each.
+        sender, path, interface = BUS_ITSELF
+        flags = Gio.DBusSignalFlags.NO_MATCH_RULE
+        self.connection.signal_subscribe(
+            sender, interface, "NameOwnerChanged", path, None, flags, changed
+        )
+
+    def watch(self, name: str, wanted: bool = True) -> None:
+        """Start or stop watching one name, so that other clients do not wake the daemon."""
+        sender, _, _ = BUS_ITSELF
+        rule = f"type='signal',sender='{sender}',member='NameOwnerChanged',arg0='{name}'"
+        method = "AddMatch" if wanted else "RemoveMatch"
+        body = GLib.Variant("(s)", (rule,))
+        self.connection.call(*BUS_ITSELF, method, body, None, 0, -1, None, None)
+
+    def emit(self, path: str, interface: str, name: str, *body: Any, to: str | None = None) -> None:
+        # A closed connection is reported by its own signal.
+        with suppress(GLib.Error):
+            self.connection.emit_signal(to, path, interface, name, GLib.Variant.new_tuple(*body))
+
+    def run(self, until: Callable[[], bool]) -> None:
+        """Run GLib's loop, and within it the daemon's own descriptors and timers."""
+
+        def dispatch(*_: object) -> bool:
+            mainloop.dispatch()
+            return True
+
+        GLib.io_add_watch(mainloop.fileno(), GLib.PRIORITY_DEFAULT, GLib.IOCondition.IN, dispatch)
+        context = GLib.MainContext.default()
+        while not until():
+            if self.connection.is_closed():
+                raise Failed("lost the connection to the bus")
+            context.iteration(True)
+
+    def close(self) -> None:
+        self._inbox.close()
+        with suppress(GLib.Error):
+            self.connection.flush_sync(None)
+            self.connection.close_sync(None)

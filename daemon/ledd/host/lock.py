@@ -1,0 +1,36 @@
+"""Keeps a second ledd from the chips while the first has yet to take its name on the bus."""
+
+import fcntl
+import os
+from pathlib import Path
+from zlib import crc32
+
+from ledd_common.errors import Failed
+from ledd_common.names import BUS_NAME
+from ledd_service.runtime_store import make_own_folder, service_folder
+
+
+def lock_out_other_daemons(session: bool) -> bool:
+    """Take the lock of this bus until the process ends, or raise Failed if another ledd has it.
+
+    Return False if this user may not use the lock's file. Only the name on the bus can tell then.
+    """
+    address = os.environ.get("DBUS_SESSION_BUS_ADDRESS" if session else "DBUS_SYSTEM_BUS_ADDRESS")
+    if session or address:
+        folder = Path(f"/dev/shm/ledd-{os.getuid()}")
+    else:
+        folder = service_folder() or Path("/run/ledd")
+    try:
+        make_own_folder(folder)
+        descriptor = os.open(folder / "lock", os.O_WRONLY | os.O_CREAT, 0o600)
+    except OSError:
+        return False
+    # Each bus has a byte of the file, so buses that come and go leave no files behind.
+    socket_address, _, _ = (address or "").partition(",")
+    try:
+        fcntl.lockf(
+            descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, crc32(os.fsencode(socket_address))
+        )
+    except OSError as error:
+        raise Failed(f"another ledd is running: it owns {BUS_NAME}") from error
+    return True
