@@ -94,9 +94,7 @@ RELEASED_START = f"import {RELEASED_IMPORTS}\nclass Part(typing.NamedTuple): nam
 @pytest.mark.parametrize("family", ["cat3626", "xrp7620", "ncp5623", "pca9685"])
 def test_a_timing_process_loads_no_more_libraries_than_released_and_only_its_own_driver(family):
     name = next(name for name, part in PARTS.items() if part.family == family)
-    loaded = loaded_by(
-        f"import ledd.timing.process, ledd.transports.i2c\nledd.chips.PARTS[{name!r}]"
-    )
+    loaded = loaded_by(f"import ledd.timing.process, smbus2\nledd.chips.PARTS[{name!r}]")
     own = {
         name for name in loaded if name.partition(".")[0] in ("ledd", "ledd_common", "ledd_service")
     }

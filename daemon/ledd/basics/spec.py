@@ -51,6 +51,18 @@ def channel_labels(channels: Sequence[Channel]) -> tuple[str, ...]:
     return tuple(f"{c.chip}:{c.name}" if uses[c.name] > 1 else c.name for c in channels)
 
 
+def pixel_ranges(pixels: tuple[int, ...]) -> list[str]:
+    """Spell pixels as the config does."""
+    ranges = [(pixels[0], pixels[0])]
+    for pixel in pixels[1:]:
+        first, last = ranges[-1]
+        if abs(pixel - last) == 1:
+            ranges[-1] = (first, pixel)
+        else:
+            ranges.append((pixel, pixel))
+    return [str(first) if first == last else f"{first}-{last}" for first, last in ranges]
+
+
 class ChipSpec(NamedTuple):
     name: str
     part: str

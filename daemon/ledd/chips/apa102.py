@@ -4,6 +4,7 @@ from math import ceil
 
 from ledd.chips.part import SHARE, OptionValues, Part
 from ledd.chips.strip import Strip, strip_options
+from ledd.transports.spi import Spi
 
 _START_BYTES = 4
 # Three ones and a 5-bit level. A lower level would flicker on an APA102, where it is a second,
@@ -33,8 +34,4 @@ def _frame_bytes(options: OptionValues) -> int:
     return _START_BYTES + 4 * pixels + _end_bytes(pixels)
 
 
-FAMILY = {
-    "apa102": Part(
-        Apa102, "spi", SHARE, strip_options("BGR"), averaged=True, frame_bytes=_frame_bytes
-    )
-}
+FAMILY = {"apa102": Part(Apa102, Spi(_frame_bytes), SHARE, strip_options("BGR"), averaged=True)}

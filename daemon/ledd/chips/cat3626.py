@@ -8,6 +8,7 @@ from ledd.chips.part import MILLIAMPS, Part
 from ledd.chips.stepped import STEP_MA, STEPPED_OPTIONS, SteppedDriver
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
+from ledd.transports.i2c import I2c, I2cPort
 
 REG_CURRENTS = (0, 1, 2)  # for pairs A, B and C; a code gives (code + 1) × 0.5 mA, so 0 is not off
 REG_EN = 3  # an on/off bit for each channel
@@ -29,7 +30,7 @@ class Cat3626(SteppedDriver):
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
-        self._i2c = wires.i2c()
+        self._i2c = wires.open(I2cPort, spec)
         self._enable = wires.line(spec.enable) if spec.enable else None
         self._awake: bool | None = None  # unknown until the enable line has been set
         self._registers = [0, 0, 0, 0]
@@ -141,11 +142,10 @@ class Cat3626(SteppedDriver):
 FAMILY = {
     "cat3626": Part(
         Cat3626,
-        "i2c",
+        I2c(usual_address=0x66),
         MILLIAMPS,
         STEPPED_OPTIONS,
         channels=("A1", "A2", "B1", "B2", "C1", "C2"),
-        address=0x66,
         enable="optional",
         levels_ma=lambda _: [(code + 1) * STEP_MA for code in range(64)],
     )

@@ -8,6 +8,7 @@ from ledd.chips.base import Demand, Driver, Plan
 from ledd.chips.part import MILLIAMPS, Option, Part, budget_option
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
+from ledd.transports.gpio import Pulses
 
 LEVELS_MA = [5 + step * 4 / 3 for step in range(16)]  # one edge sets the highest, and 16 the lowest
 
@@ -125,7 +126,7 @@ class Eup3651(Driver):
 FAMILY = {
     "eup3651": Part(
         Eup3651,
-        "pulses",
+        Pulses(),
         MILLIAMPS,
         {"reset_before_burst": Option("flag", False), **budget_option()},
         channels=("LED1", "LED2", "LED3", "LED4"),

@@ -8,6 +8,7 @@ from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.chips.base import BoundWrite, Demand, Driver, Plan
 from ledd.chips.part import SHARE, SOFTWARE_PWM, Part
 from ledd.palette.palette import HALF_BRIGHT
+from ledd.transports import gpio
 from ledd.transports.base import Line, Wires
 from ledd.transports.faults import ChipFault
 
@@ -128,4 +129,4 @@ class Gpio(Driver):
         return [1.0 if pin in lit else 0.0 for pin in self._pins]
 
 
-FAMILY = {"gpio": Part(Gpio, "gpio", SHARE, SOFTWARE_PWM)}
+FAMILY = {"gpio": Part(Gpio, gpio.Gpio(), SHARE, SOFTWARE_PWM)}

@@ -5,9 +5,10 @@ from contextlib import suppress
 from math import ceil
 
 from ledd.basics.spec import COMPONENTS, SINGLE, Channel
+from ledd.transports import led_class
 from ledd.transports.faults import ChipFault
-from ledd_common import sysfs
 from ledd_common.text import quote
+from ledd_service.sysfs_files import Sysfs
 
 Files = dict[str, str]  # the text of "brightness" and, on a multicolour LED, "multi_intensity"
 
@@ -20,12 +21,12 @@ class KernelLed:
     Methods that use the files raise OSError, or ValueError if a file holds nonsense.
     """
 
-    def __init__(self, files: sysfs.Sysfs, name: str) -> None:
+    def __init__(self, files: Sysfs, name: str) -> None:
         self.name = name
         self._sysfs = files
-        self._folder = f"{sysfs.LEDS}/{name}"
+        self._folder = f"{led_class.LEDS}/{name}"
         self._max_brightness = max(1, int(files.read(f"{self._folder}/max_brightness")))
-        self._colours = sysfs.colours_of(files, self._folder)
+        self._colours = led_class.colours_of(files, self._folder)
         self.steps = [self._max_brightness] * max(1, len(self._colours))  # of each colour
         self._steps_are_stated = False
         if self._colours:
@@ -63,7 +64,7 @@ class KernelLed:
         return any(channel.follow for channel in self.channels.values())
 
     def has_trigger(self) -> bool:
-        return sysfs.active_trigger(self._sysfs, self._folder) != sysfs.NO_TRIGGER
+        return led_class.active_trigger(self._sysfs, self._folder) != led_class.NO_TRIGGER
 
     def read(self) -> Files:
         names = ("multi_intensity", "brightness") if self._colours else ("brightness",)

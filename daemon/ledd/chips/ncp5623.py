@@ -11,6 +11,7 @@ from ledd.chips.base import Demand, Driver, Plan
 from ledd.chips.part import MILLIAMPS, Option, OptionValues, Part, budget_option
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
+from ledd.transports.i2c import I2c, I2cPort
 
 # A frame is one byte: a command in the top three bits and a value in the low five.
 SHUTDOWN = 0x00
@@ -53,7 +54,7 @@ class Ncp5623(Driver):
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
-        self._i2c = wires.i2c()
+        self._i2c = wires.open(I2cPort, spec)
         self._written: dict[int, int] = {}  # each command's last value, where that is known
         self._ramp: _Ramp | None = None
 
@@ -233,7 +234,7 @@ _PUMP_MA = 75  # what its charge pump can deliver from a supply above 3.3 V
 
 _NCP5623 = Part(
     Ncp5623,
-    "i2c",
+    I2c(usual_address=0x38),
     MILLIAMPS,
     {
         "rref_ohms": Option(
@@ -243,11 +244,14 @@ _NCP5623 = Part(
         **budget_option(_PUMP_MA),
     },
     channels=("LED1", "LED2", "LED3"),
-    address=0x38,
     levels_ma=_peaks_ma,
     rated_ma=37,
     rated_total_ma=_PUMP_MA,
     averaged=True,
     carrier_hz=lambda _: 2100.0,
 )
-FAMILY = {"ncp5623a": _NCP5623, "ncp5623b": _NCP5623, "ncp5623c": _NCP5623._replace(address=0x39)}
+FAMILY = {
+    "ncp5623a": _NCP5623,
+    "ncp5623b": _NCP5623,
+    "ncp5623c": _NCP5623._replace(transport=I2c(usual_address=0x39)),
+}

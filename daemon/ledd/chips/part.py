@@ -4,11 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from math import inf
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from ledd.transports.transport import Transport
+
 if TYPE_CHECKING:
     from ledd.chips.base import Driver
-
-# Each is a class in config/transports.
-TransportName = Literal["i2c", "pulses", "gpio", "led-class", "pwm-class", "spi", "one-wire-spi"]
 
 Unit = Literal["mA", ""]
 MILLIAMPS: Unit = "mA"
@@ -42,13 +41,10 @@ def budget_option(default_ma: float | None = None) -> dict[str, Option]:
 
 class Part(NamedTuple):
     driver: "type[Driver]"
-    transport: TransportName
+    transport: Transport
     unit: Unit  # of its channels' levels
     options: Mapping[str, Option]
     channels: tuple[str, ...] = ()  # empty where the config names them, as with GPIO lines
-    address: int | None = None  # its usual I²C address
-    lowest_address: int = 0  # the lowest that its address pins can give
-    also_answers: int | None = None  # a second address that it has from power-on until set up
     enable: Literal["none", "optional", "required"] = "none"  # whether it has an enable line
     shares_enable: bool = False  # that line only blanks its outputs, so several chips can be on one
     one_level: bool = False  # all its channels have the same level
@@ -60,7 +56,6 @@ class Part(NamedTuple):
     shared_process: str = ""  # the name of one timing process for all such chips, on any bus
     averaged: bool = False  # it has its own PWM, so ledd knows only the average of each channel
     carrier_hz: Callable[[OptionValues], float] = lambda options: 0.0  # of that PWM; 0 if unknown
-    frame_bytes: Callable[[OptionValues], int] = lambda options: 0  # a strip's, on the wire
 
     @property
     def family(self) -> str:

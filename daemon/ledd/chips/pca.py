@@ -8,6 +8,7 @@ from ledd.basics.spec import ChipSpec
 from ledd.chips.hardware_pwm import HardwarePwm, Levels
 from ledd.chips.part import READ_BACK, SHARE, Option, OptionValues, Part
 from ledd.transports.base import Wires
+from ledd.transports.i2c import I2c, I2cPort
 
 MODE1 = 0x00
 SLEEP = 0x10  # ALLCALL, bit 0, is always written as 0
@@ -41,7 +42,7 @@ class Pca(HardwarePwm):
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
-        self._i2c = wires.i2c()
+        self._i2c = wires.open(I2cPort, spec)
         self._oe = wires.line(spec.enable) if spec.enable else None
         self._oe_high: bool | None = None
         self._awake_ns: int | None = None  # None while asleep
@@ -175,11 +176,17 @@ class Pca(HardwarePwm):
             self._oe.close()
 
 
-def pca_part(driver: type[Pca], count: int, carrier_hz: Callable[[OptionValues], float]) -> Part:
+def pca_part(
+    driver: type[Pca],
+    count: int,
+    carrier_hz: Callable[[OptionValues], float],
+    usual_address: int | None = None,
+    lowest_address: int = 0,
+) -> Part:
     """Describe a chip with so many channels. It switches voltage, and regulates no current."""
     return Part(
         driver,
-        "i2c",
+        I2c(usual_address, lowest_address, also_answers=ALL_CALL_ADDRESS),
         SHARE,
         PCA_OPTIONS,
         channels=tuple(f"LED{number}" for number in range(count)),
@@ -187,5 +194,4 @@ def pca_part(driver: type[Pca], count: int, carrier_hz: Callable[[OptionValues],
         shares_enable=True,
         averaged=True,
         carrier_hz=carrier_hz,
-        also_answers=ALL_CALL_ADDRESS,
     )

@@ -37,8 +37,8 @@ class Pca963x(Pca):
 
 
 FAMILY = {
-    "pca9632": pca_part(Pca963x, 4, lambda _: 1562.5)._replace(address=0x62, enable="none"),
-    "pca9633": pca_part(Pca963x, 4, lambda _: 97_000.0)._replace(address=0x62),
+    "pca9632": pca_part(Pca963x, 4, lambda _: 1562.5, usual_address=0x62)._replace(enable="none"),
+    "pca9633": pca_part(Pca963x, 4, lambda _: 97_000.0, usual_address=0x62),
     "pca9634": pca_part(Pca963x, 8, lambda _: 97_000.0),
     "pca9635": pca_part(Pca963x, 16, lambda _: 97_000.0),
 }

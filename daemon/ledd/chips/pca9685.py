@@ -48,10 +48,10 @@ class Pca9685(Pca):
         return [4 * channel, 4 * channel + 2]
 
 
-FAMILY = {
-    "pca9685": pca_part(Pca9685, 16, lambda options: CYCLE_HZ / (prescale(options) + 1))._replace(
-        options=PCA_OPTIONS | {"pwm_hz": Option("number", 1526, 24, 1526, "Hz")},
-        address=0x40,
-        lowest_address=0x40,
-    )
-}
+def _carrier_hz(options: OptionValues) -> float:
+    return CYCLE_HZ / (prescale(options) + 1)
+
+
+_PART = pca_part(Pca9685, 16, _carrier_hz, usual_address=0x40, lowest_address=0x40)
+_OPTIONS = PCA_OPTIONS | {"pwm_hz": Option("number", 1526, 24, 1526, "Hz")}
+FAMILY = {"pca9685": _PART._replace(options=_OPTIONS)}

@@ -17,10 +17,12 @@ from ledd.chips.base import Plan
 from ledd.chips.hardware_pwm import HardwarePwm, Levels
 from ledd.chips.part import READ_BACK, SHARE, Option, Part
 from ledd.palette.palette import FAINTEST
+from ledd.transports.access import sysfs_port
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
-from ledd.transports.sysfs import UDEV_NS, Missing, await_udev, sysfs_fault
-from ledd_common.sysfs import Sysfs, find_pwm_chips
+from ledd.transports.pwm_class import PwmClass, find_pwm_chips
+from ledd.transports.sysfs_faults import UDEV_NS, Missing, await_udev, sysfs_fault
+from ledd_service.sysfs_files import Sysfs
 
 _STEPS = 1 << 16  # the kernel does not tell how many the hardware has
 _REFUSED = (errno.EINVAL, errno.ERANGE)
@@ -252,13 +254,13 @@ class _Output:
 
 class Pwm(HardwarePwm):
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
-        self._connect = wires.sysfs
+        self._open_port = wires.open
         self._outputs: dict[str, _Output] = {}
         super().__init__(spec, wires)
 
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
-        self._files = self._connect(spec)
+        self._files = self._open_port(sysfs_port, spec)
         self.lights_unasked = any(channel.active_low for channel in spec.channels)
 
     def steps(self) -> Sequence[int]:
@@ -361,7 +363,7 @@ class Pwm(HardwarePwm):
 FAMILY = {
     "pwm": Part(
         Pwm,
-        "pwm-class",
+        PwmClass(),
         SHARE,
         # The default is over the 1250 Hz that IEEE 1789 asks for, and within the 1526 Hz of the
         # slowest common chip.

@@ -6,10 +6,11 @@ from functools import partial
 
 from ledd.transports.base import Clock
 from ledd.transports.faults import ChipFault
-from ledd.transports.sysfs import UDEV_NS, await_udev, is_gone, sysfs_fault
-from ledd_common.sysfs import LEDS, NO_TRIGGER, Sysfs, active_trigger, hides_trigger
+from ledd.transports.led_class import LEDS, NO_TRIGGER, active_trigger, hides_trigger
+from ledd.transports.sysfs_faults import UDEV_NS, await_udev, is_gone, sysfs_fault
 from ledd_common.text import quote
 from ledd_service.runtime_store import RuntimeStore
+from ledd_service.sysfs_files import Sysfs
 
 # A record maps the name of each file to its text, and has two more keys.
 Record = dict[str, str]

@@ -6,8 +6,8 @@ from contextlib import suppress
 from ledd.basics.spec import Channel
 from ledd.chips.kernel_led import Files, KernelLed
 from ledd.chips.saved_leds import SavedLeds
-from ledd.transports.sysfs import is_gone
-from ledd_common.sysfs import NO_TRIGGER
+from ledd.transports.led_class import NO_TRIGGER
+from ledd.transports.sysfs_faults import is_gone
 
 _ROUNDING = 0.02  # the share by which a followed level may change on its way through the daemon
 

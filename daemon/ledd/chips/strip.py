@@ -13,6 +13,7 @@ from ledd.basics.spec import COMPONENTS, ChipSpec
 from ledd.chips.base import Demand, Driver, Plan
 from ledd.chips.part import Option
 from ledd.transports.base import Wires
+from ledd.transports.spi import SpiPort
 
 FULL_CODE = 255
 MOST_PIXELS = 1000
@@ -61,7 +62,7 @@ class Strip(Driver):
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
-        self._device = wires.spi(self.SPI_HZ)
+        self._device = wires.open(SpiPort, spec, self.SPI_HZ)
         self._shown = self._dark
         self._needs_sending = True  # It is not known that the strip holds `_shown`.
 
@@ -74,8 +75,8 @@ class Strip(Driver):
         options = spec.options
         self.order: str = options["order"]
         self.read_back_ms = options["refresh"]
-        self.frame_ns = self.part.frame_bytes(options) * 8 * 10**9 // self.SPI_HZ
         self._dark = bytes(options["pixels"] * len(self.order))
+        self.frame_ns = len(self.encode(self._dark)) * 8 * 10**9 // self.SPI_HZ
         self._most_codes: int | None = None
         if budget_ma := options["budget_ma"]:
             for_light_ma = budget_ma - options["pixels"] * IDLE_MA

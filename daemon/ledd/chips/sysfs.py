@@ -16,10 +16,11 @@ from ledd.chips.part import READ_BACK, SHARE, Part
 from ledd.chips.saved_leds import SavedLeds
 from ledd.chips.shared_led import SharedLed
 from ledd.protocol.messages import LightHealth, OutsideLevel
+from ledd.transports import led_class
+from ledd.transports.access import sysfs_port
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
-from ledd.transports.sysfs import Missing, is_gone, sysfs_fault
-from ledd_common import sysfs
+from ledd.transports.sysfs_faults import Missing, is_gone, sysfs_fault
 from ledd_common.text import quote
 
 _UNKNOWN_STEPS = 1 << 16  # of an LED that is not there; its level is rounded again when it comes
@@ -34,7 +35,7 @@ class Sysfs(HardwarePwm):
     lights_unasked = True  # an LED that is plugged in comes with its trigger
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
-        self._connect = wires.sysfs
+        self._open_port = wires.open
         self._store = wires.saved_leds()
         self._started = False  # until then, it is only here to clear up after another process
         self._shared: dict[str, SharedLed] = {}
@@ -50,7 +51,7 @@ class Sysfs(HardwarePwm):
 
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
-        self._files = self._connect(spec)
+        self._files = self._open_port(sysfs_port, spec)
         self._saved = SavedLeds(self._files, self._store, self.clock, spec.name)
         self._levels: Levels = (0.0,) * len(spec.channels)
         self._following = {channel.light for channel in spec.channels if channel.follow}
@@ -76,8 +77,8 @@ class Sysfs(HardwarePwm):
         self._written = None  # even the same levels must reach `write`
 
     def _matches(self, channels: Collection[Channel]) -> dict[Channel, list[str]]:
-        present = self._files.names(sysfs.LEDS)
-        return {channel: sysfs.matching(channel.led_glob, present) for channel in channels}
+        present = self._files.names(led_class.LEDS)
+        return {channel: led_class.matching(channel.led_glob, present) for channel in channels}
 
     def _find(self) -> None:
         """Match the channels with the LEDs that are there now."""
@@ -278,4 +279,4 @@ class Sysfs(HardwarePwm):
         return [level if channel in working else 0.0 for channel, level in shown]
 
 
-FAMILY = {"sysfs": Part(Sysfs, "led-class", SHARE, READ_BACK, averaged=True)}
+FAMILY = {"sysfs": Part(Sysfs, led_class.LedClass(), SHARE, READ_BACK, averaged=True)}

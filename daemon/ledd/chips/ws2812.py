@@ -4,6 +4,7 @@ from math import ceil
 
 from ledd.chips.part import SHARE, OptionValues, Part
 from ledd.chips.strip import Strip, strip_options
+from ledd.transports.spi import Spi
 
 # Each bit of a one-wire pixel is four SPI bits, 1000 or 1100. That makes a 0 high for 328 ns and a
 # 1 for 656 ns, which old and new WS2812B and the SK6812 all accept. A controller may round the rate
@@ -38,11 +39,10 @@ def _frame_bytes(options: OptionValues) -> int:
 FAMILY = {
     "ws2812": Part(
         Ws2812,
-        "one-wire-spi",
+        Spi(_frame_bytes, one_wire=True),
         SHARE,
         strip_options("GRB"),
         averaged=True,
         carrier_hz=lambda _: 430.0,
-        frame_bytes=_frame_bytes,
     )
 }

@@ -7,6 +7,7 @@ from ledd.chips.base import Plan
 from ledd.chips.part import MILLIAMPS, Part
 from ledd.chips.stepped import STEP_MA, STEPPED_OPTIONS, SteppedDriver
 from ledd.transports.base import Wires
+from ledd.transports.i2c import I2c, I2cPort
 
 # The status byte. There is no register pointer: every frame starts with it.
 SHUTDOWN_CLEAR = 0x00
@@ -30,7 +31,7 @@ class Xrp7620(SteppedDriver):
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
-        self._i2c = wires.i2c()
+        self._i2c = wires.open(I2cPort, spec)
         self._status = SHUTDOWN_CLEAR
         self._codes: tuple[int, ...] = _DARK
         self._known = False  # whether the chip is known to hold that status and those codes
@@ -118,11 +119,10 @@ class Xrp7620(SteppedDriver):
 FAMILY = {
     "xrp7620": Part(
         Xrp7620,
-        "i2c",
+        I2c(usual_address=0x70),
         MILLIAMPS,
         STEPPED_OPTIONS,
         channels=("LED1", "LED2", "LED3", "LED4"),
-        address=0x70,
         levels_ma=lambda _: [code * STEP_MA for code in range(1, 64)],
     )
 }

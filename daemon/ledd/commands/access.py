@@ -18,7 +18,8 @@ import struct
 import sys
 from contextlib import ExitStack
 
-from ledd_common.sysfs import LinuxSysfs, active_trigger, located
+from ledd.transports.led_class import CONTROLS, NO_TRIGGER, active_trigger
+from ledd_service.sysfs_files import LinuxSysfs, located
 
 _FIRST_SYSTEMD_DESCRIPTOR = 3
 _LONGEST_REQUEST = 4096
@@ -31,7 +32,6 @@ _PWM_FILE = re.compile(
     r"(/sys/class/pwm/pwmchip[0-9]+)/"
     r"(export|unexport|pwm[0-9:-]+/(?:period|duty_cycle|polarity|enable))"
 )
-_LED_CONTROLS = ("brightness", "multi_intensity", "trigger")
 # These belong to the driver core, or fire a camera's flash. No trigger has such a setting.
 _NEVER_A_SETTING = re.compile(r"(.*/)?uevent|power/.*|flash_.*", re.DOTALL)
 
@@ -42,7 +42,7 @@ def open_for_writing(path: str) -> int:
         return _open_below(*match.groups())
     if match := _LED_FILE.fullmatch(path):
         led, file = match.groups()
-        if file in _LED_CONTROLS or _may_be_setting(led, file):
+        if file in CONTROLS or _may_be_setting(led, file):
             return _open_below(led, file)
     raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
@@ -57,7 +57,7 @@ def _may_be_setting(led: str, file: str) -> bool:
         return False  # That folder is another device.
     # A setting goes when its trigger does. The caller must hear that it is gone, not forbidden.
     os.lstat(located(f"{led}/{file}"))
-    return active_trigger(files, led) != "none"
+    return active_trigger(files, led) != NO_TRIGGER
 
 
 def _open_below(device: str, file: str) -> int:

@@ -5,24 +5,29 @@ import sys
 from pathlib import Path
 
 from ledd import config
+from ledd.commands import devices
 from ledd.config import summary
 from ledd_common.text import plural, printable
 
 
-def run(path: Path, as_json: bool, show: bool) -> int:
+def run(path: Path, as_json: bool, show: bool, examine: bool, session: bool) -> int:
     loaded, problems = None, []
     try:
         loaded = config.load(path)
     except config.ConfigError as error:
         problems = error.problems
     if as_json:
-        report = {
+        report: dict[str, object] = {
             "problems": problems,
             "notes": loaded.notes if loaded else [],
-            "devices": loaded.devices() if loaded else [],
+            "devices": devices.needed(loaded) if loaded else [],
         }
-        understood = {"config": summary.facts(loaded) if loaded else None} if show else {}
-        print(json.dumps(report | understood))
+        if show:
+            report["config"] = summary.facts(loaded) if loaded else None
+        if examine:
+            findings = devices.examine(loaded, devices.this_machine(session)) if loaded else []
+            report["findings"] = [finding._asdict() for finding in findings]
+        print(json.dumps(report))
     elif loaded:
         _describe(path, loaded, show)
     else:

@@ -37,7 +37,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--show", action="store_true", help="with --check: print what the config is taken to mean")
     add("--json", action="store_true", help="with --check: mistakes, notes and devices as JSON")
+    add("--examine", action="store_true", help="with --check --json: the doctor's findings too")
     add("--detect", action="store_true", help="print a config for the kernel's LEDs and PWM chips")
+    add("--save", action="store_true", help="with --detect: add what the config lacks, in ledd.d/")
     add(
         "--after-crash",
         action="store_true",
@@ -65,18 +67,23 @@ def main() -> int:
     args = arguments.parse(parser)
     if (args.json or args.show) and not args.check:
         parser.error(f"{'--json' if args.json else '--show'} goes with --check")
+    if args.examine and not args.json:
+        parser.error("--examine goes with --check --json")
+    if args.save and not args.detect:
+        parser.error("--save goes with --detect")
     if args.detect:
-        if args.check or args.config or args.simulate or args.after_crash:
-            parser.error("--detect goes alone; it prints a config, which you can save and --check")
+        if args.check or args.simulate or args.after_crash or (args.config and not args.save):
+            parser.error("--detect goes alone, or with --save and then perhaps --config")
         from ledd.commands import detect
 
-        return detect.run()
+        arguments.prepare_to_print()
+        return detect.save(args.config or Path(DEFAULT_CONFIG)) if args.save else detect.show()
     path = args.config or (resource("config/demo.toml") if args.simulate else Path(DEFAULT_CONFIG))
     if args.check:
         from ledd.commands import check
 
         arguments.prepare_to_print()
-        return check.run(path, args.json, args.show)
+        return check.run(path, args.json, args.show, args.examine, args.session)
     never_started = os.environ.get("EXIT_STATUS") == str(os.EX_CONFIG)
     if args.after_crash and (never_started or os.environ.get("SERVICE_RESULT") == "success"):
         return 0

@@ -1,17 +1,25 @@
-"""ledd --detect: a config for the kernel's LEDs and PWM chips. It only reads, and only sysfs."""
+"""ledd --detect: a config for the kernel's LEDs and PWM chips. It reads nothing but sysfs."""
 
+import os
 import re
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
+from itertools import count
+from pathlib import Path
 from typing import NamedTuple
 
+from ledd import config
 from ledd.basics import limits
 from ledd.basics.spec import Channel
-from ledd.config.transports import InUse
-from ledd.config.transports.sysfs import as_led_name
+from ledd.chips import PARTS
+from ledd.config.in_use import InUse
 from ledd.lights.catalogue import ALL
-from ledd_common import sysfs
+from ledd.transports import led_class, pwm_class
+from ledd.transports.led_class import LEDS, NO_TRIGGER
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import printable
+from ledd_service import atomic
+from ledd_service.sysfs_files import LinuxSysfs, Sysfs
 
 _RGB = ("red", "green", "blue")
 _MOST_PWM_LIGHTS = 16
@@ -20,10 +28,7 @@ _HEAD = """\
 # The kernel's LEDs and PWM chips, as found by "ledd --detect". It probes no I2C bus.
 # Each LED below goes on with its job until you ask ledd for something else. Try
 #   ledctl claim all --pattern blink --for 5s
-# "ledctl set NAME --pattern none" takes one for good, and "--pattern kernel" gives it back.
-# Save this as /etc/ledd/ledd.toml, or in ledd.d/.
-
-scenes_end_patterns = true"""
+# "ledctl set NAME --brightness 50" takes one for good, and "--pattern kernel" gives it back."""
 
 # The parts of a name that the kernel counts up each time a device is plugged in.
 _COUNTED = (
@@ -44,11 +49,18 @@ class _Light(NamedTuple):
     risk: str  # why ledd could never give it back; empty if it can
 
 
+class _Block(NamedTuple):
+    """A paragraph of the config."""
+
+    text: str
+    adds: str = ""  # the name of its light or PWM chip, unless that is only in a comment
+
+
 class _Names:
     """Bare TOML keys, each given out once."""
 
-    def __init__(self, *taken: str) -> None:
-        self._taken = set(taken)
+    def __init__(self, taken: Iterable[str]) -> None:
+        self._taken = {name.lower() for name in taken}
 
     def new(self, title: str) -> str:
         stem = "-".join(re.findall(r"[a-z0-9_]+", title.lower()))[:56] or "led"
@@ -60,6 +72,41 @@ class _Names:
         return name
 
 
+class _Board:
+    """The machine's files, and what a config has of them already."""
+
+    def __init__(self, existing: config.Config | None) -> None:
+        self.files = files = LinuxSysfs()
+        chips = existing.chips if existing else ()
+        lights = existing.catalogue.lights if existing else {}
+        self.chip_names = _Names(chip.name for chip in chips)
+        self.light_names = _Names([ALL, *lights, *(existing.catalogue.groups if existing else ())])
+        self.chips_left = limits.CHIPS - len(chips)
+        self.lights_left = limits.LIGHTS - len(lights)
+        self.in_use = InUse()
+        self.used_folders: set[str] = set()
+        for chip in chips:
+            if isinstance(PARTS[chip.part].transport, pwm_class.PwmClass):
+                self.used_folders.update(pwm_class.find_pwm_chips(files, chip.bus))
+            for channel in chip.channels if PARTS[chip.part].transport.kernel_leds else ():
+                self.in_use.take_led(chip.name, channel)
+                self.used_folders.update(led_class.find_leds(files, channel.led_glob))
+
+    def take(self, chip: str, light: _Light) -> bool:
+        """Return False if the config has one of its LEDs, or an earlier glob has."""
+        try:
+            for key, glob in light.wiring.items():
+                channel = Channel(led_class.as_led_name(key, glob))
+                if self.used_folders.intersection(
+                    led_class.find_leds(self.files, channel.led_glob)
+                ):
+                    return False
+                self.in_use.take_led(chip, channel)
+        except InvalidArgs:
+            return False
+        return True
+
+
 def _glob(name: str) -> str:
     """A pattern for the name that matches after a replug too, and needs no escapes in TOML."""
     glob = re.sub(r'[^ -~]|["\\*\[]|^ | $', "?", name)
@@ -68,8 +115,8 @@ def _glob(name: str) -> str:
     return glob
 
 
-def _why_left_out(files: sysfs.Sysfs, name: str) -> str:
-    device = files.link(f"{sysfs.LEDS}/{name}/device")
+def _why_left_out(files: Sysfs, name: str) -> str:
+    device = files.link(f"{LEDS}/{name}/device")
     if device == "uleds":
         return "a program, such as ledd, has made it"
     if name in _ACTPWR_INPUTS and not device:
@@ -77,11 +124,11 @@ def _why_left_out(files: sysfs.Sysfs, name: str) -> str:
     return ""
 
 
-def _risk(files: sysfs.Sysfs, name: str) -> str:
+def _risk(files: Sysfs, name: str) -> str:
     """For an LED with no trigger: why it may be at work all the same, where ledd cannot see it."""
     if _FIRMWARE_LED.match(name):
         return "one write takes it from the firmware until a reboot"
-    device = f"{sysfs.LEDS}/{name}/device"
+    device = f"{LEDS}/{name}/device"
     below_a_port = (
         files.link(f"{device}/subsystem") in ("net", "mdio_bus")
         or files.link(device) in files.names("/sys/class/net")
@@ -92,18 +139,18 @@ def _risk(files: sysfs.Sysfs, name: str) -> str:
     return ""
 
 
-def _lights_of(files: sysfs.Sysfs, name: str) -> Iterator[_Light]:
-    folder, glob = f"{sysfs.LEDS}/{name}", _glob(name)
-    trigger = sysfs.active_trigger(files, folder)
+def _lights_of(files: Sysfs, name: str) -> Iterator[_Light]:
+    folder, glob = f"{LEDS}/{name}", _glob(name)
+    trigger = led_class.active_trigger(files, folder)
     whole = _Light(
         title=glob.removeprefix("input*:"),
         wiring={"channels": glob},
         on_off=int(files.read(f"{folder}/max_brightness")) <= 1,
         trigger=trigger,
         backlight="backlight" in name.lower() or "brightness_hw_changed" in files.names(folder),
-        risk=_risk(files, name) if trigger == sysfs.NO_TRIGGER else "",
+        risk=_risk(files, name) if trigger == NO_TRIGGER else "",
     )
-    colours = list(dict.fromkeys(sysfs.colours_of(files, folder)))
+    colours = list(dict.fromkeys(led_class.colours_of(files, folder)))
     if not colours:
         yield whole
     for keys in ((*_RGB, "white"), _RGB, _RGB[:2]):
@@ -141,35 +188,31 @@ def _join_colours(lights: list[_Light]) -> Iterator[_Light]:
     yield from (light for light in lights if light.wiring.get("channels") not in joined)
 
 
-def _leds(files: sysfs.Sysfs, chip: str, names: _Names) -> Iterator[str]:
+def _leds(board: _Board) -> Iterator[_Block]:
     found: list[_Light] = []
-    for name in files.names(sysfs.LEDS):
-        reason = _why_left_out(files, name)
+    for name in board.files.names(LEDS):
+        reason = _why_left_out(board.files, name)
         try:
-            lights = [] if reason else list(_lights_of(files, name))
+            found += [] if reason else list(_lights_of(board.files, name))
         except (OSError, ValueError):
-            lights, reason = [], "it cannot be read"
+            reason = "it cannot be read"
         if reason:
-            yield f"# {printable(name)} is left out: {reason}."
-        found += lights
-    if found:
-        yield f'[chip.{chip}]\ndriver = "sysfs"'
-    in_use, count = InUse(), 0
-    for light in _join_colours(found):
-        try:
-            for key, glob in light.wiring.items():
-                in_use.take_led(chip, Channel(as_led_name(key, glob)))
-        except InvalidArgs:
-            continue  # an earlier glob has it, as with a second keyboard
-        if (count := count + 1) > limits.LIGHTS:
-            yield f"# More are left out: the limit is {limits.LIGHTS} lights."
-            return
-        yield _table(names.new(light.title), chip, light)
+            yield _Block(f"# {printable(name)} is left out: {reason}.")
+    chip = board.chip_names.new("kernel")
+    lacking = [light for light in _join_colours(found) if board.take(chip, light)]
+    if lacking:
+        board.chips_left -= 1
+        yield _Block(f'[chip.{chip}]\ndriver = "sysfs"')
+    for light in lacking[: board.lights_left]:
+        name = board.light_names.new(light.title)
+        yield _Block(_table(name, chip, light), "" if light.risk else name)
+    if len(lacking) > board.lights_left:
+        yield _Block(f"# More are left out: the limit is {limits.LIGHTS} lights.")
 
 
 def _table(name: str, chip: str, light: _Light) -> str:
     lines = [f"[light.{name}]", f'chip = "{chip}"']
-    if light.trigger != sysfs.NO_TRIGGER:
+    if light.trigger != NO_TRIGGER:
         lines[0] += f"  # its trigger: {printable(light.trigger)}"
     lines += [f'{key} = "{glob}"' for key, glob in light.wiring.items()]
     lines.append('start = "kernel"')
@@ -183,34 +226,80 @@ def _table(name: str, chip: str, light: _Light) -> str:
     return "\n".join(lines)
 
 
-def _pwm_chips(files: sysfs.Sysfs, chips: _Names, lights: _Names) -> Iterator[str]:
-    # The kernel's LEDs are the first chip.
-    for number, folder in enumerate(sysfs.pwm_chip_names(files), 2):
-        path = f"{sysfs.PWM_CHIPS}/{folder}"
-        device = files.link(f"{path}/device")
-        try:
-            count = int(files.read(f"{path}/npwm"))
-        except (OSError, ValueError):
-            yield f"# {printable(folder)} is left out: it cannot be read."
+def _pwm_chips(board: _Board) -> Iterator[_Block]:
+    files = board.files
+    for folder in pwm_class.pwm_chip_names(files):
+        path = f"{pwm_class.PWM_CHIPS}/{folder}"
+        if path in board.used_folders:
             continue
-        if number > limits.CHIPS:
-            yield f"# More PWM chips are left out: the limit is {limits.CHIPS} chips."
+        try:
+            channels = int(files.read(f"{path}/npwm"))
+        except (OSError, ValueError):
+            yield _Block(f"# {printable(folder)} is left out: it cannot be read.")
+            continue
+        if board.chips_left <= 0:
+            yield _Block(f"# More PWM chips are left out: the limit is {limits.CHIPS} chips.")
             return
+        board.chips_left -= 1
+        device = files.link(f"{path}/device")
         plain = re.fullmatch(r"[\w.:@+,-]+", device, re.ASCII) and not device.isdecimal()
-        key = device if plain and sysfs.find_pwm_chips(files, device) == [path] else folder
-        chip = chips.new(key if "pwm" in key else f"pwm {key}")
-        yield (
-            f"# {printable(folder)}, with channels 0 to {count - 1}. One may run a fan or a "
+        key = device if plain and pwm_class.find_pwm_chips(files, device) == [path] else folder
+        chip = board.chip_names.new(key if "pwm" in key else f"pwm {key}")
+        yield _Block(
+            f"# {printable(folder)}, with channels 0 to {channels - 1}. One may run a fan or a "
             "regulator:\n# take the # only from those that have an LED.\n"
-            f'[chip.{chip}]\ndriver = "pwm"\npwmchip = "{key}"'
+            f'[chip.{chip}]\ndriver = "pwm"\npwmchip = "{key}"',
+            f"chip {chip}",
         )
-        for channel in range(min(count, _MOST_PWM_LIGHTS)):
-            name = lights.new(f"{folder} {channel}")
-            yield f'#[light.{name}]\n#chip = "{chip}"\n#channels = {channel}'
+        for channel in range(min(channels, _MOST_PWM_LIGHTS)):
+            name = board.light_names.new(f"{folder} {channel}")
+            yield _Block(f'#[light.{name}]\n#chip = "{chip}"\n#channels = {channel}')
 
 
-def run() -> int:
-    files, chips, lights = sysfs.LinuxSysfs(), _Names(), _Names(ALL)
-    found = [*_leds(files, chips.new("kernel"), lights), *_pwm_chips(files, chips, lights)]
-    print(_HEAD, *(found or ["# There are none."]), sep="\n\n")
+def _lacking(existing: config.Config | None) -> list[_Block]:
+    board = _Board(existing)
+    return [*_leds(board), *_pwm_chips(board)]
+
+
+def _as_config(blocks: list[_Block]) -> str:
+    return "\n\n".join([_HEAD, *([block.text for block in blocks] or ["# There are none."])]) + "\n"
+
+
+def show() -> int:
+    print(_as_config(_lacking(None)), end="")
     return 0
+
+
+def save(path: Path) -> int:
+    """Add what the config at `path` lacks, as a new file among its drop-ins."""
+    try:
+        print(*map(printable, _save(path)), sep="\n")
+        return 0
+    except config.ConfigError as error:
+        problems = [*error.problems, "nothing is added"]
+    except OSError as error:
+        cure = "; run it with sudo" if isinstance(error, PermissionError) else ""
+        problems = [f"cannot write to {config.drop_in_folder(path)}: {error.strerror}{cure}"]
+    print(*map(printable, problems), sep="\n", file=sys.stderr)
+    return 1
+
+
+def _save(path: Path) -> list[str]:
+    existing = None if config.is_unwritten(path) else config.load(path)
+    blocks = _lacking(existing)
+    added = ", ".join(block.adds for block in blocks if block.adds)
+    if existing and not added:
+        return ['nothing to add to the config; "ledd --detect" says what is left out, and why']
+    names = (f"detected{f'-{number}' if number > 1 else ''}.toml" for number in count(1))
+    folder = config.drop_in_folder(path)
+    file = next(folder / name for name in names if not os.path.lexists(folder / name))
+    os.umask(0o022)  # the service's user must be able to read it
+    atomic.write(file, _as_config(blocks).encode())
+    try:
+        config.load(path)
+    except config.ConfigError:  # as when the config is at one of its limits
+        atomic.remove(file)
+        raise
+    if not added:
+        return [f"found no LED or PWM chip to add; {file} says so"]
+    return [f"added to {file}: {added}", 'apply it with "ledctl reload"']

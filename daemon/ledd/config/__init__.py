@@ -1,19 +1,20 @@
 """Reads the config, and reports every mistake in it at once."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
 from ledd.basics.spec import ChipSpec
 from ledd.config import hints, scenes
 from ledd.config.chips import read_chips
+from ledd.config.in_use import InUse
 from ledd.config.lights import read_lights
-from ledd.config.transports import InUse, transport_of
-from ledd.config.transports.base import Device
 from ledd.lights.catalogue import Catalogue
+from ledd_common.names import DEFAULT_CONFIG
 from ledd_service.config import files
 from ledd_service.config.table import ConfigError, FileFormat
 
-__all__ = ["Config", "ConfigError", "load"]
+__all__ = ["Config", "ConfigError", "drop_in_folder", "is_unwritten", "load"]
 
 _FORMAT = FileFormat("ledd.d", ("chip", "light", "scene", "pattern"), hints.advise_on_key)
 
@@ -26,31 +27,27 @@ class Config:
     default_on_boot: bool
     notes: tuple[str, ...]
 
-    def devices(self) -> list[dict[str, object]]:
-        """The devices that it needs, each as a path, a name or a label; empty for any GPIO chip."""
-        needed = {
-            device: chip.name
-            for chip in self.chips
-            for device in transport_of(chip.part).devices(chip)
-        }
-        for light in self.catalogue.lights.values():
-            if light.export:
-                needed[Device("uleds", "/dev/uleds")] = light.chip
-        return [_describe_device(device, chip) for device, chip in needed.items()]
+
+def drop_in_folder(path: Path) -> Path:
+    return path.parent / _FORMAT.drop_in_folder
 
 
-def _describe_device(device: Device, chip: str) -> dict[str, object]:
-    fields: dict[str, object] = {"kind": device.kind, "device": device.name, "chip": chip}
-    if device.kind == "spi":
-        fields |= {
-            "frame_bytes": device.frame_bytes,
-            "needs_steady_clock": device.needs_steady_clock,
-        }
-    return fields
+def is_unwritten(path: Path) -> bool:
+    """Whether there is no config yet: neither a ledd.toml nor a drop-in."""
+    return _lacks_main_file(path) and not _has_drop_ins(path)
+
+
+def _lacks_main_file(path: Path) -> bool:
+    """No file of another name may be missing, or a misspelt --config would pass for a config."""
+    return path.name == Path(DEFAULT_CONFIG).name and not os.path.lexists(path)
+
+
+def _has_drop_ins(path: Path) -> bool:
+    return any(drop_in_folder(path).glob("[!.]*.toml"))
 
 
 def load(path: Path) -> Config:
-    top = files.read(path, _FORMAT)
+    top = files.read(path, _FORMAT, main_is_optional=_lacks_main_file(path) and _has_drop_ins(path))
 
     # Unknown tables are reported first, because a misspelt one causes much of what follows.
     top.expect(*hints.TOP_KEYS, "chip", "light", "group", "scene", "pattern")

@@ -4,16 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 from ledd.basics import limits
-from ledd.basics.spec import Channel, ChipSpec
+from ledd.basics.spec import Channel, ChipSpec, pixel_ranges
 from ledd.chips import PARTS, process_of
 from ledd.chips.part import Option
-from ledd.config.transports import InUse, transport_of
-from ledd.config.transports.gpio import read_enable
-from ledd.config.transports.spi import as_colour_order
+from ledd.chips.strip import IDLE_MA
+from ledd.config.in_use import InUse
+from ledd.transports.gpio import read_enable
+from ledd.transports.transport import plain_channel_name
 from ledd_common import values
 from ledd_common.errors import InvalidArgs
-from ledd_common.text import quote
-from ledd_service.config.table import Table, as_duration_ms, as_flag, as_number
+from ledd_common.text import plural, quote
+from ledd_service.config.table import Table, as_duration_ms, as_flag, as_name, as_number
 
 ROUNDING_MA = 1e-6
 
@@ -25,10 +26,9 @@ def read_chips(top: Table, in_use: InUse) -> dict[str, ChipSpec | None]:
     for name, table in section.tables("chip", limits.CHIPS):
         chip, before = _read_chip(name, table, in_use), table.problems
         for other in chips.values():
-            if not (chip and other and chip.bus) or table.problems > before:
-                continue
-            if transport_of(chip.part).shares_bus(chip, other):
-                transport_of(chip.part).check_neighbour(chip, other, table)
+            if chip and other and chip.bus and table.problems == before:
+                ours, theirs = PARTS[chip.part].transport, PARTS[other.part].transport
+                ours.check_neighbour(chip, other, theirs, table)
         chips[name] = chip
     if len({process_of(chip) for chip in chips.values() if chip}) > limits.BUSES:
         section.problem(None, f"uses more than {limits.BUSES} buses, the limit")
@@ -52,7 +52,7 @@ def _read_chip(name: str, table: Table, in_use: InUse) -> ChipSpec | None:
     if part.enable != "none":
         required = 'the line on its EN pin, such as "GPIO17"' if part.enable == "required" else ""
         enable = table.get("enable", lambda _, value: read_enable(table, value), required)
-    bus, address = transport_of(driver).read_location(table, enable)
+    bus, address = part.transport.read_location(table, enable)
     options = {key: _read_option(table, key, option) for key, option in part.options.items()}
     if (options.get("budget_ma") or 0) > part.rated_total_ma:
         options["budget_ma"] = part.rated_total_ma
@@ -64,12 +64,32 @@ def _read_chip(name: str, table: Table, in_use: InUse) -> ChipSpec | None:
     if table.problems > before and "address" not in table.data:
         address = None  # An unknown key may be a misspelt address, so the usual one may not hold.
     chip = ChipSpec(name, driver, bus, address, enable, options, ())
-    transport_of(driver).check_options(chip, table)
+    part.transport.check_options(chip, table)
+    _check_idle_current(chip, table)
     try:
         return chip._replace(enable=in_use.take_enable(chip))
     except InvalidArgs as error:
         table.problem("enable", str(error))
         return chip
+
+
+def _check_idle_current(chip: ChipSpec, table: Table) -> None:
+    pixels, budget_ma = chip.options.get("pixels"), chip.options.get("budget_ma")
+    if pixels and budget_ma and budget_ma <= pixels * IDLE_MA:
+        table.problem(
+            "budget_ma",
+            f"is used up by the idle current of {plural(pixels, 'pixel')}; "
+            f"give more than {pixels * IDLE_MA:g}",
+        )
+
+
+def _as_colour_order(key: str, value: object) -> str:
+    order = values.text(key, value).strip().upper()
+    if sorted(order) not in (sorted("RGB"), sorted("RGBW")):
+        raise InvalidArgs(
+            f'{quote(order)} is no order; give R, G, B and perhaps W once each, as in "GRB"'
+        )
+    return order
 
 
 def _read_option(table: Table, key: str, option: Option) -> Any:
@@ -92,7 +112,7 @@ def _read_option(table: Table, key: str, option: Option) -> Any:
             "flag": as_flag,
             "duration": as_interval_ms,
             "count": as_count,
-            "colour order": as_colour_order,
+            "colour order": _as_colour_order,
         }
         value = table.get(key, readers[option.kind], option.required)
     return option.default if value is None else value
@@ -104,7 +124,7 @@ class ChannelAllocator:
     def __init__(self, spec: ChipSpec, in_use: InUse) -> None:
         self.spec = spec
         self.part = PARTS[spec.part]
-        self.transport = transport_of(spec.part)
+        self.transport = self.part.transport
         self.channels = {name: Channel(name) for name in self.part.channels}
         self._in_use = in_use
         required = [key for key, option in self.part.options.items() if option.required]
@@ -113,13 +133,43 @@ class ChannelAllocator:
 
     def take(self, key: str, value: object, channel: Channel) -> Channel:
         """Give a light the channel that `value` names, with the settings of `channel`."""
-        channel = self.transport.read_channel(key, value, channel, self.spec, self._in_use)
+        if self.transport.has_pixels:
+            channel = self._on_row(key, value, channel)
+        elif self.part.channels:
+            channel = channel._replace(name=self._listed_name(key, value))
+        else:
+            channel = self.transport.read_channel(key, value, channel, self.spec)
+        # A chip with no bus has a mistake there, and its line could be any GPIO chip's.
+        if channel.line and self.spec.bus:
+            self._in_use.take_line(channel.line, f"light {quote(channel.light)}")
+        if self.transport.kernel_leds:
+            self._in_use.take_led(self.spec.name, channel)
         if (taken := self.channels.get(channel.name)) and taken.light:
             raise InvalidArgs(
                 f"{channel.name} is already used by light {quote(taken.light)}; give each its own"
             )
         self.channels[channel.name] = channel
         return channel
+
+    def _listed_name(self, key: str, value: object) -> str:
+        names, wanted = self.part.channels, plain_channel_name(key, value).removeprefix("LED")
+        for name in names:
+            if name.removeprefix("LED") == wanted:
+                return name
+        listed = f"{names[0]} to {names[-1]}" if len(names) > 6 else ", ".join(names)
+        written = quote(as_name(key, value))
+        raise InvalidArgs(f"the {self.spec.part} has no channel {written}; it has {listed}")
+
+    def _on_row(self, key: str, value: object, channel: Channel) -> Channel:
+        # Only read_row gives a tuple. Any other value is from a light that names a strip as the
+        # chip of one channel.
+        if not isinstance(value, tuple):
+            raise InvalidArgs(
+                f"chip {quote(self.spec.name)} is a strip, which has no channels to share with "
+                "another chip; give it a light of its own, with pixels, and join the two in a group"
+            )
+        first_range, *others = pixel_ranges(value)
+        return channel._replace(name=f"{first_range}{'+' if others else ''}/{key}", pixels=value)
 
     def finished(self, table: Table) -> ChipSpec:
         """Return the chip with its channels, once every light has been read."""

@@ -7,8 +7,8 @@ from ledd.basics import limits
 from ledd.basics.spec import COLD, COMPONENTS, SINGLE, WARM, WHITE, Channel, ChipSpec
 from ledd.chips.part import MILLIAMPS
 from ledd.config.chips import ROUNDING_MA, ChannelAllocator
+from ledd.config.in_use import InUse
 from ledd.config.rows import read_row, strip_of
-from ledd.config.transports import InUse
 from ledd.config.wiring import Wiring, read_wiring, with_partners
 from ledd.lights.catalogue import ALL
 from ledd.lights.light import Kind, LightConfig

@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ledd.basics.spec import ChipSpec
+from ledd.basics.spec import ChipSpec, pixel_ranges
 from ledd.chips import PARTS
 from ledd.config import Config
-from ledd.config.transports.spi import as_ranges
 from ledd.lights.catalogue import LightConfig, Scene
 from ledd.lights.patterns import BUILT_IN, KERNEL
 
@@ -69,7 +68,7 @@ def _light(light: LightConfig) -> Facts:
     return _without_empty(
         chip=light.chip,
         kind=light.kind,
-        pixels=as_ranges(light.pixels) if light.pixels else None,
+        pixels=pixel_ranges(light.pixels) if light.pixels else None,
         max_ma=light.max_ma or None,
         full_ma=light.full_ma or None,
         min_brightness=light.min_brightness or None,

@@ -4,11 +4,12 @@ import os
 import signal
 from functools import partial
 from importlib import import_module
+from typing import Any
 
 from ledd.basics.spec import ChipSpec
 from ledd.chips import PARTS
 from ledd.sim.model import Model
-from ledd.sim.ports import SimI2cDevice, SimLine, SimSpiDevice, SimSysfs, Socket
+from ledd.sim.ports import SIMULATED, SimLine, Socket
 from ledd.transports.base import Clock, Wires
 from ledd_service.runtime_store import RuntimeStore
 
@@ -40,14 +41,11 @@ class Board:
 
     def connect(self, spec: ChipSpec) -> Wires:
         socket = self.socket(spec)
-        return Wires(
-            self._clock,
-            partial(SimI2cDevice, socket, spec),
-            partial(SimLine, socket),
-            partial(SimSysfs, socket),
-            lambda: self.saved_leds,
-            partial(SimSpiDevice, socket, spec),
-        )
+
+        def open_port(port: object, /, *args: object, **kwargs: object) -> Any:
+            return SIMULATED[port](socket, *args, **kwargs)
+
+        return Wires(self._clock, open_port, partial(SimLine, socket), lambda: self.saved_leds)
 
     def inject(self, spec: ChipSpec, fault: str) -> None:
         """Start one of ledd_common.names.FAULTS."""

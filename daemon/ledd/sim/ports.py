@@ -2,11 +2,15 @@
 
 import errno
 from collections.abc import Callable, Collection
+from typing import Any
 
 from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.sim.model import KernelModel, Model, os_error
+from ledd.transports.access import sysfs_port
 from ledd.transports.base import Clock
-from ledd.transports.faults import gpio_fault, i2c_fault, spi_fault
+from ledd.transports.gpio import gpio_fault
+from ledd.transports.i2c import I2cPort, i2c_fault
+from ledd.transports.spi import SpiPort, spi_fault
 
 _NODE_ERRORS = {"missing": errno.ENOENT, "forbidden": errno.EACCES, "busy": errno.EBUSY}
 _EDGE_NS = 3_500
@@ -31,7 +35,7 @@ class Socket:
         self.probe: Callable[[str, object], None] = lambda kind, detail: None
 
 
-class SimI2cDevice:
+class SimI2cPort:
     def __init__(self, socket: Socket, spec: ChipSpec) -> None:
         self._socket = socket
         self._where = (spec.bus, spec.address or 0)
@@ -83,7 +87,7 @@ class SimI2cDevice:
         pass
 
 
-class SimSpiDevice:
+class SimSpiPort:
     def __init__(self, socket: Socket, spec: ChipSpec, hz: int) -> None:
         self._socket = socket
         self._path = spec.bus
@@ -156,3 +160,11 @@ class SimSysfs:
         socket.clock.spin_until(socket.clock.now_ns() + _FILE_NS)
         self._model.write_file(parts, text, socket.clock.now_ns())
         socket.probe("file", ("/".join(parts), text))
+
+
+# What stands in for each transport's port. It takes the socket before the port's own arguments.
+SIMULATED: dict[object, Callable[..., Any]] = {
+    I2cPort: SimI2cPort,
+    SpiPort: SimSpiPort,
+    sysfs_port: SimSysfs,
+}

@@ -61,7 +61,9 @@ class BusChips:
         self._let_go(known.values())
         addresses = {spec.address for spec in setup.chips} - {None}
         overhearing = [
-            chip for chip in self.chips.values() if chip.driver.part.also_answers in addresses
+            chip
+            for chip in self.chips.values()
+            if chip.driver.part.transport.also_answers in addresses
         ]
         for chip in overhearing:
             chip.driver.lights_unasked = True  # a reset puts it back at its neighbour's address

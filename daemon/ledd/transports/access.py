@@ -6,7 +6,8 @@ import socket
 from contextlib import suppress
 from functools import cache
 
-from ledd_common.sysfs import LinuxSysfs, as_written
+from ledd.basics.spec import ChipSpec
+from ledd_service.sysfs_files import LinuxSysfs, Sysfs, as_written
 
 # A fade writes these many times a second, so they stay open.
 _KEPT_OPEN = ("brightness", "multi_intensity", "duty_cycle")
@@ -98,9 +99,14 @@ class HelpedSysfs(LinuxSysfs):
         return self._helper
 
 
+def sysfs_port(spec: ChipSpec) -> Sysfs:
+    """The port of the LED class and the PWM class. The simulator makes the LEDs that `spec` has."""
+    return _files_of_process()
+
+
 @cache
-def open_sysfs() -> LinuxSysfs:
-    """Return this process's way to sysfs. The unit names a helper; by hand there is none."""
+def _files_of_process() -> LinuxSysfs:
+    """The unit names a helper; by hand there is none."""
     address = os.environ.get("LEDD_ACCESS_SOCKET")
     # The helper knows only the real /sys, and not a folder that stands in for it here.
     if address and not os.environ.get("LEDD_SYSFS"):

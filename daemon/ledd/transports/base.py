@@ -1,13 +1,15 @@
 """What a driver needs from the world. Linux provides it, and so does the simulator."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, ParamSpec, Protocol, TypeVar
 
 from ledd.basics.spec import ChipSpec, LineSpec
 
-if TYPE_CHECKING:  # most timing processes have no use for these
-    from ledd_common.sysfs import Sysfs
+if TYPE_CHECKING:  # most timing processes have no use for this
     from ledd_service.runtime_store import RuntimeStore
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class Clock(Protocol):
@@ -27,24 +29,6 @@ class Clock(Protocol):
     def spin_until(self, deadline_ns: int) -> None: ...
 
 
-class I2cDevice(Protocol):
-    """One address on one adapter. It opens on first use, also after `close`."""
-
-    def open(self) -> None: ...
-
-    def longest_frame(self) -> int:
-        """Return the most bytes that the adapter can send at once, which is 3 or more."""
-
-    def write(self, frame: bytes) -> None: ...
-
-    def read_register(self, register: int) -> int: ...
-
-    def read(self, length: int) -> bytes | None:
-        """Read without writing first. Return None if the adapter can do only SMBus."""
-
-    def close(self) -> None: ...
-
-
 class Line(Protocol):
     """A GPIO output. The first `set` requests it at that level, so it never glitches."""
 
@@ -53,26 +37,19 @@ class Line(Protocol):
     def close(self) -> None: ...
 
 
-class SpiDevice(Protocol):
-    """One SPI device, in mode 0. It opens on first use, also after `close`."""
+class OpenPort(Protocol):
+    """Makes a transport's port from its arguments, or the simulator's port in its place."""
 
-    def open(self) -> None: ...
-
-    def write(self, frame: bytes) -> None:
-        """Send a frame in one transfer, and block until it is out."""
-
-    def close(self) -> None: ...
+    def __call__(self, port: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T: ...
 
 
 class Wires(NamedTuple):
     """Everything that a driver can be connected to. It calls for only those that its chip has."""
 
     clock: Clock
-    i2c: Callable[[], I2cDevice]
-    line: Callable[[LineSpec], Line]
-    sysfs: Callable[[ChipSpec], "Sysfs"]  # it takes the spec, for the simulator to make those LEDs
+    open: OpenPort  # as in wires.open(I2cPort, spec)
+    line: Callable[[LineSpec], Line]  # a chip on any transport may have an enable line
     saved_leds: Callable[[], "RuntimeStore"]
-    spi: Callable[[int], SpiDevice]  # it takes the clock rate in Hz
 
 
 Connect = Callable[[ChipSpec], Wires]

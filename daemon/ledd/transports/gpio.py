@@ -1,22 +1,109 @@
-"""GPIO outputs through the character device and gpiod."""
+"""LEDs and chips on GPIO lines, and any chip's enable line, through gpiod."""
 
 import errno
 import os
+import re
 import struct
+from collections.abc import Iterator
 from fcntl import ioctl
-from pathlib import Path
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-import gpiod
-from gpiod.line import Direction, Value
+from ledd.basics.spec import Channel, ChipSpec, LineSpec
+from ledd.transports.faults import FORBIDDEN, ChipFault, forbidden
+from ledd.transports.transport import (
+    Device,
+    Finding,
+    Location,
+    NodeClass,
+    Transport,
+    as_device,
+    as_text,
+    as_whole,
+)
+from ledd_common.errors import InvalidArgs
+from ledd_common.text import quote
 
-from ledd.basics.spec import LineSpec
-from ledd.transports.faults import CONSUMER, ChipFault, gpio_fault, gpio_refusal
+if TYPE_CHECKING:
+    import gpiod
+
+    from ledd.transports.machine import Machine
+    from ledd_service.config.table import Table
+
+CONSUMER = "ledd"  # the name under which it holds lines
+_ANY_GPIO_CHIP = "gpio"  # stands for the bus of lines that are known by name alone
 
 # GPIO_V2_LINE_SET_VALUES_IOCTL, and its bits and mask for a request of one line. gpiod's own
 # set_value builds these anew for every PWM edge.
 _SET_VALUES = 0xC010B40F
 _LOW, _HIGH = bytearray(struct.pack("QQ", 0, 1)), bytearray(struct.pack("QQ", 1, 1))
 _GPIOD_ERRORS = (OSError, ValueError, NotImplementedError)
+
+
+class Gpio(Transport):
+    """Each LED has a line of its own. The devices of any chip's enable line are found here too."""
+
+    nodes = NodeClass("gpiochip*", "gpio", "gpiochip")
+    invertible = True
+
+    def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
+        gpio_chip = table.get("gpiochip", _as_gpio_chip) or ""
+        return Location(gpio_chip if "gpiochip" in table.data else _ANY_GPIO_CHIP)
+
+    def read_channel(self, key: str, value: object, channel: Channel, chip: ChipSpec) -> Channel:
+        line = _as_line(key, value, None if chip.bus == _ANY_GPIO_CHIP else chip.bus)
+        return channel._replace(name=str(line.line), line=line)
+
+    def devices(self, chip: ChipSpec) -> Iterator[Device]:
+        for line in (chip.enable, *(channel.line for channel in chip.channels)):
+            if line:
+                yield Device("gpio", line.chip or "")
+
+    def examine(self, chip: ChipSpec, machine: "Machine") -> Iterator[Finding]:
+        for _, name in dict.fromkeys(self.devices(chip)):
+            # Only opening a GPIO chip would tell its label, so a label stands for them all.
+            every = sorted(machine.path("/dev").glob(self.nodes.glob))
+            nodes = [machine.path(name)] if name.startswith("/") else every
+            cure = '"gpiodetect" lists the GPIO chips'
+            yield from machine.examine_nodes(name or "/dev/gpiochip*", nodes, cure)
+
+
+class Pulses(Gpio):
+    """The chip counts edges on its enable line."""
+
+    invertible = False
+
+    def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
+        return Location((enable and enable.chip) or _ANY_GPIO_CHIP)
+
+
+def read_enable(chip_table: "Table", value: object) -> LineSpec | None:
+    """Read a chip's `enable`, which is a line's name or a table of `chip` and `line`."""
+    if not isinstance(value, dict):
+        return _as_line("enable", value, None)
+    table = chip_table.section("enable")
+    chip = table.get("chip", _as_gpio_chip)
+    line = table.get("line", partial(_as_line, chip=chip), "an offset or a name")
+    table.finish()
+    return line
+
+
+def _as_gpio_chip(key: str, value: object) -> str:
+    return as_device(key, value, "gpiochip")
+
+
+def _as_line(key: str, value: object, chip: str | None) -> LineSpec:
+    if isinstance(value, str) and not re.fullmatch(r"\s*[0-9]+\s*", value):
+        from ledd_common import values
+
+        return LineSpec(chip, values.name("line", as_text(key, value)))
+    offset = as_whole(key, value, 65535)
+    if chip is None:
+        raise InvalidArgs(
+            f'line {offset} of which GPIO chip? Name the chip, or the line: "GPIO{offset}"'
+        )
+    return LineSpec(chip, offset)
 
 
 def _os_error(error: Exception) -> OSError:
@@ -29,6 +116,10 @@ def _os_error(error: Exception) -> OSError:
 
 def locate(spec: LineSpec) -> tuple[str, int]:
     """Find a line's device node and offset. This is done each time, because chip numbers move."""
+    from pathlib import Path
+
+    import gpiod
+
     if spec.chip is not None and spec.chip.startswith("/"):
         paths, label = [spec.chip], None
     else:
@@ -60,7 +151,7 @@ def locate(spec: LineSpec) -> tuple[str, int]:
     return found[0]
 
 
-def _offsets(chip: gpiod.Chip, line: int | str) -> list[int]:
+def _offsets(chip: "gpiod.Chip", line: int | str) -> list[int]:
     """Names need not be unique, and gpiod's own look-up stops at the first."""
     offsets = range(chip.get_info().num_lines)
     if isinstance(line, int):
@@ -69,6 +160,8 @@ def _offsets(chip: gpiod.Chip, line: int | str) -> list[int]:
 
 
 def _consumer(path: str, offset: int) -> str:
+    import gpiod
+
     try:
         with gpiod.Chip(path) as chip:
             return chip.get_line_info(offset).consumer or ""
@@ -76,8 +169,11 @@ def _consumer(path: str, offset: int) -> str:
         return ""
 
 
-class LinuxLine:
+class GpioLine:
+    """An output. The first `set` requests it at that level, so it never glitches."""
+
     def __init__(self, spec: LineSpec) -> None:
+        import_module("gpiod")  # now, since it would make the first edge late
         self._spec = spec
         self._request: gpiod.LineRequest | None = None
         self._fd = -1
@@ -93,6 +189,9 @@ class LinuxLine:
             raise gpio_fault(_os_error(error), self._spec) from error
 
     def _acquire(self, high: bool) -> None:
+        import gpiod
+        from gpiod.line import Direction, Value
+
         path, offset = locate(self._spec)
         level = Value.ACTIVE if high else Value.INACTIVE
         settings = gpiod.LineSettings(direction=Direction.OUTPUT, output_value=level)
@@ -107,3 +206,36 @@ class LinuxLine:
         request, self._request = self._request, None
         if request is not None:
             request.release()
+
+
+def gpio_fault(error: OSError, line: LineSpec) -> ChipFault:
+    """Explain an error in finding a line, or in setting one that ledd holds."""
+    if error.errno in FORBIDDEN:
+        return forbidden(error, f"use GPIO {line}")
+    if error.errno in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.ENOTTY):
+        return ChipFault(f"GPIO {line} does not exist", '"gpioinfo" lists the chips and lines')
+    if error.errno == errno.EINVAL:  # an older kernel's answer to version 2 of the interface
+        return ChipFault(
+            f"the kernel refuses GPIO {line}", "it must be Linux 5.10 or later; see dmesg"
+        )
+    return ChipFault(f"cannot set GPIO {line}: {error.strerror}", "check the config and dmesg")
+
+
+def gpio_refusal(error: OSError, line: LineSpec, consumer: str) -> ChipFault:
+    """Explain an error in requesting a line that exists."""
+    if error.errno == errno.EINVAL:  # from a pin controller that keeps each pin to one function
+        return ChipFault(
+            f"GPIO {line} is held by another function, such as a UART, SPI or PWM",
+            'turn that off in the device tree, or use another pin; "dmesg" names the holder',
+        )
+    if error.errno != errno.EBUSY:
+        return gpio_fault(error, line)
+    if consumer == CONSUMER:
+        return ChipFault(
+            f"GPIO {line} is busy: ledd itself holds it",
+            "look for the same line under another name or number in the config, or a second ledd",
+        )
+    return ChipFault(
+        f"GPIO {line} is busy" + (f": {quote(consumer)} holds it" if consumer else ""),
+        'stop the program or driver that "gpioinfo" shows holding it',
+    )

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from ledd_common.sysfs import located
 from ledd_common.text import quote
 from ledd_rules.facts import Unknown
 from ledd_rules.sources.base import Source, call_libc, drain
+from ledd_service.sysfs_files import located
 
 _ITSELF = 0x400 | 0x800  # IN_DELETE_SELF, IN_MOVE_SELF
 _ENTRIES = 0x40 | 0x80 | 0x100 | 0x200  # IN_MOVED_FROM, IN_MOVED_TO, IN_CREATE, IN_DELETE

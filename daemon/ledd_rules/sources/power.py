@@ -9,9 +9,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from time import monotonic
 
-from ledd_common.sysfs import LinuxSysfs
 from ledd_rules.facts import BATTERY, POWER, Unknown
 from ledd_rules.sources.base import Source, drain
+from ledd_service.sysfs_files import LinuxSysfs
 
 _SUPPLIES = "/sys/class/power_supply"
 _FULL_FROM_PERCENT = 90

@@ -2,9 +2,9 @@
 
 from contextlib import suppress
 
-from ledd_common.sysfs import LinuxSysfs
 from ledd_rules.facts import Unknown
 from ledd_rules.sources.base import Source
+from ledd_service.sysfs_files import LinuxSysfs
 
 _THERMAL = "/sys/class/thermal"
 

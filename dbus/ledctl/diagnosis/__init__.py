@@ -14,13 +14,11 @@ from pathlib import Path
 from typing import Any
 
 from ledctl.client import Client
-from ledctl.diagnosis import devices, realtime, rules
+from ledctl.diagnosis import realtime, rules
 from ledctl.diagnosis.finding import Finding
 from ledctl.errors import LeddError
 from ledctl.models import Status
 from ledd_common.names import DEFAULT_CONFIG, GROUP
-
-SERVICE_USER = "ledd"
 
 _UNIT_FOLDERS = ("/etc", "/usr/local/lib", "/usr/lib", "/lib")
 # This is sudo's usual secure_path. The real one is in a file that only root may read.
@@ -36,7 +34,7 @@ def examine(config: Path | None, session: bool) -> Iterator[Finding]:
     except LeddError as error:
         yield Finding("problem", "service", str(error))
     config = config or Path(status.config_file if status else DEFAULT_CONFIG)
-    checked = _check_config(config)
+    checked = _check_config(config, session)
     for problem in checked["problems"]:
         yield Finding("problem", "config", problem)
     if not checked["problems"]:
@@ -46,8 +44,7 @@ def examine(config: Path | None, session: bool) -> Iterator[Finding]:
     for note in checked.get("notes", ()):
         yield Finding("warning", "config", note)
     if not (status and status.simulated):
-        user = _user(None if session else SERVICE_USER)
-        yield from devices.examine(checked["devices"], user)
+        yield from (Finding(**fields) for fields in checked.get("findings", ()))
         if not session:
             yield _group(running=status is not None)
     yield from other_ledctl(os.environ.get("PATH", os.defpath), _SUDO_PATH)
@@ -55,25 +52,20 @@ def examine(config: Path | None, session: bool) -> Iterator[Finding]:
     yield from rules.examine(config.parent, session)
 
 
-def _check_config(config: Path) -> dict[str, Any]:
+def _check_config(config: Path, session: bool) -> dict[str, Any]:
     # The client may be installed apart from the service.
     program = [sys.executable, "-P", "-m", "ledd"] if find_spec("ledd") else ["ledd"]
     if not shutil.which(program[0]):
         return {"problems": [f"there is no ledd to check it with; {_INSTALL}"], "devices": []}
-    command = [*program, "--check", "--json", f"--config={config}"]
+    command = [*program, "--check", "--json", "--examine", f"--config={config}"]
+    if session:
+        command.append("--session")
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     try:
         return dict(json.loads(result.stdout))
     except ValueError:
         cause = result.stderr.strip().rpartition("\n")[2]
         return {"problems": [f'"ledd --check" failed: {cause}'], "devices": []}
-
-
-def _user(name: str | None) -> pwd.struct_passwd | None:
-    try:
-        return pwd.getpwnam(name) if name else pwd.getpwuid(os.getuid())
-    except KeyError:
-        return None
 
 
 def _is_admitted() -> bool:
@@ -98,7 +90,10 @@ def _group(*, running: bool) -> Finding:
         return Finding("ok", "group", "you may change the lights")
     if running and _is_admitted():
         return Finding("ok", "group", f"you may change the lights; saving takes the group {GROUP}")
-    name = me.pw_name if (me := _user(None)) else "$USER"
+    try:
+        name = pwd.getpwuid(os.getuid()).pw_name
+    except KeyError:
+        name = "$USER"
     if name in group.gr_mem:
         return Finding("problem", "group", f"you joined {GROUP} after logging in", "log in again")
     cure = f'"sudo usermod -aG {GROUP} {name}", then log in again'

@@ -141,3 +141,45 @@ def test_what_is_detected_passes_the_check_whatever_is_there(live, root, names):
     text = detect(live)
     assert text.replace("\n", "").isprintable()
     assert bool(load(text).catalogue.lights) == bool(names)
+
+
+def save(live, path):
+    return live.run(BIN / "ledd", "--detect", "--save", "--config", path)
+
+
+def test_saving_adds_only_what_the_config_lacks_and_changes_no_file(live, root):
+    for name in ("ACT", "PWR", "input3::capslock", "tpacpi::power"):
+        make_led(root, name)
+    make_pwm_chip(root, "pwmchip0", "1f00098000.pwm")
+    own = sysfs('channels = ["act", "input3::caps*"]').replace("light.l", "light.PWR")
+    live.start(own + '[chip.kernel]\ndriver = "pwm"\npwmchip = 0\n')
+    before, folder = live.config.read_text(), live.config.parent / "ledd.d"
+    assert save(live, live.config).stdout.startswith(f"added to {folder}/detected.toml: pwr-2\n")
+    first = (folder / "detected.toml").read_text()
+    assert "nothing to add" in save(live, live.config).stdout
+
+    make_led(root, "input9::capslock")
+    make_led(root, "wlan")
+    assert "detected-2.toml: wlan\n" in save(live, live.config).stdout
+    assert (live.config.read_text(), (folder / "detected.toml").read_text()) == (before, first)
+    live.ctl("reload")
+    assert [light["name"] for light in live.json("list")["lights"]] == ["PWR", "wlan", "pwr-2"]
+
+
+@pytest.mark.parametrize("leds", [[], ["ACT"]])
+def test_saving_makes_a_config_where_there_is_none(live, root, leds):
+    for name in leds:
+        make_led(root, name)
+    path = live.folder / "etc/ledd/ledd.toml"
+    assert [save(live, path).returncode for _ in range(2)] == [0, 0]
+    assert [file.name for file in path.parent.rglob("*.toml")] == ["detected.toml"]
+    assert f"{len(leds)} light" in live.run(BIN / "ledd", "--check", "--config", path).stdout
+    assert live.run(BIN / "ledd", "--check", "--config", path.with_stem("led")).returncode == 1
+
+
+def test_nothing_is_saved_beside_a_config_with_a_mistake(live, root):
+    make_led(root, "ACT")
+    (path := live.folder / "bad.toml").write_text("[chip.c]")
+    result = save(live, path)
+    assert (result.returncode, "chip.c.driver" in result.stderr) == (1, True)
+    assert not (live.folder / "ledd.d").exists()

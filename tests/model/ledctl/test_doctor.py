@@ -2,13 +2,11 @@
 
 import gzip
 import os
-import pwd
 from types import SimpleNamespace
 
 import pytest
 
-from ledctl.diagnosis import devices, realtime
-from support.folders import make_led, make_pwm_chip
+from ledctl.diagnosis import realtime
 
 GROUPS = "CONFIG_CGROUPS=y\nCONFIG_RT_GROUP_SCHED=y\n"
 SWITCHABLE = GROUPS + "# CONFIG_RT_GROUP_SCHED_DEFAULT_DISABLED is not set\n"
@@ -78,43 +76,3 @@ def test_no_cure_is_advised_that_is_in_place_already(tmp_path, files, cures):
 
 def test_priority_that_was_given_up_is_not_blamed_on_the_system(tmp_path):
     assert advice(lay_out(tmp_path, SERVICE | {BOOT: GROUPS}), overloaded=True)[1] == ["pwm_hz"]
-
-
-STRANGER = pwd.struct_passwd(("service", "", 54321, 54321, "", "/", ""))
-
-
-@pytest.fixture
-def sys(tmp_path, monkeypatch):
-    monkeypatch.setenv("LEDD_SYSFS", str(tmp_path))
-    return tmp_path
-
-
-def findings(kind, device):
-    return list(devices.examine([{"kind": kind, "device": device}], STRANGER))
-
-
-def test_kernel_leds_are_found_as_the_driver_finds_them(sys):
-    leds = [make_led(sys, f"input{n}::capslock", colours="red green") for n in (2, 5)]
-    for file in ("brightness", "trigger", "multi_intensity"):
-        (leds[0] / file).chmod(0o666)
-    (leds[1] / "brightness").chmod(0o666)
-    opened, closed = findings("led", "input*::capslock")
-    assert (opened.level, closed.topic) == ("ok", "permission")
-    assert closed.text.endswith("input5::capslock/trigger")
-    (missing,) = findings("led", "ACT")
-    assert (missing.level, "--detect" in missing.cure) == ("problem", True)
-
-
-def test_an_exported_light_is_no_output(sys):
-    make_led(sys, "ledd::kbd_backlight", device="uleds")
-    assert "no output" in findings("led", "*kbd*")[0].text
-
-
-def test_a_pwm_chip_is_found_by_its_device(sys):
-    assert "dtoverlay" in findings("pwm", "fe20c000.pwm")[0].cure
-    chip = make_pwm_chip(sys, "pwmchip2", "fe20c000.pwm")
-    assert "--detect" in findings("pwm", "/sys/class/pwm/pwmchip0")[0].cure
-    assert findings("pwm", "fe20c000.pwm")[0].text.endswith("pwmchip2/export")
-    for file in (chip / "export", *chip.glob("pwm*/*")):
-        file.chmod(0o222)  # the kernel's export cannot be read
-    assert [finding.level for finding in findings("pwm", "fe20c000.pwm")] == ["ok"]

@@ -6,12 +6,13 @@ from ledd.transports.faults import ChipFault
 from ledd.transports.i2c import adapter_path
 
 
-def test_an_adapter_is_found_by_its_name(tmp_path):
+def test_an_adapter_is_found_by_its_name(tmp_path, monkeypatch):
+    monkeypatch.setenv("LEDD_SYSFS", str(tmp_path))
     for number, name in ((1, "bcm2835 (i2c@7e804000)"), (20, "hdmi"), (21, "hdmi")):
-        (tmp_path / f"i2c-{number}").mkdir()
-        (tmp_path / f"i2c-{number}/name").write_text(f"{name}\n")
-    assert adapter_path("bcm2835 (i2c@7e804000)", str(tmp_path)) == "/dev/i2c-1"
+        (tmp_path / f"class/i2c-dev/i2c-{number}").mkdir(parents=True)
+        (tmp_path / f"class/i2c-dev/i2c-{number}/name").write_text(f"{name}\n")
+    assert adapter_path("bcm2835 (i2c@7e804000)") == "/dev/i2c-1"
     with pytest.raises(ChipFault, match="i2c-20 and /dev/i2c-21"):
-        adapter_path("hdmi", str(tmp_path))
+        adapter_path("hdmi")
     with pytest.raises(FileNotFoundError):
-        adapter_path("usb", str(tmp_path))
+        adapter_path("usb")

@@ -3,7 +3,8 @@
 import errno
 
 from ledd.basics.spec import LineSpec
-from ledd.transports.faults import gpio_fault, gpio_refusal, i2c_fault
+from ledd.transports.gpio import gpio_fault, gpio_refusal
+from ledd.transports.i2c import i2c_fault
 
 
 def test_the_sandbox_is_told_from_the_mode_of_a_node():

@@ -1,0 +1,117 @@
+"""LEDs that a kernel driver runs, each as a folder in /sys/class/leds."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING
+
+from ledd.basics.spec import Channel, ChipSpec, LineSpec
+from ledd.transports.sysfs_faults import Missing
+from ledd.transports.transport import Device, Finding, Location, Transport, WrittenChannels, as_text
+from ledd_common.errors import InvalidArgs, LeddError
+from ledd_common.text import quote
+from ledd_service.sysfs_files import LinuxSysfs, Sysfs
+
+if TYPE_CHECKING:
+    from ledd.transports.machine import Machine
+    from ledd_service.config.table import Table
+
+LEDS = "/sys/class/leds"
+NO_TRIGGER = "none"
+CONTROLS = ("brightness", "trigger", "multi_intensity")  # the files that set an LED
+
+
+class LedClass(Transport):
+    invertible = True
+    kernel_leds = True
+
+    def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
+        return Location(LEDS)
+
+    def complete_channels(self, written: WrittenChannels) -> WrittenChannels:
+        """An LED that is named for several colours is multicolour, and gives each its own."""
+        uses = [value for named in written.values() for value in named]
+
+        def complete(key: str, value: object) -> object:
+            with suppress(LeddError, ValueError):  # read_channel reports these
+                name = as_led_name(key, value)
+                if uses.count(value) > written[key].count(value) and "/" not in name:
+                    return f"{name}/{key}"
+            return value
+
+        return {key: [complete(key, value) for value in named] for key, named in written.items()}
+
+    def read_channel(self, key: str, value: object, channel: Channel, chip: ChipSpec) -> Channel:
+        return channel._replace(name=as_led_name(key, value))
+
+    def devices(self, chip: ChipSpec) -> Iterator[Device]:
+        return (Device("led", channel.led_glob) for channel in chip.channels)
+
+    def examine(self, chip: ChipSpec, machine: "Machine") -> Iterator[Finding]:
+        files = LinuxSysfs()
+        for _, glob in dict.fromkeys(self.devices(chip)):
+            if not (folders := find_leds(files, glob)):
+                missing = Missing(f"kernel LED {quote(glob)}")
+                yield Finding("problem", "device", missing.cause, missing.cure)
+            for folder in folders:
+                if files.link(f"{folder}/device") == "uleds":
+                    text = f"{folder} is made by a program, such as ledd, and is no output"
+                    yield Finding("problem", "device", text, "name a real LED, or narrow the glob")
+                else:
+                    yield machine.examine_folder(folder, CONTROLS)
+
+
+def as_led_name(key: str, value: object) -> str:
+    """Read a name or a glob in /sys/class/leds, with perhaps one colour of it after a slash."""
+    written = as_text(key, value)
+    glob, slash, colour = written.removeprefix(f"{LEDS}/").rstrip("/").partition("/")
+    usable = glob.isprintable() and 0 < len(glob.encode()) < 200 and glob not in (".", "..")
+    if not usable or (slash and not re.fullmatch(r"[A-Za-z]{1,16}", colour)):
+        raise InvalidArgs(
+            f'{quote(written)} is no name in {LEDS}; give one such as "ACT" or "input*::capslock"'
+        )
+    return glob + slash + colour.lower()
+
+
+def matching(pattern: str, names: list[str]) -> list[str]:
+    """The names that a name or a glob stands for. Case counts only where it tells them apart."""
+    if pattern in names:
+        return [pattern]
+    return [name for name in names if fnmatchcase(name, pattern)] or [
+        name for name in names if fnmatchcase(name.lower(), pattern.lower())
+    ]
+
+
+def find_leds(sysfs: Sysfs, pattern: str) -> list[str]:
+    """Return the folders of the LEDs that a name or a glob stands for."""
+    return [f"{LEDS}/{name}" for name in matching(pattern, sysfs.names(LEDS))]
+
+
+def active_trigger(sysfs: Sysfs, led: str) -> str:
+    try:
+        choices = sysfs.read(f"{led}/trigger")
+    except OSError:  # a kernel without triggers, or an LED that takes writes but cannot tell
+        return NO_TRIGGER
+    # The kernel puts the active one in brackets. In a folder that stands in for /sys, the file
+    # just holds what was last written.
+    _, _, after_bracket = choices.partition("[")
+    in_brackets, _, _ = after_bracket.partition("]")
+    return in_brackets or choices or NO_TRIGGER
+
+
+def hides_trigger(sysfs: Sysfs, led: str) -> bool:
+    """Whether the LED may have a trigger although `active_trigger` finds none."""
+    try:
+        sysfs.read(f"{led}/trigger")
+    except OSError:
+        return "trigger" in sysfs.names(led)
+    return False
+
+
+def colours_of(sysfs: Sysfs, led: str) -> tuple[str, ...]:
+    """The colours of a multicolour LED, in its driver's order. Any other LED has none."""
+    try:
+        return tuple(sysfs.read(f"{led}/multi_index").split())
+    except FileNotFoundError:
+        return ()

@@ -1,0 +1,78 @@
+"""LEDs on the numbered channels of a chip in /sys/class/pwm."""
+
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ledd.basics.spec import Channel, ChipSpec, LineSpec
+from ledd.transports.sysfs_faults import Missing
+from ledd.transports.transport import (
+    Device,
+    Finding,
+    Location,
+    Transport,
+    as_device,
+    as_whole,
+    plain_channel_name,
+)
+from ledd_common.errors import InvalidArgs
+from ledd_common.text import quote
+from ledd_service.sysfs_files import LinuxSysfs, Sysfs
+
+if TYPE_CHECKING:
+    from ledd.transports.machine import Machine
+    from ledd_service.config.table import Table
+
+PWM_CHIPS = "/sys/class/pwm"
+_WRITTEN = ("export", "pwm*/duty_cycle", "pwm*/enable")
+_ENABLE_PWM = 'enable one in the device tree (Raspberry Pi: "dtoverlay=pwm-2chan" in config.txt)'
+
+
+class PwmClass(Transport):
+    invertible = True
+
+    def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
+        return Location(table.get("pwmchip", _as_pwm_chip, 'its name, from "ledd --detect"') or "")
+
+    def check_neighbour(
+        self, chip: ChipSpec, other: ChipSpec, other_transport: Transport, table: "Table"
+    ) -> None:
+        if isinstance(other_transport, PwmClass) and chip.bus == other.bus:
+            table.problem(
+                "pwmchip", f"chip {quote(other.name)} has it too; put their lights on one of them"
+            )
+
+    def read_channel(self, key: str, value: object, channel: Channel, chip: ChipSpec) -> Channel:
+        number = plain_channel_name(key, value).removeprefix("PWM")
+        return channel._replace(name=str(as_whole(key, number, 1023)))
+
+    def devices(self, chip: ChipSpec) -> Iterator[Device]:
+        yield Device("pwm", chip.bus)
+
+    def examine(self, chip: ChipSpec, machine: "Machine") -> Iterator[Finding]:
+        files = LinuxSysfs()
+        if not (folders := find_pwm_chips(files, chip.bus)):
+            missing = Missing(f"PWM chip {quote(chip.bus)}")
+            cure = missing.cure if pwm_chip_names(files) else _ENABLE_PWM
+            yield Finding("problem", "device", missing.cause, cure)
+        for folder in folders:
+            yield machine.examine_folder(folder, _WRITTEN)
+
+
+def _as_pwm_chip(key: str, value: object) -> str:
+    written = value.rstrip("/") if isinstance(value, str) else value
+    chip = as_device(key, written, "pwmchip", PWM_CHIPS)
+    if "/" in chip and not re.fullmatch(f"{PWM_CHIPS}/pwmchip[0-9]+", chip):
+        raise InvalidArgs(f'{quote(chip)} is neither "pwmchipN" nor a device\'s name')
+    return chip
+
+
+def pwm_chip_names(sysfs: Sysfs) -> list[str]:
+    """Some kernels list the exported channels beside the chips."""
+    return [name for name in sysfs.names(PWM_CHIPS) if name.startswith("pwmchip")]
+
+
+def find_pwm_chips(sysfs: Sysfs, wanted: str) -> list[str]:
+    """The folders of the chips that have this folder, or a device of this name."""
+    folders = [f"{PWM_CHIPS}/{name}" for name in pwm_chip_names(sysfs)]
+    return [f for f in folders if wanted.lower() in (f, sysfs.link(f"{f}/device").lower())]
