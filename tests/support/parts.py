@@ -1,6 +1,11 @@
 """A board for every part, so that a test can be run on them all."""
 
+import json
+import tomllib
 from collections import namedtuple
+
+from ledd.chips import PARTS
+from support.boards import ROOT
 
 # The chip's keys, each light's keys, and the ranges of max_ma and budget_ma by the datasheet.
 Board = namedtuple("Board", "keys lights max_range budget_range", defaults=[None, None])
@@ -38,6 +43,43 @@ BOARDS = {
     "sk6812": Board(STRIP, ROWS),
     "apa102": Board(STRIP, ROWS),
 }
+
+
+def example_keys(name):
+    """The keys of a chip of this part's family in config/, best of this very part."""
+    examples = [tomllib.loads(path.read_text()) for path in sorted(ROOT.glob("config/*.toml"))]
+    chips = [chip for example in examples for chip in example.get("chip", {}).values()]
+    alike = [chip for chip in chips if PARTS[chip["driver"]].family == PARTS[name].family]
+    assert alike, f"config/ has no example for the {name}"
+    keys = min(alike, key=lambda chip: chip["driver"] != name)
+    # The tests choose the budget. An enable line is given by name, to stay on one line of TOML.
+    keys = {key: value for key, value in keys.items() if key not in ("driver", "budget_ma")}
+    return keys | ({"enable": "GPIO4"} if "enable" in keys else {})
+
+
+def board_from_example(name):
+    part, keys = PARTS[name], example_keys(name)
+    text = "\n".join(f"{key} = {json.dumps(value)}" for key, value in keys.items())
+    channels = part.channels
+    if part.transport.has_pixels:
+        return Board(STRIP, ROWS)
+    if part.one_level or len(channels) < 3:
+        lights = [""]
+    else:
+        lights = [rgb(channels[-1], channels[0], channels[1])]
+        lights += [f'channels = "{channels[2]}"'] if len(channels) > 3 else []
+    defaults = {key: option.default for key, option in part.options.items()}
+    if not (levels := part.levels_ma(defaults | keys)):
+        return Board(text, lights)
+    budgets = (len(channels) * levels[0], len(channels) * levels[-1])
+    return Board(
+        text, lights, (levels[0], levels[-1]), budgets if "budget_ma" in defaults else None
+    )
+
+
+# A part that has no board above gets one from its example.
+FROM_EXAMPLES = {name: board_from_example(name) for name in PARTS if name not in BOARDS}
+BOARDS |= FROM_EXAMPLES
 ONE_OF_EACH = {
     part: f'[chip.c]\ndriver = "{part}"\n{board.keys}\n[light.l]\nchip = "c"\n{board.lights[0]}\n'
     for part, board in BOARDS.items()

@@ -5,11 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledd.chips import PARTS
-from support.parts import BOARDS, WIRINGS
+from ledd.sim.board import make_model
+from ledd.sim.model import KernelModel
+from support.parts import BOARDS, ONE_OF_EACH, WIRINGS
 from support.virtual import Virtual
 
-# These can light by themselves, so they are read while dark.
-WATCHED = {"sysfs", "pwm", "pca9685", "pca9633", "pca9635"}
 CASES = [(part, "") for part in BOARDS]
 CASES += [(part, mode) for part in ("cat3626", "xrp7620") for mode in ("pwm", "current")]
 CASES += [(wiring, "") for wiring in WIRINGS]
@@ -19,8 +19,10 @@ levels = st.floats(0.001, 100)
 colours = st.sampled_from(["white", "red", "teal", "orange", "2700K", "#102030", "violet"])
 
 
-def test_every_part_is_covered():
-    assert set(BOARDS) == set(PARTS)
+def can_light_by_itself(spec):
+    """Such a chip is read while it is dark. The others are left in peace."""
+    fresh = make_model(spec)
+    return isinstance(fresh, KernelModel) or any(fresh.levels(spec, 0))
 
 
 def means(board, ms):
@@ -98,7 +100,7 @@ def test_zero_is_dark_and_quiet(part, mode, data, brightness, fade_ms):
     board.run(20_000)
     assert is_dark(board)
     assert {event.kind for event in board.events["c"][events:]} <= (
-        {"read"} if board.specs["c"].part in WATCHED else set()
+        {"read"} if can_light_by_itself(board.specs["c"]) else set()
     )
 
 
@@ -152,3 +154,14 @@ def test_stopping_leaves_it_dark(part, mode, data, brightness):
     board.run(31)
     board.stop()
     assert is_dark(board)
+
+
+@pytest.mark.parametrize("part", [name for name in PARTS if "read_back" in PARTS[name].options])
+def test_a_chip_that_is_read_back_is_repainted_after_a_brown_out(part):
+    board = Virtual(ONE_OF_EACH[part])
+    board.set("l", color="orange", brightness=100)
+    before = board.mean("c")
+    board.inject("c", "brownout")
+    board.run(11_000)
+    assert board.mean("c") == pytest.approx(before, rel=0.01)
+    assert any(before)

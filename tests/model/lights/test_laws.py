@@ -19,6 +19,7 @@ from support.boards import (
     wired,
     xrp,
 )
+from support.parts import FROM_EXAMPLES, ONE_OF_EACH
 from support.scope import Rig, watch
 
 RED, ORANGE, BLUE, PINK, EMBER = "#ff0000", "#ff8000", "#0000ff", "#ffc0ff", "#200000"
@@ -91,6 +92,10 @@ OTHERS = {
     "red-green": Rig(pwm("red = 0\ngreen = 1"), 1 / 4096),
     "tunable-white": Rig(pwm("warm = 0\ncold = 1"), 1 / 4096),
 }
+# Any other part is taken to have 8 bits, or whole steps of current.
+for part, board in FROM_EXAMPLES.items():
+    step = board.max_range[0] / min(20, board.max_range[1]) if board.max_range else 1 / 255
+    OTHERS[part] = Rig(ONE_OF_EACH[part], step)
 
 DOING = {
     "off": [(LIT | {"on": False}, 100)],
