@@ -13,7 +13,7 @@ PACKAGE = ROOT / "daemon/ledd"
 INSTALL = PACKAGE / "commands/install"
 
 # Each may import those before it.
-SHARED = ["basics", "palette", "colour", "timeline", "protocol", "transports", "chips"]
+SHARED = ["basics", "palette", "timeline", "protocol", "transports", "chips"]
 TIMING_SIDE = ["sim", "timing"]
 DAEMON_SIDE = ["supervisor", "lights", "storage", "config", "control", "api", "host", "commands"]
 DAEMON_SIDE += ["__main__"]

@@ -1,3 +1,0 @@
-from ledd_common.colour.shade import Rgb, Shade, mix
-
-__all__ = ["Rgb", "Shade", "mix"]
