@@ -21,9 +21,9 @@ class Watch:
     """Watching a service never starts it.
 
     `on_owner` is given the unique name of the service's process, or "" if there is none: soon
-    after the watch is made, and then at each change. `on_signal` is given each signal of that
-    process that reaches the connection, for whichever match. Anyone can address a signal to a
-    client, so those from any other sender are dropped.
+    after the watch is made, and then at each change, also of the bus itself. `on_signal` is given
+    each signal of that process that reaches the connection, for whichever match. Anyone can address
+    a signal to a client, so those from any other sender are dropped.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class Watch:
         on_signal: Callable[[Signal], None],
     ) -> None:
         self.owner = ""
-        self.is_known = False  # whether `on_owner` has been called yet
+        self.is_known = False  # whether `on_owner` has been called since the bus came or went
         self._connection, self._name = connection, name
         self._on_owner, self._on_signal = on_owner, on_signal
         self._rules = [_rule(name, sender=message_bus.bus_name, member="NameOwnerChanged")]
@@ -55,11 +55,13 @@ class Watch:
     # The connection calls these three.
 
     def connected(self) -> None:
+        self.is_known = False
         for rule in self._rules:
             self._connection.send(message_bus.AddMatch(rule))
         self._asking = self._connection.loop.create_task(self._ask_for_owner())
 
     def disconnected(self) -> None:
+        self.is_known = False
         self._set_owner("")
 
     def offer(self, message: Any) -> None:
