@@ -18,7 +18,7 @@ class _Entry(NamedTuple):
     reads_state: bool  # whether its effect depends on the commands before it
 
     def overlaps(self, other: "_Entry") -> bool:
-        return self.lights is None or other.lights is None or bool(self.lights & other.lights)
+        return not (self.lights and other.lights and self.lights.isdisjoint(other.lights))
 
 
 class Backlog:

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
 from ledctl import looks, stream
-from ledctl.client import Client, Outcome
-from ledctl.models import Light
+from ledctl.aio import Client, Outcome
 from ledd_common import units
 from ledd_mqtt import homeassistant
 from ledd_mqtt.topics import BadPayload, Topics, decode_object, decode_text, path
@@ -13,7 +12,6 @@ from ledd_mqtt.topics import BadPayload, Topics, decode_object, decode_text, pat
 Verb = Literal["set", "toggle", "scene", "claim", "release"]
 
 _CLAIM_KEYS = (*looks.KEYS, "target", "priority", "timeout_ms")
-MAX_TOPIC_LENGTH = 2048
 
 
 class Command(NamedTuple):
@@ -22,27 +20,30 @@ class Command(NamedTuple):
     options: Mapping[str, Any]
     topic: str = ""
 
-    def run(self, client: Client) -> None:
+    async def run(self, client: Client) -> None:
         options = dict(self.options)
         match self.verb:
             case "set":
-                outcome = client.set_lights(self.name, **options)
+                outcome = await client.set_lights(self.name, **options)
                 if options.keys() - {"dimmer", "fade_ms"}:
-                    _end_flashes(client, outcome)
+                    await _end_flashes(client, outcome)
             case "toggle":
-                _end_flashes(client, client.toggle_lights(self.name, **options))
+                await _end_flashes(client, await client.toggle_lights(self.name, **options))
             case "scene":
-                _end_flashes(client, client.apply_scene(self.name, **options))
+                await _end_flashes(client, await client.apply_scene(self.name, **options))
             case "claim":
-                client.claim(name=self.name, detach=True, label="ledd-mqtt", **options)
+                await client.claim(name=self.name, detach=True, label="ledd-mqtt", **options)
             case "release":
-                client.release(self.name)
+                await client.release(self.name)
 
 
-def _end_flashes(client: Client, outcome: Outcome) -> None:
+async def _end_flashes(client: Client, outcome: Outcome) -> None:
     """A flash is a claim, so it would hide a later command until its time is up."""
-    for light in outcome.hidden:
-        client.release(homeassistant.flash_claim_name(light))
+    names = set(map(homeassistant.flash_claim_name, outcome.hidden))
+    if len(names) > 1:  # One call finds the flashes, where each light would take one to try.
+        names &= {claim.name for claim in await client.claims()}
+    for name in names:
+        await client.release(name)
 
 
 def is_command(topic: str) -> bool:
@@ -62,10 +63,8 @@ def topics_for(topics: Topics, lights: Iterable[str], groups: Iterable[str]) -> 
     return [topic for levels in paths for topic in topics.of_every_name(*levels)]
 
 
-def parse(topic: str, payload: bytes, lights: Mapping[str, Light]) -> Command | None:
+def parse(topic: str, payload: bytes) -> Command | None:
     """Raise LeddError for a bad command. Return None for the empty message that clears a topic."""
-    if len(topic) > MAX_TOPIC_LENGTH:
-        raise BadPayload(f"a topic may have {MAX_TOPIC_LENGTH} characters at most")
     if not (text := decode_text(payload)):
         return None
     match path(topic):
@@ -75,7 +74,7 @@ def parse(topic: str, payload: bytes, lights: Mapping[str, Light]) -> Command | 
             options = decode_object(text) if text.startswith("{") else {}
             command = Command("toggle", target, _checked(options, ("fade_ms",)))
         case ["ha", light, "set"]:
-            look = homeassistant.look(decode_object(text), lights.get(light))
+            look = homeassistant.look(decode_object(text))
             command = _set_or_flash(light, look)
         case ["scene", "set"]:
             command = _parse_scene(text)

@@ -3,36 +3,34 @@
 import os
 import socket
 import ssl
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 from urllib.parse import urlsplit
 
+from ledd_common.errors import InvalidArgs
 from ledd_common.text import nearest
 from ledd_service.config import tomlfile
 
-KEYS = (
-    "broker",
-    "name",
-    "username",
-    "password_file",
-    "ca_file",
-    "shared",
-    "discovery_prefix",
-    "birth_topic",
-)
-CREDENTIAL = "ledd-mqtt.password"
+DEFAULT_PATH = Path("/etc/ledd/mqtt.toml")
 
+_CREDENTIAL = "ledd-mqtt.password"
+_CREDENTIAL_STORE = "/etc/credstore"
 _SCHEME_HAS_TLS = {"mqtt": False, "tcp": False, "mqtts": True, "ssl": True, "tls": True}
 _PLAIN_PORT, _TLS_PORT = 1883, 8883
 _LONGEST_NAME = 64
 _LONGEST_TEXT = 4096
-_PASSWORD_ADVICE = f"put the password in /etc/credstore/{CREDENTIAL}, or name a password_file"
+_MOST_SHARED = 32
+_PASSWORD_ADVICE = f"put the password in {_CREDENTIAL_STORE}/{_CREDENTIAL}, or name a password_file"
+_BROKER_FORMS = 'write broker = "mqtt://HOST", or "mqtts://HOST" for TLS, with :PORT if need be'
 
 
 class ConfigError(Exception):
-    """The message is written to follow the name of the config file."""
+    """Its arguments are the mistakes, each written to follow the name of the config file."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,20 @@ class Broker:
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"mqtt{'s' if self.tls else ''}://{host}:{self.port}"
+
+    @property
+    def is_private(self) -> bool:
+        """Whether nobody on the network can read what is sent to it.
+
+        Of names, only "localhost" counts. DNS may answer for any other, even for "localhost."
+        or this machine's own, and give another address tomorrow.
+        """
+        if self.tls or self.host == "localhost":
+            return True
+        try:
+            return ip_address(self.host.removeprefix("::ffff:")).is_loopback
+        except ValueError:
+            return False
 
 
 @dataclass(frozen=True)
@@ -57,75 +69,125 @@ class Settings:
     password: bytes = field(repr=False)
 
 
-def load(path: Path) -> Settings:
-    try:
-        table = _table(tomlfile.parse(tomlfile.read_text(path), quote_lines=False))
-    except tomlfile.Unreadable as error:
-        raise ConfigError(str(error)) from None
-
-    def path_of(key: str) -> Path | None:
-        return path.parent / given if (given := _text(table, key)) else None
-
-    name = _name("name", _text(table, "name") or socket.gethostname().partition(".")[0])
-    username, password = _text(table, "username"), _password(path_of("password_file"))
-    if password and not username:
-        raise ConfigError("there is a password, but no username; give one")
-    prefix = _text(table, "discovery_prefix").strip("/") or "homeassistant"
-    birth_topic = _text(table, "birth_topic")
-    for key, topic in (("discovery_prefix", prefix), ("birth_topic", birth_topic)):
-        if "+" in topic or "#" in topic:
-            raise ConfigError(f"{key} cannot have + or #")
-    broker = _broker(_text(table, "broker"), path_of("ca_file"))
-    return Settings(broker, name, _shared(table, name), prefix, birth_topic, username, password)
-
-
-def _table(tree: dict[str, Any]) -> dict[str, Any]:
-    table = {tomlfile.plain_key(key): value for key, value in tree.items()}
-    if len(table) < len(tree):
-        raise ConfigError("has one key in two spellings; keep one")
-    for key, value in table.items():
-        if key == "password":
-            raise ConfigError(f"must hold no password; {_PASSWORD_ADVICE}")
-        if isinstance(value, dict):
-            raise ConfigError("has a table; give the keys with no [heading] above them")
-        if key not in KEYS:
-            guess = nearest(key, KEYS)
-            cure = f'did you mean "{guess}"?' if guess else f"choose from {', '.join(KEYS)}"
-            raise ConfigError(f"has an unknown key; {cure}")
-    return table
-
-
-def _text(table: dict[str, Any], key: str) -> str:
-    value = table.get(key, "")
+def _text(key: str, value: object) -> str:
     if not isinstance(value, str):
-        raise ConfigError(f"{key} must be text in quotes")
+        raise InvalidArgs("must be text in quotes", key)
     text = value.replace("\N{NO-BREAK SPACE}", " ").strip()
     if len(text) > _LONGEST_TEXT or not text.isprintable():
-        raise ConfigError(f"{key} must be one short line, with no invisible characters")
+        raise InvalidArgs("must be one short line, with no invisible characters", key)
     return text
 
 
+def _flag(key: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InvalidArgs("must be true or false, with no quotes", key)
+    return value
+
+
+def _topic(key: str, value: object) -> str:
+    topic = _text(key, value)
+    if "+" in topic or "#" in topic:
+        raise InvalidArgs("cannot have + or #", key)
+    return topic
+
+
 def _name(key: str, value: object) -> str:
-    name = normalize("NFC", value).strip() if isinstance(value, str) else ""
-    if not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
-        raise ConfigError(f"{key} must be text of 1 to {_LONGEST_NAME} printable characters")
+    if not 0 < len(name := normalize("NFC", _text(key, value))) <= _LONGEST_NAME:
+        raise InvalidArgs(f"must be text of 1 to {_LONGEST_NAME} printable characters", key)
     return name
 
 
-def _shared(table: dict[str, Any], own: str) -> tuple[str, ...]:
-    given = table.get("shared", "all")
-    names = [_name("shared", each) for each in (given if isinstance(given, list) else [given])]
-    if own in (*names, "all"):
-        raise ConfigError('name cannot be "all", nor one in shared; give this board its own')
-    return tuple(dict.fromkeys(names))
+def _board_name(key: str, value: object) -> str:
+    return _name(key, _text(key, value) or socket.gethostname().partition(".")[0])
+
+
+def _names(key: str, value: object) -> tuple[str, ...]:
+    names = value if isinstance(value, list) else [value]
+    if len(names) > _MOST_SHARED:
+        raise InvalidArgs(f"may have {_MOST_SHARED} names at most", key)
+    return tuple(dict.fromkeys(_name(key, each) for each in names))
+
+
+# Each key's check, and its value if it is left out.
+KEYS: dict[str, tuple[Callable[[str, object], Any], object]] = {
+    "broker": (_text, ""),
+    "name": (_board_name, ""),
+    "username": (_text, ""),
+    "password_file": (_text, ""),
+    "plain_password": (_flag, False),
+    "ca_file": (_text, ""),
+    "shared": (_names, "all"),
+    "discovery_prefix": (_topic, ""),
+    "birth_topic": (_topic, ""),
+}
+
+
+class _Mistakes(list[str]):
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        try:
+            yield
+        except (InvalidArgs, tomlfile.Unreadable) as error:
+            self.append(str(error))
+
+    def raise_any(self) -> None:
+        if self:
+            raise ConfigError(*dict.fromkeys(self))
+
+
+def load(path: Path) -> Settings:
+    mistakes = _Mistakes()
+    given = _read_keys(path, mistakes)
+    mistakes.raise_any()
+
+    def file(key: str) -> Path | None:
+        return path.parent / given[key] if given[key] else None
+
+    name, shared, username = given["name"], given["shared"], given["username"]
+    if name in (*shared, "all"):
+        mistakes.append('name cannot be "all", nor one in shared; give this board its own')
+    with mistakes.noted():
+        password = _password(file("password_file"), path, bool(username))
+    with mistakes.noted():
+        broker = _broker(given["broker"], file("ca_file"))
+    mistakes.raise_any()
+    if password and not (broker.is_private or given["plain_password"]):
+        raise ConfigError(
+            'the password would cross the network unencrypted; let broker begin with "mqtts://", '
+            "or set plain_password = true if you trust every device on that network"
+        )
+    prefix = given["discovery_prefix"].strip("/") or "homeassistant"
+    return Settings(broker, name, shared, prefix, given["birth_topic"], username, password)
+
+
+def _read_keys(path: Path, mistakes: _Mistakes) -> dict[str, Any]:
+    written: dict[str, Any] = {}
+    with mistakes.noted():
+        tree = tomlfile.parse(tomlfile.read_text(path), quote_lines=False)
+        written = {tomlfile.plain_key(key): value for key, value in tree.items()}
+        if len(written) < len(tree):
+            mistakes.append("has one key in two spellings; keep one")
+    for key, value in written.items():
+        if key == "password":
+            mistakes.append(f"must hold no password; {_PASSWORD_ADVICE}")
+        elif isinstance(value, dict):
+            mistakes.append("has a table; give the keys with no [heading] above them")
+        elif key not in KEYS:
+            guess = nearest(key, KEYS)
+            cure = f'did you mean "{guess}"?' if guess else f"choose from {', '.join(KEYS)}"
+            mistakes.append(f"has an unknown key; {cure}")
+    checked = {}
+    for key, (check, default) in KEYS.items():
+        with mistakes.noted():
+            checked[key] = check(key, written.get(key, default))
+    return checked
 
 
 def _broker(url: str, ca_file: Path | None) -> Broker:
-    forms = 'write broker = "mqtt://HOST", or "mqtts://HOST" for TLS, with :PORT if need be'
     if not url:
-        raise ConfigError(f"names no broker; {forms}")
+        raise InvalidArgs(f"names no broker; {_BROKER_FORMS}")
     if "@" in url:
-        raise ConfigError(f"broker must hold no login; give a username, and {_PASSWORD_ADVICE}")
+        raise InvalidArgs(f"must hold no login; give a username, and {_PASSWORD_ADVICE}", "broker")
     try:
         parts = urlsplit(url if "://" in url else f"//{url}")
         host, port = parts.hostname or "", parts.port
@@ -137,12 +199,19 @@ def _broker(url: str, ca_file: Path | None) -> Broker:
         if not host or " " in host or port == 0 or has_more:
             raise ValueError
     except (ValueError, KeyError):
-        raise ConfigError(f"broker is no address of a broker; {forms}") from None
+        raise InvalidArgs(f"is no address of a broker; {_BROKER_FORMS}", "broker") from None
     if ca_file and not secure:
-        raise ConfigError('ca_file is for TLS; let broker begin with "mqtts://"')
+        raise InvalidArgs('is for TLS; let broker begin with "mqtts://"', "ca_file")
     if secure:
         return Broker(host, port or _TLS_PORT, _tls(ca_file))
     return Broker(host, port or _PLAIN_PORT, None)
+
+
+def _read(key: str, path: Path) -> str:
+    try:
+        return tomlfile.read_text(path)
+    except tomlfile.Unreadable as error:
+        raise InvalidArgs(str(error), key) from None
 
 
 def _tls(ca_file: Path | None) -> ssl.SSLContext:
@@ -153,28 +222,36 @@ def _tls(ca_file: Path | None) -> ssl.SSLContext:
         context.load_default_certs()
         return context
     try:
-        data = tomlfile.contents(ca_file)
-        context.load_verify_locations(
-            cadata=data.decode("ascii", "ignore") if b"-----BEGIN" in data else data
-        )
-    except tomlfile.Unreadable as error:
-        raise ConfigError(f"ca_file {error}") from None
+        # The ssl module takes only ASCII, and the comments in a bundle may have accents.
+        pem = _read("ca_file", ca_file).encode("ascii", "ignore").decode()
+        context.load_verify_locations(cadata=pem)
     except (ssl.SSLError, ValueError):
-        raise ConfigError("ca_file holds no certificate") from None
+        raise InvalidArgs("holds no certificate in PEM form", "ca_file") from None
     return context
 
 
-def _password(path: Path | None) -> bytes:
-    key = "password_file" if path else f"the credential {CREDENTIAL}"
-    if not path:
-        folder = os.environ.get("CREDENTIALS_DIRECTORY")
-        path = Path(folder or "", CREDENTIAL)
-        if not (folder and path.exists()):
-            return b""
-    try:
-        password = tomlfile.read_text(path).rstrip("\n").encode()
-    except tomlfile.Unreadable as error:
-        raise ConfigError(f"{key} {error}") from None
-    if not 0 < len(password) <= _LONGEST_TEXT or b"\n" in password:
-        raise ConfigError(f"{key} must hold the password alone, on one line")
-    return password
+def _credential(config: Path, has_username: bool) -> Path | None:
+    """Find what systemd hands the unit. Run by hand on the unit's config, look where it would."""
+    folder = os.environ.get("CREDENTIALS_DIRECTORY")
+    if not folder and config.resolve() == DEFAULT_PATH.resolve():
+        folder = _CREDENTIAL_STORE
+        if has_username and os.access(folder, os.F_OK) and not os.access(folder, os.X_OK):
+            raise InvalidArgs(f"cannot look for the password in {folder}; run this with sudo")
+    if not folder:
+        return None
+    path = Path(folder, _CREDENTIAL)
+    return path if os.access(path, os.F_OK) else None
+
+
+def _password(password_file: Path | None, config: Path, has_username: bool) -> bytes:
+    key = "password_file" if password_file else f"the credential {_CREDENTIAL}"
+    if not (path := password_file or _credential(config, has_username)):
+        return b""
+    password = _read(key, path).rstrip("\n")
+    if "\0" in password:  # UTF-16 has a zero beside each Latin letter.
+        raise InvalidArgs("is not UTF-8; save the file as UTF-8", key)
+    if not 0 < len(password) <= _LONGEST_TEXT or "\n" in password:
+        raise InvalidArgs("must hold the password alone, on one line", key)
+    if not has_username:
+        raise InvalidArgs("there is a password, but no username; give one")
+    return password.encode()

@@ -70,7 +70,7 @@ def flash_claim_name(light: str) -> str:
 # Commands
 
 
-def look(message: Mapping[str, Any], light: Light | None = None) -> dict[str, Any]:
+def look(message: Mapping[str, Any]) -> dict[str, Any]:
     """Translate a command to a look. That of a flash has `timeout_ms`, and is meant for a claim."""
     for key in message:
         if key not in _COMMAND_KEYS:
@@ -84,8 +84,6 @@ def look(message: Mapping[str, Any], light: Light | None = None) -> dict[str, An
         asked["color"] = _temperature(_number(message, "color_temp", 1_000_000))
     if "color" in message:
         asked["color"] = hex_colour(message["color"])
-    if light and light.base.pattern == "kernel" and not light.follow and asked.keys() - {"on"}:
-        asked["pattern"] = "none"  # Otherwise the new brightness or colour would not show.
     if "effect" in message:
         if not isinstance(effect := message["effect"], str):
             raise BadPayload("effect must be text")
@@ -121,6 +119,11 @@ def _temperature(color_temp: float) -> str:
 # States
 
 
+def public_holder(light: Light) -> str:
+    """Only a name or a label that was given may leave the board, never a command or a user."""
+    return light.holder
+
+
 def state(light: Light, advertised_effects: Collection[str]) -> dict[str, Any]:
     """Report what shows, or will once a fade is over. A flash does not count as a change."""
     flashing = light.holder.startswith(_FLASH_CLAIM_PREFIX)
@@ -129,7 +132,7 @@ def state(light: Light, advertised_effects: Collection[str]) -> dict[str, Any]:
     report: dict[str, Any] = {
         "state": "ON" if shown.on and shown.brightness else "OFF",
         "effect": effect if effect in advertised_effects else None,
-        "holder": "" if flashing else light.holder,
+        "holder": "" if flashing else public_holder(light),
     }
     modes = colour_modes(light)
     if modes != ["onoff"]:
@@ -178,6 +181,12 @@ def device(
         "availability": [{"topic": topics.status}],
         "components": components,
     }
+
+
+def has_light(device: dict[str, Any], topics: Topics, light: Light, manager: Manager) -> bool:
+    """Whether a discovery message describes the light as it is now."""
+    advertised: Component = device["components"].get(f"light.{identifier(light.name)}", {})
+    return _light(topics, light, effects(light, manager)).items() <= advertised.items()
 
 
 def without_effects(device: dict[str, Any]) -> dict[str, Any]:

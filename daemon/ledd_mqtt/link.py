@@ -1,45 +1,31 @@
-"""The connection to the broker: making it, keeping it alive, and explaining why it failed.
+"""The link to the broker: connecting again and again, and explaining why an attempt failed."""
 
-paho runs on the bridge's own loop, with no thread. Each attempt uses a new paho client.
-"""
-
-import socket
+import asyncio
+import logging
 import ssl
-import struct
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from random import uniform
-from select import select
 from time import monotonic
-from typing import Any
+from typing import NoReturn
 
 from paho.mqtt import client as paho
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import MQTTException, Properties  # type: ignore[attr-defined]
-from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.properties import Properties
 
 from ledd_common.text import quote
 from ledd_mqtt.config import Settings
-from ledd_mqtt.journal import RateLimitedLog, log, notify_systemd
-from ledd_mqtt.session import (
-    FIRST_FAILURE_CODE,
-    Limits,
-    Publication,
-    Refusals,
-    Request,
-    Session,
-    reason_text,
-)
+from ledd_mqtt.limits import KEEPALIVE_S, MAX_INCOMING_BYTES, Limits, Refusals, Request
+from ledd_mqtt.log_limit import RateLimitedLog
+from ledd_mqtt.session import Message, Session, reason_text
 from ledd_mqtt.topics import OFFLINE, Topics
+from ledd_mqtt.wire import Ending, Wire
+from ledd_service import notify
+from ledd_service.retries import Backoff
 
-KEEPALIVE_S = 30
-# An MQTT 5 broker drops what is larger. The discovery message of a large board must fit.
-MAX_INCOMING_BYTES = 1 << 20
-
-_TIMER_INTERVAL_S = 1.0
 _CONNACK_TIMEOUT_S = 10
-_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 10.0
 _STABLE_AFTER_S = 15
 _SHORT_CONNECTIONS_TO_REPORT = 3
 _MAX_REMEMBERED_LINES = 4096
@@ -53,14 +39,6 @@ _RETAIN_NOT_SUPPORTED = 0x9A
 
 
 @dataclass(frozen=True)
-class Message:
-    topic: str
-    payload: bytes
-    retained: bool  # its publisher set the retain flag, as far as the broker lets us know
-    from_store: bool  # it was published before we subscribed
-
-
-@dataclass(frozen=True)
 class _ConnectOptions:
     """What a CONNECT packet asks for. If the broker turns it down, the next one asks for less."""
 
@@ -68,305 +46,177 @@ class _ConnectOptions:
     retain: bool = True
     short_client_id: bool = False
 
-
-class _Client(paho.Client):
-    """paho's client, mended in the few places where its public interface is not enough."""
-
-    reason_code = 0  # of the latest PUBACK or DISCONNECT
-    tls_error: ssl.SSLError | None = None
-
-    def keep_alive_within(self, limit_s: float) -> None:
-        """paho ignores the broker's keep-alive, and pings only when its own is already over."""
-        self._keepalive = max(1, int(limit_s * 2 / 3))
-
-    def _packet_handle(self) -> MQTTErrorCode:
-        # Any packet shows that the broker is alive. A ping's answer may be far behind in a flood.
-        self._ping_t = 0.0
-        # paho 2.1 loses the reason of a short DISCONNECT, and raises on a code that it does not
-        # expect, such as mosquitto's "packet too large" in a PUBACK. So the code is read here, and
-        # paho is given one that it knows.
-        body = self._in_packet["packet"]
-        # This is where each of the two kinds of packet has its reason code.
-        offset = {paho.DISCONNECT: 0, paho.PUBACK: 2}.get(self._in_packet["command"] & 0xF0)  # type: ignore[call-overload]
-        self.reason_code = 0
-        if offset is not None and offset < len(body):
-            self.reason_code, body[offset] = body[offset], 0
-        # paho would report most malformed packets as a lost connection. `Link.read` names them.
-        try:
-            result = super()._packet_handle()
-        except MQTTException as error:
-            raise ValueError(error) from error
-        if result == MQTTErrorCode.MQTT_ERR_PROTOCOL and self.is_connected():
-            raise ValueError("malformed packet")
-        return result
-
-    def _sock_recv(self, bufsize: int) -> bytes:
-        # In TLS 1.3 a broker rejects a client after the handshake, and paho hides that error.
-        try:
-            return super()._sock_recv(bufsize)
-        except ssl.SSLError as error:
-            self.tls_error = error
-            raise
+    def after_refusal(self, ending: Ending) -> "_ConnectOptions | None":
+        # A broker of MQTT 3.1.1 may just hang up on version 5, or on a will that is retained.
+        code = ending.code.value if ending.code else None
+        if self.mqtt5 and code in (None, *_NOT_UNDERSTOOD):
+            return replace(self, mqtt5=False)
+        if self.retain and code in (None, _RETAIN_NOT_SUPPORTED):
+            return replace(self, retain=False)
+        if not self.short_client_id and code == _BAD_CLIENT_ID:
+            return replace(self, short_client_id=True)
+        return None
 
 
 class Link:
-    def __init__(self, settings: Settings, topics: Topics) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        topics: Topics,
+        on_message: Callable[[Message], None],
+        on_new_limits: Callable[[], None],
+    ) -> None:
+        """`on_new_limits` is called for each new session, and when one learns of a limit."""
         self.session: Session | None = None  # while the broker has accepted the connection
-        self.next_timer_s = 0.0
         self._settings, self._topics = settings, topics
-        self._received: list[Message] = []
-        self._client: _Client | None = None
-        self._options = _ConnectOptions()
-        self._started_s = 0.0
-        self._retry_s = _FIRST_RETRY_S
+        self._on_message, self._on_new_limits = on_message, on_new_limits
+        self._backoff = Backoff(first_s=0.25, longest_s=10, calm_s=60)
         self._short_connections = 0  # in a row
         self._suspect: Request | None = None  # what the broker last hung up on
         self._refusals = Refusals()
         self._logged: set[str] = set()
         self._discovery_log, self._warning_log = RateLimitedLog(), RateLimitedLog()
 
-    @property
-    def socket(self) -> Any:
-        return self._client.socket() if self._client else None
-
-    @property
-    def has_input(self) -> bool:
-        """Whether `read` has work. TLS can hold input that select does not see."""
-        if not (sock := self.socket):
-            return False
-        if isinstance(sock, ssl.SSLSocket) and sock.pending():
-            return True
-        readable, _, _ = select([sock], [], [], 0)
-        return bool(readable)
-
-    @property
-    def has_output(self) -> bool:
-        return bool(self._client and self._client.want_write())
-
-    def read(self) -> list[Message]:
-        """Handle the next packet, or the next few, and return the messages among them."""
-        self._received = []
-        try:
-            if self._client:
-                self._client.loop_read()
-        except (LookupError, ValueError, struct.error):
-            if self.session:
-                self._retry_later(f"{self._settings.broker} sent a malformed packet")
-            else:
-                self._handle_no_answer()
-        return self._received
-
-    def write(self) -> None:
-        if self.session:
-            self.session.flush()
-        if self._client and self._client.want_write():
-            self._client.loop_write()
-
-    def run_timers(self) -> None:
-        """Do what is due: connect, give up waiting for an answer, or keep the connection alive."""
-        if monotonic() < self.next_timer_s:
-            return
-        self.next_timer_s = monotonic() + _TIMER_INTERVAL_S
-        if not self._client:
+    async def run(self) -> NoReturn:
+        while True:
             try:
-                self._connect()
+                # Each round tries MQTT 5 first: a proxy whose broker was down may have hung up.
+                problem = await self._connect_and_serve(_ConnectOptions())
             except OSError as error:
                 self._refusals = Refusals()  # The broker may come back with other settings.
-                self._retry_later(self._explain(error))
-        elif self.session:
-            if self._is_stable():
-                self.session.one_at_a_time = False
-            if not self.has_input:
-                self.session.check_echoes()
-            self._client.loop_misc()
-        elif monotonic() - self._started_s > _CONNACK_TIMEOUT_S:
-            self._retry_later(f"{self._settings.broker} does not answer; check the port")
+                problem = self._explain_error(error)
+            self._report(problem, logging.WARNING)
+            # The delay is random, so that the boards of a house do not all come back at once.
+            await asyncio.sleep(self._backoff.wait_s() * uniform(0.5, 1))
 
-    def close(self) -> None:
-        """Close the socket without a DISCONNECT packet, so that the broker publishes the will."""
-        sock, self._client, self.session = self.socket, None, None
-        if sock:
-            sock.close()
+    async def _connect_and_serve(self, options: _ConnectOptions) -> str:
+        """Return what went wrong, once the connection has failed or ended."""
+        wire = await self._open(options)
+        await asyncio.wait(
+            (wire.accepted, wire.ended),
+            timeout=_CONNACK_TIMEOUT_S,
+            return_when=asyncio.FIRST_COMPLETED,
+        )
+        if wire.accepted.done():
+            return await self._serve(wire, options)
+        if not wire.ended.done():
+            wire.close()
+            return f"{self._settings.broker} does not answer; check the port"
+        ending = wire.ended.result()
+        if ending.tls_error and "CERTIFICATE" in (ending.tls_error.reason or ""):
+            raise ending.tls_error
+        if lesser := options.after_refusal(ending):
+            return await self._connect_and_serve(lesser)
+        return self._explain_refusal(ending)
 
-    def _is_stable(self) -> bool:
-        return monotonic() - self._started_s >= _STABLE_AFTER_S
-
-    def _connect(self) -> None:
-        settings, broker, options = self._settings, self._settings.broker, self._options
+    async def _open(self, options: _ConnectOptions) -> Wire:
+        settings, broker = self._settings, self._settings.broker
         client_id = self._topics.board_id
         if options.short_client_id:
             # The standard only obliges a broker to accept 23 letters and digits.
             client_id = "ledd" + sha256(client_id.encode()).hexdigest()[:19]
-        client = self._client = _Client(
+        client = paho.Client(
             CallbackAPIVersion.VERSION2,
             client_id,
             protocol=paho.MQTTv5 if options.mqtt5 else paho.MQTTv311,
             reconnect_on_failure=False,
         )
-        client.on_connect, client.on_disconnect = self._on_connack, self._on_disconnect
-        client.on_subscribe, client.on_unsubscribe = self._on_suback, self._on_unsuback
-        client.on_publish, client.on_message = self._on_puback, self._on_publish
         client.will_set(self._topics.status, OFFLINE, retain=options.retain)
         if settings.username:
-            # paho sends bytes as they are, so a password needs no encoding.
-            client.username_pw_set(settings.username, settings.password or None)  # type: ignore[arg-type]
-        if broker.tls:
-            client.tls_set_context(broker.tls)
+            client.username_pw_set(settings.username, settings.password.decode() or None)
         properties = None
         if options.mqtt5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.MaximumPacketSize = MAX_INCOMING_BYTES
-        client.connect(broker.host, broker.port, KEEPALIVE_S, properties=properties)
-        self._started_s = monotonic()
-        if self.socket:
-            self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        wire = Wire(client, broker.tls)
+        await wire.open(broker.host, broker.port, KEEPALIVE_S, properties)
+        return wire
 
-    # paho's callbacks
-
-    def _on_connack(
-        self, client: Any, _data: Any, _flags: Any, code: ReasonCode, properties: Any
-    ) -> None:
-        if code.is_failure:
-            self._handle_refused_connection(code.value, properties)
-            return
+    async def _serve(self, wire: Wire, options: _ConnectOptions) -> str:
         if self._short_connections < _SHORT_CONNECTIONS_TO_REPORT:
             self._logged.clear()
-        version = "" if self._options.mqtt5 else ", by MQTT 3.1.1"
+        version = "" if options.mqtt5 else ", by MQTT 3.1.1"
         self._report(f"connected to {self._settings.broker} as {self._topics.of()}{version}")
-        if 0 < (keepalive_s := getattr(properties, "ServerKeepAlive", 0)) < KEEPALIVE_S:
-            client.keep_alive_within(keepalive_s)
         limits = Limits.announced(
-            properties, mqtt5=self._options.mqtt5, retain=self._options.retain
+            wire.accepted.result(), mqtt5=options.mqtt5, retain=options.retain
         )
-        self.session = Session(client, self._topics, limits, self._refusals, self._warn)
-        self.session.one_at_a_time = self._short_connections > 0
-        self.session.subscribe(self._topics.subscriptions)
-
-    def _on_suback(
-        self, _client: Any, _data: Any, packet_id: int, codes: list[ReasonCode], properties: Any
-    ) -> None:
-        if self.session:  # Each of our requests has one filter, so there is one code.
-            self.session.acknowledged(packet_id, codes[0].value, properties)
-
-    def _on_unsuback(self, _client: Any, _data: Any, packet_id: int, *_: Any) -> None:
-        if self.session:
-            self.session.acknowledged(packet_id, 0, None)
-
-    def _on_puback(
-        self, client: Any, _data: Any, packet_id: int, _code: Any, properties: Any
-    ) -> None:
-        if self.session:
-            self.session.acknowledged(packet_id, client.reason_code, properties)
-
-    def _on_publish(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
-        if not self.session:
-            return
-        from_store = self.session.is_from_store(message)
-        if not from_store:
-            self.session.note_echo(message.topic)
-        payload = bytes(message.payload)
-        self._received.append(Message(message.topic, payload, message.retain, from_store))
-
-    def _on_disconnect(
-        self, client: Any, _data: Any, flags: paho.DisconnectFlags, _code: Any, properties: Any
-    ) -> None:
-        if not self._client or client is not self._client:
-            return
-        code = client.reason_code if flags.is_disconnect_packet_from_server else 0
-        if self.session:
-            self._handle_lost_connection(self.session, code, properties)
-        elif code >= FIRST_FAILURE_CODE:
-            self._handle_refused_connection(code, properties)
-        elif client.tls_error and "CERTIFICATE" in str(client.tls_error):
-            self._retry_later(self._explain(client.tls_error))
-        else:
-            self._handle_no_answer()
-
-    # Failures
-
-    def _handle_no_answer(self) -> None:
-        """A broker of MQTT 3.1.1 may hang up on version 5, or on a will that is retained."""
-        broker, options = self._settings.broker, self._options
-        if options.mqtt5:
-            self._retry_now(replace(options, mqtt5=False))
-        elif options.retain:
-            self._retry_now(replace(options, retain=False))
-        else:
-            cure = "check the port" if broker.tls else 'if it wants TLS, write "mqtts://"'
-            self._retry_later(f"{broker} did not answer as an MQTT broker; {cure}")
-
-    def _handle_refused_connection(self, code: int, properties: Properties) -> None:
-        broker, options, user = self._settings.broker, self._options, self._settings.username
-        if code in _NOT_UNDERSTOOD and options.mqtt5:
-            self._retry_now(replace(options, mqtt5=False))
-        elif code == _RETAIN_NOT_SUPPORTED and options.retain:
-            self._retry_now(replace(options, retain=False))
-        elif code == _BAD_CLIENT_ID and not options.short_client_id:
-            self._retry_now(replace(options, short_client_id=True))
-        elif code in _BAD_LOGIN:
-            who = f"the login of {quote(user)}; check" if user else "a client with no login; give"
-            self._retry_later(f"{broker} refused {who} the username and password")
-        else:
-            self._retry_later(f"{broker} refused the connection: {reason_text(code, properties)}")
-
-    def _handle_lost_connection(self, session: Session, code: int, properties: Properties) -> None:
-        broker = self._settings.broker
-        if self._is_stable():
+        session = self.session = Session(
+            wire,
+            self._topics,
+            limits,
+            self._refusals,
+            self._warn,
+            self._on_message,
+            self._on_new_limits,
+        )
+        session.one_at_a_time = self._short_connections > 0
+        session.subscribe(self._topics.subscriptions)
+        self._on_new_limits()
+        stable_at_s = monotonic() + _STABLE_AFTER_S
+        while not (await asyncio.wait([wire.ended], timeout=limits.keepalive_s / 2))[0]:
+            session.keep_alive()
+            if monotonic() >= stable_at_s:
+                session.one_at_a_time = False
+        self.session = None
+        if monotonic() >= stable_at_s:
             # The broker may have been restarted with other settings, so start afresh.
-            self._retry_s, self._short_connections = _FIRST_RETRY_S, 0
-            self._refusals = Refusals()
+            self._backoff.reset()
+            self._short_connections, self._refusals = 0, Refusals()
         else:
             self._short_connections += 1
-        reason = f": {reason_text(code, properties)}" if code >= FIRST_FAILURE_CODE else ""
-        earlier_suspect, self._suspect = self._suspect, session.suspect
-        repeated = self._short_connections >= _SHORT_CONNECTIONS_TO_REPORT
-        if code == _SESSION_TAKEN_OVER or (repeated and not reason and not self._suspect):
-            name = quote(self._settings.name)
-            problem = f"{broker} keeps ending the connection; is another board named {name} too?"
-        elif self._suspect and self._suspect == earlier_suspect:
-            cure = "check its limits and its ACL"
-            problem = f"{broker} hangs up on {_describe(self._suspect)}{reason}; {cure}"
-            # The bridge is of no use without the board's own commands, so it keeps asking for them.
-            if self._suspect.topic != f"{self._topics.of()}/#":
-                self._refusals.add(self._suspect)
-                self._retry_s, self._short_connections = _FIRST_RETRY_S, 1
-        elif reason:
-            problem = f"{broker} ended the connection{reason}"
-        else:
-            problem = f"lost the connection to {broker}"
-        self._retry_later(problem)
+        return self._learn_from_loss(wire.ended.result(), session.suspect)
 
-    def _explain(self, error: OSError) -> str:
+    def _learn_from_loss(self, ending: Ending, suspect: Request | None) -> str:
+        """Return its cause. What has ended two connections in a row is not sent again."""
+        broker = self._settings.broker
+        reason = f": {reason_text(ending.code, ending.properties)}" if ending.code else ""
+        earlier_suspect, self._suspect = self._suspect, suspect
+        repeated = self._short_connections >= _SHORT_CONNECTIONS_TO_REPORT
+        unexplained = not (reason or suspect or ending.bad_packet)
+        if ending.code == _SESSION_TAKEN_OVER or (repeated and unexplained):
+            name = quote(self._settings.name)
+            return f"{broker} keeps ending the connection; is another board named {name} too?"
+        if suspect and suspect == earlier_suspect:
+            # The bridge is of no use without the board's own commands, so it keeps asking for them.
+            if suspect.topic != f"{self._topics.of()}/#":
+                self._refusals.add(suspect)
+                self._backoff.reset()
+                self._short_connections = 1
+            # paho cannot read a refusal whose code the standard does not list for its packet.
+            verb = "refuses" if ending.bad_packet else "hangs up on"
+            return f"{broker} {verb} {suspect}{reason}; check its limits and its ACL"
+        if reason:
+            return f"{broker} ended the connection{reason}"
+        if ending.bad_packet:
+            return f"{broker} sent {ending.bad_packet}"
+        return f"lost the connection to {broker}"
+
+    def _explain_refusal(self, ending: Ending) -> str:
+        broker, user = self._settings.broker, self._settings.username
+        if not ending.code:
+            cure = "check the port" if broker.tls else 'if it wants TLS, write "mqtts://"'
+            return f"{broker} did not answer as an MQTT broker; {cure}"
+        if ending.code.value in _BAD_LOGIN:
+            who = f"the login of {quote(user)}; check" if user else "a client with no login; give"
+            return f"{broker} refused {who} the username and password"
+        return f"{broker} refused the connection: {reason_text(ending.code, ending.properties)}"
+
+    def _explain_error(self, error: OSError) -> str:
         broker = self._settings.broker
         if isinstance(error, ssl.SSLCertVerificationError):
             cause = error.verify_message.rstrip(".")
             cure = "check ca_file, the host's name and this board's clock"
             return f"the certificate of {broker} is not trusted: {cause}; {cure}"
-        if isinstance(error, ssl.SSLError) and "CERTIFICATE_REQUIRED" in str(error):
+        if isinstance(error, ssl.SSLError) and error.reason == "TLSV13_ALERT_CERTIFICATE_REQUIRED":
             return f"{broker} wants a client certificate, and the bridge can only give a password"
         if isinstance(error, ssl.SSLError | ConnectionResetError) and broker.tls:
             return f'no TLS with {broker}; check the port, or write "mqtt://" if it has none'
         return f"cannot reach {broker}: {error.strerror or error}"
 
-    def _retry_now(self, options: _ConnectOptions) -> None:
-        self.close()
-        self._options, self.next_timer_s = options, 0
-
-    def _retry_later(self, problem: str) -> None:
-        self.close()
-        self._report(problem)
-        # Try MQTT 5 again: the hang-up may have come from a proxy whose broker was down.
-        self._options = _ConnectOptions()
-        # The delay is random, so that the boards of a house do not all come back at once.
-        self.next_timer_s = monotonic() + self._retry_s * uniform(0.5, 1)
-        self._retry_s = min(_LONGEST_RETRY_S, 2 * self._retry_s)
-
-    # The log
-
-    def _report(self, status: str) -> None:
-        notify_systemd(f"STATUS={status}")
+    def _report(self, status: str, level: int = logging.INFO) -> None:
+        notify.status(status)
         if self._is_new(status):
-            log(status)
+            logging.log(level, "%s", status)
 
     def _warn(self, topic: str, line: str) -> None:
         # Discovery has a rate limit of its own, so that many refused states cannot hide it.
@@ -381,9 +231,3 @@ class Link:
             self._logged.clear()
         self._logged.add(line)
         return True
-
-
-def _describe(request: Request) -> str:
-    if isinstance(request, Publication):
-        return f"a message of {len(request.payload)} bytes on {request.topic}"
-    return f"a subscription to {request.topic}"

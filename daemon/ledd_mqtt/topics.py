@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 from urllib.parse import unquote
 
@@ -11,6 +12,7 @@ from ledctl import LeddError
 ROOT = "ledd"
 ONLINE, OFFLINE = "online", "offline"
 MAX_PAYLOAD_BYTES = 4096
+MAX_TOPIC_LENGTH = 2048
 
 
 def escape(name: str) -> str:
@@ -49,19 +51,19 @@ class Topics:
         """Return that topic, and its counterpart under each shared name."""
         return [Topics(board).of(*names) for board in (self.board, *self.shared)]
 
-    @property
+    @cached_property
     def board_id(self) -> str:
         return f"{ROOT}-{identifier(self.board)}"
 
-    @property
+    @cached_property
     def status(self) -> str:
         return self.of("status")
 
-    @property
+    @cached_property
     def discovery(self) -> str:
         return f"{self.discovery_prefix}/device/{self.board_id}/config"
 
-    @property
+    @cached_property
     def births(self) -> list[str]:
         """Where Home Assistant may announce that it has started.
 

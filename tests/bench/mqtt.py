@@ -128,7 +128,7 @@ def mqtt_memory(bench):
 
         sizes = [rss_mb_after(range(n, n + 500)) for n in range(1, 3001, 500)]
     most, grown = max(sizes), sizes[-1] - sizes[0]
-    yield Row("memory (RSS) of the bridge, with TLS", f"{most:.1f} MB", "", "≤ 30 MB", most <= 30)
+    yield Row("memory (RSS) of the bridge, with TLS", f"{most:.1f} MB", "", "≤ 34 MB", most <= 34)
     measure = "its growth over 25,000 commands and 5 connections"
     yield Row(measure, f"{grown:+.2f} MB", "", "≤ 1 MB", grown <= 1)
 

@@ -146,11 +146,8 @@ def test_the_bridge_keeps_its_settings_its_files_and_its_topics(live, broker, re
     net, _ = start_bridge(live, broker, release)
     discovery = eventually(lambda: next((t for t in list(net.last) if t.startswith("ha/")), False))
 
-    # The stored digest tells that this retained command has run before.
-    net.send(f"{OWN}/light/desk/set", "80", retain=True)
     net.send("ledd/upstairs/light/keys/set", "33")
     net.expect(f"{OWN}/light/keys", brightness=33)
-    assert live.json("get", "desk")["brightness"] != 80
 
     for command, payload, report, fields in COMMANDS:
         net.send(f"{OWN}/{command}", payload)

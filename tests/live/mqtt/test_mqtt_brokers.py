@@ -2,6 +2,7 @@
 
 import signal
 import socket
+import time
 from contextlib import closing
 
 import pytest
@@ -20,7 +21,7 @@ MANY_EFFECTS = BOARD + "".join(
 DISCOVERY = "homeassistant/device/ledd-pi/config"
 STATUS, LAMP = "ledd/pi/status", "ledd/pi/light/lamp"
 # The first bytes of packets.
-CONNACK, PUBLISH_QOS_1, PUBACK, SUBSCRIBE, PINGREQ, DISCONNECT = 0x20, 0x32, 0x40, 0x82, 0xC0, 0xE0
+CONNACK, PUBLISH_QOS_1, PUBACK, SUBSCRIBE, DISCONNECT = 0x20, 0x32, 0x40, 0x82, 0xE0
 
 
 @pytest.fixture
@@ -97,28 +98,116 @@ def test_mqtt_5_is_tried_again_after_a_proxy_hung_up_for_a_broker_that_was_down(
 def test_a_linked_broker_does_not_replay_a_retained_command(live, broker):
     with closing(Broker(live).start()) as far:
         far_net = far.listen()
-        link = f"connection far\naddress {HOST}:{far.port}\nrestart_timeout 1\ntopic ledd/# in"
+        link = f"connection far\naddress {HOST}:{far.port}\nrestart_timeout 1\ntopic ledd/# both"
         net = start(live, broker, link)
-        bridge = Bridge(live, broker.url)
+        Bridge(live, broker.url)
         net.expect(STATUS, "online")
         far_net.send(f"{LAMP}/set", "80", retain=True)
         net.expect(LAMP, brightness=80)
         live.set("lamp", brightness=10)
 
+        far_net.expect(f"{LAMP}/set", "")
+
         # A client with the link's id pushes it off the far broker, and the link then returns.
+        link_state = f"$SYS/broker/connection/{socket.gethostname()}.far/state"
+        watcher = broker.listen(link_state)
         far.take_over(f"{socket.gethostname()}.far")
-        assert net.until(lambda: net.texts(f"{LAMP}/set") == ["80", "80"])
-        expect_log(bridge, "passed over the retained command")
+        assert watcher.until(lambda: watcher.texts(link_state)[-2:] == ["0", "1"])
+        eventually(
+            lambda: far_net.send("ledd/pi/dimmer/set", "50") or net.json(LAMP)["dimmer"] == 50
+        )
+        assert net.texts(f"{LAMP}/set").count("80") == 1
         assert live.json("get", "lamp")["brightness"] == 10
-        far_net.send(f"{LAMP}/set", "80")
+        far_net.send(f"{LAMP}/set", "80", retain=True)
         net.expect(LAMP, brightness=80)
+
+
+@pytest.mark.parametrize("name", ["pi", "all"])
+def test_a_retained_command_runs_each_time_and_is_cleared(live, broker, name):
+    net, topic = start(live, broker), f"ledd/{name}/light/lamp/set"
+    Bridge(live, broker.url)
+    net.expect(STATUS, "online")
+    for _ in range(2):
+        net.send(topic, "+10", retain=True)
+    net.expect(LAMP, brightness=20)
+    net.expect(topic, "")
+    assert topic not in broker.retained()
+
+
+def test_every_board_obeys_a_shared_retained_command_that_one_of_them_clears(live, broker):
+    net = start(live, broker)
+    for name in ("a", "b", "c"):
+        Bridge(live, broker.url, name)
+        net.expect(f"ledd/{name}/status", "online")
+    net.send("ledd/all/light/lamp/set", "+10", retain=True)
+    net.expect("ledd/a/light/lamp", brightness=30)  # The three share one ledd.
+    net.expect("ledd/all/light/lamp/set", "")
+
+
+@pytest.mark.parametrize("old_broker", [None, hang_up_on_mqtt_5])
+def test_a_command_from_the_store_is_cleared_and_does_not_run(live, broker, old_broker):
+    net = start(live, broker)
+    net.send(f"{LAMP}/set", "80", retain=True)
+    net.sync()
+    expect_log(Bridge(live, Relay(broker, old_broker).url), "passed over the retained command")
+    net.expect(f"{LAMP}/set", "")
+    assert not live.json("get", "lamp")["on"]
+
+
+def test_a_retained_command_that_may_not_be_cleared_still_runs_only_when_published(live, broker):
+    acl, topic = live.folder / "acl", "ledd/all/light/lamp/set"
+    acl.write_text(
+        "topic #\nuser board\ntopic ledd/pi/#\ntopic homeassistant/#\ntopic read ledd/all/#"
+    )
+    net = start(live, broker, f"acl_file {acl}")
+    bridge = Bridge(live, broker.url, more='username = "board"')
+    net.expect(STATUS, "online")
+    for _ in range(2):
+        net.send(topic, "+10", retain=True)
+    net.expect(LAMP, brightness=20)
+    expect_log(bridge, f"refused the clearing of {topic}", "ACL")
+    bridge.kill()
+    bridge.start()
+    expect_log(bridge, "passed over the retained command")
+    assert live.json("get", "lamp")["brightness"] == 20
+
+
+def test_a_broker_that_hangs_up_on_a_clearing_is_not_asked_again(live, broker):
+    net = start(live, broker)
+    for light in ("lamp", "other"):
+        net.send(f"ledd/all/light/{light}/set", "80", retain=True)
+    net.sync()
+
+    def strict(packet, client):
+        return None if b"ledd/all/light" in packet else hang_up_on_mqtt_5(packet, client)
+
+    expect_log(Bridge(live, Relay(broker, strict).url), "cannot clear ledd/all/light")
+    assert_obeys(net)
+
+
+def test_a_huge_packet_from_a_broker_without_mqtt_5_is_not_read_to_its_end(live, broker):
+    def inflate(packet, client):
+        if packet.endswith(b"huge"):
+            client.sendall(bytes([0x30, 0xFF, 0xFF, 0xFF, 0x7F]))  # a message of 256 MiB
+            for _ in range(256):
+                client.sendall(bytes(1 << 20))
+                time.sleep(0.008)  # as over Gigabit Ethernet
+        return packet
+
+    net = start(live, broker)
+    bridge = Bridge(live, Relay(broker, hang_up_on_mqtt_5, inflate).url)
+    net.expect(STATUS, "online")
+    net.send(f"{LAMP}/set", "huge")
+    expect_log(bridge, "sent a packet of over 16 MiB")
+    assert net.until(lambda: net.texts(STATUS)[-2:] == ["offline", "online"])
+    assert_obeys(net)
 
 
 @pytest.mark.parametrize(
     ("setting", "old_broker", "complaint"),
     [
         ("max_packet_size 2000", None, "maximum packet size is 2000 bytes"),
-        ("message_size_limit 2000", None, "Packet too large"),
+        ("message_size_limit 2000", None, "refuses a message of"),
         ("max_packet_size 2000", hang_up_on_mqtt_5, "hangs up on a message of"),
     ],
 )
@@ -174,7 +263,10 @@ def test_the_keep_alive_of_the_broker_is_kept(live, broker):
     relay = Relay(broker, to_client=announce(0x13, 0, 2))
     Bridge(live, relay.url)
     assert_obeys(net)
-    eventually(lambda: relay.sent.count(PINGREQ) >= 2)  # The bridge's own would take a minute.
+    for _ in range(3):
+        count, start_s = len(relay.sent), time.monotonic()
+        eventually(lambda count=count: len(relay.sent) > count)
+        assert time.monotonic() - start_s < 10  # The bridge's own period is 30 s.
 
 
 def test_a_broker_without_wildcards_or_subscription_identifiers(live, broker):
@@ -219,9 +311,10 @@ def test_a_subscription_that_the_broker_hangs_up_on_is_named_and_left_out(live, 
         ([DISCONNECT, 1, 0x8B], "ended the connection: Server shutting down"),
         ([DISCONNECT, 2, 0x97, 0], "ended the connection: Quota exceeded"),
         ([DISCONNECT, 7, 0x9D, 5, 0x1C, 0, 2, *b"b2"], "Server moved (b2)"),
-        ([DISCONNECT, 1, 0xF0], "reason code 240"),
+        ([DISCONNECT, 1, 0xF0], "sent a malformed packet"),
         ([DISCONNECT, 1, 0x8E], 'is another board named "pi" too?'),
         ([0x30, 1, 0], "sent a malformed packet"),
+        ([0x30, 4, 0, 1, *b"#", 0], "sent a malformed packet"),
     ],
 )
 def test_the_log_says_why_the_broker_ended_the_connection(live, broker, last_words, complaint):

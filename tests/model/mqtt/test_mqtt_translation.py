@@ -16,7 +16,7 @@ from ledctl.variants import pack
 from ledd_common.merging import overlay
 from ledd_mqtt import commands, config, homeassistant, topics
 from ledd_mqtt.backlog import Backlog
-from ledd_mqtt.storage import KnownEntities, RetainedCommands
+from ledd_mqtt.storage import KnownEntities
 
 BASE = State(True, "white", 100, "none", 0, 0)
 LIGHT = Light(
@@ -58,7 +58,7 @@ def test_any_json_is_a_command_or_a_refusal(table):
         for more in ({}, {"state": "ON"}, {"target": "l"}):
             with suppress(LeddError):
                 payload = json.dumps(more | table).encode()
-                command = commands.parse(f"ledd/pi/{path}", payload, {})
+                command = commands.parse(f"ledd/pi/{path}", payload)
                 assert isinstance(command.name, str)
                 assert pack(command.options).keys() == command.options.keys()
 
@@ -101,21 +101,11 @@ def test_a_report_has_a_mode_that_the_light_announced(light, told):
     assert state["color_mode"] in homeassistant.colour_modes(light)
 
 
-def test_only_a_kernel_led_is_offered_the_kernel_and_a_slider_takes_it_back():
+def test_only_a_kernel_led_is_offered_the_kernel():
     manager = Manager("", "", False, [], [], ["blink", "kernel"], {}, "")
     led = replace(LIGHT, kernel_led=True, base=replace(BASE, pattern="kernel"))
     assert homeassistant.effects(LIGHT, manager) == ["off", "blink"]
     assert homeassistant.effects(led, manager) == ["off", "blink", "kernel"]
-    assert homeassistant.look({"state": "ON", "brightness": 9}, led)["pattern"] == "none"
-    assert homeassistant.look({"state": "ON"}, led) == {"on": True}
-
-
-def test_a_retained_command_is_new_once_even_across_a_restart(tmp_path):
-    seen = RetainedCommands(tmp_path / "file")
-    payloads = [b"on", b"on", b"off", b"on", b"", b"on"]
-    assert [seen.record("t", each) for each in payloads] == [True, False, True, True, True, True]
-    seen.save()
-    assert not RetainedCommands(tmp_path / "file").record("t", b"on")
 
 
 def levels_after(sent):
@@ -145,7 +135,7 @@ def drained(sent):
 
 
 def command(target, word):
-    return commands.parse(f"ledd/pi/light/{target}/set", word.encode(), {})
+    return commands.parse(f"ledd/pi/light/{target}/set", word.encode())
 
 
 words = st.sampled_from(["on", "off", "toggle", "+30", "-30", "+1", "10", "90"])
@@ -218,6 +208,73 @@ def test_a_password_is_read_as_editors_save_it(tmp_path, encoding):
     assert "s3cr" not in repr(settings)
 
 
+LOGIN = 'username = "u"\npassword_file = "pw"\n'
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("secret", ["s3crét", "s3cret€"])
+def test_a_password_in_another_encoding_is_refused_with_the_cause(tmp_path, encoding, secret):
+    (tmp_path / "pw").write_text(secret, encoding)
+    with pytest.raises(config.ConfigError, match=r"password_file .*save the file as UTF-8"):
+        load(tmp_path, f'{LOGIN}broker = "localhost"')
+
+
+@pytest.mark.parametrize(
+    "broker",
+    [
+        "localhost",
+        "LocalHost:99",
+        "127.0.0.1",
+        "127.8.9.1",
+        "[::1]",
+        "[::ffff:127.0.0.1]",
+        "mqtts://broker.example",
+        "broker.example:8883",
+    ],
+)
+def test_a_password_may_go_to_loopback_or_by_tls(tmp_path, broker):
+    (tmp_path / "pw").write_text("s3cret")
+    assert load(tmp_path, f'{LOGIN}broker = "{broker}"').password == b"s3cret"
+
+
+@pytest.mark.parametrize(
+    "broker",
+    [
+        "broker.example",
+        "mqtt://broker.example:8883",
+        "192.0.2.1",
+        "[2001:db8::1]",
+        "0.0.0.0",
+        "localhost.example",
+        "127.0.0.1.example",
+        "a.localhost",
+        "localhost.",
+        "[::ffff:192.0.2.1]",
+    ],
+)
+def test_a_password_goes_in_clear_to_another_host_only_if_that_is_asked_for(tmp_path, broker):
+    (tmp_path / "pw").write_text("s3cret")
+    text = f'{LOGIN}broker = "{broker}"\n'
+    with pytest.raises(config.ConfigError, match=r"mqtts://.*plain_password = true"):
+        load(tmp_path, text)
+    assert load(tmp_path, f"{text}plain_password = true").password == b"s3cret"
+
+
+def test_a_check_by_hand_sees_the_password_that_the_unit_would_get(tmp_path, monkeypatch):
+    monkeypatch.delenv("CREDENTIALS_DIRECTORY", raising=False)
+    monkeypatch.setattr(config, "DEFAULT_PATH", tmp_path / "mqtt.toml")
+    monkeypatch.setattr(config, "_CREDENTIAL_STORE", str(tmp_path))
+    (tmp_path / "ledd-mqtt.password").write_text("s3cret")
+    with pytest.raises(config.ConfigError, match="plain_password"):
+        load(tmp_path, 'broker = "broker.example"\nusername = "u"')
+
+
+def test_several_mistakes_are_named_at_once(tmp_path):
+    with pytest.raises(config.ConfigError) as raised:
+        load(tmp_path, 'broker = 1\nplain_password = "true"\nuser = "u"')
+    assert len(raised.value.args) == 3
+
+
 GOOD = 'broker = "mqtt://localhost"\n'
 
 
@@ -243,8 +300,9 @@ GOOD = 'broker = "mqtt://localhost"\n'
     ],
 )
 def test_a_mistake_is_named_and_no_secret_repeated(tmp_path, text, cause):
-    with pytest.raises(config.ConfigError, match=re.escape(cause)) as raised:
+    with pytest.raises(config.ConfigError) as raised:
         load(tmp_path, text)
+    assert any(cause in mistake for mistake in raised.value.args)
     assert "s3cret" not in str(raised.value)
 
 
