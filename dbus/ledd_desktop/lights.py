@@ -1,17 +1,19 @@
 """The list of lights, beneath the dimmer that scales them all."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from gi.repository import Adw, Gtk
 
-from ledctl.models import Light, ListedClaim
+from ledctl.core.mirror import Changes
+from ledctl.models import ListedClaim, Manager
+from ledctl.ui.wording import percent
 from ledd_desktop import wording
 from ledd_desktop.light_options import options_of
 from ledd_desktop.light_row import LightRow
-from ledd_desktop.link import Link, Snapshot
-from ledd_desktop.widgets import Caption, Pair, Slider, set_accessible_name
+from ledd_desktop.link import Link
+from ledd_desktop.widgets import Caption, Pair, Slider, arrange, is_out_of_view, set_accessible_name
 
 
 def _boxed_list(name: str) -> Any:
@@ -24,7 +26,7 @@ class Lights(Adw.PreferencesGroup):
     def __init__(self, link: Link) -> None:
         super().__init__(title="Lights")
         self._link = link
-        self._shown = Snapshot()
+        self._claims: dict[str, list[ListedClaim]] = {}  # those in effect, by light
         self._narrow = False
         self._rows: dict[str, LightRow] = {}
         self._outdated_controls: set[str] = set()
@@ -53,67 +55,63 @@ class Lights(Adw.PreferencesGroup):
 
     def names_within(self, viewport: Any) -> Iterator[str]:
         """The lights whose rows are scrolled into view."""
-        for name, row in self._rows.items():
-            known, bounds = row.compute_bounds(viewport)
-            if known and -bounds.get_height() < bounds.get_y() < viewport.get_height():
-                yield name
+        return (name for name, row in self._rows.items() if not is_out_of_view(row, viewport))
 
-    def show_snapshot(self, snapshot: Snapshot) -> None:
-        """Only the rows that it changes are touched, which keeps a long list quick."""
-        before, self._shown = self._shown, snapshot
-        changed = {n for n, light in snapshot.lights.items() if light is not before.lights.get(n)}
-        if snapshot.lights is not before.lights:
-            changed |= self._arrange_rows(snapshot)
-        if snapshot.claims is not before.claims or snapshot.chips != before.chips:
-            changed = set(self._rows)
-        claims = _claims_by_light(snapshot) if changed else {}
+    def show_changes(self, changes: Changes, manager: Manager) -> None:
+        """Only the rows that they concern are touched, which keeps a long list quick."""
+        mirror = self._link.mirror
+        lights = mirror.lights
+        changed = changes.lights & lights.keys()
+        is_new_config = changes.service or changes.reloaded
+        if is_new_config or not all(self._has_suitable_row(name, manager) for name in changed):
+            changed |= self._arrange_rows(manager)
+        if changes.claims or is_new_config:
+            before, self._claims = self._claims, _claims_by_light(mirror.claims)
+            changed |= {name for name in lights if before.get(name) != self._claims.get(name)}
+        if changes.chips:
+            changed |= {name for name, light in lights.items() if light.chip in changes.chips}
         for name in changed:
-            light = snapshot.lights[name]
-            problem = wording.light_problem(light, snapshot.chips.get(light.chip))
-            self._rows[name].show_light(light, claims.get(name, []), problem)
-        for name in (changed | snapshot.samples.keys() | before.samples.keys()) & self._rows.keys():
-            self._rows[name].show_swatch(snapshot.samples.get(name))
+            problem = wording.light_problem(lights[name], mirror.chips.get(lights[name].chip))
+            self._rows[name].show_light(lights[name], self._claims.get(name, []), problem)
+        self.show_swatches(changed)
 
-        # A request that was refused, or had no effect, leaves a control that must go back.
-        self._outdated_controls |= (
-            self._rows.keys() if snapshot.answered != before.answered else changed
-        )
-        if self._outdated_controls and self._link.is_current(snapshot):
+        self._outdated_controls |= changed
+        if not self._link.is_busy:
             for name in self._outdated_controls & self._rows.keys():
                 self._rows[name].show_controls()
             self._outdated_controls.clear()
-            self._show_dimmer(list(snapshot.lights.values()))
+            self._show_dimmer([light.dimmer for light in lights.values()])
 
-    def _arrange_rows(self, snapshot: Snapshot) -> set[str]:
+    def show_swatches(self, lights: Iterable[str]) -> None:
+        for name in self._rows.keys() & lights:
+            self._rows[name].show_swatch(self._link.samples.get(name))
+
+    def _has_suitable_row(self, name: str, manager: Manager) -> bool:
+        options = options_of(self._link.mirror.lights[name], manager.patterns)
+        return name in self._rows and self._rows[name].options == options
+
+    def _arrange_rows(self, manager: Manager) -> set[str]:
         """Give each light a row that suits it, in the config's order. Return the new ones."""
-        patterns = snapshot.manager.patterns if snapshot.manager else []
-        wanted = {name: options_of(light, patterns) for name, light in snapshot.lights.items()}
-        if list(wanted.items()) == [(name, row.options) for name, row in self._rows.items()]:
-            return set()
-        for row in self._rows.values():
-            self._list.remove(row)
-        kept = {name: row for name, row in self._rows.items() if wanted.get(name) == row.options}
-        self._rows = {
-            name: kept.get(name) or LightRow(self._link, light, wanted[name], self._narrow)
-            for name, light in snapshot.lights.items()
+        lights = self._link.mirror.lights
+        new = {
+            name: LightRow(self._link, light, options_of(light, manager.patterns), self._narrow)
+            for name, light in lights.items()
+            if not self._has_suitable_row(name, manager)
         }
-        for row in self._rows.values():
-            self._list.append(row)
-        return self._rows.keys() - kept.keys()
+        self._rows = {name: new.get(name) or self._rows[name] for name in lights}
+        arrange(self._list, list(self._rows.values()))
+        return set(new)
 
-    def _show_dimmer(self, lights: list[Light]) -> None:
-        if not lights:
-            return
-        dimmers = [light.dimmer for light in lights]
-        low, high = wording.percent(min(dimmers)), wording.percent(max(dimmers))
+    def _show_dimmer(self, dimmers: list[float]) -> None:
+        low, high = percent(min(dimmers)), percent(max(dimmers))
         self._dimmer.show_value(max(dimmers))
         text = f"All lights at {high}" if low == high else f"Lights at {low} to {high}"
         self._dimmer_caption.subtitle.show_text(text)
 
 
-def _claims_by_light(snapshot: Snapshot) -> dict[str, list[ListedClaim]]:
+def _claims_by_light(claims: Iterable[ListedClaim]) -> dict[str, list[ListedClaim]]:
     found = defaultdict(list)
-    for claim in snapshot.claims:
+    for claim in claims:
         for name in claim.showing:
             found[name].append(claim)
     return found

@@ -5,17 +5,21 @@ from typing import Any
 
 from gi.repository import Adw, Gtk, Pango
 
+from ledctl.core.mirror import Changes
+from ledctl.models import Look, Manager
 from ledd_common.colour.shade import Rgb
 from ledd_common.text import quote
 from ledd_common.values import LONGEST_NAME
 from ledd_desktop import colours
-from ledd_desktop.link import Link, Snapshot
+from ledd_desktop.link import Link
 from ledd_desktop.widgets import (
     Swatch,
     Text,
+    arrange,
     children,
     dialog,
     icon_button,
+    is_out_of_view,
     set_accessible_description,
     set_accessible_name,
 )
@@ -36,6 +40,8 @@ class _Card(Gtk.FlowBoxChild):
     ) -> None:
         super().__init__(focusable=False)  # Tab goes straight to the buttons.
         set_accessible_name(self, name)
+        self.previewed: dict[str, Look] | None = None  # the looks that its swatches show
+        self._is_active: bool | None = None
         self._colours: list[Rgb] = []
         self._swatches = Gtk.Box(spacing=5, halign=Gtk.Align.START)
         preview = Gtk.Box(css_classes=["preview"])
@@ -68,9 +74,13 @@ class _Card(Gtk.FlowBoxChild):
             overlay.add_overlay(delete)
         self.set_child(overlay)
 
-    def show_scene(self, swatches: list[Rgb], active: bool) -> None:
-        self._tick.set_visible(active)
-        set_accessible_description(self._button, "Active scene" if active else "Scene")
+    def show_active(self, active: bool) -> None:
+        if active != self._is_active:
+            self._is_active = active
+            self._tick.set_visible(active)
+            set_accessible_description(self._button, "Active scene" if active else "Scene")
+
+    def show_swatches(self, swatches: list[Rgb]) -> None:
         if swatches != self._colours:
             self._colours = swatches
             for swatch in children(self._swatches):
@@ -83,7 +93,6 @@ class Scenes(Adw.PreferencesGroup):
     def __init__(self, link: Link) -> None:
         super().__init__(title="Scenes")
         self._link = link
-        self._shown = Snapshot()
         self._cards: dict[str, _Card] = {}
         self._listed: dict[str, bool] = {}  # For each scene, whether it can be deleted.
         self.set_header_suffix(icon_button("list-add-symbolic", "Save Scene", self.ask_to_save))
@@ -103,30 +112,35 @@ class Scenes(Adw.PreferencesGroup):
         self.add(self._grid)
         self.add(self._hint)
 
-    def show_snapshot(self, snapshot: Snapshot) -> None:
-        before, self._shown = self._shown, snapshot
-        if not (manager := snapshot.manager):
+    def show_changes(self, changes: Changes, manager: Manager) -> None:
+        if not (changes.manager or changes.reloaded):
             return
-        listed = {name: name in manager.saved_scenes for name in manager.scenes}
-        if list(listed.items()) != list(self._listed.items()):
-            self._build_cards(listed)
-        self._grid.set_visible(bool(listed))
-        self._hint.set_visible(not listed)
+        saved = set(manager.saved_scenes)
+        before, self._listed = self._listed, {name: name in saved for name in manager.scenes}
+        if list(before.items()) != list(self._listed.items()):
+            self._cards = {
+                name: self._cards[name]
+                if before.get(name) == is_saved
+                else self._build_card(name, is_saved)
+                for name, is_saved in self._listed.items()
+            }
+            arrange(self._grid, list(self._cards.values()))
+        self._grid.set_visible(bool(self._cards))
+        self._hint.set_visible(not self._cards)
         for name, card in self._cards.items():
-            looks = snapshot.scenes.get(name)
-            if manager is not before.manager or looks is not before.scenes.get(name):
-                swatches = colours.preview(
-                    looks or {}, snapshot.lights, manager.pattern_colors, _MOST_SWATCHES
-                )
-                card.show_scene(swatches, name == manager.active_scene)
+            card.show_active(name == manager.active_scene)
+            card.previewed = None  # What a scene leaves out is taken from the lights as they are.
 
-    def _build_cards(self, listed: dict[str, bool]) -> None:
-        for card in self._cards.values():
-            self._grid.remove(card)
-        self._listed = listed
-        self._cards = {name: self._build_card(name, saved) for name, saved in listed.items()}
-        for card in self._cards.values():
-            self._grid.append(card)
+    def show_previews(self, viewport: Any) -> None:
+        """A preview looks at every light, so only the cards that are in view are kept current."""
+        mirror = self._link.mirror
+        for name, card in self._cards.items():
+            looks = mirror.scenes.get(name)
+            if not (looks and mirror.manager) or looks is card.previewed:
+                continue
+            if not is_out_of_view(card, viewport):
+                card.previewed, patterns = looks, mirror.manager.pattern_colors
+                card.show_swatches(colours.preview(looks, mirror.lights, patterns, _MOST_SWATCHES))
 
     def _build_card(self, name: str, saved: bool) -> _Card:
         def activate() -> None:

@@ -31,6 +31,28 @@ def children(widget: Any) -> Iterator[Any]:
         child = following
 
 
+def arrange(box: Any, wanted: list[Any]) -> None:
+    """Give a list box or a flow box these children, and leave alone those that are in place."""
+    present = list(children(box))
+    kept = set(present) & set(wanted)
+    if [child for child in present if child in kept] != [
+        child for child in wanted if child in kept
+    ]:
+        kept.clear()
+    for child in present:
+        if child not in kept:
+            box.remove(child)
+    for place, child in enumerate(wanted):
+        if child not in kept:
+            box.insert(child, place)
+
+
+def is_out_of_view(widget: Any, viewport: Any) -> bool:
+    """False for a widget that has not been laid out yet."""
+    known, bounds = widget.compute_bounds(viewport)
+    return bool(known) and not -bounds.get_height() <= bounds.get_y() < viewport.get_height()
+
+
 def icon_button(icon: str, name: str, on_click: Callable[[], None]) -> Any:
     button = Gtk.Button(icon_name=icon, tooltip_text=name, valign=Gtk.Align.CENTER)
     button.add_css_class("flat")

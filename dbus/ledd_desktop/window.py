@@ -1,13 +1,16 @@
 """The window: the page of scenes and lights, or a page that says why there are none."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from gi.repository import Adw, Gdk, Gio, GLib, Gtk
 
+from ledctl.core.mirror import Changes
+from ledctl.models import Chip
 from ledd_common.text import printable
 from ledd_desktop import wording
 from ledd_desktop.lights import Lights
-from ledd_desktop.link import Link, Refusal, Snapshot
+from ledd_desktop.link import Link, Refusal
 from ledd_desktop.scenes import Scenes
 from ledd_desktop.widgets import (
     Notice,
@@ -57,8 +60,8 @@ class _Problems(Gtk.Box):
         super().__init__(orientation=Gtk.Orientation.VERTICAL, spacing=6, visible=False)
         self._shown: list[wording.Statement] = []
 
-    def show_snapshot(self, snapshot: Snapshot) -> None:
-        problems = list(wording.chip_problems(list(snapshot.chips.values())))
+    def show_chips(self, chips: Iterable[Chip]) -> None:
+        problems = list(wording.chip_problems(chips))
         if problems == self._shown:
             return
         self._shown = problems
@@ -82,7 +85,7 @@ class Window(Adw.ApplicationWindow):
         )
         self.set_size_request(360, 294)
         self._session = session
-        self._link = Link(session, self._show_snapshot)
+        self._link = Link(session, self._show_changes, self._show_samples)
         self._banner = _Banner()
         self._problems = _Problems()
         self._scenes = Scenes(self._link)
@@ -100,7 +103,6 @@ class Window(Adw.ApplicationWindow):
         self._save.connect("activate", lambda *_: self._scenes.ask_to_save())
         self.add_action(self._save)
         self.connect("realize", self._watch_surface)
-        self.connect("notify::is-active", self._refresh_if_active)
 
     def _build_page(self) -> Any:
         page = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=24, css_classes=["page"])
@@ -113,7 +115,7 @@ class Window(Adw.ApplicationWindow):
         for signal in ("changed", "value-changed"):
             # The rows have their new places only once GTK has laid them out.
             scroller.get_vadjustment().connect(
-                signal, lambda _: GLib.idle_add(self._choose_animated)
+                signal, lambda _: GLib.idle_add(self._follow_scrolling)
             )
         return scroller
 
@@ -125,9 +127,9 @@ class Window(Adw.ApplicationWindow):
     def _fit_width(self) -> None:
         self._lights.set_narrow(self.get_surface().get_width() < _NARROW_BELOW_PX)
 
-    def _refresh_if_active(self, *_details: object) -> None:
-        if self.is_active():
-            self._link.reread_scenes()
+    def _follow_scrolling(self) -> None:
+        self._choose_animated()
+        self._scenes.show_previews(self._scroller)
 
     def _choose_animated(self) -> None:
         """Swatches follow fades and patterns only where the user can see it, and wants it."""
@@ -137,23 +139,30 @@ class Window(Adw.ApplicationWindow):
         wanted = self.get_settings().get_property("gtk-enable-animations")
         self._link.animate(self._lights.names_within(self._scroller) if seen and wanted else [])
 
-    def _show_snapshot(self, snapshot: Snapshot) -> None:
-        self._banner.show_refusal(snapshot.refusal)
-        has_lights = bool(snapshot.lights)
+    def _show_samples(self, lights: Iterable[str]) -> None:
+        self._lights.show_swatches(lights)
+
+    def _show_changes(self, changes: Changes) -> None:
+        self._banner.show_refusal(self._link.refusal)
+        mirror = self._link.mirror
+        has_lights = mirror.running and bool(mirror.lights)
         self._save.set_enabled(has_lights)
         # In a Gtk.Stack, a screen reader would still find the page that is hidden.
         self._scroller.set_visible(has_lights)
         self._status.set_visible(not has_lights)
-        if not snapshot.manager:
+        if not mirror.manager:
             # The rows are kept, so that a restart of ledd leaves the page as it was.
-            absence = wording.absence(self._session, snapshot.bus_error)
+            absence = wording.absence(self._session, self._link.bus_error)
             self._show_status("system-run-symbolic", absence)
         elif not has_lights:
-            emptiness = wording.no_lights(self._session, snapshot.manager.config_file)
+            emptiness = wording.no_lights(self._session, mirror.manager.config_file)
             self._show_status("display-brightness-symbolic", emptiness)
         else:
-            for part in (self._problems, self._scenes, self._lights):
-                part.show_snapshot(snapshot)
+            self._problems.show_chips(mirror.chips.values())
+            self._lights.show_changes(changes, mirror.manager)
+            if changes.manager or changes.scenes or changes.reloaded:
+                self._scenes.show_changes(changes, mirror.manager)
+                self._scenes.show_previews(self._scroller)
 
     def _show_status(self, icon: str, statement: wording.Statement) -> None:
         self._status.set_icon_name(icon)

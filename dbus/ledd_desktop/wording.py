@@ -1,9 +1,10 @@
 """What the window says about lights, claims and failures. Nothing here needs GTK."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ledctl.models import Chip, Light, ListedClaim, State
+from ledctl.ui.wording import percent, summary
 from ledd_common.looks import NO_PATTERN
 from ledd_common.text import quote
 
@@ -23,10 +24,6 @@ def sentence(text: str) -> str:
     return start if start.endswith((".", "?")) else f"{start}."
 
 
-def percent(value: float) -> str:
-    return f"{value:.0f}%" if value >= 1 else f"{value:.2g}%"
-
-
 def pattern_title(pattern: str) -> str:
     return {NO_PATTERN: "Steady", KERNEL_PATTERN: "Left to the system"}.get(pattern, pattern)
 
@@ -39,14 +36,8 @@ def state(light: Light, shown: State) -> str:
         # Only a light that follows its LED knows the level that the system has set.
         level = f"{percent(shown.brightness)} · " if light.follow else ""
         return level + pattern_title(shown.pattern)
-    words = [percent(shown.brightness) if light.dimmable else "On"]
-    if light.kind != "single":
-        words.append(shown.color)
-    if light.pixels and shown.fill < 100:
-        words.append(f"{percent(shown.fill)} filled")
-    if shown.pattern != NO_PATTERN:
-        words.append(shown.pattern)
-    return " · ".join(words)
+    is_plain_switch = light.kind == "single" and not light.dimmable and shown.pattern == NO_PATTERN
+    return "On" if is_plain_switch else summary(shown, light.kind)
 
 
 def may_be_released(claim: ListedClaim) -> bool:
@@ -65,7 +56,7 @@ def claim(light: Light, held: ListedClaim) -> Statement:
     return Statement(f"Held by {holder(held)}", detail)
 
 
-def chip_problems(chips: Sequence[Chip]) -> Iterator[Statement]:
+def chip_problems(chips: Iterable[Chip]) -> Iterator[Statement]:
     for chip in chips:
         if chip.state == "fault":
             advice = f"{sentence(chip.error)} {sentence(chip.cure)}".strip()

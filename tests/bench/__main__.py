@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 
-from bench import fade, footprint, motion, mqtt, pwm, requests, rules, strips, watching
+from bench import fade, footprint, motion, mqtt, pwm, requests, rules, sizes, strips, watching
 from bench.harness import Bench, reporting_steal
 from support.wire import build_wiretap
 
@@ -36,6 +36,8 @@ PARTS = {
         mqtt.mqtt_latency,
         mqtt.mqtt_memory,
         mqtt.mqtt_boards,
+        sizes.mqtt_sizes,
+        sizes.window_sizes,
     )
 }
 

@@ -106,7 +106,7 @@ def test_it_follows_changes_and_writes_none_of_them_back(live, window):
     hue = window.find("slider", "status hue")
     calls = overhear_calls(live)
     live.set("status", color="#00ffff", brightness=33.3, pattern="breathe", dimmer=70)
-    window.wait_for_text("33% · #00ffff · breathe")
+    window.wait_for_text("#00ffff 33.3% breathe")
     eventually(lambda: hue.value == 180)
     assert window.find("switch", "status").has_state("checked")
     assert window.find("slider", "status brightness").value == pytest.approx(33.3)
@@ -191,6 +191,13 @@ def test_scenes_are_shown_saved_and_deleted(live, window):
     assert live.json("list")["saved_scenes"] == []
 
 
+def test_a_scene_that_a_reload_changes_has_its_new_dots_at_once(live, window, board):
+    left, top, _width, _height = window.find("button", "work").box
+    live.config.write_text(board.replace('"lime"', '"blue"'))
+    live.ctl("reload")
+    eventually(lambda: window.pixel(left + 25, top + 27) == (0, 0, 255))
+
+
 def test_a_claim_names_its_holder_and_only_an_alert_can_be_released(live, window):
     def claim(light, look, **options):
         live.peer.call("Claim", "sa{sv}a{sv}", light, variants(look), variants(options))
@@ -198,7 +205,7 @@ def test_a_claim_names_its_holder_and_only_an_alert_can_be_released(live, window
     live.set("status", color="blue", brightness=20)
     claim("status", {"color": "red", "brightness": 100}, name="<i>disk</i> full", detach=True)
     claim("keys", {"on": True}, label="rule typing")
-    window.wait_for_text("Held by <i>disk</i> full\n100% · red")
+    window.wait_for_text("Held by <i>disk</i> full\nred 100%")
     window.wait_for_text("Held by rule typing")
     assert window.find("slider", "status brightness").value == 20
     assert window.find("switch", "keys").description == "Held by rule typing"
@@ -252,7 +259,7 @@ def test_a_row_of_pixels_has_a_fill_which_its_swatch_shows(live, desktop):
     desktop.open().find("button", "bar options").click()
     desktop.find("slider", "bar fill").slide_to(25)
     expect(live, "bar", fill=25, brightness=100)
-    desktop.wait_for_text("100% · blue · 25% filled")
+    desktop.wait_for_text("blue 100% fill 25%")
     eventually(lambda: max(swatch_colour(desktop, "bar")) < 64)
     live.set("bar", fill=90)
     eventually(lambda: desktop.find("slider", "bar fill").value == 90)
