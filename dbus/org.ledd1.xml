@@ -45,8 +45,7 @@
     </method>
     <!--
       The same three, with an outcome: lights (as), hidden (a{ss}: each of them that a claim
-      covers, with its holder) and, for a scene, scene (s). SetLights adds with_kernel (as) if
-      the pattern "kernel" keeps its brightness or colour from showing on some lights.
+      covers, with its holder) and, for a scene, scene (s).
     -->
     <method name="SetLights">
       <arg name="targets" type="as" direction="in"/>

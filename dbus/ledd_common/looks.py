@@ -1,24 +1,66 @@
-"""Checks a look, and the options of a claim.
+"""The table of a look's keys, and the checks of a look and of a claim's options.
 
-A look is what a request asks of a light: a colour, a brightness and so on.
+A look is what a request asks of a light: a colour, a brightness and so on. The command line,
+D-Bus, config files, MQTT, the saved state and the reports all take its keys from `KEYS`.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-from ledd_common import values
+from ledd_common import units, values
 from ledd_common.colour import notation
 from ledd_common.errors import InvalidArgs, LeddError, LimitExceeded, describe
 from ledd_common.names import ENDINGS
 from ledd_common.text import unknown
 
 NO_PATTERN = "none"
+KERNEL_PATTERN = "kernel"  # It leaves a kernel LED to whatever ran it.
 UP, DOWN = "up", "down"  # steps that can be seen, whatever levels the device has
 SHORTEST_PERIOD_MS = 20
 MOST_REPEATS = 1_000_000
 MOST_SPREAD = 1000
 LAST_CLAIM_ID = 2**32 - 1
 LEVEL_KEYS = ("brightness", "brightness_step", "current_ma")
+
+# What a key of a row lays out along it, which decides how the key fades.
+PICTURE = "picture"  # It fades while the row is lit, and from a claim back to what was beneath.
+PATTERN = "pattern"  # It fades while a pattern goes on. A new pattern has it at once.
+
+Check = Callable[[str, object], Any]  # returns a value in its usual form, or raises a LeddError
+
+
+class Key(NamedTuple):
+    """All that is known of one key of a look, apart from what draws it."""
+
+    name: str  # on D-Bus, in Python and in JSON
+    signature: str  # the D-Bus type in which it is reported
+    check: Check
+    wording: Callable[[Any], str]  # a value in a few words, or "" if it goes without saying
+    unit: str | None = None  # of a number, as `units` knows it; "" for a plain number
+    default: Any = None  # A key with a default is part of a light's state, and is saved.
+    of_row: str = ""  # PICTURE or PATTERN, if only a row has it. It then has a track, and fades.
+    metavar: str = "N"
+    help: str = ""  # A key with no help has no flag of its own.
+
+    @property
+    def written(self) -> str:
+        """Its name in files and as a flag, where the unit goes with the value: fade = "1s"."""
+        return self.name.removesuffix("_ms").removesuffix("_ma")
+
+    @property
+    def flag(self) -> str:
+        return f"--{self.written.removesuffix('_step')}"
+
+    @property
+    def property_name(self) -> str:
+        """Its name as a D-Bus property of a light, such as "PeriodMs"."""
+        return self.name.title().replace("_", "")
+
+    def parse(self, text: str) -> Any:
+        """Read a value as people type it, or raise ValueError. The result is not yet checked."""
+        if self.unit is None:
+            return text.strip()
+        return units.duration_ms(text) if self.unit == "ms" else units.level(text, self.unit)
 
 
 def check_colour(key: str, value: object) -> str:
@@ -68,22 +110,130 @@ def _check_ending(key: str, value: object) -> str:
     return ending
 
 
-# Each key of a look, with a function that returns its checked value or raises a LeddError.
-CHECKS: dict[str, Callable[[str, object], Any]] = {
-    "on": values.flag,
-    "color": check_colour,
-    "brightness": lambda key, value: values.number(key, value, 0, 100),
-    "brightness_step": _check_step,
-    "current_ma": lambda key, value: values.number(key, value, 0, 1000),
-    "pattern": _check_pattern,
-    "period_ms": check_period_ms,
-    "repeat": lambda key, value: values.whole(key, value, 0, MOST_REPEATS),
-    "then": _check_ending,
-    "fade_ms": values.duration_ms,
-    "dimmer": lambda key, value: values.number(key, value, 1, 100),
-    "fill": lambda key, value: values.number(key, value, 0, 100),
-    "spread": lambda key, value: values.number(key, value, 0, MOST_SPREAD),
-}
+def _between(low: float, high: float) -> Check:
+    return lambda key, value: values.number(key, value, low, high)
+
+
+_TABLE = (
+    Key("on", "b", values.flag, lambda on: "on" if on else "off", default=False),
+    Key(
+        "color",
+        "s",
+        check_colour,
+        wording=str,
+        default="white",
+        metavar="C",
+        help='a CSS name, ff8800, 255,136,0, "hsl(32, 100%, 50%)" or 2700K',
+    ),
+    Key(
+        "brightness",
+        "d",
+        _between(0, 100),
+        wording=units.percent_text,
+        unit="%",
+        default=100.0,
+        help="0 to 100 as the eye sees it; or a step: +N, -N, up or down",
+    ),
+    Key(
+        "brightness_step",
+        "d",
+        _check_step,
+        wording=lambda step: step if isinstance(step, str) else f"{step:+g}%",
+    ),
+    Key(
+        "current_ma",
+        "d",
+        _between(0, 1000),
+        wording=lambda current_ma: f"{current_ma:g} mA",
+        unit="mA",
+        metavar="MA",
+        help="in place of a brightness, such as 20mA",
+    ),
+    Key(
+        "pattern",
+        "s",
+        _check_pattern,
+        wording=lambda name: "steady" if name == NO_PATTERN else name,
+        default=NO_PATTERN,
+        metavar="P",
+        help="a pattern's name, kernel or none",
+    ),
+    Key(
+        "period_ms",
+        "u",
+        check_period_ms,
+        wording=lambda period_ms: f"every {units.duration_text(period_ms)}" if period_ms else "",
+        unit="ms",
+        default=0,  # the pattern's own
+        metavar="D",
+        help="the length of one cycle of the pattern",
+    ),
+    Key(
+        "repeat",
+        "u",
+        lambda key, value: values.whole(key, value, 0, MOST_REPEATS),
+        wording=lambda count: f"×{count}" if count else "",
+        unit="",
+        default=0,
+        help="how many cycles; 0 is for ever",
+    ),
+    Key(
+        "then",
+        "s",
+        _check_ending,
+        wording=lambda ending: "" if ending == "steady" else f", then {ending}",
+        default="steady",
+        metavar="END",
+        help=f"after the last cycle: {', '.join(ENDINGS)}",
+    ),
+    Key(
+        "fill",
+        "d",
+        _between(0, 100),
+        wording=lambda fill: f"fill {units.percent_text(fill)}" if fill < 100 else "",
+        unit="%",
+        default=100.0,
+        of_row=PICTURE,
+        help="0 to 100; the share of a row that is lit",
+    ),
+    Key(
+        "spread",
+        "d",
+        _between(0, MOST_SPREAD),
+        wording=lambda spread: f"spread {spread:g}" if spread else "",
+        unit="",
+        default=0.0,
+        of_row=PATTERN,
+        help="how many cycles of the pattern lie along a row",
+    ),
+    Key(
+        "dimmer",
+        "d",
+        _between(1, 100),
+        wording=lambda dimmer: f"dimmer {units.percent_text(dimmer)}",
+        unit="%",
+        help="1 to 100; scales the claim and what is beneath it, and alone it covers nothing",
+    ),
+    Key(
+        "fade_ms",
+        "u",
+        values.duration_ms,
+        wording=lambda _: "",
+        unit="ms",
+        metavar="D",
+        help="get there over this time",
+    ),
+)
+KEYS = {key.name: key for key in _TABLE}
+CHECKS = {key.name: key.check for key in _TABLE}
+STATE_DEFAULTS = {key.name: key.default for key in _TABLE if key.default is not None}
+ROW_DEFAULTS = {key.name: key.default for key in _TABLE if key.of_row}
+
+
+def in_words(look: Mapping[str, Any]) -> str:
+    """Describe a look, as in "red 50% blink every 200ms ×3, then off"."""
+    words = (key.wording(look[key.name]) for key in _TABLE if look.get(key.name) is not None)
+    return " ".join(filter(None, words)).replace(" , then", ", then").removeprefix(", ")
 
 
 def check_look(look: Mapping[str, object]) -> dict[str, Any]:
@@ -116,7 +266,7 @@ def _check_looks(key: str, value: object) -> dict[str, dict[str, Any]]:
 
 
 # The same as CHECKS, for the options of a claim.
-OPTION_CHECKS: dict[str, Callable[[str, object], Any]] = {
+OPTION_CHECKS: dict[str, Check] = {
     "priority": lambda key, value: values.whole(key, value, 0, 255),
     "timeout_ms": values.duration_ms,
     "detach": values.flag,

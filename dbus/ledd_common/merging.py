@@ -3,12 +3,20 @@
 Looks are dictionaries with the keys of the D-Bus API, and their values have been checked.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from contextlib import suppress
 from typing import Any
 
 from ledd_common.errors import InvalidArgs
-from ledd_common.looks import DOWN, LEVEL_KEYS, NO_PATTERN, UP, check_colour
+from ledd_common.looks import (
+    DOWN,
+    KERNEL_PATTERN,
+    LEVEL_KEYS,
+    NO_PATTERN,
+    ROW_DEFAULTS,
+    UP,
+    check_colour,
+)
 
 Look = Mapping[str, Any]
 
@@ -35,10 +43,18 @@ def asks_for_light(look: Look) -> bool:
     )
 
 
-def overlay(beneath: Look, look: Look) -> dict[str, Any]:
+def _would_hide(pattern: str | None, look: Look, coloured_patterns: Container[str]) -> bool:
+    """Whether a pattern would keep a part of the look from showing (law 4)."""
+    if pattern == KERNEL_PATTERN:
+        return not look.keys().isdisjoint(("color", *LEVEL_KEYS))
+    return "color" in look and pattern in coloured_patterns
+
+
+def overlay(beneath: Look, look: Look, coloured_patterns: Container[str] = ()) -> dict[str, Any]:
     """Return what `look` makes of `beneath`, which is a light's whole state or another look.
 
     If the look turns the light on without saying so, the result has no "on" either.
+    `coloured_patterns` are those that never show the light's own colour, so a colour ends them.
     """
     result, look = dict(beneath), _with_step_taken(beneath, look)
 
@@ -46,9 +62,13 @@ def overlay(beneath: Look, look: Look) -> dict[str, Any]:
         for key in keys:
             result.pop(key, None)
 
+    if "pattern" not in look and _would_hide(beneath.get("pattern"), look, coloured_patterns):
+        look["pattern"] = NO_PATTERN
     if asks_for_light(look):
         forget("on")
-        # A remembered brightness of 0, or a remembered black, must not keep the light dark.
+        # A remembered brightness of 0, fill of 0 or black must not keep the light dark.
+        if result.get("fill") == 0:
+            result["fill"] = 100.0
         if 0 in (result.get("brightness"), result.get("current_ma")):
             forget("current_ma")
             result["brightness"] = 100.0
@@ -66,13 +86,14 @@ def overlay(beneath: Look, look: Look) -> dict[str, Any]:
     return result | look
 
 
-def narrowed(wide: Look, narrow: Look) -> dict[str, Any]:
+def narrowed(wide: Look, narrow: Look, coloured_patterns: Container[str] = ()) -> dict[str, Any]:
     """Lay a light's look in a config (`narrow`) over that of its group (`wide`).
 
     Unlike in `overlay`, the group's period and count apply to a pattern that the light names.
     """
     timing = {key: wide[key] for key in ("period_ms", "repeat", "then") if key in wide}
-    return overlay(wide, {**timing, **narrow})
+    names_timing = "pattern" in narrow or "repeat" in narrow
+    return overlay(wide, {**timing, **narrow} if names_timing else narrow, coloured_patterns)
 
 
 def _with_step_taken(beneath: Look, given: Look) -> dict[str, Any]:
@@ -116,14 +137,15 @@ def merged(first: Look, second: Look) -> dict[str, Any] | None:
     # A fill above 0 turns a row on, which a fill of 0 in its place would not do.
     hides_a_fill = first.get("fill") and second.get("fill") == 0
     if _is_plain_and_lit(first) and _is_plain_and_lit(second) and not hides_a_fill:
-        return {**first, **second}
+        lifted = {"fill": 100.0} if first.get("fill") == 0 and asks_for_light(second) else {}
+        return {**first, **lifted, **second}
     return None
 
 
 def _is_plain_and_lit(look: Look) -> bool:
     """Whether the look can neither be refused nor darken a light, which restarts its pattern."""
     return (
-        look.keys() <= {"on", "color", "brightness", "dimmer", "fill", "spread", "fade_ms"}
+        look.keys() <= {"on", "color", "brightness", "dimmer", "fade_ms", *ROW_DEFAULTS}
         and look.get("on") is not False
         and look.get("brightness") != 0
         and not is_black(look.get("color"))

@@ -102,6 +102,13 @@ def is_step(text: str) -> bool:
     return plain.startswith(("+", "-")) or plain.endswith(("+", "-"))
 
 
+def level(text: str, unit: str) -> float:
+    """Like `quantity`, but a percentage or a current with a sign is refused, as it means a step."""
+    if unit in ("%", "mA") and is_step(text):
+        raise ValueError(f"{quote(text)} is a step; give a level, with no sign")
+    return quantity(text, unit)
+
+
 def brightness(text: str) -> tuple[str, float | str]:
     """A level such as "40%", or a step such as "-10", "10%+" or "up", as a look's key and value."""
     if (word := text.strip().lower()) in ("up", "down"):
@@ -113,3 +120,18 @@ def brightness(text: str) -> tuple[str, float | str]:
     if (step := _in_unit(sign + size.strip(), "%")) is None:
         raise ValueError(f'{quote(text)} is not a step such as "+10" or "10%-"')
     return "brightness_step", step
+
+
+def percent_text(percent: float) -> str:
+    return f"{round(percent, 2):.3g}%"
+
+
+def duration_text(ms: float) -> str:
+    if ms < 1000:
+        return f"{ms:g}ms"
+    if ms < 60_000:
+        return f"{ms / 1000:.4g}s"
+    minutes, seconds = divmod(round(ms / 1000), 60)
+    hours, minutes = divmod(minutes, 60)
+    parts = ((hours, "h"), (minutes, "m"), (seconds, "s"))
+    return "".join(f"{count}{unit}" for count, unit in parts if count)

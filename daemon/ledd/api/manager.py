@@ -118,8 +118,7 @@ class Manager(Exported):
         look = parse_look(given)
         with self._controller.change() as model:
             lights = model.set(_not_empty(targets), look)
-        outcome = reports.outcome(self._model, lights, look)
-        return outcome | reports.unseen_under_kernel(self._model, lights, look)
+        return reports.outcome(self._model, lights, look)
 
     def Toggle(self, call: Call, target: str, options: Options) -> None:
         self.ToggleLights(call, [target], options)

@@ -9,9 +9,11 @@ from ledd.control.controller import Controller
 from ledd.lights.look import STEADY
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.colour.srgb import linear, to_hex
+from ledd_common.looks import KEYS
 from ledd_common.names import CHIP, LIGHT
 
 LISTED_CLAIMS = 32
+_PROPERTIES = {name: key.property_name for name, key in KEYS.items()}
 
 
 class LightObject(Exported):
@@ -48,16 +50,8 @@ class LightObject(Exported):
             "KernelLed": light.kernel_led,
             "Follow": light.follow,
             "Fault": reports.fault(self._controller, name),
-            "On": shown.state.on,
-            "Brightness": shown.state.brightness,
-            "Color": shown.state.color,
+            **{_PROPERTIES[key]: value for key, value in shown.state._asdict().items()},
             "Hex": to_hex(reports.lit_colour(light, shown.timeline, linear(shown.state.color))),
-            "Pattern": shown.state.pattern,
-            "PeriodMs": shown.state.period_ms,
-            "Repeat": shown.state.repeat,
-            "Then": shown.state.then,
-            "Fill": shown.state.fill,
-            "Spread": shown.state.spread,
             "Dimmer": model.dimmer(name),
             "ClaimDimmer": model.claim_dimmer(name),
             "FadeEndUs": shown.timeline.faded_ns // 1000,

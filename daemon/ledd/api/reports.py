@@ -126,15 +126,6 @@ def outcome(model: LightModel, lights: Iterable[str], look: Look | None = None) 
     return {"lights": variants.make("as", lights), "hidden": variants.make("a{ss}", hidden)}
 
 
-def unseen_under_kernel(model: LightModel, lights: Iterable[str], look: Look) -> Report:
-    """Name the lights that keep the pattern "kernel", if the look wanted more than on or off."""
-    if look.pattern or look.given().keys() <= {"on", "dimmer", "fade_ms"}:
-        return {}
-    configs, patterns = model.catalogue.lights, model.catalogue.patterns
-    left = [name for name in lights if model.base(name).left_to_kernel(configs[name], patterns)]
-    return {"with_kernel": variants.make("as", left)} if left else {}
-
-
 def holder(claim: Claim, pid: int, now_ns: int) -> Report:
     # 0 means that the claim has no end, so one that is about to end reports 1.
     remaining_ms = 0 if claim.end_ns >= NEVER else max(1, _remaining_ms(claim.end_ns, now_ns))

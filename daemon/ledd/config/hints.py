@@ -3,9 +3,11 @@
 from collections.abc import Collection
 
 from ledd_common.errors import describe
+from ledd_common.looks import ROW_DEFAULTS
 from ledd_common.text import nearest, quote
 from ledd_service.config.table import EXAMPLE_LOOK, KeyPath, spelt_flag
 
+# scenes_end_patterns does nothing, but stored configs have it.
 TOP_KEYS = ("default_scene", "on_stop", "on_boot", "scenes_end_patterns")
 MISPLACED = "belongs to no table; move it above the first line in brackets"
 
@@ -16,7 +18,7 @@ _POLARITY |= dict.fromkeys(("active_high", "activehigh", "active_hi", "common_ca
 _LIGHT_KEYS = ("max_ma", "channels", "balance", "active_low", "min_brightness", *_POLARITY)
 _CHIP_KEYS = ("driver", "bus", "address", "enable", "budget_ma", "pwm_hz", "dimming")
 _STRIP_KEYS = ("spi", "order", "channel_ma", "refresh")
-_LOOK_KEYS = ("on", "color", "brightness", "pattern", "fill", "spread")
+_LOOK_KEYS = ("on", "color", "brightness", "pattern", *ROW_DEFAULTS)
 # For each kind of table, the keys that people put there by mistake, and where those belong.
 _WHERE_IT_BELONGS = {
     "chip": dict.fromkeys(_LIGHT_KEYS, "it is a key of [light.NAME]"),

@@ -1,80 +1,52 @@
 """The [group], [pattern.NAME] and [scene.NAME] tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 
 from ledd.basics import limits
 from ledd.config.hints import MISPLACED, TOP_KEYS
 from ledd.lights.catalogue import ALL, Catalogue, LightConfig, Scene
 from ledd.lights.look import STEADY, Look
-from ledd.lights.patterns import BUILT_IN, KERNEL, KERNEL_PATTERN, Pattern, Step
-from ledd.lights.state import LightState, apply, with_current_allowed
+from ledd.lights.patterns import BUILT_IN, Pattern, Step
+from ledd.lights.state import brightness_for
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError, NotFound
-from ledd_common.looks import NO_PATTERN, check_period_ms
-from ledd_common.merging import narrowed
+from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN, ROW_DEFAULTS, check_period_ms
 from ledd_common.text import quote
-from ledd_service.config.looks import note_both_given, read_look, read_look_value
+from ledd_service.config.looks import read_look, read_look_value
 from ledd_service.config.table import Table, as_duration_ms, as_flag, as_list, as_name
 from ledd_service.config.tomlfile import plain_key
 
 Groups = dict[str, tuple[str, ...]]
+
+_RESERVED_PATTERNS = {NO_PATTERN: "means no pattern", KERNEL_PATTERN: "leaves an LED to the kernel"}
 
 
 def read(top: Table, lights: Mapping[str, LightConfig | None]) -> Catalogue:
     groups = _groups(top.section("group"), lights)
     patterns = dict(BUILT_IN)
     for name, table in top.section("pattern").tables("pattern", limits.PATTERNS):
-        if name.lower() == NO_PATTERN:
-            table.problem(None, '"none" means no pattern; choose another name')
+        if meaning := _RESERVED_PATTERNS.get(values.fold(name)):
+            table.problem(None, f"{quote(name)} {meaning}; rename it here and wherever it is used")
         patterns[name] = _pattern(table)
-    # A config may have had a pattern of this name before it was built in, and then keeps it.
-    if KERNEL_PATTERN not in map(values.fold, patterns):
-        patterns[KERNEL_PATTERN] = KERNEL
     valid_lights = {name: light for name, light in lights.items() if light}
+    if len(valid_lights) < len(lights):  # The others have been reported, and scenes pass over them.
+        groups = {name: tuple(filter(lights.get, members)) for name, members in groups.items()}
     catalogue = Catalogue(valid_lights, groups, {}, patterns)
+    rows = {name for name, light in valid_lights.items() if light.pixels}
     scenes = {
-        name: _scene(table, lights, catalogue)
+        name: _scene(table, lights, rows, catalogue)
         for name, table in top.section("scene").tables("scene", limits.CONFIG_SCENES)
     }
-    if top.get("scenes_end_patterns", as_flag):
-        scenes = {name: _with_patterns_ended(scene) for name, scene in scenes.items()}
-    elif "scenes_end_patterns" not in top.data:
-        _note_patterns_left_running(top.within("scene"), scenes)
+    if top.get("scenes_end_patterns", as_flag) is False:
+        top.problem(
+            "scenes_end_patterns",
+            "cannot be false, as a scene always ends a pattern that it does not name; "
+            "remove this line, and name the pattern in each scene that is to keep it",
+        )
     default_scene = top.get(
         "default_scene", lambda k, v: values.find("scene", as_name(k, v), scenes)
     )
     return Catalogue(valid_lights, groups, scenes, patterns, default_scene or "")
-
-
-def _with_patterns_ended(scene: Scene) -> Scene:
-    """Apply scenes_end_patterns: a look that names no pattern gets the pattern "none"."""
-
-    def explicit(look: Look) -> Look:
-        return look._replace(pattern=look.pattern or NO_PATTERN, period_ms=look.period_ms or 0)
-
-    looks = {
-        light: look if look.only_dims else explicit(look) for light, look in scene.looks.items()
-    }
-    return Scene(looks, scene.fade_ms)
-
-
-def _note_patterns_left_running(section: Table, scenes: Mapping[str, Scene]) -> None:
-    endless = {
-        light: (name, look.pattern)
-        for name, scene in scenes.items()
-        for light, look in scene.looks.items()
-        if look.pattern and look.pattern != NO_PATTERN and not look.repeat
-    }
-    for name, scene in scenes.items():
-        for light, look in scene.looks.items():
-            if light in endless and look.pattern is None and not look.only_dims:
-                other, pattern = map(quote, endless[light])
-                section.note(
-                    name,
-                    f"after scene {other}, {quote(light)} keeps its pattern {pattern}; put "
-                    'scenes_end_patterns = true at the top, or give it pattern = "none" here',
-                )
-                break
 
 
 def _groups(table: Table, lights: Mapping[str, object]) -> Groups:
@@ -153,48 +125,47 @@ def _pattern(table: Table) -> Pattern:
     return Pattern(tuple(steps))
 
 
-def _scene(table: Table, lights: Mapping[str, LightConfig | None], catalogue: Catalogue) -> Scene:
-    groups, patterns = catalogue.groups, catalogue.patterns
-    fade_ms = _scene_fade_ms(table)
+def _scene(
+    table: Table, lights: Mapping[str, LightConfig | None], rows: Set[str], catalogue: Catalogue
+) -> Scene:
+    fade_ms = read_look_value(table, "fade_ms") or 0
     section = table.section("lights")
     table.finish()
-    targets = []
+    given: dict[str, Look] = {}
     for written, look_table in section.tables("light", limits.LIGHTS + limits.GROUPS):
         look = Look(**read_look(look_table))
         try:
-            target = values.find("light", written, lights, groups)
-            members = catalogue.able_to_show(look, groups.get(target, (target,)))
-            for light in filter(None, map(lights.get, members)):
-                apply(LightState(), with_current_allowed(look, light), light, patterns)
+            target = values.find("light", written, lights, catalogue.groups)
+            if target in given:
+                raise InvalidArgs(f"is another spelling of {quote(target)}; give one of them")
+            if lights.get(target) or target in catalogue.groups:
+                _check_look_for(target, look, catalogue)
+                given[target] = look
         except LeddError as error:
             section.problem(written, str(error))
-        else:
-            targets.append((target in groups, members, look))
 
-    # The narrower target wins, key by key: a light over a group, a small group over a large one.
+    # Most lights share their look with many others, so each look is gone over only once.
     looks: dict[str, Look] = {}
-    for _, members, look in sorted(targets, key=lambda target: (not target[0], -len(target[1]))):
-        for name in members:
-            looks[name] = Look(**narrowed(looks.get(name, Look()).given(), look.given()))
-    for name, look in looks.items():
+    for look, members in catalogue.lights_by_look(given, Look()):
         if look.then not in (None, STEADY) and not look.repeat:
-            section.problem(None, f"{quote(name)} has a then, but no repeat for it to follow")
-            break
-    for light in filter(None, map(lights.get, looks)):
-        look = looks[light.name]
-        if look.current_ma and light.would_exceed(look.current_ma):
-            looks[light.name] = with_current_allowed(look, light)
-            section.note(
-                None,
-                f"{quote(light.name)} has dimmable = false, so it carries {light.full_ma:g} mA "
-                f"and not {look.current_ma:g} mA; give it on = true, or lower its max_ma",
-            )
+            section.problem(None, f"{quote(members[0])} has a then, but no repeat for it to follow")
+        looks |= dict.fromkeys(members, look.whole(on_a_row=False))
+        if on_rows := rows & set(members):
+            looks |= dict.fromkeys(on_rows, look.whole(on_a_row=True))
+    for target in [target for target, look in given.items() if look.period_ms or look.repeat]:
+        reached = [looks[light] for light in catalogue.resolve(target) if light in looks]
+        if reached and all(look.pattern == NO_PATTERN for look in reached):
+            section.problem(target, "has a period or a repeat count, but no pattern; give one")
     return Scene(looks, fade_ms)
 
 
-def _scene_fade_ms(table: Table) -> int:
-    fade, fade_ms = read_look_value(table, "fade"), read_look_value(table, "fade_ms")
-    if fade is not None and fade_ms is not None:
-        used, ignored = ("fade", "fade_ms") if fade else ("fade_ms", "fade")
-        note_both_given(table, used, ignored)
-    return fade or fade_ms or 0
+def _check_look_for(target: str, look: Look, catalogue: Catalogue) -> None:
+    """Raise if a light of the target could not show the look as it is written."""
+    members = catalogue.able_to_show(look, catalogue.groups.get(target, (target,)))
+    if look.current_ma is not None:
+        for name in members:
+            brightness_for(look.current_ma, catalogue.lights[name])
+    if target in catalogue.lights and not catalogue.lights[target].pixels:
+        for key, default in ROW_DEFAULTS.items():
+            if getattr(look, key) not in (None, default):
+                raise InvalidArgs(f"is for a row of pixels, which {quote(target)} is not", key)

@@ -7,7 +7,7 @@ from ledd.basics.spec import ChipSpec, pixel_ranges
 from ledd.chips import PARTS
 from ledd.config import Config
 from ledd.lights.catalogue import LightConfig, Scene
-from ledd.lights.patterns import BUILT_IN, KERNEL
+from ledd.lights.patterns import BUILT_IN
 
 Facts = dict[str, Any]
 
@@ -31,7 +31,7 @@ def facts(config: Config) -> Facts:
         "patterns": {
             name: [_without_empty(**step._asdict()) for step in recipe.steps]
             for name, recipe in catalogue.patterns.items()
-            if recipe is not BUILT_IN.get(name) and recipe is not KERNEL
+            if recipe is not BUILT_IN.get(name)
         },
     }
 

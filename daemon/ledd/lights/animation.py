@@ -1,16 +1,25 @@
-"""How a light changes over time: a track each for brightness, colour and dimmer, and a pattern.
+"""How a light changes over time: a track for each key that fades, and a pattern.
 
-A row of pixels also has a track each for its fill and its spread.
 A request replaces only the tracks that it names, so it cannot disturb the others (law 1).
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from ledd.lights.track import UNDIMMED, Fade, Track, linearly
 from ledd.palette.palette import Palette
 from ledd.timeline.pattern import CrossFade, RelativeShade, RunningPattern
 from ledd.timeline.timeline import RowTimeline, Timeline
 from ledd_common.colour.shade import DARK, WHITE_RGB, Rgb, Shade, mix, scaled
+from ledd_common.looks import KEYS, PICTURE, ROW_DEFAULTS
+
+# The tracks of a light that has never had a request. "level" is the brightness, or 0 for off.
+RESTING: Mapping[str, Track[Any]] = {
+    "level": Track(((0, 0.0),), linearly),
+    "color": Track(((0, WHITE_RGB),), mix),
+    **{key: Track(((0, default),), linearly) for key, default in ROW_DEFAULTS.items()},
+}
+PICTURE_KEYS = tuple(key for key in ROW_DEFAULTS if KEYS[key].of_row == PICTURE)
 
 
 class Animation(NamedTuple):
@@ -20,14 +29,26 @@ class Animation(NamedTuple):
     and at last call `rendered` to make the new timeline.
     """
 
-    level: Track[float] = Track(((0, 0.0),), linearly)  # the brightness, or 0 while it is off
-    colour: Track[Rgb] = Track(((0, WHITE_RGB),), mix)
-    dimmer: Track[float] = UNDIMMED
+    tracks: Mapping[str, Track[Any]] = RESTING
     pattern: RunningPattern | None = None
-    timeline: Timeline = Timeline()  # all of the above, as the timing process plays it
-    fill: Track[float] = Track(((0, 100.0),), linearly)
-    spread: Track[float] = Track(((0, 0.0),), linearly)
     dissolve: Fade = Fade(0, 0)  # when a row's pixels fade to or from a spread pattern
+    dimmer: Track[float] = UNDIMMED  # of the light and its claims together
+    timeline: Timeline = Timeline()  # all of the above, as the timing process plays it
+
+    @property
+    def level(self) -> Track[float]:
+        return self.tracks["level"]
+
+    @property
+    def colour(self) -> Track[Rgb]:
+        return self.tracks["color"]
+
+    def with_tracks(self, **tracks: Track[Any]) -> "Animation":
+        return Animation({**self.tracks, **tracks}, *self[1:])
+
+    def is_empty(self, time_ns: int) -> bool:
+        """Whether it is a row with no pixel filled."""
+        return not self.tracks["fill"].at(time_ns)
 
     def shown(self, now_ns: int, dimmer: Track[float] | None = None) -> Shade:
         """Return what shows, pattern included, with a dimmer (by default its own) divided out."""
@@ -48,22 +69,19 @@ class Animation(NamedTuple):
         if not fading:
             return self
         level, rgb = _undimmed(shade, self.dimmer, now_ns)
-        return self._replace(
+        return self.with_tracks(
             level=self.level.continued_from(level, now_ns),
-            colour=self.colour.continued_from(rgb, now_ns),
+            color=self.colour.continued_from(rgb, now_ns),
         )
 
     def frozen(self, now_ns: int, dimmer: Track[float]) -> "Animation":
         """Return an animation that rests on what shows now, under the given dimmer."""
         level, rgb = self.shown(now_ns, dimmer)
         shade, _, _ = self.timeline.at(now_ns)
-        return Animation(
-            self.level.fixed_at(level),
-            self.colour.fixed_at(rgb),
-            dimmer,
-            timeline=Timeline(shade),
-            fill=self.fill.fixed_at(self.fill.at(now_ns)),
-        )
+        held = {"level": level, "color": rgb}
+        held |= {key: self.tracks[key].at(now_ns) for key in PICTURE_KEYS}
+        tracks = {key: RESTING[key].fixed_at(value) for key, value in held.items()}
+        return Animation({**RESTING, **tracks}, dimmer=dimmer, timeline=Timeline(shade))
 
     def fading_in_from(self, shown: Shade, fade: Fade) -> "Animation":
         """Drop the pattern, and fade from another shade back to its own tracks."""
@@ -75,13 +93,29 @@ class Animation(NamedTuple):
                 colour.rejoined_from(shown.rgb, fade) if stays_lit else colour.fixed_at(shown.rgb)
             )
         level = self.level.rejoined_from(shown.level, fade)
-        return self._replace(level=level, colour=colour, pattern=None, dissolve=fade)
+        return self.with_tracks(level=level, color=colour)._replace(pattern=None, dissolve=fade)
 
-    def filling_to(self, fill: float, fade: Fade) -> "Animation":
-        """A fade out of darkness has its target's fill all the way, so no other pixel lights."""
-        if not self.level.at(fade.start_ns) or self.is_black(fade.start_ns):
-            return self._replace(fill=self.fill.fixed_at(fill))
-        return self._replace(fill=self.fill.fading_to(fill, fade))
+    def with_picture_from(self, shown: "Animation", fade: Fade) -> "Animation":
+        """Fade a row's picture from another's back to its own. One that is off keeps the other."""
+        is_off = not (self.level.target or self.level.at(fade.start_ns))
+        tracks = {}
+        for key in PICTURE_KEYS:
+            own, value = self.tracks[key], shown.tracks[key].at(fade.start_ns)
+            tracks[key] = own.fixed_at(value) if is_off else own.rejoined_from(value, fade)
+        return self.with_tracks(**tracks)
+
+    def with_row_fading_to(self, targets: Mapping[str, Any], fade: Fade) -> "Animation":
+        """Fade some keys of a row. One that does not show yet takes its value at once.
+
+        So a fade out of darkness has its target's picture all the way, and lights no other pixel.
+        """
+        is_lit = self.level.at(fade.start_ns) > 0 and not self.is_black(fade.start_ns)
+        tracks = {}
+        for key, target in targets.items():
+            shows = is_lit if key in PICTURE_KEYS else self.pattern is not None
+            track = self.tracks[key]
+            tracks[key] = track.fading_to(target, fade) if shows else track.fixed_at(target)
+        return self.with_tracks(**tracks)
 
     def fading_to(
         self, level: float | None, level_fade: Fade, rgb: Rgb | None, colour_fade: Fade
@@ -97,7 +131,7 @@ class Animation(NamedTuple):
             colours = colours.fading_to(rgb, colour_fade)
         if level is not None:
             levels = levels.fading_to(level, level_fade)
-        return self._replace(level=levels, colour=colours)
+        return self.with_tracks(level=levels, color=colours)
 
     def with_no_brighter_colour(self, palette: Palette, now_ns: int) -> "Animation":
         """For a fade-out: the colour may go on changing, but must not make the light brighter."""
@@ -107,14 +141,14 @@ class Animation(NamedTuple):
             peak = max(palette.tint(rgb))
             return rgb if peak <= allowed else scaled(rgb, allowed / peak)
 
-        return self._replace(colour=self.colour.mapped(limited))
+        return self.with_tracks(color=self.colour.mapped(limited))
 
     def hurried_below(self, level: float, fade: Fade) -> "Animation":
         """For a fade-out: be no brighter than `level` when `fade` ends, and go on from there."""
         if self.level.at(fade.end_ns) <= level:
             return self
         origin = self.level.at(fade.start_ns)
-        return self._replace(level=self.level.with_detour(origin, level, fade))
+        return self.with_tracks(level=self.level.with_detour(origin, level, fade))
 
     def with_pattern(
         self, pattern: RunningPattern, shown: Shade, fade: Fade, from_shown_colour: bool = False
@@ -138,8 +172,7 @@ class Animation(NamedTuple):
             pattern = pattern._replace(first_origin=origin)
         # A dark light needs no cross-fade, because its own brightness is fading in.
         cross_fade = CrossFade(origin, now_ns, end_ns) if own_level and end_ns > now_ns else None
-        return self._replace(
-            colour=colour,
+        return self.with_tracks(color=colour)._replace(
             pattern=pattern._replace(cross_fade=cross_fade),
             dissolve=first_fade if fade.instant else fade,
         )
@@ -165,11 +198,8 @@ class Animation(NamedTuple):
     def rendered_as_row(self, now_ns: int) -> "Animation":
         """Add to the timeline what only a row has a use for."""
         dissolve = self.dissolve if self.dissolve.end_ns > now_ns else Fade(0, 0)
-        row = RowTimeline(
-            self.fill.ahead_of(now_ns),
-            self.spread.ahead_of(now_ns),
-            (dissolve.start_ns, dissolve.end_ns),
-        )
+        keyframes = {key: self.tracks[key].ahead_of(now_ns) for key in ROW_DEFAULTS}
+        row = RowTimeline(**keyframes, dissolve=(dissolve.start_ns, dissolve.end_ns))
         return self._replace(timeline=self.timeline._replace(row=row))
 
     def _dimmed_shade(self, time_ns: int) -> Shade:

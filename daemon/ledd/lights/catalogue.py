@@ -1,15 +1,17 @@
 """The lights, groups, scenes and patterns that the config defines."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 
 from ledd.lights.light import LightConfig
 from ledd.lights.look import Look
-from ledd.lights.patterns import KERNEL, Pattern
+from ledd.lights.patterns import Pattern, hides_colour
 from ledd_common import values
 from ledd_common.errors import InvalidArgs
-from ledd_common.looks import NO_PATTERN
+from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN
 from ledd_common.text import quote
 
 __all__ = ["ALL", "Catalogue", "LightConfig", "Scene"]
@@ -24,12 +26,13 @@ class Scene:
 
     def with_fades(self, fade_ms: int | None) -> dict[str, Look]:
         """Its looks, each with a fade: the one given, or else its own, or else the scene's."""
-        if fade_ms is not None:
-            return {light: look._replace(fade_ms=fade_ms) for light, look in self.looks.items()}
-        return {
-            light: look._replace(fade_ms=self.fade_ms) if look.fade_ms is None else look
-            for light, look in self.looks.items()
+        faded = {
+            look: look._replace(
+                fade_ms=next(ms for ms in (fade_ms, look.fade_ms, self.fade_ms) if ms is not None)
+            )
+            for look in set(self.looks.values())
         }
+        return {light: faded[look] for light, look in self.looks.items()}
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,10 @@ class Catalogue:
             found |= dict.fromkeys(self.groups.get(name, (name,)))
         return tuple(found)
 
-    def looks_by_light(self, looks: Mapping[str, Look], common: Look) -> dict[str, Look]:
-        """Turn looks for lights and groups into one look for each light, laid over `common`.
+    def lights_by_look(
+        self, looks: Mapping[str, Look], common: Look
+    ) -> list[tuple[Look, list[str]]]:
+        """Lay looks for lights and groups over `common`, and return each result with its lights.
 
         The narrower target wins, key by key: a light over a group, a small group over a large one.
         """
@@ -63,15 +68,23 @@ class Catalogue:
         # Lights that are in the same groups share one look, which is worked out only once.
         distinct, index_of = [common], dict[str, int]()
         for _, members, look in targets:
-            beneath = [index_of.get(light, 0) for light in members]
+            beneath = list(map(index_of.get, members, repeat(0)))
             moved = {old: new for new, old in enumerate(set(beneath), len(distinct))}
-            distinct += [distinct[old].narrowed(look) for old in moved]
+            distinct += [distinct[old].narrowed(look, self.coloured_patterns) for old in moved]
             index_of.update(zip(members, map(moved.__getitem__, beneath), strict=True))
-        return {light: distinct[index] for light, index in index_of.items()}
+        lights: defaultdict[int, list[str]] = defaultdict(list)
+        for light, index in index_of.items():
+            lights[index].append(light)
+        return [(distinct[index], members) for index, members in lights.items()]
 
     @cached_property
     def _ordinary_patterns(self) -> Mapping[str, Pattern]:
-        return {name: pattern for name, pattern in self.patterns.items() if pattern is not KERNEL}
+        return {name: each for name, each in self.patterns.items() if name != KERNEL_PATTERN}
+
+    @cached_property
+    def coloured_patterns(self) -> frozenset[str]:
+        """Those that never show a light's own colour."""
+        return frozenset(name for name, pattern in self.patterns.items() if hides_colour(pattern))
 
     @property
     def playable_patterns(self) -> Mapping[str, Pattern]:
@@ -90,7 +103,7 @@ class Catalogue:
         if look.pattern in (None, NO_PATTERN) or not lights:
             return lights
         pattern = values.find("pattern", look.pattern, self.patterns, [NO_PATTERN])
-        if pattern == NO_PATTERN:
+        if pattern != KERNEL_PATTERN:
             return lights
         if able := tuple(light for light in lights if pattern in self.patterns_of(light)):
             return able

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -118,8 +118,6 @@ class Claim:
                 showing_through.add("color")
             if not look.names_brightness:
                 showing_through.update(LEVEL_KEYS)
-            if look.fill is None:
-                showing_through.add("fill")
         return not request.given().keys() <= showing_through
 
     def full_look(self) -> Look:
@@ -136,9 +134,6 @@ class Claim:
         inherits_level = not look.names_brightness and not follows
         if (inherits_level or look.brightness_step) and len(levels) == 1:
             look = look._replace(brightness=levels.pop(), brightness_step=None)
-        fills = {state.fill for state in states.values()}
-        if look.fill is None and len(fills) == 1 and fills != {100} and not follows:
-            look = look._replace(fill=fills.pop())
         return look
 
     def _states_of_common_look(self) -> dict[str, LightState]:
@@ -162,7 +157,8 @@ class Claim:
                 state = self.layers[light].state if light in self.layers else None
                 self.looks[light] = _updated(self.look_of(light), update, state)
         if common is not None:
-            sample = next(iter(self._states_of_common_look().values()), None)
+            # A step passes over dark lights, so a lit one stands for all if there is one.
+            sample = max(self._states_of_common_look().values(), key=attrgetter("on"), default=None)
             self.look = _updated(self.look, common, sample)
         for update in filter(None, (common, *own.values())):
             if update.pattern is not None or update.repeat is not None:
@@ -201,6 +197,8 @@ def _updated(look: Look, update: Look, state: LightState | None) -> Look:
             update = update._replace(brightness_step=None, brightness=state.brightness)
         else:
             update = update._replace(brightness_step=None, brightness=None, on=False)
+    if state and state.pattern == NO_PATTERN and update.pattern is None and look.pattern:
+        update = update._replace(pattern=NO_PATTERN)  # The update has ended it (law 4).
     if update.fill and update.on is None and (state is None or state.level):
         # The fill has turned a row on, which `overlay` cannot know.
         update = update._replace(on=True)
@@ -209,8 +207,30 @@ def _updated(look: Look, update: Look, state: LightState | None) -> Look:
     return merged._replace(on=True) if merged.only_dims and not look.only_dims else merged
 
 
+_MOST_REMOVED_ONE_BY_ONE = 16  # For more, one pass over each light's claims is quicker.
 _rank = attrgetter("rank")
 _due = attrgetter("due_ns", "rank")
+
+
+class _Ranking:
+    """Some claims for each light, with the winner last."""
+
+    def __init__(self) -> None:
+        self.claims: defaultdict[str, list[Claim]] = defaultdict(list)
+
+    def add(self, claim: Claim, lights: Iterable[str]) -> None:
+        for light in lights:
+            insort(self.claims[light], claim, key=_rank)
+
+    def remove(self, lights_by_claim: Mapping[Claim, Iterable[str]]) -> None:
+        if len(lights_by_claim) > _MOST_REMOVED_ONE_BY_ONE:
+            for light in set[str]().union(*lights_by_claim.values()):
+                self.claims[light] = [c for c in self.claims[light] if c not in lights_by_claim]
+            return
+        for claim, lights in lights_by_claim.items():
+            for light in lights:
+                ranked = self.claims[light]
+                del ranked[bisect_left(ranked, claim.rank, key=_rank)]
 
 
 class Claims:
@@ -220,8 +240,8 @@ class Claims:
         self._by_id: dict[int, Claim] = {}
         self._by_name: dict[str, Claim] = {}
         self._by_owner: dict[str, dict[int, Claim]] = {}
-        self._by_light: defaultdict[str, list[Claim]] = defaultdict(list)  # the winner last
-        self._following_base: defaultdict[str, set[Claim]] = defaultdict(set)  # by light
+        self._by_light = _Ranking()
+        self._covering = _Ranking()  # without the claims that only dim a light
         self._by_due: list[Claim] = []
         self._serial = 0
         self._last_id = 0
@@ -281,31 +301,34 @@ class Claims:
         if claim.terms.name:
             self._by_name[claim.terms.name] = claim
         self._by_owner.setdefault(claim.owner, {})[claim.id] = claim
-        for light in claim.lights:
-            insort(self._by_light[light], claim, key=_rank)
-            if claim.terms.follow_base and light in claim.layers:
-                self._following_base[light].add(claim)
+        self._by_light.add(claim, claim.lights)
+        self._covering.add(claim, claim.layers)
         insort(self._by_due, claim, key=_due)
 
-    def remove(self, claim: Claim) -> None:
-        del self._by_id[claim.id], self._by_owner[claim.owner][claim.id]
-        self._by_name.pop(claim.terms.name, None)
-        if not self._by_owner[claim.owner]:
-            del self._by_owner[claim.owner]
-        for light in claim.lights:
-            stack = self._by_light[light]
-            del stack[bisect_left(stack, claim.rank, key=_rank)]
-            self._following_base[light].discard(claim)
-        del self._by_due[bisect_left(self._by_due, _due(claim), key=_due)]
+    def remove(self, *claims: Claim) -> None:
+        for claim in claims:
+            del self._by_id[claim.id], self._by_owner[claim.owner][claim.id]
+            self._by_name.pop(claim.terms.name, None)
+            if not self._by_owner[claim.owner]:
+                del self._by_owner[claim.owner]
+            del self._by_due[bisect_left(self._by_due, _due(claim), key=_due)]
+        self._by_light.remove({claim: claim.lights for claim in claims})
+        self._covering.remove({claim: claim.layers for claim in claims})
 
     def revise(
         self, claim: Claim, layers: Mapping[str, Layer], lights: tuple[str, ...] | None = None
     ) -> None:
         """Give a claim other layers, and perhaps other lights. It keeps its rank."""
-        self.remove(claim)
+        if lights is not None and lights != claim.lights:
+            self._by_light.remove({claim: claim.lights})
+            self._by_light.add(claim, lights)
+            claim.lights = lights
+        self._covering.remove({claim: claim.layers.keys() - layers.keys()})
+        self._covering.add(claim, layers.keys() - claim.layers.keys())
+        del self._by_due[bisect_left(self._by_due, _due(claim), key=_due)]
         claim.layers = dict(layers)
-        claim.lights = claim.lights if lights is None else lights
-        self._index(claim)
+        claim.schedule()
+        insort(self._by_due, claim, key=_due)
 
     def changeable_by(self, claim_id: int, caller: str) -> Claim:
         """Return a claim that the caller may change: its own, or any named or detached one."""
@@ -331,16 +354,12 @@ class Claims:
 
     def on(self, light: str) -> list[Claim]:
         """The claims on a light, the winner first."""
-        return list(reversed(self._by_light[light]))
-
-    def following_base(self, light: str) -> set[Claim]:
-        return self._following_base[light]
+        return self._by_light.claims[light][::-1]
 
     def top(self, light: str) -> Claim | None:
         """The claim whose layer shows. One that only dims is passed over."""
-        return next(
-            (each for each in reversed(self._by_light[light]) if light in each.layers), None
-        )
+        covering = self._covering.claims[light]
+        return covering[-1] if covering else None
 
     def has_effect(self, claim: Claim, light: str) -> bool:
         """Whether no other claim covers this one on a light."""

@@ -37,7 +37,7 @@ def followed_look(levels: Mapping[str, float], state: LightState, settings: Laye
     """`levels` has each channel's share of fully on. Any pattern ends, except "kernel"."""
     light, palette = settings.light, settings.light.palette
     shares = [levels.get(channel, 0.0) for channel in light.channels]
-    left_to_kernel = state.left_to_kernel(light, settings.patterns)
+    left_to_kernel = state.left_to_kernel(light)
     pattern = state.pattern if left_to_kernel else NO_PATTERN
     if not any(shares):
         if left_to_kernel:

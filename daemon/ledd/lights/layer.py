@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ledd.basics.times import MS, NEVER
-from ledd.lights.animation import Animation
+from ledd.lights.animation import RESTING, Animation
 from ledd.lights.light import LightConfig
 from ledd.lights.look import BACK, HOLD, OFF
 from ledd.lights.patterns import Pattern, ResolvedStep, cycle_of, resolved_steps
@@ -14,7 +14,7 @@ from ledd.timeline.pattern import RunningPattern
 from ledd.timeline.timeline import Timeline
 from ledd_common.colour.shade import WHITE_RGB, Rgb
 from ledd_common.colour.srgb import linear
-from ledd_common.looks import NO_PATTERN
+from ledd_common.looks import NO_PATTERN, ROW_DEFAULTS
 
 
 class LayerSettings(NamedTuple):
@@ -25,6 +25,7 @@ class LayerSettings(NamedTuple):
     dimmer: Track[float] = UNDIMMED  # the light's own, times those of the claims that dim the layer
     solo: str = ""  # the one channel to light, if not all
     device_levels: tuple[float, ...] = ()  # those above dark, as shares of full, if there are few
+    has_job: bool = True  # A trigger would run its LED if that were left to the kernel.
 
     @property
     def coloured(self) -> bool:
@@ -60,9 +61,8 @@ class Layer(NamedTuple):
         """Return a layer that shows a state at once, with its pattern starting now."""
         at_once = Fade(now_ns, now_ns)
         animation = Animation(pattern=settings.start_pattern(state, now_ns))
-        animation = animation._replace(
-            fill=animation.fill.fixed_at(state.fill), spread=animation.spread.fixed_at(state.spread)
-        )
+        row = {key: getattr(state, key) for key in ROW_DEFAULTS}
+        animation = animation.with_row_fading_to(row, at_once)
         animation = animation.fading_to(state.level, at_once, settings.rgb(state), at_once)
         return cls(state, settings.render(animation, now_ns))
 
@@ -73,7 +73,7 @@ class Layer(NamedTuple):
     @property
     def lit(self) -> bool:
         """Whether it gives light once its fades are over."""
-        return self.state.level > 0 and not self.animation.is_black(NEVER)
+        return self.state.level > 0 and self.state.fill > 0 and not self.animation.is_black(NEVER)
 
     @property
     def count_end_ns(self) -> int:
@@ -83,7 +83,8 @@ class Layer(NamedTuple):
     def level_at(self, now_ns: int) -> float:
         """The brightness that it has reached, before its pattern and the dimmer."""
         animation = self.animation.synced(now_ns)
-        return 0.0 if animation.is_black(now_ns) else min(100.0, animation.level.at(now_ns))
+        is_dark = animation.is_black(now_ns) or animation.is_empty(now_ns)
+        return 0.0 if is_dark else min(100.0, animation.level.at(now_ns))
 
     def up_to_date(self, settings: LayerSettings, now_ns: int) -> "Layer":
         """Return it with the present dimmer, and past any count that has run out."""
@@ -115,7 +116,7 @@ class Layer(NamedTuple):
         animation = self.animation.synced(now_ns)
         levels = animation.level.mapped(lambda level: level * share)
         colours = animation.colour.fixed_at(settings.rgb(state)) if color else animation.colour
-        animation = animation._replace(level=levels, colour=colours, pattern=None)
+        animation = animation.with_tracks(level=levels, color=colours)._replace(pattern=None)
         return Layer(state, settings.render(animation, now_ns))
 
     def _ending(self, settings: LayerSettings) -> ResolvedStep:
@@ -134,16 +135,33 @@ class Layer(NamedTuple):
         now_ns, rgb = level_fade.start_ns, settings.rgb(state)
         animation = self.animation.synced(now_ns)
         if state.level != self.state.level:
-            animation = animation._replace(level=animation.level.fading_to(state.level, level_fade))
+            animation = animation.with_tracks(
+                level=animation.level.fading_to(state.level, level_fade)
+            )
         if state.level and rgb != animation.colour.target:
-            animation = animation._replace(colour=animation.colour.fading_to(rgb, colour_fade))
+            animation = animation.with_tracks(color=animation.colour.fading_to(rgb, colour_fade))
         return self._replace(state=state, animation=settings.render(animation, now_ns))
 
-    def with_fill(self, fill: float, settings: LayerSettings, fade: Fade) -> "Layer":
-        """Like `with_state`, for a row's fill."""
-        animation = self.animation.synced(fade.start_ns).filling_to(fill, fade)
-        animation = settings.render(animation, fade.start_ns)
-        return self._replace(state=self.state._replace(fill=fill), animation=animation)
+    def following(
+        self, state: LightState, base: "Layer", settings: LayerSettings, now_ns: int, hidden: bool
+    ) -> "Layer":
+        """Take a brightness or a colour from the base, and arrive when the base does.
+
+        A layer that was `hidden` has missed the start of the base's fade, so it joins that fade.
+        """
+        fades = (
+            Fade(now_ns, base.animation.level.end_ns),
+            Fade(now_ns, base.animation.colour.end_ns),
+        )
+        layer = self
+        if hidden and base.lit:
+            own, joined = self.animation.synced(now_ns), base.animation.synced(now_ns)
+            if state.level != self.state.level:
+                own = own.with_tracks(level=joined.level)
+            if state.color != self.state.color:
+                own = own.with_tracks(color=joined.colour)
+            layer = self._replace(animation=settings.render(own, now_ns))
+        return layer.with_state(state, settings, *fades)
 
     def reconfigured(self, settings: LayerSettings, now_ns: int) -> "Layer":
         """Return it for a new config, in which the kind of light or its pattern may differ."""
@@ -158,7 +176,7 @@ class Layer(NamedTuple):
             pattern = pattern.retimed(fresh.cycle, fresh.period_ns, now_ns)
         animation = self.animation._replace(pattern=pattern)
         if not settings.light.pixels:  # It may have been a row, and may become one again.
-            animation = animation._replace(fill=Animation().fill, spread=Animation().spread)
+            animation = animation.with_tracks(**{key: RESTING[key] for key in ROW_DEFAULTS})
         layer = self._replace(animation=animation, before_count=before)
         at_once = Fade(now_ns, now_ns)
         return layer.with_state(state.suited_to(settings.light), settings, at_once, at_once)
@@ -169,11 +187,9 @@ class Layer(NamedTuple):
         shown = ended.animation.shown(now_ns, settings.dimmer)
         animation = self.animation.synced(now_ns)
         dark = not (animation.level.target or animation.level.at(now_ns))
+        if shown.level and settings.light.pixels:
+            animation = animation.with_picture_from(ended.animation, fade)
         animation = animation.fading_in_from(shown, fade)
-        if shown.level:
-            fill, shown_fill = animation.fill, ended.animation.fill.at(now_ns)
-            fill = fill.fixed_at(shown_fill) if dark else fill.rejoined_from(shown_fill, fade)
-            animation = animation._replace(fill=fill)
         if pattern and not dark:
             animation = animation.with_pattern(pattern, shown, fade)
         animation = settings.render(animation, now_ns)

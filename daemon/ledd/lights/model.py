@@ -12,7 +12,8 @@ from ledd.lights.reconfigure import lost_pattern, reconfigure_claims
 from ledd.lights.request import Request, carry_out
 from ledd.lights.stacks import Changes, Stacks
 from ledd.lights.state import LightState, SavedState, check_all_used
-from ledd.lights.track import UNDIMMED, Fade, combined_dimmer
+from ledd.lights.steps import passed_over
+from ledd.lights.track import UNDIMMED, Fade
 from ledd.protocol.messages import OutsideLevel
 from ledd.timeline.timeline import Timeline
 from ledd_common import values
@@ -53,8 +54,7 @@ class LightModel:
 
     def claim_dimmer(self, light: str) -> float:
         """What claims dim the light to, all together."""
-        dimmers = self._stacks.claim_dimmers(light, self.claims.top(light))
-        return combined_dimmer([UNDIMMED, *dimmers]).target
+        return self._stacks.claim_dimmer(light, self.claims.top(light)).target
 
     def timelines(self) -> dict[str, Timeline]:
         return dict(self._stacks.timelines)
@@ -111,7 +111,7 @@ class LightModel:
         for light in catalogue.lights:
             layer, settings = stacks.base.get(light), stacks.settings(light)
             state = layer.state if layer else self._absent.pop(light, None)
-            state = state or LightState.first(settings.light, settings.patterns)
+            state = state or LightState.first(settings.light)
             if state.on and (cause := lost_pattern(light, state, catalogue)):
                 notes.append(f"{quote(light)} is turned off: {cause}")
             layer = layer or Layer.without_fade(
@@ -135,15 +135,25 @@ class LightModel:
 
     def set(self, targets: str | Iterable[str], look: Look) -> tuple[str, ...]:
         """Return the lights that the request reached, as `toggle` and `activate` do too."""
+        self.expire()
         lights = self.catalogue.able_to_show(look, self.catalogue.resolve(targets))
-        if self._apply_and_remember(dict.fromkeys(lights, look), strict_look=look):
+        looks = dict.fromkeys(lights, look)
+        for light in passed_over(looks, self._base_is_lit):
+            looks[light] = look._replace(brightness_step=None)
+        if self._apply_and_remember(looks, strict_look=look):
             self.active_scene = ""
         return lights
 
     def toggle(self, targets: str | Iterable[str], fade_ms: int | None) -> tuple[str, ...]:
         self.expire()
-        lit = any(self._stacks.base[light].lit for light in self.catalogue.resolve(targets))
+        lit = any(map(self._base_is_lit, self.catalogue.resolve(targets)))
         return self.set(targets, Look(on=not lit, fade_ms=fade_ms))
+
+    def _base_is_lit(self, light: str) -> bool:
+        """An LED that is left to the kernel, where nothing runs it, counts as dark."""
+        layer, config = self._stacks.base[light], self.catalogue.lights[light]
+        idle = light in self._stacks.jobless and not config.follow
+        return layer.lit and not (idle and layer.state.left_to_kernel(config))
 
     def activate(self, name: str, scene: Scene, fade_ms: int | None) -> tuple[str, ...]:
         looks = scene.with_fades(fade_ms)
@@ -158,6 +168,13 @@ class LightModel:
         """Take note of the levels that a light's device has, for steps up and down."""
         self._stacks.device_levels[light] = levels
 
+    def set_has_job(self, light: str, has_job: bool) -> None:
+        """Take note of whether a trigger would run a kernel LED, which decides what `on` does."""
+        if has_job:
+            self._stacks.jobless.discard(light)
+        else:
+            self._stacks.jobless.add(light)
+
     def follow(self, light: str, outside: OutsideLevel) -> None:
         """Take a level that another program has set on a kernel LED as the new base state.
 
@@ -166,7 +183,7 @@ class LightModel:
         """
         stacks, settings, now_ns = self._stacks, self._own_settings(light), self.expire()
         # Nobody knows how old the first reading is, so any request that took the LED is newer.
-        if outside.first and not self.base(light).left_to_kernel(settings.light, settings.patterns):
+        if outside.first and not self.base(light).left_to_kernel(settings.light):
             stacks.show([light], now_ns)  # The driver waits for an answer.
             return
         later = [] if outside.first else self._recent.since(light, outside.after_ns)
@@ -243,8 +260,10 @@ class LightModel:
         return claim
 
     def _own_looks(self, looks: Mapping[str, Look], common: Look) -> dict[str, Look]:
-        by_light = self.catalogue.looks_by_light(looks, common)
-        return {light: with_claim_ending(look) for light, look in by_light.items()}
+        own: dict[str, Look] = {}
+        for look, lights in self.catalogue.lights_by_look(looks, common):
+            own |= dict.fromkeys(lights, with_claim_ending(look))
+        return own
 
     def _within(
         self, lights: Iterable[str], own: Mapping[str, Look], targets: Iterable[str]
@@ -266,7 +285,12 @@ class LightModel:
     def _first_states(
         self, claim: Claim, looks: Mapping[str, Look], now_ns: int
     ) -> dict[str, LightState]:
-        first_state = self._stacks.first_state
+        stacks, looks = self._stacks, dict(looks)
+        for light in passed_over(looks, lambda light: stacks.shown(light).lit):
+            # A claim turns its lights on unless told otherwise, and the step must not do that.
+            look = looks[light]._replace(brightness_step=None)
+            looks[light] = Look(on=False).overlaid(look)
+        first_state = stacks.first_state
         return {light: first_state(claim, look, light, now_ns) for light, look in looks.items()}
 
     def _check_all_used(
@@ -285,7 +309,13 @@ class LightModel:
         claim = self.claims.changeable_by(claim_id, caller)
         own = self._within(claim.lights, self._own_looks(looks, look), looks)
         common = None if looks and look.given().keys() <= {"fade_ms"} else with_claim_ending(look)
-        updates = own if common is None else self._looks_for(claim.lights, common, own)
+        updates = dict(own) if common is None else self._looks_for(claim.lights, common, own)
+
+        for light in claim.layers.keys() & updates.keys():
+            stacks.follow_base(claim, light, now_ns, hidden=self.claims.top(light) is not claim)
+        held = {light: update for light, update in updates.items() if light in claim.layers}
+        for light in passed_over(held, lambda light: claim.layers[light].lit):
+            updates[light] = updates[light]._replace(brightness_step=None)
 
         requests, covering = {}, {}
         for light, update in updates.items():
@@ -300,15 +330,11 @@ class LightModel:
         stacks.revise(claim, claim.layers | carry_out(requests))
         claim.merge_update(common, own, now_ns)
         claim.merge_target_looks(look, looks)
-        for light, update in updates.items():
-            if update.dimmer is not None:
-                stacks.dim(claim, light, update.dimmer, Fade.lasting(update.fade_ms, now_ns))
+        stacks.dim(claim, updates, now_ns)
         stacks.show(updates, now_ns)
 
     def release(self, claims: Iterable[Claim]) -> None:
-        now_ns = self.now_ns()
-        for claim in sorted(claims, key=lambda claim: claim.rank):
-            self._stacks.release(claim, now_ns)
+        self._stacks.release(list(claims), self.now_ns())
 
     def release_departed(self, owner: str) -> None:
         self.release(claim for claim in self.claims.owned_by(owner) if not claim.terms.detach)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ledd.timeline.pattern import Cycle, RelativeShade, Segment
 from ledd_common.colour.srgb import linear
+from ledd_common.looks import KERNEL_PATTERN
 from ledd_common.merging import is_black
 
 
@@ -29,12 +30,6 @@ class Pattern(NamedTuple):
 
 _HUES = ("yellow", "lime", "cyan", "blue", "magenta", "red")
 
-KERNEL_PATTERN = "kernel"
-# This pattern hands a kernel LED back to its trigger. ledd cannot know what that shows, so the one
-# step is dark, and a fade away from it starts from darkness. Compare with `is`, because a config
-# may have its own pattern of that name.
-KERNEL = Pattern((Step(0, hold_ms=1000),))
-
 BUILT_IN = {
     "blink": Pattern((Step(100, hold_ms=500), Step(0, hold_ms=500))),
     "breathe": Pattern((Step(100, fade_ms=2000), Step(0, fade_ms=2000)), eased=True),
@@ -43,6 +38,8 @@ BUILT_IN = {
     ),
     "flash": Pattern((Step(100, hold_ms=100), Step(0, hold_ms=900))),
     "rainbow": Pattern(tuple(Step(color=hue, fade_ms=1000) for hue in _HUES)),
+    # ledd cannot know what a trigger shows, so a fade away from this one starts from darkness.
+    KERNEL_PATTERN: Pattern((Step(0, hold_ms=1000),)),
 }
 
 
@@ -57,6 +54,13 @@ def resolved_steps(pattern: Pattern, coloured: bool) -> list[ResolvedStep]:
         else:
             steps.append(ResolvedStep(share, color if coloured else None))
     return steps
+
+
+@lru_cache(maxsize=1024)
+def hides_colour(pattern: Pattern) -> bool:
+    """Whether every step that gives light has a colour of its own."""
+    colors = [color for share, color in resolved_steps(pattern, coloured=True) if share]
+    return bool(colors) and all(colors)
 
 
 @lru_cache(maxsize=1024)

@@ -9,7 +9,7 @@ from ledd.lights.look import Look
 from ledd.lights.request import Request
 from ledd.lights.stacks import Stacks
 from ledd.lights.state import LightState, apply, with_current_allowed
-from ledd.lights.track import Fade
+from ledd.lights.track import UNDIMMED, Fade
 from ledd.timeline.timeline import Timeline
 from ledd_common.errors import LeddError, NotFound
 from ledd_common.looks import NO_PATTERN
@@ -27,12 +27,12 @@ def reconfigure_claims(claims: list[Claim], stacks: Stacks, now_ns: int) -> list
     notes = []
     for claim in claims:
         if cause := _reconfigure(claim, stacks, now_ns):
-            stacks.release(claim, now_ns)
+            stacks.release([claim], now_ns)
             notes.append(f"the claim of {quote(claim.holder)} has ended: {cause}")
         elif claim.end_ns <= now_ns:
             # It ran out while the service was down, so it must not show even to fade out.
             stacks.claims.remove(claim)
-            claim.dimmers.clear()
+            stacks.put_dimmers(claim, dict.fromkeys(claim.dimmers, UNDIMMED), now_ns)
     return notes
 
 
@@ -44,7 +44,7 @@ def _reconfigure(claim: Claim, stacks: Stacks, now_ns: int) -> str:
         if lost := lost_pattern(light, claim.layers[light].state, stacks.catalogue):
             lights, cause = (), lost
     claim.looks = _own_looks(claim, lights, stacks.catalogue)
-    _put_dimmers(claim, lights, stacks)
+    _put_dimmers(claim, lights, stacks, now_ns)
     unfit = set()
     for light in lights:
         try:
@@ -62,12 +62,12 @@ def _reconfigure(claim: Claim, stacks: Stacks, now_ns: int) -> str:
     return "" if lights else cause
 
 
-def _put_dimmers(claim: Claim, lights: tuple[str, ...], stacks: Stacks) -> None:
-    for light in lights:
-        if light in claim.dimmers:
-            stacks.put_dimmer(claim, light, claim.dimmers[light])
-        elif dimmer := claim.look_of(light).dimmer:
-            stacks.dim(claim, light, dimmer, claim.fade_of(light, claim.began_ns))
+def _put_dimmers(claim: Claim, lights: tuple[str, ...], stacks: Stacks, now_ns: int) -> None:
+    """It stops dimming the lights that it has lost, and dims new ones as if it had had them."""
+    lost = claim.dimmers.keys() - lights
+    stacks.put_dimmers(claim, claim.dimmers | dict.fromkeys(lost, UNDIMMED), now_ns)
+    joining = {light: claim.look_of(light) for light in lights if light not in claim.dimmers}
+    stacks.dim(claim, joining, claim.began_ns)
 
 
 def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
@@ -91,9 +91,8 @@ def _own_looks(claim: Claim, lights: tuple[str, ...], catalogue: Catalogue) -> d
             with suppress(LeddError):  # The target or its pattern has left the config.
                 catalogue.able_to_show(look, catalogue.resolve(target))
                 usable[target] = look
-        for light, look in catalogue.looks_by_light(usable, claim.look).items():
-            if light in joining:
-                looks[light] = with_claim_ending(look)
+        for look, members in catalogue.lights_by_look(usable, claim.look):
+            looks |= dict.fromkeys(joining.intersection(members), with_claim_ending(look))
     return looks
 
 

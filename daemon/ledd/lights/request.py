@@ -1,18 +1,23 @@
-"""What a request does to a layer. Most of the laws in docs/requests.md are kept here."""
+"""What a request does to a layer. Most of the laws in docs/requests.md are kept here.
+
+It happens in two stages, so that a request for a group can be refused before any light changes:
+
+1. Making a `Request` works out the new state, and raises if the light cannot show that.
+2. `Request.result` works out the animation that leads there from what shows.
+"""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ledd.lights.animation import Animation
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import BACK, Look
 from ledd.lights.state import apply
+from ledd.lights.steps import brightness_after_step, goes_up
 from ledd.lights.track import Fade
 from ledd.timeline.pattern import RunningPattern
-from ledd_common.colour.shade import Rgb
-from ledd_common.looks import UP
-
-_VISIBLE_STEP = 10.0
+from ledd_common.colour.shade import Shade
+from ledd_common.looks import ROW_DEFAULTS
 
 
 class PatternTiming(NamedTuple):
@@ -38,179 +43,148 @@ def carry_out(requests: Mapping[str, "Request"]) -> dict[str, Layer]:
     }
 
 
-def brightness_after_step(
-    layer: Layer, step: float | str, settings: LayerSettings, now_ns: int
-) -> float:
-    """Return the brightness that a step leads to (law 3).
-
-    It starts from what shows. A step that follows another starts from that one's target, so that
-    they add up during a fade, unless the light would then go the wrong way.
-    """
-
-    def after(level: float) -> float:
-        if isinstance(step, str):
-            return _visible_step(level, step == UP, settings, settings.rgb(layer.state))
-        return level + step
-
-    shown = layer.level_at(now_ns)
-    level = after(layer.state.level if layer.lit else 0.0)
-    on_asked_side = level >= shown if _goes_up(step) else level <= shown
-    if not (layer.stepping and on_asked_side):
-        level = after(shown)
-    return round(max(0.0, min(100.0, level)), 9)
-
-
-def _goes_up(step: float | str) -> bool:
-    return step == UP if isinstance(step, str) else step > 0
-
-
-def _visible_step(level: float, up: bool, settings: LayerSettings, rgb: Rgb) -> float:
-    """A step of 10, or further if the device's next level is further."""
-    target = level + _VISIBLE_STEP if up else level - _VISIBLE_STEP
-    palette, dimmer = settings.light.palette, settings.dimmer.target / 100
-    full = max(palette.tint(rgb)) or 1.0
-    shares = [each / full for each in settings.device_levels] if settings.light.dimmable else [1.0]
-    if not shares:
-        return target
-    # Any brightness above 0 shows as the nearest of the device's levels above dark.
-    asked = palette.share(level * dimmer)
-    showing = min(shares, key=lambda share: abs(share - asked)) if asked else 0.0
-    if up:
-        next_up = min((share for share in shares if share > showing), default=1.0)
-        return max(target, palette.brightness(next_up) / dimmer)
-    next_down = max((share for share in shares if share < showing), default=0.0)
-    return min(target, palette.brightness(next_down) / dimmer)
-
-
 class Request:
-    """One look for one layer. Making a request checks the look, and changes nothing."""
+    """One look for one layer."""
+
+    # The first stage: the new state, and whether the pattern goes on.
 
     def __init__(self, layer: Layer, look: Look, settings: LayerSettings, now_ns: int) -> None:
-        self._layer = layer = layer.up_to_date(settings, now_ns)
-        self._given = look
+        self._old = old = layer.up_to_date(settings, now_ns)
         self._settings = settings
         self._now_ns = now_ns
         self._fade = Fade.lasting(look.fade_ms, now_ns)
-        self._look, self._fade_out_limit = self._without_step(look)
-        self.state = apply(layer.state, self._look, settings.light, settings.patterns)
-        if self._fade_out_limit is not None:
-            self.state = self.state._replace(on=layer.state.on, brightness=layer.state.brightness)
-        self.pattern_timing = PatternTiming(
-            self.state.pattern, self.state.period_ms, self.state.repeat
-        )
+        self._as_given = look
+        self._look = look  # with its step, if it has one, turned into a brightness
+        self._hurries_fade_out_to: float | None = None
+        if look.brightness_step is not None:
+            self._take_step(look.brightness_step)
+
+        state = apply(old.state, self._look, settings.light, settings.patterns, settings.has_job)
+        if self._hurries_fade_out_to is not None:
+            state = state._replace(on=old.state.on, brightness=old.state.brightness)
+        self.state = state
+        self.pattern_timing = PatternTiming(state.pattern, state.period_ms, state.repeat)
         self.continued_pattern = self._continued_pattern()
 
-    def _without_step(self, look: Look) -> tuple[Look, float | None]:
-        """Return the look with its step as a brightness, and the limit for a fade-out, if any.
-
-        A step down must not turn on a light that is off or fading out. It only hurries the fade,
-        and the limit is the brightness that the fade must be down to when the request's time is up.
-        """
-        layer, step = self._layer, look.brightness_step
-        look = look._replace(brightness_step=None)
+    def _take_step(self, step: float | str) -> None:
+        """A step down must not turn on a light that is off or fading out. It hurries the fade."""
+        self._look = self._look._replace(brightness_step=None)
         if not step:
-            return look, None
-        level = brightness_after_step(layer, step, self._settings, self._now_ns)
-        if _goes_up(step) or layer.state.level:
-            return look._replace(brightness=level), None
-        return look, (level if look.on is None else None)
+            return
+        brightness = brightness_after_step(self._old, step, self._settings, self._now_ns)
+        if goes_up(step) or self._old.state.level:
+            self._look = self._look._replace(brightness=brightness)
+        elif self._look.on is None:
+            self._hurries_fade_out_to = brightness
 
     def _continued_pattern(self) -> RunningPattern | None:
         """Return the pattern that is playing, if it goes on in its phase."""
-        layer, look, now_ns = self._layer, self._look, self._now_ns
-        old, fresh = layer.animation.pattern, self._settings.start_pattern(self.state, now_ns)
-        if not (old and fresh) or self.state.pattern != layer.state.pattern:
+        old, look, now_ns = self._old, self._look, self._now_ns
+        playing = old.animation.pattern
+        if not playing or self.state.pattern != old.state.pattern:
             return None
-        gives_light = layer.state.level or layer.animation.level.at(now_ns)
-        visible = layer.timeline.pattern and gives_light
-        named_with_count = look.pattern is not None and self.state.repeat
-        if named_with_count:  # Its count must be of whole cycles, so it starts again.
-            return None
-        if not visible and not layer.state.repeat:  # Only a count goes on in the dark.
-            return None
-        pattern = old.retimed(fresh.cycle, fresh.period_ns, now_ns)
+        if look.pattern is not None and self.state.repeat:
+            return None  # A count must be of whole cycles, so the pattern starts again.
+        gives_light = old.state.level or old.animation.level.at(now_ns)
+        if not (old.timeline.pattern and gives_light) and not old.state.repeat:
+            return None  # Only a count goes on in the dark.
+        asked = self._settings.start_pattern(self.state, now_ns)
+        assert asked
+        pattern = playing.retimed(asked.cycle, asked.period_ns, now_ns)
         has_new_count = look.pattern is not None or look.repeat is not None
-        return pattern._replace(end_ns=fresh.end_ns) if has_new_count else pattern
+        return pattern._replace(end_ns=asked.end_ns) if has_new_count else pattern
 
-    def result(self, pattern_start_ns: int | None = None) -> Layer:
-        """`pattern_start_ns` gives the phase for a pattern that the look starts or names."""
-        layer, state = self._layer, self.state
-        sets_level = self._look.names_on_or_brightness or state.level != layer.state.level
-        stepping = bool(self._given.brightness_step) if sets_level else layer.stepping
-        animation = self._animation(state.level if sets_level else None, pattern_start_ns)
-        return Layer(state, animation, self._before_count(), stepping)
+    # The second stage: the way there.
 
-    def _patterns(
-        self, start_ns: int | None
-    ) -> tuple[RunningPattern | None, RunningPattern | None]:
-        """Return the pattern that goes on and the one that starts. At least one is None."""
-        continued = self.continued_pattern
-        if continued and self._look.pattern and start_ns is not None:
-            out_of_phase = (start_ns - continued.start_ns) % continued.period_ns != 0
-            continued = None if out_of_phase else continued
-        if continued:
-            return continued, None
-        return None, self._settings.start_pattern(self.state, start_ns or self._now_ns)
+    def result(self, group_start_ns: int | None = None) -> Layer:
+        """`group_start_ns` gives the phase of other lights, for a pattern that the look names."""
+        stepping = bool(self._as_given.brightness_step) if self._moves_level else self._old.stepping
+        return Layer(self.state, self._animation(group_start_ns), self._before_count(), stepping)
 
-    def _animation(self, level: float | None, pattern_start_ns: int | None) -> Animation:
-        """`level` is the brightness to fade to, or None to leave that track alone."""
-        old, fade, now_ns = self._layer.animation, self._fade, self._now_ns
-        continued, starting = self._patterns(pattern_start_ns)
-        rgb = self._settings.rgb(self.state)
-        sets_colour = self.state.level > 0 and bool(self._look.color or rgb != old.colour.target)
-        same_level = level is None and self._fade_out_limit is None
-        same_pattern = not starting and continued == old.pattern
-        if same_level and same_pattern and not sets_colour and not self._names_fill_or_spread():
+    @property
+    def _moves_level(self) -> bool:
+        return self._look.names_on_or_brightness or self.state.level != self._old.state.level
+
+    @property
+    def _goes_dark(self) -> bool:
+        return self._moves_level and not self.state.level
+
+    @property
+    def _moves_colour(self) -> bool:
+        """A light that is off only remembers a colour."""
+        differs = self._settings.rgb(self.state) != self._old.animation.colour.target
+        return self.state.level > 0 and (differs or self._look.color is not None)
+
+    def _row_targets(self) -> dict[str, Any]:
+        """The keys of a row that move. A row that fades out keeps what it has."""
+        if not (self._settings.light.pixels and self.state.level):
+            return {}
+        tracks, named = self._old.animation.tracks, self._look.given()
+        targets = {key: getattr(self.state, key) for key in ROW_DEFAULTS}
+        return {key: to for key, to in targets.items() if key in named or to != tracks[key].target}
+
+    def _animation(self, group_start_ns: int | None) -> Animation:
+        old, now_ns, row_targets = self._old.animation, self._now_ns, self._row_targets()
+        continued, starting = self.continued_pattern, None
+        if not continued or self._must_join(continued, group_start_ns):
+            continued = None
+            starting = self._settings.start_pattern(self.state, group_start_ns or now_ns)
+        moves_colour = self._moves_colour
+        moves_shade = self._moves_level or moves_colour or self._hurries_fade_out_to is not None
+        if not (moves_shade or row_targets or starting or continued != old.pattern):
             return old
 
         animation = old.synced(now_ns)
         shown = animation.shown(now_ns)
         if old.pattern and not continued:
-            if level == 0:  # It fades out in the colour that its pattern had reached.
-                animation = animation.frozen(now_ns, animation.dimmer)._replace(dissolve=fade)
-            else:
-                animation = animation.fading_in_from(shown, fade)
+            animation = self._leaving_pattern(animation, shown)
+        elif continued:
+            animation = animation._replace(pattern=continued)
+        if row_targets:
+            animation = animation.with_row_fading_to(row_targets, self._fade)
+        animation = self._fading_shade(animation, moves_colour)
+        if starting:
+            animation = animation.with_pattern(starting, shown, self._fade, not moves_colour)
+        return self._settings.render(animation, now_ns)
 
-        level_fade = fade
+    def _must_join(self, playing: RunningPattern, group_start_ns: int | None) -> bool:
+        """Whether the look names the pattern for a group that plays it in another phase."""
+        if not self._look.pattern or group_start_ns is None:
+            return False
+        return (group_start_ns - playing.start_ns) % playing.period_ns != 0
+
+    def _leaving_pattern(self, animation: Animation, shown: Shade) -> Animation:
+        """Go on from the shade that the old pattern had reached, so that nothing jumps (law 1)."""
+        if self._goes_dark:  # It fades out in that colour.
+            return animation.frozen(self._now_ns, animation.dimmer)._replace(dissolve=self._fade)
+        return animation.fading_in_from(shown, self._fade)
+
+    def _fading_shade(self, animation: Animation, moves_colour: bool) -> Animation:
+        """Fade the brightness and the colour, each only if the request moves it."""
+        now_ns, level_fade, colour_fade = self._now_ns, self._fade, self._fade
+        level = self.state.level if self._moves_level else None
         if level and not self._look.names_on_or_brightness and animation.level.at(now_ns):
             # A colour or a pattern has turned a light that was fading out back on. The request
             # named no time for the brightness, so that takes the time that the fade-out had left.
-            level_fade = Fade(now_ns, max(fade.end_ns, animation.level.end_ns))
-        animation = self._with_fill_and_spread(animation._replace(pattern=continued))
-        animation = animation.fading_to(level, level_fade, rgb if sets_colour else None, fade)
-        if level == 0:
+            level_fade = Fade(now_ns, max(level_fade.end_ns, animation.level.end_ns))
+        if animation.is_empty(now_ns):
+            # A row that fills from nothing has its target's shade all the way (law 5).
+            level_fade = colour_fade = Fade(now_ns, now_ns)
+        rgb = self._settings.rgb(self.state) if moves_colour else None
+        animation = animation.fading_to(level, level_fade, rgb, colour_fade)
+        if self._goes_dark:
             animation = animation.with_no_brighter_colour(self._settings.light.palette, now_ns)
-        if self._fade_out_limit is not None:
-            animation = animation.hurried_below(self._fade_out_limit, fade)
-        if starting:
-            animation = animation.with_pattern(starting, shown, fade, not sets_colour)
-        return self._settings.render(animation, now_ns)
-
-    def _names_fill_or_spread(self) -> bool:
-        names_either = self._look.fill is not None or self._look.spread is not None
-        return names_either and bool(self._settings.light.pixels)
-
-    def _with_fill_and_spread(self, animation: Animation) -> Animation:
-        """Fade a row to its fill and its spread. A row that fades out keeps what it has."""
-        look, state, fade = self._look, self.state, self._fade
-        if not (self._settings.light.pixels and state.level):
-            return animation
-        if look.fill is not None or state.fill != animation.fill.target:
-            animation = animation.filling_to(state.fill, fade)
-        spread = animation.spread
-        if not animation.pattern:  # A pattern that is about to start has its spread at once.
-            spread = spread.fixed_at(state.spread)
-        elif look.spread is not None or state.spread != spread.target:
-            spread = spread.fading_to(state.spread, fade)
-        return animation._replace(spread=spread)
+        if self._hurries_fade_out_to is not None:
+            animation = animation.hurried_below(self._hurries_fade_out_to, self._fade)
+        return animation
 
     def _before_count(self) -> Layer | None:
         """Return the layer that then = "back" returns to, or None if there is no count."""
-        layer, look, before = self._layer, self._given, self._layer.before_count
+        old, look, before = self._old, self._as_given, self._old.before_count
         if not self.state.repeat:
             return None
-        if before is None or (look.pattern and layer.state.then != BACK):
-            return layer._replace(before_count=None)
+        if before is None or (look.pattern and old.state.then != BACK):
+            return old._replace(before_count=None)
         if look.pattern:  # It interrupts a count that was to go back, and goes back to the same.
             return before
         # A request that comes during the count must still hold after it.

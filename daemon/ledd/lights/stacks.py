@@ -1,22 +1,30 @@
 """Each light's stack: the base layer, the claims above it, and the dimmers that scale them."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ledd.basics.times import NEVER
 from ledd.lights.catalogue import Catalogue
-from ledd.lights.claims import Claim, Claims
+from ledd.lights.claims import Claim, Claims, Rank
+from ledd.lights.dimming import ClaimDimmer, Dimming, combined
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
-from ledd.lights.request import Request, brightness_after_step, carry_out
+from ledd.lights.request import Request, carry_out
 from ledd.lights.state import LightState, apply
-from ledd.lights.track import UNDIMMED, Fade, Track, combined_dimmer
+from ledd.lights.steps import brightness_after_step
+from ledd.lights.track import UNDIMMED, Fade, Track
 from ledd.timeline.timeline import Timeline
 from ledd_common import values
 
-# The work of multiplying fades grows with the square of their number, so older ones are cut short.
-_MOST_FADING_DIMMERS = 8
+_BASE_RANK = Rank()  # beneath every claim
+
+
+class Outgoing(NamedTuple):
+    """The layer of a claim that showed on a light until now, and the fade with which it goes."""
+
+    layer: Layer
+    fade: Fade
 
 
 @dataclass
@@ -42,33 +50,29 @@ class Stacks:
         self.timelines: dict[str, Timeline] = {}  # those that show
         self.changes = Changes()
         self._count_ends: dict[str, int] = {}  # of base layers
-        # The claims that dim each light. One that has ended stays until its dimmer has faded away.
-        self._dimming: defaultdict[str, list[Claim]] = defaultdict(list)
+        self._dimming = Dimming()
+        self.jobless: set[str] = set()  # kernel LEDs that no trigger would run
 
     def settings(self, light: str, claim: Claim | None = None) -> LayerSettings:
         """Return the settings of a claim's layer, or of the base layer."""
         config = self.catalogue.lights[light]
         channel = claim.terms.channel if claim else ""
-        own_dimmer = self.dimmers.get(light, UNDIMMED)
         return LayerSettings(
             config,
             self.catalogue.patterns_of(light),
-            combined_dimmer([own_dimmer, *self.claim_dimmers(light, claim)]),
+            combined(self.dimmers.get(light, UNDIMMED), self.claim_dimmer(light, claim)),
             values.find("channel", channel, config.channels) if channel else "",
             self.device_levels.get(light, ()),
+            light not in self.jobless,
         )
 
-    def claim_dimmers(self, light: str, claim: Claim | None) -> list[Track[float]]:
-        """Return the claims' dimmers that scale a layer: its own, and those above it."""
-        return [
-            each.dimmers[light]
-            for each in self._dimming[light]
-            if light in each.dimmers and (claim is None or each.rank >= claim.rank)
-        ]
+    def claim_dimmer(self, light: str, claim: Claim | None) -> Track[float]:
+        """What claims scale a claim's layer by, or the base layer."""
+        return self._dimming.of_layer(light, claim.rank if claim else _BASE_RANK)
 
     def timeline_of(self, light: str, layer: Layer) -> Timeline:
         """What the timing process is sent when this layer shows."""
-        if layer.state.left_to_kernel(self.catalogue.lights[light], self.catalogue.patterns):
+        if layer.state.left_to_kernel(self.catalogue.lights[light]):
             return Timeline(left_to_kernel=True)
         return layer.timeline
 
@@ -87,22 +91,24 @@ class Stacks:
     def drop_light(self, light: str) -> None:
         del self.base[light], self.timelines[light]
         self._count_ends.pop(light, None)
-        self._dimming.pop(light, None)
+        self._dimming.drop_light(light)
 
-    def show(self, lights: Iterable[str], now_ns: int, ended: Claim | None = None) -> None:
+    def show(
+        self, lights: Iterable[str], now_ns: int, outgoing: Mapping[str, Outgoing] | None = None
+    ) -> None:
         """Pick each light's top layer, and note its timeline in `changes` if that is new.
 
-        `ended` is a claim that showed on these lights until now, and is to fade out.
+        Only that layer is brought up to date, so hidden claims cost a request nothing.
         """
         for light in lights:
-            self._settle_dimmers(light, now_ns)
-            for follower in self.claims.following_base(light):
-                self._follow_base(follower, light, now_ns)
-            claim = self.claims.top(light)
+            claim, ended = self.claims.top(light), outgoing.get(light) if outgoing else None
+            if claim:
+                self.follow_base(claim, light, now_ns, hidden=ended is not None)
             settings = self.settings(light, claim)
-            layer = self.shown(light).up_to_date(settings, now_ns)
-            if ended and not (fade := ended.fade_of(light, now_ns)).instant:
-                layer = layer.fading_in_from(ended.layers[light], settings, fade)
+            layer = claim.layers[light] if claim else self.base[light]
+            layer = layer.up_to_date(settings, now_ns)
+            if ended and not ended.fade.instant:
+                layer = layer.fading_in_from(ended.layer, settings, ended.fade)
             if claim:
                 claim.layers[light] = layer
             elif layer is not self.base[light]:
@@ -114,25 +120,24 @@ class Stacks:
                 self.timelines[light] = self.changes.timelines[light] = timeline
 
     def _inherited_state(self, light: str) -> LightState:
-        """What a claim with an empty look shows: the base without its pattern, turned on."""
-        state, config = self.base[light].state.without_pattern(), self.catalogue.lights[light]
-        return apply(state, Look(on=True, spread=0.0), config, self.catalogue.patterns)
+        """What a claim with an empty look shows: the base's colour and brightness, turned on."""
+        base, config = self.base[light].state, self.catalogue.lights[light]
+        state = LightState(color=base.color, brightness=base.brightness)
+        return apply(state, Look(on=True), config, self.catalogue.patterns)
 
-    def _follow_base(self, claim: Claim, light: str, now_ns: int) -> None:
-        """Take what the claim's look leaves out from the base, and arrive when the base does."""
+    def follow_base(self, claim: Claim, light: str, now_ns: int, hidden: bool) -> None:
+        """If the claim has that option, take what its look leaves out from the base."""
+        if not claim.terms.follow_base:
+            return
         layer, inherited = claim.layers[light], self._inherited_state(light)
         state, look = layer.state, claim.look_of(light)
         if look.color is None:
             state = state._replace(color=inherited.color)
         if not look.names_brightness:
             state = state._replace(brightness=inherited.brightness)
-        base, settings = self.base[light].animation, self.settings(light, claim)
         if state != layer.state:
-            fades = Fade(now_ns, base.level.end_ns), Fade(now_ns, base.colour.end_ns)
-            layer = layer.with_state(state, settings, *fades)
-        if look.fill is None and inherited.fill != state.fill:
-            layer = layer.with_fill(inherited.fill, settings, Fade(now_ns, base.fill.end_ns))
-        claim.layers[light] = layer
+            settings = self.settings(light, claim)
+            claim.layers[light] = layer.following(state, self.base[light], settings, now_ns, hidden)
 
     def first_state(self, claim: Claim, look: Look, light: str, now_ns: int) -> LightState:
         """Return the state in which a claim starts to cover a light, or raise if it cannot."""
@@ -149,24 +154,20 @@ class Stacks:
         self, claim: Claim, states: Mapping[str, LightState], replaced: Claim | None, now_ns: int
     ) -> None:
         """Add a claim that starts in these states. It goes on from the one it replaces, if any."""
-        uncovered, taken_over = [], {}
+        outgoing: dict[str, Outgoing] = {}
         if replaced:
             for light in replaced.dimmers.keys() & claim.lights:
-                claim.dimmers[light] = replaced.dimmers.pop(light)
-            uncovered = self._remove(replaced, now_ns)
-            taken_over = {light: replaced.layers[light] for light in uncovered}
+                claim.dimmers[light] = replaced.dimmers[light]
+            self._dimming.put(replaced.rank, dict.fromkeys(claim.dimmers, ClaimDimmer()), now_ns)
+            outgoing, _ = self._remove([replaced], now_ns)
         self.claims.add(claim, replaced)
         looks = {light: claim.look_of(light) for light in claim.lights}
-        for light, look in looks.items():
-            self.dim(claim, light, look.dimmer or 100.0, claim.fade_of(light, now_ns))
+        self.dim(claim, looks, now_ns, otherwise=100.0)
+        taken_over = {light: each.layer for light, each in outgoing.items()}
         self.revise(claim, carry_out(self.covering(claim, states, looks, taken_over, now_ns)))
-        if replaced:
-            # The old claim fades out where the new one does not take its place, and stops dimming
-            # the lights that the new one does not have.
-            uncovered = [light for light in uncovered if self.claims.top(light) is not claim]
-            self.show(uncovered, now_ns, replaced)
-            self.show(set(replaced.lights).difference(claim.lights), now_ns)
-        self.show(claim.lights, now_ns)
+        # The old claim fades out where the new one does not take its place.
+        outgoing = {n: each for n, each in outgoing.items() if self.claims.top(n) is not claim}
+        self.show({*claim.lights, *(replaced.lights if replaced else ())}, now_ns, outgoing)
 
     def covering(
         self,
@@ -202,44 +203,47 @@ class Stacks:
         claim.kinds = {light: self.catalogue.lights[light].kind for light in layers}
         self.changes.claims.add(claim)
 
-    def dim(self, claim: Claim, light: str, percent: float, fade: Fade) -> None:
-        """Fade a claim's dimmer to a new value. Call `show` afterwards."""
-        if percent < 100 or light in claim.dimmers:
-            dimmer = claim.dimmers.get(light, UNDIMMED).fading_to(percent, fade)
-            self.put_dimmer(claim, light, dimmer)
+    def dim(
+        self, claim: Claim, looks: Mapping[str, Look], now_ns: int, otherwise: float | None = None
+    ) -> None:
+        """Fade a claim's dimmers to those of the looks, or else to `otherwise` if that is given.
 
-    def put_dimmer(self, claim: Claim, light: str, dimmer: Track[float]) -> None:
-        claim.dimmers[light] = dimmer
-        if claim not in self._dimming[light]:
-            self._dimming[light].append(claim)
+        Call `show` afterwards.
+        """
+        faded = {}
+        for light, look in looks.items():
+            percent = look.dimmer or otherwise
+            if percent and (percent < 100 or light in claim.dimmers):
+                fade = Fade.lasting(look.fade_ms, now_ns)
+                faded[light] = claim.dimmers.get(light, UNDIMMED).fading_to(percent, fade)
+        self.put_dimmers(claim, faded, now_ns)
 
-    def _settle_dimmers(self, light: str, now_ns: int) -> None:
-        """Fix each claim's dimmer whose fade is over, and forget those that dim no more."""
-        if not self._dimming[light]:
-            return
-        claims = [claim for claim in self._dimming[light] if light in claim.dimmers]
-        fading = [claim for claim in claims if claim.dimmers[light].end_ns > now_ns]
-        still_fading = set(fading[-_MOST_FADING_DIMMERS:])
-        for claim in claims:
-            if claim not in still_fading:
-                claim.dimmers[light] = UNDIMMED.fixed_at(claim.dimmers[light].target)
-        self._dimming[light] = [claim for claim in claims if claim.dimmers[light] != UNDIMMED]
+    def put_dimmers(self, claim: Claim, tracks: Mapping[str, Track[float]], now_ns: int) -> None:
+        claim.dimmers |= tracks
+        dimmers = {n: ClaimDimmer(track, claim.look_of(n).fade_ms) for n, track in tracks.items()}
+        self._dimming.put(claim.rank, dimmers, now_ns)
 
-    def release(self, claim: Claim, now_ns: int) -> None:
-        uncovered = self._remove(claim, now_ns)
-        self.show(uncovered, now_ns, claim)
-        self.show(claim.dimmers.keys() - uncovered, now_ns)
+    def release(self, claims: Collection[Claim], now_ns: int) -> None:
+        """End claims all at once, so that each light is worked out once however many they are."""
+        outgoing, undimmed = self._remove(claims, now_ns)
+        self.show({*outgoing, *undimmed}, now_ns, outgoing)
 
-    def _remove(self, claim: Claim, now_ns: int) -> list[str]:
-        """Return the lights on which the claim's layer showed."""
-        uncovered = [light for light in claim.lights if self.claims.top(light) is claim]
-        self.claims.remove(claim)
-        for light in claim.lights:
-            self.dim(claim, light, 100.0, claim.fade_of(light, now_ns))
-        self.changes.lights.update(claim.lights)
-        self.changes.ended.append(claim)
-        self.changes.claims.add(claim)
-        return uncovered
+    def _remove(
+        self, claims: Collection[Claim], now_ns: int
+    ) -> tuple[dict[str, Outgoing], list[str]]:
+        """Return the layers of theirs that showed, and the lights that they dimmed."""
+        ending = set(claims)
+        lights = set[str]().union(*(claim.lights for claim in claims))
+        outgoing = {
+            light: Outgoing(top.layers[light], top.fade_of(light, now_ns))
+            for light in lights
+            if (top := self.claims.top(light)) and top in ending
+        }
+        self.claims.remove(*claims)
+        self.changes.lights |= lights
+        self.changes.ended += claims
+        self.changes.claims |= ending
+        return outgoing, self._dimming.lift({claim.rank for claim in claims}, lights, now_ns)
 
     @property
     def next_due_ns(self) -> int:
@@ -247,12 +251,12 @@ class Stacks:
 
     def expire(self, now_ns: int) -> None:
         """End the counts and the claims whose time is up."""
-        # The lowest claim goes first, so that none is uncovered only to end at once.
-        for claim in sorted(self.claims.due(now_ns), key=lambda claim: claim.rank):
-            if claim.end_ns <= now_ns:
-                self.release(claim, now_ns)
-            else:
-                self._end_counts(claim, now_ns)
+        if due := self.claims.due(now_ns):
+            # Ending comes last, so that what it uncovers is past its own count.
+            for claim in due:
+                if claim.end_ns > now_ns:
+                    self._end_counts(claim, now_ns)
+            self.release([claim for claim in due if claim.end_ns <= now_ns], now_ns)
         for light in [light for light, end_ns in self._count_ends.items() if end_ns <= now_ns]:
             self.put_base(light, self.base[light], now_ns)
             self.show([light], now_ns)
@@ -261,7 +265,11 @@ class Stacks:
         """A light whose count goes back leaves the claim, and any other does as its `then` says."""
         before = claim.layers
         leaving = {light for light in claim.lights if claim.leaves_ns(light) <= now_ns}
-        uncovered = {light: before[light] for light in leaving if self.claims.top(light) is claim}
+        outgoing = {
+            light: Outgoing(before[light], claim.fade_of(light, now_ns))
+            for light in leaving
+            if self.claims.top(light) is claim
+        }
         layers = {
             light: layer.up_to_date(self.settings(light, claim), now_ns)
             for light, layer in before.items()
@@ -270,7 +278,8 @@ class Stacks:
         self.revise(claim, layers, tuple(light for light in claim.lights if light not in leaving))
         claim.finished |= leaving
         claim.merge_ends_of_counts(before)
-        for light in leaving:
-            self.dim(claim, light, 100.0, claim.fade_of(light, now_ns))
-        self.show(uncovered, now_ns, replace(claim, layers=uncovered))
-        self.show([*claim.lights, *leaving.difference(uncovered)], now_ns)
+        claim.dimmers = {
+            light: each for light, each in claim.dimmers.items() if light not in leaving
+        }
+        self._dimming.lift({claim.rank}, leaving, now_ns)
+        self.show([*claim.lights, *leaving], now_ns, outgoing)

@@ -4,45 +4,44 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ledd.lights.light import LightConfig
-from ledd.lights.look import STEADY, Look
-from ledd.lights.patterns import KERNEL, KERNEL_PATTERN, Pattern
+from ledd.lights.look import STEADY, Look, StateFields
+from ledd.lights.patterns import Pattern, hides_colour
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LimitExceeded
-from ledd_common.looks import NO_PATTERN
+from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN, ROW_DEFAULTS, STATE_DEFAULTS
 from ledd_common.merging import is_black, overlay
 from ledd_common.text import quote
 
 
-class LightState(NamedTuple):
-    on: bool = False
-    color: str = "white"
-    brightness: float = 100.0
-    pattern: str = NO_PATTERN
-    period_ms: int = 0
-    repeat: int = 0
-    then: str = STEADY
-    fill: float = 100.0
-    spread: float = 0.0
+class LightState(StateFields):
+    """It has a field for every key that has a default. Those read by name have their types here."""
+
+    __slots__ = ()
+    on: bool
+    color: str
+    brightness: float
+    pattern: str
+    period_ms: int
+    repeat: int
+    then: str
+    fill: float
 
     @property
     def level(self) -> float:
         return self.brightness if self.on else 0.0
 
     @classmethod
-    def first(cls, light: LightConfig, patterns: Mapping[str, Pattern]) -> "LightState":
+    def first(cls, light: LightConfig) -> "LightState":
         """The state of a light that has never had a request."""
-        if light.starts_with_kernel and patterns.get(KERNEL_PATTERN) is KERNEL:
-            return cls(on=True, pattern=KERNEL_PATTERN)
-        return cls()
+        return cls(on=True, pattern=KERNEL_PATTERN) if light.starts_with_kernel else cls()
 
-    def left_to_kernel(self, light: LightConfig, patterns: Mapping[str, Pattern]) -> bool:
+    def left_to_kernel(self, light: LightConfig) -> bool:
         """Whether the kernel runs the LED.
 
         At brightness 0, ledd takes it over to darken it. The exception is a light that follows,
         whose brightness only reports the level that the kernel has set.
         """
-        lit = self.level > 0 or (self.on and light.follow)
-        return lit and patterns.get(self.pattern) is KERNEL
+        return self.pattern == KERNEL_PATTERN and self.on and (self.brightness > 0 or light.follow)
 
     def without_pattern(self) -> "LightState":
         return self._replace(pattern=NO_PATTERN, period_ms=0, repeat=0, then=STEADY)
@@ -55,7 +54,7 @@ class LightState(NamedTuple):
 
     def suited_to(self, light: LightConfig) -> "LightState":
         """Fit it to a light of another kind. A black one stays dark if it cannot show black."""
-        state = self if light.pixels else self._replace(fill=100.0, spread=0.0)
+        state = self if light.pixels else self._replace(**ROW_DEFAULTS)
         if is_black(self.color) and not light.shows_black:
             return state._replace(on=False, color="white")
         return state
@@ -64,9 +63,9 @@ class LightState(NamedTuple):
         return Look(**self._asdict())
 
     def stored(self) -> dict[str, object]:
-        """Its fields, without an unused fill and spread, which release 0.2.0 could not read."""
-        look = self.as_look()
-        return (look.without_row_keys() if (self.fill, self.spread) == (100, 0) else look).given()
+        """Its fields, but for the keys of a row that are at their defaults."""
+        fields = self._asdict().items()
+        return {key: value for key, value in fields if (key, value) not in ROW_DEFAULTS.items()}
 
 
 class SavedState(NamedTuple):
@@ -79,22 +78,29 @@ class SavedState(NamedTuple):
 
 
 def apply(
-    state: LightState, look: Look, light: LightConfig, patterns: Mapping[str, Pattern]
+    state: LightState,
+    look: Look,
+    light: LightConfig,
+    patterns: Mapping[str, Pattern],
+    has_job: bool = True,
 ) -> LightState:
     """Return the state after a look, or raise if the light cannot show that.
 
     The caller must have turned a step into a brightness, because that depends on what shows.
+    `has_job` says whether a trigger would run the LED if it were left to the kernel.
     """
     asked = _for_light(look, light, patterns)
-    fields = overlay(state._asdict(), asked._replace(fade_ms=None, dimmer=None).given())
-    fields.setdefault("on", True)
-    result = LightState(**fields)
+    pattern = patterns.get(state.pattern)
+    is_coloured = pattern is not None and light.kind != "single" and hides_colour(pattern)
+    remembered = {key: value for key, value in asked.given().items() if key in STATE_DEFAULTS}
+    fields = overlay(state._asdict(), remembered, [state.pattern] if is_coloured else [])
+    result = LightState(**{"on": True} | fields)
     if light.kind == "single":
         result = result._replace(color=state.color)
-    if light.follow and look.pattern is None and patterns.get(state.pattern) is KERNEL:
-        # The kernel sets its brightness and colour, so a request for others ends that pattern.
-        named = look.names_brightness or look.color is not None
-        if named or result.brightness != state.brightness:
+    if result.pattern == KERNEL_PATTERN and asked.on and asked.pattern is None:
+        # `on` must give light, which the kernel would not if nothing there lights the LED.
+        kernel_lights_it = state.brightness > 0 if light.follow else has_job
+        if not kernel_lights_it:
             return result.without_pattern()
     if result.pattern == NO_PATTERN:
         return result.without_pattern()
@@ -104,7 +110,7 @@ def apply(
 def _for_light(look: Look, light: LightConfig, patterns: Mapping[str, Pattern]) -> Look:
     """Translate the parts of a look whose meaning depends on the light or on the config."""
     if look.current_ma is not None:
-        look = look._replace(brightness=_brightness_for(look.current_ma, light), current_ma=None)
+        look = look._replace(brightness=brightness_for(look.current_ma, light), current_ma=None)
     if is_black(look.color) and not light.shows_black:
         look = look._replace(color=None, on=bool(look.on))
     if not light.pixels:
@@ -116,7 +122,7 @@ def _for_light(look: Look, light: LightConfig, patterns: Mapping[str, Pattern]) 
     return look
 
 
-def _brightness_for(current_ma: float, light: LightConfig) -> float:
+def brightness_for(current_ma: float, light: LightConfig) -> float:
     name = quote(light.name)
     if light.pixels:
         raise InvalidArgs(f"the pixels of {name} set their own current; give a brightness")
@@ -135,7 +141,7 @@ def _brightness_for(current_ma: float, light: LightConfig) -> float:
 def with_current_allowed(look: Look, light: LightConfig) -> Look:
     """Turn a current that an undimmable light would refuse into a brightness.
 
-    This is for a look that was accepted earlier, and must not fail now.
+    This is for a claim that was accepted earlier, so that a reload does not take an alarm away.
     """
     if look.current_ma is None or not light.would_exceed(look.current_ma):
         return look

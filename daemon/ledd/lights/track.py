@@ -1,15 +1,12 @@
 """One value of a light, such as its brightness, as keyframes with even fades between them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import pairwise
-from math import prod
 from typing import Generic, NamedTuple, TypeVar
 
 from ledd.basics.times import MS
 
 T = TypeVar("T")
-
-_CURVE_SEGMENTS = 8
 
 
 class Fade(NamedTuple):
@@ -61,6 +58,8 @@ class Track(NamedTuple, Generic[T]):
         return len(self.keyframes) == 1
 
     def at(self, time_ns: int) -> T:
+        if len(self.keyframes) == 1:  # Most tracks are at rest, and this is much the quickest.
+            return self.keyframes[0][1]
         for (start_ns, origin), (end_ns, target) in pairwise(self.keyframes):
             if time_ns <= start_ns:
                 return origin
@@ -106,22 +105,3 @@ class Track(NamedTuple, Generic[T]):
 
 
 UNDIMMED: Track[float] = Track(((0, 100.0),), linearly)
-
-
-def combined_dimmer(dimmers: Sequence[Track[float]]) -> Track[float]:
-    """Multiply dimmers together. Like each of them, the result is from 1 to 100."""
-    if len(dimmers) == 1:
-        return dimmers[0]
-    fading = [dimmer for dimmer in dimmers if not dimmer.fixed]
-    fixed_percent = 100 * prod(dimmer.target / 100 for dimmer in dimmers if dimmer.fixed)
-    times = {0, *(time_ns for dimmer in fading for time_ns, _ in dimmer.keyframes)}
-    # Where two fades overlap their product is a curve, which needs keyframes in between.
-    for start_ns, end_ns in pairwise(sorted(times)):
-        if len([each for each in fading if each.at(start_ns) != each.at(end_ns)]) > 1:
-            times.update(range(start_ns, end_ns, (end_ns - start_ns) // _CURVE_SEGMENTS + 1))
-
-    def percent_at(time_ns: int) -> float:
-        percent = fixed_percent * prod(dimmer.at(time_ns) / 100 for dimmer in fading)
-        return max(1.0, round(percent, 9))
-
-    return Track(tuple((time_ns, percent_at(time_ns)) for time_ns in sorted(times)), linearly)

@@ -1,10 +1,11 @@
 """A claim as JSON, so that after a restart it shows what it showed, and its fades go on."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 from ledd.basics.times import NEVER
-from ledd.lights.animation import Animation
+from ledd.lights.animation import RESTING, Animation
 from ledd.lights.claims import Claim, parse_terms
 from ledd.lights.layer import Layer
 from ledd.lights.look import parse_look, parse_looks
@@ -12,7 +13,7 @@ from ledd.lights.state import LightState
 from ledd.lights.track import Track, linearly
 from ledd.timeline.pattern import CrossFade, Cycle, RelativeShade, RunningPattern
 from ledd_common import values
-from ledd_common.colour.shade import Rgb, mix
+from ledd_common.colour.shade import Rgb
 from ledd_common.looks import CHECKS, LAST_CLAIM_ID
 
 T = TypeVar("T")
@@ -43,10 +44,7 @@ def _encode_layer(layer: Layer) -> dict[str, object]:
     animation, pattern = layer.animation, layer.animation.pattern
     return {
         "state": layer.state._asdict(),
-        "level": animation.level.keyframes,
-        "colour": animation.colour.keyframes,
-        "fill": animation.fill.keyframes,
-        "spread": animation.spread.keyframes,
+        **{_stored_name(key): track.keyframes for key, track in animation.tracks.items()},
         # The pattern's steps are left out. They come from the config, as after a reload.
         "pattern": pattern._asdict() | {"cycle": None} if pattern else None,
     }
@@ -80,15 +78,23 @@ def decode_claim(fields: dict[str, Any]) -> Claim:
 
 def _decode_layer(fields: dict[str, Any]) -> Layer:
     state = LightState(**parse_look(fields["state"]).given())
-    levels = _keyframes(fields["level"], lambda n: values.number("level", n, 0, _HIGHEST_LEVEL))
-    colours = _keyframes(fields["colour"], _rgb)
+    tracks = {
+        key: resting._replace(keyframes=_keyframes(fields[name], partial(_track_value, key)))
+        for key, resting in RESTING.items()
+        if (name := _stored_name(key)) in fields
+    }
     pattern = _decode_pattern(fields["pattern"]) if fields["pattern"] else None
-    animation = Animation(Track(levels, linearly), Track(colours, mix), pattern=pattern)
-    if "fill" in fields:
-        fills = _keyframes(fields["fill"], lambda n: CHECKS["fill"]("fill", n))
-        spreads = _keyframes(fields["spread"], lambda n: CHECKS["spread"]("spread", n))
-        animation = animation._replace(fill=Track(fills, linearly), spread=Track(spreads, linearly))
-    return Layer(state, animation)
+    return Layer(state, Animation({**RESTING, **tracks}, pattern))
+
+
+def _stored_name(key: str) -> str:
+    return "colour" if key == "color" else key
+
+
+def _track_value(key: str, saved: Any) -> Any:
+    if key == "level":
+        return values.number(key, saved, 0, _HIGHEST_LEVEL)
+    return _rgb(saved) if key == "color" else CHECKS[key](key, saved)
 
 
 def _decode_pattern(fields: dict[str, Any]) -> RunningPattern:

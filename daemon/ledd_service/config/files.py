@@ -7,13 +7,15 @@ from typing import Any
 
 from ledd_common import values
 from ledd_service.config import tomlfile
-from ledd_service.config.table import NOT_A_STEP, FileFormat, KeyPath, Mistakes, Table, holds_looks
+from ledd_service.config.looks import SPELLINGS, rivals
+from ledd_service.config.table import FileFormat, KeyPath, Mistakes, Table, holds_looks
 
 MOST_DROP_INS = 256
 
 # This finds `brightness = +10` outside strings and comments. TOML drops the sign of a bare number,
 # so only the text shows that the writer meant a step.
-_BARE_STEP = re.compile(r"""(?i)"[^"]*+"|'[^']*+'|#.*|\bbrightness\s*+=\s*+\+([0-9.]+)""")
+_LEVELS = "|".join(name for name, key in SPELLINGS.items() if key.unit in ("%", "mA"))
+_BARE_STEP = re.compile(rf"""(?i)"[^"]*+"|'[^']*+'|#.*|\b(?:{_LEVELS})\s*+=\s*+\+([0-9.]+)""")
 
 
 def read(main: Path, file_format: FileFormat, *, main_is_optional: bool = False) -> Table:
@@ -44,7 +46,7 @@ def read_what_can_be(
             text = tomlfile.read_text(path, bytes_left)
             bytes_left -= len(text.encode())
             _merge(merged, parse(text, str(path)), (), str(path), mistakes)
-            _note_bare_steps(text, str(path), mistakes)
+            _refuse_bare_steps(text, str(path), mistakes)
         except tomlfile.Unreadable as problem:
             mistakes.add_for_file(str(path), str(problem))
     return Table(merged, (), mistakes)
@@ -68,11 +70,12 @@ def _drop_ins(folder: Path, mistakes: Mistakes) -> list[Path]:
     return found
 
 
-def _note_bare_steps(text: str, file: str, mistakes: Mistakes) -> None:
+def _refuse_bare_steps(text: str, file: str, mistakes: Mistakes) -> None:
     for number, line in enumerate(text.split("\n"), 1):
         if "+" in line:
             for size in filter(None, _BARE_STEP.findall(line)):
-                mistakes.note_for_file(file, f"line {number}: +{size} means {size}, {NOT_A_STEP}")
+                cause = f"+{size} is a step; give a level, with no sign"
+                mistakes.add_for_file(file, f"line {number}: {cause}")
 
 
 def _holds_names(path: KeyPath) -> bool:
@@ -95,5 +98,8 @@ def _merge(
                 mistakes.origins[*path, key] = file
             _merge(into[key], value, (*path, key), file, mistakes)
         else:
+            for rival in () if _holds_names(path) else rivals(key):
+                if mistakes.origins.get((*path, rival)) != file:
+                    into.pop(rival, None)
             into[key] = value
             mistakes.origins[*path, key] = file

@@ -1,53 +1,58 @@
 """Reads a look as a config file writes it, such as { color = "red", fade = "1s" }."""
 
-from collections.abc import Callable
 from typing import Any
 
 from ledd_common.errors import LeddError
-from ledd_common.looks import CHECKS, check_look
+from ledd_common.looks import KEYS, LEVEL_KEYS, Key, check_look
 from ledd_service.config.table import Table, as_duration_ms, as_flag, as_name, as_number
 
-# Each key that a file may use, with its name on D-Bus and the reader of its value.
-_KEYS: dict[str, tuple[str, Callable[[str, Any], object]]] = {
-    "on": ("on", as_flag),
-    "color": ("color", lambda _, value: value),
-    "brightness": ("brightness", lambda _, value: as_number(value, "%")),
-    "current": ("current_ma", lambda _, value: as_number(value, "mA")),
-    "current_ma": ("current_ma", lambda _, value: as_number(value, "mA")),
-    "pattern": ("pattern", as_name),
-    "period": ("period_ms", as_duration_ms),
-    "period_ms": ("period_ms", lambda _, value: as_number(value, "ms")),
-    "repeat": ("repeat", lambda _, value: as_number(value)),
-    "then": ("then", lambda _, value: value),
-    "dimmer": ("dimmer", lambda _, value: as_number(value, "%")),
-    "fill": ("fill", lambda _, value: as_number(value, "%")),
-    "spread": ("spread", lambda _, value: as_number(value)),
-    "fade": ("fade_ms", as_duration_ms),
-    "fade_ms": ("fade_ms", lambda _, value: as_number(value, "ms")),
+# A file may spell a key as D-Bus does, or without its unit. It takes no steps.
+SPELLINGS = {
+    spelling: key
+    for key in KEYS.values()
+    if key.name != "brightness_step"
+    for spelling in (key.written, key.name)
 }
+
+
+def rivals(spelling: str) -> list[str]:
+    """The other spellings that set the same thing, which a later file's key must replace."""
+    if not (key := SPELLINGS.get(spelling)):
+        return []
+    same = LEVEL_KEYS if key.name in LEVEL_KEYS else (key.name,)
+    return [other for other, each in SPELLINGS.items() if each.name in same and other != spelling]
 
 
 def read_look(table: Table) -> dict[str, Any]:
     """Return the checked look, with the keys that D-Bus uses. Wrong keys are left out."""
-    look, spelt_as = {}, dict[str, str]()
-    for key, (bus_key, _) in _KEYS.items():
-        if (value := read_look_value(table, key)) is not None:
-            if bus_key in look:
-                note_both_given(table, used=key, ignored=spelt_as[bus_key])
-            look[bus_key], spelt_as[bus_key] = value, key
+    found = {name: read_look_value(table, name) for name in KEYS if name in SPELLINGS}
     table.finish()
     try:
-        return check_look(look)
+        return check_look({name: value for name, value in found.items() if value is not None})
     except LeddError as error:
-        table.problem(None, str(error))
+        table.problem(
+            None, error.worded({SPELLINGS[n].name: n for n in table.data if n in SPELLINGS})
+        )
         return {}
 
 
-def note_both_given(table: Table, used: str, ignored: str) -> None:
-    table.note(ignored, f"is ignored, because {used} is given too; remove one of them")
+def read_look_value(table: Table, name: str) -> Any:
+    """Read one key in either spelling, also from a table that is no look, as a scene's fade."""
+    key = SPELLINGS[name]
+    table.expect(key.written, key.name)
+    if key.written != key.name and key.written in table.data and key.name in table.data:
+        table.problem(key.name, f"is another spelling of {key.written}; give one of them")
+        return None
+    spelling = key.name if key.name in table.data else key.written
+    return table.get(spelling, lambda _, value: key.check(spelling, _plain(key, spelling, value)))
 
 
-def read_look_value(table: Table, key: str) -> Any:
-    """Read one key of a look from a table that is no look itself, such as a scene's `fade`."""
-    bus_key, convert = _KEYS[key]
-    return table.get(key, lambda key, value: CHECKS[bus_key](key, convert(key, value)))
+def _plain(key: Key, spelling: str, value: object) -> object:
+    """Turn a value as people write it, such as "50%" or "yes", into what its check takes."""
+    if key.signature == "b":
+        return as_flag(spelling, value)
+    if key.name == "pattern":
+        return as_name(spelling, value)
+    if key.unit == "ms" and spelling == key.written:
+        return as_duration_ms(spelling, value)
+    return value if key.unit is None else as_number(value, key.unit)

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from ledd_common import units, values
 from ledd_common.errors import InvalidArgs, LeddError, describe
-from ledd_common.text import as_typed, nearest, printable, quote, unknown
+from ledd_common.text import nearest, printable, quote, unknown
 
-NOT_A_STEP = "not a step up; drop the +"
 EXAMPLE_LOOK = '{ color = "red", brightness = 50 }'
 
 KeyPath = tuple[str, ...]
@@ -94,18 +93,9 @@ def as_flag(key: str, value: object) -> bool:
     return values.flag(key, value if spelt is None else spelt)
 
 
-def _has_plus(value: object) -> bool:
-    """Earlier releases read "+10" as 10, so it gets only a note, while other steps are refused."""
-    return isinstance(value, str) and value.strip().startswith(("+", "＋"))
-
-
 def as_number(value: object, unit: str = "") -> object:
     """Turn text such as "20mA" into a number. Other values are left for the caller to check."""
-    if not isinstance(value, str):
-        return value
-    if unit == "%" and units.is_step(value) and not _has_plus(value):
-        raise InvalidArgs(f"{quote(value)} is a step; a config needs a level, from 0 to 100")
-    return units.quantity(value, unit)
+    return units.level(value, unit) if isinstance(value, str) else value
 
 
 def as_duration_ms(key: str, value: object) -> int:
@@ -141,10 +131,6 @@ class Table:
 
     def problem(self, key: str | None, message: str) -> None:
         """Record a mistake in one key or, for None, in the table as a whole."""
-        if key is None:
-            # The checks know "current" and "fade" by their names on the bus.
-            spellings = {f"{name}_{unit}": name for name in self.data for unit in ("ma", "ms")}
-            message = as_typed(message, spellings | {name: name for name in self.data})
         self.mistakes.add(self.path if key is None else (*self.path, key), message)
 
     def note(self, key: str | None, message: str) -> None:
@@ -158,13 +144,12 @@ class Table:
                 self.problem(key, f"is missing; give {required}")
             return None
         try:
-            value = convert(key, self.data[key])
-        except (LeddError, ValueError) as error:
-            self.problem(key, str(error).removeprefix(f"{key} "))
-            return None
-        if isinstance(value, float) and _has_plus(self.data[key]):
-            self.note(key, f"{quote(self.data[key])} means {value:g}, {NOT_A_STEP}")
-        return value
+            return convert(key, self.data[key])
+        except LeddError as error:
+            self.problem(key, error.reason if error.keys == (key,) else str(error))
+        except ValueError as error:
+            self.problem(key, str(error))
+        return None
 
     def number(
         self, key: str, low: float, high: float, unit: str = "", required: str = ""

@@ -101,7 +101,7 @@ def test_an_led_is_left_alone_taken_borrowed_and_handed_back(kind):
 
 
 DISTURBANCES = {
-    "a look that keeps the pattern": lambda board: ask(board, brightness=30, dimmer=50),
+    "a look that keeps the pattern": lambda board: ask(board, on=True, dimmer=50),
     "sleep": lambda board: (board.suspend(), board.run(100), board.suspend(False)),
     "a reload": lambda board: board.configure(sysfs(RESTING + "\nmin_brightness = 5")),
     "leaving the config": lambda board: board.configure(""),
@@ -229,11 +229,10 @@ def test_a_light_that_is_no_kernel_led_any_more_turns_off():
 
 
 @pytest.mark.parametrize("name", ["kernel", "Kernel"])
-def test_a_configs_own_pattern_of_that_name_still_plays(name):
+def test_a_configs_own_pattern_of_that_name_is_refused(name):
     text = sysfs() + PIN + f'[pattern.{name}]\nsteps = [{{ brightness = 100, hold = "1s" }}]\n'
-    board = start(text, ACT=KINDS["timer"]())
-    ask(board, "all", pattern="kernel")
-    assert (board.flowing("c"), board.flowing("g")) == ([1], [1])
+    with pytest.raises(ConfigError, match="rename it"):
+        start(text, ACT=KINDS["timer"]())
 
 
 def test_of_two_lights_on_one_led_one_can_be_left_on_its_old_level():

@@ -1,7 +1,6 @@
 """The config: what it forgives, and what it says about the rest."""
 
 import re
-import tomllib
 
 import pytest
 from hypothesis import given, settings
@@ -85,10 +84,8 @@ def test_each_example_lights_all_its_lights(path):
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
-def test_each_example_has_scenes_end_patterns_and_needs_no_note(path):
-    text = path.read_text()
-    assert tomllib.loads(text)["scenes_end_patterns"] is True
-    assert not load(text).notes
+def test_each_example_needs_no_note(path):
+    assert not load(path.read_text()).notes
 
 
 MISTAKES = [
@@ -170,7 +167,7 @@ MISTAKES = [
     (cat() + "[scene.s]\nfade = 2", 'scene.s.fade: "2" is ambiguous; give a unit'),
     (
         cat() + '[scene.s]\nlights.keys.brightness = "-10"',
-        '"-10" is a step; a config needs a level',
+        '"-10" is a step; give a level',
     ),
     (cat() + '[scene.s]\nlights.keys.brightness = "10%+"', '"10%+" is a step'),
     ('[pattern.p]\nsteps = [{ brightness = "5-", hold = "1s" }]', '"5-" is a step'),
@@ -204,12 +201,12 @@ def test_a_mistake_gets_one_line_with_its_cure(text, message):
 
 
 @pytest.mark.parametrize("written", ['"+10"', '" +10 %"', "+10"])
-def test_a_level_with_a_plus_opens_as_released_but_is_noted(written):
-    scene = "# brightness = +5\n[scene.s]\nlights.keys = {{ brightness = {} }}"
-    noted, plain = (load(cat() + scene.format(level)) for level in (written, 10))
-    assert noted.catalogue == plain.catalogue
-    assert ["means 10, not a step up" in note for note in noted.notes] == [True]
-    assert not plain.notes
+@pytest.mark.parametrize("key", ["brightness", "dimmer", "fill", "current", "current_ma"])
+def test_a_level_with_a_plus_is_refused(written, key):
+    scene = "# brightness = +5\n[scene.s]\nlights.all = {{ {} = {} }}"
+    (problem,) = problems(cat() + scene.format(key, written))
+    assert "is a step; give a level" in problem
+    assert not load(cat() + scene.format(key, 10)).notes
 
 
 @pytest.mark.parametrize("rref", [30_000, 33_000, 38_900, 39_000, 48_000])

@@ -2,7 +2,7 @@
 
 import json
 from contextlib import suppress
-from functools import reduce
+from functools import partial, reduce
 
 import pytest
 from hypothesis import assume, given, settings
@@ -11,6 +11,7 @@ from pytest import approx
 
 import ledctl
 from ledctl import stream
+from ledd.config import ConfigError
 from ledd.lights.claims import Terms
 from ledd.lights.look import parse_look
 from ledd.lights.model import LightModel
@@ -160,7 +161,7 @@ def test_a_claim_taken_anew_with_its_merged_look_shows_the_same(lines):
         with suppress(ledctl.LeddError):
             first.update(look)
             accepted.append(look)
-    again.update(reduce(overlay, accepted))
+    again.update(reduce(partial(overlay, coloured_patterns=CATALOGUE.coloured_patterns), accepted))
     states = [lights.model.shown("l").state for lights in (first, again)]
     assert states[0] == states[1] or not any(each.model.shown("l").lit for each in (first, again))
 
@@ -295,15 +296,17 @@ def test_a_claim_on_no_lights_can_be_updated():
     assert list(board.model.claims) == [claim]
 
 
-def test_a_light_that_cannot_dim_refuses_a_lower_current_and_a_config_gets_a_note():
+def test_a_light_that_cannot_dim_refuses_a_lower_current_also_in_a_scene():
     text = cat().replace("[light.keys]", "[light.keys]\ndimmable = false")
-    board = Virtual(text + '[scene.low]\nlights.keys = { current = "2mA" }\n')
+    for target in ("keys", "all"):
+        with pytest.raises(ConfigError, match=r"dimmable = false.*20 mA"):
+            load(text + f'[scene.low]\nlights.{target} = {{ current = "2mA" }}\n')
+    board = Virtual(text)
     for request in (board.set, board.claim):
         with pytest.raises(InvalidArgs, match=r"dimmable = false.*20 mA"):
             request("keys", current_ma=2)
     assert board.mean("front")[1] == 0
-    assert any("carries 20 mA and not 2 mA" in note for note in board.config.notes)
-    board.scene("low")
+    board.set("keys", on=True)
     assert board.mean("front")[1] == 20
     board.set("keys", current_ma=0)
     assert board.mean("front")[1] == 0
@@ -312,17 +315,17 @@ def test_a_light_that_cannot_dim_refuses_a_lower_current_and_a_config_gets_a_not
 
 
 @pytest.mark.parametrize(
-    ("scene", "ignored"),
+    ("scene", "key"),
     [
-        ('fade = "1s"\nfade_ms = 50\nlights.keys = { on = true }', "scene.s.fade_ms"),
+        ('fade = "1s"\nfade_ms = 50\nlights.keys = { on = true }', "scene.s.fade"),
         ('lights.keys = { fade = "1s", fade_ms = 50 }', "keys.fade"),
         ('lights.keys = { current = "5mA", current_ma = 6 }', "keys.current"),
         ('lights.keys = { pattern = "blink", period = "1s", period_ms = 500 }', "keys.period"),
     ],
 )
-def test_two_spellings_of_one_key_get_a_note(scene, ignored):
-    notes = load(cat() + f"[scene.s]\n{scene}\n").notes
-    assert any(f"{ignored}: is ignored" in note for note in notes)
+def test_two_spellings_of_one_key_are_refused(scene, key):
+    with pytest.raises(ConfigError, match=f"{key}_m[as]: is another spelling"):
+        load(cat() + f"[scene.s]\n{scene}\n")
 
 
 def test_in_a_scene_a_light_keeps_the_timing_of_its_group():

@@ -58,13 +58,14 @@ def test_fill_and_brightness_move_separately():
     assert 100 < board.show(fill=10)[0][0] < 200
 
 
-def test_a_fill_turns_a_row_on_and_nothing_else_undoes_a_fill_of_0():
+def test_a_fill_turns_a_row_on_and_asking_for_light_lifts_a_fill_of_0():
     board = StripBoard(strip(pixels=2) + LED)
     board.set("all", fill=50)
     board.run(50)
     assert (board.picture, board.model.base("led").on) == ([(255, 255, 255), DARK], False)
     board.set("all", fill=0, on=True, color="red")
-    assert board.show(brightness=100, pattern="rainbow") == [DARK] * 2
+    assert board.show(dimmer=100) == [DARK] * 2
+    assert board.show(on=True) == [RED] * 2
     assert (board.flowing("p"), board.model.base("led").fill) == ([1], 100)
 
 
@@ -130,12 +131,12 @@ def test_a_claim_fades_its_fill_and_its_pixels_in_and_out():
     assert len(set(board.picture) - {DARK}) == 4
 
 
-def test_a_claim_takes_the_fill_beneath_it_and_may_follow_it_but_not_the_spread():
+def test_a_claim_takes_neither_the_fill_nor_the_spread_beneath_it():
     board = StripBoard(strip(pixels=4))
     board.show(pattern="rainbow", spread=1, fill=50)
     board.claim("l", terms={"follow_base": True}, color="red", pattern="blink")
-    assert board.show() == [RED, RED, DARK, DARK]
-    assert board.show(fill=75) == [RED, RED, RED, DARK]
+    assert board.show() == [RED] * 4
+    assert board.show(fill=75) == [RED] * 4
 
 
 def test_a_count_ends_on_time_for_every_pixel():
@@ -178,7 +179,6 @@ def test_state_scenes_and_named_claims_keep_both_keys_over_a_restart():
     board.claim("l", terms={"name": "job", "detach": True}, fill=75, fade_ms=1000)
     board.run(400)
     board.stop()
-    # Release 0.2.0 can still read what is saved of a light that is no row.
     assert "fill" not in json.loads((board.state_dir / "state.json").read_text())["lights"]["led"]
 
     board = StripBoard(text, boards=board.boards, state_dir=board.state_dir)

@@ -4,9 +4,10 @@ import shutil
 
 import pytest
 
+from ledd import config
 from ledd.config import ConfigError
 from ledd_common.errors import NotFound
-from support.boards import ROOT, pca, wired
+from support.boards import ROOT, cat, pca, wired
 from support.virtual import Virtual, load
 
 BOARD = pca() + f'[light.m]\nchip = "c"\n{wired(4, 5, 6)}\n'
@@ -29,9 +30,9 @@ def flashes(board, ms=1900):
     return len(board.pulses("c", 0, since_ns))
 
 
-@pytest.mark.parametrize(("top", "after_night", "slow"), [("", 9, 9), (ENDING, 0, 2)])
-def test_a_scene_ends_patterns_only_with_the_key(top, after_night, slow):
-    for last, expected in (("night", after_night), ("slow", slow), ("dusk", 9)):
+@pytest.mark.parametrize("top", ["", ENDING])
+def test_a_scene_ends_the_patterns_and_periods_that_it_does_not_name(top):
+    for last, expected in (("night", 0), ("slow", 2), ("dusk", 9)):
         board = Virtual(top + BOARD + SCENES)
         board.scene("party")
         board.run(150)
@@ -49,16 +50,35 @@ def test_the_demo_does_not_bring_the_rainbow_back():
     assert board.config.notes == ()
 
 
-def test_a_scene_that_a_pattern_would_outlive_is_noted_unless_the_key_is_given():
-    (note,) = load(BOARD + SCENES).notes
-    assert all(word in note for word in ("scene.night", '"blink"', "scenes_end_patterns"))
-    assert not load("scenes_end_patterns = false\n" + BOARD + SCENES).notes
+@pytest.mark.parametrize(
+    ("earlier", "later", "expected"),
+    [
+        ("fade_ms = 50", 'fade = "2s"', {"fade_ms": 2000}),
+        ('fade = "2s"', "fade_ms = 50", {"fade_ms": 50}),
+        ("period_ms = 50", 'period = "2s"', {"period_ms": 2000}),
+        ("brightness = 50", 'current = "2mA"', {"current_ma": 2, "brightness": None}),
+        ("current_ma = 2", "brightness = 50", {"current_ma": None, "brightness": 50}),
+    ],
+)
+def test_a_later_file_wins_however_a_key_is_spelt(tmp_path, earlier, later, expected):
+    look = '[scene.s.lights.keys]\npattern = "blink"\n'
+    (tmp_path / "ledd.toml").write_text(cat() + look + earlier)
+    (tmp_path / "ledd.d").mkdir()
+    (tmp_path / "ledd.d/later.toml").write_text(look + later)
+    found = config.load(tmp_path / "ledd.toml").catalogue.scenes["s"].looks["keys"]
+    assert {key: getattr(found, key) for key in expected} == expected
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         (BOARD + '[scene.s]\nlights.l = { pattern = "blink", then = "off" }', "no repeat"),
+        (BOARD + '[scene.s]\nlights.all = { period = "1s" }', "but no pattern"),
+        (BOARD + "[scene.s]\nlights.l = { repeat = 2 }", "but no pattern"),
+        (BOARD + "[scene.s]\nlights.l = { fill = 50 }", "fill is for a row"),
+        (BOARD + "[scene.s]\nlights.l = { on = true }\nlights.L = { on = false }", "spelling"),
+        (BOARD + '[pattern.Kernel]\nsteps = [{ hold = "1s" }]', "rename it"),
+        ("scenes_end_patterns = false\n" + BOARD, "remove this line"),
         ('on_boot = "default_scene"\n' + BOARD, "needs a default_scene"),
     ],
 )

@@ -1,0 +1,128 @@
+"""The dimmers of claims, and how dimmers multiply."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
+from itertools import pairwise
+from math import prod
+from typing import NamedTuple
+
+from ledd.lights.claims import Rank
+from ledd.lights.track import UNDIMMED, Fade, Track, linearly
+
+_CURVE_SEGMENTS = 8
+_MOST_KEYFRAMES = 48
+
+
+def product(dimmers: Sequence[Track[float]], since_ns: int = 0) -> Track[float]:
+    """Multiply dimmers together, from a time on. Like each of them, the result is from 1 to 100."""
+    fading = [dimmer for dimmer in dimmers if not dimmer.fixed]
+    fixed_percent = 100 * prod(dimmer.target / 100 for dimmer in dimmers if dimmer.fixed)
+    times = _keyframe_times(set(fading), len(fading), since_ns) if fading else [0]
+
+    def percent_at(time_ns: int) -> float:
+        percent = fixed_percent * prod(dimmer.at(time_ns) / 100 for dimmer in fading)
+        return max(1.0, round(percent, 9))
+
+    return Track(tuple((time_ns, percent_at(time_ns)) for time_ns in times), linearly)
+
+
+def _keyframe_times(fading: Collection[Track[float]], count: int, since_ns: int) -> list[int]:
+    corners = {max(since_ns, time_ns) for dimmer in fading for time_ns, _ in dimmer.keyframes}
+    times = _thinned_out(sorted(corners))
+    if count == 1:
+        return times
+    # Where fades overlap their product is a curve, which needs keyframes in between.
+    between = [
+        time_ns
+        for start_ns, end_ns in pairwise(times)
+        for time_ns in range(start_ns, end_ns, (end_ns - start_ns) // _CURVE_SEGMENTS + 1)
+    ]
+    return _thinned_out([*between, times[-1]])
+
+
+def _thinned_out(times: list[int]) -> list[int]:
+    """Keep the work from growing with the square of the number of fades."""
+    return [*times[: -1 : len(times) // _MOST_KEYFRAMES + 1], times[-1]]
+
+
+@lru_cache(maxsize=1024)
+def combined(own: Track[float], of_claims: Track[float]) -> Track[float]:
+    """Multiply a light's own dimmer by that of its claims."""
+    if UNDIMMED in (own, of_claims):
+        return of_claims if own == UNDIMMED else own
+    return product([own, of_claims])
+
+
+class ClaimDimmer(NamedTuple):
+    track: Track[float] = UNDIMMED
+    fade_out_ms: int | None = None  # how long it takes to lift when its claim ends
+
+
+class _DimmerStack:
+    """The dimmers on a light, by their claims' ranks. It never changes, so lights can share it."""
+
+    def __init__(self, dimmers: Mapping[Rank, ClaimDimmer], now_ns: int) -> None:
+        self.dimmers: dict[Rank, ClaimDimmer] = {}
+        for rank, dimmer in dimmers.items():
+            track = dimmer.track
+            if 0 < track.end_ns <= now_ns:
+                dimmer = dimmer._replace(track=track.fixed_at(track.target))
+            if dimmer.track != UNDIMMED:
+                self.dimmers[rank] = dimmer
+        self._since_ns = now_ns
+        self._products: dict[Rank, Track[float]] = {}
+
+    def product_from(self, lowest: Rank) -> Track[float]:
+        if not self.dimmers:
+            return UNDIMMED
+        if lowest not in self._products:
+            tracks = [dimmer.track for rank, dimmer in self.dimmers.items() if rank >= lowest]
+            self._products[lowest] = product(tracks, self._since_ns)
+        return self._products[lowest]
+
+
+_NO_DIMMERS = _DimmerStack({}, 0)
+
+
+class Dimming:
+    """The claims' dimmers on every light. One whose claim has ended stays until it has lifted.
+
+    Lights that the same claims dim share one stack, so a change is worked out once for them all.
+    """
+
+    def __init__(self) -> None:
+        self._stacks: dict[str, _DimmerStack] = {}
+
+    def of_layer(self, light: str, rank: Rank) -> Track[float]:
+        """What scales the layer of this rank: its claim's own dimmer, and those above it."""
+        return self._stacks.get(light, _NO_DIMMERS).product_from(rank)
+
+    def put(self, rank: Rank, dimmers: Mapping[str, ClaimDimmer], now_ns: int) -> None:
+        """Set one claim's dimmer on each of some lights."""
+        changed: dict[tuple[_DimmerStack, ClaimDimmer], _DimmerStack] = {}
+        for light, dimmer in dimmers.items():
+            old = self._stacks.get(light, _NO_DIMMERS)
+            if (old, dimmer) not in changed:
+                changed[old, dimmer] = _DimmerStack(old.dimmers | {rank: dimmer}, now_ns)
+            self._stacks[light] = changed[old, dimmer]
+
+    def lift(self, ranks: Collection[Rank], lights: Iterable[str], now_ns: int) -> list[str]:
+        """Fade out the dimmers of claims that have ended, and return the lights that had one."""
+        changed: dict[_DimmerStack, _DimmerStack] = {}
+        reached = []
+        for light in lights:
+            old = self._stacks.get(light, _NO_DIMMERS)
+            if old not in changed:
+                lifting = {
+                    rank: ClaimDimmer(track.fading_to(100.0, Fade.lasting(fade_out_ms, now_ns)))
+                    for rank in old.dimmers.keys() & ranks
+                    for track, fade_out_ms in [old.dimmers[rank]]
+                }
+                changed[old] = _DimmerStack(old.dimmers | lifting, now_ns) if lifting else old
+            if changed[old] is not old:
+                self._stacks[light] = changed[old]
+                reached.append(light)
+        return reached
+
+    def drop_light(self, light: str) -> None:
+        self._stacks.pop(light, None)
