@@ -1,6 +1,6 @@
 """Plain LEDs on GPIO lines, dimmed by software PWM. A resistor sets their current."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
@@ -8,14 +8,27 @@ from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.chips.base import BoundWrite, Demand, Driver, Plan
 from ledd.chips.part import SHARE, SOFTWARE_PWM, Part
 from ledd.palette.palette import HALF_BRIGHT
+from ledd.protocol.messages import LightHealth
 from ledd.transports import gpio
 from ledd.transports.base import Line, Wires
 from ledd.transports.faults import ChipFault
+
+_RETRY_EVERY_MS = 2000
 
 
 class Pin(NamedTuple):
     line: LineSpec
     active_low: bool
+
+
+class _NoLine:
+    """Stands in for a line that cannot be had, so that a PWM edge need not test for that."""
+
+    def set(self, high: bool) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
 
 
 class _Output:
@@ -36,11 +49,15 @@ class _Output:
 
 
 class Gpio(Driver):
-    """A plan's codes are its pins, so that a reload's new pins arrive with their own duties."""
+    """A plan's codes are its pins, so that a reload's new pins arrive with their own duties.
+
+    A line that is busy or missing is a fault of its light alone, for as long as another line works.
+    """
 
     has_on_off_bits = True
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
+        self._unavailable: dict[Pin, ChipFault] = {}
         super().__init__(spec, wires)
         self._open_line = wires.line
         self._by_pin: dict[Pin, _Output] = {}
@@ -51,6 +68,17 @@ class Gpio(Driver):
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
         self._pins = tuple(Pin(c.line, c.active_low) for c in spec.channels if c.line)
+        self._report_unavailable()
+
+    def _report_unavailable(self) -> None:
+        faults = {
+            channel.light: self._unavailable[pin]
+            for channel, pin in zip(self.spec.channels, self._pins, strict=True)
+            if pin in self._unavailable
+        }
+        self.warnings = tuple(f"that {fault.cause}; {fault.cure}" for fault in faults.values())
+        self.light_health = {light: LightHealth(fault.cause) for light, fault in faults.items()}
+        self.read_back_ms = _RETRY_EVERY_MS if faults else 0
 
     def plan(self, demand: Demand) -> Plan:
         duties = demand.levels
@@ -62,7 +90,38 @@ class Gpio(Driver):
         for output in self._outputs:
             output.forget_level()
         if not adopt:
-            self.shut_down()  # a line that cannot be had must fail before another is lit
+            self._use_pins(self._pins)
+            self._request_lines()
+
+    def _request_lines(self) -> None:
+        """Darken every line, and do without those that cannot be had and were never lit."""
+        for pin in self._unavailable:
+            output = self._by_pin[pin]
+            output.line, output.was_lit = self._open_line(pin.line), False
+        self._unavailable, faults = {}, {}
+        for pin, output in self._by_pin.items():
+            try:
+                self._darken(output)
+            except ChipFault as fault:
+                faults[pin] = fault
+        for pin, failure in faults.items():
+            if len(faults) == len(self._by_pin) or self._by_pin[pin].may_be_lit:
+                raise failure
+        for pin in faults:
+            self._by_pin[pin].line = _NoLine()
+        self._unavailable = faults
+        self._report_unavailable()
+
+    def read_back(self) -> Iterator[bool]:
+        """Lines are not read. This asks again for those that could not be had."""
+        for pin in list(self._unavailable):
+            output, line = self._by_pin[pin], self._open_line(pin.line)
+            with suppress(ChipFault):
+                line.set(bool(output.lit) != output.active_low)
+                output.line = line
+                del self._unavailable[pin]
+        self._report_unavailable()
+        yield True
 
     def prepare(self, plan: Plan, mask: int) -> int:
         if plan.codes != self._order:
@@ -72,6 +131,7 @@ class Gpio(Driver):
     def _use_pins(self, pins: tuple[Pin, ...]) -> None:
         for pin in set(self._by_pin) - set(pins):
             output = self._by_pin.pop(pin)
+            self._unavailable.pop(pin, None)
             with suppress(ChipFault):
                 self._darken(output)
             if output.may_be_lit:
@@ -126,6 +186,7 @@ class Gpio(Driver):
 
     def output_levels(self) -> Sequence[float]:
         lit = {pin for pin, output in self._by_pin.items() if output.may_be_lit}
+        lit -= self._unavailable.keys()
         return [1.0 if pin in lit else 0.0 for pin in self._pins]
 
 

@@ -97,6 +97,9 @@ class Xrp7620(SteppedDriver):
             codes = tuple(byte >> CODE_SHIFT for byte in code_bytes)
             intact = (status & WRITABLE, codes) == (self._status, self._codes)
             yield intact or self._status == SHUTDOWN_CLEAR
+        elif self._status & ACTIVE == ACTIVE:
+            # An adapter that has only SMBus cannot read it, so a brown-out is mended unseen.
+            self._write(self._status, self._codes)
 
     def doze(self) -> None:
         self._stale = True

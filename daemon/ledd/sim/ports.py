@@ -8,7 +8,7 @@ from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.sim.model import KernelModel, Model, os_error
 from ledd.transports.access import sysfs_port
 from ledd.transports.base import Clock
-from ledd.transports.gpio import gpio_fault
+from ledd.transports.gpio import gpio_fault, gpio_refusal
 from ledd.transports.i2c import I2cPort, i2c_fault
 from ledd.transports.spi import SpiPort, spi_fault
 
@@ -27,6 +27,7 @@ class Socket:
         self.i2c_hz = i2c_hz
         self.fault = "none"
         self.edges = 0
+        self.busy_lines: set[int | str] = set()  # those that another program holds
         self.longest_frame = 255  # what its I²C adapter can send
         self.spi_buffer_bytes = 65536  # as if spidev's bufsiz had been raised
         self.bus: Collection[Socket] = ()  # every socket that hears its frames
@@ -119,6 +120,8 @@ class SimLine:
         socket, clock = self._socket, self._socket.clock
         if code := _NODE_ERRORS.get(socket.fault):
             raise gpio_fault(os_error(code), self._spec)
+        if self._spec.line in socket.busy_lines:
+            raise gpio_refusal(os_error(errno.EBUSY), self._spec, "")
         socket.edges += 1
         stalled = socket.fault == "stall" and socket.edges % 3 == 0
         clock.spin_until(clock.now_ns() + (_STALL_NS if stalled else _EDGE_NS))

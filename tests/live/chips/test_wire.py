@@ -103,7 +103,9 @@ def test_xrp7620(live, smbus_only):
         (live.tap / "smbus-only-1").touch()
     live.start(xrp('read_back = "100ms"')).set("desk", color="#ff8989")
     time.sleep(0.4)
-    assert frames(live, 0x70) == ["00", "c078000028", "e4"]
+    written = frames(live, 0x70)
+    assert written[:3] == ["00", "c078000028", "e4"]
+    assert set(written[3:]) == ({"e478000028"} if smbus_only else set())  # in place of each read
     assert {len(e.data) for e in live.events() if e.kind == "R"} == (set() if smbus_only else {5})
     assert live.chip("lamp")["state"] == "ok"
 

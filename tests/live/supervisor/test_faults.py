@@ -230,7 +230,7 @@ def test_a_busy_line_does_not_make_its_neighbour_flash(live):
     (live.tap / "busy-0-5").touch()
     live.start(pins().replace("[4]", "[4, 5]")).set("power", on=True)
     time.sleep(0.5)
-    assert {level for _, (level,) in wire.line(live.events(), 4)} == {0}
+    assert [level for _, (level,) in wire.line(live.events(), 4)] == [0, 1]
 
 
 @pytest.mark.parametrize("ending", ["stop", "reload"])
