@@ -1,17 +1,18 @@
 """The commands that MQTT clients can give. They cannot save, delete or reload."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
 from ledctl import looks, stream
 from ledctl.aio import Client, Outcome
 from ledd_common import units
+from ledd_common.looks import KEYS
 from ledd_mqtt import homeassistant
 from ledd_mqtt.topics import BadPayload, Topics, decode_object, decode_text, path
 
 Verb = Literal["set", "toggle", "scene", "claim", "release"]
 
-_CLAIM_KEYS = (*looks.KEYS, "target", "priority", "timeout_ms")
+_CLAIM_KEYS = (*KEYS, "target", "priority", "timeout_ms")
 
 
 class Command(NamedTuple):
@@ -89,16 +90,14 @@ def parse(topic: str, payload: bytes) -> Command | None:
     return command._replace(topic=topic)
 
 
-def _checked(options: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
-    if isinstance(options.get("color"), dict):
-        options["color"] = homeassistant.hex_colour(options["color"])
+def _checked(options: dict[str, Any], keys: Collection[str]) -> dict[str, Any]:
     looks.check(options, keys)
     return options
 
 
 def _parse_set(target: str, text: str) -> Command:
     if text.startswith("{"):
-        return Command("set", target, _checked(decode_object(text), looks.KEYS))
+        return Command("set", target, _checked(decode_object(text), KEYS))
     if (word := text.lower()) == "toggle":
         return Command("toggle", target, {})
     look = {"on": word == "on"} if word in ("on", "off") else stream.parse(text)
@@ -120,7 +119,7 @@ def _parse_scene(text: str) -> Command:
 
 def _parse_dimmer(text: str) -> Command:
     try:
-        return Command("set", "all", _checked({"dimmer": units.quantity(text, "%")}, looks.KEYS))
+        return Command("set", "all", _checked({"dimmer": units.quantity(text, "%")}, KEYS))
     except ValueError as error:
         raise BadPayload(str(error)) from None
 

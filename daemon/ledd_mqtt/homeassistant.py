@@ -13,6 +13,7 @@ from ledctl.models import Chip, Light, Manager
 from ledd_common.colour import notation
 from ledd_common.colour.srgb import kelvin_of, linear, on_screen
 from ledd_common.colour.temperature import nearest_kelvin
+from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN
 from ledd_common.text import unknown
 from ledd_mqtt.topics import BadPayload, Topics, as_json, identifier
 
@@ -23,7 +24,7 @@ _COMMAND_KEYS = ("state", "brightness", "color", "color_temp", "effect", "transi
 _DAY_S = 24 * 3600
 _FLASH_CLAIM_PREFIX = "mqtt-flash-"
 # Home Assistant calls the lack of an effect "off", so a pattern of that name needs another.
-_EFFECT_OF_PATTERN = {"none": "off", "off": "off (pattern)"}
+_EFFECT_OF_PATTERN = {NO_PATTERN: "off", "off": "off (pattern)"}
 _PATTERN_OF_EFFECT = {effect: pattern for pattern, effect in _EFFECT_OF_PATTERN.items()}
 # A component's key is its platform, a dot, and the identifier of its name.
 _COMPONENT_KEY = re.compile(r"(light|scene|binary_sensor|number)\.[\w-]{1,768}", re.ASCII)
@@ -52,9 +53,9 @@ def kelvin_range(light: Light) -> tuple[int, int]:
 
 def effects(light: Light, manager: Manager) -> list[str]:
     """Return the effects that this light accepts. Only a kernel LED can be left to the kernel."""
-    patterns = ["none", *manager.patterns]
+    patterns = [NO_PATTERN, *manager.patterns]
     if not light.kernel_led:
-        patterns = [pattern for pattern in patterns if pattern != "kernel"]
+        patterns = [pattern for pattern in patterns if pattern != KERNEL_PATTERN]
     return list(dict.fromkeys(map(_effect_name, patterns)))
 
 
@@ -83,7 +84,7 @@ def look(message: Mapping[str, Any]) -> dict[str, Any]:
     if "color_temp" in message:
         asked["color"] = _temperature(_number(message, "color_temp", 1_000_000))
     if "color" in message:
-        asked["color"] = hex_colour(message["color"])
+        asked["color"] = _hex_colour(message["color"])
     if "effect" in message:
         if not isinstance(effect := message["effect"], str):
             raise BadPayload("effect must be text")
@@ -103,7 +104,7 @@ def _number(message: Mapping[str, Any], key: str, maximum: float) -> float:
     return value
 
 
-def hex_colour(colour: object) -> str:
+def _hex_colour(colour: object) -> str:
     if not isinstance(colour, dict) or colour.keys() != set("rgb"):
         raise BadPayload('color must have the keys "r", "g" and "b"')
     return "#" + bytes(round(_number(colour, key, FULL_SCALE)) for key in "rgb").hex()

@@ -6,13 +6,14 @@ from typing import Any
 
 from ledctl.aio import Changes, Mirror
 from ledctl.models import Chip, Light, Manager
+from ledd_common.looks import ROW_DEFAULTS, STATE_DEFAULTS
 from ledd_mqtt import homeassistant
 from ledd_mqtt.session import Session
 from ledd_mqtt.storage import KnownEntities
 from ledd_mqtt.topics import OFFLINE, ONLINE, Topics, as_json, path
 
-_LIGHT_FIELDS = ("on", "color", "hex", "pattern", "period_ms", "repeat", "then", "dimmer")
-_ROW_FIELDS = ("pixels", "fill", "spread")
+_LIGHT_FIELDS = (*(key for key in STATE_DEFAULTS if key not in ROW_DEFAULTS), "hex", "dimmer")
+_ROW_FIELDS = ("pixels", *ROW_DEFAULTS)
 _CHIP_FIELDS = ("state", "error", "cure", "warnings", "resets")
 _MAX_LEFTOVER_TOPICS = 4096
 _TIME_TO_SUBSCRIBE_S = 2  # what Home Assistant is given after discovery, if nothing is retained
@@ -143,7 +144,7 @@ class Publisher:
             session.publish(topic, each)
 
     def _light_states(self, light: Light, manager: Manager) -> dict[str, str]:
-        plain = {"brightness": round(light.brightness, 3), **_fields(light, _LIGHT_FIELDS)}
+        plain = _fields(light, _LIGHT_FIELDS) | {"brightness": round(light.brightness, 3)}
         plain["holder"] = homeassistant.public_holder(light)
         if light.pixels:
             plain |= _fields(light, _ROW_FIELDS)

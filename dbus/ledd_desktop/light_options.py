@@ -8,7 +8,7 @@ from gi.repository import Gtk, Pango
 
 from ledctl.models import Light, State
 from ledd_common.colour.srgb import kelvin_of, linear
-from ledd_common.looks import NO_PATTERN
+from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN
 from ledd_desktop import colours, wording
 from ledd_desktop.widgets import (
     Caption,
@@ -51,7 +51,7 @@ def options_of(light: Light, patterns: Sequence[str]) -> Options:
     if not last_hue:
         useless.add("rainbow")
     if not light.kernel_led:
-        useless.add(wording.KERNEL_PATTERN)
+        useless.add(KERNEL_PATTERN)
     usable = [pattern for pattern in patterns if pattern not in useless]
     return Options(
         light.dimmable,

@@ -11,7 +11,7 @@ from typing import Any, Unpack
 from gi.repository import Gtk
 
 from ledctl.models import Light, ListedClaim, Look, Sample, State
-from ledd_common.looks import NO_PATTERN
+from ledd_common.looks import KERNEL_PATTERN
 from ledd_common.text import quote
 from ledd_desktop import colours, wording
 from ledd_desktop.light_options import LightOptions, Options
@@ -40,7 +40,7 @@ class _ClaimNotice:
 
 
 def _level_is_unknown(light: Light, state: State) -> bool:
-    return state.on and state.pattern == wording.KERNEL_PATTERN and not light.follow
+    return state.on and state.pattern == KERNEL_PATTERN and not light.follow
 
 
 class LightRow(Gtk.ListBoxRow):
@@ -142,9 +142,6 @@ class LightRow(Gtk.ListBoxRow):
             self._options_box.show_state(base)
 
     def _set(self, **look: Unpack[Look]) -> None:
-        # A level or a colour would not show while the LED is left to the kernel.
-        if self._light.base.pattern == wording.KERNEL_PATTERN and "on" not in look:
-            look.setdefault("pattern", NO_PATTERN)
         self._link.set(f"change {quote(self._light.name)}", self._light.name, **look)
 
     def _show_claims(self, claimed: list[_ClaimNotice]) -> None:

@@ -8,7 +8,7 @@ from gi.repository import Adw, Gtk
 
 from ledctl.core.mirror import Changes
 from ledctl.models import ListedClaim, Manager
-from ledctl.ui.wording import percent
+from ledd_common.units import percent_text
 from ledd_desktop import wording
 from ledd_desktop.light_options import options_of
 from ledd_desktop.light_row import LightRow
@@ -103,7 +103,7 @@ class Lights(Adw.PreferencesGroup):
         return set(new)
 
     def _show_dimmer(self, dimmers: list[float]) -> None:
-        low, high = percent(min(dimmers)), percent(max(dimmers))
+        low, high = percent_text(min(dimmers)), percent_text(max(dimmers))
         self._dimmer.show_value(max(dimmers))
         text = f"All lights at {high}" if low == high else f"Lights at {low} to {high}"
         self._dimmer_caption.subtitle.show_text(text)

@@ -4,11 +4,10 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ledctl.models import Chip, Light, ListedClaim, State
-from ledctl.ui.wording import percent, summary
-from ledd_common.looks import NO_PATTERN
+from ledctl.ui.wording import summary
+from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN
 from ledd_common.text import quote
-
-KERNEL_PATTERN = "kernel"
+from ledd_common.units import percent_text
 
 
 class Statement(NamedTuple):
@@ -34,7 +33,7 @@ def state(light: Light, shown: State) -> str:
         return "Off"
     if shown.pattern == KERNEL_PATTERN:
         # Only a light that follows its LED knows the level that the system has set.
-        level = f"{percent(shown.brightness)} · " if light.follow else ""
+        level = f"{percent_text(shown.brightness)} · " if light.follow else ""
         return level + pattern_title(shown.pattern)
     is_plain_switch = light.kind == "single" and not light.dimmable and shown.pattern == NO_PATTERN
     return "On" if is_plain_switch else summary(shown, light.kind)
@@ -50,8 +49,8 @@ def holder(claim: ListedClaim) -> str:
 
 def claim(light: Light, held: ListedClaim) -> Statement:
     if not held.covers:
-        return Statement(f"Dimmed to {percent(held.dimmer)} by {holder(held)}", "")
-    dimmed = f", dimmed to {percent(held.dimmer)}" if held.dimmer < 100 else ""
+        return Statement(f"Dimmed to {percent_text(held.dimmer)} by {holder(held)}", "")
+    dimmed = f", dimmed to {percent_text(held.dimmer)}" if held.dimmer < 100 else ""
     detail = f"{state(light, light)}{dimmed}. Your own setting shows when this ends."
     return Statement(f"Held by {holder(held)}", detail)
 
