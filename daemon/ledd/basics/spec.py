@@ -79,8 +79,9 @@ class ChipSpec(NamedTuple):
         """Equal for two specs of one physical chip, which a reload must then leave running."""
         # A chip with no address and no enable line can be told from another only by its name.
         name = self.name if self.address is None and self.enable is None else ""
-        # A strip of another length counts as another chip, so that its old tail is darkened.
-        return (self.part, self.bus, self.address, self.enable, name, self.options.get("pixels"))
+        # A strip whose frame has another length is another chip, so that its old tail is darkened.
+        frame_codes = self.options.get("pixels", 0) * len(self.options.get("order", ""))
+        return (self.part, self.bus, self.address, self.enable, name, frame_codes)
 
     @property
     def may_dim(self) -> bool:

@@ -5,12 +5,14 @@ current, and otherwise a share of fully on, from 0 to 1.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from ledd.basics.spec import ChipSpec
+from ledd.basics.times import NEVER
 from ledd.chips import PARTS
 from ledd.protocol.messages import LightHealth
+from ledd.timeline.timeline import Timeline
 from ledd.transports.base import Wires
 
 Write = Callable[[Any], None]
@@ -52,6 +54,21 @@ class Plan(NamedTuple):
         return self.scale * self.light_scales.get(light, 1.0)
 
 
+class Offer(NamedTuple):
+    """What a chip's lights are to show from now on. It replaces the offer before."""
+
+    timelines: Mapping[str, Timeline]  # of all its lights, within its budget
+    requested: Collection[str]  # the lights that the daemon has just sent a timeline for
+    now_ns: int
+
+
+class Taken(NamedTuple):
+    """The part of an offer that the hardware takes on."""
+
+    lights: frozenset[str] = frozenset()  # Plans have these dark, and `prepare` must pass them by.
+    until_ns: int = NEVER  # when to offer again, as at the end of a fade
+
+
 class Driver(ABC):
     """Drives one chip.
 
@@ -62,11 +79,12 @@ class Driver(ABC):
     # What the chip can do. Each of these comes with the method that uses it.
     has_on_off_bits: ClassVar[bool] = False  # `switch` sets them, so ledd can run PWM on them
     steps_in_one_write: ClassVar[bool] = False  # `step` changes all codes for the price of one
-    fades_itself = False  # `fade` is worth trying
+    moves_by_itself = False  # it has taken a timeline, so dark plans must not power it down
     lights_unasked = False  # it may light by itself, so `read_back` is called while dark too
 
     # Why a light falls short, when the cause is that the chip's levels are too far apart.
     TOO_COARSE: ClassVar[str] = "the chip has no level nearer to it"
+    OVER_BUDGET: ClassVar[str] = "the chip is held to its budget_ma"
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self.part = PARTS[spec.part]
@@ -88,8 +106,13 @@ class Driver(ABC):
         steps = tuple(self.part.levels_ma(self.spec.options))
         self.light_health = dict.fromkeys(self.spec.lights, LightHealth(steps=steps))
 
-    def take_request(self, light: str, left_to_kernel: bool) -> None:  # noqa: B027
-        """Hear that a light has a new timeline, before its first plan. This touches nothing."""
+    def offer(self, offer: Offer) -> Taken:
+        """Take the timelines that the chip or the kernel can play alone. ledd plays the others.
+
+        This touches nothing, since the chip may be asleep or faulty. The next `prepare` starts what
+        was taken, and ends what no longer is. An offer follows each `configure` and `start`.
+        """
+        return Taken()
 
     @abstractmethod
     def plan(self, demand: Demand) -> Plan:
@@ -98,7 +121,7 @@ class Driver(ABC):
     def shortfall_cause(self, demand: Demand, plan: Plan, channels: Sequence[int]) -> str:
         """Say why a plan gives the channels of one light something else than they asked for."""
         if plan.scale < 1:
-            return "the chip is held to its budget_ma"
+            return self.OVER_BUDGET
         return self.TOO_COARSE
 
     def delivered_levels(self, plan: Plan) -> Sequence[float]:
@@ -141,10 +164,6 @@ class Driver(ABC):
     def bind_step(self, before: tuple[int, ...], codes: tuple[int, ...]) -> BoundWrite:
         """The same for `step(codes)`, when the chip's codes are `before`."""
         return self.step, codes
-
-    def fade(self, begin: Plan, end: Plan, duration_ns: int) -> bool:
-        """Have the chip make a fade by itself, until the next `prepare`. Return whether it can."""
-        return False
 
     def read_back(self) -> Iterator[bool]:
         """Yield, after each transfer, whether the chip still holds what was written."""

@@ -1,14 +1,16 @@
 """NCP5623A, B and C: one peak current and three hardware PWMs. The chip is write-only."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ledd.basics.spec import ChipSpec
-from ledd.basics.times import MS
+from ledd.basics.spec import Channel, ChipSpec
+from ledd.basics.times import MS, NEVER
 from ledd.chips import currents
-from ledd.chips.base import Demand, Driver, Plan
+from ledd.chips.base import Demand, Driver, Offer, Plan, Taken
 from ledd.chips.part import MILLIAMPS, Option, OptionValues, Part, budget_option
+from ledd.palette.palette import Palette
+from ledd.timeline.timeline import Timeline
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
 from ledd.transports.i2c import I2c, I2cPort
@@ -32,6 +34,7 @@ _FRAMES = [bytes([byte]) for byte in range(256)]
 # These are the shortest and the longest that will do, as shares of that time.
 _SHORTEST_RAMP = 0.85
 _RAMP_OVERRUN = 1.005
+_EVEN_WITHIN = 0.01  # L*
 
 
 class _Ramp(NamedTuple):
@@ -41,6 +44,27 @@ class _Ramp(NamedTuple):
     last: int
     start_ns: int
     step_ns: int
+
+
+class _TakenFade(NamedTuple):
+    """A fade that the chip is to start."""
+
+    first_codes: tuple[int, ...]
+    last_step: int
+    step_time: int
+
+
+def _plain_fade(timeline: Timeline, now_ns: int) -> tuple[float, float, int] | None:
+    """Its first and last level and its end, if all that is left is an even fade of one colour."""
+    first, moving, end_ns = timeline.at(now_ns)
+    if not moving:
+        return None
+    last, _, rests_until_ns = timeline.at(end_ns)
+    quarter, _, _ = timeline.at(now_ns + (end_ns - now_ns) // 4)
+    even = abs(quarter.level - (3 * first.level + last.level) / 4) < _EVEN_WITHIN
+    one_colour = quarter.rgb == first.rgb and (last.rgb == first.rgb or not last.level)
+    plain = even and one_colour and rests_until_ns == NEVER
+    return (first.level, last.level, end_ns) if plain else None
 
 
 def _nearest_pwm(duty: float) -> int:
@@ -57,11 +81,11 @@ class Ncp5623(Driver):
         self._i2c = wires.open(I2cPort, spec)
         self._written: dict[int, int] = {}  # each command's last value, where that is known
         self._ramp: _Ramp | None = None
+        self._taken_fade: _TakenFade | None = None  # until `prepare` has started it
 
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
         self._peaks_ma = [0.0, *self.part.levels_ma(spec.options)]
-        self.fades_itself = bool(spec.options["hardware_fade"])
 
     def plan(self, demand: Demand) -> Plan:
         ma, _, light_scales = currents.fit_to_groups(
@@ -123,7 +147,9 @@ class Ncp5623(Driver):
 
     def prepare(self, plan: Plan, mask: int) -> int:
         step, *_ = plan.codes
-        if step:
+        if self.moves_by_itself:
+            self._start_taken_fade()
+        elif step:
             self._set(plan.codes)
         elif SHUTDOWN not in self._written:
             self._set_step(0)
@@ -157,26 +183,63 @@ class Ncp5623(Driver):
         self._ramp = None
         self._send_if_changed(CURRENT, step)
 
-    def fade(self, begin: Plan, end: Plan, duration_ns: int) -> bool:
+    def offer(self, offer: Offer) -> Taken:
+        """Take a fade of the peak current, which needs every lit light to fade alike."""
+        self._taken_fade, self.moves_by_itself = None, False
+        # The chip's own fade would stray from that of a light's channels on other chips.
+        if not self.spec.options["hardware_fade"] or self.spec.partners:
+            return Taken()
+        timelines, _, now_ns = offer
+        lit = {
+            light: timeline
+            for light, timeline in timelines.items()
+            if timeline.target.level or timeline.faded_ns > now_ns
+        }
+        fades = {_plain_fade(timeline, now_ns) for timeline in lit.values()}
+        if len(fades) != 1 or (fade := fades.pop()) is None:
+            return Taken()
+        _, _, end_ns = fade
+        begin, end = self._plan_at(lit, now_ns), self._plan_at(lit, end_ns)
+        self._taken_fade = self._fade_between(begin, end, end_ns - now_ns)
+        self.moves_by_itself = self._taken_fade is not None
+        return Taken(frozenset(lit), end_ns) if self._taken_fade else Taken()
+
+    def _plan_at(self, timelines: Mapping[str, Timeline], time_ns: int) -> Plan:
+        channels = self.spec.channels
+        levels: dict[Channel, float] = {}
+        for light, timeline in timelines.items():
+            own = [channel for channel in channels if channel.light == light]
+            shade, _, _ = timeline.at(time_ns)
+            levels.update(zip(own, Palette(own).currents_ma(shade, timeline.solo), strict=True))
+        ma = [levels.get(channel, 0.0) for channel in channels]
+        return self.plan(Demand(ma, ma))
+
+    def _fade_between(self, begin: Plan, end: Plan, duration_ns: int) -> _TakenFade | None:
         # The chip moves only the peak, so it cannot reach what PWM makes below the first step.
         lit_ends = [pwms for step, *pwms in (begin.codes, end.codes) if step]
         if not lit_ends or any(max(pwms) < len(DUTIES) // 2 for pwms in lit_ends):
-            return False
+            return None
         (first, *_), pwms = begin.codes, lit_ends[0]
         last = self._last_step(first, pwms, end)
         # Asked for exactly one step, the chip wraps round through its maximum.
         if (steps := abs(last - first)) < 2:
-            return False
+            return None
         step_time = int(duration_ns * _RAMP_OVERRUN / steps / STEP_TIME_NS)
         ramp_ns = steps * step_time * STEP_TIME_NS
         if step_time > LONGEST_STEP_TIME or ramp_ns < _SHORTEST_RAMP * duration_ns:
-            return False
-        self._set((first, *pwms))
+            return None
+        return _TakenFade((first, *pwms), last, step_time)
+
+    def _start_taken_fade(self) -> None:
+        if not self._taken_fade:
+            return
+        (codes, last, step_time), self._taken_fade = self._taken_fade, None
+        first, *_ = codes
+        self._set(codes)
         self._send(UPWARD if last > first else DOWNWARD, last)
         self._send_if_changed(STEP_TIME, step_time)
         del self._written[CURRENT]
         self._ramp = _Ramp(first, last, self.clock.now_ns(), step_time * STEP_TIME_NS)
-        return True
 
     def _last_step(self, first: int, pwms: Sequence[int], end: Plan) -> int:
         """Return the step on which these PWM values come nearest to the end, and not past it."""

@@ -5,19 +5,22 @@ order of the wire.
 """
 
 from abc import abstractmethod
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import ClassVar
 
 from ledd.basics.spec import COMPONENTS, ChipSpec
 from ledd.chips.base import Demand, Driver, Plan
-from ledd.chips.part import Option
+from ledd.chips.part import Option, OptionValues
 from ledd.transports.base import Wires
 from ledd.transports.spi import SpiPort
 
 FULL_CODE = 255
+_GOLDEN_RATIO = 0.6180339887
 MOST_PIXELS = 1000
 IDLE_MA = 1.0  # what one pixel draws even while it is dark
+USUAL_BUDGET_MA = 500.0  # above the idle current. A USB port or a board's 5 V pin can give that.
 
 
 def strip_options(usual_order: str) -> dict[str, Option]:
@@ -30,26 +33,44 @@ def strip_options(usual_order: str) -> dict[str, Option]:
     }
 
 
-def within_budget(picture: bytes, most_codes: int) -> tuple[bytes, float]:
-    """Dim all pixels alike until their codes add up to no more than a limit.
+def strip_budget_ma(options: OptionValues) -> float:
+    return float(options["budget_ma"] or options["pixels"] * IDLE_MA + USUAL_BUDGET_MA)
 
-    Return the picture and its scale. What was lit stays lit, unless the limit is too low for that.
+
+@lru_cache(maxsize=64)
+def pixel_ranks(count: int) -> Sequence[float]:
+    """For each pixel a number from 0 to 1. Those under any limit lie evenly along the row."""
+    return [(0.5 + pixel * _GOLDEN_RATIO) % 1 for pixel in range(count)]
+
+
+def within_budget(picture: bytes, most_codes: int, width: int) -> bytes:
+    """Dim a picture of pixels with `width` codes, until they add up to no more than a limit.
+
+    All pixels are dimmed alike, and then as many as fit get the next step. What was lit stays lit,
+    unless not even the first step fits them all.
     """
-    total = sum(picture)
-    if total <= most_codes:
-        return picture, 1.0
+    if sum(picture) <= most_codes:
+        return picture
     peak = max(picture)
-    lit = len(picture) - picture.count(0)
-    # Keeping the faintest codes at 1 may overshoot, and the second try leaves room for that.
-    for room, least in ((most_codes, 1), (max(0, most_codes - lit), 1), (most_codes, 0)):
-        dimmed = picture.translate(_scaling(peak, room * peak // total, least))
-        if sum(dimmed) <= most_codes:
+
+    def dimmed_to(new_peak: int) -> bytes:
+        return picture.translate(_scaling(peak, new_peak))
+
+    too_high = bisect_right(range(peak), most_codes, key=lambda each: sum(dimmed_to(each)))
+    dimmed, brighter = bytearray(dimmed_to(too_high - 1)), dimmed_to(too_high)
+    spare, ranks = most_codes - sum(dimmed), pixel_ranks(len(picture) // width)
+    for pixel in sorted(range(len(ranks)), key=ranks.__getitem__):
+        codes = slice(pixel * width, (pixel + 1) * width)
+        spare -= sum(brighter[codes]) - sum(dimmed[codes])
+        if spare < 0:
             break
-    return dimmed, sum(dimmed) / total
+        dimmed[codes] = brighter[codes]
+    return bytes(dimmed)
 
 
 @lru_cache(maxsize=512)
-def _scaling(peak: int, new_peak: int, least: int) -> bytes:
+def _scaling(peak: int, new_peak: int) -> bytes:
+    least = min(1, new_peak)
     lit = (max(least, min(code, peak) * new_peak // peak) for code in range(1, FULL_CODE + 1))
     return bytes([0, *lit])
 
@@ -59,6 +80,8 @@ class Strip(Driver):
 
     SPI_HZ: ClassVar[int]
     TOO_COARSE = "a pixel has only 255 steps, and none is nearer"
+    OVER_BUDGET = "the strip is held to its budget_ma; raise that to what its supply can spare"
+    lights_unasked = True  # Noise on the data line may light a pixel of a dark strip.
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
@@ -77,20 +100,18 @@ class Strip(Driver):
         self.read_back_ms = options["refresh"]
         self._dark = bytes(options["pixels"] * len(self.order))
         self.frame_ns = len(self.encode(self._dark)) * 8 * 10**9 // self.SPI_HZ
-        self._most_codes: int | None = None
-        if budget_ma := options["budget_ma"]:
-            for_light_ma = budget_ma - options["pixels"] * IDLE_MA
-            self._most_codes = int(for_light_ma * FULL_CODE / options["channel_ma"])
+        for_light_ma = strip_budget_ma(options) - options["pixels"] * IDLE_MA
+        self.most_codes = int(for_light_ma * FULL_CODE / options["channel_ma"])  # in one picture
 
     def place_of(self, component: int) -> int:
         """Return where a colour comes among a pixel's codes."""
         return self.order.index(COMPONENTS[component][0].upper())
 
     def plan(self, demand: Demand) -> Plan:
-        picture, scale = demand.levels, 1.0
-        assert isinstance(picture, bytes)
-        if self._most_codes is not None:
-            picture, scale = within_budget(picture, self._most_codes)
+        asked = demand.levels
+        assert isinstance(asked, bytes)
+        picture = within_budget(asked, self.most_codes, len(self.order))
+        scale = 1.0 if picture is asked else sum(picture) / sum(asked)
         return Plan((self.encode(picture),), picture, scale=scale)
 
     def start(self, adopt: bool) -> None:

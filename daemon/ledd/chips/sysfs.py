@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from ledd.basics.spec import Channel, ChipSpec
 from ledd.basics.times import MS
-from ledd.chips.base import Plan
+from ledd.chips.base import Offer, Plan, Taken
 from ledd.chips.hardware_pwm import HardwarePwm, Levels, nearest_levels
 from ledd.chips.kernel_led import KernelLed
 from ledd.chips.part import READ_BACK, SHARE, Part
@@ -63,7 +63,12 @@ class Sysfs(HardwarePwm):
             shared.held = False  # so that it is taken again, for this spec's chip and channels
         self._find()
 
-    def take_request(self, light: str, left_to_kernel: bool) -> None:
+    def offer(self, offer: Offer) -> Taken:
+        for light in offer.requested:
+            self._take_request(light, offer.timelines[light].left_to_kernel)
+        return Taken(frozenset(self._left_to_kernel))
+
+    def _take_request(self, light: str, left_to_kernel: bool) -> None:
         if left_to_kernel != (light in self._left_to_kernel):
             self._left_to_kernel ^= {light}
             self._is_set_up = False  # `set_up` works out which LEDs to hold

@@ -7,7 +7,7 @@ from ledd.basics import limits
 from ledd.basics.spec import Channel, ChipSpec, pixel_ranges
 from ledd.chips import PARTS, process_of
 from ledd.chips.part import Option
-from ledd.chips.strip import IDLE_MA
+from ledd.chips.strip import IDLE_MA, strip_budget_ma
 from ledd.config.in_use import InUse
 from ledd.transports.gpio import read_enable
 from ledd.transports.transport import plain_channel_name
@@ -59,6 +59,8 @@ def _read_chip(name: str, table: Table, in_use: InUse) -> ChipSpec | None:
         table.note(
             "budget_ma", f"is held to {part.rated_total_ma:g} mA, which the {driver} is rated for"
         )
+    if options.get("pixels"):
+        options["budget_ma"] = strip_budget_ma(options)
     before = table.problems
     table.finish()
     if table.problems > before and "address" not in table.data:

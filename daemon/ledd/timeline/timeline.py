@@ -84,6 +84,11 @@ class Timeline(NamedTuple):
             return shade
         return Shade(lightness(luminance(shade.level) * part) if pixel == whole else 0.0, shade.rgb)
 
+    def at_rest(self) -> "Timeline":
+        """Return it with its fades over and no pattern."""
+        row = RowTimeline(fill=((0, self.row.fill_at(NEVER)),))
+        return self._replace(keyframes=(), pattern=None, row=row)
+
     @property
     def _visible_pattern(self) -> RunningPattern | None:
         return self.pattern if self.target.level else None

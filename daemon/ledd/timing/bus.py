@@ -98,9 +98,12 @@ class BusRunner:
         self._timelines.update(update.timelines)
         if update.setup:
             self._configure(update.setup, update.adopt, update.inherited)
+        by_chip: dict[ChipRunner, dict[str, Timeline]] = {}
         for light, timeline in update.timelines.items():
             for chip in self._chips_of[light]:
-                chip.play(light, timeline)
+                by_chip.setdefault(chip, {})[light] = timeline
+        for chip, timelines in by_chip.items():
+            chip.play(timelines)
         self._unacknowledged = True
         self._report_soon()
 

@@ -3,12 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from enum import Enum, auto
-from typing import TYPE_CHECKING
 
 from ledd.basics.spec import ChipSpec
 from ledd.basics.times import MS, NEVER
 from ledd.chips.base import Driver
-from ledd.chips.strip import Strip
 from ledd.protocol.messages import DARKEN_FOR_NS, ChipHealth
 from ledd.timeline.timeline import Timeline
 from ledd.timing.meter import Meter
@@ -16,9 +14,6 @@ from ledd.timing.painter import Painter
 from ledd.timing.scheduler import Task
 from ledd.transports.faults import ChipFault
 from ledd_service.retries import Backoff
-
-if TYPE_CHECKING:
-    from ledd.timing.strip_painter import StripPainter
 
 _DARKEN_EVERY_NS = 20 * MS
 
@@ -92,16 +87,6 @@ class ReadBack:
         return matches is None  # the reads ran out without a mismatch
 
 
-def _make_painter(
-    driver: Driver, meter: Meter, paint_task: Task, on_shown: Callable[[], None]
-) -> "Painter | StripPainter":
-    if not isinstance(driver, Strip):
-        return Painter(driver, meter, paint_task, on_shown)
-    from ledd.timing.strip_painter import StripPainter  # late, because most buses have no strip
-
-    return StripPainter(driver, meter, paint_task, on_shown)
-
-
 class ChipRunner:
     """Takes a chip through its states, and has it painted while it works.
 
@@ -124,7 +109,7 @@ class ChipRunner:
         self.state = ChipState.NEW
         self.fault: ChipFault | None = None  # why it is not painted, or was not darkened
         paint_task = Task(self._catching_faults(self._paint))
-        self.painter = _make_painter(driver, meter, paint_task, self._on_shown)
+        self.painter = Painter(driver, meter, paint_task, self._on_shown)
         self.read_back = ReadBack(driver, Task(self._catching_faults(self._check), cost_ns=MS))
         self.darken_task = Task(self._darken)
         self.tasks = (*self.painter.tasks, self.read_back.task, self.darken_task)
@@ -150,8 +135,8 @@ class ChipRunner:
         self.read_back.pause()
         self._paint_if_working()
 
-    def play(self, light: str, timeline: Timeline) -> None:
-        self.painter.play(light, timeline)
+    def play(self, timelines: Mapping[str, Timeline]) -> None:
+        self.painter.play(timelines)
         self._paint_if_working()
 
     def _paint_if_working(self) -> None:

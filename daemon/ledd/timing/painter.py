@@ -1,22 +1,29 @@
-"""Paints one chip: joins the mixer, planner and player that turn its timelines into writes."""
+"""Paints one chip: takes its timelines through the budget, the driver, a renderer and the queue.
 
-from collections.abc import Callable, Mapping
+Each request is offered to the driver first. Whatever the hardware does not take on is rendered to
+frames here, and this is the only place that falls back so.
+"""
+
+from collections.abc import Callable, Collection, Mapping
 
 from ledd.basics.spec import ChipSpec
-from ledd.basics.times import NEVER, SECOND
-from ledd.chips.base import Driver
+from ledd.basics.times import NEVER
+from ledd.chips.base import Driver, Offer, Taken
+from ledd.chips.strip import Strip
 from ledd.protocol.messages import ChipHealth, Shortfall
 from ledd.timeline.timeline import Timeline
 from ledd.timing.meter import Meter
 from ledd.timing.player import Player
-from ledd.timing.render.frame import NO_FRAME, Frame
-from ledd.timing.render.hardware_fade import HardwareFade
-from ledd.timing.render.mixer import Mixer
+from ledd.timing.render.budget import Budget
+from ledd.timing.render.channels import ChannelRenderer
+from ledd.timing.render.frame import NO_FRAME, Frame, Renderer
 from ledd.timing.render.planner import Planner
 from ledd.timing.scheduler import Task
-from ledd.timing.shortfalls import Shortfalls
-from ledd.timing.softpwm.pacer import Pacer
+from ledd.timing.softpwm.stage import SoftPwm
 from ledd.transports.faults import ChipFault
+
+_JUMP = 5.0  # L*. A new timeline that starts further than this from the old one asks for a jump.
+_DARK = Timeline()
 
 
 class Painter:
@@ -33,42 +40,95 @@ class Painter:
         self._driver = driver
         self._meter = meter
         self._clock = driver.clock
-        self._on_shown = on_shown
-        self._pacer = Pacer(driver, meter)
-        self._planner = Planner(driver, self._pacer, Mixer(driver, {}))
-        self._hardware_fade = HardwareFade(driver)
-        self._shortfalls = Shortfalls(driver)
-        self._found_shortfalls: tuple[Shortfall, ...] = ()
+        self._pwm = SoftPwm(driver, meter) if driver.has_on_off_bits else None
+        self._renderer = self._make_renderer()
+        self._planner = Planner(self._clock, self._renderer)
+        # Each light's timeline: as it was asked for, within the budget, and as it is rendered.
+        self._asked: dict[str, Timeline] = {}
+        self._held: dict[str, Timeline] = {}
+        self._rendered: dict[str, Timeline] = {}
+        self._budget = Budget(self._renderer, {}, 0)
+        self._taken = Taken()
+        self._shortfalls: tuple[Shortfall, ...] = ()
         self._paint_pending = False
         self._planned_slowdown = meter.slowdown
-        self.player = Player(driver, meter, self._pacer, self._planner, on_shown)
+        self.player = Player(driver, self._planner, self._pwm, on_shown)
         self.paint_task = paint_task
         self.plan_task = Task(self._plan_ahead)
         self.tasks = (paint_task, self.plan_task)
 
+    def _make_renderer(self) -> Renderer:
+        if not isinstance(self._driver, Strip):
+            return ChannelRenderer(self._driver, self._meter, self._pwm)
+        from ledd.timing.render.rows import RowRenderer  # late, because most buses have no strip
+
+        return RowRenderer(self._driver, self._meter)
+
     def configure(self, spec: ChipSpec, timelines: Mapping[str, Timeline]) -> None:
-        now_ns = self._clock.now_ns()
-        self._hardware_fade.take_back(self._planner.mixer, now_ns)
+        asked = {light: timelines.get(light, _DARK) for light in spec.needed_lights}
+        shown_levels = self._shown_levels(asked)
         # What was planned for the old spec may not fit the new one.
         self._planner.stop()
+        if not self.player.running_pwm:
+            self.player.stop()
         self._driver.configure(spec)
-        continued = {}
-        for light in timelines.keys() & spec.needed_lights:
-            self._tell_driver(light, timelines[light])
-            continued[light] = self._hardware_fade.without_jump(light, timelines[light], now_ns)
-        self._planner.mixer = Mixer(self._driver, continued)
+        self._renderer = self._planner.renderer = self._make_renderer()
+        self._asked, self._rendered = asked, {}
+        self._share_out(asked, timelines.keys(), shown_levels)
 
-    def play(self, light: str, timeline: Timeline) -> None:
-        now_ns, mixer = self._clock.now_ns(), self._planner.mixer
-        self._hardware_fade.take_back(mixer, now_ns)
+    def play(self, timelines: Mapping[str, Timeline]) -> None:
+        asked = {**self._asked, **timelines}
+        shown_levels = self._shown_levels(asked)
         self._planner.pause()
-        self._tell_driver(light, timeline)
-        mixer.play(light, self._hardware_fade.without_jump(light, timeline, now_ns))
+        self._asked = asked
+        self._share_out(asked, timelines.keys(), shown_levels)
 
-    def _tell_driver(self, light: str, timeline: Timeline) -> None:
-        spec = self._driver.spec
-        if not spec.partners or light in spec.lights:  # the others are only its partners'
-            self._driver.take_request(light, timeline.left_to_kernel)
+    def _shown_levels(self, asked: Mapping[str, Timeline]) -> dict[str, float]:
+        """The brightness from which to go on, for each light that is not where it was asked to be.
+
+        The budget holds some back, and a chip's own fade follows its steps and not L*.
+        """
+        now_ns, levels = self._clock.now_ns(), {}
+        for light in asked.keys() & self._asked.keys():
+            if self._rendered[light] is self._asked[light] or not asked[light].keyframes:
+                continue
+            old, _, _ = self._asked[light].without_pattern_at(now_ns)
+            new, _, _ = asked[light].without_pattern_at(now_ns)
+            (level, rgb), fading, _ = self._held[light].without_pattern_at(now_ns)
+            if fading and light in self._taken.lights:
+                palette = self._renderer.palettes[light]
+                outputs = zip(self._driver.spec.channels, self._driver.output_levels(), strict=True)
+                peak = max(output for channel, output in outputs if channel.light == light)
+                level = palette.brightness(peak / (max(palette.tint_ma(rgb)) or 1.0))
+            if old.level and level != old.level and abs(new.level - old.level) <= _JUMP:
+                levels[light] = min(100.0, level * new.level / old.level)
+        return levels
+
+    def _share_out(
+        self,
+        timelines: Mapping[str, Timeline],
+        requested: Collection[str],
+        shown_levels: Mapping[str, float],
+    ) -> None:
+        """Hold timelines to the budget, offer them to the driver, and render what it declines."""
+        now_ns, taken_before = self._clock.now_ns(), self._taken.lights
+        self._budget = budget = Budget(self._renderer, timelines, now_ns)
+        self._held = {
+            light: budget.held(light, timeline, shown_levels.get(light))
+            for light, timeline in timelines.items()
+        }
+        own = {light: self._held[light] for light in self._driver.spec.lights}
+        self._taken = self._driver.offer(Offer(own, own.keys() & requested, now_ns))
+        if self._taken.lights != taken_before and not self.player.running_pwm:
+            # The frames that were planned have the wrong lights dark.
+            self._planner.stop()
+            self.player.stop()
+        before, self._rendered = (
+            self._rendered,
+            self._held | dict.fromkeys(self._taken.lights, _DARK),
+        )
+        changed = {light: new for light, new in self._rendered.items() if new != before.get(light)}
+        self._renderer.play(changed, now_ns)
 
     def paint_soon(self) -> None:
         """Have what `configure` and `play` were given painted in the next gap."""
@@ -82,14 +142,14 @@ class Painter:
         if parked:
             # The chip shows this already. Writing it tells the driver where it starts from.
             self._show(parked)
+        self._share_out(self._asked, (), {})
 
     def stop(self) -> None:
         """Write nothing more until the next `paint`, and leave the chip as it is."""
         self.player.stop()
         self._planner.stop()
-        self._hardware_fade.forget()
         self.paint_task.due_ns = self.plan_task.due_ns = NEVER
-        self._paint_pending, self._found_shortfalls = False, ()
+        self._paint_pending, self._shortfalls = False, ()
 
     @property
     def lit(self) -> bool:
@@ -99,9 +159,8 @@ class Painter:
     def busy(self) -> bool:
         """Whether there is anything still to plan or to write."""
         return (
-            bool(self._planner.queue)
+            bool(self._planner.queue or self.player.running_pwm)
             or self._planner.planned_until_ns != NEVER
-            or self.player.pwm_running
             or self.player.update_pending
             or self.paint_task.due_ns != NEVER
         )
@@ -113,19 +172,17 @@ class Painter:
 
     def paint(self) -> None:
         """Plan the first frame of what was asked for, and show it. `plan_task` plans the others."""
-        player, planner, now_ns = self.player, self._planner, self._clock.now_ns()
+        player, planner = self.player, self._planner
+        if self._taken.until_ns <= self._clock.now_ns():
+            self.play({})
+        now_ns = self._clock.now_ns()
         self._paint_pending, self._planned_slowdown = False, self._meter.slowdown
         # While PWM runs, a request takes over when the next period starts.
-        first_ns = player.next_period_ns if player.pwm_running else now_ns
-        planner.mixer.rewind(max(now_ns, first_ns), player.frame.trims)
-        if self._hardware_fade.hand_over(planner.mixer, now_ns):
-            player.stop()
-            planner.restart(self._hardware_fade.until_ns)
-            player.resume()
-            self._on_shown()
-        else:
-            planner.restart(first_ns)
-            player.take_request()
+        first_ns = player.running_pwm.table.next_period_ns if player.running_pwm else now_ns
+        self._renderer.rewind(max(now_ns, first_ns), player.frame)
+        planner.restart(first_ns)
+        self.paint_task.due_ns = self._taken.until_ns
+        player.take_request()
         if planner.planned_until_ns != NEVER:
             self.plan_task.due_ns = self._clock.now_ns()
 
@@ -135,10 +192,10 @@ class Painter:
 
     def review(self) -> None:
         """Follow the load of the bus and the processor. To be called about once a second."""
-        self._shortfalls.review(self.player.builder.pulses, self._clock.now_ns())
-        in_motion = self._planner.planned_until_ns != NEVER and not self._hardware_fade.until_ns
-        rates_changed = self._planned_slowdown != self._meter.slowdown
-        if rates_changed and (in_motion or self.player.pwm_running):
+        if self._pwm:
+            self._pwm.measure_errors()
+        in_motion = self._planner.planned_until_ns != NEVER or self.player.running_pwm
+        if in_motion and self._planned_slowdown != self._meter.slowdown:
             self.paint_soon()
 
     def _show(self, frame: Frame) -> int:
@@ -149,10 +206,10 @@ class Painter:
         return ready_ns
 
     def _parked_frame(self) -> Frame | None:
-        demand = self._planner.mixer.steady_demand(lambda timeline: timeline.target)
-        demand = demand._replace(parked=True)
-        plan = self._planner.mixer.partners.plan(demand)
-        return Frame(demand, plan) if any(plan.levels) else None
+        """Bring every light to rest. Return the frame for that, unless it is dark."""
+        self._share_out({light: each.at_rest() for light, each in self._asked.items()}, (), {})
+        frame = self._renderer.parked_frame(self._clock.now_ns())
+        return frame if any(frame.plan.levels) else None
 
     def park(self) -> bool:
         """Leave the chip on the nearest levels that need no PWM. False if it is not left lit."""
@@ -167,23 +224,18 @@ class Painter:
 
     def describe(self, health: ChipHealth) -> ChipHealth:
         """Add how well the chip shows what was asked for."""
-        frame, pace = self.player.frame, self._pacer.pace
+        frame, pwm = self.player.frame, self.player.running_pwm
         if frame is NO_FRAME:
             return health
-        degraded, pwm_hz = [], 0.0
-        if self.player.pwm_running:
-            pwm_hz = round(SECOND / pace.period_ns, 1)
-            if pwm_hz < (wanted_hz := self._driver.spec.options["pwm_hz"]) - 0.1:
-                degraded.append(f"PWM is slowed from {wanted_hz:g} Hz to keep up")
-            if any(map(pace.skips_periods, frame.plan.duties)):
-                degraded.append("some pulses are too short to be made in every period")
-        if frame.plan.clash:
+        limits = self._budget.tightest(self._clock.now_ns())
+        degraded = list(pwm.shortcomings(frame)) if pwm else []
+        if frame.plan.clash or limits.clash:
             degraded.append("lights that share a current cannot all have their own level")
         if not self.update_pending:  # until then, the frame belongs to an earlier request
-            self._found_shortfalls = tuple(self._shortfalls.find(self._planner.mixer, frame, pace))
+            self._shortfalls = tuple(self._renderer.shortfalls(frame, limits))
         return health._replace(
-            budget_scale=round(frame.plan.scale, 3),
-            pwm_hz=pwm_hz,
+            budget_scale=round(min(limits.budget_scale, frame.plan.scale), 3),
+            pwm_hz=pwm.rate_hz if pwm else 0.0,
             degraded=tuple(degraded),
-            shortfalls=self._found_shortfalls,
+            shortfalls=self._shortfalls,
         )

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from operator import attrgetter
-from typing import Protocol
 
 from ledd.basics.times import MS, NEVER
+from ledd.timing.player import Player
 from ledd.transports.base import Clock
 from ledd.transports.faults import ChipFault
 
@@ -27,22 +27,9 @@ class Task:
         self.due_ns = NEVER
 
 
-class Playable(Protocol):
-    """What makes a chip's writes on time: a `Player`, or the simpler one of a strip."""
-
-    due_ns: int  # of its next write
-    urgent: bool  # Lateness of that write would show.
-
-    @property
-    def write_cost_ns(self) -> int: ...
-
-    def play(self, until_ns: int, fd: int | None) -> bool:
-        """Make the next write and any more before a time. True if `fd` became readable."""
-
-
 class Scheduler:
     def __init__(self, clock: Clock) -> None:
-        self.players: dict[Playable, Callable[[ChipFault], None]] = {}  # with their fault handlers
+        self.players: dict[Player, Callable[[ChipFault], None]] = {}  # with their fault handlers
         self.tasks: list[Task] = []
         self._clock = clock
         self._reader = Task(lambda: None)
@@ -71,7 +58,7 @@ class Scheduler:
             else:
                 self._sleep(until_ns)
 
-    def _play(self, player: Playable, players: Sequence[Playable], until_ns: int) -> None:
+    def _play(self, player: Player, players: Sequence[Player], until_ns: int) -> None:
         """Let a player make its next write, and more until another player or a task is due."""
         if len(players) > 1:
             others_ns = min([other.due_ns for other in players if other is not player])
@@ -82,7 +69,7 @@ class Scheduler:
         except ChipFault as fault:
             self.players[player](fault)
 
-    def _task_that_fits(self, now_ns: int, player: Playable | None) -> Task | None:
+    def _task_that_fits(self, now_ns: int, player: Player | None) -> Task | None:
         """The earliest task that would end before the player's next write, or is overdue."""
         gap_ns = (player.due_ns if player else NEVER) - now_ns
         overdue_ns = now_ns - (_LAST_RESORT_NS if player and player.urgent else _PATIENCE_NS)
@@ -121,7 +108,7 @@ class Scheduler:
         self._poll_by_ns = self._reader.due_ns + _POLL_EVERY_NS
 
 
-def _next_to_play(players: Sequence[Playable], now_ns: int) -> Playable:
+def _next_to_play(players: Sequence[Player], now_ns: int) -> Player:
     """The player that is due first, unless it can wait and would hold up an urgent write."""
     first = min(players, key=_due_ns)
     if first.urgent or len(players) == 1:

@@ -184,7 +184,10 @@ def test_eup3651_reaches_all_16_steps(reset):
 def test_eup3651_fades_through_every_step():
     board = started(eup(light="max_ma = 25"))
     board.set("backlight", on=True, fade_ms=2000)
-    seen = [round(board.mean("panel", 1, 9)[0], 2) for _ in range(210)]
+    seen = []
+    for _ in range(210):
+        board.run(10)
+        seen.append(round(board.flowing("panel")[0], 2))
     assert sorted(set(seen) - {0}) == [round(5 + n * 4 / 3, 2) for n in range(16)]
 
 

@@ -99,9 +99,12 @@ def test_zero_is_dark_and_quiet(part, mode, data, brightness, fade_ms):
     events = len(board.events["c"])
     board.run(20_000)
     assert is_dark(board)
-    assert {event.kind for event in board.events["c"][events:]} <= (
-        {"read"} if can_light_by_itself(board.specs["c"]) else set()
-    )
+    since = board.events["c"][events:]
+    if "refresh" in board.specs["c"].options:  # A strip cannot be read, so it is sent darkness.
+        assert len(since) == 4 and not any(any(event.ma) for event in since)
+    else:
+        allowed = {"read"} if can_light_by_itself(board.specs["c"]) else set()
+        assert {event.kind for event in since} <= allowed
 
 
 requests = st.tuples(

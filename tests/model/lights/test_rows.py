@@ -36,7 +36,7 @@ def largest_jump(pictures):
 @settings(max_examples=25)
 @given(origin=fills, target=fills, count=st.integers(1, 40))
 def test_a_fill_fades_evenly_between_its_ends_and_arrives_on_time(origin, target, count):
-    board = StripBoard(strip(pixels=count))
+    board = StripBoard(strip(pixels=count, chip="budget_ma = 3000"))
     frames = [board.show(color="red", fill=origin), *board.record(200, fill=target, fade_ms=400)]
     assert lit_share(board.picture) == pytest.approx((origin + target) / 2, abs=5)
     frames += board.record(220)

@@ -1,18 +1,20 @@
-"""A frame: what a chip is to show from one time until the next frame is due."""
+"""A frame, which a chip shows until the next one is due, and what a renderer must do to make it."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 from ledd.chips.base import Demand, Plan
+from ledd.palette.palette import Palette
+from ledd.protocol.messages import Shortfall
+from ledd.timeline.timeline import Timeline
 from ledd.timing.softpwm.period import NO_PERIOD
 
 
 class FrameStatus(NamedTuple):
     """What the daemon hears about a frame. A report goes out whenever this changes."""
 
-    resting: int = 0  # a bit for each channel that will not change again
-    over_budget: bool = False
+    resting: int = 0  # a bit for each channel or row that will not change again
     clash: bool = False  # lights that share a current cannot all have their own level
 
 
@@ -29,9 +31,12 @@ class Frame:
         "trims",
     )
 
-    def __init__(self, demand: Demand, plan: Plan, trims: Sequence[float] = ()) -> None:
+    def __init__(
+        self, demand: Demand, plan: Plan, status: FrameStatus, trims: Sequence[float] = ()
+    ) -> None:
         self.demand = demand  # what the lights ask for
         self.plan = plan  # how the driver will give it
+        self.status = status
         self.trims = trims  # the mixer's, so that a request can go on from this frame
         self.mask = 0  # a bit for each channel that is switched on all the time
         self.needs_pwm = bool(plan.alternations)
@@ -41,7 +46,6 @@ class Frame:
             elif duty:
                 self.needs_pwm = True
         self.moving = 0  # a bit for each channel that fades fast enough to hide a late edge
-        self.status = FrameStatus()
         self.power_down: Callable[[], None] | None = None  # for a dark frame, in place of the plan
         self.period = NO_PERIOD  # the PWM period that was last laid out for it
 
@@ -57,6 +61,52 @@ class Frame:
         )
 
 
-NO_FRAME = Frame(Demand((), ()), Plan((), ()))
+NO_FRAME = Frame(Demand((), ()), Plan((), ()), FrameStatus())
 
 FrameQueue = deque[tuple[int, Frame]]  # each frame with the time at which it is due
+
+
+class Limits(NamedTuple):
+    """How far a chip's limits dim its lights, when each asks for the most that it will."""
+
+    scales: Mapping[str, float] = {}  # the share that a light gets, where that is not all
+    causes: Mapping[str, str] = {}  # for the same lights, why
+    budget_scale: float = 1.0  # the part of this that the chip's own budget causes
+    clash: bool = False  # a light is held to the lower limit of one that shares its current
+
+
+class Renderer(Protocol):
+    """Turns the timelines of a chip's lights into frames. It writes nothing."""
+
+    palettes: Mapping[str, Palette]  # by light
+    may_dim: bool  # its lights can ask for more than its limits allow
+    most_recorded: int  # A cycle that has more frames is rendered each time round.
+    longest_batch_ns: int  # for rendering ahead, which a write or a request may have to wait for
+
+    @property
+    def timelines(self) -> Iterable[Timeline]: ...
+
+    @property
+    def until_ns(self) -> int:
+        """When its timelines may next start to repeat themselves."""
+
+    def limits(self, timelines: Mapping[str, Timeline], time_ns: int) -> Limits:
+        """Judge timelines at one time, with each pattern at the heaviest point of its cycle."""
+
+    def play(self, timelines: Mapping[str, Timeline], now_ns: int) -> None:
+        """Take new timelines for some lights. `rewind` follows."""
+
+    def rewind(self, time_ns: int, shown: Frame) -> None:
+        """Go back to a time that may have been rendered already, and on from the shown frame."""
+
+    def render(self, time_ns: int, recording: bool) -> tuple[Frame, int]:
+        """Return the frame for a time, and when the next is due. Times must go forward.
+
+        With `recording`, the frame will be shown again in every cycle.
+        """
+
+    def parked_frame(self, now_ns: int) -> Frame:
+        """Return the frame that is nearest to its steady timelines and needs no software PWM."""
+
+    def shortfalls(self, shown: Frame, limits: Limits) -> Iterable[Shortfall]:
+        """Find the lights at rest that are not within 10 % of what was asked for."""

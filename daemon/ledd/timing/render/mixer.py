@@ -8,14 +8,12 @@ that a fade neither starts nor ends with a jump, its levels are multiplied by a 
 slides from the factor that the channel rested with to the one that it will rest with.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Protocol
+from collections.abc import Mapping, Sequence
 
 from ledd.basics.spec import Channel
 from ledd.basics.times import MS, NEVER
 from ledd.chips.base import Demand, Driver
 from ledd.palette.palette import Palette
-from ledd.timeline.pattern import Sample
 from ledd.timeline.timeline import Timeline
 from ledd.timing.render.partners import Partners
 from ledd_common.colour.shade import Shade
@@ -25,32 +23,18 @@ _LONGEST_CACHED_CYCLE_NS = 2048 * FRAME_NS
 _SMALLEST_TRIM = 1e-4
 
 
-class TimelineLike(Protocol):
-    """What the mixer needs of a timeline."""
-
-    @property
-    def target(self) -> Shade: ...
-
-    @property
-    def solo(self) -> str: ...
-
-    def at(self, time_ns: int) -> Sample: ...
-
-    def cycle(self, time_ns: int) -> tuple[int, int] | None: ...
-
-
 Mix = tuple[list[float], float]  # a light's levels at brightness 100, and the share that shows
 
 
 class MixedLight:
     """One light of a chip, with the segment of its timeline that was sampled last."""
 
-    def __init__(self, name: str, channels: Sequence[Channel], timeline: TimelineLike) -> None:
+    def __init__(self, name: str, channels: Sequence[Channel]) -> None:
         wired = [(i, channel) for i, channel in enumerate(channels) if channel.light == name]
         self.indices = [i for i, _ in wired]  # of its channels among the mixer's
         self.bits = sum(1 << i for i in self.indices)
         self.palette = Palette([channel for _, channel in wired])
-        self.play(timeline)
+        self.play(Timeline())
         self.moving = False
         self.from_ns = 0
         self.trims: list[tuple[float, float]] = []  # each channel's first and last, unless all 1
@@ -58,7 +42,7 @@ class MixedLight:
         self.asked_peak = self.trimmed_peak = 0.0
         self._segment_cache: dict[int, Mix] | None = None  # by the number of frames left
 
-    def play(self, timeline: TimelineLike) -> None:
+    def play(self, timeline: Timeline) -> None:
         self.timeline = timeline
         self.until_ns = 0
         self._cycle_cache: dict[int, dict[int, Mix]] = {}  # by where in the cycle a segment ends
@@ -96,13 +80,10 @@ class Mixer:
     Its channels are the chip's and then those of its partners, so `partners` must plan a demand.
     """
 
-    def __init__(self, driver: Driver, timelines: Mapping[str, TimelineLike]) -> None:
+    def __init__(self, driver: Driver) -> None:
         self.partners = Partners(driver)
         channels = self.partners.channels
-        self.lights = {
-            name: MixedLight(name, channels, timelines.get(name, Timeline()))
-            for name in driver.spec.needed_lights
-        }
+        self.lights = {name: MixedLight(name, channels) for name in driver.spec.needed_lights}
         self._full_levels = [channel.full_ma for channel in channels]
 
         # The rest describes the latest demand.
@@ -115,7 +96,7 @@ class Mixer:
         self._moving_lights: list[MixedLight] = []
         self._moving_bits = 0
 
-    def play(self, name: str, timeline: TimelineLike) -> None:
+    def play(self, name: str, timeline: Timeline) -> None:
         self.lights[name].play(timeline)
         self.until_ns = 0
 
@@ -139,13 +120,13 @@ class Mixer:
                 self._trim(light, time_ns, peak=max(tints) * share)
         return Demand(self._levels[:], self._tints[:], self._moving_bits)
 
-    def steady_demand(self, shade_of: Callable[[TimelineLike], Shade]) -> Demand:
-        """The demand if each light were at rest on a shade."""
-        levels = [0.0] * len(self._levels)
-        for light in self.lights.values():
-            for i, level in zip(light.indices, light.levels(shade_of(light.timeline)), strict=True):
-                levels[i] = level
-        return Demand(levels, levels)
+    def demand_of(self, mixes: Mapping[str, Mix]) -> Demand:
+        """The demand if each light were at rest on a mix."""
+        levels, full_levels = [0.0] * len(self._levels), [0.0] * len(self._levels)
+        for name, (tints, share) in mixes.items():
+            for i, tint in zip(self.lights[name].indices, tints, strict=True):
+                levels[i], full_levels[i] = tint * share, tint
+        return Demand(levels, full_levels)
 
     def _set_levels(self, light: MixedLight, tints: Sequence[float], share: float) -> None:
         for i, tint in zip(light.indices, tints, strict=True):

@@ -5,12 +5,12 @@ with it. They may be in other processes, and a message would come too late. So e
 for itself what its *partners* will do, from the same timelines and with the same drivers.
 """
 
-from collections.abc import Mapping
-from typing import NamedTuple, cast
+from typing import cast
 
 from ledd.basics.spec import ChipSpec
 from ledd.chips import make_driver
 from ledd.chips.base import Demand, Driver, Plan
+from ledd.timing.render.frame import Limits
 from ledd.transports.base import Clock, Wires
 from ledd_common.text import quote
 
@@ -23,14 +23,6 @@ class _NoWires:
 
     def __getattr__(self, kind: str) -> object:
         return lambda *_: None
-
-
-class _Limit(NamedTuple):
-    scale: float
-    chip: str
-
-
-_NO_LIMIT = _Limit(1.0, "")
 
 
 class Partners:
@@ -58,14 +50,11 @@ class Partners:
         if not driver.spec.partners:
             return driver.plan(demand)
         own = self.own(demand)
-        plan, limits = driver.plan(own), self._limits(demand)
-        if all(limit.scale >= plan.scale_of(light) for light, limit in limits.items()):
+        plan, lowest = driver.plan(own), self.limits(demand).scales if self._dimming else {}
+        if all(lowest.get(light, 1.0) >= plan.scale_of(light) for light in driver.spec.lights):
             return plan
         # Its other lights are dimmed as planned too, since the partners have counted on that.
-        scales = {
-            light: min(plan.scale_of(light), limits.get(light, _NO_LIMIT).scale)
-            for light in driver.spec.lights
-        }
+        scales = {light: lowest.get(light, 1.0) for light in driver.spec.lights}
         levels = [x * scales.get(c.light, 1.0) for x, c in zip(own.levels, channels, strict=True)]
         elsewhere = {light: share * scales[light] for light, share in own.elsewhere.items()}
         dimmed = driver.plan(own._replace(levels=levels, elsewhere=elsewhere))
@@ -78,25 +67,27 @@ class Partners:
         spec = self._driver.spec
         return self._part_of(demand, spec, 0) if spec.partners else demand
 
-    def shortfall_cause(self, demand: Demand, light: str) -> str:
-        """Say which partner holds a light back, or return "" if none does."""
-        limit = self._limits(demand).get(light)
-        if not limit or limit.scale >= self._driver.plan(self.own(demand)).scale_of(light):
-            return ""
-        return f"it is dimmed along with chip {quote(limit.chip)}, to keep the colour"
-
-    def _limits(self, demand: Demand) -> Mapping[str, _Limit]:
-        """Return the lowest scale that a partner gives each of this chip's lights, if under 1."""
-        limits: dict[str, _Limit] = {}
-        own_lights = self._driver.spec.lights
-        for twin, first in self._dimming:
-            part = self._part_of(demand, twin.spec, first)
-            plan = twin.plan(part)
-            lit = {c.light for c, ma in zip(twin.spec.channels, part.levels, strict=True) if ma}
-            for light in lit.intersection(own_lights):
-                if (scale := plan.scale_of(light)) < limits.get(light, _NO_LIMIT).scale:
-                    limits[light] = _Limit(scale, twin.spec.name)
-        return limits
+    def limits(self, demand: Demand) -> Limits:
+        """Return the lowest scale that the chip or a partner gives each light of a demand."""
+        scales: dict[str, float] = {}
+        causes: dict[str, str] = {}
+        plans = []
+        for driver, first in [(self._driver, 0), *self._dimming]:
+            spec = driver.spec
+            part = self._part_of(demand, spec, first)
+            plans.append(plan := driver.plan(part))
+            for light in spec.lights if plan.scale < 1 or plan.light_scales else ():
+                indices = [i for i, channel in enumerate(spec.channels) if channel.light == light]
+                lit = any(part.levels[i] for i in indices)
+                if lit and (scale := plan.scale_of(light)) < scales.get(light, 1.0):
+                    scales[light] = scale
+                    causes[light] = (
+                        driver.shortfall_cause(part, plan, indices)
+                        if driver is self._driver
+                        else f"it is dimmed along with chip {quote(spec.name)}, to keep the colour"
+                    )
+        own_plan, *_ = plans
+        return Limits(scales, causes, own_plan.scale, clash=bool(own_plan.light_scales))
 
     def _part_of(self, demand: Demand, spec: ChipSpec, first: int) -> Demand:
         """Cut one chip's channels out of a demand."""

@@ -5,23 +5,16 @@ from math import ceil, lcm
 from typing import NamedTuple
 
 from ledd.basics.times import MS, NEVER, SECOND
-from ledd.chips.base import Driver
-from ledd.timing.render.frame import NO_FRAME, Frame, FrameQueue, FrameStatus
-from ledd.timing.render.mixer import FRAME_NS, Mixer
-from ledd.timing.softpwm.pacer import Pacer
+from ledd.timing.render.frame import NO_FRAME, Frame, FrameQueue, Renderer
+from ledd.transports.base import Clock
 
-_MOST_RECORDED = 2560  # frames. A cycle that has more is planned as it goes.
-_LONGEST_COMMON_CYCLE_NS = _MOST_RECORDED * FRAME_NS  # for lights with different periods
-_MOST_FRAMES_IN_A_FADE = 1024  # which makes steps of 0.1 L* in a slow one
-_SLOW_FADE_NS = 4 * FRAME_NS * _MOST_FRAMES_IN_A_FADE  # in a longer fade, a late edge would show
-_DOZE_AFTER_NS = SECOND  # shorter darkness, as in a blink, is not worth powering down for
+STALL_NS = 100 * MS  # frames that are later than this are neither planned nor shown
+_LONGEST_COMMON_CYCLE_NS = 13 * SECOND  # for lights with different periods
 _SAME_LEVEL = 0.005  # two levels that differ by a smaller share look alike
 
 _RESERVE = 8  # planning goes on when this many frames are left in the queue
 _LARGEST_BATCH = 64
-_LONGEST_BATCH_NS = 500_000  # a write or a request may have to wait this long
 _MOST_UNCHANGED = 2048  # after so many frames that change nothing, planning pauses
-_STALL_NS = 100 * MS  # frames that are later than this are not planned at all
 
 
 class _Recording(NamedTuple):
@@ -34,12 +27,13 @@ class _Recording(NamedTuple):
 
 
 class Planner:
-    def __init__(self, driver: Driver, pacer: Pacer, mixer: Mixer) -> None:
+    """It works in batches, since after a sleep a frame costs many times what it does in one."""
+
+    def __init__(self, clock: Clock, renderer: Renderer) -> None:
         self.queue: FrameQueue = deque()
-        self.mixer = mixer
+        self.renderer = renderer
         self.planned_until_ns = NEVER  # the queue has every frame that is due before this
-        self._driver = driver
-        self._pacer = pacer
+        self._clock = clock
         self._last_queued = NO_FRAME
         self._batch = 0
         self._unchanged = 0  # frames in a row that were left out because they change nothing
@@ -63,17 +57,18 @@ class Planner:
 
     def plan_ahead(self) -> int:
         """Add a batch to the queue, and return when to call again."""
-        now_ns = self._driver.clock.now_ns
+        now_ns = self._clock.now_ns
         began_ns = now_ns()
+        deadline_ns = began_ns + self.renderer.longest_batch_ns
         # Batches start small after a request, since another request may follow.
         self._batch = min(2 * self._batch, _LARGEST_BATCH)
-        if self.planned_until_ns < began_ns - _STALL_NS:
+        if self.planned_until_ns < began_ns - STALL_NS:
             self._skip_to(began_ns)
         for _ in range(self._batch):
             if (recording := self._recording) and self._is_complete(recording):
                 self._replay(recording)
                 break
-            if self.planned_until_ns == NEVER or now_ns() - began_ns > _LONGEST_BATCH_NS:
+            if self.planned_until_ns == NEVER or now_ns() > deadline_ns:
                 break
             self._plan_frame()
         return self._next_call_ns(began_ns)
@@ -86,7 +81,7 @@ class Planner:
             return due_ns
         if self._unchanged >= _MOST_UNCHANGED:
             self._unchanged = 0
-            return self.planned_until_ns - _STALL_NS
+            return self.planned_until_ns - STALL_NS
         return now_ns
 
     def _skip_to(self, now_ns: int) -> None:
@@ -95,18 +90,13 @@ class Planner:
             missed_ns = min(now_ns, recording.repeats_until_ns) - self.planned_until_ns
             self.planned_until_ns += missed_ns // recording.cycle_ns * recording.cycle_ns
         else:
-            self.planned_until_ns, self._recording = now_ns, None
+            self.planned_until_ns, self._recording, self._last_queued = now_ns, None, NO_FRAME
 
     def _plan_frame(self) -> None:
-        time_ns, mixer = self.planned_until_ns, self.mixer
-        if time_ns >= mixer.until_ns and self._may_record and not self._recording:
+        time_ns, renderer = self.planned_until_ns, self.renderer
+        if time_ns >= renderer.until_ns and self._may_record and not self._recording:
             self._recording = self._find_cycle(time_ns)
-        frame = self._frame_at(time_ns)
-        self.planned_until_ns = mixer.until_ns
-        if frame.demand.moving:
-            self.planned_until_ns = min(mixer.until_ns, time_ns + self._frame_length_ns(frame))
-            if mixer.shortest_fade_ns < _SLOW_FADE_NS:
-                frame.moving = frame.demand.moving
+        frame, self.planned_until_ns = renderer.render(time_ns, bool(self._recording))
         changes = not frame.repeats(self._last_queued)
         self._unchanged = 0 if changes else self._unchanged + 1
         if changes:
@@ -117,40 +107,15 @@ class Planner:
                 recording.frames.append((time_ns - recording.start_ns, frame))
             self._check_recording(recording)
 
-    def _frame_length_ns(self, frame: Frame) -> int:
-        """For how long a frame of a fade holds. One with PWM holds for whole periods."""
-        length_ns = max(
-            FRAME_NS * self._pacer.slowdown, self.mixer.shortest_fade_ns // _MOST_FRAMES_IN_A_FADE
-        )
-        if not frame.needs_pwm:
-            return length_ns
-        period_ns = self._pacer.period_ns
-        return max(1, length_ns // period_ns) * period_ns
-
-    def _frame_at(self, time_ns: int) -> Frame:
-        mixer, driver = self.mixer, self._driver
-        demand = mixer.demand(time_ns, cached=not self._recording)
-        # Short of CPU, a fade may rest on a near step as steady light does, which saves writes.
-        slowed = self._pacer.slowdown > 1
-        plan = mixer.partners.plan(demand._replace(moving=0) if slowed else demand)
-        frame = Frame(demand, plan, mixer.trims[:])
-        frame.status = FrameStatus(mixer.resting, over_budget=plan.scale < 1, clash=plan.clash)
-        if not (demand.moving or any(plan.levels)):
-            if mixer.until_ns == NEVER:
-                frame.power_down = driver.shut_down
-            elif mixer.until_ns - time_ns > _DOZE_AFTER_NS:
-                frame.power_down = driver.doze
-        return frame
-
     def _find_cycle(self, time_ns: int) -> _Recording | None:
         """An empty recording, if from this time the lights go through one cycle at least twice."""
         periods_ns, until_ns = [], NEVER
-        for light in self.mixer.lights.values():
-            if cycle := light.timeline.cycle(time_ns):
+        for timeline in self.renderer.timelines:
+            if cycle := timeline.cycle(time_ns):
                 period_ns, own_until_ns = cycle
                 periods_ns.append(period_ns)
             else:
-                _, moving, own_until_ns = light.timeline.at(time_ns)
+                _, moving, own_until_ns = timeline.at(time_ns)
                 if moving:
                     return None
             until_ns = min(until_ns, own_until_ns)
@@ -167,12 +132,12 @@ class Planner:
     def _check_recording(self, recording: _Recording) -> None:
         """Give up a recording that grows too long, and join the ends of one that is complete."""
         frames = recording.frames
-        if len(frames) > _MOST_RECORDED:
+        if len(frames) > self.renderer.most_recorded:
             self._recording, self._may_record = None, False
         elif self._is_complete(recording):
             self.planned_until_ns = recording.start_ns + recording.cycle_ns
             (_, first), (_, last) = frames[0], frames[-1]
-            first_again = self._frame_at(self.planned_until_ns)
+            first_again, _ = self.renderer.render(self.planned_until_ns, recording=True)
             levels = zip(first.demand.levels, first_again.demand.levels, strict=True)
             if any(abs(before - now) > _SAME_LEVEL * before for before, now in levels):
                 # It began with a trim from what showed before, which must not come round again.

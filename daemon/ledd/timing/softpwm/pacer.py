@@ -83,10 +83,6 @@ class Pacer:
         return not self._step_count or bool(self.step_cost.samples_ns)
 
     @property
-    def slowdown(self) -> int:
-        return self._meter.slowdown
-
-    @property
     def period_ns(self) -> int:
         """The present period or, before there has been any, the one that the config asks for."""
         return self.pace.period_ns or self._configured_period_ns

@@ -1,0 +1,168 @@
+"""Renders a chip whose lights are made of channels, and spaces the frames of its fades."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from ledd.basics.times import MS, NEVER, SECOND
+from ledd.chips.base import Demand, Driver
+from ledd.palette.palette import Palette
+from ledd.protocol.messages import Shortfall
+from ledd.timeline.timeline import Timeline
+from ledd.timing.meter import Meter
+from ledd.timing.render.budget import stretches
+from ledd.timing.render.frame import Frame, FrameStatus, Limits
+from ledd.timing.render.mixer import FRAME_NS, Mix, Mixer
+from ledd.timing.render.shortfalls import find_shortfalls
+from ledd.timing.softpwm.stage import SoftPwm
+from ledd_common.colour.shade import lightness
+
+_MOST_FRAMES_IN_A_FADE = 1024  # which makes steps of 0.1 L* in a slow one
+_SLOW_FADE_NS = 4 * FRAME_NS * _MOST_FRAMES_IN_A_FADE  # in a longer fade, a late edge would show
+_DOZE_AFTER_NS = SECOND  # shorter darkness, as in a blink, is not worth powering down for
+_MOST_SHADES_TRIED = 16  # of one pattern, to find the one that its chip's limits dim most
+
+# Where a chip has its own PWM, each frame costs a wake-up, so a frame is a step that can be seen.
+_VISIBLE_STEP = 1.0  # L*
+_SMALLEST_STEP = 0.25  # L*. Near darkness, a whole L* would be a large part of the light.
+_DARK_BELOW = 10.0  # L*
+_AIM = 0.95  # of a step, which leaves room for rounding and for a fade that gathers speed
+_TRIES = 5
+_CHEAP_FRAME_NS = 250 * MS  # Fewer frames would save nothing, so a slow fade takes finer steps.
+
+
+class ChannelRenderer:
+    """A `Renderer`. `pwm` is the stage that will switch its frames, if the chip needs one."""
+
+    most_recorded = 2560
+    longest_batch_ns = MS // 2
+
+    def __init__(self, driver: Driver, meter: Meter, pwm: SoftPwm | None) -> None:
+        self._driver = driver
+        self._meter = meter
+        self._pwm = pwm
+        self._mixer = mixer = Mixer(driver)
+        self.palettes: Mapping[str, Palette] = {
+            name: light.palette for name, light in mixer.lights.items()
+        }
+        self._full_levels = full = [channel.full_ma for channel in mixer.partners.channels]
+        self.may_dim = bool(mixer.partners.limits(Demand(full, full)).scales)
+        self._step_ns = FRAME_NS  # how long the next step of a fade is expected to take
+        self._next: dict[int, Frame] = {}  # by its time, the frame that ended the last step
+
+    @property
+    def timelines(self) -> Iterable[Timeline]:
+        return [light.timeline for light in self._mixer.lights.values()]
+
+    @property
+    def until_ns(self) -> int:
+        return self._mixer.until_ns
+
+    def limits(self, timelines: Mapping[str, Timeline], time_ns: int) -> Limits:
+        """Channels may share a current, so only the driver can say which shades draw most."""
+        mixer = self._mixer
+        choices = {name: self._mixes(name, each, time_ns) for name, each in timelines.items()}
+        heaviest = {name: mixes[0] for name, mixes in choices.items()}
+        tightest = mixer.partners.limits(mixer.demand_of(heaviest))
+        for name, (_, *others) in choices.items():
+            for mix in others:
+                limits = mixer.partners.limits(mixer.demand_of({**heaviest, name: mix}))
+                if limits.budget_scale < tightest.budget_scale:
+                    heaviest[name] = mix
+                tightest = _tighter(tightest, limits)
+        return tightest
+
+    def _mixes(self, name: str, timeline: Timeline, time_ns: int) -> list[Mix]:
+        """Each colour of a light's pattern at its brightest, with those that draw most first."""
+        shades = sorted(shade for each in stretches(timeline, time_ns) for shade in each.shades)
+        brightest = {rgb: level for level, rgb in shades}
+        palette = self.palettes[name]
+        mixes = [
+            (palette.tint_ma(rgb, timeline.solo), palette.share(level))
+            for rgb, level in brightest.items()
+        ]
+        return sorted(mixes, key=lambda mix: -sum(mix[0]) * mix[1])[:_MOST_SHADES_TRIED]
+
+    def play(self, timelines: Mapping[str, Timeline], now_ns: int) -> None:
+        for name, timeline in timelines.items():
+            self._mixer.play(name, timeline)
+
+    def rewind(self, time_ns: int, shown: Frame) -> None:
+        self._mixer.rewind(time_ns, shown.trims)
+        self._step_ns, self._next = FRAME_NS, {}
+
+    def render(self, time_ns: int, recording: bool) -> tuple[Frame, int]:
+        mixer = self._mixer
+        frame = self._next.pop(time_ns, None) or self._frame_at(time_ns, recording)
+        if not frame.demand.moving:
+            return frame, mixer.until_ns
+        shortest_ns = max(
+            FRAME_NS * self._meter.slowdown, mixer.shortest_fade_ns // _MOST_FRAMES_IN_A_FADE
+        )
+        if not self._pwm:
+            return frame, self._end_of_step(frame, time_ns, shortest_ns)
+        if mixer.shortest_fade_ns < _SLOW_FADE_NS:
+            frame.moving = frame.demand.moving
+        if frame.needs_pwm:  # It holds for whole periods.
+            period_ns = self._pwm.pacer.period_ns
+            shortest_ns = max(1, shortest_ns // period_ns) * period_ns
+        return frame, min(mixer.until_ns, time_ns + shortest_ns)
+
+    def _frame_at(self, time_ns: int, recording: bool) -> Frame:
+        mixer, driver = self._mixer, self._driver
+        demand = mixer.demand(time_ns, cached=bool(self._pwm) and not recording)
+        # Short of CPU, a fade may rest on a near step as steady light does, which saves writes.
+        slowed = self._meter.slowdown > 1
+        plan = mixer.partners.plan(demand._replace(moving=0) if slowed else demand)
+        frame = Frame(demand, plan, FrameStatus(mixer.resting, plan.clash), mixer.trims[:])
+        if not (demand.moving or any(plan.levels) or driver.moves_by_itself):
+            if mixer.until_ns == NEVER:
+                frame.power_down = driver.shut_down
+            elif mixer.until_ns - time_ns > _DOZE_AFTER_NS:
+                frame.power_down = driver.doze
+        return frame
+
+    def _end_of_step(self, frame: Frame, time_ns: int, shortest_ns: int) -> int:
+        """Find when a fade has moved on from a frame by nearly as much as can be seen."""
+        until_ns, longest_ns = self._mixer.until_ns, max(shortest_ns, _CHEAP_FRAME_NS)
+        for _ in range(_TRIES):
+            length_ns = min(max(self._step_ns, shortest_ns), longest_ns, until_ns - time_ns)
+            # The mixer cannot go back over the end of a segment, so it is asked for just before.
+            later = self._frame_at(min(time_ns + length_ns, until_ns - 1), recording=True)
+            asked = self._steps(frame.demand.levels, later.demand.levels, _SMALLEST_STEP)
+            shown = self._steps(frame.plan.levels, later.plan.levels, _VISIBLE_STEP)
+            self._step_ns = int(length_ns * _AIM / max(asked, 0.5))
+            if max(asked, shown) <= 1 or length_ns <= shortest_ns:
+                break
+            if asked <= 1:  # The chip's rounding has made it too large.
+                self._step_ns = length_ns * 4 // 5
+        end_ns = time_ns + length_ns
+        self._next = {end_ns: later} if end_ns < until_ns else {}
+        return end_ns
+
+    def _steps(self, before: Sequence[float], after: Sequence[float], in_the_dark: float) -> float:
+        """By how many steps the channel that moves most does so. A step is smaller in the dark."""
+        most = 0.0
+        for old, new, full in zip(before, after, self._full_levels, strict=False):
+            if old != new:
+                old, new = lightness(old / full), lightness(new / full)
+                step = min(_VISIBLE_STEP, max(in_the_dark, max(old, new) / _DARK_BELOW))
+                most = max(most, abs(new - old) / step)
+        return most
+
+    def parked_frame(self, now_ns: int) -> Frame:
+        mixer = self._mixer
+        demand = mixer.demand_of({name: light.mix(now_ns) for name, light in mixer.lights.items()})
+        demand = demand._replace(parked=True)
+        return Frame(demand, mixer.partners.plan(demand), FrameStatus())
+
+    def shortfalls(self, shown: Frame, limits: Limits) -> Iterable[Shortfall]:
+        return find_shortfalls(self._driver, self._mixer, self._pwm, shown, limits)
+
+
+def _tighter(first: Limits, second: Limits) -> Limits:
+    lower = [light for light, scale in second.scales.items() if scale < first.scales.get(light, 1)]
+    return Limits(
+        scales={**first.scales, **{light: second.scales[light] for light in lower}},
+        causes={**first.causes, **{light: second.causes[light] for light in lower}},
+        budget_scale=min(first.budget_scale, second.budget_scale),
+        clash=first.clash or second.clash,
+    )

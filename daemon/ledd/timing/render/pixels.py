@@ -1,0 +1,63 @@
+"""Pixels of one byte a colour, as strips take them. Whole pictures go through tables."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from math import sqrt
+
+from ledd.chips.strip import FULL_CODE, pixel_ranks
+
+_GAIN_STEPS = 4 * FULL_CODE
+_DITHERED_BELOW = 64  # From this code up, a step is under 0.4 in L*.
+_ROOTS = [sqrt(code) for code in range(FULL_CODE + 1)]
+
+
+@lru_cache(maxsize=_GAIN_STEPS)
+def _gain_table(gain: int) -> bytes:
+    half = _GAIN_STEPS // 2
+    return bytes([(code * gain + half) // _GAIN_STEPS for code in range(FULL_CODE + 1)])
+
+
+@lru_cache(maxsize=64)
+def _thresholds(count: int) -> tuple[bytes, float]:
+    """How many 256ths of the way to the next step each pixel takes it, and the least lit level."""
+    thresholds = bytes(int(rank * 256) for rank in pixel_ranks(count))
+    return thresholds, (min(thresholds) + 1.5) / 256 / FULL_CODE
+
+
+class BytePixels:
+    """A `PixelFormat`. A *code* is one colour of one pixel, from 0 to 255."""
+
+    def pack(self, levels: Sequence[float]) -> bytes:
+        """A pixel that is under the first step is raised to it, so that it gives light."""
+        peak = max(levels)
+        scale = max(FULL_CODE, 1 / peak) if peak else 0
+        return bytes([min(FULL_CODE, int(level * scale + 0.5)) for level in levels])
+
+    def unpack(self, pixel: bytes) -> list[float]:
+        return [code / FULL_CODE for code in pixel]
+
+    def dimmed(self, picture: bytes, gain: float) -> bytes:
+        return picture.translate(_gain_table(round(max(gain, 1 / FULL_CODE) * _GAIN_STEPS)))
+
+    def mixed(self, old: bytes, new: bytes, progress: float) -> bytes:
+        """Mix the codes' square roots, which is about even to the eye."""
+        pairs, left = zip(old, new, strict=True), 1 - progress
+        return bytes([round((_ROOTS[a] * left + _ROOTS[b] * progress) ** 2) for a, b in pairs])
+
+    def fading(self, levels: Sequence[float], count: int, ends: tuple[bytes, bytes]) -> bytes:
+        """Let dim pixels take each step one after another, so that the row's light changes evenly.
+
+        No pixel goes back and forth, which at 60 frames a second would flicker.
+        """
+        nearest = self.pack(levels)
+        if not 0 < max(nearest) < _DITHERED_BELOW:
+            return nearest * count
+        thresholds, faintest = _thresholds(count)
+        picture = bytearray(count * len(levels))
+        scale = FULL_CODE * max(1.0, faintest / max(levels))
+        for place, (level, *bounds) in enumerate(zip(levels, nearest, *ends, strict=True)):
+            steps = max(min(bounds), min(max(bounds), level * scale))  # within its ends (law 5)
+            lower, ahead = divmod(int(steps * 256), 256)
+            stepped = bytes([min(FULL_CODE, lower + 1)]) * ahead
+            picture[place :: len(levels)] = thresholds.translate(stepped.ljust(256, bytes([lower])))
+        return bytes(picture)

@@ -1,0 +1,251 @@
+"""Renders a strip: has its rows drawn when they are due, and joins them into one picture."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from math import ceil, sqrt
+from operator import itemgetter
+
+from ledd.basics.spec import Channel
+from ledd.basics.times import MS, NEVER, SECOND
+from ledd.chips.base import Demand
+from ledd.chips.strip import FULL_CODE, Strip, within_budget
+from ledd.palette.palette import Palette
+from ledd.protocol.messages import Shortfall
+from ledd.timeline.timeline import Timeline
+from ledd.timing.meter import Meter
+from ledd.timing.render.budget import stretches
+from ledd.timing.render.frame import Frame, FrameStatus, Limits
+from ledd.timing.render.pixels import BytePixels
+from ledd.timing.render.row import Handover, Row, Shape
+from ledd.timing.render.shortfalls import misses
+
+_FRAME_NS = SECOND // 60
+_MOST_RECORDED_BYTES = 4_000_000
+_FIRST_STEP = 1 / FULL_CODE
+_BISECTIONS = 12
+_PIXELS = BytePixels()
+
+
+class _Load:
+    """The most that a row draws in a cycle of its pattern, as a sum of codes."""
+
+    def __init__(self, shape: Shape, timeline: Timeline, time_ns: int) -> None:
+        self._lit = ceil(sum(timeline.row.lit_pixels(shape.length, time_ns)))
+        spread = abs(timeline.row.spread_at(time_ns)) if timeline.pattern else 0
+        self._stretches = []  # the levels in each, and how many pixels can be in it at once
+        for share, shades in stretches(timeline, time_ns):
+            at_once = self._lit
+            if spread:
+                at_once = ceil(round(share * shape.length / spread, 9)) * ceil(spread)
+            levels = [shape.palette.currents_ma(shade, timeline.solo) for shade in shades]
+            self._stretches.append((max(levels, key=sum), at_once))
+
+    def at(self, scale: float) -> float:
+        costs = []
+        for levels, at_once in self._stretches:
+            # At rest a pixel is rounded, and in a dim fade a row has the exact level on average.
+            rounded = sum(_PIXELS.pack([level * scale for level in levels]))
+            costs.append((max(rounded, sum(levels) * scale * FULL_CODE), at_once))
+        total, left = 0.0, self._lit
+        for cost, at_once in sorted(costs, reverse=True):
+            total += cost * min(at_once, left)
+            left -= min(at_once, left)
+        return total
+
+
+class RowRenderer:
+    """A `Renderer`. Its work for a frame grows with the rows that differ, not with the lights."""
+
+    longest_batch_ns = 2 * MS  # A strip has its bus to itself, so only a request has to wait.
+
+    def __init__(self, driver: Strip, meter: Meter) -> None:
+        self._driver = driver
+        self._meter = meter
+        self._width = width = len(driver.order)
+        count = driver.spec.options["pixels"]
+        wired: dict[str, list[Channel]] = {light: [] for light in driver.spec.lights}
+        for channel in sorted(driver.spec.channels, key=lambda c: driver.place_of(c.component)):
+            wired[channel.light].append(channel)
+        self._pixels = {light: channels[0].pixels for light, channels in wired.items()}
+        self.palettes: Mapping[str, Palette] = {
+            light: Palette(channels) for light, channels in wired.items()
+        }
+        alike: dict[tuple[Channel, ...], Palette] = {}
+        self._shapes: dict[str, Shape] = {}
+        for light, channels in wired.items():
+            unnamed = tuple(c._replace(name="", light="", pixels=()) for c in channels)
+            palette = alike.setdefault(unnamed, self.palettes[light])
+            self._shapes[light] = Shape(len(self._pixels[light]), palette, _PIXELS)
+        self._rows: dict[str, Row] = {}  # by light
+        self._distinct: list[Row] = []
+        self._gather = _gatherer(self._pixels.values(), count, width)
+        self._code_count = sum(map(len, self._pixels.values())) * width
+        self.may_dim = self._code_count * FULL_CODE > driver.most_codes
+        self.most_recorded = _MOST_RECORDED_BYTES // len(driver.encode(bytes(count * width)))
+        self.until_ns = 0
+        self._ends_ns: list[int] = []  # of the rows' fades
+        self._allowances: dict[int, dict[Row, int]] = {}  # see `_share_first_steps`; by start
+        self._judged: tuple[FrameStatus, list[Shortfall]] | None = None
+
+    @property
+    def timelines(self) -> Iterable[Timeline]:
+        return [row.timeline for row in self._distinct]
+
+    def _kind(self, light: str, timeline: Timeline) -> tuple[Shape, Timeline]:
+        """What is equal for lights that look alike."""
+        shape = self._shapes[light]
+        if timeline.solo:  # It names a channel, which only the light's own palette knows.
+            shape = shape._replace(palette=self.palettes[light])
+        return shape, timeline._replace(palette=timeline.palette and shape.palette)
+
+    def limits(self, timelines: Mapping[str, Timeline], time_ns: int) -> Limits:
+        kinds = Counter(self._kind(light, timeline) for light, timeline in timelines.items())
+        loads = [(_Load(*kind, time_ns), lights) for kind, lights in kinds.items()]
+
+        def fits(scale: float) -> bool:
+            return sum(load.at(scale) * lights for load, lights in loads) <= self._driver.most_codes
+
+        if fits(1.0):
+            return Limits()
+        low, high = _FIRST_STEP, 1.0
+        for _ in range(_BISECTIONS):
+            middle = sqrt(low * high)
+            low, high = (middle, high) if fits(middle) else (low, middle)
+        causes = dict.fromkeys(timelines, self._driver.OVER_BUDGET)
+        return Limits(dict.fromkeys(timelines, low), causes, budget_scale=low)
+
+    def play(self, timelines: Mapping[str, Timeline], now_ns: int) -> None:
+        shared_row = cache(Row)
+        handover = cache(lambda old, timeline: old.handover_to(timeline, now_ns))
+        for light, asked in timelines.items():
+            shape, timeline = self._kind(light, asked)
+            old = self._rows.get(light) or shared_row(
+                shape, Timeline(), Handover(bytes(self._width))
+            )
+            self._rows[light] = shared_row(shape, timeline, handover(old, timeline))
+        self._rows = {light: self._rows[light] for light in self._pixels}
+        self._distinct = list(dict.fromkeys(self._rows.values()))
+        self._ends_ns = sorted({row.settled_ns for row in self._distinct}, reverse=True)
+        self._allowances, self._judged = {}, None
+        if self._code_count > self._driver.most_codes:
+            faded_ns = max(now_ns, *(row.timeline.faded_ns for row in self._distinct))
+            self._allowances[0] = self._share_first_steps((now_ns, faded_ns))
+            self._allowances[faded_ns] = self._share_first_steps((faded_ns,))
+
+    def _share_first_steps(self, times_ns: Sequence[int]) -> dict[Row, int]:
+        """If the budget has no first step for every pixel, say how many codes each row may light.
+
+        Each gets one pixel, and the rest goes by what they ask.
+        """
+        asked = {
+            row: max(_Load(row.shape, row.timeline, each).at(1.0) for each in times_ns)
+            for row in self._distinct
+        }
+        by_light = [asked[row] for row in self._rows.values() if asked[row]]
+        first_steps = sum(
+            max(_Load(row.shape, row.timeline, each).at(_FIRST_STEP) for each in times_ns) * lights
+            for row, lights in Counter(self._rows.values()).items()
+        )
+        if first_steps <= self._driver.most_codes:
+            return {}
+        spare = max(0, self._driver.most_codes - self._width * len(by_light))
+        return {row: self._width + int(spare * own / sum(by_light)) for row, own in asked.items()}
+
+    def rewind(self, time_ns: int, shown: Frame) -> None:
+        self.until_ns = 0
+        for row in self._distinct:
+            row.due_ns = 0
+            pattern = row.timeline.pattern
+            self.until_ns = max(self.until_ns, row.laid_out_ns, row.timeline.faded_ns)
+            self.until_ns = max(self.until_ns, pattern.repeats_from_ns if pattern else 0)
+
+    def render(self, time_ns: int, recording: bool) -> tuple[Frame, int]:
+        if time_ns >= self.until_ns:
+            self.until_ns = NEVER
+        due_ns, resting = NEVER, 0
+        for place, row in enumerate(self._distinct):
+            if row.due_ns <= time_ns:
+                row.draw(time_ns)
+            if row.due_ns == NEVER:
+                resting |= 1 << place
+            elif row.due_ns < due_ns:
+                due_ns = row.due_ns
+        demand = Demand(self._picture(time_ns), ())
+        frame = Frame(demand, self._driver.plan(demand), FrameStatus(resting))
+        # A long strip takes more than a sixtieth of a second to send.
+        interval_ns = max(_FRAME_NS, self._driver.frame_ns * 5 // 4) * self._meter.slowdown
+        due_ns = max(due_ns, time_ns - time_ns % interval_ns + interval_ns)
+        for end_ns in self._ends_ns:
+            if time_ns < end_ns < due_ns:
+                due_ns = end_ns  # A fade ends on time, also between two frames.
+        return frame, due_ns
+
+    def _picture(self, time_ns: int) -> bytes:
+        rows, most = self._rows.values(), self._driver.most_codes
+        allowances = (
+            self._allowances
+            and self._allowances[
+                max(start_ns for start_ns in self._allowances if start_ns <= time_ns)
+            ]
+        )
+        joined = b"".join([row.picture for row in rows])
+        if not allowances and self.may_dim and (total := sum(joined)) > most:
+            # A blend or its rounding draws more than was foreseen. Rows at rest do not pay for it.
+            moving = sum(sum(row.picture) for row in rows if row.due_ns != NEVER)
+            if (left := most - (total - moving)) > 0:
+                allowances = {
+                    row: sum(row.picture) * left // moving
+                    for row in self._distinct
+                    if row.due_ns != NEVER
+                }
+        if allowances:
+            cut = {
+                row: within_budget(row.picture, allowance, self._width)
+                for row, allowance in allowances.items()
+            }
+            joined = b"".join([cut.get(row, row.picture) for row in rows])
+        return bytes(self._gather(joined + b"\0")) if self._gather else joined
+
+    def parked_frame(self, now_ns: int) -> Frame:
+        for row in self._distinct:
+            row.due_ns = 0
+        frame, _ = self.render(now_ns, recording=False)
+        return frame
+
+    def shortfalls(self, shown: Frame, limits: Limits) -> Iterable[Shortfall]:
+        if not self._judged or self._judged[0] != shown.status:
+            self._judged = shown.status, list(self._find_shortfalls(shown, limits))
+        return self._judged[1]
+
+    def _find_shortfalls(self, shown: Frame, limits: Limits) -> Iterator[Shortfall]:
+        """A row at rest is judged by the average of the pixels that are wholly lit."""
+        now_ns, width, codes = self._driver.clock.now_ns(), self._width, shown.plan.levels
+        resting = {row for i, row in enumerate(self._distinct) if shown.status.resting >> i & 1}
+        for light, row in self._rows.items():
+            whole, _ = row.timeline.row.lit_pixels(row.shape.length, now_ns)
+            if row not in resting or not whole or row.timeline.row.spread_at(now_ns):
+                continue
+            shade, _, _ = row.timeline.at(now_ns)
+            asked = [level / limits.scales.get(light, 1.0) for level in row.levels(shade)]
+            lit = self._pixels[light][:whole]
+            real = [
+                sum([codes[pixel * width + place] for pixel in lit]) / whole / FULL_CODE
+                for place in range(width)
+            ]
+            if misses(asked, real):
+                cause = self._driver.shortfall_cause(shown.demand, shown.plan, ())
+                yield Shortfall(light, float(f"{sum(real):.3g}"), limits.causes.get(light, cause))
+
+
+def _gatherer(
+    rows: Iterable[Sequence[int]], count: int, width: int
+) -> "itemgetter[tuple[int, ...]] | None":
+    """What picks a strip's codes from its joined rows and a zero, unless they are the same."""
+    joined = [pixel for row in rows for pixel in row]
+    if joined == list(range(count)):
+        return None
+    places = [-1] * (count * width)
+    for place, pixel in enumerate(joined):
+        places[pixel * width : (pixel + 1) * width] = range(place * width, (place + 1) * width)
+    return itemgetter(*places)

@@ -1,0 +1,188 @@
+"""Software PWM: the stage between the frames and the driver of a chip that must be switched.
+
+It lays frames out as periods, adds those to the edge table a batch at a time, and keeps what the
+edges have shown about the light that results.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from ledd.basics.times import MS, NEVER, SECOND
+from ledd.chips.base import Driver
+from ledd.timing.meter import Meter
+from ledd.timing.render.frame import NO_FRAME, Frame, FrameQueue
+from ledd.timing.softpwm.edges import EdgeTable
+from ledd.timing.softpwm.pacer import Pacer
+from ledd.timing.softpwm.period import NO_PERIOD, Period, PeriodBuilder
+from ledd.timing.softpwm.pulse import REVIEW_PERIODS
+
+_MOST_PERIODS_AHEAD = 128
+_TIMED_PERIODS = 4  # of each batch, where no pulse needs all its edges timed
+_LONGEST_FILL_NS = MS // 2  # a request may have to wait this long
+_LASTING_ERROR = 0.05  # of a channel's light. A smaller one is not kept for the next review.
+_NO_MORE_FRAMES = (NEVER, NO_FRAME)
+
+
+class SoftPwm:
+    """The player calls `table.make_edges`, and `refill` whenever the table needs it."""
+
+    def __init__(self, driver: Driver, meter: Meter) -> None:
+        self.pacer = Pacer(driver, meter)
+        self._driver = driver
+        self._clock = driver.clock
+        self._meter = meter
+        self._reviewed_ns = 0
+        # By channel, the share by which lateness has changed its average.
+        self._latest_errors: dict[int, float] = {}
+        self._lasting_errors: dict[int, float] = {}
+        self.stop()
+
+    def stop(self) -> None:
+        self.table = EdgeTable(self._clock, self._meter, self.pacer)
+        self._builder = PeriodBuilder(self._driver, self.pacer)
+        self._last_period = NO_PERIOD  # the last one in the table
+        self._batch = 1  # the number of periods to add to the table at a time
+        self.pacer.leave_bus()
+
+    def start(self, frame: Frame) -> None:
+        """Put a first period in the table, which is due at once."""
+        if not self._can_reuse(frame.period, frame_is_new=True):
+            self._lay_out(frame)
+        # The clock is read after the laying out, which would otherwise make the start late.
+        self.table.end_ns = self._clock.now_ns()
+        self._add_period(frame.period, status_changes=True, timed=True)
+
+    def take_over(self, shown: Frame, queue: FrameQueue) -> None:
+        """Replace the periods that have not begun by the first of a queue that is planned anew."""
+        self._drop_later_periods(next_batch=1)
+        for frame, is_new in islice(self._frames_to_come(shown, queue), 1):
+            if not self._can_reuse(frame.period, is_new):
+                self._lay_out(frame)
+            self._add_period(frame.period, status_changes=True, timed=True)
+
+    def catch_up(self) -> None:
+        """Go on from a start that was missed, and not from when it was due."""
+        self._drop_later_periods(next_batch=max(1, self._batch // 4))
+        self.table.postpone()
+
+    def _drop_later_periods(self, next_batch: int) -> None:
+        """A request or a stall is often followed by another, so the next batch is smaller."""
+        self.table.drop_later_periods()
+        self._builder.take_back(self.table.end_ns)
+        self._last_period, self._batch = NO_PERIOD, next_batch
+
+    def refill(self, shown: Frame, queue: FrameQueue, planned_until_ns: int, until_ns: int) -> None:
+        """Learn from the edges that were made, and add a batch of periods before `until_ns`."""
+        table = self.table
+        table.review()
+        self.pacer.review()
+        self._builder.confirm()
+        next_edge_ns, _ = table.next_wake()
+        deadline_ns = min(until_ns, next_edge_ns, self._clock.now_ns() + _LONGEST_FILL_NS)
+        table.begin_batch()
+        frames = islice(self._frames_to_come(shown, queue), self._batch)
+        for added, (frame, is_new) in enumerate(frames):
+            if not self._can_reuse(frame.period, is_new):
+                # Laying out is slow. Past the deadline, it is done only to keep the table alive.
+                if added and self._clock.now_ns() > deadline_ns:
+                    break
+                self._lay_out(frame)
+            period, status_changes = frame.period, frame.status != shown.status
+            timed = period.corrects_lateness or added < _TIMED_PERIODS
+            self._add_period(period, status_changes, timed)
+            # Reports and corrections are made at a refill, so a batch ends where one is due.
+            correction_is_due = period.corrects_lateness and added + 1 >= REVIEW_PERIODS
+            if status_changes or correction_is_due or table.end_ns >= planned_until_ns:
+                break
+        if self.pacer.costs_known:
+            self._batch = min(2 * self._batch, _MOST_PERIODS_AHEAD)
+
+    def _frames_to_come(self, frame: Frame, queue: FrameQueue) -> Iterator[tuple[Frame, bool]]:
+        """The frame that is due at the table's end as that moves on, and whether it begins there.
+
+        They end at a frame that needs no PWM, which the player shows when the table has run out.
+        """
+        table, upcoming = self.table, iter(queue)
+        due_ns, following = next(upcoming, _NO_MORE_FRAMES)
+        while True:
+            is_new = due_ns <= table.end_ns
+            while due_ns <= table.end_ns:
+                frame = following
+                due_ns, following = next(upcoming, _NO_MORE_FRAMES)
+            if not frame.needs_pwm:
+                return
+            yield frame, is_new
+
+    def _can_reuse(self, period: Period, frame_is_new: bool) -> bool:
+        pace = self.pacer.pace
+        if period.pace is not pace and not period.fits(pace):
+            return False
+        return period.plays_left > 0 or (frame_is_new and period.reusable_each_cycle)
+
+    def _lay_out(self, frame: Frame) -> None:
+        start_ns = self.table.end_ns
+        frame.period = self._builder.lay_out(frame.plan, frame.mask, frame.moving, start_ns)
+
+    def _add_period(self, period: Period, status_changes: bool, timed: bool) -> None:
+        """Add it with the quickest start that gets there from the period before."""
+        table, before, self._last_period = self.table, self._last_period, period
+        period.plays_left -= 1
+        same_codes = period.plan.codes == before.plan.codes
+        if same_codes and period.final_mask == before.final_mask:
+            table.add(period, period.start.write, period.start.argument)
+        elif same_codes:
+            table.add(period, self._driver.switch, period.mask)
+        elif period.room_for_currents and period.lit_mask == before.lit_mask and not status_changes:
+            # Writing new currents would delay the start, so they follow it where there is room.
+            # The old ones are safe meanwhile, as long as the same channels are lit.
+            table.add(period, self._switch_then_prepare, period)
+        else:
+            table.add(period, self._prepare_then_switch, period)
+        if timed:
+            table.timed_until_ns = table.end_ns
+
+    def _prepare_then_switch(self, period: Period) -> None:
+        self._driver.prepare(period.plan, period.mask)
+        self.table.time_pulses_from_now()
+        self._driver.switch(period.mask)
+
+    def _switch_then_prepare(self, period: Period) -> None:
+        self._driver.switch(period.mask)
+        self._driver.prepare(period.plan, period.mask)
+
+    # What it makes of the light
+
+    def measure_errors(self) -> None:
+        """An error counts only if the measurement before had it too, unlike that of a stall."""
+        errors: dict[int, float] = {}
+        now_ns = self._clock.now_ns()
+        for pulse in self._builder.pulses:
+            error = -pulse.written_off_ns / pulse.level / max(1, now_ns - self._reviewed_ns)
+            pulse.written_off_ns = 0.0
+            for channel in range(pulse.channels.bit_length()):
+                if pulse.channels >> channel & 1:
+                    errors[channel] = errors.get(channel, 0.0) + error
+        self._lasting_errors = {
+            channel: max(-1.0, (error + self._latest_errors[channel]) / 2)
+            for channel, error in errors.items()
+            if error and abs(self._latest_errors.get(channel, 0.0)) > _LASTING_ERROR
+        }
+        self._latest_errors, self._reviewed_ns = errors, now_ns
+
+    def error(self, channel: int) -> float:
+        """The share by which late edges keep changing a channel's average."""
+        return self._lasting_errors.get(channel, 0.0)
+
+    def widening(self, duty: float) -> float:
+        """The factor by which a duty must grow, so that its pulses are not too far apart."""
+        return self.pacer.pace.possible_duty(duty) / duty if 0 < duty < 1 else 1.0
+
+    @property
+    def rate_hz(self) -> float:
+        return round(SECOND / self.pacer.period_ns, 1)
+
+    def shortcomings(self, frame: Frame) -> Iterator[str]:
+        if self.rate_hz < (wanted_hz := self._driver.spec.options["pwm_hz"]) - 0.1:
+            yield f"PWM is slowed from {wanted_hz:g} Hz to keep up"
+        if any(map(self.pacer.pace.skips_periods, frame.plan.duties)):
+            yield "some pulses are too short to be made in every period"
