@@ -108,12 +108,16 @@
         looks          a{sa{sv}}: a look for each of some lights or groups, laid over the common
                        one. The narrower target wins, key by key. With this option the target may
                        be "", for just those lights.
-        replaces       the id of a claim to replace, without a blink; ignored if it has ended
+        replaces       the id of a claim to replace, without a blink. If that one ended because
+                       the service or its holder went, the new one has its age; right after a
+                       restart also its fades and counts, and a name does the same. An id names
+                       one claim in a boot.
         timeout_ms
         label       s  shown to users
+        program     s  shown if there is no label: what a client makes up, such as its command
         name        s  replace the claim of this name, without a blink
-        detach      b  outlive the caller; needs a timeout or a name. With a name, the claim also
-                       outlives the service, until the next boot.
+        detach      b  outlive the caller; needs a timeout or a name. The claim also outlives the
+                       service, until its own end or the next boot.
         channel     s  light only this channel of the light
     -->
     <method name="Claim">
@@ -290,13 +294,15 @@
     <property name="Shortfall" type="s" access="read"/>
     <!-- The id of the claim that shows, or 0. -->
     <property name="Claim" type="u" access="read"/>
-    <!-- That claim's name, or else its label, or else its owner. -->
+    <!-- That claim's name, or else its label, its program or its owner. -->
     <property name="Holder" type="s" access="read"/>
+    <!-- Only its name or label: what somebody chose, and is fit to publish. -->
+    <property name="GivenHolder" type="s" access="read"/>
     <!-- The base state, as a look: "then" only if not steady, "fill" and "spread" for a row. -->
     <property name="Base" type="a{sv}" access="read"/>
     <!--
       The top 32 claims, the winner first: id, pid, priority, remaining_ms (u; 0 if it has no
-      end), owner, label, name (s), dimmer (d), covers (b; false if it only dims).
+      end), owner, label, program, name (s), dimmer (d), covers (b; false if it only dims).
     -->
     <property name="Claims" type="aa{sv}" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>

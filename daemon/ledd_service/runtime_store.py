@@ -1,7 +1,7 @@
 """The store for all that must outlast a crash or a restart, but not a boot.
 
 Each record is a JSON object in a file of its own, in a folder that is in memory. The daemon keeps
-its named claims and the chips that may be lit here, and a timing process its saved kernel LEDs.
+the chips that may be lit here, and a timing process its saved kernel LEDs.
 """
 
 import json
@@ -54,16 +54,11 @@ class RuntimeStore:
         """Return None if there is no such record. Raises ValueError if it cannot be used."""
         if name in self._in_memory or not self.folder:
             return self._in_memory.get(name)
-        path = self.folder / f"{name}.json"
-        try:
-            if not _is_trusted(self.folder):
-                return None
-            if not stat.S_ISREG(path.stat().st_mode):
-                raise ValueError("it is not a regular file")
-            record = json.loads(path.read_bytes())
-        except (FileNotFoundError, NotADirectoryError):
+        if (data := read_own_file(self.folder / f"{name}.json")) is None:
             return None
-        except (OSError, RecursionError) as error:
+        try:
+            record = json.loads(data)
+        except RecursionError as error:
             raise ValueError(error) from error
         if not isinstance(record, dict):
             raise ValueError("it is not a JSON object")
@@ -83,6 +78,20 @@ class RuntimeStore:
         if self.folder:
             with suppress(OSError):
                 (self.folder / f"{name}.json").unlink()
+
+
+def read_own_file(path: Path) -> bytes | None:
+    """Return None if there is none, or its folder is another user's. Raises ValueError."""
+    try:
+        if not _is_trusted(path.parent):
+            return None
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise ValueError("it is not a regular file")
+        return path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        raise ValueError(error) from error
 
 
 def make_own_folder(folder: Path) -> None:

@@ -271,6 +271,7 @@ OPTION_CHECKS: dict[str, Check] = {
     "timeout_ms": values.duration_ms,
     "detach": values.flag,
     "label": _check_optional_name,
+    "program": _check_optional_name,
     "name": _check_optional_name,
     "channel": _check_optional_name,
     "order": lambda key, value: values.whole(key, value, 0, 65535),

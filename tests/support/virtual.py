@@ -1,5 +1,6 @@
 """The real controller, supervisor and drivers with the chip models, on a simulated clock."""
 
+import shutil
 import tempfile
 from bisect import bisect_right
 from collections import defaultdict, namedtuple
@@ -143,6 +144,17 @@ class Virtual:
         """The names of the chips that it could not darken."""
         self.controller.stop()
         return [chip.name for chip in self.controller.supervisor.leftovers.chips]
+
+    def crash(self):
+        """End as by SIGKILL: nothing is saved, and the timing processes darken their chips."""
+        self.controller.supervisor.stop({})
+
+    def restarted(self, text, how="restart"):
+        """Return the next daemon, after a "restart", a "crash" or a "reboot"."""
+        self.crash() if how == "crash" else self.stop()
+        if how == "reboot":
+            shutil.rmtree(self.runtime_dir)
+        return Virtual(text, boards=self.boards, state_dir=self.state_dir)
 
     def flowing(self, chip):
         return self.socket(chip).model.levels(self.specs[chip], self.clock(chip).now_ns())

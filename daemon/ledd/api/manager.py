@@ -156,10 +156,15 @@ class Manager(Exported):
         with self._controller.change():
             self._scenes.forget(name)
 
-    def Claim(self, call: Call, target: str, look: Options, options: Options) -> int:
+    def Claim(self, call: Call, target: str, look: Options, options: Options) -> object:
         self._claimants.check_room(call.sender)
         with self._controller.change() as model:
             claim = model.claim(target, parse_look(look), parse_terms(options), call.sender)
+            if not model.claims.with_id(claim.id):
+                # It was taken again after its count ran out. ClaimEnded must not precede its id.
+                call.reply(claim.id)
+                self._claimants.watch(call.sender)
+                return LATER
         self._claimants.watch(call.sender)
         return claim.id
 

@@ -58,6 +58,7 @@ class LightObject(Exported):
             "Shortfall": reports.shortfall_cause(self._controller, name),
             "Claim": claim.id if claim else 0,
             "Holder": claim.holder if claim else "",
+            "GivenHolder": claim.terms.name or claim.terms.label if claim else "",
             "Base": base,
         }
 

@@ -134,6 +134,7 @@ def holder(claim: Claim, pid: int, now_ns: int) -> Report:
         "owner": claim.owner,
         "pid": pid,
         "label": claim.terms.label,
+        "program": claim.terms.program,
         "name": claim.terms.name,
         "priority": claim.terms.priority,
         "covers": claim.covers,

@@ -13,7 +13,7 @@ from ledd.basics import mainloop
 from ledd.basics.heap import Heap
 from ledd.control.controller import Controller
 from ledd.host.lock import lock_out_other_daemons
-from ledd.storage.boot import LitChips
+from ledd.storage.lit_chips import LitChips
 from ledd.supervisor.process import linux_runtime
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.errors import BadConfig, Failed

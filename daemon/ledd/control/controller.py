@@ -8,12 +8,12 @@ from pathlib import Path
 from ledd import config
 from ledd.control.scenes import Scenes
 from ledd.lights.catalogue import ALL
-from ledd.lights.claims import Claim
 from ledd.lights.model import LightModel
+from ledd.lights.restart import LastRun
 from ledd.lights.stacks import Changes
 from ledd.lights.state import SavedState
 from ledd.protocol.messages import LightHealth, OutsideLevel
-from ledd.storage.boot import SavedClaims
+from ledd.storage.journal import Journal
 from ledd.storage.store import Store
 from ledd.supervisor.runtime import Runtime
 from ledd.supervisor.supervisor import Supervisor
@@ -40,9 +40,9 @@ class Controller:
         self._load = load
         self.config = load(config_path)
         self.store = Store(state_dir, runtime.now_ns)
-        self._saved_claims = SavedClaims(runtime_dir)
+        self._journal = Journal(runtime_dir, self.store)
         # At the first start of a boot, the config may ask to ignore the saved state.
-        self._starts_from_defaults = self.config.default_on_boot and self._saved_claims.first_start
+        self._starts_from_defaults = self.config.default_on_boot and not self._journal.last_run
         self.model = LightModel(runtime.now_ns, self._saved_state())
         self.scenes = Scenes(self.model, self.store)
         self._config_notes: list[str] = []  # remarks on it, and what it has ended or turned off
@@ -54,12 +54,13 @@ class Controller:
         self.after_reload: list[Callable[[], None]] = []
         self._expiry_alarm = runtime.alarm(self._expire)
         self._save_alarm = runtime.alarm(self._save)
-        self._apply_config(self._saved_claims.claims)
+        self._apply_config(self._journal.last_run)
 
     @property
     def notes(self) -> list[str]:
         """Sentences on all that the user should see to, apart from the faults of chips."""
-        return [*self._config_notes, *self.scenes.notes, *self.supervisor.leftovers.notes]
+        parts = self.scenes, self.store, self._journal, self.supervisor.leftovers
+        return [*self._config_notes, *(note for part in parts for note in part.notes)]
 
     def _saved_state(self) -> SavedState:
         """Lights that are not in the config always keep their saved state."""
@@ -71,16 +72,15 @@ class Controller:
 
     def start(self) -> None:
         self.supervisor.drive(self.model.timelines(), adopt=self.config.keep_on_stop)
-        self._finish_configuring()
         self.store.tidy()
-        if self._starts_from_defaults:
-            # Without a save, a restart would bring back the state from before the boot.
+        if self._starts_from_defaults or self._journal.is_ahead_of_store:
             self.store.touch()
             self._save_alarm.set(self.store.due_ns)
+        self._finish_configuring()
 
-    def _apply_config(self, restored: Iterable[Claim] = ()) -> Changes:
+    def _apply_config(self, last_run: LastRun | None = None) -> Changes:
         self.supervisor.declare(self.config.chips)
-        ended = self.model.configure(self.config.catalogue, restored)
+        ended = self.model.configure(self.config.catalogue, last_run)
         self._config_notes = [*self.config.notes, *ended]
         self.scenes.check_active()
         self._expiry_alarm.set(self.model.next_expiry_ns)
@@ -101,17 +101,15 @@ class Controller:
             listener()
         self._announce(changes)
         self.supervisor.drive(self.model.timelines())
-        for listener in self.after_reload:
-            listener()
         log.info("reloaded %s", self.config_path)
         self._finish_configuring()
+        for listener in self.after_reload:
+            listener()
 
     def _finish_configuring(self) -> None:
         for note in [*self._config_notes, *self.scenes.notes]:
             log.warning("%s", note)
-        # The file also marks that ledd has run in this boot, and a reload may have ended claims.
-        if self.config.default_on_boot or not self._saved_claims.first_start:
-            self._saved_claims.write(self.model.claims.persistent())
+        self._journal.write_all(self.model)
 
     @contextmanager
     def change(self, automatic: bool = False) -> Iterator[LightModel]:
@@ -132,8 +130,8 @@ class Controller:
         if changes.base:
             self.store.touch(automatic)
             self._save_alarm.set(self.store.due_ns)
-        if any(claim.persistent for claim in changes.claims):
-            self._saved_claims.write(self.model.claims.persistent())
+        if changes.lights or changes.base or changes.claims or changes.former_ids:
+            self._journal.write(self.model, changes)
         self._expiry_alarm.set(self.model.next_expiry_ns)
         self._announce(changes)
 
@@ -168,8 +166,11 @@ class Controller:
             model.expire()
 
     def _save(self) -> None:
-        self.store.flush(self.model.state_to_save())
-        self._save_alarm.set(self.store.due_ns)
+        if self.store.is_behind:
+            self.store.flush(self.model.state_to_save())
+            self._save_alarm.set(self.store.due_ns)
+            self._journal.write(self.model, Changes())  # It notes which state file it goes with.
+            self._announce(Changes())  # The notes may have changed.
 
     def save_scene(self, name: str, targets: Iterable[str] = (ALL,), replace: bool = False) -> None:
         with self.change():
@@ -186,4 +187,5 @@ class Controller:
         try:
             self._save()
         finally:
+            self._journal.close()
             self.supervisor.stop(self.model.final_timelines(), park=self.config.keep_on_stop)

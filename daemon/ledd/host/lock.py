@@ -13,11 +13,14 @@ from ledd_service.runtime_store import make_own_folder, service_folder
 def lock_out_other_daemons(session: bool) -> bool:
     """Take the lock of this bus until the process ends, or raise Failed if another ledd has it.
 
-    Return False if this user may not use the lock's file. Only the name on the bus can tell then.
+    Return False if only the name on the bus can tell: this user may not use the lock's file, as
+    is so for all whom the system bus would refuse, or the bus is not the usual one.
     """
-    address = os.environ.get("DBUS_SESSION_BUS_ADDRESS" if session else "DBUS_SYSTEM_BUS_ADDRESS")
-    if session or address:
+    address = os.environ.get("DBUS_SESSION_BUS_ADDRESS", "") if session else ""
+    if session:
         folder = Path(f"/dev/shm/ledd-{os.getuid()}")
+    elif "DBUS_SYSTEM_BUS_ADDRESS" in os.environ:
+        return False
     else:
         folder = service_folder() or Path("/run/ledd")
     try:
@@ -26,7 +29,7 @@ def lock_out_other_daemons(session: bool) -> bool:
     except OSError:
         return False
     # Each bus has a byte of the file, so buses that come and go leave no files behind.
-    socket_address, _, _ = (address or "").partition(",")
+    socket_address, _, _ = address.partition(",")
     try:
         fcntl.lockf(
             descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, crc32(os.fsencode(socket_address))

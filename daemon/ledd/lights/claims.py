@@ -25,6 +25,7 @@ class Terms(NamedTuple):
     timeout_ms: int = 0  # 0 for none
     detach: bool = False
     label: str = ""
+    program: str = ""
     name: str = ""
     channel: str = ""
     order: int = 0  # 0 for none
@@ -89,14 +90,9 @@ class Claim:
     due_ns: int = NEVER  # when it next needs attention: at its end, or that of any count
 
     @property
-    def persistent(self) -> bool:
-        """Whether it outlives the service."""
-        return bool(self.terms.name) and self.terms.detach
-
-    @property
     def holder(self) -> str:
         """What messages call it."""
-        return self.terms.name or self.terms.label or self.owner
+        return self.terms.name or self.terms.label or self.terms.program or self.owner
 
     def look_of(self, light: str) -> Look:
         return self.looks.get(light, self.look)
@@ -243,8 +239,8 @@ class Claims:
         self._by_light = _Ranking()
         self._covering = _Ranking()  # without the claims that only dim a light
         self._by_due: list[Claim] = []
-        self._serial = 0
-        self._last_id = 0
+        self.last_serial = 0
+        self.last_id = 0  # It lasts the boot, so that an old id never names another claim.
 
     def __iter__(self) -> Iterator[Claim]:
         """The winner comes first."""
@@ -270,32 +266,31 @@ class Claims:
             raise LimitExceeded(f"one client may hold {limits.CLAIMS_PER_CLIENT} claims at most")
         if others(self._by_id.values()) >= limits.CLAIMS:
             raise LimitExceeded(f"there may be {limits.CLAIMS} claims at most")
-        if claim.persistent and others(self.persistent()) >= limits.PERSISTENT_CLAIMS:
-            most = limits.PERSISTENT_CLAIMS
-            raise LimitExceeded(f"there may be {most} named, detached claims at most; release one")
+        if claim.terms.name and claim.terms.detach:
+            most = limits.NAMED_DETACHED_CLAIMS
+            if others([each for each in self._by_name.values() if each.terms.detach]) >= most:
+                raise LimitExceeded(f"there may be {most} named, detached claims; release one")
 
-    def add(self, claim: Claim, replaced: Claim | None = None) -> None:
-        """Rank it, and give it a free id unless it brings one from before a restart."""
+    def enrol(self, claim: Claim, replaced: Claim | None, former: Rank | None) -> None:
+        """Give a new claim its id and its rank. `former` is that of a claim that it takes again."""
         while not claim.id or claim.id in self._by_id:
-            claim.id = self._last_id = self._last_id % LAST_CLAIM_ID + 1
-        self._last_id = max(self._last_id, claim.id)
-        self._serial += 1
-        claim.rank = self._rank_for(claim.terms, replaced)
-        self._index(claim)
+            claim.id = self.last_id = self.last_id % LAST_CLAIM_ID + 1
+        self.last_serial += 1
+        priority, order = claim.terms.priority, claim.terms.order
+        place = serial = self.last_serial
+        if replaced and order and replaced.rank.order and replaced.rank.priority == priority:
+            place = replaced.rank.place
+        elif former and not replaced:
+            place, serial = former.place, former.serial
+        if order:
+            # Whatever its age, it lies between those with a lower order and those with a higher.
+            others = (each.rank for each in self._by_id.values() if each is not replaced)
+            ordered = [rank for rank in others if rank.priority == priority and rank.order]
+            place = max([place, *(rank.place for rank in ordered if rank.order < order)])
+            place = min([place, *(rank.place for rank in ordered if rank.order > order)])
+        claim.rank = Rank(priority, place, order, serial)
 
-    def _rank_for(self, terms: Terms, replaced: Claim | None) -> Rank:
-        """A new claim goes on top of its equals, but stays beneath any with a higher order."""
-        priority, order, place = terms.priority, terms.order, self._serial
-        old = replaced.rank if replaced else None
-        if order and old and (old.priority, old.order) == (priority, order):
-            place = old.place
-        elif order:
-            for other in self._by_id.values():
-                if other.rank.priority == priority and other.rank.order > order:
-                    place = min(place, other.rank.place)
-        return Rank(priority, place, order, self._serial)
-
-    def _index(self, claim: Claim) -> None:
+    def add(self, claim: Claim) -> None:
         claim.schedule()
         self._by_id[claim.id] = claim
         if claim.terms.name:
@@ -342,9 +337,8 @@ class Claims:
     def named(self, name: str) -> Claim | None:
         return self._by_name.get(name)
 
-    def persistent(self) -> list[Claim]:
-        """The winner comes last, so adding them anew in this order ranks them as they are now."""
-        return sorted((claim for claim in self._by_name.values() if claim.persistent), key=_rank)
+    def with_id(self, claim_id: int) -> Claim | None:
+        return self._by_id.get(claim_id)
 
     def owned_by(self, owner: str) -> list[Claim]:
         return list(self._by_owner.get(owner, {}).values())

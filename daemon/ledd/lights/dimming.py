@@ -69,6 +69,8 @@ class _DimmerStack:
                 dimmer = dimmer._replace(track=track.fixed_at(track.target))
             if dimmer.track != UNDIMMED:
                 self.dimmers[rank] = dimmer
+        tracks = {rank: dimmer.track for rank, dimmer in self.dimmers.items()}
+        self.lifting = {rank: track for rank, track in tracks.items() if track.target == 100}
         self._since_ns = now_ns
         self._products: dict[Rank, Track[float]] = {}
 
@@ -96,6 +98,10 @@ class Dimming:
     def of_layer(self, light: str, rank: Rank) -> Track[float]:
         """What scales the layer of this rank: its claim's own dimmer, and those above it."""
         return self._stacks.get(light, _NO_DIMMERS).product_from(rank)
+
+    def lifting(self, light: str) -> dict[Rank, Track[float]]:
+        """The dimmers that are fading away, some of which no claim has any more."""
+        return self._stacks.get(light, _NO_DIMMERS).lifting
 
     def put(self, rank: Rank, dimmers: Mapping[str, ClaimDimmer], now_ns: int) -> None:
         """Set one claim's dimmer on each of some lights."""

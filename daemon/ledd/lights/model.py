@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterable, Mapping
 from ledd.basics.times import MS, NEVER
 from ledd.lights.catalogue import Catalogue, Scene
 from ledd.lights.claims import Claim, Terms, with_claim_ending
+from ledd.lights.dimming import ClaimDimmer
 from ledd.lights.following import PastRequest, RecentRequests, followed_look
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
 from ledd.lights.reconfigure import lost_pattern, reconfigure_claims
 from ledd.lights.request import Request, carry_out
+from ledd.lights.restart import Base, FormerClaims, LastRun, catch_up, resume, with_timeline
 from ledd.lights.stacks import Changes, Stacks
 from ledd.lights.state import LightState, SavedState, check_all_used
 from ledd.lights.steps import passed_over
@@ -36,6 +38,7 @@ class LightModel:
         self._stacks = stacks = Stacks()
         stacks.dimmers = {light: UNDIMMED.fixed_at(each) for light, each in saved.dimmers.items()}
         self.claims = stacks.claims
+        self.former = FormerClaims(stacks)
         self.shown = stacks.shown
 
     @property
@@ -47,6 +50,11 @@ class LightModel:
 
     def base_timeline(self, light: str) -> Timeline:
         return self._stacks.base[light].timeline
+
+    def whole_base(self, light: str) -> Base:
+        stacks = self._stacks
+        dimmer = stacks.dimmers.get(light, UNDIMMED)
+        return Base(stacks.base[light], dimmer, stacks.dimming.lifting(light))
 
     def dimmer(self, light: str) -> float:
         """The light's own dimmer."""
@@ -92,10 +100,11 @@ class LightModel:
         """End what is overdue, so that no request meets it, and return the time."""
         now_ns = self.now_ns()
         self._stacks.expire(now_ns)
+        self.former.expire(now_ns)
         return now_ns
 
-    def configure(self, catalogue: Catalogue, restored: Iterable[Claim] = ()) -> list[str]:
-        """Take a new config, and at a start the claims of an earlier run.
+    def configure(self, catalogue: Catalogue, last_run: LastRun | None = None) -> list[str]:
+        """Take a new config, and at a restart what the last run had.
 
         Return a sentence for each thing that could not go on.
         """
@@ -103,6 +112,9 @@ class LightModel:
         for light in stacks.base.keys() - catalogue.lights.keys():
             self._absent[light] = self._final_layer(light).state
             stacks.drop_light(light)
+        if last_run:
+            self._restore(last_run, catalogue)
+            now_ns = min(now_ns, last_run.time_ns)
         stacks.catalogue = catalogue
         self._recent = RecentRequests()  # The old ones may not suit the new config.
 
@@ -118,11 +130,10 @@ class LightModel:
                 state.off_if_pattern_lost(settings.patterns), settings, now_ns
             )
             stacks.put_base(light, layer.reconfigured(settings, now_ns), now_ns)
-        for claim in restored:
-            self.claims.add(claim)
         notes += reconfigure_claims(list(self.claims), stacks, now_ns)
         stacks.expire(now_ns)
         stacks.show(catalogue.lights, now_ns)
+        catch_up(stacks, self.now_ns())
 
         if (scene := catalogue.scenes.get(catalogue.default_scene)) and never_seen:
             looks = scene.with_fades(None)
@@ -132,6 +143,28 @@ class LightModel:
             if len(never_seen) == len(catalogue.lights):
                 self.active_scene = self.last_scene = catalogue.default_scene
         return notes
+
+    def _restore(self, run: LastRun, catalogue: Catalogue) -> None:
+        """Put back what the last run had, for `configure` to fit to the config."""
+        stacks, present = self._stacks, catalogue.lights
+        if run.active_scene is not None:
+            self.active_scene, self.last_scene = run.active_scene, run.last_scene
+        for light, (layer, dimmer, lifting) in run.bases.items():
+            stacks.dimmers[light] = dimmer
+            if light in present:
+                stacks.base[light] = with_timeline(layer, light, catalogue)
+                self._absent.pop(light, None)
+                for rank, track in lifting.items():
+                    stacks.dimming.put(rank, {light: ClaimDimmer(track)}, run.time_ns)
+            elif not layer.state.repeat:  # How a count ends is known only to the state file.
+                self._absent[light] = layer.state
+        self.claims.last_id, self.claims.last_serial = run.last_id, run.last_serial
+        self.former.restore(run, self.now_ns())
+        for claim in run.claims:
+            if claim.terms.detach:
+                for light in claim.layers.keys() & present.keys():
+                    claim.layers[light] = with_timeline(claim.layers[light], light, catalogue)
+                self.claims.add(claim)
 
     def set(self, targets: str | Iterable[str], look: Look) -> tuple[str, ...]:
         """Return the lights that the request reached, as `toggle` and `activate` do too."""
@@ -256,7 +289,11 @@ class LightModel:
         self._check_all_used(look, terms.looks, states)
         replaced = self.claims.replaced_by(claim)
         self.claims.check_room(claim, replaced)
+        former_rank, dormant = self.former.take(claim)
+        self.claims.enrol(claim, replaced, former_rank)
         self._stacks.add(claim, states, replaced, now_ns)
+        if dormant and not replaced:
+            resume(claim, dormant, self._stacks, now_ns)
         return claim
 
     def _own_looks(self, looks: Mapping[str, Look], common: Look) -> dict[str, Look]:
@@ -337,4 +374,7 @@ class LightModel:
         self._stacks.release(list(claims), self.now_ns())
 
     def release_departed(self, owner: str) -> None:
-        self.release(claim for claim in self.claims.owned_by(owner) if not claim.terms.detach)
+        attached = [claim for claim in self.claims.owned_by(owner) if not claim.terms.detach]
+        self.release(attached)
+        for claim in attached:
+            self.former.add(claim)

@@ -10,7 +10,6 @@ from ledd.lights.request import Request
 from ledd.lights.stacks import Stacks
 from ledd.lights.state import LightState, apply, with_current_allowed
 from ledd.lights.track import UNDIMMED, Fade
-from ledd.timeline.timeline import Timeline
 from ledd_common.errors import LeddError, NotFound
 from ledd_common.looks import NO_PATTERN
 from ledd_common.text import quote
@@ -29,10 +28,6 @@ def reconfigure_claims(claims: list[Claim], stacks: Stacks, now_ns: int) -> list
         if cause := _reconfigure(claim, stacks, now_ns):
             stacks.release([claim], now_ns)
             notes.append(f"the claim of {quote(claim.holder)} has ended: {cause}")
-        elif claim.end_ns <= now_ns:
-            # It ran out while the service was down, so it must not show even to fade out.
-            stacks.claims.remove(claim)
-            stacks.put_dimmers(claim, dict.fromkeys(claim.dimmers, UNDIMMED), now_ns)
     return notes
 
 
@@ -99,13 +94,7 @@ def _own_looks(claim: Claim, lights: tuple[str, ...], catalogue: Catalogue) -> d
 def _kept_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
     """The layer goes on as it was, but its color and current_ma may mean something else now."""
     settings = stacks.settings(light, claim)
-    layer = claim.layers[light]
-    if layer.timeline == Timeline():
-        # A layer that was read from the file has tracks but no timeline yet. It is rendered from
-        # when its fades began, so that they go on as they would have without the restart.
-        start_ns = max(layer.animation.level.start_ns, layer.animation.colour.start_ns)
-        layer = layer._replace(animation=settings.render(layer.animation, start_ns))
-    layer = layer.reconfigured(settings, now_ns)
+    layer = claim.layers[light].reconfigured(settings, now_ns)
     state, config, look = layer.state, settings.light, claim.look_of(light)
     if look.color and claim.kinds[light] != config.kind:
         coloured = apply(state, Look(color=look.color), config, settings.patterns)

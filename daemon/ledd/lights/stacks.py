@@ -36,6 +36,7 @@ class Changes:
     base: bool = False  # A base state or a dimmer has changed, so the state file needs saving.
     claims: set[Claim] = field(default_factory=set)  # those that began, changed or ended
     ended: list[Claim] = field(default_factory=list)
+    former_ids: set[int] = field(default_factory=set)  # former claims that have been forgotten
 
 
 class Stacks:
@@ -50,7 +51,7 @@ class Stacks:
         self.timelines: dict[str, Timeline] = {}  # those that show
         self.changes = Changes()
         self._count_ends: dict[str, int] = {}  # of base layers
-        self._dimming = Dimming()
+        self.dimming = Dimming()
         self.jobless: set[str] = set()  # kernel LEDs that no trigger would run
 
     def settings(self, light: str, claim: Claim | None = None) -> LayerSettings:
@@ -68,7 +69,7 @@ class Stacks:
 
     def claim_dimmer(self, light: str, claim: Claim | None) -> Track[float]:
         """What claims scale a claim's layer by, or the base layer."""
-        return self._dimming.of_layer(light, claim.rank if claim else _BASE_RANK)
+        return self.dimming.of_layer(light, claim.rank if claim else _BASE_RANK)
 
     def timeline_of(self, light: str, layer: Layer) -> Timeline:
         """What the timing process is sent when this layer shows."""
@@ -91,7 +92,7 @@ class Stacks:
     def drop_light(self, light: str) -> None:
         del self.base[light], self.timelines[light]
         self._count_ends.pop(light, None)
-        self._dimming.drop_light(light)
+        self.dimming.drop_light(light)
 
     def show(
         self, lights: Iterable[str], now_ns: int, outgoing: Mapping[str, Outgoing] | None = None
@@ -153,14 +154,14 @@ class Stacks:
     def add(
         self, claim: Claim, states: Mapping[str, LightState], replaced: Claim | None, now_ns: int
     ) -> None:
-        """Add a claim that starts in these states. It goes on from the one it replaces, if any."""
+        """Add a ranked claim that starts in these states, and goes on from any that it replaces."""
         outgoing: dict[str, Outgoing] = {}
         if replaced:
             for light in replaced.dimmers.keys() & claim.lights:
                 claim.dimmers[light] = replaced.dimmers[light]
-            self._dimming.put(replaced.rank, dict.fromkeys(claim.dimmers, ClaimDimmer()), now_ns)
+            self.dimming.put(replaced.rank, dict.fromkeys(claim.dimmers, ClaimDimmer()), now_ns)
             outgoing, _ = self._remove([replaced], now_ns)
-        self.claims.add(claim, replaced)
+        self.claims.add(claim)
         looks = {light: claim.look_of(light) for light in claim.lights}
         self.dim(claim, looks, now_ns, otherwise=100.0)
         taken_over = {light: each.layer for light, each in outgoing.items()}
@@ -221,7 +222,7 @@ class Stacks:
     def put_dimmers(self, claim: Claim, tracks: Mapping[str, Track[float]], now_ns: int) -> None:
         claim.dimmers |= tracks
         dimmers = {n: ClaimDimmer(track, claim.look_of(n).fade_ms) for n, track in tracks.items()}
-        self._dimming.put(claim.rank, dimmers, now_ns)
+        self.dimming.put(claim.rank, dimmers, now_ns)
 
     def release(self, claims: Collection[Claim], now_ns: int) -> None:
         """End claims all at once, so that each light is worked out once however many they are."""
@@ -243,7 +244,7 @@ class Stacks:
         self.changes.lights |= lights
         self.changes.ended += claims
         self.changes.claims |= ending
-        return outgoing, self._dimming.lift({claim.rank for claim in claims}, lights, now_ns)
+        return outgoing, self.dimming.lift({claim.rank for claim in claims}, lights, now_ns)
 
     @property
     def next_due_ns(self) -> int:
@@ -281,5 +282,5 @@ class Stacks:
         claim.dimmers = {
             light: each for light, each in claim.dimmers.items() if light not in leaving
         }
-        self._dimming.lift({claim.rank}, leaving, now_ns)
+        self.dimming.lift({claim.rank}, leaving, now_ns)
         self.show([*claim.lights, *leaving], now_ns, outgoing)

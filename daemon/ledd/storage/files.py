@@ -1,12 +1,14 @@
-"""Changing files so that a power cut leaves each of them old or new."""
+"""Reading and writing the files of the state folder, whatever has been put in their place."""
 
+import errno
 import os
 import stat
 from collections.abc import Callable
-from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import TypeVar
+
+from ledd_service import atomic
 
 T = TypeVar("T")
 
@@ -43,42 +45,20 @@ def write(path: Path, data: bytes, decode: Callable[[bytes], object]) -> None:
         decode(data)
     except Unusable as problem:
         raise OSError(0, f"what was to be written {problem}") from problem
-    _make_folder(path.parent)
-    temporary = path.with_name(f"{path.name}.new")
-    try:
-        with temporary.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    except OSError:
-        with suppress(OSError):
-            temporary.unlink()
-        raise
-    _sync(path.parent)
+    atomic.write(path, data)
 
 
-def remove(path: Path) -> None:
-    path.unlink(missing_ok=True)
-    with suppress(FileNotFoundError):
-        _sync(path.parent)
-
-
-def set_aside(path: Path) -> Path:
+def name_to_keep(path: Path) -> Path:
+    """Return a free name under which to keep a file that cannot be used as it is."""
     names = (path.with_name(f"{path.name}.unusable-{number}") for number in count(1))
-    return path.rename(next(name for name in names if not os.path.lexists(name)))
+    return next(name for name in names if not os.path.lexists(name))
 
 
-def _make_folder(folder: Path) -> None:
-    if not folder.is_dir():
-        _make_folder(folder.parent)
-        folder.mkdir()
-        _sync(folder.parent)
-
-
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+def check_writable(folder: Path) -> None:
+    """Raise OSError if files could not be put there. This writes nothing."""
+    existing = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
+    if not existing.is_dir():
+        raise OSError(errno.ENOTDIR, os.strerror(errno.ENOTDIR))
+    if not os.access(existing, os.W_OK | os.X_OK):
+        code = errno.EROFS if os.statvfs(existing).f_flag & os.ST_RDONLY else errno.EACCES
+        raise OSError(code, os.strerror(code))

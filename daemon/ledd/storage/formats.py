@@ -1,14 +1,19 @@
 """What the state file and the scene files hold. docs/state.md shows them."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
+from typing import TypeVar
 
 from ledd.lights.look import parse_look
 from ledd.lights.state import LightState, SavedState
 from ledd.storage.files import Unusable
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError
+from ledd_common.text import quote
+
+T = TypeVar("T")
 
 VERSION = 2
 
@@ -33,26 +38,31 @@ def _encode(lights: States, **others: object) -> bytes:
     return json.dumps({"version": VERSION, **others, "lights": plain}).encode() + b"\n"
 
 
-def decode_base(data: bytes) -> tuple[SavedState, dict[str, States] | None]:
-    """Return the saved state, and the scenes if the file has format 1, which holds those too."""
+def decode_base(
+    data: bytes, losses: list[str] | None = None
+) -> tuple[SavedState, dict[str, States] | None]:
+    """Return the saved state, and the scenes if the file has format 1, which holds those too.
+
+    Given a list of `losses`, what has a bad value is told there and left out. Otherwise it raises.
+    """
     with _document(data) as document:
-        lights = _states(document.get("lights"))
-        active_scene = values.text("active_scene", document.get("active_scene"))
-        if document["version"] == 1:
-            scenes = _named("scene", document.get("scenes"))
-            states = {name: _states(scene) for name, scene in scenes.items()}
-            return SavedState(lights, active_scene), states
-        dimmers = {
-            light: values.number("a dimmer", level, 1, 100)
-            for light, level in _named("light", document.get("dimmers")).items()
-        }
-        last_scene = values.text("last_scene", document.get("last_scene", ""))
-        return SavedState(lights, active_scene, dimmers, last_scene), None
+        lights = _each("light", document.get("lights"), _state, losses)
+        dimmers = _each("dimmer", document.get("dimmers", {}), _dimmer, losses)
+        given = {key: document.get(key, "") for key in ("active_scene", "last_scene")}
+        names = _each("key", given, partial(values.text, "its value"), losses)
+        base = SavedState(
+            lights, names.get("active_scene", ""), dimmers, names.get("last_scene", "")
+        )
+        if document["version"] != 1:
+            return base, None
+        states = partial(_each, "light", decode=_state, losses=losses)
+        return base, _each("scene", document.get("scenes"), states, losses)
 
 
-def decode_scene(data: bytes) -> tuple[str, States]:
+def decode_scene(data: bytes, losses: list[str] | None = None) -> tuple[str, States]:
     with _document(data) as document:
-        return values.name("scene", document.get("name")), _states(document.get("lights"))
+        name = values.name("scene", document.get("name"))
+        return name, _each("light", document.get("lights"), _state, losses)
 
 
 @contextmanager
@@ -73,14 +83,25 @@ def _table(what: str, value: object) -> dict[str, object]:
     return value
 
 
-def _named(kind: str, value: object) -> dict[str, object]:
-    return {values.name(kind, name): item for name, item in _table(f"{kind}s", value).items()}
+def _each(
+    kind: str, table: object, decode: Callable[[object], T], losses: list[str] | None
+) -> dict[str, T]:
+    decoded = {}
+    for name, value in _table(f"{kind}s", table).items():
+        try:
+            decoded[values.name(kind, name)] = decode(value)
+        except LeddError as error:
+            if losses is None:
+                raise
+            losses.append(f"the {kind} {quote(name)} is left out: {error}")
+    return decoded
 
 
-def _states(value: object) -> States:
-    states = {}
-    for name, fields in _named("light", value).items():
-        given = _table("a light", fields)
-        values.only_keys("key", given, LightState._fields)
-        states[name] = LightState(**parse_look(given).given())
-    return states
+def _dimmer(value: object) -> float:
+    return values.number("its value", value, 1, 100)
+
+
+def _state(value: object) -> LightState:
+    given = _table("its value", value)
+    values.only_keys("key", given, LightState._fields)
+    return LightState(**parse_look(given).given())

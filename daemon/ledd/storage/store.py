@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from ledd.basics import limits
 from ledd.basics.times import NEVER
@@ -14,9 +15,14 @@ from ledd.storage import files, formats
 from ledd.storage.formats import States
 from ledd.storage.schedule import WriteSchedule
 from ledd_common.errors import Failed, LimitExceeded, NotFound
-from ledd_common.text import quote, unknown
+from ledd_common.text import plural, printable, quote, unknown
+from ledd_service import atomic
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+_MOST_LOSSES_TOLD = 5
 
 # Scene files are named by number, which keeps the scenes in order and users' text out of paths.
 _SCENE_FILE = re.compile(r"(?P<number>[0-9]{1,18})\.json(?P<set_aside>\.unusable-.*)?")
@@ -33,15 +39,29 @@ class Store:
         self._scene_paths: dict[str, Path] = {}
         self._last_number = 0
         self._unusable: dict[Path, str] = {}
+        self._mended: dict[Path, list[str]] = {}  # files with bad values, and what those cost
+        self._damage_notes: list[str] = []
+        self._write_note = ""
         self._format_1_scenes: dict[str, States] | None = None  # those still to be moved
         self._now_ns = now_ns
         self._schedule = WriteSchedule()
-        self._warned = False
         self._read_scenes()
-        with self._noting_if_unusable(self._base_path):
-            if found := files.read(self._base_path, formats.decode_base):
-                self.base, self._format_1_scenes = found
-                self.scenes |= self._format_1_scenes or {}
+        if found := self._read(self._base_path, formats.decode_base):
+            self.base, self._format_1_scenes = found
+            self.scenes |= self._format_1_scenes or {}
+        self._stamp_base()
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on what was damaged at the start, and on what cannot be written."""
+        return [*self._damage_notes, *filter(None, [self._write_note])]
+
+    def _stamp_base(self) -> None:
+        """By the stamp, a later run can tell whether somebody else has changed the file."""
+        self.stamp = ""
+        with suppress(OSError):
+            status = self._base_path.stat()
+            self.stamp = f"{status.st_ino} {status.st_size} {status.st_mtime_ns}"
 
     def _read_scenes(self) -> None:
         try:
@@ -58,35 +78,63 @@ class Store:
                 self._read_scene(self._scene_folder / match.string)
 
     def _read_scene(self, path: Path) -> None:
-        with self._noting_if_unusable(path):
-            if found := files.read(path, formats.decode_scene):
-                name, lights = found
-                if name in self.scenes:
-                    raise files.Unusable(f"has the same name as {self._scene_paths[name].name}")
+        if found := self._read(path, formats.decode_scene):
+            name, lights = found
+            if name in self.scenes:
+                self._mended.pop(path, None)
+                self._unusable[path] = f"has the same name as {self._scene_paths[name].name}"
+            else:
                 self.scenes[name], self._scene_paths[name] = lights, path
 
-    @contextmanager
-    def _noting_if_unusable(self, path: Path) -> Iterator[None]:
+    def _read(self, path: Path, decode: Callable[[bytes, list[str]], T]) -> T | None:
+        losses: list[str] = []
         try:
-            yield
+            found = files.read(path, lambda data: decode(data, losses))
         except files.Unusable as problem:
             self._unusable[path] = str(problem)
+            return None
+        if losses:
+            self._mended[path] = losses
+        return found
 
     def tidy(self) -> None:
         """Set unusable files aside, and migrate. Until that works, nothing else is written."""
         try:
             self._tidy()
+            files.check_writable(self._base_path.parent)
         except OSError as error:
             self._warn(error)
 
     def _tidy(self) -> None:
         for path, problem in list(self._unusable.items()):
             if os.path.lexists(path):
-                log.warning("%s %s; it is kept as %s", path, problem, files.set_aside(path).name)
+                kept = path.rename(files.name_to_keep(path))
+                self._note_damage(f"{path} {problem}; it is kept as {kept.name}")
+                self._stamp_base()
             del self._unusable[path]
+        for path, losses in list(self._mended.items()):
+            self._mend(path, losses)
+            del self._mended[path]
         if self._format_1_scenes is not None:
             self._migrate(self._format_1_scenes)
             self._format_1_scenes = None
+
+    def _mend(self, path: Path, losses: list[str]) -> None:
+        """Keep a copy of a file that has bad values, and write the file anew without them."""
+        for loss in losses[:_MOST_LOSSES_TOLD]:
+            self._note_damage(f"{path}: {loss}")
+        atomic.write(kept := files.name_to_keep(path), path.read_bytes())
+        self._note_damage(f"{path} had {plural(len(losses), 'bad value')}; see {kept.name}")
+        if path != self._base_path:
+            (name,) = (name for name, each in self._scene_paths.items() if each == path)
+            self._write_scene(name, self.scenes[name])
+        elif self._format_1_scenes is None:  # A migration writes it, after the scenes in it.
+            self._write_base(self.base)
+
+    def _note_damage(self, note: str) -> None:
+        if (note := printable(note)) not in self._damage_notes:
+            log.warning("%s", note)
+            self._damage_notes.append(note)
 
     def _migrate(self, scenes: dict[str, States]) -> None:
         """The old file is replaced last, so a migration that is cut short can begin again."""
@@ -104,12 +152,16 @@ class Store:
         """When to call `flush`."""
         return self._schedule.due_ns
 
+    @property
+    def is_behind(self) -> bool:
+        return self.due_ns != NEVER
+
     def touch(self, automatic: bool = False) -> None:
         """Note that the base state has changed."""
         self._schedule.changed(self._now_ns(), automatic)
 
     def flush(self, base: SavedState) -> None:
-        if self.due_ns == NEVER:
+        if not self.is_behind:
             return
         try:
             if base != self.base:
@@ -124,7 +176,8 @@ class Store:
 
     def _write_base(self, base: SavedState) -> None:
         files.write(self._base_path, formats.encode_base(base), formats.decode_base)
-        self.base, self._warned = base, False
+        self.base, self._write_note = base, ""
+        self._stamp_base()
 
     def save_scene(self, name: str, lights: States, replace: bool = False) -> None:
         """Unless told to `replace` the scene, keep what it knows of other lights."""
@@ -147,7 +200,7 @@ class Store:
         if name not in self.scenes:
             raise NotFound(unknown("saved scene", name, self.scenes))
         with self._changing_scenes(f"forget {quote(name)}"):
-            files.remove(self._scene_paths[name])
+            atomic.remove(self._scene_paths[name])
         del self.scenes[name], self._scene_paths[name]
 
     @contextmanager
@@ -159,11 +212,9 @@ class Store:
             raise Failed(f"cannot {purpose}: {self._scene_folder}: {error.strerror}") from error
 
     def _warn(self, error: OSError) -> None:
-        if not self._warned:
-            path, problem = next(iter(self._unusable.items()), (self._base_path, ""))
-            log.warning(
-                "cannot write %s: %s; the lights work, but a restart would forget their state",
-                f"{path} (which {problem})" if problem else path,
-                error.strerror,
-            )
-        self._warned = True
+        path, problem = next(iter(self._unusable.items()), (self._base_path, ""))
+        which = f" (which {problem})" if problem else ""
+        note = f"cannot write {path}{which}: {error.strerror}; a reboot would reset the lights"
+        if not self._write_note:
+            log.warning("%s", note)
+        self._write_note = printable(note)

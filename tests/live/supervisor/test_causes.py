@@ -53,7 +53,8 @@ def test_a_refusal_by_the_bus_policy_is_no_second_ledd(live):
     command = ["dbus-daemon", f"--config-file={policy}", "--nofork", "--print-address"]
     address = live.spawn(command, stdout=subprocess.PIPE).stdout.readline().strip()
     live.config.write_text(cat())
-    result = live.run(*live.command(), env=live.tapped(DBUS_SESSION_BUS_ADDRESS=address))
+    ledd = [word for word in live.command() if word != "--session"]
+    result = live.run(*ledd, env=live.tapped(DBUS_SYSTEM_BUS_ADDRESS=address))
     assert (result.returncode, result.stderr.count("\n")) == (1, 1)
     assert "the bus policy does not let this user own org.ledd1" in result.stderr
     assert not live.events()

@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial, reduce
 
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -183,6 +183,7 @@ def test_a_claim_taken_anew_with_its_full_look_ignores_later_changes_to_the_base
 claims = st.fixed_dictionaries(
     {
         "name": st.sampled_from("xyz"),
+        "detach": st.booleans(),
         "priority": st.sampled_from([50, 100]),
         "order": st.integers(0, 2),
         "follow_base": st.booleans(),
@@ -190,49 +191,57 @@ claims = st.fixed_dictionaries(
     }
 )
 steps = st.one_of(
-    st.tuples(st.just("set"), plain_looks | looks_of("dimmer"), st.none()),
+    st.tuples(st.just("set"), faded_looks, st.none()),
     st.tuples(st.just("claim"), faded_looks, claims),
     st.tuples(st.just("update"), faded_looks, st.sampled_from("xyz")),
+    st.tuples(st.just("release"), st.none(), st.sampled_from("xyz")),
 )
 
 
 def play(board, history):
-    model = board.model
     for (verb, look, detail), pause_ms in history:
-        if verb == "set":
-            attempt(model.set, "all", parse_look(look))
-        elif verb == "claim":
-            attempt(model.claim, "all", parse_look(look), Terms(detach=True, **detail), "a")
-        elif claim := model.claims.named(detail):
-            attempt(model.update, claim.id, "a", parse_look(look))
-        board.commit()
+        with board.controller.change() as model:
+            if verb == "set":
+                attempt(model.set, "all", parse_look(look))
+            elif verb == "claim":
+                attempt(model.claim, "all", parse_look(look), Terms(**detail), "a")
+            elif (claim := model.claims.named(detail)) and verb == "update":
+                attempt(model.update, claim.id, "a", parse_look(look))
+            elif claim:
+                model.release([claim])
         board.run(pause_ms)
 
 
-def restarted(board, text):
-    board.stop()
-    return Virtual(text, boards=board.boards, state_dir=board.state_dir)
+def take_again(board, held):
+    """As their holder does after a restart, but from the winner down, which is the worst order."""
+    for claim in held:
+        left_ms = (claim.deadline_ns - board.now_ns) / MS if claim.terms.timeout_ms else 0
+        terms = claim.terms._replace(replaces=claim.id, timeout_ms=round(left_ms))
+        with board.controller.change() as model:
+            model.claim("all", claim.look, terms, "a")
 
 
-@settings(max_examples=120)
+@settings(max_examples=250)
 @given(
     st.lists(st.tuples(steps, st.sampled_from([10, 750])), min_size=2, max_size=6),
-    st.sampled_from(["reload", "restart"]),
+    st.sampled_from(["reload", "restart", "crash"]),
+    st.sampled_from([0, 900]),
 )
-def test_claims_show_the_same_after_a_reload_or_a_restart(history, event):
+def test_lights_go_on_as_they_were_after_a_reload_a_restart_or_a_crash(history, event, down_ms):
     board, twin = Virtual(board_with()), Virtual(board_with())
-    ended = []
-    twin.controller.on_change.append(lambda changes: ended.extend(changes.ended))
     for each in (board, twin):
         play(each, history)
-    # The law lets a restart finish the fade-out of a claim that has ended.
-    assume(event == "reload" or not any(claim.look.fade_ms for claim in ended))
     if event == "reload":
         board.configure(board_with(export="new"))
     else:
-        board = restarted(board, board_with(export="new"))
+        board.crash() if event == "crash" else board.stop()
+        for clock, _ in board.boards.values():
+            clock.spin_until(clock.now_ns() + down_ms * MS)
+        board = Virtual(board_with(export="new"), boards=board.boards, state_dir=board.state_dir)
     twin.world.run(board.now_ns)
-    # Each claim must be the same, so they are taken off one by one.
+    if event != "reload":
+        take_again(board, [claim for claim in twin.model.claims if not claim.terms.detach])
+    # Each claim and the base must be the same, so the claims are taken off one by one.
     while True:
         assert [claim.holder for claim in board.model.claims] == [
             claim.holder for claim in twin.model.claims
@@ -244,6 +253,7 @@ def test_claims_show_the_same_after_a_reload_or_a_restart(history, event):
             break
         for each in (board, twin):
             each.release(next(iter(each.model.claims)))
+    assert board.model.state_to_save() == twin.model.state_to_save()
 
 
 @pytest.mark.parametrize("event", ["reload", "restart"])
@@ -257,14 +267,14 @@ def test_a_claim_keeps_the_brightness_that_it_took_from_the_base(event):
     if event == "reload":
         board.configure(changed)
     else:
-        board = restarted(board, changed)
+        board = board.restarted(changed)
     assert board.mean("front")[0] == 20
 
 
 def test_a_claim_for_a_current_keeps_that_current_under_another_limit():
     board = Virtual(cat())
     board.claim("keys", terms={"name": "test", "detach": True}, current_ma=5)
-    board = restarted(board, cat().replace("[light.keys]", "[light.keys]\nmax_ma = 10"))
+    board = board.restarted(cat().replace("[light.keys]", "[light.keys]\nmax_ma = 10"))
     assert board.mean("front")[1] == approx(5)
 
 
@@ -278,14 +288,12 @@ def test_black_stays_dark_on_a_light_that_becomes_single():
 def test_a_claim_saved_without_layers_is_made_from_its_look():
     text = cat().replace("[light.keys]", "[light.keys]\ndimmable = false")
     board = Virtual(text)
-    board.claim("keys", terms={"name": "old", "detach": True})
     board.stop()
     path = board.runtime_dir / "boot.json"
-    saved = json.loads(path.read_text())
-    for claim in saved["claims"]:
-        del claim["layers"], claim["dimmers"]
-        claim["look"] = {"current_ma": 2}
-    path.write_text(json.dumps(saved))
+    claim = {"id": 1, "target": "keys", "look": {"current_ma": 2}, "began_ns": board.now_ns}
+    claim |= {"terms": {"name": "old", "detach": True}, "deadline_ns": 2**62}
+    boot_id = json.loads(path.read_text())["boot_id"]
+    path.write_text(json.dumps({"boot_id": boot_id, "claims": [claim]}))
     assert Virtual(text, boards=board.boards, state_dir=board.state_dir).mean("front")[1] == 20
 
 

@@ -95,17 +95,19 @@ def test_named_claims_have_a_limit_that_replacing_does_not_meet(board):
         board.claim("l", terms={"detach": True})
 
 
-def test_a_named_detached_claim_outlives_a_restart_but_not_a_boot(board):
+def test_a_detached_claim_outlives_a_restart_but_not_a_boot(board):
     board.claim("l", terms=named("low", priority=10), color="blue")
     high = board.claim("l", terms=named("high", timeout_ms=5000), color="lime")
     board.model.update(high.id, "anyone", Look(color="red"))
     board.claim("l", terms={"name": "held"}, color="white")
-    board.claim("l", terms={"detach": True, "timeout_ms": 9000}, color="white")
+    board.claim("l", terms={"detach": True, "timeout_ms": 4000}, color="lime")
     board.run(3000)
     board = restarted(board, pca())
     assert not board.state_dir.exists()
+    assert shown(board, 500) == [0, 100, 0]
+    assert shown(board, 600) == RED
     assert board.model.claims.top("l").id == high.id
-    assert shown(board, 1800) == RED
+    assert shown(board, 700) == RED
     assert shown(board, 300) == BLUE
     assert shown(restarted(board, pca(), reboot=True)) == DARK
 

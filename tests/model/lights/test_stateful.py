@@ -190,9 +190,9 @@ class Lights(RuleBasedStateMachine):
         old.stop()
         self.board = Virtual(config(max_ma, with_desk), boards=old.boards, state_dir=old.state_dir)
         self.board.specs = old.specs | self.board.specs
-        self.claims = [held for held in self.claims if held.terms["name"]]
+        self.claims = [held for held in self.claims if held.detach]
         for held in self.claims:
-            held.real, held.owner = self.board.model.claims.named(held.terms["name"]), ""
+            held.real = self.board.model.claims.with_id(held.real.id)
         self.fit_claims()
 
     @rule(chip=st.sampled_from(CHIPS), fault=st.sampled_from(["nak", "missing", "none"]))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ledd.storage.boot import LitChips
+from ledd.storage.lit_chips import LitChips
 from support.boards import ROOT
 from support.parts import ONE_OF_EACH
 from support.virtual import load
@@ -27,9 +27,7 @@ def test_every_part_reads_back(note, config):
     assert (LitChips().read(), note.exists()) == (None, False)
 
 
-@pytest.mark.parametrize(
-    "damage", [("{", ""), ('"gpio"', '"gone"'), ('"ledd": "', '"ledd": "9'), ("[{", "[1, {")]
-)
+@pytest.mark.parametrize("damage", [("{", ""), ('"gpio"', '"gone"'), ("[{", "[1, {")])
 def test_an_unusable_note_gives_way_to_the_config(note, damage, caplog):
     LitChips().write(load(ONE_OF_EACH["gpio"]).chips)
     note.write_text(note.read_text().replace(*damage))

@@ -126,8 +126,7 @@ def test_a_counted_pattern_is_saved_as_it_will_end():
     first = Virtual(cat())
     first.set("keys", pattern="blink", repeat=1000)
     first.set("status", pattern="blink")
-    first.stop()
-    second = Virtual(cat(), state_dir=first.state_dir)
+    second = first.restarted(cat(), "reboot")
     assert [second.model.base(n).pattern for n in ("keys", "status")] == ["none", "blink"]
     assert second.model.base("keys").on
 
@@ -202,6 +201,31 @@ def test_an_unusable_file_is_set_aside_and_costs_nothing_else(tmp_path, name, da
     assert not (tmp_path / "scenes/2.json").exists() or name == "state.json"
 
 
+@pytest.mark.parametrize(
+    "bad", [{"brightness": 900}, {"color": "reed"}, {"on": "yes"}, {"glow": 1}, 7, None], ids=str
+)
+@pytest.mark.parametrize("name", ["state.json", "scenes/1.json"])
+def test_a_bad_value_costs_only_its_light_and_is_told(tmp_path, name, bad):
+    both = {"a": LightState(True), "b": LightState(True)}
+    (store := opened(tmp_path)).save_scene("mine", both)
+    save_base(store, SavedState(both, "mine", {"a": 40}))
+    document = json.loads((tmp_path / name).read_text())
+    document["lights"]["b"] = bad
+    (tmp_path / name).write_text(damaged := json.dumps(document))
+    store = opened(tmp_path)
+    assert store.base == SavedState(LIT if name == "state.json" else both, "mine", {"a": 40})
+    assert store.scenes == {"mine": both if name == "state.json" else LIT}
+    assert f'{name}: the light "b" is left out' in store.notes[0]
+    assert (tmp_path / f"{name}.unusable-1").read_text() == damaged
+    again = opened(tmp_path)
+    assert (again.base, again.scenes, again.notes) == (store.base, store.scenes, [])
+
+
+def test_a_folder_that_cannot_be_made_is_told_before_any_change(tmp_path):
+    (tmp_path / "file").touch()
+    assert "Not a directory" in opened(tmp_path / "file/state").notes[0]
+
+
 def test_other_things_in_the_place_of_files_are_set_aside(tmp_path):
     os.mkfifo(tmp_path / "state.json")
     (tmp_path / "scenes").write_text("a file")
@@ -214,23 +238,25 @@ def test_other_things_in_the_place_of_files_are_set_aside(tmp_path):
 
 
 def test_a_folder_that_cannot_be_written_costs_one_warning(writes, caplog):
-    obstacle = writes.board.state_dir / "state.json.new"
+    obstacle = writes.board.state_dir / ".state.json.new"
     obstacle.mkdir(parents=True)
     writes.change(5, 100)
     assert [record.levelno for record in caplog.records] == [logging.WARNING]
+    assert "cannot write" in writes.board.controller.notes[0]
     obstacle.rmdir()
     writes.board.run(60_000)
+    assert not writes.board.controller.notes
     assert opened(writes.board.state_dir).base.lights["power"].brightness == 0.005
 
 
-def test_a_full_disk_leaves_the_old_file_whole(tmp_path):
+def test_a_full_disk_leaves_the_old_file_whole(tmp_path, monkeypatch):
     (store := opened(tmp_path)).save_scene("old", LIT)
     before = contents(tmp_path)
-    (tmp_path / "scenes/1.json.new").symlink_to("/dev/full")
+    monkeypatch.setattr(os, "fsync", lambda _: Path("/dev/full").write_bytes(b"x"))
     with pytest.raises(Failed, match=r'cannot save "old".*No space'):
         store.save_scene("old", {}, replace=True)
     assert (store.scenes, contents(tmp_path)) == ({"old": LIT}, before)
-    assert not os.path.lexists(tmp_path / "scenes/1.json.new")
+    assert not os.path.lexists(tmp_path / "scenes/.1.json.new")
 
 
 @pytest.mark.parametrize(
@@ -266,7 +292,7 @@ def test_data_is_on_the_disk_before_its_name_and_both_before_the_call_returns(
     store.forget_scene("x")
     assert synced == [
         (".", ["scenes"]),
-        ("scenes/1.json.new", data),
+        ("scenes/.1.json.new", data),
         ("scenes", ["1.json"]),
         ("scenes", []),
     ]
@@ -298,7 +324,7 @@ def at_every_line(folder, work):
     seen = []
 
     def trace(frame, event, arg):
-        if "ledd/storage/" in frame.f_code.co_filename:
+        if re.search("ledd/storage/|ledd_service/atomic", frame.f_code.co_filename):
             if (now := contents(folder)) not in seen:
                 seen.append(now)
             return trace
@@ -338,7 +364,7 @@ def test_a_migration_survives_a_kill_at_every_point_and_then_another(tmp_path):
 
 def test_a_migration_that_fails_loses_nothing_and_is_tried_again(tmp_path, caplog):
     shutil.copy(DATA / "state-1.json", tmp_path / "state.json")
-    (obstacle := tmp_path / "scenes/1.json.new").mkdir(parents=True)
+    (obstacle := tmp_path / "scenes/.1.json.new").mkdir(parents=True)
     save_base(store := opened(tmp_path), SavedState(LIT))
     with pytest.raises(Failed):
         store.forget_scene("ring")

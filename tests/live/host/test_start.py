@@ -1,0 +1,36 @@
+"""The first light does not wait for the bus, and still only one ledd drives the chips."""
+
+import os
+import signal
+
+from support.boards import cat
+from support.live import eventually
+
+LIT = 'default_scene = "s"\n' + cat() + "[scene.s]\nlights.keys = { on = true }\n"
+
+
+def test_the_light_comes_while_the_bus_is_stuck_and_a_second_ledd_touches_nothing(live):
+    live.config.write_text(LIT)
+    other_tap = live.folder / "other-tap"
+    other_tap.mkdir()
+    os.kill(live.bus.pid, signal.SIGSTOP)
+    try:
+        live.spawn(live.command(), live.tapped())
+        eventually(lambda: bool(live.events()) and live.flowing()[1] == 20)
+        command = live.command("--state-dir", live.folder / "other-state")
+        second = live.run(*command, env=live.tapped(WIRETAP_DIR=str(other_tap)))
+    finally:
+        os.kill(live.bus.pid, signal.SIGCONT)
+    assert (second.returncode, "another ledd is running" in second.stderr) == (1, True)
+    assert not any(path.stat().st_size for path in other_tap.iterdir())
+
+
+def test_a_light_that_was_turned_off_stays_dark_after_sigkill(live):
+    live.start(LIT).ctl("save", "lit")
+    live.set("keys", on=False)
+    live.daemon.kill()
+    live.daemon.wait()
+    killed = len(live.events())
+    live.start()
+    assert not live.json("get", "keys")["on"]
+    assert len(live.events()) > killed and not any(live.flowing())
