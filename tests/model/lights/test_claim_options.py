@@ -73,14 +73,15 @@ def test_many_dimmers_that_fade_keep_the_timeline_short(board):
     assert shown(board) == [80, 0, 0]
 
 
-def test_a_claim_that_ran_out_while_the_service_was_down_does_not_fade_out(board):
+def test_a_claim_that_ran_out_while_the_service_was_down_fades_out_from_its_own_end(board):
     terms = {"name": "late", "detach": True, "timeout_ms": 2000}
     board.claim("l", terms=terms, color="blue", dimmer=50, fade_ms=1000)
     board.run(1500)
     board.stop()
     board.run(1000)
     again = Virtual(TWO, boards=board.boards, state_dir=board.state_dir)
-    assert (shown(again, 50), list(again.model.claims)) == ([80, 0, 0], [])
+    assert shown(again, 50) not in ([80, 0, 0], [0, 0, 50])
+    assert (shown(again, 470), list(again.model.claims)) == ([80, 0, 0], [])
 
 
 def test_a_dimmer_fades_in_and_out_and_leaves_the_pattern_alone(board):
