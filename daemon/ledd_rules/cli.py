@@ -1,105 +1,59 @@
 """The ledd-rules command."""
 
 import argparse
-import io
-import os
+import asyncio
+import logging
 import signal
-import sys
 from pathlib import Path
 
 from ledctl import LeddError
-from ledd_common.names import RULES_BUS_NAME
-from ledd_common.text import plural, printable
-from ledd_common.version import VERSION
 from ledd_rules import config
-from ledd_rules.claims import connect, fetch_catalogue
-from ledd_rules.plan import LABEL_PREFIX, Catalogue
-from ledd_service.config.table import ConfigError
+from ledd_service import arguments, log
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="ledd-rules",
+    parser = arguments.new_parser(
+        "ledd-rules",
         description="Make the lights of ledd follow the machine: its battery, temperature, units, "
-        "network and clock. While a rule's condition holds, ledd-rules holds claims with the "
+        "network and clock. While a rule's condition holds, ledd-rules holds a claim with the "
         "rule's looks.",
-        epilog="SIGHUP reads the files again; if they have a mistake, the old rules run on. Exit "
-        "status: 0 after a clean stop, 1 after a failure or a mistake in the files (78 for that "
-        "under systemd), 2 for wrong usage.",
-        allow_abbrev=False,
+        epilog="SIGHUP reads the files again. A rule with a mistake is reported, and the others "
+        "run.",
+        session_help="use the session bus, for ledd and for systemd",
     )
-    add = parser.add_argument
-    add("--session", action="store_true", help="use the session bus, for ledd and for systemd")
-    add(
-        "--config",
-        type=Path,
-        default=config.DEFAULT_PATH,
-        metavar="FILE",
-        help=f"read FILE, then rules.d/*.toml beside it (default: {config.DEFAULT_PATH})",
+    files = f"read FILE, then rules.d/*.toml beside it (default: {config.DEFAULT_PATH})"
+    arguments.add_config(parser, config.DEFAULT_PATH, files)
+    parser.add_argument(
+        "--explain", action="store_true", help="say which rules hold now and why, and exit"
     )
-    add("--check", action="store_true", help="name each mistake in the files, and exit")
-    add("--explain", action="store_true", help="say which rules hold now and why, and exit")
-    add("--version", action="version", version=f"ledd-rules {VERSION}")
     return parser
 
 
 def main() -> int:
-    args = build_parser().parse_args()
+    args = arguments.parse(build_parser())
     if not args.check and not args.explain:
         return _serve(args.config, args.session)
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    catalogue, labels = _ask_ledd(args.session)
-    try:
-        loaded = config.load(args.config, catalogue if args.check else None)
-    except ConfigError as error:
-        print(*error.problems, sep="\n", file=sys.stderr)
-        return 1
-    if args.check or not loaded.rules:
-        print(printable(f"{args.config}: no mistakes; {plural(len(loaded.rules), 'rule')}"))
-    for note in loaded.notes:
-        print(f"note: {note}")
-    if args.check and loaded.rules and not catalogue:
-        print("note: ledd is not running, so lights and patterns were not checked")
-    if args.explain:
-        from ledd_rules.explain import explain
+    arguments.prepare_to_print()
+    from ledd_rules.explain import report
 
-        for line in explain(loaded, args.session, catalogue, labels):
-            print(line)
-        if loaded.rules and labels is None:
-            print(f"note: {'ledd-rules' if catalogue else 'ledd'} is not running, so no rule shows")
-    return 0
-
-
-def _ask_ledd(session: bool) -> tuple[Catalogue | None, list[str] | None]:
-    """Its catalogue if it is running, and the labels of its claims if ledd-rules is running too."""
-    try:
-        with connect(session) as client:
-            labels = [claim.label for claim in client.claims()]
-            # One that a user runs by hand may not own its name, and is known only by its claims.
-            has_claims = any(label.startswith(LABEL_PREFIX) for label in labels)
-            is_running = has_claims or client.connection.has_service(RULES_BUS_NAME)
-            return fetch_catalogue(client), labels if is_running else None
-    except LeddError:
-        return None, None
+    return asyncio.run(report(args.config, args.session, args.check, args.explain))
 
 
 def _serve(path: Path, session: bool) -> int:
     # A reload that comes during the start must wait for its handler, and not end the process.
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
-    from ledd_rules.service import Service, log
+    log.set_up("ledd-rules")
+    from ledd_rules.service import serve
 
+    # Lights and patterns are not checked here: ledd may start later, or get them by a reload.
+    loaded = config.load(path)
+    if loaded.problems and not loaded.rules:
+        return arguments.refuse_config(loaded.problems)
+    for problem in loaded.problems:
+        logging.error("%s", problem)
     try:
-        # Lights and patterns are not checked here: ledd may start later, or get them by a reload.
-        Service(path, config.load(path), session).run()
-    except ConfigError as error:
-        for problem in error.problems:
-            log(problem)
-        # This status tells systemd that a restart is of no use.
-        return os.EX_CONFIG if "NOTIFY_SOCKET" in os.environ else 1
+        asyncio.run(serve(path, loaded, session))
     except LeddError as error:
-        log(str(error))
+        logging.error("%s", error)
         return 1
     return 0

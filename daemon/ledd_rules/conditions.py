@@ -66,10 +66,6 @@ def _note_on(test: Test) -> str | None:
             return "can never hold, as no battery is under 0 %"
         case Above(facts.BATTERY, 100):
             return 'can never hold, as no battery is over 100 %; try power = "full"'
-        case Below(facts.BATTERY, limit) | Above(facts.BATTERY, limit) if 0 < limit < 1:
-            return f"is in per cent, so this means {limit:g} %, not {100 * limit:g} %"
-        case Equals(Fact(facts.EXISTS, path), _) if re.search("[*?]", path):
-            return f"takes no glob, so it waits for a file that is really named {quote(path)}"
     return None
 
 
@@ -112,15 +108,18 @@ def _as_text(key: str, value: object) -> str:
 
 
 def as_percent(key: str, value: object) -> float:
-    return values.number(key, as_number(value, "%"), 0, 100)
+    percent = values.number(key, as_number(value, "%"), 0, 100)
+    if 0 < percent < 1 and "%" not in str(value):
+        raise ValueError(f'is in per cent; write {100 * percent:g}, or else "{percent:g}%"')
+    return percent
 
 
 def as_celsius(key: str, value: object) -> float:
     if isinstance(value, str):
-        if re.search(r"(?i)[0-9°]\s*[f℉]\s*$", value):
+        if value.rstrip().endswith(("F", "f", "℉")):
             raise ValueError(f"is in °C, and cannot be {quote(value)}")
-        value = re.sub(r"(?i)\s*(?:[°º]?\s*c|℃|[°º])\s*$", "", value)
-    return values.number(key, as_number(value), -100, 200)
+        value = value.rstrip().rstrip("Cc℃").rstrip().rstrip("°º")
+    return values.number(key, as_number(value), *facts.CELSIUS_RANGE)
 
 
 def _as_state(key: str, value: object, states: Collection[str]) -> str:
@@ -148,6 +147,8 @@ def _unit_test(key: str, value: object) -> Test:
     unit = _as_text(key, as_name(key, value))
     if re.search(r"[\s/,]", unit):
         raise ValueError(f'{quote(unit)} cannot name a unit; write a list as ["a", "b"]')
+    if not re.fullmatch(r"[\w:.@\\*?[\]!^-]+", unit, re.ASCII):
+        raise ValueError(f'no unit can be named {quote(unit)}; "systemd-escape" gives its name')
     unit = _as_glob(unit)
     if not _allows_a_type(unit):
         unit += ".service"  # as systemctl does
@@ -174,7 +175,7 @@ def _link_test(key: str, value: object) -> Test:
         raise ValueError('"lo" never counts as a link; name another interface')
     if re.search(r"[\s/,]", link):
         raise ValueError(f'{quote(link)} cannot name an interface; write a list as ["a", "b"]')
-    if not re.search(r"[*?[]", link) and (":" in link or len(link) > _LONGEST_INTERFACE):
+    if not facts.is_glob(link) and (":" in link or len(link) > _LONGEST_INTERFACE):
         raise ValueError(
             f"no interface can be named {quote(link)}; "
             'give the first name that "ip link" shows, not an alias or an altname'
@@ -186,7 +187,9 @@ def _exists_test(key: str, value: object) -> Test:
     path = values.text(key, value)
     if not path.startswith("/") or "\0" in path:
         raise ValueError(f"{quote(path)} is not a full path; start it with /")
-    return Equals(Fact(facts.EXISTS, path), True)
+    if re.search("[*?]", path.rstrip("/").rpartition("/")[0]):
+        raise ValueError(f"{quote(path)} may have a glob only after its last /")
+    return Equals(Fact(facts.EXISTS, _as_glob(path)), True)
 
 
 _TESTS: dict[str, Callable[[str, Any], Test]] = {

@@ -1,24 +1,28 @@
 """Reads rules.toml and rules.d/*.toml, and reports every mistake in them at once."""
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from ledd_common import values
-from ledd_common.errors import LeddError
-from ledd_common.looks import CHECKS, check_colour
+from ledd_common.looks import CHECKS, NO_PATTERN, check_colour
 from ledd_common.text import quote
-from ledd_rules import conditions, facts
-from ledd_rules.plan import Catalogue, resolve_look
+from ledd_rules import conditions, facts, sections
+from ledd_rules.facts import Fact
+from ledd_rules.plan import Catalogue, Plan, unused_part
 from ledd_rules.rule import DEFAULT_PRIORITY, Meter, Rule
+from ledd_rules.windows import Window
 from ledd_service.config import files
 from ledd_service.config.looks import read_look, read_look_value
 from ledd_service.config.table import (
     EXAMPLE_LOOK,
+    ConfigError,
     FileFormat,
     KeyPath,
+    Mistakes,
     Table,
     as_duration_ms,
     as_list,
@@ -27,9 +31,10 @@ from ledd_service.config.table import (
 
 DEFAULT_PATH = Path("/etc/ledd/rules.toml")
 MOST_RULES = 256
-MOST_PROPERTIES = 64  # each can have two calls waiting, and the system bus allows 128
+MOST_PROPERTIES = 64  # each can have a call waiting, and the system bus allows 128
 
 _MOST_TARGETS = 768  # as many as ledd can have lights and groups
+_MOST_COLOURS = 1000
 _METERED = {"battery": facts.BATTERY, "temperature": facts.TEMPERATURE}
 _TABLES_OF_LEDD = ("chip", "light", "group", "scene", "pattern")
 # Conditions that people guess at, where the nearest spelling may be the opposite one.
@@ -50,41 +55,94 @@ _OPPOSITES = {
 
 @dataclass(frozen=True)
 class Config:
-    rules: tuple[Rule, ...]
-    notes: tuple[str, ...]
+    by_name: Mapping[str, Rule | None]  # in the files' order, with None for one that is left out
+    notes: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ()
+    faulty: tuple[str, ...] = ()  # the rules that have some of the problems
+    is_whole: bool = True  # False if some problem is not one rule's
 
-    def facts(self) -> set[facts.Fact]:
+    @cached_property
+    def rules(self) -> list[Rule]:
+        return [rule for rule in self.by_name.values() if rule]
+
+    @cached_property
+    def facts(self) -> set[Fact]:
         return {fact for rule in self.rules for fact in rule.facts()}
+
+    @cached_property
+    def windows(self) -> set[Window]:
+        return {test for rule in self.rules for test in rule.tests() if isinstance(test, Window)}
+
+    def falling_back_on(self, old: "Config") -> "Config":
+        """A slip in editing a rule must not end its alarm, so the version that worked stays."""
+        kept = {name: rule for name in self.faulty if (rule := old.by_name.get(name))}
+        return replace(self, by_name={**self.by_name, **kept})
 
 
 def load(path: Path, catalogue: Catalogue | None = None) -> Config:
-    """Raises ConfigError. With ledd's catalogue, it checks the lights and the patterns too."""
+    """With ledd's catalogue, it checks the lights and the patterns too.
+
+    A rule with a mistake is left out, unless it only asks for what ledd does not have just now.
+    """
+    mistakes = Mistakes(str(path), _FORMAT)
+    by_name: dict[str, Rule | None] = {}
+    try:
+        _read_rules(path, mistakes, catalogue, by_name)
+    except ConfigError as too_many:
+        return Config(by_name, problems=tuple(too_many.problems), is_whole=False)
+    places = [place[:2] for place in mistakes.paths]
+    faulty = tuple(name for name in by_name if ("rule", name) in places)
+    is_whole = all(place[:1] == ("rule",) and len(place) == 2 for place in places)
+    return Config(by_name, tuple(mistakes.notes), tuple(mistakes.problems), faulty, is_whole)
+
+
+def _read_rules(
+    path: Path, mistakes: Mistakes, catalogue: Catalogue | None, by_name: dict[str, Rule | None]
+) -> None:
     may_be_missing = path == DEFAULT_PATH or (path.parent / _FORMAT.drop_in_folder).is_dir()
-    top = files.read(path, _FORMAT, main_is_optional=may_be_missing)
+    parse = partial(sections.parse, mistakes=mistakes)
+    top = files.read_what_can_be(path, mistakes, may_be_missing, parse)
     section = top.section("rule")
     top.finish()
-    tables = section.tables("rule", MOST_RULES)
-    rules = tuple(_read_rule(name, table, catalogue) for name, table in tables)
-    config = Config(rules, tuple(top.mistakes.notes))
-    properties = [fact for fact in config.facts() if fact.kind == facts.PROPERTY]
-    if len(properties) > MOST_PROPERTIES:
-        section.problem(None, f"has {len(properties)} properties; the limit is {MOST_PROPERTIES}")
-    top.mistakes.raise_any()
-    return config
+    if len(section.data) > MOST_RULES:
+        section.problem(None, f"has {len(section.data)} entries; the limit is {MOST_RULES}")
+        section.data = dict(list(section.data.items())[:MOST_RULES])
+    properties: set[Fact] = set()
+    for name, table in section.tables("rule", MOST_RULES):
+        by_name[name] = None
+        if any(place[:2] == table.path for place in mistakes.paths):
+            continue  # It is not all there, so more would be said to be wrong than is.
+        problems_before = table.problems
+        rule = _read_rule(name, table)
+        own_properties = {fact for fact in rule.facts() if fact.kind == facts.PROPERTY}
+        if len(properties | own_properties) > MOST_PROPERTIES:
+            table.problem(None, f"reads one property too many; the limit is {MOST_PROPERTIES}")
+        is_sound = table.problems == problems_before
+        if is_sound:
+            by_name[name] = rule
+            properties |= own_properties
+        if catalogue:
+            said = mistakes.paths[problems_before:]
+            for target, problem in Plan(rule, catalogue).problems.items():
+                if (*table.path, "lights", target) not in said:
+                    table.within("lights").problem(target, problem)
 
 
-def _read_rule(name: str, table: Table, catalogue: Catalogue | None) -> Rule:
+def _read_rule(name: str, table: Table) -> Rule:
     priority = table.get("priority", lambda k, v: values.whole(k, as_number(v), 0, 255))
     after_ms = table.get("after", as_duration_ms) or table.get("after_ms", _as_milliseconds)
+    if {"after", "after_ms"} <= table.data.keys():
+        table.expect("after_ms")
+        table.problem("after_ms", "is another spelling of after; give one of them")
     rule = Rule(
         name,
         when=conditions.read_conditions(table.section("when")),
         unless=conditions.read_conditions(table.section("unless")),
         after_s=(after_ms or 0) / 1000,
         priority=DEFAULT_PRIORITY if priority is None else priority,
-        fade_ms=read_look_value(table, "fade") or read_look_value(table, "fade_ms") or 0,
+        fade_ms=read_look_value(table, "fade") or 0,
         meter=_read_meter(table),
-        looks=_read_looks(table.section("lights"), catalogue),
+        looks=_read_looks(table.section("lights")),
     )
     if table.data.get("lights", {}) == {}:
         table.problem("lights", f"is missing; give one such as lights.status = {EXAMPLE_LOOK}")
@@ -96,20 +154,16 @@ def _as_milliseconds(key: str, value: object) -> int:
     return values.duration_ms(key, as_number(value, "ms"))
 
 
-def _read_looks(section: Table, catalogue: Catalogue | None) -> dict[str, dict[str, Any]]:
+def _read_looks(section: Table) -> dict[str, dict[str, Any]]:
+    if len(section.data) > _MOST_TARGETS:
+        section.problem(None, f"has {len(section.data)} entries; the limit is {_MOST_TARGETS}")
+        return {}
     looks = {name: read_look(table) for name, table in section.tables("light", _MOST_TARGETS)}
     # A light's look may build on its group's, so what it needs can be in any of them.
-    given = {key for look in looks.values() for key, value in look.items() if value}
+    given = {k: v for look in looks.values() for k, v in look.items() if v and v != NO_PATTERN}
     for target, look in looks.items():
-        if (look.get("period_ms") or look.get("repeat")) and "pattern" not in given:
-            section.problem(target, "a period or a repeat count needs a pattern; give one")
-        if look.get("then", "steady") != "steady" and "repeat" not in given:
-            section.problem(target, "has a then, but no repeat for it to follow")
-        if catalogue:
-            try:
-                resolve_look(target, look, catalogue)
-            except LeddError as error:
-                section.problem(target, str(error))
+        if problem := unused_part(look, [given]):
+            section.problem(target, problem)
     return looks
 
 
@@ -129,12 +183,11 @@ def _read_meter(rule: Table) -> Meter | None:
 
 
 def _as_gradient(key: str, value: object) -> tuple[str, ...]:
-    if isinstance(value, str) and re.fullmatch(r"(?i)[a-z#][\w ]*(,\s*[a-z#][\w ]*)+", value):
+    if isinstance(value, str) and re.fullmatch(r"(?i)[a-z#][\w ]*+(,\s*+[a-z#][\w ]*+)++", value):
         raise ValueError(f'{quote(value)} is several colours; write a list as ["a", "b"]')
-    colors = tuple(check_colour(key, each) for each in as_list(value))
-    if len({color.endswith("K") for color in colors}) > 1:
-        raise ValueError("cannot blend a temperature with a colour; give only one of the two kinds")
-    return colors
+    if len(colors := as_list(value)) > _MOST_COLOURS:
+        raise ValueError(f"has {len(colors)} colours; the limit is {_MOST_COLOURS}")
+    return tuple(check_colour(key, each) for each in colors)
 
 
 def _advise_on_key(path: KeyPath, key: str, value: object, known: Collection[str]) -> str | None:

@@ -1,6 +1,6 @@
 """Decides which rules hold, from a snapshot of readings and a time. It does no I/O."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 from math import inf
 
@@ -22,12 +22,17 @@ class Decider:
         self.verdict: Verdict = {}
         self.due_s = inf  # when the next `after` runs out
         self._met: set[Test] = set()
-        self._since_s: dict[str, float] = {}  # by rule: since when its conditions have held
+        self.since_s: dict[str, float] = {}  # by rule: since when its conditions have held
         self.replace_rules(rules)
 
     def replace_rules(self, rules: Sequence[Rule]) -> None:
         self._rules = [(rule, rule.facts()) for rule in rules]
         self._tests = {test for rule in rules for test in rule.tests()}
+
+    def resume(self, holding: Collection[str], since_s: Mapping[str, float]) -> None:
+        """Go on where another process left off."""
+        self.assume_holding(rule for rule, _ in self._rules if rule.name in holding)
+        self.since_s = dict(since_s)
 
     def assume_holding(self, rules: Iterable[Rule]) -> None:
         """Start from rules that are known to hold, with their thresholds passed."""
@@ -61,7 +66,7 @@ class Decider:
                 # A guess while a source has yet to answer could flash the light.
                 holds = held
             elif self._conditions_hold(rule):
-                since_s[rule.name] = self._since_s.get(rule.name, now_s)
+                since_s[rule.name] = self.since_s.get(rule.name, now_s)
                 due_s = since_s[rule.name] + rule.after_s
                 holds = held or now_s >= due_s
                 if not holds:
@@ -71,7 +76,7 @@ class Decider:
             if holds:
                 meter = rule.meter
                 verdict[rule.name] = meter.share(readings[meter.fact]) if meter else None
-        self.verdict, self._since_s = verdict, since_s
+        self.verdict, self.since_s = verdict, since_s
         return verdict
 
     def is_met(self, condition: Condition) -> bool:
@@ -80,7 +85,7 @@ class Decider:
 
     def is_waiting(self, rule: Rule) -> bool:
         """Whether only its `after` keeps it from holding."""
-        return rule.name in self._since_s and rule.name not in self.verdict
+        return rule.name in self.since_s and rule.name not in self.verdict
 
     def _conditions_hold(self, rule: Rule) -> bool:
         return all(map(self.is_met, rule.when)) and not any(map(self.is_met, rule.unless))

@@ -1,44 +1,85 @@
-"""ledd-rules --explain: whether each rule holds now, and the reading behind each condition."""
+"""ledd-rules --check and --explain: the mistakes, which rules hold now, and why."""
 
+import sys
 from collections.abc import Callable, Collection, Iterator
 from datetime import datetime
 from functools import partial
-from time import monotonic, time
+from pathlib import Path
+from time import time
 from typing import Any
 
+from ledctl import LeddError
+from ledctl.aio import Client
+from ledctl.bus.connection import Connection
 from ledd_common.errors import describe
-from ledd_common.text import printable
+from ledd_common.names import RULES_BUS_NAME
+from ledd_common.text import plural, printable
 from ledd_rules import facts
-from ledd_rules.config import Config
+from ledd_rules.config import Config, load
 from ledd_rules.decide import Decider
 from ledd_rules.facts import Fact, Snapshot, Unknown
-from ledd_rules.loop import Loop
-from ledd_rules.plan import Catalogue, label_of, plan_rule
+from ledd_rules.plan import LABEL_PREFIX, Catalogue, Plan, label_of
 from ledd_rules.rule import Rule
+from ledd_rules.sources.base import Wakeup
 from ledd_rules.sources.clock import local_time
 from ledd_rules.sources.readings import Readings
 from ledd_rules.windows import DAY_NAMES
 
+_LEDD_TIMEOUT_S = 10
 _PATIENCE_S = 5
 _MOST_NAMES = 5
 _WIDEST_COLUMN = 44
 
 
-def take_snapshot(wanted: Collection[Fact], session: bool) -> Snapshot:
-    loop = Loop()
-    readings = Readings(loop, session, on_change=lambda: None)
+async def report(path: Path, session: bool, check: bool, with_readings: bool) -> int:
+    """Print the report, and return the exit status."""
+    # With `reconnect` a missing bus is no error, and only what needs it is unknown.
+    async with Client(session, start=False, timeout_s=_LEDD_TIMEOUT_S, reconnect=True) as leds:
+        catalogue, labels = await _ask_ledd(leds, with_readings)
+        loaded = load(path, catalogue if check else None)
+        snapshot = await take_snapshot(loaded.facts, leds.connection) if with_readings else {}
+    for problem in loaded.problems:
+        print(problem, file=sys.stderr)
+    if not loaded.problems and (check or not loaded.rules):
+        print(printable(f"{path}: no mistakes; {plural(len(loaded.rules), 'rule')}"))
+    for note in loaded.notes:
+        print(f"note: {note}")
+    if check and loaded.rules and not catalogue:
+        print("note: ledd is not running, so lights and patterns were not checked")
+    if with_readings:
+        for line in _explain(loaded, snapshot, catalogue, labels):
+            print(line)
+        if loaded.rules and labels is None:
+            print(f"note: {'ledd-rules' if catalogue else 'ledd'} is not running, so no rule shows")
+    return 1 if loaded.problems else 0
+
+
+async def _ask_ledd(leds: Client, with_claims: bool) -> tuple[Catalogue | None, set[str] | None]:
+    """Its catalogue if it is running, and the labels of its claims if ledd-rules is running too."""
+    try:
+        found = await leds.catalogue()
+        labels = {claim.label for claim in await leds.claims()} if with_claims else set()
+        # One that a user runs by hand may not own its name, and is known only by its claims.
+        has_claims = any(label.startswith(LABEL_PREFIX) for label in labels)
+        is_running = has_claims or await leds.is_running(RULES_BUS_NAME)
+    except LeddError:
+        return None, None
+    lights = {light.name: light for light in found.lights}
+    return Catalogue(lights, found.groups, found.patterns), labels if is_running else None
+
+
+async def take_snapshot(wanted: Collection[Fact], connection: Connection) -> Snapshot:
+    readings = Readings(connection, Wakeup())
     readings.follow(wanted)
-    end_s = monotonic() + _PATIENCE_S
-    while len(readings.snapshot) < len(wanted) and monotonic() < end_s:
-        loop.run_once(end_s)
+    await readings.wait_for_all(_PATIENCE_S)
     snapshot = dict.fromkeys(wanted, Unknown(f"there was no answer in {_PATIENCE_S} s"))
     snapshot |= readings.snapshot
     readings.follow(())
     return snapshot
 
 
-def explain(
-    config: Config, session: bool, catalogue: Catalogue | None, labels: Collection[str] | None
+def _explain(
+    config: Config, snapshot: Snapshot, catalogue: Catalogue | None, labels: Collection[str] | None
 ) -> Iterator[str]:
     """`labels` are those of ledd's claims, and tell which rules the running service holds.
 
@@ -46,7 +87,6 @@ def explain(
     `labels` is None if ledd or the service is not running.
     """
     local = local_time(time())
-    snapshot = take_snapshot(config.facts() - {facts.CLOCK}, session)
     decider = Decider(config.rules)
     claimed = {rule.name for rule in config.rules if label_of(rule.name) in (labels or ())}
     decider.assume_holding(rule for rule in config.rules if rule.name in claimed)
@@ -66,9 +106,9 @@ def explain(
         for asked, answer in rows:
             yield printable(f"  {asked:{width}}  {answer}")
         if catalogue:
-            planned, problems = plan_rule(rule, 0, None, catalogue)
-            yield from (printable(f"  cannot be shown: {problem}") for problem in problems)
-            if planned and labels is not None:
+            plan = Plan(rule, catalogue)
+            yield from (printable(f"  cannot be shown: {why}") for why in plan.problems.values())
+            if plan.looks(None) and labels is not None:
                 yield from _compare_with_service(rule, decider, rule.name in claimed)
 
 

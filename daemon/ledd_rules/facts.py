@@ -1,7 +1,8 @@
 """What a rule can ask about the machine. Sources read these facts, and conditions test them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 
@@ -35,6 +36,7 @@ EXISTS = "exists"  # the subject is a path, and the reading a bool
 PROPERTY = "property"  # the subject is a BusProperty, and the reading its value
 
 POWER_STATES = ("battery", "charging", "full", "plugged")
+CELSIUS_RANGE = (-100, 200)
 SYSTEM_STATES = ("starting", "running", "degraded", "stopping")
 
 
@@ -47,3 +49,13 @@ class Unknown:
 
 # A fact is missing from a snapshot until its source has first answered.
 Snapshot = Mapping[Fact, Any]
+
+
+def is_glob(name: str) -> bool:
+    return "*" in name or "?" in name or "[" in name
+
+
+def matching(glob: str, names: Collection[str]) -> tuple[str, ...]:
+    if not is_glob(glob):
+        return (glob,) if glob in names else ()
+    return tuple(name for name in names if name == glob or fnmatchcase(name, glob))

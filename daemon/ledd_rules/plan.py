@@ -1,128 +1,152 @@
-"""Turns the rules that hold into the claims that show them. It does no I/O."""
+"""Turns a rule into the looks of its claim, and finds what ledd would refuse. It does no I/O."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError
-from ledd_common.looks import NO_PATTERN
+from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN
 from ledd_common.merging import Look, narrowed
 from ledd_common.text import quote
-from ledd_rules.rule import Meter, Rule
+from ledd_rules.rule import Rule
 
 LABEL_PREFIX = "rule "
-_KERNEL_PATTERN = "kernel"
+_MOST_PROBLEMS = 8  # of one rule; the search for a near spelling is too slow for hundreds
+
+
+class Light(Protocol):
+    """What a plan needs to know of one of ledd's lights."""
+
+    @property
+    def max_ma(self) -> float: ...
+    @property
+    def full_ma(self) -> float: ...
+    @property
+    def dimmable(self) -> bool: ...
+    @property
+    def kernel_led(self) -> bool: ...
+    @property
+    def pixels(self) -> int: ...
 
 
 @dataclass(frozen=True)
 class Catalogue:
     """What ledd has."""
 
-    max_ma: Mapping[str, float]  # of each light; 0 where a resistor sets the current
+    lights: Mapping[str, Light]
     groups: Mapping[str, Collection[str]]
     patterns: Collection[str]
-    kernel_leds: Collection[str] = ()
 
 
-class Target(NamedTuple):
+class _Target(NamedTuple):
     """A light or a group that a rule names, with the lights that take its look."""
 
+    written: str
     name: str
-    lights: tuple[str, ...]
+    lights: Collection[str]
     look: Look
-
-
-@dataclass(frozen=True)
-class PlannedClaim:
-    rule: str
-    targets: tuple[str, ...]  # those that gave its look, the narrowest last
-    lights: tuple[str, ...]  # some of the narrowest target's lights, or () for all of them
-    look: Look
-    priority: int
-    order: int
-
-    @property
-    def key(self) -> tuple[str, ...]:
-        """What stays the same when its look or its lights change."""
-        return (self.rule, *self.targets)
-
-    @property
-    def ends_by_itself(self) -> bool:
-        return bool(self.look.get("repeat")) and self.look.get("then", "back") == "back"
 
 
 def label_of(rule: str) -> str:
     return (LABEL_PREFIX + rule)[: values.LONGEST_NAME].strip()
 
 
-def resolve_look(written: str, look: Look, catalogue: Catalogue) -> Target:
-    """Raises a LeddError if ledd lacks the light or the pattern, or would refuse the look."""
-    name = values.find("light", written, catalogue.max_ma, catalogue.groups)
-    lights = tuple(catalogue.groups.get(name, [name]))
-    pattern = values.find(
-        "pattern", look.get("pattern", NO_PATTERN), catalogue.patterns, [NO_PATTERN]
-    )
-    if pattern == _KERNEL_PATTERN and catalogue.kernel_leds:
-        lights = tuple(light for light in lights if light in catalogue.kernel_leds)
-        if not lights:
-            raise InvalidArgs(f"{quote(name)} has no kernel LED to leave to the kernel")
-    if "current_ma" in look:
-        for light in lights:
-            if not (max_ma := catalogue.max_ma[light]):
-                raise InvalidArgs(
-                    f"a resistor sets the current of {quote(light)}; give a brightness"
-                )
-            if look["current_ma"] > max_ma:
-                raise InvalidArgs(
-                    f"the current is over the max_ma of {quote(light)}, {max_ma:g} mA"
-                )
-    return Target(name, lights, look)
+class Plan:
+    """A look that ledd would refuse is left out, and costs only its own lights."""
+
+    def __init__(self, rule: Rule, catalogue: Catalogue) -> None:
+        self.problems: dict[str, str] = {}  # by light or group, as written
+        self._rule = rule
+        self._catalogue = catalogue
+        self._targets: list[_Target] = []
+        for written, look in rule.looks.items():
+            if len(self.problems) >= _MOST_PROBLEMS and not self._is_known(written):
+                continue
+            try:
+                self._targets.append(self._resolve(written, look))
+            except LeddError as error:
+                self.problems[written] = str(error)
+        # As in a scene, the narrower target wins, key by key.
+        self._targets.sort(key=lambda each: (each.name not in catalogue.groups, -len(each.lights)))
+        for target in self._targets:
+            if problem := self._unused_part(target):
+                self.problems[target.written] = problem
+        self._targets = [t for t in self._targets if t.lights and t.written not in self.problems]
+
+    def looks(self, share: float | None) -> dict[str, Look]:
+        """The look of each light or group, when the rule's meter is at `share`."""
+        looks: dict[str, Look] = {}
+        for target in self._targets:
+            looks[target.name] = narrowed(looks.get(target.name, {}), target.look)
+        if not self._rule.meter or share is None:
+            return looks
+        reading = {"color": self._rule.meter.color(share), "fill": round(100 * share, 1)}
+        # A group that is alone takes the meter as a whole, however many lights it has.
+        whole_looks = dict(looks) if len(looks) == 1 else self._look_by_light
+        for name, look in whole_looks.items():
+            if _shows_light(look):
+                left_open = {k: v for k, v in reading.items() if v is not None and k not in look}
+                looks[name] = {**left_open, **looks.get(name, {})}
+        return looks
+
+    @cached_property
+    def _look_by_light(self) -> dict[str, Look]:
+        """Lights that are in the same groups share one look, which is worked out only once."""
+        distinct: list[Look] = [{}]
+        index_of: dict[str, int] = {}
+        for target in self._targets:
+            beneath = [index_of.get(light, 0) for light in target.lights]
+            moved = {old: new for new, old in enumerate(set(beneath), len(distinct))}
+            distinct += [narrowed(distinct[old], target.look) for old in moved]
+            index_of.update(zip(target.lights, map(moved.__getitem__, beneath), strict=True))
+        return {light: distinct[index] for light, index in index_of.items()}
+
+    def _is_known(self, name: str) -> bool:
+        return name in self._catalogue.lights or name in self._catalogue.groups
+
+    def _resolve(self, written: str, look: Look) -> _Target:
+        catalogue = self._catalogue
+        name = values.find("light", written, catalogue.lights, catalogue.groups)
+        lights = catalogue.groups.get(name, [name])
+        pattern = look.get("pattern", NO_PATTERN)
+        if values.find("pattern", pattern, catalogue.patterns, [NO_PATTERN]) == KERNEL_PATTERN:
+            lights = [light for light in lights if catalogue.lights[light].kernel_led]
+            if not lights:
+                raise InvalidArgs(f"{quote(name)} has no kernel LED to leave to the kernel")
+        if "current_ma" in look:
+            for light in lights:
+                _check_current(look["current_ma"], quote(light), catalogue.lights[light])
+        return _Target(written, name, lights, look)
+
+    def _unused_part(self, target: _Target) -> str | None:
+        if not target.lights or target.look.keys().isdisjoint(("period_ms", "repeat", "then")):
+            return None
+        return unused_part(target.look, [self._look_by_light[light] for light in target.lights])
 
 
-def plan_rule(
-    rule: Rule, order: int, share: float | None, catalogue: Catalogue
-) -> tuple[list[PlannedClaim], list[str]]:
-    """The claims of a rule whose meter is at `share`, and why some looks had to be left out.
+def unused_part(look: Look, whole_looks: Iterable[Mapping[str, Any]]) -> str | None:
+    """Say what in a look has no effect on any of the looks that it is part of."""
+    playing = [each for each in whole_looks if each.get("pattern", NO_PATTERN) != NO_PATTERN]
+    if (look.get("period_ms") or look.get("repeat")) and "pattern" not in look and not playing:
+        return "a period or a repeat count needs a pattern; give one"
+    if look.get("then", "steady") != "steady" and not any(each.get("repeat") for each in playing):
+        return "has a then, but no repeat for it to follow"
+    return None
 
-    Each light is in one claim. Lights with the same look share it, so that they stay in phase.
-    """
-    targets, problems = [], []
-    for written, look in rule.looks.items():
-        try:
-            targets.append(resolve_look(written, look, catalogue))
-        except LeddError as error:
-            problems.append(str(error))
 
-    # As in a scene, the narrower target wins, key by key.
-    targets.sort(key=lambda target: (target.name not in catalogue.groups, -len(target.lights)))
-    layers_of: dict[str, tuple[int, ...]] = {}
-    for index, target in enumerate(targets):
-        for light in target.lights:
-            layers_of[light] = (*layers_of.get(light, ()), index)
-    lights_with: dict[tuple[int, ...], list[str]] = {}
-    for light, indices in layers_of.items():
-        lights_with.setdefault(indices, []).append(light)
-
-    claims = []
-    for indices, lights in lights_with.items():
-        layers = [targets[index] for index in indices]
-        look = {"fade_ms": rule.fade_ms}
-        for layer in layers:
-            look = narrowed(look, layer.look)
-        if rule.meter and share is not None and _shows_light(look):
-            look = _meter_look(rule.meter, share) | look
-        names = tuple(layer.name for layer in layers)
-        subset = () if len(lights) == len(layers[-1].lights) else tuple(lights)
-        claims.append(PlannedClaim(rule.name, names, subset, look, rule.priority, order))
-    return claims, problems
+def _check_current(current_ma: float, name: str, light: Light) -> None:
+    if light.pixels:
+        raise InvalidArgs(f"the pixels of {name} set their own current; give a brightness")
+    if not light.max_ma:
+        raise InvalidArgs(f"a resistor sets the current of {name}; give a brightness")
+    if current_ma > light.max_ma:
+        raise InvalidArgs(f"the current is over the max_ma of {name}, {light.max_ma:g} mA")
+    if not light.dimmable and 0 < current_ma < 0.999 * light.full_ma:
+        raise InvalidArgs(f"{name} cannot dim, so it carries {light.full_ma:g} mA or nothing")
 
 
 def _shows_light(look: Look) -> bool:
     only_dims = look.keys() - {"fade_ms"} == {"dimmer"}
     return look.get("on", True) and look.get("brightness") != 0 and not only_dims
-
-
-def _meter_look(meter: Meter, share: float) -> dict[str, Any]:
-    look = {"color": meter.color(share), "fill": round(100 * share, 1)}
-    return {key: value for key, value in look.items() if value is not None}

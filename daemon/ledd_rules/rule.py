@@ -87,7 +87,7 @@ class Meter:
     fact: Fact
     start: float = 0
     end: float = 100
-    colors: tuple[str, ...] = ()  # all temperatures, or none
+    colors: tuple[str, ...] = ()
 
     def share(self, reading: float) -> float:
         """From 0 at the start of the scale to 1 at its end."""

@@ -1,174 +1,222 @@
 """The running service: readings come in, rules are decided, and claims go out."""
 
-import os
+import asyncio
+import logging
 import signal
-import sys
 from contextlib import suppress
-from math import floor, inf
 from pathlib import Path
 from time import monotonic, time
 
-from ledd_common.text import plural, printable, quote
+from jeepney import message_bus
+
+from ledctl.aio import Changes, Client, Keeper, Mirror, Wanted
+from ledd_common.names import RULES_BUS_NAME
+from ledd_common.text import plural, quote
 from ledd_rules import config, facts
-from ledd_rules.claims import Claims
 from ledd_rules.decide import Decider, Verdict
-from ledd_rules.loop import Loop
-from ledd_rules.plan import plan_rule
+from ledd_rules.memory import Memory
+from ledd_rules.plan import Catalogue, Plan, label_of
+from ledd_rules.rule import Rule
 from ledd_rules.sources import clock, systemd
-from ledd_rules.sources.base import drain
+from ledd_rules.sources.base import Wakeup
 from ledd_rules.sources.readings import Readings
-from ledd_rules.windows import Window
-from ledd_service.config.table import ConfigError
+from ledd_service import notify
 
 _MOST_ORDER = 65535
+_PATIENCE_S = 1  # for what it is better to know before deciding
 _LONGEST_SHUTDOWN_S = 90  # the unit's TimeoutStopSec is a little longer
-_SHUTDOWN_LOOK_S = 0.5
+_SHUTDOWN_POLL_S = 0.5
 
 
-def log(line: str) -> None:
-    with suppress(OSError):
-        print(f"ledd-rules: {printable(line)}", file=sys.stderr, flush=True)
-
-
-def _notify(message: str) -> None:
-    if "NOTIFY_SOCKET" in os.environ:
-        from systemd import daemon
-
-        with suppress(OSError):
-            daemon.notify(message)
+async def serve(path: Path, loaded: config.Config, session: bool) -> None:
+    """Run until told to stop. Raises NotRunning if the bus is lost."""
+    # Rules never start ledd, so that "systemctl stop ledd" lasts.
+    async with Client(session, start=False) as leds:
+        # A user who runs rules by hand may not own the name, and does without it.
+        leds.connection.send(message_bus.RequestName(RULES_BUS_NAME))
+        service = Service(path, loaded, leds)
+        watchdog = asyncio.create_task(notify.keep_watchdog_fed())
+        parts = (service.run(), service.wait_for_stop(), leds.connection.lost())
+        tasks = [asyncio.create_task(part) for part in parts]
+        done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        for task in (watchdog, *pending):
+            task.cancel()
+        done.pop().result()
 
 
 class Service:
-    def __init__(self, path: Path, loaded: config.Config, session: bool) -> None:
+    """Its claims end when it leaves the bus. Released, they would lose their age to a restart."""
+
+    def __init__(self, path: Path, loaded: config.Config, leds: Client) -> None:
         self._path = path
-        self._config = config.Config((), ())
+        self._leds = leds
+        self._config = config.Config({})
         self._first_order = 1  # a claim's order of 0 means that it has none
-        self._windows: set[Window] = set()
+        self._catalogue: Catalogue | None = None  # the last that was seen
+        self._plans: dict[str, Plan] = {}  # by rule, each made when it is first needed
+        self._wanted: dict[str, Wanted] = {}
+        self._told: dict[str, Wanted] = {}
+        self._status = ""
+        self._shares: Verdict = {}  # the verdict for which those claims were wanted
         self._problems: set[str] = set()  # those that have been logged, and still last
-        self._signals_to_stop = 0
-        self._loop = Loop()
-        self._handle_signals()
+        self._holding: Verdict = {}  # as last logged
+        self._wakeup = Wakeup()
+        self._must_reload = False
+        self._stop = Wakeup()
         self._decider = Decider()
-        self._claims = Claims(self._loop, session, self._update_soon)
-        self._readings = Readings(self._loop, session, self._update_soon)
-        self._alarm = clock.WallAlarm(self._loop, self._update_soon)
+        self._keeper = Keeper[str](leds, self._wakeup.set)
+        self._readings = Readings(leds.connection, self._wakeup)
+        self._memory = Memory(path, session=leds.connection.kind == "session")
         self._apply(loaded)
+        self._decider.resume(self._memory.claim_ids, self._memory.since_s)
 
-    def run(self) -> None:
-        """Until it is told to stop. Raises NotRunning if the bus is lost."""
-        self._loop.run_once()
-        _notify("READY=1")
-        while not self._signals_to_stop:
-            self._loop.run_once()
-        if facts.SYSTEM in self._readings.snapshot:
-            self._stay_through_shutdown()
+        loop = asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGHUP, self._ask_for_reload)
+        loop.add_signal_handler(signal.SIGINT, self._stop.set)
+        loop.add_signal_handler(signal.SIGTERM, self._stop.set)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
 
-    def _stay_through_shutdown(self) -> None:
+    async def run(self) -> None:
+        notify.ready()
+        mirror = await self._leds.mirror(self._on_ledd_change, light_changes=False)
+        await self._readings.wait_for_all(_PATIENCE_S)
+        with clock.wall_alarm(self._wakeup.set) as alarm:
+            while True:
+                self._take_catalogue(mirror)
+                if self._must_reload:
+                    await self._reload(mirror)
+                epoch_s = time()
+                local = clock.local_time(epoch_s)
+                verdict = self._decider.decide(self._readings.snapshot, local, monotonic())
+                self._show(verdict)
+                self._report(verdict, mirror.running)
+                alarm.set(clock.next_check_ns(epoch_s, local, self._config.windows))
+                await self._wakeup.sleep(self._decider.due_s)
+
+    async def wait_for_stop(self) -> None:
         """systemd stops this service early in a shutdown, before "stopping" could be seen.
 
-        So it stays while other units are being stopped, and ledd and the bus wait for it.
+        So it then stays while other units are being stopped, and ledd and the bus wait for it.
         """
-        if not systemd.is_shutting_down(self._claims.client.connection):
-            return
-        end_s = monotonic() + _LONGEST_SHUTDOWN_S
-        looks_alone = 0  # one is not enough, as it may fall between two units' jobs
-        while looks_alone < 2 and monotonic() < end_s and self._signals_to_stop == 1:
-            next_look_s = monotonic() + _SHUTDOWN_LOOK_S
-            while monotonic() < next_look_s:
-                self._loop.run_once(next_look_s)
-            is_alone = systemd.count_stopping_units(self._claims.client.connection) <= 1
-            looks_alone = looks_alone + 1 if is_alone else 0
+        await self._stop.sleep()
+        connection = self._leds.connection
+        if facts.SYSTEM in self._config.facts and await systemd.is_shutting_down(connection):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_LONGEST_SHUTDOWN_S):
+                    polls_alone = 0  # One is not enough, as it may fall between two units' jobs.
+                    while polls_alone < 2 and not self._stop.is_set():
+                        await asyncio.sleep(_SHUTDOWN_POLL_S)
+                        is_alone = await systemd.count_stopping_units(connection) <= 1
+                        polls_alone = polls_alone + 1 if is_alone else 0
 
-    def _handle_signals(self) -> None:
-        reader, writer = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
-        signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
-        handled = (signal.SIGHUP, signal.SIGINT, signal.SIGTERM)
-        for number in handled:
-            signal.signal(number, lambda *_: None)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, handled)
+    def _ask_for_reload(self) -> None:
+        self._must_reload = True
+        self._wakeup.set()
 
-        def on_signals() -> None:
-            numbers = b"".join(drain(reader) or ())
-            if signal.SIGINT in numbers or signal.SIGTERM in numbers:
-                self._signals_to_stop += 1
-            elif signal.SIGHUP in numbers:
-                self._reload()
+    def _on_ledd_change(self, changes: Changes) -> None:
+        if changes.service or changes.reloaded:
+            self._wakeup.set()
 
-        self._loop.add_reader(reader, on_signals)
+    def _take_catalogue(self, mirror: Mirror) -> None:
+        if mirror.manager and mirror.is_settled:
+            manager = mirror.manager
+            catalogue = Catalogue(dict(mirror.lights), manager.groups, manager.patterns)
+            if catalogue != self._catalogue:
+                self._catalogue, self._plans, self._wanted = catalogue, {}, {}
 
-    def _reload(self) -> None:
-        try:
-            loaded = config.load(self._path, self._claims.catalogue(fresh=True))
-        except ConfigError as error:
-            for problem in error.problems:
-                log(problem)
-            log("the files were refused, and the old rules run on")
+    async def _reload(self, mirror: Mirror) -> None:
+        self._must_reload = False
+        await mirror.settled(_PATIENCE_S)  # ledd may just have got the lights that the files name
+        self._take_catalogue(mirror)
+        loaded = config.load(self._path, self._catalogue if mirror.running else None)
+        for problem in loaded.problems:
+            logging.error("%s", problem)
+        if loaded.is_whole:
+            self._apply(loaded.falling_back_on(self._config))
         else:
-            self._apply(loaded)
+            # What could not be read may be any rule, or a part of any.
+            logging.error("the files were refused, and the old rules run on")
 
     def _apply(self, loaded: config.Config) -> None:
-        old_names = [rule.name for rule in self._config.rules]
-        if old_names != [rule.name for rule in loaded.rules][: len(old_names)]:
+        old = self._config.by_name
+        if list(old) != list(loaded.by_name)[: len(old)]:
             # Claims are replaced one by one. With every new order above every old one, no rule
             # gets on top of another in between.
-            self._first_order += len(old_names)
+            self._first_order += len(old)
             if self._first_order + config.MOST_RULES > _MOST_ORDER:
                 self._first_order = 1
-        self._config = loaded
-        tests = {test for rule in loaded.rules for test in rule.tests()}
-        self._windows = {test for test in tests if isinstance(test, Window)}
+        for rule in loaded.rules:
+            if (was := old.get(rule.name)) and was.looks != rule.looks:
+                self._memory.played.discard(rule.name)
+        self._config, self._plans, self._wanted = loaded, {}, {}
         self._decider.replace_rules(loaded.rules)
-        self._readings.follow(loaded.facts())
+        self._readings.follow(loaded.facts)
         for note in loaded.notes:
-            log(f"note: {note}")
-        log(f"read {plural(len(loaded.rules), 'rule')}")
-        self._update_soon()
+            logging.warning("note: %s", note)
+        for name in loaded.faulty:
+            fate = "runs on as it was" if old.get(name) else "is left out"
+            if old.get(name) or not loaded.by_name[name]:
+                logging.error("rule %s has a mistake, and %s", quote(name), fate)
+        logging.info("read %s", plural(len(loaded.rules), "rule"))
 
-    def _update_soon(self) -> None:
-        """Readings that arrive together are decided on together."""
-        self._loop.call_within(0, self._update)
+    def _show(self, verdict: Verdict) -> None:
+        """The keeper is told only of a change, since it answers each telling with a wake-up."""
+        keeper, memory = self._keeper, self._memory
+        memory.played |= {name for name in self._wanted if keeper.is_over(name)}
+        claim_ids = {name: keeper.id_of(name) for name in verdict}
+        memory.update(claim_ids, self._decider.since_s)
+        if not self._catalogue:
+            return
+        wanted = {}
+        for order, (name, rule) in enumerate(self._config.by_name.items(), self._first_order):
+            if rule and name in verdict and name not in memory.played:
+                is_unchanged = name in self._wanted and self._shares[name] == verdict[name]
+                claim = self._wanted[name] if is_unchanged else self._claim(rule, order, verdict)
+                if claim:
+                    wanted[name] = claim
+        self._wanted, self._shares = wanted, verdict
+        if wanted != self._told:
+            self._told = wanted
+            keeper.adopt(memory.claim_ids)  # which gives each claim its age from the last process
+            keeper.want(wanted)
 
-    def _update(self) -> None:
-        before = self._decider.verdict
-        verdict = self._decide()
-        problems = self._readings.failures() | self._show(verdict)
+    def _claim(self, rule: Rule, order: int, verdict: Verdict) -> Wanted | None:
+        assert self._catalogue
+        if rule.name not in self._plans:
+            self._plans[rule.name] = Plan(rule, self._catalogue)
+        looks = self._plans[rule.name].looks(verdict[rule.name])
+        fade = {"fade_ms": rule.fade_ms}
+        options = {
+            "label": label_of(rule.name),
+            "priority": rule.priority,
+            "order": order,
+            "follow_base": True,
+        }
+        if len(looks) == 1:
+            ((target, look),) = looks.items()
+            return Wanted(target, {**fade, **look}, options)
+        return Wanted("", fade, options | {"looks": looks}) if looks else None
+
+    def _report(self, verdict: Verdict, ledd_is_running: bool) -> None:
+        """Log each problem and each rule when it begins, and a rule when it ends."""
+        problems = self._readings.failures()
+        problems |= {f"rule {quote(name)}: {why}" for name, why in self._keeper.refusals.items()}
+        for name in verdict.keys() & self._plans.keys():
+            problems |= {f"rule {quote(name)}: {p}" for p in self._plans[name].problems.values()}
+        if not ledd_is_running:
+            problems.add("ledd is not running; waiting for it")
         for problem in sorted(problems - self._problems):
-            log(problem)
-        self._problems = problems
-        if verdict.keys() != before.keys():
-            self._log_changes(before, verdict)
-
-    def _decide(self) -> Verdict:
-        epoch_s = time()
-        local = clock.local_time(epoch_s)
-        verdict = self._decider.decide(self._readings.snapshot, local, monotonic())
-        if self._decider.due_s < inf:
-            self._loop.call_by(self._decider.due_s, self._update)
-        wait_s = clock.seconds_to_next_look(local, self._windows)
-        self._alarm.set(floor(epoch_s) + wait_s if self._windows else None)
-        return verdict
-
-    def _show(self, verdict: Verdict) -> set[str]:
-        """Gives the reasons for which something cannot be shown."""
-        catalogue = self._claims.catalogue()
-        if catalogue is None:
-            self._claims.forget_rules_but(verdict)
-            return {"ledd is not running; waiting for it"}
-        wanted = []
-        problems: set[str] = set()
-        for order, rule in enumerate(self._config.rules, self._first_order):
-            if rule.name in verdict:
-                claims, left_out = plan_rule(rule, order, verdict[rule.name], catalogue)
-                wanted += claims
-                problems.update(f"rule {quote(rule.name)}: {problem}" for problem in left_out)
-        self._claims.show(wanted)
-        return problems | self._claims.refusals
-
-    def _log_changes(self, before: Verdict, verdict: Verdict) -> None:
-        for name in before:
+            logging.warning("%s", problem)
+        for name in self._holding:
             if name not in verdict:
-                log(f"rule {quote(name)} no longer holds")
+                logging.info("rule %s no longer holds", quote(name))
         for name in verdict:
-            if name not in before:
-                log(f"rule {quote(name)} holds")
-        _notify(f"STATUS=Holding: {', '.join(verdict) or 'no rule'}"[:400])
+            if name not in self._holding:
+                logging.info("rule %s holds", quote(name))
+        self._problems, self._holding = problems, verdict
+        faulty = (
+            f"With a mistake: {', '.join(self._config.faulty)}; " if self._config.faulty else ""
+        )
+        if (status := f"{faulty}Holding: {', '.join(verdict) or 'no rule'}") != self._status:
+            self._status = status
+            notify.status(status)

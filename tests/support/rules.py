@@ -3,6 +3,7 @@
 import signal
 import threading
 from fnmatch import fnmatchcase
+from types import SimpleNamespace
 
 from jeepney import (
     DBusAddress,
@@ -18,6 +19,12 @@ from jeepney.io.blocking import open_dbus_connection
 from support.live import BIN, eventually
 
 PROPERTIES = "org.freedesktop.DBus.Properties"
+
+
+def light(max_ma=20, **other):
+    """One of ledd's lights, as far as a plan reads it."""
+    usual = {"full_ma": max_ma, "dimmable": True, "kernel_led": False, "pixels": 0}
+    return SimpleNamespace(max_ma=max_ma, **usual | other)
 
 
 def write_files(folder, **files):
@@ -161,6 +168,7 @@ class Systemd(Service):
     def __init__(self, address, state="running", units=None):
         self.units = dict(units or {})
         self.stopping = []
+        self.aliases = {}
         path, interface = "/org/freedesktop/systemd1", f"{self.NAME}.Manager"
         super().__init__(address, self.NAME, path, interface, SystemState=("s", state))
 
@@ -174,6 +182,10 @@ class Systemd(Service):
             if state in states and any(fnmatchcase(name, glob) for glob in globs)
         ]
         return "a(ssssssouso)", (listed,)
+
+    def ListUnitsByNames(self, names):
+        ids = [self.aliases.get(name, name) for name in names]
+        return "a(ssssssouso)", ([(name, "", "", "", "", "", "/", 0, "", "/") for name in ids],)
 
     def ListJobs(self):
         return "a(usssoo)", ([(1, unit, "stop", "running", "/", "/") for unit in self.stopping],)

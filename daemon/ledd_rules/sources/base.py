@@ -1,59 +1,44 @@
-"""What all sources of facts share."""
+"""What all sources share. A source is a coroutine that reports some facts until it is cancelled."""
 
-import ctypes
+import asyncio
 import os
-import select
-from collections.abc import Callable, Collection
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from math import inf
 from time import monotonic
 
+from ledctl.bus.connection import Connection
 from ledd_rules.facts import Fact
-from ledd_rules.loop import Callback, Loop
 
 # A polled change must show within 5 s. What has failed is tried again at the same pace.
 POLL_S = 4.0
+_MOST_MESSAGES = 1024  # in one turn, so that a flood does not hold up the loop
 
 
 @dataclass(frozen=True)
-class Context:
-    loop: Loop
+class Job:
+    """What one source is to read, and what it has for that."""
+
+    facts: Collection[Fact]
     report: Callable[[Fact, object], None]  # takes a reading, which may be an Unknown
-    session: bool  # whether ledd is on the session bus
-
-
-class Source:
-    """Reports some facts from when it is started until it is closed."""
-
-    def __init__(self, context: Context, facts: Collection[Fact]) -> None:
-        self.context = context
-        self.facts = facts
-        self.loop = context.loop
-        self.report = context.report
-        self.resources = ExitStack()
-        self.resources.callback(self.loop.cancel, self.read)
-
-    def start(self) -> None:
-        self.read()
-
-    def read(self) -> None:
-        raise NotImplementedError
-
-    def read_at_next_poll(self) -> None:
-        self.loop.call_by(next_poll_s(), self.read)
+    connection: Connection
 
     def report_all(self, reading: object) -> None:
         for fact in self.facts:
             self.report(fact, reading)
 
-    def listen(self, descriptor: int, callback: Callback, events: int = select.POLLIN) -> None:
-        """Takes the descriptor over, and closes it with the source."""
-        self.resources.callback(os.close, descriptor)
-        self.loop.add_reader(descriptor, callback, events)
-        self.resources.callback(self.loop.remove_reader, descriptor)
 
-    def close(self) -> None:
-        self.resources.close()
+class Wakeup(asyncio.Event):
+    """Set whenever something may have changed. However often that is, it wakes its task once."""
+
+    async def sleep(self, until_s: float = inf, merge_s: float = 0) -> None:
+        """Wait until it is set or the time has come, and then for the rest of a burst."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout_at(None if until_s == inf else until_s):
+                await self.wait()
+            await asyncio.sleep(merge_s)
+        self.clear()
 
 
 def next_poll_s() -> float:
@@ -61,11 +46,21 @@ def next_poll_s() -> float:
     return (monotonic() // POLL_S + 1) * POLL_S
 
 
+@contextmanager
+def listening(descriptor: int, on_readable: Callable[[], object]) -> Iterator[None]:
+    loop = asyncio.get_running_loop()
+    loop.add_reader(descriptor, on_readable)
+    try:
+        yield
+    finally:
+        loop.remove_reader(descriptor)
+
+
 def drain(descriptor: int) -> list[bytes] | None:
     """All that waits at a non-blocking descriptor, or None if the kernel had to drop some."""
     messages = []
     is_whole = True
-    for _ in range(1024):  # a flood must not hold up the loop
+    for _ in range(_MOST_MESSAGES):
         try:
             messages.append(os.read(descriptor, 1 << 16))
         except BlockingIOError:
@@ -73,15 +68,3 @@ def drain(descriptor: int) -> list[bytes] | None:
         except OSError:
             is_whole = False
     return messages if is_whole else None
-
-
-_LIBC = ctypes.CDLL(None, use_errno=True)
-
-
-def call_libc(function: str, *arguments: object) -> int:
-    """For the system calls that Python 3.11 lacks."""
-    result: int = getattr(_LIBC, function)(*arguments)
-    if result < 0:
-        number = ctypes.get_errno()
-        raise OSError(number, os.strerror(number))
-    return result

@@ -1,121 +1,200 @@
 """Whether paths exist. inotify tells of most changes, and the other paths are polled."""
 
+import ctypes
 import os
 import select
+import struct
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from fnmatch import fnmatchcase
+from math import inf
 from pathlib import Path
+from time import monotonic
+from typing import NamedTuple
 
 from ledd_common.text import quote
-from ledd_rules.facts import Unknown
-from ledd_rules.sources.base import Source, call_libc, drain
+from ledd_rules.facts import Fact, Unknown, is_glob, matching
+from ledd_rules.sources.base import Job, Wakeup, drain, listening, next_poll_s
 from ledd_service.sysfs_files import located
+from ledd_service.timerfd import checked
 
 _ITSELF = 0x400 | 0x800  # IN_DELETE_SELF, IN_MOVE_SELF
-_ENTRIES = 0x40 | 0x80 | 0x100 | 0x200  # IN_MOVED_FROM, IN_MOVED_TO, IN_CREATE, IN_DELETE
+_REMOVALS = 0x80 | 0x200  # IN_MOVED_TO, which may replace an entry, and IN_DELETE
+_ENTRIES = _REMOVALS | 0x40 | 0x100  # IN_MOVED_FROM, IN_CREATE
+_IN_MASK_ADD = 0x20000000
+_OVERFLOW = -1  # the watch of the event that says that others were lost
+_EVENT = struct.Struct("=iIII")  # inotify_event
 _MOST_LINKS = 40  # as in the kernel
-_MERGE_S = 0.01
+_MERGE_S = 0.005
 _MOUNTS = Path("/proc/self/mountinfo")
 # The kernel or another machine changes these file systems without telling inotify.
 _SILENT = ("sysfs", "proc", "cgroup", "debugfs", "configfs", "devpts")
 _SILENT_REMOTE = ("nfs", "cifs", "smb", "9p", "fuse", "virtiofs", "ceph")
 
+_libc = ctypes.CDLL(None, use_errno=True)
 
-class Files(Source):
-    _inotify: int | None = None
 
-    def start(self) -> None:
-        self._watches: set[int] = set()
+class _Interest(NamedTuple):
+    """Events that could change where a path leads."""
+
+    folder: str
+    name: str  # of an entry, or a glob; "" for the folder itself
+    events: int
+
+
+async def follow_files(job: Job) -> None:
+    """An event makes it look again only for the paths that it concerns."""
+    paths = {fact: _located(fact.subject) for fact in job.facts}
+    polled: set[Fact] = set()
+    poll_s = inf
+    with ExitStack() as resources:
+        watcher = _Watcher(paths, resources)
+        while True:
+            if monotonic() >= poll_s:
+                watcher.touch(polled)
+            for fact in watcher.take_touched():
+                # Watch first and look afterwards, so that no change can fall between the two.
+                will_tell = watcher.watch(fact, paths[fact])
+                job.report(fact, reading := _exists(paths[fact]))
+                if will_tell and not isinstance(reading, Unknown):
+                    polled.discard(fact)
+                else:
+                    polled.add(fact)
+            watcher.drop_unused_watches()
+            poll_s = next_poll_s() if polled else inf
+            await watcher.wakeup.sleep(poll_s, _MERGE_S)
+
+
+class _Watcher:
+    """Collects the facts whose paths may have come or gone."""
+
+    def __init__(self, facts: Iterable[Fact], resources: ExitStack) -> None:
+        self.wakeup = Wakeup()
+        # The keys are a watch and an `_Interest.name`.
+        self._keys_of: dict[Fact, set[tuple[int, str]]] = {fact: set() for fact in facts}
+        self._facts_at: defaultdict[int, dict[str, set[Fact]]] = defaultdict(dict)
+        self._globs_at: defaultdict[int, set[str]] = defaultdict(set)
+        self._touched = set(self._keys_of)
         self._silent_devices: set[int] = set()
+        self._inotify = -1  # With no inotify to be had, each watch fails and each path is polled.
         with suppress(OSError):
-            self._inotify = inotify = call_libc("inotify_init1", os.O_NONBLOCK | os.O_CLOEXEC)
-            self.listen(inotify, lambda: self._on_event(inotify))
-            # A mount makes paths come and go with no inotify event.
-            self.listen(os.open(_MOUNTS, os.O_RDONLY), self._on_mount, select.POLLPRI)
-        self._on_mount()
+            self._inotify = checked(_libc.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC))
+            resources.callback(os.close, self._inotify)
+            resources.enter_context(listening(self._inotify, self._on_events))
+            # A mount makes paths come and go with no inotify event. The list of mounts tells of
+            # it by POLLPRI, which asyncio cannot wait for, so an epoll stands in between.
+            mounts = resources.enter_context(_MOUNTS.open("rb"))
+            self._mount_poll = resources.enter_context(select.epoll())
+            self._mount_poll.register(mounts, select.EPOLLPRI)
+            resources.enter_context(listening(self._mount_poll.fileno(), self._on_mount))
+            self._silent_devices = set(_silent_devices())
 
-    def _on_event(self, inotify: int) -> None:
-        drain(inotify)
-        self.loop.call_within(_MERGE_S, self.read)
+    def touch(self, facts: Iterable[Fact]) -> None:
+        self._touched.update(facts)
+
+    def take_touched(self) -> set[Fact]:
+        touched, self._touched = self._touched, set()
+        return touched
+
+    def watch(self, fact: Fact, path: str) -> bool:
+        """Replace the fact's watches. False if they will not tell of every change."""
+        for watch, name in self._keys_of[fact]:
+            self._facts_at[watch][name].remove(fact)
+        self._keys_of[fact] = set()
+        will_tell = True
+        for folder, name, events in (interests := list(_interests(path))):
+            try:
+                mask = events | _IN_MASK_ADD
+                watch = checked(_libc.inotify_add_watch(self._inotify, os.fsencode(folder), mask))
+                self._keys_of[fact].add((watch, name))
+                self._facts_at[watch].setdefault(name, set()).add(fact)
+                if is_glob(name):
+                    self._globs_at[watch].add(name)
+                will_tell &= Path(folder).stat().st_dev not in self._silent_devices
+            except OSError:
+                will_tell = False
+        if interests != list(_interests(path)):  # A folder was made before its parent's watch.
+            self._wake_for([fact])
+        return will_tell
+
+    def drop_unused_watches(self) -> None:
+        for watch in [watch for watch, at in self._facts_at.items() if not any(at.values())]:
+            _libc.inotify_rm_watch(self._inotify, watch)  # It may have gone with its folder.
+            del self._facts_at[watch]
+            self._globs_at.pop(watch, None)
+
+    def _wake_for(self, facts: Iterable[Fact]) -> None:
+        self.touch(facts)
+        if self._touched:
+            self.wakeup.set()
+
+    def _on_events(self) -> None:
+        for watch, name in _events(b"".join(drain(self._inotify) or ())):
+            if watch == _OVERFLOW:
+                self._wake_for(self._keys_of)
+            elif facts_at := self._facts_at.get(watch):
+                globs = (glob for glob in self._globs_at[watch] if fnmatchcase(name, glob))
+                for key in (name, *globs):
+                    self._wake_for(facts_at.get(key, ()))
 
     def _on_mount(self) -> None:
+        self._mount_poll.poll(0)
         with suppress(OSError):
             self._silent_devices = set(_silent_devices())
-        self.read()
-
-    def read(self) -> None:
-        paths = {fact: _located(fact.subject) for fact in self.facts}
-        # Watch first and look afterwards, so that no change can fall between the two.
-        folders = _folders_to_watch(paths.values())
-        if not self._watch(folders):
-            self.read_at_next_poll()
-        if folders != _folders_to_watch(paths.values()):  # one was made before its parent's watch
-            self.loop.call_within(_MERGE_S, self.read)
-        for fact, path in paths.items():
-            self.report(fact, _exists(path))
-
-    def _watch(self, folders: dict[Path, int]) -> bool:
-        """Replace the watches. False if they will not tell of every change."""
-        if self._inotify is None:
-            return False
-        watches = set()
-        is_enough = True
-        for folder, events in folders.items():
-            try:
-                watches.add(call_libc("inotify_add_watch", self._inotify, bytes(folder), events))
-                is_enough &= folder.stat().st_dev not in self._silent_devices
-            except OSError:
-                is_enough = False
-        for watch in self._watches - watches:
-            with suppress(OSError):  # it has gone with its folder
-                call_libc("inotify_rm_watch", self._inotify, watch)
-        self._watches = watches
-        return is_enough
+        self._wake_for(self._keys_of)
 
 
-def _located(path: str) -> Path:
-    return Path(located(path) if Path(path).is_relative_to("/sys") else path)
+def _events(data: bytes) -> Iterator[tuple[int, str]]:
+    """Each event's watch, and the name of the entry that it is about."""
+    offset = 0
+    while offset < len(data):
+        watch, _mask, _cookie, length = _EVENT.unpack_from(data, offset)
+        offset += _EVENT.size + length
+        yield watch, os.fsdecode(data[offset - length : offset].rstrip(b"\0"))
 
 
-def _exists(path: Path) -> bool | Unknown:
+def _located(path: str) -> str:
+    return located(path) if Path(path).is_relative_to("/sys") else path
+
+
+def _exists(written: str) -> bool | Unknown:
+    path = Path(written)
     try:
+        if is_glob(path.name):
+            return bool(matching(path.name, os.listdir(path.parent)))  # noqa: PTH208
         path.stat()
     except (FileNotFoundError, NotADirectoryError):
         return False
     except OSError as error:
-        return Unknown(f"cannot look for {quote(str(path))}: {error.strerror}")
+        return Unknown(f"cannot look for {quote(written)}: {error.strerror}")
     return True
 
 
-def _folders_to_watch(paths: Iterable[Path]) -> dict[Path, int]:
-    folders: dict[Path, int] = {}
-    for path in paths:
-        for folder, events in _follow(path):
-            folders[folder] = folders.get(folder, 0) | events
-    return folders
-
-
-def _follow(path: Path) -> Iterator[tuple[Path, int]]:
-    """The folders on the way to a path, each with the events that could change where it leads.
+def _interests(path: str) -> Iterator[_Interest]:
+    """Walk a path as the kernel would.
 
     Entries are watched only where the way ends or has a link, so that the traffic in a folder
     such as /run does not wake the process for a path that is deeper down.
     """
-    folder, names, links = Path("/"), list(path.parts), 0
+    folder, names, links = Path("/"), list(Path(path).parts), 0
     while names and links <= _MOST_LINKS:
         entry = Path(os.path.normpath(folder / names.pop(0)))
         try:
-            target = entry.readlink()
+            names[:0] = entry.readlink().parts
+            links += 1
         except OSError:  # it is no link
             if not names or not os.path.isdir(entry):  # noqa: PTH112 (Path.is_dir can raise)
-                yield folder, _ITSELF | _ENTRIES
+                yield _Interest(str(entry.parent), entry.name, _ENTRIES)
+                if not os.path.lexists(entry):
+                    # The folder may be empty, and so be removed. It tells of that itself only
+                    # once no process is in it, but its parent tells at once.
+                    yield _Interest(str(folder.parent), folder.name, _REMOVALS)
                 return
             folder = entry
-            yield folder, _ITSELF
+            yield _Interest(str(folder), "", _ITSELF)
         else:
-            yield folder, _ITSELF | _ENTRIES
-            names[:0] = target.parts
-            links += 1
+            yield _Interest(str(folder), entry.name, _ENTRIES)
 
 
 def _silent_devices() -> Iterator[int]:

@@ -4,10 +4,9 @@ import os
 import socket
 import struct
 from collections.abc import Iterator
-from fnmatch import fnmatchcase
 
-from ledd_rules.facts import LINK_UP, ONLINE, Unknown
-from ledd_rules.sources.base import Source, drain
+from ledd_rules.facts import ONLINE, matching
+from ledd_rules.sources.base import Job, Wakeup, drain, listening
 
 # Links, then IPv4 and IPv6 addresses and routes. A route that goes with its link or its address
 # sends no message of its own, so any message makes this source read everything again.
@@ -31,37 +30,26 @@ _RT_TABLE_MAIN = 254
 _RTN_UNICAST = 1
 
 
-class Network(Source):
-    _events: int | None = None
+async def follow_network(job: Job) -> None:
+    wakeup = Wakeup()
 
-    def read(self) -> None:
-        try:
-            if self._events is None:
-                self._subscribe()
+    def on_event() -> None:
+        drain(events.fileno())
+        wakeup.set()
+
+    with _open_socket() as events, listening(events.fileno(), on_event):
+        events.setblocking(False)
+        events.bind((0, _GROUPS))
+        while True:
             links = _running_links()
-            # A default route stays listed when its cable is pulled.
-            online = ONLINE in self.facts and not links.keys().isdisjoint(_default_route_links())
-        except OSError as error:
-            self.report_all(Unknown(f"the network cannot be read: {error.strerror or error}"))
-            self.read_at_next_poll()
-            return
-        for fact in self.facts:
-            if fact.kind == LINK_UP:
-                self.report(fact, tuple(n for n in links.values() if fnmatchcase(n, fact.subject)))
-            else:
-                self.report(fact, online)
-
-    def _subscribe(self) -> None:
-        with _open_socket() as events:
-            events.bind((0, _GROUPS))
-            events.setblocking(False)
-            self._events = descriptor = events.detach()
-
-        def on_event() -> None:
-            drain(descriptor)
-            self.loop.call_within(_MERGE_S, self.read)
-
-        self.listen(descriptor, on_event)
+            names = dict.fromkeys(links.values())
+            for fact in job.facts:
+                if fact == ONLINE:
+                    # A default route stays listed when its cable is pulled.
+                    job.report(fact, not links.keys().isdisjoint(_default_route_links()))
+                else:
+                    job.report(fact, matching(fact.subject, names))
+            await wakeup.sleep(merge_s=_MERGE_S)
 
 
 def _running_links() -> dict[int, str]:

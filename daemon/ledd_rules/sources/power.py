@@ -3,53 +3,22 @@
 Several batteries are joined as UPower joins them, so that a light agrees with the desktop.
 """
 
-import socket
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from time import monotonic
 
-from ledd_rules.facts import BATTERY, POWER, Unknown
-from ledd_rules.sources.base import Source, drain
+from ledd_rules.facts import BATTERY, POWER, Fact, Unknown
 from ledd_service.sysfs_files import LinuxSysfs
 
 _SUPPLIES = "/sys/class/power_supply"
 _FULL_FROM_PERCENT = 90
-_NETLINK_KOBJECT_UEVENT = 15
-_KERNEL_UEVENTS = 1
-_SHORTEST_POLL_S = 0.5  # some batteries send uevents all the time
+_HIGHEST_PERCENT = 120  # A gauge that is not calibrated passes 100. One that fails gives 255.
+_STATUSES = ("Charging", "Discharging", "Not charging", "Full")
 
 
-class Power(Source):
-    """Polls, because many batteries and adapters send no uevent. One that does is read at once."""
-
-    _last_read_s = 0.0
-
-    def start(self) -> None:
-        with suppress(OSError), _uevent_socket() as uevents:
-            uevents.bind((0, _KERNEL_UEVENTS))
-            self._uevents = uevents.detach()
-            self.listen(self._uevents, self._on_uevent)
-        self.read()
-
-    def _on_uevent(self) -> None:
-        events = drain(self._uevents)
-        if events is None or any(b"\0SUBSYSTEM=power_supply\0" in event for event in events):
-            self.loop.call_by(self._last_read_s + _SHORTEST_POLL_S, self.read)
-
-    def read(self) -> None:
-        self._last_read_s = monotonic()
-        batteries, plugged = _read_supplies()
-        percent = _joint_percent(batteries)
-        readings = {BATTERY: percent, POWER: _states(batteries, plugged, percent)}
-        for fact in self.facts:
-            self.report(fact, readings[fact])
-        self.read_at_next_poll()
-
-
-def _uevent_socket() -> socket.socket:
-    kind = socket.SOCK_RAW | socket.SOCK_NONBLOCK
-    return socket.socket(socket.AF_NETLINK, kind, _NETLINK_KOBJECT_UEVENT)
+def read() -> dict[Fact, object]:
+    batteries, plugged = _read_supplies()
+    percent = _joint_percent(batteries)
+    return {BATTERY: percent, POWER: _states(batteries, plugged, percent)}
 
 
 @dataclass(frozen=True)
@@ -65,18 +34,36 @@ class _Supply:
             return ""
 
     def number(self, name: str) -> int | None:
+        """The kernel's values have 32 bits."""
         try:
-            return int(self.text(name))
+            number = int(self.text(name))
         except ValueError:
             return None
+        return number if number.bit_length() <= 32 else None
 
     def percent(self) -> float | None:
-        percent: float | None = self.number("capacity")
-        for quantity in ("energy", "charge"):
-            if percent is None and (full := self.number(f"{quantity}_full")):
-                now = self.number(f"{quantity}_now")
-                percent = None if now is None else 100 * now / full
-        return None if percent is None else min(100, max(0, percent))
+        """The first of its measures that can be true."""
+        measures = [("capacity", 100)]
+        measures += [(f"{of}_now", self.number(f"{of}_full") or 0) for of in ("energy", "charge")]
+        levels = (
+            100 * now / full
+            for name, full in measures
+            if full > 0 and (now := self.number(name)) is not None
+        )
+        possible = [level for level in levels if 0 <= level <= _HIGHEST_PERCENT]
+        # A 0 is also what a gauge gives when it has no reading, so nothing may speak against it.
+        if level := next(filter(None, possible), 0):
+            return min(100, level)
+        return 0 if possible and self.text("status") != "Full" else None
+
+    def status(self, plugged: bool | None) -> str:
+        """On mains, some batteries that are at rest say "Discharging"."""
+        status = self.text("status")
+        if plugged and status == "Discharging":
+            flows = (self.number("power_now"), self.number("current_now"))
+            if next((flow for flow in flows if flow is not None), None) == 0:
+                return "Not charging"
+        return status if status in _STATUSES else "Unknown"
 
     def full_energy_uwh(self) -> float:
         """0 if it is not known."""
@@ -125,7 +112,7 @@ def _relative_sizes(batteries: Sequence[_Supply]) -> Sequence[float]:
 def _states(
     batteries: Sequence[_Supply], plugged: bool | None, percent: float | Unknown
 ) -> tuple[str, ...] | Unknown:
-    statuses = {battery.text("status") or "Unknown" for battery in batteries}
+    statuses = {battery.status(plugged) for battery in batteries}
     if "Charging" in statuses:
         return ("charging", "plugged")
     if "Discharging" in statuses:
@@ -140,4 +127,4 @@ def _states(
     is_nearly_full = not isinstance(percent, Unknown) and percent >= _FULL_FROM_PERCENT
     if statuses == {"Full"} or is_nearly_full:
         return ("full", "plugged")
-    return ("charging", "plugged") if statuses == {"Unknown"} else ("plugged",)
+    return ("plugged",)

@@ -1,104 +1,73 @@
-"""Properties of other services on the bus."""
+"""A property of another service on the bus."""
 
-from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from math import inf
 
 from jeepney import DBusAddress, Introspectable, Properties
 
-from ledd_common.names import PROPERTIES
-from ledd_rules.facts import BusProperty, Fact, Unknown
-from ledd_rules.sources.base import Source
-from ledd_rules.sources.bus import Bus, Failure, Query, Signal
+from ledctl import LeddError
+from ledctl.aio import Signal
+from ledd_common.names import OBJECT_MANAGER, PROPERTIES
+from ledd_rules.facts import BusProperty
+from ledd_rules.sources.base import Job, Wakeup, next_poll_s
+from ledd_rules.sources.bus import Peer
 
-_TIMEOUT_S = 4
-_OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
+_PATIENCE_S = 4
+_MERGE_S = 0.005
 _EMITS_CHANGED_SIGNAL = "annotation[@name='org.freedesktop.DBus.Property.EmitsChangedSignal']"
 
 
-class BusProperties(Source):
+async def follow_property(job: Job) -> None:
     """A signal only prompts a Get, which also serves a property that is merely invalidated."""
+    (fact,) = job.facts
+    name, path, interface, member = watched = fact.subject
+    changed = Wakeup()
 
-    def start(self) -> None:
-        bus = Bus(self.loop, self.context.session, self._on_signal)
-        self.resources.callback(bus.close)
-        self._watches = [_Watch(bus, fact, self.report) for fact in self.facts]
-        self.read()
+    def on_signal(signal: Signal) -> None:
+        if _is_affected_by(signal, watched):
+            changed.set()
 
-    def read(self) -> None:
-        for watch in self._watches:
-            watch.value.ask()
+    async def follow() -> None:
+        is_silent = None
+        while True:
+            try:
+                get = Properties(DBusAddress(path, name, interface)).get(member)
+                signature, value = await peer.ask(get, "v")
+            except LeddError as error:
+                peer.report_failure(error)
+                await changed.sleep(next_poll_s(), _MERGE_S)
+                continue
+            while signature == "v":
+                signature, value = value
+            job.report(fact, value)
+            if is_silent is None:
+                is_silent = await _sends_no_signal(job, watched)
+            await changed.sleep(next_poll_s() if is_silent else inf, _MERGE_S)
 
-    def _on_signal(self, signal: Signal) -> None:
-        for watch in self._watches:
-            if watch.is_affected_by(signal):
-                if signal.name == "NameOwnerChanged":
-                    watch.forget_owner()
-                watch.value.ask()
-
-
-class _Watch:
-    def __init__(self, bus: Bus, fact: Fact, report: Callable[[Fact, object], None]) -> None:
-        self._fact = fact
-        self._report = report
-        self._property: BusProperty = fact.subject
-        self._is_silent: bool | None = None  # None until the object has been introspected
-        name, path, interface, member = self._property
-        bus.match_owner(name)
-        bus.match(interface, sender=name, path=path, interface=PROPERTIES)
-        # An object that goes, as an unplugged adapter's does, sends no PropertiesChanged.
-        bus.match(path, sender=name, interface=_OBJECT_MANAGER)
-        get = Properties(DBusAddress(path, name, interface)).get(member)
-        self.value = Query(bus, get, "v", self._on_value, self._on_failure, _TIMEOUT_S)
-        introspect = Introspectable(path, name).Introspect()
-        self._description = Query(
-            bus, introspect, "s", self._on_description, self._on_no_description, _TIMEOUT_S
-        )
-
-    def forget_owner(self) -> None:
-        """The old owner may never answer, and the new one may be another version."""
-        self.value.cancel()
-        self._description.cancel()
-        self._is_silent = None
-
-    def is_affected_by(self, signal: Signal) -> bool:
-        name, path, interface, member = self._property
-        match signal.name, signal.body:
-            case "NameOwnerChanged", (changed_name, _, _):
-                return bool(changed_name == name)
-            case "PropertiesChanged", (changed_interface, dict(changed), list(invalidated)):
-                is_named = member in changed or member in invalidated
-                return is_named and (signal.path, changed_interface) == (path, interface)
-            case (("InterfacesAdded" | "InterfacesRemoved"), (changed_path, _)):
-                return bool(changed_path == path)
-        return False
-
-    def _on_value(self, variant: tuple[str, Any]) -> None:
-        signature, value = variant
-        while signature == "v":
-            signature, value = value
-        self._report(self._fact, value)
-        if self._is_silent is None:
-            self._is_silent = False
-            self._description.ask()
-        elif self._is_silent:
-            self.value.ask_at_next_poll()
-
-    def _on_failure(self, failure: Failure) -> None:
-        name, _, _, member = self._property
-        cause = "it is not on the bus" if failure.has_no_owner else failure.text
-        self._report(self._fact, Unknown(f"cannot get {member} from {name}: {cause}"))
-
-    def _on_description(self, xml: str) -> None:
-        self._is_silent = _sends_no_signal(xml, self._property)
-        if self._is_silent:
-            self.value.ask_at_next_poll()
-
-    def _on_no_description(self, _: Failure) -> None:
-        """Then the default applies, which is that a property signals its changes."""
-        self._description.cancel()
+    peer = Peer(job, name, f"get {member} from {name}", _PATIENCE_S, on_signal)
+    peer.watch.match(interface, path=path, interface=PROPERTIES)
+    # An object that goes, as an unplugged adapter's does, sends no PropertiesChanged.
+    peer.watch.match(path, interface=OBJECT_MANAGER)
+    await peer.serve(follow)
 
 
-def _sends_no_signal(xml: str, watched: BusProperty) -> bool:
+def _is_affected_by(signal: Signal, watched: BusProperty) -> bool:
+    match signal.name, signal.body:
+        case "PropertiesChanged", (interface, dict(changed), list(invalidated)):
+            is_named = watched.member in changed or watched.member in invalidated
+            return is_named and (signal.path, interface) == (watched.path, watched.interface)
+        case (("InterfacesAdded" | "InterfacesRemoved"), (path, _)):
+            return bool(path == watched.path)
+    return False
+
+
+async def _sends_no_signal(job: Job, watched: BusProperty) -> bool:
+    """Unless its object says otherwise, a property signals its changes."""
+    xml = ""
+    with suppress(LeddError):
+        introspect = Introspectable(watched.path, watched.name).Introspect()
+        reply = await job.connection.call(introspect, _PATIENCE_S)
+        xml = reply.body[0] if reply.signature == "s" else ""
     if "EmitsChangedSignal" not in xml:
         return False
     from xml.etree import ElementTree

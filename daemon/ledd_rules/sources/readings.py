@@ -1,55 +1,79 @@
 """Runs the sources that the rules need, and keeps the latest reading of each fact."""
 
-from collections.abc import Callable, Collection
+import asyncio
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Collection
+from time import monotonic
 from typing import Any
 
-from ledctl import NotRunning
+from ledctl.bus.connection import Connection
 from ledd_rules import facts
 from ledd_rules.facts import Fact, Unknown
-from ledd_rules.loop import Loop
-from ledd_rules.sources.base import Context, Source
-from ledd_rules.sources.files import Files
-from ledd_rules.sources.network import Network
-from ledd_rules.sources.power import Power
-from ledd_rules.sources.properties import BusProperties
-from ledd_rules.sources.systemd import Systemd
-from ledd_rules.sources.thermal import Thermal
+from ledd_rules.sources.base import Job, Wakeup, next_poll_s
+from ledd_rules.sources.files import follow_files
+from ledd_rules.sources.network import follow_network
+from ledd_rules.sources.properties import follow_property
+from ledd_rules.sources.sensors import follow_power, follow_temperature
+from ledd_rules.sources.systemd import follow_systemd
 
-# Each source, with the kinds of fact that it reads.
-_SOURCES: dict[type[Source], tuple[str, ...]] = {
-    Power: (facts.BATTERY.kind, facts.POWER.kind),
-    Thermal: (facts.TEMPERATURE.kind,),
-    Systemd: (facts.SYSTEM.kind, facts.UNIT_ACTIVE, facts.UNIT_FAILED),
-    Network: (facts.ONLINE.kind, facts.LINK_UP),
-    Files: (facts.EXISTS,),
-    BusProperties: (facts.PROPERTY,),
+Source = Callable[[Job], Awaitable[None]]
+
+_SOURCES: dict[str, Source] = {
+    facts.BATTERY.kind: follow_power,
+    facts.POWER.kind: follow_power,
+    facts.TEMPERATURE.kind: follow_temperature,
+    facts.SYSTEM.kind: follow_systemd,
+    facts.UNIT_ACTIVE: follow_systemd,
+    facts.UNIT_FAILED: follow_systemd,
+    facts.ONLINE.kind: follow_network,
+    facts.LINK_UP: follow_network,
+    facts.EXISTS: follow_files,
+    facts.PROPERTY: follow_property,
 }
 
 
 class Readings:
-    def __init__(self, loop: Loop, session: bool, on_change: Callable[[], None]) -> None:
+    def __init__(self, connection: Connection, on_change: Wakeup) -> None:
         self.snapshot: dict[Fact, Any] = {}
-        self._context = Context(loop, self._report, session)
+        self._connection = connection
         self._on_change = on_change
-        self._sources: dict[type[Source], Source] = {}
+        self._wanted: Collection[Fact] = ()
+        self._tasks: dict[tuple[Source, frozenset[Fact]], asyncio.Task[None]] = {}
 
     def follow(self, wanted: Collection[Fact]) -> None:
         """Read these facts from now on, and no others. What is known of them is kept."""
+        self._wanted = {fact for fact in wanted if fact.kind in _SOURCES}
         self.snapshot = {fact: value for fact, value in self.snapshot.items() if fact in wanted}
-        for source_class, kinds in _SOURCES.items():
-            if old := self._sources.pop(source_class, None):
-                old.close()
-            if own := [fact for fact in wanted if fact.kind in kinds]:
-                self._sources[source_class] = source = source_class(self._context, own)
-                try:
-                    source.start()
-                except NotRunning as error:
-                    source.report_all(Unknown(str(error)))
+        shares: defaultdict[tuple[Source, object], set[Fact]] = defaultdict(set)
+        for fact in self._wanted:
+            # Each property has a task of its own, so that a service that hangs stalls no other.
+            shares[_SOURCES[fact.kind], fact.kind == facts.PROPERTY and fact].add(fact)
+        jobs = {(source, frozenset(own)) for (source, _), own in shares.items()}
+        for job in self._tasks.keys() - jobs:
+            self._tasks.pop(job).cancel()
+        for job in jobs - self._tasks.keys():
+            self._tasks[job] = asyncio.create_task(self._run(*job))
+
+    async def wait_for_all(self, most_s: float) -> None:
+        """Wait until each source has answered, or the time is up."""
+        end_s = monotonic() + most_s
+        while len(self.snapshot) < len(self._wanted) and monotonic() < end_s:
+            await self._on_change.sleep(end_s)
 
     def failures(self) -> set[str]:
         return {value.reason for value in self.snapshot.values() if isinstance(value, Unknown)}
 
+    async def _run(self, source: Source, own: Collection[Fact]) -> None:
+        job = Job(own, self._report, self._connection)
+        while True:
+            try:
+                await source(job)
+            except Exception as error:  # Whatever one source meets, the other rules go on.
+                kinds = " and ".join(sorted({fact.kind for fact in own}))
+                job.report_all(Unknown(f"{kinds} cannot be read: {error!r}"))
+            await asyncio.sleep(next_poll_s() - monotonic())
+
     def _report(self, fact: Fact, reading: object) -> None:
         if fact not in self.snapshot or self.snapshot[fact] != reading:
             self.snapshot[fact] = reading
-            self._on_change()
+            self._on_change.set()

@@ -6,7 +6,6 @@ import socket
 import time
 
 import pytest
-from jeepney import message_bus
 
 from ledd_rules import conditions
 from support import wire
@@ -128,8 +127,8 @@ def test_a_reload_that_gives_one_light_a_look_of_its_own_never_uncovers_it(live,
     live.sync()
     live.peer.listen()
     rules.reload(night + "lights.keys = { on = false }")
-    eventually(lambda: [len(claim["lights"]) for claim in rules.claims()] in ([1, 2], [2, 1]))
-    assert not [body for _, _, body in live.peer.heard() if "On" in body[1]]
+    eventually(lambda: [claim["target"] == "" for claim in rules.claims()] == [True])
+    assert not [body for _, _, body in live.peer.heard() if body[1:] and "On" in body[1]]
 
 
 def test_a_reload_writes_nothing_to_a_light_whose_look_stays(live, rules):
@@ -149,7 +148,7 @@ def test_a_reload_writes_nothing_to_a_light_whose_look_stays(live, rules):
         rules.reload(text)
         rules.expect(*names.split())
     live.sync()
-    assert not [body for _, _, body in live.peer.heard() if "Hex" in body[1]]
+    assert not [body for _, _, body in live.peer.heard() if body[1:] and "Hex" in body[1]]
     assert (
         len({str(state) for at_ns, state in wire.cat3626(live.events()) if at_ns >= since_ns}) <= 1
     )
@@ -157,8 +156,8 @@ def test_a_reload_writes_nothing_to_a_light_whose_look_stays(live, rules):
     eventually(lambda: shown(live)[0] == "#0000ff")
 
 
-@pytest.mark.parametrize("bad", ["[rule", always("typo", "", target="statsu")])
-def test_a_bad_file_is_refused_whole_and_the_old_rules_run_on(rules, bad):
+@pytest.mark.parametrize("bad", ["[rules.x]", "[rules"])
+def test_files_with_a_mistake_outside_any_rule_are_refused_and_the_old_rules_run_on(rules, bad):
     rules.start(always("old", "") + rule("later", "")).expect("old")
     rules.reload(always("new", "") + bad)
     assert f"{rules.file}: " in rules.log() and "the old rules run on" in rules.log()
@@ -166,7 +165,57 @@ def test_a_bad_file_is_refused_whole_and_the_old_rules_run_on(rules, bad):
     rules.expect("old", "later")
 
 
-def test_it_waits_for_ledd_and_puts_its_claims_back_with_no_second_fade(live, rules):
+@pytest.mark.parametrize("typo", ['colr = "red"', "color = red", 'pattern = "blnk"'])
+def test_a_typo_costs_only_its_rule_at_a_start_and_leaves_it_as_it_was_at_a_reload(
+    live, rules, typo
+):
+    rules.start(always("a", typo) + always("b", "", target="keys")).expect("b")
+    eventually(lambda: 'rule "a"' in rules.log())
+    assert rules.run("--check").returncode == 1
+    rules.reload(always("a", 'color = "red"'))
+    rules.expect("a")
+    rules.reload(always("a", typo) + always("c", "", target="keys"))
+    rules.expect("a", "c")
+    assert shown(live)[0] == "#ff0000" and "runs on as it was" in rules.log()
+
+
+def test_the_narrower_target_wins_key_by_key_in_one_claim_so_no_dimmer_counts_twice(live, rules):
+    live.set("all", brightness=100)
+    more = 'lights.STATUS = { color = "red", dimmer = 50 }\nlights.logo = { on = false }'
+    rules.start(always("r", "brightness = 40, dimmer = 50", more, "all")).expect("r")
+    assert [shown(live, name)[1] for name in ("status", "keys", "logo")] == [20, 20, 0]
+    assert shown(live)[0] == "#ff0000" and len(rules.claims()) == 1
+
+
+def test_whatever_check_accepts_shows(live, rules):
+    names = [f"{number:064}" for number in range(500)]
+    live.config.write_text(
+        '[chip.s]\ndriver = "ws2812"\nspi = "0.0"\npixels = 500\n'
+        + "".join(f'[light.{name}]\nchip = "s"\npixels = "{int(name)}"\n' for name in names)
+    )
+    live.ctl("reload")
+
+    def own_looks(count):
+        return "".join(f"lights.{n} = {{ brightness = {1 + int(n) % 9} }}\n" for n in names[:count])
+
+    text = "".join(f"[rule.r{number}]\n{own_looks(100)}" for number in range(11))
+    text += always("alarm", 'color = "red"', own_looks(500), "all")
+    rules.write(text)
+    assert rules.run("--check").returncode == 0
+    rules.start(text).expect("alarm", *(f"r{number}" for number in range(11)))
+    assert [shown(live, name)[0] for name in (names[0], names[-1])] == ["#ff0000"] * 2
+
+
+def test_a_restart_does_not_wait_out_an_after_or_play_a_count_again(rules):
+    once = always("once", 'pattern = "blink", period = "20ms", repeat = 1')
+    rules.start(once + always("slow", "")).expect("slow")
+    time.sleep(0.3)
+    rules.process.kill()
+    rules.expect()
+    rules.start(once.replace("20ms", "1h") + always("slow", "", 'after = "1h"')).expect("slow")
+
+
+def test_it_waits_for_ledd_and_puts_its_claims_back_with_their_fades_going_on(live, rules):
     live.set("status", brightness=80)
     live.stop()
     rules.start(always("night", "on = false", 'fade = "1h"'))
@@ -174,12 +223,12 @@ def test_it_waits_for_ledd_and_puts_its_claims_back_with_no_second_fade(live, ru
     live.start()
     rules.expect("night")
     assert shown(live)[1] == 80
+    time.sleep(1)
     live.daemon.kill()
     live.start()
     eventually(
         lambda: [claim["look"].get("fade_ms") for claim in rules.claims()] == [("u", 3600_000)]
     )
-    assert shown(live)[1] == 0
 
 
 def test_it_follows_lights_and_patterns_through_reloads_of_ledd(live, rules):
@@ -206,12 +255,11 @@ def test_a_ledd_that_hangs_and_comes_back_gets_each_claim_once(live, rules):
     rules.start(always("on", "") + rule("late", "")).expect("on")
     live.daemon.send_signal(signal.SIGSTOP)
     try:
-        owner = live.peer.send(message_bus.GetNameOwner("org.ledd1.Rules"))
         (rules.flags / "late").touch()
-        eventually(lambda: not live.peer.send(message_bus.NameHasOwner(owner)), 40)
+        eventually(lambda: '"late" holds' in rules.log())
     finally:
         live.daemon.send_signal(signal.SIGCONT)
-    eventually(lambda: [c["owner"] != owner for c in rules.claims()] == [True, True])
+    eventually(lambda: len(rules.claims()) == 2)
     assert rules.holding() == {"on", "late"}
 
 
@@ -326,4 +374,4 @@ def test_the_manuals_rules_have_no_mistakes_and_it_has_every_condition(demo):
     assert not [key for key in conditions.KEYS if f"`{key}`" not in page]
     rules = Rules(demo)
     rules.write("".join(re.findall(r"(?ms)^```toml\n(.*?)^```", page)))
-    assert rules.run("--check").stdout.endswith("no mistakes; 4 rules\n")
+    assert rules.run("--check").stdout.endswith("no mistakes; 3 rules\n")

@@ -77,6 +77,18 @@ def test_units_and_the_system_through_a_reload_and_a_restart_of_the_manager(demo
         rules.expect()
 
 
+def test_a_mount_that_appears_already_active_and_a_unit_named_by_an_alias(demo, rules):
+    with closing(Systemd(demo.address, units={"ssh.service": "active"})) as systemd:
+        systemd.aliases["sshd.service"] = "ssh.service"
+        rules.start(when(disk='unit_active = "media-*.mount"', ssh='unit_active = "sshd"'))
+        rules.expect("ssh")
+        systemd.units["media-usb.mount"] = "active"
+        systemd.emit("UnitNew", "so", "media-usb.mount", "/")
+        rules.expect("ssh", "disk")
+        systemd.set_unit("ssh.service", "inactive")
+        rules.expect("disk")
+
+
 def test_a_call_that_the_manager_drops_as_it_restarts_ends_no_rule(demo, rules):
     units = {"my-web.service": "active"}
     with closing(Systemd(demo.address, units=units)) as systemd:

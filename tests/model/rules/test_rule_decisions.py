@@ -11,11 +11,13 @@ from hypothesis import strategies as st
 from ledd_rules import config
 from ledd_rules.decide import Decider
 from ledd_rules.facts import BATTERY, ONLINE, POWER, TEMPERATURE, Fact, Unknown
-from ledd_rules.plan import Catalogue, plan_rule
+from ledd_rules.plan import Catalogue, Plan
 from ledd_rules.rule import Meter, Rule
-from ledd_rules.sources.clock import seconds_to_next_look
+from ledd_rules.sources.clock import seconds_to_next_check
+from ledd_rules.steady import Steady
 from ledd_rules.windows import Window
 from support.boards import ROOT
+from support.rules import light
 
 NOON = datetime(2025, 6, 2, 12)  # a Monday
 LOOK = "lights.a = { on = true }"
@@ -71,7 +73,7 @@ def test_waking_only_at_the_alarm_leaves_no_window_wrong_over_dst(change, ends, 
     epoch_s = int(datetime.combine(day, time(), UTC).timestamp()) - 12 * 3600
     end_s, wakes = epoch_s + 24 * 3600, 0
     while epoch_s < end_s:
-        wait_s = seconds_to_next_look(local(epoch_s), [window])
+        wait_s = seconds_to_next_check(local(epoch_s), [window])
         assert window.is_met(local(epoch_s)) == window.is_met(local(epoch_s + wait_s - 1))
         epoch_s, wakes = epoch_s + wait_s, wakes + 1
     assert wakes <= 24 * 60 + 2
@@ -199,35 +201,15 @@ def test_a_meter_goes_along_its_colours():
 
 
 BOARD = Catalogue(
-    max_ma={"a": 20, "b": 20, "c": 20, "d": 0},
+    lights={"a": light(), "b": light(), "c": light(), "d": light(0)},
     groups={"all": ["a", "b", "c", "d"], "ab": ["a", "b"], "bc": ["b", "c"], "none": []},
     patterns=["blink"],
 )
 
 
 def planned(rule, share=None):
-    claims, problems = plan_rule(rule, 0, share, BOARD)
-    lights = [c.lights or BOARD.groups.get(c.targets[-1], c.targets[-1:]) for c in claims]
-    return {"".join(own): claim.look for own, claim in zip(lights, claims, strict=True)}, problems
-
-
-def test_the_narrower_target_wins_key_by_key_and_lights_alike_share_a_claim():
-    looks = {"A": {"color": "red"}, "all": {"on": False}, "ab": {"brightness": 9, "fade_ms": 1}}
-    assert planned(Rule("r", fade_ms=5, looks=looks)) == (
-        {
-            "a": {"color": "red", "brightness": 9, "fade_ms": 1},
-            "b": {"brightness": 9, "fade_ms": 1},
-            "cd": {"on": False, "fade_ms": 5},
-        },
-        [],
-    )
-
-
-@given(st.lists(st.sampled_from([*BOARD.max_ma, *BOARD.groups]), unique=True))
-def test_no_light_is_in_two_claims_of_one_rule_so_no_dimmer_counts_twice(targets):
-    looks, _ = planned(Rule("r", looks={target: {"dimmer": 50} for target in targets}))
-    named = {light for target in targets for light in BOARD.groups.get(target, [target])}
-    assert sorted("".join(looks)) == sorted(named)
+    plan = Plan(rule, BOARD)
+    return plan.looks(share), list(plan.problems.values())
 
 
 def test_a_look_that_ledd_cannot_show_costs_only_its_own_lights():
@@ -241,6 +223,52 @@ def test_a_meter_leaves_alone_what_is_dark_only_dimmed_or_has_its_own_colour():
     looks = {"a": {}, "b": {"on": False}, "c": {"dimmer": 5}, "d": {"color": "blue"}}
     shown, _ = planned(Rule("r", meter=Meter(BATTERY, colors=("red",)), looks=looks), 0.5)
     assert [look.get("color") for look in shown.values()] == ["red", None, None, "blue"]
+
+
+def test_a_meter_goes_by_each_lights_whole_look():
+    looks = {"ab": {"color": "blue"}, "all": {"dimmer": 5}, "bc": {"brightness": 9}}
+    shown, _ = planned(Rule("r", meter=Meter(BATTERY, colors=("red",)), looks=looks), 0.5)
+    by_light = {"a": {"fill": 50}, "b": {"fill": 50}, "c": {"color": "red", "fill": 50}}
+    assert shown == looks | by_light
+
+
+def believed(fact, *stretches):
+    """Each stretch is a reading and its length in seconds. Gives each change, with its time."""
+    sensor, changes, now_s, end_s = Steady(fact), [], 0, 0
+    for reading, length_s in stretches:
+        end_s += length_s
+        while now_s < end_s:
+            value = sensor.take(reading, now_s)
+            if not changes or changes[-1][0] != value:
+                changes.append((value, now_s))
+            now_s = min(sensor.due_s, (now_s // 4 + 1) * 4)
+    return changes
+
+
+FULL, CHARGING, UNPLUGGED = ("full", "plugged"), ("charging", "plugged"), ("battery",)
+
+
+@pytest.mark.parametrize(
+    ("fact", "usual", "glitch", "length_s"),
+    [
+        (BATTERY, 80, 0, 9),
+        (BATTERY, 80, 3, 0.5),
+        (BATTERY, 9, Unknown("busy"), 9),
+        (TEMPERATURE, 45, 127, 0.5),
+        (POWER, FULL, UNPLUGGED, 0.5),
+        (POWER, CHARGING, ("battery", "plugged"), 9),
+        (POWER, UNPLUGGED, Unknown("busy"), 9),
+    ],
+)
+def test_a_glitch_neither_raises_an_alarm_nor_ends_one(fact, usual, glitch, length_s):
+    assert believed(fact, (usual, 4), (glitch, length_s), (usual, 20)) == [(usual, 0)]
+    assert believed(fact, (usual, 4), (glitch, 20))[-1][0] == glitch
+
+
+def test_a_twitching_state_does_not_flap_and_a_real_change_shows_within_five_seconds():
+    assert len(believed(POWER, *[(FULL, 4), (CHARGING, 4)] * 20)) == 2
+    replugged = believed(POWER, (FULL, 0.1), (UNPLUGGED, 8), (FULL, 8))
+    assert replugged == [(FULL, 0), (UNPLUGGED, 4.6), (FULL, 12.6)]
 
 
 def test_the_ready_files_work_together(tmp_path):

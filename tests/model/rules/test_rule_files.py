@@ -10,8 +10,13 @@ from ledd_rules.plan import Catalogue
 from ledd_rules.rule import Above, AnyMatch, Below, Meter
 from ledd_rules.windows import Window
 from ledd_service.config.table import ConfigError
+from support.rules import light
 
-BOARD = Catalogue({"status": 20}, {"all": ["status"]}, ["blink"])
+BOARD = Catalogue(
+    {"status": light(), "fixed": light(dimmable=False), "row": light(pixels=8)},
+    {"all": ["status"]},
+    ["blink", "kernel"],
+)
 RULE = "[rule.r]\nlights.status = { on = true }\n"
 PROPERTY = 'name = "a.b", path = "/a", interface = "a.b", member = "C"'
 HOUR = 3600
@@ -22,7 +27,10 @@ TWELVE_HOUR_WINDOWS = ["9-11pm", "9-5", "9:00-5:30", "9am-5", "1pm-5:00", "10pm-
 def load(tmp_path):
     def load(text, catalogue=BOARD):
         (tmp_path / "rules.toml").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return config.load(tmp_path / "rules.toml", catalogue).rules
+        loaded = config.load(tmp_path / "rules.toml", catalogue)
+        if loaded.problems:
+            raise ConfigError(list(loaded.problems))
+        return loaded.rules
 
     return load
 
@@ -80,8 +88,6 @@ def test_a_window_that_starts_at_24_00_lies_in_the_night_after_its_day(load):
     [
         ("battery_below = 0", "can never hold"),
         ("battery_above = 100", "can never hold"),
-        ("battery_below = 0.15", "means 0.15 %, not 15 %"),
-        ('exists = "/dev/ttyUSB*"', "takes no glob"),
     ],
 )
 def test_a_condition_that_is_hardly_what_was_meant_gets_a_note(load, tmp_path, written, said):
@@ -152,7 +158,16 @@ def test_a_file_from_windows_with_the_spellings_of_ledd_toml(load):
         ("meter = {}", "meter.of: is missing"),
         ('meter = { of = "battery", from = 100 }', "give two different ends"),
         ('meter = { of = "battery", colors = ["rde"] }', 'did you mean "red"?'),
-        ('meter = { of = "battery", colors = ["red", "2700K"] }', "cannot blend"),
+        ("when.battery_below = 0.15", 'write 15, or else "0.15%"'),
+        ('when.exists = "/dev/*/by-id"', "only after its last /"),
+        ('when.unit_active = "büro"', "no unit can be named"),
+        (f'when.temperature_above = "7{" " * 1000}x"', "is not a number"),
+        (f'when.temperature_above = "7{" " * 3000}x"', "the limit is 1024"),
+        (f'when.exists = "{"/a" * 450_000}"', "the limit is 1024"),
+        ('lights.fixed = { current = "2mA" }', "cannot dim"),
+        ('lights.row = { current = "2mA" }', "set their own current"),
+        ('lights.row = { pattern = "blink" }\nlights.fixed = { repeat = 2 }', "needs a pattern"),
+        ('lights.all = { pattern = "kernel" }', "no kernel LED"),
         ("lights.statsu = {}", 'did you mean "status"?'),
         ('lights.all = { pattern = "blnk" }', 'did you mean "blink"?'),
         ('lights.all = { current = "21mA" }', "over the max_ma"),
@@ -162,6 +177,7 @@ def test_a_file_from_windows_with_the_spellings_of_ledd_toml(load):
         ("[rules.x]", 'did you mean "rule"?'),
         ("[pattern.x]", "it belongs in ledd.toml"),
     ],
+    ids=lambda text: text[:60],
 )
 def test_a_mistake_is_named_with_its_file_and_a_cure(load, tmp_path, line, said):
     with pytest.raises(ConfigError) as refused:
@@ -183,8 +199,42 @@ def test_drop_ins_follow_in_order_change_single_keys_and_own_their_mistakes(load
 
 
 def test_a_file_that_was_asked_for_must_be_there(tmp_path):
-    with pytest.raises(ConfigError, match="cannot be read"):
-        config.load(tmp_path / "missing.toml")
+    (problem,) = config.load(tmp_path / "missing.toml").problems
+    assert "cannot be read" in problem
+
+
+@pytest.mark.parametrize(
+    ("slip", "said"),
+    [
+        ("when.batery_below = 5", "rule.b.when.batery_below"),
+        ("lights.all = { color = red }", "line 5"),
+        ('when.system = [\n"running",', "line 6"),
+        ('when.power = "full', "line 5"),
+        ("[rule.b.when", "line 5"),
+        ("[rule.b]", "line 5"),
+        ("priority = 1\nPriority = 2", "twice"),
+        (f'when.exists = "/{"a" * 2000}"', "the limit"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_a_slip_costs_only_its_rule_and_after_a_reload_not_even_that(tmp_path, slip, said):
+    def load(inside_b, more=""):
+        a, b, c = (RULE.replace(".r]", f".{name}]") for name in "abc")
+        (tmp_path / "rules.toml").write_text(f"{a}{b}{inside_b}\n{c}{more}")
+        return config.load(tmp_path / "rules.toml")
+
+    old, new = load("priority = 5"), load(slip, "priority = 7")
+    assert ([rule.name for rule in new.rules], new.faulty) == (["a", "c"], ("b",))
+    assert new.is_whole and said in new.problems[0]
+    assert [rule.priority for rule in new.falling_back_on(old).rules] == [100, 5, 7]
+
+
+def test_a_file_that_cannot_be_read_costs_only_its_own_rules(tmp_path):
+    (tmp_path / "rules.d").mkdir()
+    (tmp_path / "rules.d/a.toml").write_text(RULE.replace(".r]", ".a]"), "utf-16")
+    (tmp_path / "rules.d/b.toml").write_text(RULE)
+    loaded = config.load(tmp_path / "rules.toml")
+    assert ([rule.name for rule in loaded.rules], loaded.is_whole) == (["r"], False)
 
 
 def test_limits(load):

@@ -1,5 +1,7 @@
 """What is read from a folder that stands in for /sys, and which folders tell of a path."""
 
+import asyncio
+import os
 import shutil
 from time import monotonic
 
@@ -7,7 +9,6 @@ import pytest
 
 from ledd_rules.explain import take_snapshot
 from ledd_rules.facts import BATTERY, EXISTS, POWER, TEMPERATURE, Fact, Unknown
-from ledd_rules.loop import Loop
 from ledd_rules.sources import base
 from ledd_rules.sources.readings import Readings
 from support.rules import write_files, write_supply, write_zone
@@ -20,7 +21,7 @@ def sysfs(tmp_path, monkeypatch):
 
 
 def read(fact):
-    reading = take_snapshot([fact], session=True)[fact]
+    reading = asyncio.run(take_snapshot([fact], connection=None))[fact]
     return None if isinstance(reading, Unknown) else reading
 
 
@@ -40,6 +41,10 @@ MOUSE = battery(scope="Device", capacity=3, status="Discharging")
         ([battery(status="Full")], None),
         ([battery(capacity=42), MOUSE, battery(present=0, capacity=0)], 42),
         ([battery(capacity=103)], 100),
+        *(([battery(capacity=odd)], None) for odd in (-1, 255, "9" * 400)),
+        ([battery(capacity=0, status="Full")], None),
+        ([battery(capacity=0, energy_now=30, energy_full=40)], 75),
+        ([battery(capacity=0, status="Discharging")], 0),
         ([battery(capacity="", energy_now=10, energy_full=40)], 25),
         ([battery(charge_now=30, charge_full=40)], 75),
         ([battery(charge_now=30, charge_full=0)], None),
@@ -78,7 +83,12 @@ def test_the_level_of_all_batteries_together(sysfs, supplies, percent):
         ([battery(status="Full"), UNPLUGGED], "battery"),
         ([battery(status="Not charging", capacity=89), PLUGGED], "plugged"),
         ([battery(status="Not charging", capacity=90), PLUGGED], "full plugged"),
-        ([battery(status="Unknown", capacity=50), PLUGGED], "charging plugged"),
+        ([battery(status="Unknown", capacity=50), PLUGGED], "plugged"),
+        ([battery(status="Unknown", capacity=50, power_now=0), PLUGGED], "plugged"),
+        ([battery(status="Discharging", capacity=9, power_now=0), PLUGGED], "plugged"),
+        ([battery(status="Discharging", capacity=9, current_now=-5), PLUGGED], "battery plugged"),
+        ([battery(status="Discharging", capacity=9, power_now=0), UNPLUGGED], "battery"),
+        ([battery(status="N/A")], None),
         ([battery(capacity=50), UNPLUGGED, PLUGGED | {"scope": "Device"}], "battery"),
     ],
 )
@@ -88,30 +98,101 @@ def test_the_state_of_power(sysfs, supplies, states):
     assert read(POWER) == (None if states is None else tuple(states.split()))
 
 
+def test_a_file_that_is_not_ready_is_unknown_and_the_rest_is_read(sysfs, monkeypatch):
+    """An empty pipe that does not block gives EAGAIN, as such a file does."""
+    write_supply(sysfs, "cell", type="Battery", status="Charging")
+    write_zone(sysfs, 0, 50)
+    write_zone(sysfs, 1, 99)
+    reader, writer = os.pipe2(os.O_NONBLOCK)
+    real_open, real_os_open = open, os.open
+
+    def is_not_ready(path):
+        return str(path).endswith(("capacity", "zone1/temp"))
+
+    def builtin_open(path, *how, **more):
+        return real_open(os.dup(reader) if is_not_ready(path) else path, *how, **more)
+
+    def os_open(path, *how, **more):
+        return os.dup(reader) if is_not_ready(path) else real_os_open(path, *how, **more)
+
+    monkeypatch.setattr("builtins.open", builtin_open)
+    monkeypatch.setattr(os, "open", os_open)
+    assert [read(BATTERY), read(POWER), read(TEMPERATURE)] == [None, ("charging", "plugged"), 50]
+    os.close(reader)
+    os.close(writer)
+
+
 def test_the_hottest_zone_that_can_be_read(sysfs):
     write_files(sysfs / "class/thermal/cooling_device0", temp=99_000)
     (sysfs / "class/thermal/thermal_zone0/temp").mkdir(parents=True)
+    for number, odd in enumerate(("9" * 400, -273_150, 2**31 - 1, "nan"), 2):
+        write_files(sysfs / f"class/thermal/thermal_zone{number}", temp=odd)
     assert read(TEMPERATURE) is None
     write_zone(sysfs, 1, 61.5)
     write_zone(sysfs, 10, -4)
     assert read(TEMPERATURE) == 61.5
 
 
-def test_a_path_is_followed_without_polling_through_new_folders_moves_and_links(
-    tmp_path, monkeypatch
-):
+@pytest.fixture
+def following(tmp_path, monkeypatch):
+    """Follows a path with no polling, and gives a function that waits for its next change."""
     monkeypatch.setattr(base, "POLL_S", 10**9)
-    loop, fact = Loop(), Fact(EXISTS, str(tmp_path / "a/b/flag"))
-    readings = Readings(loop, True, lambda: None)
-    readings.follow([fact])
+    with asyncio.Runner() as runner:
 
-    def becomes(expected):
-        assert readings.snapshot[fact] is not expected
-        end_s = monotonic() + 10
-        while readings.snapshot[fact] is not expected:
-            assert monotonic() < end_s
-            loop.run_once(end_s)
+        def follow(path):
+            fact, changed = Fact(EXISTS, str(tmp_path / path)), base.Wakeup()
+            readings = Readings(None, changed)
 
+            async def start():
+                readings.follow([fact])
+                await readings.wait_for_all(10)
+
+            def becomes(expected):
+                runner.run(asyncio.sleep(0.03))
+                end_s = monotonic() + 10
+                while readings.snapshot[fact] is not expected:
+                    assert monotonic() < end_s
+                    runner.run(changed.sleep(end_s))
+
+            runner.run(start())
+            assert readings.snapshot[fact] is False
+            return becomes
+
+        yield follow
+
+
+@pytest.mark.parametrize("replace", [False, True])
+def test_a_flag_is_seen_in_a_folder_made_anew_while_the_old_one_is_in_use(
+    tmp_path, following, replace
+):
+    (folder := tmp_path / "a").mkdir()
+    in_use = os.open(folder, os.O_RDONLY)
+    becomes = following("a/flag")
+    if replace:
+        write_files(tmp_path / "new", flag="")
+        (tmp_path / "new").rename(folder)
+    else:
+        folder.rmdir()
+        becomes(False)
+        write_files(folder, flag="")
+    becomes(True)
+    os.close(in_use)
+
+
+def test_the_last_part_of_a_path_may_be_a_glob(tmp_path, following):
+    becomes = following("dev/ttyUSB*")
+    write_files(tmp_path / "dev", ttyS0="")
+    becomes(False)
+    write_files(tmp_path / "dev", ttyUSB3="")
+    becomes(True)
+    (tmp_path / "dev/ttyUSB3").unlink()
+    becomes(False)
+
+
+def test_a_path_is_followed_without_polling_through_new_folders_moves_and_links(
+    tmp_path, following
+):
+    becomes = following("a/b/flag")
     write_files(tmp_path / "a/b", flag="")
     becomes(True)
     (tmp_path / "a").rename(tmp_path / "moved")
@@ -124,7 +205,6 @@ def test_a_path_is_followed_without_polling_through_new_folders_moves_and_links(
     becomes(True)
     (tmp_path / "a").unlink()
     becomes(False)
-    readings.follow([])
 
 
 def test_a_path_that_cannot_be_looked_for_is_not_known(tmp_path):

@@ -13,12 +13,16 @@ import pytest
 from guest import CONFIG, exposure, output, run, unit, until
 
 FOLDER = CONFIG.with_name("rules.d")
+ALIASED = Path("/run/systemd/system/aliased.service")
 # A past hour, since a step into the future would set off the system's own timers.
 NIGHT_S = (time.time() // 3600 - 6) * 3600
 NIGHT = time.gmtime(NIGHT_S).tm_hour
 CONDITIONS = {
+    "alias": 'unit_active = "other-name"',
     "failed": 'unit_failed = "flaky*"',
     "active": 'unit_active = "flaky-job"',
+    "mounted": 'unit_active = "run-media-*.mount"',
+    "device": 'unit_active = "sys-subsystem-net-devices-stick*.device"',
     "degraded": 'system = "degraded"',
     "dummy": 'link_up = "dummy*"',
     "tunnel": 'link_up = "tun*"',
@@ -35,6 +39,9 @@ CONDITIONS = {
 @pytest.fixture(scope="module", autouse=True)
 def rules():
     FOLDER.mkdir()
+    ALIASED.write_text("[Service]\nExecStart=sleep infinity\n")
+    ALIASED.with_name("other-name.service").symlink_to(ALIASED.name)
+    run("systemctl daemon-reload")
     (FOLDER / "all.toml").write_text(
         "".join(
             f"[rule.{name}]\nwhen = {{ {when} }}\nlights.status = {{ current = '7mA' }}\n"
@@ -53,9 +60,9 @@ def no_leftovers():
     """So that one check's failure does not fail those after it."""
     yield
     if held():
-        units = "systemctl stop flaky-job inhibit; systemctl reset-failed"
-        others = "ip link delete dummy0; modprobe -r test_power; rm -f /tmp/flag /dev/flag"
-        run(f"{units}; {others}", check=False)
+        units = "systemctl stop flaky-job inhibit aliased; systemctl reset-failed"
+        others = "umount /run/media/usb; modprobe -r test_power; rm -f /tmp/flag /dev/flag"
+        run(f"{units}; ip link delete dummy0; ip link delete stick0; {others}", check=False)
 
 
 def held():
@@ -94,6 +101,24 @@ def test_a_unit_fails_and_recovers_through_a_reload_and_a_reexec_of_systemd():
     run("systemctl reset-failed flaky-job")
     expect()
     until(lambda: not kernel.register(0x66, 3) & 0b000100)
+
+
+def test_a_mount_and_a_device_that_appear_already_active():
+    run("mkdir -p /run/media/usb; mount -t tmpfs usb /run/media/usb")
+    expect("mounted")
+    run("umount /run/media/usb")
+    expect()
+    run("modprobe dummy numdummies=0; ip link add stick0 type dummy")
+    expect("device")
+    run("ip link delete stick0")
+    expect()
+
+
+def test_a_unit_that_is_named_by_an_alias():
+    run("systemctl start aliased")
+    expect("alias")
+    run("systemctl stop aliased")
+    expect()
 
 
 def test_a_dummy_link_and_a_tunnel():
@@ -170,7 +195,7 @@ def fixed_zone(east_s):
     return struct.pack(">4s16x6llBB4s", b"TZif", 0, 0, 0, 0, 1, 4, east_s, 0, 0, b"ONE")
 
 
-def test_reload_refuses_a_bad_file_and_restarts_lose_nothing():
+def test_a_typo_fails_a_reload_but_costs_no_rule_and_restarts_lose_nothing():
     extra = FOLDER / "extra.toml"
     extra.write_text("[rule.always]\nlights.status = { on = true }")
     run("systemctl reload ledd-rules")
@@ -179,8 +204,10 @@ def test_reload_refuses_a_bad_file_and_restarts_lose_nothing():
     assert run("systemctl reload ledd-rules", check=False).returncode != 0
     run("systemctl restart ledd")
     expect("always")
-    extra.write_text("[rule.other]\nlights.status = { on = true }")
+    # Only its record in the runtime folder can tell the next process that this rule holds.
+    waiting = "[rule.always]\nafter = '1h'\nlights.status = { on = true }\n"
+    extra.write_text(waiting + "[rule.other]\nlights.status = { on = true }\n[rule.typo]\nx = y")
     pid = unit("MainPID", of="ledd-rules")
     run(f"kill -KILL {pid}")
-    expect("other")
+    expect("always", "other")
     assert "Traceback" not in output("journalctl --boot -o cat -u ledd-rules")
