@@ -48,6 +48,7 @@ class Plan(NamedTuple):
     clash: bool = False  # lights that share a current cannot all have their own level
     alternations: Sequence[Alternation] = ()
     light_scales: Mapping[str, float] = {}  # of the lights that a neighbour's lower limit dims
+    full_scale: float = 1.0  # the share of `full_levels` that fits, where they set the current
 
     def scale_of(self, light: str) -> float:
         """Return the share of its demand that the chip's limits leave to a light."""

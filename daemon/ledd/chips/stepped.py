@@ -87,15 +87,18 @@ class SteppedDriver(Driver):
             min(ceiling, max([to_reach[i] for i in group if ma[i]])) if ceiling else 0.0
             for group, ceiling in zip(self.GROUPS, ceilings, strict=True)
         ]
-        ma, peaks, scale = self._within_budget(ma, peaks)
+        ma, fitting_peaks, scale = self._within_budget(ma, peaks)
+        full_scale = sum(fitting_peaks) / sum(peaks) if mode == "pwm" and any(peaks) else 1.0
         if mode == "hybrid":
             plan = self._plan_hybrid(ma, demand.moving)
         elif mode == "pwm":
-            plan = self._plan_pwm(ma, peaks)
+            plan = self._plan_pwm(ma, fitting_peaks)
         else:
-            plan = self._plan_whole_steps(ma, peaks, demand)
+            plan = self._plan_whole_steps(ma, fitting_peaks, demand)
         clash = bool(light_scales) or plan.clash
-        return plan._replace(scale=scale, light_scales=light_scales, clash=clash)
+        return plan._replace(
+            scale=scale, light_scales=light_scales, clash=clash, full_scale=full_scale
+        )
 
     def shortfall_cause(self, demand: Demand, plan: Plan, channels: Sequence[int]) -> str:
         neighbours = [

@@ -128,7 +128,7 @@ class Painter:
             self._held | dict.fromkeys(self._taken.lights, _DARK),
         )
         changed = {light: new for light, new in self._rendered.items() if new != before.get(light)}
-        self._renderer.play(changed, now_ns)
+        self._renderer.play(changed, budget.tightest(now_ns), now_ns)
 
     def paint_soon(self) -> None:
         """Have what `configure` and `play` were given painted in the next gap."""

@@ -93,7 +93,9 @@ class Budget:
 
     def tightest(self, time_ns: int) -> Limits:
         """The limits that lights at rest go by at a time."""
-        return min(self._limits_from(time_ns), key=lambda each: each.budget_scale)
+        return min(
+            self._limits_from(time_ns), key=lambda each: (each.budget_scale, each.full_scale)
+        )
 
     def _lasting_scale(self, light: str, time_ns: int) -> float:
         return min(limits.scales.get(light, 1.0) for limits in self._limits_from(time_ns))

@@ -45,6 +45,7 @@ class ChannelRenderer:
         }
         self._full_levels = full = [channel.full_ma for channel in mixer.partners.channels]
         self.may_dim = bool(mixer.partners.limits(Demand(full, full)).scales)
+        self._full_scale = 1.0
         self._step_ns = FRAME_NS  # how long the next step of a fade is expected to take
         self._next: dict[int, Frame] = {}  # by its time, the frame that ended the last step
 
@@ -81,7 +82,8 @@ class ChannelRenderer:
         ]
         return sorted(mixes, key=lambda mix: -sum(mix[0]) * mix[1])[:_MOST_SHADES_TRIED]
 
-    def play(self, timelines: Mapping[str, Timeline], now_ns: int) -> None:
+    def play(self, timelines: Mapping[str, Timeline], limits: Limits, now_ns: int) -> None:
+        self._full_scale = limits.full_scale
         for name, timeline in timelines.items():
             self._mixer.play(name, timeline)
 
@@ -109,6 +111,10 @@ class ChannelRenderer:
     def _frame_at(self, time_ns: int, recording: bool) -> Frame:
         mixer, driver = self._mixer, self._driver
         demand = mixer.demand(time_ns, cached=bool(self._pwm) and not recording)
+        if self._full_scale < 1:
+            # Or the current that is pulsed would rise whenever a neighbour goes dark.
+            lowered = [full * self._full_scale for full in demand.full_levels]
+            demand = demand._replace(full_levels=list(map(max, lowered, demand.levels)))
         # Short of CPU, a fade may rest on a near step as steady light does, which saves writes.
         slowed = self._meter.slowdown > 1
         plan = mixer.partners.plan(demand._replace(moving=0) if slowed else demand)
@@ -165,4 +171,5 @@ def _tighter(first: Limits, second: Limits) -> Limits:
         causes={**first.causes, **{light: second.causes[light] for light in lower}},
         budget_scale=min(first.budget_scale, second.budget_scale),
         clash=first.clash or second.clash,
+        full_scale=min(first.full_scale, second.full_scale),
     )

@@ -73,6 +73,7 @@ class Limits(NamedTuple):
     causes: Mapping[str, str] = {}  # for the same lights, why
     budget_scale: float = 1.0  # the part of this that the chip's own budget causes
     clash: bool = False  # a light is held to the lower limit of one that shares its current
+    full_scale: float = 1.0  # as in a Plan
 
 
 class Renderer(Protocol):
@@ -93,8 +94,8 @@ class Renderer(Protocol):
     def limits(self, timelines: Mapping[str, Timeline], time_ns: int) -> Limits:
         """Judge timelines at one time, with each pattern at the heaviest point of its cycle."""
 
-    def play(self, timelines: Mapping[str, Timeline], now_ns: int) -> None:
-        """Take new timelines for some lights. `rewind` follows."""
+    def play(self, timelines: Mapping[str, Timeline], limits: Limits, now_ns: int) -> None:
+        """Take new timelines for some lights, which are held to `limits`. `rewind` follows."""
 
     def rewind(self, time_ns: int, shown: Frame) -> None:
         """Go back to a time that may have been rendered already, and on from the shown frame."""

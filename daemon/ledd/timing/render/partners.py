@@ -87,7 +87,9 @@ class Partners:
                         else f"it is dimmed along with chip {quote(spec.name)}, to keep the colour"
                     )
         own_plan, *_ = plans
-        return Limits(scales, causes, own_plan.scale, clash=bool(own_plan.light_scales))
+        return Limits(
+            scales, causes, own_plan.scale, bool(own_plan.light_scales), own_plan.full_scale
+        )
 
     def _part_of(self, demand: Demand, spec: ChipSpec, first: int) -> Demand:
         """Cut one chip's channels out of a demand."""

@@ -80,8 +80,7 @@ class RowRenderer:
         self._rows: dict[str, Row] = {}  # by light
         self._distinct: list[Row] = []
         self._gather = _gatherer(self._pixels.values(), count, width)
-        self._code_count = sum(map(len, self._pixels.values())) * width
-        self.may_dim = self._code_count * FULL_CODE > driver.most_codes
+        self.may_dim = sum(map(len, self._pixels.values())) * width * FULL_CODE > driver.most_codes
         self.most_recorded = _MOST_RECORDED_BYTES // len(driver.encode(bytes(count * width)))
         self.until_ns = 0
         self._ends_ns: list[int] = []  # of the rows' fades
@@ -115,7 +114,7 @@ class RowRenderer:
         causes = dict.fromkeys(timelines, self._driver.OVER_BUDGET)
         return Limits(dict.fromkeys(timelines, low), causes, budget_scale=low)
 
-    def play(self, timelines: Mapping[str, Timeline], now_ns: int) -> None:
+    def play(self, timelines: Mapping[str, Timeline], limits: Limits, now_ns: int) -> None:
         shared_row = cache(Row)
         handover = cache(lambda old, timeline: old.handover_to(timeline, now_ns))
         for light, asked in timelines.items():
@@ -128,7 +127,7 @@ class RowRenderer:
         self._distinct = list(dict.fromkeys(self._rows.values()))
         self._ends_ns = sorted({row.settled_ns for row in self._distinct}, reverse=True)
         self._allowances, self._judged = {}, None
-        if self._code_count > self._driver.most_codes:
+        if limits.budget_scale <= _FIRST_STEP:
             faded_ns = max(now_ns, *(row.timeline.faded_ns for row in self._distinct))
             self._allowances[0] = self._share_first_steps((now_ns, faded_ns))
             self._allowances[faded_ns] = self._share_first_steps((faded_ns,))
