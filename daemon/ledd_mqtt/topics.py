@@ -80,8 +80,7 @@ class Topics:
 
 
 class BadPayload(LeddError):
-    def __init__(self, message: str) -> None:
-        super().__init__(message, "InvalidArgs")
+    pass
 
 
 def decode_text(payload: bytes) -> str:

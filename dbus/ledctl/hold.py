@@ -1,30 +1,28 @@
 """A claim that lasts through restarts of the service, and never stops its caller's work."""
 
-import os
 import signal
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from math import inf
-from select import select
+from dataclasses import replace
 from threading import Thread
-from time import monotonic
 from typing import Any, Self
 
 from ledctl import looks
-from ledctl.claim import Claim
-from ledctl.client import Client
-from ledctl.connection import countdown
-from ledctl.errors import LeddError, NotRunning
+from ledctl.bus.blocking import BlockingLoop
+from ledctl.bus.loop import Condition
+from ledctl.core.client import Client
+from ledctl.core.keeper import Keeper, Wanted
+from ledctl.errors import LeddError
 from ledctl.ui import terminal
 from ledd_common.merging import overlay
 
 _CALLER_MISTAKES = ("NotFound", "InvalidArgs")
-_CALL_TIMEOUT_S = 5.0
-_RETRY_S = 2.0
+_TIMEOUT_S = 5.0
+_KEY = "the only claim"
 
 
 class Hold:
-    """A claim that only warns while the service is down, and is taken when it is back.
+    """One claim in a `Keeper`, for programs that block. While ledd is down it only warns.
 
     The options are those of `Client.claim`. As a context manager, it takes the claim and keeps it
     from a thread. Without a thread, call `take` or `update`, then `wait`, and finally `close`.
@@ -38,173 +36,164 @@ class Hold:
         warn: Callable[[str], None] = terminal.warn,
         **options: Any,
     ) -> None:
-        self._options = looks.check_claim(options)
-        self._target, self._session, self._warn = target, session, warn
-        timeout_ms = self._options.pop("timeout_ms", 0)
-        self._end_s = monotonic() + timeout_ms / 1000 if timeout_ms else None
-        self.client: Client | None = None
-        self.claim: Claim | None = None
-        # A claim that its timeout, its pattern or another client has ended is not taken again.
-        self.ended = False
-        self._was_requested = False
-        self._retry_at_s = inf  # for failures whose end no signal announces
-        self._last_error = ""  # its name, so that each kind is warned of once
+        options = looks.check_claim(options)
+        look = {key: options.pop(key) for key in looks.KEYS if key in options}
+        self._initial = Wanted(target, look, options)
+        self._session, self._warn = session, warn
+        self._loop = BlockingLoop()
+        self._news = Condition(self._loop)
+        self._is_taking = False
+        self._last_warning = ""  # the error's name, so that each kind is warned of once
+        self._connect()
 
-    def take(self) -> None:
-        """Take the claim. A mistake in the target or options raises; other errors warn."""
-        first = self.client is None and not self._last_error
-        self._retry_at_s = inf
-        try:
-            self._take(start=first)
-        except LeddError as error:
-            if error.name in _CALLER_MISTAKES and not self._was_requested:
-                raise
-            self._continue_without_claim(error)
-        self._was_requested = True
+    def _connect(self) -> None:
+        self._client = Client(self._loop, self._session, timeout_s=_TIMEOUT_S, reconnect=True)
+        self._keeper: Keeper[str] = Keeper(self._client, self._on_change)
 
-    def _take(self, start: bool) -> None:
-        left_ms = None if self._end_s is None else (self._end_s - monotonic()) * 1000
-        self.ended = self._was_requested and left_ms is not None and left_ms <= 0
-        if self.ended:
-            return
-        if not self.client:
-            self.client = Client(self._session, timeout_s=_CALL_TIMEOUT_S)
-            self.client.connection.subscribe(changes=False)
-        # Only the first try may start the service, so that one that was stopped stays stopped.
-        self.client.connection.start = start
-        timeout_ms = None if left_ms is None else max(1, left_ms)
-        self.claim = self.client.claim(self._target, timeout_ms=timeout_ms, **self._options)
-        self._options.pop("replaces", None)  # After a restart, that id may be another claim's.
-        self._fetch_look()
-        self._last_error = ""
+    @property
+    def claim(self) -> int | None:
+        """The claim's id while it is held."""
+        return self._keeper.id_of(_KEY)
 
-    def _continue_without_claim(self, error: LeddError) -> None:
-        self.claim = None
-        if error.name != self._last_error:
-            self._warn(f"going on without the light: {error}")
-        self._last_error = error.name
-        if error.name == "Timeout":
-            # The call may still be served, which would leave a claim that we cannot release.
-            self._disconnect()
-        if not self.client or error.name == "LimitExceeded":
-            self._retry_at_s = monotonic() + _RETRY_S
-
-    def update(self, look: Mapping[str, Any]) -> None:
-        """Show a look, taking the claim if need be. A refusal raises and changes nothing."""
-        look = looks.check(look)
-        if self.claim:
-            try:
-                self.claim.update(**look)
-            except LeddError as error:
-                self._renew()
-                if error.name not in ("NotRunning", "Timeout") and not self.ended:
-                    raise
-                if self.claim:  # it was taken again, with the earlier look
-                    self.claim.update(**look)
-        if self.dismissed:
-            return
-        if self.ended:  # its counted pattern is over, so the next look must not inherit that
-            self._options = overlay(self._options, {"pattern": "none"})
-            self.ended = self._was_requested = False
-        before, self._options = self._options, overlay(self._options, look)
-        # This look may mend a mistake that was found only when the service came back.
-        if not self._was_requested or self._last_error in _CALLER_MISTAKES:
-            try:
-                self.take()
-            except LeddError:
-                self._options = before
-                raise
-        elif "brightness_step" in look or self._options.get("repeat"):
-            self._fetch_look()
-
-    def _fetch_look(self) -> None:
-        """Only the service knows what the claim inherited, and where steps and counts have led."""
-        with suppress(LeddError):
-            if self.claim and (look := self.claim.look()):
-                terms = {key: each for key, each in self._options.items() if key not in looks.KEYS}
-                self._options = terms | look
+    @property
+    def ended(self) -> bool:
+        """Whether its time, its counted pattern or another client has ended the claim."""
+        return self._keeper.is_over(_KEY)
 
     @property
     def dismissed(self) -> bool:
-        """Whether the claim was ended by anything but the end of its own counted pattern."""
-        runs_out = self._options.get("repeat") and self._options.get("then", "back") == "back"
-        return self.ended and not runs_out
+        """Whether it was ended by anything but its counted pattern."""
+        wanted = self._keeper.wanted(_KEY)
+        return self.ended and not (wanted and wanted.runs_out)
+
+    def take(self, *, or_raise: bool = False) -> None:
+        """Take the claim. A mistake in the target or options raises; other errors warn."""
+        self._loop.run(self._take(self._initial, or_raise))
+
+    def update(self, look: Mapping[str, Any]) -> None:
+        """Show a look, taking the claim if need be. A refusal raises and changes nothing."""
+        self._loop.run(self._update(looks.check(look)))
+
+    def hidden(self) -> list[str]:
+        """Return those of its lights on which another claim shows."""
+        lights, showing = self._loop.run(self._lights())
+        return [light for light in lights if light not in showing]
 
     def settle(self) -> None:
         """Block until the claim's fade or counted pattern is over and on the chips."""
         with suppress(LeddError):
-            if self.client and self.claim:
-                lights = {sample.name for sample in self.client.sample(self._target)}
-                for light in lights.difference(self.claim.hidden()):
-                    self.client.wait(light)
+            _, showing = self._loop.run(self._lights())
+            self._loop.run(self._client.wait(showing))
 
-    def wait(self, file: int, timeout_s: float | None = None) -> bool:
+    def wait(self, file: int | None = None, timeout_s: float | None = None) -> bool:
         """Keep the claim until the file is readable (True), the time is up or the claim ends."""
-        ended_before = self.ended
-        for left_s in countdown(timeout_s):
-            while self._signals_arrived() or monotonic() >= self._retry_at_s:
-                self._renew()
-            if self.ended and not ended_before:
-                break
-            pause_s = min(self._retry_at_s - monotonic(), 3600 if left_s is None else left_s)
-            bus = [self.client.connection.fileno()] if self.client else []
-            readable, _, _ = select([file, *bus], [], [], max(0, pause_s))
-            if file in readable:
-                return True
-        return False
-
-    def _signals_arrived(self) -> bool:
-        try:
-            return bool(self.client and self.client.connection.signals(0))
-        except NotRunning as error:
-            self._disconnect()
-            self._continue_without_claim(error)
-            return False
-
-    def _renew(self) -> None:
-        """Find out whether the claim still exists, and take it again if the service lost it."""
-        self._retry_at_s = inf
-        try:
-            if self.claim and self.claim.ended():
-                self.claim, self.ended = None, True
-        except LeddError as error:
-            self._continue_without_claim(error)
-        if self._was_requested and not self.claim and not self.ended:
-            self.take()
-
-    def _disconnect(self) -> None:
-        if self.client:
-            self.client.close()
-        self.client = self.claim = None
+        return self._loop.run(self._wait(file, timeout_s))
 
     def close(self) -> None:
-        with suppress(LeddError):  # leaving the bus also ends the claim, a moment later
-            if self.claim:
-                self.claim.release()
-        self._disconnect()
+        if self.claim:
+            self._loop.run(self._keeper.close())
+        with self._loop.turn():
+            self._client.close()
+            self._news.notify()
 
     def __enter__(self) -> Self:
+        if self._client.connection.is_closed:
+            self._connect()
         try:
             self.take()
-        except LeddError:
+        except BaseException:
             self.close()
             raise
-        stopped, self._stop = os.pipe()
-        self._thread = Thread(target=self._maintain_until, args=(stopped,), daemon=True)
+        connection = self._client.connection
+        until_closed = self._news.wait_for(lambda: connection.is_closed)
+        self._thread = Thread(target=self._loop.run, args=(until_closed,), daemon=True)
         # The thread starts with all signals blocked, so that they go to the caller's threads.
         before = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
         self._thread.start()
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
         return self
 
-    def _maintain_until(self, stopped: int) -> None:
-        while not self.wait(stopped):
-            pass
-        self.close()
-        os.close(stopped)
-
     def __exit__(self, *_: object) -> None:
-        with suppress(OSError):
-            os.write(self._stop, b".")  # a forked child may keep the pipe open
-        os.close(self._stop)
-        self._thread.join(_CALL_TIMEOUT_S)
+        self.close()
+        self._thread.join()
+
+    async def _take(self, wanted: Wanted, or_raise: bool = False) -> None:
+        self._is_taking = True
+        try:
+            error = await self._start_service()
+            self._keeper.want({_KEY: wanted})
+            if not error and not await self._keeper.settled(_TIMEOUT_S):
+                error = self._client.service.silent(_TIMEOUT_S)
+        finally:
+            self._is_taking = False
+        error = error or self._problem()
+        if error and (or_raise or error.name in _CALLER_MISTAKES):
+            self._keeper.want({})
+            raise error
+        self._warn_of(error)
+
+    async def _start_service(self) -> LeddError | None:
+        """Only the first try may start ledd, so that one that was stopped stays stopped."""
+        try:
+            await self._client.service.ping()
+        except LeddError as error:
+            return error
+        finally:
+            self._client.service.start = False
+        return None
+
+    async def _update(self, look: Mapping[str, Any]) -> None:
+        wanted = self._keeper.wanted(_KEY)
+        if wanted and not self.ended:
+            await self._keeper.update(_KEY, look)
+            if not self.ended:
+                return
+        if self.dismissed:
+            return
+        if wanted:  # Its counted pattern is over, and the next look must not inherit that.
+            self._initial = replace(wanted, look=overlay(wanted.look, {"pattern": "none"}))
+            self._keeper.want({})
+        await self._take(replace(self._initial, look=overlay(self._initial.look, look)))
+
+    async def _lights(self) -> tuple[list[str], list[str]]:
+        """Return the claim's lights, and those of them on which it shows."""
+        claims = await self._client.claims() if self.claim else []
+        return next(((c.lights, c.showing) for c in claims if c.id == self.claim), ([], []))
+
+    async def _wait(self, file: int | None, timeout_s: float | None) -> bool:
+        is_readable = False
+        # A stream goes on after a counted pattern, and then waits for its file alone.
+        had_ended = self.ended and file is not None
+
+        def on_readable() -> None:
+            nonlocal is_readable
+            is_readable = True
+            self._news.notify()
+
+        if file is not None:
+            self._loop.add_reader(file, on_readable)
+        try:
+            await self._news.wait_for(
+                lambda: is_readable or (self.ended and not had_ended), timeout_s
+            )
+        finally:
+            if file is not None:
+                self._loop.remove_reader(file)
+        return is_readable
+
+    def _on_change(self) -> None:
+        if not self._is_taking:
+            self._warn_of(self._problem())
+        self._news.notify()
+
+    def _problem(self) -> LeddError | None:
+        if not self._keeper.wanted(_KEY) or self.ended or self._client.connection.is_closed:
+            return None
+        if not self._keeper.running:
+            return self._client.service.absent()
+        return self._keeper.refusals.get(_KEY)
+
+    def _warn_of(self, error: LeddError | None) -> None:
+        if error and error.name != self._last_warning:
+            self._warn(f"going on without the light: {error}")
+        self._last_warning = error.name if error else ""

@@ -3,10 +3,9 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ledctl.errors import LeddError
-from ledd_common import errors, values
+from ledd_common import values
+from ledd_common.errors import InvalidArgs
 from ledd_common.looks import CHECKS, OPTION_CHECKS, check_look
-from ledd_common.merging import overlay
 
 KEYS = tuple(CHECKS)
 _CLAIM_KEYS = (*KEYS, *(key for key in OPTION_CHECKS if key not in ("detach", "channel")))
@@ -18,16 +17,13 @@ def check(given: Mapping[str, Any], keys: Collection[str] = KEYS) -> dict[str, A
     Return the values in their usual form, so that a time such as "1s" becomes a number.
     """
     given = {key: value for key, value in given.items() if value is not None}
-    try:
-        values.only_keys("key", given, keys)
-        checked = check_look({key: value for key, value in given.items() if key in CHECKS})
-        if "pattern" in checked:
-            values.name("pattern", checked["pattern"])
-        for key in given.keys() - CHECKS:
-            # Any other key, such as a target, holds a name.
-            checked[key] = OPTION_CHECKS.get(key, values.name)(key, given[key])
-    except errors.LeddError as error:
-        raise LeddError(str(error), "InvalidArgs") from error
+    values.only_keys("key", given, keys)
+    checked = check_look({key: value for key, value in given.items() if key in CHECKS})
+    if "pattern" in checked:
+        values.name("pattern", checked["pattern"])
+    for key in given.keys() - CHECKS:
+        # Any other key, such as a target, holds a name.
+        checked[key] = OPTION_CHECKS.get(key, values.name)(key, given[key])
     return checked
 
 
@@ -35,15 +31,7 @@ def check_claim(given: Mapping[str, Any]) -> dict[str, Any]:
     """Check a look together with the options of its claim."""
     options = check(given, _CLAIM_KEYS)
     if (options.get("period_ms") or options.get("repeat")) and "pattern" not in options:
-        raise LeddError("a period or a repeat count needs a pattern; give one", "InvalidArgs")
+        raise InvalidArgs("a period or a repeat count needs a pattern; give one")
     if "then" in options and not options.get("repeat"):
-        raise LeddError("then needs a repeat count; give one", "InvalidArgs")
+        raise InvalidArgs("needs a repeat count; give one", "then")
     return options
-
-
-def merged(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:
-    """Lay the second look over the first.
-
-    Where no single look does exactly what the two would do in turn, this is the nearest one.
-    """
-    return overlay(first, second)

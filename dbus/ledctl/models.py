@@ -84,6 +84,7 @@ class Sample:
     real_brightness: float = 0.0
     fill: float = 100.0
     target_fill: float = 100.0
+    fault: str = ""
 
 
 @dataclass(frozen=True)
@@ -123,14 +124,14 @@ class Light(State):
     fault: str = ""
     claim_dimmer: float = 100.0  # what claims dim it to, on top of its own dimmer
     pixels: int = 0  # how many a row has; 0 for any other light
-    channel_chips: list[str] = field(default_factory=list)  # empty from a service before 0.3
+    channel_chips: list[str] = field(default_factory=list)
 
     def chips(self) -> list[str]:
         """The chips that its channels are on, of which `chip` is the first."""
-        return list(dict.fromkeys([self.chip, *self.channel_chips]))
+        return list(dict.fromkeys(self.channel_chips))
 
     def chip_of(self, channel: str) -> str:
-        return dict(zip(self.channels, self.channel_chips, strict=False)).get(channel, self.chip)
+        return self.channel_chips[self.channels.index(channel)]
 
     def name_on_chip(self, channel: str) -> str:
         """Take off the "CHIP:" that tells apart two of its channels with one name."""
@@ -231,17 +232,21 @@ class ChannelTrace:
 
 
 @cache
-def _snake_case(key: str) -> str:
-    return re.sub(r"\B[A-Z]", r"_\g<0>", key).lower()
+def _fields_by_key(model: Any, keys: tuple[str, ...]) -> list[tuple[str, str]]:
+    """Pair each key with its field, which is the same in snake case."""
+    names = {each.name for each in fields(model)}
+    pairs = [(key, re.sub(r"\B[A-Z]", r"_\g<0>", key).lower()) for key in keys]
+    return [(key, name) for key, name in pairs if name in names]
 
 
 def build(model: type[T], properties: Mapping[str, Any], **built: object) -> T:
     """Build a model from an object's properties. Keys that a later service adds are ignored."""
-    plain = {_snake_case(key): value for key, value in properties.items()} | built
-    return model(**{f.name: plain[f.name] for f in fields(model) if f.name in plain})  # type: ignore[arg-type]
+    known = _fields_by_key(model, tuple(properties))  # type: ignore[arg-type]
+    return model(**{name: properties[key] for key, name in known} | built)
 
 
-def build_light(properties: Mapping[str, Any], sample: Sample | None = None) -> Light:
+def build_light(properties: Mapping[str, Any]) -> Light:
+    sample = build(Sample, properties["Sample"]) if properties.get("Sample") else None
     return build(
         Light,
         properties,

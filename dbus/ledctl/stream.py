@@ -14,6 +14,7 @@ from ledctl.hold import Hold
 from ledctl.ui import terminal
 from ledd_common import merging, units
 from ledd_common.colour import notation
+from ledd_common.errors import InvalidArgs, LimitExceeded
 from ledd_common.text import quote
 
 _FRAME_S = 1 / 60
@@ -28,7 +29,7 @@ def parse(line: str) -> Mapping[str, Any]:
     try:
         look = _from_json(line) if line.startswith("{") else _from_word(line)
     except ValueError as error:
-        raise LeddError(str(error), "InvalidArgs") from error
+        raise InvalidArgs(str(error)) from error
     return looks.check(look)
 
 
@@ -62,7 +63,7 @@ class _Reader:
             self._count += 1
             try:
                 if len(line) > _LONGEST_LINE:
-                    raise LeddError(f"it is longer than {_LONGEST_LINE} bytes")
+                    raise LimitExceeded(f"it is longer than {_LONGEST_LINE} bytes")
                 if text := line.decode("utf-8-sig", "replace").strip():
                     found.append((self._count, parse(text)))
             except LeddError as error:

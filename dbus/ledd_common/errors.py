@@ -19,6 +19,11 @@ class LeddError(Exception):
         self.keys = keys
         self._separator = " "
 
+    @property
+    def name(self) -> str:
+        """The last part of the D-Bus error's name, such as "NotFound"."""
+        return type(self).__name__
+
     def about(self, key: str) -> Self:
         """Give a key to a reason that is a whole sentence. It then reads "key: reason"."""
         if not self.keys:

@@ -27,9 +27,10 @@ class Tracer:
 
     def start(self, duration_ms: int, call: Call) -> None:
         if not duration_ms:
-            raise InvalidArgs("a trace needs a duration above 0")
+            raise InvalidArgs("a trace needs a duration above 0").about("duration_ms")
         if duration_ms > limits.TRACE_MS:
-            raise LimitExceeded(f"a trace may last {limits.TRACE_MS // 1000} seconds at most")
+            reason = f"a trace may last {limits.TRACE_MS // 1000} seconds at most"
+            raise LimitExceeded(reason).about("duration_ms")
         if len(self._running) >= limits.TRACES:
             raise LimitExceeded(f"{limits.TRACES} traces are running already, the limit")
         self._running.append(_Trace(self._supervisor, duration_ms, call))

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import select
 from collections import deque
-from collections.abc import Coroutine
+from collections.abc import Awaitable, Iterator
+from contextlib import contextmanager
 from threading import RLock
 from time import monotonic
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from ledctl.bus.loop import Callback, Future, Loop
+from ledctl.bus.loop import Callback, Loop, Task
 
 T = TypeVar("T")
 
@@ -29,13 +30,13 @@ class _Timer:
 class BlockingLoop(Loop):
     """Any number of threads may be in `run` at once.
 
-    Every coroutine and callback runs under `lock`, so none of them need know of threads. A thread
+    Every coroutine and callback runs under one lock, so none of them need know of threads. A thread
     lets go of the lock only to sleep. Whichever wakes first does the work that is due, for all of
     them, and then wakes the others to see whether their results have come.
     """
 
     def __init__(self) -> None:
-        self.lock = RLock()  # re-entrant, since a signal handler may use the client too
+        self._lock = RLock()  # re-entrant, since a signal handler may use the client too
         self._readers: dict[int, Callback] = {}
         self._writers: dict[int, Callback] = {}
         self._timers: set[_Timer] = set()
@@ -60,42 +61,48 @@ class BlockingLoop(Loop):
     def call_soon(self, callback: Callback) -> None:
         self._soon.append(callback)
 
-    def run(self, coroutine: Coroutine[Any, Any, T]) -> T:
-        """Block until the coroutine has ended, and return its result."""
-        try:
-            while True:
-                with self.lock:
-                    try:
-                        awaited = coroutine.send(None)
-                    finally:
-                        self._finish_turn()
-                self._wait_for(awaited)
-        except StopIteration as end:
-            return end.value  # type: ignore[no-any-return]
-        finally:
-            with self.lock:
-                coroutine.close()
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Give this thread the sole use of all that runs on the loop."""
+        with self._lock:
+            try:
+                yield
+            finally:
+                self._finish_turn()
 
-    def _wait_for(self, future: Future[Any]) -> None:
-        wake_up = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
+    def run(self, awaitable: Awaitable[T]) -> T:
+        """Block until the result has come."""
+
+        async def wait() -> T:
+            return await awaitable
+
+        with self._lock:
+            wake_up = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
+            task = Task(self, wait())
+            task.on_done = lambda: None  # This says that its errors are for us.
         try:
-            with self.lock:
+            with self._lock:
+                self._finish_turn()
                 self._sleepers.add(wake_up)
-            while not future.done():
+            while not task.done():
                 events = self._sleep(wake_up)
-                with self.lock:
+                with self._lock:
                     if events.pop(wake_up, 0):
                         os.eventfd_read(wake_up)
                     self._do_what_is_due(events)
+            return task.result()
         finally:
-            with self.lock:
-                future.cancel()  # which matters if Ctrl-C has cut the wait short
+            with self._lock:
                 self._sleepers.discard(wake_up)
-            os.close(wake_up)
+                os.close(wake_up)
+                if not task.done():  # Ctrl-C has cut the wait short
+                    self._run_callbacks()
+                    task.cancel()
+                    self._finish_turn()
 
     def _sleep(self, wake_up: int) -> dict[int, int]:
         poller = select.poll()
-        with self.lock:
+        with self._lock:
             for fd in (wake_up, *self._readers):
                 poller.register(fd, select.POLLIN | (select.POLLOUT if fd in self._writers else 0))
             pause_s = min((t.due_s - monotonic() for t in self._timers), default=None)

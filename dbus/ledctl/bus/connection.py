@@ -15,7 +15,8 @@ from jeepney.bus import get_bus
 from jeepney.fds import fds_buf_size
 
 from ledctl.bus.loop import Condition, Future, Loop, Timer
-from ledctl.errors import LeddError, NotRunning
+from ledctl.errors import BusError, LeddError, NotRunning, Timeout
+from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
 
 if TYPE_CHECKING:
@@ -32,14 +33,6 @@ class Reply:
         self.sender: str = fields.get(HeaderFields.sender, "")
         self.signature: str = fields.get(HeaderFields.signature, "")
         self.body: tuple[Any, ...] = message.body
-
-
-class BusError(LeddError):
-    """A call was answered with an error, whose whole name is `full_name`."""
-
-    def __init__(self, message: str, full_name: str) -> None:
-        super().__init__(message, full_name.rpartition(".")[2])
-        self.full_name = full_name
 
 
 class _Call:
@@ -113,7 +106,7 @@ class Connection:
             return call.reply
         self._calls[self._enqueue(message)] = call
         if timeout_s is not None:
-            error = LeddError(f"it gave no answer in {timeout_s:g} s", "Timeout")
+            error = Timeout(f"it gave no answer in {timeout_s:g} s")
             call.timer = self.loop.call_later(timeout_s, lambda: call.fail(error))
         self._write()
         return call.reply
@@ -190,7 +183,7 @@ class Connection:
         try:
             self._outbox.append((message.serialise(serial, fds), fds))
         except UnicodeEncodeError as error:
-            raise LeddError(f"{quote(error.object)} is not valid UTF-8", "InvalidArgs") from error
+            raise InvalidArgs(f"{quote(error.object)} is not valid UTF-8") from error
         return serial
 
     def _write(self) -> None:

@@ -24,31 +24,62 @@ class Future(Generic[T]):
     def __init__(self) -> None:
         self.on_done: Callback | None = None
         self._is_done = False
-        self._error: Exception | None = None
+        self._error: BaseException | None = None
 
     def done(self) -> bool:
         return self._is_done
+
+    def result(self) -> T:
+        if self._error:
+            raise self._error
+        return self._result
 
     def set_result(self, result: T) -> None:
         self._result, self._is_done = result, True
         if self.on_done:
             self.on_done()
 
-    def set_exception(self, error: Exception) -> None:
+    def set_exception(self, error: BaseException) -> None:
         self._error, self._is_done = error, True
         if self.on_done:
             self.on_done()
 
-    def cancel(self) -> None:
-        """Say that nobody waits for it any more."""
-        self._is_done = True
-
     def __await__(self) -> Generator[Future[T], None, T]:
         if not self._is_done:
             yield self
-        if self._error:
-            raise self._error
-        return self._result
+        return self.result()
+
+
+class Cancelled(BaseException):
+    """Raised in a task, so that it clears up and ends."""
+
+
+class Task(Future[T]):
+    """Steps a coroutine each time that what it awaits has come."""
+
+    def __init__(self, loop: Loop, coroutine: Coroutine[Any, Any, T]) -> None:
+        super().__init__()
+        self._loop, self._coroutine = loop, coroutine
+        self._awaited: Future[Any] | None = None
+        loop.call_soon(self._step)
+
+    def cancel(self) -> None:
+        if self._awaited and not self._awaited.done():
+            self._awaited.set_exception(Cancelled())
+
+    def _step(self) -> None:
+        try:
+            self._awaited = awaited = self._coroutine.send(None)
+        except StopIteration as end:
+            self.set_result(end.value)
+        except BaseException as error:
+            is_awaited = self.on_done is not None
+            self.set_exception(error)
+            # An error must not pass in silence, and Ctrl-C is for the thread, not for one task.
+            if not (is_awaited and isinstance(error, Exception | Cancelled)):
+                raise
+        else:
+            awaited.on_done = lambda: self._loop.call_soon(self._step)
 
 
 class Loop(ABC):
@@ -75,19 +106,7 @@ class Loop(ABC):
         return Future()
 
     def create_task(self, coroutine: Coroutine[Any, Any, T]) -> Future[T]:
-        """Run a coroutine beside the others. It must handle its own errors."""
-        outcome: Future[T] = Future()
-
-        def step() -> None:
-            try:
-                awaited = coroutine.send(None)
-            except StopIteration as end:
-                outcome.set_result(end.value)
-            else:
-                awaited.on_done = lambda: self.call_soon(step)
-
-        self.call_soon(step)
-        return outcome
+        return Task(self, coroutine)
 
 
 class Condition:

@@ -1,18 +1,23 @@
 """The commands that change lights: set, on, off and toggle."""
 
 from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
-from ledctl.client import Client, Outcome
+from ledctl.client import Client
 from ledctl.commands import arguments
-from ledctl.errors import LeddError
+from ledctl.core.client import Outcome
+from ledctl.errors import LeddError, Usage
+from ledd_common.errors import Failed
+from ledd_common.looks import check_look
 from ledd_common.text import quote
+
+if TYPE_CHECKING:
+    from ledctl.models import Sample
 
 
 def define_set(parser: ArgumentParser) -> None:
     arguments.add_target(parser, "+")
-    arguments.add_look(parser)
-    text = "1 to 100; scales all that the light shows"
-    parser.add_argument("--dimmer", type=arguments.level, metavar="N", help=text)
+    arguments.add_look(parser, dimmer="1 to 100; scales all that the light shows")
     arguments.add_wait(parser)
     parser.set_defaults(run=run)
 
@@ -30,10 +35,11 @@ define_toggle = define_off
 
 def _request(client: Client, args: Namespace) -> Outcome:
     if args.verb == "toggle":
-        return client.toggle_lights(args.targets, fade_ms=args.fade)
+        return client.toggle_lights(args.targets, fade_ms=args.fade_ms)
     if args.verb == "off":
-        return client.set_lights(args.targets, on=False, fade_ms=args.fade)
+        return client.set_lights(args.targets, on=False, fade_ms=args.fade_ms)
     look = arguments.look_of(args)
+    check_look(look)  # Unlike those that cross the bus, its errors know each key concerned.
     if args.verb == "on":
         look["on"] = True
     return client.set_lights(args.targets, **look)
@@ -42,9 +48,7 @@ def _request(client: Client, args: Namespace) -> Outcome:
 def run(args: Namespace) -> None:
     if args.verb == "set" and not arguments.look_of(args).keys() - {"fade_ms"}:
         _refuse_bare_values(args, args.targets[1:])
-        raise LeddError(
-            "nothing to set; give --color, --brightness, --current, --pattern or --dimmer", "Usage"
-        )
+        raise Usage("nothing to set; give --color, --brightness, --current, --pattern or --dimmer")
     with Client(args.session) as client:
         try:
             outcome = _request(client, args)
@@ -65,15 +69,15 @@ def _refuse_bare_values(args: Namespace, words: list[str]) -> None:
 
     for word in words:
         if hint := for_value(word, args.verb, args.targets[0]):
-            raise LeddError(f'{hint} (see "ledctl {args.verb} --help")', "Usage")
+            raise Usage(f'{hint} (see "ledctl {args.verb} --help")')
 
 
 def finish(client: Client, args: Namespace, outcome: Outcome) -> None:
     """Report on a request, and wait for it if asked.
 
-    A claim that hides it or a faulty chip gives only a warning, since the request is kept.
+    A claim that hides it gives only a warning, since the request is kept.
     """
-    if not (outcome.hidden or outcome.with_kernel or args.wait or args.json):
+    if not (outcome.hidden or args.wait or args.json):
         return  # the usual run loads nothing for the terminal
     from ledctl.ui.terminal import print_json, warn
     from ledctl.ui.wording import some_of
@@ -86,12 +90,19 @@ def finish(client: Client, args: Namespace, outcome: Outcome) -> None:
             f"the change to {some_of(lights)} is hidden until the claim {quote(holder)} ends; "
             'see "ledctl claims"'
         )
-    if outcome.with_kernel:
-        warn(
-            f"the kernel still runs {some_of(outcome.with_kernel)}; add --pattern none to take over"
-        )
     if args.wait:
         client.wait(outcome)
-        for chip in client.chips():
-            if chip.error and set(outcome.lights) & set(chip.lights):
-                warn(f"chip {quote(chip.name)}: {chip.error}; {chip.cure}")
+        refuse_if_faulty(client.sample(outcome.lights))
+
+
+def refuse_if_faulty(samples: "list[Sample]") -> None:
+    """Whoever waits for a light is to learn that it has not shown."""
+    from ledctl.ui.wording import some_of
+
+    by_fault: dict[str, list[str]] = {}
+    for sample in samples:
+        if sample.fault:
+            by_fault.setdefault(sample.fault, []).append(sample.name)
+    if by_fault:
+        lines = [f"{some_of(lights)} cannot show it: {fault}" for fault, lights in by_fault.items()]
+        raise Failed("\n".join(lines) + '; see "ledctl status"')

@@ -8,11 +8,15 @@ from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any
 
 from ledctl import looks
-from ledctl.client import Client, as_label
+from ledctl.client import Client
 from ledctl.commands import arguments
-from ledctl.errors import LeddError, NotRunning
+from ledctl.commands.change import refuse_if_faulty
+from ledctl.core.claim import as_label
+from ledctl.errors import NotRunning, Usage
 from ledctl.ui import terminal, wording
+from ledd_common.errors import NotFound
 from ledd_common.text import quote, unknown
+from ledd_common.units import duration_text
 
 if TYPE_CHECKING:
     from ledctl.models import ListedClaim
@@ -53,29 +57,41 @@ def _terms(args: Namespace, label: str) -> dict[str, Any]:
 
 def _run_claim(args: Namespace) -> int:
     if args.command == []:
-        raise LeddError('give a command after "--"', "Usage")
+        raise Usage('give a command after "--"')
     if args.timeout == 0:
-        raise LeddError("--for needs a time above 0", "Usage")
+        raise Usage("--for needs a time above 0")
     if args.name == "":
-        raise LeddError("--name needs a name", "Usage")
+        raise Usage("--name needs a name")
     if (label := args.label) is None:
         label = as_label(args.command[0]) if args.command else _label_for_caller()
     terms = looks.check_claim({**_terms(args, label), "timeout_ms": args.timeout})
     options = {**terms, **arguments.look_of(args)}
     if args.command:
         return _hold_during_command(args, options)
-    detach = bool(args.timeout or args.name) and not args.wait
-    with Client(args.session) as client:
-        claim = client.claim(args.target, detach=detach, **options)
-        if covered := claim.hidden():
-            terminal.warn(
-                f'a higher claim hides this one on {wording.some_of(covered)}; see "ledctl claims"'
-            )
-        if args.json:
-            terminal.print_json({"id": claim.id, "hidden": covered})
-        if not detach:
-            claim.wait()
+    if (args.timeout or args.name) and not args.wait:
+        with Client(args.session) as client:
+            claim = client.claim(args.target, detach=True, **options)
+            _report(args, claim.id, claim.hidden())
+        return 0
+    from ledctl.hold import Hold
+
+    with closing(Hold(args.target, session=args.session, **options)) as hold:
+        hold.take(or_raise=True)
+        _report(args, hold.claim or 0, hold.hidden())
+        hold.wait()
+    if args.wait:
+        with suppress(NotRunning), Client(args.session, start=False) as client:
+            refuse_if_faulty(client.sample(args.target))
     return 0
+
+
+def _report(args: Namespace, claim_id: int, hidden: list[str]) -> None:
+    if hidden:
+        terminal.warn(
+            f'a higher claim hides this one on {wording.some_of(hidden)}; see "ledctl claims"'
+        )
+    if args.json:
+        terminal.print_json({"id": claim_id, "hidden": hidden})
 
 
 def _hold_during_command(args: Namespace, options: dict[str, Any]) -> int:
@@ -140,7 +156,7 @@ def _check_names(args: Namespace) -> None:
         if args.pattern:
             patterns = [*client.catalogue().patterns, "none"]
             if args.pattern.casefold() not in map(str.casefold, patterns):
-                raise LeddError(unknown("pattern", args.pattern, patterns), "NotFound")
+                raise NotFound(unknown("pattern", args.pattern, patterns))
 
 
 def _run_stream(args: Namespace) -> None:
@@ -151,7 +167,7 @@ def _run_stream(args: Namespace) -> None:
     hold = Hold(args.target, session=args.session, **_terms(args, label), **arguments.look_of(args))
     _check_names(args)
     with closing(hold):
-        follow(hold, _STDIN, args.fade or 0)
+        follow(hold, _STDIN, args.fade_ms or 0)
 
 
 def define_claims(parser: ArgumentParser) -> None:
@@ -168,7 +184,7 @@ def _claim_row(claim: "ListedClaim") -> list[str]:
         claim.target,
         str(claim.priority),
         shows or "no",
-        wording.duration(claim.remaining_ms) if claim.remaining_ms else "-",
+        duration_text(claim.remaining_ms) if claim.remaining_ms else "-",
         wording.look(claim.look),
     ]
 

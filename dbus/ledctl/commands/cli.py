@@ -12,39 +12,10 @@ from io import TextIOWrapper
 from itertools import takewhile
 from typing import Any, NoReturn
 
+from ledctl.commands import COMMANDS
 from ledctl.commands.arguments import FLAGS, completes
-from ledctl.errors import LeddError
-from ledd_common.text import as_typed, unknown
-
-# Each command's module in ledctl.commands, and its line of help.
-COMMANDS = {
-    "list": ("lights", "list the lights, groups, scenes and patterns"),
-    "get": ("lights", "show lights, who holds them and what lies beneath"),
-    "status": ("status", "show the chips, their faults and the timing of each bus"),
-    "set": ("change", "change lights or groups"),
-    "on": ("change", "turn on, as before or with the options of set"),
-    "off": ("change", "turn off"),
-    "toggle": ("change", "turn off if lit, else on"),
-    "scene": ("scenes", "change to a scene, or to the next one"),
-    "show": ("scenes", "print what a scene does"),
-    "save": ("scenes", "save the state of some or all lights as a scene"),
-    "forget": ("scenes", "delete a saved scene"),
-    "claim": ("claims", "hold a light for a time, by name, or while a command runs"),
-    "claims": ("claims", "list the claims"),
-    "release": ("claims", "end a named or detached claim"),
-    "stream": ("claims", "show each line of the input on a light"),
-    "identify": ("identify", "light each channel in turn, and name it"),
-    "watch": ("watch", "show the lights live"),
-    "trace": ("trace", "record the channels' currents as SVG or VCD"),
-    "reload": ("service", "make the service read its config again"),
-    "doctor": ("service", "find out why the lights do not work"),
-    "inject": ("service", "give a simulated chip a fault"),
-    "completion": ("completion", "print the completion script for a shell"),
-    "help": ("cli", "show the options of a command"),
-}
-
-# These errors name keys of the config, which must not be rewritten as flags.
-_ABOUT_CONFIG = ("BadConfig", "NotRunning")
+from ledctl.errors import BusError, LeddError, Usage
+from ledd_common.text import unknown
 
 
 class _Parser(argparse.ArgumentParser):
@@ -176,9 +147,19 @@ def _run(args: argparse.Namespace) -> int:
     try:
         return int(args.run(args) or 0)
     except LeddError as error:
-        for line in str(error).split("\n"):
-            _complain(line if error.name in _ABOUT_CONFIG else as_typed(line, FLAGS))
-        return 2 if error.name == "Usage" else 1
+        for line in _in_flags(error).split("\n"):
+            _complain(line)
+        return 2 if isinstance(error, Usage) else 1
+
+
+def _in_flags(error: LeddError) -> str:
+    """Word an error with the flags that the user typed, in place of the keys of D-Bus."""
+    if not isinstance(error, BusError) or error.name == "BadConfig":
+        return error.worded(FLAGS)
+    # D-Bus gives an error no fields. If it is about a key, that is its first word.
+    subject, space, reason = str(error).partition(" ")
+    key = subject.removesuffix(":")
+    return subject.replace(key, FLAGS.get(key, key)) + space + reason
 
 
 def main() -> int:

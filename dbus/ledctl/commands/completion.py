@@ -6,7 +6,7 @@ from typing import Any
 import argcomplete
 
 from ledctl.client import Client
-from ledctl.commands.cli import COMMANDS
+from ledctl.commands import COMMANDS
 from ledctl.errors import LeddError
 from ledd_common.colour import notation
 from ledd_common.names import ENDINGS

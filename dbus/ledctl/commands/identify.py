@@ -5,8 +5,8 @@ from argparse import ArgumentParser, Namespace
 
 from ledctl.client import Client
 from ledctl.commands import arguments
-from ledctl.errors import LeddError
 from ledctl.ui import terminal
+from ledd_common.errors import LimitExceeded
 from ledd_common.values import LONGEST_DURATION_MS
 
 
@@ -22,7 +22,7 @@ def define_identify(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     if args.each > LONGEST_DURATION_MS:
-        raise LeddError("--for is over the limit of 24 hours", "LimitExceeded")
+        raise LimitExceeded("--for is over the limit of 24 hours")
     with Client(args.session) as client:
         for light, channel, component in client.identify(args.target, args.brightness):
             chip, name = light.chip_of(channel), light.name_on_chip(channel)

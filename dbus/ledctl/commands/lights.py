@@ -7,7 +7,9 @@ from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.models import Holder, Light
 from ledctl.ui import terminal, wording
+from ledd_common.looks import KEYS, ROW_DEFAULTS
 from ledd_common.text import plural
+from ledd_common.units import duration_text, percent_text
 
 
 def define_list(parser: ArgumentParser) -> None:
@@ -15,10 +17,10 @@ def define_list(parser: ArgumentParser) -> None:
 
 
 def _brightness_cell(light: Light) -> str:
-    text = wording.fade(light.fade) if light.fade else wording.percent(light.brightness)
+    text = wording.fade(light.fade) if light.fade else percent_text(light.brightness)
     text += wording.dimming(light)
     if light.real_brightness is not None:
-        text += f" (really {wording.percent(light.real_brightness)})"
+        text += f" (really {percent_text(light.real_brightness)})"
     return text
 
 
@@ -71,7 +73,7 @@ def _holder(claim: Holder) -> str:
     who = [claim.name, claim.label, f"pid {claim.pid}" if claim.pid else ""]
     first, *rest = list(filter(None, who)) or [claim.owner]
     details = f" ({', '.join(rest)})" if rest else ""
-    left = f", {wording.duration(claim.remaining_ms)} left" if claim.remaining_ms else ""
+    left = f", {duration_text(claim.remaining_ms)} left" if claim.remaining_ms else ""
     return f"{first}{details}, priority {claim.priority}{left}"
 
 
@@ -113,23 +115,25 @@ def _state(light: Light) -> Iterator[tuple[str, str]]:
     if light.fault:
         yield "Fault:", light.fault
     yield "State:", "on" if light.on else "off"
-    yield "Brightness:", wording.percent(light.brightness)
+    yield "Brightness:", percent_text(light.brightness)
     if light.dimmer < 100:
-        yield "Dimmer:", wording.percent(light.dimmer)
+        yield "Dimmer:", percent_text(light.dimmer)
     if light.fade:
         yield "Fading:", wording.fade(light.fade)
     if light.real_brightness is not None:
-        yield "Really:", f"{wording.percent(light.real_brightness)}; {light.shortfall}"
+        yield "Really:", f"{percent_text(light.real_brightness)}; {light.shortfall}"
     if light.kind != "single":
         yield "Color:", light.hex if light.color == light.hex else f"{light.color} ({light.hex})"
     yield "Pattern:", wording.pattern(light)
     if light.pixels:
-        yield "Fill:", wording.percent(light.fill)
-        yield "Spread:", f"{light.spread:g}"
+        for key in ROW_DEFAULTS:
+            value = getattr(light, key)
+            text = f"{value:g}" if isinstance(value, float) else str(value)
+            yield f"{key.capitalize()}:", percent_text(value) if KEYS[key].unit == "%" else text
     covered = False
     for claim in light.claims:
         heading = "Held by:" if claim.covers else "Dimmed by:"
-        dims = f", dimmer {wording.percent(claim.dimmer)}" if claim.dimmer < 100 else ""
+        dims = f", dimmer {percent_text(claim.dimmer)}" if claim.dimmer < 100 else ""
         yield "Waiting:" if covered else heading, _holder(claim) + dims
         covered = covered or claim.covers
     if covered:
@@ -138,8 +142,7 @@ def _state(light: Light) -> Iterator[tuple[str, str]]:
 
 def _run_get(args: Namespace) -> None:
     with Client(args.session) as client:
-        by_name = {light.name: light for target in args.targets for light in client.lights(target)}
-    lights = list(by_name.values())
+        lights = client.lights(args.targets)
     if args.json:
         terminal.print_json(lights[0] if len(lights) == len(args.targets) == 1 else lights)
         return

@@ -5,8 +5,9 @@ from argparse import ArgumentParser, Namespace
 from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.commands.change import finish
-from ledctl.errors import LeddError
+from ledctl.errors import Usage
 from ledctl.ui import terminal, wording
+from ledd_common.units import duration_text
 
 
 def _add_name(parser: ArgumentParser, kind: str, nargs: str | None = None) -> None:
@@ -27,18 +28,19 @@ def define_scene(parser: ArgumentParser) -> None:
 def _run_scene(args: Namespace) -> None:
     has_name = args.name is not None
     if (args.next and has_name) or not (args.next or has_name):
-        raise LeddError("give a scene's name or --next, one of the two", "Usage")
+        raise Usage("give a scene's name or --next, one of the two")
     with Client(args.session) as client:
         if args.next:
-            outcome = client.next_scene(fade_ms=args.fade)
+            outcome = client.next_scene(fade_ms=args.fade_ms)
         else:
-            outcome = client.apply_scene(args.name, fade_ms=args.fade)
+            outcome = client.apply_scene(args.name, fade_ms=args.fade_ms)
         if args.next and not args.json:
             print(terminal.plain(outcome.scene), flush=True)
         finish(client, args, outcome)
 
 
 def define_save(parser: ArgumentParser) -> None:
+    parser.epilog = "With targets, a scene that is there already keeps its other lights."
     _add_name(parser, "saved scene")
     arguments.add_target(parser, "*")
     parser.set_defaults(run=_run_save, targets=[])
@@ -46,7 +48,10 @@ def define_save(parser: ArgumentParser) -> None:
 
 def _run_save(args: Namespace) -> None:
     with Client(args.session) as client:
-        client.save_scene(args.name, args.targets or None)
+        if args.targets:
+            client.update_scene(args.name, args.targets)
+        else:
+            client.save_scene(args.name)
 
 
 def define_forget(parser: ArgumentParser) -> None:
@@ -77,7 +82,7 @@ def _run_show(args: Namespace) -> None:
         rows = [
             (
                 light,
-                wording.duration(ms) if (ms := look.get("fade_ms")) else "-",
+                duration_text(ms) if (ms := look.get("fade_ms")) else "-",
                 wording.look(look),
             )
             for light, look in looks.items()

@@ -8,6 +8,7 @@ from ledctl.diagnosis.realtime import is_starting
 from ledctl.models import BusTiming, Chip, Status
 from ledctl.ui import terminal, wording
 from ledd_common.text import plural
+from ledd_common.units import percent_text
 
 
 def define_status(parser: ArgumentParser) -> None:
@@ -62,7 +63,7 @@ def _bus_remarks(bus: BusTiming, starting: bool) -> Iterator[str]:
 def remarks(status: Status) -> Iterator[tuple[str, str]]:
     """Yield each thing that is wrong, after the name of the light, chip or bus concerned."""
     for light in status.shortfalls:
-        asked, real = map(wording.percent, (light.brightness, light.real_brightness))
+        asked, real = map(percent_text, (light.brightness, light.real_brightness))
         yield light.name, f"really {real} for {asked}; {light.shortfall}"
     yield from ((chip.name, remark) for chip in status.chips for remark in _chip_remarks(chip))
     for bus in status.buses:

@@ -4,10 +4,10 @@ from argparse import ArgumentParser, Namespace
 
 from ledctl.client import Client
 from ledctl.commands import arguments
-from ledctl.errors import LeddError
 from ledctl.models import ChannelTrace
 from ledctl.traces.flicker import Flicker
 from ledctl.ui import terminal
+from ledd_common.errors import Failed
 from ledd_common.text import quote
 
 
@@ -55,18 +55,13 @@ def _row(channel: ChannelTrace, length_ns: int) -> list[str]:
 def _record(args: Namespace) -> list[ChannelTrace]:
     with Client(args.session) as client:
         lights = {sample.name for sample in client.sample(args.target)}
-        try:
-            return [channel for channel in client.trace(args.length) if channel.light in lights]
-        except LeddError as error:
-            if str(error).startswith("a trace "):  # this message names no key that maps to a flag
-                raise LeddError(f"--for: {error}", error.name) from error
-            raise
+        return [channel for channel in client.trace(args.length) if channel.light in lights]
 
 
 def run(args: Namespace) -> None:
     for path in filter(None, (args.svg, args.vcd)):
         if not path.parent.is_dir():
-            raise LeddError(f"cannot write {quote(str(path))}: its folder does not exist")
+            raise Failed(f"cannot write {quote(str(path))}: its folder does not exist")
     channels = _record(args)
     length_ns = round(args.length) * 1_000_000
     try:
@@ -79,7 +74,7 @@ def run(args: Namespace) -> None:
 
             args.vcd.write_text(to_vcd(channels, length_ns), "ascii")
     except OSError as error:
-        raise LeddError(
+        raise Failed(
             f"cannot write {quote(str(error.filename or ''))}: {error.strerror}"
         ) from error
     if args.json:

@@ -61,8 +61,8 @@ def run(args: Namespace) -> None:
     end_s = time.monotonic() + (float("inf") if args.limit is None else args.limit / 1000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # to give the terminal back
     with Client(args.session) as client, suppress(KeyboardInterrupt):
-        client.connection.ping()
-        client.connection.start = False  # a service that somebody stops must stay stopped
+        client.notes()  # This starts the service, or says why it cannot be reached.
+        client.core.service.start = False  # a service that somebody stops must stay stopped
         with client.mirror() as mirror:
             if sys.stdout.isatty() and os.environ.get("TERM") != "dumb" and not args.json:
                 liveview.show(client, mirror, end_s)

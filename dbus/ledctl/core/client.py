@@ -14,12 +14,10 @@ from ledctl.bus.loop import Loop, sleep
 from ledctl.core.service import Service
 from ledctl.core.variants import names, pack, text, unpack
 from ledctl.errors import LeddError
+from ledd_common.errors import Failed, InvalidArgs
 from ledd_common.names import (
     BUS_NAME,
-    CHIP,
-    LIGHT,
     MANAGER,
-    OBJECT_MANAGER,
     PROPERTIES,
     ROOT_PATH,
     SIMULATOR,
@@ -33,8 +31,6 @@ if TYPE_CHECKING:
     from ledctl.core.claim import Claim
     from ledctl.core.mirror import ChangeFlag, Changes, Mirror
 
-_NAMES_IN_A_CALL = 60  # this many of the longest names fit the service's limit on a call's size
-
 
 class Outcome:
     """What a request did: its `lights`, the holder of each that is `hidden`, and its `scene`."""
@@ -44,15 +40,9 @@ class Outcome:
         self.lights: list[str] = fields["lights"]
         self.hidden: dict[str, str] = fields["hidden"]
         self.scene: str = fields.get("scene", "")
-        # The lights on which its brightness or colour cannot be seen under the pattern "kernel".
-        self.with_kernel: list[str] = fields.get("with_kernel", [])
 
     def __repr__(self) -> str:
         return f"Outcome({vars(self)})"
-
-
-def _batches(lights: Sequence[str]) -> list[Sequence[str]]:
-    return [lights[i : i + _NAMES_IN_A_CALL] for i in range(0, len(lights), _NAMES_IN_A_CALL)]
 
 
 class Client:
@@ -110,10 +100,15 @@ class Client:
         return {light: unpack(look) for light, look in looks.items()}
 
     async def save_scene(self, name: str, targets: str | Iterable[str] | None = None) -> None:
+        """Save the base state of the targets, or of all lights, as the whole of a scene."""
         if targets is None:
             await self._call("SaveScene", "s", text(name))
         else:
             await self._call("SaveLights", "sas", text(name), names(targets))
+
+    async def update_scene(self, name: str, targets: str | Iterable[str]) -> None:
+        """Save these lights into a scene, which keeps its others."""
+        await self._call("UpdateScene", "sas", text(name), names(targets))
 
     async def delete_scene(self, name: str) -> None:
         await self._call("DeleteScene", "s", text(name))
@@ -202,31 +197,29 @@ class Client:
 
     async def notes(self) -> list[str]:
         """What is unwise in the config in force, and what the last reload had to end."""
-        _, notes = await self._call("Get", "ss", MANAGER, "Notes", interface=PROPERTIES)
-        return list(notes)
+        return list(await self._property("Notes"))
 
     async def inject(self, chip: str, fault: str) -> None:
         """Give a simulated chip one of ledd_common.names.FAULTS."""
-        if not (await self._manager())["Simulated"]:
-            raise LeddError('faults can be injected only into "ledd --simulate"')
+        if not await self._property("Simulated"):
+            raise Failed('faults can be injected only into "ledd --simulate"')
         await self._call("Inject", "ss", text(chip), text(fault), interface=SIMULATOR)
 
-    async def wait(self, target: str | Outcome = "all") -> None:
+    async def wait(self, target: str | Iterable[str] | Outcome = "all") -> None:
         """Wait until fades and counted patterns are over and on the chips.
 
         Given a target, wait for what shows on it. Given an outcome, wait for what that request
         started, even if a claim hides it.
         """
         in_base = isinstance(target, Outcome)
-        lights = target.lights if isinstance(target, Outcome) else [target]
+        lights = target.lights if isinstance(target, Outcome) else names(target)
         while True:
             samples = await self.sample(lights)
             left_ms = [s.base_remaining_ms if in_base else s.remaining_ms for s in samples]
             if not any(left_ms):
                 break
             await self.sleep(min(max(left_ms), 250) / 1000)  # somebody may cut the fade short
-        for batch in _batches(lights):
-            await self._call("SyncLights", "as", batch)
+        await self._call("SyncLights", "as", lights)
 
     async def sleep(self, duration_s: float) -> None:
         await sleep(self.connection.loop, duration_s)
@@ -255,29 +248,27 @@ class Client:
         mirror.on_change = on_change
         return mirror
 
-    async def lights(self, target: str = "all") -> list[models.Light]:
+    async def lights(self, target: str | Iterable[str] = "all") -> list[models.Light]:
         from ledctl import models
 
-        samples = await self.sample(target)
-        found = {light["Name"]: light for light in await self._objects(LIGHT)}
-        return [models.build_light(found[s.name], s) for s in samples if s.name in found]
+        if not (targets := names(target)):
+            return []  # ledd takes an empty list for all lights
+        return [
+            models.build_light(light) for light in (await self.service.describe(targets))["lights"]
+        ]
 
     async def get(self, name: str) -> models.Light:
         found = await self.lights(name)
         if len(found) != 1:
-            raise LeddError(f"{quote(name)} is a group; name one light", "InvalidArgs")
+            raise InvalidArgs(f"{quote(name)} is a group; name one light")
         return found[0]
 
     async def sample(self, target: str | Iterable[str] = "all") -> list[models.Sample]:
         """Return what the lights show at this instant, even in the middle of a fade."""
         from ledctl import models
 
-        replies = [
-            await self._call("SampleLights", "as", batch) for batch in _batches(names(target))
-        ]
-        return [
-            models.build(models.Sample, unpack(sample)) for reply in replies for sample in reply
-        ]
+        samples = await self._call("SampleLights", "as", names(target))
+        return [models.build(models.Sample, unpack(sample)) for sample in samples]
 
     async def sample_pixels(self, light: str, most: int = 256) -> models.Pixels:
         """Return what a row's pixels show at this instant, or `most` of them, picked evenly."""
@@ -289,12 +280,16 @@ class Client:
     async def catalogue(self) -> models.Catalogue:
         from ledctl import models
 
-        return models.build(models.Catalogue, await self._manager(), lights=await self.lights())
+        found = await self.service.describe()
+        lights = [models.build_light(light) for light in found["lights"]]
+        return models.build(models.Catalogue, found["manager"], lights=lights)
 
     async def chips(self) -> list[models.Chip]:
         from ledctl import models
 
-        return [models.build(models.Chip, chip) for chip in await self._objects(CHIP)]
+        return [
+            models.build(models.Chip, chip) for chip in (await self.service.describe())["chips"]
+        ]
 
     async def status(self) -> models.Status:
         from ledctl import models
@@ -302,13 +297,14 @@ class Client:
         # Wait only briefly for fresh figures, so that a stuck bus cannot hide its own status.
         with suppress(LeddError):
             await self._call("Sync", timeout_s=1)
-        manager = await self._manager()
+        found = await self.service.describe()
+        manager = found["manager"]
         buses = [models.build(models.BusTiming, bus) for bus in manager["Buses"]]
-        samples = await self.sample()
+        samples = [models.build(models.Sample, light["Sample"]) for light in found["lights"]]
         return models.build(
             models.Status,
             manager,
-            chips=await self.chips(),
+            chips=[models.build(models.Chip, chip) for chip in found["chips"]],
             buses=buses,
             fades=[sample for sample in samples if sample.fade_ms],
             shortfalls=[sample for sample in samples if sample.shortfall],
@@ -321,12 +317,9 @@ class Client:
         channels = await self._call("Trace", "u", whole_ms, timeout_s=whole_ms / 1000 + TIMEOUT_S)
         return [models.build_trace(unpack(channel)) for channel in channels]
 
-    async def _manager(self) -> Any:
-        return unpack(await self._call("GetAll", "s", MANAGER, interface=PROPERTIES))
-
-    async def _objects(self, interface: str) -> list[Any]:
-        objects = await self._call("GetManagedObjects", interface=OBJECT_MANAGER)
-        return [unpack(found[interface]) for found in objects.values() if interface in found]
+    async def _property(self, name: str) -> Any:
+        _, value = await self._call("Get", "ss", MANAGER, name, interface=PROPERTIES)
+        return value
 
     def close(self) -> None:
         self.connection.close()

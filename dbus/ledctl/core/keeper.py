@@ -12,9 +12,9 @@ from ledctl.bus.watch import Signal, Watch
 from ledctl.core.claim import claim_arguments
 from ledctl.core.client import Client
 from ledctl.core.variants import pack, unpack
-from ledctl.errors import LeddError, NotRunning
+from ledctl.errors import LeddError, NotRunning, Timeout
 from ledd_common.merging import overlay
-from ledd_common.names import BUS_NAME
+from ledd_common.names import BUS_NAME, MANAGER, PROPERTIES
 
 Key = TypeVar("Key", bound=Hashable)
 Look = Mapping[str, Any]
@@ -114,6 +114,7 @@ class Keeper(Generic[Key]):
         self._unwanted: list[_Kept] = []
         self._has_work = self._is_working = False
         self._process = ""  # the ledd for which the present round of work is meant
+        self._coloured_patterns: list[str] = []  # a colour ends these
         self._adopted: dict[Key, int] = {}
         self._retry: Timer | None = None
         self._progress = Condition(self._loop)
@@ -165,18 +166,29 @@ class Keeper(Generic[Key]):
     async def update(self, key: Key, look: Look) -> None:
         """Change a claim as `Claim.update` does, and keep it so. A refusal changes nothing."""
         kept = self._kept[key]
-        if kept.is_held:
-            with suppress(NotRunning):
-                await self._call("UpdateClaim", "ua{sv}", kept.id, pack(look))
-        kept.wanted = replace(kept.wanted, look=overlay(kept.wanted.look, look))
+        try:
+            if kept.is_held:
+                arguments = kept.id, pack(look)
+                await self._service.call("UpdateClaim", "ua{sv}", *arguments, process=self._process)
+        except (NotRunning, Timeout):
+            pass  # It shows when ledd is back.
+        except LeddError:
+            if kept.is_held:
+                raise
+        if kept.is_over:
+            return
+        kept.wanted = replace(kept.wanted, look=self._overlay(kept.wanted.look, look))
         if kept.is_held:
             kept.granted = kept.wanted
         kept.refusal = None
-        kept.full_look = overlay(kept.full_look, look) if kept.full_look else None
+        kept.full_look = self._overlay(kept.full_look, look) if kept.full_look else None
         if kept.is_held and "brightness_step" in look:
             kept.full_look = None  # Only ledd knows where a step has led.
         if kept.needs_call or not kept.full_look:
             self._work_soon()
+
+    def _overlay(self, beneath: Look, look: Look) -> Look:
+        return overlay(beneath, look, self._coloured_patterns)
 
     async def settled(self, timeout_s: float | None = None) -> bool:
         """Wait until it has done what it can for now. Return False if the time ran out first."""
@@ -306,15 +318,20 @@ class Keeper(Generic[Key]):
         }
         if unread:
             with suppress(LeddError):
+                name = MANAGER, "PatternColors"
+                _, patterns = await self._call("Get", "ss", *name, interface=PROPERTIES)
+                self._coloured_patterns = list(patterns)
                 for listed in map(unpack, await self._call("ListClaims")):
                     if (kept := unread.get(listed["id"])) and kept.granted == kept.wanted:
                         # ledd lists what is left of a count, but is given the whole one again.
                         count = {k: v for k, v in kept.wanted.look.items() if k == "repeat"}
                         kept.full_look = listed["full_look"] | count
 
-    async def _call(self, method: str, signature: str = "", *body: object) -> Any:
+    async def _call(self, method: str, signature: str = "", *body: object, **how: Any) -> Any:
         """There is no timeout, since ledd might grant a claim whose id was no longer awaited."""
         # A ledd that has come in the middle of a round must get its claims from the top down too.
         if not (process := self._watch.owner) or process != self._process:
             raise self._service.absent()
-        return await self._service.call(method, signature, *body, process=process, timeout_s=inf)
+        return await self._service.call(
+            method, signature, *body, process=process, timeout_s=inf, **how
+        )

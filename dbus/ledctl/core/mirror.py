@@ -12,10 +12,17 @@ from ledctl.bus.watch import Signal, Watch
 from ledctl.core.service import Service
 from ledctl.core.variants import unpack
 from ledctl.errors import LeddError, NotRunning
-from ledd_common.names import BUS_NAME, CHIP, LIGHT, MANAGER, OBJECT_MANAGER, PROPERTIES, ROOT_PATH
+from ledd_common.names import BUS_NAME, CHIP, LIGHT, MANAGER, PROPERTIES, ROOT_PATH
+from ledd_common.paths import object_path
 
 # The service sends no signal when these change. They get neutral values, which cannot go stale.
-_UNSIGNALLED = {"Claims": [], "BudgetScale": 1.0, "PwmHz": 0.0, "Degraded": []}
+_UNSIGNALLED: dict[str, Any] = {
+    "Claims": [],
+    "Sample": None,
+    "BudgetScale": 1.0,
+    "PwmHz": 0.0,
+    "Degraded": [],
+}
 _RETRY_S = 2.0
 
 
@@ -102,8 +109,7 @@ class Mirror:
         self._changes.service |= self.running or not owner
         self._changes.claims |= bool(self.claims)
         self._changes.scenes |= bool(self.scenes)
-        for path, interface in list(self._properties):
-            self._remove(path, interface)
+        self._remove_all()
         self.claims, self.scenes, self._stale_scenes, self.reloading = [], {}, {}, False
         self._objects_are_stale = bool(owner)
         self._claims_are_stale = bool(owner) and self._follows_claims
@@ -178,43 +184,35 @@ class Mirror:
         self._is_fetching = False
         self._progress.notify()
 
-    async def _call(self, method: str, signature: str = "", *body: object, **how: Any) -> Any:
-        # A service that hangs answers in the end or is killed, so there is no timeout.
-        process = self._watch.owner
-        if not process:
+    def _to_this_process(self) -> dict[str, Any]:
+        if not self._watch.owner:
             raise NotRunning("ledd has stopped")
-        return await self._service.call(
-            method, signature, *body, process=process, timeout_s=inf, **how
-        )
+        # A service that hangs answers in the end or is killed, so there is no timeout.
+        return {"process": self._watch.owner, "timeout_s": inf}
 
     # Signals and replies come in the order in which the service sent them. So a reply already has
     # every change that was signalled before it, and only a later signal makes it stale again.
 
     async def _fetch_objects(self) -> None:
-        was_running = self.running
-        objects = await self._call("GetManagedObjects", interface=OBJECT_MANAGER)
-        for path, interface in list(self._properties):
-            if interface != MANAGER:
-                self._remove(path, interface)
-        for path, interfaces in objects.items():
-            for interface, properties in interfaces.items():
-                self._put(path, interface, unpack(properties))
-        manager = await self._call("GetAll", "s", MANAGER, interface=PROPERTIES)
-        self._put(ROOT_PATH, MANAGER, unpack(manager))
-        self._changes.service |= not was_running
-        assert self.manager
-        # A reload between the two calls may have changed the lights.
-        self._objects_are_stale = self.lights.keys() != set(self.manager.groups["all"])
+        found = await self._service.describe(**self._to_this_process())
+        self._changes.service |= not self.running
+        self._remove_all()
+        self._put(ROOT_PATH, MANAGER, found["manager"])
+        for light in found["lights"]:
+            self._put(object_path("light", light["Name"]), LIGHT, light)
+        for chip in found["chips"]:
+            self._put(object_path("chip", chip["Name"]), CHIP, chip)
+        self._objects_are_stale = False
         self._take_in_config()
 
     async def _fetch_claims(self) -> None:
-        listed = await self._call("ListClaims")
+        listed = await self._service.call("ListClaims", **self._to_this_process())
         self.claims = [models.build(models.ListedClaim, unpack(claim)) for claim in listed]
         self._claims_are_stale, self._changes.claims = False, True
 
     async def _fetch_scene(self, name: str) -> None:
         try:
-            looks = await self._call("GetScene", "s", name)
+            looks = await self._service.call("GetScene", "s", name, **self._to_this_process())
             self.scenes[name] = {light: unpack(look) for light, look in looks.items()}
         except LeddError as error:
             if error.name != "NotFound":
@@ -237,6 +235,10 @@ class Mirror:
         else:
             return
         self._properties[path, interface] = properties
+
+    def _remove_all(self) -> None:
+        for path, interface in list(self._properties):
+            self._remove(path, interface)
 
     def _remove(self, path: str, interface: str) -> None:
         if not (properties := self._properties.pop((path, interface), None)):

@@ -1,16 +1,16 @@
 """Calls ledd's methods, starts it if need be, and puts the bus's failures in plain words."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from math import inf
 from typing import Any
 
 from jeepney import DBusAddress, Properties, new_method_call
 
-from ledctl.bus.connection import BusError, Connection, Reply
+from ledctl.bus.connection import Connection, Reply
 from ledctl.bus.loop import sleep
-from ledctl.errors import LeddError, NotRunning
+from ledctl.errors import BusError, LeddError, NotRunning, Timeout
 from ledd_common.names import BUS_NAME, GROUP, MANAGER, ROOT_PATH
 
 _NO_SERVICE = ("ServiceUnknown", "NameHasNoOwner")  # the bus's errors for a service that is down
@@ -60,10 +60,14 @@ class Service:
             )
         except BusError as error:
             raise self._explain(error) from None
-        except LeddError as error:
-            if error.name == "Timeout":
-                raise self.silent(timeout_s) from None
-            raise
+        except Timeout:
+            raise self.silent(timeout_s) from None
+
+    async def describe(self, targets: Sequence[str] = (), **how: Any) -> Any:
+        """Return the properties of the manager, the chips, and these lights or else all."""
+        import json  # late, since `ledctl set` has no need of it
+
+        return json.loads(await self.call("Describe", "as", list(targets), **how))
 
     async def ping(self) -> None:
         await self.call("Ping", interface="org.freedesktop.DBus.Peer")
@@ -88,8 +92,8 @@ class Service:
             f"ledd is not running on the {kind} bus; {self._cure()}"
         )
 
-    def silent(self, waited_s: float) -> LeddError:
-        return LeddError(f"ledd gave no answer in {waited_s:g} s", "Timeout")
+    def silent(self, waited_s: float) -> Timeout:
+        return Timeout(f"ledd gave no answer in {waited_s:g} s")
 
     def _cure(self) -> str:
         is_session = self.connection.kind == "session"
@@ -110,4 +114,4 @@ class Service:
                 f'only root and the group "{GROUP}" may do that; '
                 f'join it with "sudo usermod -aG {GROUP} {user}" and log in again'
             )
-        return LeddError(message, error.name)
+        return BusError(message, error.full_name)

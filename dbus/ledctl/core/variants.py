@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ledctl.errors import LeddError
+from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
 
 
 def text(value: str) -> str:
     """Check that a value can be sent as a D-Bus string."""
     if not isinstance(value, str):
-        raise LeddError(f"a name must be a str, not a {type(value).__name__}", "InvalidArgs")
+        raise InvalidArgs(f"a name must be a str, not a {type(value).__name__}")
     if "\0" in value:  # the bus would drop the connection
-        raise LeddError(f"{quote(value)} has a NUL character", "InvalidArgs")
+        raise InvalidArgs(f"{quote(value)} has a NUL character")
     return value
 
 
@@ -38,9 +38,9 @@ def _variant(key: str, value: object) -> tuple[str, object]:
         return "as", names(value)
     if key == "looks" and isinstance(value, Mapping):
         if not all(isinstance(look, Mapping) for look in value.values()):
-            raise LeddError("looks must have a dict for each light or group", "InvalidArgs")
+            raise InvalidArgs("looks must have a dict for each light or group")
         return "a{sa{sv}}", {text(target): pack(look) for target, look in value.items()}
-    raise LeddError(f"{key} cannot be a {type(value).__name__}", "InvalidArgs")
+    raise InvalidArgs(f"{key} cannot be a {type(value).__name__}")
 
 
 def unpack(variants: Mapping[str, tuple[str, Any]]) -> Any:

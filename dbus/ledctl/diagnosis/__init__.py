@@ -43,6 +43,9 @@ def examine(config: Path | None, session: bool) -> Iterator[Finding]:
             yield Finding("warning", "config", "it has no chips", 'add yours; see "man ledd.toml"')
     for note in checked.get("notes", ()):
         yield Finding("warning", "config", note)
+    for note in status.notes if status else ():
+        if note not in checked.get("notes", ()):
+            yield Finding("warning", "service", note)
     if not (status and status.simulated):
         yield from (Finding(**fields) for fields in checked.get("findings", ()))
         if not session:

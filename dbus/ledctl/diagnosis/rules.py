@@ -3,11 +3,10 @@
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
 
-from ledctl.connection import Connection
+from ledctl.client import Client
 from ledctl.diagnosis.finding import Finding
 from ledctl.errors import LeddError
 from ledd_common.names import RULES_BUS_NAME
@@ -42,7 +41,7 @@ def _check_files(path: Path, session: bool) -> Iterator[Finding]:
 
 def _is_running(session: bool) -> bool:
     try:
-        with closing(Connection(session, start=False)) as connection:
-            return connection.has_service(RULES_BUS_NAME)
+        with Client(session) as client:
+            return client.is_running(RULES_BUS_NAME)
     except LeddError:
         return False

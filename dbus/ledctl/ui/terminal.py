@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from unicodedata import combining, east_asian_width
+from locale import getencoding
 
 from ledd_common.text import printable
 
@@ -17,10 +17,8 @@ BOLD, RED, GREEN, YELLOW = "1", "31", "32", "33"
 
 
 def has_unicode() -> bool:
-    # Python writes UTF-8 even in the C locale, and may have set LC_CTYPE to C.UTF-8 for that.
-    get = os.environ.get
-    locale = get("LC_ALL") or get("LC_CTYPE", "").removeprefix("C.UTF-8") or get("LANG")
-    return locale not in ("C", "POSIX") and sys.stdout.encoding.lower().startswith("utf")
+    # Python writes UTF-8 even in the C locale, whose terminal may not show it.
+    return all(name.lower().startswith("utf") for name in (getencoding(), sys.stdout.encoding))
 
 
 def plain(text: str) -> str:
@@ -48,12 +46,9 @@ def print_json(value: object) -> None:
 
 def columns() -> int:
     """Return the width of the output. A pipe has no limit, unless COLUMNS gives it one."""
-    given = os.environ.get("COLUMNS", "")
-    try:
-        found = int(given) if given.isdecimal() else os.get_terminal_size(1).columns
-    except OSError:
-        found = 0
-    return found or sys.maxsize
+    from shutil import get_terminal_size
+
+    return get_terminal_size(fallback=(sys.maxsize, 0)).columns
 
 
 def wrap(text: str, indent: int = 0) -> str:
@@ -76,7 +71,11 @@ def styled(text: str, code: str) -> str:
 
 def width(text: str) -> int:
     """Count the columns that text takes: none for a combining accent, two for a wide glyph."""
-    return sum(2 if east_asian_width(c) in "WF" else 1 for c in text if not combining(c))
+    if text.isascii():
+        return len(text)
+    from wcwidth import wcswidth  # late, since its tables are slow to load
+
+    return int(wcswidth(text))
 
 
 def pad(text: str, to_width: int) -> str:

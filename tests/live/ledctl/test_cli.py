@@ -127,6 +127,28 @@ def test_several_targets_and_on_with_options(demo):
     ]
 
 
+def test_saving_some_lights_keeps_the_others_in_the_scene(demo):
+    demo.set("desk", color="red")
+    demo.ctl("save", "mine")
+    before = demo.json("show", "mine")
+    demo.set("desk", color="blue")
+    demo.set("keys", brightness=3)
+    demo.ctl("save", "mine", "desk")
+    after = demo.json("show", "mine")
+    assert after.pop("desk")["color"] == "blue"
+    assert after == {light: look for light, look in before.items() if light != "desk"}
+    demo.ctl("forget", "mine")
+
+
+def test_waiting_for_a_light_that_cannot_show_fails(live):
+    live.start(cat(), "--simulate")
+    live.ctl("inject", live.json("get", "keys")["chip"], "nak")
+    for words in ("set keys --brightness 33", "claim keys --brightness 77 --for 300ms"):
+        result = live.try_ctl(*words.split(), "--wait")
+        assert (result.returncode, "keys cannot show it" in result.stderr) == (1, True), words
+    assert live.json("get", "keys")["brightness"] == 33
+
+
 def test_scenes_are_shown_saved_in_part_and_stepped_through(demo):
     demo.set("desk", color="red", brightness=20)
     demo.ctl("save", "reading", "desk")

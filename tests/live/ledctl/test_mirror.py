@@ -99,7 +99,8 @@ def test_it_believes_only_the_service(live, leds):
     with leds.mirror() as mirror:
         source = DBusAddress("/org/freedesktop/DBus", interface="org.freedesktop.DBus")
         forged = new_signal(source, "NameOwnerChanged", "sss", ("org.ledd1", ":1.1", ""))
-        forged.header.fields[HeaderFields.destination] = mirror._connection._bus.unique_name
+        with leds.claim("a", dimmer=50):
+            forged.header.fields[HeaderFields.destination] = leds.claims()[0].owner
         live.peer.connection.send(forged)
         live.set("a", brightness=7)
         follow(mirror, lambda: mirror.lights["a"].brightness == 7)

@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 from vcd.reader import TokenKind, tokenize
 
-from ledctl import flicker, models
+from ledctl import models
+from ledctl.traces import flicker
 from support.boards import cat, pins
 
 
@@ -76,6 +77,21 @@ def test_a_fade_is_not_flicker_but_its_dithering_is():
     assert flicker.measure(times_ns, rising) == flicker.Flicker(4.8, 200, True)
 
 
+@pytest.mark.parametrize("ripple", [(19, 20), (1, 2), (5, 5.5)])
+@pytest.mark.parametrize(("dark", "modulation"), [(0, 100), (0.25, 60)])
+def test_a_strobe_is_not_hidden_by_the_ripple_on_its_flashes(ripple, dark, modulation):
+    low, high = ripple
+    flash = [high, low] * 6 + [high] + [dark * high] * 13  # 65 ms in steps of 2.5 ms
+    times_ns = [2_500_000 * n for n in range(20 * len(flash))]
+    assert flicker.measure(times_ns, flash * 20) == flicker.Flicker(modulation, 15.38, False)
+
+
+def test_a_few_bad_cycles_among_many_good_ones_decide():
+    values = [20, 19] * 200 + [20, 0] * 3 + [20, 19] * 200
+    times_ns = [2_500_000 * n for n in range(len(values))]
+    assert flicker.measure(times_ns, values) == flicker.Flicker(100, 200, False)
+
+
 @pytest.mark.parametrize(
     ("level", "carrier_hz", "expected"),
     [
@@ -89,5 +105,5 @@ def test_a_fade_is_not_flicker_but_its_dithering_is():
 def test_a_chips_own_pwm_counts_though_no_write_shows_it(level, carrier_hz, expected):
     channel = dict.fromkeys(("chip", "channel", "light", "component", "unit"), "")
     channel |= {"times_ns": [0], "values": [level], "averaged": True, "carrier_hz": carrier_hz}
-    trace = models.build_trace({key: ("v", value) for key, value in channel.items()})
+    trace = models.build_trace(channel)
     assert trace.flicker == flicker.Flicker(*expected)

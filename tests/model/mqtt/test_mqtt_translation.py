@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from ledctl import LeddError
 from ledctl.models import Light, Manager, State
-from ledctl.variants import pack
+from ledctl.core.variants import pack
 from ledd_common.merging import overlay
 from ledd_mqtt import commands, config, homeassistant, topics
 from ledd_mqtt.backlog import Backlog

@@ -11,14 +11,17 @@ def test_commands_name_the_mistake_and_work_once_it_is_mended(extra_config):
     extra_config.chmod(0o644)
     assert run("systemctl restart ledd", check=False).returncode != 0
     until(lambda: unit("ActiveState") == "failed")
-    failed_start = unit("InvocationID")
-    for command, user in (("leddctl reload", None), ("leddctl list", "stranger")):
+    tries = [
+        ("leddctl reload", None, f"{extra_config}: on_stpo"),
+        ("leddctl list", "stranger", '"ledctl reload" names'),
+    ]
+    for command, user, message in tries * 3:  # more starts than systemd allows by default
         start_s = time.monotonic()
         result = run(command, user=user, check=False)
         assert time.monotonic() - start_s < 25  # the bus's timeout
         assert result.returncode == 1
-        assert f"{extra_config}: on_stpo" in result.stderr
-    assert unit("InvocationID") == failed_start  # so no number of tries can hit the start limit
+        assert message in result.stderr
+        until(lambda: unit("ActiveState") == "failed")
     extra_config.write_text("")
     run("leddctl reload")
     assert unit("ActiveState") == "active"
