@@ -6,19 +6,18 @@ with Client() as leds:
     leds.set("status", color="teal", brightness=30, fade_ms=500)
 """
 
-from ledctl.errors import LeddError, NotRunning
-
 TYPE_CHECKING = False  # typing is slow to import while the garbage collector is on
 if TYPE_CHECKING:
     from ledctl.client import Client
+    from ledctl.errors import LeddError, NotRunning
 
 __all__ = ["Client", "LeddError", "NotRunning"]
 
 
 def __getattr__(name: str) -> object:
-    # This is imported late, so that `__main__` can put off garbage collection first.
-    if name == "Client":
-        from ledctl.client import Client
+    # These are imported late, so that `__main__` can put off garbage collection first.
+    if name not in __all__:
+        raise AttributeError(name)
+    from ledctl import client, errors
 
-        return Client
-    raise AttributeError(name)
+    return getattr(client if name == "Client" else errors, name)

@@ -2,7 +2,7 @@
 
 # Timing processes load this module for quote(). What the other functions need is imported late.
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 _LONGEST_QUOTED = 80
 _MOST_LISTED = 8
@@ -69,15 +69,3 @@ def unknown(kind: str, word: str, known: Iterable[str], listed: int = _MOST_LIST
     else:
         cure = "there are none"
     return f"no {kind} {quote(word)}; {cure}"
-
-
-def as_typed(message: str, spellings: Mapping[str, str]) -> str:
-    """Name keys as the user did: "timeout_ms is over…" becomes "--for is over…".
-
-    A key that is also a plain word, such as "then", is replaced only where it is the subject of
-    the sentence. Text in quotes is left alone.
-    """
-    import re
-
-    subject = r"^\w+(?= must | is | and | cannot | needs | says |: )|(?<= and )\w+(?= each | and )"
-    return re.sub(rf'"[^"]*"|{subject}|\w+_\w+', lambda m: spellings.get(m[0], m[0]), message)

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from ledd_common import units
-from ledd_common.text import as_typed, quote
+from ledd_common.errors import InvalidArgs
+from ledd_common.text import quote
 
 
 @pytest.mark.parametrize(
@@ -67,16 +68,20 @@ def test_what_is_no_level_or_step(text):
 
 
 @pytest.mark.parametrize(
-    ("message", "typed"),
+    ("reason", "keys", "typed"),
     [
-        ("timeout_ms is over the limit", "--for is over the limit"),
-        ("brightness and current_ma each set it", "--brightness and --current each set it"),
-        ('no light "timeout_ms"; give a brightness', 'no light "timeout_ms"; give a brightness'),
+        ("is over the limit", ["timeout_ms"], "--for is over the limit"),
+        ("each set it", ["brightness", "current_ma"], "--brightness and --current each set it"),
+        (
+            'no light "timeout_ms"; give a brightness',
+            [],
+            'no light "timeout_ms"; give a brightness',
+        ),
     ],
 )
-def test_keys_are_named_as_they_were_typed(message, typed):
+def test_keys_are_named_as_they_were_typed(reason, keys, typed):
     flags = {"timeout_ms": "--for", "brightness": "--brightness", "current_ma": "--current"}
-    assert as_typed(message, flags) == typed
+    assert InvalidArgs(reason, *keys).worded(flags) == typed
 
 
 @given(st.integers(0, 10**7), st.sampled_from([("ms", 1), ("s", 1000), ("m", 60_000)]))
