@@ -53,6 +53,7 @@ class Holder:
     priority: int
     remaining_ms: int
     name: str = ""
+    program: str = ""  # what made it; unlike the name and the label, nobody chose this text
     covers: bool = True  # False for a claim that only dims
     dimmer: float = 100.0
 
@@ -110,6 +111,7 @@ class Light(State):
     claims: list[Holder]
     claim: int = 0
     holder: str = ""
+    given_holder: str = ""  # the holder's name or label, if it was given one
     dimmer: float = 100.0
     fade_end_us: int = 0
     components: list[str] = field(default_factory=list)

@@ -44,7 +44,8 @@ def may_be_released(claim: ListedClaim) -> bool:
 
 
 def holder(claim: ListedClaim) -> str:
-    return claim.name or claim.label or (f"process {claim.pid}" if claim.pid else claim.owner)
+    named = claim.name or claim.label or claim.program
+    return named or (f"process {claim.pid}" if claim.pid else claim.owner)
 
 
 def claim(light: Light, held: ListedClaim) -> Statement:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Coroutine
 from contextlib import closing
 from typing import Any
 
-from ledctl import LeddError
 from ledctl.aio import Signal, Watch
+from ledd_common.errors import Failed
 from ledd_rules.facts import Unknown
 from ledd_rules.sources.base import Job, Wakeup
 
@@ -64,7 +64,7 @@ class Peer:
         finally:
             timer.cancel()
         if answer.signature != signature:
-            raise LeddError("its answer has the wrong type", "InvalidSignature")
+            raise Failed("its answer has the wrong type")
         return answer.body[0]
 
     def report_failure(self, cause: object) -> None:

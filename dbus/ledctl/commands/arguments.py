@@ -107,7 +107,12 @@ def add_claim_options(parser: argparse.ArgumentParser) -> None:
         add("--name", type=str.strip, help='for "release"; it replaces the claim of that name'),
         "claim",
     )
-    add("--label", type=str.strip, metavar="TEXT", help="who holds it; default: what ran ledctl")
+    add(
+        "--label",
+        type=str.strip,
+        metavar="TEXT",
+        help="who holds it; this may be published over MQTT",
+    )
 
 
 def look_of(args: argparse.Namespace) -> Look:

@@ -50,9 +50,11 @@ def define_claim(parser: ArgumentParser) -> None:
     parser.set_defaults(run=_run_claim)
 
 
-def _terms(args: Namespace, label: str) -> dict[str, Any]:
-    given = {key: getattr(args, key) for key in ("priority", "order", "follow_base", "name")}
-    return given | {"label": label}
+def _terms(args: Namespace, program: str) -> dict[str, Any]:
+    given = {
+        key: getattr(args, key) for key in ("priority", "order", "follow_base", "name", "label")
+    }
+    return given | {"program": program}
 
 
 def _run_claim(args: Namespace) -> int:
@@ -62,9 +64,8 @@ def _run_claim(args: Namespace) -> int:
         raise Usage("--for needs a time above 0")
     if args.name == "":
         raise Usage("--name needs a name")
-    if (label := args.label) is None:
-        label = as_label(args.command[0]) if args.command else _label_for_caller()
-    terms = looks.check_claim({**_terms(args, label), "timeout_ms": args.timeout})
+    program = as_label(args.command[0]) if args.command else _name_of_caller()
+    terms = looks.check_claim({**_terms(args, program), "timeout_ms": args.timeout})
     options = {**terms, **arguments.look_of(args)}
     if args.command:
         return _hold_during_command(args, options)
@@ -163,8 +164,8 @@ def _run_stream(args: Namespace) -> None:
     from ledctl.hold import Hold
     from ledctl.stream import follow
 
-    label = _label_for_caller() if args.label is None else args.label
-    hold = Hold(args.target, session=args.session, **_terms(args, label), **arguments.look_of(args))
+    terms = _terms(args, _name_of_caller())
+    hold = Hold(args.target, session=args.session, **terms, **arguments.look_of(args))
     _check_names(args)
     with closing(hold):
         follow(hold, _STDIN, args.fade_ms or 0)
@@ -180,7 +181,7 @@ def _claim_row(claim: "ListedClaim") -> list[str]:
     return [
         str(claim.id),
         claim.name or "-",
-        (claim.label or claim.owner) + process,
+        (claim.label or claim.program or claim.owner) + process,
         claim.target,
         str(claim.priority),
         shows or "no",
@@ -226,7 +227,7 @@ def _read(path: str) -> str:
     return ""
 
 
-def _label_for_caller() -> str:
+def _name_of_caller() -> str:
     """Name who ran ledctl: a unit, such as "backup.service", or as in "backup.sh by anna"."""
     parent = _read(f"/proc/{os.getppid()}/comm")
     # A unit's sandbox may hide its parent.

@@ -70,7 +70,7 @@ def define_get(parser: ArgumentParser) -> None:
 
 
 def _holder(claim: Holder) -> str:
-    who = [claim.name, claim.label, f"pid {claim.pid}" if claim.pid else ""]
+    who = [claim.name, claim.label or claim.program, f"pid {claim.pid}" if claim.pid else ""]
     first, *rest = list(filter(None, who)) or [claim.owner]
     details = f" ({', '.join(rest)})" if rest else ""
     left = f", {duration_text(claim.remaining_ms)} left" if claim.remaining_ms else ""

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def as_label(name: str) -> str:
-    """Turn a program's name or path into a valid label for a claim."""
+    """Turn a program's name or path into text that a claim can carry."""
     return printable(name.rpartition("/")[2])[:64].strip()
 
 
@@ -27,9 +27,9 @@ def claim_arguments(
     target: str, look: Mapping[str, object], options: Mapping[str, object]
 ) -> tuple[Any, ...]:
     """Return the name, signature and arguments of the call that makes a claim."""
-    if options.get("label") is None:
+    if options.get("program") is None:
         program = sys.argv[0] if sys.argv[0] not in ("", "-", "-c") else "python"
-        options = {**options, "label": as_label(program)}
+        options = {**options, "program": as_label(program)}
     return "Claim", "sa{sv}a{sv}", text(target), pack(look), pack(options)
 
 

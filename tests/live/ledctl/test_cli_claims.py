@@ -37,7 +37,7 @@ def test_a_named_claim_lasts_until_it_is_released(demo):
     (claim,) = demo.json("claims")
     assert (claim["name"], claim["detached"], claim["showing"]) == ("disk", True, ["status"])
     assert claim["look"]["color"] == shown(demo, "Color") == "red"
-    assert "ledctl" not in claim["label"]
+    assert claim["label"] == "" != claim["program"] and "ledctl" not in claim["program"]
     assert "disk" in demo.ctl("claims") and "disk" in demo.ctl("get", "status")
     assert [demo.json("release", "disk")["released"] for _ in "12"] == [True, False]
     assert (shown(demo, "Color"), demo.ctl("claims")) == ("teal", "No claims.\n")
@@ -70,8 +70,21 @@ def test_a_command_runs_without_the_service_and_gets_its_light_each_time_it_is_b
         live.stop()
     live.start()
     eventually(lambda: shown(live, "Holder") == "sh")
+    assert shown(live, "GivenHolder") == ""
     job.communicate("")
     assert (job.returncode, shown(live, "On")) == (7, False)
+
+
+def test_a_claim_that_waits_outlasts_a_restart_but_needs_the_service_at_first(live):
+    assert live.try_ctl("claim", "status", "--color", "red").returncode == 1
+    live.start(cat(), "--simulate")
+    job = start(live, "--json", "claim", "status", "--color", "red", "--name", "n", "--wait")
+    assert json.loads(job.stdout.readline())["id"]
+    live.stop()
+    live.start()
+    eventually(lambda: shown(live, "Color") == "red")
+    live.ctl("release", "n")
+    assert job.wait(20) == 0
 
 
 def test_a_command_runs_without_a_bus_and_beside_a_service_that_hangs(live):

@@ -11,8 +11,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from ledctl import LeddError
-from ledctl.models import Light, Manager, State
 from ledctl.core.variants import pack
+from ledctl.models import Light, Manager, State
 from ledd_common.merging import overlay
 from ledd_mqtt import commands, config, homeassistant, topics
 from ledd_mqtt.backlog import Backlog
