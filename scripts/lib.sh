@@ -2,6 +2,7 @@
 # shellcheck shell=bash
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+LOCK=$ROOT/constraints.txt
 
 # PyGObject and systemd-python come from the distribution, so that a board needs no compiler.
 RUNTIME_PACKAGES=(dbus python3 python3-venv python3-gi gir1.2-glib-2.0 python3-systemd)
@@ -118,11 +119,25 @@ print(*wanted, sep="\n")
 PYTHON
 }
 
+build_requirements() {
+    /usr/bin/python3 -c 'import sys, tomllib
+print(*tomllib.load(sys.stdin.buffer)["build-system"]["requires"], sep="\n")' <"$ROOT/pyproject.toml"
+}
+
+# Hold pip to the lock, also for the build back ends that it fetches by itself, unless
+# LEDD_NEWEST is set. It is given as a URL, because pip would split a path at its spaces.
+use_lock() {
+    [ -z "${LEDD_NEWEST:-}" ] || return 0
+    PIP_CONSTRAINT=$(/usr/bin/python3 -c 'import pathlib, sys; print(pathlib.Path(sys.argv[1]).as_uri())' "$LOCK")
+    export PIP_CONSTRAINT PIP_BUILD_CONSTRAINT=$PIP_CONSTRAINT
+}
+
 # Install what PyGObject and systemd-python are compiled with, and print which PyGObject suits
-# both this distribution and the given Python.
+# this distribution, the given Python and the lock.
 need_headers() {
     need_packages gcc libc6-dev pkg-config libcairo2-dev libsystemd-dev
-    if has_python "$1" 13 && (need_packages libgirepository-2.0-dev) 2>/dev/null; then
+    if [ -n "${LEDD_NEWEST:-}" ] && has_python "$1" 13 &&
+        (need_packages libgirepository-2.0-dev) 2>/dev/null; then
         echo PyGObject
     else
         need_packages libgirepository1.0-dev
@@ -134,21 +149,27 @@ need_headers() {
 # With PYTHON set, it is built on that interpreter, which has to compile its own PyGObject.
 use_venv() {
     need_runtime
+    use_lock
     local python=${PYTHON:-/usr/bin/python3} venv=$ROOT/.venv extras pygobject
     need_python "$python"
     [ -z "${PYTHON:-}" ] || venv+=-$("$python" -c 'import platform; print(platform.python_version())')
+    local install=(-m pip install -q)
+    if [ -n "${LEDD_NEWEST:-}" ]; then
+        venv+=-newest
+        install+=(--upgrade --upgrade-strategy eager)
+    fi
     extras=$(IFS=,; echo "$*")
     local stamp=$venv/ready-$extras wanted
-    wanted="$ROOT $(cksum <"$ROOT/pyproject.toml")"
+    wanted="$ROOT $(cat "$ROOT/pyproject.toml" "$LOCK" | cksum)${LEDD_NEWEST:-}"
     if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
         echo "Setting up ${venv#"$ROOT"/}" >&2
         if [ -n "${PYTHON:-}" ]; then
             pygobject=$(need_headers "$python")
             "$python" -m venv "$venv"
-            "$venv/bin/python" -m pip install -q -e "$ROOT${extras:+[$extras]}" "$pygobject"
+            "$venv/bin/python" "${install[@]}" -e "$ROOT${extras:+[$extras]}" "$pygobject"
         else
             "$python" -m venv --system-site-packages "$venv"
-            requirements "$@" | "$venv/bin/python" -m pip install -q -r /dev/stdin
+            requirements "$@" | "$venv/bin/python" "${install[@]}" -r /dev/stdin
             "$venv/bin/python" -m pip install -q --no-deps -e "$ROOT"
         fi
         # Mark it as ready without extras too, or a test that runs scripts/demo would set it up again.

@@ -4,17 +4,23 @@ import os
 import re
 import shutil
 import subprocess
+import time
+import tomllib
 from pathlib import Path, PurePosixPath
 from xml.etree import ElementTree
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
-from ledd.commands.install import SetupError, cli, manuals, program
+from ledd.commands.install import SetupError, cli, layout, manuals, program
 
 REPO = Path(__file__).parents[1]
 UNIT = "usr/local/lib/systemd/system/ledd.service"
 ENABLED = "etc/systemd/system/multi-user.target.wants/ledd.service"
 CONFIG = "etc/ledd/ledd.toml"
+POLICY = "etc/dbus-1/system.d/org.ledd1.conf"
+MANIFEST = "usr/local/share/ledd/installed-files"
 
 
 @pytest.fixture
@@ -24,12 +30,18 @@ def root(tmp_path):
 
 @pytest.fixture
 def setup(root, monkeypatch):
-    """Run ledd-setup on the scratch root, where it may start no other program."""
+    """Run ledd-setup on the scratch root, where it may start only what works on files."""
+
+    real_run = subprocess.run
+
+    def offline_only(command, **options):
+        assert command[0] == "lowdown" or command[:2] == ("systemctl", f"--root={root}")
+        return real_run(command, **options)
 
     def run(verb, *options):
         bindir = ["--bindir", "/opt/ledd/bin"] if verb == "install" else []
         with monkeypatch.context() as patch:
-            patch.setattr(subprocess, "run", lambda command, **_: pytest.fail(f"ran {command}"))
+            patch.setattr(subprocess, "run", offline_only)
             return cli.main([verb, "--root", str(root), *bindir, *options])
 
     return run
@@ -88,6 +100,69 @@ def test_rules_are_enabled_when_they_are_new_and_an_upgrade_respects_disable(set
     (root / unit.relative_to("/")).unlink()  # as in a release from before the rules
     setup("install")
     assert link.readlink() == unit
+
+
+def test_masked_rules_do_not_fail_an_install(setup, root):
+    mask = root / "etc/systemd/system/ledd-rules.service"
+    mask.parent.mkdir(parents=True)
+    mask.symlink_to("/dev/null")
+    assert setup("install") == 0
+    assert [link.name for link in (root / ENABLED).parent.iterdir()] == ["ledd.service"]
+    assert setup("uninstall") == 0
+    assert files(root) == {CONFIG, str(mask.relative_to(root))}
+
+
+def test_the_links_of_a_removed_package_lead_to_the_new_units(setup, root):
+    (root / ENABLED).parent.mkdir(parents=True)
+    links = [(root / ENABLED).with_name(name) for name in ("ledd.service", "ledd-mqtt.service")]
+    for link in links:
+        link.symlink_to(f"/usr/lib/systemd/system/{link.name}")
+    setup("install")
+    assert {link.readlink().parent for link in links} == {Path("/", UNIT).parent}
+
+
+def test_an_edited_bus_policy_stays_in_force_until_there_is_a_new_one(
+    setup, root, monkeypatch, capsys
+):
+    setup("install")
+    (root / POLICY).write_text("mine")
+    for _ in range(2):
+        setup("install")
+        assert (root / POLICY).read_text() == "mine"
+
+    shipped = layout.files
+    new_policy = {PurePosixPath("/", POLICY): "new"}
+    monkeypatch.setattr(layout, "files", lambda *where: shipped(*where) | new_policy)
+    setup("install")
+    assert (root / POLICY).read_text() == "new"
+    assert (root / f"{POLICY}.edited-1").read_text() == "mine"
+    assert "org.ledd1.conf.edited-1" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("verb", ["install", "uninstall"])
+@pytest.mark.parametrize("with_digests", [True, False])
+def test_each_edited_file_is_kept_and_no_other(setup, root, verb, with_digests):
+    setup("install")
+    if not with_digests:  # as the releases up to 0.3.0 wrote the list
+        (root / MANIFEST).write_text(re.sub(r"\t.*", "", (root / MANIFEST).read_text()))
+        time.sleep(0.02)  # the times of files are as coarse as the kernel's tick
+    edited = [UNIT, "usr/local/share/ledd/examples/gpio.toml", "usr/local/bin/ledctl"]
+    if verb == "uninstall" or not with_digests:
+        edited.append(POLICY)
+    for name in edited:
+        (root / name).unlink()
+        (root / name).write_text("mine")
+        (root / f"{name}.edited-1").write_text("older")
+
+    assert setup(verb) == 0
+
+    kept = {name: (root / name).read_text() for name in files(root) if ".edited-" in name}
+    assert kept == {
+        f"{name}.edited-{number}": text
+        for name in edited
+        for number, text in ((1, "older"), (2, "mine"))
+    }
+    assert (root / UNIT).exists() == (verb == "install")
 
 
 def test_polkit_finds_the_action_and_the_package_can_take_over(setup, root):
@@ -240,6 +315,12 @@ def test_the_script_builds_a_root_that_needs_no_checkout(root, tmp_path):
     """This one downloads the dependencies, as an install does."""
     clone = tmp_path / "clone"
     shutil.copytree(REPO, clone, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+    others = {f"opt/{name}/mine" for name in ("ledd.old", "ledd.new", "ledd.build-others")}
+    earlier = {"opt/ledd/made-by-install", "opt/ledd/pyvenv.cfg", "opt/ledd/mine"}
+    for name in (*others, *earlier, "opt/ledd.build-killed/made-by-install"):
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).touch()
+    os.utime(root / "opt/ledd/pyvenv.cfg", (0, 0))
     subprocess.run([clone / "scripts/install", "--root", root], check=True)
     shutil.rmtree(clone)
 
@@ -256,4 +337,42 @@ def test_the_script_builds_a_root_that_needs_no_checkout(root, tmp_path):
     run("ledd-setup", "install", "--root", root)
     assert (root / UNIT).exists()
     run("ledd-setup", "uninstall", "--root", root)
-    assert files(root) == {CONFIG}
+    kept = {name.replace("ledd", "ledd.edited-1") for name in earlier}
+    assert files(root) == {CONFIG, *others, *kept}
+
+
+def test_uninstall_keeps_a_program_that_was_edited(setup, root):
+    setup("install")
+    (root / "opt/ledd").mkdir(parents=True)
+    for age_s, name in enumerate(("mine.py", "pyvenv.cfg", "made-by-install")):
+        (root / "opt/ledd" / name).touch()
+        os.utime(root / "opt/ledd" / name, (100 - age_s, 100 - age_s))
+    assert setup("uninstall") == 0
+    assert "opt/ledd.edited-1/mine.py" in files(root)
+    assert not (root / "opt/ledd").exists()
+
+
+@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13", "3.14", "3.15"])
+def test_the_lock_pins_each_requirement_and_names_no_index(python):
+    """If this fails, run scripts/lock."""
+    versions = {"python_version": python, "python_full_version": f"{python}.0"}
+
+    def that_apply(lines):
+        parsed = (Requirement(line) for line in lines if not line.startswith("#"))
+        return [each for each in parsed if not each.marker or each.marker.evaluate(versions)]
+
+    lock = (REPO / "constraints.txt").read_text()
+    assert "://" not in lock
+    pins = {
+        pin.name: str(pin.specifier).removeprefix("==") for pin in that_apply(lock.splitlines())
+    }
+    for path in ("pyproject.toml", "dbus/pyproject.toml"):
+        settings = tomllib.loads((REPO / path).read_text())
+        extras = settings["project"].get("optional-dependencies", {}).values()
+        for lines in (
+            settings["build-system"]["requires"],
+            settings["project"]["dependencies"],
+            *extras,
+        ):
+            for wanted in that_apply(lines):
+                assert pins[canonicalize_name(wanted.name)] in wanted.specifier

@@ -71,7 +71,7 @@ def test_the_client_alone_is_pure_python_and_whole(live, clone, source):
     run(*pip, "install", "--no-compile", source.format(clone))
     shutil.rmtree(clone)
     wheels = {path.parent.name.split("-")[0]: path.read_text() for path in venv.rglob("WHEEL")}
-    assert wheels.keys() == {"ledctl", "argcomplete", "jeepney"}
+    assert wheels.keys() == {"ledctl", "argcomplete", "jeepney", "wcwidth"}
     assert all("-none-any" in tags for tags in wheels.values())
 
     run(venv / "bin/python", "-I", "-c", IMPORT_ALL, "ledctl", "ledd_common")

@@ -52,6 +52,7 @@ def test_getting_started_lights_its_leds(live):
     act = make_led(live.folder / "sys", "ACT", "mmc0", top=1)
     live.start((ROOT / "config/ledd.toml").read_text())
     live.config.write_text("".join(blocks("docs/getting-started.md", "toml")))
+    live.run("ledd", "--detect", "--save", "--config", live.config, check=True)
     run_commands(live, "docs/getting-started.md")
     eventually(lambda: holds(act, "trigger", "brightness") == ["none", "1"])
     eventually(lambda: holds(act, "brightness") == ["0"])

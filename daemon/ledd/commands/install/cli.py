@@ -6,16 +6,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from ledd.commands.install import SetupError, layout, program, steps, system
-from ledd.commands.install.paths import (
-    BRIDGE_ENABLED,
-    CONFIG,
-    ENABLED,
-    PACKAGED,
-    RULES_ENABLED,
-    STATE,
-    Paths,
-)
+from ledd.commands.install import SetupError, layout, program, steps, system, units
+from ledd.commands.install.contents import DAEMON, RULES
+from ledd.commands.install.paths import CONFIG, PACKAGED, STATE, Paths
 from ledd.commands.install.tree import Tree
 
 
@@ -94,29 +87,20 @@ def _install(
     program.check_bindir(bindir)
     if live:
         program.check_reachable(bindir)
-    upgrade = tree.exists(paths.unit)
-    rules_unit = paths.units / RULES_ENABLED.name
-    rules_are_new = not tree.exists(rules_unit)
+    earlier = units.installed(tree, paths)
+    upgrade = DAEMON in earlier
 
     files, desktop_files = layout.files(paths, bindir), layout.desktop_files(paths)
     if desktop or desktop_files.keys() & tree.read_manifest(paths.manifest):
         files |= desktop_files
     tree.install(files, paths.manifest)
     new_config = steps.write_first_config(tree)
-    # An upgrade respects "systemctl disable".
-    if enable and not upgrade:
-        tree.write(ENABLED, paths.unit)
-    if enable and rules_are_new and tree.exists(ENABLED):
-        tree.write(RULES_ENABLED, rules_unit)
-    # A package that was removed leaves its links behind.
-    for link in (BRIDGE_ENABLED, RULES_ENABLED):
-        if tree.exists(link):
-            tree.write(link, paths.units / link.name)
+    enabled = _enable_new_services(tree, earlier) if enable else set()
 
     if live:
         system.add_users(paths.sysusers)
-        _restart(even_if_stopped=enable and tree.exists(ENABLED))
-        if enable and tree.exists(RULES_ENABLED) and system.is_booted():
+        _restart(even_if_stopped=DAEMON in enabled)
+        if RULES in enabled and system.is_booted():
             system.start_rules()
     else:
         # systemd-sysusers runs at boot only if /usr is newer than at the boot before.
@@ -128,6 +112,16 @@ def _install(
         steps.print_first_steps(paths)
     if live:
         steps.warn_of_ledmon()
+
+
+def _enable_new_services(tree: Tree, earlier: set[str]) -> set[str]:
+    """Return all that are enabled now. An upgrade respects "systemctl disable" and "mask"."""
+    enabled = units.in_state(tree, "enabled")
+    if DAEMON in enabled or DAEMON not in earlier:
+        enabled |= {DAEMON, RULES} - earlier - units.in_state(tree, "masked")
+    # Some may be enabled only by the links that a removed package has left behind.
+    units.enable(tree, enabled - earlier)
+    return enabled
 
 
 def _restart(*, even_if_stopped: bool) -> None:
@@ -156,6 +150,7 @@ def _uninstall(tree: Tree, paths: Paths, *, live: bool) -> None:
     if not tree.exists(paths.manifest):
         raise SetupError(f"ledd is not installed: there is no {tree.locate(paths.manifest)}")
     running = live and system.is_booted()
+    units.disable(tree, units.installed(tree, paths))
     steps.remove_service(tree, paths, running=running)
     if running:
         steps.clean_up_after_service()

@@ -4,8 +4,9 @@ import os
 import sys
 from pathlib import Path
 
-from ledd.commands.install import SetupError, program, steps, system
-from ledd.commands.install.paths import BRIDGE_ENABLED, ENABLED, LOCAL, PACKAGED, RULES_ENABLED
+from ledd.commands.install import SetupError, program, steps, system, units
+from ledd.commands.install.contents import BRIDGE
+from ledd.commands.install.paths import LOCAL, PACKAGED
 from ledd.commands.install.tree import Tree
 
 
@@ -30,20 +31,15 @@ def after_start() -> None:
 
 def _take_over(tree: Tree) -> None:
     """Remove what ledd-setup installed, since its unit and commands would hide the package's."""
-    links = [link for link in (ENABLED, RULES_ENABLED, BRIDGE_ENABLED) if tree.exists(link)]
-    disabled = [
-        link.name
-        for link in (ENABLED, RULES_ENABLED)
-        if link not in links and tree.exists(LOCAL.units / link.name)
-    ]
+    enabled, packaged = units.in_state(tree, "enabled"), units.installed(tree, PACKAGED)
+    disabled = units.installed(tree, LOCAL) - enabled
     steps.remove_service(tree, LOCAL, running=system.is_booted())
     program.remove(tree)
-    for link in links:
-        tree.write(link, PACKAGED.units / link.name)
-    for unit in disabled:
+    units.enable(tree, enabled & packaged)
+    for unit in disabled & packaged:
         system.keep_disabled(unit)
     print(f"The package replaces the ledd in {LOCAL.prefix}, and takes over its config and state.")
-    if BRIDGE_ENABLED in links and not tree.exists(PACKAGED.units / BRIDGE_ENABLED.name):
+    if BRIDGE in enabled - packaged:
         print("The MQTT bridge was enabled. Install the package ledd-mqtt to have it back.")
 
 

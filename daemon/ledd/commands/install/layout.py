@@ -6,9 +6,8 @@ from pathlib import PurePosixPath
 from ledctl.commands import completion
 from ledd.basics.resources import resource
 from ledd.commands.install import manuals
+from ledd.commands.install.contents import commands
 from ledd.commands.install.paths import PACKAGED, Content, Paths
-
-COMMANDS = ("ledd", "ledctl", "leddctl", "ledd-desktop", "ledd-mqtt", "ledd-rules", "ledd-setup")
 
 _POLKIT_ACTIONS = PurePosixPath("/usr/share/polkit-1/actions")
 
@@ -44,7 +43,10 @@ def files(paths: Paths, bindir: PurePosixPath) -> dict[PurePosixPath, Content]:
     for example in resource("config").rglob("*.toml"):
         found[paths.examples / example.relative_to(resource("config"))] = example.read_text("utf-8")
     if bindir != prefix / "bin":
-        found |= {prefix / "bin" / name: bindir / name for name in COMMANDS}
+        # Only systemd runs ledd-access.
+        found |= {
+            prefix / "bin" / name: bindir / name for name in commands().keys() - {"ledd-access"}
+        }
     return found
 
 

@@ -6,10 +6,6 @@ from pathlib import PurePosixPath
 CONFIG = PurePosixPath("/etc/ledd/ledd.toml")
 STATE = PurePosixPath("/var/lib/ledd")
 RUNTIME = PurePosixPath("/run/ledd")
-# The links that "systemctl enable" makes.
-ENABLED = PurePosixPath("/etc/systemd/system/multi-user.target.wants/ledd.service")
-RULES_ENABLED = ENABLED.with_name("ledd-rules.service")
-BRIDGE_ENABLED = ENABLED.with_name("ledd-mqtt.service")
 
 # A file's text, or the target of a symbolic link.
 Content = str | PurePosixPath

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 import ledd
 from ledd.commands.install import SetupError
-from ledd.commands.install.tree import Tree
+from ledd.commands.install.tree import Tree, set_aside
 
 # scripts/install leaves this file in its environment. One made by hand is not ours to remove.
 _MADE_BY_SCRIPT = PurePosixPath("/opt/ledd/made-by-install")
@@ -56,7 +56,14 @@ def remove(tree: Tree) -> bool:
     """Remove the environment if scripts/install made it, and return whether it did."""
     if not tree.exists(_MADE_BY_SCRIPT):
         return False
-    shutil.rmtree(tree.locate(_MADE_BY_SCRIPT).parent)
+    folder = tree.locate(_MADE_BY_SCRIPT).parent
+    # The script writes pyvenv.cfg last. After that, Python itself adds only bytecode.
+    built = (folder / "pyvenv.cfg").stat().st_mtime
+    files = (path for path in folder.rglob("*") if path.suffix != ".pyc" and not path.is_dir())
+    if any(path.lstat().st_mtime > built for path in files):
+        set_aside(folder)
+    else:
+        shutil.rmtree(folder)
     return True
 
 

@@ -5,14 +5,7 @@ from pathlib import Path
 
 from ledd.basics.resources import resource
 from ledd.commands.install import system
-from ledd.commands.install.paths import (
-    BRIDGE_ENABLED,
-    CONFIG,
-    ENABLED,
-    RULES_ENABLED,
-    RUNTIME,
-    Paths,
-)
+from ledd.commands.install.paths import CONFIG, RUNTIME, Paths
 from ledd.commands.install.tree import Tree
 
 
@@ -25,8 +18,9 @@ def write_first_config(tree: Tree) -> bool:
 
 
 def print_first_steps(paths: Paths) -> None:
-    print(f"Describe your chips in {CONFIG} (examples: {paths.examples}),")
-    print('then run "sudo systemctl reload ledd".')
+    print('To add the LEDs that the kernel knows, run "sudo ledd --detect --save".')
+    print(f"Describe any other chips in {CONFIG} (examples: {paths.examples}).")
+    print('Then run "sudo systemctl reload ledd".')
     print('To change lights without sudo: "sudo usermod -aG leds $USER", then log in again.')
 
 
@@ -46,8 +40,6 @@ def remove_service(tree: Tree, paths: Paths, *, running: bool) -> None:
     """Stop what ledd-setup installed, and remove its files."""
     if running:
         stop_for_good(tree, paths)
-    for link in (ENABLED, RULES_ENABLED, BRIDGE_ENABLED):
-        tree.remove(link)
     tree.uninstall(paths.manifest)
     if running:
         system.reload_configuration()

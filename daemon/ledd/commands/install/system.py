@@ -1,4 +1,4 @@
-"""Acts on the running system: its users, its units and its device nodes. Never used with --root."""
+"""Acts on the running system: its users, its units and its device nodes."""
 
 import contextlib
 import os
@@ -6,16 +6,15 @@ import pwd
 import subprocess
 from pathlib import Path, PurePosixPath
 
+from ledd import transports
 from ledd.commands.install import SetupError
-from ledd_common import acl
+from ledd.commands.install.contents import DAEMON, RULES, services
 
 _USER = "ledd"
-_UNIT = "ledd.service"
 # These are patterns, because systemctl refuses the name of a unit that is missing or masked.
-_CLIENT_UNITS = ("ledd-mqtt.service*", "ledd-rules.service*")
-_MAIN_UNITS = (*_CLIENT_UNITS, "ledd-clear@*", "ledd-failed@*", f"{_UNIT}*")
+_CLIENT_UNITS = tuple(f"{unit}*" for unit in services() if unit != DAEMON)
+_MAIN_UNITS = (*_CLIENT_UNITS, "ledd-*@*", f"{DAEMON}*")
 _HELPER_UNITS = "ledd-access.*"
-_DEVICE_NODES = ("i2c-*", "gpiochip*", "uleds")
 _FILES_IN_SYS_CLASS = ("leds/*/*", "pwm/*/*", "pwm/*/pwm*/*")
 
 
@@ -25,32 +24,42 @@ def is_booted() -> bool:
 
 
 def add_users(sysusers: PurePosixPath) -> None:
-    _run("systemd-sysusers", str(sysusers))
+    run("systemd-sysusers", str(sysusers))
 
 
 def reload_configuration() -> None:
     """Make systemd, the bus and udev read their files again."""
-    _run("systemctl", "daemon-reload")
+    run("systemctl", "daemon-reload")
     # The bus watches only some of its folders, and skips a policy for a user that it did not know.
-    _run("systemctl", "reload-or-restart", "dbus.service")
+    run("systemctl", "reload-or-restart", "dbus.service")
     if _has_udev():
-        _run("udevadm", "control", "--reload")
+        run("udevadm", "control", "--reload")
 
 
 def grant_device_access() -> None:
     """Apply the udev rules to the device nodes that exist already."""
     if _has_udev() and (nodes := _device_nodes()):
-        _run("udevadm", "trigger", "--settle", *map(str, nodes))
+        run("udevadm", "trigger", "--settle", *map(str, nodes))
 
 
 def revoke_device_access() -> None:
     """Undo the udev rules, since udev itself does not when a rule is removed."""
     give_back_files()
-    with contextlib.suppress(KeyError):
-        gid = pwd.getpwnam(_USER).pw_gid
-        for node in _device_nodes():
-            with contextlib.suppress(FileNotFoundError):
-                acl.remove_group(node, gid)
+    try:
+        for node in map(str, _device_nodes()):
+            _remove_acl_entry(node)
+    except SetupError as error:
+        print(f"The group {_USER} keeps its access to devices until the next boot: {error}")
+
+
+def _remove_acl_entry(node: str) -> None:
+    entries = run("getfacl", "--omit-header", "--no-effective", node).splitlines()
+    named = [name for name in (entry.rpartition(":")[0] for entry in entries) if name[-1] != ":"]
+    ours = f"group:{_USER}"
+    if named == [ours]:
+        run("setfacl", "--remove-all", node)  # or a mask would stay
+    elif ours in named:
+        run("setfacl", "--remove", ours, node)
 
 
 def prepare_for_upgrade() -> None:
@@ -59,8 +68,8 @@ def prepare_for_upgrade() -> None:
     That release stops under the new unit, whose ExecStopPost= needs the helper to give the LEDs
     back. systemd would not start the helper while ledd is stopping.
     """
-    if _owned_by_ledd(_files_in_sys()) and _run("systemctl", "show", "-P", "MainPID", _UNIT) != "0":
-        _run("systemctl", "start", "ledd-access.service")
+    if _owned_by_ledd(_files_in_sys()) and run("systemctl", "show", "-P", "MainPID", DAEMON) != "0":
+        run("systemctl", "start", "ledd-access.service")
 
 
 def finish_upgrade() -> None:
@@ -87,35 +96,35 @@ def give_back_files() -> list[Path]:
 
 def keep_disabled(unit: str) -> None:
     """Stop Debian's scripts from enabling the unit, as they do with one that is new to them."""
-    _run("deb-systemd-helper", "update-state", unit)
+    run("deb-systemd-helper", "update-state", unit)
 
 
 def restart(*, even_if_stopped: bool) -> None:
     _reset_failed()
     try:
-        _run("systemctl", "restart" if even_if_stopped else "try-restart", _UNIT)
+        run("systemctl", "restart" if even_if_stopped else "try-restart", DAEMON)
     except SetupError as error:
         raise SetupError(
             'the files are installed, but the service did not start; see "journalctl -u ledd"'
         ) from error
-    _run("systemctl", "try-restart", *_CLIENT_UNITS)
+    run("systemctl", "try-restart", *_CLIENT_UNITS)
 
 
 def start_rules() -> None:
     """A mistake in the rules, or a masked unit, must not fail the install."""
     with contextlib.suppress(SetupError):
-        _run("systemctl", "start", "ledd-rules.service")
+        run("systemctl", "start", RULES)
 
 
 def stop() -> None:
-    _run("systemctl", "stop", *_MAIN_UNITS)
+    run("systemctl", "stop", *_MAIN_UNITS)
     # Named in the same command, the helper could stop first, and ledd could not give the LEDs back.
-    _run("systemctl", "stop", _HELPER_UNITS)
+    run("systemctl", "stop", _HELPER_UNITS)
     _reset_failed()
 
 
 def _reset_failed() -> None:
-    _run("systemctl", "reset-failed", *_MAIN_UNITS, _HELPER_UNITS)
+    run("systemctl", "reset-failed", *_MAIN_UNITS, _HELPER_UNITS)
 
 
 def _has_udev() -> bool:
@@ -123,7 +132,7 @@ def _has_udev() -> bool:
 
 
 def _device_nodes() -> list[Path]:
-    return [node for pattern in _DEVICE_NODES for node in Path("/dev").glob(pattern)]
+    return [*transports.device_nodes(), *Path("/dev").glob("uleds")]
 
 
 def _files_in_sys() -> list[Path]:
@@ -144,11 +153,11 @@ def _owned_by_ledd(paths: list[Path]) -> list[Path]:
     return owned
 
 
-def _run(*command: str) -> str:
+def run(*command: str) -> str:
     try:
         done = subprocess.run(command, capture_output=True, text=True, check=False)
     except FileNotFoundError:
-        raise SetupError(f"there is no {command[0]} here; the service needs systemd") from None
+        raise SetupError(f"there is no {command[0]} here") from None
     if done.returncode:
         reason = " ".join(done.stderr.split()) or f"exit status {done.returncode}"
         raise SetupError(f'"{" ".join(command)}" failed: {reason}')

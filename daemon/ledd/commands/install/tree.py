@@ -2,12 +2,18 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from hashlib import sha256
+from itertools import count
 from pathlib import Path, PurePosixPath
 
 from ledd.commands.install import SetupError
 from ledd.commands.install.paths import Content
+from ledd_service import atomic
+
+# Each installed file with the digest of what was written, which is empty in the oldest lists.
+Manifest = dict[PurePosixPath, str]
 
 
 @dataclass(frozen=True)
@@ -28,16 +34,10 @@ class Tree:
         return os.path.lexists(self.locate(path))
 
     def write(self, path: PurePosixPath, content: Content) -> None:
-        """Replace the file in one step: the bus and udev read theirs as soon as they appear."""
-        target = self.locate(path)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(f".{target.name}.new")
-        draft.unlink(missing_ok=True)
         if isinstance(content, str):
-            draft.write_text(content, encoding="utf-8")
+            atomic.write(self.locate(path), content.encode())
         else:
-            draft.symlink_to(content)
-        draft.replace(target)
+            atomic.symlink(self.locate(path), content)
 
     def remove(self, path: PurePosixPath) -> None:
         target = self.locate(path)
@@ -49,16 +49,17 @@ class Tree:
             with contextlib.suppress(OSError):
                 folder.rmdir()
 
-    def read_manifest(self, manifest: PurePosixPath) -> set[PurePosixPath]:
+    def read_manifest(self, manifest: PurePosixPath) -> Manifest:
         """Return the files of the present install."""
         if not self.exists(manifest):
-            return set()
-        lines = self.locate(manifest).read_text(encoding="utf-8").splitlines()
-        paths = {PurePosixPath(line) for line in lines if line}
-        for path in paths:
-            if not path.is_absolute():
+            return {}
+        listed = {}
+        for line in filter(None, self.locate(manifest).read_text(encoding="utf-8").splitlines()):
+            path, _, digest = line.partition("\t")
+            if not path.startswith("/"):
                 raise SetupError(f'{manifest} is damaged: "{path}" is not an absolute path')
-        return paths
+            listed[PurePosixPath(path)] = digest
+        return listed
 
     def install(self, files: Mapping[PurePosixPath, Content], manifest: PurePosixPath) -> None:
         """Write `files`, and remove what only the earlier install had."""
@@ -66,17 +67,53 @@ class Tree:
         for path in files:
             if self.exists(path) and path not in earlier:
                 raise SetupError(f"{self.locate(path)} was not put there by ledd; move it away")
+        wanted = {path: _digest(str(content).encode()) for path, content in files.items()}
+        left_in_force = set()
+        for path in self._edited(manifest):
+            # What is in /etc is the administrator's, for as long as ledd has nothing new for it.
+            if path.is_relative_to("/etc") and wanted.get(path) == earlier[path]:
+                left_in_force.add(path)
+            elif self._present_digest(path) != wanted.get(path):
+                set_aside(self.locate(path))
         # The list is written first, so that an interrupted install can be repeated or undone.
-        self._write_manifest(earlier | files.keys(), manifest)
+        self._write_manifest(wanted | earlier, manifest)
         for path, content in files.items():
-            self.write(path, content)
-        for path in earlier - files.keys():
+            if path not in left_in_force:
+                self.write(path, content)
+        for path in earlier.keys() - files.keys():
             self.remove(path)
-        self._write_manifest(files, manifest)
+        self._write_manifest(wanted, manifest)
 
     def uninstall(self, manifest: PurePosixPath) -> None:
+        for path in self._edited(manifest):
+            set_aside(self.locate(path))
         for path in [*self.read_manifest(manifest), manifest]:
             self.remove(path)
 
-    def _write_manifest(self, paths: Iterable[PurePosixPath], manifest: PurePosixPath) -> None:
-        self.write(manifest, "".join(f"{path}\n" for path in sorted(paths)))
+    def _edited(self, manifest: PurePosixPath) -> list[PurePosixPath]:
+        def is_edited(path: PurePosixPath, digest: str) -> bool:
+            if digest:
+                return self._present_digest(path) != digest
+            # The list was the last file that its install wrote.
+            return self.locate(path).lstat().st_ctime > self.locate(manifest).stat().st_ctime
+
+        listed = self.read_manifest(manifest).items()
+        return [path for path, digest in listed if self.exists(path) and is_edited(path, digest)]
+
+    def _present_digest(self, path: PurePosixPath) -> str:
+        file = self.locate(path)
+        return _digest(bytes(file.readlink()) if file.is_symlink() else file.read_bytes())
+
+    def _write_manifest(self, listed: Manifest, manifest: PurePosixPath) -> None:
+        self.write(manifest, "".join(f"{path}\t{listed[path]}\n" for path in sorted(listed)))
+
+
+def set_aside(path: Path) -> None:
+    """Give an edited file or folder a name that no program reads, and say so."""
+    names = (path.with_name(f"{path.name}.edited-{number}") for number in count(1))
+    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+    print(f"{path} was edited, and is kept as {kept.name}.")
+
+
+def _digest(data: bytes) -> str:
+    return sha256(data).hexdigest()
