@@ -12,6 +12,11 @@ def pytest_sessionstart():
         pytest.exit("these checks run only in the guest; use scripts/test-vm", returncode=2)
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("after_reboot") and Path("/var/lib/installed-before-boot").exists():
+        pytest.skip("it checks what the boots before have left, and this boot runs alone")
+
+
 def pytest_runtest_logreport(report):
     # A boot takes minutes, so a failure is shown at once and not only in the summary.
     if report.failed:
@@ -22,7 +27,7 @@ def pytest_runtest_logreport(report):
 def service():
     """The service running, with every light dark."""
     guest.run("systemctl reset-failed ledd; systemctl start ledd")
-    guest.run("ledctl set all --brightness 0 --wait")
+    guest.ledctl("set all --brightness 0 --wait")
 
 
 @pytest.fixture

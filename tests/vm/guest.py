@@ -1,11 +1,15 @@
 """The guest as its administrator sees it: commands, the unit, the journal."""
 
+import io
 import json
 import re
 import shlex
 import subprocess
+import sys
 import time
+from contextlib import redirect_stdout
 from pathlib import Path
+from unittest.mock import patch
 
 CLONE = Path("/mnt/host/ledd")
 CONFIG = Path("/etc/ledd/ledd.toml")
@@ -14,11 +18,10 @@ STATE = Path("/var/lib/ledd")
 
 
 def run(command, *, user=None, check=True):
-    """Run a shell command. Through runuser, a user has the groups that a login would give."""
+    """Run a shell command, or a list of words. A user has the groups that a login would give."""
+    words = ["sh", "-c", command] if isinstance(command, str) else command
     prefix = ["runuser", "-u", user, "--"] if user else []
-    done = subprocess.run(
-        [*prefix, "sh", "-c", command], capture_output=True, text=True, cwd="/", timeout=900
-    )
+    done = subprocess.run([*prefix, *words], capture_output=True, text=True, cwd="/", timeout=900)
     assert not (check and done.returncode), f"{command}: {done.stdout}{done.stderr}"
     return done
 
@@ -36,8 +39,24 @@ def until(condition, seconds=120):
     return value
 
 
+def ledctl(words):
+    """Run the clone's ledctl in this process, and return its output.
+
+    This is for setting a check up and reading its result. Under emulation, starting a process
+    costs many times the call itself. A check of the installed command uses `run`.
+    """
+    from ledctl.commands import cli  # tests/deb has no use for it, and at first no jeepney
+
+    with (
+        patch.object(sys, "argv", ["ledctl", *words.split()]),
+        redirect_stdout(io.StringIO()) as said,
+    ):
+        assert cli.main() == 0, words
+    return said.getvalue()
+
+
 def unit(name, of="ledd"):
-    return output(f"systemctl show --value -p {name} {shlex.quote(of)}")
+    return output(["systemctl", "show", "--value", "-p", name, of])
 
 
 def crash():
@@ -51,7 +70,7 @@ def wait_for_restart(old_pid, seconds=120):
 
 
 def status():
-    return json.loads(output("ledctl --json status"))
+    return json.loads(ledctl("--json status"))
 
 
 def chip(name):
@@ -59,12 +78,12 @@ def chip(name):
 
 
 def light(name):
-    return json.loads(output(f"ledctl --json get {name}"))
+    return json.loads(ledctl(f"--json get {name}"))
 
 
 def claims():
     """The names of the claims."""
-    return [claim["name"] for claim in json.loads(output("ledctl --json claims"))]
+    return [claim["name"] for claim in json.loads(ledctl("--json claims"))]
 
 
 def exposure(name):

@@ -67,10 +67,10 @@ class Trace:
     def reads(self, address):
         return [e for e in self.events() if "smbus_read" in e and f"a={address:03x}" in e]
 
-    def edges(self, line):
-        """(seconds, level) for each change that was written to a line of the board's GPIO chip."""
+    def edges(self, line, label="board"):
+        """(seconds, level) for each change that was written to a line of a GPIO chip."""
         chips = Path("/sys/class/gpio").glob("gpiochip*")
-        (chip,) = (chip for chip in chips if (chip / "label").read_text() == "board\n")
+        (chip,) = (chip for chip in chips if (chip / "label").read_text() == f"{label}\n")
         number = int((chip / "base").read_text()) + line
         matches = filter(None, map(_LEVEL.search, self.events()))
         writes = [(float(m[1]), int(m[3])) for m in matches if int(m[2]) == number]

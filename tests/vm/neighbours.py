@@ -62,7 +62,16 @@ def assert_all_work():
 
 
 def device_nodes():
-    return [node for name in ("i2c-*", "gpiochip*", "uleds") for node in Path("/dev").glob(name)]
+    return [
+        node
+        for name in ("i2c-*", "gpiochip*", "spidev*", "uleds")
+        for node in Path("/dev").glob(name)
+    ]
+
+
+def nodes_open_to_ledd():
+    test = " ".join(f"test -w {node} && echo {node};" for node in device_nodes())
+    return {Path(line) for line in output(f"{test} true", user="ledd").split()}
 
 
 def rights():

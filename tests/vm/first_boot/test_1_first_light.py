@@ -1,6 +1,5 @@
 """A new user's first hour, beside the programs that the machine has. Each step needs the last."""
 
-import re
 from pathlib import Path
 
 import installed
@@ -10,6 +9,8 @@ import pytest
 import sysfs
 from guest import CLONE, CONFIG, STATE, commands_in, output, run, status, unit, until
 from installed import BLUE, DARK, DEBS, PACKAGED_UNIT, apt, flowing
+
+DETECTED = CONFIG.with_name("ledd.d") / "detected.toml"
 
 
 @pytest.fixture(scope="module")
@@ -42,13 +43,19 @@ def test_the_neighbours_work_before_ledd_comes(rights_before):
 def test_the_package_starts_the_service():
     said = apt(f"install {DEBS}/python3-ledctl_*.deb {DEBS}/ledd_*.deb")
 
-    assert f"Describe your chips in {CONFIG}" in said
+    assert f"other chips in {CONFIG}" in said
+    assert "ledd --detect --save" in said
     assert "leddctl" in said
     assert (unit("SubState"), unit("NeedDaemonReload"), installed.starts()) == ("running", "no", 1)
     assert (installed.daemons(), installed.enabled_unit()) == (["/usr/bin/ledd"], PACKAGED_UNIT)
     assert status()["version"] == output("dpkg-query -W -f '${Version}' ledd")
     assert status()["chips"] == []
     assert unit("ActiveState", "ledd-access") == "inactive"
+
+
+def test_the_nodes_that_were_there_are_open_to_ledd_at_once():
+    assert Path("/dev/spidev0.0") in neighbours.nodes_open_to_ledd()
+    assert neighbours.nodes_open_to_ledd() == set(neighbours.device_nodes())
 
 
 def test_installing_it_took_no_right_from_anybody(rights_before):
@@ -61,11 +68,12 @@ def test_the_readmes_first_light_blinks_the_kernels_leds_and_gives_them_back(tra
     steps = commands_in("README.md", containing="--detect").splitlines()
     install, *configure, blink = steps
     assert "scripts/install" in install  # The package has done that.
-    before = kernel_leds()
+    before, config = kernel_leds(), CONFIG.read_text()
 
     run("\n".join(["set -e", *configure]), user="owner")
     until(lambda: {chip["state"] for chip in status()["chips"]} == {"ok"})
-    assert kernel_leds() == before
+    assert (kernel_leds(), CONFIG.read_text()) == (before, config)
+    assert DETECTED.exists()
 
     trace.clear()
     run(blink, user="owner")
@@ -82,20 +90,21 @@ def test_the_neighbours_work_while_ledd_has_their_leds_in_its_config(rights_befo
 
 def test_the_getting_started_page_lights_the_boards_own_led():
     page = (CLONE / "docs/getting-started.md").read_text()
-    config, commands = re.search(r"```toml\n(.*?)```.*?```sh\n(.*?)```", page, re.DOTALL).groups()
+    commands = commands_in("docs/getting-started.md", containing="--detect")
     run("sudo usermod -aG leds owner", user="owner")
     assert sysfs.trigger("ACT") == "heartbeat"
 
-    CONFIG.write_text(config)
     run(f"set -e\n{commands}", user="owner")
 
     assert sysfs.trigger("ACT") == "none"
     until(lambda: sysfs.is_lit("ACT"))
     until(lambda: not sysfs.is_lit("ACT"))
-    run("ledctl set status --pattern kernel", user="owner")
+    run("ledctl set act --pattern kernel", user="owner")
     until(lambda: sysfs.trigger("ACT") == "heartbeat")
     assert "`/usr/share/ledd/examples`" in page
     assert Path("/usr/share/ledd/examples/cat3626.toml").exists()
+    assert list(DETECTED.parent.iterdir()) == [DETECTED]  # The second run has added nothing.
+    DETECTED.unlink()
 
 
 def test_a_cat3626_fades_to_a_scene(trace):
@@ -128,7 +137,7 @@ def test_the_package_knows_every_kind_of_colour():
 
 
 def test_a_purge_leaves_nothing_and_the_neighbours_still_work(rights_before):
-    run(f"mkdir {CONFIG.with_name('ledd.d')} && touch {CONFIG.with_name('ledd.d')}/more.toml")
+    DETECTED.touch()
     assert {str(CONFIG.parent), str(STATE)} <= installed.leftovers()
 
     apt("purge python3-ledctl")
@@ -136,6 +145,6 @@ def test_a_purge_leaves_nothing_and_the_neighbours_still_work(rights_before):
     assert (installed.daemons(), flowing(), installed.leftovers()) == ([], DARK, set())
     assert output("systemctl list-units --no-legend 'ledd*'") == ""
     assert neighbours.rights() == rights_before
-    for node in neighbours.device_nodes():
-        assert run(f"test -w {node}", user="ledd", check=False).returncode == 1
+    assert not neighbours.nodes_open_to_ledd()
+    assert "mask" not in output("getfacl /dev/spidev0.0")
     neighbours.assert_all_work()

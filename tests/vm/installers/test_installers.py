@@ -58,6 +58,7 @@ def test_the_documented_command_starts_the_service():
 
     assert (unit("SubState"), unit("UnitFileState")) == ("running", "enabled")
     assert status()["chips"] == []
+    assert neighbours.nodes_open_to_ledd() == set(neighbours.device_nodes())
     run(f"tar -cf {PROGRAM} -C / opt/ledd")
 
 
@@ -86,6 +87,7 @@ def test_uninstall_leaves_only_config_and_state():
     assert "org.ledd1" not in output("busctl list")
     assert installed.leftovers() == {"/etc/ledd", "/var/lib/ledd"}
     assert Path("/dev", kernel.adapter().name).owner() == "root"
+    assert not neighbours.nodes_open_to_ledd()
     assert output("find /sys/devices /run -user ledd") == ""
     assert CONFIG.read_text() == config
     assert saved_state()
@@ -103,8 +105,27 @@ def test_an_upgrade_from_0_2_0_mends_the_owners():
     until(lambda: sysfs.trigger("ACT") == "none" and sysfs.is_lit("ACT"))
 
 
+def test_an_upgrade_from_0_3_0_keeps_an_edited_bus_policy_and_the_claims():
+    program = installed.release("0.3.0") / "program.tar"
+    run("ledd-setup uninstall")
+    installed.set_up_program(program)
+    run("ledctl claim night --name earlier --brightness 100")
+    policy = Path("/etc/dbus-1/system.d/org.ledd1.conf")
+    edited = policy.read_text() + "<!-- mine -->\n"
+    policy.write_text(edited)
+
+    said = installed.set_up_program(PROGRAM)
+
+    kept = policy.with_name("org.ledd1.conf.edited-1")
+    assert (said.count("was edited"), kept.read_text()) == (1, edited)
+    assert claims() == ["earlier"]
+    until(lambda: kernel.register(0x67, 3) == 0b100000)
+    kept.unlink()
+    run("ledctl release earlier")
+
+
 def test_an_upgrade_restarts_the_new_version_with_config_state_and_named_claims():
-    if not shutil.which("leddctl"):  # The last step was skipped.
+    if not shutil.which("leddctl"):  # The last steps were skipped.
         installed.set_up_program(PROGRAM)
     run("ledctl set status --current 7mA && ledctl off night --wait")
     run("ledctl claim night --name alarm --brightness 100")

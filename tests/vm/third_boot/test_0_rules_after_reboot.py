@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
+import pytest
 from guest import CONFIG, claims, output, run, unit, until
+
+pytestmark = pytest.mark.after_reboot
 
 
 def test_stopping_showed_while_another_unit_took_its_time_to_stop():

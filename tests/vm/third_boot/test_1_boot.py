@@ -8,6 +8,7 @@ import pytest
 from guest import output, run, status, unit, until
 
 
+@pytest.mark.after_reboot
 def test_it_starts_on_boot_and_shows_the_saved_light():
     assert (unit("SubState"), unit("NRestarts")) == ("running", "0")
     # The second boot left 7 mA on B1, and i2c-stub starts with zeros.
@@ -17,6 +18,7 @@ def test_it_starts_on_boot_and_shows_the_saved_light():
     assert unit("StatusText")
 
 
+@pytest.mark.after_reboot
 def test_the_shutdown_before_was_clean():
     lines = output("journalctl --boot=-1 -o cat -u ledd").splitlines()
     assert lines[-1].startswith(("Stopped ledd", "ledd.service: Consumed"))
