@@ -102,8 +102,10 @@ def _light(name: str, table: Table, wiring: Wiring) -> LightConfig:
         )
         try:
             taken.append(chip.take(key, written, channel))
-        except (LeddError, ValueError) as error:
-            table.problem(key, str(error).removeprefix(f"{key} "))
+        except LeddError as error:
+            table.problem(key, error.reason if error.keys == (key,) else str(error))
+        except ValueError as error:
+            table.problem(key, str(error))
     table.finish()
     return LightConfig(
         name,
