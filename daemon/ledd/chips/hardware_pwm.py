@@ -69,6 +69,14 @@ class HardwarePwm(Driver):
         super().configure(spec)
         self._is_set_up = False
 
+    def set_up_again(self) -> None:
+        """Have `set_up` called before the next write."""
+        self._is_set_up = False
+
+    def write_again(self) -> None:
+        """Have the next plan reach `write`, even if its levels are the same."""
+        self._written = None
+
     def plan(self, demand: Demand) -> Plan:
         levels = nearest_levels(demand.levels, self.steps(), self.spec.channels, demand.elsewhere)
         return Plan(codes=levels, levels=levels)

@@ -1,14 +1,14 @@
 """NCP5623A, B and C: one peak current and three hardware PWMs. The chip is write-only."""
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ledd.basics.spec import Channel, ChipSpec
 from ledd.basics.times import MS, NEVER
 from ledd.chips import currents
 from ledd.chips.base import Demand, Driver, Offer, Plan, Taken
-from ledd.chips.part import MILLIAMPS, Option, OptionValues, Part, budget_option
+from ledd.chips.part import MILLIAMPS, READ_BACK, Option, OptionValues, Part, budget_option
 from ledd.palette.palette import Palette
 from ledd.timeline.timeline import Timeline
 from ledd.transports.base import Wires
@@ -277,6 +277,13 @@ class Ncp5623(Driver):
         if self.on_write:
             self.on_write()
 
+    def read_back(self) -> Iterator[bool]:
+        """It cannot be read, so write what it should hold again, in case of a brown-out."""
+        for command in (STEP_TIME, *PWMS, CURRENT):
+            if self._written.get(CURRENT) and command in self._written and not self._ramp:
+                self._send(command, self._written[command])
+                yield True
+
     def shut_down(self) -> None:
         if SHUTDOWN not in self._written:
             self._written, self._ramp = {}, None
@@ -305,6 +312,7 @@ _NCP5623 = Part(
         ),
         "hardware_fade": Option("flag", False),
         **budget_option(_PUMP_MA),
+        **READ_BACK,
     },
     channels=("LED1", "LED2", "LED3"),
     levels_ma=_peaks_ma,

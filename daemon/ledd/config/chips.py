@@ -6,8 +6,7 @@ from typing import Any
 from ledd.basics import limits
 from ledd.basics.spec import Channel, ChipSpec, pixel_ranges
 from ledd.chips import PARTS, process_of
-from ledd.chips.part import Option
-from ledd.chips.strip import IDLE_MA, strip_budget_ma
+from ledd.chips.part import Option, OptionValues
 from ledd.config.in_use import InUse
 from ledd.transports.gpio import read_enable
 from ledd.transports.transport import plain_channel_name
@@ -60,14 +59,13 @@ def _read_chip(name: str, table: Table, in_use: InUse) -> ChipSpec | None:
             "budget_ma", f"is held to {part.rated_total_ma:g} mA, which the {driver} is rated for"
         )
     if options.get("pixels"):
-        options["budget_ma"] = strip_budget_ma(options)
+        options["budget_ma"] = _strip_budget_ma(options, table)
     before = table.problems
     table.finish()
     if table.problems > before and "address" not in table.data:
         address = None  # An unknown key may be a misspelt address, so the usual one may not hold.
     chip = ChipSpec(name, driver, bus, address, enable, options, ())
     part.transport.check_options(chip, table)
-    _check_idle_current(chip, table)
     try:
         return chip._replace(enable=in_use.take_enable(chip))
     except InvalidArgs as error:
@@ -75,14 +73,17 @@ def _read_chip(name: str, table: Table, in_use: InUse) -> ChipSpec | None:
         return chip
 
 
-def _check_idle_current(chip: ChipSpec, table: Table) -> None:
-    pixels, budget_ma = chip.options.get("pixels"), chip.options.get("budget_ma")
-    if pixels and budget_ma and budget_ma <= pixels * IDLE_MA:
+def _strip_budget_ma(options: OptionValues, table: Table) -> float:
+    from ledd.chips.strip import IDLE_MA, strip_budget_ma  # only a strip's config waits for this
+
+    pixels, budget_ma = options["pixels"], strip_budget_ma(options)
+    if budget_ma <= pixels * IDLE_MA:
         table.problem(
             "budget_ma",
             f"is used up by the idle current of {plural(pixels, 'pixel')}; "
             f"give more than {pixels * IDLE_MA:g}",
         )
+    return budget_ma
 
 
 def _as_colour_order(key: str, value: object) -> str:

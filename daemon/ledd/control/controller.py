@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ledd import config
+from ledd.chips import PARTS
 from ledd.control.scenes import Scenes
 from ledd.lights.catalogue import ALL
 from ledd.lights.model import LightModel
@@ -145,10 +146,20 @@ class Controller:
         for light in self.supervisor.chips[chip].lights:
             health = reported.get(light, LightHealth())
             self.model.set_device_levels(light, self._coarsest_levels(light))
+            self.model.set_has_job(light, self._has_job(light))
             if health.outside and health.outside != self._followed.get(light):
                 self._followed[light] = health.outside
                 with self.change(automatic=True) as model:
                     model.follow(light, health.outside)
+
+    def _has_job(self, light: str) -> bool:
+        """Whether a trigger would run any of the light's kernel LEDs."""
+        chips = self.model.catalogue.lights[light].chips
+        return any(
+            self.supervisor.health[chip].lights.get(light, LightHealth()).has_job
+            for chip in chips
+            if PARTS[self.supervisor.chips[chip].part].transport.kernel_leds
+        )
 
     def _coarsest_levels(self, light: str) -> tuple[float, ...]:
         """Return the levels, as shares of full, of the light's chip that has the fewest."""

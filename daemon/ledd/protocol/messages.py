@@ -71,6 +71,7 @@ class LightHealth(NamedTuple):
     fault: str = ""  # why it cannot be shown, although its chip works
     steps: tuple[float, ...] = ()  # the levels above dark, in the chip's unit, if there are few
     outside: OutsideLevel | None = None
+    has_job: bool = True  # False for a kernel LED that no trigger would run if ledd let go of it
 
 
 class ChipHealth(NamedTuple):

@@ -100,10 +100,6 @@ def test_what_is_detected_changes_nothing_and_a_claim_only_borrows(live, root):
         ("hp::hddprotect", "kernel", False),
     }
     eventually(lambda: live.json("get", "tpacpi-kbd_backlight")["brightness"] < 100)
-    assert (
-        "--pattern none"
-        in live.run(BIN / "ledctl", "--session", "set", "act", "--brightness", "100").stderr
-    )
     assert contents(root) == before
 
     live.ctl("claim", "all", "--pattern", "blink", "--name", "hello")
@@ -183,3 +179,13 @@ def test_nothing_is_saved_beside_a_config_with_a_mistake(live, root):
     result = save(live, path)
     assert (result.returncode, "chip.c.driver" in result.stderr) == (1, True)
     assert not (live.folder / "ledd.d").exists()
+
+
+def test_a_detected_led_lights_for_a_brightness_and_for_on_if_it_has_no_job(live, root):
+    act, spare = make_led(root, "ACT", "mmc0"), make_led(root, "spare")
+    live.start(detect(live))
+    live.ctl("on", "all", "--wait")
+    assert [holds(led, "brightness") for led in (act, spare)] == [["0"], ["255"]]
+    assert holds(act, "trigger") == ["none [mmc0]"]
+    live.ctl("set", "act", "--brightness", "100", "--wait")
+    assert holds(act, "trigger", "brightness") == ["none", "255"]

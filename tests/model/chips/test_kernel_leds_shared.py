@@ -87,6 +87,9 @@ def test_an_led_is_left_alone_taken_borrowed_and_handed_back(kind):
     ask(board, on=False)
     assert (led.trigger, board.flowing("c")) == ("none", [0])
     ask(board, on=True)
+    if kind in ("a plain level", "multicolour"):  # no trigger ran these, so "on" lights them
+        assert board.flowing("c") == [1]
+        ask(board, pattern="kernel")
     assert state(led) == before
     claim = board.claim("l", brightness=100, fade_ms=50)
     board.run(100)
@@ -495,3 +498,30 @@ def test_after_any_history_an_led_goes_back_as_it_was(kind, follow):
             board.set("l", pattern="kernel", brightness=100)
             board.run(12_000)
         assert state(led) == before, seed
+
+
+@pytest.mark.parametrize("off_first", [False, True])
+def test_on_lights_an_led_that_has_no_job(off_first):
+    board = start(sysfs(RESTING), ACT=backlight())
+    board.run(100)
+    if off_first:
+        ask(board, on=False)
+    ask(board, on=True)
+    assert (board.flowing("c"), board.model.base("l").pattern) == ([1], "none")
+
+
+def test_on_leaves_an_led_at_a_job_that_it_was_given_later():
+    led = backlight()
+    board = start(sysfs(RESTING), ACT=led)
+    led.write("trigger", "heartbeat", 0)
+    board.run(6000)
+    ask(board, on=True)
+    assert (led.trigger, writes(board)) == ("heartbeat", [])
+
+
+@pytest.mark.parametrize("look", [{"brightness": 100}, {"color": "red"}])
+def test_a_brightness_or_a_colour_takes_an_led_from_its_trigger(look):
+    led = KINDS["timer"]()
+    board = start(sysfs(RESTING), ACT=led)
+    ask(board, **look)
+    assert (led.trigger, board.flowing("c")) == ("none", [1])

@@ -10,12 +10,12 @@ from ledd.transports.faults import ChipFault
 from ledd_common.text import quote
 from ledd_service.sysfs_files import Sysfs
 
-Files = dict[str, str]  # the text of "brightness" and, on a multicolour LED, "multi_intensity"
+Texts = dict[str, str]  # the text of "brightness" and, on a multicolour LED, "multi_intensity"
 
 _BYTE = 255
 
 
-class KernelLed:
+class LedFiles:
     """A level is a share of fully on. There is one for each colour, in the kernel's order.
 
     Methods that use the files raise OSError, or ValueError if a file holds nonsense.
@@ -38,13 +38,14 @@ class KernelLed:
                 self.learn_range(self.read())
         self.channels: dict[int, Channel] = {}  # by the place of each colour that is in use
 
-    def learn_range(self, files: Mapping[str, str]) -> None:
+    def learn_range(self, texts: Mapping[str, str]) -> None:
         """Some drivers take intensities as bytes. One above max_brightness is the only sign."""
-        highest = max(map(int, files.get("multi_intensity", "").split()), default=0)
+        highest = max(map(int, texts.get("multi_intensity", "").split()), default=0)
         if not self._steps_are_stated and highest > self.steps[0]:
             self.steps = [max(_BYTE, highest)] * len(self.steps)
 
     def connect(self, channel: Channel) -> None:
+        """Give a channel the colours that it names. Raises ChipFault if it cannot have them."""
         colour = channel.led_colour
         if self._colours and not colour and channel.component != SINGLE:
             colour = COMPONENTS[channel.component]
@@ -63,17 +64,25 @@ class KernelLed:
     def follows(self) -> bool:
         return any(channel.follow for channel in self.channels.values())
 
+    @property
+    def lights(self) -> set[str]:
+        return {channel.light for channel in self.channels.values()}
+
     def has_trigger(self) -> bool:
         return led_class.active_trigger(self._sysfs, self._folder) != led_class.NO_TRIGGER
 
-    def read(self) -> Files:
+    def has_job(self) -> bool:
+        """Whether a trigger runs it, or may do so unseen."""
+        return self.has_trigger() or led_class.hides_trigger(self._sysfs, self._folder)
+
+    def read(self) -> Texts:
         names = ("multi_intensity", "brightness") if self._colours else ("brightness",)
         return {name: self._sysfs.read(f"{self._folder}/{name}") for name in names}
 
     def write(self, file: str, text: str) -> None:
         self._sysfs.write(f"{self._folder}/{file}", text)
 
-    def files_for(self, levels: Sequence[float]) -> Files:
+    def texts_for(self, levels: Sequence[float]) -> Texts:
         # The kernel multiplies each intensity by the brightness. With the brightness held at full,
         # one write changes the colour as a whole.
         brightness = self._max_brightness
@@ -91,10 +100,10 @@ class KernelLed:
             return {"brightness": str(values[0])}
         return {"multi_intensity": " ".join(map(str, values)), "brightness": str(brightness)}
 
-    def levels_of(self, files: Mapping[str, str]) -> list[float]:
-        """The inverse of `files_for`."""
-        brightness = int(files.get("brightness", 0)) / self._max_brightness
-        intensities = list(map(int, files.get("multi_intensity", "").split())) or self.steps
+    def levels_of(self, texts: Mapping[str, str]) -> list[float]:
+        """The inverse of `texts_for`."""
+        brightness = int(texts.get("brightness", 0)) / self._max_brightness
+        intensities = list(map(int, texts.get("multi_intensity", "").split())) or self.steps
         levels = []
         for place, (intensity, steps) in enumerate(zip(intensities, self.steps, strict=True)):
             level = max(0.0, min(1.0, brightness * intensity / steps))

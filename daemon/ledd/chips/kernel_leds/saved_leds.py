@@ -1,6 +1,6 @@
 """Saves what a kernel LED was doing before ledd takes it, and puts that back afterwards."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -15,8 +15,8 @@ from ledd_service.sysfs_files import Sysfs
 # A record maps the name of each file to its text, and has two more keys.
 Record = dict[str, str]
 _CHIP = "chip"  # the [chip.NAME] table that holds the LED
-# This key goes when ledd begins to attach the trigger again. Release 0.2.0 never wrote it, and may
-# have stopped between attaching a trigger and restoring its settings.
+# This key goes when ledd begins to attach the trigger again. So without it, ledd may have stopped
+# between attaching a trigger and restoring its settings.
 _DETACHED = "detached"
 
 _LEVEL_FILES = ("multi_intensity", "brightness")
@@ -55,7 +55,7 @@ class SavedLeds:
         led = f"{LEDS}/{name}"
         trigger, record = active_trigger(self._sysfs, led), self.record(name)
         # An LED that has a record still shows what ledd wrote, unless somebody has set a trigger.
-        if record is None or not self._is_ours(trigger, record):
+        if record is None or not self._is_as_left(trigger, record):
             record = dict(self._read_files(led, trigger)) | {"trigger": trigger}
         self._save(name, record)
         self.losses.pop(name, None)
@@ -86,7 +86,7 @@ class SavedLeds:
             self.crash_safe = False
 
     @staticmethod
-    def _is_ours(trigger: str, record: Record) -> bool:
+    def _is_as_left(trigger: str, record: Record) -> bool:
         """Whether the LED is as ledd left it, and so has no trigger that another has chosen."""
         is_going_back = _DETACHED not in record and trigger == record.get("trigger")
         return trigger == NO_TRIGGER or is_going_back
@@ -103,16 +103,17 @@ class SavedLeds:
             with suppress(OSError):
                 yield file, self._sysfs.read(f"{led}/{file}")
 
-    def give_back(self, is_due: Callable[[str, bool], bool]) -> dict[str, ChipFault]:
-        """Give back the LEDs that `is_due` picks, by their name and whether this chip took them.
+    def taken_here(self) -> set[str]:
+        """Return the LEDs that this chip has taken, in this process or in one that died."""
+        records = ((name, self.record(name)) for name in self._store.names())
+        return {name for name, record in records if record and record.get(_CHIP) == self._chip}
+
+    def give_back(self, names: Collection[str]) -> dict[str, ChipFault]:
+        """Give back those of these LEDs that have a record.
 
         Return the faults of those that would not go back. Their records stay, for another try.
         """
-        due = {
-            name: record
-            for name in self._store.names()
-            if (record := self.record(name)) and is_due(name, record.get(_CHIP) == self._chip)
-        }
+        due = {name: record for name in sorted(names) if (record := self.record(name))}
         faults, attached = {}, {}
         for name, record in due.items():
             try:
@@ -141,7 +142,7 @@ class SavedLeds:
         led, trigger = f"{LEDS}/{name}", record.get("trigger", NO_TRIGGER)
         running = active_trigger(self._sysfs, led)
         if running != NO_TRIGGER:
-            return self._is_ours(running, record)
+            return self._is_as_left(running, record)
         # The level goes first, because a brightness of 0 would detach the trigger again.
         # An LED whose level could not be read goes dark, and does not stay on what ledd showed.
         levels, failure = {"brightness": "0"} | record, None
