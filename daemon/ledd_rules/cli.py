@@ -1,9 +1,9 @@
 """The ledd-rules command."""
 
 import argparse
-import asyncio
 import logging
 import signal
+import sys
 from pathlib import Path
 
 from ledctl import LeddError
@@ -31,9 +31,13 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main() -> int:
     args = arguments.parse(build_parser())
+    # asyncio loads OpenSSL if it can, which would take 4 MB of a service that has no network.
+    sys.modules.setdefault("ssl", None)  # type: ignore[arg-type]
     if not args.check and not args.explain:
         return _serve(args.config, args.session)
     arguments.prepare_to_print()
+    import asyncio
+
     from ledd_rules.explain import report
 
     return asyncio.run(report(args.config, args.session, args.check, args.explain))
@@ -43,6 +47,8 @@ def _serve(path: Path, session: bool) -> int:
     # A reload that comes during the start must wait for its handler, and not end the process.
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     log.set_up("ledd-rules")
+    import asyncio
+
     from ledd_rules.service import serve
 
     # Lights and patterns are not checked here: ledd may start later, or get them by a reload.

@@ -79,7 +79,8 @@ class Plan:
         """The look of each light or group, when the rule's meter is at `share`."""
         looks: dict[str, Look] = {}
         for target in self._targets:
-            looks[target.name] = narrowed(looks.get(target.name, {}), target.look)
+            twin = looks.get(target.name)  # A rule may name a light twice, in different cases.
+            looks[target.name] = narrowed(twin, target.look) if twin else target.look
         if not self._rule.meter or share is None:
             return looks
         reading = {"color": self._rule.meter.color(share), "fill": round(100 * share, 1)}

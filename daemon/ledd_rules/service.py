@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import signal
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from time import monotonic, time
@@ -10,6 +11,7 @@ from time import monotonic, time
 from jeepney import message_bus
 
 from ledctl.aio import Changes, Client, Keeper, Mirror, Wanted
+from ledd_common.merging import Look
 from ledd_common.names import RULES_BUS_NAME
 from ledd_common.text import plural, quote
 from ledd_rules import config, facts
@@ -55,9 +57,7 @@ class Service:
         self._catalogue: Catalogue | None = None  # the last that was seen
         self._plans: dict[str, Plan] = {}  # by rule, each made when it is first needed
         self._wanted: dict[str, Wanted] = {}
-        self._told: dict[str, Wanted] = {}
         self._status = ""
-        self._shares: Verdict = {}  # the verdict for which those claims were wanted
         self._problems: set[str] = set()  # those that have been logged, and still last
         self._holding: Verdict = {}  # as last logged
         self._wakeup = Wakeup()
@@ -122,7 +122,7 @@ class Service:
             manager = mirror.manager
             catalogue = Catalogue(dict(mirror.lights), manager.groups, manager.patterns)
             if catalogue != self._catalogue:
-                self._catalogue, self._plans, self._wanted = catalogue, {}, {}
+                self._catalogue, self._plans = catalogue, {}
 
     async def _reload(self, mirror: Mirror) -> None:
         self._must_reload = False
@@ -148,54 +148,34 @@ class Service:
         for rule in loaded.rules:
             if (was := old.get(rule.name)) and was.looks != rule.looks:
                 self._memory.played.discard(rule.name)
-        self._config, self._plans, self._wanted = loaded, {}, {}
+        self._config, self._plans = loaded, {}
         self._decider.replace_rules(loaded.rules)
         self._readings.follow(loaded.facts)
         for note in loaded.notes:
             logging.warning("note: %s", note)
         for name in loaded.faulty:
-            fate = "runs on as it was" if old.get(name) else "is left out"
-            if old.get(name) or not loaded.by_name[name]:
-                logging.error("rule %s has a mistake, and %s", quote(name), fate)
+            if old.get(name):
+                logging.error("rule %s has a mistake, and runs on as it was", quote(name))
+            elif not loaded.by_name[name]:
+                logging.error("rule %s has a mistake, and is left out", quote(name))
         logging.info("read %s", plural(len(loaded.rules), "rule"))
 
     def _show(self, verdict: Verdict) -> None:
         """The keeper is told only of a change, since it answers each telling with a wake-up."""
         keeper, memory = self._keeper, self._memory
         memory.played |= {name for name in self._wanted if keeper.is_over(name)}
-        claim_ids = {name: keeper.id_of(name) for name in verdict}
-        memory.update(claim_ids, self._decider.since_s)
-        if not self._catalogue:
-            return
+        memory.update({name: keeper.id_of(name) for name in verdict}, self._decider.since_s)
         wanted = {}
         for order, (name, rule) in enumerate(self._config.by_name.items(), self._first_order):
-            if rule and name in verdict and name not in memory.played:
-                is_unchanged = name in self._wanted and self._shares[name] == verdict[name]
-                claim = self._wanted[name] if is_unchanged else self._claim(rule, order, verdict)
-                if claim:
-                    wanted[name] = claim
-        self._wanted, self._shares = wanted, verdict
-        if wanted != self._told:
-            self._told = wanted
+            if rule and self._catalogue and name in verdict and name not in memory.played:
+                if name not in self._plans:
+                    self._plans[name] = Plan(rule, self._catalogue)
+                if looks := self._plans[name].looks(verdict[name]):
+                    wanted[name] = _claim_for(rule, order, looks)
+        if wanted != self._wanted:
+            self._wanted = wanted
             keeper.adopt(memory.claim_ids)  # which gives each claim its age from the last process
             keeper.want(wanted)
-
-    def _claim(self, rule: Rule, order: int, verdict: Verdict) -> Wanted | None:
-        assert self._catalogue
-        if rule.name not in self._plans:
-            self._plans[rule.name] = Plan(rule, self._catalogue)
-        looks = self._plans[rule.name].looks(verdict[rule.name])
-        fade = {"fade_ms": rule.fade_ms}
-        options = {
-            "label": label_of(rule.name),
-            "priority": rule.priority,
-            "order": order,
-            "follow_base": True,
-        }
-        if len(looks) == 1:
-            ((target, look),) = looks.items()
-            return Wanted(target, {**fade, **look}, options)
-        return Wanted("", fade, options | {"looks": looks}) if looks else None
 
     def _report(self, verdict: Verdict, ledd_is_running: bool) -> None:
         """Log each problem and each rule when it begins, and a rule when it ends."""
@@ -220,3 +200,12 @@ class Service:
         if (status := f"{faulty}Holding: {', '.join(verdict) or 'no rule'}") != self._status:
             self._status = status
             notify.status(status)
+
+
+def _claim_for(rule: Rule, order: int, looks: Mapping[str, Look]) -> Wanted:
+    fade, label = {"fade_ms": rule.fade_ms}, label_of(rule.name)
+    options = {"label": label, "priority": rule.priority, "order": order, "follow_base": True}
+    if len(looks) > 1:
+        return Wanted("", fade, options | {"looks": looks})
+    ((target, look),) = looks.items()
+    return Wanted(target, {**fade, **look}, options)

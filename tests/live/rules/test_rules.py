@@ -206,6 +206,33 @@ def test_whatever_check_accepts_shows(live, rules):
     assert [shown(live, name)[0] for name in (names[0], names[-1])] == ["#ff0000"] * 2
 
 
+def test_a_rule_keeps_its_age_through_reloads_and_restarts(live, rules):
+    text = always("fine", 'color = "lime"')
+    rules.start(text).expect("fine")
+    live.ctl("claim", "status", "--color", "red", "--name", "disk")
+
+    def is_back_beneath(old_id):
+        def ids():
+            return [claim["id"] for claim in rules.claims() if claim["label"] == "rule fine"]
+
+        eventually(lambda: ids() not in ([], [old_id]))
+        assert shown(live)[0] == "#ff0000"
+        return ids()[0]
+
+    claim_id = is_back_beneath(None)
+    rules.reload(text := always("first", "", target="keys") + text)
+    claim_id = is_back_beneath(claim_id)
+    live.stop()
+    live.start()
+    claim_id = is_back_beneath(claim_id)
+    for stop in ("terminate", "kill"):
+        time.sleep(0.2)  # for the new id to reach its record
+        getattr(rules.process, stop)()
+        rules.process.wait(20)
+        rules.start(text)
+        claim_id = is_back_beneath(claim_id)
+
+
 def test_a_restart_does_not_wait_out_an_after_or_play_a_count_again(rules):
     once = always("once", 'pattern = "blink", period = "20ms", repeat = 1')
     rules.start(once + always("slow", "")).expect("slow")
@@ -229,6 +256,8 @@ def test_it_waits_for_ledd_and_puts_its_claims_back_with_their_fades_going_on(li
     eventually(
         lambda: [claim["look"].get("fade_ms") for claim in rules.claims()] == [("u", 3600_000)]
     )
+    sample = live.peer.call("Sample", "s", "status")[0]
+    assert 3500_000 < sample["remaining_ms"][1] <= 3599_000
 
 
 def test_it_follows_lights_and_patterns_through_reloads_of_ledd(live, rules):
