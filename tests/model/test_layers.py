@@ -120,4 +120,4 @@ def test_ledctl_set_loads_nothing_heavy():
     loaded = loaded_by(
         "from ledctl.commands.cli import parse; parse(['set', 'a', '--color', 'red'])"
     )
-    assert not {"gi", "dataclasses", "json", "shutil"} & loaded
+    assert not {"gi", "argparse", "asyncio", "dataclasses", "json", "shutil"} & loaded

@@ -1,8 +1,8 @@
 """The ledctl command. This is not part of the library.
 
-`cli` parses a command line and runs it. Most other modules hold one command or a family of them.
-There, `define_NAME(parser)` adds the arguments of the command NAME and sets `run`, a function that
-takes the parsed arguments and may return an exit status.
+`cli` runs a command line, which `parsing` reads. Most other modules hold one command or a family of
+them. There, `define_NAME(parser)` adds the arguments of the command NAME and sets `run`, a function
+that takes the parsed arguments and may return an exit status.
 """
 
 # Each command's module, and its line of help.
@@ -29,5 +29,5 @@ COMMANDS = {
     "doctor": ("service", "find out why the lights do not work"),
     "inject": ("service", "give a simulated chip a fault"),
     "completion": ("completion", "print the completion script for a shell"),
-    "help": ("cli", "show the options of a command"),
+    "help": ("parsing", "show the options of a command"),
 }

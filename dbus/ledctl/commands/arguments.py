@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, cast
 
@@ -10,6 +9,8 @@ from ledd_common import units
 from ledd_common.looks import KEYS, Key
 
 if TYPE_CHECKING:
+    import argparse
+
     from ledctl.models import Look
 
 # The service names keys in its refusals. These are the flags that the user typed for them.
@@ -27,7 +28,9 @@ def _argument_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:
         try:
             return parse(text)
         except ValueError as error:
-            raise argparse.ArgumentTypeError(str(error)) from error
+            from argparse import ArgumentTypeError
+
+            raise ArgumentTypeError(str(error)) from error
 
     return convert
 
@@ -67,14 +70,17 @@ def add_target(parser: argparse.ArgumentParser, count: str | None = None) -> Non
     completes(action, "target")
 
 
+def reader_of(key: Key) -> Callable[[str], Any]:
+    # The one flag --brightness gives either of two keys: a level, or a step.
+    return units.brightness if key.name == "brightness" else key.parse
+
+
 def _add_key(parser: argparse.ArgumentParser, key: Key, text: str) -> None:
     flags = ("--color", "--colour") if key.name == "color" else (key.flag,)
-    # This one flag gives either of two keys: a level, or a step.
-    parse = units.brightness if key.name == "brightness" else key.parse
     action = parser.add_argument(
         *flags,
         dest=key.name,
-        type=_argument_type(parse),
+        type=_argument_type(reader_of(key)),
         metavar=key.metavar,
         help=text.replace("%", "%%"),
     )

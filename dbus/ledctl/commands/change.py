@@ -1,6 +1,7 @@
 """The commands that change lights: set, on, off and toggle."""
 
-from argparse import ArgumentParser, Namespace
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 from ledctl.client import Client
@@ -12,6 +13,8 @@ from ledd_common.looks import check_look
 from ledd_common.text import quote
 
 if TYPE_CHECKING:
+    from argparse import ArgumentParser, Namespace
+
     from ledctl.models import Sample
 
 
@@ -39,7 +42,6 @@ def _request(client: Client, args: Namespace) -> Outcome:
     if args.verb == "off":
         return client.set_lights(args.targets, on=False, fade_ms=args.fade_ms)
     look = arguments.look_of(args)
-    check_look(look)  # Unlike those that cross the bus, its errors know each key concerned.
     if args.verb == "on":
         look["on"] = True
     return client.set_lights(args.targets, **look)
@@ -53,6 +55,8 @@ def run(args: Namespace) -> None:
         try:
             outcome = _request(client, args)
         except LeddError as error:
+            # Unlike those that cross the bus, this check's errors know each key concerned.
+            check_look(arguments.look_of(args))
             if error.name == "NotFound" and args.targets[1:]:
                 known = client.catalogue()
                 names = {name.casefold() for name in (*known.groups, *known.groups["all"])}
@@ -65,7 +69,7 @@ def run(args: Namespace) -> None:
 
 def _refuse_bare_values(args: Namespace, words: list[str]) -> None:
     """Explain the mistake in "ledctl set keys 50", where 50 was taken for a target."""
-    from ledctl.commands.hints import for_value
+    from ledctl.ui.hints import for_value
 
     for word in words:
         if hint := for_value(word, args.verb, args.targets[0]):
@@ -95,7 +99,7 @@ def finish(client: Client, args: Namespace, outcome: Outcome) -> None:
         refuse_if_faulty(client.sample(outcome.lights))
 
 
-def refuse_if_faulty(samples: "list[Sample]") -> None:
+def refuse_if_faulty(samples: list[Sample]) -> None:
     """Whoever waits for a light is to learn that it has not shown."""
     from ledctl.ui.wording import some_of
 

@@ -1,48 +1,50 @@
-"""The ledctl command."""
+"""Runs a command line, and turns its errors into messages and an exit status."""
 
-# Modules that only help and errors need are imported late, since each adds 0.5 % to the run time
-# of `ledctl set`.
+# What `ledctl set` does not need is imported late, since each module adds 0.5 % to its run time.
 
-import argparse
 import os
 import sys
-from collections.abc import Iterable
-from functools import partial
 from io import TextIOWrapper
 from itertools import takewhile
-from typing import Any, NoReturn
+from types import SimpleNamespace
+from typing import Any
 
-from ledctl.commands import COMMANDS
-from ledctl.commands.arguments import FLAGS, completes
+from ledctl.commands.arguments import FLAGS, reader_of
 from ledctl.errors import BusError, LeddError, Usage
-from ledd_common.text import unknown
+from ledd_common.looks import KEYS
 
 
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
-        formatter = partial(argparse.HelpFormatter, width=80)
-        super().__init__(formatter_class=formatter, allow_abbrev=False, add_help=False, **settings)
-        self._positional_group = self.add_argument_group("positional arguments")
-        self._option_group = self.add_argument_group("options")
-        self.add_argument("-h", "--help", action="help", help="show this help message and exit")
+def parse(words: list[str]) -> Any:
+    if args := _parse_plain_set(words):
+        return args
+    from ledctl.commands import parsing
 
-    def add_argument(self, *names: str, **settings: Any) -> argparse.Action:
-        # A parser makes a help formatter to check each of its own arguments, and on Python 3.14
-        # that imports many modules. A group of arguments makes none.
-        group = self._option_group if names[0].startswith("-") else self._positional_group
-        return group.add_argument(*names, **settings)
+    return parsing.parse(words)
 
-    def format_help(self) -> str:
-        from ledctl.ui.terminal import columns
 
-        self.formatter_class = partial(argparse.HelpFormatter, width=min(80, columns()))
-        return super().format_help()
+def _parse_plain_set(words: list[str]) -> SimpleNamespace | None:
+    """Read "set TARGET… --key value…" without argparse, which would add a sixth to its run time.
 
-    def error(self, message: str) -> NoReturn:
-        if message.startswith("argument --color") and message.endswith("expected one argument"):
-            message += '; a shell needs quotes round "#ff0000", or leave out the "#"'
-        _complain(f'{message} (see "{self.prog} --help")')
-        self.exit(2)
+    Anything else, and any mistake, gives None and is left to argparse.
+    """
+    session = words[:1] == ["--session"]
+    verb, *rest = (words[1:] if session else words) or [""]
+    targets = list(takewhile(lambda word: not word.startswith("-"), rest))
+    flags, texts = rest[len(targets) :: 2], rest[len(targets) + 1 :: 2]
+    if verb != "set" or not targets or any(text.startswith("-") for text in texts):
+        return None
+    keys = {key.flag: key for key in KEYS.values() if key.help}
+    try:
+        look = {
+            keys[f].name: reader_of(keys[f])(text) for f, text in zip(flags, texts, strict=True)
+        }
+    except (KeyError, ValueError):
+        return None
+    from ledctl.commands.change import run
+
+    targets = [target.strip() for target in targets]
+    common = {"session": session, "json": False, "wait": False}
+    return SimpleNamespace(verb=verb, run=run, targets=targets, **common, **look)
 
 
 def _complain(text: str) -> None:
@@ -51,99 +53,7 @@ def _complain(text: str) -> None:
     warn(text)
 
 
-def _add_common_flags(parser: argparse.ArgumentParser, *, top_level: bool) -> None:
-    """These flags may stand before or after the command, but help lists them only once."""
-    for flag, text in (("--session", "use the session bus"), ("--json", "print JSON")):
-        if top_level:
-            parser.add_argument(flag, action="store_true", help=text)
-        else:
-            hidden = argparse.SUPPRESS
-            parser.add_argument(flag, action="store_true", default=hidden, help=hidden)
-
-
-def build_parser(commands: Iterable[str] = COMMANDS) -> argparse.ArgumentParser:
-    from ledd_common.version import VERSION
-
-    parser = _Parser(
-        prog="ledctl",
-        description="Control the lights of ledd. TARGET is a light or a group. D is a duration "
-        "such as 250ms, 1.5s or 1m30s.",
-        epilog='"man ledctl" has the rules and examples. '
-        "Exit status: 0 done, 1 refused or failed, 2 wrong usage. Intel's ledmon also has a "
-        "ledctl, so this one is installed as leddctl too.",
-    )
-    _add_common_flags(parser, top_level=True)
-    parser.add_argument("--version", action="version", version=f"ledctl {VERSION}")
-    subparsers = parser.add_subparsers(dest="verb", metavar="COMMAND", required=True)
-    for verb in commands:
-        _, summary = COMMANDS[verb]
-        _define(subparsers.add_parser(verb, help=summary), verb)
-    return parser
-
-
-def _define(parser: argparse.ArgumentParser, verb: str) -> None:
-    module, summary = COMMANDS[verb]
-    parser.description = f"{summary[0].upper()}{summary[1:]}."
-    _add_common_flags(parser, top_level=False)
-    define = f"define_{verb}"
-    getattr(__import__(f"ledctl.commands.{module}", fromlist=[define]), define)(parser)
-
-
-def define_help(parser: argparse.ArgumentParser) -> None:
-    text = "default: all, in short"
-    completes(parser.add_argument("topic", metavar="COMMAND", nargs="?", help=text), "command")
-    parser.set_defaults(run=lambda args: parse([args.topic, "-h"] if args.topic else ["-h"]))
-
-
-def _attach_negative_values(words: list[str]) -> list[str]:
-    """Turn "--brightness -10%" into "--brightness=-10%", or argparse would see two flags."""
-    joined: list[str] = []
-    for word in words:
-        is_negative = word.startswith("-") and word[1:2] in set("0123456789.")
-        if is_negative and joined and joined[-1].startswith("--") and "=" not in joined[-1]:
-            joined[-1] += f"={word}"
-        else:
-            joined.append(word)
-    return joined
-
-
-def parse(words: list[str]) -> argparse.Namespace:
-    """Parse a command line. Only the parser of the one command is built, which is quicker."""
-    leading_flags = list(takewhile(lambda word: word.startswith("-"), words))
-    typed_verb, *rest = words[len(leading_flags) :] or [""]
-    verb = typed_verb.lower()
-    if not verb or {"-h", "--help", "--version"} & set(leading_flags):
-        return build_parser().parse_args(words)
-    if verb not in COMMANDS:
-        build_parser(()).error(unknown("command", typed_verb, COMMANDS))
-
-    command = None
-    if verb == "claim" and "--" in rest:
-        dashes = rest.index("--")
-        rest, command = rest[:dashes], rest[dashes + 1 :]
-    parser = _Parser(prog=f"ledctl {verb}")
-    _define(parser, verb)
-    defaults = argparse.Namespace(verb=verb, command=command, session=False, json=False)
-    args, extra = parser.parse_known_args(leading_flags + _attach_negative_values(rest), defaults)
-    if "targets" in args:  # argparse takes only the targets that stand together
-        args.targets += [word.strip() for word in extra if not word.startswith("-")]
-        extra = [word for word in extra if word.startswith("-")]
-    if extra:
-        parser.error(f"unrecognized arguments: {' '.join(extra)}{_hint(args, extra[0])}")
-    return args
-
-
-def _hint(args: argparse.Namespace, word: str) -> str:
-    from ledctl.commands.hints import for_value
-
-    if args.verb in ("set", "on", "claim", "stream") and (hint := for_value(word, args.verb, "")):
-        return f"; {hint}"
-    if args.verb == "claim" and not word.startswith("-"):
-        return '; it takes one light or group, and "--" before a command'
-    return ""
-
-
-def _run(args: argparse.Namespace) -> int:
+def _run(args: Any) -> int:
     try:
         return int(args.run(args) or 0)
     except LeddError as error:
@@ -165,6 +75,7 @@ def _in_flags(error: LeddError) -> str:
 def main() -> int:
     if "_ARGCOMPLETE" in os.environ:
         from ledctl.commands.completion import complete
+        from ledctl.commands.parsing import build_parser
 
         complete(build_parser())
     for stream in (sys.stdout, sys.stderr):

@@ -45,7 +45,11 @@ def _chip_remarks(chip: Chip) -> Iterator[str]:
     if chip.resets:
         yield f"it lost its registers {plural(chip.resets, 'time')}; check its supply"
     if chip.budget_scale < 1:
-        yield f"over budget, so dimmed to {chip.budget_scale:.0%} of the current asked for"
+        percent = min(99, 100 * chip.budget_scale)
+        yield (
+            f"over budget, so dimmed to {percent:.2g}% of the current asked for; if its supply can "
+            f"spare more than {chip.budget_ma:g} mA, raise budget_ma in [chip.{chip.name}]"
+        )
     yield from (f"degraded: {shortage}" for shortage in chip.degraded)
 
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from ledctl.commands.cli import COMMANDS
+from ledctl.commands import COMMANDS
 from ledd.chips import PARTS
 from ledd_common.names import FAULTS
 from support import wire

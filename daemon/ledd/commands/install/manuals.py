@@ -6,7 +6,7 @@ from importlib import import_module
 
 from argparse_manpage.manpage import Manpage
 
-from ledctl.commands import cli as client_cli
+from ledctl.commands import parsing as client_cli
 from ledd.basics.resources import resource
 from ledd.commands.install import roff
 from ledd.commands.install.contents import commands, services
