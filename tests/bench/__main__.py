@@ -6,7 +6,19 @@ import subprocess
 import sys
 import tempfile
 
-from bench import fade, footprint, motion, mqtt, pwm, requests, rules, sizes, strips, watching
+from bench import (
+    fade,
+    footprint,
+    model,
+    motion,
+    mqtt,
+    pwm,
+    requests,
+    rules,
+    sizes,
+    strips,
+    watching,
+)
 from bench.harness import Bench, reporting_steal
 from support.wire import build_wiretap
 
@@ -27,6 +39,9 @@ PARTS = {
         requests.command,
         requests.release,
         watching.watcher,
+        model.departure,
+        model.many_scenes,
+        model.model_sizes,
         footprint.wakeups,
         footprint.memory,
         footprint.pwm_chips,

@@ -150,7 +150,7 @@ def _scene(
         if look.then not in (None, STEADY) and not look.repeat:
             section.problem(None, f"{quote(members[0])} has a then, but no repeat for it to follow")
         looks |= dict.fromkeys(members, look.whole(on_a_row=False))
-        if on_rows := rows & set(members):
+        if on_rows := list(filter(rows.__contains__, members)):
             looks |= dict.fromkeys(on_rows, look.whole(on_a_row=True))
     for target in [target for target, look in given.items() if look.period_ms or look.repeat]:
         reached = [looks[light] for light in catalogue.resolve(target) if light in looks]

@@ -22,6 +22,14 @@ RESTING: Mapping[str, Track[Any]] = {
 PICTURE_KEYS = tuple(key for key in ROW_DEFAULTS if KEYS[key].of_row == PICTURE)
 
 
+class HeldValues(NamedTuple):
+    """What a light shows at one instant."""
+
+    shade: Shade
+    undimmed: Shade
+    picture: tuple[Any, ...]  # in the order of PICTURE_KEYS
+
+
 class Animation(NamedTuple):
     """The tracks are what requests edit, and `timeline` is made from them.
 
@@ -74,14 +82,18 @@ class Animation(NamedTuple):
             color=self.colour.continued_from(rgb, now_ns),
         )
 
-    def frozen(self, now_ns: int, dimmer: Track[float]) -> "Animation":
-        """Return an animation that rests on what shows now, under the given dimmer."""
-        level, rgb = self.shown(now_ns, dimmer)
+    def held_values(self, now_ns: int, dimmer: Track[float]) -> HeldValues:
+        """Return what shows now, for `resting_on` under the given dimmer."""
         shade, _, _ = self.timeline.at(now_ns)
-        held = {"level": level, "color": rgb}
-        held |= {key: self.tracks[key].at(now_ns) for key in PICTURE_KEYS}
-        tracks = {key: RESTING[key].fixed_at(value) for key, value in held.items()}
-        return Animation({**RESTING, **tracks}, dimmer=dimmer, timeline=Timeline(shade))
+        picture = tuple(self.tracks[key].at(now_ns) for key in PICTURE_KEYS)
+        return HeldValues(shade, _undimmed(shade, dimmer, now_ns), picture)
+
+    @classmethod
+    def resting_on(cls, held: HeldValues, dimmer: Track[float]) -> "Animation":
+        values = {"level": held.undimmed.level, "color": held.undimmed.rgb}
+        values |= zip(PICTURE_KEYS, held.picture, strict=True)
+        tracks = {key: RESTING[key].fixed_at(value) for key, value in values.items()}
+        return cls({**RESTING, **tracks}, dimmer=dimmer, timeline=Timeline(held.shade))
 
     def fading_in_from(self, shown: Shade, fade: Fade) -> "Animation":
         """Drop the pattern, and fade from another shade back to its own tracks."""

@@ -1,10 +1,9 @@
 """The lights, groups, scenes and patterns that the config defines."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import repeat
+from functools import cached_property, lru_cache
 
 from ledd.lights.light import LightConfig
 from ledd.lights.look import Look
@@ -35,6 +34,23 @@ class Scene:
         return {light: faded[look] for light, look in self.looks.items()}
 
 
+# Scenes tend to name the same targets and looks, so these two are worked out once for them all.
+_narrowed = lru_cache(maxsize=1024)(Look.narrowed)
+
+
+@lru_cache(maxsize=16)
+def _overlaps(targets: tuple[tuple[str, ...], ...]) -> Mapping[tuple[int, ...], Sequence[str]]:
+    """Sort lights by the targets that they are in, which are given by their places."""
+    places: defaultdict[str, list[int]] = defaultdict(list)
+    for place, members in enumerate(targets):
+        for light in members:
+            places[light].append(place)
+    lights: defaultdict[tuple[int, ...], list[str]] = defaultdict(list)
+    for light, its_places in places.items():
+        lights[tuple(its_places)].append(light)
+    return dict(lights)
+
+
 @dataclass(frozen=True)
 class Catalogue:
     lights: Mapping[str, LightConfig]
@@ -53,7 +69,7 @@ class Catalogue:
 
     def lights_by_look(
         self, looks: Mapping[str, Look], common: Look
-    ) -> list[tuple[Look, list[str]]]:
+    ) -> list[tuple[Look, Sequence[str]]]:
         """Lay looks for lights and groups over `common`, and return each result with its lights.
 
         The narrower target wins, key by key: a light over a group, a small group over a large one.
@@ -65,17 +81,14 @@ class Catalogue:
             targets.append((name in self.groups, members, look))
         targets.sort(key=lambda target: (not target[0], -len(target[1])))
 
-        # Lights that are in the same groups share one look, which is worked out only once.
-        distinct, index_of = [common], dict[str, int]()
-        for _, members, look in targets:
-            beneath = list(map(index_of.get, members, repeat(0)))
-            moved = {old: new for new, old in enumerate(set(beneath), len(distinct))}
-            distinct += [distinct[old].narrowed(look, self.coloured_patterns) for old in moved]
-            index_of.update(zip(members, map(moved.__getitem__, beneath), strict=True))
-        lights: defaultdict[int, list[str]] = defaultdict(list)
-        for light, index in index_of.items():
-            lights[index].append(light)
-        return [(distinct[index], members) for index, members in lights.items()]
+        found = []
+        for places, lights in _overlaps(tuple(members for _, members, _ in targets)).items():
+            look = common
+            for place in places:
+                _, _, narrower = targets[place]
+                look = _narrowed(look, narrower, self.coloured_patterns)
+            found.append((look, lights))
+        return found
 
     @cached_property
     def _ordinary_patterns(self) -> Mapping[str, Pattern]:

@@ -1,6 +1,6 @@
 """A layer is a light's base state or one claim on it, with the animation that leads there."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 from ledd.basics.times import MS, NEVER
@@ -30,6 +30,11 @@ class LayerSettings(NamedTuple):
     @property
     def coloured(self) -> bool:
         return self.light.kind != "single"
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for lights that can share a layer, as long as the config stays the same."""
+        return self.light.traits, self.dimmer, self.solo, self.device_levels, self.has_job
 
     def rgb(self, state: LightState) -> Rgb:
         return linear(state.color) if self.coloured else WHITE_RGB

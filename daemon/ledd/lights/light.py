@@ -75,5 +75,15 @@ class LightConfig:
         return (found[WARM], found[COLD]) if WARM in found and COLD in found else None
 
     @cached_property
+    def traits(self) -> str:
+        """Equal for lights on which every request has the same result, wherever they are wired."""
+        channels = [
+            channel._replace(name="", light="", chip="", line=None, pixels=channel.pixels and (0,))
+            for channel in self.wiring
+        ]
+        # It is text because Python remembers the hash of that, and it serves as a key very often.
+        return repr((self.kind, self.max_ma, self.full_ma, self.kernel_led, channels))
+
+    @cached_property
     def palette(self) -> Palette:
         return Palette(self.wiring)

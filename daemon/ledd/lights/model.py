@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
-from ledd.basics.times import MS, NEVER
+from ledd.lights import claim_requests
 from ledd.lights.catalogue import Catalogue, Scene
-from ledd.lights.claims import Claim, Terms, with_claim_ending
+from ledd.lights.claims import Claim, Terms
 from ledd.lights.dimming import ClaimDimmer
 from ledd.lights.following import PastRequest, RecentRequests, followed_look
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
 from ledd.lights.reconfigure import lost_pattern, reconfigure_claims
-from ledd.lights.request import Request, carry_out
+from ledd.lights.request import Requests
 from ledd.lights.restart import Base, FormerClaims, LastRun, catch_up, resume, with_timeline
 from ledd.lights.stacks import Changes, Stacks
 from ledd.lights.state import LightState, SavedState, check_all_used
@@ -18,8 +18,6 @@ from ledd.lights.steps import passed_over
 from ledd.lights.track import UNDIMMED, Fade
 from ledd.protocol.messages import OutsideLevel
 from ledd.timeline.timeline import Timeline
-from ledd_common import values
-from ledd_common.errors import InvalidArgs, NotFound
 from ledd_common.text import quote
 
 
@@ -115,7 +113,7 @@ class LightModel:
         if last_run:
             self._restore(last_run, catalogue)
             now_ns = min(now_ns, last_run.time_ns)
-        stacks.catalogue = catalogue
+        before, stacks.catalogue = stacks.catalogue, catalogue
         self._recent = RecentRequests()  # The old ones may not suit the new config.
 
         never_seen = catalogue.lights.keys() - stacks.base.keys() - self._absent.keys()
@@ -130,7 +128,7 @@ class LightModel:
                 state.off_if_pattern_lost(settings.patterns), settings, now_ns
             )
             stacks.put_base(light, layer.reconfigured(settings, now_ns), now_ns)
-        notes += reconfigure_claims(list(self.claims), stacks, now_ns)
+        notes += reconfigure_claims(stacks, before, now_ns)
         stacks.expire(now_ns)
         stacks.show(catalogue.lights, now_ns)
         catch_up(stacks, self.now_ns())
@@ -165,6 +163,8 @@ class LightModel:
                 for light in claim.layers.keys() & present.keys():
                     claim.layers[light] = with_timeline(claim.layers[light], light, catalogue)
                 self.claims.add(claim)
+                dimmers = {n: each for n, each in claim.dimmers.items() if n in present}
+                stacks.put_dimmers(claim, dimmers, run.time_ns)
 
     def set(self, targets: str | Iterable[str], look: Look) -> tuple[str, ...]:
         """Return the lights that the request reached, as `toggle` and `activate` do too."""
@@ -247,17 +247,17 @@ class LightModel:
         nothing. A scene gives none, since it must not fail for such a part.
         """
         stacks, now_ns = self._stacks, self.expire()
-        requests = {
-            light: Request(stacks.base[light], look, stacks.settings(light), now_ns)
-            for light, look in looks.items()
-        }
+        requests = Requests(now_ns)
+        for light, look in looks.items():
+            requests.add(light, stacks.base[light], look, stacks.settings(light))
+        states = requests.states
         if strict_look:
-            check_all_used(strict_look, [request.state for request in requests.values()])
+            check_all_used(strict_look, states.values())
 
-        changed = any(request.state != self.base(light) for light, request in requests.items())
+        changed = any(state != self.base(light) for light, state in states.items())
         if changed:
             stacks.changes.base = True
-        for light, layer in carry_out(requests).items():
+        for light, layer in requests.results().items():
             look = looks[light]
             if look.dimmer is not None:
                 dimmer = stacks.dimmers.get(light, UNDIMMED)
@@ -270,105 +270,23 @@ class LightModel:
 
     def claim(self, target: str, look: Look, terms: Terms, owner: str) -> Claim:
         """With `looks` among its terms, the target may be "" for the lights that those name."""
-        now_ns, catalogue = self.expire(), self.catalogue
-        own = self._own_looks(terms.looks, look)
-        lights = tuple(own) if terms.looks and not target else catalogue.resolve(target)
-        if terms.lights is not None:
-            within = dict.fromkeys(lights)
-            lights = tuple(dict.fromkeys(values.find("light", n, within) for n in terms.lights))
-            if not lights:
-                raise InvalidArgs("the list of lights is empty; name one, or leave the option out")
-            terms = terms._replace(lights=lights)
-        own = self._within(lights, own, terms.looks)
-        deadline_ns = now_ns + terms.timeout_ms * MS if terms.timeout_ms else NEVER
-        claim = Claim(owner, target, with_claim_ending(look), terms, now_ns, deadline_ns, looks=own)
-        looks = self._looks_for(lights, claim.look, own)
-        claim.lights = tuple(looks)
-        covering = {light: each for light, each in looks.items() if not each.only_dims}
-        states = self._first_states(claim, covering, now_ns)
-        self._check_all_used(look, terms.looks, states)
+        now_ns = self.expire()
+        claim, first_looks = claim_requests.draft(self._stacks, target, look, terms, owner, now_ns)
         replaced = self.claims.replaced_by(claim)
         self.claims.check_room(claim, replaced)
         former_rank, dormant = self.former.take(claim)
         self.claims.enrol(claim, replaced, former_rank)
-        self._stacks.add(claim, states, replaced, now_ns)
+        self._stacks.add(claim, first_looks, replaced, now_ns)
         if dormant and not replaced:
             resume(claim, dormant, self._stacks, now_ns)
         return claim
 
-    def _own_looks(self, looks: Mapping[str, Look], common: Look) -> dict[str, Look]:
-        own: dict[str, Look] = {}
-        for look, lights in self.catalogue.lights_by_look(looks, common):
-            own |= dict.fromkeys(lights, with_claim_ending(look))
-        return own
-
-    def _within(
-        self, lights: Iterable[str], own: Mapping[str, Look], targets: Iterable[str]
-    ) -> dict[str, Look]:
-        """Keep the looks of a claim's lights, and refuse a target that has none of them."""
-        kept = {light: own[light] for light in lights if light in own}
-        for target in targets:
-            if (members := self.catalogue.resolve(target)) and kept.keys().isdisjoint(members):
-                raise NotFound(f"has {quote(target)}, which is no part of the claim", "looks")
-        return kept
-
-    def _looks_for(
-        self, lights: tuple[str, ...], common: Look, own: Mapping[str, Look]
-    ) -> dict[str, Look]:
-        """Each light's look. A light that cannot play the common pattern is left out."""
-        able = set(self.catalogue.able_to_show(common, lights)) | own.keys()
-        return {light: own.get(light, common) for light in lights if light in able}
-
-    def _first_states(
-        self, claim: Claim, looks: Mapping[str, Look], now_ns: int
-    ) -> dict[str, LightState]:
-        stacks, looks = self._stacks, dict(looks)
-        for light in passed_over(looks, lambda light: stacks.shown(light).lit):
-            # A claim turns its lights on unless told otherwise, and the step must not do that.
-            look = looks[light]._replace(brightness_step=None)
-            looks[light] = Look(on=False).overlaid(look)
-        first_state = stacks.first_state
-        return {light: first_state(claim, look, light, now_ns) for light, look in looks.items()}
-
-    def _check_all_used(
-        self, common: Look, looks: Mapping[str, Look], states: Mapping[str, LightState]
-    ) -> None:
-        check_all_used(common, states.values())
-        for target, look in looks.items():
-            members = self.catalogue.resolve(target)
-            check_all_used(look, [states[light] for light in members if light in states])
-
     def update(
         self, claim_id: int, caller: str, look: Look, looks: Mapping[str, Look] | None = None
     ) -> None:
-        """If `look` has no more than a fade, lights that `looks` leaves out stay as they are."""
-        stacks, now_ns, looks = self._stacks, self.expire(), looks or {}
+        now_ns = self.expire()
         claim = self.claims.changeable_by(claim_id, caller)
-        own = self._within(claim.lights, self._own_looks(looks, look), looks)
-        common = None if looks and look.given().keys() <= {"fade_ms"} else with_claim_ending(look)
-        updates = dict(own) if common is None else self._looks_for(claim.lights, common, own)
-
-        for light in claim.layers.keys() & updates.keys():
-            stacks.follow_base(claim, light, now_ns, hidden=self.claims.top(light) is not claim)
-        held = {light: update for light, update in updates.items() if light in claim.layers}
-        for light in passed_over(held, lambda light: claim.layers[light].lit):
-            updates[light] = updates[light]._replace(brightness_step=None)
-
-        requests, covering = {}, {}
-        for light, update in updates.items():
-            if layer := claim.layers.get(light):
-                requests[light] = Request(layer, update, stacks.settings(light, claim), now_ns)
-            elif not claim.look_of(light).overlaid(update).only_dims:
-                covering[light] = update  # The claim only dimmed this light until now.
-        states = self._first_states(claim, covering, now_ns)
-        requests |= stacks.covering(claim, states, covering, {}, now_ns)
-        self._check_all_used(look, looks, {light: each.state for light, each in requests.items()})
-
-        stacks.revise(claim, claim.layers | carry_out(requests))
-        claim.merge_update(common, own, now_ns)
-        claim.merge_target_looks(look, looks)
-        stacks.dim(claim, updates, now_ns)
-        stacks.show(updates, now_ns)
+        claim_requests.update(self._stacks, claim, look, looks or {}, now_ns)
 
     def release(self, claims: Iterable[Claim]) -> None:
         self._stacks.release(list(claims), self.now_ns())

@@ -1,5 +1,6 @@
 """Fits claims to a new config. A reload and a restart both do it here, so that they agree."""
 
+from collections.abc import Hashable
 from contextlib import suppress
 
 from ledd.lights.catalogue import Catalogue
@@ -14,6 +15,8 @@ from ledd_common.errors import LeddError, NotFound
 from ledd_common.looks import NO_PATTERN
 from ledd_common.text import quote
 
+_NO_LIGHTS = "none of its lights is in the config"
+
 
 def lost_pattern(light: str, state: LightState, catalogue: Catalogue) -> str:
     """Return why a light cannot play its pattern any more, or "" if it can."""
@@ -21,48 +24,89 @@ def lost_pattern(light: str, state: LightState, catalogue: Catalogue) -> str:
     return f"its pattern {quote(state.pattern)} is not in the config" if gone else ""
 
 
-def reconfigure_claims(claims: list[Claim], stacks: Stacks, now_ns: int) -> list[str]:
+def reconfigure_claims(stacks: Stacks, before: Catalogue, now_ns: int) -> list[str]:
     """Return a sentence for each claim that had to end. Call `Stacks.show` afterwards."""
-    notes = []
-    for claim in claims:
-        if cause := _reconfigure(claim, stacks, now_ns):
-            stacks.release([claim], now_ns)
-            notes.append(f"the claim of {quote(claim.holder)} has ended: {cause}")
-    return notes
+    fitter = _Fitter(stacks, before, now_ns)
+    causes = {claim: cause for claim in stacks.claims if (cause := fitter.fit(claim))}
+    stacks.release(causes, now_ns)
+    return [f"the claim of {quote(c.holder)} has ended: {cause}" for c, cause in causes.items()]
 
 
-def _reconfigure(claim: Claim, stacks: Stacks, now_ns: int) -> str:
-    """Return why the claim cannot go on, or "" if it can."""
-    lights, layers = _lights_of(claim, stacks.catalogue), {}
-    cause = "none of its lights is in the config"
-    for light in claim.layers.keys() & lights:
-        if lost := lost_pattern(light, claim.layers[light].state, stacks.catalogue):
-            lights, cause = (), lost
-    claim.looks = _own_looks(claim, lights, stacks.catalogue)
-    _put_dimmers(claim, lights, stacks, now_ns)
-    unfit = set()
-    for light in lights:
-        try:
-            if light in claim.layers:
-                layers[light] = _kept_layer(claim, light, stacks, now_ns)
-            elif not claim.look_of(light).only_dims:
-                layers[light] = _new_layer(claim, light, stacks, now_ns)
-        except LeddError as error:  # The light may lack the claim's channel, for example.
-            cause = str(error)
-            unfit.add(light)
-    lights = tuple(light for light in lights if light not in unfit)
-    stacks.claims.revise(claim, layers, lights)
-    claim.kinds = {light: stacks.catalogue.lights[light].kind for light in layers}
-    claim.dimmers = {light: claim.dimmers[light] for light in lights if light in claim.dimmers}
-    return "" if lights else cause
+class _Fitter:
+    """Touches only what the new config changes, since there may be thousands of claims."""
+
+    def __init__(self, stacks: Stacks, before: Catalogue, now_ns: int) -> None:
+        self._stacks, self._now_ns = stacks, now_ns
+        after = stacks.catalogue
+        self._changed_lights = {
+            name for name, light in after.lights.items() if light != before.lights.get(name)
+        }
+        self._changed_patterns = {
+            name for name, pattern in before.patterns.items() if pattern != after.patterns.get(name)
+        }
+        self._lights: dict[Hashable, tuple[str, ...]] = {}  # by all that decides them
+
+    def fit(self, claim: Claim) -> str:
+        """Return why the claim cannot go on, or "" if it can."""
+        stacks, catalogue, lights = self._stacks, self._stacks.catalogue, self._lights_of(claim)
+        stale = self._stale_lights(claim)
+        if lights == claim.lights and not stale:
+            return "" if lights else _NO_LIGHTS
+        cause, kept = _NO_LIGHTS, set(lights)
+        for light in stale & kept:
+            if lost := lost_pattern(light, claim.layers[light].state, catalogue):
+                lights, kept, cause = (), set(), lost
+                break
+        claim.looks = _own_looks(claim, lights, catalogue)
+        _put_dimmers(claim, lights, stacks, self._now_ns)
+
+        layers = {light: layer for light, layer in claim.layers.items() if light in kept}
+        fitted: dict[Hashable, Layer] = {}  # Lights that shared a layer go on sharing one.
+        for light in (stale & kept) | kept.difference(claim.lights):
+            look, config = claim.look_of(light), catalogue.lights[light]
+            try:
+                if light in claim.layers:
+                    solo = claim.terms.channel and light
+                    if (key := (id(claim.layers[light]), look, config.traits, solo)) not in fitted:
+                        fitted[key] = _kept_layer(claim, light, stacks, self._now_ns)
+                    layers[light] = fitted[key]
+                elif not look.only_dims:
+                    layers[light] = _new_layer(claim, light, stacks, self._now_ns)
+            except LeddError as error:  # The light may lack the claim's channel, for example.
+                cause = str(error)
+                kept.remove(light)
+                layers.pop(light, None)
+        lights = tuple(filter(kept.__contains__, lights))
+        stacks.revise(claim, layers, lights)
+        claim.dimmers = {light: each for light, each in claim.dimmers.items() if light in kept}
+        return "" if lights else cause
+
+    def _stale_lights(self, claim: Claim) -> set[str]:
+        """Those whose layers were made for another light, or for other steps of their pattern."""
+        stale = claim.layers.keys() & self._changed_lights
+        if changed := self._changed_patterns:
+            stale |= {name for name, each in claim.layers.items() if each.state.pattern in changed}
+        return stale
+
+    def _lights_of(self, claim: Claim) -> tuple[str, ...]:
+        key = (
+            claim.target,
+            tuple(claim.terms.looks),
+            claim.terms.lights,
+            claim.finished,
+            claim.lights,
+        )
+        if (lights := self._lights.get(key)) is None:
+            lights = self._lights[key] = _lights_of(claim, self._stacks.catalogue)
+        return lights
 
 
 def _put_dimmers(claim: Claim, lights: tuple[str, ...], stacks: Stacks, now_ns: int) -> None:
     """It stops dimming the lights that it has lost, and dims new ones as if it had had them."""
     lost = claim.dimmers.keys() - lights
-    stacks.put_dimmers(claim, claim.dimmers | dict.fromkeys(lost, UNDIMMED), now_ns)
-    joining = {light: claim.look_of(light) for light in lights if light not in claim.dimmers}
-    stacks.dim(claim, joining, claim.began_ns)
+    stacks.put_dimmers(claim, dict.fromkeys(lost, UNDIMMED), now_ns)
+    joining = set(lights).difference(claim.lights)
+    stacks.dim(claim, {light: claim.look_of(light) for light in joining}, claim.began_ns)
 
 
 def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
@@ -111,6 +155,5 @@ def _kept_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
 def _new_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
     """The layer is as far on as it would be if the claim had been made for this light."""
     settings, look = stacks.settings(light, claim), claim.look_of(light)
-    state = stacks.first_state(claim, with_current_allowed(look, settings.light), light, now_ns)
-    look = state.as_look()._replace(fade_ms=look.fade_ms)
+    look = stacks.first_look(claim, with_current_allowed(look, settings.light), light, now_ns)
     return Request(Layer(), look, settings, claim.began_ns).result()

@@ -6,13 +6,13 @@ It happens in two stages, so that a request for a group can be refused before an
 2. `Request.result` works out the animation that leads there from what shows.
 """
 
-from collections.abc import Mapping
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 from ledd.lights.animation import Animation
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import BACK, Look
-from ledd.lights.state import apply
+from ledd.lights.state import LightState, apply
 from ledd.lights.steps import brightness_after_step, goes_up
 from ledd.lights.track import Fade
 from ledd.timeline.pattern import RunningPattern
@@ -28,19 +28,38 @@ class PatternTiming(NamedTuple):
     repeat: int
 
 
-def carry_out(requests: Mapping[str, "Request"]) -> dict[str, Layer]:
-    """Return each light's new layer.
+class Requests:
+    """One request for each of some lights, all made at the same time.
 
-    A light that starts an endless pattern takes its phase from one that plays it already.
+    Alike lights that get the same look on the same layer share one request, and so one new layer.
+    Otherwise a thousand claims on a large board would take gigabytes.
     """
-    starts_ns: dict[PatternTiming, int] = {}
-    for request in requests.values():
-        if request.continued_pattern and not request.state.repeat:
-            starts_ns.setdefault(request.pattern_timing, request.continued_pattern.start_ns)
-    return {
-        light: request.result(starts_ns.get(request.pattern_timing))
-        for light, request in requests.items()
-    }
+
+    def __init__(self, now_ns: int) -> None:
+        self.now_ns = now_ns
+        self._by_light: dict[str, Request] = {}
+        # The layer is kept with its request, so that no other can get its id meanwhile.
+        self._distinct: dict[Hashable, tuple[Request, Layer]] = {}
+
+    def add(self, light: str, layer: Layer, look: Look, settings: LayerSettings) -> None:
+        """Raise if the light cannot show the look."""
+        if (key := (id(layer), look, settings.key)) not in self._distinct:
+            self._distinct[key] = Request(layer, look, settings, self.now_ns), layer
+        self._by_light[light], _ = self._distinct[key]
+
+    @property
+    def states(self) -> dict[str, LightState]:
+        return {light: request.state for light, request in self._by_light.items()}
+
+    def results(self) -> dict[str, Layer]:
+        """A light that starts an endless pattern takes its phase from one that plays it already."""
+        requests = [request for request, _ in self._distinct.values()]
+        starts_ns: dict[PatternTiming, int] = {}
+        for request in requests:
+            if request.continued_pattern and not request.state.repeat:
+                starts_ns.setdefault(request.pattern_timing, request.continued_pattern.start_ns)
+        layers = {each: each.result(starts_ns.get(each.pattern_timing)) for each in requests}
+        return {light: layers[request] for light, request in self._by_light.items()}
 
 
 class Request:
@@ -156,7 +175,8 @@ class Request:
     def _leaving_pattern(self, animation: Animation, shown: Shade) -> Animation:
         """Go on from the shade that the old pattern had reached, so that nothing jumps (law 1)."""
         if self._goes_dark:  # It fades out in that colour.
-            return animation.frozen(self._now_ns, animation.dimmer)._replace(dissolve=self._fade)
+            held = animation.held_values(self._now_ns, animation.dimmer)
+            return Animation.resting_on(held, animation.dimmer)._replace(dissolve=self._fade)
         return animation.fading_in_from(shown, self._fade)
 
     def _fading_shade(self, animation: Animation, moves_colour: bool) -> Animation:

@@ -2,22 +2,32 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from ledd.basics.times import NEVER
+from ledd.lights.animation import Animation, HeldValues
 from ledd.lights.catalogue import Catalogue
-from ledd.lights.claims import Claim, Claims, Rank
+from ledd.lights.claim_index import Claims
+from ledd.lights.claims import Claim, Rank
 from ledd.lights.dimming import ClaimDimmer, Dimming, combined
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
-from ledd.lights.request import Request, carry_out
+from ledd.lights.request import Requests
 from ledd.lights.state import LightState, apply
 from ledd.lights.steps import brightness_after_step
 from ledd.lights.track import UNDIMMED, Fade, Track
 from ledd.timeline.timeline import Timeline
 from ledd_common import values
+from ledd_common.merging import overlay
 
 _BASE_RANK = Rank()  # beneath every claim
+_DARK_LAYER = Layer()
+
+
+@lru_cache(maxsize=16)  # Lights that show the same get the same object, and so share a request.
+def _resting_layer(held: HeldValues, dimmer: Track[float], dissolve: Fade) -> Layer:
+    return Layer(animation=Animation.resting_on(held, dimmer)._replace(dissolve=dissolve))
 
 
 class Outgoing(NamedTuple):
@@ -122,9 +132,10 @@ class Stacks:
 
     def _inherited_state(self, light: str) -> LightState:
         """What a claim with an empty look shows: the base's colour and brightness, turned on."""
-        base, config = self.base[light].state, self.catalogue.lights[light]
-        state = LightState(color=base.color, brightness=base.brightness)
-        return apply(state, Look(on=True), config, self.catalogue.patterns)
+        base = self.base[light].state
+        return LightState(
+            **overlay({"color": base.color, "brightness": base.brightness}, {"on": True})
+        )
 
     def follow_base(self, claim: Claim, light: str, now_ns: int, hidden: bool) -> None:
         """If the claim has that option, take what its look leaves out from the base."""
@@ -140,8 +151,8 @@ class Stacks:
             settings = self.settings(light, claim)
             claim.layers[light] = layer.following(state, self.base[light], settings, now_ns, hidden)
 
-    def first_state(self, claim: Claim, look: Look, light: str, now_ns: int) -> LightState:
-        """Return the state in which a claim starts to cover a light, or raise if it cannot."""
+    def first_look(self, claim: Claim, look: Look, light: str, now_ns: int) -> Look:
+        """Fill in all that a claim leaves out as it starts to cover a light, or raise."""
         settings = self.settings(light, claim)
         if look.brightness_step:
             shown = self.shown(light)._replace(stepping=False)
@@ -149,12 +160,13 @@ class Stacks:
                 brightness=brightness_after_step(shown, look.brightness_step, settings, now_ns)
             )
         look = look._replace(brightness_step=None)
-        return apply(self._inherited_state(light), look, settings.light, settings.patterns)
+        state = apply(self._inherited_state(light), look, settings.light, settings.patterns)
+        return Look(**state._asdict(), fade_ms=look.fade_ms)
 
     def add(
-        self, claim: Claim, states: Mapping[str, LightState], replaced: Claim | None, now_ns: int
+        self, claim: Claim, first_looks: Mapping[str, Look], replaced: Claim | None, now_ns: int
     ) -> None:
-        """Add a ranked claim that starts in these states, and goes on from any that it replaces."""
+        """Add a ranked claim that starts with these looks, going on from any that it replaces."""
         outgoing: dict[str, Outgoing] = {}
         if replaced:
             for light in replaced.dimmers.keys() & claim.lights:
@@ -164,37 +176,29 @@ class Stacks:
         self.claims.add(claim)
         looks = {light: claim.look_of(light) for light in claim.lights}
         self.dim(claim, looks, now_ns, otherwise=100.0)
-        taken_over = {light: each.layer for light, each in outgoing.items()}
-        self.revise(claim, carry_out(self.covering(claim, states, looks, taken_over, now_ns)))
+        requests = Requests(now_ns)
+        for light, look in first_looks.items():
+            taken_over = outgoing[light].layer if light in outgoing else None
+            self.cover(requests, claim, light, look, taken_over)
+        self.revise(claim, requests.results())
         # The old claim fades out where the new one does not take its place.
         outgoing = {n: each for n, each in outgoing.items() if self.claims.top(n) is not claim}
         self.show({*claim.lights, *(replaced.lights if replaced else ())}, now_ns, outgoing)
 
-    def covering(
-        self,
-        claim: Claim,
-        states: Mapping[str, LightState],
-        looks: Mapping[str, Look],
-        taken_over: Mapping[str, Layer],
-        now_ns: int,
-    ) -> dict[str, Request]:
-        """Return the requests that give a claim its first layers, with the fades of `looks`.
+    def cover(
+        self, requests: Requests, claim: Claim, light: str, look: Look, origin: Layer | None = None
+    ) -> None:
+        """Add the request for a claim's first layer on a light, which `first_look` has given.
 
-        Each starts from a layer in `taken_over`, or else from what shows.
+        It starts from `origin`, or else from what shows.
         """
-        requests = {}
-        for light, state in states.items():
-            settings, fade = self.settings(light, claim), Fade.lasting(looks[light].fade_ms, now_ns)
-            look = state.as_look()._replace(fade_ms=fade.length_ms)
-            if not self.claims.has_effect(claim, light):  # It is hidden, so it needs no fade.
-                origin, look = Layer(), state.as_look()
-            elif light in taken_over:
-                origin = taken_over[light]
-            else:
-                animation = self.shown(light).animation.frozen(now_ns, settings.dimmer)
-                origin = Layer(animation=animation._replace(dissolve=fade))
-            requests[light] = Request(origin, look, settings, now_ns)
-        return requests
+        settings, now_ns = self.settings(light, claim), requests.now_ns
+        if not self.claims.has_effect(claim, light):  # It is hidden, so it needs no fade.
+            origin, look = _DARK_LAYER, look._replace(fade_ms=None)
+        elif origin is None:
+            held = self.shown(light).animation.held_values(now_ns, settings.dimmer)
+            origin = _resting_layer(held, settings.dimmer, Fade.lasting(look.fade_ms, now_ns))
+        requests.add(light, origin, look, settings)
 
     def revise(
         self, claim: Claim, layers: Mapping[str, Layer], lights: tuple[str, ...] | None = None

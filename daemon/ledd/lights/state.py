@@ -149,7 +149,7 @@ def with_current_allowed(look: Look, light: LightConfig) -> Look:
     return look._replace(brightness=brightness, current_ma=None)
 
 
-def check_all_used(look: Look, results: Iterable[LightState]) -> None:
+def check_all_used(look: Look, results: Iterable[LightState | Look]) -> None:
     """Refuse a look with a part that none of its lights has a use for."""
     results = list(results)
     times_a_pattern = (look.period_ms or look.repeat) and look.pattern is None

@@ -25,7 +25,9 @@ def rivals(spelling: str) -> list[str]:
 
 def read_look(table: Table) -> dict[str, Any]:
     """Return the checked look, with the keys that D-Bus uses. Wrong keys are left out."""
-    found = {name: read_look_value(table, name) for name in KEYS if name in SPELLINGS}
+    table.expect(*SPELLINGS)
+    names = dict.fromkeys(SPELLINGS[each].name for each in table.data if each in SPELLINGS)
+    found = {name: read_look_value(table, name) for name in names}
     table.finish()
     try:
         return check_look({name: value for name, value in found.items() if value is not None})
