@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 from ledd.lights.light import LightConfig
 from ledd.lights.look import Look
@@ -18,8 +18,7 @@ __all__ = ["ALL", "Catalogue", "LightConfig", "Scene"]
 ALL = "all"
 
 
-@dataclass(frozen=True)
-class Scene:
+class Scene(NamedTuple):
     looks: Mapping[str, Look]  # by light
     fade_ms: int = 0
 
@@ -51,13 +50,16 @@ def _overlaps(targets: tuple[tuple[str, ...], ...]) -> Mapping[tuple[int, ...], 
     return dict(lights)
 
 
-@dataclass(frozen=True)
-class Catalogue:
+class _Definitions(NamedTuple):
     lights: Mapping[str, LightConfig]
     groups: Mapping[str, tuple[str, ...]]  # flattened to lights; "all" is among them
     scenes: Mapping[str, Scene]
     patterns: Mapping[str, Pattern]  # the built-in ones too
     default_scene: str = ""
+
+
+class Catalogue(_Definitions):
+    """A subclass, because a NamedTuple itself cannot cache a property."""
 
     def resolve(self, targets: str | Iterable[str]) -> tuple[str, ...]:
         """The lights of one target or of several, each once."""

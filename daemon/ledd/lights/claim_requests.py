@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 
-from ledd.basics.times import MS, NEVER
 from ledd.lights.catalogue import Catalogue
 from ledd.lights.claims import Claim, Terms, with_claim_ending
 from ledd.lights.look import Look
@@ -29,9 +28,8 @@ def draft(
         if not lights:
             raise InvalidArgs("the list of lights is empty; name one, or leave the option out")
         terms = terms._replace(lights=lights)
-    own = _own_looks(catalogue, lights, terms.looks, look)
-    deadline_ns = now_ns + terms.timeout_ms * MS if terms.timeout_ms else NEVER
-    claim = Claim(owner, target, with_claim_ending(look), terms, now_ns, deadline_ns, looks=own)
+    claim = Claim(owner, target, with_claim_ending(look), terms, now_ns)
+    claim.looks = own = _own_looks(catalogue, lights, terms.looks, look)
     looks = _every_look(catalogue, lights, own, claim.look if target or not own else None)
     claim.lights = tuple(looks)
     covering = {light: each for light, each in looks.items() if not each.only_dims}

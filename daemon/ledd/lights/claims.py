@@ -1,11 +1,10 @@
 """One claim: what it asks for, its rank, and its layer on each light."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from ledd.basics.times import NEVER
+from ledd.basics.times import MS, NEVER
 from ledd.lights.layer import Layer
 from ledd.lights.look import BACK, Look, parse_looks
 from ledd.lights.state import LightState
@@ -64,27 +63,27 @@ class Rank(NamedTuple):
     serial: int = 0  # always higher for a newer claim, so that no two ranks are equal
 
 
-@dataclass(eq=False)
 class Claim:
     """Its layers say what it shows. Its looks are for reports, and for lights that join later."""
 
-    owner: str
-    target: str  # "" for the lights that `terms.looks` names
-    look: Look  # the common one, with every update merged in
-    terms: Terms
-    began_ns: int  # the time that the look's fade and pattern count from
-    deadline_ns: int = NEVER  # when its timeout ends it
-    id: int = 0
-    lights: tuple[str, ...] = ()
-    finished: frozenset[str] = frozenset()  # lights that have left it at the end of their count
-    # These four are by light. A light that the claim only dims has no layer.
-    looks: dict[str, Look] = field(default_factory=dict)  # whole, where not the common one
-    layers: dict[str, Layer] = field(default_factory=dict)
-    dimmers: dict[str, Track[float]] = field(default_factory=dict)
-    kinds: dict[str, str] = field(default_factory=dict)  # the kind that each layer was made for
-    rank: Rank = field(default_factory=Rank)
-    end_ns: int = NEVER  # its deadline, or when its last light leaves it
-    due_ns: int = NEVER  # when it next needs attention: at its end, or that of any count
+    def __init__(self, owner: str, target: str, look: Look, terms: Terms, began_ns: int) -> None:
+        self.owner = owner
+        self.target = target  # "" for the lights that `terms.looks` names
+        self.look = look  # the common one, with every update merged in
+        self.terms = terms
+        self.began_ns = began_ns  # the time that the look's fade and pattern count from
+        self.deadline_ns = began_ns + terms.timeout_ms * MS if terms.timeout_ms else NEVER
+        self.id = 0
+        self.rank = Rank()
+        self.lights: tuple[str, ...] = ()
+        self.finished = frozenset[str]()  # lights that have left it at the end of their count
+        # These four are by light. A light that the claim only dims has no layer.
+        self.looks: dict[str, Look] = {}  # whole, where it is not the common one
+        self.layers: dict[str, Layer] = {}
+        self.dimmers: dict[str, Track[float]] = {}
+        self.kinds: dict[str, str] = {}  # the kind that each layer was made for
+        self.end_ns = NEVER  # its deadline, or when its last light leaves it
+        self.due_ns = NEVER  # when it next needs attention: at its end, or that of any count
 
     @property
     def holder(self) -> str:

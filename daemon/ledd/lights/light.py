@@ -1,8 +1,7 @@
 """One light, as the config describes it."""
 
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ledd.basics.spec import COLD, COMPONENTS, WARM, Channel, channel_labels
 from ledd.palette.palette import Palette
@@ -10,8 +9,7 @@ from ledd.palette.palette import Palette
 Kind = Literal["single", "rgb", "rgbw", "rgbww", "red-green", "tunable-white"]
 
 
-@dataclass(frozen=True)
-class LightConfig:
+class _Definition(NamedTuple):
     name: str
     chip: str  # for a light on several chips, the one that stands for it
     kind: Kind
@@ -22,7 +20,11 @@ class LightConfig:
     kernel_led: bool = False  # the kernel and other programs can set some or all of its LEDs too
     starts_with_kernel: bool = False  # until the first request, it has the pattern "kernel"
 
-    @property
+
+class LightConfig(_Definition):
+    """A subclass, because a NamedTuple itself cannot cache a property."""
+
+    @cached_property
     def follow(self) -> bool:
         return any(channel.follow for channel in self.wiring)
 
@@ -31,15 +33,15 @@ class LightConfig:
         """A row's pixels on its strip, from its first to its last. Any other light has none."""
         return self.wiring[0].pixels if self.wiring else ()
 
-    @property
+    @cached_property
     def channels(self) -> tuple[str, ...]:
         return channel_labels(self.wiring)
 
-    @property
+    @cached_property
     def channel_chips(self) -> tuple[str, ...]:
         return tuple(channel.chip or self.chip for channel in self.wiring)
 
-    @property
+    @cached_property
     def chips(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys((self.chip, *self.channel_chips)))
 

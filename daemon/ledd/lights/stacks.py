@@ -1,7 +1,6 @@
 """Each light's stack: the base layer, the claims above it, and the dimmers that scale them."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -37,16 +36,16 @@ class Outgoing(NamedTuple):
     fade: Fade
 
 
-@dataclass
 class Changes:
     """What has happened since the model was last asked."""
 
-    timelines: dict[str, Timeline] = field(default_factory=dict)  # to send to the timing processes
-    lights: set[str] = field(default_factory=set)  # changed in any way, even beneath a claim
-    base: bool = False  # A base state or a dimmer has changed, so the state file needs saving.
-    claims: set[Claim] = field(default_factory=set)  # those that began, changed or ended
-    ended: list[Claim] = field(default_factory=list)
-    former_ids: set[int] = field(default_factory=set)  # former claims that have been forgotten
+    def __init__(self, claims: Iterable[Claim] = (), ended: Iterable[Claim] = ()) -> None:
+        self.timelines: dict[str, Timeline] = {}  # to send to the timing processes
+        self.lights: set[str] = set()  # changed in any way, even beneath a claim
+        self.base = False  # A base state or a dimmer has changed, so the state file needs saving.
+        self.claims = set(claims)  # those that began, changed or ended
+        self.ended = list(ended)
+        self.former_ids: set[int] = set()  # former claims that have been forgotten
 
 
 class Stacks:

@@ -99,15 +99,15 @@ def decode_claim(fields: Fields) -> Claim:
         look=parse_look(fields["look"]),
         terms=parse_terms(fields["terms"]),
         began_ns=time_ns(fields["began_ns"]),
-        deadline_ns=time_ns(fields["deadline_ns"]),
-        id=values.whole("id", fields["id"], 1, LAST_CLAIM_ID),
-        rank=decode_rank(fields["rank"]),
-        finished=frozenset(fields["finished"]),
-        looks=by_light("looks", parse_look),
-        layers=by_light("layers", _decode_layer),
-        dimmers=by_light("dimmers", _dimmer),
-        kinds=by_light("layers", lambda layer: str(layer["kind"])),
     )
+    claim.deadline_ns = time_ns(fields["deadline_ns"])
+    claim.id = values.whole("id", fields["id"], 1, LAST_CLAIM_ID)
+    claim.rank = decode_rank(fields["rank"])
+    claim.finished = frozenset(fields["finished"])
+    claim.looks = by_light("looks", parse_look)
+    claim.layers = by_light("layers", _decode_layer)
+    claim.dimmers = by_light("dimmers", _dimmer)
+    claim.kinds = by_light("layers", lambda layer: str(layer["kind"]))
     claim.lights = tuple(dict.fromkeys([*fields["lights"], *claim.layers, *claim.dimmers]))
     return claim
 
