@@ -132,13 +132,13 @@ class Scenes(Adw.PreferencesGroup):
             card.previewed = None  # What a scene leaves out is taken from the lights as they are.
 
     def show_previews(self, viewport: Any) -> None:
-        """A preview looks at every light, so only the cards that are in view are kept current."""
+        """A scene may name every light, so only those that are in view are kept current."""
         mirror = self._link.mirror
-        for name, card in self._cards.items():
-            looks = mirror.scenes.get(name)
-            if not (looks and mirror.manager) or looks is card.previewed:
-                continue
-            if not is_out_of_view(card, viewport):
+        in_view = [name for name, card in self._cards.items() if not is_out_of_view(card, viewport)]
+        mirror.limit_scenes(in_view)
+        for name in in_view:
+            card, looks = self._cards[name], mirror.scenes.get(name)
+            if looks and mirror.manager and looks is not card.previewed:
                 card.previewed, patterns = looks, mirror.manager.pattern_colors
                 card.show_swatches(colours.preview(looks, mirror.lights, patterns, _MOST_SWATCHES))
 

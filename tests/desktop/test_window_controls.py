@@ -118,7 +118,7 @@ def test_it_follows_changes_and_writes_none_of_them_back(live, window):
     # This request goes out after any that the window might have made by itself.
     window.find("switch", "keys").click()
     expect(live, "keys", on=True)
-    reads = ("Sample", "SampleLights", "GetScene", "ListClaims", "Resolve")
+    reads = ("Describe", "Sample", "SampleLights", "GetScene", "ListClaims", "Resolve")
     assert [call for call in calls() if call[0] not in reads] == [
         ("Set", ("keys", {"on": ("b", True)}))
     ]

@@ -120,6 +120,23 @@ def test_a_hundred_lights_all_follow_one_change(live, desktop):
     eventually(lambda: [slider.value for slider in sliders] == [42] * 100)
 
 
+def test_a_scene_gets_its_dots_when_it_is_scrolled_into_view(live, desktop, board):
+    scenes = "".join(f'[scene.s{n}]\nlights.status = {{ color = "red" }}\n' for n in range(30))
+    live.start(board + scenes, "--simulate")
+    last = desktop.open().find("button", "s29")
+    live.config.write_text(board + scenes.replace('"red"', '"blue"'))
+    live.ctl("reload")
+
+    def has_a_blue_dot():
+        left, top, _width, height = last.box
+        if top + height > 700:
+            desktop.xdotool("mousemove", 10, 300, "click", "--repeat", 3, 5)
+            return False
+        return desktop.pixel(left + 25, top + 27) == (0, 0, 255)
+
+    eventually(has_a_blue_dot)
+
+
 def test_without_gtk_it_says_what_to_install(live):
     hide_gi = "import sys; sys.modules['gi'] = None; import ledd_desktop.__main__"
     result = live.run(sys.executable, "-c", hide_gi)

@@ -1,6 +1,6 @@
 """A copy of the service's state, fetched once and then kept up to date by its signals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from math import inf
 from typing import Any, Self
@@ -71,6 +71,7 @@ class Mirror:
         self._changes = Changes()  # those that are yet to be reported
         self._objects_are_stale = self._claims_are_stale = False
         self._stale_scenes: dict[str, None] = {}
+        self._wanted_scenes: Collection[str] | None = None  # None for all of them
         self._is_fetching = False
         self._progress = Condition(self._loop)
         self._watch = Watch(service.connection, BUS_NAME, self._on_owner, self._on_signal)
@@ -93,6 +94,12 @@ class Mirror:
 
     async def settled(self, timeout_s: float | None = None) -> bool:
         return await self._progress.wait_for(lambda: self.is_settled, timeout_s)
+
+    def limit_scenes(self, names: Collection[str]) -> None:
+        """Read only these scenes for now. Any other that is in `scenes` may be out of date."""
+        self._wanted_scenes = names
+        if self._next_scene():
+            self._catch_up()
 
     def close(self) -> None:
         self.on_change = None
@@ -154,7 +161,11 @@ class Mirror:
         self._loop.call_soon(self._report)  # once for all the signals that have come together
 
     def _has_stale_parts(self) -> bool:
-        return self._objects_are_stale or self._claims_are_stale or bool(self._stale_scenes)
+        return self._objects_are_stale or self._claims_are_stale or bool(self._next_scene())
+
+    def _next_scene(self) -> str:
+        wanted = self._stale_scenes if self._wanted_scenes is None else self._wanted_scenes
+        return next((name for name in wanted if name in self._stale_scenes), "")
 
     def _report(self) -> None:
         is_whole = not (self.reloading or self._objects_are_stale)
@@ -172,7 +183,7 @@ class Mirror:
                 elif self._claims_are_stale:
                     await self._fetch_claims()
                 else:
-                    await self._fetch_scene(next(iter(self._stale_scenes)))
+                    await self._fetch_scene(self._next_scene())
             except LeddError:
                 # If the service has gone, `_on_owner` has left nothing stale, or soon will.
                 process = self._watch.owner
