@@ -7,8 +7,8 @@ from pathlib import Path
 from random import uniform
 from typing import NoReturn
 
-from ledctl import LeddError
 from ledctl.aio import Client, Mirror
+from ledd_common.errors import LeddError, LimitExceeded
 from ledd_common.text import printable, quote
 from ledd_mqtt import commands
 from ledd_mqtt.backlog import Backlog
@@ -18,7 +18,7 @@ from ledd_mqtt.log_limit import RateLimitedLog
 from ledd_mqtt.publisher import Publisher
 from ledd_mqtt.session import Message, Session
 from ledd_mqtt.storage import KnownEntities
-from ledd_mqtt.topics import MAX_TOPIC_LENGTH, OFFLINE, ONLINE, BadPayload, Topics, as_json
+from ledd_mqtt.topics import MAX_TOPIC_LENGTH, OFFLINE, ONLINE, Topics, as_json
 from ledd_service import notify
 
 _LEDD_TIMEOUT_S = 5
@@ -73,9 +73,7 @@ class _Bridge:
     def _on_message(self, message: Message) -> None:
         topic = message.topic
         if len(topic) > MAX_TOPIC_LENGTH and topic not in self._topics.subscriptions:
-            self._refuse(
-                topic, BadPayload(f"a topic may have {MAX_TOPIC_LENGTH} characters at most")
-            )
+            self._refuse(topic, LimitExceeded(f"the topic is over {MAX_TOPIC_LENGTH} characters"))
         elif topic in self._topics.births:
             if message.payload == ONLINE.encode() and not (message.from_store or self._birth_timer):
                 # Home Assistant asks for a random delay, so that its devices do not answer at once.

@@ -5,7 +5,7 @@ import logging
 import os
 import signal
 
-from ledctl import LeddError
+from ledd_common.errors import LeddError
 from ledd_common.text import printable, quote
 from ledd_mqtt import config
 from ledd_service import arguments, log

@@ -1,14 +1,15 @@
 """The commands that MQTT clients can give. They cannot save, delete or reload."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
 from ledctl import looks, stream
 from ledctl.aio import Client, Outcome
 from ledd_common import units
+from ledd_common.errors import InvalidArgs
 from ledd_common.looks import KEYS
 from ledd_mqtt import homeassistant
-from ledd_mqtt.topics import BadPayload, Topics, decode_object, decode_text, path
+from ledd_mqtt.topics import Topics, decode_object, decode_text, path
 
 Verb = Literal["set", "toggle", "scene", "claim", "release"]
 
@@ -73,7 +74,7 @@ def parse(topic: str, payload: bytes) -> Command | None:
             command = _parse_set(target, text)
         case ["light", target, "toggle"]:
             options = decode_object(text) if text.startswith("{") else {}
-            command = Command("toggle", target, _checked(options, ("fade_ms",)))
+            command = Command("toggle", target, looks.check(options, ("fade_ms",)))
         case ["ha", light, "set"]:
             look = homeassistant.look(decode_object(text))
             command = _set_or_flash(light, look)
@@ -86,18 +87,13 @@ def parse(topic: str, payload: bytes) -> Command | None:
         case ["claim", name, "release"]:
             command = Command("release", name, {})
         case _:
-            raise BadPayload("no such command; in a name, write / as %2F")
+            raise InvalidArgs("no such command; in a name, write / as %2F")
     return command._replace(topic=topic)
-
-
-def _checked(options: dict[str, Any], keys: Collection[str]) -> dict[str, Any]:
-    looks.check(options, keys)
-    return options
 
 
 def _parse_set(target: str, text: str) -> Command:
     if text.startswith("{"):
-        return Command("set", target, _checked(decode_object(text), KEYS))
+        return Command("set", target, looks.check(decode_object(text), KEYS))
     if (word := text.lower()) == "toggle":
         return Command("toggle", target, {})
     look = {"on": word == "on"} if word in ("on", "off") else stream.parse(text)
@@ -111,20 +107,20 @@ def _set_or_flash(light: str, look: dict[str, Any]) -> Command:
 
 
 def _parse_scene(text: str) -> Command:
-    options = decode_object(text) if text.startswith("{") else {"scene": text}
-    if "scene" not in _checked(options, ("scene", "fade_ms")):
-        raise BadPayload('name the scene: {"scene": "evening"}')
+    given = decode_object(text) if text.startswith("{") else {"scene": text}
+    if "scene" not in (options := looks.check(given, ("scene", "fade_ms"))):
+        raise InvalidArgs('name the scene: {"scene": "evening"}')
     return Command("scene", options.pop("scene"), options)
 
 
 def _parse_dimmer(text: str) -> Command:
     try:
-        return Command("set", "all", _checked({"dimmer": units.quantity(text, "%")}, KEYS))
+        return Command("set", "all", looks.check({"dimmer": units.quantity(text, "%")}, KEYS))
     except ValueError as error:
-        raise BadPayload(str(error)) from None
+        raise InvalidArgs(str(error)) from None
 
 
-def _parse_claim(name: str, options: dict[str, Any]) -> Command:
-    if "target" not in _checked(options, _CLAIM_KEYS):
-        raise BadPayload('name the light or group to claim: {"target": "status", "color": "red"}')
+def _parse_claim(name: str, given: dict[str, Any]) -> Command:
+    if "target" not in (options := looks.check(given, _CLAIM_KEYS)):
+        raise InvalidArgs('name the light or group to claim: {"target": "status", "color": "red"}')
     return Command("claim", name, options)

@@ -10,12 +10,13 @@ from hashlib import sha256
 from typing import Any
 
 from ledctl.models import Chip, Light, Manager
+from ledd_common import values
 from ledd_common.colour import notation
 from ledd_common.colour.srgb import kelvin_of, linear, on_screen
 from ledd_common.colour.temperature import nearest_kelvin
-from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN
-from ledd_common.text import unknown
-from ledd_mqtt.topics import BadPayload, Topics, as_json, identifier
+from ledd_common.errors import InvalidArgs
+from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN, check_colour
+from ledd_mqtt.topics import Topics, as_json, identifier
 
 Component = dict[str, Any]  # one entity in the discovery message
 
@@ -73,41 +74,29 @@ def flash_claim_name(light: str) -> str:
 
 def look(message: Mapping[str, Any]) -> dict[str, Any]:
     """Translate a command to a look. That of a flash has `timeout_ms`, and is meant for a claim."""
-    for key in message:
-        if key not in _COMMAND_KEYS:
-            raise BadPayload(unknown("key", key, _COMMAND_KEYS))
+    values.only_keys("key", message, _COMMAND_KEYS)
     if message.get("state") not in ("ON", "OFF"):
-        raise BadPayload('state must be "ON" or "OFF"')
+        raise InvalidArgs('must be "ON" or "OFF"', "state")
+
+    def number(key: str, maximum: float) -> float:
+        return values.number(key, message[key], 0, maximum)
+
     asked: dict[str, Any] = {"on": message["state"] == "ON"}
     if "brightness" in message:
-        asked["brightness"] = _number(message, "brightness", FULL_SCALE) * 100 / FULL_SCALE
+        asked["brightness"] = number("brightness", FULL_SCALE) * 100 / FULL_SCALE
     if "color_temp" in message:
-        asked["color"] = _temperature(_number(message, "color_temp", 1_000_000))
+        asked["color"] = _temperature(number("color_temp", 1_000_000))
     if "color" in message:
-        asked["color"] = _hex_colour(message["color"])
+        asked["color"] = check_colour("color", message["color"])
     if "effect" in message:
-        if not isinstance(effect := message["effect"], str):
-            raise BadPayload("effect must be text")
+        effect = values.text("effect", message["effect"])
         asked["pattern"] = _PATTERN_OF_EFFECT.get(effect, effect)
     if "transition" in message:
-        asked["fade_ms"] = 1000 * _number(message, "transition", _DAY_S)
+        asked["fade_ms"] = 1000 * number("transition", _DAY_S)
     if "flash" in message:
-        timeout_ms = max(1, 1000 * _number(message, "flash", _DAY_S))
+        timeout_ms = max(1, 1000 * number("flash", _DAY_S))
         asked |= {"on": True, "pattern": "blink", "period_ms": 0, "timeout_ms": timeout_ms}
     return asked
-
-
-def _number(message: Mapping[str, Any], key: str, maximum: float) -> float:
-    value: object = message[key]
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= maximum:
-        raise BadPayload(f"{key} must be a number from 0 to {maximum}")
-    return value
-
-
-def _hex_colour(colour: object) -> str:
-    if not isinstance(colour, dict) or colour.keys() != set("rgb"):
-        raise BadPayload('color must have the keys "r", "g" and "b"')
-    return "#" + bytes(round(_number(colour, key, FULL_SCALE)) for key in "rgb").hex()
 
 
 def _temperature(color_temp: float) -> str:
@@ -122,7 +111,7 @@ def _temperature(color_temp: float) -> str:
 
 def public_holder(light: Light) -> str:
     """Only a name or a label that was given may leave the board, never a command or a user."""
-    return light.holder
+    return light.given_holder or ("a claim" if light.claim else "")
 
 
 def state(light: Light, advertised_effects: Collection[str]) -> dict[str, Any]:

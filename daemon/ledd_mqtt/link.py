@@ -75,7 +75,7 @@ class Link:
         self._suspect: Request | None = None  # what the broker last hung up on
         self._refusals = Refusals()
         self._logged: set[str] = set()
-        self._discovery_log, self._warning_log = RateLimitedLog(), RateLimitedLog()
+        self._warning_log = RateLimitedLog()
 
     async def run(self) -> NoReturn:
         while True:
@@ -218,11 +218,9 @@ class Link:
         if self._is_new(status):
             logging.log(level, "%s", status)
 
-    def _warn(self, topic: str, line: str) -> None:
-        # Discovery has a rate limit of its own, so that many refused states cannot hide it.
+    def _warn(self, line: str) -> None:
         if self._is_new(line):
-            is_discovery = topic == self._topics.discovery
-            (self._discovery_log if is_discovery else self._warning_log).log(line)
+            self._warning_log.log(line)
 
     def _is_new(self, line: str) -> bool:
         if line in self._logged:

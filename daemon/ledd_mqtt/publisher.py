@@ -122,9 +122,9 @@ class Publisher:
         if limit:
             device = homeassistant.without_effects(device)
             if session.exceeded_limit(topic, message := as_json(device)):
-                session.warn(topic, f"cannot publish {topic}: {limit}")
+                session.warn(f"cannot publish {topic}: {limit}")
                 return
-            session.warn(topic, f"left the effects out of {topic}: {limit}")
+            session.warn(f"left the effects out of {topic}: {limit}")
 
         current = device["components"]
         removed = self._entities.missing_from(current)

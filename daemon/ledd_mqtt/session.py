@@ -58,12 +58,12 @@ class Session:
         topics: Topics,
         limits: Limits,
         refusals: Refusals,
-        warn: Callable[[str, str], None],
+        warn: Callable[[str], None],
         on_message: Callable[[Message], None],
         on_new_limits: Callable[[], None],
     ) -> None:
         self.wire, self.limits = wire, limits
-        self.warn = warn  # takes the topic concerned, and a line for the log
+        self.warn = warn  # takes a line for the log
         self.one_at_a_time = False
         self.idle = asyncio.Event()  # set while nothing waits to be sent
         self._client, self._topics, self._refusals = wire.client, topics, refusals
@@ -78,7 +78,7 @@ class Session:
         wire.listener = self
         wire.ended.add_done_callback(lambda _: self.idle.set())
         if not limits.retain:
-            warn("", "the broker retains no messages; a new subscriber gets states as they change")
+            warn("the broker retains no messages; a new subscriber gets states as they change")
 
     @property
     def suspect(self) -> Request | None:
@@ -113,7 +113,7 @@ class Session:
 
     def publish(self, topic: str, payload: str, *, retain: bool = True) -> None:
         if limit := self.exceeded_limit(topic, payload):
-            self.warn(topic, f"cannot {'publish' if payload else 'clear'} {topic}: {limit}")
+            self.warn(f"cannot {'publish' if payload else 'clear'} {topic}: {limit}")
         else:
             self._outbox.append(Publication(topic, payload.encode(), retain and self.limits.retain))
             self._send_what_waits()
@@ -184,7 +184,7 @@ class Session:
         self._refused_filters.add(refused_filter)
         self.limits.wildcards = False
         self._on_new_limits()
-        self.warn("", "the broker allows no wildcard subscriptions, so claim commands cannot work")
+        self.warn("the broker allows no wildcard subscriptions, so claim commands cannot work")
 
     def _check_echoes_later(self) -> None:
         if self._awaiting_echo and not (self._echo_timer or self.wire.ended.done()):
@@ -202,7 +202,7 @@ class Session:
                 del self._awaiting_echo[topic]
                 if topic in filters or topic.startswith(prefixes):
                     cure = "check that its ACL lets this client write and read there"
-                    self.warn(topic, f"the broker did not pass on a message on {topic}; {cure}")
+                    self.warn(f"the broker did not pass on a message on {topic}; {cure}")
         self._check_echoes_later()
 
     # What the wire tells its listener
@@ -233,5 +233,5 @@ class Session:
             self._awaiting_echo.pop(request.topic, None)
             cure = "; check its ACL" if code.value in _MAY_BE_THE_ACL else ""
             reason = reason_text(code, properties)
-            self.warn(request.topic, f"the broker refused {request}: {reason}{cure}")
+            self.warn(f"the broker refused {request}: {reason}{cure}")
         self._send_what_waits()

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 from urllib.parse import unquote
 
-from ledctl import LeddError
+from ledd_common.errors import InvalidArgs, LimitExceeded
 
 ROOT = "ledd"
 ONLINE, OFFLINE = "online", "offline"
@@ -79,43 +79,25 @@ class Topics:
         return [*(f"{root}/#" for root in self.of_every_name()), self.discovery, *self.births]
 
 
-class BadPayload(LeddError):
-    pass
-
-
 def decode_text(payload: bytes) -> str:
     if len(payload) > MAX_PAYLOAD_BYTES:
-        raise BadPayload(f"a payload may have {MAX_PAYLOAD_BYTES} bytes at most")
+        raise LimitExceeded(f"a payload may have {MAX_PAYLOAD_BYTES} bytes at most")
     try:
         return payload.decode("utf-8-sig").strip()
     except UnicodeDecodeError:
-        raise BadPayload("the payload is not UTF-8") from None
-
-
-def _parse_integer(digits: str) -> float:
-    """A huge integer would overflow later, when it meets a float. As a float it is just refused."""
-    return int(digits) if len(digits) < 16 else float(digits)
-
-
-def _has_nesting(value: object) -> bool:
-    if isinstance(value, dict):
-        value = list(value.values())
-    return isinstance(value, list) and any(isinstance(item, dict | list) for item in value)
+        raise InvalidArgs("the payload is not UTF-8") from None
 
 
 def decode_object(text: str) -> dict[str, Any]:
-    """Parse a JSON object, two levels deep at most. A key that is null counts as left out."""
-    too_deep = BadPayload("the payload is nested too deeply")
+    """Parse a JSON object. A key that is null counts as left out."""
     try:
-        parsed = json.loads(text, parse_int=_parse_integer)
+        parsed = json.loads(text)
     except RecursionError:
-        raise too_deep from None
+        raise LimitExceeded("the payload is nested too deeply") from None
     except ValueError as error:
-        raise BadPayload(f"the payload is not JSON: {error}") from None
+        raise InvalidArgs(f"the payload is not JSON: {error}") from None
     if not isinstance(parsed, dict):
-        raise BadPayload("the payload must be a JSON object")
-    if any(map(_has_nesting, parsed.values())):
-        raise too_deep
+        raise InvalidArgs("the payload must be a JSON object")
     return {key: value for key, value in parsed.items() if value is not None}
 
 

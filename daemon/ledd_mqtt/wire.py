@@ -99,8 +99,8 @@ class Wire:
         if wanted != self._is_reading and self._socket and not self.ended.done():
             self._is_reading = wanted
             if wanted:
-                self._loop.add_reader(self._socket, self._read)
-                self._loop.call_soon(self._read)
+                self._loop.add_reader(self._socket, self._on_readable)
+                self._loop.call_soon(self._read_rest)
             else:
                 self._loop.remove_reader(self._socket)
 
@@ -133,13 +133,17 @@ class Wire:
         """TLS can hold input that the loop does not see."""
         return isinstance(self._socket, _TlsSocket) and bool(self._socket.pending())
 
-    def _read(self) -> None:
+    def _on_readable(self) -> None:
+        self._read_packet()
+        self._loop.call_soon(self._read_rest)  # after the task that the first packet has woken
+
+    def _read_rest(self) -> None:
         """Read many packets at a time, so that the backlog can shorten a flood of commands."""
         for _ in range(_READS_PER_TURN):
             if not (self._is_reading and self._read_packet()):
                 break
         if self._is_reading and self._has_decrypted_input():
-            self._loop.call_soon(self._read)
+            self._loop.call_soon(self._read_rest)
 
     def _read_packet(self) -> bool:
         """Return whether a whole one was there."""

@@ -342,6 +342,27 @@ def test_a_command_ends_a_flash(live, broker, topic, payload):
     net.expect(LIGHT, on=False, holder="")
 
 
+def test_only_a_name_or_a_label_that_was_given_is_published(live, broker):
+    net, _ = join(live, broker)
+    script = live.folder / "my-script"
+    script.write_text("#!/bin/sh\nexec sleep 60\n")
+    script.chmod(0o755)
+    claim = ["ledctl", "--session", "claim", "status", "--color", "red"]
+    for words, holder in (
+        (["--", script], "a claim"),
+        (["--for", "60s"], "a claim"),
+        (["--label", "backup", "--", script], "backup"),
+        (["--name", "disk"], "disk"),
+    ):
+        count = len(live.peer.call("ListClaims"))
+        live.spawn([*claim, *words])
+        eventually(lambda count=count: len(live.peer.call("ListClaims")) > count)
+        settle(net)
+        net.expect(LIGHT, holder=holder)
+        net.expect(HA, holder=holder)
+    assert not [message for message in net.heard if "my-script" in message.text]
+
+
 def test_every_refusal_of_a_burst_is_reported(live, broker):
     net, _ = join(live, broker)
     for _ in range(1500):
