@@ -20,6 +20,7 @@ from ledd_rules.decide import Decider
 from ledd_rules.facts import Fact, Snapshot, Unknown
 from ledd_rules.plan import LABEL_PREFIX, Catalogue, Plan, label_of
 from ledd_rules.rule import Rule
+from ledd_rules.service import catalogue_of
 from ledd_rules.sources.base import Wakeup
 from ledd_rules.sources.clock import local_time
 from ledd_rules.sources.readings import Readings
@@ -57,15 +58,14 @@ async def report(path: Path, session: bool, check: bool, with_readings: bool) ->
 async def _ask_ledd(leds: Client, with_claims: bool) -> tuple[Catalogue | None, set[str] | None]:
     """Its catalogue if it is running, and the labels of its claims if ledd-rules is running too."""
     try:
-        found = await leds.catalogue()
+        if not (catalogue := catalogue_of(await leds.mirror(light_changes=False))):
+            return None, None
         labels = {claim.label for claim in await leds.claims()} if with_claims else set()
         # One that a user runs by hand may not own its name, and is known only by its claims.
         has_claims = any(label.startswith(LABEL_PREFIX) for label in labels)
-        is_running = has_claims or await leds.is_running(RULES_BUS_NAME)
+        return catalogue, labels if has_claims or await leds.is_running(RULES_BUS_NAME) else None
     except LeddError:
         return None, None
-    lights = {light.name: light for light in found.lights}
-    return Catalogue(lights, found.groups, found.patterns), labels if is_running else None
 
 
 async def take_snapshot(wanted: Collection[Fact], connection: Connection) -> Snapshot:

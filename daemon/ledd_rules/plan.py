@@ -38,6 +38,7 @@ class Catalogue:
     lights: Mapping[str, Light]
     groups: Mapping[str, Collection[str]]
     patterns: Collection[str]
+    coloured_patterns: Collection[str] = ()  # those that never show a light's own colour
 
 
 class _Target(NamedTuple):
@@ -60,36 +61,43 @@ class Plan:
         self.problems: dict[str, str] = {}  # by light or group, as written
         self._rule = rule
         self._catalogue = catalogue
-        self._targets: list[_Target] = []
+        by_name: dict[str, _Target] = {}
         for written, look in rule.looks.items():
             if len(self.problems) >= _MOST_PROBLEMS and not self._is_known(written):
                 continue
             try:
-                self._targets.append(self._resolve(written, look))
+                target = self._resolve(written, look)
+                if twin := by_name.get(target.name):  # named twice, in different letter cases
+                    target = self._resolve(written, narrowed(twin.look, target.look))
+                by_name[target.name] = target
             except LeddError as error:
                 self.problems[written] = str(error)
         # As in a scene, the narrower target wins, key by key.
-        self._targets.sort(key=lambda each: (each.name not in catalogue.groups, -len(each.lights)))
-        for target in self._targets:
-            if problem := self._unused_part(target):
-                self.problems[target.written] = problem
-        self._targets = [t for t in self._targets if t.lights and t.written not in self.problems]
+        self._targets = sorted(
+            (each for each in by_name.values() if each.lights),
+            key=lambda each: (each.name not in catalogue.groups, -len(each.lights)),
+        )
+        # A look that is left out may take with it the pattern that another has built on.
+        while unused := self._unused_parts():
+            self.problems |= unused
+            self._targets = [each for each in self._targets if each.written not in unused]
+            del self._look_by_light
 
     def looks(self, share: float | None) -> dict[str, Look]:
         """The look of each light or group, when the rule's meter is at `share`."""
-        looks: dict[str, Look] = {}
-        for target in self._targets:
-            twin = looks.get(target.name)  # A rule may name a light twice, in different cases.
-            looks[target.name] = narrowed(twin, target.look) if twin else target.look
+        looks = {target.name: target.look for target in self._targets}
         if not self._rule.meter or share is None:
             return looks
-        reading = {"color": self._rule.meter.color(share), "fill": round(100 * share, 1)}
+        color = self._rule.meter.color(share)
         # A group that is alone takes the meter as a whole, however many lights it has.
         whole_looks = dict(looks) if len(looks) == 1 else self._look_by_light
         for name, look in whole_looks.items():
             if _shows_light(look):
-                left_open = {k: v for k, v in reading.items() if v is not None and k not in look}
-                looks[name] = {**left_open, **looks.get(name, {})}
+                # Even a group's own fill is given again, since a colour alone lifts one of 0.
+                reading = {"fill": look.get("fill", round(100 * share, 1))}
+                if color and not self._has_colour(look):
+                    reading["color"] = color
+                looks[name] = {**reading, **looks.get(name, {})}
         return looks
 
     @cached_property
@@ -100,9 +108,16 @@ class Plan:
         for target in self._targets:
             beneath = [index_of.get(light, 0) for light in target.lights]
             moved = {old: new for new, old in enumerate(set(beneath), len(distinct))}
-            distinct += [narrowed(distinct[old], target.look) for old in moved]
+            distinct += [
+                narrowed(distinct[old], target.look, self._catalogue.coloured_patterns)
+                for old in moved
+            ]
             index_of.update(zip(target.lights, map(moved.__getitem__, beneath), strict=True))
         return {light: distinct[index] for light, index in index_of.items()}
+
+    def _has_colour(self, look: Look) -> bool:
+        pattern = look.get("pattern")
+        return "color" in look or pattern in (KERNEL_PATTERN, *self._catalogue.coloured_patterns)
 
     def _is_known(self, name: str) -> bool:
         return name in self._catalogue.lights or name in self._catalogue.groups
@@ -111,8 +126,10 @@ class Plan:
         catalogue = self._catalogue
         name = values.find("light", written, catalogue.lights, catalogue.groups)
         lights = catalogue.groups.get(name, [name])
-        pattern = look.get("pattern", NO_PATTERN)
-        if values.find("pattern", pattern, catalogue.patterns, [NO_PATTERN]) == KERNEL_PATTERN:
+        if "pattern" in look:
+            pattern = values.find("pattern", look["pattern"], catalogue.patterns, [NO_PATTERN])
+            look = {**look, "pattern": pattern}
+        if look.get("pattern") == KERNEL_PATTERN:
             lights = [light for light in lights if catalogue.lights[light].kernel_led]
             if not lights:
                 raise InvalidArgs(f"{quote(name)} has no kernel LED to leave to the kernel")
@@ -121,10 +138,14 @@ class Plan:
                 _check_current(look["current_ma"], quote(light), catalogue.lights[light])
         return _Target(written, name, lights, look)
 
-    def _unused_part(self, target: _Target) -> str | None:
-        if not target.lights or target.look.keys().isdisjoint(("period_ms", "repeat", "then")):
-            return None
-        return unused_part(target.look, [self._look_by_light[light] for light in target.lights])
+    def _unused_parts(self) -> dict[str, str]:
+        found = {}
+        for written, _, lights, look in self._targets:
+            if not look.keys().isdisjoint(("period_ms", "repeat", "then")) and (
+                problem := unused_part(look, [self._look_by_light[light] for light in lights])
+            ):
+                found[written] = problem
+        return found
 
 
 def unused_part(look: Look, whole_looks: Iterable[Mapping[str, Any]]) -> str | None:

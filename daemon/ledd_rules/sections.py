@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import Any
 
 from ledd_common import values
-from ledd_service.config import tomlfile
+from ledd_service.config import files, tomlfile
 from ledd_service.config.table import Mistakes
 
 # A line such as [rule.NAME] or [rule.NAME.when], even if its end is wrong.
@@ -16,7 +16,7 @@ _OTHER_HEADING = re.compile(r"\s*+\[++\s*+[A-Za-z]")
 def parse(text: str, file: str, mistakes: Mistakes) -> dict[str, Any]:
     """If the whole is not TOML, parse each rule's lines alone, and note those that are not."""
     try:
-        return tomlfile.parse(text)
+        return files.parse_text(text)
     except tomlfile.Unreadable:
         if "\0" in text:  # It is UTF-16, in which no heading would be found.
             raise
@@ -25,15 +25,14 @@ def parse(text: str, file: str, mistakes: Mistakes) -> dict[str, Any]:
     for rule, numbers in _line_numbers_by_rule(lines).items():
         try:
             own_lines = "\n".join(lines[number - 1] for number in numbers)
-            part = tomlfile.parse(own_lines, line_numbers=numbers)
+            part = files.parse_text(own_lines, numbers)
         except tomlfile.Unreadable as problem:
             mistakes.add_for_file(file, str(problem), ("rule", rule) if rule else ())
             part = (
                 {"rule": {rule: {}}} if rule else {}
             )  # The rule keeps its place among the others.
         for key, value in part.items():
-            both_are_tables = isinstance(value, dict) and isinstance(tree.get(key), dict)
-            if both_are_tables:
+            if isinstance(value, dict) and isinstance(tree.get(key), dict):
                 tree[key].update(value)
             else:
                 tree[key] = value

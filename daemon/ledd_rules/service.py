@@ -118,11 +118,10 @@ class Service:
             self._wakeup.set()
 
     def _take_catalogue(self, mirror: Mirror) -> None:
-        if mirror.manager and mirror.is_settled:
-            manager = mirror.manager
-            catalogue = Catalogue(dict(mirror.lights), manager.groups, manager.patterns)
+        if mirror.is_settled and (catalogue := catalogue_of(mirror)):
             if catalogue != self._catalogue:
-                self._catalogue, self._plans = catalogue, {}
+                self._plans = {}
+            self._catalogue = catalogue
 
     async def _reload(self, mirror: Mirror) -> None:
         self._must_reload = False
@@ -171,7 +170,7 @@ class Service:
                 if name not in self._plans:
                     self._plans[name] = Plan(rule, self._catalogue)
                 if looks := self._plans[name].looks(verdict[name]):
-                    wanted[name] = _claim_for(rule, order, looks)
+                    wanted[name] = claim_for(rule, order, looks)
         if wanted != self._wanted:
             self._wanted = wanted
             keeper.adopt(memory.claim_ids)  # which gives each claim its age from the last process
@@ -202,7 +201,13 @@ class Service:
             notify.status(status)
 
 
-def _claim_for(rule: Rule, order: int, looks: Mapping[str, Look]) -> Wanted:
+def catalogue_of(mirror: Mirror) -> Catalogue | None:
+    if not (manager := mirror.manager):
+        return None
+    return Catalogue(dict(mirror.lights), manager.groups, manager.patterns, manager.pattern_colors)
+
+
+def claim_for(rule: Rule, order: int, looks: Mapping[str, Look]) -> Wanted:
     fade, label = {"fade_ms": rule.fade_ms}, label_of(rule.name)
     options = {"label": label, "priority": rule.priority, "order": order, "follow_base": True}
     if len(looks) > 1:

@@ -43,6 +43,7 @@ class _Systemd:
         self._wakeup = Wakeup()
         self._is_reloading = False
         self._stale_kinds: set[str] = set()
+        self._known: dict[Fact, Any] = {}
         # By kind: each fact with its glob, or with the unit's own name where it gave an alias.
         self._globs: dict[str, dict[Fact, str]] = {}
 
@@ -102,7 +103,9 @@ class _Systemd:
             kind = self._stale_kinds.pop()
             readings = await (self._read_state() if kind == SYSTEM.kind else self._read_units(kind))
             if not self._is_reloading:
-                for fact, reading in readings.items():
+                # All are reported, since an answer that was overdue has made all unknown.
+                self._known |= readings
+                for fact, reading in self._known.items():
                     self._job.report(fact, reading)
 
     async def _read_state(self) -> dict[Fact, Any]:

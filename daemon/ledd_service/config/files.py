@@ -1,7 +1,7 @@
 """Merges a config file and its drop-in files into one table."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +33,7 @@ def read_what_can_be(
     main: Path,
     mistakes: Mistakes,
     main_is_optional: bool,
-    parse: Callable[[str, str], dict[str, Any]] = lambda text, _file: tomlfile.parse(text),
+    parse: Callable[[str, str], dict[str, Any]] = lambda text, _file: parse_text(text),
 ) -> Table:
     """As `read`, but a file that cannot be read is only noted in `mistakes`, and left out."""
     paths = _drop_ins(main.parent / mistakes.file_format.drop_in_folder, mistakes)
@@ -46,7 +46,6 @@ def read_what_can_be(
             text = tomlfile.read_text(path, bytes_left)
             bytes_left -= len(text.encode())
             _merge(merged, parse(text, str(path)), (), str(path), mistakes)
-            _refuse_bare_steps(text, str(path), mistakes)
         except tomlfile.Unreadable as problem:
             mistakes.add_for_file(str(path), str(problem))
     return Table(merged, (), mistakes)
@@ -70,12 +69,14 @@ def _drop_ins(folder: Path, mistakes: Mistakes) -> list[Path]:
     return found
 
 
-def _refuse_bare_steps(text: str, file: str, mistakes: Mistakes) -> None:
-    for number, line in enumerate(text.split("\n"), 1):
-        if "+" in line:
-            for size in filter(None, _BARE_STEP.findall(line)):
-                cause = f"+{size} is a step; give a level, with no sign"
-                mistakes.add_for_file(file, f"line {number}: {cause}")
+def parse_text(text: str, line_numbers: Sequence[int] = ()) -> dict[str, Any]:
+    """As `tomlfile.parse`, for a file that has looks."""
+    for index, line in enumerate(text.split("\n")):
+        if "+" in line and (size := next(filter(None, _BARE_STEP.findall(line)), None)):
+            number = line_numbers[index] if line_numbers else index + 1
+            cause = f"+{size} is a step; give a level, with no sign"
+            raise tomlfile.Unreadable(f"line {number}: {cause}")
+    return tomlfile.parse(text, line_numbers=line_numbers)
 
 
 def _holds_names(path: KeyPath) -> bool:

@@ -211,6 +211,7 @@ def test_a_file_that_was_asked_for_must_be_there(tmp_path):
         ('when.system = [\n"running",', "line 6"),
         ('when.power = "full', "line 5"),
         ("[rule.b.when", "line 5"),
+        ("lights.all = { brightness = +10 }", "line 5"),
         ("[rule.b]", "line 5"),
         ("priority = 1\nPriority = 2", "twice"),
         (f'when.exists = "/{"a" * 2000}"', "the limit"),
