@@ -21,7 +21,9 @@ LOOKS = {
 
 def config(driver, pixels, rows):
     length = pixels // rows
-    return f'chip.c = {{ driver = "{driver}", spi = "0.0", pixels = {pixels} }}\n' + "".join(
+    # The peer has no budget, and a strip that is dimmed by one has fewer frames that differ.
+    keys = f'driver = "{driver}", spi = "0.0", pixels = {pixels}, budget_ma = {61 * pixels}'
+    return f"chip.c = {{ {keys} }}\n" + "".join(
         f'light.l{first} = {{ chip = "c", pixels = "{first}-{first + length - 1}" }}\n'
         for first in range(0, pixels, length)
     )

@@ -7,6 +7,7 @@ order of the wire.
 from abc import abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import ClassVar
 
@@ -86,6 +87,8 @@ class Strip(Driver):
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
         self._device = wires.open(SpiPort, spec, self.SPI_HZ)
+        self._open_lengths = wires.strip_lengths
+        self._tail_is_dark = False  # that of a longer strip, which an earlier config has lit
         self._shown = self._dark
         self._needs_sending = True  # It is not known that the strip holds `_shown`.
 
@@ -127,7 +130,20 @@ class Strip(Driver):
         assert isinstance(picture, bytes)
         if picture != self._shown or self._needs_sending:
             self._send(picture, frame)
+        if not self._tail_is_dark:
+            self._darken_tail()
         return 0
+
+    def _darken_tail(self) -> None:
+        """Pixels past the end keep their light, as after a stop that kept it and a new config."""
+        lengths, codes = self._open_lengths(), len(self._shown)
+        name = f"{self.spec.bus}@{self.SPI_HZ}".replace("/", "_")
+        with suppress(OSError, ValueError, TypeError, KeyError):  # Only the record can raise these.
+            longest = (lengths.read(name) or {"codes": 0})["codes"]
+            if codes < longest <= 4 * MOST_PIXELS:
+                self._device.write(self.encode(self._shown.ljust(longest, b"\0")))
+            lengths.write(name, {"codes": codes})
+        self._tail_is_dark = True
 
     def _send(self, picture: bytes, frame: bytes) -> None:
         self._needs_sending = True  # The write may fail half way.

@@ -28,6 +28,7 @@ class Board:
         self._i2c_hz = i2c_hz
         self._sockets: dict[object, Socket] = {}
         self.saved_leds = RuntimeStore(folder=None)
+        self._strip_lengths = RuntimeStore(folder=None)
 
     def socket(self, spec: ChipSpec) -> Socket:
         if spec.wiring not in self._sockets:
@@ -45,7 +46,13 @@ class Board:
         def open_port(port: object, /, *args: object, **kwargs: object) -> Any:
             return SIMULATED[port](socket, *args, **kwargs)
 
-        return Wires(self._clock, open_port, partial(SimLine, socket), lambda: self.saved_leds)
+        return Wires(
+            self._clock,
+            open_port,
+            partial(SimLine, socket),
+            lambda: self.saved_leds,
+            lambda: self._strip_lengths,
+        )
 
     def inject(self, spec: ChipSpec, fault: str) -> None:
         """Start one of ledd_common.names.FAULTS."""

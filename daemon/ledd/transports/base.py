@@ -50,6 +50,7 @@ class Wires(NamedTuple):
     open: OpenPort  # as in wires.open(I2cPort, spec)
     line: Callable[[LineSpec], Line]  # a chip on any transport may have an enable line
     saved_leds: Callable[[], "RuntimeStore"]
+    strip_lengths: Callable[[], "RuntimeStore"]
 
 
 Connect = Callable[[ChipSpec], Wires]

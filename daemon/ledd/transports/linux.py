@@ -23,5 +23,12 @@ def _saved_leds() -> "RuntimeStore":
     return RuntimeStore(saved_leds_folder())
 
 
+def _strip_lengths() -> "RuntimeStore":
+    from ledd_service.runtime_store import RuntimeStore, service_folder
+
+    folder = service_folder()
+    return RuntimeStore(folder and folder / "strips")
+
+
 def connect(spec: ChipSpec) -> Wires:
-    return Wires(MonotonicClock(), operator.call, _line, _saved_leds)
+    return Wires(MonotonicClock(), operator.call, _line, _saved_leds, _strip_lengths)
