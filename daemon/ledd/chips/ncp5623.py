@@ -210,7 +210,7 @@ class Ncp5623(Driver):
         for light, timeline in timelines.items():
             own = [channel for channel in channels if channel.light == light]
             shade, _, _ = timeline.at(time_ns)
-            levels.update(zip(own, Palette(own).currents_ma(shade, timeline.solo), strict=True))
+            levels.update(zip(own, timeline.levels(shade, Palette(own)), strict=True))
         ma = [levels.get(channel, 0.0) for channel in channels]
         return self.plan(Demand(ma, ma))
 

@@ -55,6 +55,7 @@ class Timeline(NamedTuple):
     palette: Palette | None = None  # needed only where colours blend
     left_to_kernel: bool = False  # ledd shows nothing, not even darkness, and lets go of the LED
     row: RowTimeline = RowTimeline()  # `at` leaves this out, and so gives a row's first pixel
+    gain: float = 1.0  # the share of its light that a budget leaves to one that cannot be dimmed
 
     def without_pattern_at(self, time_ns: int) -> Sample:
         for (start_ns, origin), (end_ns, target) in pairwise(self.keyframes):
@@ -83,6 +84,11 @@ class Timeline(NamedTuple):
         if pixel < whole:
             return shade
         return Shade(lightness(luminance(shade.level) * part) if pixel == whole else 0.0, shade.rgb)
+
+    def levels(self, shade: Shade, palette: Palette) -> list[float]:
+        """What each channel carries for one of its shades."""
+        share = palette.share(shade.level) * self.gain
+        return [full * share for full in palette.tint_ma(shade.rgb, self.solo)]
 
     def at_rest(self) -> "Timeline":
         """Return it with its fades over and no pattern."""

@@ -201,3 +201,11 @@ def test_no_pixel_that_was_lit_is_left_behind(before, after, how):
             wire[: len(codes)] = codes
     pixels, order, in_row = after
     assert not any(wire[min(pixels, in_row) * len(order) :])
+
+
+def test_a_light_that_cannot_be_dimmed_is_held_to_the_budget_and_stays_steady_too():
+    text = strip("apa102", 11, "budget_ma = 211", 'pixels = "1-10"')
+    board = StripBoard(text + '[light.steady]\nchip = "c"\npixels = 0\ndimmable = false')
+    board.set("steady", color="red")
+    pictures = board.record(2000, color="white", pattern="blink")
+    assert len(pictures) > 2 and {picture[0] for picture in pictures[1:]} == {(82, 0, 0)}

@@ -12,7 +12,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from ledd.basics.times import MS
+from ledd.basics.times import MS, NEVER
 from ledd.palette.palette import Palette
 from ledd.timeline.pattern import Cycle, RunningPattern
 from ledd.timeline.timeline import Timeline
@@ -22,6 +22,7 @@ from ledd_common.colour.shade import Shade
 _RECOVERY_NS = 300 * MS  # the fade by which a light takes up current that has been freed
 _PARTS_OF_A_FADE = 4  # A blend of two colours may draw more than either, so it is judged in parts.
 _MOST_TIMES = 8  # of each kind, at which the limits are worked out for one request
+_MOST_JUDGEMENTS = 400  # lights by times, so that a request for many rows stays quick
 
 Keyframe = tuple[int, Shade]
 
@@ -34,20 +35,20 @@ class Stretch(NamedTuple):
 
 
 def stretches(timeline: Timeline, time_ns: int) -> Sequence[Stretch]:
-    """All that a timeline's pattern makes of the shade that the light has at one time."""
+    """All that a timeline's pattern makes of the light's colour at one time, at brightness 100."""
     own, _, _ = timeline.without_pattern_at(time_ns)
-    pattern = timeline.pattern
+    pattern, full = timeline.pattern, Shade(100.0, own.rgb)
     if not (pattern and own.level):
-        return [Stretch(1.0, (own,))]
-    found = _stretches_of_cycle(pattern.cycle, own, timeline.palette)
+        return (Stretch(1.0, (full,)),)
+    found = _stretches_of_cycle(pattern.cycle, full, timeline.palette)
     if time_ns < pattern.repeats_from_ns and not timeline.row.spread_at(time_ns):
         # It is still on its way from what showed before, which may draw more than any step.
-        shade, _, _ = timeline.at(time_ns)
-        return [*found, Stretch(1.0, (shade,))]
+        shade, _, _ = pattern.at(full, time_ns, timeline.palette)
+        return (*found, Stretch(1.0, (shade,)))
     return found
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=512)
 def _stretches_of_cycle(cycle: Cycle, own: Shade, palette: Palette | None) -> Sequence[Stretch]:
     period_ns = cycle.period_ms * MS
     one_cycle, found, start_ns = RunningPattern(cycle, 0, period_ns), [], 0
@@ -58,7 +59,7 @@ def _stretches_of_cycle(cycle: Cycle, own: Shade, palette: Palette | None) -> Se
             shades = tuple(dict.fromkeys(shade for shade, _, _ in ends))
             found.append(Stretch((end_ns - first_ns) / period_ns, shades))
         start_ns = end_ms * MS
-    return found
+    return tuple(found)
 
 
 def _divided(start_ns: int, end_ns: int, parts: int) -> list[int]:
@@ -73,6 +74,7 @@ class Budget:
         self._now_ns = now_ns
         self._fade_ends_ns: list[int] = []
         self._limits = {now_ns: Limits()}  # by time, in order
+        self._most_times = max(1, min(_MOST_TIMES, _MOST_JUDGEMENTS // (len(timelines) or 1)))
         if renderer.may_dim:
             self._fade_ends_ns = self._some_to_come(map(_fade_end_ns, timelines.values()))
             in_fades_ns = self._some_to_come(_times_in_fades(timelines.values(), now_ns))
@@ -83,7 +85,7 @@ class Budget:
     def _some_to_come(self, times_ns: Iterable[int]) -> list[int]:
         """Those that lie ahead, in order. Of many, only the last and a few others are kept."""
         last_first = sorted({each for each in times_ns if each > self._now_ns}, reverse=True)
-        return sorted(last_first[:: len(last_first) // _MOST_TIMES + 1])
+        return sorted(last_first[:: len(last_first) // self._most_times + 1])
 
     def _limits_from(self, time_ns: int) -> list[Limits]:
         """All that are to come, from the last end of a fade before a time."""
@@ -104,6 +106,8 @@ class Budget:
         """Return a light's timeline within the limits. A fade goes on from any `shown_level`."""
         if not self._dims and shown_level is None:
             return timeline
+        if self._palettes[light].share(1.0) == 1:  # It is not dimmable, so its level has no say.
+            return timeline._replace(gain=self._lasting_scale(light, NEVER))
         keyframes = self._held_fade(light, timeline, shown_level)
         for end_ns in self._fade_ends_ns:
             last_ns, last = keyframes[-1]

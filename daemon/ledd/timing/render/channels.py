@@ -75,9 +75,9 @@ class ChannelRenderer:
         """Each colour of a light's pattern at its brightest, with those that draw most first."""
         shades = sorted(shade for each in stretches(timeline, time_ns) for shade in each.shades)
         brightest = {rgb: level for level, rgb in shades}
-        palette = self.palettes[name]
+        palette, (own, _, _) = self.palettes[name], timeline.without_pattern_at(time_ns)
         mixes = [
-            (palette.tint_ma(rgb, timeline.solo), palette.share(level))
+            (palette.tint_ma(rgb, timeline.solo), palette.share(level * own.level / 100))
             for rgb, level in brightest.items()
         ]
         return sorted(mixes, key=lambda mix: -sum(mix[0]) * mix[1])[:_MOST_SHADES_TRIED]
@@ -117,7 +117,7 @@ class ChannelRenderer:
             demand = demand._replace(full_levels=list(map(max, lowered, demand.levels)))
         # Short of CPU, a fade may rest on a near step as steady light does, which saves writes.
         slowed = self._meter.slowdown > 1
-        plan = mixer.partners.plan(demand._replace(moving=0) if slowed else demand)
+        plan = driver.plan(mixer.partners.own(demand._replace(moving=0) if slowed else demand))
         frame = Frame(demand, plan, FrameStatus(mixer.resting, plan.clash), mixer.trims[:])
         if not (demand.moving or any(plan.levels) or driver.moves_by_itself):
             if mixer.until_ns == NEVER:
@@ -158,7 +158,7 @@ class ChannelRenderer:
         mixer = self._mixer
         demand = mixer.demand_of({name: light.mix(now_ns) for name, light in mixer.lights.items()})
         demand = demand._replace(parked=True)
-        return Frame(demand, mixer.partners.plan(demand), FrameStatus())
+        return Frame(demand, self._driver.plan(mixer.partners.own(demand)), FrameStatus())
 
     def shortfalls(self, shown: Frame, limits: Limits) -> Iterable[Shortfall]:
         return find_shortfalls(self._driver, self._mixer, self._pwm, shown, limits)

@@ -57,8 +57,9 @@ class MixedLight:
         return shade
 
     def mix(self, time_ns: int) -> Mix:
-        (brightness, rgb), _, _ = self.timeline.at(time_ns)
-        return self.palette.tint_ma(rgb, self.timeline.solo), self.palette.share(brightness)
+        timeline, palette = self.timeline, self.palette
+        (brightness, rgb), _, _ = timeline.at(time_ns)
+        return palette.tint_ma(rgb, timeline.solo), palette.share(brightness) * timeline.gain
 
     def cached_mix(self, time_ns: int) -> Mix:
         """The mix of the nearest frame of the light's own cycle, which is worked out only once."""
@@ -70,14 +71,11 @@ class MixedLight:
             found = self._segment_cache[frames_left] = self.mix(frame_ns)
         return found
 
-    def levels(self, shade: Shade) -> list[float]:
-        return self.palette.currents_ma(shade, self.timeline.solo)
-
 
 class Mixer:
     """`demand` must be asked for times that go forward, unless `rewind` is called first.
 
-    Its channels are the chip's and then those of its partners, so `partners` must plan a demand.
+    Its channels are the chip's and then those of its partners, so a driver needs `partners.own`.
     """
 
     def __init__(self, driver: Driver) -> None:
@@ -149,16 +147,15 @@ class Mixer:
     def _begin_segment(self, light: MixedLight, time_ns: int) -> None:
         shade = light.begin_segment(time_ns)
         if light.moving:
-            self._plan_trims(light, light.levels(shade))
+            self._plan_trims(light, light.timeline.levels(shade, light.palette))
             return
-        tints = light.palette.tint_ma(shade.rgb, light.timeline.solo)
-        self._set_levels(light, tints, light.palette.share(shade.level))
+        self._set_levels(light, *light.mix(time_ns))
         for i in light.indices:
             self.trims[i] = self._resting_trim(i, self._levels[i])
 
     def _plan_trims(self, light: MixedLight, first_levels: Sequence[float]) -> None:
         last_shade, _, _ = light.timeline.at(light.until_ns - 1)
-        last_levels = light.levels(last_shade)
+        last_levels = light.timeline.levels(last_shade, light.palette)
         light.asked_peak, light.trimmed_peak = max(*first_levels, *last_levels), 0.0
         trims = []
         for i, first, last in zip(light.indices, first_levels, last_levels, strict=True):

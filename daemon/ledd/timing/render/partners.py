@@ -9,7 +9,7 @@ from typing import cast
 
 from ledd.basics.spec import ChipSpec
 from ledd.chips import make_driver
-from ledd.chips.base import Demand, Driver, Plan
+from ledd.chips.base import Demand, Driver
 from ledd.timing.render.frame import Limits
 from ledd.transports.base import Clock, Wires
 from ledd_common.text import quote
@@ -43,24 +43,6 @@ class Partners:
                 resting_level = twin.resting_level
             self.channels += partner.channels
             self.resting_levels += [resting_level] * len(partner.channels)
-
-    def plan(self, demand: Demand) -> Plan:
-        """Return the chip's plan, with each light dimmed as far as any of its chips dims it."""
-        driver, channels = self._driver, self._driver.spec.channels
-        if not driver.spec.partners:
-            return driver.plan(demand)
-        own = self.own(demand)
-        plan, lowest = driver.plan(own), self.limits(demand).scales if self._dimming else {}
-        if all(lowest.get(light, 1.0) >= plan.scale_of(light) for light in driver.spec.lights):
-            return plan
-        # Its other lights are dimmed as planned too, since the partners have counted on that.
-        scales = {light: lowest.get(light, 1.0) for light in driver.spec.lights}
-        levels = [x * scales.get(c.light, 1.0) for x, c in zip(own.levels, channels, strict=True)]
-        elsewhere = {light: share * scales[light] for light, share in own.elsewhere.items()}
-        dimmed = driver.plan(own._replace(levels=levels, elsewhere=elsewhere))
-        return dimmed._replace(
-            scale=min(plan.scale, dimmed.scale), clash=plan.clash or dimmed.clash
-        )
 
     def own(self, demand: Demand) -> Demand:
         """Return the part of a demand that is for the chip itself."""

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 
 from ledd.basics.times import MS, NEVER
 from ledd.palette.palette import Palette
-from ledd.timeline.pattern import Cycle, RunningPattern
+from ledd.timeline.pattern import RunningPattern
 from ledd.timeline.timeline import Timeline
 from ledd_common.colour.shade import Shade
 
@@ -68,18 +68,15 @@ def _dims_evenly(timeline: Timeline) -> bool:
 class _DrawnCycle(dict[int, bytes]):
     """One pixel by the sample of the cycle. Each is drawn when it is first asked for."""
 
-    def __init__(
-        self, cycle: Cycle, own: Shade, solo: str, palette: Palette, pixels: PixelFormat
-    ) -> None:
-        self._pattern = RunningPattern(cycle, 0, _CYCLE_SAMPLES * MS)
-        self._own, self._solo, self._palette, self._format = own, solo, palette, pixels
+    def __init__(self, one_cycle: Timeline, palette: Palette, pixels: PixelFormat) -> None:
+        self._timeline, self._palette, self._format = one_cycle, palette, pixels
 
     def __missing__(self, sample: int) -> bytes:
         if sample < 0:
             pixel = self[sample + _CYCLE_SAMPLES]
         else:
-            shade, _, _ = self._pattern.at(self._own, sample * MS, self._palette)
-            pixel = self._format.pack(self._palette.currents_ma(shade, self._solo))
+            shade, _, _ = self._timeline.at(sample * MS)
+            pixel = self._format.pack(self._timeline.levels(shade, self._palette))
         self[sample] = pixel
         return pixel
 
@@ -121,7 +118,7 @@ class Row:
         return Handover(origin)
 
     def levels(self, shade: Shade) -> list[float]:
-        return self.shape.palette.currents_ma(shade, self.timeline.solo)
+        return self.timeline.levels(shade, self.shape.palette)
 
     def draw(self, time_ns: int) -> None:
         """Set `picture` and `due_ns`."""
@@ -180,7 +177,9 @@ class Row:
         if own != self._cycle_shade:
             _, palette, pixels = self.shape
             self._cycle_shade = own
-            self._cycle = _drawn_cycle(pattern.cycle, own, self.timeline.solo, palette, pixels)
+            by_sample = RunningPattern(pattern.cycle, 0, _CYCLE_SAMPLES * MS)
+            one_cycle = self.timeline.at_rest()._replace(target=own, pattern=by_sample)
+            self._cycle = _drawn_cycle(one_cycle, palette, pixels)
         cycle = self._cycle
         return b"".join([cycle[phase - lag] for lag in lags])
 

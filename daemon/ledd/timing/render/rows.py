@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
+from itertools import starmap
 from math import ceil, sqrt
 from operator import itemgetter
 
@@ -14,11 +15,12 @@ from ledd.palette.palette import Palette
 from ledd.protocol.messages import Shortfall
 from ledd.timeline.timeline import Timeline
 from ledd.timing.meter import Meter
-from ledd.timing.render.budget import stretches
+from ledd.timing.render.budget import Stretch, stretches
 from ledd.timing.render.frame import Frame, FrameStatus, Limits
 from ledd.timing.render.pixels import BytePixels
 from ledd.timing.render.row import Handover, Row, Shape
 from ledd.timing.render.shortfalls import misses
+from ledd_common.colour.shade import Shade
 
 _FRAME_NS = SECOND // 60
 _MOST_RECORDED_BYTES = 4_000_000
@@ -27,31 +29,49 @@ _BISECTIONS = 12
 _PIXELS = BytePixels()
 
 
-class _Load:
-    """The most that a row draws in a cycle of its pattern, as a sum of codes."""
+# Pixels' levels, each with the number of pixels that have them.
+_Load = Counter[tuple[float, ...]]
 
-    def __init__(self, shape: Shape, timeline: Timeline, time_ns: int) -> None:
-        self._lit = ceil(sum(timeline.row.lit_pixels(shape.length, time_ns)))
+
+@lru_cache(maxsize=512)
+def _heaviest(
+    cycle: Sequence[Stretch], shape: Shape, lit: int, spread: float
+) -> list[tuple[Shade, int]]:
+    """The shades that draw most, and how many of a row's lit pixels can have each at once."""
+
+    def weight(shade: Shade) -> float:
+        return sum(shape.palette.currents_ma(shade))
+
+    shades = [(max(shades, key=weight), share) for share, shades in cycle]
+    found = []
+    for shade, share in sorted(shades, key=lambda each: weight(each[0]), reverse=True):
+        at_once = ceil(round(share * shape.length / spread, 9)) * ceil(spread) if spread else lit
+        if count := min(at_once, lit):
+            found.append((shade, count))
+            lit -= count
+    return found
+
+
+def _load(rows: Iterable[tuple[Shape, Timeline]], time_ns: int) -> _Load:
+    """The most that rows ask in a cycle of their patterns, with their fades as at one time."""
+    load: _Load = Counter()
+    for (shape, timeline), alike in Counter(rows).items():
+        own, _, _ = timeline.without_pattern_at(time_ns)
+        lit = ceil(sum(timeline.row.lit_pixels(shape.length, time_ns)))
         spread = abs(timeline.row.spread_at(time_ns)) if timeline.pattern else 0
-        self._stretches = []  # the levels in each, and how many pixels can be in it at once
-        for share, shades in stretches(timeline, time_ns):
-            at_once = self._lit
-            if spread:
-                at_once = ceil(round(share * shape.length / spread, 9)) * ceil(spread)
-            levels = [shape.palette.currents_ma(shade, timeline.solo) for shade in shades]
-            self._stretches.append((max(levels, key=sum), at_once))
+        for (level, rgb), count in _heaviest(stretches(timeline, time_ns), shape, lit, spread):
+            levels = timeline.levels(Shade(level * own.level / 100, rgb), shape.palette)
+            load[tuple(levels)] += count * alike
+    return load
 
-    def at(self, scale: float) -> float:
-        costs = []
-        for levels, at_once in self._stretches:
-            # At rest a pixel is rounded, and in a dim fade a row has the exact level on average.
-            rounded = sum(_PIXELS.pack([level * scale for level in levels]))
-            costs.append((max(rounded, sum(levels) * scale * FULL_CODE), at_once))
-        total, left = 0.0, self._lit
-        for cost, at_once in sorted(costs, reverse=True):
-            total += cost * min(at_once, left)
-            left -= min(at_once, left)
-        return total
+
+def _codes(load: _Load, scale: float) -> float:
+    """At rest a pixel is rounded, and in a dim fade a row has the exact level on average."""
+    total = 0.0
+    for levels, count in load.items():
+        rounded = sum(_PIXELS.pack([level * scale for level in levels]))
+        total += count * max(rounded, sum(levels) * scale * FULL_CODE)
+    return total
 
 
 class RowRenderer:
@@ -99,18 +119,13 @@ class RowRenderer:
         return shape, timeline._replace(palette=timeline.palette and shape.palette)
 
     def limits(self, timelines: Mapping[str, Timeline], time_ns: int) -> Limits:
-        kinds = Counter(self._kind(light, timeline) for light, timeline in timelines.items())
-        loads = [(_Load(*kind, time_ns), lights) for kind, lights in kinds.items()]
-
-        def fits(scale: float) -> bool:
-            return sum(load.at(scale) * lights for load, lights in loads) <= self._driver.most_codes
-
-        if fits(1.0):
+        load = _load(starmap(self._kind, timelines.items()), time_ns)
+        if _codes(load, 1.0) <= (most := self._driver.most_codes):
             return Limits()
         low, high = _FIRST_STEP, 1.0
         for _ in range(_BISECTIONS):
             middle = sqrt(low * high)
-            low, high = (middle, high) if fits(middle) else (low, middle)
+            low, high = (middle, high) if _codes(load, middle) <= most else (low, middle)
         causes = dict.fromkeys(timelines, self._driver.OVER_BUDGET)
         return Limits(dict.fromkeys(timelines, low), causes, budget_scale=low)
 
@@ -137,16 +152,12 @@ class RowRenderer:
 
         Each gets one pixel, and the rest goes by what they ask.
         """
-        asked = {
-            row: max(_Load(row.shape, row.timeline, each).at(1.0) for each in times_ns)
-            for row in self._distinct
-        }
+        asked = {}
+        for row in self._distinct:
+            loads = [_load([(row.shape, row.timeline)], time_ns) for time_ns in times_ns]
+            asked[row] = max(_codes(load, _FIRST_STEP) for load in loads)
         by_light = [asked[row] for row in self._rows.values() if asked[row]]
-        first_steps = sum(
-            max(_Load(row.shape, row.timeline, each).at(_FIRST_STEP) for each in times_ns) * lights
-            for row, lights in Counter(self._rows.values()).items()
-        )
-        if first_steps <= self._driver.most_codes:
+        if sum(by_light) <= self._driver.most_codes:
             return {}
         spare = max(0, self._driver.most_codes - self._width * len(by_light))
         return {row: self._width + int(spare * own / sum(by_light)) for row, own in asked.items()}
