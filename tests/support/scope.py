@@ -105,7 +105,7 @@ def _glimpses(rig, board):
         means |= zip(spec.channels, levels, strict=True)
     found = {}
     for name, light in lights.items():
-        shares = [means[channel] / channel.full_ma for channel in light.wiring]
+        shares = [means[channel] / channel.full_level for channel in light.wiring]
         found[name] = Glimpse(light, shares, [each[name] for each in told])
     return found
 

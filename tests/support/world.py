@@ -9,10 +9,10 @@ from bisect import insort
 
 from ledd.basics.times import NEVER
 from ledd.sim.board import Board
-from ledd.sim.clock import VirtualClock
 from ledd.supervisor.runtime import Runtime
 from ledd.timing.bus import BusRunner
 from ledd.timing.scheduler import Task
+from support.clock import VirtualClock
 
 
 class CountingClock(VirtualClock):

@@ -67,7 +67,7 @@ def _real_brightness(controller: Controller, light: LightConfig, shade: Shade, s
         return shade.level
     # Each chip has its own unit, so their levels are added up as shares of full.
     met = [part for part, chip in zip(tint, light.channel_chips, strict=True) if chip not in found]
-    short = [each.real / light.channels_on(chip)[0].full_ma for chip, each in found.items()]
+    short = [each.real / light.channels_on(chip)[0].full_level for chip, each in found.items()]
     real = sum(met) * light.palette.share(shade.level) + sum(short)
     return light.palette.brightness(real / sum(tint))
 

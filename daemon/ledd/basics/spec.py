@@ -23,7 +23,7 @@ class Channel(NamedTuple):
     light: str = ""
     component: int = SINGLE
     balance: float = 1.0
-    full_ma: float = 0.0  # the highest current within max_ma; 1.0 where currents are unknown
+    full_level: float = 0.0  # the highest current within max_ma, or 1.0 if its chip sets none
     line: LineSpec | None = None
     active_low: bool = False
     min_brightness: float = 0.0
@@ -86,8 +86,8 @@ class ChipSpec(NamedTuple):
     @property
     def may_dim(self) -> bool:
         """Whether it may have to dim a light, for its budget or for a neighbour's lower limit."""
-        limits_ma = {channel.full_ma for channel in self.channels if channel.light}
-        return bool(self.options.get("budget_ma")) or len(limits_ma) > 1
+        limits = {channel.full_level for channel in self.channels if channel.light}
+        return bool(self.options.get("budget_ma")) or len(limits) > 1
 
     @property
     def needed_lights(self) -> tuple[str, ...]:

@@ -27,7 +27,7 @@ def fit_to_groups(
     ceilings_ma = []
     scales: dict[str, float] = {}  # by light
     for group in groups:
-        ceiling_ma = min([channels[i].full_ma for i in group if ma[i]], default=0.0)
+        ceiling_ma = min([channels[i].full_level for i in group if ma[i]], default=0.0)
         ceilings_ma.append(ceiling_ma)
         for i in group:
             if ma[i] > ceiling_ma + EPSILON:
@@ -75,6 +75,6 @@ def stays_lit(
         return False
     light = channels[index].light
     top_ma = max([each for each, c in zip(ma, channels, strict=True) if c.light == light])
-    top_ma = max(top_ma, elsewhere.get(light, 0.0) * channels[index].full_ma)
+    top_ma = max(top_ma, elsewhere.get(light, 0.0) * channels[index].full_level)
     part = ma[index] / top_ma
     return part >= _LARGE_PART and part * max(top_ma, lowest_ma) >= lowest_ma / 4

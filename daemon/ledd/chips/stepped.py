@@ -67,7 +67,7 @@ class SteppedDriver(Driver):
             self._declare_whole_steps()
         # If the channels of each group have one limit, none of them can hold another back.
         self._evenly_limited = all(
-            len({spec.channels[i].full_ma for i in group if spec.channels[i].light}) < 2
+            len({spec.channels[i].full_level for i in group if spec.channels[i].light}) < 2
             for group in self.GROUPS
         )
 

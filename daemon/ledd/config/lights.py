@@ -95,7 +95,7 @@ def _light(name: str, table: Table, wiring: Wiring) -> LightConfig:
         channel = defaults._replace(
             component=component,
             balance=balance.get(component, 1.0),
-            full_ma=full_ma.get(chip, 1.0),
+            full_level=full_ma.get(chip, 1.0),
             active_low=active_low,
             kelvin=kelvin.get(component, 0),
             chip=chip.spec.name if len(chips) > 1 else "",

@@ -168,8 +168,8 @@ class Controller:
         for chip in config.chips:
             steps = self.supervisor.health[chip].lights.get(light, LightHealth()).steps
             if steps:
-                full_ma = config.channels_on(chip)[0].full_ma
-                found.append(tuple(step / full_ma for step in steps))
+                full_level = config.channels_on(chip)[0].full_level
+                found.append(tuple(step / full_level for step in steps))
         return min(found, key=len, default=())
 
     def _expire(self) -> None:

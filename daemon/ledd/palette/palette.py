@@ -53,7 +53,7 @@ class Palette:
     def __init__(self, channels: Sequence[Channel]) -> None:
         self._channels = channels
         self._balances = [(c.component, c.balance) for c in channels]
-        self._full_ma = [c.full_ma for c in channels]
+        self._full_levels = [c.full_level for c in channels]
         kelvin = {c.component: c.kelvin for c in channels}
         self._has_colours = RED in kelvin
         self._white_led: Rgb | None = None
@@ -65,7 +65,7 @@ class Palette:
         self._dimmable = channels[0].dimmable
 
     def share(self, level: float) -> float:
-        """Return the share of `tint_ma` that flows at a brightness."""
+        """Return the share of `full_tint` that flows at a brightness."""
         if level <= 0:
             return 0.0
         if not self._dimmable:
@@ -93,9 +93,9 @@ class Palette:
             components = tuple(1.0 if each > 0 and each >= least else 0.0 for each in components)
         return [components[component] * balance for component, balance in self._balances]
 
-    def tint_ma(self, rgb: Rgb, solo: str = "") -> list[float]:
+    def full_tint(self, rgb: Rgb, solo: str = "") -> list[float]:
         """The currents at brightness 100."""
-        return list(map(mul, self.tint(rgb, solo), self._full_ma))
+        return list(map(mul, self.tint(rgb, solo), self._full_levels))
 
     def peak(self, shade: Shade) -> float:
         """Return the brightest channel's share of full."""
@@ -148,7 +148,7 @@ class Palette:
         strongest = max(red, green, blue)
         return red / strongest, green / strongest, blue / strongest
 
-    def currents_ma(self, shade: Shade, solo: str = "") -> list[float]:
+    def channel_levels(self, shade: Shade, solo: str = "") -> list[float]:
         level, rgb = shade
         share = self.share(level)
-        return [ma * share for ma in self.tint_ma(rgb, solo)]
+        return [full * share for full in self.full_tint(rgb, solo)]

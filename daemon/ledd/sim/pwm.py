@@ -1,4 +1,4 @@
-"""One chip of the kernel's PWM class, as Linux 6.1 behaves, and what some drivers refuse."""
+"""One chip of the kernel's PWM class, as Linux 6.1 behaves."""
 
 import errno
 from collections.abc import Callable
@@ -13,25 +13,6 @@ class State(NamedTuple):
     duty_cycle: int = 0
     polarity: str = "normal"
     enable: int = 0
-
-
-def pio_refusal(state: State) -> int:
-    """The Raspberry Pi 5's pwm-pio takes either end of the period, but nothing near one."""
-    return errno.EINVAL if 0 < min(state.duty_cycle, state.period - state.duty_cycle) < 15 else 0
-
-
-def rcar_refusal(state: State) -> int:
-    """R-Car has at most 1023 counts in a period, and needs one or more."""
-    under_one_count = state.enable and state.duty_cycle * 1023 < state.period
-    return errno.EINVAL if state.polarity == "inversed" or under_one_count else 0
-
-
-def designware_refusal(state: State) -> int:
-    """DesignWare has only inversed polarity, and needs some time at each level."""
-    if state.polarity == "normal":
-        return errno.EINVAL
-    near_an_end = min(state.duty_cycle, state.period - state.duty_cycle) < 5
-    return errno.ERANGE if state.enable and near_an_end else 0
 
 
 class PwmModel(KernelModel):

@@ -75,6 +75,8 @@ def _decode_chip(saved: Any) -> ChipSpec:
 
 def _decode_channel(saved: Any) -> Channel:
     fields = _by_name(saved, _CHANNEL_FIELDS)
+    if "full_ma" in fields:  # its name up to release 0.3.0
+        fields["full_level"] = fields.pop("full_ma")
     channel = Channel(**fields)
     return channel._replace(line=_decode_line(channel.line), pixels=tuple(channel.pixels))
 

@@ -88,7 +88,7 @@ class Timeline(NamedTuple):
     def levels(self, shade: Shade, palette: Palette) -> list[float]:
         """What each channel carries for one of its shades."""
         share = palette.share(shade.level) * self.gain
-        return [full * share for full in palette.tint_ma(shade.rgb, self.solo)]
+        return [full * share for full in palette.full_tint(shade.rgb, self.solo)]
 
     def at_rest(self) -> "Timeline":
         """Return it with its fades over and no pattern."""

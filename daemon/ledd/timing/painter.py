@@ -99,7 +99,7 @@ class Painter:
                 palette = self._renderer.palettes[light]
                 outputs = zip(self._driver.spec.channels, self._driver.output_levels(), strict=True)
                 peak = max(output for channel, output in outputs if channel.light == light)
-                level = palette.brightness(peak / (max(palette.tint_ma(rgb)) or 1.0))
+                level = palette.brightness(peak / (max(palette.full_tint(rgb)) or 1.0))
             if old.level and level != old.level and abs(new.level - old.level) <= _JUMP:
                 levels[light] = min(100.0, level * new.level / old.level)
         return levels

@@ -1,11 +1,32 @@
 """The pwm driver, against a model of the kernel's PWM class."""
 
+import errno
+
 import pytest
 
 from ledd.api import reports
-from ledd.sim.pwm import State, designware_refusal, pio_refusal, rcar_refusal
+from ledd.sim.pwm import State
 from support.boards import luminance, pwm, wired
 from support.virtual import Virtual
+
+
+def pio_refusal(state):
+    """The Raspberry Pi 5's pwm-pio takes either end of the period, but nothing near one."""
+    return errno.EINVAL if 0 < min(state.duty_cycle, state.period - state.duty_cycle) < 15 else 0
+
+
+def rcar_refusal(state):
+    """R-Car has at most 1023 counts in a period, and needs one or more."""
+    under_one_count = state.enable and state.duty_cycle * 1023 < state.period
+    return errno.EINVAL if state.polarity == "inversed" or under_one_count else 0
+
+
+def designware_refusal(state):
+    """DesignWare has only inversed polarity, and needs some time at each level."""
+    if state.polarity == "normal":
+        return errno.EINVAL
+    near_an_end = min(state.duty_cycle, state.period - state.duty_cycle) < 5
+    return errno.ERANGE if state.enable and near_an_end else 0
 
 
 def start(text, **quirks):

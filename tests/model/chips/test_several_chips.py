@@ -59,7 +59,7 @@ def shares(board, ms=200):
     for colour in COLOURS:
         means = board.mean_between(colour, start_ns, board.now_ns)
         channels = zip(board.specs[colour].channels, means, strict=True)
-        found += [mean / channel.full_ma for channel, mean in channels if channel.light == "l"]
+        found += [mean / channel.full_level for channel, mean in channels if channel.light == "l"]
     return found
 
 

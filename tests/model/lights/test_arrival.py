@@ -75,7 +75,7 @@ def light_from(model, now_ns, after_ms=(0, 130, 410, 2350, 70_070)):
         lightness(share)
         for name, timeline in sorted(model.timelines().items())
         for ms in after_ms
-        for share in CATALOGUE.lights[name].palette.currents_ma(timeline.at(now_ns + ms * MS)[0])
+        for share in CATALOGUE.lights[name].palette.channel_levels(timeline.at(now_ns + ms * MS)[0])
     ]
 
 

@@ -47,7 +47,7 @@ def test_red_and_green_show_the_nearest_colour(part):
 
 @given(colours)
 def test_red_and_green_are_as_bright_as_any_colour(rgb):
-    assert max(palette("red = 0\ngreen = 1").tint_ma(rgb)) == pytest.approx(max(rgb))
+    assert max(palette("red = 0\ngreen = 1").full_tint(rgb)) == pytest.approx(max(rgb))
 
 
 @pytest.mark.parametrize("part", CHIPS)
@@ -61,7 +61,7 @@ def test_whites_are_mixed_at_one_brightness(part):
 
 @given(colours)
 def test_no_colour_but_black_dims_whites(rgb):
-    mix = palette("warm = 0\ncold = 1").tint_ma(rgb)
+    mix = palette("warm = 0\ncold = 1").full_tint(rgb)
     assert min(mix) >= 0
     assert sum(mix) == pytest.approx(1 if any(rgb) else 0)
 

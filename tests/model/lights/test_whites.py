@@ -38,7 +38,7 @@ def shown(text, colour):
     board.set("l", color=colour, brightness=100)
     means = dict(zip(board.specs["c"].channels, board.mean("c"), strict=True))
     wiring = board.config.catalogue.lights["l"].wiring
-    shares = [means[channel] / channel.full_ma for channel in wiring]
+    shares = [means[channel] / channel.full_level for channel in wiring]
     return shares, mixed(wiring, shares)
 
 

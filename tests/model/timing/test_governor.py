@@ -4,10 +4,10 @@ import os
 
 from pytest import approx
 
-from ledd.sim.clock import VirtualClock
 from ledd.timing.meter import Meter
 from ledd.timing.realtime import Governor
 from support.boards import cat, luminance, pins
+from support.clock import VirtualClock
 from support.virtual import Virtual
 
 

@@ -26,7 +26,7 @@ def assert_true(board, light, means):
     """The light is within 10 % of what is told of it."""
     config, sample = board.config.catalogue.lights[light], told(board, light)
     by_name = dict(zip([c.name for c in board.specs[config.chip].channels], means, strict=True))
-    shares = [by_name[channel.name] / channel.full_ma for channel in config.wiring]
+    shares = [by_name[channel.name] / channel.full_level for channel in config.wiring]
     share = mean(shares) if config.kind == "single" else max(shares)
     assert share == approx(luminance(sample["real_brightness"]), rel=0.101), sample
     assert sample["shortfall"] or sample["real_brightness"] == sample["brightness"]

@@ -43,7 +43,7 @@ class ChannelRenderer:
         self.palettes: Mapping[str, Palette] = {
             name: light.palette for name, light in mixer.lights.items()
         }
-        self._full_levels = full = [channel.full_ma for channel in mixer.partners.channels]
+        self._full_levels = full = [channel.full_level for channel in mixer.partners.channels]
         self.may_dim = bool(mixer.partners.limits(Demand(full, full)).scales)
         self._full_scale = 1.0
         self._step_ns = FRAME_NS  # how long the next step of a fade is expected to take
@@ -77,7 +77,7 @@ class ChannelRenderer:
         brightest = {rgb: level for level, rgb in shades}
         palette, (own, _, _) = self.palettes[name], timeline.without_pattern_at(time_ns)
         mixes = [
-            (palette.tint_ma(rgb, timeline.solo), palette.share(level * own.level / 100))
+            (palette.full_tint(rgb, timeline.solo), palette.share(level * own.level / 100))
             for rgb, level in brightest.items()
         ]
         return sorted(mixes, key=lambda mix: -sum(mix[0]) * mix[1])[:_MOST_SHADES_TRIED]

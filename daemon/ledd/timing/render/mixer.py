@@ -59,7 +59,7 @@ class MixedLight:
     def mix(self, time_ns: int) -> Mix:
         timeline, palette = self.timeline, self.palette
         (brightness, rgb), _, _ = timeline.at(time_ns)
-        return palette.tint_ma(rgb, timeline.solo), palette.share(brightness) * timeline.gain
+        return palette.full_tint(rgb, timeline.solo), palette.share(brightness) * timeline.gain
 
     def cached_mix(self, time_ns: int) -> Mix:
         """The mix of the nearest frame of the light's own cycle, which is worked out only once."""
@@ -82,7 +82,7 @@ class Mixer:
         self.partners = Partners(driver)
         channels = self.partners.channels
         self.lights = {name: MixedLight(name, channels) for name in driver.spec.needed_lights}
-        self._full_levels = [channel.full_ma for channel in channels]
+        self._full_levels = [channel.full_level for channel in channels]
 
         # The rest describes the latest demand.
         self.until_ns = 0  # when the first of the lights' segments ends

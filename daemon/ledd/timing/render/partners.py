@@ -79,7 +79,7 @@ class Partners:
         elsewhere: dict[str, float] = {}
         for i, (channel, level) in enumerate(zip(self.channels, demand.levels, strict=True)):
             if level and channel.light in lights and not first <= i < end:
-                share = level / channel.full_ma
+                share = level / channel.full_level
                 elsewhere[channel.light] = max(share, elsewhere.get(channel.light, 0.0))
         return demand._replace(
             levels=demand.levels[first:end],

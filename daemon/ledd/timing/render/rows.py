@@ -40,7 +40,7 @@ def _heaviest(
     """The shades that draw most, and how many of a row's lit pixels can have each at once."""
 
     def weight(shade: Shade) -> float:
-        return sum(shape.palette.currents_ma(shade))
+        return sum(shape.palette.channel_levels(shade))
 
     shades = [(max(shades, key=weight), share) for share, shades in cycle]
     found = []

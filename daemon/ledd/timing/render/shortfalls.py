@@ -44,7 +44,7 @@ def find_shortfalls(
         if raised_to_faintest := light.palette.share(brightness) == FAINTEST:
             asked_share *= luminance(brightness) / FAINTEST
         asked = [level * asked_share for level in mixed]
-        elsewhere = demand.elsewhere.get(name, 0.0) * channels[indices[0]].full_ma * asked_share
+        elsewhere = demand.elsewhere.get(name, 0.0) * channels[indices[0]].full_level * asked_share
         planned = pulsed = real = [delivered[i] for i in indices]
         if pwm:
             pulsed = [delivered[i] * pwm.widening(plan.duties[i]) for i in indices]
