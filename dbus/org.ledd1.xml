@@ -203,6 +203,18 @@
       <arg name="most" type="u" direction="in"/>
       <arg name="pixels" type="a{sv}" direction="out"/>
     </method>
+    <!--
+      The same for many lights at once, for a view that moves: 1 to 8 frames, from now on and a
+      thirtieth of a second apart. A frame has for each light in turn the number of its pixels that
+      follow (two bytes, the low one first; "most" at most), a swatch for the light, and one for
+      each of those. A swatch is red, green, blue and brightness, each from 0 to 255.
+    -->
+    <method name="SampleSwatches">
+      <arg name="targets" type="as" direction="in"/>
+      <arg name="most" type="u" direction="in"/>
+      <arg name="frames" type="u" direction="in"/>
+      <arg name="swatches" type="ay" direction="out"/>
+    </method>
     <!-- Return once every earlier request has reached the chips, or their State says why not. -->
     <method name="Sync"/>
     <!-- The same, without waiting for the buses of other lights. -->

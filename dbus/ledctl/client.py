@@ -102,6 +102,7 @@ class Client(_Face[CoreClient]):
     get = _blocking(CoreClient.get)
     sample = _blocking(CoreClient.sample)
     sample_pixels = _blocking(CoreClient.sample_pixels)
+    sample_swatches = _blocking(CoreClient.sample_swatches)
     catalogue = _blocking(CoreClient.catalogue)
     chips = _blocking(CoreClient.chips)
     status = _blocking(CoreClient.status)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from ledd.api import reports
+from ledd.api import reports, swatches, variants
 from ledd.api.claimants import Claimants
 from ledd.api.export import LATER, Export, Exported
 from ledd.api.inbox import Call
@@ -204,6 +204,11 @@ class Manager(Exported):
     def SamplePixels(self, call: Call, light: str, most: int) -> Report:
         name = values.find("light", light, self._model.catalogue.lights)
         return reports.sample_pixels(self._model, name, values.whole("most", most, 1, 256))
+
+    def SampleSwatches(self, call: Call, targets: list[str], most: int, frames: int) -> Any:
+        lights, most = self._model.catalogue.resolve(targets), values.whole("most", most, 1, 256)
+        frames = values.whole("frames", frames, 1, 8)
+        return variants.packed("ay", swatches.of_lights(self._model, lights, most, frames))
 
     def Sync(self, call: Call) -> object:
         return self._sync(call, None)

@@ -15,6 +15,7 @@ class Heap:
     def __init__(self) -> None:
         gc.collect()
         gc.freeze()
+        gc.enable()
         self._uses = 0
 
     def used(self) -> None:

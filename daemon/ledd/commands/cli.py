@@ -1,18 +1,20 @@
-"""The ledd command."""
+"""The ledd command. It imports next to nothing before it has started a timing process."""
 
 import argparse
-import logging
-import os
-from pathlib import Path
+import gc
+import sys
 
-from ledd import config
-from ledd.basics.resources import resource
-from ledd_common.errors import Failed
+from ledd.supervisor.launch import Launcher
 from ledd_common.names import BUS_NAME, DEFAULT_CONFIG
-from ledd_service import arguments, log, notify
+
+_ONLY_PRINTING = {"--check", "--detect", "--help", "-h", "--version"}
 
 
 def build_parser() -> argparse.ArgumentParser:
+    from pathlib import Path
+
+    from ledd_service import arguments
+
     parser = arguments.new_parser(
         "ledd",
         f"Drive a board's LEDs, with fades and patterns, and serve them on D-Bus as {BUS_NAME}.",
@@ -48,58 +50,14 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _state_dir(session: bool, simulate: bool) -> Path:
-    folder = arguments.state_folder("ledd", system_wide=not session)
-    return folder / "simulator" if simulate else folder
-
-
-def _end_on_bad_config(args: argparse.Namespace, problems: list[str]) -> int:
-    status = arguments.refuse_config(problems)
-    if notify.is_under_systemd() and not args.after_crash:
-        from ledd.api.bad_start import refuse_waiting_calls
-
-        refuse_waiting_calls(args.session, problems)
-    return status
-
-
 def main() -> int:
-    parser = build_parser()
-    args = arguments.parse(parser)
-    if (args.json or args.show) and not args.check:
-        parser.error(f"{'--json' if args.json else '--show'} goes with --check")
-    if args.examine and not args.json:
-        parser.error("--examine goes with --check --json")
-    if args.save and not args.detect:
-        parser.error("--save goes with --detect")
-    if args.detect:
-        if args.check or args.simulate or args.after_crash or (args.config and not args.save):
-            parser.error("--detect goes alone, or with --save and then perhaps --config")
-        from ledd.commands import detect
-
-        arguments.prepare_to_print()
-        return detect.save(args.config or Path(DEFAULT_CONFIG)) if args.save else detect.show()
-    path = args.config or (resource("config/demo.toml") if args.simulate else Path(DEFAULT_CONFIG))
-    if args.check:
-        from ledd.commands import check
-
-        arguments.prepare_to_print()
-        return check.run(path, args.json, args.show, args.examine, args.session)
-    never_started = os.environ.get("EXIT_STATUS") == str(os.EX_CONFIG)
-    if args.after_crash and (never_started or os.environ.get("SERVICE_RESULT") == "success"):
-        return 0
-
-    log.set_up("ledd")
-    from ledd.commands import serve
-
+    gc.disable()  # Loading code makes next to no garbage, and `Heap` enables it again.
+    launcher = Launcher(simulate="--simulate" in sys.argv)
+    if _ONLY_PRINTING.isdisjoint(sys.argv):
+        launcher.start_spare()
     try:
-        if args.after_crash:
-            serve.darken(path, args.session, args.simulate)
-        else:
-            state_dir = args.state_dir or _state_dir(args.session, args.simulate)
-            serve.serve(path, state_dir, args.session, args.simulate)
-    except config.ConfigError as error:
-        return _end_on_bad_config(args, error.problems)
-    except Failed as error:
-        logging.error("%s", error)
-        return 1
-    return 0
+        from ledd.commands import run
+
+        return run.run(build_parser(), launcher)
+    finally:
+        launcher.end_spare()

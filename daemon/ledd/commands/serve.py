@@ -14,6 +14,7 @@ from ledd.basics.heap import Heap
 from ledd.control.controller import Controller
 from ledd.host.lock import lock_out_other_daemons
 from ledd.storage.lit_chips import LitChips
+from ledd.supervisor.launch import Launcher
 from ledd.supervisor.process import linux_runtime
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.errors import BadConfig, Failed
@@ -25,10 +26,10 @@ from ledd_service.runtime_store import daemon_folder
 log = logging.getLogger(__name__)
 
 
-def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> None:
+def serve(config_path: Path, state_dir: Path, session: bool, launcher: Launcher) -> None:
     is_alone = lock_out_other_daemons(session)
     controller = Controller(
-        config_path, state_dir, daemon_folder(state_dir), linux_runtime(simulate)
+        config_path, state_dir, daemon_folder(state_dir), linux_runtime(launcher)
     )
     supervisor = controller.supervisor
     supervisor.on_lit_chips.append(lambda: LitChips().write(supervisor.lit_chips))
@@ -56,6 +57,7 @@ def serve(config_path: Path, state_dir: Path, session: bool, simulate: bool) -> 
             bus.own_name()
             if not is_alone:
                 controller.start()
+            launcher.end_spare()
             _join_host(bus.connection, controller)
             bus.run(until=lambda: stopping)
         finally:
@@ -93,12 +95,12 @@ def _is_daemon_running(session: bool) -> bool:
     return False  # Without a bus there is no daemon either.
 
 
-def darken(config_path: Path, session: bool, simulate: bool) -> None:
+def darken(config_path: Path, session: bool, launcher: Launcher) -> None:
     """Turn every chip off, for when the daemon had no chance to, or failed to."""
     if _is_daemon_running(session):
         return
     recorded = LitChips().read()
-    supervisor = Supervisor(linux_runtime(simulate))
+    supervisor = Supervisor(linux_runtime(launcher))
     supervisor.darken(config.load(config_path).chips if recorded is None else recorded)
     _fail_if_left_lit(supervisor)
     LitChips().discard()

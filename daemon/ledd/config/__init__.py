@@ -1,8 +1,8 @@
 """Reads the config, and reports every mistake in it at once."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from ledd.basics.spec import ChipSpec
 from ledd.config import hints, scenes
@@ -19,8 +19,7 @@ __all__ = ["Config", "ConfigError", "drop_in_folder", "is_unwritten", "load"]
 _FORMAT = FileFormat("ledd.d", ("chip", "light", "scene", "pattern"), hints.advise_on_key)
 
 
-@dataclass(frozen=True)
-class Config:
+class Config(NamedTuple):
     chips: tuple[ChipSpec, ...]
     catalogue: Catalogue
     keep_on_stop: bool

@@ -1,7 +1,6 @@
 """Law 9: how the lights go on from the service's last run, and how a claim is taken again."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ledd.basics import limits
@@ -24,18 +23,17 @@ class Base(NamedTuple):
     lifting: Mapping[Rank, Track[float]]  # the dimmers of claims, while they fade away
 
 
-@dataclass
-class LastRun:
+class LastRun(NamedTuple):
     """The model as it was at `time_ns`, when it last changed. Its layers have no timelines."""
 
     time_ns: int
     last_id: int
     last_serial: int
+    claims: list[Claim]
+    former_ranks: dict[int, Rank]  # by id, the oldest first
+    bases: Mapping[str, Base] = {}
     active_scene: str | None = None  # None if the base states are to come from the state file
     last_scene: str = ""
-    bases: dict[str, Base] = field(default_factory=dict)
-    claims: list[Claim] = field(default_factory=list)
-    former_ranks: dict[int, Rank] = field(default_factory=dict)  # by id, the oldest first
 
 
 def with_timeline(layer: Layer, light: str, catalogue: Catalogue) -> Layer:

@@ -89,22 +89,25 @@ class Journal:
                 claims |= entry["claims"]
                 latest = entry
         last_id, last_serial = map(int, latest["counters"])
-        run = LastRun(layers.time_ns(latest["time_ns"]), last_id, last_serial)
+        run = LastRun(layers.time_ns(latest["time_ns"]), last_id, last_serial, [], {})
         # Whoever has edited or removed the state file meanwhile wants that to count.
         if latest["stamp"] == self._store.stamp:
-            run.active_scene, run.last_scene = (values.text("scene", n) for n in latest["scenes"])
+            active, last = (values.text("scene", name) for name in latest["scenes"])
+            bases = self._decode_bases(lights)
+            run = run._replace(bases=bases, active_scene=active, last_scene=last)
             self.is_ahead_of_store = bool(latest["unsaved"])
-            self._decode_bases(lights, run)
         self._decode_claims(claims, run)
         self.last_run = run
 
-    def _decode_bases(self, lights: Mapping[str, Fields], run: LastRun) -> None:
+    def _decode_bases(self, lights: Mapping[str, Fields]) -> dict[str, Base]:
+        bases = {}
         decoded: dict[int, Base] = {}  # Lights that are alike share an entry.
         for light, fields in lights.items():
             with self._passing_over_damage():
                 if id(fields) not in decoded:
                     decoded[id(fields)] = layers.decode_base(fields)
-                run.bases[light] = decoded[id(fields)]
+                bases[light] = decoded[id(fields)]
+        return bases
 
     def _decode_claims(self, claims: Mapping[str, Fields | None], run: LastRun) -> None:
         for claim_id, fields in claims.items():

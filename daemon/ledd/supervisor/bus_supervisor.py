@@ -1,7 +1,6 @@
 """The daemon's end of one timing process: feeds it, watches it and replaces it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import partial
 
 from ledd.basics.spec import ChipSpec
@@ -19,14 +18,14 @@ _MOST_FAULTS = 16  # how many faults for the simulator may wait to be sent
 Waiter = Callable[[bool], None]  # It is called with whether the process answered.
 
 
-@dataclass
 class _Backlog:
     """What waits to be sent, and those who wait for it to be on the wire."""
 
-    timelines: dict[str, Timeline] = field(default_factory=dict)
-    setup: Setup | None = None
-    faults: list[tuple[str, str]] = field(default_factory=list)
-    waiters: list[Waiter] = field(default_factory=list)
+    def __init__(self) -> None:
+        self.timelines: dict[str, Timeline] = {}
+        self.setup: Setup | None = None
+        self.faults: list[tuple[str, str]] = []
+        self.waiters: list[Waiter] = []
 
     def __bool__(self) -> bool:
         return bool(self.timelines or self.setup or self.faults or self.waiters)
@@ -88,7 +87,7 @@ class BusSupervisor:
             if timeline != self._timelines.get(light) or light in self._backlog.timelines
         }
         self._setup, self._timelines = setup, dict(timelines)
-        self._backlog = _Backlog(unsent, setup, waiters=self._backlog.waiters)
+        self._backlog.timelines, self._backlog.setup, self._backlog.faults = unsent, setup, []
         self.flush()
 
     def change_setup(self, setup: Setup) -> None:

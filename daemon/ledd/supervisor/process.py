@@ -2,39 +2,27 @@
 
 import os
 import select
-import socket
-import subprocess
-import sys
+import signal
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
 from ledd.basics.mainloop import Alarm, Watch
 from ledd.basics.times import SECOND
 from ledd.protocol.messages import Message, Report
 from ledd.protocol.pipe import Pipe
+from ledd.supervisor.launch import Launcher
 from ledd.supervisor.runtime import Runtime
 
 
-def linux_runtime(simulate: bool) -> Runtime:
-    return Runtime(time.monotonic_ns, Alarm, partial(ProcessHandle, simulate), simulate)
+def linux_runtime(launcher: Launcher) -> Runtime:
+    return Runtime(time.monotonic_ns, Alarm, partial(ProcessHandle, launcher), launcher.simulate)
 
 
 class ProcessHandle:
-    def __init__(self, simulate: bool, bus: str, on_input: Callable[[], object]) -> None:
-        ours, theirs = socket.socketpair()
-        with theirs:
-            # The bus is on the command line so that ps tells the processes apart.
-            command = [sys.executable, "-P", "-m", "ledd.timing.process", str(theirs.fileno()), bus]
-            self._popen = subprocess.Popen(
-                [*command, "--simulate"] if simulate else command,
-                pass_fds=[theirs.fileno()],
-                stdin=subprocess.DEVNULL,
-                env={key: value for key, value in os.environ.items() if key != "NOTIFY_SOCKET"},
-            )
-        self._pipe = Pipe(ours)
-        self.pid = self._popen.pid
+    def __init__(self, launcher: Launcher, bus: str, on_input: Callable[[], object]) -> None:
+        self.pid, connection = launcher.launch(bus)
+        self._pipe = Pipe(connection)
         self.killed = False
         self._on_input = on_input
         self._watch = Watch(self._pipe.fd, self._on_ready)
@@ -64,7 +52,7 @@ class ProcessHandle:
 
     def kill(self) -> None:
         self.killed = True
-        self._popen.kill()
+        os.kill(self.pid, signal.SIGKILL)
 
     def wait_for_input(self, within_ns: int) -> bool:
         readable, _, _ = select.select((self._pipe.fd,), (), (), max(0, within_ns) / SECOND)
@@ -72,11 +60,18 @@ class ProcessHandle:
 
     def reap(self) -> int | None:
         self._watch.close()
-        try:
-            self._popen.wait(1)
-        except subprocess.TimeoutExpired:
+        if (status := self._exit_status()) is None:
             self.kill()
-            with suppress(subprocess.TimeoutExpired):
-                self._popen.wait(1)  # it holds its GPIO lines until it has gone
+            status = self._exit_status()  # It holds its GPIO lines until it has gone.
         self._pipe.close()
-        return self._popen.returncode
+        return status
+
+    def _exit_status(self) -> int | None:
+        """Wait for a second at most."""
+        deadline_s = time.monotonic() + 1
+        while time.monotonic() < deadline_s:
+            pid, status = os.waitpid(self.pid, os.WNOHANG)
+            if pid:
+                return os.waitstatus_to_exitcode(status)
+            time.sleep(0.002)
+        return None

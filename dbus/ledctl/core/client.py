@@ -279,6 +279,20 @@ class Client:
         pixels = await self._call("SamplePixels", "su", text(light), most)
         return models.build(models.Pixels, unpack(pixels))
 
+    async def sample_swatches(
+        self, lights: Iterable[str], most: int, frames: int = 1
+    ) -> list[list[bytes]]:
+        """For each frame and each light, return its swatch and those of `most` of its pixels.
+
+        A swatch is four bytes: red, green, blue and brightness. There are 30 frames to a second.
+        """
+        data, found = await self._call("SampleSwatches", "asuu", list(lights), most, frames), []
+        while data:
+            end = 2 + 4 * (1 + int.from_bytes(data[:2], "little"))
+            found.append([data[start : start + 4] for start in range(2, end, 4)])
+            data = data[end:]
+        return found
+
     async def catalogue(self) -> models.Catalogue:
         from ledctl import models
 

@@ -8,7 +8,7 @@ from time import monotonic
 from ledctl.client import Client
 from ledctl.errors import LeddError
 from ledctl.mirror import Mirror
-from ledctl.models import Light, Pixels, Sample
+from ledctl.models import Light
 from ledctl.ui import terminal, wording
 from ledctl.ui.screen import Screen
 from ledd_common.colour.srgb import on_screen
@@ -21,9 +21,9 @@ _STATE_WIDTH = 34
 _MOST_PIXELS = 256
 
 
-def _steady_sample(light: Light) -> Sample:
-    brightness = light.resting_brightness()
-    return Sample(light.name, brightness, light.hex, moving=False, remaining_ms=0)
+def _read(swatch: bytes) -> tuple[str, float]:
+    """Return its colour and its brightness."""
+    return f"#{swatch[:3].hex()}", swatch[3] / 2.55
 
 
 def _bar(brightness: float, width: int, code: str) -> str:
@@ -48,32 +48,36 @@ def _dimmed(colour: str, brightness: float) -> str:
     return ";".join(map(str, on_screen(colour, brightness)))
 
 
-def _pixels(pixels: Pixels, width: int) -> str:
+def _pixels(swatches: list[bytes], width: int) -> str:
     """One character for each pixel. Its shape tells lit from dark where there is no colour."""
     left, lit, dark, right = "▕█·▏" if terminal.has_unicode() else "[#.]"
+    picked = min(width, len(swatches))
     cells = [
         terminal.styled(lit, f"38;2;{_dimmed(colour, brightness)}") if brightness else dark
-        for colour, brightness in zip(pixels.hex, pixels.brightness, strict=True)
+        for colour, brightness in (
+            _read(swatches[n * len(swatches) // picked]) for n in range(picked)
+        )
     ]
     return left + "".join(cells) + " " * (width - len(cells)) + right
 
 
-def _line(client: Client, light: Light, sample: Sample, name_width: int, columns: int) -> str:
-    colour = "#ffffff" if light.kind == "single" else sample.hex
-    dimmed = _dimmed(colour, sample.brightness)
+def _line(light: Light, swatches: list[bytes], name_width: int, columns: int) -> str:
+    """Without swatches, the light is taken to be at rest."""
+    colour, brightness = _read(swatches[0]) if swatches else (light.hex, light.resting_brightness())
+    colour = "#ffffff" if light.kind == "single" else colour
+    dimmed = _dimmed(colour, brightness)
     swatch = "    " if columns >= 60 else "  "
     room = columns - name_width - len(swatch) - 12
     bar_width = max(4, min(40, room - _STATE_WIDTH))
-    bar = _bar(sample.brightness, bar_width, f"38;2;{_dimmed(colour, 100)}")
+    bar = _bar(brightness, bar_width, f"38;2;{_dimmed(colour, 100)}")
     if light.pixels:
         bar_width = max(bar_width, min(light.pixels, room - _STATE_WIDTH, _MOST_PIXELS))
-        with suppress(LeddError):  # after a reload or a stop, the mirror will soon catch up
-            bar = _pixels(client.sample_pixels(light.name, bar_width), bar_width)
+        bar = _pixels(swatches[1:], bar_width)
     state = wording.state(light) + (" (falls short)" if light.shortfall else "")
     return (
         f"{terminal.pad(_cut(terminal.plain(light.name), name_width), name_width)} "
         f"{terminal.styled(swatch, f'48;2;{dimmed}')} "
-        f"{bar}{sample.brightness:4.0f}%  {_cut(terminal.plain(state), room - bar_width)}"
+        f"{bar}{brightness:4.0f}%  {_cut(terminal.plain(state), room - bar_width)}"
     )
 
 
@@ -86,19 +90,21 @@ def _frame(client: Client, mirror: Mirror) -> tuple[list[str], bool]:
     # The title takes two lines, and "… and N more" takes a third if the lights do not all fit.
     fitting = count if count <= lines - 2 else max(0, lines - 3)
     lights = list(islice(mirror.lights.values(), fitting))
-    samples = {light.name: _steady_sample(light) for light in lights}
-    moving = [light.name for light in lights if light.may_move()]
+    asked = [light.name for light in lights if light.pixels or light.may_move()]
+    swatches: dict[str, list[bytes]] = {}
     with suppress(LeddError):  # after a reload or a stop, the mirror will soon catch up
-        samples |= {sample.name: sample for sample in client.sample(moving)}
+        if asked:
+            most = min(columns, _MOST_PIXELS)
+            swatches = dict(zip(asked, client.sample_swatches(asked, most), strict=False))
     longest = max((terminal.width(terminal.plain(light.name)) for light in lights), default=0)
     name_width = min(longest, columns // 4)
-    rows = [_line(client, light, samples[light.name], name_width, columns) for light in lights]
+    rows = [_line(light, swatches.get(light.name, []), name_width, columns) for light in lights]
     if len(lights) < count:
         rows.append(terminal.plain(f"… and {count - len(lights)} more"))
     title = terminal.styled(
         terminal.plain(f"scene: {mirror.manager.active_scene or '-'}"), terminal.BOLD
     )
-    return [f"{title}   (q to leave)", "", *rows], bool(moving)
+    return [f"{title}   (q to leave)", "", *rows], any(light.may_move() for light in lights)
 
 
 def show(client: Client, mirror: Mirror, end_s: float) -> None:

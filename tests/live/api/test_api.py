@@ -233,3 +233,21 @@ def test_update_scene_keeps_the_other_lights_and_a_hidden_scene_is_reported(live
     live.config.write_text(BOARD.replace("scene.s", "scene.mine"))
     live.peer.call("Reload")
     assert "hides a saved one" in live.ctl("status")
+
+
+@pytest.mark.parametrize("pattern", ["none", "rainbow", "breathe"])
+def test_swatches_agree_with_the_pixels(live, pattern):
+    rows = (
+        'light.row = { chip = "s", pixels = "0-19" }\nlight.twin = { chip = "s", pixels = "20-39" }'
+    )
+    live.start(BOARD + '\n[chip.s]\ndriver = "ws2812"\nspi = "0.0"\npixels = 40\n', "--simulate")
+    live.config.write_text(f"{rows}\n{live.config.read_text()}")
+    live.peer.call("Reload")
+    live.set("all", color="teal", pattern=pattern, period_ms=86_400_000, spread=1.5, fill=77)
+    data = live.peer.call("SampleSwatches", "asuu", ["row", "twin", "keys"], 256, 1)
+    pixels = live.peer.call("SamplePixels", "su", "row", 256)
+    assert (data[:2], data[:86], len(data)) == (b"\x14\0", data[86:172], 178)
+    assert [each / 2.55 for each in data[9:86:4]] == pytest.approx(pixels["brightness"][1], abs=1)
+    for number, colour in enumerate(pixels["hex"][1][:16]):
+        swatch = data[6 + 4 * number :][:3]
+        assert list(swatch) == pytest.approx(list(bytes.fromhex(colour[1:])), abs=30)
