@@ -15,12 +15,22 @@ from functools import partial
 from statistics import median
 
 from bench.harness import ONE_LIGHT, Row, all_pids, cpu_ns, cpu_percent, ratio_row
-from bench.watching import board
 from support import wire
 from support.live import BIN, Peer, eventually, variants
 
 LIT = f'default_scene = "s"\n{ONE_LIGHT}\nscene.s.lights.l = {{ on = true }}'
 CONNECT = "import time, pydbus; pydbus.SessionBus(); print(time.monotonic_ns())"
+
+
+def board(count):
+    """Its chips have their own PWM, so that nothing but the calls takes the processors."""
+    chips = (
+        f'chip.c{n} = {{ driver = "pca9685", bus = {n // 8}, address = {0x40 + n % 8}, '
+        'output = "sink" }'
+        for n in range(-(-count // 16))
+    )
+    lights = (f'light.l{n} = {{ chip = "c{n // 16}", channels = {n % 16} }}' for n in range(count))
+    return "\n".join([*chips, *lights])
 
 
 def _ms_to_first_light(bench):
@@ -120,7 +130,7 @@ def _board_in_use(live, count):
 
 def _calls(count, claim_id, level):
     """One call of each kind, for as many lights as it can take. `level` makes each a change."""
-    look, everything = variants({"brightness": level, "fade_ms": 100}), ("as", ["all"])
+    look, everything = variants({"brightness": level}), ("as", ["all"])
     looks = {f"l{n}": variants({"brightness": (level + n) % 100}) for n in range(count)}
     name = variants({"name": "big", "detach": True})
     calls = {
@@ -140,7 +150,7 @@ def _calls(count, claim_id, level):
         "ReleaseNamed": ("s", "big"),
         "Describe": everything,
         "SampleLights": everything,
-        "SampleSwatches": ("asu", ["all"], 256),
+        "SampleSwatches": ("asuu", ["all"], 256, 8),
         "Resolve": ("s", "all"),
         "Reload": (),
         "SyncLights": everything,

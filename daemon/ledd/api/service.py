@@ -67,7 +67,7 @@ class Service:
         self._bus.emit(ROOT_PATH, MANAGER, "SceneChanged", variants.make("s", name))
 
     def _announce(self, changes: Changes) -> None:
-        for name in changes.lights:
+        for name in changes.lights & self._controller.model.catalogue.lights.keys():
             self._exports["light", name].announce()
         for claim in changes.ended:
             if self._claimants.watches(claim.owner):

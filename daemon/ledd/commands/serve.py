@@ -5,6 +5,7 @@ The modules of ledd.api load GLib, which the first light does not wait for.
 
 import logging
 import signal
+from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
@@ -43,7 +44,12 @@ def serve(config_path: Path, state_dir: Path, session: bool, launcher: Launcher)
         with suppress(BadConfig):  # the controller has logged why
             controller.reload()
 
-    mainloop.on_signals({signal.SIGTERM: stop, signal.SIGINT: stop, signal.SIGHUP: reload})
+    handlers: dict[int, Callable[[], None]] = {
+        signal.SIGTERM: stop,
+        signal.SIGINT: stop,
+        signal.SIGHUP: reload,
+    }
+    mainloop.on_signals(handlers)
     with ExitStack() as closed_last:
         try:
             if is_alone:
@@ -61,6 +67,8 @@ def serve(config_path: Path, state_dir: Path, session: bool, launcher: Launcher)
             _join_host(bus.connection, controller)
             bus.run(until=lambda: stopping)
         finally:
+            for number in handlers:  # As Python exits, it would give them their deadly default.
+                signal.signal(number, signal.SIG_IGN)
             notify.send("STOPPING=1")
             controller.stop()
     _fail_if_left_lit(supervisor)

@@ -77,7 +77,8 @@ class Controller:
         if self._starts_from_defaults or self._journal.is_ahead_of_store:
             self.store.touch()
             self._save_alarm.set(self.store.due_ns)
-        self._finish_configuring()
+        self._journal.begin(self.model)
+        self._log_notes()
 
     def _apply_config(self, last_run: LastRun | None = None) -> Changes:
         self.supervisor.declare(self.config.chips)
@@ -86,8 +87,7 @@ class Controller:
         self.scenes.check_active()
         self._expiry_alarm.set(self.model.next_expiry_ns)
         # What the config decides needs no saving, and the supervisor is given every timeline.
-        changes = self.model.take_changes()
-        return Changes(claims={*self.model.claims, *changes.ended}, ended=changes.ended)
+        return self.model.take_changes()
 
     def reload(self) -> None:
         try:
@@ -103,14 +103,14 @@ class Controller:
         self._announce(changes)
         self.supervisor.drive(self.model.timelines())
         log.info("reloaded %s", self.config_path)
-        self._finish_configuring()
+        self._journal.write(self.model, changes)
+        self._log_notes()
         for listener in self.after_reload:
             listener()
 
-    def _finish_configuring(self) -> None:
+    def _log_notes(self) -> None:
         for note in [*self._config_notes, *self.scenes.notes]:
             log.warning("%s", note)
-        self._journal.write_all(self.model)
 
     @contextmanager
     def change(self, automatic: bool = False) -> Iterator[LightModel]:

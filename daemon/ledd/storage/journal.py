@@ -117,16 +117,14 @@ class Journal:
                 elif fields:
                     run.former_ranks[int(claim_id)] = layers.decode_rank(fields["rank"])
 
-    def write_all(self, model: LightModel) -> None:
-        """Begin the file anew, as after a start or a reload."""
+    def begin(self, model: LightModel) -> None:
         self.last_run = None
-        self._claims.clear()
         self._note_lights(model, model.catalogue.lights)
         self._note_claims(model, [*model.former.ranks, *(claim.id for claim in model.claims)])
         self._replace(model)
 
     def write(self, model: LightModel, changes: Changes) -> None:
-        lights = self._note_lights(model, changes.lights)
+        lights = self._note_lights(model, changes.lights & model.catalogue.lights.keys())
         claim_ids = {claim.id for claim in changes.claims} | changes.former_ids
         for light in changes.lights:
             # A claim's layer also changes when it follows the base or is uncovered.

@@ -19,6 +19,9 @@ _FRAME_S = 1 / 30
 _EIGHTHS = " ▏▎▍▌▋▊▉"
 _STATE_WIDTH = 34
 _MOST_PIXELS = 256
+_FRAMES_PER_CALL = 8  # Waking the service costs it more than drawing a frame does.
+
+Swatches = dict[str, list[bytes]]  # of one frame, by light
 
 
 def _read(swatch: bytes) -> tuple[str, float]:
@@ -52,11 +55,10 @@ def _pixels(swatches: list[bytes], width: int) -> str:
     """One character for each pixel. Its shape tells lit from dark where there is no colour."""
     left, lit, dark, right = "▕█·▏" if terminal.has_unicode() else "[#.]"
     picked = min(width, len(swatches))
+    shades = (_read(swatches[n * len(swatches) // picked]) for n in range(picked))
     cells = [
         terminal.styled(lit, f"38;2;{_dimmed(colour, brightness)}") if brightness else dark
-        for colour, brightness in (
-            _read(swatches[n * len(swatches) // picked]) for n in range(picked)
-        )
+        for colour, brightness in shades
     ]
     return left + "".join(cells) + " " * (width - len(cells)) + right
 
@@ -81,8 +83,21 @@ def _line(light: Light, swatches: list[bytes], name_width: int, columns: int) ->
     )
 
 
-def _frame(client: Client, mirror: Mirror) -> tuple[list[str], bool]:
-    """Return the lines to show, and whether any light in them is changing."""
+def _next_frames(client: Client, lights: list[Light], columns: int) -> list[Swatches]:
+    asked = [light.name for light in lights if light.pixels or light.may_move()]
+    with suppress(LeddError):  # after a reload or a stop, the mirror will soon catch up
+        if asked:
+            most = min(columns, _MOST_PIXELS)
+            found = iter(client.sample_swatches(asked, most, _FRAMES_PER_CALL))
+            return [dict(zip(asked, found, strict=False)) for _ in range(_FRAMES_PER_CALL)]
+    return [{}]
+
+
+def _frame(client: Client, mirror: Mirror, ahead: dict[int, Swatches]) -> tuple[list[str], bool]:
+    """Return the lines to show, and whether any light in them is changing.
+
+    `ahead` keeps the frames that were fetched, by their numbers since the clock began.
+    """
     if not mirror.manager:
         return [f"{ABSENT}   (q to leave)"], False
     columns, lines = get_terminal_size()
@@ -90,12 +105,11 @@ def _frame(client: Client, mirror: Mirror) -> tuple[list[str], bool]:
     # The title takes two lines, and "… and N more" takes a third if the lights do not all fit.
     fitting = count if count <= lines - 2 else max(0, lines - 3)
     lights = list(islice(mirror.lights.values(), fitting))
-    asked = [light.name for light in lights if light.pixels or light.may_move()]
-    swatches: dict[str, list[bytes]] = {}
-    with suppress(LeddError):  # after a reload or a stop, the mirror will soon catch up
-        if asked:
-            most = min(columns, _MOST_PIXELS)
-            swatches = dict(zip(asked, client.sample_swatches(asked, most), strict=False))
+    number, moving = int(monotonic() / _FRAME_S), any(light.may_move() for light in lights)
+    if number not in ahead or not moving:
+        ahead.clear()
+        ahead.update(enumerate(_next_frames(client, lights, columns), number))
+    swatches = ahead[number]
     longest = max((terminal.width(terminal.plain(light.name)) for light in lights), default=0)
     name_width = min(longest, columns // 4)
     rows = [_line(light, swatches.get(light.name, []), name_width, columns) for light in lights]
@@ -104,15 +118,17 @@ def _frame(client: Client, mirror: Mirror) -> tuple[list[str], bool]:
     title = terminal.styled(
         terminal.plain(f"scene: {mirror.manager.active_scene or '-'}"), terminal.BOLD
     )
-    return [f"{title}   (q to leave)", "", *rows], any(light.may_move() for light in lights)
+    return [f"{title}   (q to leave)", "", *rows], moving
 
 
 def show(client: Client, mirror: Mirror, end_s: float) -> None:
     with Screen() as screen:
         drawn: list[str] = []
+        ahead: dict[int, Swatches] = {}
         while (start_s := monotonic()) < end_s:
-            mirror.update()
-            lines, moving = _frame(client, mirror)
+            if mirror.update() or screen.needs_redraw:
+                ahead.clear()
+            lines, moving = _frame(client, mirror, ahead)
             if lines != drawn or screen.needs_redraw:
                 screen.draw(drawn := lines)
             if not screen.wait(start_s + _FRAME_S - monotonic()):

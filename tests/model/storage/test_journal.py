@@ -135,7 +135,8 @@ def test_a_journal_that_cannot_be_written_is_told_and_does_not_stay_to_mislead()
     board = Virtual(BOARD)
     claim = board.claim("keys", terms={"name": "disk", "detach": True})
     (board.runtime_dir / ".boot.json.new").mkdir()
-    board.configure(BOARD)
+    for number in range(300):
+        board.set("keys", on=False, brightness=number / 10)
     board.release(claim)
     assert "cannot write" in board.controller.notes[0]
     assert holders(board.restarted(BOARD)) == []
