@@ -239,6 +239,8 @@
     <property name="Patterns" type="as" access="read"/>
     <!-- For each pattern that has colours of its own, those that it shows, in their order. -->
     <property name="PatternColors" type="a{sas}" access="read"/>
+    <!-- Those that would hide a light's colour, so that a request for a colour ends them. -->
+    <property name="ColoredPatterns" type="as" access="read"/>
     <!-- Each group with its lights. -->
     <property name="Groups" type="a{sas}" access="read"/>
     <!-- Empty once a light has been changed by other means. -->

@@ -81,6 +81,7 @@ class Manager(Exported):
             "SavedScenes": list(self._controller.store.scenes),
             "Patterns": list(self._model.catalogue.playable_patterns),
             "PatternColors": self._pattern_colors,
+            "ColoredPatterns": sorted(self._model.catalogue.coloured_patterns),
             "Groups": self._model.catalogue.groups,
             "ActiveScene": self._model.active_scene,
             "Notes": self._controller.notes,
