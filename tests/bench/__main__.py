@@ -7,6 +7,7 @@ import sys
 import tempfile
 
 from bench import (
+    commands,
     fade,
     footprint,
     model,
@@ -39,6 +40,8 @@ PARTS = {
         requests.command,
         requests.release,
         watching.watcher,
+        commands.watched_pixels,
+        commands.command_sizes,
         model.departure,
         model.many_scenes,
         model.model_sizes,

@@ -24,12 +24,13 @@ def define_watch(parser: ArgumentParser) -> None:
     parser.set_defaults(run=run)
 
 
-def _with_claims(client: Client, light: Light) -> Light:
-    """No signal carries the list of claims, so it is fetched for a light that has any."""
+def _with_claims(client: Client, lights: list[Light]) -> list[Light]:
+    """No signal carries a light's claims, so they are fetched for those that have any."""
+    claims = {}
     with suppress(LeddError):
-        if light.claim:
-            return replace(light, claims=client.get(light.name).claims)
-    return light
+        claimed = client.lights([light.name for light in lights if light.claim])
+        claims = {light.name: light.claims for light in claimed}
+    return [replace(light, claims=claims.get(light.name, [])) for light in lights]
 
 
 def _print_changes(client: Client, mirror: Mirror, end_s: float, as_json: bool) -> None:
@@ -40,13 +41,14 @@ def _print_changes(client: Client, mirror: Mirror, end_s: float, as_json: bool) 
         if active not in ("", scene) and not as_json:
             print(terminal.plain(f"scene {active}"), flush=True)
         scene = active
-        for light in [light for name, light in mirror.lights.items() if name in changed]:
-            if (state := wording.state(light)) != printed.get(light.name):
-                printed[light.name] = state
-                if as_json:
-                    terminal.print_json(_with_claims(client, light))
-                else:
-                    print(terminal.plain(f"{light.name}: {state}"), flush=True)
+        lights = [light for name, light in mirror.lights.items() if name in changed]
+        lights = [light for light in lights if wording.state(light) != printed.get(light.name)]
+        for light in _with_claims(client, lights) if as_json else lights:
+            printed[light.name] = state = wording.state(light)
+            if as_json:
+                terminal.print_json(light)
+            else:
+                print(terminal.plain(f"{light.name}: {state}"), flush=True)
         if (left_s := end_s - time.monotonic()) <= 0:
             return
         changes = mirror.update(min(left_s, 3600))
