@@ -39,9 +39,9 @@ class State:
     pattern: str
     period_ms: int
     repeat: int
-    then: str = field(default="steady", kw_only=True)
-    fill: float = field(default=100.0, kw_only=True)
-    spread: float = field(default=0.0, kw_only=True)
+    then: str = "steady"
+    fill: float = 100.0
+    spread: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Pixels:
     hex: list[str]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Light(State):
     """What shows; `base` is what lies beneath the claims."""
 

@@ -55,7 +55,8 @@ def _cpu_ms(live, words):
     """The processor time of the command and of the daemon together."""
     before_ns = cpu_ns([live.daemon.pid])
     command = [BIN / "ledctl", "--session", *words.split()]
-    process = live.spawn(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
+    quiet = subprocess.DEVNULL
+    process = live.spawn(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
     if words.startswith("stream"):
         process.stdin.write("10\n20\n")
     process.stdin.close()
