@@ -31,6 +31,23 @@ class Look(TypedDict, total=False):
     spread: float | None
 
 
+class ClaimRequest(Look, total=False):
+    """A look with the options of its claim."""
+
+    priority: int | None
+    order: int | None
+    follow_base: bool | None
+    timeout_ms: float | None
+    detach: bool
+    replaces: int | None
+    name: str | None
+    label: str | None
+    program: str | None
+    lights: Sequence[str] | None
+    looks: Mapping[str, Look] | None
+    channel: str | None
+
+
 @dataclass(frozen=True)
 class State:
     on: bool

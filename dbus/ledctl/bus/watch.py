@@ -58,7 +58,7 @@ class Watch:
         self.is_known = False
         for rule in self._rules:
             self._connection.send(message_bus.AddMatch(rule))
-        self._asking = self._connection.loop.create_task(self._ask_for_owner())
+        self._connection.loop.create_task(self._ask_for_owner())
 
     def disconnected(self) -> None:
         self.is_known = False

@@ -15,18 +15,10 @@ from ledd_common.text import unknown
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         formatter = partial(argparse.HelpFormatter, width=80)
-        super().__init__(formatter_class=formatter, allow_abbrev=False, add_help=False, **settings)
-        self._positional_group = self.add_argument_group("positional arguments")
-        self._option_group = self.add_argument_group("options")
-        self.add_argument("-h", "--help", action="help", help="show this help message and exit")
-
-    def add_argument(self, *names: str, **settings: Any) -> argparse.Action:
-        # A parser makes a help formatter to check each of its own arguments, and on Python 3.14
-        # that imports many modules. A group of arguments makes none.
-        group = self._option_group if names[0].startswith("-") else self._positional_group
-        return group.add_argument(*names, **settings)
+        super().__init__(formatter_class=formatter, allow_abbrev=False, **settings)
 
     def format_help(self) -> str:
+        # Only now is the terminal's width asked for, since that imports much.
         self.formatter_class = partial(argparse.HelpFormatter, width=min(80, columns()))
         return super().format_help()
 

@@ -15,6 +15,7 @@ from ledctl.core.service import Service
 from ledctl.core.variants import names, pack, text, unpack
 from ledctl.errors import LeddError
 from ledd_common.errors import Failed, InvalidArgs
+from ledd_common.looks import OPTION_CHECKS
 from ledd_common.names import (
     BUS_NAME,
     MANAGER,
@@ -25,7 +26,7 @@ from ledd_common.names import (
 from ledd_common.text import quote
 
 if TYPE_CHECKING:
-    from collections.abc import AsyncGenerator, Callable, Iterable, Mapping, Sequence
+    from collections.abc import AsyncGenerator, Callable, Iterable
 
     from ledctl import models
     from ledctl.core.claim import Claim
@@ -113,24 +114,7 @@ class Client:
     async def delete_scene(self, name: str) -> None:
         await self._call("DeleteScene", "s", text(name))
 
-    async def claim(
-        self,
-        target: str,
-        *,
-        priority: int | None = None,
-        timeout_ms: float | None = None,
-        detach: bool = False,
-        label: str | None = None,
-        program: str | None = None,
-        name: str | None = None,
-        channel: str | None = None,
-        order: int | None = None,
-        follow_base: bool | None = None,
-        lights: Sequence[str] | None = None,
-        looks: Mapping[str, models.Look] | None = None,
-        replaces: int | None = None,
-        **look: Unpack[models.Look],
-    ) -> Claim:
+    async def claim(self, target: str, **request: Unpack[models.ClaimRequest]) -> Claim:
         from ledctl.core.claim import Claim, claim_arguments
 
         def release_unwanted(late: Reply) -> None:
@@ -138,20 +122,9 @@ class Client:
             manager = DBusAddress(ROOT_PATH, late.sender, MANAGER)
             self.connection.send(new_method_call(manager, "Release", "u", late.body))
 
-        options = {
-            "priority": priority,
-            "order": order,
-            "follow_base": follow_base,
-            "timeout_ms": timeout_ms,
-            "detach": detach,
-            "replaces": replaces,
-            "label": label,
-            "program": program,
-            "name": name,
-            "lights": lights,
-            "looks": looks,
-            "channel": channel,
-        }
+        options = {key: value for key, value in request.items() if key in OPTION_CHECKS}
+        look = {key: value for key, value in request.items() if key not in OPTION_CHECKS}
+        detach = options.get("detach")
         reply = await self.service.exchange(
             *claim_arguments(target, look, options),
             on_late_reply=None if detach else release_unwanted,

@@ -228,7 +228,7 @@ class Keeper(Generic[Key]):
         self._has_work = True
         if not self._is_working:
             self._is_working = True
-            self._working = self._loop.create_task(self._work())
+            self._loop.create_task(self._work())
 
     async def _work(self) -> None:
         """Claims are made from the top down, and then ended from the bottom up.

@@ -157,7 +157,7 @@ class Mirror:
     def _catch_up(self) -> None:
         if not self._is_fetching and self._has_stale_parts():
             self._is_fetching = True
-            self._fetching = self._loop.create_task(self._fetch())
+            self._loop.create_task(self._fetch())
         self._loop.call_soon(self._report)  # once for all the signals that have come together
 
     def _has_stale_parts(self) -> bool:
@@ -186,14 +186,14 @@ class Mirror:
                     await self._fetch_scene(self._next_scene())
             except LeddError:
                 # If the service has gone, `_on_owner` has left nothing stale, or soon will.
-                process = self._watch.owner
-                await self._progress.wait_for(
-                    lambda p=process: not p or self._watch.owner != p,  # type: ignore[misc]
-                    _RETRY_S,
-                )
+                await self._pause()
             self._report()
         self._is_fetching = False
         self._progress.notify()
+
+    async def _pause(self) -> None:
+        if process := self._watch.owner:
+            await self._progress.wait_for(lambda: self._watch.owner != process, _RETRY_S)
 
     def _to_this_process(self) -> dict[str, Any]:
         if not self._watch.owner:
