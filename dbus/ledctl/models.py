@@ -210,6 +210,7 @@ class Manager:
     patterns: list[str]
     groups: dict[str, list[str]]
     active_scene: str
+    colored_patterns: list[str] = field(default_factory=list)  # those that a colour ends
     pattern_colors: dict[str, list[str]] = field(default_factory=dict)
 
 

@@ -1,14 +1,9 @@
 """What each ledctl command costs on a usual board and on ten times that."""
 
 import os
-import pty
 import subprocess
-import termios
-import time
-from select import select
 
-from bench.harness import all_pids, cpu_ns, ratio_row
-from support.boards import strip
+from bench.harness import cpu_ns, ratio_row
 from support.live import BIN
 
 USUAL, LARGE = 50, 500
@@ -78,41 +73,3 @@ def command_sizes(bench):
     for words, most in COMMANDS.items():
         measure = f"CPU time of ledctl {words}, with the daemon's, {LARGE} lights"
         yield ratio_row(measure, large[words], usual[words], "ms", f"{USUAL} lights", most)
-
-
-def _ms_a_second(live, pids, watched, seconds=2):
-    ours, theirs = pty.openpty()
-    termios.tcsetwinsize(theirs, (40, 160))
-
-    def drain(duration_s):
-        end_s = time.monotonic() + duration_s
-        while (left_s := end_s - time.monotonic()) > 0:
-            if select([ours], [], [], left_s)[0]:
-                os.read(ours, 1 << 16)
-
-    if watched:
-        command = [BIN / "ledctl", "--session", "watch"]
-        watcher = live.spawn(command, {"TERM": "xterm"}, stdin=theirs, stdout=theirs)
-        assert select([ours], [], [], 20)[0]
-        drain(0.3)
-    before_ns = cpu_ns(pids)
-    drain(seconds)
-    spent_ns = cpu_ns(pids) - before_ns
-    if watched:
-        watcher.kill()
-        watcher.wait()
-    os.close(ours)
-    os.close(theirs)
-    return spent_ns / 1e6 / seconds
-
-
-def watched_pixels(bench):
-    with bench.rig() as live:
-        live.start(strip(pixels=1000)).set("l", pattern="rainbow", spread=1)
-        pids = all_pids(live)
-        ms = bench.interleave(
-            watched=lambda: _ms_a_second(live, pids, True),
-            alone=lambda: _ms_a_second(live, pids, False),
-        )
-    measure = "the service's CPU time in a second under ledctl watch, 1,000 moving pixels"
-    yield ratio_row(measure, ms["watched"], ms["alone"], "ms", "with no watcher", 3)

@@ -318,9 +318,9 @@ class Keeper(Generic[Key]):
         }
         if unread:
             with suppress(LeddError):
-                name = MANAGER, "PatternColors"
+                name = MANAGER, "ColoredPatterns"
                 _, patterns = await self._call("Get", "ss", *name, interface=PROPERTIES)
-                self._coloured_patterns = list(patterns)
+                self._coloured_patterns = patterns
                 for listed in map(unpack, await self._call("ListClaims")):
                     if (kept := unread.get(listed["id"])) and kept.granted == kept.wanted:
                         # ledd lists what is left of a count, but is given the whole one again.

@@ -44,6 +44,7 @@ def test_the_python_examples(demo):
         'teal\nNotFound no scene "evenin"; did you mean "evening"?\n',
         "working\n",
         "desk #ff8800\n",
+        "{'status'}\n{}\n",
     ]
 
 
