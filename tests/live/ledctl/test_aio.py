@@ -1,9 +1,12 @@
 """The asyncio client, with its mirror and its keeper of claims."""
 
 import asyncio
+import os
 import signal
 
 import pytest
+from jeepney import DBusAddress, HeaderFields, new_method_call, new_method_return
+from jeepney.io.blocking import open_dbus_connection
 
 from ledctl import LeddError, NotRunning
 from ledctl.aio import Client, Keeper, Wanted
@@ -142,3 +145,26 @@ def test_a_keeper_takes_many_claims_and_no_covered_one_ever_shows(live, run):
 
     live.start(cat(), "--simulate")
     run(test)
+
+
+def test_a_descriptor_crosses_the_bus_behind_a_call_that_fills_the_socket(live, run):
+    async def test(leds):
+        address = DBusAddress("/", other.unique_name, "org.example.Sink")
+        ours, theirs = os.pipe()
+        leds.connection.send(new_method_call(address, "Big", "ay", (bytes(2_000_000),)))
+        reply = leds.connection.call(new_method_call(address, "Take", "h", (theirs,)))
+        await asyncio.to_thread(write_to_the_descriptor)
+        await reply
+        os.close(theirs)
+        assert os.read(ours, 9) == b"frame"
+        os.close(ours)
+
+    def write_to_the_descriptor():
+        while (call := other.receive(timeout=20)).header.fields.get(HeaderFields.member) != "Take":
+            pass
+        with call.body[0].to_file("wb") as pipe:
+            pipe.write(b"frame")
+        other.send(new_method_return(call))
+
+    with open_dbus_connection(live.address, enable_fds=True) as other:
+        run(test)
