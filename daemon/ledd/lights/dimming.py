@@ -1,7 +1,7 @@
 """The dimmers of claims, and how dimmers multiply."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from math import prod
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from ledd.lights.claims import Rank
 from ledd.lights.track import UNDIMMED, Fade, Track, linearly
 
 _CURVE_SEGMENTS = 8
-_MOST_KEYFRAMES = 48
+_MOST_KEYFRAMES = 24
 
 
 def product(dimmers: Sequence[Track[float]], since_ns: int = 0) -> Track[float]:
@@ -57,28 +57,39 @@ class ClaimDimmer(NamedTuple):
     track: Track[float] = UNDIMMED
     fade_out_ms: int | None = None  # how long it takes to lift when its claim ends
 
+    def lifted(self, now_ns: int) -> "ClaimDimmer":
+        return ClaimDimmer(self.track.fading_to(100.0, Fade.lasting(self.fade_out_ms, now_ns)))
+
 
 class _DimmerStack:
-    """The dimmers on a light, by their claims' ranks. It never changes, so lights can share it."""
+    """The dimmers on a light, by their claims' ranks. Lights share it, so it is never edited."""
 
-    def __init__(self, dimmers: Mapping[Rank, ClaimDimmer], now_ns: int) -> None:
-        self.dimmers: dict[Rank, ClaimDimmer] = {}
-        for rank, dimmer in dimmers.items():
-            track = dimmer.track
-            if 0 < track.end_ns <= now_ns:
-                dimmer = dimmer._replace(track=track.fixed_at(track.target))
-            if dimmer.track != UNDIMMED:
-                self.dimmers[rank] = dimmer
-        tracks = {rank: dimmer.track for rank, dimmer in self.dimmers.items()}
-        self.lifting = {rank: track for rank, track in tracks.items() if track.target == 100}
+    def __init__(self, dimmers: dict[Rank, ClaimDimmer], now_ns: int) -> None:
+        self.dimmers = dimmers
         self._since_ns = now_ns
         self._products: dict[Rank, Track[float]] = {}
 
+    @cached_property
+    def _tracks(self) -> dict[Rank, Track[float]]:
+        """Those that still dim or fade. The others are forgotten here, on the first use."""
+        tracks = {}
+        for rank, (track, _) in self.dimmers.items():
+            if track.end_ns > self._since_ns:
+                tracks[rank] = track
+            elif track.target < 100:
+                tracks[rank] = track.fixed_at(track.target)
+        self.dimmers = {rank: self.dimmers[rank] for rank in tracks}
+        return tracks
+
+    @cached_property
+    def lifting(self) -> dict[Rank, Track[float]]:
+        return {rank: track for rank, track in self._tracks.items() if track.target == 100}
+
     def product_from(self, lowest: Rank) -> Track[float]:
-        if not self.dimmers:
+        if not self._tracks:
             return UNDIMMED
         if lowest not in self._products:
-            tracks = [dimmer.track for rank, dimmer in self.dimmers.items() if rank >= lowest]
+            tracks = [track for rank, track in self._tracks.items() if rank >= lowest]
             self._products[lowest] = product(tracks, self._since_ns)
         return self._products[lowest]
 
@@ -119,11 +130,8 @@ class Dimming:
         for light in lights:
             old = self._stacks.get(light, _NO_DIMMERS)
             if old not in changed:
-                lifting = {
-                    rank: ClaimDimmer(track.fading_to(100.0, Fade.lasting(fade_out_ms, now_ns)))
-                    for rank in old.dimmers.keys() & ranks
-                    for track, fade_out_ms in [old.dimmers[rank]]
-                }
+                ended = old.dimmers.keys() & ranks
+                lifting = {rank: old.dimmers[rank].lifted(now_ns) for rank in ended}
                 changed[old] = _DimmerStack(old.dimmers | lifting, now_ns) if lifting else old
             if changed[old] is not old:
                 self._stacks[light] = changed[old]

@@ -1,7 +1,8 @@
 """Fits claims to a new config. A reload and a restart both do it here, so that they agree."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Set
 from contextlib import suppress
+from typing import NamedTuple
 
 from ledd.lights.catalogue import Catalogue
 from ledd.lights.claims import Claim, with_claim_ending
@@ -32,6 +33,14 @@ def reconfigure_claims(stacks: Stacks, before: Catalogue, now_ns: int) -> list[s
     return [f"the claim of {quote(c.holder)} has ended: {cause}" for c, cause in causes.items()]
 
 
+class _Move(NamedTuple):
+    """The lights that a claim has in the new config, and how they differ from those it had."""
+
+    lights: tuple[str, ...]
+    joining: frozenset[str]
+    leaving: frozenset[str]
+
+
 class _Fitter:
     """Touches only what the new config changes, since there may be thousands of claims."""
 
@@ -44,41 +53,50 @@ class _Fitter:
         self._changed_patterns = {
             name for name, pattern in before.patterns.items() if pattern != after.patterns.get(name)
         }
-        self._lights: dict[Hashable, tuple[str, ...]] = {}  # by all that decides them
+        self._moves: dict[Hashable, _Move] = {}  # Many claims have the same targets and lights.
 
     def fit(self, claim: Claim) -> str:
         """Return why the claim cannot go on, or "" if it can."""
-        stacks, catalogue, lights = self._stacks, self._stacks.catalogue, self._lights_of(claim)
-        stale = self._stale_lights(claim)
+        stacks, catalogue = self._stacks, self._stacks.catalogue
+        lights, joining, leaving = self._move_of(claim)
+        stale = self._stale_lights(claim) - leaving
         if lights == claim.lights and not stale:
             return "" if lights else _NO_LIGHTS
-        cause, kept = _NO_LIGHTS, set(lights)
-        for light in stale & kept:
-            if lost := lost_pattern(light, claim.layers[light].state, catalogue):
-                lights, kept, cause = (), set(), lost
-                break
-        claim.looks = _own_looks(claim, lights, catalogue)
-        _put_dimmers(claim, lights, stacks, self._now_ns)
-
-        layers = {light: layer for light, layer in claim.layers.items() if light in kept}
+        cause = _NO_LIGHTS
+        if joining and claim.terms.looks:
+            claim.looks |= _looks_of_groups(claim, joining, catalogue)
+        layers = dict(claim.layers)
         fitted: dict[Hashable, Layer] = {}  # Lights that shared a layer go on sharing one.
-        for light in (stale & kept) | kept.difference(claim.lights):
+        for light in stale | joining:
             look, config = claim.look_of(light), catalogue.lights[light]
             try:
-                if light in claim.layers:
-                    solo = claim.terms.channel and light
-                    if (key := (id(claim.layers[light]), look, config.traits, solo)) not in fitted:
+                if light in stale:
+                    key = (
+                        id(claim.layers[light]),
+                        look,
+                        config.traits,
+                        claim.terms.channel and light,
+                    )
+                    if key not in fitted:
+                        if lost := lost_pattern(light, claim.layers[light].state, catalogue):
+                            cause, lights, leaving = lost, (), frozenset(claim.lights) | joining
+                            break
                         fitted[key] = _kept_layer(claim, light, stacks, self._now_ns)
-                    layers[light] = fitted[key]
+                    layers[light], claim.kinds[light] = fitted[key], config.kind
                 elif not look.only_dims:
                     layers[light] = _new_layer(claim, light, stacks, self._now_ns)
             except LeddError as error:  # The light may lack the claim's channel, for example.
-                cause = str(error)
-                kept.remove(light)
-                layers.pop(light, None)
-        lights = tuple(filter(kept.__contains__, lights))
+                cause, leaving = str(error), leaving | {light}
+                lights = tuple(each for each in lights if each != light)
+
+        # It stops dimming the lights that it has lost, and dims new ones as if it had had them.
+        undimmed = dict.fromkeys(claim.dimmers.keys() & leaving, UNDIMMED)
+        stacks.put_dimmers(claim, undimmed, self._now_ns)
+        stacks.dim(claim, {name: claim.look_of(name) for name in joining - leaving}, claim.began_ns)
+        for light in leaving:
+            for by_light in (layers, claim.looks, claim.dimmers):
+                by_light.pop(light, None)
         stacks.revise(claim, layers, lights)
-        claim.dimmers = {light: each for light, each in claim.dimmers.items() if light in kept}
         return "" if lights else cause
 
     def _stale_lights(self, claim: Claim) -> set[str]:
@@ -88,25 +106,14 @@ class _Fitter:
             stale |= {name for name, each in claim.layers.items() if each.state.pattern in changed}
         return stale
 
-    def _lights_of(self, claim: Claim) -> tuple[str, ...]:
-        key = (
-            claim.target,
-            tuple(claim.terms.looks),
-            claim.terms.lights,
-            claim.finished,
-            claim.lights,
-        )
-        if (lights := self._lights.get(key)) is None:
-            lights = self._lights[key] = _lights_of(claim, self._stacks.catalogue)
-        return lights
-
-
-def _put_dimmers(claim: Claim, lights: tuple[str, ...], stacks: Stacks, now_ns: int) -> None:
-    """It stops dimming the lights that it has lost, and dims new ones as if it had had them."""
-    lost = claim.dimmers.keys() - lights
-    stacks.put_dimmers(claim, dict.fromkeys(lost, UNDIMMED), now_ns)
-    joining = set(lights).difference(claim.lights)
-    stacks.dim(claim, {light: claim.look_of(light) for light in joining}, claim.began_ns)
+    def _move_of(self, claim: Claim) -> _Move:
+        terms, old = claim.terms, claim.lights
+        key = claim.target, tuple(terms.looks), terms.lights, claim.finished, old
+        if (move := self._moves.get(key)) is None:
+            new = _lights_of(claim, self._stacks.catalogue)
+            move = _Move(new, frozenset(new).difference(old), frozenset(old).difference(new))
+            self._moves[key] = move
+        return move
 
 
 def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
@@ -121,17 +128,15 @@ def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
     return tuple(light for light in found if light in chosen)
 
 
-def _own_looks(claim: Claim, lights: tuple[str, ...], catalogue: Catalogue) -> dict[str, Look]:
-    """A light keeps the look that it has, and one that joins the claim gets that of its groups."""
-    looks = {light: claim.looks[light] for light in lights if light in claim.looks}
-    if joining := set(lights).difference(claim.lights):
-        usable = {}
-        for target, look in claim.terms.looks.items():
-            with suppress(LeddError):  # The target or its pattern has left the config.
-                catalogue.able_to_show(look, catalogue.resolve(target))
-                usable[target] = look
-        for look, members in catalogue.lights_by_look(usable, claim.look):
-            looks |= dict.fromkeys(joining.intersection(members), with_claim_ending(look))
+def _looks_of_groups(claim: Claim, joining: Set[str], catalogue: Catalogue) -> dict[str, Look]:
+    """A light that joins a claim gets the look that the claim has for its groups."""
+    usable, looks = {}, dict[str, Look]()
+    for target, look in claim.terms.looks.items():
+        with suppress(LeddError):  # The target or its pattern has left the config.
+            catalogue.able_to_show(look, catalogue.resolve(target))
+            usable[target] = look
+    for look, members in catalogue.lights_by_look(usable, claim.look):
+        looks |= dict.fromkeys(filter(joining.__contains__, members), with_claim_ending(look))
     return looks
 
 

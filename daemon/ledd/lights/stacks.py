@@ -1,7 +1,7 @@
 """Each light's stack: the base layer, the claims above it, and the dimmers that scale them."""
 
 from collections.abc import Collection, Iterable, Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from ledd.basics.times import NEVER
@@ -203,8 +203,9 @@ class Stacks:
         self, claim: Claim, layers: Mapping[str, Layer], lights: tuple[str, ...] | None = None
     ) -> None:
         """Replace a claim's layers, and perhaps its lights. Call `show` afterwards."""
+        for light in layers.keys() - claim.layers.keys():
+            claim.kinds[light] = self.catalogue.lights[light].kind
         self.claims.revise(claim, layers, lights)
-        claim.kinds = {light: self.catalogue.lights[light].kind for light in layers}
         self.changes.claims.add(claim)
 
     def dim(
@@ -215,11 +216,12 @@ class Stacks:
         Call `show` afterwards.
         """
         faded = {}
+        fading_to = cache(Track.fading_to)  # so that lights with the same dimmer share one object
         for light, look in looks.items():
             percent = look.dimmer or otherwise
             if percent and (percent < 100 or light in claim.dimmers):
                 fade = Fade.lasting(look.fade_ms, now_ns)
-                faded[light] = claim.dimmers.get(light, UNDIMMED).fading_to(percent, fade)
+                faded[light] = fading_to(claim.dimmers.get(light, UNDIMMED), percent, fade)
         self.put_dimmers(claim, faded, now_ns)
 
     def put_dimmers(self, claim: Claim, tracks: Mapping[str, Track[float]], now_ns: int) -> None:

@@ -103,3 +103,10 @@ def test_a_wrong_look_is_refused_and_changes_nothing(board, looks, error):
     with pytest.raises(error):
         claim(board, "pair", **looks)
     assert list(board.model.claims) == []
+
+
+@pytest.mark.parametrize("options", [{}, {"channel": "LED4"}], ids=["its group", "its channel"])
+def test_a_light_that_a_claim_loses_at_a_reload_is_no_longer_dimmed(board, options):
+    board.claim("m" if options else "pair", terms=options, color="red", dimmer=50)
+    board.configure(LIGHTS.replace(wired(4, 5, 6), wired(7, 5, 6)) + '[group]\npair = ["l"]\n')
+    assert shown(board)[1] == ("white", 10)
