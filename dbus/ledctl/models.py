@@ -279,7 +279,12 @@ def build_light(properties: Mapping[str, Any]) -> Light:
 
 def build_trace(properties: Mapping[str, Any]) -> ChannelTrace:
     trace = build(ChannelTrace, properties)
-    # A chip with its own PWM flickers unless the channel is dark or fully on.
-    if trace.averaged and any(value and (trace.unit or value < 1) for value in trace.values):
-        return replace(trace, flicker=flicker.of_own_pwm(trace.carrier_hz))
-    return replace(trace, flicker=flicker.measure(trace.times_ns, trace.values))
+    found = flicker.measure(trace.times_ns, trace.values)
+    # A chip with its own PWM flickers unless the channel is dark or fully on. However fast that
+    # is, it does not make up for what its average does.
+    has_pulses = trace.averaged and any(
+        level and (trace.unit or level < 1) for level in trace.values
+    )
+    if has_pulses and found.low_risk:
+        found = flicker.of_own_pwm(trace.carrier_hz)
+    return replace(trace, flicker=found)

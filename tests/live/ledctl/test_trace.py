@@ -9,7 +9,7 @@ from vcd.reader import TokenKind, tokenize
 
 from ledctl import models
 from ledctl.traces import flicker
-from support.boards import cat, pins
+from support.boards import cat, one_light, pca, pins
 
 
 def test_trace_shows_what_is_on_the_wire(live):
@@ -43,6 +43,17 @@ def test_on_and_off_at_200_hz_is_over_the_line(live):
     row = re.split(r"  +", live.ctl("trace", "keys", "--for", "500ms").splitlines()[1])
     assert (row[6], row[8]) == ("100%", "over the line")
     assert float(row[7].removesuffix(" Hz")) == approx(200, rel=0.55)  # a busy host halves it
+
+
+@pytest.mark.parametrize(
+    "board",
+    [one_light('driver = "ncp5623a"\nbus = 1\nrref_ohms = 48000', 'channels = "LED1"'), pca()],
+    ids=["ncp5623", "pca9685"],
+)
+def test_a_strobe_is_not_hidden_by_a_chips_own_fast_pwm(live, board):
+    live.start(board, "--simulate").set("l", brightness=70, pattern="blink", period_ms=67)
+    found = live.json("trace", "--for", "600ms")[0]["flicker"]
+    assert found == {"modulation": 100, "frequency_hz": approx(15, rel=0.3), "low_risk": False}
 
 
 def square(low, high, hz, cycles=20, duty=0.3):
