@@ -112,24 +112,33 @@ class Scenes(Adw.PreferencesGroup):
         self.add(self._grid)
         self.add(self._hint)
 
-    def show_changes(self, changes: Changes, manager: Manager) -> None:
-        if not (changes.manager or changes.reloaded):
-            return
+    def show_changes(self, changes: Changes, manager: Manager, viewport: Any) -> None:
+        has_new_cards = changes.manager and self._arrange_cards(manager)
+        if changes.manager:
+            for name, card in self._cards.items():
+                card.show_active(name == manager.active_scene)
+        # What a scene leaves out is taken from the lights, which another scene may have changed.
+        lights_differ = changes.reloaded or (changes.manager and manager.active_scene)
+        if lights_differ:
+            for card in self._cards.values():
+                card.previewed = None
+        if has_new_cards or lights_differ or changes.scenes or changes.service:
+            self.show_previews(viewport)
+
+    def _arrange_cards(self, manager: Manager) -> bool:
+        """Return whether that has changed anything."""
         saved = set(manager.saved_scenes)
         before, self._listed = self._listed, {name: name in saved for name in manager.scenes}
-        if list(before.items()) != list(self._listed.items()):
-            self._cards = {
-                name: self._cards[name]
-                if before.get(name) == is_saved
-                else self._build_card(name, is_saved)
-                for name, is_saved in self._listed.items()
-            }
-            arrange(self._grid, list(self._cards.values()))
-        self._grid.set_visible(bool(self._cards))
-        self._hint.set_visible(not self._cards)
-        for name, card in self._cards.items():
-            card.show_active(name == manager.active_scene)
-            card.previewed = None  # What a scene leaves out is taken from the lights as they are.
+        self._grid.set_visible(bool(self._listed))
+        self._hint.set_visible(not self._listed)
+        if list(before.items()) == list(self._listed.items()):
+            return False
+        kept = {name: self._cards[name] for name, _ in before.items() & self._listed.items()}
+        self._cards = {
+            name: kept.get(name) or self._build_card(name, name in saved) for name in self._listed
+        }
+        arrange(self._grid, list(self._cards.values()))
+        return True
 
     def show_previews(self, viewport: Any) -> None:
         """A scene may name every light, so only those that are in view are kept current."""

@@ -160,9 +160,7 @@ class Window(Adw.ApplicationWindow):
         else:
             self._problems.show_chips(mirror.chips.values())
             self._lights.show_changes(changes, mirror.manager)
-            if changes.manager or changes.scenes or changes.reloaded:
-                self._scenes.show_changes(changes, mirror.manager)
-                self._scenes.show_previews(self._scroller)
+            self._scenes.show_changes(changes, mirror.manager, self._scroller)
 
     def _show_status(self, icon: str, statement: wording.Statement) -> None:
         self._status.set_icon_name(icon)
