@@ -61,7 +61,7 @@ class Timeline(NamedTuple):
         for (start_ns, origin), (end_ns, target) in pairwise(self.keyframes):
             if time_ns < end_ns:
                 progress = max(0, time_ns - start_ns) / (end_ns - start_ns)
-                return blend(origin, target, progress, self.palette), True, end_ns
+                return blend(origin, target, progress, self.palette), origin != target, end_ns
         return self.target, False, NEVER
 
     def at(self, time_ns: int) -> Sample:

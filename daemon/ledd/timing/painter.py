@@ -16,7 +16,7 @@ from ledd.timing.meter import Meter
 from ledd.timing.player import Player
 from ledd.timing.render.budget import Budget
 from ledd.timing.render.channels import ChannelRenderer
-from ledd.timing.render.frame import NO_FRAME, Frame, Renderer
+from ledd.timing.render.frame import NO_FRAME, Frame, Limits, Renderer
 from ledd.timing.render.planner import Planner
 from ledd.timing.scheduler import Task
 from ledd.timing.softpwm.stage import SoftPwm
@@ -47,7 +47,7 @@ class Painter:
         self._asked: dict[str, Timeline] = {}
         self._held: dict[str, Timeline] = {}
         self._rendered: dict[str, Timeline] = {}
-        self._budget = Budget(self._renderer, {}, 0)
+        self._budget = Budget(self._renderer, {}, 0, Limits())
         self._taken = Taken()
         self._shortfalls: tuple[Shortfall, ...] = ()
         self._paint_pending = False
@@ -112,7 +112,8 @@ class Painter:
     ) -> None:
         """Hold timelines to the budget, offer them to the driver, and render what it declines."""
         now_ns, taken_before = self._clock.now_ns(), self._taken.lights
-        self._budget = budget = Budget(self._renderer, timelines, now_ns)
+        limits_before = self._budget.tightest(now_ns)
+        self._budget = budget = Budget(self._renderer, timelines, now_ns, limits_before)
         self._held = {
             light: budget.held(light, timeline, shown_levels.get(light))
             for light, timeline in timelines.items()

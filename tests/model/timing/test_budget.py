@@ -209,3 +209,24 @@ def test_a_light_that_cannot_be_dimmed_is_held_to_the_budget_and_stays_steady_to
     board.set("steady", color="red")
     pictures = board.record(2000, color="white", pattern="blink")
     assert len(pictures) > 2 and {picture[0] for picture in pictures[1:]} == {(82, 0, 0)}
+
+
+looks = st.fixed_dictionaries(
+    {
+        "color": COLOURS,
+        "brightness": st.sampled_from([0, 30, 70, 100]),
+        "pattern": st.sampled_from(["none", "none", "blink", "breathe", "rainbow"]),
+        "spread": st.sampled_from([0, 1]),
+        "fill": st.sampled_from([10, 100]),
+    }
+)
+
+
+@settings(max_examples=60)
+@given(pixels=st.integers(3, 30), budget_ma=st.floats(2, 300), first=looks, second=looks)
+def test_beside_any_fade_a_steady_pixel_stays_lit_and_never_falls(pixels, budget_ma, first, second):
+    board = strip_with_a_neighbour(pixels, budget_ma)
+    board.set("steady", color="red")
+    board.record(300, **first)
+    reds = [picture[0][0] for picture in board.record(800, fade_ms=400, **second)]
+    assert reds == sorted(reds) and all(reds)

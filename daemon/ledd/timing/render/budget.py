@@ -67,9 +67,14 @@ def _divided(start_ns: int, end_ns: int, parts: int) -> list[int]:
 
 
 class Budget:
-    """What a chip's limits leave to some timelines, from one time on."""
+    """What a chip's limits leave to some timelines, from one time on.
 
-    def __init__(self, renderer: Renderer, timelines: Mapping[str, Timeline], now_ns: int) -> None:
+    `before` is what lights at rest went by until then.
+    """
+
+    def __init__(
+        self, renderer: Renderer, timelines: Mapping[str, Timeline], now_ns: int, before: Limits
+    ) -> None:
         self._palettes = renderer.palettes
         self._now_ns = now_ns
         self._fade_ends_ns: list[int] = []
@@ -80,6 +85,10 @@ class Budget:
             in_fades_ns = self._some_to_come(_times_in_fades(timelines.values(), now_ns))
             times_ns = sorted({now_ns, *self._fade_ends_ns, *in_fades_ns})
             self._limits = {each: renderer.limits(timelines, each) for each in times_ns}
+            # The picture that a row dissolves from is in no timeline, but was within those limits.
+            dissolving = any(now_ns < _dissolved_ns(each) for each in timelines.values())
+            if dissolving and before.budget_scale < self._limits[now_ns].budget_scale:
+                self._limits[now_ns] = before
         self._dims = any(limits.scales for limits in self._limits.values())
 
     def _some_to_come(self, times_ns: Iterable[int]) -> list[int]:
@@ -156,8 +165,14 @@ class Budget:
         return Shade(palette.brightness(palette.share(own.level * top) * scale) / top, own.rgb)
 
 
+def _dissolved_ns(timeline: Timeline) -> int:
+    _, end_ns = timeline.row.dissolve
+    return end_ns
+
+
 def _fade_end_ns(timeline: Timeline) -> int:
-    return max(timeline.faded_ns, timeline.pattern.repeats_from_ns if timeline.pattern else 0)
+    repeats_from_ns = timeline.pattern.repeats_from_ns if timeline.pattern else 0
+    return max(timeline.faded_ns, repeats_from_ns, _dissolved_ns(timeline))
 
 
 def _times_in_fades(timelines: Iterable[Timeline], now_ns: int) -> Iterator[int]:

@@ -120,6 +120,10 @@ class Row:
     def levels(self, shade: Shade) -> list[float]:
         return self.timeline.levels(shade, self.shape.palette)
 
+    def moves_at(self, time_ns: int) -> bool:
+        _, fading, _ = self.timeline.without_pattern_at(time_ns)
+        return fading or time_ns < self.laid_out_ns or self.timeline.pattern is not None
+
     def draw(self, time_ns: int) -> None:
         """Set `picture` and `due_ns`."""
         self.picture = self._unfilled(time_ns)
@@ -158,9 +162,9 @@ class Row:
         length, palette, pixels = self.shape
         pattern = self.timeline.pattern
         assert pattern
-        own, fading, _ = self.timeline.without_pattern_at(time_ns)
+        own, fading, own_until_ns = self.timeline.without_pattern_at(time_ns)
         playing = own.level and time_ns < pattern.end_ns
-        self.due_ns = time_ns if fading or playing else NEVER
+        self.due_ns = time_ns if fading or playing else own_until_ns
         into_ns = (min(time_ns, pattern.end_ns - 1) - pattern.start_ns) % pattern.period_ns
         phase = into_ns * _CYCLE_SAMPLES // pattern.period_ns
         if fading and own.level and self._dims_evenly:

@@ -202,13 +202,10 @@ class RowRenderer:
         joined = b"".join([row.picture for row in rows])
         if not allowances and self.may_dim and (total := sum(joined)) > most:
             # A blend or its rounding draws more than was foreseen. Rows at rest do not pay for it.
-            moving = sum(sum(row.picture) for row in rows if row.due_ns != NEVER)
-            if (left := most - (total - moving)) > 0:
-                allowances = {
-                    row: sum(row.picture) * left // moving
-                    for row in self._distinct
-                    if row.due_ns != NEVER
-                }
+            moving = {row: sum(row.picture) for row in self._distinct if row.moves_at(time_ns)}
+            asked = sum(moving.get(row, 0) for row in rows)
+            if (left := most - (total - asked)) > 0:
+                allowances = {row: codes * left // asked for row, codes in moving.items()}
         if allowances:
             cut = {
                 row: within_budget(row.picture, allowance, self._width)

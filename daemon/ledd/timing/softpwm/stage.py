@@ -80,19 +80,22 @@ class SoftPwm:
         next_edge_ns, _ = table.next_wake()
         deadline_ns = min(until_ns, next_edge_ns, self._clock.now_ns() + _LONGEST_FILL_NS)
         table.begin_batch()
-        frames = islice(self._frames_to_come(shown, queue), self._batch)
-        for added, (frame, is_new) in enumerate(frames):
-            if not self._can_reuse(frame.period, is_new):
+        pace = self.pacer.pace
+        for added, (frame, is_new) in enumerate(self._frames_to_come(shown, queue), 1):
+            period = frame.period
+            usual_case = period.pace is pace and period.plays_left > 0
+            if not (usual_case or self._can_reuse(period, is_new)):
                 # Laying out is slow. Past the deadline, it is done only to keep the table alive.
-                if added and self._clock.now_ns() > deadline_ns:
+                if added > 1 and self._clock.now_ns() > deadline_ns:
                     break
-                self._lay_out(frame)
-            period, status_changes = frame.period, frame.status != shown.status
-            timed = period.corrects_lateness or added < _TIMED_PERIODS
-            self._add_period(period, status_changes, timed)
+                period, pace = self._lay_out(frame), self.pacer.pace
+            status_changes = is_new and frame.status != shown.status
+            corrects = period.corrects_lateness
+            self._add_period(period, status_changes, timed=corrects or added <= _TIMED_PERIODS)
+            if added >= self._batch or table.end_ns >= planned_until_ns:
+                break
             # Reports and corrections are made at a refill, so a batch ends where one is due.
-            correction_is_due = period.corrects_lateness and added + 1 >= REVIEW_PERIODS
-            if status_changes or correction_is_due or table.end_ns >= planned_until_ns:
+            if status_changes or (corrects and added >= REVIEW_PERIODS):
                 break
         if self.pacer.costs_known:
             self._batch = min(2 * self._batch, _MOST_PERIODS_AHEAD)
@@ -105,9 +108,9 @@ class SoftPwm:
         table, upcoming = self.table, iter(queue)
         due_ns, following = next(upcoming, _NO_MORE_FRAMES)
         while True:
-            is_new = due_ns <= table.end_ns
+            is_new = False
             while due_ns <= table.end_ns:
-                frame = following
+                frame, is_new = following, True
                 due_ns, following = next(upcoming, _NO_MORE_FRAMES)
             if not frame.needs_pwm:
                 return
@@ -119,9 +122,10 @@ class SoftPwm:
             return False
         return period.plays_left > 0 or (frame_is_new and period.reusable_each_cycle)
 
-    def _lay_out(self, frame: Frame) -> None:
+    def _lay_out(self, frame: Frame) -> Period:
         start_ns = self.table.end_ns
         frame.period = self._builder.lay_out(frame.plan, frame.mask, frame.moving, start_ns)
+        return frame.period
 
     def _add_period(self, period: Period, status_changes: bool, timed: bool) -> None:
         """Add it with the quickest start that gets there from the period before."""
