@@ -176,4 +176,5 @@ def commands(live):
 
 def test_the_commands_are_kept(live):
     (live.folder / "bad.toml").write_text("no-such = 1")
-    assert_kept("commands", commands(live.start(BOARD, "--simulate")))
+    with_a_note = BOARD.replace("pixels = 8", "pixels = 400", 1)  # on spidev's buffer
+    assert_kept("commands", commands(live.start(with_a_note, "--simulate")))

@@ -2,9 +2,9 @@
 
 import json
 
-from support.boards import cat, pins
+from support.boards import cat, ncp, pins
 
-NOTED = cat() + '[scene.s]\nlights.keys.brightness = "+10"'
+NOTED = ncp("budget_ma = 100")
 LOOSE = (
     cat('budget_ma = "0.06 A"', status='balance = [1, "70%", 1]', keys='max_ma = "15,2 mA"')
     + pins(light='active_low = "yes"')
@@ -31,7 +31,7 @@ def check(live, text, *flags):
 def test_a_note_is_listed_apart_and_refuses_nothing(live):
     status, report = check(live, NOTED, "--json")
     (note,) = report["notes"]
-    assert (status, report["problems"], "scene.s.lights.keys.brightness" in note) == (0, [], True)
+    assert (status, report["problems"], "chip.badge.budget_ma" in note) == (0, [], True)
     status, printed = check(live, NOTED)
     assert (status, printed.splitlines()[1:]) == (0, [f"note: {note}"])
     findings = json.loads(live.try_ctl("--json", "doctor", "--config", live.config).stdout)
