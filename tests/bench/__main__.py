@@ -50,6 +50,7 @@ PARTS = {
         model.departure,
         model.many_scenes,
         model.model_sizes,
+        model.model_limits,
         footprint.wakeups,
         footprint.memory,
         footprint.pwm_chips,

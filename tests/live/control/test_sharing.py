@@ -101,9 +101,10 @@ def test_the_default_scene_serves_until_there_is_state(live):
     live.stop()
     assert (live.flowing(), live.state.exists()) == (DARK, False)
     live.start().set("status", color="red")
-    live.ctl("claim", "status", "--color", "lime", "--for", "1m")
+    live.ctl("claim", "status", "--color", "lime", "--for", "1m", "--name", "job")
     live.stop()
-    assert live.start().flowing() == RED
+    live.start().ctl("release", "job")
+    eventually(lambda: live.flowing() == RED)
 
 
 def test_state_is_written_without_a_stop(live):
@@ -219,7 +220,12 @@ def test_a_request_tells_its_lights_and_who_hides_them(live):
     told = {"lights": ("as", ["keys", "status"]), "hidden": ("a{ss}", {"status": "disk"})}
     assert call("SetLights", "asa{sv}", ["keys", "all"], variants({"brightness": 100})) == told
     assert [call("NextScene", "a{sv}", {})["scene"][1] for _ in range(3)] == ["a", "b", "a"]
-    assert call("GetScene", "s", "b")["keys"] == {"color": ("s", "red"), "fade_ms": ("u", 2000)}
+    assert call("GetScene", "s", "b")["keys"] == {
+        "color": ("s", "red"),
+        "pattern": ("s", "none"),
+        "period_ms": ("u", 0),
+        "fade_ms": ("u", 2000),
+    }
 
     other = live.new_peer()
     other.call("UpdateClaim", "ua{sv}", claim, variants({"color": ("ai", [0, 255, 0])}))
