@@ -183,11 +183,8 @@ class Manager(Exported):
             self.Release(call, claim.id)
         return claim is not None
 
-    def ListClaims(self, call: Call) -> list[Report]:
-        model, now_ns = self._model, self._model.now_ns()
-        return [
-            reports.listed(model, c, self._claimants.pid(c.owner), now_ns) for c in model.claims
-        ]
+    def ListClaims(self, call: Call) -> list[object]:
+        return list(reports.listed(self._model, self._claimants.pid))
 
     def Reload(self, call: Call) -> None:
         self._controller.reload()

@@ -29,23 +29,9 @@ CHECKING_NAME = "org.ledd1.Polkit"
 ACTION = "org.ledd1.change-lights"
 
 # What the MQTT bridge and the user at the seat may call. A test checks that org.ledd1.conf agrees.
-BRIDGE_METHODS = frozenset(
-    {
-        "ActivateScene",
-        "ApplyScene",
-        "Claim",
-        "ReleaseNamed",
-        "Set",
-        "SetLights",
-        "Toggle",
-        "ToggleLights",
-    }
-)
-SEAT_METHODS = BRIDGE_METHODS | {
-    "NextScene",
-    "Release",
-    "UpdateClaim",
-}
+_BASE_METHODS = {"ActivateScene", "ApplyScene", "Set", "SetLights", "Toggle", "ToggleLights"}
+BRIDGE_METHODS = frozenset(_BASE_METHODS | {"Claim", "ReleaseNamed"})
+SEAT_METHODS = BRIDGE_METHODS | {"NextScene", "Release", "UpdateClaim"}
 
 _BRIDGE_USER = "ledd-mqtt"
 _POLKIT = "org.freedesktop.PolicyKit1"

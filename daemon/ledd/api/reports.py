@@ -1,7 +1,7 @@
 """Where lights are and who holds them, as the dictionaries that calls return."""
 
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ledd.api import variants
 from ledd.basics.times import MS, NEVER
@@ -18,6 +18,14 @@ from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
 
 Report = dict[str, object]
+
+_CLAIM_SIGNATURES = {
+    "lights": "as",
+    "showing": "as",
+    "look": "a{sv}",
+    "looks": "a{sa{sv}}",
+    "full_look": "a{sv}",
+}
 
 
 def _remaining_ms(end_ns: int, now_ns: int) -> int:
@@ -143,16 +151,20 @@ def holder(claim: Claim, pid: int, now_ns: int) -> Report:
     }
 
 
-def listed(model: LightModel, claim: Claim, pid: int, now_ns: int) -> Report:
-    showing = [light for light in claim.lights if model.claims.has_effect(claim, light)]
-    return holder(claim, pid, now_ns) | {
-        "target": claim.target,
-        "detached": claim.terms.detach,
-        "order": claim.terms.order,
-        "follow_base": claim.terms.follow_base,
-        "lights": variants.make("as", claim.lights),
-        "showing": variants.make("as", showing),
-        "look": variants.make("a{sv}", claim.look.given()),
-        "looks": variants.make("a{sa{sv}}", {n: each.given() for n, each in claim.looks.items()}),
-        "full_look": variants.make("a{sv}", claim.full_look().given()),
-    }
+def listed(model: LightModel, pid_of: Callable[[str], int]) -> Iterator[object]:
+    """Every claim, the winner first."""
+    now_ns, uncovered = model.now_ns(), set(model.catalogue.lights)
+    for claim in model.claims:
+        report = holder(claim, pid_of(claim.owner), now_ns) | {
+            "target": claim.target,
+            "detached": claim.terms.detach,
+            "order": claim.terms.order,
+            "follow_base": claim.terms.follow_base,
+            "lights": claim.lights,
+            "showing": tuple(filter(uncovered.__contains__, claim.lights)),
+            "look": claim.look.given(),
+            "looks": {light: look.given() for light, look in claim.looks.items()},
+            "full_look": claim.full_look().given(),
+        }
+        yield variants.dictionary(report, _CLAIM_SIGNATURES)
+        uncovered.difference_update(claim.layers)

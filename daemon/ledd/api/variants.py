@@ -8,6 +8,7 @@ from gi.repository import GLib
 
 from ledd.basics import limits
 from ledd_common.errors import InvalidArgs, LimitExceeded
+from ledd_common.looks import KEYS
 from ledd_common.text import quote
 
 Variant = GLib.Variant
@@ -62,7 +63,7 @@ def _names(variant: Any) -> Any:
 
 
 def _look(variant: Any) -> dict[str, object]:
-    return {key: _value(each.get_variant()) for key, each in _entries(variant, _MOST_KEYS).items()}
+    return {key: _value(each.get_variant()) for key, each in _entries(variant, len(KEYS)).items()}
 
 
 def _entries(variant: Any, most: int) -> dict[str, Any]:
@@ -104,12 +105,12 @@ def make(signature: str, value: Any) -> Any:
     if signature == "as":
         return Variant.new_strv(list(value))
     if signature == "a{sv}":
-        return dictionary(value, {})
+        return dictionary(dict(value), {})
     if signature.startswith("a{"):
         key_type, value_type = signature[2], signature[3:-1]
         members = [
             Variant.new_dict_entry(make(key_type, key), make(value_type, each))
-            for key, each in value.items()
+            for key, each in dict(value).items()
         ]
     else:
         members = [make(signature[1:], each) for each in value]
@@ -124,8 +125,11 @@ def dictionary(values: Mapping[str, Any], signatures: Mapping[str, str]) -> Any:
     entries = []
     for key, value in values.items():
         signature = signatures.get(key) or _PLAIN_TYPES.get(type(value), "")
-        hashable = isinstance(value, str | int | float | tuple)
-        entries.append((_shared_entry if hashable else _entry)(key, signature, value))
+        # A look, or nothing at all, is shared as its items.
+        is_flat = isinstance(value, dict) and (signature == "a{sv}" or not value)
+        shared = tuple(value.items()) if is_flat else value
+        hashable = isinstance(shared, str | int | float | tuple)
+        entries.append((_shared_entry if hashable else _entry)(key, signature, shared))
     return Variant.new_array(_type("{sv}"), entries)
 
 

@@ -16,8 +16,10 @@ def lock_out_other_daemons(session: bool) -> bool:
     Return False if only the name on the bus can tell: this user may not use the lock's file, as
     is so for all whom the system bus would refuse, or the bus is not the usual one.
     """
-    address = os.environ.get("DBUS_SESSION_BUS_ADDRESS", "") if session else ""
+    address = "system"
     if session:
+        usual = f"unix:path={os.environ.get('XDG_RUNTIME_DIR')}/bus"
+        address = os.environ.get("DBUS_SESSION_BUS_ADDRESS", usual)
         folder = Path(f"/dev/shm/ledd-{os.getuid()}")
     elif "DBUS_SYSTEM_BUS_ADDRESS" in os.environ:
         return False

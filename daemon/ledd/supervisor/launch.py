@@ -12,9 +12,9 @@ class Launcher:
         self.simulate = simulate
         self._spare: tuple[int, socket.socket] | None = None
         # An exported LED, which systemd hands to ledd, would last while a child had its descriptor.
-        for descriptor in map(int, os.listdir("/proc/self/fd")):  # noqa: PTH208
+        for descriptor in range(3, 3 + int(os.environ.get("LISTEN_FDS") or 0)):
             with suppress(OSError):
-                os.set_inheritable(descriptor, descriptor <= 2)
+                os.set_inheritable(descriptor, False)
 
     def start_spare(self) -> None:
         """Start a process for the first bus, to load its code while the daemon loads its own.

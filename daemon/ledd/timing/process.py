@@ -77,6 +77,7 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
     realtime.end_with_parent()
+    Heap()  # While the daemon is still starting, so that the first light need not wait for it.
     _, fd, _bus, *flags = sys.argv
     TimingProcess(Pipe(socket.socket(fileno=int(fd))), simulate="--simulate" in flags).run()
 

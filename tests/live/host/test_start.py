@@ -1,5 +1,6 @@
 """The first light does not wait for the bus, and still only one ledd drives the chips."""
 
+import json
 import os
 import signal
 
@@ -34,3 +35,13 @@ def test_a_light_that_was_turned_off_stays_dark_after_sigkill(live):
     live.start()
     assert not live.json("get", "keys")["on"]
     assert len(live.events()) > killed and not any(live.flowing())
+
+
+def test_status_and_doctor_tell_of_a_bad_value_in_the_state_file(live):
+    live.state.mkdir()
+    lights = {"keys": {"on": True}, "status": {"on": True, "brightness": 900}}
+    (live.state / "state.json").write_text(json.dumps({"version": 2, "lights": lights}))
+    live.start(cat())
+    assert live.flowing() == [0, 20, 0, 20, 0, 0]
+    for command in ("status", "doctor"):
+        assert 'the light "status" is left out: brightness' in live.try_ctl(command).stdout
