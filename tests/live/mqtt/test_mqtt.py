@@ -215,6 +215,19 @@ def test_a_flood_coalesces(live, broker):
     assert len(live.peer.heard()) < 200
 
 
+def test_a_full_backlog_loses_no_command(live, broker):
+    net, bridge = join(live, broker)
+    bridge.process.send_signal(signal.SIGSTOP)
+    topics = [f"ledd/pi/light/missing{n}/set" for n in range(800)]
+    for topic in topics:
+        net.send(topic, "on")
+    net.sync()
+    bridge.process.send_signal(signal.SIGCONT)
+    net.expect(ERROR, topic=topics[-1])
+    assert [json.loads(text)["topic"] for text in net.texts(ERROR)] == topics
+    assert "faster than ledd takes them" in bridge.log()
+
+
 BAD = {
     f"{LIGHT}/set": [
         *(b"\xff\xfe", "{", "nonsense", '{"brightness": NaN}', '{"on": "yes"}', {"save": "x"}),
