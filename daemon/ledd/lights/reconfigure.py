@@ -62,7 +62,7 @@ class _Fitter:
         stale = self._stale_lights(claim) - leaving
         if lights == claim.lights and not stale:
             return "" if lights else _NO_LIGHTS
-        cause = _NO_LIGHTS
+        cause, unfit = _NO_LIGHTS, set()
         if joining and claim.terms.looks:
             claim.looks |= _looks_of_groups(claim, joining, catalogue)
         layers = dict(claim.layers)
@@ -71,23 +71,18 @@ class _Fitter:
             look, config = claim.look_of(light), catalogue.lights[light]
             try:
                 if light in stale:
-                    key = (
-                        id(claim.layers[light]),
-                        look,
-                        config.traits,
-                        claim.terms.channel and light,
-                    )
+                    alone = light if claim.terms.channel else ""  # Channels' names are no trait.
+                    key = id(claim.layers[light]), look, config.traits, alone
                     if key not in fitted:
-                        if lost := lost_pattern(light, claim.layers[light].state, catalogue):
-                            cause, lights, leaving = lost, (), frozenset(claim.lights) | joining
-                            break
                         fitted[key] = _kept_layer(claim, light, stacks, self._now_ns)
                     layers[light], claim.kinds[light] = fitted[key], config.kind
                 elif not look.only_dims:
                     layers[light] = _new_layer(claim, light, stacks, self._now_ns)
             except LeddError as error:  # The light may lack the claim's channel, for example.
-                cause, leaving = str(error), leaving | {light}
-                lights = tuple(each for each in lights if each != light)
+                cause = str(error)
+                unfit.add(light)
+        if unfit:
+            lights, leaving = tuple(each for each in lights if each not in unfit), leaving | unfit
 
         # It stops dimming the lights that it has lost, and dims new ones as if it had had them.
         undimmed = dict.fromkeys(claim.dimmers.keys() & leaving, UNDIMMED)
@@ -142,6 +137,8 @@ def _looks_of_groups(claim: Claim, joining: Set[str], catalogue: Catalogue) -> d
 
 def _kept_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
     """The layer goes on as it was, but its color and current_ma may mean something else now."""
+    if cause := lost_pattern(light, claim.layers[light].state, stacks.catalogue):
+        raise NotFound(cause)
     settings = stacks.settings(light, claim)
     layer = claim.layers[light].reconfigured(settings, now_ns)
     state, config, look = layer.state, settings.light, claim.look_of(light)

@@ -110,3 +110,10 @@ def test_a_light_that_a_claim_loses_at_a_reload_is_no_longer_dimmed(board, optio
     board.claim("m" if options else "pair", terms=options, color="red", dimmer=50)
     board.configure(LIGHTS.replace(wired(4, 5, 6), wired(7, 5, 6)) + '[group]\npair = ["l"]\n')
     assert shown(board)[1] == ("white", 10)
+
+
+def test_a_pattern_that_leaves_the_config_takes_only_its_own_lights_from_a_claim(board):
+    board.configure(THREE + '[pattern.own]\nsteps = [{ hold = "1s" }]\n')
+    claim(board, l={"color": "red", "pattern": "own"}, m={"color": "blue"})
+    board.configure(THREE)
+    assert shown(board)[:2] == [("white", 10), ("blue", 10)]
