@@ -178,15 +178,17 @@ def define_claims(parser: ArgumentParser) -> None:
 def _claim_row(claim: "ListedClaim") -> list[str]:
     process = f" (pid {claim.pid})" if claim.pid and not claim.detached else ""
     shows = "yes" if len(claim.showing) == len(claim.lights) else wording.some_of(claim.showing)
+    by_light = [claim.looks.get(light, claim.look) for light in claim.lights] or [claim.look]
+    looks = list(dict.fromkeys(map(wording.look, by_light)))
     return [
         str(claim.id),
         claim.name or "-",
         (claim.label or claim.program or claim.owner) + process,
-        claim.target,
+        claim.target or wording.some_of(claim.lights),
         str(claim.priority),
         shows or "no",
         duration_text(claim.remaining_ms) if claim.remaining_ms else "-",
-        wording.look(claim.look),
+        wording.some_of(looks),
     ]
 
 
