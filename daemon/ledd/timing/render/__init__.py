@@ -1,1 +1,1 @@
-"""From the timelines of a chip's lights to frames of channel levels."""
+"""From the timelines of a chip's lights to a queue of frames. Nothing here writes."""
