@@ -241,7 +241,7 @@ HUGE = {
     "the limit is 256": "[pattern.p]\nsteps = [" + "{}," * 100_000 + "]",
     "the limit is 512": "".join(f"[light.l{n}]\n" for n in range(50_000)),
     "stopped after": "".join(f"k{n} = 1\n" for n in range(50_000)),
-    "64 characters": f"[light.{'x' * 500_000}]",
+    "the limit is 1024": f"[light.{'x' * 500_000}]",
     "contains itself": "[group]\n" + "".join(f"g{n} = ['g{n + 1}', 'g0']\n" for n in range(250)),
 }
 
