@@ -4,6 +4,9 @@ import re
 
 from ledd_common.names import ROOT_PATH
 
+# The name, path and interface under which the message bus serves its own methods.
+BUS_ITSELF = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
+
 # A lone underscore stays, so "kbd_backlight" reads as it is. Two always begin an escape.
 _NOT_PLAIN = re.compile(rb"[^A-Za-z0-9_]|_(?=[^A-Za-z0-9])")
 

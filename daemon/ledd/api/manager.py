@@ -9,7 +9,6 @@ from ledd.api import reports, swatches, variants
 from ledd.api.claimants import Claimants
 from ledd.api.export import LATER, Export, Exported
 from ledd.api.inbox import Call
-from ledd.api.paths import object_path
 from ledd.api.reports import Report
 from ledd.api.tracing import Tracer
 from ledd.basics import limits
@@ -22,6 +21,7 @@ from ledd.lights.patterns import Pattern, resolved_steps
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LimitExceeded
 from ledd_common.names import FAULTS, MANAGER, OBJECT_MANAGER
+from ledd_common.paths import object_path
 from ledd_common.text import printable, unknown
 from ledd_common.version import VERSION
 

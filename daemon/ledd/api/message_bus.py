@@ -8,11 +8,11 @@ import pydbus
 from gi.repository import Gio, GLib
 
 from ledd.api.inbox import Inbox, Server
-from ledd.api.paths import BUS_ITSELF
 from ledd.api.permissions import Permissions
 from ledd.basics import mainloop
 from ledd_common.errors import Failed
 from ledd_common.names import BUS_NAME
+from ledd_common.paths import BUS_ITSELF
 
 
 class MessageBus:

@@ -19,9 +19,9 @@ from typing import Any, NamedTuple
 
 from gi.repository import Gio, GLib
 
-from ledd.api.paths import BUS_ITSELF
 from ledd.basics import limits
 from ledd_common.names import GROUP
+from ledd_common.paths import BUS_ITSELF
 
 log = logging.getLogger(__name__)
 

@@ -9,10 +9,10 @@ from ledd.api.export import Export
 from ledd.api.manager import Manager
 from ledd.api.message_bus import MessageBus
 from ledd.api.objects import ChipObject, LightObject
-from ledd.api.paths import object_path
 from ledd.control.controller import Controller
 from ledd.lights.stacks import Changes
 from ledd_common.names import MANAGER, OBJECT_MANAGER, ROOT_PATH, SIMULATOR
+from ledd_common.paths import object_path
 
 
 class Service:

@@ -5,7 +5,7 @@ import re
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ledd.api.paths import object_path
+from ledd_common.paths import object_path
 
 
 @given(st.text("a_2d-é 5f/\n", min_size=1, max_size=7) | st.text(min_size=1, max_size=5))
