@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 from ledd_common.text import printable
@@ -31,6 +32,8 @@ def new_parser(
         description=description,
         epilog=f"{epilog} {_EXIT_STATUSES}".lstrip(),
         allow_abbrev=False,
+        # Without a width, argparse would load shutil at every start, to ask the terminal.
+        formatter_class=partial(argparse.HelpFormatter, width=78),
     )
     parser.add_argument("--version", action="version", version=f"{program} {VERSION}")
     parser.add_argument("--session", action="store_true", help=session_help)
