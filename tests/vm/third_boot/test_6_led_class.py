@@ -33,6 +33,7 @@ def test_a_kernel_trigger_drives_the_light(service):
 def test_the_kernels_first_zero_does_not_turn_a_restored_light_off(service):
     run("ledctl set keys --brightness 100 --wait && systemctl restart ledd")
     until((Path("/sys/class/leds") / NAME).exists)
+    until(lit)
     time.sleep(2)
     assert light("keys")["on"]
     assert lit()

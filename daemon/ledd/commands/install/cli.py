@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from ledd.commands.install import SetupError, layout, program, steps, system, units
 from ledd.commands.install.contents import DAEMON, RULES
-from ledd.commands.install.paths import CONFIG, PACKAGED, STATE, Paths
+from ledd.commands.install.paths import CONFIG, LOCAL, PACKAGED, STATE, Paths
 from ledd.commands.install.tree import Tree
 
 
@@ -52,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     live = args.root is None
     tree = Tree(args.root or Path("/"))
-    paths = Paths(PurePosixPath(args.prefix))
+    paths = PACKAGED if args.prefix == "/usr" else LOCAL
     # The service's user has to read what root writes.
     umask = os.umask(0o022)
     try:
@@ -88,30 +88,25 @@ def _install(
     if live:
         program.check_reachable(bindir)
     earlier = units.installed(tree, paths)
-    upgrade = DAEMON in earlier
 
     files, desktop_files = layout.files(paths, bindir), layout.desktop_files(paths)
     if desktop or desktop_files.keys() & tree.read_manifest(paths.manifest):
         files |= desktop_files
     tree.install(files, paths.manifest)
-    new_config = steps.write_first_config(tree)
     enabled = _enable_new_services(tree, earlier) if enable else set()
 
     if live:
-        system.add_users(paths.sysusers)
-        _restart(even_if_stopped=DAEMON in enabled)
-        if RULES in enabled and system.is_booted():
-            system.start_rules()
+        steps.prepare_for_start(tree, paths)
+        if system.is_booted():
+            system.restart(enabled)
+        else:
+            print("systemd is not running, so the service was not started.")
     else:
+        steps.write_first_config(tree)
         # systemd-sysusers runs at boot only if /usr is newer than at the boot before.
         os.utime(tree.locate(PurePosixPath("/usr")), follow_symlinks=False)
-
-    done = "Upgraded" if upgrade else "Installed"
+    done = "Upgraded" if DAEMON in earlier else "Installed"
     print(f"{done} ledd." if live else f"{done} ledd in {tree.root}.")
-    if live and new_config:
-        steps.print_first_steps(paths)
-    if live:
-        steps.warn_of_ledmon()
 
 
 def _enable_new_services(tree: Tree, earlier: set[str]) -> set[str]:
@@ -124,22 +119,9 @@ def _enable_new_services(tree: Tree, earlier: set[str]) -> set[str]:
     return enabled
 
 
-def _restart(*, even_if_stopped: bool) -> None:
-    if not system.is_booted():
-        print("systemd is not running, so the service was not started.")
-        return
-    system.reload_configuration()
-    system.grant_device_access()
-    system.prepare_for_upgrade()
-    try:
-        system.restart(even_if_stopped=even_if_stopped)
-    finally:
-        system.finish_upgrade()
-
-
 def _check_no_package(tree: Tree, paths: Paths) -> None:
     """Refuse to hide a package's unit with one in /usr/local: its upgrades would never run."""
-    if paths != PACKAGED and tree.exists(PACKAGED.unit):
+    if paths != PACKAGED and DAEMON in units.installed(tree, PACKAGED):
         raise SetupError(
             f"ledd is installed in {PACKAGED.prefix} already; remove that first "
             '("sudo apt remove ledd" keeps the config and the state)'

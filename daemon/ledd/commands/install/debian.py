@@ -12,16 +12,9 @@ from ledd.commands.install.tree import Tree
 
 def before_start() -> None:
     tree = Tree(Path("/"))
-    system.add_users(PACKAGED.sysusers)
     if tree.exists(LOCAL.manifest):
         _take_over(tree)
-    if steps.write_first_config(tree):
-        steps.print_first_steps(PACKAGED)
-    if system.is_booted():
-        system.reload_configuration()
-        system.grant_device_access()
-        system.prepare_for_upgrade()
-    steps.warn_of_ledmon()
+    steps.prepare_for_start(tree, PACKAGED)
 
 
 def after_start() -> None:
@@ -37,7 +30,8 @@ def _take_over(tree: Tree) -> None:
     program.remove(tree)
     units.enable(tree, enabled & packaged)
     for unit in disabled & packaged:
-        system.keep_disabled(unit)
+        # Or Debian's scripts would enable it, as they do with a unit that is new to them.
+        system.run("deb-systemd-helper", "update-state", unit)
     print(f"The package replaces the ledd in {LOCAL.prefix}, and takes over its config and state.")
     if BRIDGE in enabled - packaged:
         print("The MQTT bridge was enabled. Install the package ledd-mqtt to have it back.")

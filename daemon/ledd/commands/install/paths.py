@@ -1,6 +1,5 @@
-"""The places that installing and removing both need to know."""
+"""The places that installing and removing both need to know, as the installed system sees them."""
 
-from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 CONFIG = PurePosixPath("/etc/ledd/ledd.toml")
@@ -11,36 +10,15 @@ RUNTIME = PurePosixPath("/run/ledd")
 Content = str | PurePosixPath
 
 
-@dataclass(frozen=True)
 class Paths:
-    """Paths as the installed system sees them."""
-
-    prefix: PurePosixPath
-
-    @property
-    def units(self) -> PurePosixPath:
-        return self.prefix / "lib/systemd/system"
-
-    @property
-    def unit(self) -> PurePosixPath:
-        return self.units / "ledd.service"
-
-    @property
-    def sysusers(self) -> PurePosixPath:
-        return self.prefix / "lib/sysusers.d/ledd.conf"
-
-    @property
-    def activation(self) -> PurePosixPath:
-        return self.prefix / "share/dbus-1/system-services/org.ledd1.service"
-
-    @property
-    def manifest(self) -> PurePosixPath:
-        return self.prefix / "share/ledd/installed-files"
-
-    @property
-    def examples(self) -> PurePosixPath:
-        return self.prefix / "share/ledd/examples"
+    def __init__(self, prefix: str) -> None:
+        self.prefix = PurePosixPath(prefix)
+        self.units = self.prefix / "lib/systemd/system"
+        self.sysusers = self.prefix / "lib/sysusers.d/ledd.conf"
+        self.activation = self.prefix / "share/dbus-1/system-services/org.ledd1.service"
+        self.manifest = self.prefix / "share/ledd/installed-files"
+        self.examples = self.prefix / "share/ledd/examples"
 
 
-LOCAL = Paths(PurePosixPath("/usr/local"))
-PACKAGED = Paths(PurePosixPath("/usr"))
+LOCAL = Paths("/usr/local")
+PACKAGED = Paths("/usr")

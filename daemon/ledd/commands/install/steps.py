@@ -17,16 +17,20 @@ def write_first_config(tree: Tree) -> bool:
     return True
 
 
-def print_first_steps(paths: Paths) -> None:
-    print('To add the LEDs that the kernel knows, run "sudo ledd --detect --save".')
-    print(f"Describe any other chips in {CONFIG} (examples: {paths.examples}).")
-    print('Then run "sudo systemctl reload ledd".')
-    print('To change lights without sudo: "sudo usermod -aG leds $USER", then log in again.')
-
-
-def warn_of_ledmon() -> None:
+def prepare_for_start(tree: Tree, paths: Paths) -> None:
+    """Give the running system what the service needs before it starts: users, config, devices."""
+    system.run("systemd-sysusers", str(paths.sysusers))
+    if write_first_config(tree):
+        print('To add the LEDs that the kernel knows, run "sudo ledd --detect --save".')
+        print(f"Describe any other chips in {CONFIG} (examples: {paths.examples}).")
+        print('Then run "sudo systemctl reload ledd".')
+        print('To change lights without sudo: "sudo usermod -aG leds $USER", then log in again.')
     if Path("/usr/sbin/ledctl").exists():
         print("Intel's ledmon has a ledctl too. Use leddctl, which is always ledd's.")
+    if system.is_booted():
+        system.reload_configuration()
+        system.grant_device_access()
+        system.prepare_for_upgrade()
 
 
 def stop_for_good(tree: Tree, paths: Paths) -> None:
@@ -39,6 +43,7 @@ def stop_for_good(tree: Tree, paths: Paths) -> None:
 def remove_service(tree: Tree, paths: Paths, *, running: bool) -> None:
     """Stop what ledd-setup installed, and remove its files."""
     if running:
+        tree.keep_edits(paths.manifest, among=[paths.activation])
         stop_for_good(tree, paths)
     tree.uninstall(paths.manifest)
     if running:

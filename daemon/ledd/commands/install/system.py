@@ -1,10 +1,10 @@
-"""Acts on the running system: its users, its units and its device nodes."""
+"""Acts on the running system: its units and its device nodes."""
 
 import contextlib
 import os
 import pwd
 import subprocess
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from ledd import transports
 from ledd.commands.install import SetupError
@@ -21,10 +21,6 @@ _FILES_IN_SYS_CLASS = ("leds/*/*", "pwm/*/*", "pwm/*/pwm*/*")
 def is_booted() -> bool:
     """Tell whether systemd is running. In a chroot or a container's build it is not."""
     return Path("/run/systemd/system").is_dir()
-
-
-def add_users(sysusers: PurePosixPath) -> None:
-    run("systemd-sysusers", str(sysusers))
 
 
 def reload_configuration() -> None:
@@ -94,26 +90,22 @@ def give_back_files() -> list[Path]:
     return owned
 
 
-def keep_disabled(unit: str) -> None:
-    """Stop Debian's scripts from enabling the unit, as they do with one that is new to them."""
-    run("deb-systemd-helper", "update-state", unit)
-
-
-def restart(*, even_if_stopped: bool) -> None:
+def restart(enabled: set[str]) -> None:
+    """Restart what is running, and start what is enabled."""
     _reset_failed()
     try:
-        run("systemctl", "restart" if even_if_stopped else "try-restart", DAEMON)
+        run("systemctl", "restart" if DAEMON in enabled else "try-restart", DAEMON)
     except SetupError as error:
         raise SetupError(
             'the files are installed, but the service did not start; see "journalctl -u ledd"'
         ) from error
+    finally:
+        finish_upgrade()
     run("systemctl", "try-restart", *_CLIENT_UNITS)
-
-
-def start_rules() -> None:
-    """A mistake in the rules, or a masked unit, must not fail the install."""
-    with contextlib.suppress(SetupError):
-        run("systemctl", "start", RULES)
+    if RULES in enabled:
+        # A mistake in the rules must not fail the install.
+        with contextlib.suppress(SetupError):
+            run("systemctl", "start", RULES)
 
 
 def stop() -> None:

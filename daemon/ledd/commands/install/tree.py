@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from hashlib import sha256
 from itertools import count
@@ -85,10 +85,15 @@ class Tree:
         self._write_manifest(wanted, manifest)
 
     def uninstall(self, manifest: PurePosixPath) -> None:
-        for path in self._edited(manifest):
-            set_aside(self.locate(path))
-        for path in [*self.read_manifest(manifest), manifest]:
+        listed = self.read_manifest(manifest)
+        self.keep_edits(manifest, among=listed)
+        for path in [*listed, manifest]:
             self.remove(path)
+
+    def keep_edits(self, manifest: PurePosixPath, among: Container[PurePosixPath]) -> None:
+        for path in self._edited(manifest):
+            if path in among:
+                set_aside(self.locate(path))
 
     def _edited(self, manifest: PurePosixPath) -> list[PurePosixPath]:
         def is_edited(path: PurePosixPath, digest: str) -> bool:
