@@ -43,7 +43,7 @@ def ledctl(words):
     """Run the clone's ledctl in this process, and return its output.
 
     This is for setting a check up and reading its result. Under emulation, starting a process
-    costs many times the call itself. A check of the installed command uses `run`.
+    costs several times the call itself. A check of the installed command uses `run`.
     """
     from ledctl.commands import cli  # tests/deb has no use for it, and at first no jeepney
 

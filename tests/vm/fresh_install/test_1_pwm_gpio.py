@@ -18,6 +18,7 @@ def level():
 def overlay():
     run("modprobe -a pwm-gpio board-pwm-gpio")
     yield
+    (DRIVER / "unbind").write_text("pwm-gpio.0")
     run("modprobe -r board-pwm-gpio")
 
 
