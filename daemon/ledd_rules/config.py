@@ -12,7 +12,7 @@ from ledd_common.looks import CHECKS, NO_PATTERN, check_colour
 from ledd_common.text import quote
 from ledd_rules import conditions, facts, sections
 from ledd_rules.facts import Fact
-from ledd_rules.plan import Catalogue, Plan, unused_part
+from ledd_rules.plan import Board, Plan, unused_part
 from ledd_rules.rule import DEFAULT_PRIORITY, Meter, Rule
 from ledd_rules.windows import Window
 from ledd_service.config import files
@@ -79,15 +79,15 @@ class Config:
         return replace(self, by_name={**self.by_name, **kept})
 
 
-def load(path: Path, catalogue: Catalogue | None = None) -> Config:
-    """With ledd's catalogue, it checks the lights and the patterns too.
+def load(path: Path, board: Board | None = None) -> Config:
+    """Given the board, it checks the lights and the patterns too.
 
     A rule with a mistake is left out, unless it only asks for what ledd does not have just now.
     """
     mistakes = Mistakes(str(path), _FORMAT)
     by_name: dict[str, Rule | None] = {}
     try:
-        _read_rules(path, mistakes, catalogue, by_name)
+        _read_rules(path, mistakes, board, by_name)
     except ConfigError as too_many:
         return Config(by_name, problems=tuple(too_many.problems), is_whole=False)
     places = [place[:2] for place in mistakes.paths]
@@ -97,7 +97,7 @@ def load(path: Path, catalogue: Catalogue | None = None) -> Config:
 
 
 def _read_rules(
-    path: Path, mistakes: Mistakes, catalogue: Catalogue | None, by_name: dict[str, Rule | None]
+    path: Path, mistakes: Mistakes, board: Board | None, by_name: dict[str, Rule | None]
 ) -> None:
     may_be_missing = path == DEFAULT_PATH or (path.parent / _FORMAT.drop_in_folder).is_dir()
     parse = partial(sections.parse, mistakes=mistakes)
@@ -121,9 +121,9 @@ def _read_rules(
         if is_sound:
             by_name[name] = rule
             properties |= own_properties
-        if catalogue:
+        if board:
             said = mistakes.paths[problems_before:]
-            for target, problem in Plan(rule, catalogue).problems.items():
+            for target, problem in Plan(rule, board).problems.items():
                 if (*table.path, "lights", target) not in said:
                     table.within("lights").problem(target, problem)
 

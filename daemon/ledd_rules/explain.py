@@ -18,9 +18,9 @@ from ledd_rules import facts
 from ledd_rules.config import Config, load
 from ledd_rules.decide import Decider
 from ledd_rules.facts import Fact, Snapshot, Unknown
-from ledd_rules.plan import LABEL_PREFIX, Catalogue, Plan, label_of
+from ledd_rules.plan import LABEL_PREFIX, Board, Plan, label_of
 from ledd_rules.rule import Rule
-from ledd_rules.service import catalogue_of
+from ledd_rules.service import board_of
 from ledd_rules.sources.base import Wakeup
 from ledd_rules.sources.clock import local_time
 from ledd_rules.sources.readings import Readings
@@ -36,8 +36,8 @@ async def report(path: Path, session: bool, check: bool, with_readings: bool) ->
     """Print the report, and return the exit status."""
     # With `reconnect` a missing bus is no error, and only what needs it is unknown.
     async with Client(session, start=False, timeout_s=_LEDD_TIMEOUT_S, reconnect=True) as leds:
-        catalogue, labels = await _ask_ledd(leds, with_readings)
-        loaded = load(path, catalogue if check else None)
+        board, labels = await _ask_ledd(leds, with_readings)
+        loaded = load(path, board if check else None)
         snapshot = await take_snapshot(loaded.facts, leds.connection) if with_readings else {}
     for problem in loaded.problems:
         print(problem, file=sys.stderr)
@@ -45,25 +45,25 @@ async def report(path: Path, session: bool, check: bool, with_readings: bool) ->
         print(printable(f"{path}: no mistakes; {plural(len(loaded.rules), 'rule')}"))
     for note in loaded.notes:
         print(f"note: {note}")
-    if check and loaded.rules and not catalogue:
+    if check and loaded.rules and not board:
         print("note: ledd is not running, so lights and patterns were not checked")
     if with_readings:
-        for line in _explain(loaded, snapshot, catalogue, labels):
+        for line in _explain(loaded, snapshot, board, labels):
             print(line)
         if loaded.rules and labels is None:
-            print(f"note: {'ledd-rules' if catalogue else 'ledd'} is not running, so no rule shows")
+            print(f"note: {'ledd-rules' if board else 'ledd'} is not running, so no rule shows")
     return 1 if loaded.problems else 0
 
 
-async def _ask_ledd(leds: Client, with_claims: bool) -> tuple[Catalogue | None, set[str] | None]:
-    """Its catalogue if it is running, and the labels of its claims if ledd-rules is running too."""
+async def _ask_ledd(leds: Client, with_claims: bool) -> tuple[Board | None, set[str] | None]:
+    """The board if ledd is running, and its claims' labels if ledd-rules is running too."""
     try:
-        if not (catalogue := catalogue_of(await leds.mirror(light_changes=False))):
+        if not (board := board_of(await leds.mirror(light_changes=False))):
             return None, None
         labels = {claim.label for claim in await leds.claims()} if with_claims else set()
         # One that a user runs by hand may not own its name, and is known only by its claims.
         has_claims = any(label.startswith(LABEL_PREFIX) for label in labels)
-        return catalogue, labels if has_claims or await leds.is_running(RULES_BUS_NAME) else None
+        return board, labels if has_claims or await leds.is_running(RULES_BUS_NAME) else None
     except LeddError:
         return None, None
 
@@ -79,7 +79,7 @@ async def take_snapshot(wanted: Collection[Fact], connection: Connection) -> Sna
 
 
 def _explain(
-    config: Config, snapshot: Snapshot, catalogue: Catalogue | None, labels: Collection[str] | None
+    config: Config, snapshot: Snapshot, board: Board | None, labels: Collection[str] | None
 ) -> Iterator[str]:
     """`labels` are those of ledd's claims, and tell which rules the running service holds.
 
@@ -105,8 +105,8 @@ def _explain(
         width = min(_WIDEST_COLUMN, max((len(asked) for asked, _ in rows), default=0))
         for asked, answer in rows:
             yield printable(f"  {asked:{width}}  {answer}")
-        if catalogue:
-            plan = Plan(rule, catalogue)
+        if board:
+            plan = Plan(rule, board)
             yield from (printable(f"  cannot be shown: {why}") for why in plan.problems.values())
             if plan.looks(None) and labels is not None:
                 yield from _compare_with_service(rule, decider, rule.name in claimed)

@@ -32,8 +32,8 @@ class Light(Protocol):
 
 
 @dataclass(frozen=True)
-class Catalogue:
-    """What ledd has."""
+class Board:
+    """The lights, groups and patterns that ledd has."""
 
     lights: Mapping[str, Light]
     groups: Mapping[str, Collection[str]]
@@ -57,10 +57,10 @@ def label_of(rule: str) -> str:
 class Plan:
     """A look that ledd would refuse is left out, and costs only its own lights."""
 
-    def __init__(self, rule: Rule, catalogue: Catalogue) -> None:
+    def __init__(self, rule: Rule, board: Board) -> None:
         self.problems: dict[str, str] = {}  # by light or group, as written
         self._rule = rule
-        self._catalogue = catalogue
+        self._board = board
         by_name: dict[str, _Target] = {}
         for written, look in rule.looks.items():
             if len(self.problems) >= _MOST_PROBLEMS and not self._is_known(written):
@@ -75,7 +75,7 @@ class Plan:
         # As in a scene, the narrower target wins, key by key.
         self._targets = sorted(
             (each for each in by_name.values() if each.lights),
-            key=lambda each: (each.name not in catalogue.groups, -len(each.lights)),
+            key=lambda each: (each.name not in board.groups, -len(each.lights)),
         )
         # A look that is left out may take with it the pattern that another has built on.
         while unused := self._unused_parts():
@@ -109,33 +109,32 @@ class Plan:
             beneath = [index_of.get(light, 0) for light in target.lights]
             moved = {old: new for new, old in enumerate(set(beneath), len(distinct))}
             distinct += [
-                narrowed(distinct[old], target.look, self._catalogue.coloured_patterns)
-                for old in moved
+                narrowed(distinct[old], target.look, self._board.coloured_patterns) for old in moved
             ]
             index_of.update(zip(target.lights, map(moved.__getitem__, beneath), strict=True))
         return {light: distinct[index] for light, index in index_of.items()}
 
     def _has_colour(self, look: Look) -> bool:
         pattern = look.get("pattern")
-        return "color" in look or pattern in (KERNEL_PATTERN, *self._catalogue.coloured_patterns)
+        return "color" in look or pattern in (KERNEL_PATTERN, *self._board.coloured_patterns)
 
     def _is_known(self, name: str) -> bool:
-        return name in self._catalogue.lights or name in self._catalogue.groups
+        return name in self._board.lights or name in self._board.groups
 
     def _resolve(self, written: str, look: Look) -> _Target:
-        catalogue = self._catalogue
-        name = values.find("light", written, catalogue.lights, catalogue.groups)
-        lights = catalogue.groups.get(name, [name])
+        board = self._board
+        name = values.find("light", written, board.lights, board.groups)
+        lights = board.groups.get(name, [name])
         if "pattern" in look:
-            pattern = values.find("pattern", look["pattern"], catalogue.patterns, [NO_PATTERN])
+            pattern = values.find("pattern", look["pattern"], board.patterns, [NO_PATTERN])
             look = {**look, "pattern": pattern}
         if look.get("pattern") == KERNEL_PATTERN:
-            lights = [light for light in lights if catalogue.lights[light].kernel_led]
+            lights = [light for light in lights if board.lights[light].kernel_led]
             if not lights:
                 raise InvalidArgs(f"{quote(name)} has no kernel LED to leave to the kernel")
         if "current_ma" in look:
             for light in lights:
-                _check_current(look["current_ma"], quote(light), catalogue.lights[light])
+                _check_current(look["current_ma"], quote(light), board.lights[light])
         return _Target(written, name, lights, look)
 
     def _unused_parts(self) -> dict[str, str]:

@@ -17,7 +17,7 @@ from ledd_common.text import plural, quote
 from ledd_rules import config, facts
 from ledd_rules.decide import Decider, Verdict
 from ledd_rules.memory import Memory
-from ledd_rules.plan import Catalogue, Plan, label_of
+from ledd_rules.plan import Board, Plan, label_of
 from ledd_rules.rule import Rule
 from ledd_rules.sources import clock, systemd
 from ledd_rules.sources.base import Wakeup
@@ -54,7 +54,7 @@ class Service:
         self._leds = leds
         self._config = config.Config({})
         self._first_order = 1  # a claim's order of 0 means that it has none
-        self._catalogue: Catalogue | None = None  # the last that was seen
+        self._board: Board | None = None  # the last that was seen
         self._plans: dict[str, Plan] = {}  # by rule, each made when it is first needed
         self._wanted: dict[str, Wanted] = {}
         self._status = ""
@@ -82,7 +82,7 @@ class Service:
         await self._readings.wait_for_all(_PATIENCE_S)
         with clock.wall_alarm(self._wakeup.set) as alarm:
             while True:
-                self._take_catalogue(mirror)
+                self._take_board(mirror)
                 if self._must_reload:
                     await self._reload(mirror)
                 epoch_s = time()
@@ -117,17 +117,17 @@ class Service:
         if changes.service or changes.reloaded:
             self._wakeup.set()
 
-    def _take_catalogue(self, mirror: Mirror) -> None:
-        if mirror.is_settled and (catalogue := catalogue_of(mirror)):
-            if catalogue != self._catalogue:
+    def _take_board(self, mirror: Mirror) -> None:
+        if mirror.is_settled and (board := board_of(mirror)):
+            if board != self._board:
                 self._plans = {}
-            self._catalogue = catalogue
+            self._board = board
 
     async def _reload(self, mirror: Mirror) -> None:
         self._must_reload = False
         await mirror.settled(_PATIENCE_S)  # ledd may just have got the lights that the files name
-        self._take_catalogue(mirror)
-        loaded = config.load(self._path, self._catalogue if mirror.running else None)
+        self._take_board(mirror)
+        loaded = config.load(self._path, self._board if mirror.running else None)
         for problem in loaded.problems:
             logging.error("%s", problem)
         if loaded.is_whole:
@@ -166,9 +166,9 @@ class Service:
         memory.update({name: keeper.id_of(name) for name in verdict}, self._decider.since_s)
         wanted = {}
         for order, (name, rule) in enumerate(self._config.by_name.items(), self._first_order):
-            if rule and self._catalogue and name in verdict and name not in memory.played:
+            if rule and self._board and name in verdict and name not in memory.played:
                 if name not in self._plans:
-                    self._plans[name] = Plan(rule, self._catalogue)
+                    self._plans[name] = Plan(rule, self._board)
                 if looks := self._plans[name].looks(verdict[name]):
                     wanted[name] = claim_for(rule, order, looks)
         if wanted != self._wanted:
@@ -201,10 +201,10 @@ class Service:
             notify.status(status)
 
 
-def catalogue_of(mirror: Mirror) -> Catalogue | None:
+def board_of(mirror: Mirror) -> Board | None:
     if not (manager := mirror.manager):
         return None
-    return Catalogue(dict(mirror.lights), manager.groups, manager.patterns, manager.pattern_colors)
+    return Board(dict(mirror.lights), manager.groups, manager.patterns, manager.colored_patterns)
 
 
 def claim_for(rule: Rule, order: int, looks: Mapping[str, Look]) -> Wanted:

@@ -10,7 +10,7 @@ from ledctl.aio import Signal
 from ledd_common.names import OBJECT_MANAGER, PROPERTIES
 from ledd_rules.facts import BusProperty
 from ledd_rules.sources.base import Job, Wakeup, next_poll_s
-from ledd_rules.sources.bus import Peer
+from ledd_rules.sources.peer import Peer
 
 _PATIENCE_S = 4
 _MERGE_S = 0.005

@@ -14,7 +14,7 @@ from ledctl.bus.connection import Connection
 from ledd_common.names import PROPERTIES
 from ledd_rules.facts import SYSTEM, UNIT_ACTIVE, UNIT_FAILED, Fact, is_glob, matching
 from ledd_rules.sources.base import Job, Wakeup, next_poll_s
-from ledd_rules.sources.bus import Peer
+from ledd_rules.sources.peer import Peer
 
 _NAME = "org.freedesktop.systemd1"
 _MANAGER = DBusAddress("/org/freedesktop/systemd1", _NAME, f"{_NAME}.Manager")

@@ -106,6 +106,18 @@ def test_after_waits_and_a_meter_moves_its_one_claim(live, rules):
     assert [each["id"] for each in rules.claims()] == [claim["id"]]
 
 
+def test_a_meter_colours_a_pattern_unless_every_step_has_its_own_colour(live, rules):
+    steps = '[{ hold = "1h", brightness = 100 }, { hold = "1s", color = "blue" }]'
+    live.config.write_text(f"{BOARD}[pattern.partly]\nsteps = {steps}\n")
+    live.ctl("reload")
+    write_supply(rules.sysfs, "cell", type="Battery", capacity=50)
+    more = 'meter = { of = "battery", colors = "red" }\nlights.keys = { on = true }'
+    rules.start(always("r", 'pattern = "partly"', more, "all")).expect("r")
+    assert shown(live)[0] == "#ff0000"
+    rules.reload(always("r", 'pattern = "rainbow"', more, "all"))
+    eventually(lambda: "rainbow" in live.ctl("get", "status"))
+
+
 def test_a_counted_pattern_plays_once_each_time_that_its_rule_begins(live, rules):
     rules.start(rule("ping", 'pattern = "blink", period = "1s", repeat = 1') + rule("other", ""))
     for _ in range(2):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from ledd_rules import config
 from ledd_rules.decide import Decider
 from ledd_rules.facts import BATTERY, ONLINE, POWER, TEMPERATURE, Fact, Unknown
-from ledd_rules.plan import Catalogue, Plan
+from ledd_rules.plan import Board, Plan
 from ledd_rules.rule import Meter, Rule
 from ledd_rules.sources.clock import seconds_to_next_check
 from ledd_rules.steady import Steady
@@ -200,7 +200,7 @@ def test_a_meter_goes_along_its_colours():
     ]
 
 
-BOARD = Catalogue(
+BOARD = Board(
     lights={"a": light(), "b": light(), "c": light(), "d": light(0)},
     groups={"all": ["a", "b", "c", "d"], "ab": ["a", "b"], "bc": ["b", "c"], "none": []},
     patterns=["blink"],

@@ -6,13 +6,13 @@ import pytest
 
 from ledd_rules import config
 from ledd_rules.facts import BATTERY, TEMPERATURE, Fact
-from ledd_rules.plan import Catalogue
+from ledd_rules.plan import Board
 from ledd_rules.rule import Above, AnyMatch, Below, Meter
 from ledd_rules.windows import Window
 from ledd_service.config.table import ConfigError
 from support.rules import light
 
-BOARD = Catalogue(
+BOARD = Board(
     {"status": light(), "fixed": light(dimmable=False), "row": light(pixels=8)},
     {"all": ["status"]},
     ["blink", "kernel"],
