@@ -24,7 +24,7 @@ _MOST_SHADES_TRIED = 16  # of one pattern, to find the one that its chip's limit
 _VISIBLE_STEP = 1.0  # L*
 _SMALLEST_STEP = 0.25  # L*. Near darkness, a whole L* would be a large part of the light.
 _DARK_BELOW = 10.0  # L*
-_AIM = 0.95  # of a step, which leaves room for rounding and for a fade that gathers speed
+_AIM = 0.97  # of a step, which leaves room for rounding and for a fade that gathers speed
 _TRIES = 5
 _CHEAP_FRAME_NS = 250 * MS  # Fewer frames would save nothing, so a slow fade takes finer steps.
 
