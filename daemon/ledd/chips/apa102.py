@@ -2,7 +2,7 @@
 
 from math import ceil
 
-from ledd.chips.part import SHARE, OptionValues, Part
+from ledd.chips.part import SHARE, Part
 from ledd.chips.strip import Strip, strip_options
 from ledd.transports.spi import Spi
 
@@ -12,26 +12,21 @@ _START_BYTES = 4
 _FULL_LEVEL = b"\xff"
 
 
-def _end_bytes(pixels: int) -> int:
-    """Each pixel delays the data by half a clock, and an SK9822 needs 32 more to show it."""
-    return 4 + ceil(pixels / 16)
-
-
 class Apa102(Strip):
     SPI_HZ = 4_000_000
+    MAY_HAVE_WHITE = False
 
-    def encode(self, picture: bytes) -> bytes:
+    @staticmethod
+    def encode(picture: bytes) -> bytes:
         count = len(picture) // 3
         pixels = bytearray(_FULL_LEVEL * 4 * count)
         for place in range(3):
             pixels[1 + place :: 4] = picture[place::3]
+        # Each pixel delays the data by half a clock, and an SK9822 needs 32 more to show it.
         # The end is zeros, because ones would light a pixel beyond the last.
-        return bytes(_START_BYTES) + pixels + bytes(_end_bytes(count))
+        return bytes(_START_BYTES) + pixels + bytes(4 + ceil(count / 16))
 
 
-def _frame_bytes(options: OptionValues) -> int:
-    pixels = int(options["pixels"])
-    return _START_BYTES + 4 * pixels + _end_bytes(pixels)
-
-
-FAMILY = {"apa102": Part(Apa102, Spi(_frame_bytes), SHARE, strip_options("BGR"), averaged=True)}
+FAMILY = {
+    "apa102": Part(Apa102, Spi(Apa102.frame_bytes), SHARE, strip_options("BGR"), averaged=True)
+}

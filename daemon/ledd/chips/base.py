@@ -6,7 +6,7 @@ current, and otherwise a share of fully on, from 0 to 1.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ledd.basics.spec import ChipSpec
 from ledd.basics.times import NEVER
@@ -14,6 +14,9 @@ from ledd.chips import PARTS
 from ledd.protocol.messages import LightHealth
 from ledd.timeline.timeline import Timeline
 from ledd.transports.base import Wires
+
+if TYPE_CHECKING:
+    from ledd_service.config.table import Table
 
 Write = Callable[[Any], None]
 BoundWrite = tuple[Write, object]  # a write with its argument, ready to be called at a PWM edge
@@ -95,6 +98,11 @@ class Driver(ABC):
         self.abandoned: list[ChipSpec] = []  # channels that left the spec, but would not go dark
         self.on_write: Callable[[], None] | None = None  # called after each write, for traces
         self.configure(spec)
+
+    @classmethod
+    def check_options(cls, chip: ChipSpec, table: "Table") -> dict[str, Any]:
+        """Report to the chip's table what breaks the family's rules. Return options to replace."""
+        return {}
 
     def configure(self, spec: ChipSpec) -> None:
         """Take a new spec with the same wiring, without touching the chip."""

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledd.basics.spec import Channel, ChipSpec
 from ledd.basics.times import MS, NEVER
@@ -15,6 +15,9 @@ from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
 from ledd.transports.i2c import I2c, I2cPort
 
+if TYPE_CHECKING:
+    from ledd_service.config.table import Table
+
 # A frame is one byte: a command in the top three bits and a value in the low five.
 SHUTDOWN = 0x00
 CURRENT = 0x20
@@ -26,6 +29,7 @@ STEP_TIME = 0xE0
 STEP_TIME_NS = 8 * MS
 LONGEST_STEP_TIME = 31
 TOP_STEP = 30
+_PUMP_MA = 75  # what its charge pump can deliver from a supply above 3.3 V
 DUTIES = (*(value / 32 for value in range(31)), 1.0)
 
 _FRAMES = [bytes([byte]) for byte in range(256)]
@@ -82,6 +86,13 @@ class Ncp5623(Driver):
         self._written: dict[int, int] = {}  # each command's last value, where that is known
         self._ramp: _Ramp | None = None
         self._taken_fade: _TakenFade | None = None  # until `prepare` has started it
+
+    @classmethod
+    def check_options(cls, chip: ChipSpec, table: "Table") -> dict[str, Any]:
+        if chip.options["budget_ma"] <= _PUMP_MA:
+            return {}
+        table.note("budget_ma", f"is held to {_PUMP_MA} mA, which the {chip.part} is rated for")
+        return {"budget_ma": _PUMP_MA}
 
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
@@ -300,8 +311,6 @@ def _peaks_ma(options: OptionValues) -> list[float]:
     return [1_440_000 / options["rref_ohms"] / (31 - step) for step in range(1, TOP_STEP + 1)]
 
 
-_PUMP_MA = 75  # what its charge pump can deliver from a supply above 3.3 V
-
 _NCP5623 = Part(
     Ncp5623,
     I2c(usual_address=0x38),
@@ -317,7 +326,6 @@ _NCP5623 = Part(
     channels=("LED1", "LED2", "LED3"),
     levels_ma=_peaks_ma,
     rated_ma=37,
-    rated_total_ma=_PUMP_MA,
     averaged=True,
     carrier_hz=lambda _: 2100.0,
 )

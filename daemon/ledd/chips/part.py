@@ -19,7 +19,7 @@ OptionValues = Mapping[str, Any]  # what a chip's table gives for its part's opt
 class Option(NamedTuple):
     """A key of a [chip.NAME] table that only some parts take."""
 
-    kind: Literal["number", "flag", "choice", "duration", "count", "colour order"]
+    kind: Literal["number", "flag", "choice", "duration", "count", "letters"]
     default: float | str | None = None
     low: float = 0
     high: float = 0
@@ -50,9 +50,7 @@ class Part(NamedTuple):
     one_level: bool = False  # all its channels have the same level
     # The currents above 0 that it can set, in ascending order.
     levels_ma: Callable[[OptionValues], Sequence[float]] = lambda options: ()
-    # Some chips can be set to more than they are rated for. These cap a channel, and their sum.
-    rated_ma: float = inf
-    rated_total_ma: float = inf
+    rated_ma: float = inf  # caps a channel of a chip that can be set to more than it is rated for
     shared_process: str = ""  # the name of one timing process for all such chips, on any bus
     averaged: bool = False  # it has its own PWM, so ledd knows only the average of each channel
     carrier_hz: Callable[[OptionValues], float] = lambda options: 0.0  # of that PWM; 0 if unknown

@@ -9,13 +9,17 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
-from typing import ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from ledd.basics.spec import COMPONENTS, ChipSpec
 from ledd.chips.base import Demand, Driver, Plan
 from ledd.chips.part import Option, OptionValues
 from ledd.transports.base import Wires
-from ledd.transports.spi import SpiPort
+from ledd.transports.spi import SpiPort, note_long_frame
+from ledd_common.text import plural, quote
+
+if TYPE_CHECKING:
+    from ledd_service.config.table import Table
 
 FULL_CODE = 255
 _GOLDEN_RATIO = 0.6180339887
@@ -27,14 +31,14 @@ USUAL_BUDGET_MA = 500.0  # above the idle current. A USB port or a board's 5 V p
 def strip_options(usual_order: str) -> dict[str, Option]:
     return {
         "pixels": Option("count", None, 1, MOST_PIXELS, required="how many the strip has"),
-        "order": Option("colour order", usual_order),
+        "order": Option("letters", usual_order),
         "channel_ma": Option("number", 20, 0.1, 1000, "mA"),
         "budget_ma": Option("number", None, 1, 1_000_000, "mA"),
         "refresh": Option("duration", 5000, 100),
     }
 
 
-def strip_budget_ma(options: OptionValues) -> float:
+def _budget_ma(options: OptionValues) -> float:
     return float(options["budget_ma"] or options["pixels"] * IDLE_MA + USUAL_BUDGET_MA)
 
 
@@ -80,6 +84,7 @@ class Strip(Driver):
     """A subclass gives its `SPI_HZ` and `encode`. A plan's one code is its picture, encoded."""
 
     SPI_HZ: ClassVar[int]
+    MAY_HAVE_WHITE: ClassVar[bool] = True
     TOO_COARSE = "a pixel has only 255 steps, and none is nearer"
     OVER_BUDGET = "the strip is held to its budget_ma; raise that to what its supply can spare"
     lights_unasked = True  # Noise on the data line may light a pixel of a dark strip.
@@ -92,9 +97,34 @@ class Strip(Driver):
         self._shown = self._dark
         self._needs_sending = True  # It is not known that the strip holds `_shown`.
 
+    @staticmethod
     @abstractmethod
-    def encode(self, picture: bytes) -> bytes:
+    def encode(picture: bytes) -> bytes:
         """Return the whole frame, which is sent in one transfer."""
+
+    @classmethod
+    def frame_bytes(cls, options: OptionValues) -> int:
+        return len(cls.encode(bytes(options["pixels"] * len(options["order"]))))
+
+    @classmethod
+    def check_options(cls, chip: ChipSpec, table: "Table") -> dict[str, Any]:
+        order, pixels = chip.options["order"], chip.options["pixels"]
+        if sorted(order) not in (sorted("RGB"), sorted("RGBW")):
+            cure = 'give R, G, B and perhaps W once each, as in "GRB"'
+            table.problem("order", f"{quote(order)} is no order; {cure}")
+        elif "W" in order and not cls.MAY_HAVE_WHITE:
+            table.problem("order", f'has a white, which the {chip.part} lacks; try "BGR"')
+        elif pixels:
+            note_long_frame(cls.frame_bytes(chip.options), table)
+        if not pixels:
+            return {}
+        if (budget_ma := _budget_ma(chip.options)) <= pixels * IDLE_MA:
+            table.problem(
+                "budget_ma",
+                f"is used up by the idle current of {plural(pixels, 'pixel')}; "
+                f"give more than {pixels * IDLE_MA:g}",
+            )
+        return {"budget_ma": budget_ma}
 
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
@@ -102,8 +132,8 @@ class Strip(Driver):
         self.order: str = options["order"]
         self.read_back_ms = options["refresh"]
         self._dark = bytes(options["pixels"] * len(self.order))
-        self.frame_ns = len(self.encode(self._dark)) * 8 * 10**9 // self.SPI_HZ
-        for_light_ma = strip_budget_ma(options) - options["pixels"] * IDLE_MA
+        self.frame_ns = self.frame_bytes(options) * 8 * 10**9 // self.SPI_HZ
+        for_light_ma = _budget_ma(options) - options["pixels"] * IDLE_MA
         self.most_codes = int(for_light_ma * FULL_CODE / options["channel_ma"])  # in one picture
 
     def place_of(self, component: int) -> int:

@@ -2,7 +2,7 @@
 
 from math import ceil
 
-from ledd.chips.part import SHARE, OptionValues, Part
+from ledd.chips.part import SHARE, Part
 from ledd.chips.strip import Strip, strip_options
 from ledd.transports.spi import Spi
 
@@ -24,22 +24,18 @@ _TABLES = [bytes(_TWO_BITS[code >> shift & 0b11] for code in range(256)) for shi
 class Ws2812(Strip):
     SPI_HZ = ONE_WIRE_HZ
 
-    def encode(self, picture: bytes) -> bytes:
+    @staticmethod
+    def encode(picture: bytes) -> bytes:
         frame = bytearray(len(picture) * SPI_BYTES_PER_CODE + 2 * RESET_BYTES)
         for start, table in enumerate(_TABLES, RESET_BYTES):
             frame[start:-RESET_BYTES:SPI_BYTES_PER_CODE] = picture.translate(table)
         return bytes(frame)
 
 
-def _frame_bytes(options: OptionValues) -> int:
-    codes = int(options["pixels"]) * len(options["order"])
-    return codes * SPI_BYTES_PER_CODE + 2 * RESET_BYTES
-
-
 FAMILY = {
     "ws2812": Part(
         Ws2812,
-        Spi(_frame_bytes, one_wire=True),
+        Spi(Ws2812.frame_bytes, one_wire=True),
         SHARE,
         strip_options("GRB"),
         averaged=True,

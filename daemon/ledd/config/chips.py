@@ -6,13 +6,13 @@ from typing import Any
 from ledd.basics import limits
 from ledd.basics.spec import Channel, ChipSpec, pixel_ranges
 from ledd.chips import PARTS, process_of
-from ledd.chips.part import Option, OptionValues
+from ledd.chips.part import Option
 from ledd.config.in_use import InUse
 from ledd.transports.gpio import read_enable
 from ledd.transports.transport import plain_channel_name
 from ledd_common import values
 from ledd_common.errors import InvalidArgs
-from ledd_common.text import plural, quote
+from ledd_common.text import quote
 from ledd_service.config.table import Table, as_duration_ms, as_flag, as_name, as_number
 
 ROUNDING_MA = 1e-6
@@ -53,46 +53,17 @@ def _read_chip(name: str, table: Table, in_use: InUse) -> ChipSpec | None:
         enable = table.get("enable", lambda _, value: read_enable(table, value), required)
     bus, address = part.transport.read_location(table, enable)
     options = {key: _read_option(table, key, option) for key, option in part.options.items()}
-    if (options.get("budget_ma") or 0) > part.rated_total_ma:
-        options["budget_ma"] = part.rated_total_ma
-        table.note(
-            "budget_ma", f"is held to {part.rated_total_ma:g} mA, which the {driver} is rated for"
-        )
-    if options.get("pixels"):
-        options["budget_ma"] = _strip_budget_ma(options, table)
     before = table.problems
     table.finish()
     if table.problems > before and "address" not in table.data:
         address = None  # An unknown key may be a misspelt address, so the usual one may not hold.
     chip = ChipSpec(name, driver, bus, address, enable, options, ())
-    part.transport.check_options(chip, table)
+    chip = chip._replace(options=options | part.driver.check_options(chip, table))
     try:
         return chip._replace(enable=in_use.take_enable(chip))
     except InvalidArgs as error:
         table.problem("enable", str(error))
         return chip
-
-
-def _strip_budget_ma(options: OptionValues, table: Table) -> float:
-    from ledd.chips.strip import IDLE_MA, strip_budget_ma  # only a strip's config waits for this
-
-    pixels, budget_ma = options["pixels"], strip_budget_ma(options)
-    if budget_ma <= pixels * IDLE_MA:
-        table.problem(
-            "budget_ma",
-            f"is used up by the idle current of {plural(pixels, 'pixel')}; "
-            f"give more than {pixels * IDLE_MA:g}",
-        )
-    return budget_ma
-
-
-def _as_colour_order(key: str, value: object) -> str:
-    order = values.text(key, value).strip().upper()
-    if sorted(order) not in (sorted("RGB"), sorted("RGBW")):
-        raise InvalidArgs(
-            f'{quote(order)} is no order; give R, G, B and perhaps W once each, as in "GRB"'
-        )
-    return order
 
 
 def _read_option(table: Table, key: str, option: Option) -> Any:
@@ -115,7 +86,7 @@ def _read_option(table: Table, key: str, option: Option) -> Any:
             "flag": as_flag,
             "duration": as_interval_ms,
             "count": as_count,
-            "colour order": _as_colour_order,
+            "letters": lambda key, value: values.text(key, value).strip().upper(),
         }
         value = table.get(key, readers[option.kind], option.required)
     return option.default if value is None else value

@@ -59,17 +59,6 @@ class Spi(Transport):
                 "use another bus, or join the strips into one",
             )
 
-    def check_options(self, chip: ChipSpec, table: "Table") -> None:
-        if "W" in chip.options["order"] and not self._one_wire:
-            table.problem("order", f'has a white, which the {chip.part} lacks; try "BGR"')
-        length = self._frame_bytes(chip.options) if chip.options["pixels"] else 0
-        if length > _USUAL_BUFFER_BYTES:
-            table.note(
-                "pixels",
-                f"a frame takes {length} bytes, and spidev's buffer has {_USUAL_BUFFER_BYTES} "
-                f"by default; unless that is raised already, {_buffer_cure(length)}",
-            )
-
     def devices(self, chip: ChipSpec) -> Iterator[Device]:
         yield Device("spi", chip.bus)
 
@@ -83,6 +72,15 @@ class Spi(Transport):
             yield Finding("problem", "device", text, _buffer_cure(length))
         if self._one_wire:
             yield from raspberry_pi.examine_spi(_bus_number(machine.path(chip.bus)), machine)
+
+
+def note_long_frame(length: int, table: "Table") -> None:
+    if length > _USUAL_BUFFER_BYTES:
+        table.note(
+            "pixels",
+            f"a frame takes {length} bytes, and spidev's buffer has {_USUAL_BUFFER_BYTES} "
+            f"by default; unless that is raised already, {_buffer_cure(length)}",
+        )
 
 
 def _as_node(key: str, value: object) -> str:

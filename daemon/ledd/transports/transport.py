@@ -61,9 +61,6 @@ class Transport(ABC):
     def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
         """Read the keys of a [chip.NAME] table that say where the chip is."""
 
-    def check_options(self, chip: ChipSpec, table: "Table") -> None:  # noqa: B027
-        """Report to the chip's table if its options do not suit the transport."""
-
     def check_neighbour(  # noqa: B027
         self, chip: ChipSpec, other: ChipSpec, other_transport: "Transport", table: "Table"
     ) -> None:
