@@ -92,6 +92,7 @@ class Driver(ABC):
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self.part = PARTS[spec.part]
+        self.wires = wires
         self.clock = wires.clock
         self.warnings: tuple[str, ...] = ()  # what the chip reports about itself
         self.parting_warnings: tuple[str, ...] = ()  # what `give_back` could not put back

@@ -59,7 +59,6 @@ class Gpio(Driver):
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self._unavailable: dict[Pin, ChipFault] = {}
         super().__init__(spec, wires)
-        self._open_line = wires.line
         self._by_pin: dict[Pin, _Output] = {}
         self._outputs: list[_Output] = []
         self._order: tuple[Pin, ...] = ()
@@ -97,7 +96,7 @@ class Gpio(Driver):
         """Darken every line, and do without those that cannot be had and were never lit."""
         for pin in self._unavailable:
             output = self._by_pin[pin]
-            output.line, output.was_lit = self._open_line(pin.line), False
+            output.line, output.was_lit = self.wires.line(pin.line), False
         self._unavailable, faults = {}, {}
         for pin, output in self._by_pin.items():
             try:
@@ -115,7 +114,7 @@ class Gpio(Driver):
     def read_back(self) -> Iterator[bool]:
         """Lines are not read. This asks again for those that could not be had."""
         for pin in list(self._unavailable):
-            output, line = self._by_pin[pin], self._open_line(pin.line)
+            output, line = self._by_pin[pin], self.wires.line(pin.line)
             with suppress(ChipFault):
                 line.set(bool(output.lit) != output.active_low)
                 output.line = line
@@ -139,7 +138,7 @@ class Gpio(Driver):
                 self.abandoned.append(self.spec._replace(channels=(channel,)))
             output.line.close()
         for pin in set(pins) - set(self._by_pin):
-            self._by_pin[pin] = _Output(self._open_line(pin.line), pin.active_low)
+            self._by_pin[pin] = _Output(self.wires.line(pin.line), pin.active_low)
         self._order, self._outputs = pins, [self._by_pin[pin] for pin in pins]
 
     def switch(self, mask: int) -> None:

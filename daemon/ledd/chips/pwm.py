@@ -254,13 +254,12 @@ class _Output:
 
 class Pwm(HardwarePwm):
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
-        self._open_port = wires.open
         self._outputs: dict[str, _Output] = {}
         super().__init__(spec, wires)
 
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
-        self._files = self._open_port(sysfs_port, spec)
+        self._files = self.wires.open(sysfs_port, spec)
         self.lights_unasked = any(channel.active_low for channel in spec.channels)
 
     def steps(self) -> Sequence[int]:

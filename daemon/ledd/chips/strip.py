@@ -92,7 +92,6 @@ class Strip(Driver):
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
         self._device = wires.open(SpiPort, spec, self.SPI_HZ)
-        self._open_lengths = wires.strip_lengths
         self._tail_is_dark = False  # that of a longer strip, which an earlier config has lit
         self._shown = self._dark
         self._needs_sending = True  # It is not known that the strip holds `_shown`.
@@ -166,7 +165,11 @@ class Strip(Driver):
 
     def _darken_tail(self) -> None:
         """Pixels past the end keep their light, as after a stop that kept it and a new config."""
-        lengths, codes = self._open_lengths(), len(self._shown)
+        # Every timing process imports this file, and most have no use for a store.
+        from ledd_service.runtime_store import RuntimeStore, service_folder
+
+        folder, codes = service_folder(), len(self._shown)
+        lengths = self.wires.open(RuntimeStore, folder and folder / "strips")
         name = f"{self.spec.bus}@{self.SPI_HZ}".replace("/", "_")
         with suppress(OSError, ValueError, TypeError, KeyError):  # Only the record can raise these.
             longest = (lengths.read(name) or {"codes": 0})["codes"]

@@ -26,6 +26,7 @@ from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
 from ledd.transports.led_class import LedClass
 from ledd.transports.sysfs_faults import Missing, is_gone
+from ledd_service.runtime_store import RuntimeStore, saved_leds_folder
 
 _FOLLOW_EVERY_MS = 500  # sysfs does not tell of another program's write, so ledd has to look
 _NOT_CRASH_SAFE = (
@@ -37,8 +38,7 @@ class Sysfs(HardwarePwm):
     lights_unasked = True  # an LED that is plugged in comes with its trigger
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
-        self._open_port = wires.open
-        self._store = wires.saved_leds()
+        self._store = wires.open(RuntimeStore, saved_leds_folder())
         # A driver that is never started only clears up after a process that died. It must touch
         # no LED but those that the other had taken.
         self._only_clearing_up = True
@@ -56,7 +56,7 @@ class Sysfs(HardwarePwm):
 
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
-        self._files = self._open_port(sysfs_port, spec)
+        self._files = self.wires.open(sysfs_port, spec)
         self._saved = SavedLeds(self._files, self._store, self.clock, spec.name)
         self._levels: Levels = (0.0,) * len(spec.channels)
         self._following = {channel.light for channel in spec.channels if channel.follow}

@@ -27,8 +27,7 @@ class Board:
         self._clock = clock
         self._i2c_hz = i2c_hz
         self._sockets: dict[object, Socket] = {}
-        self.saved_leds = RuntimeStore(folder=None)
-        self._strip_lengths = RuntimeStore(folder=None)
+        self.store = RuntimeStore(folder=None)  # stands in for that of any folder
 
     def socket(self, spec: ChipSpec) -> Socket:
         if spec.wiring not in self._sockets:
@@ -44,15 +43,9 @@ class Board:
         socket = self.socket(spec)
 
         def open_port(port: object, /, *args: object, **kwargs: object) -> Any:
-            return SIMULATED[port](socket, *args, **kwargs)
+            return self.store if port is RuntimeStore else SIMULATED[port](socket, *args, **kwargs)
 
-        return Wires(
-            self._clock,
-            open_port,
-            partial(SimLine, socket),
-            lambda: self.saved_leds,
-            lambda: self._strip_lengths,
-        )
+        return Wires(self._clock, open_port, partial(SimLine, socket))
 
     def inject(self, spec: ChipSpec, fault: str) -> None:
         """Start one of ledd_common.names.FAULTS."""

@@ -1,12 +1,9 @@
 """What a driver needs from the world. Linux provides it, and so does the simulator."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, ParamSpec, Protocol, TypeVar
+from typing import NamedTuple, ParamSpec, Protocol, TypeVar
 
 from ledd.basics.spec import ChipSpec, LineSpec
-
-if TYPE_CHECKING:  # most timing processes have no use for this
-    from ledd_service.runtime_store import RuntimeStore
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -49,8 +46,6 @@ class Wires(NamedTuple):
     clock: Clock
     open: OpenPort  # as in wires.open(I2cPort, spec)
     line: Callable[[LineSpec], Line]  # a chip on any transport may have an enable line
-    saved_leds: Callable[[], "RuntimeStore"]
-    strip_lengths: Callable[[], "RuntimeStore"]
 
 
 Connect = Callable[[ChipSpec], Wires]

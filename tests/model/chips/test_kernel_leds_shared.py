@@ -434,7 +434,7 @@ def test_an_led_that_release_0_2_0_has_saved_is_given_back(left):
     board = Virtual(sysfs(RESTING), faults=[("c", "forbidden")])
     board.socket("c").model.leds["ACT"] = led
     record = {"brightness": "40", "delay_on": "100", "delay_off": "900", "trigger": "timer"}
-    board.world.board("/sys/class/leds").saved_leds.write("ACT", record | {"chip": "c"})
+    board.world.board("/sys/class/leds").store.write("ACT", record | {"chip": "c"})
     board.inject("c", "none")
     board.run(200)
     assert state(led) == state(KINDS["timer"]())
