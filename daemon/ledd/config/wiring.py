@@ -1,6 +1,6 @@
 """The channels that a [light.NAME] table names, each with the chip that it is on."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from ledd.basics.spec import Channel, ChipSpec
@@ -24,9 +24,10 @@ class Wiring(NamedTuple):
     wires: list[Wire]
 
 
-def read_wiring(table: Table, keys: Iterable[str], chips: Chips) -> Wiring | None:
+def read_wiring(table: Table, keys: Collection[str], chips: Chips) -> Wiring | None:
     """Return None if a chip is not known. That has been reported, here or for the chip's table."""
-    given = {key: named for key in keys if (named := table.get(key, _as_channels)) is not None}
+    table.expect(*keys)
+    given = {key: as_list(table.data[key]) for key in keys if key in table.data}
     entries = [(key, entry) for key, named in given.items() for entry in named]
     each_has_a_chip = all(isinstance(entry, dict) and "chip" in entry for _, entry in entries)
     required = "" if entries and each_has_a_chip else "the name of a [chip.NAME] table"
@@ -52,11 +53,7 @@ def read_wiring(table: Table, keys: Iterable[str], chips: Chips) -> Wiring | Non
     for key in empty_keys:
         table.problem(key, "names no channel; give at least one")
     in_order = sorted(dict.fromkeys(used or [own_chip]), key=lambda chip: chip is not own_chip)
-    return Wiring(set(given), [chip for chip in in_order if chip], _completed(wires))
-
-
-def _as_channels(key: str, value: object) -> list[object]:
-    return as_list(value)
+    return Wiring(set(given), [chip for chip in in_order if chip], _split_multicolour(wires))
 
 
 def _read_chip(table: Table, chips: Chips, required: str = "") -> ChannelAllocator | None:
@@ -83,17 +80,17 @@ def _read_channel_table(
     return chip, table.get("channel", lambda _, value: value, required), active_low
 
 
-def _completed(wires: Sequence[Wire]) -> list[Wire]:
-    """Have each chip's transport spell out any short form, which depends on its other channels."""
-    completed = {}
-    for chip in {wire.chip for wire in wires}:
-        written: dict[str, list[object]] = {}
-        for wire in wires:
-            if wire.chip is chip:
-                written.setdefault(wire.key, []).append(wire.written)
-        for key, named in chip.transport.complete_channels(written).items():
-            completed[chip, key] = iter(named)
-    return [wire._replace(written=next(completed[wire.chip, wire.key])) for wire in wires]
+def _split_multicolour(wires: Sequence[Wire]) -> list[Wire]:
+    """Give each colour its own part of an LED that the light names for several."""
+    colours: dict[tuple[ChannelAllocator, str], set[str]] = {}
+    for wire in wires:
+        colours.setdefault((wire.chip, repr(wire.written)), set()).add(wire.key)
+    return [
+        wire._replace(written=wire.chip.transport.one_colour_of(wire.key, wire.written))
+        if len(colours[wire.chip, repr(wire.written)]) > 1
+        else wire
+        for wire in wires
+    ]
 
 
 def with_partners(chip: ChipSpec, chips: Sequence[ChipSpec]) -> ChipSpec:

@@ -3,6 +3,7 @@
 import errno
 import re
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 
 from ledd.basics.spec import COMPONENTS, Channel, ChipSpec
 from ledd.sim.model import DatasheetViolation, KernelModel, Model, os_error
@@ -110,10 +111,8 @@ class KernelLed:
         return round(self.brightness * intensity / self.top) / full
 
 
-def _glob(channel: Channel) -> re.Pattern[str]:
-    pattern = re.escape(channel.led_glob)
-    pattern = re.sub(r"\\\[.*?\\]|\\\?", ".", pattern.replace(r"\*", ".*"))
-    return re.compile(pattern, re.IGNORECASE)
+def _matches(channel: Channel, name: str) -> bool:
+    return fnmatchcase(name.lower(), channel.led_glob.lower())
 
 
 class SysfsModel(KernelModel):
@@ -127,7 +126,7 @@ class SysfsModel(KernelModel):
 
     def _named(self, channel: Channel) -> list[str]:
         """Return the LEDs that a channel names."""
-        return [name for name in self.leds if _glob(channel).fullmatch(name)]
+        return [name for name in self.leds if _matches(channel, name)]
 
     def plug_in(self, spec: ChipSpec) -> None:
         self._channels = spec.channels
@@ -154,7 +153,7 @@ class SysfsModel(KernelModel):
     def _come_back(self, name: str, channel: Channel) -> None:
         """Plug an LED in again, under the next number if the channel's glob allows that."""
         renumbered = re.sub(r"\d+", lambda number: str(int(number[0]) + 1), name, count=1)
-        free = renumbered not in self.leds and _glob(channel).fullmatch(renumbered)
+        free = renumbered not in self.leds and _matches(channel, renumbered)
         self.replug(name, renumbered if free and "*" in channel.name else name)
 
     def brown_out(self) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.transports.sysfs_faults import Missing
-from ledd.transports.transport import Device, Finding, Location, Transport, WrittenChannels, as_text
+from ledd.transports.transport import Device, Finding, Location, Transport, as_text
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.text import quote
 from ledd_service.sysfs_files import LinuxSysfs, Sysfs
@@ -29,18 +29,12 @@ class LedClass(Transport):
     def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
         return Location(LEDS)
 
-    def complete_channels(self, written: WrittenChannels) -> WrittenChannels:
+    def one_colour_of(self, colour: str, value: object) -> object:
         """An LED that is named for several colours is multicolour, and gives each its own."""
-        uses = [value for named in written.values() for value in named]
-
-        def complete(key: str, value: object) -> object:
-            with suppress(LeddError, ValueError):  # read_channel reports these
-                name = as_led_name(key, value)
-                if uses.count(value) > written[key].count(value) and "/" not in name:
-                    return f"{name}/{key}"
-            return value
-
-        return {key: [complete(key, value) for value in named] for key, named in written.items()}
+        with suppress(LeddError, ValueError):  # read_channel reports these
+            if "/" not in (name := as_led_name(colour, value)):
+                return f"{name}/{colour}"
+        return value
 
     def read_channel(self, key: str, value: object, channel: Channel, chip: ChipSpec) -> Channel:
         return channel._replace(name=as_led_name(key, value))

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from ledd.transports.machine import Machine
     from ledd_service.config.table import Table
 
-WrittenChannels = dict[str, list[object]]  # a light's channels as written, by key such as "red"
 Level = Literal["ok", "warning", "problem"]
 
 
@@ -66,9 +65,9 @@ class Transport(ABC):
     ) -> None:
         """Report to the chip's table if it is in the way of another chip of the config."""
 
-    def complete_channels(self, written: WrittenChannels) -> WrittenChannels:
-        """Spell out any short form that depends on a light's other channels."""
-        return written
+    def one_colour_of(self, colour: str, value: object) -> object:
+        """Return the channel that `value` means, where a light gives it for several colours."""
+        return value
 
     def read_channel(self, key: str, value: object, channel: Channel, chip: ChipSpec) -> Channel:
         """Return `channel` with the name that `value` gives it, or raise a LeddError.
