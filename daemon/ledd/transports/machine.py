@@ -11,7 +11,7 @@ from ledd_service.sysfs_files import located
 
 # The service asks ledd-access, on this socket, for the files in /sys that it may not open itself.
 _ACCESS_SOCKET = Path("/run/ledd-access")
-_READ_AND_WRITE = os.R_OK | os.W_OK
+_ACCESS_TO = {"open": os.R_OK | os.W_OK, "write": os.W_OK}
 
 
 class Machine:
@@ -41,38 +41,33 @@ class Machine:
         present = [node for node in nodes if node.exists()]
         if not present:
             yield Finding(level, "device", f"{wanted} does not exist", cure)
+        cure = 'apply the udev rules with "sudo udevadm trigger", or add the user to its group'
         for node in present:
-            if self._user and not _may_open(node, self._user, _READ_AND_WRITE):
-                yield Finding(
-                    level,
-                    "permission",
-                    f"user {self._user.pw_name} may not open {node}",
-                    'apply the udev rules with "sudo udevadm trigger", '
-                    "or add the user to its group",
-                )
-            else:
-                yield self._present(node)
+            yield self._examine_access(node, [node], "open", cure, level)
 
     def examine_folder(self, folder: str, written: Iterable[str]) -> Finding:
         """Examine a device in /sys, of which ledd writes the files that match these globs."""
-        user = self._user
-        if user and not (
-            _ACCESS_SOCKET.is_socket() and _ACCESS_SOCKET.stat().st_uid == user.pw_uid
-        ):
-            for path in (path for glob in written for path in self.path(folder).glob(glob)):
-                if not _may_open(path, user, os.W_OK):
-                    return Finding(
-                        "problem",
-                        "permission",
-                        f"user {user.pw_name} may not write {path}",
-                        "the service has ledd-access open it; "
-                        'see "systemctl status ledd-access.socket"',
-                    )
-        return self._present(folder)
+        helped_uid = _ACCESS_SOCKET.stat().st_uid if _ACCESS_SOCKET.is_socket() else None
+        files = [path for glob in written for path in self.path(folder).glob(glob)]
+        if self._user and self._user.pw_uid == helped_uid:
+            files = []
+        cure = 'the service has ledd-access open it; see "systemctl status ledd-access.socket"'
+        return self._examine_access(folder, files, "write", cure, "problem")
 
-    def _present(self, device: object) -> Finding:
-        for_whom = f" for {self._user.pw_name}" if self._user else ""
-        return Finding("ok", "device", f"{device} is there{for_whom}")
+    def _examine_access(
+        self, device: Path | str, files: Iterable[Path], verb: str, cure: str, level: Level
+    ) -> Finding:
+        if not self._user:
+            return Finding("ok", "device", f"{device} is there")
+        name = self._user.pw_name
+        for path in files:
+            try:
+                if not _may_open(path, self._user, _ACCESS_TO[verb]):
+                    return Finding(level, "permission", f"user {name} may not {verb} {path}", cure)
+            except (OSError, subprocess.CalledProcessError):
+                text = f"cannot tell whether user {name} may {verb} {path}"
+                return Finding("warning", "permission", text, "install getfacl, of the package acl")
+        return Finding("ok", "device", f"{device} is there for {name}")
 
 
 def _may_open(path: Path, user: pwd.struct_passwd, access: int) -> bool:

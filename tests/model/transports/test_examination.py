@@ -78,6 +78,13 @@ def test_a_node_is_open_to_a_user_as_its_acl_says(tmp_path, mode, entries, may_o
     assert finding.topic == ("device" if may_open else "permission")
 
 
+def test_without_getfacl_the_doctor_says_that_it_cannot_tell(sys, monkeypatch):
+    make_led(sys, "ACT")
+    monkeypatch.setenv("PATH", str(sys))
+    (finding,) = findings("led", "ACT")
+    assert (finding.level, "getfacl" in finding.cure) == ("warning", True)
+
+
 def test_the_unit_and_the_udev_rules_admit_the_nodes_of_every_transport():
     unit = (ROOT / "systemd/ledd.service").read_text()
     rules = (ROOT / "systemd/60-ledd.rules").read_text()
