@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
+from ledd.chips import node_classes
 from ledd.commands import devices
-from ledd.transports import node_classes
 from ledd.transports.machine import Machine
 from support.boards import ROOT, sysfs
 from support.folders import make_led, make_pwm_chip

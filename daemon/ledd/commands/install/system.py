@@ -6,7 +6,7 @@ import pwd
 import subprocess
 from pathlib import Path
 
-from ledd import transports
+from ledd.chips import node_classes
 from ledd.commands.install import SetupError
 from ledd.commands.install.contents import DAEMON, RULES, services
 
@@ -124,7 +124,8 @@ def _has_udev() -> bool:
 
 
 def _device_nodes() -> list[Path]:
-    return [*transports.device_nodes(), *Path("/dev").glob("uleds")]
+    globs = ["uleds", *(kind.glob for kind in node_classes())]
+    return sorted(node for glob in globs for node in Path("/dev").glob(glob))
 
 
 def _files_in_sys() -> list[Path]:
