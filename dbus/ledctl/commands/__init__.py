@@ -1,8 +1,8 @@
 """The ledctl command. This is not part of the library.
 
 `cli` runs a command line, which `parsing` reads. Most other modules hold one command or a family of
-them. There, `define_NAME(parser)` adds the arguments of the command NAME and sets `run`, a function
-that takes the parsed arguments and may return an exit status.
+them. There, `run_NAME(args)` runs the command NAME and may return an exit status, and
+`define_NAME(parser)` adds its arguments, if it has any.
 """
 
 # Each command's module, and its line of help.

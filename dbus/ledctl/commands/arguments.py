@@ -35,7 +35,6 @@ def _argument_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:
     return convert
 
 
-duration = _argument_type(units.duration_ms)
 number = _argument_type(units.quantity)
 level = _argument_type(KEYS["brightness"].parse)
 
@@ -90,6 +89,13 @@ def _add_key(parser: argparse.ArgumentParser, key: Key, text: str) -> None:
 
 def add_fade(parser: argparse.ArgumentParser) -> None:
     _add_key(parser, KEYS["fade_ms"], KEYS["fade_ms"].help)
+
+
+def add_duration(parser: argparse.ArgumentParser, text: str, default_ms: int | None = None) -> None:
+    read = _argument_type(units.duration_ms)
+    parser.add_argument(
+        "--for", dest="for_ms", type=read, default=default_ms, metavar="D", help=text
+    )
 
 
 def add_wait(parser: argparse.ArgumentParser) -> None:

@@ -22,14 +22,12 @@ def define_set(parser: ArgumentParser) -> None:
     arguments.add_target(parser, "+")
     arguments.add_look(parser, dimmer="1 to 100; scales all that the light shows")
     arguments.add_wait(parser)
-    parser.set_defaults(run=run)
 
 
 def define_off(parser: ArgumentParser) -> None:
     arguments.add_target(parser, "+")
     arguments.add_fade(parser)
     arguments.add_wait(parser)
-    parser.set_defaults(run=run)
 
 
 define_on = define_set
@@ -47,7 +45,7 @@ def _request(client: Client, args: Namespace) -> Outcome:
     return client.set_lights(args.targets, **look)
 
 
-def run(args: Namespace) -> None:
+def run_set(args: Namespace) -> None:
     if args.verb == "set" and not arguments.look_of(args).keys() - {"fade_ms"}:
         _refuse_bare_values(args, args.targets[1:])
         raise Usage("nothing to set; give --color, --brightness, --current, --pattern or --dimmer")
@@ -65,6 +63,9 @@ def run(args: Namespace) -> None:
                 )
             raise
         finish(client, args, outcome)
+
+
+run_on = run_off = run_toggle = run_set
 
 
 def _refuse_bare_values(args: Namespace, words: list[str]) -> None:

@@ -44,10 +44,8 @@ def define_claim(parser: ArgumentParser) -> None:
     arguments.add_target(parser)
     arguments.add_look(parser)
     arguments.add_claim_options(parser)
-    text = "end after this time"
-    parser.add_argument("--for", dest="timeout", type=arguments.duration, metavar="D", help=text)
+    arguments.add_duration(parser, "end after this time")
     arguments.add_wait(parser)
-    parser.set_defaults(run=_run_claim)
 
 
 def _terms(args: Namespace, program: str) -> dict[str, Any]:
@@ -57,19 +55,19 @@ def _terms(args: Namespace, program: str) -> dict[str, Any]:
     return given | {"program": program}
 
 
-def _run_claim(args: Namespace) -> int:
+def run_claim(args: Namespace) -> int:
     if args.command == []:
         raise Usage('give a command after "--"')
-    if args.timeout == 0:
+    if args.for_ms == 0:
         raise Usage("--for needs a time above 0")
     if args.name == "":
         raise Usage("--name needs a name")
     program = as_label(args.command[0]) if args.command else _name_of_caller()
-    terms = looks.check_claim({**_terms(args, program), "timeout_ms": args.timeout})
+    terms = looks.check_claim({**_terms(args, program), "timeout_ms": args.for_ms})
     options = {**terms, **arguments.look_of(args)}
     if args.command:
         return _hold_during_command(args, options)
-    if (args.timeout or args.name) and not args.wait:
+    if (args.for_ms or args.name) and not args.wait:
         with Client(args.session) as client:
             claim = client.claim(args.target, detach=True, **options)
             _report(args, claim.id, claim.hidden())
@@ -147,7 +145,6 @@ def define_stream(parser: ArgumentParser) -> None:
     arguments.add_target(parser)
     arguments.add_look(parser)
     arguments.add_claim_options(parser)
-    parser.set_defaults(run=_run_stream)
 
 
 def _check_names(args: Namespace) -> None:
@@ -160,7 +157,7 @@ def _check_names(args: Namespace) -> None:
                 raise NotFound(unknown("pattern", args.pattern, patterns))
 
 
-def _run_stream(args: Namespace) -> None:
+def run_stream(args: Namespace) -> None:
     from ledctl.hold import Hold
     from ledctl.stream import follow
 
@@ -169,10 +166,6 @@ def _run_stream(args: Namespace) -> None:
     _check_names(args)
     with closing(hold):
         follow(hold, _STDIN, args.fade_ms or 0)
-
-
-def define_claims(parser: ArgumentParser) -> None:
-    parser.set_defaults(run=_run_claims)
 
 
 def _claim_row(claim: "ListedClaim") -> list[str]:
@@ -192,7 +185,7 @@ def _claim_row(claim: "ListedClaim") -> list[str]:
     ]
 
 
-def _run_claims(args: Namespace) -> None:
+def run_claims(args: Namespace) -> None:
     with Client(args.session) as client:
         claims = client.claims()
     if args.json:
@@ -210,10 +203,9 @@ def define_release(parser: ArgumentParser) -> None:
     arguments.completes(
         parser.add_argument("name", metavar="NAME", type=str.strip, help=text), "claim"
     )
-    parser.set_defaults(run=_run_release)
 
 
-def _run_release(args: Namespace) -> None:
+def run_release(args: Namespace) -> None:
     with Client(args.session) as client:
         released = client.release(args.name)
         if not released and args.name.isdecimal():

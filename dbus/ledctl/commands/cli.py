@@ -40,11 +40,11 @@ def _parse_plain_set(words: list[str]) -> SimpleNamespace | None:
         }
     except (KeyError, ValueError):
         return None
-    from ledctl.commands.change import run
+    from ledctl.commands.change import run_set
 
     targets = [target.strip() for target in targets]
     common = {"session": session, "json": False, "wait": False}
-    return SimpleNamespace(verb=verb, run=run, targets=targets, **common, **look)
+    return SimpleNamespace(verb=verb, run=run_set, targets=targets, **common, **look)
 
 
 def _complain(text: str) -> None:

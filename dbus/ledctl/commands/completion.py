@@ -20,10 +20,9 @@ def define_completion(parser: ArgumentParser) -> None:
     parser.add_argument(
         "shell", metavar="SHELL", type=str.lower, choices=shells, help=", ".join(shells)
     )
-    parser.set_defaults(run=_run_completion)
 
 
-def _run_completion(args: Namespace) -> None:
+def run_completion(args: Namespace) -> None:
     print(script(args.shell), end="")
 
 

@@ -13,15 +13,13 @@ from ledd_common.values import LONGEST_DURATION_MS
 def define_identify(parser: ArgumentParser) -> None:
     parser.epilog = "If another colour lights than it says, swap the channels in the config."
     arguments.add_target(parser)
-    add = parser.add_argument
-    text = "the time for each channel; default: 2s"
-    add("--for", dest="each", type=arguments.duration, default=2000, metavar="D", help=text)
-    add("--brightness", type=arguments.level, default=60, metavar="N", help="default: 60")
-    parser.set_defaults(run=run)
+    arguments.add_duration(parser, "the time for each channel; default: 2s", 2000)
+    text = "default: 60"
+    parser.add_argument("--brightness", type=arguments.level, default=60, metavar="N", help=text)
 
 
-def run(args: Namespace) -> None:
-    if args.each > LONGEST_DURATION_MS:
+def run_identify(args: Namespace) -> None:
+    if args.for_ms > LONGEST_DURATION_MS:
         raise LimitExceeded("--for is over the limit of 24 hours")
     with Client(args.session) as client:
         for light, channel, component in client.identify(args.target, args.brightness):
@@ -32,4 +30,4 @@ def run(args: Namespace) -> None:
             else:
                 colour = "" if component == "single" else f", which should be {component}"
                 print(terminal.wrap(f"{light.name}: channel {name} of {chip}{colour}"), flush=True)
-            time.sleep(args.each / 1000)
+            time.sleep(args.for_ms / 1000)

@@ -12,10 +12,6 @@ from ledd_common.text import plural
 from ledd_common.units import duration_text, percent_text
 
 
-def define_list(parser: ArgumentParser) -> None:
-    parser.set_defaults(run=_run_list)
-
-
 def _brightness_cell(light: Light) -> str:
     text = wording.fade(light.fade) if light.fade else percent_text(light.brightness)
     text += wording.dimming(light)
@@ -37,7 +33,7 @@ def _light_row(light: Light) -> list[str]:
     ]
 
 
-def _run_list(args: Namespace) -> None:
+def run_list(args: Namespace) -> None:
     with Client(args.session) as client:
         known = client.catalogue()
     if args.json:
@@ -66,7 +62,6 @@ def _run_list(args: Namespace) -> None:
 def define_get(parser: ArgumentParser) -> None:
     parser.epilog = "The JSON is an object for one target that is one light, and else an array."
     arguments.add_target(parser, "+")
-    parser.set_defaults(run=_run_get)
 
 
 def _holder(claim: Holder) -> str:
@@ -140,7 +135,7 @@ def _state(light: Light) -> Iterator[tuple[str, str]]:
         yield "Beneath:", wording.summary(light.base, light.kind)
 
 
-def _run_get(args: Namespace) -> None:
+def run_get(args: Namespace) -> None:
     with Client(args.session) as client:
         lights = client.lights(args.targets)
     if args.json:

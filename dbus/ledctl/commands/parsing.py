@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Iterable
 from functools import partial
+from importlib import import_module
 from itertools import takewhile
 from typing import Any, NoReturn
 
@@ -63,14 +64,19 @@ def _define(parser: argparse.ArgumentParser, verb: str) -> None:
     module, summary = COMMANDS[verb]
     parser.description = f"{summary[0].upper()}{summary[1:]}."
     _add_common_flags(parser, top_level=False)
-    define = f"define_{verb}"
-    getattr(__import__(f"ledctl.commands.{module}", fromlist=[define]), define)(parser)
+    functions = vars(import_module(f"ledctl.commands.{module}"))
+    parser.set_defaults(run=functions[f"run_{verb}"])
+    if define := functions.get(f"define_{verb}"):
+        define(parser)
 
 
 def define_help(parser: argparse.ArgumentParser) -> None:
     text = "default: all, in short"
     completes(parser.add_argument("topic", metavar="COMMAND", nargs="?", help=text), "command")
-    parser.set_defaults(run=lambda args: parse([args.topic, "-h"] if args.topic else ["-h"]))
+
+
+def run_help(args: argparse.Namespace) -> None:
+    parse([args.topic, "-h"] if args.topic else ["-h"])
 
 
 def _attach_negative_values(words: list[str]) -> list[str]:

@@ -22,12 +22,11 @@ def define_scene(parser: ArgumentParser) -> None:
     parser.add_argument("--next", action="store_true", help=text)
     arguments.add_fade(parser)
     arguments.add_wait(parser)
-    parser.set_defaults(run=_run_scene)
 
 
-def _run_scene(args: Namespace) -> None:
+def run_scene(args: Namespace) -> None:
     has_name = args.name is not None
-    if (args.next and has_name) or not (args.next or has_name):
+    if args.next == has_name:
         raise Usage("give a scene's name or --next, one of the two")
     with Client(args.session) as client:
         if args.next:
@@ -43,10 +42,10 @@ def define_save(parser: ArgumentParser) -> None:
     parser.epilog = "With targets, a scene that is there already keeps its other lights."
     _add_name(parser, "saved scene")
     arguments.add_target(parser, "*")
-    parser.set_defaults(run=_run_save, targets=[])
+    parser.set_defaults(targets=[])
 
 
-def _run_save(args: Namespace) -> None:
+def run_save(args: Namespace) -> None:
     with Client(args.session) as client:
         if args.targets:
             client.update_scene(args.name, args.targets)
@@ -56,22 +55,19 @@ def _run_save(args: Namespace) -> None:
 
 def define_forget(parser: ArgumentParser) -> None:
     _add_name(parser, "saved scene")
-    parser.set_defaults(run=_run_forget)
 
 
-def _run_forget(args: Namespace) -> None:
+def run_forget(args: Namespace) -> None:
     with Client(args.session) as client:
         client.delete_scene(args.name)
 
 
 def define_show(parser: ArgumentParser) -> None:
     parser.epilog = "It changes no light."
-    name = parser.add_argument("name", metavar="SCENE", type=str.strip, help="the scene's name")
-    arguments.completes(name, "scene")
-    parser.set_defaults(run=_run_show)
+    _add_name(parser, "scene")
 
 
-def _run_show(args: Namespace) -> None:
+def run_show(args: Namespace) -> None:
     with Client(args.session) as client:
         looks = client.scene(args.name)
     if args.json:

@@ -11,11 +11,7 @@ from ledd_common.text import printable
 _LEVEL_STYLES = {"ok": terminal.GREEN, "warning": terminal.YELLOW, "problem": terminal.RED}
 
 
-def define_reload(parser: ArgumentParser) -> None:
-    parser.set_defaults(run=_run_reload)
-
-
-def _run_reload(args: Namespace) -> None:
+def run_reload(args: Namespace) -> None:
     with Client(args.session) as client:
         client.reload()
         notes = client.notes()
@@ -29,10 +25,9 @@ def _run_reload(args: Namespace) -> None:
 def define_doctor(parser: ArgumentParser) -> None:
     parser.epilog = "It needs no running service, starts none, and writes to no chip."
     arguments.add_file(parser, "--config", "default: the service's own")
-    parser.set_defaults(run=_run_doctor)
 
 
-def _run_doctor(args: Namespace) -> int:
+def run_doctor(args: Namespace) -> int:
     from ledctl.diagnosis import examine
 
     findings = list(examine(args.config, args.session))
@@ -53,9 +48,8 @@ def define_inject(parser: ArgumentParser) -> None:
     )
     meanings = "; ".join(f"{fault}: {meaning}" for fault, meaning in FAULTS.items())
     parser.add_argument("fault", metavar="FAULT", type=str.lower, choices=FAULTS, help=meanings)
-    parser.set_defaults(run=_run_inject)
 
 
-def _run_inject(args: Namespace) -> None:
+def run_inject(args: Namespace) -> None:
     with Client(args.session) as client:
         client.inject(args.chip, args.fault)

@@ -1,6 +1,6 @@
 """The command status."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from collections.abc import Iterator
 
 from ledctl.client import Client
@@ -9,10 +9,6 @@ from ledctl.models import BusTiming, Chip, Status
 from ledctl.ui import terminal, wording
 from ledd_common.text import plural
 from ledd_common.units import percent_text
-
-
-def define_status(parser: ArgumentParser) -> None:
-    parser.set_defaults(run=run)
 
 
 def _chip_row(chip: Chip) -> list[str]:
@@ -87,7 +83,7 @@ def _print_tables(status: Status) -> None:
         terminal.print_table(rows, ("LIGHT", "FADING"))
 
 
-def run(args: Namespace) -> None:
+def run_status(args: Namespace) -> None:
     with Client(args.session) as client:
         status = client.status()
     if args.json:

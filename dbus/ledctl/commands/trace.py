@@ -6,6 +6,8 @@ from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.models import ChannelTrace
 from ledctl.traces.flicker import Flicker
+from ledctl.traces.plot import summarise, to_svg
+from ledctl.traces.vcd import to_vcd
 from ledctl.ui import terminal
 from ledd_common.errors import Failed
 from ledd_common.text import quote
@@ -16,17 +18,9 @@ def define_trace(parser: ArgumentParser) -> None:
     add = parser.add_argument
     target = add("target", metavar="TARGET", nargs="?", default="all", help="default: all")
     arguments.completes(target, "target")
-    add(
-        "--for",
-        dest="length",
-        type=arguments.duration,
-        default=3000,
-        metavar="D",
-        help="default: 3s",
-    )
+    arguments.add_duration(parser, "default: 3s", 3000)
     arguments.add_file(parser, "--svg", "write a plot of each channel's current")
     arguments.add_file(parser, "--vcd", "write a dump for PulseView or GTKWave")
-    parser.set_defaults(run=run)
 
 
 def _frequency(hz: float | None) -> str:
@@ -43,8 +37,6 @@ def _flicker(flicker: Flicker) -> list[str]:
 
 
 def _row(channel: ChannelTrace, length_ns: int) -> list[str]:
-    from ledctl.traces.plot import summarise
-
     [(peak, mean)] = summarise(channel, length_ns, bins=1)
     levels = [f"{value:.3f} mA" if channel.unit else f"{value:.1%}" for value in (mean, peak)]
     changes = str(max(0, len(channel.values) - 1))
@@ -55,23 +47,19 @@ def _row(channel: ChannelTrace, length_ns: int) -> list[str]:
 def _record(args: Namespace) -> list[ChannelTrace]:
     with Client(args.session) as client:
         lights = {sample.name for sample in client.sample(args.target)}
-        return [channel for channel in client.trace(args.length) if channel.light in lights]
+        return [channel for channel in client.trace(args.for_ms) if channel.light in lights]
 
 
-def run(args: Namespace) -> None:
+def run_trace(args: Namespace) -> None:
     for path in filter(None, (args.svg, args.vcd)):
         if not path.parent.is_dir():
             raise Failed(f"cannot write {quote(str(path))}: its folder does not exist")
     channels = _record(args)
-    length_ns = round(args.length) * 1_000_000
+    length_ns = round(args.for_ms) * 1_000_000
     try:
         if args.svg:
-            from ledctl.traces.plot import to_svg
-
             args.svg.write_text(to_svg(channels, length_ns), "utf-8")
         if args.vcd:
-            from ledctl.traces.vcd import to_vcd
-
             args.vcd.write_text(to_vcd(channels, length_ns), "ascii")
     except OSError as error:
         raise Failed(

@@ -18,10 +18,7 @@ from ledctl.ui import liveview, terminal, wording
 
 def define_watch(parser: ArgumentParser) -> None:
     parser.epilog = "q leaves. Where the output is no terminal, it prints a line for each change."
-    parser.add_argument(
-        "--for", dest="limit", type=arguments.duration, metavar="D", help="then stop"
-    )
-    parser.set_defaults(run=run)
+    arguments.add_duration(parser, "then stop")
 
 
 def _with_claims(client: Client, lights: list[Light]) -> list[Light]:
@@ -59,8 +56,8 @@ def _print_changes(client: Client, mirror: Mirror, end_s: float, as_json: bool) 
                 terminal.warn(liveview.ABSENT)
 
 
-def run(args: Namespace) -> None:
-    end_s = time.monotonic() + (float("inf") if args.limit is None else args.limit / 1000)
+def run_watch(args: Namespace) -> None:
+    end_s = time.monotonic() + (float("inf") if args.for_ms is None else args.for_ms / 1000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # to give the terminal back
     with Client(args.session) as client, suppress(KeyboardInterrupt):
         client.notes()  # This starts the service, or says why it cannot be reached.
