@@ -110,7 +110,6 @@ class Keeper(Generic[Key]):
         self._service, self._loop = client.service, client.connection.loop
         self._on_change = on_change
         self._kept: dict[Key, _Kept] = {}
-        self._by_id: dict[int, _Kept] = {}  # those that are held
         self._unwanted: list[_Kept] = []
         self._has_work = self._is_working = False
         self._process = ""  # the ledd for which the present round of work is meant
@@ -128,13 +127,8 @@ class Keeper(Generic[Key]):
     def refusals(self) -> dict[Key, LeddError]:
         return {key: kept.refusal for key, kept in self._kept.items() if kept.refusal}
 
-    @property
-    def ids(self) -> dict[Key, int]:
-        """The latest id of each wanted claim that has had one, whether or not it is held now."""
-        return {key: kept.id for key, kept in self._kept.items() if kept.id}
-
     def adopt(self, ids: Mapping[Key, int]) -> None:
-        """Given the `ids` of this program's last run, let those claims keep their ages."""
+        """Given the claims' ids from this program's last run, let them keep their ages."""
         self._adopted = dict(ids)
 
     def wanted(self, key: Key) -> Wanted | None:
@@ -204,17 +198,19 @@ class Keeper(Generic[Key]):
         self._watch.close()
 
     def _on_owner(self, _owner: str) -> None:
-        for kept in self._by_id.values():
+        for kept in (*self._kept.values(), *self._unwanted):
             kept.is_held = False
-        self._by_id.clear()
         self._try_again()
 
     def _on_signal(self, signal: Signal) -> None:
-        if signal.name == "ClaimEnded" and (kept := self._by_id.pop(signal.body[0], None)):
+        if signal.name == "ClaimEnded" and (kept := self._held_as(signal.body[0])):
             kept.is_held = False
             if kept.granted and _update_between(kept.granted, kept.wanted) is not None:
                 kept.is_over = kept.wanted.may_end
             self._work_soon()
+
+    def _held_as(self, claim_id: int) -> _Kept | None:
+        return next((k for k in self._kept.values() if k.id == claim_id and k.is_held), None)
 
     def _try_again(self) -> None:
         if self._retry:
@@ -294,27 +290,19 @@ class Keeper(Generic[Key]):
                 kept.is_over = True
                 return
         look = kept.full_look or wanted.look
-        claim_id = await self._call(*claim_arguments(wanted.target, look, options))
-        self._forget_id(kept)
-        kept.id, kept.is_held, kept.is_over = claim_id, True, False
-        self._by_id[claim_id] = kept
+        kept.id = await self._call(*claim_arguments(wanted.target, look, options))
+        kept.is_held, kept.is_over = True, False
 
     async def _release(self, kept: _Kept) -> None:
         if kept.is_held:
-            self._forget_id(kept)
             await self._call("Release", "u", kept.id)
-
-    def _forget_id(self, kept: _Kept) -> None:
-        if kept.is_held:
-            kept.is_held = False
-            del self._by_id[kept.id]
 
     async def _read_full_looks(self) -> None:
         """A claim must come back as it was, even if the base state that it took from has moved."""
         unread = {
             kept.id: kept
-            for kept in self._by_id.values()
-            if kept.full_look is None and not kept.wanted.options.get("follow_base")
+            for kept in self._kept.values()
+            if kept.is_held and not (kept.full_look or kept.wanted.options.get("follow_base"))
         }
         if unread:
             with suppress(LeddError):
