@@ -6,7 +6,7 @@ from typing import Self
 
 from ledctl.bus.blocking import BlockingLoop
 from ledctl.bus.connection import Connection
-from ledctl.bus.loop import Condition
+from ledctl.bus.loop import Condition, sleep
 from ledctl.core.mirror import Changes
 from ledctl.core.mirror import Mirror as CoreMirror
 from ledctl.errors import NotRunning
@@ -49,7 +49,7 @@ class Mirror:
         return self._loop.run(self._update(timeout_s))
 
     async def _update(self, timeout_s: float | None) -> Changes:
-        await self._news.wait_for(lambda: False, 0)  # reads what has arrived
+        await sleep(self._loop, 0)  # reads what has arrived
         await self._news.wait_for(lambda: self._unreported or self._connection.failure, timeout_s)
         await self._core.settled(timeout_s)
         if self._connection.failure:

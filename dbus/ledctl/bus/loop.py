@@ -119,7 +119,8 @@ class Condition:
     def notify(self) -> None:
         """Make those who wait look again."""
         for future in list(self._waiting):
-            _finish(future)
+            if not future.done():
+                future.set_result(None)
 
     async def wait_for(self, is_true: Callable[[], object], timeout_s: float | None = None) -> bool:
         """Return False if the time ran out first."""
@@ -142,11 +143,6 @@ class Condition:
             if timer:
                 timer.cancel()
         return bool(is_true())
-
-
-def _finish(future: Future[None]) -> None:
-    if not future.done():
-        future.set_result(None)
 
 
 async def sleep(loop: Loop, duration_s: float) -> None:
