@@ -18,7 +18,7 @@ from ledctl.diagnosis import realtime, rules
 from ledctl.diagnosis.finding import Finding
 from ledctl.errors import LeddError
 from ledctl.models import Status
-from ledd_common.names import DEFAULT_CONFIG, GROUP
+from ledd_common.names import DEFAULT_CONFIG, GROUP, RULES_BUS_NAME
 
 _UNIT_FOLDERS = ("/etc", "/usr/local/lib", "/usr/lib", "/lib")
 # This is sudo's usual secure_path. The real one is in a file that only root may read.
@@ -27,9 +27,10 @@ _INSTALL = 'install the service: "sudo scripts/install" in a clone'
 
 
 def examine(config: Path | None, session: bool) -> Iterator[Finding]:
-    status = None
+    status, rules_are_running = None, False
     try:
         with Client(session) as client:
+            rules_are_running = client.is_running(RULES_BUS_NAME)
             status = client.status() if client.is_running() else None
     except LeddError as error:
         yield Finding("problem", "service", str(error))
@@ -52,7 +53,7 @@ def examine(config: Path | None, session: bool) -> Iterator[Finding]:
             yield _group(running=status is not None)
     yield from other_ledctl(os.environ.get("PATH", os.defpath), _SUDO_PATH)
     yield from _running_service(status) if status else _stopped_service(session)
-    yield from rules.examine(config.parent, session)
+    yield from rules.examine(config.parent, session, running=rules_are_running)
 
 
 def _check_config(config: Path, session: bool) -> dict[str, Any]:

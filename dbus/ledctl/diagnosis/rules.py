@@ -6,19 +6,16 @@ from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
-from ledctl.client import Client
 from ledctl.diagnosis.finding import Finding
-from ledctl.errors import LeddError
-from ledd_common.names import RULES_BUS_NAME
 
 
-def examine(folder: Path, session: bool) -> Iterator[Finding]:
+def examine(folder: Path, session: bool, *, running: bool) -> Iterator[Finding]:
     """`folder` is the one that has ledd.toml."""
     path = folder / "rules.toml"
     has_files = path.exists() or any(folder.glob("rules.d/*.toml"))
     if has_files and find_spec("ledd_rules"):  # the client may be installed apart from the service
         yield from _check_files(path, session)
-    if _is_running(session):
+    if running:
         yield Finding("ok", "rules", 'ledd-rules is running; "ledd-rules --explain" says more')
     elif has_files:
         cure = '"sudo systemctl enable --now ledd-rules"; see "journalctl -u ledd-rules"'
@@ -37,11 +34,3 @@ def _check_files(path: Path, session: bool) -> Iterator[Finding]:
     for line in result.stdout.splitlines():
         note = line.removeprefix("note: ")
         yield Finding("ok" if note == line else "warning", "rules", note)
-
-
-def _is_running(session: bool) -> bool:
-    try:
-        with Client(session) as client:
-            return client.is_running(RULES_BUS_NAME)
-    except LeddError:
-        return False
