@@ -14,6 +14,7 @@ from ledctl.core.client import Client
 from ledctl.core.keeper import Keeper, Wanted
 from ledctl.errors import LeddError
 from ledctl.ui import terminal
+from ledd_common.looks import KEYS
 from ledd_common.merging import overlay
 
 _CALLER_MISTAKES = ("NotFound", "InvalidArgs")
@@ -37,7 +38,7 @@ class Hold:
         **options: Any,
     ) -> None:
         options = looks.check_claim(options)
-        look = {key: options.pop(key) for key in looks.KEYS if key in options}
+        look = {key: options.pop(key) for key in KEYS if key in options}
         self._initial = Wanted(target, look, options)
         self._session, self._warn = session, warn
         self._loop = BlockingLoop()

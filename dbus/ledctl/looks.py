@@ -7,11 +7,10 @@ from ledd_common import values
 from ledd_common.errors import InvalidArgs
 from ledd_common.looks import CHECKS, OPTION_CHECKS, check_look
 
-KEYS = tuple(CHECKS)
-_CLAIM_KEYS = (*KEYS, *(key for key in OPTION_CHECKS if key not in ("detach", "channel")))
+_CLAIM_KEYS = (*CHECKS, *(key for key in OPTION_CHECKS if key not in ("detach", "channel")))
 
 
-def check(given: Mapping[str, Any], keys: Collection[str] = KEYS) -> dict[str, Any]:
+def check(given: Mapping[str, Any], keys: Collection[str] = CHECKS) -> dict[str, Any]:
     """Refuse what the service would refuse whatever its config, and any key not in `keys`.
 
     Return the values in their usual form, so that a time such as "1s" becomes a number.

@@ -11,6 +11,7 @@ from ledctl.errors import LeddError, Usage
 from ledd_common.errors import Failed
 from ledd_common.looks import check_look
 from ledd_common.text import quote
+from ledd_common.values import fold
 
 if TYPE_CHECKING:
     from argparse import ArgumentParser, Namespace
@@ -57,10 +58,8 @@ def run_set(args: Namespace) -> None:
             check_look(arguments.look_of(args))
             if error.name == "NotFound" and args.targets[1:]:
                 known = client.catalogue()
-                names = {name.casefold() for name in (*known.groups, *known.groups["all"])}
-                _refuse_bare_values(
-                    args, [w for w in args.targets[1:] if w.casefold() not in names]
-                )
+                names = {fold(name) for name in (*known.groups, *known.groups["all"])}
+                _refuse_bare_values(args, [w for w in args.targets[1:] if fold(w) not in names])
             raise
         finish(client, args, outcome)
 

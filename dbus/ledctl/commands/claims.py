@@ -14,8 +14,9 @@ from ledctl.commands.change import refuse_if_faulty
 from ledctl.core.claim import as_label
 from ledctl.errors import NotRunning, Usage
 from ledctl.ui import terminal, wording
-from ledd_common.errors import NotFound
-from ledd_common.text import quote, unknown
+from ledd_common import values
+from ledd_common.looks import NO_PATTERN
+from ledd_common.text import quote
 from ledd_common.units import duration_text
 
 if TYPE_CHECKING:
@@ -65,16 +66,19 @@ def run_claim(args: Namespace) -> int:
     program = as_label(args.command[0]) if args.command else _name_of_caller()
     terms = looks.check_claim({**_terms(args, program), "timeout_ms": args.for_ms})
     options = {**terms, **arguments.look_of(args)}
-    if args.command:
-        return _hold_during_command(args, options)
-    if (args.for_ms or args.name) and not args.wait:
+    if (args.for_ms or args.name) and not (args.wait or args.command):
         with Client(args.session) as client:
             claim = client.claim(args.target, detach=True, **options)
             _report(args, claim.id, claim.hidden())
         return 0
     from ledctl.hold import Hold
 
-    with closing(Hold(args.target, session=args.session, **options)) as hold:
+    hold = Hold(args.target, session=args.session, **options)
+    if args.command:
+        with hold:
+            status = _run_command(args.command)
+        return _end_like_command(status)
+    with closing(hold):
         hold.take(or_raise=True)
         _report(args, hold.claim or 0, hold.hidden())
         hold.wait()
@@ -93,13 +97,9 @@ def _report(args: Namespace, claim_id: int, hidden: list[str]) -> None:
         terminal.print_json({"id": claim_id, "hidden": hidden})
 
 
-def _hold_during_command(args: Namespace, options: dict[str, Any]) -> int:
-    from ledctl.hold import Hold
-
-    with Hold(args.target, session=args.session, **options):
-        status = _run_command(args.command)
+def _end_like_command(status: int) -> int:
+    """Die of the signal that ended the command, so that a shell loop around us stops on Ctrl-C."""
     if status < 0:
-        # End as the command did, so that a shell loop around us stops on Ctrl-C.
         fatal_signal = -status
         if fatal_signal != signal.SIGKILL:
             signal.signal(fatal_signal, signal.SIG_DFL)
@@ -152,9 +152,7 @@ def _check_names(args: Namespace) -> None:
     with suppress(NotRunning), Client(args.session) as client:
         client.sample(args.target)
         if args.pattern:
-            patterns = [*client.catalogue().patterns, "none"]
-            if args.pattern.casefold() not in map(str.casefold, patterns):
-                raise NotFound(unknown("pattern", args.pattern, patterns))
+            values.find("pattern", args.pattern, client.catalogue().patterns, [NO_PATTERN])
 
 
 def run_stream(args: Namespace) -> None:

@@ -180,6 +180,13 @@ def test_lines_that_come_in_one_read_do_what_they_would_do_apart(demo):
     assert stream.communicate("")[1] == ""
 
 
+def test_a_stream_finds_its_pattern_however_an_accent_was_typed(live):
+    pattern = '[pattern."caf\u00e9"]\nsteps = [{ brightness = 100, hold = "1s" }]\n'
+    live.start(f"{cat()}\n{pattern}", "--simulate")
+    done = live.try_ctl("stream", "status", "--pattern", "cafe\u0301", input="red\n")
+    assert (done.returncode, done.stderr) == (0, "")
+
+
 def test_a_stream_to_no_lights_is_no_error(live):
     live.start("", "--simulate")
     done = live.try_ctl("stream", "all", input="red\n+10\n")
