@@ -50,6 +50,7 @@ def test_it_follows_changes_claims_and_faults(live, leds):
         leds.inject("pins", "missing")
         leds.set("b", brightness=100)
         follow(mirror, lambda: mirror.chips["pins"].state == "fault")
+        follow(mirror, lambda: agrees(mirror, leds))  # each light has a signal of its own
         assert (mirror.manager.saved_scenes, agrees(mirror, leds)) == (["mine"], True)
 
 
