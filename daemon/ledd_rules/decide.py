@@ -30,15 +30,12 @@ class Decider:
         self._tests = {test for rule in rules for test in rule.tests()}
 
     def resume(self, holding: Collection[str], since_s: Mapping[str, float]) -> None:
-        """Go on where another process left off."""
-        self.assume_holding(rule for rule, _ in self._rules if rule.name in holding)
+        """Go on from another process, whose holding rules have passed their thresholds."""
         self.since_s = dict(since_s)
-
-    def assume_holding(self, rules: Iterable[Rule]) -> None:
-        """Start from rules that are known to hold, with their thresholds passed."""
-        for rule in rules:
-            self.verdict[rule.name] = None
-            self._met.update(test for condition in rule.when for test in condition.tests)
+        for rule, _ in self._rules:
+            if rule.name in holding:
+                self.verdict[rule.name] = None
+                self._met.update(test for condition in rule.when for test in condition.tests)
 
     def assume_held_back(self, rules: Iterable[Rule]) -> None:
         """Take it that these rules do not hold, with the thresholds of their `unless` passed."""

@@ -89,7 +89,7 @@ def _explain(
     local = local_time(time())
     decider = Decider(config.rules)
     claimed = {rule.name for rule in config.rules if label_of(rule.name) in (labels or ())}
-    decider.assume_holding(rule for rule in config.rules if rule.name in claimed)
+    decider.resume(claimed, since_s={})
     decider.decide(snapshot, local, 0)
     if labels is not None:
         # A rule that seems to hold and has no claim may be held back by a passed threshold.

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
+from ledctl.models import Light
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN
@@ -14,21 +15,6 @@ from ledd_rules.rule import Rule
 
 LABEL_PREFIX = "rule "
 _MOST_PROBLEMS = 8  # of one rule; the search for a near spelling is too slow for hundreds
-
-
-class Light(Protocol):
-    """What a plan needs to know of one of ledd's lights."""
-
-    @property
-    def max_ma(self) -> float: ...
-    @property
-    def full_ma(self) -> float: ...
-    @property
-    def dimmable(self) -> bool: ...
-    @property
-    def kernel_led(self) -> bool: ...
-    @property
-    def pixels(self) -> int: ...
 
 
 @dataclass(frozen=True)

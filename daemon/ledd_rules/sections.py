@@ -28,9 +28,8 @@ def parse(text: str, file: str, mistakes: Mistakes) -> dict[str, Any]:
             part = files.parse_text(own_lines, numbers)
         except tomlfile.Unreadable as problem:
             mistakes.add_for_file(file, str(problem), ("rule", rule) if rule else ())
-            part = (
-                {"rule": {rule: {}}} if rule else {}
-            )  # The rule keeps its place among the others.
+            # The rule keeps its place among the others.
+            part = {"rule": {rule: {}}} if rule else {}
         for key, value in part.items():
             if isinstance(value, dict) and isinstance(tree.get(key), dict):
                 tree[key].update(value)

@@ -193,10 +193,10 @@ class Service:
             if name not in self._holding:
                 logging.info("rule %s holds", quote(name))
         self._problems, self._holding = problems, verdict
-        faulty = (
-            f"With a mistake: {', '.join(self._config.faulty)}; " if self._config.faulty else ""
-        )
-        if (status := f"{faulty}Holding: {', '.join(verdict) or 'no rule'}") != self._status:
+        status = f"Holding: {', '.join(verdict) or 'no rule'}"
+        if self._config.faulty:
+            status = f"With a mistake: {', '.join(self._config.faulty)}; {status}"
+        if status != self._status:
             self._status = status
             notify.status(status)
 

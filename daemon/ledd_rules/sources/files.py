@@ -52,8 +52,9 @@ async def follow_files(job: Job) -> None:
         watcher = _Watcher(paths, resources)
         while True:
             if monotonic() >= poll_s:
-                watcher.touch(polled)
-            for fact in watcher.take_touched():
+                watcher.touched |= polled
+            touched, watcher.touched = watcher.touched, set()
+            for fact in touched:
                 # Watch first and look afterwards, so that no change can fall between the two.
                 will_tell = watcher.watch(fact, paths[fact])
                 job.report(fact, reading := _exists(paths[fact]))
@@ -75,7 +76,7 @@ class _Watcher:
         self._keys_of: dict[Fact, set[tuple[int, str]]] = {fact: set() for fact in facts}
         self._facts_at: defaultdict[int, dict[str, set[Fact]]] = defaultdict(dict)
         self._globs_at: defaultdict[int, set[str]] = defaultdict(set)
-        self._touched = set(self._keys_of)
+        self.touched = set(self._keys_of)
         self._silent_devices: set[int] = set()
         self._inotify = -1  # With no inotify to be had, each watch fails and each path is polled.
         with suppress(OSError):
@@ -89,13 +90,6 @@ class _Watcher:
             self._mount_poll.register(mounts, select.EPOLLPRI)
             resources.enter_context(listening(self._mount_poll.fileno(), self._on_mount))
             self._silent_devices = set(_silent_devices())
-
-    def touch(self, facts: Iterable[Fact]) -> None:
-        self._touched.update(facts)
-
-    def take_touched(self) -> set[Fact]:
-        touched, self._touched = self._touched, set()
-        return touched
 
     def watch(self, fact: Fact, path: str) -> bool:
         """Replace the fact's watches. False if they will not tell of every change."""
@@ -125,8 +119,8 @@ class _Watcher:
             self._globs_at.pop(watch, None)
 
     def _wake_for(self, facts: Iterable[Fact]) -> None:
-        self.touch(facts)
-        if self._touched:
+        self.touched.update(facts)
+        if self.touched:
             self.wakeup.set()
 
     def _on_events(self) -> None:
