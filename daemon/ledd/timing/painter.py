@@ -124,10 +124,8 @@ class Painter:
             # The frames that were planned have the wrong lights dark.
             self._planner.stop()
             self.player.stop()
-        before, self._rendered = (
-            self._rendered,
-            self._held | dict.fromkeys(self._taken.lights, _DARK),
-        )
+        before = self._rendered
+        self._rendered = self._held | dict.fromkeys(self._taken.lights, _DARK)
         changed = {light: new for light, new in self._rendered.items() if new != before.get(light)}
         self._renderer.play(changed, budget.tightest(now_ns), now_ns)
 

@@ -121,7 +121,7 @@ class Budget:
         for end_ns in self._fade_ends_ns:
             last_ns, last = keyframes[-1]
             shade = self._dimmed(light, timeline, end_ns, self._lasting_scale(light, end_ns))
-            if end_ns > self._faded_ns(timeline) and shade != last:
+            if end_ns > self._last_keyframe_ns(timeline) and shade != last:
                 start_ns = max(end_ns, last_ns + 1)
                 keyframes += [(start_ns, last), (start_ns + _RECOVERY_NS, shade)]
         _, target = keyframes[-1]
@@ -129,14 +129,14 @@ class Budget:
             target=target, keyframes=tuple(keyframes) if len(keyframes) > 1 else ()
         )
 
-    def _faded_ns(self, timeline: Timeline) -> int:
+    def _last_keyframe_ns(self, timeline: Timeline) -> int:
         return max([self._now_ns, *(time_ns for time_ns, _ in timeline.keyframes)])
 
     def _held_fade(
         self, light: str, timeline: Timeline, shown_level: float | None
     ) -> list[Keyframe]:
         """The keyframes from now to the end of its own fade, which is only one if it has none."""
-        now_ns, faded_ns = self._now_ns, self._faded_ns(timeline)
+        now_ns, faded_ns = self._now_ns, self._last_keyframe_ns(timeline)
         keyframes = {
             time_ns: self._dimmed(light, timeline, time_ns, self._lasting_scale(light, time_ns))
             for time_ns in [now_ns, *(each for each, _ in timeline.keyframes if each > now_ns)]

@@ -43,8 +43,8 @@ class ChannelRenderer:
         self.palettes: Mapping[str, Palette] = {
             name: light.palette for name, light in mixer.lights.items()
         }
-        self._full_levels = full = [channel.full_level for channel in mixer.partners.channels]
-        self.may_dim = bool(mixer.partners.limits(Demand(full, full)).scales)
+        all_at_full = Demand(mixer.full_levels, mixer.full_levels)
+        self.may_dim = bool(mixer.partners.limits(all_at_full).scales)
         self._full_scale = 1.0
         self._step_ns = FRAME_NS  # how long the next step of a fade is expected to take
         self._next: dict[int, Frame] = {}  # by its time, the frame that ended the last step
@@ -85,7 +85,7 @@ class ChannelRenderer:
     def play(self, timelines: Mapping[str, Timeline], limits: Limits, now_ns: int) -> None:
         self._full_scale = limits.full_scale
         for name, timeline in timelines.items():
-            self._mixer.play(name, timeline)
+            self._mixer.lights[name].play(timeline)
 
     def rewind(self, time_ns: int, shown: Frame) -> None:
         self._mixer.rewind(time_ns, shown.trims)
@@ -147,7 +147,7 @@ class ChannelRenderer:
     def _steps(self, before: Sequence[float], after: Sequence[float], in_the_dark: float) -> float:
         """By how many steps the channel that moves most does so. A step is smaller in the dark."""
         most = 0.0
-        for old, new, full in zip(before, after, self._full_levels, strict=False):
+        for old, new, full in zip(before, after, self._mixer.full_levels, strict=False):
             if old != new:
                 old, new = lightness(old / full), lightness(new / full)
                 step = min(_VISIBLE_STEP, max(in_the_dark, max(old, new) / _DARK_BELOW))

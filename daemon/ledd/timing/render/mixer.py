@@ -82,7 +82,7 @@ class Mixer:
         self.partners = Partners(driver)
         channels = self.partners.channels
         self.lights = {name: MixedLight(name, channels) for name in driver.spec.needed_lights}
-        self._full_levels = [channel.full_level for channel in channels]
+        self.full_levels = [channel.full_level for channel in channels]
 
         # The rest describes the latest demand.
         self.until_ns = 0  # when the first of the lights' segments ends
@@ -93,10 +93,6 @@ class Mixer:
         self._tints = [0.0] * len(channels)  # the levels at brightness 100
         self._moving_lights: list[MixedLight] = []
         self._moving_bits = 0
-
-    def play(self, name: str, timeline: Timeline) -> None:
-        self.lights[name].play(timeline)
-        self.until_ns = 0
 
     def rewind(self, time_ns: int, trims: Sequence[float]) -> None:
         """Go back to a time that has been mixed already, and the trims that were then in force."""
@@ -172,7 +168,7 @@ class Mixer:
         highest = light.trimmed_peak + max(0.0, peak - light.asked_peak)
         for i, (first, last) in zip(light.indices, light.trims, strict=True):
             trim = self.trims[i] = first + (last - first) * progress
-            self._levels[i] = min(self._levels[i] * trim, highest, self._full_levels[i])
+            self._levels[i] = min(self._levels[i] * trim, highest, self.full_levels[i])
 
     def _resting_trim(self, channel: int, level: float) -> float:
         return self.partners.resting_levels[channel](level) / level if level else 1.0

@@ -92,7 +92,6 @@ class Row:
         self.timeline = timeline
         self.picture = b""  # as `draw` left it, from its first pixel to its last
         self.due_ns = 0  # when the picture may next change
-        self.settled_ns = timeline.settled_ns  # when its fades are over
         self._handover = handover
         _, dissolved_ns = handover.dissolve_ns
         self._row_faded_ns = timeline.row.faded_ns

@@ -16,7 +16,7 @@ from ledd.protocol.messages import Shortfall
 from ledd.timeline.timeline import Timeline
 from ledd.timing.meter import Meter
 from ledd.timing.render.budget import Stretch, stretches
-from ledd.timing.render.frame import Frame, FrameStatus, Limits
+from ledd.timing.render.frame import NO_FRAME, Frame, FrameStatus, Limits
 from ledd.timing.render.pixels import BytePixels
 from ledd.timing.render.row import Handover, Row, Shape
 from ledd.timing.render.shortfalls import misses
@@ -104,7 +104,10 @@ class RowRenderer:
         self.most_recorded = _MOST_RECORDED_BYTES // len(driver.encode(bytes(count * width)))
         self.until_ns = 0
         self._ends_ns: list[int] = []  # of the rows' fades
-        self._allowances: dict[int, dict[Row, int]] = {}  # see `_share_first_steps`; by start
+        # What `_share_first_steps` allows until the fades are over, and from then on.
+        self._faded_ns = 0
+        self._allowed_in_fades: dict[Row, int] = {}
+        self._allowed_at_rest: dict[Row, int] = {}
         self._judged: tuple[FrameStatus, list[Shortfall]] | None = None
 
     @property
@@ -140,12 +143,12 @@ class RowRenderer:
             self._rows[light] = shared_row(shape, timeline, handover(old, timeline))
         self._rows = {light: self._rows[light] for light in self._pixels}
         self._distinct = list(dict.fromkeys(self._rows.values()))
-        self._ends_ns = sorted({row.settled_ns for row in self._distinct}, reverse=True)
-        self._allowances, self._judged = {}, None
+        self._ends_ns = sorted({each.settled_ns for each in self.timelines})
+        self._allowed_in_fades, self._allowed_at_rest, self._judged = {}, {}, None
         if limits.budget_scale <= _FIRST_STEP:
-            faded_ns = max(now_ns, *(row.timeline.faded_ns for row in self._distinct))
-            self._allowances[0] = self._share_first_steps((now_ns, faded_ns))
-            self._allowances[faded_ns] = self._share_first_steps((faded_ns,))
+            self._faded_ns = max(now_ns, *(each.faded_ns for each in self.timelines))
+            self._allowed_in_fades = self._share_first_steps((now_ns, self._faded_ns))
+            self._allowed_at_rest = self._share_first_steps((self._faded_ns,))
 
     def _share_first_steps(self, times_ns: Sequence[int]) -> dict[Row, int]:
         """If the budget has no first step for every pixel, say how many codes each row may light.
@@ -193,12 +196,7 @@ class RowRenderer:
 
     def _picture(self, time_ns: int) -> bytes:
         rows, most = self._rows.values(), self._driver.most_codes
-        allowances = (
-            self._allowances
-            and self._allowances[
-                max(start_ns for start_ns in self._allowances if start_ns <= time_ns)
-            ]
-        )
+        allowances = self._allowed_in_fades if time_ns < self._faded_ns else self._allowed_at_rest
         joined = b"".join([row.picture for row in rows])
         if not allowances and self.may_dim and (total := sum(joined)) > most:
             # A blend or its rounding draws more than was foreseen. Rows at rest do not pay for it.
@@ -215,8 +213,7 @@ class RowRenderer:
         return bytes(self._gather(joined + b"\0")) if self._gather else joined
 
     def parked_frame(self, now_ns: int) -> Frame:
-        for row in self._distinct:
-            row.due_ns = 0
+        self.rewind(now_ns, NO_FRAME)
         frame, _ = self.render(now_ns, recording=False)
         return frame
 
