@@ -1,1 +1,1 @@
-"""What both kinds of process build on: units of time, limits, wiring and the runtime folder."""
+"""What both kinds of process build on: units of time, limits, wiring and the main loop."""

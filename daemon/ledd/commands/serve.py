@@ -28,13 +28,13 @@ log = logging.getLogger(__name__)
 
 
 def serve(config_path: Path, state_dir: Path, session: bool, launcher: Launcher) -> None:
-    is_alone = lock_out_other_daemons(session)
+    is_alone = lock_out_other_daemons(session, config_path)
     controller = Controller(
         config_path, state_dir, daemon_folder(state_dir), linux_runtime(launcher)
     )
     supervisor = controller.supervisor
     supervisor.on_lit_chips.append(lambda: LitChips().write(supervisor.lit_chips))
-    stopping = False
+    stopping = has_name = False
 
     def stop() -> None:
         nonlocal stopping
@@ -61,6 +61,7 @@ def serve(config_path: Path, state_dir: Path, session: bool, launcher: Launcher)
             # The objects come before the name, so that the call that started ledd finds them.
             Service(bus, controller)
             bus.own_name()
+            has_name = True
             if not is_alone:
                 controller.start()
             launcher.end_spare()
@@ -70,7 +71,7 @@ def serve(config_path: Path, state_dir: Path, session: bool, launcher: Launcher)
             for number in handlers:  # As Python exits, it would give them their deadly default.
                 signal.signal(number, signal.SIG_IGN)
             notify.send("STOPPING=1")
-            controller.stop()
+            controller.stop(may_park=has_name)  # A start that failed leaves nothing lit.
     _fail_if_left_lit(supervisor)
 
 
@@ -87,12 +88,12 @@ def _join_host(connection: object, controller: Controller) -> None:
     log.info("serving %s from %s", lights, controller.config_path)
     heap = Heap()
     controller.on_change.append(lambda _: heap.used())
-    Notifier(controller).ready()
+    Notifier(controller)
 
 
-def _is_daemon_running(session: bool) -> bool:
+def _is_daemon_running(session: bool, config_path: Path) -> bool:
     try:
-        if lock_out_other_daemons(session):
+        if lock_out_other_daemons(session, config_path):
             return False
     except Failed:
         return True
@@ -105,7 +106,7 @@ def _is_daemon_running(session: bool) -> bool:
 
 def darken(config_path: Path, session: bool, launcher: Launcher) -> None:
     """Turn every chip off, for when the daemon had no chance to, or failed to."""
-    if _is_daemon_running(session):
+    if _is_daemon_running(session, config_path):
         return
     recorded = LitChips().read()
     supervisor = Supervisor(linux_runtime(launcher))

@@ -194,9 +194,10 @@ class Controller:
         if suspended:
             self._save()  # The battery may not last until the system wakes.
 
-    def stop(self) -> None:
+    def stop(self, may_park: bool = True) -> None:
         try:
             self._save()
         finally:
             self._journal.close()
-            self.supervisor.stop(self.model.final_timelines(), park=self.config.keep_on_stop)
+            park = may_park and self.config.keep_on_stop
+            self.supervisor.stop(self.model.final_timelines(), park)

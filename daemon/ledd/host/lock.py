@@ -10,12 +10,33 @@ from ledd_common.names import BUS_NAME
 from ledd_service.runtime_store import make_own_folder, service_folder
 
 
-def lock_out_other_daemons(session: bool) -> bool:
-    """Take the lock of this bus until the process ends, or raise Failed if another ledd has it.
+def lock_out_other_daemons(session: bool, config_path: Path) -> bool:
+    """Take the locks until the process ends, or raise Failed if another ledd has this bus's.
 
-    Return False if only the name on the bus can tell: this user may not use the lock's file, as
-    is so for all whom the system bus would refuse, or the bus is not the usual one.
+    Return whether they show that this ledd is alone. If not, only the name on the bus can tell.
     """
+    is_alone_on_config = _lock_config_folder(config_path.parent)
+    return _lock_bus(session) and is_alone_on_config
+
+
+def _lock_config_folder(folder: Path) -> bool:
+    """Notice a ledd on the same config, whatever its user and however it spells its bus.
+
+    The lock is on the folder, because an editor replaces the file.
+    """
+    try:
+        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        finally:  # Every ledd keeps a shared lock, for the next one to notice.
+            fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
+
+
+def _lock_bus(session: bool) -> bool:
+    """Return False on an unusual system bus, and to the users whom the usual one would refuse."""
     address = "system"
     if session:
         usual = f"unix:path={os.environ.get('XDG_RUNTIME_DIR')}/bus"

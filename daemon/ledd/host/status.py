@@ -9,7 +9,7 @@ from ledd_service import notify
 
 
 class Notifier:
-    """Keeps the line in "systemctl status" up to date, and feeds the watchdog once ready."""
+    """Says that ledd is ready, then keeps "systemctl status" up to date and the watchdog fed."""
 
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
@@ -19,8 +19,6 @@ class Notifier:
         controller.supervisor.on_health.append(lambda _: self._update_status())
         controller.supervisor.on_lit_chips.append(self._update_status)
         controller.on_reload.append(self._update_status)
-
-    def ready(self) -> None:
         self._update_status()
         notify.ready()
         if self._feed_every_ns:

@@ -29,7 +29,7 @@ _SCENE_FILE = re.compile(r"(?P<number>[0-9]{1,18})\.json(?P<set_aside>\.unusable
 
 
 class Store:
-    """The constructor only reads, so a second daemon, which gets no bus name, changes nothing."""
+    """Making it only reads, so a second ledd that never starts its chips changes nothing."""
 
     def __init__(self, folder: Path, now_ns: Callable[[], int]) -> None:
         self.base = SavedState()

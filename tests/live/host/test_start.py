@@ -45,3 +45,22 @@ def test_status_and_doctor_tell_of_a_bad_value_in_the_state_file(live):
     assert live.flowing() == [0, 20, 0, 20, 0, 0]
     for command in ("status", "doctor"):
         assert 'the light "status" is left out: brightness' in live.try_ctl(command).stdout
+
+
+def test_a_second_ledd_that_cannot_reach_the_bus_leaves_the_chips_to_the_first(live):
+    live.start(LIT)
+    other_tap = live.folder / "other-tap"
+    other_tap.mkdir()
+    no_bus = f"unix:path={live.folder}/no-bus"
+    env = live.tapped(WIRETAP_DIR=str(other_tap), DBUS_SESSION_BUS_ADDRESS=no_bus)
+    second = live.run(*live.command("--state-dir", live.folder / "other-state"), env=env)
+    assert (second.returncode, "cannot reach the session bus" in second.stderr) == (1, True)
+    assert not any(path.stat().st_size for path in other_tap.iterdir())
+
+
+def test_a_ledd_that_gets_no_name_goes_dark_even_if_a_stop_would_keep_the_light(live):
+    live.config.write_text('on_stop = "keep"\n' + LIT)
+    env = live.tapped(DBUS_SESSION_BUS_ADDRESS=f"unix:path={live.folder}/no-bus")
+    result = live.run(*live.command(), env=env)
+    assert (result.returncode, "cannot reach the session bus" in result.stderr) == (1, True)
+    assert live.events() and not any(live.flowing())
