@@ -5,12 +5,11 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from ledd.api import reports, swatches, variants
+from ledd.api import reports, swatches, tracing, variants
 from ledd.api.claimants import Claimants
 from ledd.api.export import LATER, Export, Exported
 from ledd.api.inbox import Call
 from ledd.api.reports import Report
-from ledd.api.tracing import Tracer
 from ledd.basics import limits
 from ledd.chips import process_of
 from ledd.control.controller import Controller
@@ -59,7 +58,6 @@ class Manager(Exported):
         self._supervisor = controller.supervisor
         self._claimants = claimants
         self._exports = exports  # by kind and name
-        self._tracer = Tracer(controller.supervisor)
         self._syncs: Counter[str] = Counter()  # how many Sync calls each client has waiting
         # Every request compares the properties, so this one is worked out only at a reload.
         self._pattern_colors: dict[str, list[str]] = {}
@@ -226,7 +224,7 @@ class Manager(Exported):
         return LATER
 
     def Trace(self, call: Call, duration_ms: int) -> object:
-        self._tracer.start(duration_ms, call)
+        tracing.Trace(self._supervisor, duration_ms, call)
         return LATER
 
     def Inject(self, call: Call, chip: str, fault: str) -> None:

@@ -2,7 +2,6 @@
 
 from array import array
 from collections.abc import Sequence
-from functools import partial
 from time import monotonic_ns
 from typing import Any, NamedTuple
 
@@ -11,39 +10,11 @@ from ledd.api.inbox import Call
 from ledd.basics import limits
 from ledd.basics.mainloop import Alarm
 from ledd.basics.spec import COMPONENTS
-from ledd.basics.times import MS, NEVER
+from ledd.basics.times import MS
 from ledd.chips import PARTS
 from ledd.protocol.messages import TraceRecord
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.errors import InvalidArgs, LimitExceeded
-
-
-class Tracer:
-    def __init__(self, supervisor: Supervisor) -> None:
-        self._supervisor = supervisor
-        self._running: list[_Trace] = []
-        # A trace is complete only when every process has sent what it had noted by its end.
-        self._alarm = Alarm(lambda: supervisor.sync(partial(self._finish, monotonic_ns())))
-
-    def start(self, duration_ms: int, call: Call) -> None:
-        if not duration_ms:
-            raise InvalidArgs("a trace needs a duration above 0").about("duration_ms")
-        if duration_ms > limits.TRACE_MS:
-            reason = f"a trace may last {limits.TRACE_MS // 1000} seconds at most"
-            raise LimitExceeded(reason).about("duration_ms")
-        if len(self._running) >= limits.TRACES:
-            raise LimitExceeded(f"{limits.TRACES} traces are running already, the limit")
-        self._running.append(_Trace(self._supervisor, duration_ms, call))
-        self._set_alarm()
-
-    def _finish(self, complete_until_ns: int) -> None:
-        for trace in [trace for trace in self._running if trace.end_ns <= complete_until_ns]:
-            self._running.remove(trace)
-            trace.finish()
-        self._set_alarm()
-
-    def _set_alarm(self) -> None:
-        self._alarm.set(min([trace.end_ns for trace in self._running], default=NEVER))
 
 
 class _Series(NamedTuple):
@@ -53,8 +24,17 @@ class _Series(NamedTuple):
     levels: "array[float]"
 
 
-class _Trace:
+class Trace:
+    """It runs from when it is made, and answers the call at its end."""
+
     def __init__(self, supervisor: Supervisor, duration_ms: int, call: Call) -> None:
+        if not duration_ms:
+            raise InvalidArgs("a trace needs a duration above 0").about("duration_ms")
+        if duration_ms > limits.TRACE_MS:
+            reason = f"a trace may last {limits.TRACE_MS // 1000} seconds at most"
+            raise LimitExceeded(reason).about("duration_ms")
+        if len(supervisor.tracers) >= limits.TRACES:
+            raise LimitExceeded(f"{limits.TRACES} traces are running already, the limit")
         self._supervisor = supervisor
         self._call = call
         self._chips = dict(supervisor.chips)
@@ -64,7 +44,10 @@ class _Trace:
         }
         self._points = 0
         self._start_ns = monotonic_ns()
-        self.end_ns = self._start_ns + duration_ms * MS
+        self._end_ns = self._start_ns + duration_ms * MS
+        # It is complete only when every process has sent what it had noted by the end.
+        self._alarm = Alarm(lambda: supervisor.sync(self._finish))
+        self._alarm.set(self._end_ns)
         supervisor.add_tracer(self._add)
 
     def _add(self, records: Sequence[TraceRecord]) -> None:
@@ -73,13 +56,14 @@ class _Trace:
                 continue  # a reload has given it other channels
             for (times, values), level in zip(self._series[chip], levels, strict=False):
                 # The first record gives the level at the start, and later ones only its changes.
-                if not times or (level != values[-1] and self._start_ns < time_ns <= self.end_ns):
+                if not times or (level != values[-1] and self._start_ns < time_ns <= self._end_ns):
                     self._points += 1
                     if self._points <= limits.TRACE_POINTS:
                         times.append(time_ns - self._start_ns if times else 0)
                         values.append(level)
 
-    def finish(self) -> None:
+    def _finish(self) -> None:
+        self._alarm.close()
         self._supervisor.remove_tracer(self._add)
         if self._points > limits.TRACE_POINTS:
             self._call.refuse(

@@ -45,7 +45,7 @@ class Supervisor:
         self.lit_chips: list[ChipSpec] = []  # all that may be lit, in the config or not
         self.on_lit_chips: list[Callable[[], None]] = []  # called for new leftovers too
         self._retiring: list[Retirement] = []
-        self._tracers: list[Callable[[Sequence[TraceRecord]], None]] = []
+        self.tracers: list[Callable[[Sequence[TraceRecord]], None]] = []
         self._buses_of: dict[str, list[BusSupervisor]] = {}  # those that need a light's timeline
         self._common_setup = Setup(())  # all but the chips, which differ from bus to bus
 
@@ -144,12 +144,12 @@ class Supervisor:
         self._change_setups(self._common_setup._replace(suspended=suspended))
 
     def add_tracer(self, tracer: Callable[[Sequence[TraceRecord]], None]) -> None:
-        self._tracers.append(tracer)
+        self.tracers.append(tracer)
         self._change_setups(self._common_setup._replace(tracing=True))
 
     def remove_tracer(self, tracer: Callable[[Sequence[TraceRecord]], None]) -> None:
-        self._tracers.remove(tracer)
-        if not self._tracers:
+        self.tracers.remove(tracer)
+        if not self.tracers:
             self._change_setups(self._common_setup._replace(tracing=False))
 
     def stop(self, timelines: Mapping[str, Timeline], park: bool = False) -> None:
@@ -178,7 +178,7 @@ class Supervisor:
             retirement.wait()
 
     def _take_report(self, report: Report) -> None:
-        for tracer in self._tracers:
+        for tracer in self.tracers:
             tracer(report.trace)
         for chip, warning in report.parting_warnings:
             log_warning(chip, warning)
