@@ -12,12 +12,11 @@ from typing import Any, ClassVar, NamedTuple
 from gi.repository import Gio, GLib
 
 from ledd.api import variants
-from ledd.api.inbox import FLOOD_MESSAGE, Call
+from ledd.api.inbox import Call
 from ledd.api.message_bus import MessageBus
-from ledd.api.permissions import WaitingCall
 from ledd.basics.resources import resource
-from ledd_common.errors import Failed, LeddError, LimitExceeded, NotFound
-from ledd_common.names import GROUP, PROPERTIES
+from ledd_common.errors import Failed, LeddError, NotFound
+from ledd_common.names import PROPERTIES
 from ledd_common.text import quote
 
 log = logging.getLogger(__name__)
@@ -26,9 +25,6 @@ LATER = object()  # returned by a method that will answer through its Call
 
 _NODE = Gio.DBusNodeInfo.new_for_xml(resource("dbus/org.ledd1.xml").read_text("utf-8"))
 _NO_NAMES = GLib.Variant("as", [])
-_DENIED = (
-    f'Access denied: only root, the group "{GROUP}" and the user at the seat may change lights'
-)
 
 
 class _Signatures(NamedTuple):
@@ -96,19 +92,13 @@ class Export:
         ]
 
     def _admit(self, handler: Callable[..., object], signatures: _Signatures, call: Call) -> None:
-        permissions, wanted = self._bus.permissions, "".join(signatures.arguments)
+        wanted = "".join(signatures.arguments)
         call.reply_signature = signatures.reply
-        serve = partial(self._serve, handler, signatures.arguments, call)
         if call.signature != wanted:
             reason = f"{call.method} takes the signature {quote(wanted)}"
             call.refuse_as_standard("InvalidArgs", f"{reason}, not {quote(call.signature)}")
-        elif permissions.admits_at_once(call.sender, call.method):
-            serve()
-        elif permissions.has_room(call.sender):
-            deny = partial(call.refuse_as_standard, "AccessDenied", _DENIED)
-            permissions.ask_polkit(call.sender, WaitingCall(call.method, serve, deny))
         else:
-            call.refuse(LimitExceeded(FLOOD_MESSAGE))
+            self._bus.permissions.admit(partial(self._serve, handler, signatures.arguments), call)
 
     def _serve(self, handler: Callable[..., object], signatures: list[str], call: Call) -> None:
         try:

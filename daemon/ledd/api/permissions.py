@@ -12,14 +12,15 @@ import grp
 import logging
 import os
 import pwd
-from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from gi.repository import Gio, GLib
 
+from ledd.api.inbox import FLOOD_MESSAGE, Call, Server
 from ledd.basics import limits
+from ledd_common.errors import LimitExceeded
 from ledd_common.names import GROUP
 from ledd_common.paths import BUS_ITSELF
 
@@ -39,19 +40,16 @@ _AUTHORITY = (_POLKIT, "/org/freedesktop/PolicyKit1/Authority", f"{_POLKIT}.Auth
 _POLKIT_TIMEOUT_MS = 10_000
 _REMEMBERED_CALLERS = 256
 _DO_NOT_QUEUE = 4  # a flag of RequestName
-
-
-class WaitingCall(NamedTuple):
-    method: str
-    serve: Callable[[], None]
-    deny: Callable[[], None]
+_DENIED = (
+    f'Access denied: only root, the group "{GROUP}" and the user at the seat may change lights'
+)
 
 
 class Permissions:
     def __init__(self, connection: Any) -> None:
         self._connection = connection
         self._checking = False
-        self._waiting: dict[str, list[WaitingCall]] = {}  # By sender, while polkit is asked.
+        self._waiting: dict[str, list[tuple[Server, Call]]] = {}  # by sender, while polkit is asked
         self._logged: set[str] = set()
         # The bus never gives a unique name out twice, so what is known of one stays true.
         self._granted_methods = lru_cache(_REMEMBERED_CALLERS)(self._look_up_granted_methods)
@@ -76,21 +74,21 @@ class Permissions:
             # Only a refusal proves that the name is not ours, and that the bus still decides.
             self._checking = "AccessDenied" not in error.message
 
-    def admits_at_once(self, sender: str, method: str) -> bool:
-        """Whether a call need not wait, for polkit or behind an earlier call that does."""
-        return not self._checking or (
-            sender not in self._waiting and not self._needs_polkit(sender, method)
-        )
+    def admit(self, serve: Server, call: Call) -> None:
+        """Serve or refuse a call, perhaps later. A sender's calls keep their order."""
+        if waiting := self._waiting.get(call.sender):
+            if len(waiting) < limits.WAITING_CALLS:
+                waiting.append((serve, call))
+            else:
+                call.refuse(LimitExceeded(FLOOD_MESSAGE))
+        elif self._checking and self._needs_polkit(call):
+            self._waiting[call.sender] = [(serve, call)]
+            self._ask_polkit(call.sender)
+        else:
+            serve(call)
 
-    def has_room(self, sender: str) -> bool:
-        return len(self._waiting.get(sender, ())) < limits.WAITING_CALLS
-
-    def ask_polkit(self, sender: str, call: WaitingCall) -> None:
-        """Serve or deny the call later. The answer is not kept, since sessions come and go."""
-        if sender in self._waiting:
-            self._waiting[sender].append(call)
-            return
-        self._waiting[sender] = [call]
+    def _ask_polkit(self, sender: str) -> None:
+        """The answer is not kept, since sessions come and go."""
         subject = ("system-bus-name", {"name": GLib.Variant("s", sender)})
         question = GLib.Variant("((sa{sv})sa{ss}us)", (subject, ACTION, {}, 0, ""))
         self._connection.call(
@@ -111,11 +109,11 @@ class Permissions:
         except GLib.Error as error:
             authorized = False
             self._log_once(error)
-        for call in self._waiting.pop(sender):
-            if authorized or not self._needs_polkit(sender, call.method):
-                call.serve()
+        for serve, call in self._waiting.pop(sender):
+            if authorized or not self._needs_polkit(call):
+                serve(call)
             else:
-                call.deny()
+                call.refuse_as_standard("AccessDenied", _DENIED)
 
     def _log_once(self, error: Any) -> None:
         """Anybody can cause such errors, and must not be able to fill the log with them."""
@@ -124,8 +122,8 @@ class Permissions:
             self._logged.add(kind)
             log.warning("refused a caller that polkit could not check: %s", error.message)
 
-    def _needs_polkit(self, sender: str, method: str) -> bool:
-        return method in SEAT_METHODS and method not in self._granted_methods(sender)
+    def _needs_polkit(self, call: Call) -> bool:
+        return call.method in SEAT_METHODS and call.method not in self._granted_methods(call.sender)
 
     def _look_up_granted_methods(self, sender: str) -> frozenset[str]:
         """What the bus policy would let this caller do if nothing were open to everybody."""
