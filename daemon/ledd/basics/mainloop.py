@@ -35,16 +35,16 @@ class Watch:
     """Calls back while a descriptor is readable or closed."""
 
     def __init__(self, fd: int, callback: Callable[[], object]) -> None:
-        self._fd = fd
+        self.fd = fd
         _epoll.register(fd, select.EPOLLIN)
         _callbacks[fd] = callback
 
     def include_writable(self, included: bool) -> None:
-        _epoll.modify(self._fd, select.EPOLLIN | (select.EPOLLOUT if included else 0))
+        _epoll.modify(self.fd, select.EPOLLIN | (select.EPOLLOUT if included else 0))
 
     def close(self) -> None:
-        _epoll.unregister(self._fd)
-        del _callbacks[self._fd]
+        _epoll.unregister(self.fd)
+        del _callbacks[self.fd]
 
 
 def on_signals(callbacks: Mapping[int, Callable[[], object]]) -> None:

@@ -8,7 +8,6 @@ a copy of each descriptor, and hands it to the next ledd after a restart or a cr
 import logging
 import os
 import struct
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -52,29 +51,11 @@ def _read_brightness(fd: int) -> int | None:
     return int(brightness)
 
 
-class _ExportedLed:
-    def __init__(self, name: str, fd: int, on_brightness: Callable[[int], None]) -> None:
-        self._name = name
-        self._fd = fd
-        self._on_brightness = on_brightness
-        os.set_blocking(fd, False)
-        self._watch = Watch(fd, self._read)
-
-    def _read(self) -> None:
-        if (brightness := _read_brightness(self._fd)) is not None:
-            self._on_brightness(brightness)
-
-    def remove(self) -> None:
-        self._watch.close()
-        os.close(self._fd)
-        notify.send(f"FDSTOREREMOVE=1\nFDNAME={_name_in_store(self._name)}")
-
-
 class ExportedLeds:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
         self._lights: dict[str, str] = {}  # The light behind each exported name.
-        self._leds: dict[str, _ExportedLed] = {}
+        self._leds: dict[str, Watch] = {}
         self._warned = False
         # A value that waits in one of these was asked for while ledd was down, and is obeyed.
         for name, fd in _inherited_descriptors().items():
@@ -86,13 +67,24 @@ class ExportedLeds:
         lights = self._controller.model.catalogue.lights.values()
         self._lights = {light.export: light.name for light in lights if light.export}
         for name in self._leds.keys() - self._lights.keys():
-            self._leds.pop(name).remove()
+            self._remove(name)
         for name in self._lights:
             if name not in self._leds:
                 self._export(name)
 
     def _watch(self, name: str, fd: int) -> None:
-        self._leds[name] = _ExportedLed(name, fd, partial(self._set, name))
+        os.set_blocking(fd, False)
+        self._leds[name] = Watch(fd, partial(self._read, name, fd))
+
+    def _read(self, name: str, fd: int) -> None:
+        if (brightness := _read_brightness(fd)) is not None:
+            self._set(name, brightness)
+
+    def _remove(self, name: str) -> None:
+        watch = self._leds.pop(name)
+        watch.close()
+        os.close(watch.fd)
+        notify.send(f"FDSTOREREMOVE=1\nFDNAME={_name_in_store(name)}")
 
     def _export(self, name: str) -> None:
         fields = {"LEDD_LIGHT": self._lights[name]}

@@ -26,22 +26,16 @@ class ProcessHandle:
         self.killed = False
         self._on_input = on_input
         self._watch = Watch(self._pipe.fd, self._on_ready)
-        self._is_backed_up = False
 
     def send(self, message: Message) -> None:
-        self._note_backed_up(not self._pipe.send(message))
+        self._watch.include_writable(not self._pipe.send(message))
 
     def receive(self) -> list[Report]:
         return self._pipe.receive()
 
     def _on_ready(self) -> None:
-        self._note_backed_up(not self._pipe.flush())
+        self._watch.include_writable(not self._pipe.flush())
         self._on_input()
-
-    def _note_backed_up(self, is_backed_up: bool) -> None:
-        if is_backed_up != self._is_backed_up:
-            self._is_backed_up = is_backed_up
-            self._watch.include_writable(is_backed_up)
 
     def end_input(self) -> None:
         # The last message says how the lights end, so it gets a second to go out whole.
