@@ -182,7 +182,8 @@ class Manager(Exported):
         return claim is not None
 
     def ListClaims(self, call: Call) -> list[object]:
-        return list(reports.listed(self._model, self._claimants.pid))
+        claims = reports.listed(self._model, self._claimants.pid)
+        return variants.dictionaries(claims, reports.CLAIM_SIGNATURES)
 
     def Reload(self, call: Call) -> None:
         self._controller.reload()

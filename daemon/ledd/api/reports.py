@@ -19,7 +19,7 @@ from ledd_common.text import quote
 
 Report = dict[str, object]
 
-_CLAIM_SIGNATURES = {
+CLAIM_SIGNATURES = {
     "lights": "as",
     "showing": "as",
     "look": "a{sv}",
@@ -151,11 +151,11 @@ def holder(claim: Claim, pid: int, now_ns: int) -> Report:
     }
 
 
-def listed(model: LightModel, pid_of: Callable[[str], int]) -> Iterator[object]:
+def listed(model: LightModel, pid_of: Callable[[str], int]) -> Iterator[Report]:
     """Every claim, the winner first."""
     now_ns, uncovered = model.now_ns(), set(model.catalogue.lights)
     for claim in model.claims:
-        report = holder(claim, pid_of(claim.owner), now_ns) | {
+        yield holder(claim, pid_of(claim.owner), now_ns) | {
             "target": claim.target,
             "detached": claim.terms.detach,
             "order": claim.terms.order,
@@ -166,5 +166,4 @@ def listed(model: LightModel, pid_of: Callable[[str], int]) -> Iterator[object]:
             "looks": {light: look.given() for light, look in claim.looks.items()},
             "full_look": claim.full_look().given(),
         }
-        yield variants.dictionary(report, _CLAIM_SIGNATURES)
         uncovered.difference_update(claim.layers)

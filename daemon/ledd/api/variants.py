@@ -1,6 +1,6 @@
 """Between GVariant and Python, several times faster than PyGObject's general conversion."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache, lru_cache
 from typing import Any
 
@@ -37,6 +37,7 @@ _MAKERS: dict[str, Callable[[Any], Any]] = {
     "t": Variant.new_uint64,
 }
 _PLAIN_TYPES = {str: "s", bool: "b", float: "d", int: "u"}
+_HASHABLE = (str, int, float, tuple)
 
 
 def read(variant: Any, signature: str) -> Any:
@@ -120,26 +121,38 @@ def make(signature: str, value: Any) -> Any:
 _type = cache(GLib.VariantType)
 
 
-def dictionary(values: Mapping[str, Any], signatures: Mapping[str, str]) -> Any:
-    """Make an a{sv}. A value without a signature must be plain, or a GVariant."""
-    entries = []
-    for key, value in values.items():
-        signature = signatures.get(key) or _PLAIN_TYPES.get(type(value), "")
-        # A look, or nothing at all, is shared as its items.
-        is_flat = isinstance(value, dict) and (signature == "a{sv}" or not value)
-        shared = tuple(value.items()) if is_flat else value
-        hashable = isinstance(shared, str | int | float | tuple)
-        entries.append((_shared_entry if hashable else _entry)(key, signature, shared))
-    return Variant.new_array(_type("{sv}"), entries)
-
-
 def _entry(key: str, signature: str, value: object) -> Any:
     boxed = Variant.new_variant(make(signature, value))
     return Variant.new_dict_entry(Variant.new_string(key), boxed)
 
 
 # An entry takes four slow calls into GLib, and most are the same for many lights.
-_shared_entry = lru_cache(maxsize=256)(_entry)
+_recent_entry = lru_cache(maxsize=256)(_entry)
+
+
+def dictionary(
+    values: Mapping[str, Any],
+    signatures: Mapping[str, str],
+    shared_entry: Callable[..., Any] = _recent_entry,
+) -> Any:
+    """Make an a{sv}. A value without a signature must be plain, or a GVariant."""
+    entries = []
+    for key, value in values.items():
+        signature = signatures.get(key) or _PLAIN_TYPES.get(type(value), "")
+        if isinstance(value, _HASHABLE):
+            entries.append(shared_entry(key, signature, value))
+        elif isinstance(value, dict) and (signature == "a{sv}" or not value):
+            # A look, or nothing at all, is shared as its items.
+            entries.append(shared_entry(key, signature, tuple(value.items())))
+        else:
+            entries.append(_entry(key, signature, value))
+    return Variant.new_array(_type("{sv}"), entries)
+
+
+def dictionaries(rows: Iterable[Mapping[str, Any]], signatures: Mapping[str, str]) -> list[Any]:
+    """Make many, which share their equal entries however far apart those are."""
+    shared_entry = cache(_entry)
+    return [dictionary(row, signatures, shared_entry) for row in rows]
 
 
 def packed(signature: str, data: bytes) -> Any:
