@@ -170,9 +170,13 @@ def a_step_goes_from_what_shows(case):
         assert patterned(case.was) or not any(glimpse.peak for glimpse in case.after)
     if patterned(case.was) or shown is None:
         return  # Rule: a step changes the brightness before a pattern scales it.
-    levels = [glimpse.level for glimpse in case.after if glimpse.level is not None]
-    for level in levels:
-        assert at_most(case, *((level, shown) if step < 0 else (shown, level)), BLUR + 2)
+    for glimpse, twin in zip(case.after, case.twin, strict=True):
+        level, origin = glimpse.level, shown
+        # Rule: a dimmer scales the result, and its fade goes on as it would without the step.
+        if dimmer_is_moving(case) and twin.level is not None:
+            origin = max(shown, twin.level) if step < 0 else min(shown, twin.level)
+        if level is not None:
+            assert at_most(case, *((level, origin) if step < 0 else (origin, level)), BLUR + 2)
     earlier = {key for look, _ in case.history for key in look}
     # Rule: steps in a row add up, a dimmer scales them, and down leaves a fade-out to go on.
     counts_from_shown = "brightness_step" not in earlier and not dimmer_is_moving(case)

@@ -216,3 +216,8 @@ looks = st.builds(lambda part, fade_ms: part | {"fade_ms": fade_ms}, parts, fade
 def test_chains_of_requests_over_the_full_ranges(history, route, look):
     laws.check(watch(FINE, history, route, look))
     laws.check(watch(WIRED, history, route, look))
+
+
+def test_a_slow_step_up_under_a_falling_dimmer():
+    history = [({"brightness": 100}, 100), ({"dimmer": 60, "fade_ms": 5000}, 1200)]
+    laws.check(watch(FINE, history, "claim", {"brightness_step": 60, "fade_ms": HOURS}))
