@@ -115,6 +115,7 @@ def test_a_pattern_is_dimmed_only_for_what_it_lights_at_once():
     nudged=st.booleans(),
 )
 @example(pixels=300, budget_ma=200, colour="white", origin=0, nudged=False)
+@example(pixels=17, budget_ma=2, colour="#40c0ff", origin=0, nudged=False)
 def test_a_rise_on_a_strip_never_falls_and_gives_light(pixels, budget_ma, colour, origin, nudged):
     board = strip_with_a_neighbour(pixels, budget_ma)
     pictures = [board.show(color=colour, brightness=origin)]

@@ -123,6 +123,14 @@ class Row:
         _, fading, _ = self.timeline.without_pattern_at(time_ns)
         return fading or time_ns < self.laid_out_ns or self.timeline.pattern is not None
 
+    def lit_end(self, time_ns: int) -> bytes:
+        """In a plain fade from or to darkness, the picture at its other end. Otherwise empty."""
+        is_plain = time_ns >= self.laid_out_ns and not _spread_at(self.timeline, time_ns)
+        dimmer, brighter = sorted(self._fade_ends, key=sum)
+        if not is_plain or time_ns >= self._fade_end_ns or any(dimmer):
+            return b""
+        return self._filled(brighter * self.shape.length, time_ns)
+
     def draw(self, time_ns: int) -> None:
         """Set `picture` and `due_ns`."""
         self.picture = self._unfilled(time_ns)

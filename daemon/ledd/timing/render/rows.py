@@ -205,12 +205,15 @@ class RowRenderer:
             if (left := most - (total - asked)) > 0:
                 allowances = {row: codes * left // asked for row, codes in moving.items()}
         if allowances:
-            cut = {
-                row: within_budget(row.picture, allowance, self._width)
-                for row, allowance in allowances.items()
-            }
+            cut = {row: self._cut(row, allowance, time_ns) for row, allowance in allowances.items()}
             joined = b"".join([cut.get(row, row.picture) for row in rows])
         return bytes(self._gather(joined + b"\0")) if self._gather else joined
+
+    def _cut(self, row: Row, allowance: int, time_ns: int) -> bytes:
+        if self._allowed_in_fades and (lit_end := row.lit_end(time_ns)):
+            # It fades only the pixels that its lit end keeps, or a rise would lose some on the way.
+            return bytes(map(min, row.picture, within_budget(lit_end, allowance, self._width)))
+        return within_budget(row.picture, allowance, self._width)
 
     def parked_frame(self, now_ns: int) -> Frame:
         self.rewind(now_ns, NO_FRAME)
