@@ -43,7 +43,8 @@ def test_a_dimmer_alone_covers_nothing_and_scales_what_is_beneath_it(board):
     assert (shown(board), board.model.claim_dimmer("l")) == ([0, 25, 0], 50)
     alert = board.claim("l", color="red", brightness=100)
     assert (shown(board), board.model.claim_dimmer("l")) == ([50, 0, 0], 100)
-    assert reports.listed(board.model, night, 0, board.now_ns)["showing"].unpack() == []
+    listed = {claim["id"]: claim for claim in reports.listed(board.model, lambda _: 0)}
+    assert listed[night.id]["showing"] == ()
     board.release(alert)
     board.release(night)
     assert shown(board) == [0, 50, 0]
