@@ -107,7 +107,8 @@ def test_an_upgrade_from_0_2_0_mends_the_owners():
 
 def test_an_upgrade_from_0_3_0_keeps_an_edited_bus_policy_and_the_claims():
     program = installed.release("0.3.0") / "program.tar"
-    run("ledd-setup uninstall")
+    if shutil.which("ledd-setup"):  # The last step may have been skipped.
+        run("ledd-setup uninstall")
     installed.set_up_program(program)
     run("ledctl claim night --name earlier --brightness 100")
     policy = Path("/etc/dbus-1/system.d/org.ledd1.conf")
