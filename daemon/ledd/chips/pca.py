@@ -60,16 +60,22 @@ class Pca(HardwarePwm):
         """Return the registers that can be written only while asleep, with their values."""
         return {}
 
+    def mode2(self) -> int:
+        """Return the value of MODE2 that suits the wiring."""
+        output, open_drain = self.spec.options["output"], self.spec.options["open_drain"]
+        sink = output == "sink"
+        totem_pole = not (sink if open_drain is None else open_drain)
+        mode2 = TOTEM_POLE if totem_pole else 0
+        if sink:
+            mode2 |= HIGH_WHILE_DISABLED
+        if output != self.NATURAL_OUTPUT:
+            mode2 |= INVERT
+        return mode2
+
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
-        sink, open_drain = spec.options["output"] == "sink", spec.options["open_drain"]
-        inverted = spec.options["output"] != self.NATURAL_OUTPUT
-        totem_pole = not (sink if open_drain is None else open_drain)
-        self._mode2 = TOTEM_POLE if totem_pole else 0
-        if sink:
-            self._mode2 |= HIGH_WHILE_DISABLED
-        if inverted:
-            self._mode2 |= INVERT
+        self._mode2 = self.mode2()
+        if self._mode2 & INVERT:
             self.lights_unasked = True  # a brown-out clears INVERT, which lights every LED
         self._dark = self.image((0.0,) * len(spec.channels))
 
