@@ -1,11 +1,12 @@
-"""Two PCA chips at the same levels: ledd drives one itself, and Linux's own driver the other."""
+"""Two like chips at the same levels: ledd drives one itself, and Linux's own driver the other."""
 
 import kernel
 import pytest
 import sysfs
 from guest import run, until
 
-CHANNELS = {"pca9632": 4, "pca9633": 4, "pca9634": 8, "pca9635": 16}
+PCA963X = {"pca9632": 4, "pca9633": 4, "pca9634": 8, "pca9635": 16}
+CHANNELS = PCA963X | {"tlc59108": 8, "tlc59116": 16}
 SLEEP = 0x10
 
 
@@ -42,8 +43,8 @@ def test_pca9685(configure):
         assert kernel.register(0x40, number) & mask == kernel.register(0x41, number) & mask
 
 
-class Pca963x:
-    """Registers, from the traffic: i2c-stub takes the auto-increment flag for an address bit."""
+class Registers:
+    """From the traffic, since i2c-stub takes the auto-increment flag for an address bit."""
 
     def __init__(self, trace, address, channels):
         self.registers = {}
@@ -58,25 +59,26 @@ class Pca963x:
         return self.registers[2 + channel] / 256 if mode == 2 else {0: 0, 1: 1}[mode]
 
 
-@pytest.fixture(params=CHANNELS)
-def part(request, trace):
-    bus, channels = kernel.adapter().name[4:], CHANNELS[request.param]
-    run(f"modprobe board-pca963x chip={request.param} bus={bus} address=0x63 channels={channels}")
-    run("modprobe leds-pca963x && udevadm settle")
-    yield request.param
-    run("modprobe -r board-pca963x")
+@pytest.fixture
+def their_chip(part, trace):
+    bus = kernel.adapter().name[4:]
+    run(f"modprobe board-i2c-leds chip={part} bus={bus} address=0x63 channels={CHANNELS[part]}")
+    run("modprobe -a leds-pca963x leds-tlc591xx && udevadm settle")
+    yield
+    run("modprobe -r board-i2c-leds")
 
 
-def test_pca963x(part, configure, trace):
+@pytest.mark.parametrize("part", PCA963X)
+def test_pca963x(part, their_chip, configure, trace):
     last = CHANNELS[part] - 1
     configure(
         f'[chip.ours]\ndriver = "{part}"\nbus = "SMBus stub driver"\naddress = 0x62\n'
         'output = "sink"\n[chip.theirs]\ndriver = "sysfs"\n'
-        + "".join(pair(channel, channel, f'"pca963x:*63:{channel}"') for channel in (0, last))
+        + "".join(pair(channel, channel, f'"pca963x:theirs:{channel}"') for channel in (0, last))
     )
 
     def chips():
-        return [Pca963x(trace, address, CHANNELS[part]) for address in (0x62, 0x63)]
+        return [Registers(trace, address, CHANNELS[part]) for address in (0x62, 0x63)]
 
     for channel, brightness in [(0, 100), (last, 76), (0, 20), (last, 0)]:
         share = set_pair(channel, brightness)
@@ -91,3 +93,23 @@ def test_pca963x(part, configure, trace):
 
     set_pair(0, 0)
     until(lambda: all(chip.registers[0] & SLEEP for chip in chips()))
+
+
+@pytest.mark.parametrize(("part", "address"), [("tlc59108", 0x40), ("tlc59116", 0x62)])
+def test_tlc591xx(part, address, their_chip, configure, trace):
+    last = CHANNELS[part] - 1
+    configure(
+        f'[chip.ours]\ndriver = "{part}"\nbus = "SMBus stub driver"\naddress = {address:#x}\n'
+        '[chip.theirs]\ndriver = "sysfs"\n'
+        + "".join(pair(n, f'"OUT{n}"', f'"theirs:{n}"') for n in (0, last))
+    )
+    for channel, brightness in [(0, 100), (last, 76), (0, 20), (last, 100), (last, 0)]:
+        share = set_pair(channel, brightness)
+        ours, theirs = (Registers(trace, chip, CHANNELS[part]) for chip in (address, 0x63))
+        assert ours.duty(channel) == theirs.duty(channel) == round(share * 256) / 256
+        for mode in (0, 1):
+            assert ours.registers[mode] == theirs.registers[mode]
+
+    # Linux leaves the oscillator running.
+    set_pair(0, 0)
+    until(lambda: Registers(trace, address, CHANNELS[part]).registers[0] & SLEEP)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A chip for leds-pca963x, which refuses one from new_device: it wants a node for each LED. */
+/* A chip for leds-pca963x or leds-tlc591xx. They want a node for each LED, which new_device lacks. */
 #include <linux/i2c.h>
 #include <linux/module.h>
 #include <linux/property.h>
@@ -21,7 +21,7 @@ static void remove_nodes(void)
 	fwnode_remove_software_node(info.fwnode);
 }
 
-static int __init board_pca963x_init(void)
+static int __init board_i2c_leds_init(void)
 {
 	struct i2c_adapter *adapter;
 	unsigned int channel;
@@ -33,8 +33,12 @@ static int __init board_pca963x_init(void)
 		return -ENODEV;
 	info.fwnode = fwnode_create_software_node(NULL, NULL);
 	for (channel = 0; channel < channels; channel++) {
-		const struct property_entry properties[] = { PROPERTY_ENTRY_U32("reg", channel), {} };
+		char label[24];
+		const struct property_entry properties[] = {
+			PROPERTY_ENTRY_U32("reg", channel), PROPERTY_ENTRY_STRING("label", label), {}
+		};
 
+		snprintf(label, sizeof(label), "theirs:%u", channel);
 		leds[channel] = fwnode_create_software_node(properties, info.fwnode);
 	}
 	client = i2c_new_client_device(adapter, &info);
@@ -43,12 +47,12 @@ static int __init board_pca963x_init(void)
 		remove_nodes();
 	return PTR_ERR_OR_ZERO(client);
 }
-module_init(board_pca963x_init);
+module_init(board_i2c_leds_init);
 
-static void __exit board_pca963x_exit(void)
+static void __exit board_i2c_leds_exit(void)
 {
 	i2c_unregister_device(client);
 	remove_nodes();
 }
-module_exit(board_pca963x_exit);
+module_exit(board_i2c_leds_exit);
 MODULE_LICENSE("GPL");
