@@ -6,6 +6,7 @@ The bounds on single values and on files are in ledd_common, beside their checks
 BUSES = 32
 CHIPS = 128
 LIGHTS = 512
+CHANNEL_PIXELS = 128  # of a row that is not on a strip
 GROUPS = 256
 CONFIG_SCENES = 256
 PATTERNS = 256

@@ -30,7 +30,7 @@ class Channel(NamedTuple):
     dimmable: bool = True
     kelvin: int = 0  # of a white LED; 0 for one that is taken as sRGB's white
     follow: bool = False  # a level that another program sets is reported, and not undone
-    pixels: tuple[int, ...] = ()  # on a strip, the channel is one colour of all these pixels
+    pixels: tuple[int, ...] = ()  # that it lights: some of its strip, or else one of its row
     chip: str = ""  # given only if its light is on several chips
 
     @property

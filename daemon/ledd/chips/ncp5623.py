@@ -10,7 +10,7 @@ from ledd.chips import currents
 from ledd.chips.base import Demand, Driver, Offer, Plan, Taken
 from ledd.chips.part import MILLIAMPS, READ_BACK, Option, OptionValues, Part, budget_option
 from ledd.palette.palette import Palette
-from ledd.timeline.timeline import Timeline
+from ledd.timeline.timeline import RowTimeline, Timeline
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
 from ledd.transports.i2c import I2c, I2cPort
@@ -61,7 +61,7 @@ class _TakenFade(NamedTuple):
 def _plain_fade(timeline: Timeline, now_ns: int) -> tuple[float, float, int] | None:
     """Its first and last level and its end, if all that is left is an even fade of one colour."""
     first, moving, end_ns = timeline.at(now_ns)
-    if not moving:
+    if not moving or timeline.row != RowTimeline():
         return None
     last, _, rests_until_ns = timeline.at(end_ns)
     quarter, _, _ = timeline.at(now_ns + (end_ns - now_ns) // 4)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from ledd.basics import limits
 from ledd.basics.spec import COLD, COMPONENTS, SINGLE, WARM, WHITE, Channel, ChipSpec
 from ledd.chips.part import MILLIAMPS
+from ledd.config.channel_rows import read_channel_row
 from ledd.config.chips import ROUNDING_MA, ChannelAllocator
 from ledd.config.in_use import InUse
 from ledd.config.rows import read_row, strip_of
@@ -52,6 +53,8 @@ def read_lights(
             table.problem(None, '"all" is the group of every light; choose another name')
         if strip := strip_of(table, all_chips):
             wiring = read_row(table, _COMPONENTS, strip)
+        elif "pixels" in table.data:
+            wiring = read_channel_row(table, _COMPONENTS, all_chips)
         else:
             wiring = read_wiring(table, _COMPONENTS, all_chips)
         light = lights[name] = _light(name, table, wiring) if wiring else None
@@ -88,7 +91,7 @@ def _light(name: str, table: Table, wiring: Wiring) -> LightConfig:
     kelvin = _kelvin(table, kind)
     export = table.get("export", _export) or ""
     taken = []
-    for key, chip, written, active_low in wiring.wires:
+    for key, chip, written, active_low, pixels in wiring.wires:
         component = SINGLE if kind == "single" else _COMPONENTS[key]
         if active_low is None:
             active_low = defaults.active_low and chip.transport.invertible
@@ -98,8 +101,10 @@ def _light(name: str, table: Table, wiring: Wiring) -> LightConfig:
             full_level=full_ma.get(chip, 1.0),
             active_low=active_low,
             kelvin=kelvin.get(component, 0),
+            pixels=pixels,
             chip=chip.spec.name if len(chips) > 1 else "",
         )
+        key = "pixels" if pixels else key  # under which a mistake is reported
         try:
             taken.append(chip.take(key, written, channel))
         except LeddError as error:
@@ -141,7 +146,8 @@ def _kind(table: Table, wiring: Wiring) -> Kind:
     for chip in wiring.chips:
         own_colours = colours & {wire.key for wire in wiring.wires if wire.chip is chip}
         in_use = any(channel.light for channel in chip.channels.values())
-        if chip.part.one_level and (len(own_colours) > 1 or in_use):
+        own_pixels = {wire.pixels for wire in wiring.wires if wire.chip is chip}
+        if chip.part.one_level and (len(own_colours) > 1 or len(own_pixels) > 1 or in_use):
             table.problem(
                 "chip",
                 f"the {chip.spec.part} drives all its channels at one level; "

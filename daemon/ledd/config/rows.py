@@ -11,7 +11,7 @@ from ledd_common.errors import InvalidArgs, LeddError, describe
 from ledd_common.text import quote
 from ledd_service.config.table import Table, as_list, as_name
 
-_RANGE = re.compile(r"\s*([0-9]{1,6})\s*(?:[-–]\s*([0-9]{1,6})\s*)?")
+PIXEL_RANGE = re.compile(r"\s*([0-9]{1,6})\s*(?:[-–]\s*([0-9]{1,6})\s*)?")
 
 
 def strip_of(table: Table, chips: Chips) -> ChannelAllocator | None:
@@ -60,7 +60,7 @@ def _as_row(value: object, strip: str, count: int) -> tuple[int, ...]:
     """Read a pixel's number, a range in either direction, or a list of these."""
     row: dict[int, None] = {}
     for item in as_list(value):
-        written = _RANGE.fullmatch(str(item)) if isinstance(item, int | str) else None
+        written = PIXEL_RANGE.fullmatch(str(item)) if isinstance(item, int | str) else None
         if not written:
             raise InvalidArgs(
                 f'{describe(item)} is no pixel or range; give 7, "0-29", "29-0" or a list of these'

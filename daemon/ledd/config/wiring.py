@@ -16,6 +16,7 @@ class Wire(NamedTuple):
     chip: ChannelAllocator
     written: object  # the channel's name or number, which only the chip's transport understands
     active_low: bool | None = None  # None if it is the light's
+    pixels: tuple[int, ...] = ()  # in a row of channels, the one that it belongs to
 
 
 class Wiring(NamedTuple):
@@ -31,7 +32,7 @@ def read_wiring(table: Table, keys: Collection[str], chips: Chips) -> Wiring | N
     entries = [(key, entry) for key, named in given.items() for entry in named]
     each_has_a_chip = all(isinstance(entry, dict) and "chip" in entry for _, entry in entries)
     required = "" if entries and each_has_a_chip else "the name of a [chip.NAME] table"
-    own_chip = _read_chip(table, chips, required)
+    own_chip = read_chip(table, chips, required)
     if not own_chip and (required or "chip" in table.data):
         return None
 
@@ -56,7 +57,7 @@ def read_wiring(table: Table, keys: Collection[str], chips: Chips) -> Wiring | N
     return Wiring(set(given), [chip for chip in in_order if chip], _split_multicolour(wires))
 
 
-def _read_chip(table: Table, chips: Chips, required: str = "") -> ChannelAllocator | None:
+def read_chip(table: Table, chips: Chips, required: str = "") -> ChannelAllocator | None:
     return table.get(
         "chip", lambda key, value: chips[values.find("chip", as_name(key, value), chips)], required
     )
@@ -67,7 +68,7 @@ def _read_channel_table(
 ) -> tuple[ChannelAllocator | None, object, bool | None]:
     """Read one such as { chip = "b", channel = 0, active_low = true }."""
     table = Table(entry, (*light.path, key), light.mistakes)
-    chip = _read_chip(table, chips) if "chip" in entry else default
+    chip = read_chip(table, chips) if "chip" in entry else default
     active_low = table.get("active_low", as_flag)
     if active_low and chip and not chip.transport.invertible:
         cure = "give its chip the right output" if "output" in chip.part.options else "remove it"

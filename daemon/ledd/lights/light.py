@@ -28,10 +28,10 @@ class LightConfig(_Definition):
     def follow(self) -> bool:
         return any(channel.follow for channel in self.wiring)
 
-    @property
+    @cached_property
     def pixels(self) -> tuple[int, ...]:
-        """A row's pixels on its strip, from its first to its last. Any other light has none."""
-        return self.wiring[0].pixels if self.wiring else ()
+        """A row's pixels, from its first to its last. Any other light has none."""
+        return tuple(dict.fromkeys(pixel for channel in self.wiring for pixel in channel.pixels))
 
     @cached_property
     def channels(self) -> tuple[str, ...]:

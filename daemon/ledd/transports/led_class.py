@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 LEDS = "/sys/class/leds"
 NO_TRIGGER = "none"
+RGB = ("red", "green", "blue")
 CONTROLS = ("brightness", "trigger", "multi_intensity")  # the files that set an LED
 
 
@@ -28,6 +29,21 @@ class LedClass(Transport):
 
     def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
         return Location(LEDS)
+
+    def is_multicolour(self, value: object) -> bool:
+        """The name decides where it can, since the LED's driver may be loaded after ledd starts."""
+        try:
+            name = as_led_name("pixels", value)
+        except (LeddError, ValueError):  # read_channel reports these
+            return False
+        if "/" in name:
+            return name.rpartition("/")[2].isdecimal()  # a zone, and not one colour
+        if is_named_multicolour(name):
+            return True
+        files = LinuxSysfs()
+        with suppress(OSError):
+            return any(set(RGB) <= set(colours_of(files, led)) for led in find_leds(files, name))
+        return False
 
     def one_colour_of(self, colour: str, value: object) -> object:
         """An LED that is named for several colours is multicolour, and gives each its own."""
@@ -54,6 +70,11 @@ class LedClass(Transport):
                     yield Finding("problem", "device", text, "name a real LED, or narrow the glob")
                 else:
                     yield machine.examine_folder(folder, CONTROLS)
+
+
+def is_named_multicolour(name: str) -> bool:
+    """The kernel names an LED "DEVICE:COLOUR:FUNCTION", and has two such colours for these."""
+    return not {"rgb", "multicolor"}.isdisjoint(name.lower().split(":"))
 
 
 def as_led_name(key: str, value: object) -> str:

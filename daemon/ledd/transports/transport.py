@@ -65,6 +65,10 @@ class Transport(ABC):
     ) -> None:
         """Report to the chip's table if it is in the way of another chip of the config."""
 
+    def is_multicolour(self, value: object) -> bool:
+        """Whether `value` names one LED with a red, a green and a blue."""
+        return False
+
     def one_colour_of(self, colour: str, value: object) -> object:
         """Return the channel that `value` means, where a light gives it for several colours."""
         return value

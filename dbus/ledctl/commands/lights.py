@@ -1,5 +1,6 @@
 """The commands that describe lights: list and get."""
 
+import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
@@ -87,8 +88,8 @@ def _wiring(light: Light) -> Iterator[tuple[str, str]]:
 
 
 def _chips(light: Light) -> Iterator[tuple[str, str]]:
-    if light.pixels:
-        # A row's channels are named for its pixels and a colour, such as "0-29/red".
+    # On a strip, a row's channels are named for its pixels and a colour, such as "0-29/red".
+    if light.pixels and re.fullmatch(r"[\d-]+\+?/\w+", light.channels[0]):
         ranges, _, _ = light.channels[0].rpartition("/")
         yield "Chip:", f"{light.chip}, {'pixels' if light.pixels > 1 else 'pixel'} {ranges}"
         return

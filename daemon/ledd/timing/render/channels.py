@@ -8,9 +8,8 @@ from ledd.palette.palette import Palette
 from ledd.protocol.messages import Shortfall
 from ledd.timeline.timeline import Timeline
 from ledd.timing.meter import Meter
-from ledd.timing.render.budget import stretches
 from ledd.timing.render.frame import Frame, FrameStatus, Limits
-from ledd.timing.render.mixer import FRAME_NS, Mix, Mixer
+from ledd.timing.render.mixer import FRAME_NS, Mixer
 from ledd.timing.render.shortfalls import find_shortfalls
 from ledd.timing.softpwm.stage import SoftPwm
 from ledd_common.colour.shade import lightness
@@ -18,7 +17,6 @@ from ledd_common.colour.shade import lightness
 _MOST_FRAMES_IN_A_FADE = 1024  # which makes steps of 0.1 L* in a slow one
 _SLOW_FADE_NS = 4 * FRAME_NS * _MOST_FRAMES_IN_A_FADE  # in a longer fade, a late edge would show
 _DOZE_AFTER_NS = SECOND  # shorter darkness, as in a blink, is not worth powering down for
-_MOST_SHADES_TRIED = 16  # of one pattern, to find the one that its chip's limits dim most
 
 # Where a chip has its own PWM, each frame costs a wake-up, so a frame is a step that can be seen.
 _VISIBLE_STEP = 1.0  # L*
@@ -46,6 +44,7 @@ class ChannelRenderer:
         all_at_full = Demand(mixer.full_levels, mixer.full_levels)
         self.may_dim = bool(mixer.partners.limits(all_at_full).scales)
         self._full_scale = 1.0
+        self._laid_out_ns = 0  # Until then a row may move, although its shade is at rest.
         self._step_ns = FRAME_NS  # how long the next step of a fade is expected to take
         self._next: dict[int, Frame] = {}  # by its time, the frame that ended the last step
 
@@ -55,12 +54,15 @@ class ChannelRenderer:
 
     @property
     def until_ns(self) -> int:
-        return self._mixer.until_ns
+        return max(self._mixer.until_ns, self._laid_out_ns)
 
     def limits(self, timelines: Mapping[str, Timeline], time_ns: int) -> Limits:
         """Channels may share a current, so only the driver can say which shades draw most."""
         mixer = self._mixer
-        choices = {name: self._mixes(name, each, time_ns) for name, each in timelines.items()}
+        choices = {
+            name: mixer.lights[name].heaviest_mixes(timeline, time_ns)
+            for name, timeline in timelines.items()
+        }
         heaviest = {name: mixes[0] for name, mixes in choices.items()}
         tightest = mixer.partners.limits(mixer.demand_of(heaviest))
         for name, (_, *others) in choices.items():
@@ -71,21 +73,13 @@ class ChannelRenderer:
                 tightest = _tighter(tightest, limits)
         return tightest
 
-    def _mixes(self, name: str, timeline: Timeline, time_ns: int) -> list[Mix]:
-        """Each colour of a light's pattern at its brightest, with those that draw most first."""
-        shades = sorted(shade for each in stretches(timeline, time_ns) for shade in each.shades)
-        brightest = {rgb: level for level, rgb in shades}
-        palette, (own, _, _) = self.palettes[name], timeline.without_pattern_at(time_ns)
-        mixes = [
-            (palette.full_tint(rgb, timeline.solo), palette.share(level * own.level / 100))
-            for rgb, level in brightest.items()
-        ]
-        return sorted(mixes, key=lambda mix: -sum(mix[0]) * mix[1])[:_MOST_SHADES_TRIED]
-
     def play(self, timelines: Mapping[str, Timeline], limits: Limits, now_ns: int) -> None:
         self._full_scale = limits.full_scale
         for name, timeline in timelines.items():
-            self._mixer.lights[name].play(timeline)
+            self._mixer.lights[name].play(timeline, now_ns)
+        self._laid_out_ns = max(
+            (each.laid_out_ns for each in self._mixer.lights.values()), default=0
+        )
 
     def rewind(self, time_ns: int, shown: Frame) -> None:
         self._mixer.rewind(time_ns, shown.trims)

@@ -15,12 +15,14 @@ from ledd.basics.times import MS, NEVER
 from ledd.chips.base import Demand, Driver
 from ledd.palette.palette import Palette
 from ledd.timeline.timeline import Timeline
+from ledd.timing.render.budget import stretches
 from ledd.timing.render.partners import Partners
 from ledd_common.colour.shade import Shade
 
 FRAME_NS = 5 * MS  # the shortest time between two frames of a fade
 _LONGEST_CACHED_CYCLE_NS = 2048 * FRAME_NS
 _SMALLEST_TRIM = 1e-4
+_MOST_SHADES_TRIED = 16  # of one pattern, to find the one that its chip's limits dim most
 
 
 Mix = tuple[list[float], float]  # a light's levels at brightness 100, and the share that shows
@@ -34,18 +36,20 @@ class MixedLight:
         self.indices = [i for i, _ in wired]  # of its channels among the mixer's
         self.bits = sum(1 << i for i in self.indices)
         self.palette = Palette([channel for _, channel in wired])
-        self.play(Timeline())
+        self.timeline = Timeline()
         self.moving = False
-        self.from_ns = 0
+        self.from_ns = self.until_ns = 0
+        self.laid_out_ns = 0  # as for a `Row`
+        self._cycle_cache: dict[int, dict[int, Mix]] = {}  # by where in the cycle a segment ends
         self.trims: list[tuple[float, float]] = []  # each channel's first and last, unless all 1
         # Its brightest channel at either end of the segment, as asked for and as trimmed.
         self.asked_peak = self.trimmed_peak = 0.0
         self._segment_cache: dict[int, Mix] | None = None  # by the number of frames left
 
-    def play(self, timeline: Timeline) -> None:
+    def play(self, timeline: Timeline, now_ns: int) -> None:
         self.timeline = timeline
         self.until_ns = 0
-        self._cycle_cache: dict[int, dict[int, Mix]] = {}  # by where in the cycle a segment ends
+        self._cycle_cache = {}
 
     def begin_segment(self, time_ns: int) -> Shade:
         shade, self.moving, self.until_ns = self.timeline.at(time_ns)
@@ -71,6 +75,29 @@ class MixedLight:
             found = self._segment_cache[frames_left] = self.mix(frame_ns)
         return found
 
+    def heaviest_mixes(self, timeline: Timeline, time_ns: int) -> list[Mix]:
+        """Each colour of a timeline's pattern at its brightest, with those that draw most first."""
+        shades = sorted(shade for each in stretches(timeline, time_ns) for shade in each.shades)
+        brightest = {rgb: level for level, rgb in shades}
+        palette, (own, _, _) = self.palette, timeline.without_pattern_at(time_ns)
+        mixes = [
+            (palette.full_tint(rgb, timeline.solo), palette.share(level * own.level / 100))
+            for rgb, level in brightest.items()
+        ]
+        return sorted(mixes, key=lambda mix: -sum(mix[0]) * mix[1])[:_MOST_SHADES_TRIED]
+
+    def judged(self, levels: Sequence[float]) -> list[int]:
+        """Of the channels that have these levels, those that tell whether it falls short."""
+        return [i for i in self.indices if i < len(levels)]
+
+
+def _mixed_light(name: str, channels: Sequence[Channel]) -> MixedLight:
+    if not any(channel.pixels for channel in channels if channel.light == name):
+        return MixedLight(name, channels)
+    from ledd.timing.render.mixed_row import MixedRow  # late, because most chips have no row
+
+    return MixedRow(name, channels)
+
 
 class Mixer:
     """`demand` must be asked for times that go forward, unless `rewind` is called first.
@@ -81,7 +108,7 @@ class Mixer:
     def __init__(self, driver: Driver) -> None:
         self.partners = Partners(driver)
         channels = self.partners.channels
-        self.lights = {name: MixedLight(name, channels) for name in driver.spec.needed_lights}
+        self.lights = {name: _mixed_light(name, channels) for name in driver.spec.needed_lights}
         self.full_levels = [channel.full_level for channel in channels]
 
         # The rest describes the latest demand.

@@ -52,7 +52,7 @@ def _heaviest(
     return found
 
 
-def _load(rows: Iterable[tuple[Shape, Timeline]], time_ns: int) -> _Load:
+def heaviest_load(rows: Iterable[tuple[Shape, Timeline]], time_ns: int) -> _Load:
     """The most that rows ask in a cycle of their patterns, with their fades as at one time."""
     load: _Load = Counter()
     for (shape, timeline), alike in Counter(rows).items():
@@ -122,7 +122,7 @@ class RowRenderer:
         return shape, timeline._replace(palette=timeline.palette and shape.palette)
 
     def limits(self, timelines: Mapping[str, Timeline], time_ns: int) -> Limits:
-        load = _load(starmap(self._kind, timelines.items()), time_ns)
+        load = heaviest_load(starmap(self._kind, timelines.items()), time_ns)
         if _codes(load, 1.0) <= (most := self._driver.most_codes):
             return Limits()
         low, high = _FIRST_STEP, 1.0
@@ -157,7 +157,7 @@ class RowRenderer:
         """
         asked = {}
         for row in self._distinct:
-            loads = [_load([(row.shape, row.timeline)], time_ns) for time_ns in times_ns]
+            loads = [heaviest_load([(row.shape, row.timeline)], time_ns) for time_ns in times_ns]
             asked[row] = max(_codes(load, _FIRST_STEP) for load in loads)
         by_light = [asked[row] for row in self._rows.values() if asked[row]]
         if sum(by_light) <= self._driver.most_codes:

@@ -35,14 +35,14 @@ def find_shortfalls(
     delivered = driver.delivered_levels(plan)
     for name in driver.spec.lights:
         light = mixer.lights[name]
-        indices = [i for i in light.indices if i < len(channels)]  # not those on other chips
+        indices = light.judged(demand.levels)  # not those on other chips
         mixed = [demand.levels[i] for i in indices]
         if not (any(mixed) and light.bits & frame.status.resting):
             continue
         asked_share = 1 / limits.scales.get(name, 1.0)  # of what was mixed
-        (brightness, _), _, _ = light.timeline.at(driver.clock.now_ns())
-        if raised_to_faintest := light.palette.share(brightness) == FAINTEST:
-            asked_share *= luminance(brightness) / FAINTEST
+        shade, _, _ = light.timeline.at(driver.clock.now_ns())
+        if raised_to_faintest := light.palette.share(shade.level) == FAINTEST:
+            asked_share *= luminance(shade.level) / FAINTEST
         asked = [level * asked_share for level in mixed]
         elsewhere = demand.elsewhere.get(name, 0.0) * channels[indices[0]].full_level * asked_share
         planned = pulsed = real = [delivered[i] for i in indices]
@@ -64,4 +64,7 @@ def find_shortfalls(
             cause = OVERLOADED
         if not misses([sum(asked)], [sum(real)]):
             cause = f"its channels are out of balance: {cause}"
-        yield Shortfall(name, float(f"{sum(real):.3g}"), cause)
+        # The daemon expects the sum over all the light's channels here, also those of a row.
+        all_lit = zip(light.indices, light.timeline.levels(shade, light.palette), strict=True)
+        total = sum(real) / sum(mixed) * sum(level for i, level in all_lit if i < len(channels))
+        yield Shortfall(name, float(f"{total:.3g}"), cause)
