@@ -28,7 +28,7 @@ class Demand(NamedTuple):
     levels: Sequence[float]
     full_levels: Sequence[float]  # what the levels would be at brightness 100
     moving: int = 0  # a bit for each channel that is in mid-fade
-    parked: bool = False  # ledd is about to exit, so the plan must need no software PWM
+    parked: bool = False  # ledd is about to sleep or exit, so the plan must need no software PWM
     # For each light that is on other chips too, its brightest channel there, as a share of full.
     elsewhere: Mapping[str, float] = {}
 
@@ -64,6 +64,8 @@ class Offer(NamedTuple):
     timelines: Mapping[str, Timeline]  # of all its lights, within its budget
     requested: Collection[str]  # the lights that the daemon has just sent a timeline for
     now_ns: int
+    parked: bool = False  # No frames will follow, so what is not taken rests on a steady level.
+    asleep: bool = False  # It is parked, and the kernel's timers will stand still too.
 
 
 class Taken(NamedTuple):

@@ -200,7 +200,7 @@ class Ncp5623(Driver):
         # The chip's own fade would stray from that of a light's channels on other chips.
         if not self.spec.options["hardware_fade"] or self.spec.partners:
             return Taken()
-        timelines, _, now_ns = offer
+        timelines, now_ns = offer.timelines, offer.now_ns
         lit = {
             light: timeline
             for light, timeline in timelines.items()
