@@ -8,7 +8,10 @@ from ledd.chips.part import READ_BACK, SHARE, Part
 from ledd.chips.pca963x import Pca963x
 from ledd.transports.i2c import I2c
 
-ALL_CALL_OFFSET = 8  # from the lowest address
+# These count from the lowest address.
+ALL_CALL_OFFSET = 8
+RESET_OFFSET = 11
+HIGHEST_OFFSET = 15  # with all four address pins high
 
 
 class Tlc591xx(Pca963x):
@@ -20,7 +23,13 @@ class Tlc591xx(Pca963x):
 def _part(count: int, lowest_address: int) -> Part:
     return Part(
         Tlc591xx,
-        I2c(lowest_address, lowest_address, also_answers=lowest_address + ALL_CALL_OFFSET),
+        I2c(
+            lowest_address,
+            lowest_address,
+            also_answers=lowest_address + ALL_CALL_OFFSET,
+            highest_address=lowest_address + HIGHEST_OFFSET,
+            reset_address=lowest_address + RESET_OFFSET,
+        ),
         SHARE,
         READ_BACK,
         channels=tuple(f"OUT{number}" for number in range(count)),

@@ -40,7 +40,7 @@ _LONGEST_MESSAGE = 255
 
 
 class I2c(Transport):
-    """A part with no `usual_address` needs the key. Its pins can set none under the lowest."""
+    """A part with no `usual_address` needs the key. Its pins set one from lowest to highest."""
 
     nodes = NodeClass("i2c-*", "i2c-dev", "i2c")
 
@@ -49,9 +49,13 @@ class I2c(Transport):
         usual_address: int | None = None,
         lowest_address: int = 0,
         also_answers: int | None = None,
+        highest_address: int = _LAST_ADDRESS,
+        reset_address: int | None = None,
     ) -> None:
         self._usual_address = usual_address
         self._lowest_address = lowest_address
+        self._highest_address = highest_address
+        self._reset_address = reset_address
         self.also_answers = also_answers
 
     def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
@@ -82,6 +86,10 @@ class I2c(Transport):
             raise InvalidArgs(f"0x{address:02x} is reserved; {cure}")
         if too_low:
             raise InvalidArgs(f"0x{address:02x} is lower than its pins can set; {cure}")
+        if address > self._highest_address:
+            raise InvalidArgs(f"0x{address:02x} is higher than its pins can set; {cure}")
+        if address == self._reset_address:
+            raise InvalidArgs(f"0x{address:02x} is kept for resetting every such chip; {cure}")
         if address == self.also_answers:
             raise InvalidArgs(
                 f"0x{address:02x} is where every such chip answers at power-on; {cure}"

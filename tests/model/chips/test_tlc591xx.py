@@ -1,9 +1,11 @@
 """What is particular to the TLC59108 and TLC59116, against their model."""
 
+from contextlib import suppress
+
 import pytest
 
 from ledd_service.config.table import ConfigError
-from support.virtual import Virtual
+from support.virtual import Virtual, load
 
 HALF = 76.0693  # the brightness that gives half of the light
 
@@ -36,3 +38,12 @@ def test_the_registers_are_those_that_linux_writes(part, last, pwm, ledout):
 def test_the_address_at_which_all_answer_is_refused(part, address):
     with pytest.raises(ConfigError, match=f"{address} is where every such chip answers"):
         Virtual(config(part, keys=f"address = {address}"))
+
+
+@pytest.mark.parametrize(("part", "lowest"), [("tlc59108", 0x40), ("tlc59116", 0x60)])
+def test_only_the_fourteen_addresses_that_its_pins_can_give_it_are_taken(part, lowest):
+    taken = []
+    for address in range(0x80):
+        with suppress(ConfigError):
+            taken.append(load(config(part, keys=f"address = {address:#x}")).chips[0].address)
+    assert [address - lowest for address in taken] == [*range(8), 9, 10, *range(12, 16)]
