@@ -16,6 +16,7 @@ class Step(NamedTuple):
     color: str | None = None
     fade_ms: int = 0
     hold_ms: int = 0
+    ease: bool | None = None  # Its fade starts and ends slowly.
 
 
 class ResolvedStep(NamedTuple):
@@ -25,14 +26,13 @@ class ResolvedStep(NamedTuple):
 
 class Pattern(NamedTuple):
     steps: tuple[Step, ...]
-    eased: bool = False  # Its fades start and end slowly.
 
 
 _HUES = ("yellow", "lime", "cyan", "blue", "magenta", "red")
 
 BUILT_IN = {
     "blink": Pattern((Step(100, hold_ms=500), Step(0, hold_ms=500))),
-    "breathe": Pattern((Step(100, fade_ms=2000), Step(0, fade_ms=2000)), eased=True),
+    "breathe": Pattern((Step(100, fade_ms=2000, ease=True), Step(0, fade_ms=2000, ease=True))),
     "heartbeat": Pattern(
         (Step(100, hold_ms=70), Step(0, hold_ms=180), Step(100, hold_ms=70), Step(0, hold_ms=680))
     ),
@@ -83,11 +83,10 @@ def cycle_of(pattern: Pattern, coloured: bool) -> Cycle:
             if joinable and joinable[-1].origin == joinable[-1].target == origin == shade:
                 segments.pop()
             end_ms += length_ms
-            segments.append(Segment(end_ms, origin, shade))
+            segments.append(Segment(end_ms, origin, shade, bool(step.ease)))
     used = {shade for segment in segments for shade in (segment.origin, segment.target)}
     return Cycle(
         tuple(segments),
-        pattern.eased,
         starts_with_fade,
         coloured=any(shade.rgb for shade in shades),
         still=len(used) == 1,

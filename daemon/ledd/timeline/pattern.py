@@ -33,13 +33,13 @@ class Segment(NamedTuple):
     end_ms: int  # from the start of the cycle
     origin: RelativeShade
     target: RelativeShade
+    eased: bool = False  # The fade starts and ends slowly.
 
 
 class Cycle(NamedTuple):
     """One period of a pattern, at the speed that the pattern was written with."""
 
     segments: tuple[Segment, ...]
-    eased: bool = False  # Its fades start and end slowly.
     starts_with_fade: bool = False  # The first segment is the fade of the first step.
     coloured: bool = False  # A step has a colour of its own.
     still: bool = False  # All steps are alike, so nothing moves.
@@ -122,7 +122,7 @@ class RunningPattern(NamedTuple):
         # Every time is worked out from the start in whole numbers, so nothing drifts.
         cycles_done, into_ns = divmod(max(0, time_ns - start_ns), period_ns)
         index = bisect_right(segments, into_ns * cycle_ms // period_ns, key=_end_ms)
-        end_ms, origin, target = segments[index]
+        end_ms, origin, target, eased = segments[index]
         if self.first_origin and cycles_done == 0 and index == 0:
             origin = self.first_origin
         until_ns = (
@@ -132,7 +132,7 @@ class RunningPattern(NamedTuple):
             return target.applied_to(own), False, NEVER if cycle.still else until_ns
         begin_ms = segments[index - 1].end_ms if index else 0
         progress = (into_ns * cycle_ms / period_ns - begin_ms) / (end_ms - begin_ms)
-        if cycle.eased:
+        if eased:
             progress = (1 - cos(pi * progress)) / 2
         return (
             blend_steps(origin.applied_to(own), target.applied_to(own), progress, palette),

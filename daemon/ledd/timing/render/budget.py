@@ -52,7 +52,7 @@ def stretches(timeline: Timeline, time_ns: int) -> Sequence[Stretch]:
 def _stretches_of_cycle(cycle: Cycle, own: Shade, palette: Palette | None) -> Sequence[Stretch]:
     period_ns = cycle.period_ms * MS
     one_cycle, found, start_ns = RunningPattern(cycle, 0, period_ns), [], 0
-    for end_ms, origin, target in cycle.segments:
+    for end_ms, origin, target, _eased in cycle.segments:
         parts = 1 if origin == target else _PARTS_OF_A_FADE
         for first_ns, end_ns in pairwise(_divided(start_ns, end_ms * MS, parts)):
             ends = [one_cycle.at(own, each_ns, palette) for each_ns in (first_ns, end_ns - 1)]
