@@ -86,7 +86,12 @@
       <arg name="name" type="s" direction="in"/>
       <arg name="targets" type="as" direction="in"/>
     </method>
-    <!-- A scene was saved, saved again or deleted. -->
+    <!-- Give a saved scene a name that no scene has. -->
+    <method name="RenameScene">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="new_name" type="s" direction="in"/>
+    </method>
+    <!-- A scene was saved, saved again or deleted. Renaming signals both names. -->
     <signal name="SceneChanged">
       <arg name="name" type="s"/>
     </signal>
@@ -239,6 +244,8 @@
     <property name="Patterns" type="as" access="read"/>
     <!-- For each pattern that has colours of its own, those that it shows, in their order. -->
     <property name="PatternColors" type="a{sas}" access="read"/>
+    <!-- Each pattern's own period, which it has while a light's PeriodMs is 0. -->
+    <property name="PatternPeriodsMs" type="a{st}" access="read"/>
     <!-- Those that would hide a light's colour, so that a request for a colour ends them. -->
     <property name="ColoredPatterns" type="as" access="read"/>
     <!-- Each group with its lights. -->

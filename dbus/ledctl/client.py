@@ -88,6 +88,7 @@ class Client(_Face[CoreClient]):
     scene = _blocking(CoreClient.scene)
     save_scene = _blocking(CoreClient.save_scene)
     update_scene = _blocking(CoreClient.update_scene)
+    rename_scene = _blocking(CoreClient.rename_scene)
     delete_scene = _blocking(CoreClient.delete_scene)
     claim = _blocking_claim(CoreClient.claim)
     release = _blocking(CoreClient.release)

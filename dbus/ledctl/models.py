@@ -212,6 +212,7 @@ class Manager:
     active_scene: str
     colored_patterns: list[str] = field(default_factory=list)  # those that a colour ends
     pattern_colors: dict[str, list[str]] = field(default_factory=dict)
+    pattern_periods_ms: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -59,13 +59,18 @@ class Manager(Exported):
         self._claimants = claimants
         self._exports = exports  # by kind and name
         self._syncs: Counter[str] = Counter()  # how many Sync calls each client has waiting
-        # Every request compares the properties, so this one is worked out only at a reload.
+        # Every request compares the properties, so these are worked out only at a reload.
         self._pattern_colors: dict[str, list[str]] = {}
-        self._list_pattern_colors()
-        controller.on_reload.append(self._list_pattern_colors)
+        self._pattern_periods: dict[str, int] = {}
+        self._describe_patterns()
+        controller.on_reload.append(self._describe_patterns)
 
-    def _list_pattern_colors(self) -> None:
+    def _describe_patterns(self) -> None:
         patterns = self._model.catalogue.patterns
+        self._pattern_periods = {
+            name: sum(step.fade_ms + step.hold_ms for step in pattern.steps)
+            for name, pattern in patterns.items()
+        }
         self._pattern_colors = {
             name: colors for name in patterns if (colors := _colors_of(patterns[name]))
         }
@@ -79,6 +84,7 @@ class Manager(Exported):
             "SavedScenes": list(self._controller.store.scenes),
             "Patterns": list(self._model.catalogue.playable_patterns),
             "PatternColors": self._pattern_colors,
+            "PatternPeriodsMs": self._pattern_periods,
             "ColoredPatterns": sorted(self._model.catalogue.coloured_patterns),
             "Groups": self._model.catalogue.groups,
             "ActiveScene": self._model.active_scene,
@@ -154,6 +160,10 @@ class Manager(Exported):
     def DeleteScene(self, call: Call, name: str) -> None:
         with self._controller.change():
             self._scenes.forget(name)
+
+    def RenameScene(self, call: Call, name: str, new_name: str) -> None:
+        with self._controller.change():
+            self._scenes.rename(name, new_name)
 
     def Claim(self, call: Call, target: str, look: Options, options: Options) -> object:
         self._claimants.check_room(call.sender)

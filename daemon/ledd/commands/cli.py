@@ -42,6 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--examine", action="store_true", help="with --check --json: the doctor's findings too")
     add("--detect", action="store_true", help="print a config for the kernel's LEDs and PWM chips")
     add("--save", action="store_true", help="with --detect: add what the config lacks, in ledd.d/")
+    add("--reload", action="store_true", help="with --save: have the running ledd take that up")
     add(
         "--after-crash",
         action="store_true",

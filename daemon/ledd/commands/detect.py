@@ -270,10 +270,10 @@ def show() -> int:
     return 0
 
 
-def save(path: Path) -> int:
+def save(path: Path, advise_reload: bool) -> int:
     """Add what the config at `path` lacks, as a new file among its drop-ins."""
     try:
-        print(*map(printable, _save(path)), sep="\n")
+        print(*map(printable, _save(path, advise_reload)), sep="\n")
         return 0
     except config.ConfigError as error:
         problems = [*error.problems, "nothing is added"]
@@ -284,7 +284,7 @@ def save(path: Path) -> int:
     return 1
 
 
-def _save(path: Path) -> list[str]:
+def _save(path: Path, advise_reload: bool) -> list[str]:
     existing = None if config.is_unwritten(path) else config.load(path)
     blocks = _lacking(existing)
     added = ", ".join(block.adds for block in blocks if block.adds)
@@ -302,4 +302,5 @@ def _save(path: Path) -> list[str]:
         raise
     if not added:
         return [f"found no LED or PWM chip to add; {file} says so"]
-    return [f"added to {file}: {added}", 'apply it with "ledctl reload"']
+    advice = ['apply it with "ledctl reload"'] if advise_reload else []
+    return [f"added to {file}: {added}", *advice]

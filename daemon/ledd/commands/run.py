@@ -3,6 +3,7 @@
 import argparse
 import logging
 import os
+import sys
 from pathlib import Path
 
 from ledd.basics.resources import resource
@@ -26,6 +27,21 @@ def _end_on_bad_config(args: argparse.Namespace, problems: list[str]) -> int:
     return status
 
 
+def _detect(args: argparse.Namespace) -> int:
+    from ledd.commands import detect
+
+    arguments.prepare_to_print()
+    if not args.save:
+        return detect.show()
+    status = detect.save(args.config or Path(DEFAULT_CONFIG), advise_reload=not args.reload)
+    if args.reload and not status:
+        # The window's Find Lights is thus one command, and asks for one password.
+        sys.stdout.flush()
+        flags = ["--session"] if args.session else []
+        os.execv(sys.executable, [sys.executable, "-P", "-m", "ledctl", *flags, "reload"])
+    return status
+
+
 def run(parser: argparse.ArgumentParser, launcher: Launcher) -> int:
     args = arguments.parse(parser)
     if (args.json or args.show) and not args.check:
@@ -34,13 +50,12 @@ def run(parser: argparse.ArgumentParser, launcher: Launcher) -> int:
         parser.error("--examine goes with --check --json")
     if args.save and not args.detect:
         parser.error("--save goes with --detect")
+    if args.reload and not args.save:
+        parser.error("--reload goes with --detect --save")
     if args.detect:
         if args.check or args.simulate or args.after_crash or (args.config and not args.save):
             parser.error("--detect goes alone, or with --save and then perhaps --config")
-        from ledd.commands import detect
-
-        arguments.prepare_to_print()
-        return detect.save(args.config or Path(DEFAULT_CONFIG)) if args.save else detect.show()
+        return _detect(args)
     path = args.config or (resource("config/demo.toml") if args.simulate else Path(DEFAULT_CONFIG))
     if args.check:
         from ledd.commands import check

@@ -81,12 +81,30 @@ class Scenes:
         self._announce(name)
 
     def forget(self, name: str) -> None:
-        name = values.canonical(name)
-        if name in self._model.catalogue.scenes and name not in self._store.scenes:
-            raise InvalidArgs(f"scene {quote(name)} is in the config; remove it there")
+        name = self._not_of_config(name, "remove")
         self._store.forget_scene(name)
         self.check_active()
         self._announce(name)
+
+    def rename(self, name: str, new_name: str) -> None:
+        name, new_name = self._not_of_config(name, "rename"), values.name("scene", new_name)
+        if new_name in self.names():
+            raise InvalidArgs(f"there is a scene {quote(new_name)} already; choose another name")
+        self._store.rename_scene(name, new_name)
+        # A saved scene that the config's has hidden was not the one that showed.
+        if name not in self._model.catalogue.scenes:
+            if self._model.active_scene == name:
+                self._model.activate(new_name, Scene({}), None)
+            elif self._model.last_scene == name:
+                self._model.last_scene = new_name
+        self._announce(name)
+        self._announce(new_name)
+
+    def _not_of_config(self, name: str, verb: str) -> str:
+        name = values.canonical(name)
+        if name in self._model.catalogue.scenes and name not in self._store.scenes:
+            raise InvalidArgs(f"scene {quote(name)} is in the config; {verb} it there")
+        return name
 
     def _announce(self, name: str) -> None:
         for listener in self.on_change:

@@ -196,9 +196,21 @@ class Store:
         files.write(self._scene_paths[name], data, formats.decode_scene)
         self.scenes[name] = lights
 
-    def forget_scene(self, name: str) -> None:
+    def rename_scene(self, name: str, new_name: str) -> None:
+        """Its file is replaced in one step, and it keeps its place among the others."""
+        self._check_saved(name)
+        with self._changing_scenes(f"rename {quote(name)}"):
+            data = formats.encode_scene(new_name, self.scenes[name])
+            files.write(self._scene_paths[name], data, formats.decode_scene)
+        self._scene_paths[new_name] = self._scene_paths.pop(name)
+        self.scenes = {new_name if old == name else old: each for old, each in self.scenes.items()}
+
+    def _check_saved(self, name: str) -> None:
         if name not in self.scenes:
             raise NotFound(unknown("saved scene", name, self.scenes))
+
+    def forget_scene(self, name: str) -> None:
+        self._check_saved(name)
         with self._changing_scenes(f"forget {quote(name)}"):
             atomic.remove(self._scene_paths[name])
         del self.scenes[name], self._scene_paths[name]

@@ -111,6 +111,9 @@ class Client:
         """Save these lights into a scene, which keeps its others."""
         await self._call("UpdateScene", "sas", text(name), names(targets))
 
+    async def rename_scene(self, name: str, new_name: str) -> None:
+        await self._call("RenameScene", "ss", text(name), text(new_name))
+
     async def delete_scene(self, name: str) -> None:
         await self._call("DeleteScene", "s", text(name))
 

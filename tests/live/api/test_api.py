@@ -97,6 +97,8 @@ WRONG = [
     ("InvalidArgs", ("ActivateScene", "sa{sv}", "s", variants({"color": "red"}))),
     *[("InvalidArgs", ("SaveScene", "s", name)) for name in ("", " x", "a\nb", "\u202e", "s")],
     ("InvalidArgs", ("DeleteScene", "s", "s")),
+    ("InvalidArgs", ("RenameScene", "ss", "s", "other")),
+    ("NotFound", ("RenameScene", "ss", "nope", "other")),
     *[
         ("InvalidArgs", claim(**o))
         for o in ({"priority": 256}, {"detach": True}, {"label": "\a"}, {"x": 1})
@@ -222,6 +224,23 @@ def test_a_claim_may_hold_a_whole_look_for_each_of_500_lights_with_long_names(li
     options = {"looks": ("a{sa{sv}}", dict.fromkeys(names, whole)), "lights": ("as", names)}
     live.peer.call("Claim", "sa{sv}a{sv}", "all", {}, options)
     assert live.peer.call("ListClaims")[0]["showing"] == ("as", names)
+
+
+def test_a_renamed_scene_keeps_its_lights_its_place_and_its_tick_through_a_restart(live):
+    live.start(BOARD).set("keys", brightness=30)
+    for name in ("first", "second", "first"):
+        live.peer.call("SaveScene", "s", name)
+    scene = live.peer.call("GetScene", "s", "first")
+    for taken_or_bad in ("second", "s", "", "a\nb"):
+        with pytest.raises(Refused, match="name"):
+            live.peer.call("RenameScene", "ss", "first", taken_or_bad)
+    live.peer.call("RenameScene", "ss", "first", "tea")
+    for _ in range(2):
+        listed = live.json("list")
+        assert (listed["saved_scenes"], listed["active_scene"]) == (["tea", "second"], "tea")
+        assert live.peer.call("GetScene", "s", "tea") == scene
+        live.stop()
+        live.start(BOARD)
 
 
 def test_update_scene_keeps_the_other_lights_and_a_hidden_scene_is_reported(live):

@@ -25,6 +25,7 @@ EVERYTHING = set(SIGNATURES)
 READ = {"GetScene", "ListClaims", "Resolve", "Sample", "SampleLights", "SamplePixels"}
 READ |= {"Sync", "SyncLights", "Trace"}
 SEAT = EVERYTHING - {"SaveScene", "SaveLights", "DeleteScene", "Reload"}
+SEAT -= {"UpdateScene", "RenameScene"}
 BRIDGE = READ | {
     rule.get("send_member")
     for rule in ElementTree.parse(POLICY).iterfind("policy[@user='ledd-mqtt']/allow")
