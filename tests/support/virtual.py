@@ -147,7 +147,7 @@ class Virtual:
 
     def crash(self):
         """End as by SIGKILL: nothing is saved, and the timing processes darken their chips."""
-        self.controller.supervisor.stop({})
+        self.controller.supervisor.stop()
 
     def restarted(self, text, how="restart"):
         """Return the next daemon, after a "restart", a "crash" or a "reboot"."""

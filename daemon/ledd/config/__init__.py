@@ -9,6 +9,7 @@ from ledd.config import hints, scenes
 from ledd.config.chips import read_chips
 from ledd.config.in_use import InUse
 from ledd.config.lights import read_lights
+from ledd.config.parking import Parkings, read_parkings
 from ledd.lights.catalogue import Catalogue
 from ledd_common.names import DEFAULT_CONFIG
 from ledd_service.config import files
@@ -22,7 +23,8 @@ _FORMAT = FileFormat("ledd.d", ("chip", "light", "scene", "pattern"), hints.advi
 class Config(NamedTuple):
     chips: tuple[ChipSpec, ...]
     catalogue: Catalogue
-    keep_on_stop: bool
+    on_sleep: Parkings
+    on_stop: Parkings
     default_on_boot: bool
     notes: tuple[str, ...]
 
@@ -51,13 +53,14 @@ def load(path: Path) -> Config:
     # Unknown tables are reported first, because a misspelt one causes much of what follows.
     top.expect(*hints.TOP_KEYS, "chip", "light", "group", "scene", "pattern")
     top.finish()
-    on_stop = top.choice("on_stop", ("off", "keep"))
     in_use = InUse()
     chips, lights = read_lights(top, read_chips(top, in_use), in_use)
     catalogue = scenes.read(top, lights)
+    on_sleep = read_parkings(top, "on_sleep", catalogue)
+    on_stop = read_parkings(top, "on_stop", catalogue)
     on_boot = top.choice("on_boot", ("last", "default_scene"))
     if on_boot == "default_scene" and "default_scene" not in top.data:
         top.problem("on_boot", "needs a default_scene; name one beside it")
     top.mistakes.raise_any()
     notes = tuple(top.mistakes.notes)
-    return Config(chips, catalogue, on_stop == "keep", on_boot == "default_scene", notes)
+    return Config(chips, catalogue, on_sleep, on_stop, on_boot == "default_scene", notes)

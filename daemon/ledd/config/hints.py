@@ -8,7 +8,7 @@ from ledd_common.text import nearest, quote
 from ledd_service.config.table import EXAMPLE_LOOK, KeyPath, spelt_flag
 
 # scenes_end_patterns does nothing, but stored configs have it.
-TOP_KEYS = ("default_scene", "on_stop", "on_boot", "scenes_end_patterns")
+TOP_KEYS = ("default_scene", "on_sleep", "on_stop", "on_boot", "scenes_end_patterns")
 MISPLACED = "belongs to no table; move it above the first line in brackets"
 
 # Other programs' keys for polarity, each with the value that means active_low = true.

@@ -49,6 +49,7 @@ def read_lights(
     lights: dict[str, LightConfig | None] = {}
     exports: dict[str, Table] = {}
     for name, table in top.section("light").tables("light", limits.LIGHTS):
+        table.expect("on_sleep", "on_stop")  # They are read once the patterns are known.
         if name == ALL:
             table.problem(None, '"all" is the group of every light; choose another name')
         if strip := strip_of(table, all_chips):

@@ -7,6 +7,7 @@ from ledd.basics.spec import ChipSpec, pixel_ranges
 from ledd.chips import PARTS
 from ledd.config import Config
 from ledd.lights.catalogue import LightConfig, Scene
+from ledd.lights.parking import Parking
 from ledd.lights.patterns import BUILT_IN
 
 Facts = dict[str, Any]
@@ -21,11 +22,12 @@ def facts(config: Config) -> Facts:
     return {
         "settings": _without_empty(
             default_scene=catalogue.default_scene,
-            on_stop="keep" if config.keep_on_stop else "off",
+            on_sleep=_parking(config.on_sleep.default, unless="off"),
+            on_stop=_parking(config.on_stop.default),
             on_boot="default_scene" if config.default_on_boot else "last",
         ),
         "chips": {chip.name: _chip(chip) for chip in config.chips},
-        "lights": {name: _light(light) for name, light in catalogue.lights.items()},
+        "lights": {name: _light(light, config) for name, light in catalogue.lights.items()},
         "groups": catalogue.groups,
         "scenes": {name: _scene(scene) for name, scene in catalogue.scenes.items()},
         "patterns": {
@@ -53,7 +55,13 @@ def _chip(chip: ChipSpec) -> Facts:
     )
 
 
-def _light(light: LightConfig) -> Facts:
+def _parking(parking: Parking, unless: Parking | None = None) -> Facts | str | None:
+    if parking == unless:
+        return None
+    return parking if isinstance(parking, str) else parking.given()
+
+
+def _light(light: LightConfig, config: Config) -> Facts:
     wiring = [
         _without_empty(
             channel=channel.name,
@@ -76,6 +84,8 @@ def _light(light: LightConfig) -> Facts:
         export=light.export,
         follow=light.follow or None,
         start="kernel" if light.starts_with_kernel else None,
+        on_sleep=_parking(config.on_sleep.lights[light.name], unless=config.on_sleep.default),
+        on_stop=_parking(config.on_stop.lights[light.name], unless=config.on_stop.default),
         wiring=wiring,
     )
 
@@ -122,6 +132,8 @@ def _describe_field(key: str, value: Any) -> str:
         return f"{stem} {_duration(value)}"
     if unit in _UNITS:
         return f"{stem} {round(value, 2):g}{_UNITS[unit]}"
+    if isinstance(value, dict):
+        return f"{key} ({_describe_fields(value)})"
     if isinstance(value, list):
         return f"{key} {' '.join(value)}"
     if isinstance(value, bool):

@@ -15,6 +15,7 @@ from ledd.lights.stacks import Changes
 from ledd.lights.state import SavedState
 from ledd.protocol.messages import LightHealth, OutsideLevel
 from ledd.storage.journal import Journal
+from ledd.storage.lit_chips import LitChips
 from ledd.storage.store import Store
 from ledd.supervisor.runtime import Runtime
 from ledd.supervisor.supervisor import Supervisor
@@ -42,6 +43,8 @@ class Controller:
         self.config = load(config_path)
         self.store = Store(state_dir, runtime.now_ns)
         self._journal = Journal(runtime_dir, self.store)
+        self._parked_chips = LitChips(runtime_dir, "parked")
+        self._asleep = False
         # At the first start of a boot, the config may ask to ignore the saved state.
         self._starts_from_defaults = self.config.default_on_boot and not self._journal.last_run
         self.model = LightModel(runtime.now_ns, self._saved_state())
@@ -72,7 +75,9 @@ class Controller:
         return SavedState(absent)
 
     def start(self) -> None:
-        self.supervisor.drive(self.model.timelines(), adopt=self.config.keep_on_stop)
+        adopt, parked = not self.config.on_stop.all_off, self._parked_chips.read() or ()
+        self.supervisor.drive(self.model.timelines(), adopt, parked)
+        self._parked_chips.discard()
         self.store.tidy()
         if self._starts_from_defaults or self._journal.is_ahead_of_store:
             self.store.touch()
@@ -102,6 +107,7 @@ class Controller:
             listener()
         self._announce(changes)
         self.supervisor.drive(self.model.timelines())
+        self._park_if_asleep()
         log.info("reloaded %s", self.config_path)
         self._journal.write(self.model, changes)
         self._log_notes()
@@ -128,6 +134,7 @@ class Controller:
         changes = self.model.take_changes()
         # The timelines go first, because somebody is waiting for the light.
         self.supervisor.play(changes.timelines)
+        self._park_if_asleep()
         if changes.base:
             self.store.touch(automatic)
             self._save_alarm.set(self.store.due_ns)
@@ -190,14 +197,25 @@ class Controller:
         self._save()
 
     def suspend(self, suspended: bool) -> None:
-        self.supervisor.suspend(suspended)
+        self._asleep = suspended
         if suspended:
+            self._park_if_asleep()
             self._save()  # The battery may not last until the system wakes.
+        else:
+            self.supervisor.wake()
+
+    def _park_if_asleep(self) -> None:
+        """Other programs get ready for sleep when ledd does, so requests may still come."""
+        if self._asleep:
+            self.supervisor.suspend(self.model.parked(self.config.on_sleep.lights, asleep=True))
 
     def stop(self, may_park: bool = True) -> None:
         try:
             self._save()
         finally:
             self._journal.close()
-            park = may_park and self.config.keep_on_stop
-            self.supervisor.stop(self.model.final_timelines(), park)
+            parked = self.model.parked(self.config.on_stop.lights, asleep=False) if may_park else {}
+            lit = {light for light, timeline in parked.items() if timeline.target.level}
+            if lit:
+                self._parked_chips.write([c for c in self.config.chips if lit & set(c.lights)])
+            self.supervisor.stop(parked if lit else None)

@@ -159,6 +159,10 @@ class Claims:
         """The claims on a light, the winner first."""
         return self._by_light.claims[light][::-1]
 
+    def covering(self, light: str) -> Iterator[Claim]:
+        """The claims that have a layer on a light. The winner comes first."""
+        return reversed(self._covering.claims.get(light, []))
+
     def top(self, light: str) -> Claim | None:
         """The claim whose layer shows. One that only dims is passed over."""
         covering = self._covering.claims[light]

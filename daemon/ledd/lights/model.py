@@ -9,6 +9,7 @@ from ledd.lights.dimming import ClaimDimmer
 from ledd.lights.following import PastRequest, RecentRequests, followed_look
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
+from ledd.lights.parking import Parking, parked_timelines
 from ledd.lights.reconfigure import lost_pattern, reconfigure_claims
 from ledd.lights.request import Requests
 from ledd.lights.restart import Base, FormerClaims, LastRun, catch_up, resume, with_timeline
@@ -73,10 +74,9 @@ class LightModel:
     def _final_layer(self, light: str) -> Layer:
         return self._stacks.base[light].after_all_counts(self._own_settings(light), self.now_ns())
 
-    def final_timelines(self) -> dict[str, Timeline]:
-        """What the lights will show when no claim and no count is left."""
-        stacks = self._stacks
-        return {light: stacks.timeline_of(light, self._final_layer(light)) for light in stacks.base}
+    def parked(self, parkings: Mapping[str, Parking], asleep: bool) -> dict[str, Timeline]:
+        """What the lights are to show in sleep, or else after a stop."""
+        return parked_timelines(self._stacks, parkings, asleep, self.now_ns())
 
     def state_to_save(self) -> SavedState:
         stacks = self._stacks

@@ -15,6 +15,7 @@ class Setup(NamedTuple):
     suspended: bool = False
     tracing: bool = False
     cpu_share: float = 0.5  # of one processor
+    parked: Mapping[str, Timeline] = {}  # what the lights show while suspended; the rest are dark
 
 
 class Update(NamedTuple):
@@ -35,7 +36,7 @@ class GoDark(NamedTuple):
 
 
 class Park(NamedTuple):
-    """The last message: when the pipe closes, leave the chips lit. Without it they go dark."""
+    """The last message: when the pipe closes, park the chips. Without it they go dark."""
 
     timelines: Mapping[str, Timeline]
     setup: Setup

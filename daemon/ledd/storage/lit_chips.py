@@ -16,12 +16,13 @@ log = logging.getLogger(__name__)
 class LitChips:
     """The chips that ledd may have lit, for --after-crash, since the config may have changed.
 
-    Only the service keeps them, because only systemd runs --after-crash by itself.
+    Only the service keeps them, because only systemd runs --after-crash by itself. A note of
+    another name has the chips that a stop has parked, for the next start.
     """
 
-    def __init__(self) -> None:
-        self._store = RuntimeStore(service_folder())
-        self._path = Path(self._store.folder or "", "chips.json")
+    def __init__(self, folder: Path | None = None, name: str = "chips") -> None:
+        self._store = RuntimeStore(folder or service_folder())
+        self._path = Path(self._store.folder or "", f"{name}.json")
 
     def write(self, chips: Sequence[ChipSpec]) -> None:
         record = {"chips": [_encode_chip(chip) for chip in chips]}

@@ -90,6 +90,10 @@ class BusSupervisor:
         self._backlog.timelines, self._backlog.setup, self._backlog.faults = unsent, setup, []
         self.flush()
 
+    def inherit(self, chip: ChipSpec) -> None:
+        """Before `start`, be told of a chip that an earlier run has left lit, to darken it."""
+        self._dropped.append(chip)
+
     def change_setup(self, setup: Setup) -> None:
         self.configure(setup, self._timelines)
 

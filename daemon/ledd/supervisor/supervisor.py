@@ -7,7 +7,7 @@ from ledd.basics.spec import ChipSpec
 from ledd.chips import process_of
 from ledd.protocol.messages import ChipHealth, Report, Setup, TraceRecord
 from ledd.supervisor.bus_supervisor import BusSupervisor
-from ledd.supervisor.health import Leftovers, log_health_change, log_warning
+from ledd.supervisor.health import Leftovers, has_outputs_of, log_health_change, log_warning
 from ledd.supervisor.retirement import Retirement
 from ledd.supervisor.runtime import Runtime
 from ledd.timeline.timeline import Timeline
@@ -54,11 +54,20 @@ class Supervisor:
         self.chips = {chip.name: chip for chip in chips}
         self.health = {name: self.health.get(name, ChipHealth()) for name in self.chips}
 
-    def drive(self, timelines: Mapping[str, Timeline], adopt: bool = False) -> None:
+    def drive(
+        self,
+        timelines: Mapping[str, Timeline],
+        adopt: bool = False,
+        parked: Sequence[ChipSpec] = (),
+    ) -> None:
         """Give each bus of the declared chips a process, and retire those of other buses.
 
-        With `adopt`, new processes go on from the levels that an earlier run has parked.
+        With `adopt`, new processes do not darken what an earlier run has left lit. Of the chips
+        that it has `parked`, those that are no longer declared are darkened.
         """
+        for old in parked:
+            if not any(has_outputs_of(chip, old) for chip in self.chips.values()):
+                self._bus(process_of(old)).inherit(old)
         names = dict.fromkeys(map(process_of, self.chips.values()))
         for bus in self.buses.keys() - names:
             self._retiring.append(retirement := self.buses.pop(bus).retire())
@@ -68,14 +77,17 @@ class Supervisor:
         self._common_setup = self._common_setup._replace(cpu_share=share)
         self._buses_of = {}
         for bus in names:
-            if bus not in self.buses:
-                self.buses[bus] = BusSupervisor(bus, self._runtime, self._take_report)
-            setup = self._setup(bus)
+            supervised, setup = self._bus(bus), self._setup(bus)
             lights = dict.fromkeys(light for chip in setup.chips for light in chip.needed_lights)
             for light in lights:
-                self._buses_of.setdefault(light, []).append(self.buses[bus])
-            self.buses[bus].configure(setup, {light: timelines[light] for light in lights})
+                self._buses_of.setdefault(light, []).append(supervised)
+            supervised.configure(setup, {light: timelines[light] for light in lights})
         self._start_buses(adopt)
+
+    def _bus(self, name: str) -> BusSupervisor:
+        if name not in self.buses:
+            self.buses[name] = BusSupervisor(name, self._runtime, self._take_report)
+        return self.buses[name]
 
     def _start_buses(self, adopt: bool = False) -> None:
         """A bus that comes back waits for its old process, which would darken the new light."""
@@ -140,8 +152,15 @@ class Supervisor:
             bus.sync(note)
         note(all(bus.starting for bus in self.buses.values()))
 
-    def suspend(self, suspended: bool) -> None:
-        self._change_setups(self._common_setup._replace(suspended=suspended))
+    def suspend(self, parked: Mapping[str, Timeline]) -> None:
+        """Park the chips on these timelines until `wake`."""
+        if (
+            setup := self._common_setup._replace(suspended=True, parked=parked)
+        ) != self._common_setup:
+            self._change_setups(setup)
+
+    def wake(self) -> None:
+        self._change_setups(self._common_setup._replace(suspended=False, parked={}))
 
     def add_tracer(self, tracer: Callable[[Sequence[TraceRecord]], None]) -> None:
         self.tracers.append(tracer)
@@ -152,13 +171,13 @@ class Supervisor:
         if not self.tracers:
             self._change_setups(self._common_setup._replace(tracing=False))
 
-    def stop(self, timelines: Mapping[str, Timeline], park: bool = False) -> None:
-        """Leave the chips dark or, with `park`, steady at the timelines' targets.
+    def stop(self, park: Mapping[str, Timeline] | None = None) -> None:
+        """Leave the chips dark, or parked on the timelines in `park`.
 
         The `leftovers` get another try. Afterwards they are the chips that may still be lit.
         """
         earlier, self.leftovers = self.leftovers, Leftovers()
-        self._end(earlier.chips, timelines if park else None)
+        self._end(earlier.chips, park)
 
     def darken(self, chips: Sequence[ChipSpec]) -> None:
         """In place of `drive` and `stop`, for chips that another run may have left lit."""
@@ -167,8 +186,8 @@ class Supervisor:
     def _end(self, leftovers: Sequence[ChipSpec], park: Mapping[str, Timeline] | None) -> None:
         # The record of lit chips must stay as it is, in case ledd crashes while it stops.
         self.on_lit_chips.clear()
-        for name in set(map(process_of, leftovers)) - self.buses.keys():
-            self.buses[name] = BusSupervisor(name, self._runtime, self._take_report)
+        for chip in leftovers:
+            self._bus(process_of(chip))
         buses, self.buses = self.buses, {}
         retirements = [
             bus.retire(park, [chip for chip in leftovers if process_of(chip) == name])

@@ -1,6 +1,6 @@
 """A timing process's side of the pipe: updates go to the chips, and reports go back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from ledd.basics.times import MS, NEVER, SECOND
@@ -75,7 +75,7 @@ class BusRunner:
         self._recorder = TraceRecorder(clock)
         self._reported: dict[str, ChipHealth] = {}
         self._unacknowledged = False
-        self._park = False
+        self._parked: Mapping[str, Timeline] = {}
         self._measured_ns = -HEARTBEAT_NS
         self._report_task = Task(self._report)
         self.scheduler.tasks.append(self._report_task)
@@ -89,8 +89,8 @@ class BusRunner:
             case GoDark(chips, inherited):
                 self._bus.darken(chips, inherited)
             case Park(timelines, setup):
-                self._park = True
-                self.update(Update(timelines, setup))
+                self._parked = timelines
+                self.update(Update({}, setup))
             case Update():
                 self.update(message)
 
@@ -127,7 +127,7 @@ class BusRunner:
         self._recorder.restart()
 
     def close(self) -> None:
-        self._bus.close(self._park)
+        self._bus.close(self._parked)
         last = Report(
             acknowledges=False,
             next_ns=NEVER,

@@ -36,7 +36,7 @@ class BusChips:
         self._meter = meter
         self._on_change = on_change
         self._on_slow_failure = on_slow_failure
-        self._suspended = False
+        self._setup = Setup(())
         self._shared_lines = SharedLines()
         # These are set up before any chip is painted. Until then they also answer at a neighbour's
         # address, or would light when a neighbour lowers the enable line that they share.
@@ -70,7 +70,7 @@ class BusChips:
         lines: list[object] = [spec.enable for spec in setup.chips if spec.enable]
         sharing = [chip for chip in self.chips.values() if lines.count(chip.driver.spec.enable) > 1]
         self._starting_first = overhearing + sharing
-        self._suspended = setup.suspended
+        self._setup = setup
         self.settle(adopt)
 
     def darken(self, specs: Iterable[ChipSpec], inherited: Sequence[object]) -> None:
@@ -88,10 +88,10 @@ class BusChips:
         self._scheduler.tasks[:0] = chip.tasks
         return chip
 
-    def _let_go(self, chips: Iterable[ChipRunner], park: bool = False) -> None:
+    def _let_go(self, chips: Iterable[ChipRunner], parked: Mapping[str, Timeline] = {}) -> None:
         for chip in chips:
             self.leaving.append(chip)
-            chip.leave(park)
+            chip.leave(parked)
 
     def settle(self, adopt: bool = False) -> None:
         """Remove the chips that have gone, and start or suspend the others."""
@@ -104,8 +104,8 @@ class BusChips:
         for chip in sorted(self.chips.values(), key=lambda chip: chip not in self._starting_first):
             if chip.state is ChipState.NEW and self.leaving:
                 continue  # it waits, since it may need the lines or the address of one that leaves
-            if self._suspended:
-                chip.suspend()
+            if self._setup.suspended:
+                chip.suspend(self._setup.parked)
             else:
                 chip.start(adopt, at_once=chip in self._starting_first)
 
@@ -118,10 +118,10 @@ class BusChips:
         if chip.fault:
             self.left_lit.append(LeftLit(chip.driver.spec, chip.fault.cause, chip.fault.cure))
 
-    def close(self, park: bool) -> None:
+    def close(self, parked: Mapping[str, Timeline]) -> None:
         """Block until every chip is dark or parked, or has been given up."""
         chips, self.chips = self.chips, {}
-        self._let_go(chips.values(), park)
+        self._let_go(chips.values(), parked)
         self.settle()
         while self.leaving:
             task = min((chip.darken_task for chip in self.leaving), key=lambda task: task.due_ns)

@@ -25,9 +25,9 @@ class ChipState(Enum):
     SET_UP = auto()  # set up, but not yet painted
     RUNNING = auto()
     FAULTY = auto()  # to be set up afresh after a wait
-    SUSPENDING = auto()  # being darkened before the machine sleeps
+    SUSPENDING = auto()  # being parked or darkened before the machine sleeps
     SUSPENDED = auto()
-    LEAVING = auto()  # being darkened, for good
+    LEAVING = auto()  # being parked or darkened, for good
     GONE = auto()
 
 
@@ -36,11 +36,11 @@ _NEXT_STATES = {
     ChipState.NEW: {ChipState.STARTING, ChipState.ADOPTING, *_DARKENING},
     ChipState.STARTING: {ChipState.SET_UP, ChipState.FAULTY, *_DARKENING},
     ChipState.ADOPTING: {ChipState.SET_UP, ChipState.FAULTY, *_DARKENING},
-    ChipState.SET_UP: {ChipState.RUNNING, ChipState.FAULTY, ChipState.GONE, *_DARKENING},
-    ChipState.RUNNING: {ChipState.STARTING, ChipState.FAULTY, ChipState.GONE, *_DARKENING},
+    ChipState.SET_UP: {ChipState.RUNNING, ChipState.FAULTY, *_DARKENING},
+    ChipState.RUNNING: {ChipState.STARTING, ChipState.FAULTY, *_DARKENING},
     ChipState.FAULTY: {ChipState.SET_UP, ChipState.FAULTY, *_DARKENING},
-    ChipState.SUSPENDING: {ChipState.SUSPENDED, ChipState.STARTING, ChipState.LEAVING},
-    ChipState.SUSPENDED: {ChipState.STARTING, ChipState.LEAVING},
+    ChipState.SUSPENDING: {ChipState.SUSPENDED, ChipState.STARTING, *_DARKENING},
+    ChipState.SUSPENDED: {ChipState.STARTING, ChipState.ADOPTING, *_DARKENING},
     ChipState.LEAVING: {ChipState.GONE},
     ChipState.GONE: set(),
 }
@@ -117,6 +117,8 @@ class ChipRunner:
         self._on_slow_failure = on_slow_failure
         self._clock = driver.clock
         self._may_be_lit = inherited
+        self._asleep_on: tuple[ChipSpec, Mapping[str, Timeline]] | None = None
+        self._parked_lit = False
         self._give_up_ns = NEVER
         self._resets = 0
         self._backoff = Backoff()
@@ -144,8 +146,13 @@ class ChipRunner:
             self.painter.paint_soon()
 
     def start(self, adopt: bool, at_once: bool = False) -> None:
-        """Start a chip that is new or asleep; any other goes on as it is."""
+        """Start a chip that is new or asleep; any other goes on as it is.
+
+        After sleep it is set up afresh, since firmware or a loss of power may have changed it.
+        """
         if self.state is ChipState.NEW or self.state in _ASLEEP:
+            if self.state in _ASLEEP:
+                adopt = self._parked_lit
             self.fault = None
             self._enter(ChipState.ADOPTING if adopt else ChipState.STARTING)
             self.painter.paint_soon()
@@ -207,21 +214,34 @@ class ChipRunner:
         self._enter(ChipState.FAULTY)
         self.painter.paint_task.due_ns = self._backoff.retry_ns(self._clock.now_ns())
 
-    def suspend(self) -> None:
-        if self.state not in _ASLEEP:
-            self._begin_darkening(ChipState.SUSPENDING)
+    def suspend(self, parked: Mapping[str, Timeline]) -> None:
+        """Park the chip for sleep, unless it is parked so already."""
+        spec = self.driver.spec
+        own = {light: parked[light] for light in spec.needed_lights if light in parked}
+        if self.state not in _ASLEEP or (spec, own) != self._asleep_on:
+            self._asleep_on = spec, own
+            self._park_or_darken(ChipState.SUSPENDING, own)
 
-    def leave(self, park: bool = False) -> None:
-        """Let go of the chip, dark or, with `park`, on the nearest levels that need no PWM."""
-        if park and self.state in _PAINTABLE and self.painter.park():
+    def leave(self, parked: Mapping[str, Timeline]) -> None:
+        """Let go of the chip: parked if any of its lights is lit in `parked`, and else dark."""
+        lit = any(parked[light].target.level for light in parked.keys() & self.driver.spec.lights)
+        self._park_or_darken(ChipState.LEAVING, parked if lit else None)
+
+    def _park_or_darken(self, state: ChipState, parked: Mapping[str, Timeline] | None) -> None:
+        is_set_up, asleep = self.state in _PAINTABLE, state is ChipState.SUSPENDING
+        self._enter(state)
+        self._parked_lit = False
+        if parked is not None:
+            try:
+                self._parked_lit = self.painter.park(parked, asleep, is_set_up)
+            except ChipFault:
+                self._on_slow_failure()
+        if self._parked_lit:
+            self._may_be_lit = True
             self._finish_darkening(None)
         else:
-            self._begin_darkening(ChipState.LEAVING)
-
-    def _begin_darkening(self, state: ChipState) -> None:
-        self._enter(state)
-        self._give_up_ns = self._clock.now_ns() + DARKEN_FOR_NS
-        self._darken()
+            self._give_up_ns = self._clock.now_ns() + DARKEN_FOR_NS
+            self._darken()
 
     def _darken(self) -> None:
         try:

@@ -11,6 +11,7 @@ from ledd.basics.times import NEVER
 from ledd.chips.base import Driver, Offer, Taken
 from ledd.chips.strip import Strip
 from ledd.protocol.messages import ChipHealth, Shortfall
+from ledd.timeline.parked import at_peak, frozen, lasting
 from ledd.timeline.timeline import Timeline
 from ledd.timing.meter import Meter
 from ledd.timing.player import Player
@@ -20,7 +21,6 @@ from ledd.timing.render.frame import NO_FRAME, Frame, Limits, Renderer
 from ledd.timing.render.planner import Planner
 from ledd.timing.scheduler import Task
 from ledd.timing.softpwm.stage import SoftPwm
-from ledd.transports.faults import ChipFault
 
 _JUMP = 5.0  # L*. A new timeline that starts further than this from the old one asks for a jump.
 _DARK = Timeline()
@@ -135,11 +135,14 @@ class Painter:
         self.paint_task.due_ns = min(self.paint_task.due_ns, self._clock.now_ns())
 
     def start(self, adopt: bool) -> None:
-        """Start the driver. With `adopt`, go on from the levels that `park` would have left."""
-        parked = self._parked_frame() if adopt else None
+        """Start the driver. With `adopt`, a chip that was parked lit does not go dark first."""
+        now_ns, parked = self._clock.now_ns(), None
+        if adopt:
+            present = {light: frozen(each, now_ns) for light, each in self._asked.items()}
+            parked = self._parked_frame(present, requested=(), asleep=False)
         self._driver.start(adopt=parked is not None)
         if parked:
-            # The chip shows this already. Writing it tells the driver where it starts from.
+            # Writing this tells the driver where it starts from.
             self._show(parked)
         self._share_out(self._asked, (), {})
 
@@ -204,22 +207,40 @@ class Painter:
             self._driver.switch(frame.mask)
         return ready_ns
 
-    def _parked_frame(self) -> Frame | None:
-        """Bring every light to rest. Return the frame for that, unless it is dark."""
-        self._share_out({light: each.at_rest() for light, each in self._asked.items()}, (), {})
-        frame = self._renderer.parked_frame(self._clock.now_ns())
-        return frame if any(frame.plan.levels) else None
+    def _parked_frame(
+        self, timelines: Mapping[str, Timeline], requested: Collection[str], asleep: bool
+    ) -> Frame | None:
+        """Offer lasting timelines to the driver, and rest those that it declines on their peaks.
 
-    def park(self) -> bool:
-        """Leave the chip on the nearest levels that need no PWM. False if it is not left lit."""
-        if not (frame := self._parked_frame()):
-            return False
-        try:
-            while ready_ns := self._show(frame):
-                self._clock.sleep_until(ready_ns)
-        except ChipFault:
-            return False
-        return True
+        Return the frame for that, or None if ledd leaves no light on the chip.
+        """
+        now_ns = self._clock.now_ns()
+        timelines = {light: timelines.get(light, _DARK) for light in self._asked}
+        budget = Budget(self._renderer, timelines, now_ns, Limits())
+        held = {light: lasting(budget.held(light, each, None)) for light, each in timelines.items()}
+        own = {light: held[light] for light in self._driver.spec.lights}
+        offer = Offer(own, requested, now_ns, parked=True, asleep=asleep)
+        taken = self._driver.offer(offer).lights
+        resting = {light: _DARK if light in taken else at_peak(held[light]) for light in held}
+        self._rendered = resting
+        self._renderer.play(resting, budget.tightest(now_ns), now_ns)
+        frame = self._renderer.parked_frame(now_ns)
+        is_lit = any(frame.plan.levels) or any(held[light].target.level for light in taken)
+        return frame if is_lit else None
+
+    def park(self, timelines: Mapping[str, Timeline], asleep: bool, is_set_up: bool) -> bool:
+        """After `stop`, leave the chip showing what it can of these timelines without ledd.
+
+        Return False if that is darkness, which the caller must then bring about. Raises ChipFault.
+        """
+        lights = self._driver.spec.lights
+        frame = self._parked_frame(timelines, lights, asleep)
+        if frame and not is_set_up:
+            self._driver.start(adopt=True)
+            frame = self._parked_frame(timelines, lights, asleep)
+        while frame and (ready_ns := self._show(frame)):
+            self._clock.sleep_until(ready_ns)
+        return frame is not None
 
     def describe(self, health: ChipHealth) -> ChipHealth:
         """Add how well the chip shows what was asked for."""

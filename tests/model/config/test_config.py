@@ -184,7 +184,7 @@ MISTAKES = [
     ('[group]\n"Küche" = []'.encode("cp1252"), "line 2 is not UTF-8; save the file as UTF-8"),
     ("[light.x]\nmax_ma = 20mA", "text needs quotes"),
     ("[scene.s]\nlights.l = {\n", "must be on one line"),
-    (cat(keys='on_stop = "keep"'), "light.keys.on_stop: belongs to no table; move it above"),
+    (cat(keys='on_boot = "last"'), "light.keys.on_boot: belongs to no table; move it above"),
     ('[group]\ndefault_scene = "s"', "move it above"),
     (ncp().replace("5623a", "5623"), "give ncp5623a or ncp5623b or ncp5623c"),
     ('[chip]\ndriver = "gpio"', "such as [chip.NAME]"),

@@ -55,7 +55,7 @@ def test_a_dimmer_lights_nothing_and_is_not_remembered(board):
     board.claim("all", dimmer=50)
     assert (shown(board), shown(board, first=4)) == ([0, 0, 0], [40, 0, 0])
     assert board.model.state_to_save().dimmers == {}
-    assert board.model.final_timelines()["m"].target.level == 80
+    assert board.model.parked({"m": "keep"}, asleep=False)["m"].target.level == 80
 
 
 def test_dimmers_multiply_also_while_they_fade(board):
