@@ -26,7 +26,7 @@ class PcaModel(Model):
     def store(self, frame: bytes, time_ns: int) -> None: ...
 
     @abstractmethod
-    def duty(self, channel: int) -> float: ...
+    def duty(self, channel: int, time_ns: int = 0) -> float: ...
 
     @abstractmethod
     def high_share(self, duty: float) -> float:
@@ -41,7 +41,7 @@ class PcaModel(Model):
         self.store(frame, time_ns)
         if was_asleep and not self.asleep:
             self._stable_ns = time_ns + 500_000
-        if time_ns < self._stable_ns and any(map(self.duty, range(self.count))):
+        if time_ns < self._stable_ns and any(self.duty(n, time_ns) for n in range(self.count)):
             raise DatasheetViolation("PWM within 500 µs of waking")
 
     def overhear(self, address: int, frame: bytes, time_ns: int) -> None:
@@ -55,7 +55,7 @@ class PcaModel(Model):
 
     def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
         mode2 = self.registers[MODE2]
-        highs = [self.high_share(self.duty(channel)) for channel in range(self.count)]
+        highs = [self.high_share(self.duty(channel, time_ns)) for channel in range(self.count)]
         if mode2 & _INVRT:
             highs = [1 - high for high in highs]
         driven = bool(mode2 & _OUTDRV)

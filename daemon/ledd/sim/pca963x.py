@@ -1,5 +1,6 @@
 """PCA9632 to PCA9635, from their register maps."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from ledd.basics.spec import ChipSpec
@@ -20,6 +21,17 @@ _MAPS = {
     "pca9634": _RegisterMap(8, 0x0A, 0x0C, 0x05),
     "pca9635": _RegisterMap(16, 0x12, 0x14, 0x05),
 }
+
+_DMBLNK = 0b10_0000  # in MODE2
+
+
+def group_share(registers: Mapping[int, int], grppwm: int, time_ns: int) -> float:
+    """Return what the group's dimmer or blinker lets through. GRPFREQ follows GRPPWM."""
+    duty = registers[grppwm] / 256
+    if not registers[MODE2] & _DMBLNK:
+        return duty
+    period_s = (registers[grppwm + 1] + 1) / 24
+    return float(time_ns / 1e9 % period_s < duty * period_s)
 
 
 class Pca963xModel(PcaModel):
@@ -49,10 +61,10 @@ class Pca963xModel(PcaModel):
         value = self.registers[self._checked(register % 32)]
         return value if register % 32 else value & 0x1F | 0x80
 
-    def duty(self, channel: int) -> float:
+    def duty(self, channel: int, time_ns: int = 0) -> float:
         state = self.registers[self._ledout + channel // 4] >> channel % 4 * 2 & 0b11
         own = 0.0 if self.asleep else self.registers[2 + channel] / 256
-        grouped = own * self.registers[self._group] / 256
+        grouped = own * group_share(self.registers, self._group, time_ns)
         return {0b00: 0.0, 0b01: 1.0, 0b10: own, 0b11: grouped}[state]
 
     def high_share(self, duty: float) -> float:

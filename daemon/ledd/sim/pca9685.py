@@ -68,7 +68,7 @@ class Pca9685Model(PcaModel):
         on_l, on_h, off_l, off_h = (self.registers[_LED0 + 4 * channel + n] for n in range(4))
         return on_h * 256 + on_l, off_h * 256 + off_l
 
-    def duty(self, channel: int) -> float:
+    def duty(self, channel: int, time_ns: int = 0) -> float:
         on, off = self._counts(channel)
         if self.asleep or channel in self._unloaded or off >= 4096:
             return 0.0

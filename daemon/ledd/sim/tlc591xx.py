@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ledd.basics.spec import ChipSpec
 from ledd.sim.model import DatasheetViolation, Model
+from ledd.sim.pca963x import group_share
 
 _MODE1, _MODE2, _PWM0 = 0, 1, 2
 _OSC_OFF, _ALLCALL = 0b1_0000, 0b1  # in MODE1
@@ -58,7 +59,7 @@ class Tlc591xxModel(Model):
                 register += 1
         if was_asleep and not self.asleep:
             self._stable_ns = time_ns + _OSCILLATOR_START_NS
-        if time_ns < self._stable_ns and any(self._duties()):
+        if time_ns < self._stable_ns and any(self._duties(time_ns)):
             raise DatasheetViolation("an output is on within 500 µs of the oscillator's start")
 
     def overhear(self, address: int, frame: bytes, time_ns: int) -> None:
@@ -71,13 +72,17 @@ class Tlc591xxModel(Model):
         value = self.registers[self._checked(register)]
         return increment << 5 | value & 0x1F if register == _MODE1 else value
 
-    def _duty(self, channel: int) -> float:
+    def _duty(self, channel: int, time_ns: int) -> float:
         state = self.registers[self._layout.first_ledout + channel // 4] >> channel % 4 * 2 & 0b11
         own = self.registers[_PWM0 + channel] / 256
-        return (0.0, 1.0, own, own * self.registers[self._layout.grppwm] / 256)[state]
+        return (0.0, 1.0, own, own * group_share(self.registers, self._layout.grppwm, time_ns))[
+            state
+        ]
 
-    def _duties(self) -> list[float]:
-        return [0.0 if self.asleep else self._duty(n) for n in range(self._layout.channels)]
+    def _duties(self, time_ns: int) -> list[float]:
+        return [
+            0.0 if self.asleep else self._duty(n, time_ns) for n in range(self._layout.channels)
+        ]
 
     def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
-        return self._duties()
+        return self._duties(time_ns)
