@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import partial
@@ -12,15 +12,14 @@ from ledd_common import values
 from ledd_common.errors import describe
 from ledd_common.text import quote, unknown
 from ledd_rules import facts
-from ledd_rules.facts import BusProperty, Fact
+from ledd_rules.facts import MOST_VALUES, BusProperty, Fact
 from ledd_rules.rule import Above, AnyMatch, Below, Condition, Equals, Includes, Test
+from ledd_rules.value_tables import as_full_path, as_percent, read_value_tests
 from ledd_rules.windows import EVERY_DAY, Window, parse_days, parse_window
 from ledd_service.config import tomlfile
 from ledd_service.config.table import Table, as_flag, as_list, as_name, as_number
 
 T = TypeVar("T")
-
-MOST_VALUES = 32  # in the list of one condition
 
 _LONGEST_TEXT = 255
 _LONGEST_INTERFACE = 15
@@ -54,7 +53,7 @@ def read_conditions(table: Table) -> tuple[Condition, ...]:
             conditions.append(Condition(_as_written(table, [key]), tuple(tests)))
             for note in filter(None, map(_note_on, tests)):
                 table.note(key, note)
-    conditions += _read_properties(table)
+    conditions += _read_values(table) + _read_properties(table)
     table.finish()
     return tuple(conditions)
 
@@ -105,13 +104,6 @@ def _as_text(key: str, value: object) -> str:
     if not text or len(text) > _LONGEST_TEXT or "\0" in text:
         raise ValueError(f"cannot be {quote(text)}; give 1 to {_LONGEST_TEXT} plain characters")
     return text
-
-
-def as_percent(key: str, value: object) -> float:
-    percent = values.number(key, as_number(value, "%"), 0, 100)
-    if 0 < percent < 1 and "%" not in str(value):
-        raise ValueError(f'is in per cent; write {100 * percent:g}, or else "{percent:g}%"')
-    return percent
 
 
 def as_celsius(key: str, value: object) -> float:
@@ -184,9 +176,7 @@ def _link_test(key: str, value: object) -> Test:
 
 
 def _exists_test(key: str, value: object) -> Test:
-    path = values.text(key, value)
-    if not path.startswith("/") or "\0" in path:
-        raise ValueError(f"{quote(path)} is not a full path; start it with /")
+    path = as_full_path(key, value)
     if re.search("[*?]", path.rstrip("/").rpartition("/")[0]):
         raise ValueError(f"{quote(path)} may have a glob only after its last /")
     return Equals(Fact(facts.EXISTS, _as_glob(path)), True)
@@ -204,17 +194,31 @@ _TESTS: dict[str, Callable[[str, Any], Test]] = {
     "online": lambda key, value: Equals(facts.ONLINE, as_flag(key, value)),
     facts.EXISTS: _exists_test,
 }
-KEYS = ("time", "days", *_TESTS, facts.PROPERTY)
+KEYS = ("time", "days", *_TESTS, "value", facts.PROPERTY)
+
+
+def _tables_at(table: Table, key: str) -> Iterator[Table]:
+    for fields in table.get(key, _each(lambda _, value: value)) or ():
+        if isinstance(fields, dict):
+            fields = {tomlfile.plain_key(key): value for key, value in fields.items()}
+        if entry := table.child(key, fields):
+            yield entry
+
+
+def _read_values(table: Table) -> list[Condition]:
+    tests: list[Test] = []
+    texts = []
+    for entry in _tables_at(table, "value"):
+        if own := read_value_tests(entry):
+            tests += own
+            texts.append(_as_written(entry, ["above", "below", "equals"]))
+    return [Condition(f"value {' or '.join(texts)}", tuple(tests))] if tests else []
 
 
 def _read_properties(table: Table) -> list[Condition]:
     tests: list[Test] = []
     texts = []
-    for fields in table.get(facts.PROPERTY, _each(lambda _, value: value)) or ():
-        if isinstance(fields, dict):
-            fields = {tomlfile.plain_key(key): value for key, value in fields.items()}
-        if not (entry := table.child(facts.PROPERTY, fields)):
-            continue
+    for entry in _tables_at(table, facts.PROPERTY):
         names = [
             entry.get(key, _as_bus_name, f"one such as {quote(example)}")
             for key, (_, example) in _BUS_NAMES.items()

@@ -9,8 +9,8 @@ from typing import Any
 
 from ledd_common import values
 from ledd_common.looks import CHECKS, NO_PATTERN, check_colour
-from ledd_common.text import quote
-from ledd_rules import conditions, facts, sections
+from ledd_common.text import nearest, quote
+from ledd_rules import conditions, facts, sections, value_tables
 from ledd_rules.facts import Fact
 from ledd_rules.plan import Board, Plan, unused_part
 from ledd_rules.rule import DEFAULT_PRIORITY, Meter, Rule
@@ -32,10 +32,21 @@ from ledd_service.config.table import (
 DEFAULT_PATH = Path("/etc/ledd/rules.toml")
 MOST_RULES = 256
 MOST_PROPERTIES = 64  # each can have a call waiting, and the system bus allows 128
+MOST_FILES = 64  # and disks. Each can have a thread waiting, within the unit's TasksMax.
 
+_LIMITS = (
+    ("property", (facts.PROPERTY,), MOST_PROPERTIES),
+    ("file or disk", facts.VALUES, MOST_FILES),
+)
 _MOST_TARGETS = 768  # as many as ledd can have lights and groups
 _MOST_COLOURS = 1000
 _METERED = {"battery": facts.BATTERY, "temperature": facts.TEMPERATURE}
+_METERED_ADVICE = '"battery", "temperature", { file = "/PATH" } or { disk = "/PATH" }'
+_SCALES = {
+    facts.BATTERY.kind: value_tables.as_percent,
+    facts.DISK: value_tables.as_percent,
+    facts.TEMPERATURE.kind: conditions.as_celsius,
+}
 _TABLES_OF_LEDD = ("chip", "light", "group", "scene", "pattern")
 # Conditions that people guess at, where the nearest spelling may be the opposite one.
 _SYNONYMS = {
@@ -107,20 +118,21 @@ def _read_rules(
     if len(section.data) > MOST_RULES:
         section.problem(None, f"has {len(section.data)} entries; the limit is {MOST_RULES}")
         section.data = dict(list(section.data.items())[:MOST_RULES])
-    properties: set[Fact] = set()
+    read: set[Fact] = set()
     for name, table in section.tables("rule", MOST_RULES):
         by_name[name] = None
         if any(place[:2] == table.path for place in mistakes.paths):
             continue  # It is not all there, so more would be said to be wrong than is.
         problems_before = table.problems
         rule = _read_rule(name, table)
-        own_properties = {fact for fact in rule.facts() if fact.kind == facts.PROPERTY}
-        if len(properties | own_properties) > MOST_PROPERTIES:
-            table.problem(None, f"reads one property too many; the limit is {MOST_PROPERTIES}")
+        all_read = read | rule.facts()
+        for what, kinds, most in _LIMITS:
+            if sum(fact.kind in kinds for fact in all_read) > most:
+                table.problem(None, f"reads one {what} too many; the limit is {most}")
         is_sound = table.problems == problems_before
         if is_sound:
             by_name[name] = rule
-            properties |= own_properties
+            read |= {fact for fact in rule.facts() if fact.kind in facts.READ_ALONE}
         if board:
             said = mistakes.paths[problems_before:]
             for target, problem in Plan(rule, board).problems.items():
@@ -171,15 +183,28 @@ def _read_meter(rule: Table) -> Meter | None:
     table = rule.section("meter")
     if not isinstance(rule.data.get("meter"), dict):
         return None
-    of = table.choice("of", _METERED, required='"battery" or "temperature"')
-    as_reading = conditions.as_percent if of == "battery" else conditions.as_celsius
+    of = _read_metered(table)
+    as_reading = _SCALES.get(of.kind if of else "", value_tables.as_any_number)
     start, end = table.get("from", as_reading), table.get("to", as_reading)
     colors = table.get("colors", _as_gradient) or ()
     table.finish()
     start, end = start or 0, 100 if end is None else end
     if start == end:
         table.problem(None, f"goes from {start:g} to {end:g}; give two different ends")
-    return Meter(_METERED[of], start, end, colors) if of else None
+    return Meter(of, start, end, colors) if of else None
+
+
+def _read_metered(meter: Table) -> Fact | None:
+    def as_named(key: str, value: object) -> Fact:
+        if (word := values.fold(values.text(key, value).strip())) not in _METERED:
+            guess = nearest(word, _METERED)
+            cure = f"did you mean {quote(guess)}?" if guess else f"give {_METERED_ADVICE}"
+            raise ValueError(f"no reading {quote(word)}; {cure}")
+        return _METERED[word]
+
+    if isinstance(meter.data.get("of"), dict):
+        return value_tables.read_number_source(meter.section("of"))
+    return meter.get("of", as_named, required=_METERED_ADVICE)
 
 
 def _as_gradient(key: str, value: object) -> tuple[str, ...]:

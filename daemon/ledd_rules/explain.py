@@ -1,7 +1,10 @@
 """ledd-rules --check and --explain: the mistakes, which rules hold now, and why."""
 
+import os
+import pwd
 import sys
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -13,7 +16,7 @@ from ledctl.aio import Client
 from ledctl.bus.connection import Connection
 from ledd_common.errors import describe
 from ledd_common.names import RULES_BUS_NAME
-from ledd_common.text import plural, printable
+from ledd_common.text import plural, printable, quote
 from ledd_rules import facts
 from ledd_rules.config import Config, load
 from ledd_rules.decide import Decider
@@ -26,6 +29,7 @@ from ledd_rules.sources.clock import local_time
 from ledd_rules.sources.readings import Readings
 from ledd_rules.windows import DAY_NAMES
 
+_SERVICE_USER = "ledd-rules"
 _LEDD_TIMEOUT_S = 10
 _PATIENCE_S = 5
 _MOST_NAMES = 5
@@ -38,13 +42,18 @@ async def report(path: Path, session: bool, check: bool, with_readings: bool) ->
     async with Client(session, start=False, timeout_s=_LEDD_TIMEOUT_S, reconnect=True) as leds:
         board, labels = await _ask_ledd(leds, with_readings)
         loaded = load(path, board if check else None)
-        snapshot = await take_snapshot(loaded.facts, leds.connection) if with_readings else {}
+        if not session:
+            _become_the_service_user()
+        snapshot = await take_snapshot(loaded.facts, leds.connection)
     for problem in loaded.problems:
         print(problem, file=sys.stderr)
     if not loaded.problems and (check or not loaded.rules):
         print(printable(f"{path}: no mistakes; {plural(len(loaded.rules), 'rule')}"))
     for note in loaded.notes:
         print(f"note: {note}")
+    if not with_readings:
+        for note in _unreadable(loaded, snapshot):
+            print(printable(f"note: {note}"))
     if check and loaded.rules and not board:
         print("note: ledd is not running, so lights and patterns were not checked")
     if with_readings:
@@ -53,6 +62,23 @@ async def report(path: Path, session: bool, check: bool, with_readings: bool) ->
         if loaded.rules and labels is None:
             print(f"note: {'ledd-rules' if board else 'ledd'} is not running, so no rule shows")
     return 1 if loaded.problems else 0
+
+
+def _become_the_service_user() -> None:
+    """root can read files that the service cannot, and so would see no fault."""
+    with suppress(KeyError, PermissionError):  # There is no such user, or this is not root.
+        user = pwd.getpwnam(_SERVICE_USER)
+        os.initgroups(user.pw_name, user.pw_gid)
+        os.setgid(user.pw_gid)
+        os.setuid(user.pw_uid)
+
+
+def _unreadable(config: Config, snapshot: Snapshot) -> Iterator[str]:
+    """It is no mistake, since a device may come later, or the file may be for another machine."""
+    for rule in config.rules:
+        readings = (snapshot[fact] for fact in rule.facts() - {facts.CLOCK})
+        for reason in sorted({each.reason for each in readings if isinstance(each, Unknown)}):
+            yield f"rule {quote(rule.name)} needs what cannot be read here: {reason}"
 
 
 async def _ask_ledd(leds: Client, with_claims: bool) -> tuple[Board | None, set[str] | None]:
@@ -170,12 +196,15 @@ _DESCRIPTIONS: dict[str, Callable[[Any, Any], str]] = {
     facts.CLOCK.kind: lambda _, local: _describe_time(local),
     facts.BATTERY.kind: lambda _, percent: f"the battery is at {round(percent, 1):g} %",
     facts.POWER.kind: lambda _, states: f"power is {' and '.join(states) or 'not plugged'}",
-    facts.TEMPERATURE.kind: lambda _, celsius: f"the hottest zone is at {round(celsius, 1):g} °C",
+    facts.TEMPERATURE.kind: lambda _, celsius: f"the temperature is {round(celsius, 1):g} °C",
     facts.SYSTEM.kind: lambda _, state: f"the system is {state}",
     facts.ONLINE.kind: lambda _, online: f"there is {'a' if online else 'no'} default route",
     facts.UNIT_ACTIVE: partial(_describe_matches, "active"),
     facts.UNIT_FAILED: partial(_describe_matches, "failed"),
     facts.LINK_UP: partial(_describe_matches, "up"),
     facts.EXISTS: lambda path, exists: f"{path} {'exists' if exists else 'is missing'}",
+    facts.FILE_NUMBER: lambda path, number: f"{path} has {number:.15g}",
+    facts.FILE_TEXT: lambda path, text: f"{path} has {quote(text)}",
+    facts.DISK: lambda path, percent: f"{path} is {round(percent, 1):g} % full",
     facts.PROPERTY: lambda watched, value: f"{watched.member} is {describe(value)}",
 }

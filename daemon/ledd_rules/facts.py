@@ -35,6 +35,16 @@ LINK_UP = "link_up"
 EXISTS = "exists"  # the subject is a path, and the reading a bool
 PROPERTY = "property"  # the subject is a BusProperty, and the reading its value
 
+# The subject of these is a path, which may be a glob.
+FILE_NUMBER = "file_number"  # the number with which the file begins
+FILE_TEXT = "file_text"  # all that it holds, without the space around it
+DISK = "disk"  # the per cent in use
+VALUES = (FILE_NUMBER, FILE_TEXT, DISK)
+
+# Each of these has a task of its own, so that a service or a file that hangs stalls no other.
+READ_ALONE = (PROPERTY, *VALUES)
+
+MOST_VALUES = 32  # in the list of one condition
 POWER_STATES = ("battery", "charging", "full", "plugged")
 CELSIUS_RANGE = (-100, 200)
 SYSTEM_STATES = ("starting", "running", "degraded", "stopping")

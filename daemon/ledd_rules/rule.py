@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from ledd_common.colour.srgb import along
-from ledd_rules.facts import BATTERY, TEMPERATURE, Fact
+from ledd_rules.facts import BATTERY, DISK, TEMPERATURE, Fact
 
 # How far a reading must come back over a threshold before the threshold lets go.
 HYSTERESIS = {BATTERY: 2.0, TEMPERATURE: 3.0}
+_DISK_HYSTERESIS = 1.0  # A number in a file has none, as its unit is not known.
 DEFAULT_PRIORITY = 100  # as for any claim
 
 
@@ -43,6 +44,27 @@ class Above:
             return reading > self.limit
         is_empty = self.fact == BATTERY and reading <= 0
         return reading > self.limit - HYSTERESIS[self.fact] and not is_empty
+
+
+@dataclass(frozen=True)
+class Between:
+    fact: Fact
+    above: float
+    below: float
+
+    def is_met(self, reading: float, was_met: bool) -> bool:
+        holds_on = was_met and self.fact.kind == DISK and 0 < reading < 100
+        margin = _DISK_HYSTERESIS if holds_on else 0
+        return self.above - margin < reading < self.below + margin
+
+
+@dataclass(frozen=True)
+class Says:
+    fact: Fact
+    word: str
+
+    def is_met(self, reading: str, was_met: bool) -> bool:
+        return reading.casefold() == self.word.casefold()
 
 
 @dataclass(frozen=True)

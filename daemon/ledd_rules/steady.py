@@ -3,7 +3,7 @@
 from math import inf
 from typing import Any
 
-from ledd_rules.facts import BATTERY, POWER, Fact, Unknown
+from ledd_rules.facts import BATTERY, POWER, VALUES, Fact, Unknown
 
 _LARGEST_STEP = 5  # per cent or °C: a reading moves no further than this between two polls
 _SECOND_OPINION_S = 0.6  # with the wait for a poll, a change still shows within 5 s
@@ -46,7 +46,7 @@ class Steady:
             # On mains a battery may discharge for a moment, or twitch at the end of a charge.
             is_back = reading == self._previous and now_s - self._moved_s < _TWITCH_S
             return _DOUBT_S if is_back or "battery" in reading else _SECOND_OPINION_S
-        if abs(reading - self._value) <= _LARGEST_STEP:
+        if self._fact.kind in VALUES or abs(reading - self._value) <= _LARGEST_STEP:
             return 0
         # A fuel gauge reads 0 while it resets.
         return _DOUBT_S if (self._fact, reading) == (BATTERY, 0) else _SECOND_OPINION_S

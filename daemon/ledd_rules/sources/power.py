@@ -12,6 +12,8 @@ from ledd_service.sysfs_files import LinuxSysfs
 _SUPPLIES = "/sys/class/power_supply"
 _FULL_FROM_PERCENT = 90
 _HIGHEST_PERCENT = 120  # A gauge that is not calibrated passes 100. One that fails gives 255.
+# For a battery that has no gauge, and gives only a word.
+_PERCENT_OF_LEVEL = {"Critical": 1, "Low": 20, "Normal": 55, "High": 80, "Full": 100}
 _STATUSES = ("Charging", "Discharging", "Not charging", "Full")
 
 
@@ -54,7 +56,9 @@ class _Supply:
         # A 0 is also what a gauge gives when it has no reading, so nothing may speak against it.
         if level := next(filter(None, possible), 0):
             return min(100, level)
-        return 0 if possible and self.text("status") != "Full" else None
+        if not possible:
+            return _PERCENT_OF_LEVEL.get(self.text("capacity_level"))
+        return 0 if self.text("status") != "Full" else None
 
     def status(self, plugged: bool | None) -> str:
         """On mains, some batteries that are at rest say "Discharging"."""

@@ -15,6 +15,7 @@ from ledd_rules.sources.network import follow_network
 from ledd_rules.sources.properties import follow_property
 from ledd_rules.sources.sensors import follow_power, follow_temperature
 from ledd_rules.sources.systemd import follow_systemd
+from ledd_rules.sources.values import follow_value
 
 Source = Callable[[Job], Awaitable[None]]
 
@@ -29,6 +30,7 @@ _SOURCES: dict[str, Source] = {
     facts.LINK_UP: follow_network,
     facts.EXISTS: follow_files,
     facts.PROPERTY: follow_property,
+    **dict.fromkeys(facts.VALUES, follow_value),
 }
 
 
@@ -46,8 +48,7 @@ class Readings:
         self.snapshot = {fact: value for fact, value in self.snapshot.items() if fact in wanted}
         shares: defaultdict[tuple[Source, object], set[Fact]] = defaultdict(set)
         for fact in self._wanted:
-            # Each property has a task of its own, so that a service that hangs stalls no other.
-            shares[_SOURCES[fact.kind], fact.kind == facts.PROPERTY and fact].add(fact)
+            shares[_SOURCES[fact.kind], fact.kind in facts.READ_ALONE and fact].add(fact)
         jobs = {(source, frozenset(own)) for (source, _), own in shares.items()}
         for job in self._tasks.keys() - jobs:
             self._tasks.pop(job).cancel()

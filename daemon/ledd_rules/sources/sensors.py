@@ -1,24 +1,34 @@
-"""Polls /sys for power and for the hottest thermal zone. Most drivers tell of no change."""
+"""Polls /sys for power and for the highest temperature. Most drivers tell of no change."""
 
+import re
 import socket
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
-from time import monotonic
 
 from ledd_rules.facts import CELSIUS_RANGE, TEMPERATURE, Fact, Unknown
 from ledd_rules.sources import power
-from ledd_rules.sources.base import Job, Wakeup, drain, listening, next_poll_s
-from ledd_rules.steady import Steady
+from ledd_rules.sources.base import Job, Wakeup, drain, listening
+from ledd_rules.sources.polling import poll
 from ledd_service.sysfs_files import LinuxSysfs
 
 _THERMAL = "/sys/class/thermal"
+_HWMON = "/sys/class/hwmon"
 _NETLINK_KOBJECT_UEVENT = 15
 _KERNEL_UEVENTS = 1
-_MERGE_S = 0.3  # some batteries send uevents all the time
 
 
 async def follow_temperature(job: Job) -> None:
-    await _poll(job, lambda: {TEMPERATURE: _hottest_zone()}, Wakeup())
+    has_zones = False  # Once one has been read, a cooler sensor must not stand in when it fails.
+
+    def read() -> dict[Fact, object]:
+        nonlocal has_zones
+        found = _temperatures(_zones())
+        has_zones = has_zones or bool(found)
+        if not has_zones:
+            found = _temperatures(_hwmon_inputs())
+        return {TEMPERATURE: max(found, default=Unknown("no temperature sensor can be read"))}
+
+    await poll(job, read, "a temperature sensor", Wakeup())
 
 
 async def follow_power(job: Job) -> None:
@@ -36,26 +46,38 @@ async def follow_power(job: Job) -> None:
             uevents = socket.socket(socket.AF_NETLINK, kind, _NETLINK_KOBJECT_UEVENT)
             resources.enter_context(uevents).bind((0, _KERNEL_UEVENTS))
             resources.enter_context(listening(uevents.fileno(), on_uevent))
-        await _poll(job, power.read, wakeup)
+        await poll(job, power.read, "a power supply", wakeup)
 
 
-async def _poll(job: Job, read: Callable[[], Mapping[Fact, object]], wakeup: Wakeup) -> None:
-    sensors = {fact: Steady(fact) for fact in job.facts}
-    while True:
-        readings = read()
-        for fact, sensor in sensors.items():
-            job.report(fact, sensor.take(readings[fact], monotonic()))
-        await wakeup.sleep(min(next_poll_s(), *(each.due_s for each in sensors.values())), _MERGE_S)
+def _zones() -> list[str]:
+    names = LinuxSysfs().names(_THERMAL)
+    return [f"{_THERMAL}/{name}/temp" for name in names if name.startswith("thermal_zone")]
 
 
-def _hottest_zone() -> float | Unknown:
-    sysfs, temperatures = LinuxSysfs(), []
+def _hwmon_inputs() -> Iterator[str]:
+    for chip in LinuxSysfs().names(_HWMON):
+        folder = f"{_HWMON}/{chip}"
+        # To ask a hard disk for its temperature can keep it from spinning down.
+        if _text(f"{folder}/name") != "drivetemp":
+            for name in LinuxSysfs().names(folder):
+                sensor = re.fullmatch(r"(temp\d+)_input", name)
+                if sensor and _text(f"{folder}/{sensor[1]}_fault") != "1":
+                    yield f"{folder}/{name}"
+
+
+def _text(path: str) -> str:
+    try:
+        return LinuxSysfs().read(path)
+    except OSError:
+        return ""
+
+
+def _temperatures(paths: Iterable[str]) -> list[float]:
+    """A sensor whose device is off or not ready fails, or gives a value such as -273 °C."""
     coldest, hottest = CELSIUS_RANGE
-    for name in sysfs.names(_THERMAL):
-        if name.startswith("thermal_zone"):
-            # A zone whose device is off or not ready fails, or gives a value such as -273 °C.
-            with suppress(OSError, ValueError):
-                celsius = float(sysfs.read(f"{_THERMAL}/{name}/temp")) / 1000
-                if coldest <= celsius <= hottest:
-                    temperatures.append(celsius)
-    return max(temperatures, default=Unknown("no thermal zone can be read"))
+    found = []
+    for path in paths:
+        with suppress(ValueError):
+            if coldest <= (celsius := float(_text(path)) / 1000) <= hottest:
+                found.append(celsius)
+    return found

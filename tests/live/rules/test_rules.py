@@ -365,7 +365,7 @@ def test_explain_gives_each_reading_and_agrees_with_the_running_service(rules):
         "when battery_below = 15 yes: the battery is at 16 %",
         'unless power = "charging" no: power is battery',
         "hot: does not hold",
-        "when temperature_above = 70 no: not known (no thermal zone can be read)",
+        "when temperature_above = 70 no: not known (no temperature sensor can be read)",
         'cannot be shown: no light "statsu"; did you mean "status"?',
         "slow: waits until its condition has held for 3600 s",
         "meter from 0 to 16 the battery is at 16 %, which gives red",

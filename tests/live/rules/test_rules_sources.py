@@ -1,5 +1,6 @@
 """The sources of ledd-rules, through the real process. tests/vm has the real systemd."""
 
+import os
 import shutil
 import subprocess
 import time
@@ -8,7 +9,7 @@ from contextlib import closing
 import pytest
 
 from support.live import eventually
-from support.rules import Rules, Service, Systemd, write_supply, write_zone
+from support.rules import Rules, Service, Systemd, write_files, write_supply, write_zone
 
 
 @pytest.fixture
@@ -23,6 +24,27 @@ def when(**conditions):
         f"[rule.{name}]\nwhen = {{ {condition} }}\nlights.status = {{ on = true }}\n"
         for name, condition in conditions.items()
     )
+
+
+def test_a_value_shows_beside_a_fifo_and_check_names_what_cannot_be_read(rules):
+    os.mkfifo(rules.flags / "fifo")
+    write_files(rules.flags, degraded=1)
+    text = when(
+        raid='value = { file = "FLAGS/degraded", above = 0 }',
+        stuck='value = { file = "FLAGS/fifo", equals = "x" }',
+        low="battery_below = 15",
+    )
+    rules.start(text).expect("raid")
+    checked = rules.run("--check")
+    assert checked.returncode == 0
+    assert checked.stdout.splitlines()[1:] == [
+        f'note: rule "stuck" needs what cannot be read here: {rules.flags}/fifo is not a regular '
+        "file",
+        'note: rule "low" needs what cannot be read here: this machine has no battery',
+    ]
+    assert f"yes: {rules.flags}/degraded has 1\n" in rules.run("--explain").stdout
+    write_files(rules.flags, degraded=0)
+    rules.expect()
 
 
 def test_a_source_that_fails_is_logged_once_and_retried_while_others_go_on(rules):

@@ -13,7 +13,7 @@ from ledd_service.config.table import ConfigError
 from support.rules import light
 
 BOARD = Board(
-    {"status": light(), "fixed": light(dimmable=False), "row": light(pixels=8)},
+    {"status": light(), "fixed": light(dimmable=False), "row": light(max_ma=0, pixels=8)},
     {"all": ["status"]},
     ["blink", "kernel"],
 )

@@ -41,6 +41,10 @@ MOUSE = battery(scope="Device", capacity=3, status="Discharging")
         ([battery(status="Full")], None),
         ([battery(capacity=42), MOUSE, battery(present=0, capacity=0)], 42),
         ([battery(capacity=103)], 100),
+        ([battery(capacity_level="Critical")], 1),
+        ([battery(capacity_level="Normal")], 55),
+        ([battery(capacity_level="Unknown")], None),
+        ([battery(capacity=42, capacity_level="Critical")], 42),
         *(([battery(capacity=odd)], None) for odd in (-1, 255, "9" * 400)),
         ([battery(capacity=0, status="Full")], None),
         ([battery(capacity=0, energy_now=30, energy_full=40)], 75),
@@ -131,6 +135,16 @@ def test_the_hottest_zone_that_can_be_read(sysfs):
     write_zone(sysfs, 1, 61.5)
     write_zone(sysfs, 10, -4)
     assert read(TEMPERATURE) == 61.5
+
+
+def test_hwmon_gives_the_temperature_of_a_board_with_no_thermal_zone(sysfs):
+    chips = sysfs / "class/hwmon"
+    write_files(chips / "hwmon0", temp1_input=48_500, temp1_crit=110_000, fan1_input=90_000)
+    write_files(chips / "hwmon1", temp1_input=40_000, temp2_input=127_000, temp2_fault=1)
+    write_files(chips / "hwmon2", name="drivetemp", temp1_input=55_000)
+    assert read(TEMPERATURE) == 48.5
+    write_zone(sysfs, 0, 45)
+    assert read(TEMPERATURE) == 45
 
 
 @pytest.fixture

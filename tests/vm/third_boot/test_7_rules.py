@@ -30,6 +30,8 @@ CONDITIONS = {
     "low": 'battery_below = 15, power = "battery"',
     "charging": 'power = "charging"',
     "flag": 'exists = ["/tmp/flag", "/run/disk/flag", "/dev/flag"]',
+    "valued": 'value = [{ file = "/tmp/value", above = 0 }, { file = "/home/value", above = 0 }, '
+    '{ file = "/sys/class/net/valu*/mtu", equals = 1400 }, { disk = "/run/full", above = 90 }]',
     "night": f'time = "{NIGHT}:00-{NIGHT + 1}:00"',
     "held": 'property = { name = "org.freedesktop.login1", path = "/org/freedesktop/login1", '
     'interface = "org.freedesktop.login1.Manager", member = "BlockInhibited", equals = "idle" }',
@@ -112,6 +114,38 @@ def test_a_mount_and_a_device_that_appear_already_active():
     expect("device")
     run("ip link delete stick0")
     expect()
+
+
+@pytest.mark.parametrize(
+    ("begin", "end"),
+    [
+        ("echo 1 >/tmp/value", "echo 0 >/tmp/value"),
+        ("echo 1 >/home/value", "echo 0 >/home/value"),
+        (
+            "modprobe dummy numdummies=0; ip link add value0 mtu 1400 type dummy",
+            "ip link set value0 mtu 1500",
+        ),
+        (
+            "mkdir /run/full; mount -t tmpfs -o size=1m full /run/full; "
+            "head -c 1000k /dev/zero >/run/full/data",
+            "rm /run/full/data",
+        ),
+    ],
+    ids=["tmp", "home", "sys", "disk"],
+)
+def test_its_sandbox_lets_it_read_a_value(begin, end):
+    try:
+        run(f"umask 022; {begin}")
+        expect("valued")
+    finally:
+        run(end)
+    expect()
+
+
+def test_check_reads_values_as_the_service_does():
+    run("touch /tmp/value; chmod 600 /tmp/value")
+    assert "/tmp/value cannot be read: Permission denied" in output("ledd-rules --check")
+    run("rm -f /tmp/value /home/value; umount /run/full; ip link delete value0", check=False)
 
 
 def test_a_unit_that_is_named_by_an_alias():
