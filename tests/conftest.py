@@ -4,6 +4,8 @@ from hypothesis import HealthCheck, settings
 from support.live import Live
 from support.wire import build_wiretap
 
+pytest_plugins = ["ledd.testing.fixtures"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,

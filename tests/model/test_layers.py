@@ -16,7 +16,7 @@ INSTALL = PACKAGE / "commands/install"
 SHARED = ["basics", "palette", "timeline", "protocol", "transports", "chips"]
 TIMING_SIDE = ["sim", "timing"]
 DAEMON_SIDE = ["supervisor", "lights", "storage", "config", "control", "api", "host", "commands"]
-DAEMON_SIDE += ["__main__"]
+DAEMON_SIDE += ["__main__", "testing"]
 
 
 def imports(path):
@@ -51,7 +51,8 @@ def test_the_clients_never_import_the_daemon():
 
 
 def test_the_service_uses_ledctl_only_to_build_its_manual_and_completion():
-    assert importers("ledctl", PACKAGE) == {INSTALL / "manuals.py", INSTALL / "layout.py"}
+    of_the_service = importers("ledctl", PACKAGE) - {PACKAGE / "testing/board.py"}
+    assert of_the_service == {INSTALL / "manuals.py", INSTALL / "layout.py"}
 
 
 def test_the_service_never_imports_the_bridge_or_the_rules():

@@ -10,23 +10,11 @@ from pathlib import Path
 from jeepney import DBusAddress, HeaderFields, MatchRule, MessageType, message_bus, new_method_call
 from jeepney.io.blocking import open_dbus_connection
 
+from ledd.testing import eventually as eventually
+from ledd.testing.private_bus import PrivateBus
 from support import wire
 
 BIN = Path(sys.executable).parent
-
-
-def eventually(check, timeout_s=20):
-    """Retry until `check` neither fails an assertion nor returns False."""
-    deadline = time.monotonic() + timeout_s
-    while True:
-        try:
-            result = check()
-            assert result is not False, "the condition stayed false"
-            return result
-        except AssertionError:
-            if time.monotonic() > deadline:
-                raise
-            time.sleep(0.02)
 
 
 def is_alive(pid):
@@ -94,24 +82,19 @@ class Peer:
         self.connection.close()
 
 
-class Live:
+class Live(PrivateBus):
     def __init__(self, folder, wiretap):
-        self.folder = Path(folder)
+        super().__init__(Path(folder))
         self.config = self.folder / "ledd.toml"
         self.state = self.folder / "state"
         self.tap = self.folder / "tap"
         self.tap.mkdir()
         self.wiretap = wiretap
         self.daemon = None
-        self._children = []
         self._peers = []
-        not_ours = ("NOTIFY_SOCKET", "STATE_DIRECTORY", "COLUMNS", "LINES")
-        self.env = {k: v for k, v in os.environ.items() if k not in not_ours}
-        command = ["dbus-daemon", "--session", "--nofork", "--print-address"]
-        self.bus = self.spawn(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-        self.address = self.bus.stdout.readline().strip()
+        for name in ("COLUMNS", "LINES"):
+            self.env.pop(name, None)
         self.env |= {
-            "DBUS_SESSION_BUS_ADDRESS": self.address,
             "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={self.folder}/no-system-bus",
             "XDG_STATE_HOME": str(self.folder / "xdg"),
             "PATH": f"{BIN}:{os.environ['PATH']}",
@@ -121,11 +104,6 @@ class Live:
     def new_peer(self):
         self._peers.append(Peer(self.address))
         return self._peers[-1]
-
-    def spawn(self, command, env=None, **options):
-        environment = self.env | (env or {})
-        self._children.append(subprocess.Popen(command, env=environment, text=True, **options))
-        return self._children[-1]
 
     def tapped(self, **env):
         return {"LD_PRELOAD": str(self.wiretap), "WIRETAP_DIR": str(self.tap), **env}
@@ -144,26 +122,9 @@ class Live:
     def start(self, config=None, *flags, prefix=(), **env):
         if config is not None:
             self.config.write_text(config)
-        eventually(lambda: not self._named())
-        with (self.folder / "log").open("a") as log:
-            self.daemon = self.spawn(
-                [*prefix, *self.command(*flags)], self.tapped(**env), stderr=log
-            )
-        eventually(lambda: self._named() or self.daemon.poll() is not None, 60)
-        assert self.daemon.poll() is None, self.log()
+        self.launch([*prefix, *self.command(*flags)], self.tapped(**env))
         self.sync()
         return self
-
-    def _named(self):
-        return self.peer.send(message_bus.NameHasOwner("org.ledd1"))
-
-    def stop(self):
-        self.daemon.terminate()
-        assert self.daemon.wait(20) == 0, self.log()
-
-    def log(self):
-        path = self.folder / "log"
-        return path.read_text() if path.exists() else ""
 
     def run(self, *command, env=None, **options):
         environment = self.env | (env or {})
@@ -211,12 +172,7 @@ class Live:
     def close(self):
         for peer in self._peers:
             peer.close()
-        for child in reversed(self._children):
-            child.terminate()
-            try:
-                child.communicate(timeout=10)
-            except (subprocess.TimeoutExpired, ValueError):
-                child.kill()
+        super().close()
 
 
 def variants(look):
