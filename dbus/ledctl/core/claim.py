@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from ledctl.bus.loop import Condition
@@ -51,15 +52,18 @@ class Claim:
         await self._call("UpdateClaim", "ua{sv}", self.id, pack({**look, "looks": looks}))
 
     async def release(self) -> None:
-        """End the claim. It is no error if it has ended already, or the service has."""
+        """End the claim. It is no error if it has ended already, or ended with the service."""
         try:
             await self._call("Release", "u", self.id)
         except LeddError as error:
-            if error.name not in ("NotFound", "NotRunning"):
+            ended_with_ledd = error.name == "NotRunning" and self._process
+            if error.name != "NotFound" and not ended_with_ledd:
                 raise
 
-    async def _listed(self) -> Any:
-        claims = map(unpack, await self._call("ListClaims"))
+    async def _listed(self, process: str = "") -> Any:
+        claims = map(
+            unpack, await self._service.call("ListClaims", process=process or self._process)
+        )
         return next((listed for listed in claims if listed["id"] == self.id), None)
 
     async def hidden(self) -> list[str]:
@@ -76,6 +80,9 @@ class Claim:
 
     async def wait(self) -> None:
         """Wait until the claim has timed out, run out of pattern, or been released or replaced."""
+        await (self._wait_until_told() if self._process else self._wait_while_listed())
+
+    async def _wait_until_told(self) -> None:
         from ledctl.bus.watch import Watch
 
         connection = self._service.connection
@@ -86,13 +93,38 @@ class Claim:
             has_ended |= (signal.name, signal.body) == ("ClaimEnded", (self.id,))
             news.notify()
 
-        watch = Watch(connection, self._process or BUS_NAME, lambda _: news.notify(), on_signal)
+        watch = Watch(connection, self._process, lambda _: news.notify(), on_signal)
         try:
             await news.wait_for(lambda: watch.is_known)
             if await self._listed():
                 await news.wait_for(lambda: has_ended or not watch.owner)
                 if not has_ended:
                     raise NotRunning("ledd stopped while the claim was held")
+        finally:
+            watch.close()
+
+    async def _wait_while_listed(self) -> None:
+        """A detached claim outlasts a restart, and the next ledd tells no owner of its end."""
+        from ledctl.bus.watch import Watch
+
+        connection = self._service.connection
+        news, may_have_ended = Condition(connection.loop), False
+
+        def on_news(_: object) -> None:
+            nonlocal may_have_ended
+            may_have_ended = True
+            news.notify()
+
+        watch = Watch(connection, BUS_NAME, on_news, on_news)
+        watch.match(member="ClaimsChanged")
+        try:
+            while not connection.failure:
+                await news.wait_for(lambda: may_have_ended)  # noqa: B023
+                may_have_ended = False
+                with suppress(NotRunning):  # The watch hears when ledd is back.
+                    if watch.owner and not await self._listed(watch.owner):
+                        return
+            raise self._service.absent()
         finally:
             watch.close()
 

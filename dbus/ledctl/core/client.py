@@ -222,7 +222,11 @@ class Client:
         from ledctl.core.mirror import Mirror
 
         mirror = Mirror(self.service, claims=claims, scenes=scenes, light_changes=light_changes)
-        await mirror.settled(self.service.timeout_s)
+        try:
+            await mirror.settled(self.service.timeout_s)
+        except BaseException:  # It was cancelled, and nobody else could close the mirror.
+            mirror.close()
+            raise
         mirror.on_change = on_change
         return mirror
 

@@ -168,12 +168,13 @@ class Mirror:
         return next((name for name in wanted if name in self._stale_scenes), "")
 
     def _report(self) -> None:
+        """This is a callback of its own, so that an error in `on_change` stops nothing else."""
+        self._progress.notify()
         is_whole = not (self.reloading or self._objects_are_stale)
         if self._changes and is_whole:
             changes, self._changes = self._changes, Changes()
             if self.on_change and not self._service.connection.is_closed:
                 self.on_change(changes)
-        self._progress.notify()
 
     async def _fetch(self) -> None:
         while self._has_stale_parts():
@@ -187,7 +188,7 @@ class Mirror:
             except LeddError:
                 # If the service has gone, `_on_owner` has left nothing stale, or soon will.
                 await self._pause()
-            self._report()
+            self._loop.call_soon(self._report)
         self._is_fetching = False
         self._progress.notify()
 

@@ -48,16 +48,26 @@ class Service:
         message = new_method_call(address, method, signature or None, body)
         timeout_s = timeout_s or self.timeout_s
         limit_s = None if timeout_s == inf else timeout_s
+
+        async def reply_to_call(start: bool) -> Reply:
+            reply = self.connection.call(message, limit_s, start=start, on_late_reply=on_late_reply)
+            try:
+                return await reply
+            except BaseException:
+                # asyncio cancels a task even if its reply has just come, which is then late too.
+                if on_late_reply and reply.done():
+                    with suppress(BaseException):  # raised again if there is no reply
+                        on_late_reply(reply.result())
+                raise
+
         try:
             try:
-                return await self.connection.call(message, limit_s, on_late_reply=on_late_reply)
+                return await reply_to_call(start=False)
             except BusError as error:
                 if error.name not in _NO_SERVICE or process or not self.start:
                     raise
             await self._wait_while_unit_stops()
-            return await self.connection.call(
-                message, limit_s, start=True, on_late_reply=on_late_reply
-            )
+            return await reply_to_call(start=True)
         except BusError as error:
             raise self._explain(error) from None
         except Timeout:
