@@ -11,6 +11,7 @@
     on               b
     color            s  a CSS name, #rrggbb, rgb(…), hsl(…), a temperature such as 2700K;
                         or an array of three numbers from 0 to 255
+    colors           as 1 to 1000 colours along a row; it and color replace each other
     brightness          0 to 100, as CIE L*
     brightness_step     -100 to 100; or "up" or "down": 10, or as far as the device's next level
     current_ma          the brightness at which a full channel carries this current
@@ -21,7 +22,9 @@
     fade_ms             default 0
     dimmer              1 to 100; in a claim, it lasts as long as the claim
     fill                0 to 100: the share of a row that is lit, from its first pixel
-    spread              0 to 1000: how many cycles of the pattern lie along a row
+    position            0 to 100: moves a row's picture by that share of its length
+    background       s  the colour of the pixels that fill leaves
+    spread              -1000 to 1000: how many cycles of the pattern lie along a row
 
   docs/requests.md has the laws that every request keeps.
 -->
@@ -279,7 +282,7 @@
     <property name="ChannelChips" type="as" access="read"/>
     <!-- For each channel: single, red, green, blue, white, warm or cold. -->
     <property name="Components" type="as" access="read"/>
-    <!-- How many pixels a row has. 0 for any other light, which ignores fill and spread. -->
+    <!-- How many pixels a row has. 0 for any other light. -->
     <property name="Pixels" type="u" access="read"/>
     <!-- The limit, and a channel's current at brightness 100. Both are 0 on plain lines. -->
     <property name="MaxMa" type="d" access="read"/>
@@ -306,6 +309,10 @@
     <property name="Then" type="s" access="read"/>
     <property name="Fill" type="d" access="read"/>
     <property name="Spread" type="d" access="read"/>
+    <!-- Empty while it has one colour. Otherwise Color is the first of them that is not black. -->
+    <property name="Colors" type="as" access="read"/>
+    <property name="Position" type="d" access="read"/>
+    <property name="Background" type="s" access="read"/>
     <!-- The light's own dimmer, and what claims dim it to on top of that; 100 if none does. -->
     <property name="Dimmer" type="d" access="read"/>
     <property name="ClaimDimmer" type="d" access="read"/>
@@ -319,7 +326,7 @@
     <property name="Holder" type="s" access="read"/>
     <!-- Only its name or label: what somebody chose, and is fit to publish. -->
     <property name="GivenHolder" type="s" access="read"/>
-    <!-- The base state, as a look: "then" only if not steady, "fill" and "spread" for a row. -->
+    <!-- The base state, as a look: "then" only if not steady, and a row's keys only for a row. -->
     <property name="Base" type="a{sv}" access="read"/>
     <!--
       The top 32 claims, the winner first: id, pid, priority, remaining_ms (u; 0 if it has no

@@ -18,6 +18,7 @@ class Look(TypedDict, total=False):
 
     on: bool | None
     color: str | Sequence[float] | None
+    colors: Sequence[str | Sequence[float]] | None
     brightness: float | None
     brightness_step: float | str | None  # a number, "up" or "down"
     current_ma: float | None
@@ -28,6 +29,8 @@ class Look(TypedDict, total=False):
     fade_ms: float | None
     dimmer: float | None
     fill: float | None
+    position: float | None
+    background: str | Sequence[float] | None
     spread: float | None
 
 
@@ -59,6 +62,9 @@ class State:
     then: str = "steady"
     fill: float = 100.0
     spread: float = 0.0
+    colors: list[str] = field(default_factory=list)  # If it has any, `color` is the first lit one.
+    position: float = 0.0
+    background: str = "black"
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ A look is what a request asks of a light: a colour, a brightness and so on. The 
 D-Bus, config files, MQTT, the saved state and the reports all take its keys from `KEYS`.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ledd_common import units, values
@@ -19,8 +19,11 @@ UP, DOWN = "up", "down"  # steps that can be seen, whatever levels the device ha
 SHORTEST_PERIOD_MS = 20
 MOST_REPEATS = 1_000_000
 MOST_SPREAD = 1000
+MOST_COLOURS = 1000
+_MOST_COLOURS_IN_WORDS = 4
 LAST_CLAIM_ID = 2**32 - 1
 LEVEL_KEYS = ("brightness", "brightness_step", "current_ma")
+COLOUR_KEYS = ("color", "colors")  # Each replaces the other.
 
 # What a key of a row lays out along it, which decides how the key fades.
 PICTURE = "picture"  # It fades while the row is lit, and from a claim back to what was beneath.
@@ -87,6 +90,21 @@ def _colour_component(key: str, value: object) -> str:
     return describe(value)
 
 
+def _check_colours(key: str, value: object) -> tuple[str, ...]:
+    colours = [value] if isinstance(value, str) else value
+    if not isinstance(colours, list | tuple):
+        raise InvalidArgs(f"must be a list of colours, not {describe(value)}", key)
+    if len(colours) > MOST_COLOURS:
+        raise LimitExceeded(f"may have {MOST_COLOURS} colours at most, not {len(colours)}", key)
+    return tuple(check_colour(key, each) for each in colours)
+
+
+def _colours_in_words(colours: Sequence[str]) -> str:
+    return (
+        "/".join(colours) if len(colours) <= _MOST_COLOURS_IN_WORDS else f"{len(colours)} colours"
+    )
+
+
 def check_period_ms(key: str, value: object) -> int:
     period_ms = values.duration_ms(key, value)
     if 0 < period_ms < SHORTEST_PERIOD_MS:
@@ -124,6 +142,16 @@ _TABLE = (
         default="white",
         metavar="C",
         help='a CSS name, ff8800, 255,136,0, "hsl(32, 100%, 50%)" or 2700K',
+    ),
+    Key(
+        "colors",
+        "as",
+        _check_colours,
+        wording=_colours_in_words,
+        default=(),  # The row has its one colour.
+        of_row=PICTURE,
+        metavar="C",
+        help="in place of one colour; laid evenly along a row, and blended in between",
     ),
     Key(
         "brightness",
@@ -197,14 +225,34 @@ _TABLE = (
         help="0 to 100; the share of a row that is lit",
     ),
     Key(
+        "position",
+        "d",
+        _between(0, 100),
+        wording=lambda position: f"at {units.percent_text(position)}" if position else "",
+        unit="%",
+        default=0.0,
+        of_row=PICTURE,
+        help="0 to 100; moves the picture along a row, wrapping round",
+    ),
+    Key(
+        "background",
+        "s",
+        check_colour,
+        wording=lambda colour: "" if colour == "black" else f"over {colour}",
+        default="black",
+        of_row=PICTURE,
+        metavar="C",
+        help="the colour of the pixels that the fill leaves",
+    ),
+    Key(
         "spread",
         "d",
-        _between(0, MOST_SPREAD),
+        _between(-MOST_SPREAD, MOST_SPREAD),
         wording=lambda spread: f"spread {spread:g}" if spread else "",
         unit="",
         default=0.0,
         of_row=PATTERN,
-        help="how many cycles of the pattern lie along a row",
+        help="how many cycles of the pattern lie along a row; below 0 it runs backwards",
     ),
     Key(
         "dimmer",
@@ -232,6 +280,8 @@ ROW_DEFAULTS = {key.name: key.default for key in _TABLE if key.of_row}
 
 def in_words(look: Mapping[str, Any]) -> str:
     """Describe a look, as in "red 50% blink every 200ms ×3, then off"."""
+    if look.get("colors"):
+        look = {**look, "color": None}
     words = (key.wording(look[key.name]) for key in _TABLE if look.get(key.name) is not None)
     return " ".join(filter(None, words)).replace(" , then", ", then").removeprefix(", ")
 
@@ -241,7 +291,15 @@ def check_look(look: Mapping[str, object]) -> dict[str, Any]:
     values.only_keys("key", look, CHECKS)
     if len(levels := [key for key in LEVEL_KEYS if key in look]) > 1:
         raise InvalidArgs("each set the level; give one of them", *levels)
-    return {key: CHECKS[key](key, value) for key, value in look.items()}
+    checked = {key: CHECKS[key](key, value) for key, value in look.items()}
+    # A light's state and a scene's whole look can be sent back as they are reported. Those have
+    # one of their colours as `color` too, or an empty list.
+    colours = checked.get("colors")
+    if colours and checked.get("color", colours[0]) not in colours:
+        raise InvalidArgs("replace each other; give one of them", *COLOUR_KEYS)
+    if colours == () and checked.keys().isdisjoint(("color", "pattern")):
+        raise InvalidArgs("needs at least one colour", "colors")
+    return checked
 
 
 def _check_optional_name(key: str, value: object) -> str:

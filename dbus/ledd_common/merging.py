@@ -9,6 +9,7 @@ from typing import Any
 
 from ledd_common.errors import InvalidArgs
 from ledd_common.looks import (
+    COLOUR_KEYS,
     DOWN,
     KERNEL_PATTERN,
     LEVEL_KEYS,
@@ -31,10 +32,23 @@ def is_black(color: object) -> bool:
     return False
 
 
+def _with_main_colour(look: Look) -> Look:
+    """Beside `colors`, `color` is the first that gives light, and stands for them in each rule."""
+    if not (colours := look.get("colors")):
+        return look
+    return {**look, "color": next((each for each in colours if not is_black(each)), colours[0])}
+
+
+def lights_background(look: Look) -> bool:
+    """Whether the look turns a row on for its background, which a fill of 0 does not hide."""
+    return "on" not in look and not is_black(look.get("background", "black"))
+
+
 def asks_for_light(look: Look) -> bool:
     """Whether the look must leave the light lit, whatever it was before (law 4)."""
     if "on" in look:
         return bool(look["on"])
+    look = _with_main_colour(look)
     return bool(
         look.get("brightness")
         or look.get("current_ma")
@@ -56,7 +70,7 @@ def overlay(beneath: Look, look: Look, coloured_patterns: Container[str] = ()) -
     If the look turns the light on without saying so, the result has no "on" either.
     `coloured_patterns` are those that never show the light's own colour, so a colour ends them.
     """
-    result, look = dict(beneath), _with_step_taken(beneath, look)
+    result, look = dict(beneath), _with_step_taken(beneath, _with_main_colour(look))
 
     def forget(*keys: str) -> None:
         for key in keys:
@@ -64,18 +78,19 @@ def overlay(beneath: Look, look: Look, coloured_patterns: Container[str] = ()) -
 
     if "pattern" not in look and _would_hide(beneath.get("pattern"), look, coloured_patterns):
         look["pattern"] = NO_PATTERN
-    if asks_for_light(look):
+    # A remembered brightness of 0, fill of 0 or black must not keep the light dark.
+    if (needs_light := asks_for_light(look)) or lights_background(look):
         forget("on")
-        # A remembered brightness of 0, fill of 0 or black must not keep the light dark.
-        if result.get("fill") == 0:
-            result["fill"] = 100.0
         if 0 in (result.get("brightness"), result.get("current_ma")):
             forget("current_ma")
             result["brightness"] = 100.0
-        if is_black(result.get("color")):
-            result["color"] = "white"
-    elif "color" in look:
-        forget("on")  # Black counts as on, so that a light can fade to it.
+    if needs_light and result.get("fill") == 0:
+        result["fill"] = 100.0
+    if needs_light and is_black(_with_main_colour(result).get("color")):
+        forget("colors")
+        result["color"] = "white"
+    if "color" in look:
+        forget("on", "colors")  # Black counts as on, so that a light can fade to it.
     if look.keys() & LEVEL_KEYS:
         forget(*LEVEL_KEYS)
     # A period belongs to its pattern. A count, and what follows it, belong to their request.
@@ -138,7 +153,9 @@ def merged(first: Look, second: Look) -> dict[str, Any] | None:
     hides_a_fill = first.get("fill") and second.get("fill") == 0
     if _is_plain_and_lit(first) and _is_plain_and_lit(second) and not hides_a_fill:
         lifted = {"fill": 100.0} if first.get("fill") == 0 and asks_for_light(second) else {}
-        return {**first, **lifted, **second}
+        replaced = () if second.keys().isdisjoint(COLOUR_KEYS) else COLOUR_KEYS
+        kept = {key: value for key, value in first.items() if key not in replaced}
+        return {**kept, **lifted, **second}
     return None
 
 
@@ -149,4 +166,7 @@ def _is_plain_and_lit(look: Look) -> bool:
         and look.get("on") is not False
         and look.get("brightness") != 0
         and not is_black(look.get("color"))
+        and look.get("colors") != ()
+        and not is_black(look.get("colors", ["white"])[0])  # A light that is no row shows that.
+        and "background" not in look  # It may turn a row on, and a later black does not undo that.
     )

@@ -11,6 +11,7 @@ from ledd.lights.light import LightConfig
 from ledd.lights.look import Look
 from ledd.lights.model import LightModel
 from ledd.protocol.messages import LightHealth, Shortfall
+from ledd.timeline.pixels import RowShades
 from ledd.timeline.timeline import Timeline
 from ledd_common.colour.shade import Rgb, Shade
 from ledd_common.colour.srgb import to_hex
@@ -114,9 +115,7 @@ def sample_pixels(model: LightModel, light: str, most: int) -> Report:
     count = len(model.catalogue.lights[light].pixels)
     if not count:
         raise InvalidArgs(f"{quote(light)} is no row of pixels")
-    timeline, now_ns = model.shown(light).timeline, model.now_ns()
-    picked = min(count, most)
-    shades = [timeline.pixel_at(n * count // picked, count, now_ns) for n in range(picked)]
+    shades = RowShades(model.shown(light).timeline, count, model.now_ns()).picked(most)
     return {
         "brightness": variants.packed("ad", array("d", [each.level for each in shades]).tobytes()),
         "hex": variants.make("as", [to_hex(each.rgb) for each in shades]),

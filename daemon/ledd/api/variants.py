@@ -36,7 +36,7 @@ _MAKERS: dict[str, Callable[[Any], Any]] = {
     "u": Variant.new_uint32,
     "t": Variant.new_uint64,
 }
-_PLAIN_TYPES = {str: "s", bool: "b", float: "d", int: "u"}
+_PLAIN_TYPES = {str: "s", bool: "b", float: "d", int: "u", tuple: "as"}
 _HASHABLE = (str, int, float, tuple)
 
 

@@ -10,7 +10,7 @@ from ledd.lights.patterns import BUILT_IN, Pattern, Step
 from ledd.lights.state import brightness_for
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError, NotFound
-from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN, ROW_DEFAULTS, check_period_ms
+from ledd_common.looks import COLOUR_KEYS, KERNEL_PATTERN, NO_PATTERN, ROW_DEFAULTS, check_period_ms
 from ledd_common.text import quote
 from ledd_service.config.looks import read_look, read_look_value
 from ledd_service.config.table import Table, as_duration_ms, as_flag, as_list, as_name
@@ -167,5 +167,5 @@ def _check_look_for(target: str, look: Look, catalogue: Catalogue) -> None:
             brightness_for(look.current_ma, catalogue.lights[name])
     if target in catalogue.lights and not catalogue.lights[target].pixels:
         for key, default in ROW_DEFAULTS.items():
-            if getattr(look, key) not in (None, default):
+            if key not in COLOUR_KEYS and getattr(look, key) not in (None, default):
                 raise InvalidArgs(f"is for a row of pixels, which {quote(target)} is not", key)

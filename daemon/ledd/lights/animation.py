@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from ledd.lights.track import UNDIMMED, Fade, Track, linearly
 from ledd.palette.palette import Palette
+from ledd.timeline import gradient
 from ledd.timeline.pattern import CrossFade, RelativeShade, RunningPattern
 from ledd.timeline.timeline import RowTimeline, Timeline
-from ledd_common.colour.shade import DARK, WHITE_RGB, Rgb, Shade, mix, scaled
+from ledd_common.colour.shade import BLACK_RGB, DARK, WHITE_RGB, Rgb, Shade, mix, scaled
 from ledd_common.looks import KEYS, PICTURE, ROW_DEFAULTS
 
 # The tracks of a light that has never had a request. "level" is the brightness, or 0 for off.
@@ -18,6 +19,9 @@ RESTING: Mapping[str, Track[Any]] = {
     "level": Track(((0, 0.0),), linearly),
     "color": Track(((0, WHITE_RGB),), mix),
     **{key: Track(((0, default),), linearly) for key, default in ROW_DEFAULTS.items()},
+    # While this has only one colour, the row shows that of "color".
+    "colors": Track(((0, (WHITE_RGB,)),), gradient.between),
+    "background": Track(((0, BLACK_RGB),), mix),
 }
 PICTURE_KEYS = tuple(key for key in ROW_DEFAULTS if KEYS[key].of_row == PICTURE)
 
@@ -55,18 +59,42 @@ class Animation(NamedTuple):
         return Animation({**self.tracks, **tracks}, *self[1:])
 
     def is_empty(self, time_ns: int) -> bool:
-        """Whether it is a row with no pixel filled."""
-        return not self.tracks["fill"].at(time_ns)
+        """Whether it is a row with no pixel filled, and no background."""
+        return not (self.tracks["fill"].at(time_ns) or self._shows_background(time_ns))
+
+    def _shows_background(self, time_ns: int) -> bool:
+        return self.tracks["fill"].at(time_ns) < 100 and any(self.tracks["background"].at(time_ns))
+
+    def _shade_at(self, time_ns: int) -> Shade:
+        """The shade that a change goes on from.
+
+        A background has the light's own brightness, which must not follow its pattern down. The
+        other pixels of such a row then dissolve from the pattern.
+        """
+        timeline = self.timeline
+        at = timeline.without_pattern_at if self._shows_background(time_ns) else timeline.at
+        shade, _, _ = at(time_ns)
+        return shade
+
+    def _row_track(self, key: str, time_ns: int) -> Track[Any]:
+        """A track of a row. That of the colours takes up the one colour, if no more lie ahead."""
+        track = self.tracks[key]
+        if key == "colors" and not self._has_gradient(time_ns):
+            return track.fixed_at((self.colour.at(time_ns),))
+        return track
+
+    def _has_gradient(self, from_ns: int) -> bool:
+        return any(len(each) > 1 for _, each in self.tracks["colors"].ahead_of(from_ns))
 
     def shown(self, now_ns: int, dimmer: Track[float] | None = None) -> Shade:
         """Return what shows, pattern included, with a dimmer (by default its own) divided out."""
-        shade, _, _ = self.timeline.at(now_ns)
-        return _undimmed(shade, dimmer or self.dimmer, now_ns)
+        return _undimmed(self._shade_at(now_ns), dimmer or self.dimmer, now_ns)
 
     def is_black(self, time_ns: int) -> bool:
         """Whether it is dark at any brightness."""
         pattern_has_colour = self.pattern is not None and self.pattern.cycle.coloured
-        return not any(self.colour.at(time_ns)) and not pattern_has_colour
+        has_colour = any(self.colour.at(time_ns)) or self._shows_background(time_ns)
+        return not (has_colour or pattern_has_colour)
 
     def synced(self, now_ns: int) -> "Animation":
         """Start each track from what the timeline really shows, so that a change makes no jump.
@@ -84,7 +112,7 @@ class Animation(NamedTuple):
 
     def held_values(self, now_ns: int, dimmer: Track[float]) -> HeldValues:
         """Return what shows now, for `resting_on` under the given dimmer."""
-        shade, _, _ = self.timeline.at(now_ns)
+        shade = self._shade_at(now_ns)
         picture = tuple(self.tracks[key].at(now_ns) for key in PICTURE_KEYS)
         return HeldValues(shade, _undimmed(shade, dimmer, now_ns), picture)
 
@@ -107,25 +135,34 @@ class Animation(NamedTuple):
         level = self.level.rejoined_from(shown.level, fade)
         return self.with_tracks(level=level, color=colour)._replace(pattern=None, dissolve=fade)
 
-    def with_picture_from(self, shown: "Animation", fade: Fade) -> "Animation":
+    def with_picture_from(self, shown: "Animation", fade: Fade, ring: bool) -> "Animation":
         """Fade a row's picture from another's back to its own. One that is off keeps the other."""
         is_off = not (self.level.target or self.level.at(fade.start_ns))
         tracks = {}
         for key in PICTURE_KEYS:
-            own, value = self.tracks[key], shown.tracks[key].at(fade.start_ns)
+            own = self._row_track(key, fade.start_ns)
+            value = shown._row_track(key, fade.start_ns).at(fade.start_ns)
+            if key == "position" and ring:
+                value = _turned_near(value, own.at(fade.end_ns))
             tracks[key] = own.fixed_at(value) if is_off else own.rejoined_from(value, fade)
         return self.with_tracks(**tracks)
 
-    def with_row_fading_to(self, targets: Mapping[str, Any], fade: Fade) -> "Animation":
+    def with_row_fading_to(self, targets: Mapping[str, Any], fade: Fade, ring: bool) -> "Animation":
         """Fade some keys of a row. One that does not show yet takes its value at once.
 
         So a fade out of darkness has its target's picture all the way, and lights no other pixel.
         """
-        is_lit = self.level.at(fade.start_ns) > 0 and not self.is_black(fade.start_ns)
-        tracks = {}
+        now_ns, tracks = fade.start_ns, {}
+        is_lit = self.level.at(now_ns) > 0 and not self.is_black(now_ns)
         for key, target in targets.items():
             shows = is_lit if key in PICTURE_KEYS else self.pattern is not None
-            track = self.tracks[key]
+            if key in ("colors", "position") and self.is_empty(now_ns):
+                shows = False
+            elif key == "background":
+                shows = self.level.at(now_ns) > 0
+            track = self._row_track(key, now_ns)
+            if key == "position" and ring:
+                track = track.fixed_at(_turned_near(track.at(now_ns), target))
             tracks[key] = track.fading_to(target, fade) if shows else track.fixed_at(target)
         return self.with_tracks(**tracks)
 
@@ -211,6 +248,8 @@ class Animation(NamedTuple):
         """Add to the timeline what only a row has a use for."""
         dissolve = self.dissolve if self.dissolve.end_ns > now_ns else Fade(0, 0)
         keyframes = {key: self.tracks[key].ahead_of(now_ns) for key in ROW_DEFAULTS}
+        if not self._has_gradient(now_ns):
+            del keyframes["colors"]
         row = RowTimeline(**keyframes, dissolve=(dissolve.start_ns, dissolve.end_ns))
         return self._replace(timeline=self.timeline._replace(row=row))
 
@@ -226,6 +265,11 @@ def _undimmed(shade: Shade, dimmer: Track[float], now_ns: int) -> Shade:
     """
     percent = dimmer.at(now_ns)
     return shade if percent == 100 else Shade(shade.level * 100 / percent, shade.rgb)
+
+
+def _turned_near(position: float, other: float) -> float:
+    """The same place on a ring, by whole turns as near to another as can be."""
+    return position + 100 * round((other - position) / 100)
 
 
 def _look_alike(first: Shade, second: Shade) -> bool:

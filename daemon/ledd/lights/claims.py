@@ -106,7 +106,7 @@ class Claim:
         """Whether part of a request to the base state stays unseen beneath this claim."""
         look, showing_through = self.look_of(light), {"dimmer", "fade_ms"}
         if self.terms.follow_base and self.layers[light].lit:
-            if look.color is None:
+            if not look.names_colour:
                 showing_through.add("color")
             if not look.names_brightness:
                 showing_through.update(LEVEL_KEYS)
@@ -121,7 +121,7 @@ class Claim:
         colours = {state.color for light, state in states.items() if self.kinds[light] != "single"}
         levels = {state.brightness for state in states.values()}
         follows = self.terms.follow_base
-        if look.color is None and len(colours) == 1 and not follows:
+        if not look.names_colour and len(colours) == 1 and not follows:
             look = look._replace(color=colours.pop())
         inherits_level = not look.names_brightness and not follows
         if (inherits_level or look.brightness_step) and len(levels) == 1:

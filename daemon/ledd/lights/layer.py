@@ -1,7 +1,7 @@
 """A layer is a light's base state or one claim on it, with the animation that leads there."""
 
 from collections.abc import Hashable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ledd.basics.times import MS, NEVER
 from ledd.lights.animation import RESTING, Animation
@@ -39,6 +39,12 @@ class LayerSettings(NamedTuple):
     def rgb(self, state: LightState) -> Rgb:
         return linear(state.color) if self.coloured else WHITE_RGB
 
+    def row(self, state: LightState) -> dict[str, Any]:
+        """What a state has for the tracks of a row."""
+        colours = tuple(map(linear, state.colors)) if len(state.colors) > 1 else (self.rgb(state),)
+        plain = {key: getattr(state, key) for key in ROW_DEFAULTS}
+        return plain | {"colors": colours, "background": linear(state.background)}
+
     def start_pattern(self, state: LightState, start_ns: int) -> RunningPattern | None:
         if state.pattern == NO_PATTERN:
             return None
@@ -66,8 +72,7 @@ class Layer(NamedTuple):
         """Return a layer that shows a state at once, with its pattern starting now."""
         at_once = Fade(now_ns, now_ns)
         animation = Animation(pattern=settings.start_pattern(state, now_ns))
-        row = {key: getattr(state, key) for key in ROW_DEFAULTS}
-        animation = animation.with_row_fading_to(row, at_once)
+        animation = animation.with_row_fading_to(settings.row(state), at_once, settings.light.ring)
         animation = animation.fading_to(state.level, at_once, settings.rgb(state), at_once)
         return cls(state, settings.render(animation, now_ns))
 
@@ -78,7 +83,8 @@ class Layer(NamedTuple):
     @property
     def lit(self) -> bool:
         """Whether it gives light once its fades are over."""
-        return self.state.level > 0 and self.state.fill > 0 and not self.animation.is_black(NEVER)
+        is_dark = self.animation.is_empty(NEVER) or self.animation.is_black(NEVER)
+        return self.state.level > 0 and not is_dark
 
     @property
     def count_end_ns(self) -> int:
@@ -119,6 +125,11 @@ class Layer(NamedTuple):
             state = state._replace(on=False)
 
         animation = self.animation.synced(now_ns)
+        if color:
+            state, animation = (
+                state._replace(colors=()),
+                animation.with_tracks(colors=RESTING["colors"]),
+            )
         levels = animation.level.mapped(lambda level: level * share)
         colours = animation.colour.fixed_at(settings.rgb(state)) if color else animation.colour
         animation = animation.with_tracks(level=levels, color=colours)._replace(pattern=None)
@@ -193,7 +204,7 @@ class Layer(NamedTuple):
         animation = self.animation.synced(now_ns)
         dark = not (animation.level.target or animation.level.at(now_ns))
         if shown.level and settings.light.pixels:
-            animation = animation.with_picture_from(ended.animation, fade)
+            animation = animation.with_picture_from(ended.animation, fade, settings.light.ring)
         animation = animation.fading_in_from(shown, fade)
         if pattern and not dark:
             animation = animation.with_pattern(pattern, shown, fade)

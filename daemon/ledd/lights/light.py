@@ -19,6 +19,7 @@ class _Definition(NamedTuple):
     export: str = ""  # its name in /sys/class/leds, if it is to have one
     kernel_led: bool = False  # the kernel and other programs can set some or all of its LEDs too
     starts_with_kernel: bool = False  # until the first request, it has the pattern "kernel"
+    ring: bool = False  # a row whose last pixel lies beside its first
 
 
 class LightConfig(_Definition):
@@ -84,7 +85,7 @@ class LightConfig(_Definition):
             for channel in self.wiring
         ]
         # It is text because Python remembers the hash of that, and it serves as a key very often.
-        return repr((self.kind, self.max_ma, self.full_ma, self.kernel_led, channels))
+        return repr((self.kind, self.max_ma, self.full_ma, self.kernel_led, self.ring, channels))
 
     @cached_property
     def palette(self) -> Palette:

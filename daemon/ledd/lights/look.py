@@ -44,6 +44,7 @@ class Look(LookFields):
     __slots__ = ()
     on: bool | None
     color: str | None
+    colors: tuple[str, ...] | None
     brightness: float | None
     brightness_step: float | str | None  # a number, "up" or "down"
     current_ma: float | None
@@ -57,6 +58,10 @@ class Look(LookFields):
 
     def given(self) -> dict[str, Any]:
         return {key: value for key, value in self._asdict().items() if value is not None}
+
+    @property
+    def names_colour(self) -> bool:
+        return self.color is not None or bool(self.colors)
 
     @property
     def names_brightness(self) -> bool:
@@ -82,9 +87,10 @@ class Look(LookFields):
         if self.only_dims:
             return self
         defaults = {"pattern": NO_PATTERN, "period_ms": 0, **(ROW_DEFAULTS if on_a_row else {})}
-        if not merging.asks_for_light(self.given()):
+        given = self.given()
+        if not (merging.asks_for_light(given) or merging.lights_background(given)):
             defaults.pop("fill", None)  # A fill would turn the row on.
-        return Look(**defaults | self.given())
+        return Look(**defaults | given)
 
     def overlaid(self, other: "Look", coloured_patterns: Container[str] = ()) -> "Look":
         """Return this look with `other` on top."""

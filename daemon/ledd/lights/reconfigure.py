@@ -142,8 +142,9 @@ def _kept_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
     settings = stacks.settings(light, claim)
     layer = claim.layers[light].reconfigured(settings, now_ns)
     state, config, look = layer.state, settings.light, claim.look_of(light)
-    if look.color and claim.kinds[light] != config.kind:
-        coloured = apply(state, Look(color=look.color), config, settings.patterns)
+    if look.names_colour and claim.kinds[light] != config.kind:
+        colours = Look(color=look.color, colors=look.colors)
+        coloured = apply(state, colours, config, settings.patterns)
         state = state._replace(color=coloured.color)
     if look.current_ma:
         with suppress(LeddError):  # If the light cannot carry it, the brightness stays.

@@ -17,7 +17,6 @@ from ledd.lights.steps import brightness_after_step, goes_up
 from ledd.lights.track import Fade
 from ledd.timeline.pattern import RunningPattern
 from ledd_common.colour.shade import Shade
-from ledd_common.looks import ROW_DEFAULTS
 
 
 class PatternTiming(NamedTuple):
@@ -132,14 +131,16 @@ class Request:
     def _moves_colour(self) -> bool:
         """A light that is off only remembers a colour."""
         differs = self._settings.rgb(self.state) != self._old.animation.colour.target
-        return self.state.level > 0 and (differs or self._look.color is not None)
+        return self.state.level > 0 and (differs or self._look.names_colour)
 
     def _row_targets(self) -> dict[str, Any]:
         """The keys of a row that move. A row that fades out keeps what it has."""
         if not (self._settings.light.pixels and self.state.level):
             return {}
-        tracks, named = self._old.animation.tracks, self._look.given()
-        targets = {key: getattr(self.state, key) for key in ROW_DEFAULTS}
+        tracks, named = self._old.animation.tracks, set(self._look.given())
+        if self._look.names_colour:
+            named.add("colors")
+        targets = self._settings.row(self.state)
         return {key: to for key, to in targets.items() if key in named or to != tracks[key].target}
 
     def _animation(self, group_start_ns: int | None) -> Animation:
@@ -160,7 +161,8 @@ class Request:
         elif continued:
             animation = animation._replace(pattern=continued)
         if row_targets:
-            animation = animation.with_row_fading_to(row_targets, self._fade)
+            ring = self._settings.light.ring
+            animation = animation.with_row_fading_to(row_targets, self._fade, ring)
         animation = self._fading_shade(animation, moves_colour)
         if starting:
             animation = animation.with_pattern(starting, shown, self._fade, not moves_colour)

@@ -142,7 +142,7 @@ class Stacks:
             return
         layer, inherited = claim.layers[light], self._inherited_state(light)
         state, look = layer.state, claim.look_of(light)
-        if look.color is None:
+        if not look.names_colour:
             state = state._replace(color=inherited.color)
         if not look.names_brightness:
             state = state._replace(brightness=inherited.brightness)

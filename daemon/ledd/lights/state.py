@@ -18,13 +18,15 @@ class LightState(StateFields):
 
     __slots__ = ()
     on: bool
-    color: str
+    color: str  # beside `colors`, the first of those that gives light
+    colors: tuple[str, ...]
     brightness: float
     pattern: str
     period_ms: int
     repeat: int
     then: str
     fill: float
+    background: str
 
     @property
     def level(self) -> float:
@@ -56,7 +58,7 @@ class LightState(StateFields):
         """Fit it to a light of another kind. A black one stays dark if it cannot show black."""
         state = self if light.pixels else self._replace(**ROW_DEFAULTS)
         if is_black(self.color) and not light.shows_black:
-            return state._replace(on=False, color="white")
+            return state._replace(on=False, color="white", colors=())
         return state
 
     def as_look(self) -> Look:
@@ -95,7 +97,7 @@ def apply(
     remembered = {key: value for key, value in asked.given().items() if key in STATE_DEFAULTS}
     fields = overlay(state._asdict(), remembered, [state.pattern] if is_coloured else [])
     result = LightState(**{"on": True} | fields)
-    if light.kind == "single":
+    if light.kind == "single" and not result.colors:
         result = result._replace(color=state.color)
     if result.pattern == KERNEL_PATTERN and asked.on and asked.pattern is None:
         # `on` must give light, which the kernel would not if nothing there lights the LED.
@@ -111,7 +113,9 @@ def _for_light(look: Look, light: LightConfig, patterns: Mapping[str, Pattern]) 
     """Translate the parts of a look whose meaning depends on the light or on the config."""
     if look.current_ma is not None:
         look = look._replace(brightness=brightness_for(look.current_ma, light), current_ma=None)
-    if is_black(look.color) and not light.shows_black:
+    if look.colors and (not light.pixels or all(map(is_black, look.colors))):
+        look = look._replace(color=look.colors[0], colors=None)
+    if is_black(look.color) and not look.colors and not light.shows_black:
         look = look._replace(color=None, on=bool(look.on))
     if not light.pixels:
         look = look.without_row_keys()

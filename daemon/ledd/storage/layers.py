@@ -1,7 +1,7 @@
 """Layers and claims as JSON, so that after a restart their fades and counts go on.
 
-Tracks are stored by their keys, so a new key of a look needs nothing here. Decoding raises one of
-`DECODING_ERRORS` on damage.
+Tracks are stored by their keys, so a new key of a look that is a number needs nothing here.
+Decoding raises one of `DECODING_ERRORS` on damage.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -172,7 +172,12 @@ def _decode_layer(fields: Fields) -> Layer:
 def _track_value(key: str, saved: Any) -> Any:
     if key == "level":
         return values.number(key, saved, 0, _HIGHEST_LEVEL)
-    return _rgb(saved) if key == "color" else CHECKS[key](key, saved)
+    if key == "position":  # The short way round a ring may start outside 0 to 100.
+        return values.number(key, saved, -1000, 1000)
+    if key == "colors":
+        first, *others = map(_rgb, saved)
+        return first, *others
+    return _rgb(saved) if key in ("color", "background") else CHECKS[key](key, saved)
 
 
 def _track(blank: Track[T], saved: Any, check: Callable[[Any], T]) -> Track[T]:

@@ -48,6 +48,12 @@ class Cycle(NamedTuple):
     def period_ms(self) -> int:
         return self.segments[-1].end_ms
 
+    @property
+    def hides_colour(self) -> bool:
+        """Whether no step shows the light's own colour."""
+        steps = (segment.target for segment in self.segments)
+        return self.coloured and all(step.rgb or not step.share for step in steps)
+
 
 class CrossFade(NamedTuple):
     """A fade from what showed before into a pattern that is already playing."""

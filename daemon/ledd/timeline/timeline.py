@@ -1,29 +1,35 @@
 """A light's shade as a function of CLOCK_MONOTONIC."""
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ledd.basics.times import NEVER
 from ledd.palette.blend import blend
 from ledd.palette.palette import Palette
+from ledd.timeline.gradient import Gradient
 from ledd.timeline.pattern import RunningPattern, Sample
-from ledd_common.colour.shade import DARK, Shade, lightness, luminance
+from ledd_common.colour.shade import BLACK_RGB, DARK, Rgb, Shade, mix
 
-Keyframes = tuple[tuple[int, float], ...]  # times and values, with even fades between them
+T = TypeVar("T")
+Keyframes = tuple[tuple[int, T], ...]  # times and values, with even fades between them
 
 
 class RowTimeline(NamedTuple):
     """How a light's shade is laid out along a row of pixels."""
 
-    fill: Keyframes = ((0, 100.0),)
-    spread: Keyframes = ((0, 0.0),)
-    # A spread pattern has no one shade to fade from or to. When it starts or ends, each pixel
-    # goes from what it showed to what it is to show, between these two times.
+    fill: Keyframes[float] = ((0, 100.0),)
+    spread: Keyframes[float] = ((0, 0.0),)
+    colors: Keyframes[Gradient] = ((0, ()),)  # With fewer than two, the light's own colour shows.
+    position: Keyframes[float] = ((0, 0.0),)
+    background: Keyframes[Rgb] = ((0, BLACK_RGB),)
+    # A row whose pixels differ has no one shade to fade from or to. When its pattern starts or
+    # ends, each pixel goes from what it showed to what it is to show, between these two times.
     dissolve: tuple[int, int] = (0, 0)
 
     @property
     def faded_ns(self) -> int:
-        return max(time_ns for time_ns, _ in (*self.fill, *self.spread))
+        tracks = (self.fill, self.spread, self.colors, self.position, self.background)
+        return max(time_ns for *_, (time_ns, _) in tracks)
 
     def fill_at(self, time_ns: int) -> float:
         return _value_at(self.fill, time_ns)
@@ -31,18 +37,37 @@ class RowTimeline(NamedTuple):
     def spread_at(self, time_ns: int) -> float:
         return _value_at(self.spread, time_ns)
 
+    def background_at(self, time_ns: int) -> Rgb:
+        return mix(*_fade_at(self.background, time_ns))
+
+    def shift(self, count: int, time_ns: int) -> tuple[int, float]:
+        """Return by how many whole pixels the picture is moved, and the share of one more."""
+        whole, part = divmod(round(count * _value_at(self.position, time_ns) / 100, 9), 1)
+        return int(whole) % count, part
+
     def lit_pixels(self, count: int, time_ns: int) -> tuple[int, float]:
         """Return how many pixels are wholly lit, and the next one's share of their light."""
         whole, part = divmod(round(count * self.fill_at(time_ns) / 100, 9), 1)
         return int(whole), part
 
 
-def _value_at(keyframes: Keyframes, time_ns: int) -> float:
+def _fade_at(keyframes: Keyframes[T], time_ns: int) -> tuple[T, T, float]:
+    """Return the ends of the fade that is under way and its progress, which is 1 at rest."""
     for (start_ns, origin), (end_ns, target) in pairwise(keyframes):
         if time_ns < end_ns:
-            return origin + (target - origin) * max(0, time_ns - start_ns) / (end_ns - start_ns)
+            return origin, target, max(0, time_ns - start_ns) / (end_ns - start_ns)
     _, value = keyframes[-1]
-    return value
+    return value, value, 1.0
+
+
+def _value_at(keyframes: Keyframes[float], time_ns: int) -> float:
+    origin, target, progress = _fade_at(keyframes, time_ns)
+    return origin + (target - origin) * progress
+
+
+def _arrived(keyframes: Keyframes[T]) -> Keyframes[T]:
+    _, value = keyframes[-1]
+    return ((0, value),)
 
 
 class Timeline(NamedTuple):
@@ -54,7 +79,7 @@ class Timeline(NamedTuple):
     solo: str = ""  # the one channel to light, if not all
     palette: Palette | None = None  # needed only where colours blend
     left_to_kernel: bool = False  # ledd shows nothing, not even darkness, and lets go of the LED
-    row: RowTimeline = RowTimeline()  # `at` leaves this out, and so gives a row's first pixel
+    row: RowTimeline = RowTimeline()  # `at` leaves this out; pixels.py adds it
     gain: float = 1.0  # the share of its light that a budget leaves to one that cannot be dimmed
 
     def without_pattern_at(self, time_ns: int) -> Sample:
@@ -71,19 +96,21 @@ class Timeline(NamedTuple):
         shade, pattern_moves, segment_end_ns = self.pattern.at(shade, time_ns, self.palette)
         return shade, fading or pattern_moves, min(fade_end_ns, segment_end_ns)
 
-    def pixel_at(self, pixel: int, count: int, time_ns: int) -> Shade:
-        """One pixel of a row, for reports. `timing/render/row.py` draws whole rows far faster."""
-        shade, _, _ = self.at(time_ns)
-        if (pattern := self.pattern) and (spread := self.row.spread_at(time_ns)):
-            own, _, _ = self.without_pattern_at(time_ns)
-            lag_ns = round(spread * pixel / count * pattern.period_ns)
-            into_ns = (time_ns - pattern.start_ns - lag_ns) % pattern.period_ns
-            one_cycle = RunningPattern(pattern.cycle, 0, pattern.period_ns)
-            shade, _, _ = one_cycle.at(own, into_ns, self.palette)
-        whole, part = self.row.lit_pixels(count, time_ns)
-        if pixel < whole:
-            return shade
-        return Shade(lightness(luminance(shade.level) * part) if pixel == whole else 0.0, shade.rgb)
+    def spread_at(self, time_ns: int) -> float:
+        """The row's spread, or 0 if no pattern moves along it."""
+        return self.row.spread_at(time_ns) if self.pattern and not self.pattern.cycle.still else 0.0
+
+    def varies_at(self, time_ns: int) -> bool:
+        """Whether it takes more than the one shade that `at` gives to say what a row shows."""
+        has_background = any(self.row.background_at(time_ns))
+        return bool(has_background or self.spread_at(time_ns) or self.gradients_at(time_ns))
+
+    def gradients_at(self, time_ns: int) -> tuple[Gradient, Gradient, float] | None:
+        """The colours that a row fades between and its progress, unless one colour shows."""
+        fade = origin, target, _ = _fade_at(self.row.colors, time_ns)
+        if len(origin) < 2 and len(target) < 2:
+            return None
+        return None if self.pattern and self.pattern.cycle.hides_colour else fade
 
     def levels(self, shade: Shade, palette: Palette) -> list[float]:
         """What each channel carries for one of its shades."""
@@ -92,7 +119,12 @@ class Timeline(NamedTuple):
 
     def at_rest(self) -> "Timeline":
         """Return it with its fades over and no pattern."""
-        row = RowTimeline(fill=((0, self.row.fill_at(NEVER)),))
+        row = RowTimeline(
+            fill=_arrived(self.row.fill),
+            colors=_arrived(self.row.colors),
+            position=_arrived(self.row.position),
+            background=_arrived(self.row.background),
+        )
         return self._replace(keyframes=(), pattern=None, row=row)
 
     @property

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ledd_common.errors import LeddError
-from ledd_common.looks import KEYS, LEVEL_KEYS, Key, check_look
+from ledd_common.looks import COLOUR_KEYS, KEYS, LEVEL_KEYS, Key, check_look
 from ledd_service.config.table import Table, as_duration_ms, as_flag, as_name, as_number
 
 # A file may spell a key as D-Bus does, or without its unit. It takes no steps.
@@ -19,7 +19,7 @@ def rivals(spelling: str) -> list[str]:
     """The other spellings that set the same thing, which a later file's key must replace."""
     if not (key := SPELLINGS.get(spelling)):
         return []
-    same = LEVEL_KEYS if key.name in LEVEL_KEYS else (key.name,)
+    same = next((keys for keys in (LEVEL_KEYS, COLOUR_KEYS) if key.name in keys), (key.name,))
     return [other for other, each in SPELLINGS.items() if each.name in same and other != spelling]
 
 

@@ -20,7 +20,8 @@ FLAGS = {
     "timeout_ms": "--for",
     "duration_ms": "--for",
 }
-_COMPLETIONS = {"color": "colour", "pattern": "pattern", "then": "ending"}
+_COMPLETIONS = {"pattern": "pattern", "then": "ending"}
+_COMPLETIONS |= dict.fromkeys(("color", "colors", "background"), "colour")
 
 
 def _argument_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -75,10 +76,11 @@ def reader_of(key: Key) -> Callable[[str], Any]:
 
 
 def _add_key(parser: argparse.ArgumentParser, key: Key, text: str) -> None:
-    flags = ("--color", "--colour") if key.name == "color" else (key.flag,)
+    flags = dict.fromkeys((key.flag, key.flag.replace("color", "colour")))
     action = parser.add_argument(
         *flags,
         dest=key.name,
+        nargs="+" if key.signature == "as" else None,
         type=_argument_type(reader_of(key)),
         metavar=key.metavar,
         help=text.replace("%", "%%"),

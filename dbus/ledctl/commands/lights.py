@@ -8,7 +8,7 @@ from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.models import Holder, Light
 from ledctl.ui import terminal, wording
-from ledd_common.looks import KEYS, ROW_DEFAULTS
+from ledd_common.looks import KEYS
 from ledd_common.text import plural
 from ledd_common.units import duration_text, percent_text
 
@@ -118,11 +118,13 @@ def _state(light: Light) -> Iterator[tuple[str, str]]:
         yield "Fading:", wording.fade(light.fade)
     if light.real_brightness is not None:
         yield "Really:", f"{percent_text(light.real_brightness)}; {light.shortfall}"
-    if light.kind != "single":
+    if light.colors:
+        yield "Colors:", " ".join(light.colors)
+    elif light.kind != "single":
         yield "Color:", light.hex if light.color == light.hex else f"{light.color} ({light.hex})"
     yield "Pattern:", wording.pattern(light)
     if light.pixels:
-        for key in ROW_DEFAULTS:
+        for key in ("fill", "position", "background", "spread"):
             value = getattr(light, key)
             text = f"{value:g}" if isinstance(value, float) else str(value)
             yield f"{key.capitalize()}:", percent_text(value) if KEYS[key].unit == "%" else text

@@ -22,7 +22,7 @@ Look = Mapping[str, Any]
 _RETRY_S = 2.0
 _CALLS_AT_ONCE = 32  # the system bus lets a connection have 128 calls unanswered
 # A claim in which only these values have moved is updated, which leaves its count and age alone.
-_MOVABLE_KEYS = ("color", "brightness", "fill", "dimmer")
+_MOVABLE_KEYS = ("color", "colors", "brightness", "fill", "position", "background", "dimmer")
 
 
 @dataclass(frozen=True)

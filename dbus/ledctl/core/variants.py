@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ledd_common.errors import InvalidArgs
+from ledd_common.looks import CHECKS
 from ledd_common.text import quote
 
 
@@ -32,8 +33,10 @@ def _variant(key: str, value: object) -> tuple[str, object]:
         return "s", text(value)
     if isinstance(value, int | float):
         return "b" if isinstance(value, bool) else "d", value
-    if key == "color" and isinstance(value, list | tuple):
+    if key in ("color", "background") and isinstance(value, list | tuple):
         return "s", str(list(value))
+    if key == "colors" and isinstance(value, list | tuple):
+        return "as", list(CHECKS[key](key, value))
     if key == "lights" and isinstance(value, list | tuple):
         return "as", names(value)
     if key == "looks" and isinstance(value, Mapping):

@@ -15,6 +15,7 @@ class Shade(NamedTuple):
 
 
 WHITE_RGB: Rgb = (1.0, 1.0, 1.0)
+BLACK_RGB: Rgb = (0.0, 0.0, 0.0)
 DARK = Shade(0.0, WHITE_RGB)
 
 # Rounding in the Oklab matrices leaves up to this share of the strongest primary in the others.

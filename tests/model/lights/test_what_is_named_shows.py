@@ -10,6 +10,7 @@ from ledd.lights.claims import Terms
 from ledd.lights.look import parse_look
 from ledd.lights.model import LightModel
 from ledd.lights.state import SavedState
+from ledd.timeline.pixels import RowShades
 from ledd_common.errors import LeddError
 from support.virtual import MS, load
 
@@ -83,7 +84,7 @@ class Lights:
         """The lit shades that ledd sends over two seconds. The kernel's own do not count."""
         timeline = self.model.timelines()[light]
         times = range(self.now_ns + from_ms * MS, self.now_ns + (from_ms + 2000) * MS, 50 * MS)
-        shades = [timeline.pixel_at(0, 8, time_ns) for time_ns in times]
+        shades = [RowShades(timeline, 8, time_ns).shown(0) for time_ns in times]
         return [shade for shade in shades if shade.level and any(shade.rgb)]
 
 

@@ -17,6 +17,13 @@ def _gain_table(gain: int) -> bytes:
     return bytes([(code * gain + half) // _GAIN_STEPS for code in range(FULL_CODE + 1)])
 
 
+@lru_cache(maxsize=FULL_CODE + 1)
+def _split_tables(share: int) -> tuple[bytes, bytes]:
+    """What stays of each code when a share of it, in 255ths, is taken, and what is taken."""
+    taken = _gain_table(share * _GAIN_STEPS // FULL_CODE)
+    return bytes(code - part for code, part in enumerate(taken)), taken
+
+
 @lru_cache(maxsize=64)
 def _thresholds(count: int) -> tuple[bytes, float]:
     """How many 256ths of the way to the next step each pixel takes it, and the least lit level."""
@@ -43,6 +50,12 @@ class BytePixels:
         """Mix the codes' square roots, which is about even to the eye."""
         pairs, left = zip(old, new, strict=True), 1 - progress
         return bytes([round((_ROOTS[a] * left + _ROOTS[b] * progress) ** 2) for a, b in pairs])
+
+    def blended(self, old: bytes, new: bytes, share: float) -> bytes:
+        """No two codes add up to more than a byte holds, so the pictures add up as numbers."""
+        left, taken = _split_tables(round(share * FULL_CODE))
+        total = int.from_bytes(old.translate(left)) + int.from_bytes(new.translate(taken))
+        return total.to_bytes(len(old))
 
     def fading(self, levels: Sequence[float], count: int, ends: tuple[bytes, bytes]) -> bytes:
         """Let dim pixels take each step one after another, so that the row's light changes evenly.

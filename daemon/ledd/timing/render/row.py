@@ -1,8 +1,9 @@
 """Draws a row of pixels from its one timeline. It does not know what chip takes them. Pure.
 
 A row works out *levels*, which are each colour's share of full. Its `PixelFormat` packs those into
-bytes, and a *picture* is many packed pixels. Nothing is worked out pixel by pixel: a plain row
-repeats one pixel, and a spread pattern is looked up in a cycle that is drawn once.
+bytes, and a *picture* is many packed pixels. Little is worked out pixel by pixel: a plain row
+repeats one pixel, a spread pattern is looked up in a cycle that is drawn once, and a gradient is
+drawn once and then dimmed and moved as a whole. `timeline/pixels.py` defines the result.
 """
 
 from collections.abc import Hashable, Sequence
@@ -11,12 +12,14 @@ from typing import NamedTuple, Protocol
 
 from ledd.basics.times import MS, NEVER
 from ledd.palette.palette import Palette
+from ledd.timeline.gradient import Gradient, laid_along
 from ledd.timeline.pattern import RunningPattern
-from ledd.timeline.timeline import Timeline
-from ledd_common.colour.shade import Shade
+from ledd.timeline.pixels import CYCLE_SAMPLES, CycleShades, RowShades, lags, sample_at
+from ledd.timeline.timeline import RowTimeline, Timeline
+from ledd_common.colour.shade import DARK, WHITE_RGB, Shade, mix, scaled
 
-_CYCLE_SAMPLES = 2880  # The usual lengths of rings and bars divide it, so their lags are exact.
-_COARSE_LAG = _CYCLE_SAMPLES // 48
+_COARSE_LAG = CYCLE_SAMPLES // 48
+_DRAWINGS_PER_FADE = 16  # of a gradient; the frames between two are blended from those
 _FRAMES_PER_FADE = 4096  # at most, so that a fade of an hour does not wake the process all the time
 
 
@@ -30,6 +33,9 @@ class PixelFormat(Hashable, Protocol):
     def dimmed(self, picture: bytes, gain: float) -> bytes: ...
 
     def mixed(self, old: bytes, new: bytes, progress: float) -> bytes: ...
+
+    def blended(self, old: bytes, new: bytes, share: float) -> bytes:
+        """Return the light of one picture, with a share of it replaced by that of another."""
 
     def fading(self, levels: Sequence[float], count: int, ends: tuple[bytes, bytes]) -> bytes:
         """Return `count` pixels of these levels, on their way between two pixels."""
@@ -51,13 +57,6 @@ class Handover(NamedTuple):
     dissolve_ns: tuple[int, int] = (0, 0)  # the start and the end
 
 
-@lru_cache(maxsize=64)
-def _lags(count: int, spread: float, multiple: int) -> tuple[int, ...]:
-    """How many samples of the cycle each pixel lags by, rounded to a multiple."""
-    per_pixel = spread * _CYCLE_SAMPLES / count / multiple
-    return tuple(round(pixel * per_pixel) * multiple % _CYCLE_SAMPLES for pixel in range(count))
-
-
 def _dims_evenly(timeline: Timeline) -> bool:
     """Whether its fade scales the light of every pixel by the same factor, as in a rainbow."""
     assert timeline.pattern
@@ -73,7 +72,7 @@ class _DrawnCycle(dict[int, bytes]):
 
     def __missing__(self, sample: int) -> bytes:
         if sample < 0:
-            pixel = self[sample + _CYCLE_SAMPLES]
+            pixel = self[sample + CYCLE_SAMPLES]
         else:
             shade, _, _ = self._timeline.at(sample * MS)
             pixel = self._format.pack(self._timeline.levels(shade, self._palette))
@@ -98,6 +97,12 @@ class Row:
         # From then on, only its own shade and its pattern move.
         self.laid_out_ns = max(dissolved_ns, self._row_faded_ns)
         self._is_full = timeline.row.fill_at(NEVER) == 100
+        self._is_moved = timeline.row.position != RowTimeline().position
+        self._has_background = any(any(rgb) for _, rgb in timeline.row.background)
+        self._has_gradient = (
+            len(timeline.row.colors) > 1 or timeline.gradients_at(NEVER) is not None
+        )
+        self._drawn_gradients: dict[tuple[int, int, int, float], bytes] = {}
         self._dims_evenly = timeline.pattern is not None and _dims_evenly(timeline)
         self._cycle_shade: Shade | None = None
         self._fade_end_ns = 0  # of the fade that was last drawn
@@ -112,7 +117,7 @@ class Row:
         if timeline.row.dissolve == self.timeline.row.dissolve:
             return self._handover._replace(fade_origin=origin) if dissolving else Handover(origin)
         _, end_ns = timeline.row.dissolve
-        if dissolving or _spread_at(self.timeline, now_ns) or _spread_at(timeline, now_ns):
+        if dissolving or self.timeline.varies_at(now_ns) or timeline.varies_at(now_ns):
             return Handover(origin, self._unfilled(now_ns), (now_ns, end_ns))
         return Handover(origin)
 
@@ -125,11 +130,11 @@ class Row:
 
     def lit_end(self, time_ns: int) -> bytes:
         """In a plain fade from or to darkness, the picture at its other end. Otherwise empty."""
-        is_plain = time_ns >= self.laid_out_ns and not _spread_at(self.timeline, time_ns)
+        is_plain = time_ns >= self.laid_out_ns and not self.timeline.varies_at(time_ns)
         dimmer, brighter = sorted(self._fade_ends, key=sum)
         if not is_plain or time_ns >= self._fade_end_ns or any(dimmer):
             return b""
-        return self._filled(brighter * self.shape.length, time_ns)
+        return self._moved(self._filled(brighter * self.shape.length, time_ns), time_ns)
 
     def draw(self, time_ns: int) -> None:
         """Set `picture` and `due_ns`."""
@@ -138,10 +143,15 @@ class Row:
             self.due_ns = min(self.due_ns, _next_frame_ns(time_ns, self._row_faded_ns))
         if time_ns < self._row_faded_ns or not self._is_full:
             self.picture = self._filled(self.picture, time_ns)
+        if self._is_moved:
+            self.picture = self._moved(self.picture, time_ns)
 
     def _unfilled(self, time_ns: int) -> bytes:
-        spread = _spread_at(self.timeline, time_ns)
-        picture = self._draw_spread(spread, time_ns) if spread else self._draw_plain(time_ns)
+        spread = self.timeline.spread_at(time_ns)
+        if self._has_gradient and (gradients := self.timeline.gradients_at(time_ns)):
+            picture = self._draw_gradient(gradients, spread, time_ns)
+        else:
+            picture = self._draw_spread(spread, time_ns) if spread else self._draw_plain(time_ns)
         start_ns, end_ns = self._handover.dissolve_ns
         if time_ns >= end_ns:
             return picture
@@ -165,34 +175,96 @@ class Row:
             self._fade_ends = (origin, pixels.pack(self.levels(last_shade)))
         return pixels.fading(levels, length, self._fade_ends)
 
+    def _pixel(self, shade: Shade) -> bytes:
+        """One of a gradient or a background, where a dark colour is dim on any kind of LED."""
+        level, rgb = shade
+        strength = max(rgb)
+        full = Shade(level, scaled(rgb, 1 / strength)) if strength else DARK
+        return self.shape.format.pack([each * strength for each in self.levels(full)])
+
+    def _draw_gradient(
+        self, gradients: tuple[Gradient, Gradient, float], spread: float, time_ns: int
+    ) -> bytes:
+        length, palette, _ = self.shape
+        pattern = self.timeline.pattern
+        shade, moving, until_ns = self.timeline.at(time_ns)
+        self.due_ns = _next_frame_ns(time_ns, until_ns) if moving else until_ns
+        if spread:
+            shade, _ = self._own_under_spread(time_ns)
+        if pattern and pattern.cycle.coloured:  # Only some of its steps show the gradient.
+            shades = RowShades(self.timeline, length, time_ns)
+            return b"".join([self._pixel(shades.unfilled(each)) for each in range(length)])
+        if not (moving or spread):
+            return self._gradient_at(gradients, shade.level)
+        full = self._gradient_at(gradients, 100.0)
+        if not (pattern and spread):
+            return self._dimmed(full, palette.share(shade.level))
+        # At brightness 1, the cycle's levels are shares of the light's own.
+        cycle = CycleShades(pattern.cycle, Shade(1.0, WHITE_RGB), None)
+        phase = sample_at(pattern, time_ns)
+        gains = [
+            palette.share(shade.level * cycle[phase - lag].level) for lag in lags(length, spread)
+        ]
+        size = len(full) // length
+        return b"".join(
+            self._dimmed(full[start : start + size], gain)
+            for start, gain in zip(range(0, len(full), size), gains, strict=True)
+        )
+
+    def _dimmed(self, picture: bytes, gain: float) -> bytes:
+        return self.shape.format.dimmed(picture, gain) if gain else bytes(len(picture))
+
+    def _gradient_at(self, gradients: tuple[Gradient, Gradient, float], level: float) -> bytes:
+        origin, target, progress = gradients
+        length, _, pixels = self.shape
+
+        def drawn(step: int) -> bytes:
+            # The timeline keeps the gradients, so their ids can stand for them, at less cost.
+            if (key := (id(origin), id(target), step, level)) not in self._drawn_gradients:
+                pairs = zip(laid_along(origin, length), laid_along(target, length), strict=True)
+                colours = (mix(old, new, step / _DRAWINGS_PER_FADE) for old, new in pairs)
+                self._drawn_gradients[key] = b"".join(self._pixel(Shade(level, c)) for c in colours)
+            return self._drawn_gradients[key]
+
+        step, part = divmod(progress * _DRAWINGS_PER_FADE, 1)
+        picture = drawn(int(step))
+        return pixels.blended(picture, drawn(int(step) + 1), part) if part else picture
+
+    def _own_under_spread(self, time_ns: int) -> tuple[Shade, bool]:
+        """Set `due_ns` for a spread pattern, and return the own shade and whether that fades."""
+        assert self.timeline.pattern
+        own, fading, own_until_ns = self.timeline.without_pattern_at(time_ns)
+        playing = own.level and time_ns < self.timeline.pattern.end_ns
+        self.due_ns = time_ns if fading or playing else own_until_ns
+        return own, fading
+
     def _draw_spread(self, spread: float, time_ns: int) -> bytes:
         length, palette, pixels = self.shape
         pattern = self.timeline.pattern
         assert pattern
-        own, fading, own_until_ns = self.timeline.without_pattern_at(time_ns)
-        playing = own.level and time_ns < pattern.end_ns
-        self.due_ns = time_ns if fading or playing else own_until_ns
-        into_ns = (min(time_ns, pattern.end_ns - 1) - pattern.start_ns) % pattern.period_ns
-        phase = into_ns * _CYCLE_SAMPLES // pattern.period_ns
+        own, fading = self._own_under_spread(time_ns)
+        phase = sample_at(pattern, time_ns)
         if fading and own.level and self._dims_evenly:
             # The cycle is drawn once at full brightness, and the picture is dimmed as a whole.
-            full = self._look_up(pattern, Shade(100.0, own.rgb), phase, _lags(length, spread, 1))
+            full = self._look_up(pattern, Shade(100.0, own.rgb), phase, lags(length, spread))
             return pixels.dimmed(full, palette.share(own.level))
         # Any other fade needs a new cycle for each frame, so neighbours then share their samples.
-        lags = _lags(length, spread, _COARSE_LAG if fading else 1)
-        return self._look_up(pattern, own, phase, lags)
+        multiple = _COARSE_LAG if fading else 1
+        return self._look_up(pattern, own, phase, lags(length, spread, multiple))
 
     def _look_up(
-        self, pattern: RunningPattern, own: Shade, phase: int, lags: Sequence[int]
+        self, pattern: RunningPattern, own: Shade, phase: int, by_pixel: Sequence[int]
     ) -> bytes:
         if own != self._cycle_shade:
             _, palette, pixels = self.shape
             self._cycle_shade = own
-            by_sample = RunningPattern(pattern.cycle, 0, _CYCLE_SAMPLES * MS)
-            one_cycle = self.timeline.at_rest()._replace(target=own, pattern=by_sample)
+            by_sample = RunningPattern(pattern.cycle, 0, CYCLE_SAMPLES * MS)
+            one_cycle = self.timeline.at_rest()._replace(
+                target=own, pattern=by_sample, row=RowTimeline()
+            )
             self._cycle = _drawn_cycle(one_cycle, palette, pixels)
         cycle = self._cycle
-        return b"".join([cycle[phase - lag] for lag in lags])
+        return b"".join([cycle[phase - lag] for lag in by_pixel])
 
     def _filled(self, picture: bytes, time_ns: int) -> bytes:
         length, _, pixels = self.shape
@@ -201,13 +273,24 @@ class Row:
             return picture
         size = len(picture) // length
         edge = whole * size
-        levels = [level * part for level in pixels.unpack(picture[edge : edge + size])]
-        return (picture[:edge] + pixels.pack(levels)).ljust(len(picture), b"\0")
+        background = bytes(size)
+        if self._has_background:
+            own, _, _ = self.timeline.without_pattern_at(time_ns)
+            background = self._pixel(Shade(own.level, self.timeline.row.background_at(time_ns)))
+        pairs = zip(
+            pixels.unpack(background), pixels.unpack(picture[edge : edge + size]), strict=True
+        )
+        levels = [behind + (lit - behind) * part for behind, lit in pairs]
+        return picture[:edge] + pixels.pack(levels) + background * (length - whole - 1)
 
-
-def _spread_at(timeline: Timeline, time_ns: int) -> float:
-    pattern = timeline.pattern
-    return timeline.row.spread_at(time_ns) if pattern and not pattern.cycle.still else 0.0
+    def _moved(self, picture: bytes, time_ns: int) -> bytes:
+        """Between two pixels, each has a share of its neighbour's light, so that the sum stays."""
+        length, _, pixels = self.shape
+        whole, part = self.timeline.row.shift(length, time_ns)
+        size = len(picture) // length
+        cut = (length - whole) * size
+        picture = picture[cut:] + picture[:cut]
+        return pixels.blended(picture, picture[-size:] + picture[:-size], part) if part else picture
 
 
 def _next_frame_ns(time_ns: int, fade_end_ns: int) -> int:

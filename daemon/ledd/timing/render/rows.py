@@ -13,6 +13,7 @@ from ledd.chips.base import Demand
 from ledd.chips.strip import FULL_CODE, Strip, within_budget
 from ledd.palette.palette import Palette
 from ledd.protocol.messages import Shortfall
+from ledd.timeline.gradient import Gradient, between, laid_along
 from ledd.timeline.timeline import Timeline
 from ledd.timing.meter import Meter
 from ledd.timing.render.budget import Stretch, stretches
@@ -20,12 +21,13 @@ from ledd.timing.render.frame import NO_FRAME, Frame, FrameStatus, Limits
 from ledd.timing.render.pixels import BytePixels
 from ledd.timing.render.row import Handover, Row, Shape
 from ledd.timing.render.shortfalls import misses
-from ledd_common.colour.shade import Shade
+from ledd_common.colour.shade import Rgb, Shade
 
 _FRAME_NS = SECOND // 60
 _MOST_RECORDED_BYTES = 4_000_000
 _FIRST_STEP = 1 / FULL_CODE
 _BISECTIONS = 12
+_MOST_COLOURS_JUDGED = 48  # of one gradient, so that a request for a long row stays quick
 _PIXELS = BytePixels()
 
 
@@ -52,16 +54,58 @@ def _heaviest(
     return found
 
 
+@lru_cache(maxsize=32)
+def _heaviest_colours(gradient: Gradient, shape: Shape, lit: int) -> list[Rgb]:
+    """The colours of the lit pixels, the heaviest first. Each stands for a few lighter ones."""
+    colours = sorted(
+        laid_along(gradient, shape.length)[:lit],
+        key=lambda rgb: sum(shape.palette.full_tint(rgb)),
+        reverse=True,
+    )
+    run = lit // _MOST_COLOURS_JUDGED + 1
+    return [colours[pixel - pixel % run] for pixel in range(lit)]
+
+
+def _heaviest_shades(shape: Shape, timeline: Timeline, time_ns: int) -> Counter[Shade]:
+    """What `_heaviest` gives for the pixels that are filled, in the colours of any gradient."""
+    lit = ceil(sum(timeline.row.lit_pixels(shape.length, time_ns)))
+    spread = abs(timeline.spread_at(time_ns))
+    shades: Counter[Shade] = Counter()
+    for shade, count in _heaviest(stretches(timeline, time_ns), shape, lit, spread):
+        shades[shade] += count
+    if not (gradients := timeline.gradients_at(time_ns)):
+        return shades
+    origin, target, progress = gradients
+    colours = _heaviest_colours(
+        between(origin, target, progress) if progress < 1 else target, shape, lit
+    )
+    # A step with a colour of its own may draw less than the gradient does at another step.
+    top = max((level for level, _ in shades), default=0.0)
+
+    def heavier(shade: Shade, rgb: Rgb) -> Shade:
+        if not (timeline.pattern and timeline.pattern.cycle.coloured):
+            return Shade(shade.level, rgb)
+        return max(shade, Shade(top, rgb), key=lambda each: sum(shape.palette.channel_levels(each)))
+
+    pairs = Counter(zip(shades.elements(), colours, strict=False))
+    laid: Counter[Shade] = Counter()
+    for (shade, rgb), count in pairs.items():
+        laid[heavier(shade, rgb)] += count
+    return laid
+
+
 def heaviest_load(rows: Iterable[tuple[Shape, Timeline]], time_ns: int) -> _Load:
     """The most that rows ask in a cycle of their patterns, with their fades as at one time."""
     load: _Load = Counter()
     for (shape, timeline), alike in Counter(rows).items():
         own, _, _ = timeline.without_pattern_at(time_ns)
-        lit = ceil(sum(timeline.row.lit_pixels(shape.length, time_ns)))
-        spread = abs(timeline.row.spread_at(time_ns)) if timeline.pattern else 0
-        for (level, rgb), count in _heaviest(stretches(timeline, time_ns), shape, lit, spread):
-            levels = timeline.levels(Shade(level * own.level / 100, rgb), shape.palette)
-            load[tuple(levels)] += count * alike
+        shades = _heaviest_shades(shape, timeline, time_ns)
+        if any(background := timeline.row.background_at(time_ns)):
+            filled, _ = timeline.row.lit_pixels(shape.length, time_ns)
+            shades[Shade(100.0, background)] += shape.length - filled
+        for (level, rgb), count in shades.items():
+            shade = Shade(level * own.level / 100, rgb)
+            load[tuple(timeline.levels(shade, shape.palette))] += count * alike
     return load
 
 
