@@ -35,14 +35,17 @@ class Channel(NamedTuple):
 
     @property
     def led_glob(self) -> str:
-        """A kernel LED's channel is named "GLOB" or, for one of its colours, "GLOB/COLOUR"."""
+        """A kernel LED's channel is named "GLOB/ZONE/COLOUR", or without either of the last two."""
         glob, _, _ = self.name.partition("/")
         return glob
 
     @property
     def led_colour(self) -> str:
-        _, _, colour = self.name.partition("/")
-        return colour
+        return next(filter(str.isalpha, self.name.split("/")[1:]), "")
+
+    @property
+    def led_zone(self) -> str:
+        return next(filter(str.isdecimal, self.name.split("/")[1:]), "")
 
 
 def channel_labels(channels: Sequence[Channel]) -> tuple[str, ...]:

@@ -126,6 +126,10 @@ class Driver(ABC):
         """
         return Taken()
 
+    def wants_offer(self) -> bool:
+        """Whether what it can take has changed since the last offer."""
+        return False
+
     @abstractmethod
     def plan(self, demand: Demand) -> Plan:
         """Choose the settings for a demand. It is called ahead of time, so it changes nothing."""

@@ -15,6 +15,7 @@ from ledd.chips import PARTS
 from ledd.config.in_use import InUse
 from ledd.lights.catalogue import ALL
 from ledd.transports import led_class, pwm_class
+from ledd.transports.faults import ChipFault
 from ledd.transports.led_class import LEDS, NO_TRIGGER
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import printable
@@ -163,9 +164,13 @@ def _lights_of(files: Sysfs, name: str) -> Iterator[_Light]:
         )
 
 
-def _recoloured(name: str, colour: str) -> str:
-    """The name with another colour in place of "red", where that stands between colons."""
-    return re.sub(r"(?<![^:])red(?![^:])", colour, name, count=1)
+def _siblings(name: str) -> Iterator[list[str]]:
+    """For each place where a name says red: the names of red, green and blue, and a title."""
+    for red in re.finditer(r"red|Red|RED|(?<![A-Za-z])[rR](?![A-Za-z])", name):
+        before, after = name[: red.start()], name[red.end() :]
+        spelt = str.upper if red[0].isupper() else str.title if red[0].istitle() else str.lower
+        words = [spelt(colour[0] if len(red[0]) == 1 else colour) for colour in _RGB]
+        yield [before + word + after for word in (*words, "" if "rgb" in name.lower() else "rgb")]
 
 
 def _join_colours(lights: list[_Light]) -> Iterator[_Light]:
@@ -177,14 +182,14 @@ def _join_colours(lights: list[_Light]) -> Iterator[_Light]:
     }
     joined: set[str] = set()
     for glob, light in singles.items():
-        names = [_recoloured(glob, colour) for colour in _RGB]
-        if len(set(names) - joined) == len(_RGB) and all(name in singles for name in names):
-            joined.update(names)
-            yield light._replace(
-                title=_recoloured(light.title, "rgb"),
-                wiring=dict(zip(_RGB, names, strict=True)),
-                on_off=all(singles[name].on_off for name in names),
-            )
+        for *names, title in _siblings(glob):
+            if joined.isdisjoint(names) and all(name in singles for name in names):
+                joined.update(names)
+                yield light._replace(
+                    title=title.removeprefix("input*:").replace("_:", ":").rstrip("_"),
+                    wiring=dict(zip(_RGB, names, strict=True)),
+                    on_off=all(singles[name].on_off for name in names),
+                )
     yield from (light for light in lights if light.wiring.get("channels") not in joined)
 
 
@@ -196,6 +201,8 @@ def _leds(board: _Board) -> Iterator[_Block]:
             found += [] if reason else list(_lights_of(board.files, name))
         except (OSError, ValueError):
             reason = "it cannot be read"
+        except ChipFault as fault:
+            reason = printable(fault.cause)
         if reason:
             yield _Block(f"# {printable(name)} is left out: {reason}.")
     chip = board.chip_names.new("kernel")

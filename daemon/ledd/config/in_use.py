@@ -43,9 +43,9 @@ class InUse:
     def take_led(self, chip: str, channel: Channel) -> None:
         for other_chip, other in self._leds:
             if other_chip == chip:
-                colours = (channel.led_colour, other.led_colour)
-                other_colours = all(colours) and channel.led_colour != other.led_colour
-                clash = _overlap(channel.led_glob, other.led_glob) and not other_colours
+                parts = ((channel.led_colour, other.led_colour), (channel.led_zone, other.led_zone))
+                other_part = any(own and others and own != others for own, others in parts)
+                clash = _overlap(channel.led_glob, other.led_glob) and not other_part
             else:
                 # A name also finds an LED that differs in letter case. One chip's driver sees
                 # whether two such names mean one LED, but two chips would fight over it.

@@ -11,6 +11,7 @@ from ledd.sim.model import DatasheetViolation, KernelModel, Model, os_error
 _NETDEV_EVENTS = ("link", "rx", "tx", "half_duplex", "full_duplex", "rx_err", "tx_err")
 _NETDEV_SPEEDS = ("link_10", "link_100", "link_1000")  # offered once a device is named
 _LONGEST_DEVICE_NAME = 15
+_PACKING = (("red", 16), ("green", 8), ("blue", 0))  # of a zone "rgb", as the ROG Ally has them
 
 # Each trigger, with the settings that it starts from.
 TRIGGERS: dict[str, dict[str, str]] = {
@@ -34,7 +35,7 @@ class KernelLed:
         brightness: int = 0,
     ) -> None:
         self.top = top  # its max_brightness
-        self.top_intensity = top  # higher where the driver dims in hardware
+        self.top_intensity = 0xFFFFFF if "rgb" in colours else top  # or a byte, on some keyboards
         self.states_top_intensity = False  # newer kernels have multi_max_intensity
         self.colours = list(colours)
         self.plugged = True
@@ -101,13 +102,14 @@ class KernelLed:
         self.trigger, self.settings = name, dict(TRIGGERS[name])
         self._settings_writable_ns = time_ns + KernelModel.udev_ns
 
-    def output(self, colour: str) -> float:
+    def output(self, colour: str, zone: int = 0) -> float:
         """The share of fully on that one of its colours shows."""
-        full = self.top_intensity
-        named = zip(self.colours, self.intensities, strict=True)
-        intensity = next((each for own, each in named if own == colour), None)
-        if intensity is None:
-            intensity = max(self.intensities, default=full)
+        full, named = self.top_intensity, list(zip(self.colours, self.intensities, strict=True))
+        if "rgb" in self.colours:
+            full = 255
+            named = [(c, packed >> shift & full) for _, packed in named for c, shift in _PACKING]
+        own = [each for word, each in named if word == colour]
+        intensity = own[zone] if zone < len(own) else max((n for _, n in named), default=full)
         return round(self.brightness * intensity / self.top) / full
 
 
@@ -138,7 +140,12 @@ class SysfsModel(KernelModel):
                 trigger = "none" if channel.follow else "heartbeat"
                 self.leds[name] = KernelLed(top, (), trigger, top if channel.active_low else 0)
             for led in map(self.leds.__getitem__, self._named(channel)):
-                if colour and colour not in led.colours:
+                if channel.led_zone and set(led.colours) <= {"rgb"}:
+                    more = max(0, int(channel.led_zone) + 1 - len(led.colours))
+                    led.colours += ["rgb"] * more
+                    led.intensities += [0] * more
+                    led.top_intensity = 0xFFFFFF
+                elif colour and not {colour, "rgb"}.intersection(led.colours):
                     led.colours.insert(0, colour)  # a driver's order need not be the config's
                     led.intensities.insert(0, led.top if channel.active_low else 0)
 
@@ -189,6 +196,8 @@ class SysfsModel(KernelModel):
         for channel in spec.channels:
             colour = channel.led_colour or COMPONENTS[channel.component]
             leds = [self.leds[name] for name in self._named(channel)]
-            outputs = [led.output(colour) for led in leds if led.plugged]
+            outputs = [
+                led.output(colour, int(channel.led_zone or 0)) for led in leds if led.plugged
+            ]
             shares.append(max([1 - o if channel.active_low else o for o in outputs], default=0.0))
         return shares

@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
+from ledd.transports.faults import ChipFault
 from ledd.transports.sysfs_faults import Missing
 from ledd.transports.transport import Device, Finding, Location, Transport, as_text
 from ledd_common.errors import InvalidArgs, LeddError
@@ -21,6 +22,10 @@ LEDS = "/sys/class/leds"
 NO_TRIGGER = "none"
 RGB = ("red", "green", "blue")
 CONTROLS = ("brightness", "trigger", "multi_intensity")  # the files that set an LED
+PACKED = "rgb"  # in multi_index, a zone whose intensity is 0xRRGGBB
+
+# What follows an LED's name in that of a channel: perhaps a zone, and perhaps a colour.
+_ZONE_AND_COLOUR = re.compile(r"(/(0|[1-9][0-9]{0,3}))?(/[A-Za-z]{1,16})?")
 
 
 class LedClass(Transport):
@@ -41,14 +46,14 @@ class LedClass(Transport):
         if is_named_multicolour(name):
             return True
         files = LinuxSysfs()
-        with suppress(OSError):
+        with suppress(OSError, ChipFault):
             return any(set(RGB) <= set(colours_of(files, led)) for led in find_leds(files, name))
         return False
 
     def one_colour_of(self, colour: str, value: object) -> object:
         """An LED that is named for several colours is multicolour, and gives each its own."""
         with suppress(LeddError, ValueError):  # read_channel reports these
-            if "/" not in (name := as_led_name(colour, value)):
+            if not Channel(name := as_led_name(colour, value)).led_colour:
                 return f"{name}/{colour}"
         return value
 
@@ -78,15 +83,15 @@ def is_named_multicolour(name: str) -> bool:
 
 
 def as_led_name(key: str, value: object) -> str:
-    """Read a name or a glob in /sys/class/leds, with perhaps one colour of it after a slash."""
+    """Read a name or a glob in /sys/class/leds, with perhaps a zone and a colour after slashes."""
     written = as_text(key, value)
-    glob, slash, colour = written.removeprefix(f"{LEDS}/").rstrip("/").partition("/")
+    glob, slash, part = written.removeprefix(f"{LEDS}/").rstrip("/").partition("/")
     usable = glob.isprintable() and 0 < len(glob.encode()) < 200 and glob not in (".", "..")
-    if not usable or (slash and not re.fullmatch(r"[A-Za-z]{1,16}", colour)):
+    if not usable or not _ZONE_AND_COLOUR.fullmatch(slash + part):
         raise InvalidArgs(
             f'{quote(written)} is no name in {LEDS}; give one such as "ACT" or "input*::capslock"'
         )
-    return glob + slash + colour.lower()
+    return glob + slash + part.lower()
 
 
 def matching(pattern: str, names: list[str]) -> list[str]:
@@ -124,9 +129,33 @@ def hides_trigger(sysfs: Sysfs, led: str) -> bool:
     return False
 
 
-def colours_of(sysfs: Sysfs, led: str) -> tuple[str, ...]:
-    """The colours of a multicolour LED, in its driver's order. Any other LED has none."""
+def multi_index(sysfs: Sysfs, led: str) -> tuple[str, ...]:
+    """What each intensity of a multicolour LED stands for. Any other LED has none."""
     try:
         return tuple(sysfs.read(f"{led}/multi_index").split())
     except FileNotFoundError:
         return ()
+
+
+def colours_of(sysfs: Sysfs, led: str) -> tuple[str, ...]:
+    """The colours of a multicolour LED in its driver's order, with three for a packed zone.
+
+    Raises ChipFault if ledd could only guess what its intensities mean.
+    """
+    index = multi_index(sysfs, led)
+    if set(index) == {PACKED}:
+        return RGB * len(index)
+    if {PACKED, "multicolor"}.intersection(index):
+        raise not_understood(led, index, "use another program for this LED")
+    return index
+
+
+def not_understood(led: str, index: tuple[str, ...], cure: str) -> ChipFault:
+    name, words = quote(led.rpartition("/")[2]), quote(" ".join(index))
+    return ChipFault(f"LED {name} has a multi_index that ledd does not understand, {words}", cure)
+
+
+def zones_of(sysfs: Sysfs, led: str) -> int:
+    """How many times a multicolour LED has red, green and blue, or 0 unless that is several."""
+    zones = min(map(colours_of(sysfs, led).count, RGB))
+    return zones if zones > 1 else 0

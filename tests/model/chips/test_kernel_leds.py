@@ -6,34 +6,17 @@ import pytest
 
 from ledd.sim.sysfs import KernelLed
 from support.boards import luminance, sysfs, wired
+from support.kernel_leds import start, state, written
 from support.virtual import Virtual
 
 OTHER = '[light.other]\nchip = "c"\nchannels = "PWR"\n'
 MULTI = wired(*["rgb:status"] * 3)
 
 
-def start(text, **leds):
-    """A daemon on a kernel that has these LEDs, and the kernel's LEDs by name."""
-    board = Virtual(text, faults=[("c", "forbidden")])
-    kernel = board.socket("c").model.leds
-    kernel.update(leds)
-    board.inject("c", "none")
-    board.run(10)
-    return board, kernel
-
-
 def blinking():
     led = KernelLed(trigger="timer", brightness=40)
     led.settings = {"delay_on": "100", "delay_off": "900"}
     return led
-
-
-def state(led):
-    return led.trigger, led.brightness, led.intensities, led.settings
-
-
-def written(board, since_ns=0):
-    return [e.detail for e in board.events["c"] if e.kind == "file" and e.time_ns > since_ns]
 
 
 def crash_and(then):

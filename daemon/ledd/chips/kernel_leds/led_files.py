@@ -13,6 +13,12 @@ from ledd_service.sysfs_files import Sysfs
 Texts = dict[str, str]  # the text of "brightness" and, on a multicolour LED, "multi_intensity"
 
 _BYTE = 255
+_PACKED_WHITE = 0xFFFFFF
+# The kernel's words for a single colour, from drivers/leds/led-core.c.
+_COLOURS = {
+    *("white", "red", "green", "blue", "amber", "violet", "yellow", "ir"),
+    *("purple", "orange", "pink", "cyan", "lime"),
+}
 
 
 class LedFiles:
@@ -28,8 +34,12 @@ class LedFiles:
         self._max_brightness = max(1, int(files.read(f"{self._folder}/max_brightness")))
         self._colours = led_class.colours_of(files, self._folder)
         self.steps = [self._max_brightness] * max(1, len(self._colours))  # of each colour
-        self._steps_are_stated = False
-        if self._colours:
+        self._packed = led_class.PACKED in led_class.multi_index(files, self._folder)
+        self._steps_are_stated = self._packed
+        if self._packed:
+            self._require_room_for_packing()
+            self.steps = [_BYTE] * len(self._colours)
+        elif self._colours:
             with suppress(OSError, ValueError):
                 stated = files.read(f"{self._folder}/multi_max_intensity").split()
                 self.steps = [max(1, int(top)) for top, _ in zip(stated, self.steps, strict=True)]
@@ -37,6 +47,16 @@ class LedFiles:
             with suppress(OSError):
                 self.learn_range(self.read())
         self.channels: dict[int, Channel] = {}  # by the place of each colour that is in use
+
+    def _require_room_for_packing(self) -> None:
+        with suppress(OSError):
+            tops = self._sysfs.read(f"{self._folder}/multi_max_intensity").split()
+            if min(map(int, tops)) < _PACKED_WHITE:
+                raise ChipFault(
+                    f"the multi_max_intensity of LED {quote(self.name)} leaves no room for "
+                    "0xRRGGBB, which its multi_index asks for",
+                    "update its kernel driver",
+                )
 
     def learn_range(self, texts: Mapping[str, str]) -> None:
         """Some drivers take intensities as bytes. One above max_brightness is the only sign."""
@@ -49,16 +69,32 @@ class LedFiles:
         colour = channel.led_colour
         if self._colours and not colour and channel.component != SINGLE:
             colour = COMPONENTS[channel.component]
+        if not colour and not _COLOURS.issuperset(self._colours):
+            cure = 'name the part that is to light, as "NAME/WORD"'
+            raise led_class.not_understood(self._folder, self._colours, cure)
         places = [n for n, own in enumerate(self._colours or ("",)) if colour in ("", own)]
         if not places:
-            has = ", ".join(self._colours) or "only one colour"
+            has = ", ".join(dict.fromkeys(self._colours)) or "only one colour"
             raise ChipFault(
                 f"LED {quote(self.name)} has no {quote(colour)}, but {has}",
                 'give each colour its own LED, or one of a multicolour LED as "NAME/COLOUR"',
             )
+        if channel.led_zone:
+            places = self._in_zone(int(channel.led_zone), places)
         if any(place in self.channels for place in places):
             raise ChipFault(f"two channels match LED {quote(self.name)}", "narrow their globs")
         self.channels |= dict.fromkeys(places, channel)
+
+    def _in_zone(self, zone: int, places: list[int]) -> list[int]:
+        """The first zone has the first of each colour, and so on."""
+        colours = self._colours or ("",)
+        zones = {place: colours[:place].count(colours[place]) for place in places}
+        if zone not in zones.values():
+            raise ChipFault(
+                f"LED {quote(self.name)} has no zone {zone}",
+                f"its zones are numbered from 0 to {max(zones.values())}",
+            )
+        return [place for place in places if zones[place] == zone]
 
     @property
     def follows(self) -> bool:
@@ -98,14 +134,21 @@ class LedFiles:
             values.append(steps - value if self._is_active_low(place) else value)
         if not self._colours:
             return {"brightness": str(values[0])}
+        if self._packed:
+            values = [int.from_bytes(values[n : n + 3]) for n in range(0, len(values), 3)]
         return {"multi_intensity": " ".join(map(str, values)), "brightness": str(brightness)}
 
     def levels_of(self, texts: Mapping[str, str]) -> list[float]:
         """The inverse of `texts_for`."""
         brightness = int(texts.get("brightness", 0)) / self._max_brightness
-        intensities = list(map(int, texts.get("multi_intensity", "").split())) or self.steps
+        intensities = list(map(int, texts.get("multi_intensity", "").split()))
+        if self._packed:
+            intensities = [
+                byte for zone in intensities for byte in (zone & _PACKED_WHITE).to_bytes(3)
+            ]
         levels = []
-        for place, (intensity, steps) in enumerate(zip(intensities, self.steps, strict=True)):
+        pairs = zip(intensities or self.steps, self.steps, strict=True)
+        for place, (intensity, steps) in enumerate(pairs):
             level = max(0.0, min(1.0, brightness * intensity / steps))
             levels.append(1 - level if self._is_active_low(place) else level)
         return levels
