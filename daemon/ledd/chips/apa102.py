@@ -28,5 +28,12 @@ class Apa102(Strip):
 
 
 FAMILY = {
-    "apa102": Part(Apa102, Spi(Apa102.frame_bytes), SHARE, strip_options("BGR"), averaged=True)
+    "apa102": Part(
+        Apa102,
+        Spi(Apa102.frame_bytes),
+        SHARE,
+        strip_options("BGR"),
+        enable="optional",
+        averaged=True,
+    )
 }

@@ -12,6 +12,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ledd.basics.spec import COMPONENTS, ChipSpec
+from ledd.basics.times import MS
 from ledd.chips.base import Demand, Driver, Plan
 from ledd.chips.part import Option, OptionValues
 from ledd.transports.base import Wires
@@ -26,6 +27,7 @@ _GOLDEN_RATIO = 0.6180339887
 MOST_PIXELS = 1000
 IDLE_MA = 1.0  # what one pixel draws even while it is dark
 USUAL_BUDGET_MA = 500.0  # above the idle current. A USB port or a board's 5 V pin can give that.
+_POWER_UP_NS = 20 * MS  # for a switch to charge the strip's capacitors, and its pixels to start
 
 
 def strip_options(usual_order: str) -> dict[str, Option]:
@@ -92,6 +94,8 @@ class Strip(Driver):
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
         self._device = wires.open(SpiPort, spec, self.SPI_HZ)
+        self._enable = wires.line(spec.enable) if spec.enable else None
+        self._powered_ns: int | None = None  # from when it takes data, if `_enable` has been raised
         self._tail_is_dark = False  # that of a longer strip, which an earlier config has lit
         self._shown = self._dark
         self._needs_sending = True  # It is not known that the strip holds `_shown`.
@@ -154,6 +158,8 @@ class Strip(Driver):
             self.shut_down()
 
     def prepare(self, plan: Plan, mask: int) -> int:
+        if ready_ns := self._power_up():
+            return ready_ns
         picture = plan.levels
         (frame,) = plan.codes
         assert isinstance(picture, bytes)
@@ -162,6 +168,22 @@ class Strip(Driver):
         if not self._tail_is_dark:
             self._darken_tail()
         return 0
+
+    def _power_up(self) -> int:
+        """Return 0, or the time from which it will take data."""
+        if not self._enable:
+            return 0
+        if self._powered_ns is None:
+            self._enable.set(True)
+            self._powered_ns, self._needs_sending = self.clock.now_ns() + _POWER_UP_NS, True
+        return 0 if self._has_power else self._powered_ns
+
+    @property
+    def _has_power(self) -> bool:
+        """Data that is sent without it would feed the first pixel through its input."""
+        if not self._enable:
+            return True
+        return self._powered_ns is not None and self._powered_ns <= self.clock.now_ns()
 
     def _darken_tail(self) -> None:
         """Pixels past the end keep their light, as after a stop that kept it and a new config."""
@@ -187,14 +209,23 @@ class Strip(Driver):
 
     def read_back(self) -> Iterator[bool]:
         """Pixels cannot be read, so send the picture again, in case they have lost their power."""
-        self._send(self._shown, self.encode(self._shown))
+        if self._has_power:
+            self._send(self._shown, self.encode(self._shown))
         return iter(())
 
     def shut_down(self) -> None:
-        self._send(self._dark, self.encode(self._dark))
+        try:
+            if self._has_power:
+                self._send(self._dark, self.encode(self._dark))
+        finally:
+            if self._enable:  # This darkens it even if its bus has failed.
+                self._powered_ns, self._shown = None, self._dark
+                self._enable.set(False)
 
     def close(self) -> None:
         self._device.close()
+        if self._enable:
+            self._enable.close()
 
     def output_levels(self) -> Sequence[float]:
         """A channel is one colour of a row, and its level is the average over the row's pixels."""

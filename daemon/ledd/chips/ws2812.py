@@ -38,6 +38,7 @@ FAMILY = {
         Spi(Ws2812.frame_bytes, one_wire=True),
         SHARE,
         strip_options("GRB"),
+        enable="optional",
         averaged=True,
         carrier_hz=lambda _: 430.0,
     )

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ledd.basics.spec import COMPONENTS, ChipSpec
-from ledd.sim.model import Model
+from ledd.basics.spec import COMPONENTS, ChipSpec, LineSpec
+from ledd.sim.model import DatasheetViolation, Model
 
 
 class StripModel(Model):
@@ -12,7 +12,13 @@ class StripModel(Model):
     def __init__(self, spec: ChipSpec) -> None:
         self.order: str = spec.options["order"]
         self.count: int = spec.options["pixels"]
+        self.powered = spec.enable is None
         self.brown_out()
+
+    def set_line(self, line: LineSpec, high: bool, time_ns: int) -> None:
+        self.powered = high
+        if not high:
+            self.brown_out()
 
     def brown_out(self) -> None:
         # For each pixel, the duty of each colour from 0 to 255, in the order of the wire.
@@ -20,6 +26,8 @@ class StripModel(Model):
 
     def show(self, pixels: Sequence[Sequence[float]]) -> None:
         """Pixels that a short frame does not reach keep what they had."""
+        if not self.powered:
+            raise DatasheetViolation("an input must not be driven above the supply, which is off")
         reached = pixels[: self.count]
         self.pixels[: len(reached)] = reached
 

@@ -68,6 +68,8 @@ LOOKS = [
     {"pattern": "rainbow", "spread": 1, "fill": 100, "period_ms": 2000},
     {"pattern": "breathe", "color": "teal", "spread": 0.5, "fade_ms": 600},
     {"pattern": "none", "fade_ms": 500},
+    {"colors": ["red", "lime", "blue"], "fade_ms": 500},
+    {"color": "white", "fill": 25, "position": 60, "background": "navy", "fade_ms": 600},
     {"on": False, "fade_ms": 500},
 ]
 

@@ -158,6 +158,11 @@ class RowRenderer:
     def timelines(self) -> Iterable[Timeline]:
         return [row.timeline for row in self._distinct]
 
+    @property
+    def _all_off(self) -> bool:
+        """A dark picture is not enough, or a blink or a black frame would switch the supply."""
+        return not any(timeline.target.level for timeline in self.timelines)
+
     def _kind(self, light: str, timeline: Timeline) -> tuple[Shape, Timeline]:
         """What is equal for lights that look alike."""
         shape = self._shapes[light]
@@ -230,6 +235,8 @@ class RowRenderer:
                 due_ns = row.due_ns
         demand = Demand(self._picture(time_ns), ())
         frame = Frame(demand, self._driver.plan(demand), FrameStatus(resting))
+        if due_ns == NEVER and self._driver.spec.enable and self._all_off:
+            frame.power_down = self._driver.shut_down
         # A long strip takes more than a sixtieth of a second to send.
         interval_ns = max(_FRAME_NS, self._driver.frame_ns * 5 // 4) * self._meter.slowdown
         due_ns = max(due_ns, time_ns - time_ns % interval_ns + interval_ns)
