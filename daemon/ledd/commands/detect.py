@@ -3,8 +3,10 @@
 import os
 import re
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import count
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,6 +38,7 @@ _COUNTED = (
     r"(?<![a-z])(input|phy)\d+",
     r"([0-9A-F]{4}:[0-9A-F]{4}:[0-9A-F]{4}\.)[0-9A-F]{4,}",  # a HID device
 )
+_LAST_NUMBER = re.compile(r"(.*?)[-_]?(\d+)(\D*)")
 _ACTPWR_INPUTS = ("mmc0", "default-on")
 _FIRMWARE_LED = re.compile(r"tpacpi:(?!.*(kbd_backlight|thinklight))")
 _PORT_LED = re.compile(r"igc-\w+-led\d|(en|eth)\w+-\d+::")
@@ -48,6 +51,9 @@ class _Light(NamedTuple):
     trigger: str
     backlight: bool
     risk: str  # why ledd could never give it back; empty if it can
+    device: str
+    zones: int = 0  # of a packed LED
+    pixels: tuple[str, ...] = ()  # of a row, each as TOML, in place of `wiring`
 
 
 class _Block(NamedTuple):
@@ -150,6 +156,8 @@ def _lights_of(files: Sysfs, name: str) -> Iterator[_Light]:
         trigger=trigger,
         backlight="backlight" in name.lower() or "brightness_hw_changed" in files.names(folder),
         risk=_risk(files, name) if trigger == NO_TRIGGER else "",
+        device=files.link(f"{folder}/device"),
+        zones=led_class.zones_of(files, folder),
     )
     colours = list(dict.fromkeys(led_class.colours_of(files, folder)))
     if not colours:
@@ -193,6 +201,46 @@ def _join_colours(lights: list[_Light]) -> Iterator[_Light]:
     yield from (light for light in lights if light.wiring.get("channels") not in joined)
 
 
+def _multicolour_led(light: _Light) -> str:
+    """The light's one multicolour LED, if that may be made a pixel or a row."""
+    leds = {name.partition("/")[0] for name in light.wiring.values()}
+    # A row follows no hotkey, and to use it would take every LED from a job of its own.
+    is_free = not (light.backlight or light.risk) and (light.zones or light.trigger == NO_TRIGGER)
+    return leds.pop() if is_free and len(leds) == 1 and "blue" in light.wiring else ""
+
+
+def _as_pixel(light: _Light) -> str:
+    led = _multicolour_led(light)
+    if tuple(light.wiring) == _RGB and led_class.is_named_multicolour(led):
+        return f'"{led}"'
+    return "{ " + ", ".join(f'{colour} = "{led}"' for colour in light.wiring) + " }"
+
+
+def _join_rows(lights: list[_Light]) -> Iterator[_Light]:
+    """The zones of a packed LED make a row, as do multicolour LEDs that differ only in a number."""
+    rows: defaultdict[tuple[object, ...], list[tuple[int, _Light]]] = defaultdict(list)
+    leds = [_multicolour_led(light) for light in lights]
+    for led, light in zip(leds, lights, strict=True):
+        if not led:
+            yield light
+        elif light.zones:
+            zones = tuple(f'"{led}/{zone}"' for zone in range(light.zones))
+            is_plain = tuple(light.wiring) == _RGB and light.zones <= limits.CHANNEL_PIXELS
+            yield light._replace(pixels=zones if is_plain else ())
+        else:
+            # The kernel adds "_1" to a name that is taken, so the first may have no number.
+            numbered = None if f"{led}_1" in leds else _LAST_NUMBER.fullmatch(led)
+            before, number, after = numbered.groups() if numbered else (led, "0", "")
+            alike = (before + after, light.device, light.on_off, *light.wiring)
+            rows[alike].append((int(number), light))
+    for (title, *_), members in rows.items():
+        in_order = [light for _, light in sorted(members, key=itemgetter(0))]
+        if 1 < len(in_order) <= limits.CHANNEL_PIXELS:
+            yield in_order[0]._replace(title=str(title), pixels=tuple(map(_as_pixel, in_order)))
+        else:
+            yield from in_order
+
+
 def _leds(board: _Board) -> Iterator[_Block]:
     found: list[_Light] = []
     for name in board.files.names(LEDS):
@@ -207,6 +255,7 @@ def _leds(board: _Board) -> Iterator[_Block]:
             yield _Block(f"# {printable(name)} is left out: {reason}.")
     chip = board.chip_names.new("kernel")
     lacking = [light for light in _join_colours(found) if board.take(chip, light)]
+    lacking = list(_join_rows(lacking))
     if lacking:
         board.chips_left -= 1
         yield _Block(f'[chip.{chip}]\ndriver = "sysfs"')
@@ -221,7 +270,10 @@ def _table(name: str, chip: str, light: _Light) -> str:
     lines = [f"[light.{name}]", f'chip = "{chip}"']
     if light.trigger != NO_TRIGGER:
         lines[0] += f"  # its trigger: {printable(light.trigger)}"
-    lines += [f'{key} = "{glob}"' for key, glob in light.wiring.items()]
+    if light.pixels:
+        lines += ["pixels = [", *(f"  {pixel}," for pixel in light.pixels), "]"]
+    else:
+        lines += [f'{key} = "{glob}"' for key, glob in light.wiring.items()]
     lines.append('start = "kernel"')
     if light.backlight:
         lines.append("follow = true")
