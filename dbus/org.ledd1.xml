@@ -139,6 +139,24 @@
       <arg name="id" type="u" direction="in"/>
       <arg name="look" type="a{sv}" direction="in"/>
     </method>
+    <!--
+      Have a claim of your own show frames, starting with this one. A frame has red, green and blue
+      for each pixel of the claim's lights, in order. For each further frame, of N bytes:
+        1. add one to a count, which is the first byte of "memory" and wraps round;
+        2. write the frame at offset 1 if the count is now even, or else at 1 + N;
+        3. write the count;
+        4. write 1 to the eventfd "bell".
+      The pipe "hang_up" gives POLLHUP when ledd takes no more frames this way: the claim or the
+      service has ended, an update has named more than a brightness or a dimmer, or a reload has
+      changed the claim's pixels. Call again then.
+    -->
+    <method name="ShowFrames">
+      <arg name="id" type="u" direction="in"/>
+      <arg name="first_frame" type="ay" direction="in"/>
+      <arg name="memory" type="h" direction="out"/>
+      <arg name="bell" type="h" direction="out"/>
+      <arg name="hang_up" type="h" direction="out"/>
+    </method>
     <!-- A named or detached claim is open to anyone; any other, only to its owner. -->
     <method name="Release">
       <arg name="id" type="u" direction="in"/>
@@ -149,7 +167,7 @@
     </method>
     <!--
       Every claim, the winner first: the keys of a light's Claims, and target (s), detached (b),
-      order (u), follow_base (b), lights (as), showing (as: those on which no other claim covers
+      order (u), follow_base, frames (b), lights (as), showing (as: those on which no other claim covers
       it), look (a{sv}), looks (a{sa{sv}}: the whole look of each light that has its own) and
       full_look (a{sv}: the look with the colour and brightness that it took
       from the base state, where those are the same for all its lights).
@@ -320,6 +338,8 @@
     <property name="FadeEndUs" type="t" access="read"/>
     <!-- Why the chip cannot come within 10 % of what was asked; empty while it can. -->
     <property name="Shortfall" type="s" access="read"/>
+    <!-- It shows a claim's frames, so only a sample has its colour. -->
+    <property name="Frames" type="b" access="read"/>
     <!-- The id of the claim that shows, or 0. -->
     <property name="Claim" type="u" access="read"/>
     <!-- That claim's name, or else its label, its program or its owner. -->

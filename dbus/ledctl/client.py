@@ -14,6 +14,7 @@ from ledctl.core.client import Outcome
 
 if TYPE_CHECKING:
     from ledctl import models
+    from ledctl.core.frames import Frame
     from ledctl.mirror import Mirror
 
 __all__ = ["Claim", "Client", "Outcome"]
@@ -60,6 +61,11 @@ class Claim(_Face[CoreClaim]):
     look = _blocking(CoreClaim.look)
     wait = _blocking(CoreClaim.wait)
 
+    def show(self, frame: Frame) -> None:
+        """Show three bytes for each pixel: red, green and blue, as levels of light."""
+        if not self.core.show_without_call(frame):  # A turn of the loop costs more than a frame.
+            self.loop.run(self.core.show(frame))
+
     @property
     def id(self) -> int:
         return self.core.id
@@ -104,6 +110,7 @@ class Client(_Face[CoreClient]):
     sample = _blocking(CoreClient.sample)
     sample_pixels = _blocking(CoreClient.sample_pixels)
     sample_swatches = _blocking(CoreClient.sample_swatches)
+    frame_size = _blocking(CoreClient.frame_size)
     catalogue = _blocking(CoreClient.catalogue)
     chips = _blocking(CoreClient.chips)
     status = _blocking(CoreClient.status)

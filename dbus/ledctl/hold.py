@@ -11,6 +11,7 @@ from ledctl import looks
 from ledctl.bus.blocking import BlockingLoop
 from ledctl.bus.loop import Condition
 from ledctl.core.client import Client
+from ledctl.core.frames import Frame, as_bytes
 from ledctl.core.keeper import Keeper, Wanted
 from ledctl.errors import LeddError
 from ledctl.ui import terminal
@@ -75,6 +76,11 @@ class Hold:
         """Show a look, taking the claim if need be. A refusal raises and changes nothing."""
         self._loop.run(self._update(looks.check(look)))
 
+    def show(self, frame: Frame) -> None:
+        """Show a frame as `Claim.show` does, taking the claim if need be."""
+        if not self._keeper.show_without_call(_KEY, frame):
+            self._loop.run(self._show(frame))
+
     def hidden(self) -> list[str]:
         """Return those of its lights on which another claim shows."""
         lights, showing = self._loop.run(self._lights())
@@ -118,11 +124,15 @@ class Hold:
         self.close()
         self._thread.join()
 
-    async def _take(self, wanted: Wanted, or_raise: bool = False) -> None:
+    async def _take(
+        self, wanted: Wanted, or_raise: bool = False, frame: Frame | None = None
+    ) -> None:
         self._is_taking = True
         try:
             error = await self._start_service()
             self._keeper.want({_KEY: wanted})
+            if frame is not None:
+                self._keeper.show(_KEY, frame)
             if not error and not await self._keeper.settled(_TIMEOUT_S):
                 error = self._client.service.silent(_TIMEOUT_S)
         finally:
@@ -155,6 +165,20 @@ class Hold:
             self._initial = replace(wanted, look=overlay(wanted.look, {"pattern": "none"}))
             self._keeper.want({})
         await self._take(replace(self._initial, look=overlay(self._initial.look, look)))
+
+    async def _show(self, frame: Frame) -> None:
+        if not self._keeper.wanted(_KEY):
+            await self._take(self._initial, frame=as_bytes(frame))
+            return
+        self._is_taking = True  # A wrong length is raised, and so needs no warning.
+        try:
+            self._keeper.show(_KEY, frame)
+            await self._keeper.settled(_TIMEOUT_S if self.claim else 0)
+        finally:
+            self._is_taking = False
+        if (error := self._problem()) and error.name == "InvalidArgs":
+            raise error
+        self._warn_of(error)
 
     async def _lights(self) -> tuple[list[str], list[str]]:
         """Return the claim's lights, and those of them on which it shows."""

@@ -90,6 +90,7 @@ class ListedClaim(Holder):
     look: Look
     order: int = 0
     follow_base: bool = False
+    frames: bool = False  # it shows frames in place of its look
     looks: dict[str, Look] = field(default_factory=dict)  # of the lights that have their own
 
 
@@ -150,6 +151,7 @@ class Light(State):
     claim_dimmer: float = 100.0  # what claims dim it to, on top of its own dimmer
     pixels: int = 0  # how many a row has; 0 for any other light
     channel_chips: list[str] = field(default_factory=list)
+    frames: bool = False  # it shows a claim's frames
 
     def chips(self) -> list[str]:
         """The chips that its channels are on, of which `chip` is the first."""
@@ -165,8 +167,9 @@ class Light(State):
         return name if bare.count(name) > 1 else channel
 
     def may_move(self) -> bool:
-        """Whether it has a fade or a pattern under way, so that only a sample tells where it is."""
-        return (self.on and self.pattern != "none") or self.fade_end_us > monotonic() * 1e6
+        """Whether it has a fade, a pattern or frames, so that only a sample tells where it is."""
+        has_pattern = self.on and self.pattern != "none"
+        return has_pattern or self.frames or self.fade_end_us > monotonic() * 1e6
 
     def resting_brightness(self) -> float:
         """What it shows when nothing moves, after every dimmer."""

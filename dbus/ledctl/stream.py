@@ -1,4 +1,4 @@
-"""Shows lines of text on a light, as they come."""
+"""Shows lines of text, or frames, on a light, as they come."""
 
 import json
 import os
@@ -15,6 +15,7 @@ from ledctl.ui import terminal
 from ledd_common import merging, units
 from ledd_common.colour import notation
 from ledd_common.errors import InvalidArgs, LimitExceeded
+from ledd_common.frames import check_length
 from ledd_common.text import quote
 
 _FRAME_S = 1 / 60
@@ -96,6 +97,28 @@ def _show(hold: Hold, lines: list[Line], fade_ms: float, warn: Callable[[str], N
             warn(f"line {number}: {error}")
 
 
+def follow_frames(hold: Hold, file: int, size: int) -> None:
+    """Show each frame of so many bytes, until the input ends or another client ends the claim."""
+    unshown = b""
+    while not hold.dismissed:
+        if hold.wait(file):
+            if not (data := os.read(file, 1 << 16)):
+                break
+            unshown += data
+            if whole := len(unshown) - len(unshown) % size:
+                hold.show(unshown[whole - size : whole])  # Any before it are already too late.
+                unshown = unshown[whole:]
+    _let_the_last_be_seen(hold)
+    if unshown and not hold.dismissed:
+        check_length(len(unshown), size)
+
+
+def _let_the_last_be_seen(hold: Hold) -> None:
+    if hold.claim:
+        hold.settle()
+        sleep(2 * _FRAME_S)
+
+
 def follow(
     hold: Hold, file: int, fade_ms: float = 0, warn: Callable[[str], None] = terminal.warn
 ) -> None:
@@ -115,6 +138,4 @@ def follow(
             pending = []
     if pending and not hold.dismissed:
         _show(hold, pending, fade_ms, warn)
-    if hold.claim:
-        hold.settle()
-        sleep(2 * _FRAME_S)  # long enough for the last line to be seen
+    _let_the_last_be_seen(hold)

@@ -8,7 +8,7 @@ it. Left to GDBus, they would queue without limit, and most pairs of GLib and Py
 import os
 import threading
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import monotonic_ns
 from typing import Any
 
@@ -51,6 +51,14 @@ class Call:
         reply = self._message.new_method_reply()
         if self.reply_signature:
             reply.set_body(GLib.Variant.new_tuple(variants.make(self.reply_signature, value)))
+        self._send(reply)
+
+    def reply_with_descriptors(self, descriptors: Sequence[int]) -> None:
+        """The reply carries copies of them."""
+        reply, copies = self._message.new_method_reply(), Gio.UnixFDList()
+        handles = [GLib.Variant.new_handle(copies.append(each)) for each in descriptors]
+        reply.set_body(GLib.Variant.new_tuple(*handles))
+        reply.set_unix_fd_list(copies)
         self._send(reply)
 
     def refuse(self, error: LeddError) -> None:

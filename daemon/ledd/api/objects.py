@@ -56,6 +56,7 @@ class LightObject(Exported):
             "ClaimDimmer": model.claim_dimmer(name),
             "FadeEndUs": shown.timeline.faded_ns // 1000,
             "Shortfall": reports.shortfall_cause(self._controller, name),
+            "Frames": claim in model.feedings,
             "Claim": claim.id if claim else 0,
             "Holder": claim.holder if claim else "",
             "GivenHolder": claim.terms.name or claim.terms.label if claim else "",

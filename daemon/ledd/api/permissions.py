@@ -29,12 +29,13 @@ log = logging.getLogger(__name__)
 CHECKING_NAME = "org.ledd1.Polkit"
 ACTION = "org.ledd1.change-lights"
 
-# What the MQTT bridge and the user at the seat may call. A test checks that org.ledd1.conf agrees.
+# What the network's services and the user at the seat may call. A test holds org.ledd1.conf to it.
 _BASE_METHODS = {"ActivateScene", "ApplyScene", "Set", "SetLights", "Toggle", "ToggleLights"}
-BRIDGE_METHODS = frozenset(_BASE_METHODS | {"Claim", "ReleaseNamed"})
+BRIDGE_METHODS = frozenset(_BASE_METHODS | {"Claim", "ReleaseNamed", "ShowFrames"})
 SEAT_METHODS = BRIDGE_METHODS | {"NextScene", "Release", "UpdateClaim"}
+DDP_METHODS = frozenset({"Claim", "Release", "ShowFrames"})
 
-_BRIDGE_USER = "ledd-mqtt"
+_METHODS_BY_USER = {"ledd-mqtt": BRIDGE_METHODS, "ledd-ddp": DDP_METHODS}
 _POLKIT = "org.freedesktop.PolicyKit1"
 _AUTHORITY = (_POLKIT, "/org/freedesktop/PolicyKit1/Authority", f"{_POLKIT}.Authority")
 _POLKIT_TIMEOUT_MS = 10_000
@@ -133,8 +134,7 @@ class Permissions:
             uid = credentials["UnixUserID"]
             if uid in (0, os.getuid()) or _is_member(uid, credentials.get("UnixGroupIDs", [])):
                 return SEAT_METHODS
-            if pwd.getpwuid(uid).pw_name == _BRIDGE_USER:
-                return BRIDGE_METHODS
+            return _METHODS_BY_USER.get(pwd.getpwuid(uid).pw_name, frozenset())
         return frozenset()
 
     def _ask_bus(self, method: str, arguments: Any = None) -> Any:

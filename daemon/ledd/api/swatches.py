@@ -1,10 +1,10 @@
 """Lights and their pixels as a few bytes each, for a view that asks many times a second."""
 
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import groupby
 
-from ledd.api.reports import lit_colour
+from ledd.api.reports import fed_shades, lit_colour
 from ledd.basics.times import SECOND
 from ledd.lights.light import LightConfig
 from ledd.lights.model import LightModel
@@ -33,12 +33,24 @@ def of_lights(model: LightModel, names: Iterable[str], most: int, frames: int) -
     """dbus/org.ledd1.xml has the layout. Neighbours that show the same are worked out once."""
     lights, now_ns = model.catalogue.lights, model.now_ns()
 
+    @cache  # No frame that is to come is known, so the newest stands for them all.
+    def of_fed_light(name: str) -> bytes:
+        if not (timeline := model.fed_timeline(name)):
+            return b""
+        count = min(len(lights[name].pixels), most)
+        average, _, _ = model.shown(name).timeline.at(now_ns)
+        shades = [average, *fed_shades(timeline, count, now_ns)]
+        return count.to_bytes(2, "little") + b"".join(map(_swatch, shades))
+
     def appearance(name: str) -> object:
+        if of_fed_light(name):
+            return name
         return len(lights[name].pixels), model.shown(name).timeline._replace(palette=None)
 
     runs = [list(run) for _, run in groupby(names, appearance)]
     return b"".join(
-        _of_light(lights[run[0]], model.shown(run[0]).timeline, most, time_ns) * len(run)
+        of_fed_light(run[0])
+        or _of_light(lights[run[0]], model.shown(run[0]).timeline, most, time_ns) * len(run)
         for time_ns in range(now_ns, now_ns + frames * _FRAME_NS, _FRAME_NS)
         for run in runs
     )

@@ -17,6 +17,7 @@ CLAIMS = 4096
 NAMED_DETACHED_CLAIMS = 256
 FORMER_CLAIMS = 512  # of holders that have left, whose age is remembered
 CLAIMANTS = 256  # each needs a match rule, of which the system bus allows 512
+CLAIMS_WITH_FRAMES = 64  # each takes five descriptors
 CALL_BYTES = 1 << 20  # enough for a whole look for each light and each group
 NAMES_IN_A_LIST = 2048
 WAITING_CALLS = 1024  # of one client

@@ -61,7 +61,7 @@ class _TakenFade(NamedTuple):
 def _plain_fade(timeline: Timeline, now_ns: int) -> tuple[float, float, int] | None:
     """Its first and last level and its end, if all that is left is an even fade of one colour."""
     first, moving, end_ns = timeline.at(now_ns)
-    if not moving or timeline.row != RowTimeline():
+    if not moving or timeline.feed or timeline.row != RowTimeline():
         return None
     last, _, rests_until_ns = timeline.at(end_ns)
     quarter, _, _ = timeline.at(now_ns + (end_ns - now_ns) // 4)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ledd import config
 from ledd.chips import PARTS
+from ledd.control.feeds import Feeds
 from ledd.control.scenes import Scenes
 from ledd.lights.catalogue import ALL
 from ledd.lights.model import LightModel
@@ -19,6 +20,7 @@ from ledd.storage.lit_chips import LitChips
 from ledd.storage.store import Store
 from ledd.supervisor.runtime import Runtime
 from ledd.supervisor.supervisor import Supervisor
+from ledd.timeline.feed import FrameSource
 from ledd_common.errors import BadConfig
 
 log = logging.getLogger(__name__)
@@ -48,6 +50,7 @@ class Controller:
         # At the first start of a boot, the config may ask to ignore the saved state.
         self._starts_from_defaults = self.config.default_on_boot and not self._journal.last_run
         self.model = LightModel(runtime.now_ns, self._saved_state())
+        self._feeds = Feeds()
         self.scenes = Scenes(self.model, self.store)
         self._config_notes: list[str] = []  # remarks on it, and what it has ended or turned off
         self.supervisor = Supervisor(runtime)
@@ -108,6 +111,7 @@ class Controller:
         self._announce(changes)
         self.supervisor.drive(self.model.timelines())
         self._park_if_asleep()
+        self._close_unused_feeds()
         log.info("reloaded %s", self.config_path)
         self._journal.write(self.model, changes)
         self._log_notes()
@@ -135,6 +139,7 @@ class Controller:
         # The timelines go first, because somebody is waiting for the light.
         self.supervisor.play(changes.timelines)
         self._park_if_asleep()
+        self._close_unused_feeds()
         if changes.base:
             self.store.touch(automatic)
             self._save_alarm.set(self.store.due_ns)
@@ -142,6 +147,22 @@ class Controller:
             self._journal.write(self.model, changes)
         self._expiry_alarm.set(self.model.next_expiry_ns)
         self._announce(changes)
+
+    def show_frames(self, claim_id: int, caller: str, first_frame: bytes) -> tuple[int, ...]:
+        """Return the descriptors for the frames that follow. They stay the controller's."""
+        descriptors: list[int] = []
+
+        def open_source() -> FrameSource:
+            source, hang_up = self._feeds.open(first_frame)
+            descriptors.extend((*source.descriptors, hang_up))
+            return source
+
+        with self.change() as model:
+            model.show_frames(claim_id, caller, len(first_frame), open_source)
+        return tuple(descriptors)
+
+    def _close_unused_feeds(self) -> None:
+        self._feeds.close_all_but([each.source for each in self.model.feedings.values()])
 
     def _announce(self, changes: Changes) -> None:
         for listener in self.on_change:

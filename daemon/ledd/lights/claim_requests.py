@@ -11,6 +11,7 @@ from ledd.lights.state import LightState, check_all_used
 from ledd.lights.steps import passed_over
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, NotFound
+from ledd_common.frames import KEYS_THAT_KEEP_FRAMES
 from ledd_common.text import quote
 
 Looks = Mapping[str, Look]
@@ -66,6 +67,12 @@ def update(stacks: Stacks, claim: Claim, look: Look, looks: Looks, now_ns: int) 
     claim.merge_update(common, own, now_ns)
     claim.merge_target_looks(look, looks)
     stacks.dim(claim, updates, now_ns)
+    if claim in stacks.feedings and any(
+        each.given().keys() - KEYS_THAT_KEEP_FRAMES for each in updates.values()
+    ):
+        stacks.end_frames(claim, now_ns)
+    elif feeding := stacks.feedings.get(claim):
+        feeding.given_a_brightness |= {n for n, each in updates.items() if each.names_brightness}
     stacks.show(updates, now_ns)
 
 

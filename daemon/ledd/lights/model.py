@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
+from ledd.basics import limits
 from ledd.lights import claim_requests
 from ledd.lights.catalogue import Catalogue, Scene
 from ledd.lights.claims import Claim, Terms
 from ledd.lights.dimming import ClaimDimmer
+from ledd.lights.feeding import Feeding, layout
 from ledd.lights.following import PastRequest, RecentRequests, followed_look
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
@@ -18,7 +20,10 @@ from ledd.lights.state import LightState, SavedState, check_all_used
 from ledd.lights.steps import passed_over
 from ledd.lights.track import UNDIMMED, Fade
 from ledd.protocol.messages import OutsideLevel
+from ledd.timeline.feed import FrameSource
 from ledd.timeline.timeline import Timeline
+from ledd_common.errors import LimitExceeded, NotOwner
+from ledd_common.frames import check_length
 from ledd_common.text import quote
 
 
@@ -39,6 +44,8 @@ class LightModel:
         self.claims = stacks.claims
         self.former = FormerClaims(stacks)
         self.shown = stacks.shown
+        self.feedings = stacks.feedings
+        self._feeds_made = 0
 
     @property
     def catalogue(self) -> Catalogue:
@@ -62,6 +69,14 @@ class LightModel:
     def claim_dimmer(self, light: str) -> float:
         """What claims dim the light to, all together."""
         return self._stacks.claim_dimmer(light, self.claims.top(light)).target
+
+    def fed_timeline(self, light: str) -> Timeline | None:
+        """The timeline of a light on which frames show, with the newest of them read."""
+        timeline = self._stacks.timelines[light]
+        if not (timeline.feed and timeline.feed.source):
+            return None
+        timeline.feed.source.read()
+        return timeline
 
     def timelines(self) -> dict[str, Timeline]:
         return dict(self._stacks.timelines)
@@ -129,6 +144,9 @@ class LightModel:
             )
             stacks.put_base(light, layer.reconfigured(settings, now_ns), now_ns)
         notes += reconfigure_claims(stacks, before, now_ns)
+        for claim, feeding in list(self.feedings.items()):
+            if list(feeding.layout.items()) != list(layout(claim, catalogue).items()):
+                del self.feedings[claim]  # Its holder finds the frames closed, and asks again.
         stacks.expire(now_ns)
         stacks.show(catalogue.lights, now_ns)
         catch_up(stacks, self.now_ns())
@@ -288,6 +306,27 @@ class LightModel:
         claim = self.claims.changeable_by(claim_id, caller)
         claim_requests.update(self._stacks, claim, look, looks or {}, now_ns)
 
+    def show_frames(
+        self, claim_id: int, caller: str, size: int, open_source: Callable[[], FrameSource]
+    ) -> None:
+        """Have a claim show frames of this size. The source is opened only if it may."""
+        now_ns, stacks = self.expire(), self._stacks
+        claim = self.claims.changeable_by(claim_id, caller)
+        if claim.owner != caller:
+            raise NotOwner(f"claim {claim_id} belongs to {claim.owner}, who alone may send frames")
+        check_length(size, max(end for _, end in layout(claim, self.catalogue).values()))
+        if claim not in self.feedings and len(self.feedings) >= limits.CLAIMS_WITH_FRAMES:
+            raise LimitExceeded(f"{limits.CLAIMS_WITH_FRAMES} claims show frames already")
+        source = open_source()
+        if only_dimmed := [light for light in claim.lights if light not in claim.layers]:
+            claim_requests.update(
+                stacks, claim, Look(), dict.fromkeys(only_dimmed, Look(on=False)), now_ns
+            )
+        self._feeds_made += 1
+        self.feedings[claim] = Feeding(claim, self.catalogue, self._feeds_made, source)
+        stacks.changes.claims.add(claim)
+        stacks.show(claim.lights, now_ns)
+
     def release(self, claims: Iterable[Claim]) -> None:
         self._stacks.release(list(claims), self.now_ns())
 
@@ -296,3 +335,5 @@ class LightModel:
         self.release(attached)
         for claim in attached:
             self.former.add(claim)
+        for detached in self.claims.owned_by(owner):
+            self._stacks.end_frames(detached, self.now_ns())

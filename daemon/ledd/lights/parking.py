@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Literal
 
 from ledd.basics.times import NEVER
+from ledd.lights.feeding import frozen
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
 from ledd.lights.stacks import Stacks
@@ -41,6 +42,9 @@ def _timeline(stacks: Stacks, light: str, parking: Parking, asleep: bool, now_ns
         for claim in stacks.claims.covering(light):
             if claim.leaves_ns(light) == NEVER:
                 layer = claim.layers[light].after_all_counts(stacks.settings(light, claim), now_ns)
+                if feeding := stacks.feedings.get(claim):
+                    fed = feeding.layer(light, layer, stacks.settings(light, claim), now_ns)
+                    layer = frozen(fed)
                 break
     return stacks.timeline_of(light, layer)
 

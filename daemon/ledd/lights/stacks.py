@@ -10,6 +10,7 @@ from ledd.lights.catalogue import Catalogue
 from ledd.lights.claim_index import Claims
 from ledd.lights.claims import Claim, Rank
 from ledd.lights.dimming import ClaimDimmer, Dimming, combined
+from ledd.lights.feeding import Feeding, averaged
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
 from ledd.lights.request import Requests
@@ -61,6 +62,8 @@ class Stacks:
         self.changes = Changes()
         self._count_ends: dict[str, int] = {}  # of base layers
         self.dimming = Dimming()
+        self.feedings: dict[Claim, Feeding] = {}
+        self._fed_layers: dict[str, Layer] = {}  # of the lights on which frames show
         self.jobless: set[str] = set()  # kernel LEDs that no trigger would run
 
     def settings(self, light: str, claim: Claim | None = None) -> LayerSettings:
@@ -87,6 +90,8 @@ class Stacks:
         return layer.timeline
 
     def shown(self, light: str) -> Layer:
+        if fed := self._fed_layers.get(light):
+            return averaged(fed)
         claim = self.claims.top(light)
         return claim.layers[light] if claim else self.base[light]
 
@@ -101,6 +106,7 @@ class Stacks:
     def drop_light(self, light: str) -> None:
         del self.base[light], self.timelines[light]
         self._count_ends.pop(light, None)
+        self._fed_layers.pop(light, None)
         self.dimming.drop_light(light)
 
     def show(
@@ -123,6 +129,9 @@ class Stacks:
                 claim.layers[light] = layer
             elif layer is not self.base[light]:
                 self.put_base(light, layer, now_ns)
+            self._fed_layers.pop(light, None)
+            if claim and (feeding := self.feedings.get(claim)) and light in feeding.layout:
+                layer = self._fed_layers[light] = feeding.layer(light, layer, settings, now_ns)
             self.changes.lights.add(light)
             timeline = self.timeline_of(light, layer)
             # Another program may have set a kernel LED, so even the same timeline is sent again.
@@ -229,6 +238,12 @@ class Stacks:
         dimmers = {n: ClaimDimmer(track, claim.look_of(n).fade_ms) for n, track in tracks.items()}
         self.dimming.put(claim.rank, dimmers, now_ns)
 
+    def end_frames(self, claim: Claim, now_ns: int) -> None:
+        """Let a claim show its own layers again."""
+        if self.feedings.pop(claim, None):
+            self.changes.claims.add(claim)
+            self.show(claim.lights, now_ns)
+
     def release(self, claims: Collection[Claim], now_ns: int) -> None:
         """End claims all at once, so that each light is worked out once however many they are."""
         outgoing, undimmed = self._remove(claims, now_ns)
@@ -241,11 +256,13 @@ class Stacks:
         ending = set(claims)
         lights = set[str]().union(*(claim.lights for claim in claims))
         outgoing = {
-            light: Outgoing(top.layers[light], top.fade_of(light, now_ns))
+            light: Outgoing(self.shown(light), top.fade_of(light, now_ns))
             for light in lights
             if (top := self.claims.top(light)) and top in ending
         }
         self.claims.remove(*claims)
+        for claim in ending & self.feedings.keys():
+            del self.feedings[claim]
         self.changes.lights |= lights
         self.changes.ended += claims
         self.changes.claims |= ending

@@ -1,7 +1,8 @@
 """From a light's brightness and colour to what each of its channels should carry."""
 
 from collections.abc import Sequence
-from operator import add, mul
+from functools import lru_cache
+from operator import add, mul, sub
 
 from ledd.basics.spec import (
     BLUE,
@@ -36,6 +37,12 @@ def _without_white(rgb: Rgb, white: Rgb) -> tuple[float, Rgb]:
     red, green, blue = [each if each > least else 0.0 for each in left]
     white_amount = min(1.0, amount) if amount > least else 0.0
     return white_amount, (red, green, blue)
+
+
+@lru_cache(maxsize=32)
+def _times(factor: float) -> bytes:
+    """A table that multiplies bytes, and rounds down."""
+    return bytes([min(255, int(byte * factor)) for byte in range(256)])
 
 
 def _is_white(rgb: Rgb, whites: WhiteMixer) -> bool:
@@ -96,6 +103,22 @@ class Palette:
     def full_tint(self, rgb: Rgb, solo: str = "") -> list[float]:
         """The currents at brightness 100."""
         return list(map(mul, self.tint(rgb, solo), self._full_levels))
+
+    def planes(self, pixels: bytes) -> list[tuple[bytes, float]]:
+        """Do what `full_tint` does for many pixels of a frame at once, or return nothing.
+
+        Each channel gets a byte for each pixel, and the current that a byte of 255 stands for.
+        """
+        if self._whites or self._lacks_blue or not (self._has_colours and self._dimmable):
+            return []
+        planes = [pixels[0::3], pixels[1::3], pixels[2::3]]
+        if self._white_led:
+            parts = list(zip(planes, self._white_led, strict=True))
+            fitting = [plane.translate(_times(1 / part)) for plane, part in parts if part]
+            white = bytes(map(min, zip(*fitting, strict=True)))
+            planes = [bytes(map(sub, each, white.translate(_times(part)))) for each, part in parts]
+            planes.append(white)
+        return [(planes[c.component], c.balance * c.full_level) for c in self._channels]
 
     def peak(self, shade: Shade) -> float:
         """Return the brightest channel's share of full."""

@@ -26,6 +26,7 @@ class Update(NamedTuple):
     faults: Sequence[tuple[str, str]] = ()  # chip and fault, for the simulator
     adopt: bool = False  # keep the chips lit as an earlier run has left them, with no dark gap
     inherited: Sequence[object] = ()  # the wirings of chips that an earlier process may have lit
+    feeds: Mapping[int, tuple[int, int]] = {}  # the descriptors of its timelines' feeds, by number
 
 
 class GoDark(NamedTuple):

@@ -128,7 +128,9 @@ class BusSupervisor:
 
     def _send(self, update: Update, within_ns: int) -> None:
         assert self._process
-        self._process.send(update)
+        feeds = [timeline.feed for timeline in update.timelines.values() if timeline.feed]
+        descriptors = {feed.number: feed.source.descriptors for feed in feeds if feed.source}
+        self._process.send(update._replace(feeds=descriptors))
         self._in_flight, self._backlog = self._backlog.waiters, _Backlog()
         self._answer_by_ns = self._runtime.now_ns() + within_ns
         self._set_alarm()

@@ -6,10 +6,11 @@ import signal
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 
 from ledd.basics.mainloop import Alarm, Watch
 from ledd.basics.times import SECOND
-from ledd.protocol.messages import Message, Report
+from ledd.protocol.messages import Message, Report, Update
 from ledd.protocol.pipe import Pipe
 from ledd.supervisor.launch import Launcher
 from ledd.supervisor.runtime import Runtime
@@ -28,7 +29,8 @@ class ProcessHandle:
         self._watch = Watch(self._pipe.fd, self._on_ready)
 
     def send(self, message: Message) -> None:
-        self._watch.include_writable(not self._pipe.send(message))
+        feeds = message.feeds.values() if isinstance(message, Update) else ()
+        self._watch.include_writable(not self._pipe.send(message, chain.from_iterable(feeds)))
 
     def receive(self) -> list[Report]:
         return self._pipe.receive()

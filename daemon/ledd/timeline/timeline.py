@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 from ledd.basics.times import NEVER
 from ledd.palette.blend import blend
 from ledd.palette.palette import Palette
+from ledd.timeline.feed import Feed, shade_of
 from ledd.timeline.gradient import Gradient
 from ledd.timeline.pattern import RunningPattern, Sample
 from ledd_common.colour.shade import BLACK_RGB, DARK, Rgb, Shade, mix
@@ -81,6 +82,7 @@ class Timeline(NamedTuple):
     left_to_kernel: bool = False  # ledd shows nothing, not even darkness, and lets go of the LED
     row: RowTimeline = RowTimeline()  # `at` leaves this out; pixels.py adds it
     gain: float = 1.0  # the share of its light that a budget leaves to one that cannot be dimmed
+    feed: Feed | None = None  # `at` leaves this out too
 
     def without_pattern_at(self, time_ns: int) -> Sample:
         for (start_ns, origin), (end_ns, target) in pairwise(self.keyframes):
@@ -111,6 +113,12 @@ class Timeline(NamedTuple):
         if len(origin) < 2 and len(target) < 2:
             return None
         return None if self.pattern and self.pattern.cycle.hides_colour else fade
+
+    def showing(self, pixels: bytes) -> "Timeline":
+        """Return a fed timeline as an ordinary one, with the average of some pixels of a frame."""
+        keyframes = tuple((at_ns, shade_of(pixels, each.level)) for at_ns, each in self.keyframes)
+        target = shade_of(pixels, self.target.level)
+        return self._replace(target=target, keyframes=keyframes, feed=None)
 
     def levels(self, shade: Shade, palette: Palette) -> list[float]:
         """What each channel carries for one of its shades."""

@@ -19,6 +19,7 @@ from ledd.protocol.messages import (
 from ledd.timeline.timeline import Timeline
 from ledd.timing.bus_chips import BusChips
 from ledd.timing.chip import ChipRunner
+from ledd.timing.feeds import OpenFeeds
 from ledd.timing.meter import Meter
 from ledd.timing.scheduler import Scheduler, Task
 from ledd.transports.base import Clock, Connect
@@ -67,6 +68,7 @@ class BusRunner:
         self._send = send
         self._measure = measure
         self.meter = Meter()
+        self.feeds = OpenFeeds()
         self._bus = BusChips(
             clock, connect, self.scheduler, self.meter, self._report_soon, self._still_alive
         )
@@ -95,6 +97,7 @@ class BusRunner:
                 self.update(message)
 
     def update(self, update: Update) -> None:
+        update = update._replace(timelines=self.feeds.attach(update))
         self._timelines.update(update.timelines)
         if update.setup:
             self._configure(update.setup, update.adopt, update.inherited)
@@ -104,8 +107,18 @@ class BusRunner:
                 by_chip.setdefault(chip, {})[light] = timeline
         for chip, timelines in by_chip.items():
             chip.play(timelines)
+        self.feeds.keep_those_of(self._timelines)
         self._unacknowledged = True
         self._report_soon()
+
+    def take_frames(self) -> None:
+        """Show the newest frames of other programs."""
+        by_chip: dict[ChipRunner, dict[str, Timeline]] = {}
+        for light in self.feeds.changed_lights():
+            for chip in self._chips_of[light]:
+                by_chip.setdefault(chip, {})[light] = self._timelines[light]
+        for chip, timelines in by_chip.items():
+            chip.take_frame(timelines)
 
     def _configure(self, setup: Setup, adopt: bool, inherited: Sequence[object]) -> None:
         self.setup = setup

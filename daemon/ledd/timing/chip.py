@@ -141,6 +141,16 @@ class ChipRunner:
         self.painter.play(timelines)
         self._paint_if_working()
 
+    def take_frame(self, timelines: Mapping[str, Timeline]) -> None:
+        """The feeds of these timelines have a new frame."""
+        if self.state is ChipState.RUNNING and self.painter.can_redraw:
+            try:
+                self.painter.redraw()
+            except ChipFault as fault:
+                self.fail(fault)
+        else:
+            self.play(timelines)
+
     def _paint_if_working(self) -> None:
         if self.state in _PAINTABLE:
             self.painter.paint_soon()

@@ -40,6 +40,7 @@ class Painter:
         self._driver = driver
         self._meter = meter
         self._clock = driver.clock
+        self._is_strip = isinstance(driver, Strip)
         self._pwm = SoftPwm(driver, meter) if driver.has_on_off_bits else None
         self._renderer = self._make_renderer()
         self._planner = Planner(self._clock, self._renderer)
@@ -49,6 +50,7 @@ class Painter:
         self._rendered: dict[str, Timeline] = {}
         self._budget = Budget(self._renderer, {}, 0, Limits())
         self._taken = Taken()
+        self._fed: list[str] = []  # the lights that show another program's frames
         self._shortfalls: tuple[Shortfall, ...] = ()
         self._paint_pending = False
         self._planned_slowdown = meter.slowdown
@@ -95,7 +97,7 @@ class Painter:
             old, _, _ = self._asked[light].without_pattern_at(now_ns)
             new, _, _ = asked[light].without_pattern_at(now_ns)
             (level, rgb), fading, _ = self._held[light].without_pattern_at(now_ns)
-            if fading and light in self._taken.lights:
+            if fading and light in self._taken.lights and not self._asked[light].feed:
                 palette = self._renderer.palettes[light]
                 outputs = zip(self._driver.spec.channels, self._driver.output_levels(), strict=True)
                 peak = max(output for channel, output in outputs if channel.light == light)
@@ -118,16 +120,41 @@ class Painter:
             light: budget.held(light, timeline, shown_levels.get(light))
             for light, timeline in timelines.items()
         }
-        own = {light: self._held[light] for light in self._driver.spec.lights}
+        # The budget has gone by white, so that no frame moves a neighbour (law 10).
+        self._fed = [light for light, timeline in timelines.items() if timeline.feed]
+        shown = self._held | {light: self._with_frame(self._held[light]) for light in self._fed}
+        own = {light: shown[light] for light in self._driver.spec.lights}
         self._taken = self._driver.offer(Offer(own, own.keys() & requested, now_ns))
         if self._taken.lights != taken_before and not self.player.running_pwm:
             # The frames that were planned have the wrong lights dark.
             self._planner.stop()
             self.player.stop()
         before = self._rendered
-        self._rendered = self._held | dict.fromkeys(self._taken.lights, _DARK)
-        changed = {light: new for light, new in self._rendered.items() if new != before.get(light)}
+        self._rendered = shown | dict.fromkeys(self._taken.lights, _DARK)
+        changed = {
+            light: new
+            for light, new in self._rendered.items()
+            if new.feed or new != before.get(light)
+        }
         self._renderer.play(changed, budget.tightest(now_ns), now_ns)
+
+    def _with_frame(self, timeline: Timeline) -> Timeline:
+        """A row reads its frames by itself. For any other light, one is a plain request."""
+        assert timeline.feed
+        pixels = timeline.feed.pixels
+        return timeline if self._is_strip or len(pixels) > 3 else timeline.showing(pixels)
+
+    @property
+    def can_redraw(self) -> bool:
+        return self._is_strip and not self._paint_pending
+
+    def redraw(self) -> None:
+        """Show a new frame of the same timelines at once. A strip has no PWM to wait for."""
+        now_ns, planner = self._clock.now_ns(), self._planner
+        self._renderer.rewind(now_ns, self.player.frame)
+        planner.restart(now_ns)
+        self.player.show_at_once()
+        self.plan_task.due_ns = NEVER if planner.planned_until_ns == NEVER else now_ns
 
     def paint_soon(self) -> None:
         """Have what `configure` and `play` were given painted in the next gap."""
@@ -161,7 +188,7 @@ class Painter:
     def busy(self) -> bool:
         """Whether there is anything still to plan or to write."""
         return (
-            bool(self._planner.queue or self.player.running_pwm)
+            bool(self._planner.queue or self.player.running_pwm or self._fed)
             or self._planner.planned_until_ns != NEVER
             or self.player.update_pending
             or self.paint_task.due_ns != NEVER
@@ -252,7 +279,8 @@ class Painter:
         if frame.plan.clash or limits.clash:
             degraded.append("lights that share a current cannot all have their own level")
         if not self.update_pending:  # until then, the frame belongs to an earlier request
-            self._shortfalls = tuple(self._renderer.shortfalls(frame, limits))
+            found = self._renderer.shortfalls(frame, limits)
+            self._shortfalls = tuple(each for each in found if each.light not in self._fed)
         return health._replace(
             budget_scale=round(min(limits.budget_scale, frame.plan.scale), 3),
             pwm_hz=pwm.rate_hz if pwm else 0.0,

@@ -66,6 +66,10 @@ class Player:
         else:
             self._show_due_frame()
 
+    def show_at_once(self) -> None:
+        """Like `take_request` for a chip with no software PWM, but with nothing to report."""
+        self._show_due_frame()
+
     def resume(self) -> None:
         """To be called when frames have been added to the queue."""
         if self.due_ns == NEVER:

@@ -1,5 +1,6 @@
 """A timing process: `python -m ledd.timing.process FD BUS [--simulate]`."""
 
+import os
 import signal
 import socket
 import sys
@@ -9,6 +10,7 @@ from ledd.basics.heap import Heap
 from ledd.protocol.messages import Report, Update
 from ledd.protocol.pipe import Pipe
 from ledd.timing import realtime
+from ledd.timing.bells import Bells
 from ledd.timing.bus import RESEND_NS, BusRunner
 from ledd.timing.scheduler import Task
 from ledd.transports import linux
@@ -30,7 +32,7 @@ class TimingProcess:
         self._runner = BusRunner(clock, connect, self._send, self._governor.measure)
         self._flush_task = Task(self._flush)
         self._runner.scheduler.tasks.append(self._flush_task)
-        self._runner.scheduler.watch(pipe.fd, Task(self._receive))
+        Bells(self._runner, clock, pipe.fd, self._receive)
         self._heap: Heap | None = None
 
     def run(self) -> None:
@@ -43,9 +45,15 @@ class TimingProcess:
 
     def _receive(self) -> None:
         for update in self._pipe.receive():
-            self._runner.take(update)
             if not isinstance(update, Update):
+                self._runner.take(update)
                 continue
+            passed = self._pipe.descriptors
+            feeds = {number: (passed.pop(0), passed.pop(0)) for number in update.feeds}
+            self._runner.take(update._replace(feeds=feeds))
+            for memory, bell in feeds.values():
+                os.close(memory)
+                os.close(bell)
             if self._board:
                 for chip, fault in update.faults:
                     self._board.inject(self._runner.chips[chip].driver.spec, fault)

@@ -33,12 +33,12 @@ class Scheduler:
         self.tasks: list[Task] = []
         self._clock = clock
         self._reader = Task(lambda: None)
-        self._fd: int | None = None
+        self.fd: int | None = None  # the one that is watched
         self._poll_by_ns = 0
 
     def watch(self, fd: int, reader: Task) -> None:
         """Make `reader` due whenever the socket is readable."""
-        self._fd, self._reader = fd, reader
+        self.fd, self._reader = fd, reader
         self.tasks.append(reader)
 
     def run(self, until_ns: int = NEVER) -> None:
@@ -90,7 +90,7 @@ class Scheduler:
 
     def _watched_fd(self) -> int | None:
         """The socket, unless a message is already waiting to be read."""
-        return self._fd if self._reader.due_ns == NEVER else None
+        return self.fd if self._reader.due_ns == NEVER else None
 
     def _sleep(self, wake_ns: int) -> bool:
         """True if a message came first."""

@@ -145,6 +145,8 @@ def define_stream(parser: ArgumentParser) -> None:
     arguments.add_target(parser)
     arguments.add_look(parser)
     arguments.add_claim_options(parser)
+    text = "read frames in place of lines: a byte of red, green and blue for each pixel"
+    parser.add_argument("--raw", action="store_true", help=text)
 
 
 def _check_names(args: Namespace) -> None:
@@ -157,13 +159,18 @@ def _check_names(args: Namespace) -> None:
 
 def run_stream(args: Namespace) -> None:
     from ledctl.hold import Hold
-    from ledctl.stream import follow
+    from ledctl.stream import follow, follow_frames
 
     terms = _terms(args, _name_of_caller())
     hold = Hold(args.target, session=args.session, **terms, **arguments.look_of(args))
     _check_names(args)
     with closing(hold):
-        follow(hold, _STDIN, args.fade_ms or 0)
+        if args.raw:
+            with Client(args.session) as client:
+                size = client.frame_size(args.target)
+            follow_frames(hold, _STDIN, size)
+        else:
+            follow(hold, _STDIN, args.fade_ms or 0)
 
 
 def _claim_row(claim: "ListedClaim") -> list[str]:
@@ -179,7 +186,7 @@ def _claim_row(claim: "ListedClaim") -> list[str]:
         str(claim.priority),
         shows or "no",
         duration_text(claim.remaining_ms) if claim.remaining_ms else "-",
-        wording.some_of(looks),
+        "frames" if claim.frames else wording.some_of(looks),
     ]
 
 

@@ -110,7 +110,7 @@ def _chips(light: Light) -> Iterator[tuple[str, str]]:
 def _state(light: Light) -> Iterator[tuple[str, str]]:
     if light.fault:
         yield "Fault:", light.fault
-    yield "State:", "on" if light.on else "off"
+    yield "State:", "frames" if light.frames else "on" if light.on else "off"
     yield "Brightness:", percent_text(light.brightness)
     if light.dimmer < 100:
         yield "Dimmer:", percent_text(light.dimmer)

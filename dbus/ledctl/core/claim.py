@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from ledctl.bus.loop import Condition
@@ -16,6 +17,7 @@ from ledd_common.text import printable
 
 if TYPE_CHECKING:
     from ledctl.bus.watch import Signal
+    from ledctl.core.frames import Frame, FrameSender
     from ledctl.models import Look
 
 
@@ -41,6 +43,7 @@ class Claim:
         """`process` is the ledd with which the claim ends, or "" if it outlives them all."""
         self.id = claim_id
         self._service, self._process = service, process
+        self._sender: FrameSender | None = None
 
     async def _call(self, method: str, signature: str = "", *body: object) -> Any:
         return await self._service.call(method, signature, *body, process=self._process)
@@ -50,6 +53,18 @@ class Claim:
     ) -> None:
         """Change what the claim shows, as `Client.set` changes the base state."""
         await self._call("UpdateClaim", "ua{sv}", self.id, pack({**look, "looks": looks}))
+
+    async def show(self, frame: Frame) -> None:
+        """Show three bytes for each pixel: red, green and blue, as levels of light."""
+        if not self.show_without_call(frame):
+            from ledctl.core.frames import FrameSender
+
+            exchange = partial(self._service.exchange, process=self._process)
+            self._sender = await FrameSender.open(exchange, self.id, frame)
+
+    def show_without_call(self, frame: Frame) -> bool:
+        """Return False if it takes a call, as the first frame does."""
+        return (sender := self._sender) is not None and sender.send(frame)
 
     async def release(self) -> None:
         """End the claim. It is no error if it has ended already, or ended with the service."""

@@ -273,6 +273,10 @@ class Client:
             data = data[end:]
         return found
 
+    async def frame_size(self, target: str | Iterable[str]) -> int:
+        """Return how many bytes a frame for some lights or groups has."""
+        return 3 * sum(light.pixels or 1 for light in await self.lights(target))
+
     async def catalogue(self) -> models.Catalogue:
         from ledctl import models
 

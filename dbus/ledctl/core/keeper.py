@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from math import inf
 from time import monotonic
 from typing import Any, Generic, TypeVar
@@ -11,8 +12,10 @@ from ledctl.bus.loop import Condition, Timer
 from ledctl.bus.watch import Signal, Watch
 from ledctl.core.claim import claim_arguments
 from ledctl.core.client import Client
+from ledctl.core.frames import Frame, FrameSender, as_bytes
 from ledctl.core.variants import pack, unpack
 from ledctl.errors import LeddError, NotRunning, Timeout
+from ledd_common.frames import KEYS_THAT_KEEP_FRAMES
 from ledd_common.merging import overlay
 from ledd_common.names import BUS_NAME, MANAGER, PROPERTIES
 
@@ -84,6 +87,8 @@ class _Kept:
         self.is_held = False
         self.granted: Wanted | None = None  # what it was last taken or updated as
         self.refusal: LeddError | None = None
+        self.frame: bytes | None = None  # the newest, while it is to show frames
+        self.sender: FrameSender | None = None
         self.start_anew(wanted)
 
     def start_anew(self, wanted: Wanted) -> None:
@@ -95,8 +100,12 @@ class _Kept:
 
     @property
     def needs_call(self) -> bool:
-        is_as_wanted = self.is_held and self.granted == self.wanted
+        is_as_wanted = self.is_held and self.granted == self.wanted and not self.lacks_sender
         return not (is_as_wanted or self.is_over or self.refusal)
+
+    @property
+    def lacks_sender(self) -> bool:
+        return self.frame is not None and not (self.sender and self.sender.is_open)
 
 
 class Keeper(Generic[Key]):
@@ -171,6 +180,8 @@ class Keeper(Generic[Key]):
                 raise
         if kept.is_over:
             return
+        if not look.keys() <= KEYS_THAT_KEEP_FRAMES:
+            kept.frame = None
         kept.wanted = replace(kept.wanted, look=self._overlay(kept.wanted.look, look))
         if kept.is_held:
             kept.granted = kept.wanted
@@ -180,6 +191,27 @@ class Keeper(Generic[Key]):
             kept.full_look = None  # Only ledd knows where a step has led.
         if kept.needs_call or not kept.full_look:
             self._work_soon()
+
+    def show(self, key: Key, frame: Frame) -> None:
+        """Show a frame as `Claim.show` does, and keep it so. It never waits.
+
+        A wrong length raises, or is among the `refusals` if only a call can tell.
+        """
+        if self.show_without_call(key, frame):
+            return
+        kept, frame = self._kept[key], as_bytes(frame)
+        if len(frame) != len(kept.frame or b""):
+            kept.refusal = None
+        kept.frame = frame
+        if kept.needs_call and self.running:
+            self._work_soon()
+
+    def show_without_call(self, key: Key, frame: Frame) -> bool:
+        kept, frame = self._kept.get(key), as_bytes(frame)
+        if kept and (sender := kept.sender) and sender.send(frame):
+            kept.frame = frame
+            return True
+        return False
 
     def _overlay(self, beneath: Look, look: Look) -> Look:
         return overlay(beneath, look, self._coloured_patterns)
@@ -208,6 +240,8 @@ class Keeper(Generic[Key]):
             if kept.granted and _update_between(kept.granted, kept.wanted) is not None:
                 kept.is_over = kept.wanted.may_end
             self._work_soon()
+        elif signal.name == "Reloaded" and any(kept.lacks_sender for kept in self._kept.values()):
+            self._try_again()
 
     def _held_as(self, claim_id: int) -> _Kept | None:
         return next((k for k in self._kept.values() if k.id == claim_id and k.is_held), None)
@@ -271,7 +305,7 @@ class Keeper(Generic[Key]):
         update = _update_between(kept.granted, wanted) if kept.granted and kept.is_held else None
         if update is None:
             await self._claim(kept)
-        else:
+        elif kept.granted != wanted:
             try:
                 await self._call("UpdateClaim", "ua{sv}", kept.id, pack(update))
             except LeddError:
@@ -279,6 +313,11 @@ class Keeper(Generic[Key]):
                     raise
                 return  # It has just ended, and `_on_signal` has seen to that.
         kept.granted = wanted
+        if kept.is_held and kept.lacks_sender and (first := kept.frame) is not None:
+            exchange = partial(self._service.exchange, process=self._process, timeout_s=inf)
+            kept.sender = await FrameSender.open(exchange, kept.id, first)
+            if kept.frame is not None and kept.frame is not first:
+                kept.sender.send(kept.frame)
 
     async def _claim(self, kept: _Kept) -> None:
         wanted = kept.wanted
@@ -290,6 +329,8 @@ class Keeper(Generic[Key]):
                 kept.is_over = True
                 return
         look = kept.full_look or wanted.look
+        if kept.frame is not None:  # Its own colour must not flash before the frame shows.
+            look = {**wanted.look, "on": False}
         kept.id = await self._call(*claim_arguments(wanted.target, look, options))
         kept.is_held, kept.is_over = True, False
 

@@ -88,8 +88,10 @@ def _next_frames(client: Client, lights: list[Light], columns: int) -> list[Swat
     with suppress(LeddError):  # after a reload or a stop, the mirror will soon catch up
         if asked:
             most = min(columns, _MOST_PIXELS)
-            found = iter(client.sample_swatches(asked, most, _FRAMES_PER_CALL))
-            return [dict(zip(asked, found, strict=False)) for _ in range(_FRAMES_PER_CALL)]
+            # What another program will send cannot be fetched ahead.
+            count = 1 if any(light.frames for light in lights) else _FRAMES_PER_CALL
+            found = iter(client.sample_swatches(asked, most, count))
+            return [dict(zip(asked, found, strict=False)) for _ in range(count)]
     return [{}]
 
 

@@ -62,4 +62,5 @@ def dimming(light: Light) -> str:
 def state(light: Light) -> str:
     """Describe all that is asked of a light, for a line of `watch`."""
     dimmer = dimming(light) if light.on else ""
-    return summary(light, light.kind) + dimmer + (f" [{light.holder}]" if light.holder else "")
+    shown = "frames" if light.frames else summary(light, light.kind)
+    return shown + dimmer + (f" [{light.holder}]" if light.holder else "")

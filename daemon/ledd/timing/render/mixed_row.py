@@ -10,6 +10,7 @@ from ledd.basics.spec import Channel
 from ledd.basics.times import SECOND
 from ledd.palette.palette import HALF_BRIGHT, Palette
 from ledd.timeline.timeline import RowTimeline, Timeline
+from ledd.timing.render.fed_row import make_row
 from ledd.timing.render.float_pixels import FloatPixels
 from ledd.timing.render.mixer import Mix, MixedLight
 from ledd.timing.render.row import Handover, Row, Shape
@@ -22,7 +23,7 @@ _PIXELS = FloatPixels()
 
 
 def _needs_drawing(timeline: Timeline) -> bool:
-    return timeline.row != RowTimeline() and not timeline.solo
+    return bool(timeline.row != RowTimeline() or timeline.feed) and not timeline.solo
 
 
 class MixedRow(MixedLight):
@@ -42,7 +43,7 @@ class MixedRow(MixedLight):
 
     def play(self, timeline: Timeline, now_ns: int) -> None:
         super().play(timeline, now_ns)
-        self._row = Row(self._shape, timeline, self._row.handover_to(timeline, now_ns))
+        self._row = make_row(self._shape, timeline, self._row.handover_to(timeline, now_ns))
         self.laid_out_ns = self._row.laid_out_ns
         self._drawn_ns = -1
 

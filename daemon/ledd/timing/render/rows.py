@@ -17,6 +17,7 @@ from ledd.timeline.gradient import Gradient, between, laid_along
 from ledd.timeline.timeline import Timeline
 from ledd.timing.meter import Meter
 from ledd.timing.render.budget import Stretch, stretches
+from ledd.timing.render.fed_row import FedRow, cut_to_budget, make_row
 from ledd.timing.render.frame import NO_FRAME, Frame, FrameStatus, Limits
 from ledd.timing.render.pixels import BytePixels
 from ledd.timing.render.row import Handover, Row, Shape
@@ -143,8 +144,11 @@ class RowRenderer:
             self._shapes[light] = Shape(len(self._pixels[light]), palette, _PIXELS)
         self._rows: dict[str, Row] = {}  # by light
         self._distinct: list[Row] = []
+        self._fed: list[FedRow] = []
+        self._codes_for_frames = 0  # what the other rows leave to the fed ones
         self._gather = _gatherer(self._pixels.values(), count, width)
-        self.may_dim = sum(map(len, self._pixels.values())) * width * FULL_CODE > driver.most_codes
+        self._pixel_count = sum(map(len, self._pixels.values()))
+        self.may_dim = self._pixel_count * width * FULL_CODE > driver.most_codes
         self.most_recorded = _MOST_RECORDED_BYTES // len(driver.encode(bytes(count * width)))
         self.until_ns = 0
         self._ends_ns: list[int] = []  # of the rows' fades
@@ -171,8 +175,13 @@ class RowRenderer:
         return shape, timeline._replace(palette=timeline.palette and shape.palette)
 
     def limits(self, timelines: Mapping[str, Timeline], time_ns: int) -> Limits:
+        """Frames cannot be foreseen, so their rows are left a share by their length."""
+        fed = sum(len(self._pixels[light]) for light, each in timelines.items() if each.feed)
+        most = self._driver.most_codes
+        most -= min(fed * self._width * FULL_CODE, most * fed // self._pixel_count)
+        timelines = {light: each for light, each in timelines.items() if not each.feed}
         load = heaviest_load(starmap(self._kind, timelines.items()), time_ns)
-        if _codes(load, 1.0) <= (most := self._driver.most_codes):
+        if _codes(load, 1.0) <= most:
             return Limits()
         low, high = _FIRST_STEP, 1.0
         for _ in range(_BISECTIONS):
@@ -182,7 +191,7 @@ class RowRenderer:
         return Limits(dict.fromkeys(timelines, low), causes, budget_scale=low)
 
     def play(self, timelines: Mapping[str, Timeline], limits: Limits, now_ns: int) -> None:
-        shared_row = cache(Row)
+        shared_row = cache(make_row)
         handover = cache(lambda old, timeline: old.handover_to(timeline, now_ns))
         for light, asked in timelines.items():
             shape, timeline = self._kind(light, asked)
@@ -192,12 +201,22 @@ class RowRenderer:
             self._rows[light] = shared_row(shape, timeline, handover(old, timeline))
         self._rows = {light: self._rows[light] for light in self._pixels}
         self._distinct = list(dict.fromkeys(self._rows.values()))
+        self._fed = [row for row in self._distinct if isinstance(row, FedRow)]
+        if self._fed and self.may_dim:
+            self._codes_for_frames = self._codes_left_by_others(now_ns)
         self._ends_ns = sorted({each.settled_ns for each in self.timelines})
         self._allowed_in_fades, self._allowed_at_rest, self._judged = {}, {}, None
         if limits.budget_scale <= _FIRST_STEP:
             self._faded_ns = max(now_ns, *(each.faded_ns for each in self.timelines))
             self._allowed_in_fades = self._share_first_steps((now_ns, self._faded_ns))
             self._allowed_at_rest = self._share_first_steps((self._faded_ns,))
+
+    def _codes_left_by_others(self, now_ns: int) -> int:
+        """It goes by the most that they will ask, so frames do not pulse beside a blink."""
+        others = [(row.shape, row.timeline) for row in self._rows.values() if not row.timeline.feed]
+        times_ns = {now_ns, max([now_ns, *(timeline.faded_ns for _, timeline in others)])}
+        asked = max(_codes(heaviest_load(others, time_ns), 1.0) for time_ns in times_ns)
+        return max(0, self._driver.most_codes - ceil(asked))
 
     def _share_first_steps(self, times_ns: Sequence[int]) -> dict[Row, int]:
         """If the budget has no first step for every pixel, say how many codes each row may light.
@@ -233,8 +252,12 @@ class RowRenderer:
                 resting |= 1 << place
             elif row.due_ns < due_ns:
                 due_ns = row.due_ns
+        kept = 1.0
+        if self._fed and self.may_dim:
+            kept = cut_to_budget(self._fed, self._codes_for_frames, self._width)
         demand = Demand(self._picture(time_ns), ())
-        frame = Frame(demand, self._driver.plan(demand), FrameStatus(resting))
+        plan = self._driver.plan(demand)
+        frame = Frame(demand, plan._replace(scale=kept) if kept < 1 else plan, FrameStatus(resting))
         if due_ns == NEVER and self._driver.spec.enable and self._all_off:
             frame.power_down = self._driver.shut_down
         # A long strip takes more than a sixtieth of a second to send.
@@ -282,7 +305,12 @@ class RowRenderer:
         resting = {row for i, row in enumerate(self._distinct) if shown.status.resting >> i & 1}
         for light, row in self._rows.items():
             whole, _ = row.timeline.row.lit_pixels(row.shape.length, now_ns)
-            if row not in resting or not whole or row.timeline.row.spread_at(now_ns):
+            if (
+                row not in resting
+                or row in self._fed
+                or not whole
+                or row.timeline.row.spread_at(now_ns)
+            ):
                 continue
             shade, _, _ = row.timeline.at(now_ns)
             asked = [level / limits.scales.get(light, 1.0) for level in row.levels(shade)]

@@ -1,0 +1,72 @@
+"""A claim that shows frames. They stand in for its layers, which stay as they were."""
+
+from ledd.lights.animation import RESTING, Animation
+from ledd.lights.catalogue import Catalogue
+from ledd.lights.claims import Claim
+from ledd.lights.layer import Layer, LayerSettings
+from ledd.lights.state import LightState
+from ledd.timeline.feed import Feed, FrameSource
+from ledd.timeline.timeline import RowTimeline
+from ledd_common.frames import PIXEL_BYTES
+
+
+def layout(claim: Claim, catalogue: Catalogue) -> dict[str, tuple[int, int]]:
+    """Return where each of a claim's lights starts and ends in a frame."""
+    places, start = {}, 0
+    for light in claim.lights:
+        end = start + PIXEL_BYTES * (len(catalogue.lights[light].pixels) or 1)
+        places[light], start = (start, end), end
+    return places
+
+
+class Feeding:
+    """The frames of one claim."""
+
+    def __init__(
+        self, claim: Claim, catalogue: Catalogue, number: int, source: FrameSource
+    ) -> None:
+        self.source = source
+        self.layout = layout(claim, catalogue)
+        self.given_a_brightness: set[str] = set()  # lights, by an update since the frames began
+        self._claim = claim
+        self._number = number
+
+    def layer(self, light: str, own: Layer, settings: LayerSettings, now_ns: int) -> Layer:
+        """Return what shows in place of the claim's own layer.
+
+        Frames are levels of light, so they have a brightness only if the claim asks for one.
+        """
+        claim, state, level = self._claim, own.state, own.animation.level
+        if light not in self.given_a_brightness:
+            asks = claim.terms.follow_base or claim.look_of(light).names_brightness
+            if not (asks and state.on):
+                state = state._replace(on=True, brightness=state.brightness if asks else 100.0)
+                level = level.fixed_at(state.level)
+        animation = Animation({**RESTING, "level": level}, dissolve=own.animation.dissolve)
+        animation = settings.render(animation, now_ns)
+        feed = Feed(self._number, *self.layout[light], self.source)
+        return Layer(
+            LightState(on=state.on, brightness=state.brightness),
+            animation._replace(timeline=animation.timeline._replace(feed=feed)),
+        )
+
+
+def frozen(fed: Layer) -> Layer:
+    """Return a layer that holds the newest frame, for a light that is kept in sleep."""
+    feed = fed.timeline.feed
+    assert feed and feed.source
+    if feed.end - feed.start == PIXEL_BYTES:
+        return averaged(fed)
+    feed.source.read()
+    red, green, blue = ([byte / 255 for byte in feed.pixels[primary::3]] for primary in range(3))
+    row = RowTimeline(colors=((0, tuple(zip(red, green, blue, strict=True))),))
+    return Layer(fed.state, Animation(timeline=fed.timeline._replace(row=row, feed=None)))
+
+
+def averaged(fed: Layer) -> Layer:
+    """Return a layer that holds the average of the newest frame, for a fade to start from."""
+    feed = fed.timeline.feed
+    assert feed and feed.source
+    feed.source.read()
+    timeline = fed.timeline.showing(feed.pixels)
+    return fed._replace(animation=fed.animation._replace(timeline=timeline))

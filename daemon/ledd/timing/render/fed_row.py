@@ -1,0 +1,56 @@
+"""A row that shows the frames of another program. Pure."""
+
+from collections.abc import Sequence
+
+from ledd.chips.strip import within_budget
+from ledd.timeline.feed import shade_of
+from ledd.timeline.timeline import Timeline
+from ledd.timing.render.pixels import BytePixels
+from ledd.timing.render.row import Handover, Row, Shape
+
+
+class FedRow(Row):
+    """It must be drawn again for each frame."""
+
+    def handover_to(self, timeline: Timeline, now_ns: int) -> Handover:
+        """A frame has no one shade to fade from, so each pixel dissolves from what it showed."""
+        handover = super().handover_to(timeline, now_ns)
+        if timeline.feed or not self.picture:
+            return handover
+        _, end_ns = timeline.row.dissolve
+        return handover._replace(dissolve_from=self.picture, dissolve_ns=(now_ns, end_ns))
+
+    def moves_at(self, time_ns: int) -> bool:
+        return True
+
+    def draw(self, time_ns: int) -> None:
+        (level, _), fading, until_ns = self.timeline.without_pattern_at(time_ns)
+        self.due_ns = time_ns if fading else until_ns
+        self.uncut = self.picture = self._picture_at(level)
+
+    def _picture_at(self, level: float) -> bytes:
+        feed, (length, palette, pixels) = self.timeline.feed, self.shape
+        assert feed
+        frame = feed.pixels
+        if not (isinstance(pixels, BytePixels) and (planes := palette.planes(frame))):
+            shades = [shade_of(frame[at : at + 3], level) for at in range(0, len(frame), 3)]
+            return b"".join([pixels.pack(self.levels(shade)) for shade in shades])
+        share, width = palette.share(level), len(planes)
+        picture = bytearray(length * width)
+        for place, (plane, full) in enumerate(planes):
+            if gain := full * share:
+                picture[place::width] = plane if gain == 1 else pixels.dimmed(plane, gain)
+        return bytes(picture)
+
+
+def make_row(shape: Shape, timeline: Timeline, handover: Handover) -> Row:
+    return (FedRow if timeline.feed else Row)(shape, timeline, handover)
+
+
+def cut_to_budget(rows: Sequence[FedRow], most_codes: int, width: int) -> float:
+    """Dim their pictures alike until they fit together, and return the share that they keep."""
+    uncut = b"".join([row.uncut for row in rows])
+    cut, start = within_budget(uncut, most_codes, width), 0
+    for row in rows:
+        row.picture = cut[start : (start := start + len(row.uncut))]
+    return 1.0 if cut is uncut else sum(cut) / sum(uncut)
