@@ -57,6 +57,7 @@ def test_install_puts_each_file_where_its_reader_looks(setup, root):
     local = {
         "lib/systemd/system/ledd-failed@.service",
         "lib/systemd/system/ledd-clear@.service",
+        "lib/systemd/system/ledd-ddp.service",
         "lib/systemd/system/ledd-mqtt.service",
         "lib/systemd/system/ledd-rules.service",
         "lib/systemd/system/ledd-access.service",
@@ -69,6 +70,7 @@ def test_install_puts_each_file_where_its_reader_looks(setup, root):
         "share/man/man1/leddctl.1",
         "share/man/man5/ledd.toml.5",
         "share/man/man8/ledd.8",
+        "share/man/man8/ledd-ddp.8",
         "share/man/man8/ledd-mqtt.8",
         "share/man/man8/ledd-rules.8",
         "share/man/man5/ledd-rules.toml.5",

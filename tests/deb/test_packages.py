@@ -33,12 +33,13 @@ def test_an_install_into_an_image_enables_the_service_and_starts_nothing():
     assert "Running in chroot" not in said
     assert (daemons(), enabled_unit()) == ([], PACKAGED_UNIT)
     assert enabled_unit("ledd-rules")
+    assert enabled_unit("ledd-ddp") is None
     assert not output("dpkg --verify python3-ledctl ledd")
 
 
 def test_the_service_brings_its_libraries():
     assert run("python3 -c 'import pip'", check=False).returncode
-    import_all("ledd", "ledd_rules", "ledd_service")
+    import_all("ledd", "ledd_ddp", "ledd_rules", "ledd_service")
 
 
 def test_every_example_config_is_there_and_right():

@@ -127,6 +127,7 @@ class Keeper(Generic[Key]):
         self._retry: Timer | None = None
         self._progress = Condition(self._loop)
         self._watch = Watch(client.connection, BUS_NAME, self._on_owner, self._on_signal)
+        self._watch.match(member="Reloaded")
 
     @property
     def running(self) -> bool:

@@ -118,6 +118,7 @@ def test_the_daemon_checks_every_method_that_the_policy_opens_for_it():
     opened = members(f"policy/allow[@send_destination='{permissions.CHECKING_NAME}']")
     assert opened == permissions.SEAT_METHODS
     assert members("policy[@user='ledd-mqtt']/allow") == permissions.BRIDGE_METHODS
+    assert members("policy[@user='ledd-ddp']/allow") == permissions.DDP_METHODS
     assert not opened & members("policy[@context='default']/allow[@send_destination='org.ledd1']")
 
 

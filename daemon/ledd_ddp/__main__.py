@@ -1,0 +1,5 @@
+import sys
+
+from ledd_ddp.cli import main
+
+sys.exit(main())
