@@ -138,6 +138,8 @@ class Driver(ABC):
         """Say why a plan gives the channels of one light something else than they asked for."""
         if plan.scale < 1:
             return self.OVER_BUDGET
+        if plan.light_scales and self.spec.channels[channels[0]].light in plan.light_scales:
+            return "its channels share a current, which the lowest max_ma of those lit holds back"
         return self.TOO_COARSE
 
     def delivered_levels(self, plan: Plan) -> Sequence[float]:

@@ -86,20 +86,21 @@ def _light(name: str, table: Table, wiring: Wiring) -> LightConfig:
             "follow", "needs the whole light on one sysfs chip, to read its colour; remove it"
         )
 
-    max_ma, full_ma = _current_limits(table, chips)
+    max_ma, full_mas = _limits_of_wires(table, wiring)
     balance = table.get("balance", lambda key, value: _balance(key, value, kind)) or {}
     defaults = _channel_defaults(name, table, chips)._replace(follow=follow)
     kelvin = _kelvin(table, kind)
     export = table.get("export", _export) or ""
     taken = []
-    for key, chip, written, active_low, pixels in wiring.wires:
+    for wire, full_ma in zip(wiring.wires, full_mas, strict=True):
+        key, chip, written, active_low, pixels, _limit = wire
         component = SINGLE if kind == "single" else _COMPONENTS[key]
         if active_low is None:
             active_low = defaults.active_low and chip.transport.invertible
         channel = defaults._replace(
             component=component,
             balance=balance.get(component, 1.0),
-            full_level=full_ma.get(chip, 1.0),
+            full_level=full_ma or 1.0,
             active_low=active_low,
             kelvin=kelvin.get(component, 0),
             pixels=pixels,
@@ -112,6 +113,7 @@ def _light(name: str, table: Table, wiring: Wiring) -> LightConfig:
             table.problem(key, error.reason if error.keys == (key,) else str(error))
         except ValueError as error:
             table.problem(key, str(error))
+    ring = any(channel.pixels for channel in taken) and bool(table.get("ring", as_flag))
     table.finish()
     return LightConfig(
         name,
@@ -119,10 +121,11 @@ def _light(name: str, table: Table, wiring: Wiring) -> LightConfig:
         kind,
         tuple(taken),
         max_ma,
-        max(full_ma.values(), default=0.0),
+        max(full_mas, default=0.0),
         export,
         kernel_led,
         start == "kernel",
+        ring,
     )
 
 
@@ -192,10 +195,25 @@ def _kelvin(table: Table, kind: Kind) -> dict[int, int]:
     return kelvin
 
 
+def _limits_of_wires(table: Table, wiring: Wiring) -> tuple[float, list[float]]:
+    """Return the highest max_ma, and each wire's full current, or 0 where its chip sets none."""
+    of_light = _current_limits(table, wiring.chips)
+    found = [_current_limits(w.limit, [w.chip]) if w.limit else of_light for w in wiring.wires]
+    wired = [
+        (wire.chip, max_ma, full_ma[wire.chip]) if wire.chip in full_ma else (wire.chip, 0.0, 0.0)
+        for wire, (max_ma, full_ma) in zip(wiring.wires, found, strict=True)
+    ]
+    full_mas = [
+        min(ma for other, _, ma in wired if other is chip) if chip.part.one_level else full_ma
+        for chip, _, full_ma in wired
+    ]
+    return max((max_ma for _, max_ma, _ in wired), default=0.0), full_mas
+
+
 def _current_limits(
     table: Table, chips: Sequence[ChannelAllocator]
 ) -> tuple[float, dict[ChannelAllocator, float]]:
-    """Return the light's max_ma, and the highest current within it of each chip that sets one."""
+    """Return the table's max_ma, and the highest current within it of each chip that sets one."""
     given_ma = table.number("max_ma", 0.01, 1000, "mA")
     unregulated = [chip.spec for chip in chips if chip.part.unit != MILLIAMPS]
     if given_ma and len(unregulated) == len(chips):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ledd.basics.spec import ChipSpec, pixel_ranges
+from ledd.basics.spec import Channel, ChipSpec, pixel_ranges
 from ledd.chips import PARTS
 from ledd.config import Config
 from ledd.lights.catalogue import LightConfig, Scene
@@ -68,6 +68,7 @@ def _light(light: LightConfig, config: Config) -> Facts:
             chip=channel.chip,
             component=component,
             kelvin=channel.kelvin or None,
+            full_ma=channel.full_level if _has_lower_limit(light, channel) else None,
             balance=None if channel.balance == 1 else channel.balance,
             active_low=channel.active_low or None,
         )
@@ -88,6 +89,11 @@ def _light(light: LightConfig, config: Config) -> Facts:
         on_stop=_parking(config.on_stop.lights[light.name], unless=config.on_stop.default),
         wiring=wiring,
     )
+
+
+def _has_lower_limit(light: LightConfig, channel: Channel) -> bool:
+    on_its_chip = light.channels_on(channel.chip or light.chip)
+    return any(channel.full_level < other.full_level for other in on_its_chip)
 
 
 def _scene(scene: Scene) -> Facts:

@@ -17,6 +17,7 @@ class Wire(NamedTuple):
     written: object  # the channel's name or number, which only the chip's transport understands
     active_low: bool | None = None  # None if it is the light's
     pixels: tuple[int, ...] = ()  # in a row of channels, the one that it belongs to
+    limit: Table | None = None  # the channel's table, if that has a max_ma of its own
 
 
 class Wiring(NamedTuple):
@@ -38,12 +39,14 @@ def read_wiring(table: Table, keys: Collection[str], chips: Chips) -> Wiring | N
 
     wires, used = [], []
     for key, entry in entries:
-        chip, written, active_low = own_chip, entry, None
+        chip, written, active_low, limit = own_chip, entry, None, None
         if isinstance(entry, dict):
-            chip, written, active_low = _read_channel_table(table, key, entry, own_chip, chips)
+            own = Table(entry, (*table.path, key), table.mistakes)
+            chip, written, active_low = _read_channel_table(own, own_chip, chips)
+            limit = own if "max_ma" in entry else None
         used.append(chip)
         if chip and written is not None:
-            wires.append(Wire(key, chip, written, active_low))
+            wires.append(Wire(key, chip, written, active_low, limit=limit))
     if None in used:
         return None
     if own_chip and not given:
@@ -64,17 +67,16 @@ def read_chip(table: Table, chips: Chips, required: str = "") -> ChannelAllocato
 
 
 def _read_channel_table(
-    light: Table, key: str, entry: dict[str, object], default: ChannelAllocator | None, chips: Chips
+    table: Table, default: ChannelAllocator | None, chips: Chips
 ) -> tuple[ChannelAllocator | None, object, bool | None]:
     """Read one such as { chip = "b", channel = 0, active_low = true }."""
-    table = Table(entry, (*light.path, key), light.mistakes)
-    chip = read_chip(table, chips) if "chip" in entry else default
+    chip = read_chip(table, chips) if "chip" in table.data else default
     active_low = table.get("active_low", as_flag)
     if active_low and chip and not chip.transport.invertible:
         cure = "give its chip the right output" if "output" in chip.part.options else "remove it"
         table.problem("active_low", f"cannot be set for one channel of a {chip.spec.part}; {cure}")
     before = table.problems
-    table.expect("chip", "channel")
+    table.expect("chip", "channel", "max_ma")
     table.finish()
     # An unknown key is most likely this one misspelt, which is then no second mistake.
     required = "its name or number on the chip" if table.problems == before else ""
