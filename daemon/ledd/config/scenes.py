@@ -4,17 +4,17 @@ from collections.abc import Mapping, Set
 
 from ledd.basics import limits
 from ledd.config.hints import MISPLACED, TOP_KEYS
+from ledd.config.patterns import read_pattern
 from ledd.lights.catalogue import ALL, Catalogue, LightConfig, Scene
 from ledd.lights.look import STEADY, Look
-from ledd.lights.patterns import BUILT_IN, Pattern, Step
+from ledd.lights.patterns import BUILT_IN
 from ledd.lights.state import brightness_for
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError, NotFound
-from ledd_common.looks import COLOUR_KEYS, KERNEL_PATTERN, NO_PATTERN, ROW_DEFAULTS, check_period_ms
+from ledd_common.looks import COLOUR_KEYS, KERNEL_PATTERN, NO_PATTERN, ROW_DEFAULTS
 from ledd_common.text import quote
 from ledd_service.config.looks import read_look, read_look_value
-from ledd_service.config.table import Table, as_duration_ms, as_flag, as_list, as_name
-from ledd_service.config.tomlfile import plain_key
+from ledd_service.config.table import Table, as_flag, as_list, as_name
 
 Groups = dict[str, tuple[str, ...]]
 
@@ -27,7 +27,7 @@ def read(top: Table, lights: Mapping[str, LightConfig | None]) -> Catalogue:
     for name, table in top.section("pattern").tables("pattern", limits.PATTERNS):
         if meaning := _RESERVED_PATTERNS.get(values.fold(name)):
             table.problem(None, f"{quote(name)} {meaning}; rename it here and wherever it is used")
-        patterns[name] = _pattern(table)
+        patterns[name] = read_pattern(table)
     valid_lights = {name: light for name, light in lights.items() if light}
     if len(valid_lights) < len(lights):  # The others have been reported, and scenes pass over them.
         groups = {name: tuple(filter(lights.get, members)) for name, members in groups.items()}
@@ -93,36 +93,6 @@ def _resolve_nested_groups(
     for name in members:
         flatten(name, ())
     return groups
-
-
-def _pattern(table: Table) -> Pattern:
-    written = table.get("steps", lambda _, value: as_list(value), "a list of steps")
-    table.finish()
-    if written is None:
-        return BUILT_IN["blink"]  # so that scenes that use it are still checked
-    if len(written) > limits.PATTERN_STEPS:
-        table.problem("steps", f"has {len(written)} steps; the limit is {limits.PATTERN_STEPS}")
-        return BUILT_IN["blink"]
-
-    steps = []
-    known_problems = table.problems
-    for number, fields in enumerate(written, 1):
-        if isinstance(fields, dict):
-            fields = {plain_key(key): value for key, value in fields.items()}
-        if step := table.within("steps").child(str(number), fields):
-            fade_ms, hold_ms = step.get("fade", as_duration_ms), step.get("hold", as_duration_ms)
-            brightness, color = read_look_value(step, "brightness"), read_look_value(step, "color")
-            steps.append(Step(brightness, color, fade_ms or 0, hold_ms or 0))
-            step.finish()
-    try:
-        total_ms = sum(step.fade_ms + step.hold_ms for step in steps)
-        if table.problems == known_problems and not check_period_ms(
-            "the sum of fades and holds", total_ms
-        ):
-            raise InvalidArgs("take no time; give them a fade or a hold")
-    except LeddError as error:
-        table.problem("steps", str(error))
-    return Pattern(tuple(steps))
 
 
 def _scene(

@@ -29,6 +29,17 @@ def read(main: Path, file_format: FileFormat, *, main_is_optional: bool = False)
     return table
 
 
+def read_text(text: str, name: str, file_format: FileFormat) -> Table:
+    """As `read`, for a text that is in no file. Mistakes call it by `name`."""
+    table = Table({}, (), Mistakes(name, file_format))
+    try:
+        _merge(table.data, parse_text(text), (), name, table.mistakes)
+    except tomlfile.Unreadable as problem:
+        table.mistakes.add_for_file(name, str(problem))
+    table.mistakes.raise_any()
+    return table
+
+
 def read_what_can_be(
     main: Path,
     mistakes: Mistakes,
