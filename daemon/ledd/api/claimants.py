@@ -1,8 +1,9 @@
-"""Watches the clients that hold claims, to end those claims when they leave the bus."""
+"""Watches the clients that hold claims or the trial, to end those when they leave the bus."""
 
 from ledd.api.message_bus import MessageBus
 from ledd.basics import limits
 from ledd.control.controller import Controller
+from ledd.control.trials import Trial
 from ledd_common.errors import LimitExceeded
 
 
@@ -18,7 +19,8 @@ class Claimants:
             # A client with no claim left is watched only so that its next claim is quicker.
             claims = self._controller.model.claims
             for idle in [client for client in self._pids if not claims.has_owner(client)]:
-                self._departed(idle)
+                if idle != self._controller.trial.owner:
+                    self._departed(idle)
             if len(self._pids) >= limits.CLAIMANTS:
                 raise LimitExceeded(f"{limits.CLAIMANTS} clients hold claims already, the limit")
 
@@ -42,3 +44,5 @@ class Claimants:
             self._bus.watch(name, wanted=False)
             with self._controller.change() as model:
                 model.release_departed(name)
+            if self._controller.trial.owner == name:
+                self._controller.try_out(Trial())

@@ -13,12 +13,13 @@ from ledd.api.reports import Report
 from ledd.basics import limits
 from ledd.chips import process_of
 from ledd.control.controller import Controller
+from ledd.control.trials import parse_trial
 from ledd.lights.catalogue import ALL
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look, parse_looks
 from ledd.lights.patterns import Pattern, resolved_steps
 from ledd_common import values
-from ledd_common.errors import InvalidArgs, LimitExceeded
+from ledd_common.errors import InvalidArgs, LimitExceeded, NotOwner
 from ledd_common.names import FAULTS, MANAGER, OBJECT_MANAGER
 from ledd_common.paths import object_path
 from ledd_common.text import printable, unknown
@@ -201,6 +202,15 @@ class Manager(Exported):
     def ListClaims(self, call: Call) -> list[object]:
         claims = reports.listed(self._model, self._claimants.pid)
         return variants.dictionaries(claims, reports.CLAIM_SIGNATURES)
+
+    def Try(self, call: Call, given: Options) -> Report:
+        if (owner := self._controller.trial.owner) not in ("", call.sender):
+            raise NotOwner(f"process {self._claimants.pid(owner)} is trying something out; end it")
+        self._claimants.check_room(call.sender)
+        trial, answer = parse_trial(self._controller.config, call.sender, given)
+        self._controller.try_out(trial)
+        self._claimants.watch(call.sender)
+        return answer
 
     def Reload(self, call: Call) -> None:
         self._controller.reload()

@@ -32,7 +32,7 @@ ACTION = "org.ledd1.change-lights"
 # What the network's services and the user at the seat may call. A test holds org.ledd1.conf to it.
 _BASE_METHODS = {"ActivateScene", "ApplyScene", "Set", "SetLights", "Toggle", "ToggleLights"}
 BRIDGE_METHODS = frozenset(_BASE_METHODS | {"Claim", "ReleaseNamed", "ShowFrames"})
-SEAT_METHODS = BRIDGE_METHODS | {"NextScene", "Release", "UpdateClaim"}
+SEAT_METHODS = BRIDGE_METHODS | {"NextScene", "Release", "Try", "UpdateClaim"}
 DDP_METHODS = frozenset({"Claim", "Release", "ShowFrames"})
 
 _METHODS_BY_USER = {"ledd-mqtt": BRIDGE_METHODS, "ledd-ddp": DDP_METHODS}

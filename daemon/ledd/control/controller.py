@@ -9,7 +9,8 @@ from ledd import config
 from ledd.chips import PARTS
 from ledd.control.feeds import Feeds
 from ledd.control.scenes import Scenes
-from ledd.lights.catalogue import ALL
+from ledd.control.trials import Trial
+from ledd.lights.catalogue import ALL, Catalogue
 from ledd.lights.model import LightModel
 from ledd.lights.restart import LastRun
 from ledd.lights.stacks import Changes
@@ -47,6 +48,7 @@ class Controller:
         self._journal = Journal(runtime_dir, self.store)
         self._parked_chips = LitChips(runtime_dir, "parked")
         self._asleep = False
+        self.trial = Trial()
         # At the first start of a boot, the config may ask to ignore the saved state.
         self._starts_from_defaults = self.config.default_on_boot and not self._journal.last_run
         self.model = LightModel(runtime.now_ns, self._saved_state())
@@ -90,7 +92,7 @@ class Controller:
 
     def _apply_config(self, last_run: LastRun | None = None) -> Changes:
         self.supervisor.declare(self.config.chips)
-        ended = self.model.configure(self.config.catalogue, last_run)
+        ended = self.model.configure(self._catalogue(), last_run)
         self._config_notes = [*self.config.notes, *ended]
         self.scenes.check_active()
         self._expiry_alarm.set(self.model.next_expiry_ns)
@@ -109,14 +111,33 @@ class Controller:
         for listener in self.on_reload:
             listener()
         self._announce(changes)
-        self.supervisor.drive(self.model.timelines())
-        self._park_if_asleep()
+        self.trial = self.trial._replace(chips={}, timelines={})  # They were made of the old one.
+        self._drive()
         self._close_unused_feeds()
         log.info("reloaded %s", self.config_path)
         self._journal.write(self.model, changes)
         self._log_notes()
         for listener in self.after_reload:
             listener()
+
+    def _catalogue(self) -> Catalogue:
+        catalogue, tried = self.config.catalogue, self.trial.patterns
+        return catalogue._replace(patterns={**catalogue.patterns, **tried}) if tried else catalogue
+
+    def _drive(self) -> None:
+        """A chip sleeps as the config says, whatever is being tried."""
+        self.supervisor.stand_ins = {} if self._asleep else self.trial.chips
+        self.supervisor.drive({**self.model.timelines(), **self.trial.timelines})
+        self._park_if_asleep()
+
+    def try_out(self, trial: Trial) -> None:
+        """Replace the trial. An empty one ends it."""
+        before, self.trial = self.trial, trial
+        if trial.patterns != before.patterns:
+            with self.change() as model:
+                model.configure(self._catalogue())
+        if (trial.chips, trial.timelines) != (before.chips, before.timelines):
+            self._drive()
 
     def _log_notes(self) -> None:
         for note in [*self._config_notes, *self.scenes.notes]:
@@ -196,7 +217,7 @@ class Controller:
         for chip in config.chips:
             steps = self.supervisor.health[chip].lights.get(light, LightHealth()).steps
             if steps:
-                full_level = config.channels_on(chip)[0].full_level
+                full_level = max(channel.full_level for channel in config.channels_on(chip))
                 found.append(tuple(step / full_level for step in steps))
         return min(found, key=len, default=())
 
@@ -219,6 +240,8 @@ class Controller:
 
     def suspend(self, suspended: bool) -> None:
         self._asleep = suspended
+        if self.trial.chips:
+            self._drive()
         if suspended:
             self._park_if_asleep()
             self._save()  # The battery may not last until the system wakes.
@@ -232,6 +255,7 @@ class Controller:
 
     def stop(self, may_park: bool = True) -> None:
         try:
+            self.try_out(Trial())
             self._save()
         finally:
             self._journal.close()

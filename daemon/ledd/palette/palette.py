@@ -63,6 +63,9 @@ class Palette:
         self._full_levels = [c.full_level for c in channels]
         kelvin = {c.component: c.kelvin for c in channels}
         self._has_colours = RED in kelvin
+        if self._has_colours and not any(c.balance for c in channels if c.component >= WHITE):
+            # White LEDs that the balance keeps dark must leave their share to the colours.
+            kelvin = {component: each for component, each in kelvin.items() if component < WHITE}
         self._white_led: Rgb | None = None
         if WHITE in kelvin:
             self._white_led = black_body(kelvin[WHITE]) if kelvin[WHITE] else WHITE_RGB
@@ -144,7 +147,7 @@ class Palette:
             # from one as from the other, and goes to both, so that no colour is dark.
             excess = max(0.0, blue - max(red, green))
             return (red + excess, green + excess)
-        return (red, green, blue, 0.0, 1.0)
+        return (red, green, blue, 0.0, 1.0, 0.0, 0.0)
 
     def kept_white(self, rgb: Rgb, origin: Rgb, target: Rgb, progress: float) -> Rgb:
         """If a fade goes from one white to another, replace the colour on the way by a white.

@@ -38,6 +38,7 @@ class Supervisor:
         self.simulate = runtime.simulated
         self._runtime = runtime
         self.chips: dict[str, ChipSpec] = {}
+        self.stand_ins: Mapping[str, ChipSpec] = {}  # `drive` takes these in place of `chips`
         self.health: dict[str, ChipHealth] = {}
         self.buses: dict[str, BusSupervisor] = {}  # by the name that `process_of` gives
         self.on_health: list[Callable[[str], None]] = []
@@ -75,12 +76,12 @@ class Supervisor:
         # Together the processes leave the machine half of its processors.
         share = min(0.5, len(os.sched_getaffinity(0)) / 2 / max(1, len(names)))
         self._common_setup = self._common_setup._replace(cpu_share=share)
-        self._buses_of = {}
+        self._buses_of = {light: [] for light in timelines}
         for bus in names:
             supervised, setup = self._bus(bus), self._setup(bus)
             lights = dict.fromkeys(light for chip in setup.chips for light in chip.needed_lights)
             for light in lights:
-                self._buses_of.setdefault(light, []).append(supervised)
+                self._buses_of[light].append(supervised)
             supervised.configure(setup, {light: timelines[light] for light in lights})
         self._start_buses(adopt)
 
@@ -109,7 +110,8 @@ class Supervisor:
                 listener()
 
     def _setup(self, bus: str) -> Setup:
-        chips = tuple(chip for chip in self.chips.values() if process_of(chip) == bus)
+        driven = {**self.chips, **self.stand_ins}
+        chips = tuple(chip for chip in driven.values() if process_of(chip) == bus)
         return self._common_setup._replace(chips=chips)
 
     def _change_setups(self, common: Setup) -> None:
