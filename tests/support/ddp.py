@@ -7,6 +7,8 @@ import sys
 
 from support.live import eventually
 
+_SENDER = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+
 
 def packet(data, offset=0, flags=0x41, kind=0x0B, destination=1, length=None):
     length = len(data) if length is None else length
@@ -26,6 +28,5 @@ class Ddp:
         return self._log.read_text()
 
     def send(self, *packets):
-        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
-            for each in packets:
-                sender.sendto(each, self.address)
+        for each in packets:
+            _SENDER.sendto(each, self.address)
