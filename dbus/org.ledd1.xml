@@ -116,6 +116,8 @@
         looks          a{sa{sv}}: a look for each of some lights or groups, laid over the common
                        one. The narrower target wins, key by key. With this option the target may
                        be "", for just those lights.
+        scene       s  hold this scene, beneath the look and the looks. The target may be "";
+                       any other picks some of the scene's lights.
         replaces       the id of a claim to replace, without a blink. If that one ended because
                        the service or its holder went, the new one has its age; right after a
                        restart also its fades and counts, and a name does the same. An id names
@@ -166,10 +168,10 @@
       <arg name="held" type="b" direction="out"/>
     </method>
     <!--
-      Every claim, the winner first: the keys of a light's Claims, and target (s), detached (b),
-      order (u), follow_base, frames (b), lights (as), showing (as: those on which no other claim covers
-      it), look (a{sv}), looks (a{sa{sv}}: the whole look of each light that has its own) and
-      full_look (a{sv}: the look with the colour and brightness that it took
+      Every claim, the winner first: the keys of a light's Claims, and target, scene (s),
+      detached (b), order (u), follow_base, frames (b), lights (as), showing (as: those on which no other
+      claim covers it), look (a{sv}), looks (a{sa{sv}}: the whole look of each light that has its
+      own) and full_look (a{sv}: the look with the colour and brightness that it took
       from the base state, where those are the same for all its lights).
     -->
     <method name="ListClaims">

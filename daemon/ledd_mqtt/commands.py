@@ -13,7 +13,7 @@ from ledd_mqtt.topics import Topics, decode_object, decode_text, path
 
 Verb = Literal["set", "toggle", "scene", "claim", "release"]
 
-_CLAIM_KEYS = (*KEYS, "target", "priority", "timeout_ms")
+_CLAIM_KEYS = (*KEYS, "target", "scene", "priority", "timeout_ms")
 
 
 class Command(NamedTuple):
@@ -108,7 +108,7 @@ def _set_or_flash(light: str, look: dict[str, Any]) -> Command:
 
 def _parse_scene(text: str) -> Command:
     given = decode_object(text) if text.startswith("{") else {"scene": text}
-    if "scene" not in (options := looks.check(given, ("scene", "fade_ms"))):
+    if not (options := looks.check(given, ("scene", "fade_ms"))).get("scene"):
         raise InvalidArgs('name the scene: {"scene": "evening"}')
     return Command("scene", options.pop("scene"), options)
 
@@ -121,6 +121,10 @@ def _parse_dimmer(text: str) -> Command:
 
 
 def _parse_claim(name: str, given: dict[str, Any]) -> Command:
-    if "target" not in (options := looks.check(given, _CLAIM_KEYS)):
-        raise InvalidArgs('name the light or group to claim: {"target": "status", "color": "red"}')
+    options = looks.check(given, _CLAIM_KEYS)
+    if not (options.get("target") or options.get("scene")):
+        raise InvalidArgs(
+            'name the light or group to claim, as in {"target": "status", "color": "red"}, '
+            'or a scene, as in {"scene": "pairing"}'
+        )
     return Command("claim", name, options)

@@ -32,7 +32,7 @@ class Hold:
 
     def __init__(
         self,
-        target: str,
+        target: str = "",
         *,
         session: bool = False,
         warn: Callable[[str], None] = terminal.warn,
@@ -80,6 +80,11 @@ class Hold:
         """Show a frame as `Claim.show` does, taking the claim if need be."""
         if not self._keeper.show_without_call(_KEY, frame):
             self._loop.run(self._show(frame))
+
+    def lights(self) -> list[str]:
+        """Return the lights that it holds."""
+        lights, _ = self._loop.run(self._lights())
+        return lights
 
     def hidden(self) -> list[str]:
         """Return those of its lights on which another claim shows."""

@@ -29,7 +29,8 @@ def check(given: Mapping[str, Any], keys: Collection[str] = CHECKS) -> dict[str,
 def check_claim(given: Mapping[str, Any]) -> dict[str, Any]:
     """Check a look together with the options of its claim."""
     options = check(given, _CLAIM_KEYS)
-    if (options.get("period_ms") or options.get("repeat")) and "pattern" not in options:
+    may_have_pattern = "pattern" in options or "scene" in options
+    if (options.get("period_ms") or options.get("repeat")) and not may_have_pattern:
         raise InvalidArgs("a period or a repeat count needs a pattern; give one")
     if "then" in options and not options.get("repeat"):
         raise InvalidArgs("needs a repeat count; give one", "then")

@@ -48,6 +48,7 @@ class ClaimRequest(Look, total=False):
     program: str | None
     lights: Sequence[str] | None
     looks: Mapping[str, Look] | None
+    scene: str | None
     channel: str | None
 
 
@@ -92,6 +93,7 @@ class ListedClaim(Holder):
     follow_base: bool = False
     frames: bool = False  # it shows frames in place of its look
     looks: dict[str, Look] = field(default_factory=dict)  # of the lights that have their own
+    scene: str = ""
 
 
 @dataclass(frozen=True)

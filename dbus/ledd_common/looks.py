@@ -306,7 +306,7 @@ def _check_optional_name(key: str, value: object) -> str:
     if values.text(key, value) == "":
         return ""
     try:
-        return values.name("channel" if key == "channel" else "claim", value)
+        return values.name(key if key in ("channel", "scene") else "claim", value)
     except LeddError as error:
         raise error.about(key) from None
 
@@ -336,5 +336,6 @@ OPTION_CHECKS: dict[str, Check] = {
     "follow_base": values.flag,
     "lights": _check_lights,
     "looks": _check_looks,
+    "scene": _check_optional_name,
     "replaces": lambda key, value: values.whole(key, value, 0, LAST_CLAIM_ID),
 }

@@ -168,6 +168,7 @@ def listed(model: LightModel, pid_of: Callable[[str], int]) -> Iterator[Report]:
     for claim in model.claims:
         yield holder(claim, pid_of(claim.owner), now_ns) | {
             "target": claim.target,
+            "scene": claim.terms.scene,
             "detached": claim.terms.detach,
             "order": claim.terms.order,
             "follow_base": claim.terms.follow_base,

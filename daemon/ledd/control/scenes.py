@@ -19,6 +19,7 @@ class Scenes:
         self._model = model
         self._store = store
         self.on_change: list[Callable[[str], None]] = []  # told of each that is saved or deleted
+        model.take_saved_scenes(store.scenes)
 
     def names(self) -> list[str]:
         return list(dict.fromkeys([*self._model.catalogue.scenes, *self._store.scenes]))
@@ -107,6 +108,7 @@ class Scenes:
         return name
 
     def _announce(self, name: str) -> None:
+        self._model.take_saved_scenes(self._store.scenes)
         for listener in self.on_change:
             listener(name)
 

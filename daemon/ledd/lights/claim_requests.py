@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from ledd.lights.catalogue import Catalogue
 from ledd.lights.claims import Claim, Terms, with_claim_ending
+from ledd.lights.held_scenes import common_look_on, over_scene, scene_looks
 from ledd.lights.look import Look
 from ledd.lights.request import Requests
 from ledd.lights.stacks import Stacks
@@ -22,7 +23,13 @@ def draft(
 ) -> tuple[Claim, Looks]:
     """Return a new claim, and the first look of each light that it covers. Nothing changes."""
     catalogue = stacks.catalogue
-    lights = catalogue.resolve(target if target or not terms.looks else terms.looks)
+    scene: Looks = {}
+    if terms.scene:
+        name = values.find("scene", terms.scene, catalogue.scenes, stacks.saved_scenes)
+        terms = terms._replace(scene=name)
+        scene = scene_looks(name, catalogue, stacks.saved_scenes) or {}
+    is_by_light = bool(terms.scene or terms.looks)
+    lights = catalogue.resolve(target if target or not is_by_light else [*scene, *terms.looks])
     if terms.lights is not None:
         within = dict.fromkeys(lights)
         lights = tuple(dict.fromkeys(values.find("light", name, within) for name in terms.lights))
@@ -31,7 +38,13 @@ def draft(
         terms = terms._replace(lights=lights)
     claim = Claim(owner, target, with_claim_ending(look), terms, now_ns)
     claim.looks = own = _own_looks(catalogue, lights, terms.looks, look)
-    looks = _every_look(catalogue, lights, own, claim.look if target or not own else None)
+    claim.scene_looks = scene
+    own |= {n: over_scene(claim, n, own.get(n), catalogue) for n in lights if n in scene}
+    if terms.scene and not own:
+        which = "none of the lights to claim" if scene else "no light that is in the config"
+        raise NotFound(f"scene {quote(terms.scene)} has {which}")
+    takes_common = not terms.scene and (target or not own)
+    looks = _every_look(catalogue, lights, own, claim.look if takes_common else None)
     claim.lights = tuple(looks)
     covering = {light: each for light, each in looks.items() if not each.only_dims}
     first_looks = _first_looks(stacks, claim, covering, now_ns)
@@ -44,6 +57,8 @@ def update(stacks: Stacks, claim: Claim, look: Look, looks: Looks, now_ns: int) 
     catalogue = stacks.catalogue
     own = _own_looks(catalogue, claim.lights, looks, look)
     common = None if looks and look.given().keys() <= {"fade_ms"} else with_claim_ending(look)
+    if common and claim.terms.scene:
+        own = {light: common_look_on(claim, light, common) for light in claim.lights} | own
     updates = _every_look(catalogue, claim.lights, own, common)
 
     covered = {light: each for light, each in updates.items() if light in claim.layers}

@@ -29,6 +29,7 @@ class Terms(NamedTuple):
     lights: tuple[str, ...] | None = None  # None for all of the target's
     replaces: int = 0
     looks: Mapping[str, Look] = {}  # by light or group; each is laid over the claim's common look
+    scene: str = ""
 
     def given(self) -> dict[str, Any]:
         """The options as `parse_terms` takes them."""
@@ -68,7 +69,7 @@ class Claim:
 
     def __init__(self, owner: str, target: str, look: Look, terms: Terms, began_ns: int) -> None:
         self.owner = owner
-        self.target = target  # "" for the lights that `terms.looks` names
+        self.target = target  # "" for the lights that its scene and `terms.looks` name
         self.look = look  # the common one, with every update merged in
         self.terms = terms
         self.began_ns = began_ns  # the time that the look's fade and pattern count from
@@ -77,6 +78,7 @@ class Claim:
         self.rank = Rank()
         self.lights: tuple[str, ...] = ()
         self.finished = frozenset[str]()  # lights that have left it at the end of their count
+        self.scene_looks: Mapping[str, Look] = {}  # by light, as its scene last gave them
         # These four are by light. A light that the claim only dims has no layer.
         self.looks: dict[str, Look] = {}  # whole, where it is not the common one
         self.layers: dict[str, Layer] = {}

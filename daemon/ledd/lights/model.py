@@ -9,6 +9,7 @@ from ledd.lights.claims import Claim, Terms
 from ledd.lights.dimming import ClaimDimmer
 from ledd.lights.feeding import Feeding, layout
 from ledd.lights.following import PastRequest, RecentRequests, followed_look
+from ledd.lights.held_scenes import SavedScenes
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
 from ledd.lights.parking import Parking, parked_timelines
@@ -298,6 +299,16 @@ class LightModel:
         if dormant and not replaced:
             resume(claim, dormant, self._stacks, now_ns)
         return claim
+
+    def take_saved_scenes(self, scenes: SavedScenes) -> None:
+        """Let claims hold these too. One that holds a scene follows when it is saved again."""
+        stacks, now_ns = self._stacks, self.expire()
+        stacks.saved_scenes = scenes
+        holding = [claim for claim in self.claims if claim.terms.scene]
+        lights = {light for claim in holding for light in claim.lights}
+        if holding:
+            reconfigure_claims(stacks, self.catalogue, now_ns)
+            stacks.show(lights.union(*(claim.lights for claim in holding)), now_ns)
 
     def update(
         self, claim_id: int, caller: str, look: Look, looks: Mapping[str, Look] | None = None

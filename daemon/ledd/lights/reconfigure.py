@@ -1,11 +1,12 @@
 """Fits claims to a new config. A reload and a restart both do it here, so that they agree."""
 
-from collections.abc import Hashable, Set
+from collections.abc import Hashable, Iterable, Set
 from contextlib import suppress
 from typing import NamedTuple
 
 from ledd.lights.catalogue import Catalogue
 from ledd.lights.claims import Claim, with_claim_ending
+from ledd.lights.held_scenes import over_scene, scene_looks
 from ledd.lights.layer import Layer
 from ledd.lights.look import Look
 from ledd.lights.request import Request
@@ -58,14 +59,15 @@ class _Fitter:
     def fit(self, claim: Claim) -> str:
         """Return why the claim cannot go on, or "" if it can."""
         stacks, catalogue = self._stacks, self._stacks.catalogue
+        restyled = self._follow_scene(claim)
         lights, joining, leaving = self._move_of(claim)
-        stale = self._stale_lights(claim) - leaving
-        if lights == claim.lights and not stale:
+        joining |= restyled.intersection(lights)  # They leave with one look and join with another.
+        stale = self._stale_lights(claim) - leaving - joining
+        if lights == claim.lights and not (stale or joining):
             return "" if lights else _NO_LIGHTS
         cause, unfit = _NO_LIGHTS, set()
-        if joining and claim.terms.looks:
-            claim.looks |= _looks_of_groups(claim, joining, catalogue)
-        layers = dict(claim.layers)
+        _give_looks(claim, joining, catalogue)
+        layers = {light: layer for light, layer in claim.layers.items() if light not in joining}
         fitted: dict[Hashable, Layer] = {}  # Lights that shared a layer go on sharing one.
         for light in stale | joining:
             look, config = claim.look_of(light), catalogue.lights[light]
@@ -78,6 +80,7 @@ class _Fitter:
                     layers[light], claim.kinds[light] = fitted[key], config.kind
                 elif not look.only_dims:
                     layers[light] = _new_layer(claim, light, stacks, self._now_ns)
+                    claim.kinds[light] = config.kind
             except LeddError as error:  # The light may lack the claim's channel, for example.
                 cause = str(error)
                 unfit.add(light)
@@ -85,7 +88,7 @@ class _Fitter:
             lights, leaving = tuple(each for each in lights if each not in unfit), leaving | unfit
 
         # It stops dimming the lights that it has lost, and dims new ones as if it had had them.
-        undimmed = dict.fromkeys(claim.dimmers.keys() & leaving, UNDIMMED)
+        undimmed = dict.fromkeys(claim.dimmers.keys() & (leaving | joining), UNDIMMED)
         stacks.put_dimmers(claim, undimmed, self._now_ns)
         stacks.dim(claim, {name: claim.look_of(name) for name in joining - leaving}, claim.began_ns)
         for light in leaving:
@@ -93,6 +96,17 @@ class _Fitter:
                 by_light.pop(light, None)
         stacks.revise(claim, layers, lights)
         return "" if lights else cause
+
+    def _follow_scene(self, claim: Claim) -> set[str]:
+        """Return the lights whose look in its scene is new. A scene that has gone changes none."""
+        stacks, before = self._stacks, claim.scene_looks
+        looks = scene_looks(claim.terms.scene, stacks.catalogue, stacks.saved_scenes)
+        if looks is None:
+            return set()
+        restyled = {light for light in {*before, *looks} if before.get(light) != looks.get(light)}
+        if restyled:
+            claim.scene_looks, claim.finished = looks, claim.finished - restyled
+        return restyled
 
     def _stale_lights(self, claim: Claim) -> set[str]:
         """Those whose layers were made for another light, or for other steps of their pattern."""
@@ -103,7 +117,8 @@ class _Fitter:
 
     def _move_of(self, claim: Claim) -> _Move:
         terms, old = claim.terms, claim.lights
-        key = claim.target, tuple(terms.looks), terms.lights, claim.finished, old
+        named = terms.scene, *claim.scene_looks, *terms.looks
+        key = claim.target, named, terms.lights, claim.finished, old
         if (move := self._moves.get(key)) is None:
             new = _lights_of(claim, self._stacks.catalogue)
             move = _Move(new, frozenset(new).difference(old), frozenset(old).difference(new))
@@ -113,14 +128,30 @@ class _Fitter:
 
 def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
     """A claim whose group has left the config stays on the lights that it has."""
-    found: dict[str, None] = {}
-    for target in [claim.target] if claim.target else claim.terms.looks:
-        try:
-            found |= dict.fromkeys(catalogue.resolve(target))
-        except NotFound:
-            found |= dict.fromkeys(light for light in claim.lights if light in catalogue.lights)
+
+    def resolve(targets: Iterable[str]) -> dict[str, None]:
+        found: dict[str, None] = {}
+        for target in targets:
+            try:
+                found |= dict.fromkeys(catalogue.resolve(target))
+            except NotFound:
+                found |= dict.fromkeys(light for light in claim.lights if light in catalogue.lights)
+        return found
+
+    named = dict.fromkeys(light for light in claim.scene_looks if light in catalogue.lights)
+    named |= resolve(claim.terms.looks)
+    found = resolve([claim.target]) if claim.target else named
     chosen = set(claim.terms.lights or found) - claim.finished
+    if claim.terms.scene:
+        chosen &= named.keys()
     return tuple(light for light in found if light in chosen)
+
+
+def _give_looks(claim: Claim, joining: Set[str], catalogue: Catalogue) -> None:
+    own = _looks_of_groups(claim, joining, catalogue) if joining and claim.terms.looks else {}
+    for light in joining & claim.scene_looks.keys():
+        own[light] = over_scene(claim, light, own.get(light), catalogue)
+    claim.looks |= own
 
 
 def _looks_of_groups(claim: Claim, joining: Set[str], catalogue: Catalogue) -> dict[str, Look]:

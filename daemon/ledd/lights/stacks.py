@@ -11,6 +11,7 @@ from ledd.lights.claim_index import Claims
 from ledd.lights.claims import Claim, Rank
 from ledd.lights.dimming import ClaimDimmer, Dimming, combined
 from ledd.lights.feeding import Feeding, averaged
+from ledd.lights.held_scenes import SavedScenes
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
 from ledd.lights.request import Requests
@@ -56,6 +57,7 @@ class Stacks:
         self.catalogue = Catalogue({}, {}, {}, {})
         self.base: dict[str, Layer] = {}
         self.claims = Claims()
+        self.saved_scenes: SavedScenes = {}
         self.dimmers: dict[str, Track[float]] = {}  # each light's own
         self.device_levels: dict[str, tuple[float, ...]] = {}  # of lights that have only a few
         self.timelines: dict[str, Timeline] = {}  # those that show

@@ -68,6 +68,7 @@ def decode_base(fields: Fields) -> Base:
 
 def encode_claim(claim: Claim) -> Fields:
     layers, kinds, looks, dimmers = claim.layers, claim.kinds, claim.looks, claim.dimmers
+    scene = claim.scene_looks
     return {
         "id": claim.id,
         "rank": claim.rank,
@@ -80,6 +81,7 @@ def encode_claim(claim: Claim) -> Fields:
         "lights": claim.lights,
         "finished": sorted(claim.finished),
         "looks": [(run, looks[run[0]].given()) for run in _runs(looks, looks.get)],
+        "scene_looks": [(run, scene[run[0]].given()) for run in _runs(scene, scene.get)],
         "dimmers": [(run, dimmers[run[0]].keyframes) for run in _runs(dimmers, dimmers.get)],
         "layers": [
             (run, _encode_layer(layers[run[0]]) | {"kind": kinds[run[0]]})
@@ -105,6 +107,7 @@ def decode_claim(fields: Fields) -> Claim:
     claim.rank = decode_rank(fields["rank"])
     claim.finished = frozenset(fields["finished"])
     claim.looks = by_light("looks", parse_look)
+    claim.scene_looks = by_light("scene_looks", parse_look)
     claim.layers = by_light("layers", _decode_layer)
     claim.dimmers = by_light("dimmers", _dimmer)
     claim.kinds = by_light("layers", lambda layer: str(layer["kind"]))
@@ -125,6 +128,7 @@ def claim_from_format_1(fields: Fields, serial: int) -> Fields:
         "lights": [],
         "finished": [],
         "looks": [],
+        "scene_looks": [],
         "layers": layers,
         "dimmers": [([light], track) for light, track in fields.get("dimmers", {}).items()],
     }

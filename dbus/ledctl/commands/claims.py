@@ -35,14 +35,19 @@ _SI_KERNEL = 0x80  # marks a signal that the kernel sent, as it does for a termi
 
 
 def define_claim(parser: ArgumentParser) -> None:
-    parser.usage = "%(prog)s TARGET [options] [-- COMMAND ...]"
+    parser.usage = "%(prog)s [TARGET] [--scene NAME] [options] [-- COMMAND ...]"
     parser.epilog = (
         "With a COMMAND, the claim lasts while it runs, and its exit status is ledctl's; it runs "
         "even if ledd does not. Else, with --for or --name, ledctl returns at once unless told to "
         "--wait. With none of them, it holds the light until it is interrupted or the pattern has "
         "run out."
     )
-    arguments.add_target(parser)
+    text = "a light or a group; with --scene, the part of the scene to hold"
+    target = parser.add_argument("target", metavar="TARGET", nargs="?", type=str.strip, help=text)
+    arguments.completes(target, "target")
+    text = "hold this scene; any other look goes on top of it"
+    scene = parser.add_argument("--scene", metavar="NAME", type=str.strip, help=text)
+    arguments.completes(scene, "scene")
     arguments.add_look(parser)
     arguments.add_claim_options(parser)
     arguments.add_duration(parser, "end after this time")
@@ -61,19 +66,24 @@ def run_claim(args: Namespace) -> int:
         raise Usage('give a command after "--"')
     if args.for_ms == 0:
         raise Usage("--for needs a time above 0")
-    if args.name == "":
-        raise Usage("--name needs a name")
+    if "" in (args.name, args.scene):
+        raise Usage(f"{'--name' if args.name == '' else '--scene'} needs a name")
+    if args.target is None and not args.scene:
+        raise Usage("give a TARGET, which is a light or a group, or --scene NAME")
+    target = args.target or ""
     program = as_label(args.command[0]) if args.command else _name_of_caller()
-    terms = looks.check_claim({**_terms(args, program), "timeout_ms": args.for_ms})
+    terms = looks.check_claim(
+        {**_terms(args, program), "timeout_ms": args.for_ms, "scene": args.scene}
+    )
     options = {**terms, **arguments.look_of(args)}
     if (args.for_ms or args.name) and not (args.wait or args.command):
         with Client(args.session) as client:
-            claim = client.claim(args.target, detach=True, **options)
+            claim = client.claim(target, detach=True, **options)
             _report(args, claim.id, claim.hidden())
         return 0
     from ledctl.hold import Hold
 
-    hold = Hold(args.target, session=args.session, **options)
+    hold = Hold(target, session=args.session, **options)
     if args.command:
         with hold:
             status = _run_command(args.command)
@@ -81,10 +91,11 @@ def run_claim(args: Namespace) -> int:
     with closing(hold):
         hold.take(or_raise=True)
         _report(args, hold.claim or 0, hold.hidden())
+        lights = hold.lights() if args.scene else [target]
         hold.wait()
     if args.wait:
         with suppress(NotRunning), Client(args.session, start=False) as client:
-            refuse_if_faulty(client.sample(args.target))
+            refuse_if_faulty(client.sample(lights))
     return 0
 
 
@@ -178,6 +189,8 @@ def _claim_row(claim: "ListedClaim") -> list[str]:
     shows = "yes" if len(claim.showing) == len(claim.lights) else wording.some_of(claim.showing)
     by_light = [claim.looks.get(light, claim.look) for light in claim.lights] or [claim.look]
     looks = list(dict.fromkeys(map(wording.look, by_light)))
+    if claim.scene:
+        looks = [f"scene {claim.scene}"]
     return [
         str(claim.id),
         claim.name or "-",

@@ -117,7 +117,7 @@ class Client:
     async def delete_scene(self, name: str) -> None:
         await self._call("DeleteScene", "s", text(name))
 
-    async def claim(self, target: str, **request: Unpack[models.ClaimRequest]) -> Claim:
+    async def claim(self, target: str = "", **request: Unpack[models.ClaimRequest]) -> Claim:
         from ledctl.core.claim import Claim, claim_arguments
 
         def release_unwanted(late: Reply) -> None:

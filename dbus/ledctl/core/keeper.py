@@ -13,7 +13,7 @@ from ledctl.bus.watch import Signal, Watch
 from ledctl.core.claim import claim_arguments
 from ledctl.core.client import Client
 from ledctl.core.frames import Frame, FrameSender, as_bytes
-from ledctl.core.variants import pack, unpack
+from ledctl.core.variants import pack, text, unpack
 from ledctl.errors import LeddError, NotRunning, Timeout
 from ledd_common.frames import KEYS_THAT_KEEP_FRAMES
 from ledd_common.merging import overlay
@@ -48,15 +48,16 @@ class Wanted:
     @property
     def runs_out(self) -> bool:
         """Whether it ends with a counted pattern."""
-        whole_looks = [{**self.look, **own} for own in self.looks.values() or [{}]]
-        return any(
-            look.get("repeat") and look.get("then", "back") == "back" for look in whole_looks
-        )
+        return any(_runs_out({**self.look, **own}) for own in self.looks.values() or [{}])
 
     @property
     def may_end(self) -> bool:
         """Whether its count, its time or another client may end it. Else only a reload can."""
         return self.runs_out or bool(self.options.get("name") or self.options.get("timeout_ms"))
+
+
+def _runs_out(look: Look) -> bool:
+    return bool(look.get("repeat")) and look.get("then", "back") == "back"
 
 
 def _update_between(old: Wanted, new: Wanted) -> dict[str, Any] | None:
@@ -94,6 +95,7 @@ class _Kept:
     def start_anew(self, wanted: Wanted) -> None:
         self.wanted = wanted
         self.is_over = False  # it has ended as it was meant to, and is not taken again
+        self.scene_runs_out = False  # whether its scene has a counted pattern that ends it
         self.full_look: Look | None = None  # with what it took from the base state
         timeout_ms = wanted.options.get("timeout_ms")
         self.end_s = monotonic() + timeout_ms / 1000 if timeout_ms else None
@@ -239,7 +241,7 @@ class Keeper(Generic[Key]):
         if signal.name == "ClaimEnded" and (kept := self._held_as(signal.body[0])):
             kept.is_held = False
             if kept.granted and _update_between(kept.granted, kept.wanted) is not None:
-                kept.is_over = kept.wanted.may_end
+                kept.is_over = kept.wanted.may_end or kept.scene_runs_out
             self._work_soon()
         elif signal.name == "Reloaded" and any(kept.lacks_sender for kept in self._kept.values()):
             self._try_again()
@@ -272,6 +274,8 @@ class Keeper(Generic[Key]):
             due = [kept for kept in self._kept.values() if kept.needs_call]
             # Among equals a new claim is first, since it may take lights that another gives up.
             due.sort(key=lambda kept: (kept.wanted.rank, not kept.is_held), reverse=True)
+            of_scenes = [kept for kept in due if kept.wanted.options.get("scene")]
+            await self._for_each(self._read_scene, of_scenes)
             await self._for_each(self._hold, due)
             await self._for_each(self._release, sorted(unwanted, key=lambda k: k.wanted.rank))
             await self._read_full_looks()
@@ -300,6 +304,12 @@ class Keeper(Generic[Key]):
             batch = claims[first : first + _CALLS_AT_ONCE]
             for task in [self._loop.create_task(attempt(kept)) for kept in batch]:
                 await task
+
+    async def _read_scene(self, kept: _Kept) -> None:
+        """Without this, a scene that has played its count would be claimed again for ever."""
+        with suppress(LeddError):  # The claim is refused in its turn, or else is held already.
+            looks = await self._call("GetScene", "s", text(kept.wanted.options["scene"]))
+            kept.scene_runs_out = any(_runs_out(unpack(look)) for look in looks.values())
 
     async def _hold(self, kept: _Kept) -> None:
         wanted = kept.wanted

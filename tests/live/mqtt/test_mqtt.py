@@ -96,6 +96,15 @@ def test_a_fade_is_one_message_and_a_flash_is_none(live, broker):
     assert 500_000 < live.peer.call("Sample", "s", "status")[0]["remaining_ms"][1] <= 600_000
 
 
+def test_a_scene_is_claimed(live, broker):
+    net, _ = join(live, broker)
+    net.send("ledd/pi/claim/mood/set", {"scene": "evening", "priority": 200})
+    net.expect(LIGHT, color="2200K", holder="mood")
+    net.expect(KEYS, brightness=45, holder="mood")
+    net.send("ledd/pi/claim/mood/release", "now")
+    net.expect(KEYS, on=False, holder="")
+
+
 def test_the_examples_of_the_manual(live, broker):
     net, _ = join(live, broker, (ROOT / "config/demo.toml").read_text())
     page = (ROOT / "docs/mqtt.md").read_text().splitlines()
