@@ -4,6 +4,7 @@ from pathlib import Path
 
 from gi.repository import Adw, Gdk, Gio, GLib, Gtk
 
+from ledd_desktop.menu import SHORTCUTS
 from ledd_desktop.window import TITLE, Window
 
 APP_ID = "org.ledd1.Desktop"
@@ -29,8 +30,8 @@ class Application(Adw.Application):
         )
         Gtk.IconTheme.get_for_display(display).add_search_path(str(_DATA))
         Gtk.Window.set_default_icon_name(APP_ID)
-        self.set_accels_for_action("window.close", ["<Control>w", "<Control>q"])
-        self.set_accels_for_action("win.save-scene", ["<Control>s"])
+        for action, (_title, keys) in SHORTCUTS.items():
+            self.set_accels_for_action(action, keys)
 
     def do_activate(self) -> None:
         Window(self, self._session).present()

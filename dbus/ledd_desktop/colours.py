@@ -2,6 +2,7 @@
 
 import colorsys
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from ledctl.models import Light, Look
 from ledd_common.colour.notation import spell
@@ -25,7 +26,16 @@ def from_hue(degrees: float) -> str:
 def glow(light: Light, colour: str, brightness: float) -> Rgb:
     """The swatch of a light that is asked for that colour and brightness."""
     red, green, blue = WHITE_RGB if light.kind == "single" else linear(colour)
-    rgb = (red, green, 0.0 if light.kind == "red-green" else blue)
+    return _glow((red, green, 0.0 if light.kind == "red-green" else blue), brightness)
+
+
+@lru_cache(maxsize=4096)
+def pixel_glow(swatch: bytes) -> Rgb:
+    """The same for a pixel, from the service's four bytes."""
+    return _glow(linear(f"#{swatch[:3].hex()}"), swatch[3] / 2.55)
+
+
+def _glow(rgb: Rgb, brightness: float) -> Rgb:
     if not (brightness and (peak := max(rgb))):
         return UNLIT
     # A dark colour such as navy is a dim blue, and must still show against the unlit grey.
@@ -57,6 +67,6 @@ def _in_scene(light: Light, look: Look) -> Rgb:
     if look.get("on") is False or (light.pixels and look.get("fill") == 0):
         return UNLIT
     # What a scene leaves out stays as it is.
-    colour = str(look.get("color") or light.base.color)
+    colour = str(look.get("color") or (look.get("colors") or [light.base.color])[0])
     brightness = look.get("brightness")
     return glow(light, colour, light.base.brightness if brightness is None else brightness)

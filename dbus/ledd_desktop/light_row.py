@@ -1,4 +1,4 @@
-"""One light in the list: its swatch, slider and switch, and the claims on it.
+"""One light or group in a list: its swatch, slider and switch, and the claims on it.
 
 The swatch shows what the LED does. The controls show and change the light's base state, which a
 claim may cover.
@@ -19,6 +19,7 @@ from ledd_desktop.link import Link
 from ledd_desktop.widgets import (
     Caption,
     Notice,
+    PixelStrip,
     Slider,
     Swatch,
     Switch,
@@ -68,6 +69,8 @@ class LightRow(Gtk.ListBoxRow):
             "pan-down-symbolic", f"{light.name} options", self._toggle_options
         )
         self._opener.update_state([Gtk.AccessibleState.EXPANDED], [0])
+        self._pixels = PixelStrip([], f"{light.name} pixels")
+        self._pixels.set_visible(options.is_row)
         self._problem = Text("", "problem", "warning")
         self._notices = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
         self._revealer = Gtk.Revealer()
@@ -76,7 +79,7 @@ class LightRow(Gtk.ListBoxRow):
         for part in (self._swatch, self._symbol, self._caption, self._switch, self._opener):
             self._header.append(part)
         self._column = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
-        for part in (self._header, self._problem, self._notices, self._revealer):
+        for part in (self._header, self._pixels, self._problem, self._notices, self._revealer):
             self._column.append(part)
         self.set_child(self._column)
         self.set_narrow(narrow)
@@ -100,6 +103,8 @@ class LightRow(Gtk.ListBoxRow):
         self._light = light
         self._caption.subtitle.show_text(wording.state(light, light.base))
         self._problem.show_text(problem)
+        if self._options_box:
+            self._options_box.show_shortfall(light.shortfall)
         claimed = [
             _ClaimNotice(
                 wording.claim(light, claim),
@@ -114,6 +119,16 @@ class LightRow(Gtk.ListBoxRow):
         remarks = [problem, *(each.statement.title for each in claimed)]
         for control in (self._slider, self._switch):
             set_accessible_description(control, " ".join(filter(None, remarks)))
+
+    def show_group(self, as_one_light: Light, members: Sequence[str]) -> None:
+        self._light = as_one_light
+        self._caption.subtitle.show_text(", ".join(members))
+        self._symbol.set_from_icon_name("view-grid-symbolic")
+        self._swatch.set_visible(False)
+        self.show_controls()
+
+    def show_pixels(self, swatches: Sequence[bytes]) -> None:
+        self._pixels.show_colours([colours.pixel_glow(swatch) for swatch in swatches])
 
     def show_swatch(self, sample: Sample | None) -> None:
         """The sample tells where a fade or a pattern is. A light without one is at rest."""
@@ -179,6 +194,7 @@ class LightRow(Gtk.ListBoxRow):
                 self._light.name, self.options, self._set, self._narrow
             )
             self._options_box.show_state(self._light.base)
+            self._options_box.show_shortfall(self._light.shortfall)
             self._revealer.set_child(self._options_box)
         opened = not self._revealer.get_reveal_child()
         self._revealer.set_reveal_child(opened)

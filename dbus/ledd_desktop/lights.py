@@ -13,13 +13,7 @@ from ledd_desktop import wording
 from ledd_desktop.light_options import options_of
 from ledd_desktop.light_row import LightRow
 from ledd_desktop.link import Link
-from ledd_desktop.widgets import Caption, Pair, Slider, arrange, is_out_of_view, set_accessible_name
-
-
-def _boxed_list(name: str) -> Any:
-    box = Gtk.ListBox(selection_mode=Gtk.SelectionMode.NONE, css_classes=["boxed-list"])
-    set_accessible_name(box, name)
-    return box
+from ledd_desktop.widgets import Caption, Pair, Slider, arrange, boxed_list, is_out_of_view
 
 
 class Lights(Adw.PreferencesGroup):
@@ -37,12 +31,12 @@ class Lights(Adw.PreferencesGroup):
         self._dimmer_caption = Caption("Dimmer")
         self._dimmer_caption.keep_to_one_line()
         self._dimmer_pair = Pair(self._dimmer_caption, self._dimmer, self._narrow)
-        dimmer_list = _boxed_list("All lights")
+        dimmer_list = boxed_list("All lights")
         dimmer_list.set_margin_bottom(12)
         dimmer_list.append(
             Gtk.ListBoxRow(child=self._dimmer_pair, activatable=False, focusable=False)
         )
-        self._list = _boxed_list("Lights")
+        self._list = boxed_list("Lights")
         self.add(dimmer_list)
         self.add(self._list)
 
@@ -86,15 +80,19 @@ class Lights(Adw.PreferencesGroup):
         for name in self._rows.keys() & lights:
             self._rows[name].show_swatch(self._link.samples.get(name))
 
+    def show_pixels(self, name: str, swatches: list[bytes]) -> None:
+        if row := self._rows.get(name):
+            row.show_pixels(swatches)
+
     def _has_suitable_row(self, name: str, manager: Manager) -> bool:
-        options = options_of(self._link.mirror.lights[name], manager.patterns)
+        options = options_of(self._link.mirror.lights[name], manager)
         return name in self._rows and self._rows[name].options == options
 
     def _arrange_rows(self, manager: Manager) -> set[str]:
         """Give each light a row that suits it, in the config's order. Return the new ones."""
         lights = self._link.mirror.lights
         new = {
-            name: LightRow(self._link, light, options_of(light, manager.patterns), self._narrow)
+            name: LightRow(self._link, light, options_of(light, manager), self._narrow)
             for name, light in lights.items()
             if not self._has_suitable_row(name, manager)
         }

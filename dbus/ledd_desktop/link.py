@@ -1,9 +1,9 @@
 """The window's end of the client: its requests in order, and samples of the lights that move."""
 
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from contextlib import suppress
-from typing import NamedTuple, Unpack
+from typing import Any, NamedTuple, Unpack
 
 from gi.repository import GLib
 
@@ -13,6 +13,7 @@ from ledctl.core.mirror import Changes, Mirror
 from ledctl.models import Look, Sample
 from ledd_common.merging import merged
 from ledd_desktop.glib_loop import GLibLoop
+from ledd_desktop.pixel_feed import PixelFeed
 
 _TIMEOUT_S = 5.0
 _SAMPLE_EVERY_S = 1 / 20
@@ -32,6 +33,15 @@ class _Request(NamedTuple):
     look: Look | None = None
 
 
+def _merged(first: Look, second: Look) -> Mapping[str, Any] | None:
+    """Of two speeds for one pattern only the later counts."""
+    is_new_speed = (
+        first.keys() == second.keys() == {"pattern", "period_ms"}
+        and first["pattern"] == second["pattern"]
+    )
+    return second if is_new_speed else merged(first, second)
+
+
 class Link:
     """Its methods return at once. `on_samples` is given the lights whose sample has changed."""
 
@@ -40,6 +50,7 @@ class Link:
         session: bool,
         on_change: Callable[[Changes], None],
         on_samples: Callable[[Iterable[str]], None],
+        on_pixels: Callable[[str, list[bytes]], None],
     ) -> None:
         self._loop = GLibLoop()
         self._client = Client(
@@ -47,6 +58,7 @@ class Link:
         )
         self.mirror = Mirror(self._client.service, claims=True, scenes=True, light_changes=True)
         self.mirror.on_change = self._note_changes
+        self._pixels = PixelFeed(self._client, self.mirror, on_pixels)
         self.refusal: Refusal | None = None  # of the latest request
         self.samples: dict[str, Sample] = {}  # of the lights that move
         # Whether a request waits for its answer. The mirror would then pull a slider back.
@@ -66,17 +78,24 @@ class Link:
     def request(self, action: str, call: Callable[[Client], Awaitable[object]]) -> None:
         self._enqueue(_Request(action, call))
 
+    def refuse(self, action: str, error: LeddError) -> None:
+        """Report a failure that was no request's."""
+        self.refusal = Refusal(action, error)
+        self._note_changes(Changes())
+
     def set(self, action: str, target: str, **look: Unpack[Look]) -> None:
         """The positions of a slider are merged while they wait, so that it cannot fall behind."""
         last = self._requests[-1] if self._requests else None
-        if last and last.look and last.target == target and (both := merged(last.look, look)):
+        if last and last.look and last.target == target and (both := _merged(last.look, look)):
             self._requests.pop()
             look = Look(**both)  # type: ignore[typeddict-item]
         self._enqueue(_Request(action, lambda client: client.set(target, **look), target, look))
 
-    def animate(self, lights: Iterable[str]) -> None:
-        """Name the lights whose fades and patterns are worth following: those on the screen."""
-        self._animated = frozenset(lights)
+    def watch(self, on_screen: Iterable[str], animate: bool) -> None:
+        """Name the lights whose pixels, and perhaps fades and patterns, are worth following."""
+        lights = frozenset(on_screen)
+        self._animated = lights if animate else frozenset()
+        self._pixels.watch(lights)
         self._sample_if_needed()
 
     def _enqueue(self, request: _Request) -> None:
@@ -97,7 +116,9 @@ class Link:
             except LeddError as error:
                 self.refusal = Refusal(request.action, error)
             # A request that was refused, or had no effect, leaves a control that must go back.
-            self._note_changes(Changes(lights={request.target} & self.mirror.lights.keys()))
+            groups = self.mirror.manager.groups if self.mirror.manager else {}
+            members = groups.get(request.target, [request.target])
+            self._note_changes(Changes(lights=self.mirror.lights.keys() & members))
         self.is_busy = False
 
     def _note_changes(self, changes: Changes) -> None:
@@ -117,6 +138,7 @@ class Link:
             moving = self._moving()
             self._show_samples([each for each in self.samples.values() if each.name in moving])
             self._on_change(changes)
+            self._pixels.refresh(changes.lights)
             self._sample_if_needed()
 
     def _moving(self) -> list[str]:
@@ -140,4 +162,6 @@ class Link:
 
     def _show_samples(self, samples: list[Sample]) -> None:
         before, self.samples = self.samples, {sample.name: sample for sample in samples}
-        self._on_samples(before.keys() | self.samples.keys())
+        changed = before.keys() | self.samples.keys()
+        self._on_samples(changed)
+        self._pixels.refresh(changed)

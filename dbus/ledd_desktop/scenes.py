@@ -1,25 +1,26 @@
-"""The scenes, as cards to click, and the dialogs that save and delete one."""
+"""The scenes, as cards to click."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from gi.repository import Adw, Gtk, Pango
+from gi.repository import Adw, Gio, Gtk, Pango
 
 from ledctl.core.mirror import Changes
 from ledctl.models import Look, Manager
 from ledd_common.colour.shade import Rgb
 from ledd_common.text import quote
-from ledd_common.values import LONGEST_NAME
 from ledd_desktop import colours
 from ledd_desktop.link import Link
+from ledd_desktop.scene_dialogs import ask_to_delete, ask_to_rename, ask_to_save
 from ledd_desktop.widgets import (
     Swatch,
     Text,
+    add_actions,
     arrange,
     children,
-    dialog,
     icon_button,
     is_out_of_view,
+    menu_button,
     set_accessible_description,
     set_accessible_name,
 )
@@ -36,7 +37,7 @@ def _name_label(name: str) -> Any:
 
 class _Card(Gtk.FlowBoxChild):
     def __init__(
-        self, name: str, on_click: Callable[[], None], on_delete: Callable[[], None] | None
+        self, name: str, on_click: Callable[[], None], edits: Mapping[str, Callable[[], None]]
     ) -> None:
         super().__init__(focusable=False)  # Tab goes straight to the buttons.
         set_accessible_name(self, name)
@@ -51,7 +52,7 @@ class _Card(Gtk.FlowBoxChild):
             css_classes=["accent"],
             accessible_role=Gtk.AccessibleRole.PRESENTATION,
         )
-        title = Gtk.Box(spacing=6, css_classes=["scene-title"], margin_end=24 if on_delete else 0)
+        title = Gtk.Box(spacing=6, css_classes=["scene-title"], margin_end=24 if edits else 0)
         title.append(_name_label(name))
         title.append(self._tick)
         face = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
@@ -66,13 +67,21 @@ class _Card(Gtk.FlowBoxChild):
         set_accessible_name(self._button, name)
         self._button.connect("clicked", lambda _: on_click())
         overlay = Gtk.Overlay(child=self._button)
-        if on_delete:
-            delete = icon_button("user-trash-symbolic", f"Delete {name}", on_delete)
-            delete.set_halign(Gtk.Align.END)
-            delete.set_valign(Gtk.Align.END)
-            delete.add_css_class("delete")
-            overlay.add_overlay(delete)
+        if edits:
+            overlay.add_overlay(self._build_menu(name, edits))
         self.set_child(overlay)
+
+    def _build_menu(self, name: str, edits: Mapping[str, Callable[[], None]]) -> Any:
+        actions, menu = Gio.SimpleActionGroup(), Gio.Menu()
+        add_actions(actions, edits)
+        self.insert_action_group("scene", actions)
+        for verb in edits:
+            menu.append(f"{verb.title()}…", f"scene.{verb}")
+        button = menu_button("view-more-symbolic", f"Edit {name}", menu)
+        button.set_halign(Gtk.Align.END)
+        button.set_valign(Gtk.Align.END)
+        button.add_css_class("flat")
+        return button
 
     def show_active(self, active: bool) -> None:
         if active != self._is_active:
@@ -94,8 +103,10 @@ class Scenes(Adw.PreferencesGroup):
         super().__init__(title="Scenes")
         self._link = link
         self._cards: dict[str, _Card] = {}
-        self._listed: dict[str, bool] = {}  # For each scene, whether it can be deleted.
-        self.set_header_suffix(icon_button("list-add-symbolic", "Save Scene", self.ask_to_save))
+        self._listed: dict[str, bool] = {}  # For each scene, whether it is a saved one.
+        self.set_header_suffix(
+            icon_button("list-add-symbolic", "Save Scene", lambda: ask_to_save(self, link))
+        )
         self._grid = Gtk.FlowBox(
             selection_mode=Gtk.SelectionMode.NONE,
             homogeneous=True,
@@ -155,40 +166,8 @@ class Scenes(Adw.PreferencesGroup):
         def activate() -> None:
             self._link.request(f"show {quote(name)}", lambda client: client.activate_scene(name))
 
-        return _Card(name, activate, (lambda: self._ask_to_delete(name)) if saved else None)
-
-    def _ask_to_delete(self, name: str) -> None:
-        def delete() -> None:
-            self._link.request(f"delete {quote(name)}", lambda client: client.delete_scene(name))
-
-        body = f"{quote(name)} will be gone for every user. The lights stay as they are."
-        opened = dialog(self, "Delete Scene?", body, "Delete", delete)
-        opened.set_response_appearance("confirm", Adw.ResponseAppearance.DESTRUCTIVE)
-
-    def ask_to_save(self) -> None:
-        entry = Gtk.Entry(placeholder_text="Name", max_length=LONGEST_NAME, activates_default=True)
-        set_accessible_name(entry, "Scene name")
-
-        def save() -> None:
-            name = entry.get_text().strip()
-            self._link.request(f"save {quote(name)}", lambda client: client.save_scene(name))
-
-        opened = dialog(self, "Save Scene", "", "Save", save)
-        opened.set_response_appearance("confirm", Adw.ResponseAppearance.SUGGESTED)
-        opened.set_default_response("confirm")
-        opened.set_extra_child(entry)
-        entry.connect("changed", lambda _: self._check_name(opened, entry.get_text().strip()))
-        self._check_name(opened, "")
-        entry.grab_focus()
-
-    def _check_name(self, opened: Any, name: str) -> None:
-        """Say what saving under this name would do, before it is done."""
-        verb, allowed = "Save", bool(name)
-        body = "The scene keeps every light as it is set now."
-        if self._listed.get(name):
-            verb, body = "Replace", "A saved scene has this name, and will be replaced."
-        elif name in self._listed:
-            allowed, body = False, "A scene in the config has this name. Choose another."
-        opened.set_body(body)
-        opened.set_response_label("confirm", verb)
-        opened.set_response_enabled("confirm", allowed)
+        edits = {
+            "rename": lambda: ask_to_rename(self, self._link, name),
+            "delete": lambda: ask_to_delete(self, self._link, name),
+        }
+        return _Card(name, activate, edits if saved else {})

@@ -4,10 +4,11 @@ A control's `show_value` displays what the service has reported, and never calls
 Otherwise the window would write back each change that it hears of.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
-from gi.repository import Adw, Gdk, Graphene, Gtk, Pango
+from gi.repository import Adw, Gdk, Gio, Graphene, Gtk, Pango
 
 from ledd_common.colour.shade import Rgb
 from ledd_common.colour.srgb import to_hex
@@ -61,18 +62,43 @@ def icon_button(icon: str, name: str, on_click: Callable[[], None]) -> Any:
     return button
 
 
-def dialog(parent: Any, heading: str, body: str, verb: str, on_confirm: Callable[[], None]) -> Any:
-    """Open a dialog with the responses "cancel" and "confirm". Its texts are not markup."""
+def menu_button(icon: str, name: str, menu: Any) -> Any:
+    button = Gtk.MenuButton(icon_name=icon, tooltip_text=name, menu_model=menu)
+    # It is the button inside that takes the focus, and so is what a screen reader names.
+    for widget in (button, button.get_first_child()):
+        set_accessible_name(widget, name)
+    return button
+
+
+def add_actions(group: Any, handlers: Mapping[str, Callable[[], None]]) -> None:
+    for name, handler in handlers.items():
+        action = Gio.SimpleAction(name=name)
+        action.connect("activate", lambda _action, _parameter, chosen: chosen(), handler)
+        group.add_action(action)
+
+
+def boxed_list(name: str) -> Any:
+    box = Gtk.ListBox(selection_mode=Gtk.SelectionMode.NONE, css_classes=["boxed-list"])
+    set_accessible_name(box, name)
+    return box
+
+
+def dialog(
+    parent: Any, heading: str, body: str, confirm: tuple[str, Callable[[], None]] | None = None
+) -> Any:
+    """Open a dialog, whose texts are not markup. `confirm` is that response's verb and handler."""
     if hasattr(Adw, "AlertDialog"):  # From libadwaita 1.5, which deprecates the other.
         opened = Adw.AlertDialog(heading=heading, body=body)
         present_arguments = [parent]
     else:
         opened = Adw.MessageDialog(heading=heading, body=body, transient_for=parent.get_root())
         present_arguments = []
-    opened.add_response("cancel", "Cancel")
-    opened.add_response("confirm", verb)
+    opened.add_response("cancel", "Cancel" if confirm else "Close")
     opened.set_close_response("cancel")
-    opened.connect("response::confirm", lambda *_: on_confirm())
+    if confirm:
+        verb, on_confirm = confirm
+        opened.add_response("confirm", verb)
+        opened.connect("response::confirm", lambda *_: on_confirm())
     opened.present(*present_arguments)
     return opened
 
@@ -129,13 +155,46 @@ class Swatch(Gtk.Widget):
 
     def do_snapshot(self, snapshot: Any) -> None:
         if self._fill < 100:
-            self._paint(snapshot, UNLIT, self.get_width())
-        self._paint(snapshot, self._colour, self.get_width() * self._fill / 100)
+            _paint(snapshot, UNLIT, 0, self.get_width(), self.get_height())
+        _paint(snapshot, self._colour, 0, self.get_width() * self._fill / 100, self.get_height())
 
-    def _paint(self, snapshot: Any, colour: Rgb, width: float) -> None:
-        rgba = Gdk.RGBA()
-        rgba.parse(to_hex(colour))
-        snapshot.append_color(rgba, Graphene.Rect().init(0, 0, width, self.get_height()))
+
+class PixelStrip(Gtk.Widget):
+    """Colours side by side, from the left. They stand apart as pixels do, if there is room."""
+
+    def __init__(self, colours: Sequence[Rgb], name: str = "") -> None:
+        super().__init__(
+            css_classes=["pixels"],
+            overflow=Gtk.Overflow.HIDDEN,
+            hexpand=True,
+            accessible_role=Gtk.AccessibleRole.IMG if name else Gtk.AccessibleRole.PRESENTATION,
+        )
+        set_accessible_name(self, name)
+        self._colours = colours
+
+    def show_colours(self, colours: Sequence[Rgb]) -> None:
+        if colours != self._colours:
+            self._colours = colours
+            self.queue_draw()
+
+    def do_snapshot(self, snapshot: Any) -> None:
+        count = len(self._colours)
+        gap = 2 if self.get_width() >= 6 * count else 0
+        span = self.get_width() + gap
+        for place, colour in enumerate(self._colours):
+            left, right = span * place // count, span * (place + 1) // count - gap
+            _paint(snapshot, colour, left, right - left, self.get_height())
+
+
+def _paint(snapshot: Any, colour: Rgb, left: float, width: float, height: float) -> None:
+    snapshot.append_color(_rgba(colour), Graphene.Rect().init(left, 0, width, height))
+
+
+@lru_cache(maxsize=4096)
+def _rgba(colour: Rgb) -> Any:
+    rgba = Gdk.RGBA()
+    rgba.parse(to_hex(colour))
+    return rgba
 
 
 class Slider(Gtk.Scale):
@@ -180,6 +239,7 @@ class Pair(Gtk.Box):
 
     def __init__(self, caption: Any, control: Any, narrow: bool) -> None:
         super().__init__(hexpand=True, css_classes=["pair"])
+        self.caption = caption
         self.append(caption)
         self.append(control)
         self.set_narrow(narrow)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ledctl.models import Chip, Light, ListedClaim, State
 from ledctl.ui.wording import summary
 from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN
-from ledd_common.text import quote
+from ledd_common.text import plural, quote
 from ledd_common.units import percent_text
 
 
@@ -67,10 +67,20 @@ def chip_problems(chips: Iterable[Chip]) -> Iterator[Statement]:
 
 
 def light_problem(light: Light, chip: Chip | None) -> str:
-    """Why the LED may not show what its row does."""
+    """What has failed. A shortfall is no failure, and goes among the light's options."""
     if chip and chip.state == "fault":
         return f"Its chip, {quote(chip.name)}, is not working."
-    return sentence(light.fault or light.shortfall)
+    return sentence(light.fault)
+
+
+def shortfall(cause: str) -> str:
+    return f"The light differs from its setting: {cause}." if cause else ""
+
+
+def spread(cycles: float) -> str:
+    if not cycles:
+        return "All pixels together"
+    return f"{abs(cycles):g}× along the row" + (", backwards" if cycles < 0 else "")
 
 
 def absence(session: bool, bus_error: str) -> Statement:
@@ -89,6 +99,10 @@ def no_lights(session: bool, config_file: str) -> Statement:
     reload = "leddctl --session reload" if session else "sudo leddctl reload"
     return Statement(
         "No Lights",
-        f'Add some to {config_file}, then run "{reload}". '
-        '"ledd --detect" prints a config for the LEDs that this machine has.',
+        "ledd can find the LEDs that this machine already knows. "
+        f'Add any others to {config_file}, then run "{reload}".',
     )
+
+
+def found(count: int) -> str:
+    return f"Found {plural(count, 'new light')}" if count else "No new lights were found"

@@ -11,7 +11,7 @@ from support.boards import ROOT
 from support.desktop import Desktop
 from support.live import Live
 
-HEIGHT = 1000
+HEIGHT = 860
 
 
 def photograph(folder, width, style):
@@ -22,6 +22,7 @@ def photograph(folder, width, style):
         live.ctl("set", "desk", "--color", "3000K", "--brightness", "80")
         live.ctl("set", "logo", "--color", "blue", "--brightness", "70")
         live.ctl("set", "backlight", "--brightness", "100")
+        live.ctl("set", "bar", "--pattern", "rainbow", "--spread", "1", "--brightness", "100")
         live.ctl("save", "reading")
         live.ctl("claim", "status", "--color", "red", "--brightness", "100", "--name", "backup")
         desktop = Desktop(live, f"{width}x{HEIGHT}").open(ADW_DEBUG_COLOR_SCHEME=style)
@@ -34,7 +35,7 @@ def photograph(folder, width, style):
 
 
 with TemporaryDirectory() as scratch:
-    wide = photograph(Path(scratch, "wide"), 640, "prefer-light")
+    wide = photograph(Path(scratch, "wide"), 1100, "prefer-light")
     narrow = photograph(Path(scratch, "narrow"), 360, "prefer-dark")
     both = subprocess.check_output(["pnmcat", "-leftright", wide, narrow])
     Path(sys.argv[1]).write_bytes(subprocess.check_output(["pnmtopng"], input=both))

@@ -9,6 +9,7 @@ from jeepney import HeaderFields, MatchRule, message_bus
 from support.folders import holds, make_led
 from support.live import eventually, variants
 
+RED, BLUE, UNLIT = (255, 0, 0), (0, 0, 255), (0x33, 0x33, 0x38)
 STRIP = """
 [chip.strip]
 driver = "ws2812"
@@ -166,7 +167,7 @@ def test_a_drag_is_sent_before_the_button_is_let_go_and_the_wheel_changes_nothin
     window.xdotool("mouseup", 1)
 
 
-def test_scenes_are_shown_saved_and_deleted(live, window):
+def test_scenes_are_shown_saved_renamed_and_deleted(live, window):
     def first_dot(scene):
         left, top, _width, _height = window.find("button", scene).box
         return window.pixel(left + 25, top + 27)
@@ -182,12 +183,32 @@ def test_scenes_are_shown_saved_and_deleted(live, window):
     assert not window.find("button", "Save").has_state("sensitive")
     window.find("text", "Scene name").enter_text(" Tea & <b>cake ")
     window.find("button", "Save").click()
-    window.find("button", "Delete Tea & <b>cake").click()
+    window.find("button", "Tea & <b>cake")
     assert live.json("list")["saved_scenes"] == ["Tea & <b>cake"]
-    assert "Delete work" not in window.names("button")
-    window.wait_for_text('"Tea & <b>cake" will be gone')
+    assert len(live.peer.call("GetScene", "s", "Tea & <b>cake")) == 5
+    assert "Edit work" not in window.names("button")
+
+    window.choose("Edit Tea & <b>cake", "Rename…")
+    window.find("text", "Scene name").enter_text("night")
+    window.wait_for_text("Another scene has this name")
+    assert not window.find("button", "Rename").has_state("sensitive")
+    window.find("text", "Scene name").enter_text("<i>Tea")
+    window.find("button", "Rename").click()
+    eventually(lambda: window.find("button", "<i>Tea").description == "Active scene")
+
+    window.find("button", "Save Scene").click()
+    window.find("text", "Scene name").enter_text("<i>Tea")
+    window.find("switch", "Include all lights").click()
+    eventually(lambda: not window.find("button", "Replace").has_state("sensitive"))
+    window.find("switch", "Include keys").click()
+    eventually(lambda: window.find("button", "Replace").has_state("sensitive"))
+    window.find("button", "Replace").click()
+    eventually(lambda: list(live.peer.call("GetScene", "s", "<i>Tea")) == ["keys"])
+
+    window.choose("Edit <i>Tea", "Delete…")
+    window.wait_for_text('"<i>Tea" will be gone')
     window.find("button", "Delete").click()
-    eventually(lambda: "Tea & <b>cake" not in window.names("button"))
+    eventually(lambda: "<i>Tea" not in window.names("button"))
     assert live.json("list")["saved_scenes"] == []
 
 
@@ -264,6 +285,73 @@ def test_a_row_of_pixels_has_a_fill_which_its_swatch_shows(live, desktop):
     live.set("bar", fill=90)
     eventually(lambda: desktop.find("slider", "bar fill").value == 90)
     eventually(lambda: swatch_colour(desktop, "bar") == (0, 0, 255))
+
+
+def pixels_shown(window, light, count):
+    left, top, width, height = window.find("image", f"{light} pixels").box
+    places = [(left + width * (2 * n + 1) // (2 * count), top + height // 2) for n in range(count)]
+    return window.pixels(places)
+
+
+def test_a_row_shows_its_pixels_and_asks_for_them_only_while_it_is_in_view(live, desktop, board):
+    live.start(STRIP + board, "--simulate").set("bar", color="blue", fill=50)
+    desktop.open().find("button", "bar options").click()
+    eventually(lambda: pixels_shown(desktop, "bar", 8) == [BLUE] * 4 + [UNLIT] * 4)
+    assert not {"bar speed", "bar spread"} & set(desktop.names("slider"))
+
+    desktop.find("button", "bar Level gradient").click()
+    expect(live, "bar", colors=["lime", "yellow", "red"])
+    desktop.find("slider", "bar first pixel").slide_to(240)
+    desktop.find("slider", "bar fill").slide_to(100)
+    expect(live, "bar", colors=["#0000ff", "yellow", "red"])
+    eventually(lambda: pixels_shown(desktop, "bar", 8)[::7] == [BLUE, RED])
+
+    live.set("bar", color="blue", pattern="blink")
+    desktop.wait_for_text("Speed\nEvery 1s")
+    desktop.find("slider", "bar speed").slide_to(60)
+    desktop.find("slider", "bar spread").slide_to(10)
+    expect(live, "bar", pattern="blink", period_ms=2000, spread=1)
+    for first_pixel in (BLUE, UNLIT, BLUE):
+        eventually(
+            lambda first=first_pixel: (
+                (shown := pixels_shown(desktop, "bar", 8))[0] == first and shown.count(BLUE) == 4
+            )
+        )
+
+    calls = overhear_calls(live)
+
+    def is_quiet():
+        before = len(calls())
+        time.sleep(0.5)
+        return len(calls()) == before
+
+    assert not is_quiet()
+    desktop.resize(640, 300)
+    eventually(is_quiet)
+    live.set("bar", color="red", pattern="none")
+    desktop.resize(640, 760)
+    eventually(lambda: pixels_shown(desktop, "bar", 8) == [RED] * 8)
+    eventually(is_quiet)
+
+
+def test_a_group_has_the_controls_of_its_members_and_follows_them(live, desktop, board):
+    live.start(board + '[group]\n"<b>case" = ["keys", "status"]', "--simulate")
+    desktop.open().find("slider", "<b>case brightness").slide_to(40)
+    desktop.wait_for_text("<b>case\nkeys, status")
+    desktop.find("button", "<b>case options").click()
+    desktop.find("button", "<b>case blue").click()
+    expect(live, "status", on=True, color="blue", brightness=40)
+    expect(live, "keys", on=True, brightness=40)
+    expect(live, "ceiling", on=False)
+
+    live.set("status", on=False)
+    live.set("keys", brightness=70)
+    eventually(lambda: desktop.find("slider", "<b>case brightness").value == 70)
+    desktop.find("switch", "<b>case").click()
+    expect(live, "keys", on=False)
+    live.config.write_text(board)
+    live.ctl("reload")
+    eventually(lambda: "Groups" not in desktop.text())
 
 
 def test_it_can_be_worked_by_keyboard_alone(live, window):

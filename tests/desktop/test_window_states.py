@@ -4,14 +4,18 @@ import subprocess
 import sys
 import time
 
-from support.live import count_wakeups, eventually
+from ledd_common.version import VERSION
+from support.boards import ROOT
+from support.folders import make_led
+from support.live import BIN, count_wakeups, eventually
 
 
 def test_it_says_what_to_do_and_recovers_by_itself(live, desktop, board):
     live.config = live.folder / "a&<b>.toml"
     desktop.open().wait_for_text('ledd Is Not Running\nStart it with "ledd --session".')
     live.start("", "--simulate")
-    desktop.wait_for_text(f"No Lights\nAdd some to {live.config}")
+    desktop.wait_for_text(f"Add any others to {live.config}")
+    assert "No Lights" in desktop.text()
     live.config.write_text(board)
     live.ctl("reload")
     desktop.find("switch", "keys")
@@ -58,6 +62,67 @@ def test_a_refusal_is_explained_and_the_control_goes_back(live, desktop, board):
     eventually(lambda: not switch.has_state("checked"))
     desktop.find("button", "work").click()
     eventually(lambda: "Could not" not in desktop.text())
+
+
+def test_find_lights_asks_once_for_the_right_and_tells_how_it_went(live, desktop):
+    command = ["dbus-daemon", "--session", "--nofork", "--print-address"]
+    bus = live.spawn(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    live.env |= {
+        "DBUS_SYSTEM_BUS_ADDRESS": bus.stdout.readline().strip(),
+        "LEDD_SYSFS": str(live.folder / "sys"),
+        "RUNTIME_DIRECTORY": str(live.folder),
+    }
+    live.config.write_text("")
+    live.spawn([word for word in live.command() if word != "--session"], stderr=subprocess.DEVNULL)
+    pkexec, asked = live.folder / "bin/pkexec", live.folder / "asked"
+    pkexec.parent.mkdir()
+    button = desktop.open(flags=(), PATH=str(pkexec.parent)).find("button", "Find Lights")
+
+    def search(answer):
+        pkexec.write_text(f'#!/bin/sh\nshift\necho "$@" >>{asked}\n{answer}\n')
+        pkexec.chmod(0o755)
+        eventually(lambda: button.has_state("sensitive"))
+        button.click()
+
+    button.click()
+    desktop.wait_for_text("Could not find lights\nThis needs pkexec")
+    search("echo '<b>Not</b> authorized' >&2; exit 127")
+    desktop.wait_for_text("Could not find lights\n<b>Not</b> authorized.")
+    search('exec "$@"')
+    desktop.wait_for_text("No new lights were found")
+    make_led(live.folder / "sys", "ACT", "mmc0")
+    search('exec "$@"')
+    desktop.wait_for_text("Left to the system")
+    assert "Could not" not in desktop.text()
+    detect = f"{BIN}/ledd --detect --save --reload --config {live.config}"
+    assert asked.read_text().splitlines() == [detect] * 3
+
+
+def test_a_shortfall_is_told_only_among_the_lights_options(live, desktop):
+    live.start((ROOT / "config/demo.toml").read_text(), "--simulate")
+    live.ctl("scene", "evening", "--fade", "0")
+    cause = eventually(lambda: live.json("get", "logo")["shortfall"])
+    opener = desktop.open().find("button", "logo options")
+    desktop.wait_for_text("orangered")
+    assert cause[1:] not in desktop.text()
+    opener.click()
+    desktop.wait_for_text(cause)
+    live.set("logo", on=False)
+    eventually(lambda: cause not in desktop.text())
+
+
+def test_a_wide_window_has_two_columns_and_a_menu(live, desktop, board):
+    live.start(board, "--simulate")
+    scene, light = desktop.open().find("button", "work"), desktop.find("list item", "status")
+    desktop.resize(1200, 800)
+    eventually(lambda: light.box[0] >= 600 and light.box[1] < 300 and scene.box[0] < 100)
+    desktop.resize(640, 800)
+    eventually(lambda: "WIDTH=640" in desktop.geometry() and light.box[0] < 100)
+
+    desktop.choose("Main Menu", "Keyboard Shortcuts")
+    desktop.wait_for_text("Save Scene\nCtrl+S")
+    desktop.choose("Main Menu", "About Lights")
+    desktop.wait_for_text(VERSION)
 
 
 def test_a_faulty_chip_is_shown_with_its_advice_until_it_is_mended(live, window):

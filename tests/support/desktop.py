@@ -102,7 +102,7 @@ class Node:
 class Desktop:
     """A screen and an accessibility registry. The private bus of `live` serves AT-SPI too."""
 
-    def __init__(self, live, size="700x1300"):
+    def __init__(self, live, size="1200x1300"):
         self._live = live
         self._peer = live.new_peer()
         self._errors = live.folder / "window-errors"
@@ -161,6 +161,11 @@ class Desktop:
 
         return eventually(search)
 
+    def choose(self, menu, item):
+        """A menu's button wraps another, which takes the click."""
+        self.find("button", menu).children()[0].click()
+        self.find("menu item", item).click()
+
     def text(self):
         return "\n".join(self.names("label"))
 
@@ -193,7 +198,11 @@ class Desktop:
         command = "xwd -root -silent | xwdtopnm -quiet | pnmdepth -quiet 255"
         return subprocess.check_output(command, shell=True, env=os.environ | self.env)
 
-    def pixel(self, x, y):
+    def pixels(self, places):
+        """The colours at these places, all at one instant."""
         _magic, size, _depth, pixels = self.picture().split(b"\n", 3)
-        start = 3 * (y * int(size.split()[0]) + x)
-        return tuple(pixels[start : start + 3])
+        starts = (3 * (y * int(size.split()[0]) + x) for x, y in places)
+        return [tuple(pixels[start : start + 3]) for start in starts]
+
+    def pixel(self, x, y):
+        return self.pixels([(x, y)])[0]

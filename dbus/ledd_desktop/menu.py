@@ -1,0 +1,56 @@
+"""The main menu, with its list of shortcuts and its About dialog."""
+
+from typing import Any
+
+from gi.repository import Adw, Gio, GLib, Gtk
+
+from ledd_common.version import VERSION
+from ledd_desktop.widgets import Text, dialog, menu_button
+
+# Each action's title and keys.
+SHORTCUTS = {
+    "win.save-scene": ("Save Scene", ["<Control>s"]),
+    "win.shortcuts": ("Keyboard Shortcuts", ["<Control>question"]),
+    "window.close": ("Close", ["<Control>w", "<Control>q"]),
+}
+_MENU_KEY = "F10"  # GTK gives it to the primary menu.
+
+
+def build_button() -> Any:
+    menu = Gio.Menu()
+    for items in (
+        {"Save Scene…": "win.save-scene", "Find Lights": "win.find-lights"},
+        {"Keyboard Shortcuts": "win.shortcuts", "About Lights": "win.about"},
+    ):
+        section = Gio.Menu()
+        for label, action in items.items():
+            section.append(label, action)
+        menu.append_section(None, section)
+    button = menu_button("open-menu-symbolic", "Main Menu", menu)
+    button.set_primary(True)
+    return button
+
+
+def show_shortcuts(window: Any) -> None:
+    """GTK's own window for this is deprecated, and libadwaita's came only in 1.8."""
+    grid = Gtk.Grid(row_spacing=12, column_spacing=12)
+    for line, (title, keys) in enumerate([("Main Menu", [_MENU_KEY]), *SHORTCUTS.values()]):
+        labels = [Gtk.accelerator_get_label(*Gtk.accelerator_parse(key)[1:]) for key in keys]
+        grid.attach(Text(title), 0, line, 1, 1)
+        grid.attach(
+            Gtk.Label(label=", ".join(labels), xalign=1, css_classes=["dim-label"]), 1, line, 1, 1
+        )
+    dialog(window, "Keyboard Shortcuts", "").set_extra_child(grid)
+
+
+def show_about(window: Any) -> None:
+    facts = {
+        "application_name": GLib.get_application_name(),
+        "application_icon": window.get_application().get_application_id(),
+        "developer_name": "The window of ledd, the LED service",
+        "version": VERSION,
+    }
+    if hasattr(Adw, "AboutDialog"):  # From libadwaita 1.5, which deprecates the other.
+        Adw.AboutDialog(**facts).present(window)
+    else:
+        Adw.AboutWindow(**facts, transient_for=window).present()
