@@ -1,4 +1,4 @@
-"""Goes dark before the system sleeps, and repaints afterwards. Without logind it does nothing."""
+"""Parks the lights before the system sleeps, and repaints afterwards. Without logind it does nothing."""
 
 import logging
 import os
@@ -16,7 +16,7 @@ _MANAGER = "org.freedesktop.login1.Manager"
 
 
 class SleepWatcher:
-    """Holds a delay lock from logind, which makes sleep wait until the LEDs are dark."""
+    """Holds a delay lock from logind, which makes sleep wait until the chips are parked."""
 
     def __init__(self, connection: Any, controller: Controller) -> None:
         self._connection = connection
@@ -65,7 +65,7 @@ class SleepWatcher:
             self._controller.suspend(sleeping)
 
     def _take_lock(self) -> None:
-        request = GLib.Variant("(ssss)", ("sleep", "ledd", "Turning the LEDs off", "delay"))
+        request = GLib.Variant("(ssss)", ("sleep", "ledd", "Getting the LEDs ready", "delay"))
         self._connection.call_with_unix_fd_list(
             _LOGIND, _LOGIND_PATH, _MANAGER, "Inhibit", request, GLib.VariantType("(h)"),
             Gio.DBusCallFlags.NO_AUTO_START, -1, None, None, self._on_lock_granted,

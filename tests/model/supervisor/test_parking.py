@@ -1,5 +1,7 @@
 """on_sleep and on_stop: what the lights show while ledd is away, and how they come back."""
 
+from copy import deepcopy
+
 import pytest
 from pytest import approx
 
@@ -77,6 +79,22 @@ def test_waking_mends_a_kept_chip_that_lost_its_power(kind):
     board.suspend(False)
     board.run(50)
     assert board.flowing("c") == approx(before)
+
+
+@every_chip
+@pytest.mark.parametrize("on_sleep", ["off", "keep"])
+def test_waking_darkens_what_firmware_has_lit(kind, on_sleep):
+    board = lit(f'on_sleep = "{on_sleep}"\n' + ONE_OF_EACH[kind])
+    model = board.socket("c").model
+    while_lit = deepcopy(vars(model))
+    board.set("all", on=False)
+    board.run(50)
+    leave(board, "on_sleep")
+    vars(model).update(while_lit)
+    assert any(board.flowing("c"))
+    board.suspend(False)
+    board.run(50)
+    assert not any(board.flowing("c"))
 
 
 @both_keys
