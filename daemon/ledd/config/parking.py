@@ -1,9 +1,9 @@
 """The keys on_sleep and on_stop: those of each light, and the defaults at the top level."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ledd.lights.catalogue import ALL, Catalogue
+from ledd.lights.catalogue import Catalogue
 from ledd.lights.look import Look
 from ledd.lights.parking import Parking
 from ledd.lights.state import LightState, apply, check_all_used
@@ -25,22 +25,26 @@ class Parkings(NamedTuple):
 
 
 def read_parkings(top: Table, key: str, catalogue: Catalogue) -> Parkings:
-    default = _parking(top, key, ALL, catalogue) or "off"
+    written = {name: top.data["light"][name] for name in catalogue.lights}
+    without_own = [name for name, keys in written.items() if key not in keys]
+    default = _parking(top, key, without_own, catalogue) or "off"
     lights = {}
-    for name in catalogue.lights:
-        table = Table(top.data["light"][name], ("light", name), top.mistakes)
-        lights[name] = _parking(table, key, name, catalogue) or default
+    for name, keys in written.items():
+        table = Table(keys, ("light", name), top.mistakes)
+        lights[name] = _parking(table, key, [name], catalogue) or default
     return Parkings(default, lights)
 
 
-def _parking(table: Table, key: str, target: str, catalogue: Catalogue) -> Parking | None:
+def _parking(table: Table, key: str, lights: Sequence[str], catalogue: Catalogue) -> Parking | None:
+    """A look is tried on its lights now, since it is too late to refuse it at a stop."""
+
     def convert(key: str, value: object) -> Parking:
         if isinstance(value, dict):
             look = Look(**read_look(table.section(key)))
             if look.repeat:
                 raise InvalidArgs("cannot have a repeat, as nothing is there to count; remove it")
             check_all_used(look, [look.whole(on_a_row=False)])
-            for light in catalogue.able_to_show(look, catalogue.resolve(target)):
+            for light in catalogue.able_to_show(look, lights):
                 apply(LightState(), look, catalogue.lights[light], catalogue.patterns_of(light))
             return look
         word = values.fold(value).strip() if isinstance(value, str) else ""

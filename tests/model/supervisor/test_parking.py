@@ -252,6 +252,13 @@ def test_a_mistake_is_named(value, message):
     assert message in problem
 
 
+def test_a_default_need_suit_only_the_lights_that_take_it():
+    text = 'on_stop = { current = "5mA" }\n' + cat() + pins()
+    with pytest.raises(ConfigError, match='a resistor sets the current of "power"'):
+        load(text)
+    assert load(text + '\non_stop = "off"').on_stop.lights["power"] == "off"
+
+
 def test_check_shows_the_defaults_and_the_lights_that_differ():
     text = 'on_sleep = "keep"\n' + TWO_LIGHTS % (f", on_stop = {RED}", "")
     settings, *rest = summary.lines(load(text))
