@@ -1,4 +1,4 @@
-"""Parks the lights before the system sleeps, and repaints afterwards. Without logind it does nothing."""
+"""Parks the lights before sleep, and repaints afterwards. Without logind it does nothing."""
 
 import logging
 import os
