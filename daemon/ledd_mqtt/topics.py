@@ -11,7 +11,7 @@ from ledd_common.errors import InvalidArgs, LimitExceeded
 
 ROOT = "ledd"
 ONLINE, OFFLINE = "online", "offline"
-MAX_PAYLOAD_BYTES = 4096
+MAX_PAYLOAD_BYTES = 16384  # enough for a look with 1000 colours
 MAX_TOPIC_LENGTH = 2048
 
 

@@ -25,6 +25,7 @@ from ledd_service.config.table import (
     Mistakes,
     Table,
     as_duration_ms,
+    as_flag,
     as_list,
     as_number,
 )
@@ -187,11 +188,14 @@ def _read_meter(rule: Table) -> Meter | None:
     as_reading = _SCALES.get(of.kind if of else "", value_tables.as_any_number)
     start, end = table.get("from", as_reading), table.get("to", as_reading)
     colors = table.get("colors", _as_gradient) or ()
+    gradient = bool(table.get("gradient", as_flag))
+    if gradient and "colors" not in table.data:
+        table.problem("gradient", "has no colours to lay along a row; give colors")
     table.finish()
     start, end = start or 0, 100 if end is None else end
     if start == end:
         table.problem(None, f"goes from {start:g} to {end:g}; give two different ends")
-    return Meter(of, start, end, colors) if of else None
+    return Meter(of, start, end, colors, gradient) if of else None
 
 
 def _read_metered(meter: Table) -> Fact | None:

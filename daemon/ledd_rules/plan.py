@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ledctl.models import Light
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError
-from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN
+from ledd_common.looks import COLOUR_KEYS, KERNEL_PATTERN, NO_PATTERN
 from ledd_common.merging import Look, narrowed
 from ledd_common.text import quote
 from ledd_rules.rule import Rule
@@ -72,17 +72,18 @@ class Plan:
     def looks(self, share: float | None) -> dict[str, Look]:
         """The look of each light or group, when the rule's meter is at `share`."""
         looks = {target.name: target.look for target in self._targets}
-        if not self._rule.meter or share is None:
+        if not (meter := self._rule.meter) or share is None:
             return looks
-        color = self._rule.meter.color(share)
+        color = meter.color(share)
         # A group that is alone takes the meter as a whole, however many lights it has.
-        whole_looks = dict(looks) if len(looks) == 1 else self._look_by_light
+        whole_looks = dict(looks) if len(looks) == 1 and not meter.gradient else self._look_by_light
         for name, look in whole_looks.items():
             if _shows_light(look):
                 # Even a group's own fill is given again, since a colour alone lifts one of 0.
                 reading = {"fill": look.get("fill", round(100 * share, 1))}
                 if color and not self._has_colour(look):
-                    reading["color"] = color
+                    is_along = meter.gradient and self._board.lights[name].pixels
+                    reading |= {"colors": meter.colors} if is_along else {"color": color}
                 looks[name] = {**reading, **looks.get(name, {})}
         return looks
 
@@ -102,7 +103,8 @@ class Plan:
 
     def _has_colour(self, look: Look) -> bool:
         pattern = look.get("pattern")
-        return "color" in look or pattern in (KERNEL_PATTERN, *self._board.coloured_patterns)
+        names_one = not look.keys().isdisjoint(COLOUR_KEYS)
+        return names_one or pattern in (KERNEL_PATTERN, *self._board.coloured_patterns)
 
     def _is_known(self, name: str) -> bool:
         return name in self._board.lights or name in self._board.groups

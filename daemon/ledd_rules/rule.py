@@ -110,6 +110,7 @@ class Meter:
     start: float = 0
     end: float = 100
     colors: tuple[str, ...] = ()
+    gradient: bool = False  # A row has all the colours along it, and not only the reading's.
 
     def share(self, reading: float) -> float:
         """From 0 at the start of the scale to 1 at its end."""

@@ -19,7 +19,7 @@ from ledd_common.frames import check_length
 from ledd_common.text import quote
 
 _FRAME_S = 1 / 60
-_LONGEST_LINE = 4096
+_LONGEST_LINE = 16384  # enough for a look with 1000 colours
 
 Line = tuple[int, Mapping[str, Any]]  # its number and its look
 

@@ -11,11 +11,15 @@ SECONDS = 4
 # The log of frames would cost more than drawing them, so the wiretap keeps only their starts.
 BRIEF_LOG = {"WIRETAP_SPI_LOG_BYTES": "4"}
 RAINBOW = {"pattern": "rainbow", "spread": 1, "brightness": 100}
+TURNING_GRADIENT = [{"colors": ["red", "lime", "blue", "red"]}, {"position": 100, "fade_ms": 7000}]
+POINTER = {"color": "white", "fill": 5, "background": "navy"}
 LOOKS = {
     "rainbow": [RAINBOW],
     "whole row": [{"color": "red"}, {"color": "blue", "brightness": 60, "fade_ms": 7000}],
     "rainbow fading": [RAINBOW, {"brightness": 20, "fade_ms": 7000}],
     "fill": [{"color": "lime", "fill": 1}, {"fill": 100, "fade_ms": 7000}],
+    "gradient": TURNING_GRADIENT,
+    "pointer": [POINTER, {"position": 100, "fade_ms": 7000}],
 }
 
 
@@ -74,6 +78,8 @@ def strip_frames(bench):
         ("whole row", "a fade of the whole row"),
         ("fill", "a fade of its fill"),
         ("rainbow fading", "a fade of the moving rainbow"),
+        ("gradient", "a gradient that turns"),
+        ("pointer", "a pointer that moves"),
     ):
         cost_us, _, _ = results[name]
         rows.append(ratio_row(f"a frame of {measure}", cost_us, peer_us, "µs", "that rainbow", 0.5))
@@ -85,9 +91,13 @@ def strip_scaling(bench):
     results = bench.interleave(
         short=lambda: ours(bench, config("apa102", 100, 1), [RAINBOW]),
         long=lambda: ours(bench, config("apa102", 1000, 10), [RAINBOW]),
+        short_gradient=lambda: ours(bench, config("apa102", 100, 1), TURNING_GRADIENT),
+        long_gradient=lambda: ours(bench, config("apa102", 1000, 1), TURNING_GRADIENT),
     )
     (short_us, _, _), (long_us, _, megabytes) = results["short"], results["long"]
+    (gradient_us, _, _), (of_100_us, _, _) = results["long_gradient"], results["short_gradient"]
     return [
+        ratio_row("a gradient that turns on 1000 pixels", gradient_us, of_100_us, "µs", "100", 10),
         ratio_row(
             "a frame of 1000 APA102 pixels in 10 rows", long_us, short_us, "µs", "100 in 1", 10
         ),

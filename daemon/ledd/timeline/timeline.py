@@ -102,11 +102,6 @@ class Timeline(NamedTuple):
         """The row's spread, or 0 if no pattern moves along it."""
         return self.row.spread_at(time_ns) if self.pattern and not self.pattern.cycle.still else 0.0
 
-    def varies_at(self, time_ns: int) -> bool:
-        """Whether it takes more than the one shade that `at` gives to say what a row shows."""
-        has_background = any(self.row.background_at(time_ns))
-        return bool(has_background or self.spread_at(time_ns) or self.gradients_at(time_ns))
-
     def gradients_at(self, time_ns: int) -> tuple[Gradient, Gradient, float] | None:
         """The colours that a row fades between and its progress, unless one colour shows."""
         fade = origin, target, _ = _fade_at(self.row.colors, time_ns)

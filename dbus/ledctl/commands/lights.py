@@ -8,7 +8,7 @@ from ledctl.client import Client
 from ledctl.commands import arguments
 from ledctl.models import Holder, Light
 from ledctl.ui import terminal, wording
-from ledd_common.looks import KEYS
+from ledd_common.looks import KEYS, in_words
 from ledd_common.text import plural
 from ledd_common.units import duration_text, percent_text
 
@@ -28,7 +28,7 @@ def _light_row(light: Light) -> list[str]:
         ",".join(light.chips()),
         "on" if light.on else "off",
         _brightness_cell(light),
-        "-" if light.kind == "single" else light.color,
+        in_words({"colors": light.colors}) or ("-" if light.kind == "single" else light.color),
         "-" if light.pattern == "none" else wording.pattern(light),
         light.holder or "-",
     ]

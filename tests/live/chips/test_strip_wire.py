@@ -11,6 +11,29 @@ from support.live import BIN, eventually
 RED, DARK = (0, 255, 0), (0, 0, 0)  # The wire has green first.
 
 
+def test_a_picture_from_the_command_line_and_python_to_the_wire(live):
+    live.start(strip(pixels=4))
+    picture = ("--fill", "50", "--position", "25%", "--background", "0,0,255", "--spread", "-1")
+    live.ctl("set", "l", "--colours", "red", "lime", "red", "red", *picture)
+    blue, lime = (0, 0, 255), (255, 0, 0)
+    eventually(lambda: live.flowing(wire.ws2812) == [blue, RED, lime, blue])
+    light = live.json("get", "l")
+    assert light["colors"] == light["base"]["colors"] == ["red", "lime", "red", "red"]
+    assert (light["position"], light["background"], light["spread"]) == (25, "#0000ff", -1)
+    assert "red lime red red" in live.ctl("get", "l")
+    assert " red/lime/red/red " in live.ctl("list")
+    line = '{"colors": ["red", "blue"], "position": 50, "background": "teal"}\nlime\n'
+    assert live.try_ctl("stream", "l", "--color", "red", input=line).stderr == ""
+    refusal = live.try_ctl("set", "l", "--color", "red", "--colors", "blue").stderr
+    assert "--color and --colors replace each other" in refusal
+
+    code = """import ledctl
+leds = ledctl.Client(True)
+leds.set("l", colors=[(255, 0, 0)] * 999 + ["blue"], fill=100, background=(0, 0, 0))
+print(*leds.sample_pixels("l").hex)"""
+    assert live.run(sys.executable, "-c", code).stdout == "#0000ff #ff0000 #ff0000 #ff0000\n"
+
+
 def test_a_row_from_the_command_line_to_the_wire(live):
     live.start(strip(pixels=4))
     live.ctl("set", "l", "--color", "red", "--fill", "62.5", "--fade", "100ms", "--wait")

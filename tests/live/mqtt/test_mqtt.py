@@ -105,6 +105,13 @@ def test_a_scene_is_claimed(live, broker):
     net.expect(KEYS, on=False, holder="")
 
 
+def test_a_row_takes_and_reports_a_picture(live, broker):
+    net, _ = join(live, broker, (ROOT / "config/demo.toml").read_text())
+    picture = {"colors": ["#ff0000", "#0000ff"] * 500, "position": 10, "background": "navy"}
+    net.send("ledd/pi/light/bar/set", picture)
+    net.expect("ledd/pi/light/bar", on=True, **picture)
+
+
 def test_the_examples_of_the_manual(live, broker):
     net, _ = join(live, broker, (ROOT / "config/demo.toml").read_text())
     page = (ROOT / "docs/mqtt.md").read_text().splitlines()

@@ -70,6 +70,8 @@ LOOKS = [
     {"pattern": "none", "fade_ms": 500},
     {"colors": ["red", "lime", "blue"], "fade_ms": 500},
     {"color": "white", "fill": 25, "position": 60, "background": "navy", "fade_ms": 600},
+    {"colors": ["red", "lime", "blue"], "fade_ms": 500},
+    {"fill": 30, "position": 60, "background": "navy", "fade_ms": 600},
     {"on": False, "fade_ms": 500},
 ]
 

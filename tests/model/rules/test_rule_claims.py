@@ -29,6 +29,7 @@ CHOICES = {
     "then": ["steady", "off", "back"],
     "dimmer": [50],
     "fill": [0, 50],
+    "background": ["blue"],
 }
 LEVELS = [{}, {}, {"brightness": 0}, {"brightness": 50}, {"current_ma": 2}, {"current_ma": 20}]
 parts = st.sampled_from([(key, value) for key, values in CHOICES.items() for value in values])

@@ -225,6 +225,18 @@ def test_a_meter_leaves_alone_what_is_dark_only_dimmed_or_has_its_own_colour():
     assert [look.get("color") for look in shown.values()] == ["red", None, None, "blue"]
 
 
+def test_a_meter_lays_its_colours_along_a_row_and_gives_other_lights_the_readings():
+    board = Board({"row": light(pixels=8), "led": light()}, {"all": ["row", "led"]}, [])
+    meter = Meter(BATTERY, colors=("lime", "yellow", "red"), gradient=True)
+    assert Plan(Rule("r", meter=meter, looks={"all": {}}), board).looks(0.5) == {
+        "all": {},
+        "row": {"fill": 50, "colors": meter.colors},
+        "led": {"fill": 50, "color": "yellow"},
+    }
+    own = Plan(Rule("r", meter=meter, looks={"row": {"colors": ("red", "blue")}}), board)
+    assert own.looks(0.5) == {"row": {"fill": 50, "colors": ("red", "blue")}}
+
+
 def test_a_meter_goes_by_each_lights_whole_look():
     looks = {"ab": {"color": "blue"}, "all": {"dimmer": 5}, "bc": {"brightness": 9}}
     shown, _ = planned(Rule("r", meter=Meter(BATTERY, colors=("red",)), looks=looks), 0.5)

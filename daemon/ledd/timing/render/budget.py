@@ -130,7 +130,7 @@ class Budget:
         )
 
     def _last_keyframe_ns(self, timeline: Timeline) -> int:
-        return max([self._now_ns, *(time_ns for time_ns, _ in timeline.keyframes)])
+        return max([self._now_ns, *_keyframe_times(timeline)])
 
     def _held_fade(
         self, light: str, timeline: Timeline, shown_level: float | None
@@ -139,7 +139,7 @@ class Budget:
         now_ns, faded_ns = self._now_ns, self._last_keyframe_ns(timeline)
         keyframes = {
             time_ns: self._dimmed(light, timeline, time_ns, self._lasting_scale(light, time_ns))
-            for time_ns in [now_ns, *(each for each, _ in timeline.keyframes if each > now_ns)]
+            for time_ns in [now_ns, *(each for each in _keyframe_times(timeline) if each > now_ns)]
         }
         if faded_ns > now_ns:
             own, _, _ = timeline.without_pattern_at(now_ns)
@@ -165,6 +165,17 @@ class Budget:
         return Shade(palette.brightness(palette.share(own.level * top) * scale) / top, own.rgb)
 
 
+def _keyframe_times(timeline: Timeline) -> list[int]:
+    """A picture that fades may come to draw more, so its end counts as that of a fade."""
+    return [*(time_ns for time_ns, _ in timeline.keyframes), _picture_faded_ns(timeline)]
+
+
+def _picture_faded_ns(timeline: Timeline) -> int:
+    row = timeline.row
+    tracks = (row.fill, row.colors, row.background)
+    return max(time_ns for *_, (time_ns, _) in tracks) if timeline.target.level else 0
+
+
 def _dissolved_ns(timeline: Timeline) -> int:
     _, end_ns = timeline.row.dissolve
     return end_ns
@@ -177,6 +188,8 @@ def _fade_end_ns(timeline: Timeline) -> int:
 
 def _times_in_fades(timelines: Iterable[Timeline], now_ns: int) -> Iterator[int]:
     for timeline in timelines:
+        if (end_ns := _picture_faded_ns(timeline)) > now_ns:
+            yield from _divided(now_ns, end_ns, _PARTS_OF_A_FADE)
         for (start_ns, origin), (end_ns, target) in pairwise(timeline.keyframes):
             parts = 1 if origin.rgb == target.rgb else _PARTS_OF_A_FADE
             yield from _divided(min(end_ns, max(start_ns, now_ns)), end_ns, parts)

@@ -64,6 +64,16 @@ def _dims_evenly(timeline: Timeline) -> bool:
     return shares <= {(0, 0), (1, 1)} and len({rgb for _, (_, rgb) in timeline.keyframes}) == 1
 
 
+def _needs_dissolve(old: Timeline, new: Timeline, now_ns: int) -> bool:
+    """Whether a change of pattern would make pixels jump, though the light's one shade does not."""
+    if old.spread_at(now_ns) or new.spread_at(now_ns):
+        return True
+    if old.pattern and old.row.fill_at(now_ns) < 100 and any(old.row.background_at(now_ns)):
+        return True
+    has_gradient = old.gradients_at(now_ns) or new.gradients_at(now_ns)
+    return bool(has_gradient) and any(t.pattern and t.pattern.cycle.coloured for t in (old, new))
+
+
 class _DrawnCycle(dict[int, bytes]):
     """One pixel by the sample of the cycle. Each is drawn when it is first asked for."""
 
@@ -117,7 +127,7 @@ class Row:
         if timeline.row.dissolve == self.timeline.row.dissolve:
             return self._handover._replace(fade_origin=origin) if dissolving else Handover(origin)
         _, end_ns = timeline.row.dissolve
-        if dissolving or self.timeline.varies_at(now_ns) or timeline.varies_at(now_ns):
+        if dissolving or _needs_dissolve(self.timeline, timeline, now_ns):
             return Handover(origin, self._unfilled(now_ns), (now_ns, end_ns))
         return Handover(origin)
 
@@ -130,7 +140,8 @@ class Row:
 
     def lit_end(self, time_ns: int) -> bytes:
         """In a plain fade from or to darkness, the picture at its other end. Otherwise empty."""
-        is_plain = time_ns >= self.laid_out_ns and not self.timeline.varies_at(time_ns)
+        is_plain = time_ns >= self.laid_out_ns and not self.timeline.spread_at(time_ns)
+        is_plain = is_plain and not self.timeline.gradients_at(time_ns)
         dimmer, brighter = sorted(self._fade_ends, key=sum)
         if not is_plain or time_ns >= self._fade_end_ns or any(dimmer):
             return b""
@@ -175,12 +186,15 @@ class Row:
             self._fade_ends = (origin, pixels.pack(self.levels(last_shade)))
         return pixels.fading(levels, length, self._fade_ends)
 
-    def _pixel(self, shade: Shade) -> bytes:
-        """One of a gradient or a background, where a dark colour is dim on any kind of LED."""
+    def pixel_levels(self, shade: Shade) -> list[float]:
+        """For a pixel of a gradient or a background, where a dark colour is dim on any LED."""
         level, rgb = shade
         strength = max(rgb)
         full = Shade(level, scaled(rgb, 1 / strength)) if strength else DARK
-        return self.shape.format.pack([each * strength for each in self.levels(full)])
+        return [each * strength for each in self.levels(full)]
+
+    def _pixel(self, shade: Shade) -> bytes:
+        return self.shape.format.pack(self.pixel_levels(shade))
 
     def _draw_gradient(
         self, gradients: tuple[Gradient, Gradient, float], spread: float, time_ns: int

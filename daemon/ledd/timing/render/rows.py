@@ -14,7 +14,8 @@ from ledd.chips.strip import FULL_CODE, Strip, within_budget
 from ledd.palette.palette import Palette
 from ledd.protocol.messages import Shortfall
 from ledd.timeline.gradient import Gradient, between, laid_along
-from ledd.timeline.timeline import Timeline
+from ledd.timeline.pixels import RowShades
+from ledd.timeline.timeline import RowTimeline, Timeline
 from ledd.timing.meter import Meter
 from ledd.timing.render.budget import Stretch, stretches
 from ledd.timing.render.fed_row import FedRow, cut_to_budget, make_row
@@ -300,28 +301,37 @@ class RowRenderer:
         return self._judged[1]
 
     def _find_shortfalls(self, shown: Frame, limits: Limits) -> Iterator[Shortfall]:
-        """A row at rest is judged by the average of the pixels that are wholly lit."""
+        """A row at rest is judged by the average of its pixels."""
         now_ns, width, codes = self._driver.clock.now_ns(), self._width, shown.plan.levels
         resting = {row for i, row in enumerate(self._distinct) if shown.status.resting >> i & 1}
         for light, row in self._rows.items():
-            whole, _ = row.timeline.row.lit_pixels(row.shape.length, now_ns)
-            if (
-                row not in resting
-                or row in self._fed
-                or not whole
-                or row.timeline.row.spread_at(now_ns)
-            ):
+            if row not in resting or row in self._fed or row.timeline.row.spread_at(now_ns):
                 continue
-            shade, _, _ = row.timeline.at(now_ns)
-            asked = [level / limits.scales.get(light, 1.0) for level in row.levels(shade)]
-            lit = self._pixels[light][:whole]
+            count, levels = _average_levels(row, now_ns)
+            if not any(levels):
+                continue
+            lit = self._pixels[light][:count]
             real = [
-                sum([codes[pixel * width + place] for pixel in lit]) / whole / FULL_CODE
+                sum([codes[pixel * width + place] for pixel in lit]) / count / FULL_CODE
                 for place in range(width)
             ]
-            if misses(asked, real):
+            if misses([level / limits.scales.get(light, 1.0) for level in levels], real):
                 cause = self._driver.shortfall_cause(shown.demand, shown.plan, ())
-                yield Shortfall(light, float(f"{sum(real):.3g}"), limits.causes.get(light, cause))
+                # It is reported as a level of the light's own colour.
+                shade, _, _ = row.timeline.at(now_ns)
+                level = sum(real) * sum(row.levels(shade)) / sum(levels)
+                yield Shortfall(light, float(f"{level:.3g}"), limits.causes.get(light, cause))
+
+
+def _average_levels(row: Row, time_ns: int) -> tuple[int, list[float]]:
+    """How many pixels stand for a row, and their average. A plain one has those wholly filled."""
+    timeline, length = row.timeline, row.shape.length
+    if timeline.at_rest().row._replace(fill=RowTimeline().fill) == RowTimeline():
+        whole, _ = timeline.row.lit_pixels(length, time_ns)
+        shade, _, _ = timeline.at(time_ns)
+        return whole, row.levels(shade) if whole else []
+    pixels = map(row.pixel_levels, RowShades(timeline, length, time_ns).picked(length))
+    return length, [sum(colour) / length for colour in zip(*pixels, strict=True)]
 
 
 def _gatherer(
