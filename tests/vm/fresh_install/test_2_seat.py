@@ -23,7 +23,7 @@ SIGNATURES = {
 }
 EVERYTHING = set(SIGNATURES)
 READ = {"GetScene", "ListClaims", "Resolve", "Sample", "SampleLights", "SamplePixels"}
-READ |= {"Sync", "SyncLights", "Trace"}
+READ |= {"Describe", "SampleSwatches", "Sync", "SyncLights", "Trace"}
 SEAT = EVERYTHING - {"SaveScene", "SaveLights", "DeleteScene", "Reload"}
 SEAT -= {"UpdateScene", "RenameScene"}
 BRIDGE = READ | {
@@ -38,7 +38,7 @@ from jeepney.io.blocking import open_dbus_connection
 bus = open_dbus_connection("SYSTEM")
 manager = DBusAddress("/org/ledd1", "org.ledd1", "org.ledd1.Manager")
 for method, types in {json.dumps(SIGNATURES)}.items():
-    body = tuple(dict(s="", u=0).get(t, [] if t == "as" else dict()) for t in types)
+    body = tuple(dict(s="", u=0, ay=b"").get(t, [] if t == "as" else dict()) for t in types)
     reply = bus.send_and_get_reply(new_method_call(manager, method, "".join(types) or None, body))
     error = reply.header.fields.get(HeaderFields.error_name)
     if error != "org.freedesktop.DBus.Error.AccessDenied":
@@ -140,13 +140,14 @@ def test_the_new_policy_over_the_old_daemon_admits_nobody_new(released):
 
 
 def test_the_old_policy_over_the_new_daemon_admits_nobody_new(released):
-    """That policy names the methods that anybody may call, and SamplePixels is newer."""
+    """That policy names the methods that anybody may call, and three are newer."""
     policy = POLICY.read_text()
     try:
         POLICY.write_text((released / POLICY.relative_to("/")).read_text())
         reload_bus()
         restart_ledd()
-        assert admitted("stranger") == admitted_at_the_seat() == READ - {"SamplePixels"}
+        newer = {"Describe", "SamplePixels", "SampleSwatches"}
+        assert admitted("stranger") == admitted_at_the_seat() == READ - newer
         assert admitted("owner") == EVERYTHING
     finally:
         POLICY.write_text(policy)
