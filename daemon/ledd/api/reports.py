@@ -1,6 +1,7 @@
 """Where lights are and who holds them, as the dictionaries that calls return."""
 
 from array import array
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ledd.api import variants
@@ -76,9 +77,15 @@ def _real_brightness(controller: Controller, light: LightConfig, shade: Shade, s
     if not found or not any(tint := light.palette.tint(shade.rgb, solo)):
         return shade.level
     # Each chip has its own unit, so their levels are added up as shares of full.
-    met = [part for part, chip in zip(tint, light.channel_chips, strict=True) if chip not in found]
-    short = [each.real / light.channels_on(chip)[0].full_level for chip, each in found.items()]
-    real = sum(met) * light.palette.share(shade.level) + sum(short)
+    at_full: defaultdict[str, float] = defaultdict(float)
+    for part, chip, channel in zip(tint, light.channel_chips, light.wiring, strict=True):
+        at_full[chip] += part * channel.full_level
+    share = light.palette.share(shade.level)
+    real = sum(
+        part * (found[chip].real / at_full[chip] if chip in found else share)
+        for part, chip in zip(tint, light.channel_chips, strict=True)
+        if part
+    )
     return light.palette.brightness(real / sum(tint))
 
 
