@@ -183,6 +183,23 @@
     </signal>
     <!-- A claim has begun, changed or ended, so ListClaims has news. -->
     <signal name="ClaimsChanged"/>
+    <!--
+      Try something out for bring-up, until the caller's next Try or until it leaves the bus.
+      Nothing is saved. While one client has a trial, the others get NotOwner. A reload ends the
+      first two kinds. With no keys it only ends the caller's trial.
+
+        chip   s  Light one of its channels in place of its lights, at 5 mA at most. "step", from 0,
+                  picks the channel, and "brightness" dims it. The answer has steps (u); channel,
+                  light and component (s); and a caveat (s) if the chip sets no current.
+        light  s  Give it another balance: a factor for any of its Components, with that as the
+                  key. The answer has every factor.
+        toml   s  Add a pattern, given as its table's keys or as a config, in which "pattern" picks
+                  one of several. The answer has the name to claim it by, as pattern (s).
+    -->
+    <method name="Try">
+      <arg name="trial" type="a{sv}" direction="in"/>
+      <arg name="answer" type="a{sv}" direction="out"/>
+    </method>
     <!-- Read the config again. BadConfig has a line for each mistake. -->
     <method name="Reload"/>
     <!-- Sent after every other signal that a reload causes. -->

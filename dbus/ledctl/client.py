@@ -102,6 +102,7 @@ class Client(_Face[CoreClient]):
     is_running = _blocking(CoreClient.is_running)
     reload = _blocking(CoreClient.reload)
     notes = _blocking(CoreClient.notes)
+    try_out = _blocking(CoreClient.try_out)
     inject = _blocking(CoreClient.inject)
     wait = _blocking(CoreClient.wait)
     wait_for_change = _blocking(CoreClient.wait_for_change)

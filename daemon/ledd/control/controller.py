@@ -111,7 +111,7 @@ class Controller:
         for listener in self.on_reload:
             listener()
         self._announce(changes)
-        self.trial = self.trial._replace(chips={}, timelines={})  # They were made of the old one.
+        self.trial = self.trial.without_chips()  # Those were made from the old config.
         self._drive()
         self._close_unused_feeds()
         log.info("reloaded %s", self.config_path)
@@ -255,7 +255,7 @@ class Controller:
 
     def stop(self, may_park: bool = True) -> None:
         try:
-            self.try_out(Trial())
+            self.try_out(self.trial.without_chips())
             self._save()
         finally:
             self._journal.close()

@@ -26,6 +26,9 @@ class Trial(NamedTuple):
     timelines: Mapping[str, Timeline] = {}  # of the lights that only those have
     patterns: Mapping[str, Pattern] = {}
 
+    def without_chips(self) -> "Trial":
+        return self._replace(chips={}, timelines={})
+
 
 def parse_trial(config: Config, owner: str, given: Options) -> tuple[Trial, Answer]:
     """Read the argument of the method Try, which dbus/org.ledd1.xml explains."""

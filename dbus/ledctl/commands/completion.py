@@ -35,10 +35,13 @@ def script(shell: str) -> str:
 def _live_names(kind: str, client: Client) -> list[str]:
     if kind == "claim":
         return [claim.name for claim in client.claims() if claim.name]
+    if kind == "chip":
+        return [chip.name for chip in client.chips()]
+    if kind == "target or chip":
+        return [*_live_names("target", client), *_live_names("chip", client)]
     known = client.catalogue()
     return {
         "target": [*(light.name for light in known.lights), *known.groups],
-        "chip": [chip for light in known.lights for chip in light.chips()],
         "scene": known.scenes,
         "saved scene": known.saved_scenes,
         "pattern": [*known.patterns, "none"],

@@ -165,6 +165,12 @@ class Client:
                         await self._call("SyncLights", "as", [light.name])
                         yield light, channel, component
 
+    async def try_out(self, /, **trial: object) -> Any:
+        """Call the method Try, and return its answer once the trial has reached the chips."""
+        answer = unpack(await self._call("Try", "a{sv}", pack(trial)))
+        await self._call("Sync")
+        return answer
+
     async def is_running(self, name: str = BUS_NAME) -> bool:
         """Whether the service is up. Any other call would make the bus start it."""
         reply = await self.connection.call(message_bus.NameHasOwner(name), self.service.timeout_s)

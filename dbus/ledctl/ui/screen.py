@@ -1,4 +1,4 @@
-"""Takes over the whole terminal for the live view, and restores it afterwards."""
+"""Takes over the whole terminal for a live view, and restores it afterwards."""
 
 import os
 import signal
@@ -24,6 +24,7 @@ def _in_background() -> bool:
 class Screen:
     def __enter__(self) -> Self:
         self._saved_modes: Any = None  # None unless we read the keyboard
+        self.keys = b""  # those that ended the last wait
         self.needs_redraw = True  # also after a change of size, or a pause
         self._signal_pipe, writer = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
         signal.set_wakeup_fd(writer)
@@ -59,13 +60,14 @@ class Screen:
 
     def wait(self, timeout_s: float, *files: int) -> bool:
         """Wait for a key, a new size or one of the files. False if the user wants to leave."""
+        self.keys = b""
         keyboard = [_STDIN] if self._saved_modes else []
         ready, _, _ = select([self._signal_pipe, *keyboard, *files], [], [], max(0, timeout_s))
         if self._signal_pipe in ready:
             os.read(self._signal_pipe, 256)
             self.needs_redraw = True
         elif _STDIN in ready:
-            keys = os.read(_STDIN, 256)
+            self.keys = keys = os.read(_STDIN, 256)
             # A function key sends an escape sequence, which may contain a "Q".
             return bool(keys) and (keys.startswith(b"\x1b") or b"q" not in keys.lower())
         return True

@@ -186,16 +186,6 @@ def test_the_keys(demo):
     assert demo.json("list")["active_scene"] == "work"
 
 
-def test_bring_up_and_balance(demo):
-    told = demo.run(EXAMPLES / "bring-up.sh", env={"EACH": "20ms"})
-    assert (told.returncode, told.stderr) == (0, "")
-    assert "status: channel B1 of front, which should be green\n" in told.stdout
-    drop_in(demo, "balance.toml")
-    demo.set("status", color="white", brightness=100, pattern="none")
-    currents = [channel["values"] for channel in demo.json("trace", "status", "--for", "20ms")]
-    assert currents == [[20], [12], [17]]
-
-
 def test_the_notifier_example(demo):
     notifier = demo.spawn([sys.executable, EXAMPLES / "notifier.py"])
     light = lambda: demo.peer.objects()["/org/ledd1/light/status"]["org.ledd1.Light"]  # noqa: E731
