@@ -65,8 +65,7 @@ class Hold:
     @property
     def dismissed(self) -> bool:
         """Whether it was ended by anything but its counted pattern."""
-        wanted = self._keeper.wanted(_KEY)
-        return self.ended and not (wanted and wanted.runs_out)
+        return self.ended and not self._keeper.runs_out(_KEY)
 
     def take(self, *, or_raise: bool = False) -> None:
         """Take the claim. A mistake in the target or options raises; other errors warn."""

@@ -155,6 +155,11 @@ class Keeper(Generic[Key]):
         """Whether its count, its time or another client has ended the claim."""
         return key in self._kept and self._kept[key].is_over
 
+    def runs_out(self, key: Key) -> bool:
+        """Whether the claim ends with a counted pattern, its own or its scene's."""
+        kept = self._kept[key]
+        return kept.wanted.runs_out or kept.scene_runs_out
+
     def want(self, claims: Mapping[Key, Wanted]) -> None:
         """Hold these claims from now on, and no others. The keys are the caller's own."""
         for key in self._kept.keys() - claims.keys():

@@ -52,5 +52,7 @@ def test_a_hold_keeps_a_scene_through_a_restart_and_plays_a_count_once(ledd_boar
         hold.take()
         hold.wait(timeout_s=10)
         assert (hold.ended, leds.claims()) == (True, [])
+        hold.update({"color": "red"})
+        ledd_board.expect("status", color="red", pattern="none")
     with pytest.raises(LeddError, match="no scene"), Hold(scene="none"):
         pass
