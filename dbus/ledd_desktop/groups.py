@@ -55,7 +55,7 @@ class Groups(Adw.PreferencesGroup):
         if self._link.is_busy and not is_new_config:
             return
         for name, members in groups.items():
-            if not self._outdated_lights.isdisjoint(members):
+            if name not in self._rows or not self._outdated_lights.isdisjoint(members):
                 self._show_group(name, members, manager)
         self._outdated_lights.clear()
         self._rows = {name: self._rows[name] for name in groups}

@@ -26,8 +26,9 @@ from ledd_desktop.widgets import (
 
 TITLE = "Lights"
 
-_NARROW_BELOW_PX = 520
-_TWO_COLUMNS_FROM_PX = 1080
+# A column needs 536 pixels once a colour light's options are open.
+_NARROW_BELOW_PX = 570
+_TWO_COLUMNS_FROM_PX = 1140
 _WIDEST_COLUMN_PX = 600
 
 
@@ -142,10 +143,9 @@ class Window(Adw.ApplicationWindow):
         page.append(self._columns)
         self._clamp.set_child(page)
         viewport = Gtk.Viewport(child=self._clamp, scroll_to_focus=True)
-        # With NEVER, two columns would keep the window from going back to the width of one.
-        scroller = Gtk.ScrolledWindow(
-            child=viewport, hscrollbar_policy=Gtk.PolicyType.EXTERNAL, vexpand=True, visible=False
-        )
+        # It may scroll sideways, or two columns would keep the window from shrinking to one.
+        scroller = Gtk.ScrolledWindow(child=viewport, vexpand=True, visible=False)
+        scroller.get_hadjustment().connect("changed", lambda _: GLib.idle_add(self._fit_width))
         for signal in ("changed", "value-changed"):
             # The rows have their new places only once GTK has laid them out.
             scroller.get_vadjustment().connect(
@@ -154,12 +154,10 @@ class Window(Adw.ApplicationWindow):
         return scroller
 
     def _watch_surface(self, _window: Any) -> None:
-        surface = self.get_surface()
-        surface.connect("notify::width", lambda *_: self._fit_width())
-        surface.connect("notify::state", lambda *_: self._choose_animated())
+        self.get_surface().connect("notify::state", lambda *_: self._choose_animated())
 
     def _fit_width(self) -> None:
-        width = self.get_surface().get_width()
+        width = self._scroller.get_width()
         for part in (self._groups, self._lights):
             part.set_narrow(width < _NARROW_BELOW_PX)
         wide = width >= _TWO_COLUMNS_FROM_PX

@@ -116,8 +116,16 @@ def test_a_wide_window_has_two_columns_and_a_menu(live, desktop, board):
     scene, light = desktop.open().find("button", "work"), desktop.find("list item", "status")
     desktop.resize(1200, 800)
     eventually(lambda: light.box[0] >= 600 and light.box[1] < 300 and scene.box[0] < 100)
-    desktop.resize(640, 800)
-    eventually(lambda: "WIDTH=640" in desktop.geometry() and light.box[0] < 100)
+    desktop.find("button", "status options").click()
+    for width in (1155, 1140, 585, 570):
+
+        def fits(width=width):
+            left, _top, row_width, _height = light.box
+            assert (left > 500) == (width == 1155)
+            assert width / 3 < row_width and left + row_width < width - 10
+
+        desktop.resize(width, 800)
+        eventually(fits)
 
     desktop.choose("Main Menu", "Keyboard Shortcuts")
     desktop.wait_for_text("Save Scene\nCtrl+S")
