@@ -9,10 +9,12 @@ from itertools import count
 from pathlib import Path
 
 from ledd import config
+from ledd.basics.times import NEVER
 from ledd.chips import process_of
 from ledd.control.controller import Controller
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
+from ledd.sim.sysfs import SysfsModel
 from support import wire
 from support.world import World
 
@@ -44,6 +46,7 @@ class Virtual:
         self.state_dir = state_dir or next(_STATE_DIRS)
         self.runtime_dir = Path(f"{self.state_dir}.run")
         self.events = defaultdict(list)
+        self._next_steps_ns = {}
         self.specs = {}  # also of chips that have left the config
         self._wire_up(text, faults)
         self.controller = Controller(
@@ -68,6 +71,16 @@ class Virtual:
         now = socket.clock.now_ns()
         currents = socket.model.levels(spec, now), socket.model.peak_levels(spec, now)
         self.events[spec.name].append(Event(now, kind, detail, *currents))
+        leds = socket.model.leds.values() if isinstance(socket.model, SysfsModel) else ()
+        step_ns = min((led.next_step_ns for led in leds), default=NEVER)
+        if step_ns != NEVER and step_ns != self._next_steps_ns.get(spec.name):
+            self._next_steps_ns[spec.name] = step_ns
+            socket.clock.at(step_ns, partial(self._note_step, spec.name, socket, step_ns))
+
+    def _note_step(self, chip, socket, step_ns):
+        """A kernel LED's trigger changes it with no write."""
+        if step_ns == self._next_steps_ns[chip]:
+            self._note(self.specs[chip], socket, "step", None)
 
     @property
     def now_ns(self):

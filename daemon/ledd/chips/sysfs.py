@@ -3,20 +3,22 @@
 An LED is either *held* or *left* to the kernel. ledd holds it only while one of its lights shows
 something of ledd's own, and darkness counts as that. An LED that is left is never written.
 
-`offer` hears which lights are left. `set_up` finds the LEDs, and gives back those that are no
-longer to be held. `write` and `read_back` both end in `_update_led`, which takes an LED if it must,
-*checks* what other programs have done to it, and shows its levels. kernel_leds/ has the pieces.
+`offer` hears which lights are left, and gives a held LED a *programme* if a trigger can play its
+pattern. `set_up` finds the LEDs, and gives back those that are no longer to be held. `write` and
+`read_back` both end in `_update_led`, which takes an LED if it must, *checks* what other programs
+have done to it, and shows its levels or plays its programme. kernel_leds/ has the pieces.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from ledd.basics.spec import Channel, ChipSpec
-from ledd.basics.times import MS
+from ledd.basics.times import MS, NEVER, SECOND
 from ledd.chips.base import Offer, Plan, Taken
 from ledd.chips.hardware_pwm import HardwarePwm, Levels, nearest_levels
 from ledd.chips.kernel_leds.found_leds import FoundLeds
 from ledd.chips.kernel_leds.led_files import LedFiles, Texts
+from ledd.chips.kernel_leds.offload import Offload
 from ledd.chips.kernel_leds.saved_leds import SavedLeds
 from ledd.chips.kernel_leds.shared_led import SharedLed
 from ledd.chips.part import READ_BACK, SHARE, Part
@@ -29,6 +31,7 @@ from ledd.transports.sysfs_faults import Missing, is_gone
 from ledd_service.runtime_store import RuntimeStore, saved_leds_folder
 
 _FOLLOW_EVERY_MS = 500  # sysfs does not tell of another program's write, so ledd has to look
+_FIRMWARE_SETTLES_NS = 60 * SECOND  # after waking; it may light an LED, and no file tells
 _NOT_CRASH_SAFE = (
     "that a crash would lose its LEDs' triggers; set RUNTIME_DIRECTORY to a writable folder"
 )
@@ -43,6 +46,9 @@ class Sysfs(HardwarePwm):
         # no LED but those that the other had taken.
         self._only_clearing_up = True
         self._checked_all_ns = 0
+        self._distrust_until_ns = 0
+        self._offload = Offload()
+        self._parked = self._offered_in_a_trace = False
         # By the LED's name:
         self._shared: dict[str, SharedLed] = {}
         self._to_hold: set[str] = set()
@@ -50,6 +56,7 @@ class Sysfs(HardwarePwm):
         # By the light's name:
         self._left: set[str] = set()
         self._to_check: set[str] = set()  # its LEDs are checked before the next write
+        self._to_write: set[str] = set()  # its LEDs are written even if they seem to be right
         self._outside: dict[str, OutsideLevel] = {}  # the last level that another program set
         self._unanswered: set[str] = set()  # the daemon has yet to answer that level
         super().__init__(spec, wires)
@@ -66,10 +73,12 @@ class Sysfs(HardwarePwm):
             self.read_back_ms = min(self.read_back_ms or _FOLLOW_EVERY_MS, _FOLLOW_EVERY_MS)
         for shared in self._shared.values():
             shared.held = False  # so that it is taken again, for this spec's chip and channels
+        self._found = FoundLeds(self._files, (), self._saved)
         self._find_leds()
+        self._offload.reconsider()
 
     def offer(self, offer: Offer) -> Taken:
-        """The kernel takes the lights that have the pattern `kernel`."""
+        """The kernel takes the lights that have the pattern `kernel`, and those it can play."""
         left = {light for light, timeline in offer.timelines.items() if timeline.left_to_kernel}
         if left != self._left:
             self.set_up_again()
@@ -81,14 +90,39 @@ class Sysfs(HardwarePwm):
         if offer.requested:
             self._unanswered.difference_update(offer.requested)
             self._to_check.update(offer.requested)
+            for light in offer.requested:
+                _, _, changes_ns = offer.timelines[light].at(offer.now_ns)
+                if changes_ns == NEVER:
+                    self._to_write.add(light)
             self.write_again()
-        return Taken(frozenset(left))
+        played, until_ns = self._offer_to_triggers(offer)
+        return Taken(played | left, until_ns)
+
+    def _offer_to_triggers(self, offer: Offer) -> Taken:
+        self._parked, self._offered_in_a_trace = offer.parked, self.on_write is not None
+        refusing = {name for name, shared in self._shared.items() if shared.refuses_programmes}
+        if offer.parked:
+            refusing = set()  # more triggers will do now
+        elif self._offered_in_a_trace:
+            offer = offer._replace(timelines={})  # a trace shows only what ledd writes
+        before = self._offload.programmes
+        taken = self._offload.consider(offer, self._found, refusing)
+        self.moves_by_itself = bool(taken.lights)
+        if self._offload.programmes != before:
+            self.write_again()
+        return taken
+
+    def wants_offer(self) -> bool:
+        return self._offload.is_outdated or self._offered_in_a_trace != (self.on_write is not None)
 
     def steps(self) -> Sequence[int]:
         return self._found.steps
 
     def start(self, adopt: bool) -> None:
-        self._only_clearing_up = False
+        # After sleep or a fault, what the LEDs show is neither ledd's doing nor the user's wish.
+        if not self._only_clearing_up:
+            self._distrust_until_ns = self.clock.now_ns() + _FIRMWARE_SETTLES_NS
+        self._only_clearing_up, self._shared = False, {}
         super().start(adopt)
         self._require_an_led()
 
@@ -102,8 +136,10 @@ class Sysfs(HardwarePwm):
             raise next(iter(self._found.faults.values()))
 
     def _find_leds(self) -> None:
-        self._found = FoundLeds(self._files, self.spec.channels, self._saved)
+        before, self._found = self._found, FoundLeds(self._files, self.spec.channels, self._saved)
         working = self._found.working
+        if working.keys() != before.working.keys():
+            self._offload.reconsider()
         self._shared = {name: shared for name, shared in self._shared.items() if name in working}
         for name, shared in self._shared.items():
             shared.led = working[name]
@@ -142,6 +178,8 @@ class Sysfs(HardwarePwm):
         if not self._following or (every_ns and now_ns >= self._checked_all_ns + every_ns):
             self._checked_all_ns = now_ns
             self._to_check.update(self.spec.lights)
+            if now_ns < self._distrust_until_ns:
+                self._to_write.update(self.spec.lights)
             if self._found.faults:
                 self.set_up()
         self._update()
@@ -166,7 +204,7 @@ class Sysfs(HardwarePwm):
             if self._only_clearing_up and not self._saved.record(name):
                 continue
             if name not in self._shared:
-                self._shared[name] = SharedLed(led, self.clock.now_ns)
+                self._shared[name] = SharedLed(led, self.clock)
             try:
                 self._update_led(self._shared[name], asked, check=bool(led.lights & to_check))
                 self._stuck.pop(name, None)
@@ -176,6 +214,7 @@ class Sysfs(HardwarePwm):
                 failed = self._shared.pop(name)
                 if (failed.held and failed.known) or self._only_clearing_up:
                     self._stuck[name] = found.faults[name]
+        self._to_write = set()
         if to_check or errors or self._following:
             self._describe()
         return not any(map(is_gone, errors))
@@ -190,8 +229,15 @@ class Sysfs(HardwarePwm):
             shared.has_job = led.has_job()
         self._report_outside_change(shared)
         # Until the daemon has answered, the asked levels would undo what the other program set.
-        if shared.held and not led.lights & self._unanswered:
-            shared.show(asked)
+        if not shared.held or (led.lights & self._unanswered and not self._parked):
+            return
+        if not (programme := self._offload.programmes.get(led.name)):
+            shared.show(asked, self._saved, again=bool(led.lights & self._to_write))
+        elif not shared.play(programme, self._saved):
+            if programme.trigger and not self._parked:
+                self._offload.reconsider()  # ledd goes on with the pattern at once
+            else:
+                shared.write(programme.peak, self._saved)
 
     def _report_outside_change(self, changed: SharedLed) -> None:
         change, changed.outside_change = changed.outside_change, None
@@ -218,6 +264,7 @@ class Sysfs(HardwarePwm):
         """Bring `warnings` and `light_health` up to date."""
         warnings = [f"that {fault.cause}; {fault.cure}" for fault in self._found.faults.values()]
         warnings += self._saved.losses.values()
+        warnings += (warning for shared in self._shared.values() for warning in shared.warnings)
         self.warnings = tuple(warnings if self._saved.crash_safe else [*warnings, _NOT_CRASH_SAFE])
 
         leds = self._shared.values()
@@ -231,6 +278,9 @@ class Sysfs(HardwarePwm):
 
     def power_down(self) -> None:
         """Darken the held LEDs. One that is still there but stays lit is a fault of the chip."""
+        if self.moves_by_itself:
+            self._offload.end()
+            self.moves_by_itself = False
         if self._stuck:
             self.set_up()
         self._to_check.update(self.spec.lights)

@@ -18,7 +18,7 @@ import struct
 import sys
 from contextlib import ExitStack
 
-from ledd.transports.led_class import CONTROLS, NO_TRIGGER, active_trigger
+from ledd.transports.led_class import CONTROLS, NO_TRIGGER, PLAIN_MODES, active_trigger
 from ledd_service.sysfs_files import LinuxSysfs, located
 
 _FIRST_SYSTEMD_DESCRIPTOR = 3
@@ -42,7 +42,7 @@ def open_for_writing(path: str) -> int:
         return _open_below(*match.groups())
     if match := _LED_FILE.fullmatch(path):
         led, file = match.groups()
-        if file in CONTROLS or _may_be_setting(led, file):
+        if file in CONTROLS or file in PLAIN_MODES or _may_be_setting(led, file):
             return _open_below(led, file)
     raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 from ledd.basics.spec import COMPONENTS, Channel, ChipSpec
+from ledd.basics.times import MS, NEVER
 from ledd.sim.model import DatasheetViolation, KernelModel, Model, os_error
 
 _NETDEV_EVENTS = ("link", "rx", "tx", "half_duplex", "full_duplex", "rx_err", "tx_err")
 _NETDEV_SPEEDS = ("link_10", "link_100", "link_1000")  # offered once a device is named
 _LONGEST_DEVICE_NAME = 15
+_PAGE = 4096
+_PATTERN_FILES = ("pattern", "hr_pattern", "hw_pattern")
 _PACKING = (("red", 16), ("green", 8), ("blue", 0))  # of a zone "rgb", as the ROG Ally has them
 
 # Each trigger, with the settings that it starts from.
@@ -20,12 +23,13 @@ TRIGGERS: dict[str, dict[str, str]] = {
     "kbd-capslock": {},
     "heartbeat": {"invert": "0"},
     "timer": {"delay_on": "500", "delay_off": "500"},
+    "pattern": {"pattern": "", "hr_pattern": "", "repeat": "-1"},
     "netdev": {"device_name": "", "interval": "50", **dict.fromkeys(_NETDEV_EVENTS, "0")},
 }
 
 
 class KernelLed:
-    """One LED. Under a trigger, it stays in the phase that it has."""
+    """One LED. It follows a pattern of holds. Under any other trigger it stays in one phase."""
 
     def __init__(
         self,
@@ -39,6 +43,9 @@ class KernelLed:
         self.states_top_intensity = False  # newer kernels have multi_max_intensity
         self.colours = list(colours)
         self.plugged = True
+        self.driver = ""
+        self.triggers = dict(TRIGGERS)  # those of its kernel, with the files that it gets from them
+        self.own_files: dict[str, str] = {}  # those that its driver adds
         self.unreadable: set[str] = set()  # files whose reads fail
         self.refusing: set[str] = set()  # files whose writes fail
         self._as_probed = (trigger, brightness)
@@ -49,16 +56,41 @@ class KernelLed:
         self.intensities = [0] * len(self.colours)
         self.settings = dict(TRIGGERS[self.trigger])
         self._settings_writable_ns = 0
+        self._holds: list[tuple[int, int]] = []  # of a pattern: brightness and nanoseconds
+        self._hold, self.next_step_ns = 0, NEVER
+
+    def advance(self, time_ns: int) -> None:
+        """Take the steps of its pattern that are due."""
+        if self.next_step_ns <= time_ns:
+            period_ns = sum(length_ns for _, length_ns in self._holds)
+            self.next_step_ns += (time_ns - self.next_step_ns) // period_ns * period_ns
+        while self.next_step_ns <= time_ns:
+            self.brightness, length_ns = self._holds[self._hold]
+            self._hold = (self._hold + 1) % len(self._holds)
+            self.next_step_ns += length_ns
+
+    def _start_pattern(self, file: str, text: str, time_ns: int) -> None:
+        self.settings |= {other: "" for other in _PATTERN_FILES if other in self.settings}
+        self.next_step_ns = NEVER
+        numbers = [int(word) for word in text[:_PAGE].split()]
+        pairs = list(zip(numbers[::2], numbers[1::2], strict=False))
+        if len(numbers) % 2 or len(pairs) == 1 or any(level > self.top for level, _ in pairs):
+            raise os_error(errno.EINVAL)
+        self.settings[file] = text[:_PAGE]
+        if pairs and pairs[1::2] == [(level, 0) for level, _ in pairs[::2]]:
+            self._holds = [(level, ms * MS) for level, ms in pairs[::2]]
+            self._hold, self.next_step_ns = 0, time_ns
+            self.advance(time_ns)
 
     def files(self) -> dict[str, str]:
-        choices = " ".join(f"[{name}]" if name == self.trigger else name for name in TRIGGERS)
+        choices = " ".join(f"[{name}]" if name == self.trigger else name for name in self.triggers)
         files = {"brightness": str(self.brightness), "max_brightness": str(self.top)}
         if self.colours:
             files["multi_index"] = " ".join(self.colours)
             files["multi_intensity"] = " ".join(map(str, self.intensities))
         if self.states_top_intensity:
             files["multi_max_intensity"] = " ".join(str(self.top_intensity) for _ in self.colours)
-        return files | {"trigger": choices} | self.settings
+        return files | {"trigger": choices} | self.settings | self.own_files
 
     def read(self, file: str) -> str:
         files = self.files()
@@ -69,7 +101,10 @@ class KernelLed:
     def write(self, file: str, text: str, time_ns: int) -> None:
         if file in self.refusing:
             raise os_error(errno.EINVAL)
-        if file == "trigger" and text in TRIGGERS:
+        self.advance(time_ns)
+        if file in self.own_files:
+            self.own_files[file] = text
+        elif file == "trigger" and text in self.triggers:
             self._set_trigger(text, time_ns)
         elif file == "brightness" and text.isdecimal():
             if not int(text):
@@ -82,7 +117,10 @@ class KernelLed:
         elif file in self.settings:
             if time_ns < self._settings_writable_ns:
                 raise os_error(errno.EACCES)
-            self._set(file, text)
+            if file in _PATTERN_FILES:
+                self._start_pattern(file, text, time_ns)
+            else:
+                self._set(file, text)
         else:
             raise os_error(errno.EINVAL if file in self.files() else errno.ENOENT)
 
@@ -99,7 +137,8 @@ class KernelLed:
             self.brightness = 0
         if name == "default-on":
             self.brightness = self.top
-        self.trigger, self.settings = name, dict(TRIGGERS[name])
+        self.trigger, self.settings = name, dict(self.triggers[name])
+        self.next_step_ns = NEVER
         self._settings_writable_ns = time_ns + KernelModel.udev_ns
 
     def output(self, colour: str, zone: int = 0) -> float:
@@ -185,6 +224,10 @@ class SysfsModel(KernelModel):
             return plugged
         return list(self.leds[path[0]].files()) if path[0] in plugged and len(path) == 1 else []
 
+    def link(self, path: list[str]) -> str:
+        led = self.leds.get(path[0])
+        return led.driver if led and path[1:] == ["device", "driver"] else ""
+
     def read_file(self, path: list[str]) -> str:
         return self._led(path[0]).read(path[1])
 
@@ -192,6 +235,8 @@ class SysfsModel(KernelModel):
         self._led(path[0]).write(path[1], text, time_ns)
 
     def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
+        for led in self.leds.values():
+            led.advance(time_ns)
         shares = []
         for channel in spec.channels:
             colour = channel.led_colour or COMPONENTS[channel.component]

@@ -127,6 +127,7 @@ class BusRunner:
             chip.driver.on_write = (
                 partial(self._recorder.note, chip.driver) if setup.tracing else None
             )
+            chip.offer_if_wanted()
         self._chips_of = {}
         for spec in setup.chips:
             for light in spec.needed_lights:

@@ -151,6 +151,10 @@ class ChipRunner:
         else:
             self.play(timelines)
 
+    def offer_if_wanted(self) -> None:
+        if self.driver.wants_offer():
+            self._paint_if_working()
+
     def _paint_if_working(self) -> None:
         if self.state in _PAINTABLE:
             self.painter.paint_soon()
@@ -195,6 +199,7 @@ class ChipRunner:
         else:
             self._on_change()
         self._read_back_while_lit()
+        self.offer_if_wanted()
 
     def _read_back_while_lit(self) -> None:
         driver, painter = self.driver, self.painter
@@ -209,6 +214,7 @@ class ChipRunner:
             return
         if intact:
             self._read_back_while_lit()
+            self.offer_if_wanted()
             self._on_change()
         else:
             self._resets += 1

@@ -202,7 +202,7 @@ class Painter:
     def paint(self) -> None:
         """Plan the first frame of what was asked for, and show it. `plan_task` plans the others."""
         player, planner = self.player, self._planner
-        if self._taken.until_ns <= self._clock.now_ns():
+        if self._taken.until_ns <= self._clock.now_ns() or self._driver.wants_offer():
             self.play({})
         now_ns = self._clock.now_ns()
         self._paint_pending, self._planned_slowdown = False, self._meter.slowdown

@@ -9,8 +9,8 @@ from functools import cache
 from ledd.basics.spec import ChipSpec
 from ledd_service.sysfs_files import LinuxSysfs, Sysfs, as_written
 
-# A fade writes these many times a second, so they stay open.
-_KEPT_OPEN = ("brightness", "multi_intensity", "duty_cycle")
+# A fade writes these many times a second, and a pattern must start on time, so they stay open.
+_KEPT_OPEN = ("brightness", "multi_intensity", "duty_cycle", "hr_pattern")
 # An LED that comes back under a new name leaves its old descriptor behind, so there is a limit.
 _MOST_KEPT_OPEN = 512
 # The first reply waits for the helper to start, which is slow on a small board that is booting.

@@ -23,6 +23,15 @@ NO_TRIGGER = "none"
 RGB = ("red", "green", "blue")
 CONTROLS = ("brightness", "trigger", "multi_intensity")  # the files that set an LED
 PACKED = "rgb"  # in multi_index, a zone whose intensity is 0xRRGGBB
+# Files that the drivers of handhelds add, in the order in which to set them, each with the values
+# under which the LED shows its levels.
+PLAIN_MODES = {
+    "enabled": ("true", "1"),
+    "mode": ("custom",),
+    "effect": ("monocolor", "static", "solid"),
+    "led_mode": ("1",),
+    "suspend_mode": ("keep",),
+}
 
 # What follows an LED's name in that of a channel: perhaps a zone, and perhaps a colour.
 _ZONE_AND_COLOUR = re.compile(r"(/(0|[1-9][0-9]{0,3}))?(/[A-Za-z]{1,16})?")
@@ -113,11 +122,14 @@ def active_trigger(sysfs: Sysfs, led: str) -> str:
         choices = sysfs.read(f"{led}/trigger")
     except OSError:  # a kernel without triggers, or an LED that takes writes but cannot tell
         return NO_TRIGGER
-    # The kernel puts the active one in brackets. In a folder that stands in for /sys, the file
-    # just holds what was last written.
-    _, _, after_bracket = choices.partition("[")
+    return chosen(choices) or NO_TRIGGER
+
+
+def chosen(text: str) -> str:
+    """The value of a file. One that lists its choices has that in brackets."""
+    _, _, after_bracket = text.partition("[")
     in_brackets, _, _ = after_bracket.partition("]")
-    return in_brackets or choices or NO_TRIGGER
+    return in_brackets or text
 
 
 def hides_trigger(sysfs: Sysfs, led: str) -> bool:

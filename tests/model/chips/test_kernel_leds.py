@@ -1,6 +1,7 @@
 """The sysfs driver, against a model of the kernel's LED class."""
 
 import errno
+from itertools import groupby
 
 import pytest
 
@@ -119,7 +120,8 @@ def test_an_on_off_led_is_lit_at_any_brightness_and_blinks_without_pwm(key):
     since_ns = board.now_ns
     board.set("l", brightness=5, pattern="blink")
     board.run(3100)
-    assert [value for _, value in written(board, since_ns)] == ["0", "1"] * 3
+    levels = [event.ma[0] for event in board.events["c"] if event.time_ns > since_ns]
+    assert [level for level, _ in groupby([1, *levels])] == [1] + [0, 1] * 3
 
 
 @pytest.mark.parametrize(

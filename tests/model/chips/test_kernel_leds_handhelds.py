@@ -8,7 +8,7 @@ from ledd.commands import detect
 from ledd.sim.sysfs import KernelLed
 from support.boards import sysfs, wired
 from support.folders import make_led
-from support.kernel_leds import start
+from support.kernel_leds import start, written
 
 RINGS = sysfs(wired(*["rings"] * 3))
 
@@ -108,3 +108,94 @@ def test_detect_leaves_out_an_led_that_it_does_not_understand(tmp_path, monkeypa
     text = detected(tmp_path, monkeypatch, capsys)
     assert "does not understand" in text
     assert "light" not in tomllib.loads(text)
+
+
+def legion():
+    led = KernelLed(colours=["red", "green", "blue"], trigger="none")
+    led.own_files = {
+        "enabled": "false",
+        "mode": "dynamic",
+        "mode_index": "dynamic custom",
+        "effect": "rainbow",
+        "effect_index": "monocolor breathe chroma rainbow",
+    }
+    return led
+
+
+@pytest.mark.parametrize("crash", [False, True])
+def test_a_drivers_own_files_are_set_and_given_back(crash):
+    led = legion()
+    board, _ = start(RINGS, rings=led)
+    plain = {"enabled": "true", "mode": "custom", "effect": "monocolor"}
+    assert plain.items() <= led.own_files.items()
+    led.own_files["effect"] = "chroma"
+    led.write("trigger", "heartbeat", 0)
+    board.run(6000)
+    assert plain.items() <= led.own_files.items()
+    if crash:
+        board.inject("c", "crash")
+    board.stop()
+    assert led.own_files == legion().own_files
+
+
+@pytest.mark.parametrize(
+    ("files", "held", "back"),
+    [
+        ({"led_mode": "0"}, "1", "0"),
+        ({"suspend_mode": "[oem] keep off"}, "keep", "oem"),
+        ({"mode": "als"}, "als", "als"),
+    ],
+)
+def test_other_drivers_files(files, held, back):
+    led = KernelLed()
+    led.own_files = files
+    board, _ = start(sysfs(), ACT=led)
+    assert (*led.own_files.values(), board.health["c"].warnings) == (held, ())
+    board.stop()
+    assert [*led.own_files.values()] == [back]
+
+
+@pytest.mark.parametrize("file", ["enabled", "effect"])
+def test_a_file_that_stays_in_the_way_is_named(file):
+    led = legion()
+    led.refusing = {"enabled"} & {file}
+    if file == "effect":
+        led.own_files["effect_index"] = "rainbow wave"
+    board, _ = start(RINGS, rings=led)
+    (warning,) = board.health["c"].warnings
+    assert f'the file "{file}" of LED "rings" stays at' in warning
+
+
+def test_an_led_that_is_left_at_its_job_keeps_its_effect():
+    led = legion()
+    board, _ = start(RINGS + 'start = "kernel"', rings=led)
+    board.run(6000)
+    assert led.own_files == legion().own_files
+
+
+@pytest.mark.parametrize("follow", ["", "follow = true"])
+def test_on_waking_a_dark_led_is_written_at_once_and_again_for_late_firmware(follow):
+    led = KernelLed(trigger="none")
+    board, _ = start(sysfs() + follow, ACT=led)
+    board.set("l", on=False)
+    board.run(1000)
+    board.suspend()
+    board.run(1000)
+    led.brightness = 200 if follow else 0  # without follow, no file tells
+    woke_ns = board.now_ns
+    board.suspend(False)
+    board.run(10)
+    assert ("ACT/brightness", "0") in written(board, woke_ns)
+    board.run(61_000)
+    assert set(written(board, woke_ns + 3 * 10**9)) == {("ACT/brightness", "0")}
+    since_ns = board.now_ns
+    board.run(20_000)
+    assert (written(board, since_ns), led.brightness) == ([], 0)
+
+
+def test_off_is_written_even_if_the_files_say_so_already():
+    board, _ = start(sysfs())
+    since_ns = board.now_ns
+    board.set("l", on=False)
+    board.run(10)
+    assert written(board, since_ns) == [("ACT/brightness", "0")]

@@ -21,6 +21,7 @@ class FoundLeds:
 
     def __init__(self, files: Sysfs, channels: Sequence[Channel], saved: SavedLeds) -> None:
         self._files = files
+        self.channels = channels
         self._names = self._match(channels)
         self.working: dict[str, LedFiles] = {}  # by the LED's name
         self.faults: dict[str, ChipFault] = {}  # by the LED's name, or a glob that matches none

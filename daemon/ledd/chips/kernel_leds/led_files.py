@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from math import ceil
 
 from ledd.basics.spec import COMPONENTS, SINGLE, Channel
@@ -31,9 +32,9 @@ class LedFiles:
         self.name = name
         self._sysfs = files
         self._folder = f"{led_class.LEDS}/{name}"
-        self._max_brightness = max(1, int(files.read(f"{self._folder}/max_brightness")))
+        self.max_brightness = max(1, int(files.read(f"{self._folder}/max_brightness")))
         self._colours = led_class.colours_of(files, self._folder)
-        self.steps = [self._max_brightness] * max(1, len(self._colours))  # of each colour
+        self.steps = [self.max_brightness] * max(1, len(self._colours))  # of each colour
         self._packed = led_class.PACKED in led_class.multi_index(files, self._folder)
         self._steps_are_stated = self._packed
         if self._packed:
@@ -50,7 +51,7 @@ class LedFiles:
 
     def _require_room_for_packing(self) -> None:
         with suppress(OSError):
-            tops = self._sysfs.read(f"{self._folder}/multi_max_intensity").split()
+            tops = self.read_file("multi_max_intensity").split()
             if min(map(int, tops)) < _PACKED_WHITE:
                 raise ChipFault(
                     f"the multi_max_intensity of LED {quote(self.name)} leaves no room for "
@@ -104,16 +105,55 @@ class LedFiles:
     def lights(self) -> set[str]:
         return {channel.light for channel in self.channels.values()}
 
-    def has_trigger(self) -> bool:
-        return led_class.active_trigger(self._sysfs, self._folder) != led_class.NO_TRIGGER
+    @property
+    def is_multicolour(self) -> bool:
+        return bool(self._colours)
+
+    @cached_property
+    def triggers(self) -> set[str]:
+        """Those that the kernel offers."""
+        with suppress(OSError):
+            return {word.strip("[]") for word in self.read_file("trigger").split()}
+        return set()
+
+    @cached_property
+    def driver(self) -> str:
+        return self._sysfs.link(f"{self._folder}/device/driver")
+
+    @cached_property
+    def suits_timers(self) -> bool:
+        """Some out-of-tree drivers sleep as they set a level, which in a timer is a crash."""
+        with suppress(OSError):
+            return not self.driver or "O" not in self.read_file("device/driver/module/taint")
+        return True
+
+    @cached_property
+    def mode_files(self) -> list[str]:
+        present = self._sysfs.names(self._folder)
+        return [file for file in led_class.PLAIN_MODES if file in present]
+
+    def first_file(self, files: Sequence[str]) -> str:
+        """Return the first of these that the LED has just now."""
+        present = self._sysfs.names(self._folder)
+        for file in files:
+            if file in present:
+                return file
+        raise FileNotFoundError
+
+    def trigger(self) -> str:
+        return led_class.active_trigger(self._sysfs, self._folder)
 
     def has_job(self) -> bool:
         """Whether a trigger runs it, or may do so unseen."""
-        return self.has_trigger() or led_class.hides_trigger(self._sysfs, self._folder)
+        has_trigger = self.trigger() != led_class.NO_TRIGGER
+        return has_trigger or led_class.hides_trigger(self._sysfs, self._folder)
 
     def read(self) -> Texts:
         names = ("multi_intensity", "brightness") if self._colours else ("brightness",)
-        return {name: self._sysfs.read(f"{self._folder}/{name}") for name in names}
+        return {name: self.read_file(name) for name in names}
+
+    def read_file(self, file: str) -> str:
+        return self._sysfs.read(f"{self._folder}/{file}")
 
     def write(self, file: str, text: str) -> None:
         self._sysfs.write(f"{self._folder}/{file}", text)
@@ -121,7 +161,7 @@ class LedFiles:
     def texts_for(self, levels: Sequence[float]) -> Texts:
         # The kernel multiplies each intensity by the brightness. With the brightness held at full,
         # one write changes the colour as a whole.
-        brightness = self._max_brightness
+        brightness = self.max_brightness
         if self._colours and self.follows and not any(c.active_low for c in self.channels.values()):
             # Hotkeys and sliders know only the brightness, so here it must carry the level.
             if not any(levels):
@@ -129,7 +169,7 @@ class LedFiles:
             brightness = max(1, ceil((max(levels) - 0.5 / max(self.steps)) * brightness))
         values = []
         for place, (level, steps) in enumerate(zip(levels, self.steps, strict=True)):
-            value = round(level * steps * self._max_brightness / brightness)
+            value = round(level * steps * self.max_brightness / brightness)
             value = min(steps, max(1, value)) if level > 0 else 0
             values.append(steps - value if self._is_active_low(place) else value)
         if not self._colours:
@@ -140,7 +180,7 @@ class LedFiles:
 
     def levels_of(self, texts: Mapping[str, str]) -> list[float]:
         """The inverse of `texts_for`."""
-        brightness = int(texts.get("brightness", 0)) / self._max_brightness
+        brightness = int(texts.get("brightness", 0)) / self.max_brightness
         intensities = list(map(int, texts.get("multi_intensity", "").split()))
         if self._packed:
             intensities = [

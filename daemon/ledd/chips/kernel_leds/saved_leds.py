@@ -6,18 +6,19 @@ from functools import partial
 
 from ledd.transports.base import Clock
 from ledd.transports.faults import ChipFault
-from ledd.transports.led_class import LEDS, NO_TRIGGER, active_trigger, hides_trigger
+from ledd.transports.led_class import LEDS, NO_TRIGGER, PLAIN_MODES, active_trigger, hides_trigger
 from ledd.transports.sysfs_faults import UDEV_NS, await_udev, is_gone, sysfs_fault
 from ledd_common.text import quote
 from ledd_service.runtime_store import RuntimeStore
 from ledd_service.sysfs_files import Sysfs
 
-# A record maps the name of each file to its text, and has two more keys.
+# A record maps the name of each file to its text, and has three more keys.
 Record = dict[str, str]
 _CHIP = "chip"  # the [chip.NAME] table that holds the LED
 # This key goes when ledd begins to attach the trigger again. So without it, ledd may have stopped
 # between attaching a trigger and restoring its settings.
 _DETACHED = "detached"
+OWN_TRIGGER = "own trigger"  # one that ledd has attached, which is never the LED's job
 
 _LEVEL_FILES = ("multi_intensity", "brightness")
 # Any other file in an LED's folder may be a setting of its trigger, so new settings need no list.
@@ -25,10 +26,14 @@ _NOT_SETTINGS = {
     *(*_LEVEL_FILES, "trigger", "max_brightness", "brightness_hw_changed", "color"),
     *("multi_index", "multi_max_intensity", "offloaded"),
     *("device", "subsystem", "power", "uevent", "of_node", "firmware_node"),
-    *(_CHIP, _DETACHED),
+    *(*PLAIN_MODES, _CHIP, _DETACHED, OWN_TRIGGER),
 }
 # netdev offers a speed only once its device is named, and may refuse an interval after an event.
 _FIRST_SETTINGS = ("interval", "device_name")
+
+
+def _without(record: Record, *keys: str) -> Record:
+    return {key: text for key, text in record.items() if key not in keys}
 
 
 class SavedLeds:
@@ -51,12 +56,17 @@ class SavedLeds:
         return None
 
     def take(self, name: str) -> Record:
-        """Save the LED and detach its trigger. Raises OSError."""
+        """Save the LED and detach its trigger, unless that is ledd's own. Raises OSError."""
         led = f"{LEDS}/{name}"
         trigger, record = active_trigger(self._sysfs, led), self.record(name)
+        if record and record.get(OWN_TRIGGER) == trigger:
+            self._save(name, record)
+            return record
         # An LED that has a record still shows what ledd wrote, unless somebody has set a trigger.
         if record is None or not self._is_as_left(trigger, record):
-            record = dict(self._read_files(led, trigger)) | {"trigger": trigger}
+            modes = {file: text for file, text in (record or {}).items() if file in PLAIN_MODES}
+            record = dict(self._read_files(led, trigger)) | modes | {"trigger": trigger}
+        record = _without(record, OWN_TRIGGER)
         self._save(name, record)
         self.losses.pop(name, None)
         if trigger != NO_TRIGGER:
@@ -74,6 +84,15 @@ class SavedLeds:
         """Have the LED go back to these levels, which another program has set."""
         if record := self.record(name):
             self._save(name, record | levels)
+
+    def note_mode(self, name: str, file: str, value: str) -> None:
+        """Have one of the driver's own files go back to this value, unless it has an older one."""
+        self.update(name, {file: value} | (self.record(name) or {}))
+
+    def note_own_trigger(self, name: str, trigger: str) -> None:
+        if record := self.record(name):
+            own = {} if trigger == NO_TRIGGER else {OWN_TRIGGER: trigger}
+            self._save(name, _without(record, OWN_TRIGGER) | own)
 
     def _save(self, name: str, record: Record) -> None:
         self._write(name, record | {_CHIP: self._chip, _DETACHED: "yes"})
@@ -141,7 +160,10 @@ class SavedLeds:
         """Put back the level and the trigger. Return whether the trigger's settings must follow."""
         led, trigger = f"{LEDS}/{name}", record.get("trigger", NO_TRIGGER)
         running = active_trigger(self._sysfs, led)
-        if running != NO_TRIGGER:
+        if running == record.get(OWN_TRIGGER):
+            self._sysfs.write(f"{led}/trigger", NO_TRIGGER)
+        elif running != NO_TRIGGER:
+            self._restore_modes(name, record)
             return self._is_as_left(running, record)
         # The level goes first, because a brightness of 0 would detach the trigger again.
         # An LED whose level could not be read goes dark, and does not stay on what ledd showed.
@@ -152,16 +174,30 @@ class SavedLeds:
                     self._restore(led, file, levels[file])
             except OSError as error:
                 failure = error
+        self._restore_modes(name, record)
         if trigger == NO_TRIGGER:
             if failure:
                 raise failure
             return False
-        self._write(name, {key: text for key, text in record.items() if key != _DETACHED})
+        self._write(name, _without(record, _DETACHED, OWN_TRIGGER))
         self._sysfs.write(f"{led}/trigger", trigger)
         with suppress(OSError):
             if self._level_was_chosen(led, record):
                 self._restore(led, "brightness", record["brightness"])
         return True
+
+    def _restore_modes(self, name: str, record: Record) -> None:
+        for file in reversed(PLAIN_MODES):
+            try:
+                if file in record:
+                    self._restore(f"{LEDS}/{name}", file, record[file])
+            except OSError as error:
+                if is_gone(error):
+                    raise
+                self.losses[name] = (
+                    f"that LED {quote(name)} is given back, but refused the old {quote(file)}; "
+                    "set that again by hand"
+                )
 
     def _level_was_chosen(self, led: str, record: Record) -> bool:
         """Whether the saved level came from a program, and so must outlast attaching the trigger.

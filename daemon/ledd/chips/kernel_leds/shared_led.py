@@ -1,12 +1,16 @@
 """One kernel LED as ledd shares it: taking it, writing it, and noticing what others write."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from ledd.basics.spec import Channel
 from ledd.chips.kernel_leds.led_files import LedFiles, Texts
-from ledd.chips.kernel_leds.saved_leds import SavedLeds
+from ledd.chips.kernel_leds.modes import make_plain
+from ledd.chips.kernel_leds.own_trigger import OwnTrigger
+from ledd.chips.kernel_leds.saved_leds import OWN_TRIGGER, SavedLeds
+from ledd.chips.kernel_leds.triggers import Programme
+from ledd.transports.base import Clock
 from ledd.transports.led_class import NO_TRIGGER
 from ledd.transports.sysfs_faults import is_gone
 
@@ -27,14 +31,17 @@ class SharedLed:
     Its methods raise OSError or ValueError, as those of LedFiles do.
     """
 
-    def __init__(self, led: LedFiles, now_ns: Callable[[], int]) -> None:
+    def __init__(self, led: LedFiles, clock: Clock) -> None:
         self.led = led  # the driver replaces this each time that it looks for LEDs
         self.held = False
         self.has_job = True  # a trigger runs it, or did when ledd took it
         self.known: Texts = {}  # its files as last written or read; empty if not known
         self.outside_change: OutsideChange | None = None  # the driver clears it, once reported
-        self._now_ns = now_ns
-        self._checked_ns = now_ns()
+        self.refuses_programmes = False
+        self.warnings: list[str] = []
+        self._own = OwnTrigger(clock)
+        self._clock = clock
+        self._checked_ns = clock.now_ns()
         self._echo: Texts = {}  # as read just after a write, which may be rounded or still old
         self._shown: list[float] | None = None  # the asked levels for which `known` stands
         self._followed: list[float] | None = None  # what another has set, until the next `show`
@@ -49,7 +56,14 @@ class SharedLed:
         steady = record.get("trigger") == NO_TRIGGER
         self._levels_before = self.led.levels_of(record) if steady else [0.0] * len(self.led.steps)
         self.held, self.has_job = True, not steady
+        self._own = OwnTrigger(self._clock, record.get(OWN_TRIGGER, NO_TRIGGER))
         self._forget_files()
+        self._end_effects(saved)
+
+    def _end_effects(self, saved: SavedLeds) -> None:
+        changed, self.warnings = make_plain(self.led, saved)
+        if changed:
+            self._forget_files()
 
     def _forget_files(self) -> None:
         """Have the next `show` write every file."""
@@ -57,11 +71,16 @@ class SharedLed:
 
     def check(self, saved: SavedLeds) -> None:
         """Notice what another program has done, so that it is followed, or undone by `show`."""
-        after_ns, self._checked_ns = self._checked_ns, self._now_ns()
-        if self.led.has_trigger():
+        after_ns, self._checked_ns = self._checked_ns, self._clock.now_ns()
+        if self.led.trigger() != self._own.name:
             self.known = {}
             if self.held:
                 self.take(saved)
+            return
+        if self.held and not self.led.follows:
+            self._end_effects(saved)
+        if self._own.may_run:
+            self._own.renew(self.led)
             return
         found = self._read()
         as_known = self.known.items() <= found.items()
@@ -77,6 +96,7 @@ class SharedLed:
             self._followed = self._levels_before = self.led.levels_of(found)
             saved.update(self.led.name, found)
         else:
+            self._own.may_run = self._own.name != NO_TRIGGER  # another may have given it a pattern
             self._forget_files()
 
     def _read(self) -> Texts:
@@ -87,8 +107,20 @@ class SharedLed:
                 raise
             return {}  # it may still take writes, so it is written again
 
-    def show(self, asked: Mapping[Channel, float]) -> None:
-        """Write the files that do not yet show these levels.
+    def play(self, programme: Programme, saved: SavedLeds) -> bool:
+        """Return False if no trigger plays the programme, since it needs none or is refused."""
+        if programme == self._own.programme:
+            return True
+        if programme.trigger:
+            self._forget_files()
+            with suppress(OSError):  # if the LED itself has failed, so will what follows
+                self._own.start(self.led, saved, programme)
+                return True
+            self.refuses_programmes = True
+        return False
+
+    def show(self, asked: Mapping[Channel, float], saved: SavedLeds, again: bool) -> None:
+        """Write the files that do not yet show these levels. If all do, then with `again` all.
 
         Two lights may share a multicolour LED. A channel that `asked` leaves out is left to the
         kernel, and keeps the level that it had.
@@ -99,13 +131,23 @@ class SharedLed:
         followed, self._followed = self._followed, None
         if followed and self.known and _are_close(levels, followed):
             self._shown = levels  # the files stay exactly as the other program wrote them
-        if levels == self._shown:
-            return
-        for file, text in self.led.texts_for(levels).items():
+        if levels != self._shown:
+            self.write(self.led.texts_for(levels), saved)
+        elif again and not followed:
+            texts, self.known = self.known, {}
+            self.write(texts, saved)
+        self._shown = levels
+
+    def write(self, texts: Texts, saved: SavedLeds) -> None:
+        self._shown = None
+        self._own.stop(self.led, saved)
+        is_zero = any(set(text.split()) == {"0"} for text in texts.values())
+        if is_zero and self._own.detach(self.led, saved):
+            self.known = {}
+        for file, text in texts.items():
             if self.known.get(file) != text:
                 self.led.write(file, text)
                 self.known[file] = text
-        self._shown = levels
         if self.led.follows:
             with suppress(OSError):
                 self._echo = self.led.read()
