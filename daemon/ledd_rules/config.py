@@ -12,7 +12,7 @@ from ledd_common.looks import CHECKS, NO_PATTERN, check_colour
 from ledd_common.text import nearest, quote
 from ledd_rules import conditions, facts, sections, value_tables
 from ledd_rules.facts import Fact
-from ledd_rules.plan import Board, Plan, unused_part
+from ledd_rules.plan import OF_THE_SCENE, Board, Plan, unused_part
 from ledd_rules.rule import DEFAULT_PRIORITY, Meter, Rule
 from ledd_rules.windows import Window
 from ledd_service.config import files
@@ -27,6 +27,7 @@ from ledd_service.config.table import (
     as_duration_ms,
     as_flag,
     as_list,
+    as_name,
     as_number,
 )
 
@@ -137,7 +138,9 @@ def _read_rules(
         if board:
             said = mistakes.paths[problems_before:]
             for target, problem in Plan(rule, board).problems.items():
-                if (*table.path, "lights", target) not in said:
+                if target == OF_THE_SCENE:
+                    table.problem("scene", problem)
+                elif (*table.path, "lights", target) not in said:
                     table.within("lights").problem(target, problem)
 
 
@@ -153,12 +156,16 @@ def _read_rule(name: str, table: Table) -> Rule:
         unless=conditions.read_conditions(table.section("unless")),
         after_s=(after_ms or 0) / 1000,
         priority=DEFAULT_PRIORITY if priority is None else priority,
-        fade_ms=read_look_value(table, "fade") or 0,
+        fade_ms=read_look_value(table, "fade"),
         meter=_read_meter(table),
         looks=_read_looks(table.section("lights")),
+        scene=table.get("scene", as_name) or "",
     )
-    if table.data.get("lights", {}) == {}:
-        table.problem("lights", f"is missing; give one such as lights.status = {EXAMPLE_LOOK}")
+    if table.data.get("lights", {}) == {} and ("scene" not in table.data or rule.meter):
+        cure = f"give one such as lights.status = {EXAMPLE_LOOK}"
+        table.problem(
+            "lights", f"is missing; {cure}, {'for the meter' if rule.meter else 'or a scene'}"
+        )
     table.finish()
     return rule
 
@@ -230,7 +237,7 @@ def _advise_on_key(path: KeyPath, key: str, value: object, known: Collection[str
         home = f"it is a condition, as in when = {{ {key} = … }}"
     elif is_in_rule and key in CHECKS:
         home = f"it is part of a look, as in lights.status = {EXAMPLE_LOOK}"
-    elif is_condition and key in ("after", "priority", "fade", "lights"):
+    elif is_condition and key in ("after", "priority", "fade", "lights", "scene"):
         home = "it is a key of the rule itself"
     elif is_condition and key in _SYNONYMS:
         home = f"did you mean {quote(_SYNONYMS[key])}?"

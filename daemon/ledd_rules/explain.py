@@ -134,13 +134,13 @@ def _explain(
         if board:
             plan = Plan(rule, board)
             yield from (printable(f"  cannot be shown: {why}") for why in plan.problems.values())
-            if plan.looks(None) and labels is not None:
+            if (plan.looks(None) or plan.scene) and labels is not None:
                 yield from _compare_with_service(rule, decider, rule.name in claimed)
 
 
 def _has_a_count(rule: Rule) -> bool:
-    """Then its claims may end while it still holds."""
-    return any(look.get("repeat") for look in rule.looks.values())
+    """Then its claims may end while it still holds. A scene may have one."""
+    return bool(rule.scene) or any(look.get("repeat") for look in rule.looks.values())
 
 
 def _compare_with_service(rule: Rule, decider: Decider, is_claimed: bool) -> Iterator[str]:

@@ -14,17 +14,19 @@ from ledd_common.text import quote
 from ledd_rules.rule import Rule
 
 LABEL_PREFIX = "rule "
+OF_THE_SCENE = ""  # the key of a problem that is no light's
 _MOST_PROBLEMS = 8  # of one rule; the search for a near spelling is too slow for hundreds
 
 
 @dataclass(frozen=True)
 class Board:
-    """The lights, groups and patterns that ledd has."""
+    """The lights, groups, patterns and scenes that ledd has."""
 
     lights: Mapping[str, Light]
     groups: Mapping[str, Collection[str]]
     patterns: Collection[str]
     coloured_patterns: Collection[str] = ()  # those that never show a light's own colour
+    scenes: Collection[str] = ()
 
 
 class _Target(NamedTuple):
@@ -47,6 +49,7 @@ class Plan:
         self.problems: dict[str, str] = {}  # by light or group, as written
         self._rule = rule
         self._board = board
+        self.scene = self._scene_to_hold()
         by_name: dict[str, _Target] = {}
         for written, look in rule.looks.items():
             if len(self.problems) >= _MOST_PROBLEMS and not self._is_known(written):
@@ -68,6 +71,19 @@ class Plan:
             self.problems |= unused
             self._targets = [each for each in self._targets if each.written not in unused]
             del self._look_by_light
+
+    def _scene_to_hold(self) -> str:
+        """A scene that has gone is still asked for, so that a claim which holds it stays.
+
+        That is, unless its refusal would cost the rule its own lights.
+        """
+        if scene := self._rule.scene:
+            try:
+                values.find("scene", scene, self._board.scenes)
+            except LeddError as error:
+                self.problems[OF_THE_SCENE] = str(error)
+                return "" if self._rule.looks else scene
+        return scene
 
     def looks(self, share: float | None) -> dict[str, Look]:
         """The look of each light or group, when the rule's meter is at `share`."""

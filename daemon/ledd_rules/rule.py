@@ -127,9 +127,10 @@ class Rule:
     unless: tuple[Condition, ...] = ()
     after_s: float = 0
     priority: int = DEFAULT_PRIORITY
-    fade_ms: int = 0
+    fade_ms: int | None = None
     meter: Meter | None = None
     looks: Mapping[str, Any] = field(default_factory=dict)  # by light or group, as written
+    scene: str = ""  # beneath the looks
 
     def tests(self) -> Iterator[Test]:
         for condition in (*self.when, *self.unless):

@@ -145,7 +145,7 @@ class Service:
             if self._first_order + config.MOST_RULES > _MOST_ORDER:
                 self._first_order = 1
         for rule in loaded.rules:
-            if (was := old.get(rule.name)) and was.looks != rule.looks:
+            if (was := old.get(rule.name)) and (was.looks, was.scene) != (rule.looks, rule.scene):
                 self._memory.played.discard(rule.name)
         self._config, self._plans = loaded, {}
         self._decider.replace_rules(loaded.rules)
@@ -169,8 +169,9 @@ class Service:
             if rule and self._board and name in verdict and name not in memory.played:
                 if name not in self._plans:
                     self._plans[name] = Plan(rule, self._board)
-                if looks := self._plans[name].looks(verdict[name]):
-                    wanted[name] = claim_for(rule, order, looks)
+                plan = self._plans[name]
+                if (looks := plan.looks(verdict[name])) or plan.scene:
+                    wanted[name] = claim_for(rule, order, looks, plan.scene)
         if wanted != self._wanted:
             self._wanted = wanted
             keeper.adopt(memory.claim_ids)  # which gives each claim its age from the last process
@@ -204,12 +205,21 @@ class Service:
 def board_of(mirror: Mirror) -> Board | None:
     if not (manager := mirror.manager):
         return None
-    return Board(dict(mirror.lights), manager.groups, manager.patterns, manager.colored_patterns)
+    return Board(
+        dict(mirror.lights),
+        manager.groups,
+        manager.patterns,
+        manager.colored_patterns,
+        manager.scenes,
+    )
 
 
-def claim_for(rule: Rule, order: int, looks: Mapping[str, Look]) -> Wanted:
-    fade, label = {"fade_ms": rule.fade_ms}, label_of(rule.name)
+def claim_for(rule: Rule, order: int, looks: Mapping[str, Look], scene: str = "") -> Wanted:
+    fade, label = {"fade_ms": rule.fade_ms or 0}, label_of(rule.name)
     options = {"label": label, "priority": rule.priority, "order": order, "follow_base": True}
+    if scene:
+        fade = {} if rule.fade_ms is None else fade  # The scene has a fade of its own.
+        return Wanted("", fade, options | {"scene": scene, "looks": looks})
     if len(looks) > 1:
         return Wanted("", fade, options | {"looks": looks})
     ((target, look),) = looks.items()

@@ -8,7 +8,8 @@ import pytest
 from ledctl import LeddError
 from ledctl.hold import Hold
 from support.boards import cat
-from support.live import BIN
+from support.live import BIN, eventually
+from support.rules import Rules
 
 SCENES = """
 [scene.pairing]
@@ -56,3 +57,19 @@ def test_a_hold_keeps_a_scene_through_a_restart_and_plays_a_count_once(ledd_boar
         ledd_board.expect("status", color="red", pattern="none")
     with pytest.raises(LeddError, match="no scene"), Hold(scene="none"):
         pass
+
+
+def test_a_rule(live):
+    rules = Rules(live.start(cat() + SCENES, "--simulate"))
+    text = '[rule.a]\nscene = "pairing"\nlights.keys = { brightness = 70 }\n'
+    rules.start(text + '[rule.b]\nscene = "done"\n')
+    eventually(lambda: "holds" in rules.log())
+    rules.expect("a")
+    assert (live.json("get", "keys")["brightness"], rules.claims()[0]["scene"]) == (70, "pairing")
+    live.config.write_text(cat() + SCENES.replace("blue", "navy"))
+    live.ctl("reload")
+    assert live.json("get", "status")["color"] == "navy"
+    rules.write('[rule.a]\nscene = "paring"\n[rule.b]\nscene = 3\n')
+    first, second = rules.run("--check").stderr.splitlines()
+    assert "rule.a.scene" in first and 'did you mean "pairing"' in first
+    assert "rule.b.scene" in second

@@ -55,20 +55,26 @@ def test_the_recipes_quote_their_files():
         assert (EXAMPLES / name).read_text() == text, name
 
 
-def run_template(demo, key, failed_unit):
+def run_template(demo, key, failed_unit, **settings):
     """Run the unit that failed-unit.conf names under this key, as systemd would."""
     template = ROOT / "systemd" / setting(EXAMPLES / "failed-unit.conf", key).replace("%n", "")
     variables = "".join(re.findall(r"(?m)^Environment=(.*)", template.read_text()))
     env = dict(pair.split("=", 1) for pair in shlex.split(variables))
     line = setting(template, "ExecStart").replace("@BINDIR@", str(BIN))
     line = line.replace("$$", "$").replace("%%", "%").replace("%i", failed_unit)
-    assert demo.run("sh", "-c", line, env=env).stderr == ""
+    assert demo.run("sh", "-c", line, env=env | settings).stderr == ""
 
 
 def test_a_failed_unit(demo):
     for key, color in (("OnFailure", "red"), ("Wants", "teal")):
         run_template(demo, key, "backup.service")
         assert demo.json("get", "status")["color"] == color
+
+
+def test_a_failed_unit_can_hold_a_scene(demo):
+    run_template(demo, "OnFailure", "backup.service", LEDD_SCENE="alert")
+    assert [(c["name"], c["scene"]) for c in demo.json("claims")] == [("backup.service", "alert")]
+    assert demo.json("get", "status")["pattern"] == "alarm"
 
 
 def test_failed_units_whose_long_names_begin_alike_are_told_apart(demo):
