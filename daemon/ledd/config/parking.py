@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from ledd.config.scenes import check_look_for
 from ledd.lights.catalogue import Catalogue
 from ledd.lights.look import Look
 from ledd.lights.parking import Parking
-from ledd.lights.state import LightState, apply, check_all_used
+from ledd.lights.state import check_all_used
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, describe
 from ledd_service.config.looks import read_look
@@ -44,8 +45,9 @@ def _parking(table: Table, key: str, lights: Sequence[str], catalogue: Catalogue
             if look.repeat:
                 raise InvalidArgs("cannot have a repeat, as nothing is there to count; remove it")
             check_all_used(look, [look.whole(on_a_row=False)])
+            # As in a group's look, a default's keys for rows pass the other lights by.
             for light in catalogue.able_to_show(look, lights):
-                apply(LightState(), look, catalogue.lights[light], catalogue.patterns_of(light))
+                check_look_for(light, look if table.path else look.without_row_keys(), catalogue)
             return look
         word = values.fold(value).strip() if isinstance(value, str) else ""
         if word not in ("off", "keep"):

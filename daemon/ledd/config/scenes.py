@@ -109,7 +109,7 @@ def _scene(
             if target in given:
                 raise InvalidArgs(f"is another spelling of {quote(target)}; give one of them")
             if lights.get(target) or target in catalogue.groups:
-                _check_look_for(target, look, catalogue)
+                check_look_for(target, look, catalogue)
                 given[target] = look
         except LeddError as error:
             section.problem(written, str(error))
@@ -129,7 +129,7 @@ def _scene(
     return Scene(looks, fade_ms)
 
 
-def _check_look_for(target: str, look: Look, catalogue: Catalogue) -> None:
+def check_look_for(target: str, look: Look, catalogue: Catalogue) -> None:
     """Raise if a light of the target could not show the look as it is written."""
     members = catalogue.able_to_show(look, catalogue.groups.get(target, (target,)))
     if look.current_ma is not None:

@@ -195,6 +195,47 @@ def test_a_borrowed_led_does_its_job_in_sleep():
     assert (led.trigger, led.brightness) == ("none", 47)
 
 
+@pytest.mark.parametrize(
+    ("on_sleep", "in_sleep"), [('"off"', 0), ('"keep"', 47), ("{ brightness = 100 }", 255)]
+)
+def test_neither_sleep_nor_firmware_is_taken_for_a_hotkey(on_sleep, in_sleep):
+    board, led = with_charger(sysfs(f'channels = "charger"\nfollow = true\non_sleep = {on_sleep}'))
+    board.set("l", brightness=50)
+    board.run(1000)
+    leave(board, "on_sleep")
+    assert led.brightness == in_sleep
+    led.write("brightness", "200", 0)
+    board.suspend(False)
+    board.run(2000)
+    assert (led.brightness, board.model.base("l").brightness) == (47, 50)
+
+    led.write("brightness", "255", 0)
+    board.run(1000)
+    assert board.model.base("l").brightness == 100
+
+
+def test_a_hotkey_just_before_sleep_does_not_keep_an_led_lit_and_is_not_lost():
+    board, led = with_charger(sysfs('channels = "charger"\nfollow = true'))
+    board.set("l", brightness=50)
+    board.run(1000)
+    led.write("brightness", "255", 0)
+    leave(board, "on_sleep")
+    assert led.brightness == 0
+    board.suspend(False)
+    board.run(2000)
+    assert (led.brightness, board.model.base("l").brightness) == (255, 100)
+
+
+@pytest.mark.parametrize("follow", ["true", "false"])
+def test_a_look_at_a_stop_is_not_what_a_borrowed_led_goes_back_to(follow):
+    text = sysfs(f"{CHARGER}follow = {follow}\non_stop = {{ brightness = 50 }}")
+    board, led = with_charger(text)
+    leave(board, "on_stop")
+    assert (led.trigger, led.brightness) == ("none", 47)
+    Virtual(text, boards=board.boards, state_dir=board.state_dir).run(1500)
+    assert led.trigger == "heartbeat"
+
+
 def test_a_look_can_leave_an_led_to_the_kernel():
     board, led = with_charger('on_sleep = { pattern = "kernel" }\n' + sysfs('channels = "charger"'))
     assert led.trigger == "none"
@@ -242,6 +283,7 @@ def test_a_chip_that_was_left_dark_is_not_touched_once_it_has_left_the_config():
         ('{ pattern = "blink", repeat = 2 }', "cannot have a repeat"),
         ('{ period = "2s" }', "needs a pattern"),
         ('{ pattern = "kernel" }', "is no kernel LED"),
+        ("{ fill = 50 }", "is for a row of pixels"),
         ('{ current = "11mA" }', "over the max_ma"),
     ],
 )
