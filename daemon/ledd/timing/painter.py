@@ -166,6 +166,7 @@ class Painter:
         now_ns, parked = self._clock.now_ns(), None
         if adopt:
             present = {light: frozen(each, now_ns) for light, each in self._asked.items()}
+            present |= {light: self._with_frame(present[light]) for light in self._fed}
             parked = self._parked_frame(present, requested=(), asleep=False)
         self._driver.start(adopt=parked is not None)
         if parked:

@@ -201,6 +201,16 @@ def test_sleep_keeps_the_newest_frame_and_waking_shows_those_that_came_since():
     assert board.picture == [WHITE] * 3
 
 
+def test_a_kept_frame_of_one_pixel_does_not_flash_white_on_waking():
+    board = Virtual('on_sleep = "keep"\n' + pca("pca9633", "red = 0\ngreen = 1\nblue = 2"))
+    Sender(board, "l", [RED])
+    first = len(board.events["c"])
+    for suspended in (True, False):
+        board.suspend(suspended)
+        board.run(50)
+    assert {tuple(event.ma) for event in board.events["c"][first:]} == {(1, 0, 0, 0)}
+
+
 def test_refusals_change_nothing():
     board = StripBoard(strip(pixels=2))
     claim = board.claim("l", terms={"name": "open"}, color="red", brightness=100)
