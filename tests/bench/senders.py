@@ -9,8 +9,11 @@ from statistics import median
 from bench.harness import PEERS, Row, all_pids, cpu_ns, ratio_row
 from bench.pwm import SECONDS, WITH_NEIGHBOUR
 from bench.strips import BRIEF_LOG, config, frame_cost, theirs
+from ledd.chips.ws2812 import Ws2812
 from support import wire
 from support.ddp import Ddp, packet
+
+_TRANSFER_NS = len(Ws2812.encode(bytes(432))) * 8 * 10**9 // Ws2812.SPI_HZ
 
 
 def _start_sender(live, *arguments):
@@ -68,12 +71,15 @@ def ddp_latency(bench):
             for level in range(1, 101):
                 starts.append(timed(ddp.send, packet(bytes([level]) * 432))[0])
                 pings.append(timed(live.peer.send, ping)[1])
-            writes = [event.time_ns for event in live.events(starts[0])]
+            # The wiretap gives the end of each transfer, which is the wire's time and not ledd's.
+            writes = [event.time_ns - _TRANSFER_NS for event in live.events(starts[0])]
             delays = [next(at for at in writes if at > start) - start for start in starts]
             return median(delays) / 1000, median(pings) / 1000
 
         ours, theirs = bench.interleave(packet_and_ping=pair)["packet_and_ping"]
-    yield ratio_row("from a DDP packet to the write", ours, theirs, "µs", "Peer.Ping", 2)
+    yield ratio_row(
+        "from a DDP packet to the start of the write", ours, theirs, "µs", "Peer.Ping", 2
+    )
 
 
 def _p99_error_us(bench, flooded=None):

@@ -107,21 +107,22 @@ class Palette:
         """The currents at brightness 100."""
         return list(map(mul, self.tint(rgb, solo), self._full_levels))
 
-    def planes(self, pixels: bytes) -> list[tuple[bytes, float]]:
-        """Do what `full_tint` does for many pixels of a frame at once, or return nothing.
+    def planes(self, pixels: bytes) -> list[bytes]:
+        """Split many pixels of a frame into their reds, greens, blues and perhaps whites."""
+        planes = [pixels[0::3], pixels[1::3], pixels[2::3]]
+        if not self._white_led:
+            return planes
+        parts = list(zip(planes, self._white_led, strict=True))
+        fitting = [plane.translate(_times(1 / part)) for plane, part in parts if part]
+        white = bytes(map(min, zip(*fitting, strict=True)))
+        rest = [bytes(map(sub, plane, white.translate(_times(part)))) for plane, part in parts]
+        return [*rest, white]
 
-        Each channel gets a byte for each pixel, and the current that a byte of 255 stands for.
-        """
+    def plane_gains(self) -> list[tuple[int, float]]:
+        """Each channel's plane, and its current for a byte of 255. Empty if planes do not serve."""
         if self._whites or self._lacks_blue or not (self._has_colours and self._dimmable):
             return []
-        planes = [pixels[0::3], pixels[1::3], pixels[2::3]]
-        if self._white_led:
-            parts = list(zip(planes, self._white_led, strict=True))
-            fitting = [plane.translate(_times(1 / part)) for plane, part in parts if part]
-            white = bytes(map(min, zip(*fitting, strict=True)))
-            planes = [bytes(map(sub, each, white.translate(_times(part)))) for each, part in parts]
-            planes.append(white)
-        return [(planes[c.component], c.balance * c.full_level) for c in self._channels]
+        return [(c.component, c.balance * c.full_level) for c in self._channels]
 
     def peak(self, shade: Shade) -> float:
         """Return the brightest channel's share of full."""

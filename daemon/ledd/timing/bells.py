@@ -3,7 +3,7 @@
 import select
 from collections.abc import Callable
 
-from ledd.basics.times import MS, NEVER
+from ledd.basics.times import MS, NEVER, SECOND
 from ledd.timing.bus import BusRunner
 from ledd.timing.scheduler import Task
 from ledd.transports.base import Clock
@@ -35,13 +35,41 @@ class Bells:
 
     def _wake(self) -> None:
         ready = dict(self._epoll.poll(0)) if self._epoll else {self._pipe: select.EPOLLIN}
-        has_message = ready.pop(self._pipe, 0)
-        if ready and self._pause.due_ns == NEVER:
-            self._on_ring()
-        if has_message:
-            self._receive()
-            if self._runner.feeds.sources.keys() != self._listening_to:
-                self._listen()
+        while ready:
+            has_message = ready.pop(self._pipe, 0)
+            if ready and self._pause.due_ns == NEVER:
+                self._on_ring()
+            if has_message:
+                self._receive()
+                if self._runner.feeds.sources.keys() != self._listening_to:
+                    self._listen()
+                return
+            ready = self._follow_frames()
+
+    def _follow_frames(self) -> dict[int, int]:
+        """While only frames move on a strip, wait for them here. Return what else has come.
+
+        After a sleep the caches are cold, and the scheduler's turn costs as much as the frame.
+        """
+        chip, *others = self._runner.chips.values()
+        if others or not (self._epoll and chip.only_frames_move and self._pause.due_ns == NEVER):
+            return {}
+        until_ns, now_ns = self._runner.scheduler.next_task_ns, self._clock.now_ns
+        sources, spacing_ns = self._runner.feeds.sources.values(), self._spacing_ns
+        while (left_ns := min(until_ns - now_ns(), SECOND)) > 0:
+            ready, rung_ns = dict(self._epoll.poll(left_ns / SECOND, 8)), now_ns()
+            if not ready or self._pipe in ready or rung_ns < self._next_ns:
+                return ready
+            self._next_ns = max(self._next_ns, rung_ns - _SPACING_NS) + spacing_ns
+            for source in sources:
+                source.read()
+            if not chip.show_newest_frames():
+                break
+        return {}
+
+    @property
+    def _spacing_ns(self) -> int:
+        return _SPACING_NS * self._runner.meter.slowdown
 
     def _listen(self) -> None:
         if self._epoll:
@@ -63,8 +91,7 @@ class Bells:
             self._runner.scheduler.fd, self._pause.due_ns = self._pipe, self._next_ns
             return
         # A frame that comes late leaves room for the next one to come on time.
-        spacing_ns = _SPACING_NS * self._runner.meter.slowdown
-        self._next_ns = max(self._next_ns, now_ns - _SPACING_NS) + spacing_ns
+        self._next_ns = max(self._next_ns, now_ns - _SPACING_NS) + self._spacing_ns
         self._runner.take_frames()
 
     def _end_pause(self) -> None:

@@ -155,6 +155,19 @@ class ChipRunner:
         if self.driver.wants_offer():
             self._paint_if_working()
 
+    @property
+    def only_frames_move(self) -> bool:
+        return self.state is ChipState.RUNNING and self.painter.only_frames_move
+
+    def show_newest_frames(self) -> bool:
+        """A quicker `take_frame`, for while `only_frames_move`. False if the chip has failed."""
+        try:
+            self.painter.show_newest_frames()
+        except ChipFault as fault:
+            self.fail(fault)
+            return False
+        return True
+
     def _paint_if_working(self) -> None:
         if self.state in _PAINTABLE:
             self.painter.paint_soon()

@@ -5,6 +5,7 @@ frames here, and this is the only place that falls back so.
 """
 
 from collections.abc import Callable, Collection, Mapping
+from typing import TYPE_CHECKING, cast
 
 from ledd.basics.spec import ChipSpec
 from ledd.basics.times import NEVER
@@ -21,6 +22,9 @@ from ledd.timing.render.frame import NO_FRAME, Frame, Limits, Renderer
 from ledd.timing.render.planner import Planner
 from ledd.timing.scheduler import Task
 from ledd.timing.softpwm.stage import SoftPwm
+
+if TYPE_CHECKING:
+    from ledd.timing.render.rows import RowRenderer
 
 _JUMP = 5.0  # L*. A new timeline that starts further than this from the old one asks for a jump.
 _DARK = Timeline()
@@ -155,6 +159,15 @@ class Painter:
         planner.restart(now_ns)
         self.player.show_at_once()
         self.plan_task.due_ns = NEVER if planner.planned_until_ns == NEVER else now_ns
+
+    @property
+    def only_frames_move(self) -> bool:
+        is_planned = self._planner.planned_until_ns == self.player.due_ns == NEVER
+        return self.can_redraw and is_planned and not self.player.frame.power_down
+
+    def show_newest_frames(self) -> None:
+        plan = self.player.frame.plan = cast("RowRenderer", self._renderer).plan_newest_frames()
+        self._driver.prepare(plan, 0)
 
     def paint_soon(self) -> None:
         """Have what `configure` and `play` were given painted in the next gap."""

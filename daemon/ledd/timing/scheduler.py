@@ -41,6 +41,10 @@ class Scheduler:
         self.fd, self._reader = fd, reader
         self.tasks.append(reader)
 
+    @property
+    def next_task_ns(self) -> int:
+        return min(map(_due_ns, self.tasks), default=NEVER)
+
     def run(self, until_ns: int = NEVER) -> None:
         while (now_ns := self._clock.now_ns()) < until_ns:
             task_ns = min(map(_due_ns, self.tasks), default=NEVER)

@@ -30,10 +30,11 @@ class FrameSender:
         memory, bell, hang_up = reply.body
         with memory, bell:
             self._memory = FrameMemory(memory.fileno(), bell.fileno())
-        self._hang_up: int = hang_up.to_raw_fd()
-        self._writing = RLock()
+        self._hang_up = select.poll()
+        self._hang_up.register(pipe := hang_up.to_raw_fd())
+        self._lock = RLock()  # since threads may share a claim
         weakref.finalize(self, self._memory.close)
-        weakref.finalize(self, os.close, self._hang_up)
+        weakref.finalize(self, os.close, pipe)
 
     @classmethod
     async def open(
@@ -43,13 +44,13 @@ class FrameSender:
 
     @property
     def is_open(self) -> bool:
-        poller = select.poll()  # Threads may not share one.
-        poller.register(self._hang_up)
-        return not poller.poll(0)
+        with self._lock:
+            return not self._hang_up.poll(0)
 
     def send(self, frame: Frame) -> bool:
         """Return False if ledd no longer takes frames this way. It never waits."""
-        if is_open := self.is_open:
-            with self._writing:
-                self._memory.write(as_bytes(frame))
-        return is_open
+        with self._lock:
+            if self._hang_up.poll(0):
+                return False
+            self._memory.write(frame if isinstance(frame, bytes) else as_bytes(frame))
+        return True

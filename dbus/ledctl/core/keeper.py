@@ -329,11 +329,20 @@ class Keeper(Generic[Key]):
                     raise
                 return  # It has just ended, and `_on_signal` has seen to that.
         kept.granted = wanted
-        if kept.is_held and kept.lacks_sender and (first := kept.frame) is not None:
-            exchange = partial(self._service.exchange, process=self._process, timeout_s=inf)
-            kept.sender = await FrameSender.open(exchange, kept.id, first)
-            if kept.frame is not None and kept.frame is not first:
-                kept.sender.send(kept.frame)
+        await self._open_sender(kept)
+
+    async def _open_sender(self, kept: _Kept) -> None:
+        """Newer frames may be given during the call, even of another length."""
+        exchange = partial(self._service.exchange, process=self._process, timeout_s=inf)
+        while kept.is_held and kept.lacks_sender and (first := kept.frame) is not None:
+            try:
+                kept.sender = await FrameSender.open(exchange, kept.id, first)
+            except LeddError:
+                if len(kept.frame or b"") == len(first):
+                    raise
+            else:
+                if kept.frame is not None and kept.frame is not first:
+                    kept.sender.send(kept.frame)
 
     async def _claim(self, kept: _Kept) -> None:
         wanted = kept.wanted

@@ -8,6 +8,8 @@ from ledd.timeline.timeline import Timeline
 from ledd.timing.render.pixels import BytePixels
 from ledd.timing.render.row import Handover, Row, Shape
 
+_EVERY_BYTE = bytes(range(256))
+
 
 class FedRow(Row):
     """It must be drawn again for each frame."""
@@ -26,21 +28,31 @@ class FedRow(Row):
     def draw(self, time_ns: int) -> None:
         (level, _), fading, until_ns = self.timeline.without_pattern_at(time_ns)
         self.due_ns = time_ns if fading else until_ns
-        self.uncut = self.picture = self._picture_at(level)
+        _, palette, pixels = self.shape
+        gains = palette.plane_gains() if isinstance(pixels, BytePixels) else []
+        share = palette.share(level)
+        self._level = level
+        # For each code of a pixel, its place, the plane that it comes from, and a table.
+        self._codes = [
+            (place, plane, self._dimmed(_EVERY_BYTE, gain * share))
+            for place, (plane, gain) in enumerate(gains)
+        ]
+        self.draw_newest_frame()
 
-    def _picture_at(self, level: float) -> bytes:
+    def draw_newest_frame(self) -> None:
+        """At the brightness of the last `draw`."""
         feed, (length, palette, pixels) = self.timeline.feed, self.shape
         assert feed
         frame = feed.pixels
-        if not (isinstance(pixels, BytePixels) and (planes := palette.planes(frame))):
-            shades = [shade_of(frame[at : at + 3], level) for at in range(0, len(frame), 3)]
-            return b"".join([pixels.pack(self.levels(shade)) for shade in shades])
-        share, width = palette.share(level), len(planes)
-        picture = bytearray(length * width)
-        for place, (plane, full) in enumerate(planes):
-            if gain := full * share:
-                picture[place::width] = plane if gain == 1 else pixels.dimmed(plane, gain)
-        return bytes(picture)
+        if width := len(self._codes):
+            picture, planes = bytearray(length * width), palette.planes(frame)
+            for place, plane, table in self._codes:
+                picture[place::width] = planes[plane].translate(table)
+            self.uncut = self.picture = bytes(picture)
+        else:
+            shades = [shade_of(frame[at : at + 3], self._level) for at in range(0, len(frame), 3)]
+            packed = [pixels.pack(self.levels(shade)) for shade in shades]
+            self.uncut = self.picture = b"".join(packed)
 
 
 def make_row(shape: Shape, timeline: Timeline, handover: Handover) -> Row:

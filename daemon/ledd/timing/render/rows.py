@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from ledd.basics.spec import Channel
 from ledd.basics.times import MS, NEVER, SECOND
-from ledd.chips.base import Demand
+from ledd.chips.base import Demand, Plan
 from ledd.chips.strip import FULL_CODE, Strip, within_budget
 from ledd.palette.palette import Palette
 from ledd.protocol.messages import Shortfall
@@ -253,12 +253,7 @@ class RowRenderer:
                 resting |= 1 << place
             elif row.due_ns < due_ns:
                 due_ns = row.due_ns
-        kept = 1.0
-        if self._fed and self.may_dim:
-            kept = cut_to_budget(self._fed, self._codes_for_frames, self._width)
-        demand = Demand(self._picture(time_ns), ())
-        plan = self._driver.plan(demand)
-        frame = Frame(demand, plan._replace(scale=kept) if kept < 1 else plan, FrameStatus(resting))
+        frame = Frame(*self._plan(time_ns), FrameStatus(resting))
         if due_ns == NEVER and self._driver.spec.enable and self._all_off:
             frame.power_down = self._driver.shut_down
         # A long strip takes more than a sixtieth of a second to send.
@@ -268,6 +263,21 @@ class RowRenderer:
             if time_ns < end_ns < due_ns:
                 due_ns = end_ns  # A fade ends on time, also between two frames.
         return frame, due_ns
+
+    def plan_newest_frames(self) -> Plan:
+        """In place of `render`, once all its timelines are at rest."""
+        for row in self._fed:
+            row.draw_newest_frame()
+        _, plan = self._plan(NEVER)
+        return plan
+
+    def _plan(self, time_ns: int) -> tuple[Demand, Plan]:
+        kept = 1.0
+        if self._fed and self.may_dim:
+            kept = cut_to_budget(self._fed, self._codes_for_frames, self._width)
+        demand = Demand(self._picture(time_ns), ())
+        plan = self._driver.plan(demand)
+        return demand, plan._replace(scale=kept) if kept < 1 else plan
 
     def _picture(self, time_ns: int) -> bytes:
         rows, most = self._rows.values(), self._driver.most_codes
