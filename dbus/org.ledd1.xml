@@ -142,22 +142,22 @@
       <arg name="look" type="a{sv}" direction="in"/>
     </method>
     <!--
-      Have a claim of your own show frames, starting with this one. A frame has red, green and blue
-      for each pixel of the claim's lights, in order. For each further frame, of N bytes:
-        1. add one to a count, which is the first byte of "memory" and wraps round;
+      Have a claim of your own show frames. One has N bytes: red, green and blue for each pixel of
+      the claim's lights, in order. "memory" is a memfd of 1 + 2 N bytes with F_SEAL_SHRINK and
+      F_SEAL_GROW, and "bell" an eventfd. For each frame, also for a first one before this call:
+        1. add one to a count, which is the memory's first byte and wraps round;
         2. write the frame at offset 1 if the count is now even, or else at 1 + N;
         3. write the count;
-        4. write 1 to the eventfd "bell".
-      The pipe "hang_up" gives POLLHUP when ledd takes no more frames this way: the claim or the
-      service has ended, an update has named more than a brightness or a dimmer, or a reload has
-      changed the claim's pixels. Call again then.
+        4. write 1 to the bell.
+      "hang_up" is the writing end of a pipe. ledd closes it when it takes no more frames this way:
+      the claim or the service has ended, an update has named more than a brightness or a dimmer,
+      or a reload has changed the claim's pixels. Call again then.
     -->
     <method name="ShowFrames">
       <arg name="id" type="u" direction="in"/>
-      <arg name="first_frame" type="ay" direction="in"/>
-      <arg name="memory" type="h" direction="out"/>
-      <arg name="bell" type="h" direction="out"/>
-      <arg name="hang_up" type="h" direction="out"/>
+      <arg name="memory" type="h" direction="in"/>
+      <arg name="bell" type="h" direction="in"/>
+      <arg name="hang_up" type="h" direction="in"/>
     </method>
     <!-- A named or detached claim is open to anyone; any other, only to its owner. -->
     <method name="Release">

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from ledctl import looks
 from ledctl.bus.blocking import BlockingLoop
-from ledctl.bus.loop import Condition
+from ledctl.bus.loop import Condition, sleep
 from ledctl.core.client import Client
 from ledctl.core.frames import Frame, as_bytes
 from ledctl.core.keeper import Keeper, Wanted
@@ -177,6 +177,7 @@ class Hold:
         self._is_taking = True  # A wrong length is raised, and so needs no warning.
         try:
             self._keeper.show(_KEY, frame)
+            await sleep(self._loop, 0)  # Without a thread, only this hears that ledd is back.
             await self._keeper.settled(_TIMEOUT_S if self.claim else 0)
         finally:
             self._is_taking = False

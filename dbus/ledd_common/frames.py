@@ -2,8 +2,10 @@
 
 dbus/org.ledd1.xml describes it under ShowFrames. It holds only the newest frame, so a sender never
 waits and nothing queues up. Its size is sealed, so a reader can trust it whatever a sender does.
+The sender makes it. In a reply that nobody reads, descriptors would make the bus stall ledd.
 """
 
+import fcntl
 import mmap
 import os
 
@@ -13,6 +15,7 @@ from ledd_common.text import plural
 PIXEL_BYTES = 3
 # An update with any other key names something that frames would hide, and so ends them (law 4).
 KEYS_THAT_KEEP_FRAMES = {"brightness", "brightness_step", "current_ma", "dimmer", "fade_ms"}
+SEALS = fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW
 _MOST_TRIES = 3
 
 
@@ -20,11 +23,6 @@ def check_length(length: int, size: int) -> None:
     if length != size:
         pixels = plural(size // PIXEL_BYTES, "pixel")
         raise InvalidArgs(f"a frame for {pixels} has {size} bytes, not {length}")
-
-
-def memory_size(frame_size: int) -> int:
-    """There is a byte that counts the frames, and then a slot for even counts and one for odd."""
-    return 1 + 2 * frame_size
 
 
 class FrameMemory:
@@ -36,6 +34,19 @@ class FrameMemory:
         self.descriptors = os.dup(memory), os.dup(bell)
         self.size = len(self._map) // 2
         self.frame = bytes(self.size)  # the newest that was read
+
+    @classmethod
+    def starting_with(cls, frame: bytes) -> "FrameMemory":
+        memory = os.memfd_create("ledd-frames", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
+        bell = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
+        try:
+            os.ftruncate(memory, 1 + 2 * len(frame))  # a count, and slots for even and odd ones
+            fcntl.fcntl(memory, fcntl.F_ADD_SEALS, SEALS)
+            (made := cls(memory, bell)).write(frame)
+            return made
+        finally:
+            os.close(memory)
+            os.close(bell)
 
     def write(self, frame: bytes) -> None:
         check_length(len(frame), self.size)

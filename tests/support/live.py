@@ -43,8 +43,8 @@ class Refused(Exception):
 class Peer:
     """A bare D-Bus client, for what ledctl would never send."""
 
-    def __init__(self, address):
-        self.connection = open_dbus_connection(address)
+    def __init__(self, address, enable_fds=False):
+        self.connection = open_dbus_connection(address, enable_fds)
 
     @staticmethod
     def message(method, signature=None, *body, path="/org/ledd1", interface="org.ledd1.Manager"):

@@ -8,7 +8,7 @@ it. Left to GDBus, they would queue without limit, and most pairs of GLib and Py
 import os
 import threading
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from time import monotonic_ns
 from typing import Any
 
@@ -18,7 +18,7 @@ from ledd.api import variants
 from ledd.basics import limits
 from ledd.basics.mainloop import Watch
 from ledd.basics.times import MS
-from ledd_common.errors import LeddError, LimitExceeded
+from ledd_common.errors import InvalidArgs, LeddError, LimitExceeded
 from ledd_common.names import ERROR_PREFIX
 
 FLOOD_MESSAGE = (
@@ -26,7 +26,8 @@ FLOOD_MESSAGE = (
 )
 
 _PAUSE_NS = 200 * MS
-_BYTES_PER_PLACE = 16 << 10  # A larger call takes several of its sender's places in the queue.
+_BYTES_PER_PLACE = 16 << 10
+_DESCRIPTOR_PLACES = 4
 _METHOD_CALL = Gio.DBusMessageType.METHOD_CALL
 _NO_REPLY = int(Gio.DBusMessageFlags.NO_REPLY_EXPECTED)
 
@@ -39,6 +40,12 @@ class Call:
         self.method: str = message.get_member()
         self.body = message.get_body()
         self.size: int = 0 if self.body is None else self.body.get_size()
+        passed = message.get_unix_fd_list()
+        self._descriptors: list[int] = passed.peek_fds() if passed else []
+        # A large call takes several of its sender's places in a queue, and so does a descriptor.
+        self.places = (
+            1 + self.size // _BYTES_PER_PLACE + len(self._descriptors) * _DESCRIPTOR_PLACES
+        )
         self.reply_signature = ""
         self._connection = connection
         self._message = message
@@ -53,13 +60,11 @@ class Call:
             reply.set_body(GLib.Variant.new_tuple(variants.make(self.reply_signature, value)))
         self._send(reply)
 
-    def reply_with_descriptors(self, descriptors: Sequence[int]) -> None:
-        """The reply carries copies of them."""
-        reply, copies = self._message.new_method_reply(), Gio.UnixFDList()
-        handles = [GLib.Variant.new_handle(copies.append(each)) for each in descriptors]
-        reply.set_body(GLib.Variant.new_tuple(*handles))
-        reply.set_unix_fd_list(copies)
-        self._send(reply)
+    def descriptor(self, handle: Any) -> int:
+        """Return the one that an argument of type "h" stands for. It is closed with the call."""
+        if not 0 <= (index := handle.get_handle()) < len(self._descriptors):
+            raise InvalidArgs("the call names a descriptor that it does not carry")
+        return self._descriptors[index]
 
     def refuse(self, error: LeddError) -> None:
         name = ERROR_PREFIX + type(error).__name__
@@ -111,7 +116,7 @@ class Inbox:
             call.refuse(LimitExceeded(f"a call may have {limits.CALL_BYTES} bytes at most"))
         elif server := self._server_of(message.get_path(), message.get_interface(), call.method):
             with self._lock:
-                self._places_taken[call.sender] += _places(call)
+                self._places_taken[call.sender] += call.places
             self._queue.append((server, call))
             os.eventfd_write(self._queued, 1)
         else:
@@ -132,7 +137,7 @@ class Inbox:
         os.eventfd_read(self._queued)
         server, call = self._queue.popleft()
         with self._lock:
-            self._places_taken[call.sender] -= _places(call)
+            self._places_taken[call.sender] -= call.places
             if not self._places_taken[call.sender]:
                 del self._places_taken[call.sender]
         if self._is_blocked(call.sender):
@@ -143,7 +148,3 @@ class Inbox:
 
     def close(self) -> None:
         self._connection.remove_filter(self._filter_id)
-
-
-def _places(call: Call) -> int:
-    return 1 + call.size // _BYTES_PER_PLACE

@@ -183,12 +183,10 @@ class Manager(Exported):
         with self._controller.change() as model:
             model.update(claim_id, call.sender, look, parse_looks(given.get("looks", {})))
 
-    def ShowFrames(self, call: Call, claim_id: int, first_frame: Any) -> object:
-        frame = first_frame.get_data_as_bytes().get_data()
+    def ShowFrames(self, call: Call, claim_id: int, *handles: Any) -> None:
         self._claimants.check_room(call.sender)
-        call.reply_with_descriptors(self._controller.show_frames(claim_id, call.sender, frame))
+        self._controller.show_frames(claim_id, call.sender, *map(call.descriptor, handles))
         self._claimants.watch(call.sender)  # A detached claim's holder may be new to this run.
-        return LATER
 
     def Release(self, call: Call, claim_id: int) -> None:
         with self._controller.change() as model:

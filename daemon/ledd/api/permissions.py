@@ -78,7 +78,7 @@ class Permissions:
     def admit(self, serve: Server, call: Call) -> None:
         """Serve or refuse a call, perhaps later. A sender's calls keep their order."""
         if waiting := self._waiting.get(call.sender):
-            if len(waiting) < limits.WAITING_CALLS:
+            if sum(each.places for _, each in waiting) < limits.WAITING_CALLS:
                 waiting.append((serve, call))
             else:
                 call.refuse(LimitExceeded(FLOOD_MESSAGE))

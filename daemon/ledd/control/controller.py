@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ledd import config
 from ledd.chips import PARTS
-from ledd.control.feeds import Feeds
+from ledd.control.feeds import Feeds, checked_frame_size
 from ledd.control.scenes import Scenes
 from ledd.control.trials import Trial
 from ledd.lights.catalogue import ALL, Catalogue
@@ -21,7 +21,6 @@ from ledd.storage.lit_chips import LitChips
 from ledd.storage.store import Store
 from ledd.supervisor.runtime import Runtime
 from ledd.supervisor.supervisor import Supervisor
-from ledd.timeline.feed import FrameSource
 from ledd_common.errors import BadConfig
 
 log = logging.getLogger(__name__)
@@ -169,18 +168,11 @@ class Controller:
         self._expiry_alarm.set(self.model.next_expiry_ns)
         self._announce(changes)
 
-    def show_frames(self, claim_id: int, caller: str, first_frame: bytes) -> tuple[int, ...]:
-        """Return the descriptors for the frames that follow. They stay the controller's."""
-        descriptors: list[int] = []
-
-        def open_source() -> FrameSource:
-            source, hang_up = self._feeds.open(first_frame)
-            descriptors.extend((*source.descriptors, hang_up))
-            return source
-
+    def show_frames(self, claim_id: int, caller: str, *descriptors: int) -> None:
+        """The descriptors are those of the method ShowFrames, and stay the caller's."""
+        size = checked_frame_size(*descriptors)
         with self.change() as model:
-            model.show_frames(claim_id, caller, len(first_frame), open_source)
-        return tuple(descriptors)
+            model.show_frames(claim_id, caller, size, lambda: self._feeds.open(*descriptors))
 
     def _close_unused_feeds(self) -> None:
         self._feeds.close_all_but([each.source for each in self.model.feedings.values()])

@@ -1,40 +1,48 @@
-"""Makes the memory for a claim's frames, and takes it away when they end."""
+"""Checks the descriptors that a sender of frames passes, and keeps them while its frames last."""
 
 import fcntl
 import os
 from collections.abc import Collection
-from contextlib import ExitStack
+from pathlib import Path
 
 from ledd.timeline.feed import FrameSource
-from ledd_common.frames import FrameMemory, memory_size
+from ledd_common.errors import InvalidArgs
+from ledd_common.frames import SEALS, FrameMemory
 
-_SEALS = fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW | fcntl.F_SEAL_SEAL
+
+def _check_kind(name: str, descriptor: int, link_start: str, kind: str) -> None:
+    """This goes by the link, since any call on a file of a foreign file system might block."""
+    if not str(Path(f"/proc/self/fd/{descriptor}").readlink()).startswith(link_start):
+        raise InvalidArgs(f"must be {kind}", name)
+
+
+def checked_frame_size(memory: int, bell: int, hang_up: int) -> int:
+    """Raise unless they are of the kinds with which no sender can block or crash a reader."""
+    _check_kind("memory", memory, "/memfd:", "a memfd")
+    _check_kind("bell", bell, "anon_inode:[eventfd]", "an eventfd")
+    _check_kind("hang_up", hang_up, "pipe:", "the writing end of a pipe")
+    if fcntl.fcntl(memory, fcntl.F_GET_SEALS) & SEALS != SEALS:
+        raise InvalidArgs("must have the seals F_SEAL_SHRINK and F_SEAL_GROW", "memory")
+    size, count_bytes = divmod(os.fstat(memory).st_size, 2)
+    if not count_bytes:
+        raise InvalidArgs("must have one byte for the count, and then two frames", "memory")
+    return size
 
 
 class Feeds:
-    """ledd makes every descriptor itself, so that no timing process has to trust a client's."""
-
     def __init__(self) -> None:
-        self._open: dict[FrameSource, ExitStack] = {}
+        self._hang_ups: dict[FrameMemory, int] = {}
 
-    def open(self, first_frame: bytes) -> tuple[FrameMemory, int]:
-        """Return new memory, and a pipe that hangs up when that is closed."""
-        with ExitStack() as lasting, ExitStack() as passing:
-            memory = os.memfd_create("ledd-frames", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
-            passing.callback(os.close, memory)
-            bell = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
-            passing.callback(os.close, bell)
-            os.ftruncate(memory, memory_size(len(first_frame)))
-            fcntl.fcntl(memory, fcntl.F_ADD_SEALS, _SEALS)
+    def open(self, memory: int, bell: int, hang_up: int) -> FrameMemory:
+        """It keeps copies of the descriptors."""
+        try:
             source = FrameMemory(memory, bell)
-            lasting.callback(source.close)
-            source.write(first_frame)
-            hang_up, _ = ends = os.pipe()
-            for end in ends:
-                lasting.callback(os.close, end)
-            self._open[source] = lasting.pop_all()
-        return source, hang_up
+        except OSError as error:
+            raise InvalidArgs(f"cannot be mapped: {error.strerror}", "memory") from error
+        self._hang_ups[source] = os.dup(hang_up)
+        return source
 
     def close_all_but(self, in_use: Collection[FrameSource]) -> None:
-        for source in [source for source in self._open if source not in in_use]:
-            self._open.pop(source).close()
+        for source in [source for source in self._hang_ups if source not in in_use]:
+            os.close(self._hang_ups.pop(source))
+            source.close()

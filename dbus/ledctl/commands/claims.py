@@ -171,7 +171,10 @@ def _check_names(args: Namespace) -> None:
 def run_stream(args: Namespace) -> None:
     from ledctl.hold import Hold
     from ledctl.stream import follow, follow_frames
+    from ledd_common.frames import KEYS_THAT_KEEP_FRAMES
 
+    if args.raw and arguments.look_of(args).keys() - KEYS_THAT_KEEP_FRAMES:
+        raise Usage("with --raw the frames say what shows; give only a brightness or a dimmer")
     terms = _terms(args, _name_of_caller())
     hold = Hold(args.target, session=args.session, **terms, **arguments.look_of(args))
     _check_names(args)

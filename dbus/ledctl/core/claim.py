@@ -5,7 +5,6 @@ from __future__ import annotations
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import partial
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from ledctl.bus.loop import Condition
@@ -59,8 +58,7 @@ class Claim:
         if not self.show_without_call(frame):
             from ledctl.core.frames import FrameSender
 
-            exchange = partial(self._service.exchange, process=self._process)
-            self._sender = await FrameSender.open(exchange, self.id, frame)
+            self._sender = await FrameSender.open(self._call, self.id, frame)
 
     def show_without_call(self, frame: Frame) -> bool:
         """Return False if it takes a call, as the first frame does."""

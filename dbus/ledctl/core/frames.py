@@ -6,7 +6,6 @@ import weakref
 from collections.abc import Awaitable, Callable
 from threading import RLock
 
-from ledctl.bus.connection import Reply
 from ledd_common.errors import InvalidArgs, describe
 from ledd_common.frames import FrameMemory
 
@@ -24,23 +23,27 @@ def as_bytes(frame: Frame) -> bytes:
 
 
 class FrameSender:
-    """What ShowFrames has returned. Its descriptors are closed when it is dropped."""
+    """Its descriptors are closed when it is dropped."""
 
-    def __init__(self, reply: Reply) -> None:
-        memory, bell, hang_up = reply.body
-        with memory, bell:
-            self._memory = FrameMemory(memory.fileno(), bell.fileno())
-        self._hang_up = select.poll()
-        self._hang_up.register(pipe := hang_up.to_raw_fd())
-        self._lock = RLock()  # since threads may share a claim
+    def __init__(self, first_frame: Frame, hang_up: int) -> None:
+        weakref.finalize(self, os.close, hang_up)
+        self._memory = FrameMemory.starting_with(as_bytes(first_frame))
         weakref.finalize(self, self._memory.close)
-        weakref.finalize(self, os.close, pipe)
+        self._hang_up = select.poll()
+        self._hang_up.register(hang_up)
+        self._lock = RLock()  # since threads may share a claim
 
     @classmethod
     async def open(
-        cls, exchange: Callable[..., Awaitable[Reply]], claim_id: int, first_frame: Frame
+        cls, call: Callable[..., Awaitable[object]], claim_id: int, first_frame: Frame
     ) -> "FrameSender":
-        return cls(await exchange("ShowFrames", "uay", claim_id, as_bytes(first_frame)))
+        our_end, ledds_end = os.pipe()
+        try:
+            sender = cls(first_frame, our_end)
+            await call("ShowFrames", "uhhh", claim_id, *sender._memory.descriptors, ledds_end)
+        finally:
+            os.close(ledds_end)
+        return sender
 
     @property
     def is_open(self) -> bool:

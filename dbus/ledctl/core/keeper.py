@@ -3,7 +3,6 @@
 from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from math import inf
 from time import monotonic
 from typing import Any, Generic, TypeVar
@@ -333,10 +332,9 @@ class Keeper(Generic[Key]):
 
     async def _open_sender(self, kept: _Kept) -> None:
         """Newer frames may be given during the call, even of another length."""
-        exchange = partial(self._service.exchange, process=self._process, timeout_s=inf)
         while kept.is_held and kept.lacks_sender and (first := kept.frame) is not None:
             try:
-                kept.sender = await FrameSender.open(exchange, kept.id, first)
+                kept.sender = await FrameSender.open(self._call, kept.id, first)
             except LeddError:
                 if len(kept.frame or b"") == len(first):
                     raise

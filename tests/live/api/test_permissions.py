@@ -5,12 +5,14 @@ system's. The test answers for polkit, so that it can be slow or wrong. The VM h
 import os
 import subprocess
 import uuid
+from contextlib import closing
 from xml.etree import ElementTree
 
 import pytest
 from jeepney import HeaderFields, MessageType, message_bus, new_error, new_method_return
 
 from ledd.api import permissions
+from ledd_common.frames import FrameMemory
 from support.boards import ROOT
 from support.live import BIN, Peer, Refused, eventually
 
@@ -186,3 +188,32 @@ def test_the_policy_opens_nothing_on_a_daemon_that_does_not_check(bare):
     bare.start_ledd("--session")  # Like an older release, it then leaves everything to the bus.
     with pytest.raises(Refused, match="Rejected send message"):
         bare.user.send(set_keys(50))
+
+
+@needs_root
+def test_frames_take_the_right_to_claim(system):
+    os.seteuid(NOBODY)
+    try:
+        stranger = Peer(system.address, enable_fds=True)
+    finally:
+        os.seteuid(0)
+    with closing(stranger):
+        for authorized, error in ((False, "AccessDenied"), (True, "InvalidArgs")):
+            stranger.connection.send(Peer.message("ShowFrames", "uhhh", 1, 0, 0, 0))
+            system.answer(system.question(), authorized)
+            assert error_of(next_reply(stranger)) == error
+
+
+@needs_root
+def test_a_sender_that_asks_for_frames_again_and_again_and_never_reads_stalls_nobody(system):
+    memory, (our_end, ledds_end) = FrameMemory.starting_with(b"abc"), os.pipe()
+    with closing(Peer(system.address, enable_fds=True)) as sender, closing(memory):
+        claim = sender.call("Claim", "sa{sv}a{sv}", "keys", {}, {})
+        for _ in range(1500):
+            passed = *memory.descriptors, ledds_end
+            sender.connection.send(Peer.message("ShowFrames", "uhhh", claim, *passed))
+        system.root.send(set_keys(5))
+        assert system.brightness() > 60
+    eventually(lambda: system.brightness() == 5)
+    os.close(our_end)
+    os.close(ledds_end)

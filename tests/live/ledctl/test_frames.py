@@ -1,11 +1,13 @@
 """Frames through the real programs, from each client to the wire."""
 
 import asyncio
+import fcntl
 import os
 import signal
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -15,7 +17,7 @@ from ledctl import Client, LeddError, NotRunning, aio
 from ledctl.hold import Hold
 from support import wire
 from support.boards import strip
-from support.live import BIN, Peer, count_wakeups, eventually
+from support.live import BIN, Refused, count_wakeups, eventually
 
 DARK = bytes(6)
 
@@ -116,6 +118,15 @@ def test_a_hold_has_its_frame_again_after_each_kind_of_restart(board):
         shows(board, b"stu")
 
 
+def test_a_hold_with_no_thread_finds_ledd_again_by_its_frames_alone(board):
+    with closing(Hold("l", session=True, warn=lambda _: None)) as hold:
+        hold.show(b"abcdef")
+        board.stop()
+        hold.show(b"ghijkl")
+        board.start()
+        eventually(lambda: hold.show(b"mnopqr") or frames_of(board)[-1] == b"mnopqr")
+
+
 def test_stream_raw_shows_whole_frames_and_names_a_last_one_that_is_cut_short(board):
     command = [BIN / "ledctl", "--session", "stream", "l", "--raw"]
     stream = board.spawn(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE)
@@ -126,28 +137,42 @@ def test_stream_raw_shows_whole_frames_and_names_a_last_one_that_is_cut_short(bo
     _, said = stream.communicate()
     assert stream.returncode and "has 6 bytes, not 1" in said
     shows(board, DARK)
+    assert "only a brightness" in board.try_ctl("stream", "l", "--raw", "--color", "red").stderr
     assert set(frames_of(board)) == {DARK, b"abcdef", b"mnopqr"}
 
 
-def test_a_bare_sender_cannot_resize_the_memory_and_half_a_frame_does_not_show(board):
+def test_a_bare_sender_needs_sealed_memory_and_half_a_frame_does_not_show(board):
     board.peer.close()
     board.peer.connection = open_dbus_connection(board.address, enable_fds=True)
     claim = board.peer.call("Claim", "sa{sv}a{sv}", "l", {}, {})
-    message = Peer.message("ShowFrames", "uay", claim, b"abcdef")
-    memory, bell, hang_up = board.peer.connection.send_and_get_reply(message).body
-    with memory, bell, hang_up:
-        for size in (0, 1000):
-            with pytest.raises(PermissionError):
-                os.ftruncate(memory.fileno(), size)
-        count = (os.pread(memory.fileno(), 1, 0)[0] + 1) % 256
-        os.pwrite(memory.fileno(), b"ghi", 1 + count % 2 * 6)
-        os.eventfd_write(bell.fileno(), 1)
-        board.sync()
-        assert frames_of(board)[-1] == b"abcdef"
-        os.pwrite(memory.fileno(), b"ghijkl", 1 + count % 2 * 6)
-        os.pwrite(memory.fileno(), bytes([count]), 0)
-        os.eventfd_write(bell.fileno(), 1)
-        shows(board, b"ghijkl")
+    memory, bell = os.memfd_create("frames", os.MFD_ALLOW_SEALING), os.eventfd(0)
+    our_end, ledds_end = os.pipe()
+    os.write(memory, b"\0abcdef......")
+
+    def refusal(*passed):
+        with pytest.raises(Refused, match="InvalidArgs") as caught:
+            board.peer.call("ShowFrames", "uhhh", claim, *passed)
+        return str(caught.value)
+
+    assert "memory must have the seals" in refusal(memory, bell, ledds_end)
+    fcntl.fcntl(memory, fcntl.F_ADD_SEALS, fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW)
+    assert "memory must be a memfd" in refusal(bell, bell, ledds_end)
+    assert "bell must be an eventfd" in refusal(memory, memory, ledds_end)
+    assert "hang_up must be" in refusal(memory, bell, bell)
+    board.peer.call("ShowFrames", "uhhh", claim, memory, bell, ledds_end)
+    os.close(ledds_end)
+    os.pwrite(memory, b"ghi", 7)
+    os.eventfd_write(bell, 1)
+    board.sync()
+    assert frames_of(board)[-1] == b"abcdef"
+    os.pwrite(memory, b"ghijkl", 7)
+    os.pwrite(memory, b"\1", 0)
+    os.eventfd_write(bell, 1)
+    shows(board, b"ghijkl")
+    board.peer.call("Release", "u", claim)
+    assert os.read(our_end, 1) == b""
+    for descriptor in (memory, bell, our_end):
+        os.close(descriptor)
 
 
 FLOOD = """

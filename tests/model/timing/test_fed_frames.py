@@ -1,6 +1,8 @@
 """Frames from another program, through the real memory and drivers, on the simulated clock."""
 
+import os
 import random
+import weakref
 from itertools import pairwise
 
 import pytest
@@ -20,12 +22,19 @@ light.other = { chip = "c", pixels = "36-39" }
 """
 
 
+def show_frames(board, claim, first, caller="a"):
+    memory, (our_end, ledds_end) = FrameMemory.starting_with(first), os.pipe()
+    weakref.finalize(board, memory.close)
+    with open(our_end), open(ledds_end, "w"):
+        board.controller.show_frames(claim.id, caller, *memory.descriptors, ledds_end)
+    return memory
+
+
 class Sender:
     def __init__(self, board, target, first, **look):
         self.board = board
         self.claim = board.claim(target, **look)
-        memory, bell, _ = board.controller.show_frames(self.claim.id, "a", joined(first))
-        self.memory = FrameMemory(memory, bell)
+        self.memory = show_frames(board, self.claim, joined(first))
         board.run(20)
 
     def show(self, pixels):
@@ -111,7 +120,7 @@ def test_a_colour_ends_frames_and_so_does_the_holder_of_a_detached_claim():
     sender.update(color="red", brightness=100)
     sender.show([WHITE])
     assert board.picture == [RED]
-    board.controller.show_frames(sender.claim.id, "a", b"abc")
+    show_frames(board, sender.claim, b"abc")
     with board.controller.change() as model:
         model.release_departed("a")
     board.run(20)
@@ -161,6 +170,12 @@ def test_a_row_of_channels_shows_each_pixel():
     ):
         sender.show(pixels)
         assert board.mean("c")[:3] == pytest.approx(wanted, abs=0.002)
+
+
+def test_a_row_of_coloured_channels_shows_each_pixel():
+    board = Virtual(pca(wiring="pixels = [{red=3, green=4, blue=5}, {red=0, green=1, blue=2}]"))
+    Sender(board, "l", [DARK] * 2).show([(255, 0, 51), (0, 102, 0)])
+    assert board.mean("c")[:6] == pytest.approx([0, 0.4, 0, 1, 0, 0.2], abs=0.002)
 
 
 def test_frames_leave_a_neighbours_software_pwm_as_it_was():
@@ -216,13 +231,13 @@ def test_refusals_change_nothing():
     claim = board.claim("l", terms={"name": "open"}, color="red", brightness=100)
     for length in (0, 5, 7):
         with pytest.raises(InvalidArgs, match=f"2 pixels has 6 bytes, not {length}"):
-            board.controller.show_frames(claim.id, "a", bytes(length))
+            show_frames(board, claim, bytes(length))
     with pytest.raises(NotOwner):
-        board.controller.show_frames(claim.id, "b", bytes(6))
+        show_frames(board, claim, bytes(6), "b")
     for _ in range(64):
-        board.controller.show_frames(board.claim("l", terms={"priority": 1}).id, "a", bytes(6))
+        show_frames(board, board.claim("l", terms={"priority": 1}), bytes(6))
     with pytest.raises(LimitExceeded):
-        board.controller.show_frames(claim.id, "a", bytes(6))
+        show_frames(board, claim, bytes(6))
     board.run(20)
     assert board.picture == [RED] * 2
     with board.controller.change() as model:

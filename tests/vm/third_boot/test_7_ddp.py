@@ -42,9 +42,6 @@ def test_its_frames_reach_a_chip_and_end_with_it():
     until(lambda: not claims())
 
 
-@pytest.mark.parametrize(
-    ("user", "call"), [("stranger", "ShowFrames uay 1 0"), (DDP, "Set 'sa{sv}' status 0")]
-)
-def test_frames_take_the_right_to_claim_and_its_user_has_no_other(user, call):
-    done = run(f"busctl call {MANAGER} {call}", user=user, check=False)
+def test_its_user_may_not_set_a_light():
+    done = run(f"busctl call {MANAGER} Set 'sa{{sv}}' status 0", user=DDP, check=False)
     assert "Access denied" in done.stderr
