@@ -41,11 +41,9 @@ class Call:
         self.body = message.get_body()
         self.size: int = 0 if self.body is None else self.body.get_size()
         passed = message.get_unix_fd_list()
-        self._descriptors: list[int] = passed.peek_fds() if passed else []
+        self._passed: list[int] = passed.peek_fds() if passed else []
         # A large call takes several of its sender's places in a queue, and so does a descriptor.
-        self.places = (
-            1 + self.size // _BYTES_PER_PLACE + len(self._descriptors) * _DESCRIPTOR_PLACES
-        )
+        self.places = 1 + self.size // _BYTES_PER_PLACE + _DESCRIPTOR_PLACES * len(self._passed)
         self.reply_signature = ""
         self._connection = connection
         self._message = message
@@ -62,9 +60,9 @@ class Call:
 
     def descriptor(self, handle: Any) -> int:
         """Return the one that an argument of type "h" stands for. It is closed with the call."""
-        if not 0 <= (index := handle.get_handle()) < len(self._descriptors):
+        if not 0 <= (index := handle.get_handle()) < len(self._passed):
             raise InvalidArgs("the call names a descriptor that it does not carry")
-        return self._descriptors[index]
+        return self._passed[int(index)]
 
     def refuse(self, error: LeddError) -> None:
         name = ERROR_PREFIX + type(error).__name__

@@ -25,7 +25,7 @@ light.other = { chip = "c", pixels = "36-39" }
 def show_frames(board, claim, first, caller="a"):
     memory, (our_end, ledds_end) = FrameMemory.starting_with(first), os.pipe()
     weakref.finalize(board, memory.close)
-    with open(our_end), open(ledds_end, "w"):
+    with os.fdopen(our_end), os.fdopen(ledds_end, "w"):
         board.controller.show_frames(claim.id, caller, *memory.descriptors, ledds_end)
     return memory
 

@@ -35,10 +35,10 @@ BRIDGE = READ | {
 PRINT_ADMITTED = f"""
 from jeepney import DBusAddress, HeaderFields, new_method_call
 from jeepney.io.blocking import open_dbus_connection
-bus = open_dbus_connection("SYSTEM")
+bus = open_dbus_connection("SYSTEM", enable_fds=True)
 manager = DBusAddress("/org/ledd1", "org.ledd1", "org.ledd1.Manager")
 for method, types in {json.dumps(SIGNATURES)}.items():
-    body = tuple(dict(s="", u=0, ay=b"").get(t, [] if t == "as" else dict()) for t in types)
+    body = tuple(dict(s="", u=0, h=1).get(t, [] if t == "as" else dict()) for t in types)
     reply = bus.send_and_get_reply(new_method_call(manager, method, "".join(types) or None, body))
     error = reply.header.fields.get(HeaderFields.error_name)
     if error != "org.freedesktop.DBus.Error.AccessDenied":
