@@ -68,7 +68,9 @@ def test_the_client_alone_is_pure_python_and_whole(live, clone, source):
     venv = live.folder / "venv"
     run(sys.executable, "-m", "venv", "--without-pip", venv)
     pip = (sys.executable, "-m", "pip", "--python", venv / "bin/python")
-    run(*pip, "install", "--no-compile", source.format(clone))
+    # wcwidth has compiled wheels too. A board that none of them fits gets this one.
+    run(*pip, "download", "--platform=any", "--only-binary=:all:", f"--dest={venv}", "wcwidth")
+    run(*pip, "install", "--no-compile", *venv.glob("*.whl"), source.format(clone))
     shutil.rmtree(clone)
     wheels = {path.parent.name.split("-")[0]: path.read_text() for path in venv.rglob("WHEEL")}
     assert wheels.keys() == {"ledctl", "argcomplete", "jeepney", "wcwidth"}
