@@ -289,7 +289,8 @@ def test_a_row_of_pixels_has_a_fill_which_its_swatch_shows(live, desktop):
 
 def pixels_shown(window, light, count):
     left, top, width, height = window.find("image", f"{light} pixels").box
-    places = [(left + width * (2 * n + 1) // (2 * count), top + height // 2) for n in range(count)]
+    # AT-SPI reports a box 5 to 10 pixels too high, by the window's border.
+    places = [(left + width * (2 * n + 1) // (2 * count), top + height) for n in range(count)]
     return window.pixels(places)
 
 

@@ -48,6 +48,14 @@ class Node:
         return first if first == second else name
 
     @property
+    def label(self):
+        """GTK 4.18 gives a menu's item no name, only a relation to its label."""
+        if name := self.name:
+            return name
+        [(_labelled_by, [label])] = self._call("Accessible", "GetRelationSet")
+        return Node(self._peer, *label)._call("Text", "GetText", "ii", 0, -1)
+
+    @property
     def description(self):
         return self._get("Accessible", "Description")
 
@@ -164,7 +172,13 @@ class Desktop:
     def choose(self, menu, item):
         """A menu's button wraps another, which takes the click."""
         self.find("button", menu).children()[0].click()
-        self.find("menu item", item).click()
+
+        def search():
+            found = self.nodes(lambda node: node.role == "menu item" and node.label == item)
+            assert found, f"no menu item {item!r}"
+            return found[0]
+
+        eventually(search).click()
 
     def text(self):
         return "\n".join(self.names("label"))
