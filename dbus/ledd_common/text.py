@@ -44,6 +44,8 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
 
     word = word[:_LONGEST_QUOTED].strip().casefold()
     folded = {name.casefold(): name for name in known}
+    if word == "transition" and word not in folded:
+        word = "fade"  # Other programs call a fade that, and its nearest spelling is "position".
     close = get_close_matches(word, folded)
     return next((folded[name] for name in close if not are_opposite(word, name)), None)
 

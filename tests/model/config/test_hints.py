@@ -77,7 +77,7 @@ def test_a_suggested_key_in_another_unit_says_so(text, hint):
         (cat() + "[scene.s]\nbrightness = 5", "lights.NAME = {"),
         (cat() + "[scene.s]\nkeys = { on = true }", "lights.NAME = {"),
         (cat() + '[scene.s]\nlights.keys = "red"', 'such as { color = "red"'),
-        (cat() + "[scene.s]\nlights.keys.transition = 2", ", fade"),
+        (cat() + "[scene.s]\nlights.keys.transition = 2", 'did you mean "fade"'),
         ("```toml", "Markdown"),
         ("; mine", "starts with #"),
         ("bus = 1 // mine", "starts with #"),
