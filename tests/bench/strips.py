@@ -11,7 +11,8 @@ SECONDS = 4
 # The log of frames would cost more than drawing them, so the wiretap keeps only their starts.
 BRIEF_LOG = {"WIRETAP_SPI_LOG_BYTES": "4"}
 RAINBOW = {"pattern": "rainbow", "spread": 1, "brightness": 100}
-TURNING_GRADIENT = [{"colors": ["red", "lime", "blue", "red"]}, {"position": 100, "fade_ms": 7000}]
+GRADIENT = {"colors": ("as", ["red", "lime", "blue", "red"])}
+TURNING_GRADIENT = [GRADIENT, {"position": 100, "fade_ms": 7000}]
 POINTER = {"color": "white", "fill": 5, "background": "navy"}
 LOOKS = {
     "rainbow": [RAINBOW],

@@ -12,7 +12,6 @@ from ledd.lights.light import LightConfig
 from ledd.lights.look import Look
 from ledd.lights.model import LightModel
 from ledd.protocol.messages import LightHealth, Shortfall
-from ledd.timeline.feed import shade_of
 from ledd.timeline.pixels import RowShades
 from ledd.timeline.timeline import Timeline
 from ledd_common.colour.shade import Rgb, Shade
@@ -119,22 +118,12 @@ def sample(controller: Controller, light: str, now_ns: int) -> Report:
     }
 
 
-def fed_shades(timeline: Timeline, count: int, now_ns: int) -> list[Shade]:
-    """So many pixels of a light's newest frame, picked evenly."""
-    assert timeline.feed
-    pixels, ((level, _), _, _) = timeline.feed.pixels, timeline.at(now_ns)
-    starts = [n * (len(pixels) // 3) // count * 3 for n in range(count)]
-    return [shade_of(pixels[start : start + 3], level) for start in starts]
-
-
 def sample_pixels(model: LightModel, light: str, most: int) -> Report:
     count = len(model.catalogue.lights[light].pixels)
     if not count:
         raise InvalidArgs(f"{quote(light)} is no row of pixels")
-    if fed := model.fed_timeline(light):
-        shades = fed_shades(fed, min(count, most), model.now_ns())
-    else:
-        shades = RowShades(model.shown(light).timeline, count, model.now_ns()).picked(most)
+    timeline = model.fed_timeline(light) or model.shown(light).timeline
+    shades = RowShades(timeline, count, model.now_ns()).picked(most)
     return {
         "brightness": variants.packed("ad", array("d", [each.level for each in shades]).tobytes()),
         "hex": variants.make("as", [to_hex(each.rgb) for each in shades]),

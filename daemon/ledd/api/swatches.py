@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import cache, lru_cache
 from itertools import groupby
 
-from ledd.api.reports import fed_shades, lit_colour
+from ledd.api.reports import lit_colour
 from ledd.basics.times import SECOND
 from ledd.lights.light import LightConfig
 from ledd.lights.model import LightModel
@@ -37,10 +37,10 @@ def of_lights(model: LightModel, names: Iterable[str], most: int, frames: int) -
     def of_fed_light(name: str) -> bytes:
         if not (timeline := model.fed_timeline(name)):
             return b""
-        count = min(len(lights[name].pixels), most)
+        count = len(lights[name].pixels)
+        pixels = RowShades(timeline, count, now_ns).picked(most) if count else []
         average, _, _ = model.shown(name).timeline.at(now_ns)
-        shades = [average, *fed_shades(timeline, count, now_ns)]
-        return count.to_bytes(2, "little") + b"".join(map(_swatch, shades))
+        return len(pixels).to_bytes(2, "little") + b"".join(map(_swatch, [average, *pixels]))
 
     def appearance(name: str) -> object:
         if of_fed_light(name):

@@ -4,9 +4,10 @@ from functools import lru_cache
 from math import lcm
 
 from ledd_common.colour.shade import Rgb, mix
-from ledd_common.looks import MOST_COLOURS
 
 Gradient = tuple[Rgb, ...]
+
+_MOST_BETWEEN = 1000  # colours, which is one for each pixel of the longest row
 
 
 def colour_at(gradient: Gradient, pixel: int, count: int) -> Rgb:
@@ -24,7 +25,7 @@ def laid_along(gradient: Gradient, count: int) -> Gradient:
 def between(origin: Gradient, target: Gradient, progress: float) -> Gradient:
     """A gradient on the way from one to another, with a colour wherever either has one."""
     count = lcm(len(origin) - 1 or 1, len(target) - 1 or 1) + 1
-    if count > MOST_COLOURS or len(origin) == len(target):
+    if count > _MOST_BETWEEN or len(origin) == len(target):
         count = max(len(origin), len(target))
     pairs = zip(laid_along(origin, count), laid_along(target, count), strict=True)
     return tuple(mix(old, new, progress) for old, new in pairs)

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from ledd.basics.times import MS
 from ledd.palette.palette import Palette
+from ledd.timeline.feed import shade_of
 from ledd.timeline.gradient import colour_at
 from ledd.timeline.pattern import Cycle, RunningPattern
 from ledd.timeline.timeline import Timeline
@@ -90,6 +91,8 @@ class RowShades:
         return _blended(self._background, self.unfilled(pixel), part if pixel == whole else 0.0)
 
     def shown(self, pixel: int) -> Shade:
+        if feed := self._timeline.feed:
+            return shade_of(feed.pixels[3 * pixel : 3 * pixel + 3], self._first.level)
         whole, part = self._shift
         shade = self._unmoved((pixel - whole) % self._count)
         if not part:

@@ -29,8 +29,7 @@ class RowTimeline(NamedTuple):
 
     @property
     def faded_ns(self) -> int:
-        tracks = (self.fill, self.spread, self.colors, self.position, self.background)
-        return max(time_ns for *_, (time_ns, _) in tracks)
+        return end_of(self.fill, self.spread, self.colors, self.position, self.background)
 
     def fill_at(self, time_ns: int) -> float:
         return _value_at(self.fill, time_ns)
@@ -50,6 +49,11 @@ class RowTimeline(NamedTuple):
         """Return how many pixels are wholly lit, and the next one's share of their light."""
         whole, part = divmod(round(count * self.fill_at(time_ns) / 100, 9), 1)
         return int(whole), part
+
+
+def end_of(*tracks: Keyframes[object]) -> int:
+    """When the last of some tracks has arrived."""
+    return max(time_ns for *_, (time_ns, _) in tracks)
 
 
 def _fade_at(keyframes: Keyframes[T], time_ns: int) -> tuple[T, T, float]:

@@ -312,8 +312,15 @@ def test_on_a_budget_a_picture_that_grows_heavier_dims_without_a_jump(look):
 
 
 @pytest.mark.parametrize("budget_ma", [100, 2000])
-def test_a_picture_reports_a_shortfall_only_if_it_is_dimmed(budget_ma):
+@pytest.mark.parametrize(
+    "look",
+    [
+        {"colors": ["gold", "orangered", "darkviolet"]},
+        {"colors": ["black", "red", "blue"], "fill": 50, "position": 33, "background": "teal"},
+    ],
+)
+def test_a_picture_reports_a_shortfall_only_if_it_is_dimmed(budget_ma, look):
     board = on_a_budget(20, budget_ma)
-    board.record(500, colors=["black", "red", "blue"], fill=50, position=33, background="teal")
+    board.record(500, **look)
     board.run(2000)
     assert ("l" in [each.light for each in board.health["c"].shortfalls]) == (budget_ma == 100)

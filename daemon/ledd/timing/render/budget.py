@@ -15,7 +15,7 @@ from typing import NamedTuple
 from ledd.basics.times import MS, NEVER
 from ledd.palette.palette import Palette
 from ledd.timeline.pattern import Cycle, RunningPattern
-from ledd.timeline.timeline import Timeline
+from ledd.timeline.timeline import Timeline, end_of
 from ledd.timing.render.frame import Limits, Renderer
 from ledd_common.colour.shade import Shade
 
@@ -172,8 +172,7 @@ def _keyframe_times(timeline: Timeline) -> list[int]:
 
 def _picture_faded_ns(timeline: Timeline) -> int:
     row = timeline.row
-    tracks = (row.fill, row.colors, row.background)
-    return max(time_ns for *_, (time_ns, _) in tracks) if timeline.target.level else 0
+    return end_of(row.fill, row.colors, row.background) if timeline.target.level else 0
 
 
 def _dissolved_ns(timeline: Timeline) -> int:

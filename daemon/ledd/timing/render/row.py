@@ -15,7 +15,7 @@ from ledd.palette.palette import Palette
 from ledd.timeline.gradient import Gradient, laid_along
 from ledd.timeline.pattern import RunningPattern
 from ledd.timeline.pixels import CYCLE_SAMPLES, CycleShades, RowShades, lags, sample_at
-from ledd.timeline.timeline import RowTimeline, Timeline
+from ledd.timeline.timeline import RowTimeline, Timeline, end_of
 from ledd_common.colour.shade import DARK, WHITE_RGB, Shade, mix, scaled
 
 _COARSE_LAG = CYCLE_SAMPLES // 48
@@ -106,6 +106,11 @@ class Row:
         self._row_faded_ns = timeline.row.faded_ns
         # From then on, only its own shade and its pattern move.
         self.laid_out_ns = max(dissolved_ns, self._row_faded_ns)
+        self._recoloured_ns = end_of(timeline.row.colors, timeline.row.spread)
+        self._refilled_ns = end_of(timeline.row.fill, timeline.row.background)
+        # The picture before its fill and its position, with the times between which it holds.
+        self._unfilled_picture, self._unfilled_ns = b"", (0, 0)
+        self._filled_picture, self._filled_ns = b"", 0  # with the time for which it was drawn
         self._is_full = timeline.row.fill_at(NEVER) == 100
         self._is_moved = timeline.row.position != RowTimeline().position
         self._has_background = any(any(rgb) for _, rgb in timeline.row.background)
@@ -148,14 +153,24 @@ class Row:
         return self._moved(self._filled(brighter * self.shape.length, time_ns), time_ns)
 
     def draw(self, time_ns: int) -> None:
-        """Set `picture` and `due_ns`."""
-        self.picture = self._unfilled(time_ns)
+        """Set `picture` and `due_ns`. A picture that only fills or moves is not drawn anew."""
+        from_ns, until_ns = self._unfilled_ns
+        is_new = not from_ns <= time_ns < until_ns
+        if is_new:
+            self._unfilled_picture = self._unfilled(time_ns)
+            until_ns = self.due_ns
+            self._unfilled_ns = time_ns, time_ns if time_ns < self._recoloured_ns else until_ns
+        if self._is_full and time_ns >= self._refilled_ns:
+            picture = self._unfilled_picture
+        elif is_new or min(time_ns, self._filled_ns) < self._refilled_ns:
+            picture = self._filled(self._unfilled_picture, time_ns)
+            self._filled_picture, self._filled_ns = picture, time_ns
+        else:
+            picture = self._filled_picture
+        self.picture = self._moved(picture, time_ns) if self._is_moved else picture
         if time_ns < self._row_faded_ns:
-            self.due_ns = min(self.due_ns, _next_frame_ns(time_ns, self._row_faded_ns))
-        if time_ns < self._row_faded_ns or not self._is_full:
-            self.picture = self._filled(self.picture, time_ns)
-        if self._is_moved:
-            self.picture = self._moved(self.picture, time_ns)
+            until_ns = min(until_ns, _next_frame_ns(time_ns, self._row_faded_ns))
+        self.due_ns = until_ns
 
     def _unfilled(self, time_ns: int) -> bytes:
         spread = self.timeline.spread_at(time_ns)
