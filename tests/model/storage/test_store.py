@@ -299,10 +299,11 @@ def test_data_is_on_the_disk_before_its_name_and_both_before_the_call_returns(
 
 
 SAMPLE_LIGHTS = {
-    "status": LightState(True, "teal", 30.5, "breathe", 2500, 0),
-    "café": LightState(False, "2700K", 100, "none", 0, 0),
+    "status": LightState(True, "teal", brightness=30.5, pattern="breathe", period_ms=2500),
+    "café": LightState(False, "2700K", brightness=100, pattern="none"),
 }
-SAMPLE_SCENES = {"ring": {"status": LightState(True, "#ff0000", 80, "blink", 200, 3)}}
+RINGING = LightState(True, "#ff0000", brightness=80, pattern="blink", period_ms=200, repeat=3)
+SAMPLE_SCENES = {"ring": {"status": RINGING}}
 
 
 def test_format_1_opens_whole_and_is_kept(tmp_path):
@@ -406,13 +407,16 @@ states = st.dictionaries(
         LightState,
         st.booleans(),
         st.sampled_from(["red", "#012345", "2700K"]),
-        st.floats(0, 100),
-        names,
-        st.sampled_from([0, 20, 86_400_000]),
-        st.integers(0, 10**6),
-        st.sampled_from(["steady", "hold", "off", "back"]),
+        colors=st.sampled_from([(), ("red", "#012345", "2700K")]),
+        brightness=st.floats(0, 100),
+        pattern=names,
+        period_ms=st.sampled_from([0, 20, 86_400_000]),
+        repeat=st.integers(0, 10**6),
+        then=st.sampled_from(["steady", "hold", "off", "back"]),
         fill=st.floats(0, 100),
-        spread=st.floats(0, 1000),
+        position=st.floats(0, 100),
+        background=st.sampled_from(["black", "navy"]),
+        spread=st.floats(-1000, 1000),
     ),
     max_size=3,
 )
