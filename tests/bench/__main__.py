@@ -45,6 +45,7 @@ PARTS = {
         senders.ddp_latency,
         senders.frame_flood,
         frames.visible_steps,
+        frames.kernel_plays,
         frames.many_rows,
         requests.latency,
         requests.command,

@@ -9,10 +9,11 @@ from bench.harness import Row, all_pids, cpu_percent, ratio_row
 from support import wire
 from support.boards import lightness, pca, sysfs
 from support.folders import make_led
-from support.live import proc_field
+from support.live import count_wakeups, proc_field
 
 PERIOD_S = 4  # of a breath
 VISIBLE_STEPS_A_SECOND = 75
+READ_BACK_S = 5
 PCA9685_LED0 = slice(6, 10)
 PCA9685_FULL = 0x1000
 
@@ -65,6 +66,27 @@ def visible_steps(bench):
         yield Row("its CPU", f"{used:.1f} %")
     _, step, _ = found["pca"]
     yield ratio_row("largest step on the PCA9685", step, 1, "L*", "what can be seen", 1)
+
+
+def _wakeups(bench, pattern):
+    """In two read-backs' time, on a kernel that has the pattern trigger."""
+    with bench.rig() as live:
+        live.env |= {"LEDD_SYSFS": str(live.folder / "sys"), "RUNTIME_DIRECTORY": str(live.folder)}
+        led = make_led(live.folder / "sys", "ACT", hr_pattern="")
+        (led / "trigger").write_text("[none] pattern")
+        live.start(sysfs()).set("l", pattern=pattern, brightness=100)
+        time.sleep(2 * READ_BACK_S - 2)  # until the state is saved, and between two read-backs
+        before = count_wakeups(all_pids(live))
+        time.sleep(2 * READ_BACK_S)
+        return count_wakeups(all_pids(live)) - before
+
+
+def kernel_plays(bench):
+    found = bench.interleave(
+        breathing=lambda: _wakeups(bench, "breathe"), steady=lambda: _wakeups(bench, "none")
+    )
+    measure = "wake-ups in 10 s of a breathing kernel LED"
+    yield ratio_row(measure, found["breathing"], found["steady"], "", "a steady one", 1)
 
 
 def many_rows(bench):

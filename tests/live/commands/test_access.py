@@ -108,6 +108,9 @@ def test_an_led_with_no_trigger_has_no_settings(sysfs, on_disk):
     on_disk(f"{ACT}/trigger").write_text("[none] timer")
     with pytest.raises(PermissionError):
         sysfs.write(f"{ACT}/a_newer_kernels_setting", "7")
+    on_disk(f"{ACT}/effect").write_text("rainbow")
+    sysfs.write(f"{ACT}/effect", "monocolor")
+    assert on_disk(f"{ACT}/effect").read_text() == "monocolor"
 
 
 @pytest.mark.parametrize("path", [f"{ACT}/delay_on", "/sys/class/leds/gone/brightness"])

@@ -96,7 +96,7 @@ def test_the_getting_started_page_lights_the_boards_own_led():
 
     run(f"set -e\n{commands}", user="owner")
 
-    assert sysfs.trigger("ACT") == "none"
+    until(lambda: sysfs.trigger("ACT") == "pattern")
     until(lambda: sysfs.is_lit("ACT"))
     until(lambda: not sysfs.is_lit("ACT"))
     run("ledctl set act --pattern kernel", user="owner")
