@@ -229,7 +229,7 @@ class SysfsModel(KernelModel):
         return led.driver if led and path[1:] == ["device", "driver"] else ""
 
     def read_file(self, path: list[str]) -> str:
-        return self._led(path[0]).read(path[1])
+        return self._led(path[0]).read("/".join(path[1:]))
 
     def write_file(self, path: list[str], text: str, time_ns: int) -> None:
         self._led(path[0]).write(path[1], text, time_ns)

@@ -123,9 +123,24 @@ def test_lights_of_one_request_stay_in_phase_whoever_plays_them():
     assert apart_ms <= 2 * 18  # for each of the edges
 
 
+def refusing(file):
+    led = KernelLed(trigger="none")
+    led.refusing = {file}
+    return led
+
+
+def out_of_tree():
+    led = led_of(driver="ayn-platform")
+    led.own_files["device/driver/module/taint"] = "OE"
+    return led
+
+
 @pytest.mark.parametrize(
     ("wiring", "led", "look"),
     [
+        ('channels = "ACT"', lambda: refusing("trigger"), {"pattern": "blink"}),
+        ('channels = "ACT"', lambda: refusing("hr_pattern"), {}),
+        ('channels = "ACT"', out_of_tree, {}),
         ('channels = "ACT"', lambda: led_of(without=["hr_pattern"]), {}),
         ('channels = "ACT"', led_of, {"repeat": 50}),
         ('channels = "ACT"\nfollow = true', led_of, {}),

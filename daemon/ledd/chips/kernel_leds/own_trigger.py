@@ -31,9 +31,14 @@ class OwnTrigger:
             for file, text in programme.peak.items():  # it blinks to the level that it finds
                 led.write(file, text)
         if self.name != programme.trigger:
+            # Without the note, a crash would pass this trigger off as the LED's job.
             saved.note_own_trigger(led.name, programme.trigger)
-            self.name = programme.trigger
-            led.write("trigger", programme.trigger)
+            try:
+                led.write("trigger", programme.trigger)
+                self.name = programme.trigger
+            except OSError:
+                saved.note_own_trigger(led.name, self.name)
+                raise
         start = self._start_timer if programme.trigger == TIMER else self._start_pattern
         await_udev(self._clock, self._clock.now_ns() + UDEV_NS, partial(start, led, programme))
         self.programme = programme
