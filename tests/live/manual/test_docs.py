@@ -48,6 +48,13 @@ def test_the_python_examples(demo):
     ]
 
 
+def test_the_examples_of_frames(demo):
+    (program,) = blocks("docs/frames.md", "python")
+    result = demo.run(sys.executable, "-c", program)
+    assert result.stdout + result.stderr == "#ff6e00\n"  # 40 of 255 is 0x6e with sRGB's gamma
+    run_commands(demo, "docs/frames.md")
+
+
 def test_getting_started_lights_its_leds(live):
     live.env |= {"LEDD_SYSFS": str(live.folder / "sys"), "RUNTIME_DIRECTORY": str(live.folder)}
     act = make_led(live.folder / "sys", "ACT", "mmc0", top=1)
