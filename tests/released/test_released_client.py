@@ -102,7 +102,10 @@ def test_the_python_client_is_kept(live, monkeypatch):
     assert issubclass(ledctl.NotRunning, ledctl.LeddError)
     with pytest.raises(ledctl.NotRunning), ledctl.Client(session=True, start=False) as leds:
         leds.status()
-    long_strip = '[chip.long]\ndriver = "ws2812"\nspi = "5.0"\npixels = 400'  # It earns a note.
-    live.start(f"{BOARD}\n{long_strip}", "--simulate")
+    live.start(BOARD, "--simulate")
     with ledctl.Client(session=True) as leds:
-        assert_kept("client", [*results(leds), *results_since_0_2(leds), *results_since_0_3(leds)])
+        facts = [*results(leds), *results_since_0_2(leds), *results_since_0_3(leds)]
+        live.config.write_text(BOARD.replace("pixels = 8", "pixels = 400", 1))  # It earns a note.
+        leds.reload()
+        facts += [*shape("notes", leds.notes()), *told("status", leds.status())]
+    assert_kept("client", facts)
