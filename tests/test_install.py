@@ -13,7 +13,9 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from ledd.commands.install import SetupError, cli, layout, manuals, program
+from ledd.commands.install import SetupError, cli, config_check, layout, manuals, program
+from ledd.commands.install.tree import Tree
+from support.live import BIN
 
 REPO = Path(__file__).parents[1]
 UNIT = "usr/local/lib/systemd/system/ledd.service"
@@ -189,6 +191,38 @@ def test_the_launcher_comes_on_request_is_valid_and_outlasts_an_upgrade(setup, r
     assert "Validation" in report
     # AppStream 1.0 warns of a missing homepage, and the project has none to name.
     assert set(re.findall(r"^[EW]: \S+ (\S+)", report, re.MULTILINE)) <= {"url-homepage-missing"}
+
+
+@pytest.mark.parametrize(
+    ("unit", "file", "text"),
+    [
+        ("ledd.service", "ledd.d/old.toml", "scenes_end_patterns = false"),
+        ("ledd-rules.service", "rules.d/old.toml", "[rule.low]\nwhen = { battery_below = 0.15 }"),
+        ("ledd-mqtt.service", "mqtt.toml", 'broker = "mqtt://127.0.0.1"\npassword = "x"'),
+    ],
+)
+def test_a_refused_file_is_named_and_holds_back_only_a_running_service(
+    root, capsys, unit, file, text
+):
+    path = root / "etc/ledd" / file
+    path.parent.mkdir(parents=True)
+    path.write_text(text)
+    for running, allowed in (({unit}, False), (set(), True)):
+        assert config_check.can_replace(running, Tree(root), PurePosixPath(BIN)) == allowed
+        assert f"{path}: " in capsys.readouterr().err
+
+
+def test_the_check_before_an_upgrade_fails_until_the_rules_are_mended(root, monkeypatch, capsys):
+    monkeypatch.setattr(cli, "Tree", lambda _: Tree(root))
+    monkeypatch.setattr(cli.os, "geteuid", lambda: 0)
+    monkeypatch.setattr(cli.program, "find_bindir", lambda _: PurePosixPath(BIN))
+    monkeypatch.setattr(cli.system, "running_services", lambda: {"ledd-rules.service"})
+    rules = root / "etc/ledd/rules.toml"
+    rules.parent.mkdir(parents=True)
+    for level, status in ((0.15, 1), (15, 0)):
+        rules.write_text(f"[rule.low]\nwhen.battery_below = {level}\nlights.absent.color = 'red'")
+        assert cli.main(["check"]) == status
+        assert ("the old release goes on running" in capsys.readouterr().err) == bool(status)
 
 
 def test_a_packager_gets_only_the_config_outside_usr(setup, root):

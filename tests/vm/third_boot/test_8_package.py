@@ -69,8 +69,9 @@ def test_an_upgrade_leaves_off_what_was_turned_off(next_version, verb, state, un
 def test_a_mistake_in_the_config_does_not_break_an_upgrade(next_version):
     run("systemctl start ledd")
     CONFIG.write_text("[chip")
+    pid = unit("MainPID")
     install("ledd", folder=next_version)
-    assert (output("dpkg --audit"), installed.daemons(), CONFIG.read_text()) == ("", [], "[chip")
+    assert (output("dpkg --audit"), unit("MainPID"), CONFIG.read_text()) == ("", pid, "[chip")
     CONFIG.write_text(installed.RGB_BOARD)
 
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from ledd.commands.install import SetupError, layout, program, steps, system, units
+from ledd.commands.install import SetupError, config_check, layout, program, steps, system, units
 from ledd.commands.install.contents import DAEMON, RULES
 from ledd.commands.install.paths import CONFIG, LOCAL, PACKAGED, STATE, Paths
 from ledd.commands.install.tree import Tree
@@ -44,6 +44,8 @@ def build_parser() -> argparse.ArgumentParser:
     install.add_argument(
         "--desktop", action="store_true", help="add the window's launcher, which upgrades then keep"
     )
+    check = verbs.add_parser("check", help="fail if this release could not replace what is running")
+    check.set_defaults(root=None, prefix="/usr/local")
     verbs.add_parser("uninstall", parents=[common], help="remove all but the config and the state")
     return parser
 
@@ -63,6 +65,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             _install(
                 tree, paths, bindir, live=live, enable=not args.no_enable, desktop=args.desktop
             )
+        elif args.verb == "check":
+            _check_configs(tree, program.find_bindir(tree))
         else:
             _uninstall(tree, paths, live=live)
     except (SetupError, OSError) as error:
@@ -87,6 +91,7 @@ def _install(
     program.check_bindir(bindir)
     if live:
         program.check_reachable(bindir)
+        _check_configs(tree, bindir)
     earlier = units.installed(tree, paths)
 
     files, desktop_files = layout.files(paths, bindir), layout.desktop_files(paths)
@@ -107,6 +112,11 @@ def _install(
         os.utime(tree.locate(PurePosixPath("/usr")), follow_symlinks=False)
     done = "Upgraded" if DAEMON in earlier else "Installed"
     print(f"{done} ledd." if live else f"{done} ledd in {tree.root}.")
+
+
+def _check_configs(tree: Tree, bindir: PurePosixPath) -> None:
+    if not config_check.can_replace(system.running_services(), tree, bindir):
+        raise SetupError("the old release goes on running; mend these files, then install again")
 
 
 def _enable_new_services(tree: Tree, earlier: set[str]) -> set[str]:

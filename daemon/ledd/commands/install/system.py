@@ -23,6 +23,14 @@ def is_booted() -> bool:
     return Path("/run/systemd/system").is_dir()
 
 
+def running_services() -> set[str]:
+    return {unit for unit in services() if _is_running(unit)} if is_booted() else set()
+
+
+def _is_running(unit: str) -> bool:
+    return run("systemctl", "show", "-P", "MainPID", unit) != "0"
+
+
 def reload_configuration() -> None:
     """Make systemd, the bus and udev read their files again."""
     run("systemctl", "daemon-reload")
@@ -64,7 +72,7 @@ def prepare_for_upgrade() -> None:
     That release stops under the new unit, whose ExecStopPost= needs the helper to give the LEDs
     back. systemd would not start the helper while ledd is stopping.
     """
-    if _owned_by_ledd(_files_in_sys()) and run("systemctl", "show", "-P", "MainPID", DAEMON) != "0":
+    if _owned_by_ledd(_files_in_sys()) and _is_running(DAEMON):
         run("systemctl", "start", "ledd-access.service")
 
 
