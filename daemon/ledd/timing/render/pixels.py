@@ -8,6 +8,9 @@ from ledd.chips.strip import FULL_CODE, pixel_ranks
 
 _GAIN_STEPS = 4 * FULL_CODE
 _DITHERED_BELOW = 64  # From this code up, a step is under 0.4 in L*.
+# Numbers with two bytes for each code, so that one multiplication scales them all.
+_EVERY_CODE = int.from_bytes(b"".join(code.to_bytes(2) for code in range(FULL_CODE + 1)))
+_HALVES = int.from_bytes(b"\0\x80" * 256)
 _ROOTS = [sqrt(code) for code in range(FULL_CODE + 1)]
 
 
@@ -17,11 +20,10 @@ def _gain_table(gain: int) -> bytes:
     return bytes([(code * gain + half) // _GAIN_STEPS for code in range(FULL_CODE + 1)])
 
 
-@lru_cache(maxsize=FULL_CODE + 1)
-def _split_tables(share: int) -> tuple[bytes, bytes]:
-    """What stays of each code when a share of it, in 255ths, is taken, and what is taken."""
-    taken = _gain_table(share * _GAIN_STEPS // FULL_CODE)
-    return bytes(code - part for code, part in enumerate(taken)), taken
+def _share_table(share: float) -> bytes:
+    """That share of each code. A picture that moves needs a new table for most frames."""
+    products = _EVERY_CODE * round(share * 256) + _HALVES
+    return products.to_bytes(2 * 256)[::2]
 
 
 @lru_cache(maxsize=64)
@@ -53,8 +55,9 @@ class BytePixels:
 
     def blended(self, old: bytes, new: bytes, share: float) -> bytes:
         """No two codes add up to more than a byte holds, so the pictures add up as numbers."""
-        left, taken = _split_tables(round(share * FULL_CODE))
-        total = int.from_bytes(old.translate(left)) + int.from_bytes(new.translate(taken))
+        table = _share_table(share)
+        taken, given = int.from_bytes(old.translate(table)), int.from_bytes(new.translate(table))
+        total = int.from_bytes(old) - taken + given
         return total.to_bytes(len(old))
 
     def fading(self, levels: Sequence[float], count: int, ends: tuple[bytes, bytes]) -> bytes:
