@@ -15,6 +15,16 @@ def pytest_sessionstart():
 def pytest_runtest_setup(item):
     if item.get_closest_marker("after_reboot") and Path("/var/lib/installed-before-boot").exists():
         pytest.skip("it checks what the boots before have left, and this boot runs alone")
+    if guest.is_read_only("/") and not item.get_closest_marker("read_only_root"):
+        make_root_writable()
+
+
+def make_root_writable():
+    """From here on it is an ordinary system, whose units get another try."""
+    guest.run("mount -o remount,rw / && sed -i '/^host /!d' /etc/fstab && systemctl daemon-reload")
+    guest.run(f"systemctl stop ledd && umount {guest.STATE}")
+    guest.run("systemd-tmpfiles --create; journalctl --flush; systemctl reset-failed")
+    guest.run("systemctl start ledd")
 
 
 def pytest_runtest_logreport(report):

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -28,6 +29,10 @@ def run(command, *, user=None, check=True):
 
 def output(command, **options):
     return run(command, **options).stdout.strip()
+
+
+def is_read_only(path):
+    return bool(os.statvfs(path).f_flag & os.ST_RDONLY)
 
 
 def until(condition, seconds=120):
