@@ -76,7 +76,7 @@ def test_lights_go_on_in_sleep_and_are_written_again_after_it(handheld, sleep_ho
     until(lambda: unit("ActiveState", of="systemd-suspend") == "inactive")
     ledctl("set night --brightness 100 --wait")
     ledctl("set job --pattern kernel --wait")
-    ledctl("claim job --brightness 100 --name borrower --detach")
+    ledctl("claim job --brightness 100 --name borrower")
     until(lambda: sysfs.trigger("ACT") == "none")
     Path("/sys/power/pm_test").write_text("freezer")
     run(
