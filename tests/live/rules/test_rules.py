@@ -415,4 +415,4 @@ def test_the_manuals_rules_have_no_mistakes_and_it_has_every_condition(demo):
     assert not [key for key in conditions.KEYS if f"`{key}`" not in page]
     rules = Rules(demo)
     rules.write("".join(re.findall(r"(?ms)^```toml\n(.*?)^```", page)))
-    assert rules.run("--check").stdout.endswith("no mistakes; 3 rules\n")
+    assert rules.run("--check").stdout.splitlines()[0].endswith("no mistakes; 4 rules")
