@@ -163,7 +163,7 @@ def unused_part(look: Look, whole_looks: Iterable[Mapping[str, Any]]) -> str | N
 
 def _check_current(current_ma: float, name: str, light: Light) -> None:
     if light.pixels and not light.max_ma:
-        raise InvalidArgs(f"the pixels of {name} set their own current; give a brightness")
+        raise InvalidArgs(f"ledd cannot set the current of the row {name}; give a brightness")
     if not light.max_ma:
         raise InvalidArgs(f"a resistor sets the current of {name}; give a brightness")
     if current_ma > light.max_ma:

@@ -129,7 +129,7 @@ def _for_light(look: Look, light: LightConfig, patterns: Mapping[str, Pattern]) 
 def brightness_for(current_ma: float, light: LightConfig) -> float:
     name = quote(light.name)
     if light.pixels and not light.max_ma:
-        raise InvalidArgs(f"the pixels of {name} set their own current; give a brightness")
+        raise InvalidArgs(f"ledd cannot set the current of the row {name}; give a brightness")
     if not light.max_ma:
         raise InvalidArgs(f"a resistor sets the current of {name}; give a brightness")
     if current_ma > light.max_ma:

@@ -165,7 +165,7 @@ def test_a_file_from_windows_with_the_spellings_of_ledd_toml(load):
         (f'when.temperature_above = "7{" " * 3000}x"', "the limit is 1024"),
         (f'when.exists = "{"/a" * 450_000}"', "the limit is 1024"),
         ('lights.fixed = { current = "2mA" }', "cannot dim"),
-        ('lights.row = { current = "2mA" }', "set their own current"),
+        ('lights.row = { current = "2mA" }', "cannot set the current of the row"),
         ('lights.row = { pattern = "blink" }\nlights.fixed = { repeat = 2 }', "needs a pattern"),
         ('lights.all = { pattern = "kernel" }', "no kernel LED"),
         ("lights.statsu = {}", 'did you mean "status"?'),
