@@ -64,7 +64,8 @@ def test_a_sunrise_rises_from_dark_and_holds_its_last_step(board):
     assert shown(board, 1000) == [80, 80, 80]
     reds = [event.ma[0] for event in board.events["c"] if event.time_ns > since_ns]
     assert reds == sorted(reds)
-    assert board.model.base("l")[:4] == (True, "white", 80, "none")
+    base = board.model.base("l")
+    assert (base.on, base.color, base.brightness, base.pattern) == (True, "white", 80, "none")
 
 
 def test_going_back_finds_a_fade_and_a_pattern_where_they_have_got_to(board):

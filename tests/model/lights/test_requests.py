@@ -51,7 +51,8 @@ def board():
 def test_what_a_request_changes(board, looks, expected):
     for look in looks:
         board.set("status", **look)
-    assert board.model.base("status")[:4] == expected
+    base = board.model.base("status")
+    assert (base.on, base.color, base.brightness, base.pattern) == expected
 
 
 def test_period_and_repeat_belong_to_their_pattern(board):
@@ -96,7 +97,8 @@ def test_a_scene_lets_a_light_override_its_group_and_leaves_the_rest(board):
     board.scene("calm")
     board.scene("one")
     states = board.model.state_to_save().lights
-    assert (states["status"][:3], states["keys"][:3]) == ((True, "teal", 40), (True, "white", 10))
+    shown = {name: (state.on, state.color, state.brightness) for name, state in states.items()}
+    assert (shown["status"], shown["keys"]) == ((True, "teal", 40), (True, "white", 10))
     assert (states["power"].on, board.model.active_scene) == (False, "one")
     board.set("power", on=True)
     assert board.model.active_scene == ""
