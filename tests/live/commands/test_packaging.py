@@ -59,7 +59,7 @@ def test_the_installed_program_runs_its_demo_board(live, clone, source):
     code = "import ledd.commands.install.manuals as m; print(m.__file__, len(m.pages()))"
     assert (
         run(venv / "bin/python", "-c", code, cwd="/")
-        == f"{site}/ledd/commands/install/manuals.py 8\n"
+        == f"{site}/ledd/commands/install/manuals.py 9\n"
     )
 
 

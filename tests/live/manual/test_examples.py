@@ -133,7 +133,10 @@ def test_the_recipes_that_are_rules_work_together(demo):
 def test_the_ready_files_suit_the_demo_board(demo):
     for path in (ROOT / "config/rules").glob("*.toml"):
         result = demo.run(BIN / "ledd-rules", "--check", "--config", path)
-        assert (result.returncode, result.stderr, "note" in result.stdout) == (0, "", False)
+        # The machine that runs this test may well lack a battery or a sensor.
+        lines = [line for line in result.stdout.splitlines() if "cannot be read here" not in line]
+        notes = [line for line in lines if "note" in line]
+        assert (result.returncode, result.stderr, notes) == (0, "", [])
 
 
 def test_activity(demo):
