@@ -15,8 +15,28 @@ from ledd_common.text import plural
 PIXEL_BYTES = 3
 # An update with any other key names something that frames would hide, and so ends them (law 4).
 KEYS_THAT_KEEP_FRAMES = {"brightness", "brightness_step", "current_ma", "dimmer", "fade_ms"}
-SEALS = fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW
 _MOST_TRIES = 3
+
+# From linux/fcntl.h and memfd.h. A Python that was built for an old libc, as conda's is, has
+# neither these names nor os.memfd_create.
+_F_ADD_SEALS, _F_GET_SEALS = 1033, 1034
+_F_SEAL_SHRINK, _F_SEAL_GROW = 0x2, 0x4
+_MFD_CLOEXEC, _MFD_ALLOW_SEALING = 0x1, 0x2
+_SIZE_SEALS = _F_SEAL_SHRINK | _F_SEAL_GROW
+
+
+def has_sealed_size(memory: int) -> bool:
+    return fcntl.fcntl(memory, _F_GET_SEALS) & _SIZE_SEALS == _SIZE_SEALS
+
+
+def _new_memfd() -> int:
+    import ctypes  # late, because only a sender needs it
+
+    libc = ctypes.CDLL(None, use_errno=True)
+    memory: int = libc.memfd_create(b"ledd-frames", _MFD_CLOEXEC | _MFD_ALLOW_SEALING)
+    if memory < 0:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+    return memory
 
 
 def check_length(length: int, size: int) -> None:
@@ -37,11 +57,11 @@ class FrameMemory:
 
     @classmethod
     def starting_with(cls, frame: bytes) -> "FrameMemory":
-        memory = os.memfd_create("ledd-frames", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
+        memory = _new_memfd()
         bell = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
         try:
             os.ftruncate(memory, 1 + 2 * len(frame))  # a count, and slots for even and odd ones
-            fcntl.fcntl(memory, fcntl.F_ADD_SEALS, SEALS)
+            fcntl.fcntl(memory, _F_ADD_SEALS, _SIZE_SEALS)
             (made := cls(memory, bell)).write(frame)
             return made
         finally:

@@ -1,13 +1,12 @@
 """Checks the descriptors that a sender of frames passes, and keeps them while its frames last."""
 
-import fcntl
 import os
 from collections.abc import Collection
 from pathlib import Path
 
 from ledd.timeline.feed import FrameSource
 from ledd_common.errors import InvalidArgs
-from ledd_common.frames import SEALS, FrameMemory
+from ledd_common.frames import FrameMemory, has_sealed_size
 
 
 def _check_kind(name: str, descriptor: int, link_start: str, kind: str) -> None:
@@ -21,7 +20,7 @@ def checked_frame_size(memory: int, bell: int, hang_up: int) -> int:
     _check_kind("memory", memory, "/memfd:", "a memfd")
     _check_kind("bell", bell, "anon_inode:[eventfd]", "an eventfd")
     _check_kind("hang_up", hang_up, "pipe:", "the writing end of a pipe")
-    if fcntl.fcntl(memory, fcntl.F_GET_SEALS) & SEALS != SEALS:
+    if not has_sealed_size(memory):
         raise InvalidArgs("must have the seals F_SEAL_SHRINK and F_SEAL_GROW", "memory")
     size, count_bytes = divmod(os.fstat(memory).st_size, 2)
     if not count_bytes:
