@@ -95,6 +95,13 @@ def _holds_names(path: KeyPath) -> bool:
     return len(path) == 1 or holds_looks(path)
 
 
+def _with_plain_keys(value: object) -> object:
+    """Tables in a list are not merged, but their keys may be spelt as freely as any."""
+    if isinstance(value, dict):
+        return {tomlfile.plain_key(key): _with_plain_keys(each) for key, each in value.items()}
+    return list(map(_with_plain_keys, value)) if isinstance(value, list) else value
+
+
 def _merge(
     into: dict[str, Any], tree: dict[str, Any], path: KeyPath, file: str, mistakes: Mistakes
 ) -> None:
@@ -113,5 +120,5 @@ def _merge(
             for rival in () if _holds_names(path) else rivals(key):
                 if mistakes.origins.get((*path, rival)) != file:
                     into.pop(rival, None)
-            into[key] = value
+            into[key] = _with_plain_keys(value)
             mistakes.origins[*path, key] = file

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
 from ledd_common import units, values
@@ -49,6 +50,7 @@ class Mistakes:
         self.origins: dict[KeyPath, str] = {(): main_file}  # the file that gave each key
         self.problems: list[str] = []
         self.paths: list[KeyPath] = []  # of each problem; () if it is a whole file's
+        self.faulty: set[KeyPath] = set()  # the keys and tables that have a problem within them
         self.notes: list[str] = []  # remarks on what is allowed, but unwise
 
     def add(self, path: KeyPath, message: str) -> None:
@@ -73,6 +75,7 @@ class Mistakes:
 
     def add_for_file(self, file: str, message: str, path: KeyPath = ()) -> None:
         self.paths.append(path)
+        self.faulty.update(path[:length] for length in range(len(path) + 1))
         self.problems.append(printable(f"{file}: {message}"))
         if len(self.problems) == _MOST_PROBLEMS:
             raise ConfigError([*self.problems, f"stopped after {_MOST_PROBLEMS} mistakes"])
@@ -129,6 +132,10 @@ class Table:
         """The number of problems found so far, in the whole config."""
         return len(self.mistakes.problems)
 
+    def is_sound(self, *keys: str) -> bool:
+        """Whether no mistake has been found so far under these keys, or else in the whole table."""
+        return self.mistakes.faulty.isdisjoint([(*self.path, key) for key in keys] or [self.path])
+
     def problem(self, key: str | None, message: str) -> None:
         """Record a mistake in one key or, for None, in the table as a whole."""
         self.mistakes.add(self.path if key is None else (*self.path, key), message)
@@ -136,20 +143,39 @@ class Table:
     def note(self, key: str | None, message: str) -> None:
         self.mistakes.note(self.path if key is None else (*self.path, key), message)
 
-    def get(self, key: str, convert: Callable[[str, Any], T], required: str = "") -> T | None:
-        """Return convert(key, value). If the key must be there, `required` says what to give."""
-        self._known_keys[key] = None
-        if key not in self.data:
-            if required:
-                self.problem(key, f"is missing; give {required}")
-            return None
+    @contextmanager
+    def checking(self, key: str | None) -> Iterator[None]:
+        """Record a LeddError or ValueError of the block as a mistake in a key, and carry on."""
         try:
-            return convert(key, self.data[key])
+            yield
         except LeddError as error:
             self.problem(key, error.reason if error.keys == (key,) else str(error))
         except ValueError as error:
             self.problem(key, str(error))
+
+    def raw(self, key: str, required: str = "") -> Any:
+        """Return a value as it is written. If it must be there, `required` says what to give."""
+        self._known_keys[key] = None
+        if required and key not in self.data:
+            self.problem(key, f"is missing; give {required}")
+        return self.data.get(key)
+
+    def get(self, key: str, convert: Callable[[str, Any], T], required: str = "") -> T | None:
+        if (value := self.raw(key, required)) is not None:
+            with self.checking(key):
+                return convert(key, value)
         return None
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        given = self.get(key, as_flag)
+        return default if given is None else given
+
+    def whole(self, key: str, low: int, high: int, required: str = "") -> int | None:
+        return self.get(key, lambda k, v: values.whole(k, as_number(v), low, high), required)
+
+    def one_of(self, key: str, kind: str, names: Collection[str], required: str = "") -> str | None:
+        """Read the name of something that the config defines, such as a chip."""
+        return self.get(key, lambda k, v: values.find(kind, as_name(k, v), names), required)
 
     def number(
         self, key: str, low: float, high: float, unit: str = "", required: str = ""
@@ -210,11 +236,12 @@ class Table:
         """Count keys as known before they are read."""
         self._known_keys.update(dict.fromkeys(keys))
 
-    def finish(self) -> None:
-        """Report the keys that nobody asked for."""
-        for key, value in self.data.items():
-            if key not in self._known_keys:
-                self.problem(key, self._advise_on_key(key, value))
+    def finish(self) -> bool:
+        """Report the keys that nobody asked for. Return True if there are none."""
+        unknown_keys = [key for key in self.data if key not in self._known_keys]
+        for key in unknown_keys:
+            self.problem(key, self._advise_on_key(key, self.data[key]))
+        return not unknown_keys
 
     def _advise_on_key(self, key: str, value: object) -> str:
         known = self._known_keys
