@@ -10,7 +10,8 @@ from ledd.chips import PARTS
 from ledd.config import Config
 from ledd.transports.gpio import Gpio
 from ledd.transports.machine import Machine
-from ledd.transports.transport import Device, Finding, Transport
+from ledd.transports.transport import Device, Transport
+from ledd_common.findings import Finding
 
 _SERVICE_USER = "ledd"
 _ULEDS = "/dev/uleds"

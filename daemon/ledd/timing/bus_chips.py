@@ -11,7 +11,7 @@ from ledd.timing.chip import ChipRunner, ChipState
 from ledd.timing.meter import Meter
 from ledd.timing.scheduler import Scheduler
 from ledd.transports.base import Clock, Connect
-from ledd.transports.shared_lines import SharedLines
+from ledd.transports.shared_lines import SharedLine, SharedLines
 
 
 class BusChips:
@@ -37,7 +37,7 @@ class BusChips:
         self._on_change = on_change
         self._on_slow_failure = on_slow_failure
         self._setup = Setup(())
-        self._shared_lines = SharedLines()
+        self._shared_lines: SharedLines = {}
         # These are set up before any chip is painted. Until then they also answer at a neighbour's
         # address, or would light when a neighbour lowers the enable line that they share.
         self._starting_first: list[ChipRunner] = []
@@ -80,7 +80,7 @@ class BusChips:
     def _add(self, spec: ChipSpec, inherited: bool) -> ChipRunner:
         wires = self._connect(spec)
         if PARTS[spec.part].shares_enable:
-            wires = wires._replace(line=partial(self._shared_lines.open, wires.line))
+            wires = wires._replace(line=partial(SharedLine, self._shared_lines, wires.line))
         driver = make_driver(spec, wires)
         chip = ChipRunner(driver, self._meter, self._on_change, self._on_slow_failure, inherited)
         self._scheduler.players[chip.painter.player] = chip.fail

@@ -13,13 +13,12 @@ from ledd.timing import realtime
 from ledd.timing.bells import Bells
 from ledd.timing.bus import RESEND_NS, BusRunner
 from ledd.timing.scheduler import Task
-from ledd.transports import linux
-from ledd.transports.clock import MonotonicClock
+from ledd.transports.base import Clock, Wires
 
 
 class TimingProcess:
     def __init__(self, pipe: Pipe, simulate: bool) -> None:
-        clock = MonotonicClock()
+        clock = Clock()
         self._board = None
         if simulate:
             from ledd.sim.board import Board
@@ -28,7 +27,7 @@ class TimingProcess:
         self._pipe = pipe
         self._clock = clock
         self._governor = realtime.Governor(clock)
-        connect = self._board.connect if self._board else linux.connect
+        connect = self._board.connect if self._board else lambda _: Wires(clock)
         self._runner = BusRunner(clock, connect, self._send, self._governor.measure)
         self._flush_task = Task(self._flush)
         self._runner.scheduler.tasks.append(self._flush_task)

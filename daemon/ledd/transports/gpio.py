@@ -14,7 +14,6 @@ from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.transports.faults import FORBIDDEN, ChipFault, forbidden
 from ledd.transports.transport import (
     Device,
-    Finding,
     Location,
     NodeClass,
     Transport,
@@ -23,6 +22,7 @@ from ledd.transports.transport import (
     as_whole,
 )
 from ledd_common.errors import InvalidArgs
+from ledd_common.findings import Finding
 from ledd_common.text import quote
 
 if TYPE_CHECKING:

@@ -10,16 +10,9 @@ from typing import TYPE_CHECKING
 
 from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.transports.faults import FORBIDDEN, ChipFault, forbidden
-from ledd.transports.transport import (
-    Device,
-    Finding,
-    Location,
-    NodeClass,
-    Transport,
-    as_device,
-    as_whole,
-)
+from ledd.transports.transport import Device, Location, NodeClass, Transport, as_device, as_whole
 from ledd_common.errors import InvalidArgs
+from ledd_common.findings import Finding
 from ledd_common.text import quote
 
 if TYPE_CHECKING:

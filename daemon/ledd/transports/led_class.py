@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.transports.faults import ChipFault
 from ledd.transports.sysfs_faults import Missing
-from ledd.transports.transport import Device, Finding, Location, Transport, as_text
+from ledd.transports.transport import Device, Location, Transport, as_text
 from ledd_common.errors import InvalidArgs, LeddError
+from ledd_common.findings import Finding
 from ledd_common.text import quote
 from ledd_service.sysfs_files import LinuxSysfs, Sysfs
 

@@ -6,7 +6,7 @@ import subprocess
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ledd.transports.transport import Finding, Level
+from ledd_common.findings import Finding, Level
 from ledd_service.sysfs_files import located
 
 # The service asks ledd-access, on this socket, for the files in /sys that it may not open itself.

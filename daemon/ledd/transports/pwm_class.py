@@ -8,7 +8,6 @@ from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.transports.sysfs_faults import Missing
 from ledd.transports.transport import (
     Device,
-    Finding,
     Location,
     Transport,
     as_device,
@@ -16,6 +15,7 @@ from ledd.transports.transport import (
     plain_channel_name,
 )
 from ledd_common.errors import InvalidArgs
+from ledd_common.findings import Finding
 from ledd_common.text import quote
 from ledd_service.sysfs_files import LinuxSysfs, Sysfs
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ledd.transports.machine import Machine
-from ledd.transports.transport import Finding
+from ledd_common.findings import Finding
 
 
 class _Board(NamedTuple):

@@ -5,45 +5,27 @@ from collections.abc import Callable
 from ledd.basics.spec import LineSpec
 from ledd.transports.base import Line
 
-
-class _SharedLine:
-    def __init__(self, line: Line) -> None:
-        self.line = line
-        self.users: set[_LineUser] = set()
-        self.pulling_low: set[_LineUser] = set()
+SharedLines = dict[LineSpec, list["SharedLine"]]  # the views of each line
 
 
-class _LineUser:
-    """One chip's view of the line, which is low for as long as any chip wants it low."""
+class SharedLine:
+    """One chip's view of a line, which is low for as long as any chip wants it low."""
 
-    def __init__(self, shared: _SharedLine) -> None:
-        self._shared = shared
-        shared.users.add(self)
+    def __init__(self, lines: SharedLines, connect: Callable[[LineSpec], Line], spec: LineSpec):
+        self._views = lines.setdefault(spec, [])
+        # The kernel gives a line to only one request, so chips that share one must share that.
+        self._line: Line = self._views[0]._line if self._views else connect(spec)
+        self._wants_low = self._closed = False
+        self._views.append(self)
 
     def set(self, high: bool) -> None:
-        shared = self._shared
-        if high:
-            shared.pulling_low.discard(self)
-        else:
-            shared.pulling_low.add(self)
-        shared.line.set(not shared.pulling_low)
+        self._wants_low = not high
+        self._line.set(not any(view._wants_low for view in self._views))
 
     def close(self) -> None:
-        # A chip that is left lit at a stop stays in `pulling_low`, or the next would darken it.
-        shared = self._shared
-        shared.users.discard(self)
-        if not shared.users:
-            shared.pulling_low.clear()
-            shared.line.close()
-
-
-class SharedLines:
-    """The kernel gives a line to only one request, so chips that share one must share that."""
-
-    def __init__(self) -> None:
-        self._lines: dict[LineSpec, _SharedLine] = {}
-
-    def open(self, connect: Callable[[LineSpec], Line], spec: LineSpec) -> Line:
-        if spec not in self._lines or not self._lines[spec].users:
-            self._lines[spec] = _SharedLine(connect(spec))
-        return _LineUser(self._lines[spec])
+        self._closed = True
+        if all(view._closed for view in self._views):
+            self._views.clear()
+            self._line.close()
+        elif not self._wants_low:  # One that is left lit at a stop stays, or the next would end it.
+            self._views.remove(self)

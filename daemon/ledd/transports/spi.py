@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.transports.faults import FORBIDDEN, ChipFault, forbidden
-from ledd.transports.transport import Device, Finding, Location, NodeClass, Transport, as_text
+from ledd.transports.transport import Device, Location, NodeClass, Transport, as_text
 from ledd_common.errors import InvalidArgs
+from ledd_common.findings import Finding
 from ledd_common.text import quote
 from ledd_service.sysfs_files import LinuxSysfs
 

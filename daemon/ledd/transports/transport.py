@@ -3,10 +3,11 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd_common.errors import InvalidArgs
+from ledd_common.findings import Finding
 from ledd_common.text import quote
 
 # A timing process imports its transport too. It reads no config and examines no machine, and so is
@@ -14,8 +15,6 @@ from ledd_common.text import quote
 if TYPE_CHECKING:
     from ledd.transports.machine import Machine
     from ledd_service.config.table import Table
-
-Level = Literal["ok", "warning", "problem"]
 
 
 class Location(NamedTuple):
@@ -36,15 +35,6 @@ class NodeClass(NamedTuple):
     glob: str  # in /dev
     subsystem: str  # as in 60-ledd.rules
     major: str  # its name in /proc/devices, as in the unit's DeviceAllow=char-NAME
-
-
-class Finding(NamedTuple):
-    """One line of the doctor's report."""
-
-    level: Level
-    topic: str
-    text: str
-    cure: str = ""
 
 
 class Transport(ABC):

@@ -32,7 +32,7 @@ def run_doctor(args: Namespace) -> int:
 
     findings = list(examine(args.config, args.session))
     if args.json:
-        terminal.print_json(findings)
+        terminal.print_json([finding._asdict() for finding in findings])
     else:
         for finding in findings:
             level = terminal.styled(finding.level.ljust(8), _LEVEL_STYLES[finding.level])

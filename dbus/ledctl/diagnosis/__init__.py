@@ -15,9 +15,9 @@ from typing import Any
 
 from ledctl.client import Client
 from ledctl.diagnosis import realtime, rules
-from ledctl.diagnosis.finding import Finding
 from ledctl.errors import LeddError
 from ledctl.models import Status
+from ledd_common.findings import Finding
 from ledd_common.names import DEFAULT_CONFIG, GROUP, RULES_BUS_NAME
 
 _UNIT_FOLDERS = ("/etc", "/usr/local/lib", "/usr/lib", "/lib")

@@ -5,8 +5,8 @@ import os
 import re
 from pathlib import Path
 
-from ledctl.diagnosis.finding import Finding
 from ledctl.models import BusTiming, Status
+from ledd_common.findings import Finding
 
 _CAP_SYS_NICE = 1 << 23
 _FLICKER = "so software PWM may flicker"

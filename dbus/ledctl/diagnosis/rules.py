@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
-from ledctl.diagnosis.finding import Finding
+from ledd_common.findings import Finding
 
 
 def examine(folder: Path, session: bool, *, running: bool) -> Iterator[Finding]:
