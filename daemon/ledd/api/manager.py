@@ -11,7 +11,6 @@ from ledd.api.export import LATER, Export, Exported
 from ledd.api.inbox import Call
 from ledd.api.reports import Report
 from ledd.basics import limits
-from ledd.chips import process_of
 from ledd.control.controller import Controller
 from ledd.control.trials import parse_trial
 from ledd.lights.catalogue import ALL
@@ -94,8 +93,8 @@ class Manager(Exported):
 
     def polled(self) -> Mapping[str, object]:
         buses = [
-            {"name": name, "pid": bus.pid, "restarts": bus.restarts, **bus.timing._asdict()}
-            for name, bus in self._supervisor.buses.items()
+            {"name": bus.name, "pid": bus.pid, "restarts": bus.restarts, **bus.timing._asdict()}
+            for bus in self._supervisor.buses
         ]
         return {"Buses": buses}
 
@@ -257,4 +256,4 @@ class Manager(Exported):
         chip = values.find("chip", chip, self._supervisor.chips)
         if fault not in FAULTS:
             raise InvalidArgs(unknown("fault", fault, FAULTS))
-        self._supervisor.buses[process_of(self._supervisor.chips[chip])].inject(chip, fault)
+        self._supervisor.bus_of(self._supervisor.chips[chip]).inject(chip, fault)

@@ -16,7 +16,7 @@ from ledd.control.controller import Controller
 from ledd.host.lock import lock_out_other_daemons
 from ledd.storage.lit_chips import LitChips
 from ledd.supervisor.launch import Launcher
-from ledd.supervisor.process import linux_runtime
+from ledd.supervisor.runtime import linux_runtime
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.errors import BadConfig, Failed
 from ledd_common.names import BUS_NAME

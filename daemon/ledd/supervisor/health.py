@@ -10,8 +10,6 @@ from ledd_common.text import quote
 
 log = logging.getLogger(__name__)
 
-PROCESS_ADVICE = "if this keeps happening, look at the log and at dmesg"
-
 
 def _log_for_chip(chip: ChipSpec, level: int, message: str) -> None:
     fields = {"LEDD_CHIP": chip.name, "LEDD_LIGHT": ", ".join(chip.lights)}

@@ -80,7 +80,7 @@ class Board(RuleBasedStateMachine):
         supervisor = self.board.controller.supervisor
         supervisor.probe(lambda: None)  # as the watchdog does, which finds an idle process hung
         self.board.run(SETTLED_MS if trouble else 150)
-        if any(bus.starting for bus in supervisor.buses.values()):
+        if any(bus.starting for bus in supervisor.buses):
             self.board.run(30_000)
         for chip in self.lasting(trouble):
             self.board.inject(chip, "none")
