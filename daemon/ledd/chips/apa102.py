@@ -2,9 +2,7 @@
 
 from math import ceil
 
-from ledd.chips.part import SHARE, Part
-from ledd.chips.strip import Strip, strip_options
-from ledd.transports.spi import Spi
+from ledd.chips.strip import Strip, strip_part
 
 _START_BYTES = 4
 # Three ones and a 5-bit level. A lower level would flicker on an APA102, where it is a second,
@@ -27,13 +25,4 @@ class Apa102(Strip):
         return bytes(_START_BYTES) + pixels + bytes(4 + ceil(count / 16))
 
 
-FAMILY = {
-    "apa102": Part(
-        Apa102,
-        Spi(Apa102.frame_bytes),
-        SHARE,
-        strip_options("BGR"),
-        enable="optional",
-        averaged=True,
-    )
-}
+FAMILY = {"apa102": strip_part(Apa102, "BGR")}

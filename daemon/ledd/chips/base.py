@@ -8,9 +8,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from ledd.basics.spec import ChipSpec
+from ledd.basics.spec import Channel, ChipSpec
 from ledd.basics.times import NEVER
 from ledd.chips import PARTS
+from ledd.palette.palette import Palette
 from ledd.protocol.messages import LightHealth
 from ledd.timeline.timeline import Timeline
 from ledd.transports.base import Wires
@@ -84,7 +85,7 @@ class Driver(ABC):
 
     # What the chip can do. Each of these comes with the method that uses it.
     has_on_off_bits: ClassVar[bool] = False  # `switch` sets them, so ledd can run PWM on them
-    steps_in_one_write: ClassVar[bool] = False  # `step` changes all codes for the price of one
+    steps_in_one_write: ClassVar[bool] = False  # `bind_step` sets all codes for the price of one
     moves_by_itself = False  # it has taken a timeline, so dark plans must not power it down
     lights_unasked = False  # it may light by itself, so `read_back` is called while dark too
 
@@ -96,6 +97,8 @@ class Driver(ABC):
         self.part = PARTS[spec.part]
         self.wires = wires
         self.clock = wires.clock
+        self.port = self.part.transport.open_port(spec, wires)
+        self.enable = wires.line(spec.enable) if spec.enable else None
         self.warnings: tuple[str, ...] = ()  # what the chip reports about itself
         self.parting_warnings: tuple[str, ...] = ()  # what `give_back` could not put back
         self.abandoned: list[ChipSpec] = []  # channels that left the spec, but would not go dark
@@ -134,6 +137,16 @@ class Driver(ABC):
     def plan(self, demand: Demand) -> Plan:
         """Choose the settings for a demand. It is called ahead of time, so it changes nothing."""
 
+    def plan_at(self, timelines: Mapping[str, Timeline], time_ns: int) -> Plan:
+        """Plan one instant of some timelines of an offer, with the other lights dark."""
+        wanted: dict[Channel, float] = {}
+        for light, timeline in timelines.items():
+            own = [channel for channel in self.spec.channels if channel.light == light]
+            shade, _, _ = timeline.at(time_ns)
+            wanted.update(zip(own, timeline.levels(shade, Palette(own)), strict=True))
+        levels = [wanted.get(channel, 0.0) for channel in self.spec.channels]
+        return self.plan(Demand(levels, levels))
+
     def shortfall_cause(self, demand: Demand, plan: Plan, channels: Sequence[int]) -> str:
         """Say why a plan gives the channels of one light something else than they asked for."""
         if plan.scale < 1:
@@ -169,9 +182,6 @@ class Driver(ABC):
     def switch(self, mask: int) -> None:  # noqa: B027
         """Set the on/off bits. This makes a PWM edge, so it must be quick."""
 
-    def step(self, codes: tuple[int, ...]) -> None:  # noqa: B027
-        """Move between the two steps of the prepared plan's alternations. This too is an edge."""
-
     def bind_switch(self, before: int, mask: int) -> BoundWrite:
         """Return a call that does what `switch(mask)` would, when the bits are `before`.
 
@@ -180,8 +190,8 @@ class Driver(ABC):
         return self.switch, mask
 
     def bind_step(self, before: tuple[int, ...], codes: tuple[int, ...]) -> BoundWrite:
-        """The same for `step(codes)`, when the chip's codes are `before`."""
-        return self.step, codes
+        """The same for the edge between the two steps of a prepared plan's alternations."""
+        raise NotImplementedError
 
     def read_back(self) -> Iterator[bool]:
         """Yield, after each transfer, whether the chip still holds what was written."""
@@ -201,8 +211,10 @@ class Driver(ABC):
     def give_back(self) -> None:  # noqa: B027
         """Return the outputs to whoever had them, after the last `shut_down`."""
 
-    def close(self) -> None:  # noqa: B027
+    def close(self) -> None:
         """Let go of the devices and leave the chip as it is."""
+        for device in filter(None, (self.port, self.enable)):
+            device.close()
 
     @abstractmethod
     def output_levels(self) -> Sequence[float]:

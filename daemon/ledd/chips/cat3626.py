@@ -18,38 +18,32 @@ DATA_BITS = 0x3F
 # The datasheet gives no time from EN to the first frame, so its only start-up delay is used.
 WAKE_NS = 400_000
 
-# Each register with each value and the frame that sets it, so that a PWM edge builds nothing.
-_SETTINGS = [
-    [(register, value, bytes((register, value))) for value in range(64)] for register in REGISTERS
-]
-
 
 class Cat3626(SteppedDriver):
     GROUPS = ((0, 1), (2, 3), (4, 5))
     STEPS = 64
+    port: I2cPort
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
-        self._i2c = wires.open(I2cPort, spec)
-        self._enable = wires.line(spec.enable) if spec.enable else None
         self._awake: bool | None = None  # unknown until the enable line has been set
         self._registers = [0, 0, 0, 0]
         self._unwritten = set(REGISTERS)  # the chip may not hold what `_registers` says of these
         self._bound_send = self._send  # all edges share it, so it stays in the cache
 
     def start(self, adopt: bool) -> None:
-        self._i2c.open()
-        if self._enable and not adopt:
-            self._enable.set(False)
+        self.port.open()
+        if self.enable and not adopt:
+            self.enable.set(False)
         self._wake()
         # Reading proves that the chip is there, and shows what an earlier run left lit.
-        found = [self._i2c.read_register(register) & DATA_BITS for register in REGISTERS]
-        if adopt or not self._enable:
+        found = [self.port.read_register(register) & DATA_BITS for register in REGISTERS]
+        if adopt or not self.enable:
             self._registers = found
 
     def _wake(self) -> None:
-        if self._enable:
-            self._enable.set(True)
+        if self.enable:
+            self.enable.set(True)
             self.clock.sleep_until(self.clock.now_ns() + WAKE_NS)
         self._awake = True
         self._registers = [0, 0, 0, 0]
@@ -87,19 +81,19 @@ class Cat3626(SteppedDriver):
             self._write(REG_EN, mask)
 
     def bind_switch(self, before: int, mask: int) -> BoundWrite:
-        return self._bound_send, _SETTINGS[REG_EN][mask]
+        return self._bound_send, bytes((REG_EN, mask))
 
     def bind_step(self, before: tuple[int, ...], codes: tuple[int, ...]) -> BoundWrite:
         (pair,) = [pair for pair in REG_CURRENTS if codes[pair] != before[pair]]
-        return self._bound_send, _SETTINGS[pair][codes[pair] - 1]
+        return self._bound_send, bytes((pair, codes[pair] - 1))
 
     def _write(self, register: int, value: int) -> None:
-        self._send(_SETTINGS[register][value])
+        self._send(bytes((register, value)))
 
-    def _send(self, setting: tuple[int, int, bytes]) -> None:
-        register, value, frame = setting
+    def _send(self, frame: bytes) -> None:
+        register, value = frame
         try:
-            self._i2c.write(frame)
+            self.port.write(frame)
         except ChipFault:
             self._unwritten.update(REGISTERS)
             raise
@@ -112,27 +106,22 @@ class Cat3626(SteppedDriver):
     def read_back(self) -> Iterator[bool]:
         for register in REGISTERS:
             if self._awake and register not in self._unwritten:
-                yield self._i2c.read_register(register) & DATA_BITS == self._registers[register]
+                yield self.port.read_register(register) & DATA_BITS == self._registers[register]
 
     def shut_down(self) -> None:
-        if not self._enable:
+        if not self.enable:
             self._unwritten.update(REG_CURRENTS)  # a brown-out while dark would go unnoticed
             if self._registers[REG_EN] or REG_EN in self._unwritten:
                 self._write(REG_EN, 0)
         elif self._awake is not False:
             if self._awake is None:
-                self._i2c.open()  # this fails if a kernel driver has the chip, whose EN must stay
+                self.port.open()  # this fails if a kernel driver has the chip, whose EN must stay
             try:
                 self.switch(0)
             finally:
-                self._enable.set(False)
+                self.enable.set(False)
                 self._awake = False
                 self._registers[REG_EN] = 0
-
-    def close(self) -> None:
-        self._i2c.close()
-        if self._enable:
-            self._enable.close()
 
     def output_levels(self) -> Sequence[float]:
         *codes, mask = self._registers

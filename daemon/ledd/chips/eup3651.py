@@ -6,7 +6,7 @@ from ledd.basics.spec import ChipSpec
 from ledd.chips import currents
 from ledd.chips.base import Demand, Driver, Plan
 from ledd.chips.part import MILLIAMPS, Option, Part, budget_option
-from ledd.transports.base import Wires
+from ledd.transports.base import Line
 from ledd.transports.faults import ChipFault
 from ledd.transports.gpio import Pulses
 
@@ -26,13 +26,10 @@ class Eup3651(Driver):
 
     TOO_COARSE = "the chip has only 16 levels, and none under 5 mA"
 
-    def __init__(self, spec: ChipSpec, wires: Wires) -> None:
-        super().__init__(spec, wires)
-        assert spec.enable is not None
-        self._line = wires.line(spec.enable)
-        self._edges: int | None = None  # 0 while EN is low; None if the level is unknown
-        self._ready_ns = 0
-        self._overruns = 0
+    enable: Line
+    _edges: int | None = None  # 0 while EN is low; None if the level is unknown
+    _ready_ns = 0
+    _overruns = 0
 
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
@@ -69,7 +66,7 @@ class Eup3651(Driver):
         if not self._edges:
             # The chip wakes at 25 mA, so the burst follows at once.
             self._edges = None
-            self._line.set(True)
+            self.enable.set(True)
             self.clock.spin_until(self.clock.now_ns() + SETUP_NS)
         if self._burst(edges):
             self._overruns = 0
@@ -86,7 +83,7 @@ class Eup3651(Driver):
 
     def _burst(self, edges: int) -> bool:
         """Send the edges. Return False if a phase may have been too long, as after pre-emption."""
-        now_ns, set_line = self.clock.now_ns, self._line.set
+        now_ns, set_line = self.clock.now_ns, self.enable.set
         previous_ns = 0
         for high in (False, True) * edges:
             before_ns = now_ns()
@@ -109,14 +106,14 @@ class Eup3651(Driver):
 
     def shut_down(self) -> None:
         if self._edges != 0:
-            self._line.set(False)
+            self.enable.set(False)
             self._note_written(0, SHUTDOWN_NS)
 
     def close(self) -> None:
         if self._edges == 0:
             # A released line may float, so EN is held low until the chip has shut down.
             self.clock.sleep_until(self._ready_ns)
-        self._line.close()
+        super().close()
 
     def output_levels(self) -> Sequence[float]:
         level = LEVELS_MA[-self._edges] if self._edges else 0.0

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from ledd.basics.spec import Channel, ChipSpec
 from ledd.chips.base import Demand, Driver, Plan
 from ledd.palette.palette import HALF_BRIGHT
-from ledd.transports.base import Wires
 
 Levels = tuple[float, ...]  # for each channel, a share of fully on
 
@@ -41,10 +40,8 @@ def nearest_levels(
 class HardwarePwm(Driver):
     """A subclass gives `steps`, `set_up` and `write`. A plan's codes are its levels."""
 
-    def __init__(self, spec: ChipSpec, wires: Wires) -> None:
-        self._shown: dict[str, float] = {}  # by the channel's name, so that it outlasts a reload
-        self._written: Levels | None = None  # None while it is not known what the chip holds
-        super().__init__(spec, wires)
+    _shown: Mapping[str, float] = {}  # by the channel's name, so that it outlasts a reload
+    _written: Levels | None = None  # None while it is not known what the chip holds
 
     @abstractmethod
     def steps(self) -> Sequence[int]:

@@ -1,15 +1,14 @@
 """NCP5623A, B and C: one peak current and three hardware PWMs. The chip is write-only."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ledd.basics.spec import Channel, ChipSpec
+from ledd.basics.spec import ChipSpec
 from ledd.basics.times import MS, NEVER
 from ledd.chips import currents
 from ledd.chips.base import Demand, Driver, Offer, Plan, Taken
 from ledd.chips.part import MILLIAMPS, READ_BACK, Option, OptionValues, Part, budget_option
-from ledd.palette.palette import Palette
 from ledd.timeline.timeline import RowTimeline, Timeline
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
@@ -32,8 +31,6 @@ TOP_STEP = 30
 _PUMP_MA = 75  # what its charge pump can deliver from a supply above 3.3 V
 DUTIES = (*(value / 32 for value in range(31)), 1.0)
 
-_FRAMES = [bytes([byte]) for byte in range(256)]
-
 # The chip's step times are multiples of 8 ms, so its fade cannot take exactly the asked time.
 # These are the shortest and the longest that will do, as shares of that time.
 _SHORTEST_RAMP = 0.85
@@ -42,20 +39,13 @@ _EVEN_WITHIN = 0.01  # L*
 
 
 class _Ramp(NamedTuple):
-    """A fade that the chip is making by itself, from one current step to another."""
+    """A fade that the chip makes by itself, from one current step to another."""
 
     first: int
     last: int
-    start_ns: int
-    step_ns: int
-
-
-class _TakenFade(NamedTuple):
-    """A fade that the chip is to start."""
-
-    first_codes: tuple[int, ...]
-    last_step: int
+    pwms: Sequence[int]
     step_time: int
+    start_ns: int = NEVER
 
 
 def _plain_fade(timeline: Timeline, now_ns: int) -> tuple[float, float, int] | None:
@@ -79,13 +69,13 @@ class Ncp5623(Driver):
     """A plan's codes are the current step and the three PWM values."""
 
     TOO_COARSE = "the chip's PWM has only 32 levels"
+    port: I2cPort
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
-        self._i2c = wires.open(I2cPort, spec)
         self._written: dict[int, int] = {}  # each command's last value, where that is known
-        self._ramp: _Ramp | None = None
-        self._taken_fade: _TakenFade | None = None  # until `prepare` has started it
+        self._ramp: _Ramp | None = None  # the one that runs
+        self._taken_fade: _Ramp | None = None  # until `prepare` has started it
 
     @classmethod
     def check_options(cls, chip: ChipSpec, table: "Table") -> dict[str, Any]:
@@ -159,7 +149,8 @@ class Ncp5623(Driver):
     def prepare(self, plan: Plan, mask: int) -> int:
         step, *_ = plan.codes
         if self.moves_by_itself:
-            self._start_taken_fade()
+            if self._taken_fade:
+                self._start_ramp(self._taken_fade)
         elif step:
             self._set(plan.codes)
         elif SHUTDOWN not in self._written:
@@ -210,22 +201,12 @@ class Ncp5623(Driver):
         if len(fades) != 1 or (fade := fades.pop()) is None:
             return Taken()
         _, _, end_ns = fade
-        begin, end = self._plan_at(lit, now_ns), self._plan_at(lit, end_ns)
+        begin, end = self.plan_at(lit, now_ns), self.plan_at(lit, end_ns)
         self._taken_fade = self._fade_between(begin, end, end_ns - now_ns)
         self.moves_by_itself = self._taken_fade is not None
         return Taken(frozenset(lit), end_ns) if self._taken_fade else Taken()
 
-    def _plan_at(self, timelines: Mapping[str, Timeline], time_ns: int) -> Plan:
-        channels = self.spec.channels
-        levels: dict[Channel, float] = {}
-        for light, timeline in timelines.items():
-            own = [channel for channel in channels if channel.light == light]
-            shade, _, _ = timeline.at(time_ns)
-            levels.update(zip(own, timeline.levels(shade, Palette(own)), strict=True))
-        ma = [levels.get(channel, 0.0) for channel in channels]
-        return self.plan(Demand(ma, ma))
-
-    def _fade_between(self, begin: Plan, end: Plan, duration_ns: int) -> _TakenFade | None:
+    def _fade_between(self, begin: Plan, end: Plan, duration_ns: int) -> _Ramp | None:
         # The chip moves only the peak, so it cannot reach what PWM makes below the first step.
         lit_ends = [pwms for step, *pwms in (begin.codes, end.codes) if step]
         if not lit_ends or any(max(pwms) < len(DUTIES) // 2 for pwms in lit_ends):
@@ -239,18 +220,15 @@ class Ncp5623(Driver):
         ramp_ns = steps * step_time * STEP_TIME_NS
         if step_time > LONGEST_STEP_TIME or ramp_ns < _SHORTEST_RAMP * duration_ns:
             return None
-        return _TakenFade((first, *pwms), last, step_time)
+        return _Ramp(first, last, pwms, step_time)
 
-    def _start_taken_fade(self) -> None:
-        if not self._taken_fade:
-            return
-        (codes, last, step_time), self._taken_fade = self._taken_fade, None
-        first, *_ = codes
-        self._set(codes)
-        self._send(UPWARD if last > first else DOWNWARD, last)
-        self._send_if_changed(STEP_TIME, step_time)
+    def _start_ramp(self, ramp: _Ramp) -> None:
+        self._taken_fade = None
+        self._set((ramp.first, *ramp.pwms))
+        self._send(UPWARD if ramp.last > ramp.first else DOWNWARD, ramp.last)
+        self._send_if_changed(STEP_TIME, ramp.step_time)
         del self._written[CURRENT]
-        self._ramp = _Ramp(first, last, self.clock.now_ns(), step_time * STEP_TIME_NS)
+        self._ramp = ramp._replace(start_ns=self.clock.now_ns())
 
     def _last_step(self, first: int, pwms: Sequence[int], end: Plan) -> int:
         """Return the step on which these PWM values come nearest to the end, and not past it."""
@@ -270,8 +248,8 @@ class Ncp5623(Driver):
     def _step_now(self) -> int:
         if self._ramp is None:
             return self._written.get(CURRENT, 0)
-        first, last, start_ns, step_ns = self._ramp
-        done = (self.clock.now_ns() - start_ns) // step_ns
+        first, last, _, step_time, start_ns = self._ramp
+        done = (self.clock.now_ns() - start_ns) // (step_time * STEP_TIME_NS)
         return min(last, first + done) if last > first else max(last, first - done)
 
     def _send_if_changed(self, command: int, value: int) -> None:
@@ -280,7 +258,7 @@ class Ncp5623(Driver):
 
     def _send(self, command: int, value: int) -> None:
         try:
-            self._i2c.write(_FRAMES[command | value])
+            self.port.write(bytes([command | value]))
         except ChipFault:
             self._written = {}
             raise
@@ -299,9 +277,6 @@ class Ncp5623(Driver):
         if SHUTDOWN not in self._written:
             self._written, self._ramp = {}, None
             self._send(SHUTDOWN, 0)
-
-    def close(self) -> None:
-        self._i2c.close()
 
     def output_levels(self) -> Sequence[float]:
         return self._currents([self._step_now(), *(self._written.get(pwm, 0) for pwm in PWMS)])

@@ -1,13 +1,12 @@
 """What the PCA9685 and the PCA963x share: the mode registers, sleep, the OE line, and transfers."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import ClassVar
 
 from ledd.basics.spec import ChipSpec
 from ledd.chips.hardware_pwm import HardwarePwm, Levels
 from ledd.chips.part import READ_BACK, SHARE, Option, OptionValues, Part
-from ledd.transports.base import Wires
 from ledd.transports.i2c import I2c, I2cPort
 
 MODE1 = 0x00
@@ -34,19 +33,17 @@ PCA_OPTIONS = {
 class Pca(HardwarePwm):
     """The outputs change at a transfer's STOP, so one transfer changes a colour as a whole."""
 
+    STEPS: ClassVar[int]  # in each channel's range
     FIRST: ClassVar[int]  # the register byte with which a transfer of the whole `image` starts
     WORD: ClassVar[int]  # how many bytes make one value
     AWAKE: ClassVar[int]  # the value of MODE1 while the chip runs
     MODE1_MASK: ClassVar[int]  # the bits of MODE1 that read back as written
     NATURAL_OUTPUT: ClassVar[str]  # the wiring that is dark at power-on, and needs no INVERT
 
-    def __init__(self, spec: ChipSpec, wires: Wires) -> None:
-        super().__init__(spec, wires)
-        self._i2c = wires.open(I2cPort, spec)
-        self._oe = wires.line(spec.enable) if spec.enable else None
-        self._oe_high: bool | None = None
-        self._awake_ns: int | None = None  # None while asleep
-        self._held: bytes | None = None  # the image that the chip holds, if that is known
+    port: I2cPort
+    _oe_high: bool | None = None
+    _awake_ns: int | None = None  # None while asleep
+    _held: bytes | None = None  # the image that the chip holds, if that is known
 
     @abstractmethod
     def image(self, levels: Levels) -> bytes:
@@ -55,6 +52,9 @@ class Pca(HardwarePwm):
     @abstractmethod
     def offsets(self, channel: int) -> list[int]:
         """Return where a channel's words are in the image."""
+
+    def steps(self) -> Sequence[int]:
+        return [self.STEPS] * len(self.part.channels)
 
     def settings(self) -> dict[int, int]:
         """Return the registers that can be written only while asleep, with their values."""
@@ -119,21 +119,21 @@ class Pca(HardwarePwm):
             self._set_oe(high=True)  # this darkens even a chip that does not answer
 
     def _set_oe(self, high: bool) -> None:
-        if self._oe and high is not self._oe_high:
+        if self.enable and high is not self._oe_high:
             self._oe_high = None
-            self._oe.set(high)
+            self.enable.set(high)
             self._oe_high = high
 
     def _write(self, register: int, value: int) -> None:
-        self._i2c.write(bytes([register, value]))
+        self.port.write(bytes([register, value]))
 
     def _send(self, image: bytes) -> None:
         held, self._held = self._held, None
         if image != held:
-            room = self._i2c.longest_frame() - 1
+            room = self.port.longest_frame() - 1
             for start, end in self._spans(image, held, room):
                 for first in range(start, end, room):
-                    self._i2c.write(bytes([self.FIRST + first]) + image[first:end][:room])
+                    self.port.write(bytes([self.FIRST + first]) + image[first:end][:room])
         self._held = image
 
     def _spans(self, image: bytes, held: bytes | None, room: int) -> list[tuple[int, int]]:
@@ -162,24 +162,19 @@ class Pca(HardwarePwm):
 
     def _modes_are_intact(self) -> Iterator[bool]:
         mode1 = self.AWAKE | SLEEP if self._awake_ns is None else self.AWAKE
-        yield self._i2c.read_register(MODE1) & self.MODE1_MASK == mode1
+        yield self.port.read_register(MODE1) & self.MODE1_MASK == mode1
         for register, value in self.settings().items():
-            yield self._i2c.read_register(register) == value
+            yield self.port.read_register(register) == value
 
     def read_back(self) -> Iterator[bool]:
         yield from self._modes_are_intact()
-        yield self._i2c.read_register(MODE2) == self._mode2
+        yield self.port.read_register(MODE2) == self._mode2
         used = [index for index, channel in enumerate(self.spec.channels) if channel.light]
         for offset in sorted(
             {offset + n for i in used for offset in self.offsets(i) for n in range(self.WORD)}
         ):
             if self._held and self._awake_ns is not None:
-                yield self._i2c.read_register(self.FIRST + offset) == self._held[offset]
-
-    def close(self) -> None:
-        self._i2c.close()
-        if self._oe:
-            self._oe.close()
+                yield self.port.read_register(self.FIRST + offset) == self._held[offset]
 
 
 def pca_part(
@@ -187,12 +182,12 @@ def pca_part(
     count: int,
     carrier_hz: Callable[[OptionValues], float],
     usual_address: int | None = None,
-    lowest_address: int = 0,
+    addresses: range = range(0x80),
 ) -> Part:
     """Describe a chip with so many channels. It switches voltage, and regulates no current."""
     return Part(
         driver,
-        I2c(usual_address, lowest_address, also_answers=ALL_CALL_ADDRESS),
+        I2c(usual_address, addresses, also_answers=ALL_CALL_ADDRESS),
         SHARE,
         PCA_OPTIONS,
         channels=tuple(f"LED{number}" for number in range(count)),

@@ -4,16 +4,13 @@ The chip has one blinker, whose period is coarse and whose phase cannot be set. 
 while the chip is parked.
 """
 
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ledd.basics.spec import Channel
 from ledd.basics.times import SECOND
-from ledd.chips.base import Demand, Offer, Plan, Taken
+from ledd.chips.base import Offer, Plan, Taken
 from ledd.chips.hardware_pwm import Levels
 from ledd.chips.pca import MODE2, Pca, pca_part
-from ledd.palette.palette import Palette
 from ledd.timeline.parked import at_peak
 from ledd.timeline.timeline import RowTimeline, Timeline
 
@@ -52,6 +49,7 @@ def _blink_of(timeline: Timeline) -> Group | None:
 
 
 class Pca963x(Pca):
+    STEPS = COUNTS
     FIRST = AUTO_INCREMENT | 0x02
     WORD = 1
     AWAKE = 0x00
@@ -60,9 +58,6 @@ class Pca963x(Pca):
 
     _group = Group()
     _blinking: Levels = ()  # each channel's level in a flash, or nothing if the blinker is unused
-
-    def steps(self) -> Sequence[int]:
-        return [COUNTS] * len(self.part.channels)
 
     def offer(self, offer: Offer) -> Taken:
         """Take the first light that blinks, and any others with the same rhythm."""
@@ -80,13 +75,8 @@ class Pca963x(Pca):
             return Taken()
         self._group = next(iter(blinks.values()))
         taken = frozenset(light for light, blink in blinks.items() if blink == self._group)
-        wanted: dict[Channel, float] = {}
-        for light in taken:
-            own = [channel for channel in self.spec.channels if channel.light == light]
-            flash = at_peak(offer.timelines[light])
-            wanted.update(zip(own, flash.levels(flash.target, Palette(own)), strict=True))
-        levels = [wanted.get(channel, 0.0) for channel in self.spec.channels]
-        self._blinking = self.plan(Demand(levels, levels)).codes
+        flashes = {light: at_peak(offer.timelines[light]) for light in taken}
+        self._blinking = self.plan_at(flashes, offer.now_ns).codes
         return Taken(taken)
 
     def prepare(self, plan: Plan, mask: int) -> int:

@@ -1,7 +1,6 @@
 """PCA9685: 16 channels of 12 bits."""
 
 import struct
-from collections.abc import Sequence
 
 from ledd.chips.hardware_pwm import Levels
 from ledd.chips.part import Option, OptionValues
@@ -29,14 +28,12 @@ def _on_and_off(level: float) -> tuple[int, int]:
 
 
 class Pca9685(Pca):
+    STEPS = COUNTS
     FIRST = 0x06
     WORD = 2
     AWAKE = 0x20  # with auto-increment
     MODE1_MASK = 0x3F  # not RESTART, nor EXTCLK, which no write can clear
     NATURAL_OUTPUT = "source"
-
-    def steps(self) -> Sequence[int]:
-        return [COUNTS] * len(self.part.channels)
 
     def settings(self) -> dict[int, int]:
         return {PRESCALE: prescale(self.spec.options)}
@@ -52,6 +49,6 @@ def _carrier_hz(options: OptionValues) -> float:
     return CYCLE_HZ / (prescale(options) + 1)
 
 
-_PART = pca_part(Pca9685, 16, _carrier_hz, usual_address=0x40, lowest_address=0x40)
+_PART = pca_part(Pca9685, 16, _carrier_hz, usual_address=0x40, addresses=range(0x40, 0x80))
 _OPTIONS = PCA_OPTIONS | {"pwm_hz": Option("number", 1526, 24, 1526, "Hz")}
 FAMILY = {"pca9685": _PART._replace(options=_OPTIONS)}

@@ -1,15 +1,6 @@
-"""SK6812 pixels, which usually have a white LED too."""
+"""SK6812 pixels, which usually have a white LED too. The WS2812's waveform suits them as well."""
 
-from ledd.chips import ws2812
-from ledd.chips.strip import strip_options
+from ledd.chips.strip import strip_part
+from ledd.chips.ws2812 import Ws2812
 
-
-class Sk6812(ws2812.Ws2812):
-    """The WS2812's waveform was chosen to be within this part's tolerances as well."""
-
-
-FAMILY = {
-    "sk6812": ws2812.FAMILY["ws2812"]._replace(
-        driver=Sk6812, options=strip_options("GRBW"), carrier_hz=lambda _: 1100.0
-    )
-}
+FAMILY = {"sk6812": strip_part(Ws2812, "GRBW", carrier_hz=1100.0)}

@@ -12,11 +12,11 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ledd.basics.spec import COMPONENTS, ChipSpec
-from ledd.basics.times import MS
+from ledd.basics.times import MS, NEVER
 from ledd.chips.base import Demand, Driver, Plan
-from ledd.chips.part import Option, OptionValues
+from ledd.chips.part import SHARE, Option, OptionValues, Part
 from ledd.transports.base import Wires
-from ledd.transports.spi import SpiPort, note_long_frame
+from ledd.transports.spi import Spi, SpiPort, note_long_frame
 from ledd_common.text import plural, quote
 
 if TYPE_CHECKING:
@@ -28,16 +28,6 @@ MOST_PIXELS = 1000
 IDLE_MA = 1.0  # what one pixel draws even while it is dark
 USUAL_BUDGET_MA = 500.0  # above the idle current. A USB port or a board's 5 V pin can give that.
 _POWER_UP_NS = 20 * MS  # for a switch to charge the strip's capacitors, and its pixels to start
-
-
-def strip_options(usual_order: str) -> dict[str, Option]:
-    return {
-        "pixels": Option("count", None, 1, MOST_PIXELS, required="how many the strip has"),
-        "order": Option("letters", usual_order),
-        "channel_ma": Option("number", 20, 0.1, 1000, "mA"),
-        "budget_ma": Option("number", None, 1, 1_000_000, "mA"),
-        "refresh": Option("duration", 5000, 100),
-    }
 
 
 def _budget_ma(options: OptionValues) -> float:
@@ -86,19 +76,20 @@ class Strip(Driver):
     """A subclass gives its `SPI_HZ` and `encode`. A plan's one code is its picture, encoded."""
 
     SPI_HZ: ClassVar[int]
+    ONE_WIRE: ClassVar[bool] = False  # its pixels are timed by that rate
     MAY_HAVE_WHITE: ClassVar[bool] = True
     TOO_COARSE = "a pixel has only 255 steps, and none is nearer"
     OVER_BUDGET = "the strip is held to its budget_ma; raise that to what its supply can spare"
     lights_unasked = True  # Noise on the data line may light a pixel of a dark strip.
 
+    port: SpiPort
+    _powered_ns = NEVER  # from when it takes data, once `enable` has been raised
+    _tail_is_dark = False  # that of a longer strip, which an earlier config has lit
+    _needs_sending = True  # It is not known that the strip holds `_shown`.
+
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
-        self._device = wires.open(SpiPort, spec, self.SPI_HZ)
-        self._enable = wires.line(spec.enable) if spec.enable else None
-        self._powered_ns: int | None = None  # from when it takes data, if `_enable` has been raised
-        self._tail_is_dark = False  # that of a longer strip, which an earlier config has lit
         self._shown = self._dark
-        self._needs_sending = True  # It is not known that the strip holds `_shown`.
 
     @staticmethod
     @abstractmethod
@@ -151,15 +142,18 @@ class Strip(Driver):
         return Plan((self.encode(picture),), picture, scale=scale)
 
     def start(self, adopt: bool) -> None:
-        self._device.close()
-        self._device.open()
+        self.port.close()
+        self.port.open()
         self._needs_sending = True
         if not adopt:
             self.shut_down()
 
     def prepare(self, plan: Plan, mask: int) -> int:
-        if ready_ns := self._power_up():
-            return ready_ns
+        if self.enable and self._powered_ns == NEVER:
+            self.enable.set(True)
+            self._powered_ns, self._needs_sending = self.clock.now_ns() + _POWER_UP_NS, True
+        if not self._has_power():
+            return self._powered_ns
         picture = plan.levels
         (frame,) = plan.codes
         assert isinstance(picture, bytes)
@@ -169,21 +163,9 @@ class Strip(Driver):
             self._darken_tail()
         return 0
 
-    def _power_up(self) -> int:
-        """Return 0, or the time from which it will take data."""
-        if not self._enable:
-            return 0
-        if self._powered_ns is None:
-            self._enable.set(True)
-            self._powered_ns, self._needs_sending = self.clock.now_ns() + _POWER_UP_NS, True
-        return 0 if self._has_power else self._powered_ns
-
-    @property
     def _has_power(self) -> bool:
         """Data that is sent without it would feed the first pixel through its input."""
-        if not self._enable:
-            return True
-        return self._powered_ns is not None and self._powered_ns <= self.clock.now_ns()
+        return not self.enable or self._powered_ns <= self.clock.now_ns()
 
     def _darken_tail(self) -> None:
         """Pixels past the end keep their light, as after a stop that kept it and a new config."""
@@ -196,36 +178,31 @@ class Strip(Driver):
         with suppress(OSError, ValueError, TypeError, KeyError):  # Only the record can raise these.
             longest = (lengths.read(name) or {"codes": 0})["codes"]
             if codes < longest <= 4 * MOST_PIXELS:
-                self._device.write(self.encode(self._shown.ljust(longest, b"\0")))
+                self.port.write(self.encode(self._shown.ljust(longest, b"\0")))
             lengths.write(name, {"codes": codes})
         self._tail_is_dark = True
 
     def _send(self, picture: bytes, frame: bytes) -> None:
         self._needs_sending = True  # The write may fail half way.
-        self._device.write(frame)
+        self.port.write(frame)
         self._shown, self._needs_sending = picture, False
         if self.on_write:
             self.on_write()
 
     def read_back(self) -> Iterator[bool]:
         """Pixels cannot be read, so send the picture again, in case they have lost their power."""
-        if self._has_power:
+        if self._has_power():
             self._send(self._shown, self.encode(self._shown))
         return iter(())
 
     def shut_down(self) -> None:
         try:
-            if self._has_power:
+            if self._has_power():
                 self._send(self._dark, self.encode(self._dark))
         finally:
-            if self._enable:  # This darkens it even if its bus has failed.
-                self._powered_ns, self._shown = None, self._dark
-                self._enable.set(False)
-
-    def close(self) -> None:
-        self._device.close()
-        if self._enable:
-            self._enable.close()
+            if self.enable:  # This darkens it even if its bus has failed.
+                self._powered_ns, self._shown = NEVER, self._dark
+                self.enable.set(False)
 
     def output_levels(self) -> Sequence[float]:
         """A channel is one colour of a row, and its level is the average over the row's pixels."""
@@ -235,3 +212,23 @@ class Strip(Driver):
             total = sum(map(codes.__getitem__, channel.pixels))
             levels.append(total / len(channel.pixels) / FULL_CODE)
         return levels
+
+
+def strip_part(driver: type[Strip], usual_order: str, carrier_hz: float = 0.0) -> Part:
+    spi = Spi(driver.SPI_HZ, driver.frame_bytes, driver.ONE_WIRE)
+    options = {
+        "pixels": Option("count", None, 1, MOST_PIXELS, required="how many the strip has"),
+        "order": Option("letters", usual_order),
+        "channel_ma": Option("number", 20, 0.1, 1000, "mA"),
+        "budget_ma": Option("number", None, 1, 1_000_000, "mA"),
+        "refresh": Option("duration", 5000, 100),
+    }
+    return Part(
+        driver,
+        spi,
+        SHARE,
+        options,
+        enable="optional",
+        averaged=True,
+        carrier_hz=lambda _: carrier_hz,
+    )

@@ -8,10 +8,9 @@ from ledd.chips.part import READ_BACK, SHARE, Part
 from ledd.chips.pca963x import Pca963x
 from ledd.transports.i2c import I2c
 
-# These count from the lowest address.
+# These count from the lowest of the addresses that its four pins can set.
 ALL_CALL_OFFSET = 8
 RESET_OFFSET = 11
-HIGHEST_OFFSET = 15  # with all four address pins high
 
 
 class Tlc591xx(Pca963x):
@@ -20,16 +19,10 @@ class Tlc591xx(Pca963x):
         return 0x00
 
 
-def _part(count: int, lowest_address: int) -> Part:
+def _part(count: int, addresses: range) -> Part:
     return Part(
         Tlc591xx,
-        I2c(
-            lowest_address,
-            lowest_address,
-            also_answers=lowest_address + ALL_CALL_OFFSET,
-            highest_address=lowest_address + HIGHEST_OFFSET,
-            reset_address=lowest_address + RESET_OFFSET,
-        ),
+        I2c(addresses[0], addresses, addresses[ALL_CALL_OFFSET], addresses[RESET_OFFSET]),
         SHARE,
         READ_BACK,
         channels=tuple(f"OUT{number}" for number in range(count)),
@@ -39,6 +32,6 @@ def _part(count: int, lowest_address: int) -> Part:
 
 
 FAMILY = {
-    "tlc59108": _part(8, lowest_address=0x40),
-    "tlc59116": _part(16, lowest_address=0x60),
+    "tlc59108": _part(8, range(0x40, 0x50)),
+    "tlc59116": _part(16, range(0x60, 0x70)),
 }

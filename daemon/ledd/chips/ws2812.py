@@ -2,9 +2,7 @@
 
 from math import ceil
 
-from ledd.chips.part import SHARE, Part
-from ledd.chips.strip import Strip, strip_options
-from ledd.transports.spi import Spi
+from ledd.chips.strip import Strip, strip_part
 
 # Each bit of a one-wire pixel is four SPI bits, 1000 or 1100. That makes a 0 high for 328 ns and a
 # 1 for 656 ns, which old and new WS2812B and the SK6812 all accept. A controller may round the rate
@@ -23,6 +21,7 @@ _TABLES = [bytes(_TWO_BITS[code >> shift & 0b11] for code in range(256)) for shi
 
 class Ws2812(Strip):
     SPI_HZ = ONE_WIRE_HZ
+    ONE_WIRE = True
 
     @staticmethod
     def encode(picture: bytes) -> bytes:
@@ -32,14 +31,4 @@ class Ws2812(Strip):
         return bytes(frame)
 
 
-FAMILY = {
-    "ws2812": Part(
-        Ws2812,
-        Spi(Ws2812.frame_bytes, one_wire=True),
-        SHARE,
-        strip_options("GRB"),
-        enable="optional",
-        averaged=True,
-        carrier_hz=lambda _: 430.0,
-    )
-}
+FAMILY = {"ws2812": strip_part(Ws2812, "GRB", carrier_hz=430.0)}

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from ledd.basics.spec import ChipSpec
-from ledd.chips.base import Plan
+from ledd.chips.base import BoundWrite, Plan
 from ledd.chips.part import MILLIAMPS, Part
 from ledd.chips.stepped import STEP_MA, STEPPED_OPTIONS, SteppedDriver
-from ledd.transports.base import Wires
 from ledd.transports.i2c import I2c, I2cPort
 
 # The status byte. There is no register pointer: every frame starts with it.
@@ -29,14 +27,12 @@ class Xrp7620(SteppedDriver):
     STEPS = 63
     steps_in_one_write = True
 
-    def __init__(self, spec: ChipSpec, wires: Wires) -> None:
-        super().__init__(spec, wires)
-        self._i2c = wires.open(I2cPort, spec)
-        self._status = SHUTDOWN_CLEAR
-        self._codes: tuple[int, ...] = _DARK
-        self._known = False  # whether the chip is known to hold that status and those codes
-        self._stale = False  # it has been dark since, and may have lost its codes unnoticed
-        self._mode = ACTIVE
+    port: I2cPort
+    _status = SHUTDOWN_CLEAR
+    _codes: tuple[int, ...] = _DARK
+    _known = False  # whether the chip is known to hold that status and those codes
+    _stale = False  # it has been dark since, and may have lost its codes unnoticed
+    _mode = ACTIVE
 
     def start(self, adopt: bool) -> None:
         self._known = False
@@ -69,7 +65,10 @@ class Xrp7620(SteppedDriver):
         if status != self._status and (mask or active):
             self._write(status)
 
-    def step(self, codes: tuple[int, ...]) -> None:
+    def bind_step(self, before: tuple[int, ...], codes: tuple[int, ...]) -> BoundWrite:
+        return self._step, codes
+
+    def _step(self, codes: tuple[int, ...]) -> None:
         self._write(self._status, self._keeping_dark_codes(codes))
 
     def _keeping_dark_codes(self, codes: tuple[int, ...]) -> tuple[int, ...]:
@@ -78,7 +77,7 @@ class Xrp7620(SteppedDriver):
 
     def _write(self, status: int, codes: tuple[int, ...] = ()) -> None:
         known, self._known = self._known, False  # a frame that fails may have arrived in part
-        self._i2c.write(bytes([status, *[code << CODE_SHIFT for code in codes]]))
+        self.port.write(bytes([status, *[code << CODE_SHIFT for code in codes]]))
         self._status, self._known = status, known
         if codes or status == SHUTDOWN_CLEAR:
             self._codes, self._known, self._stale = codes or _DARK, True, False
@@ -87,7 +86,7 @@ class Xrp7620(SteppedDriver):
 
     def _read(self) -> bytes | None:
         # An SMBus register read would store its command byte as the status.
-        found = self._i2c.read(5)
+        found = self.port.read(5)
         self.warnings = tuple(text for bit, text in FLAGS.items() if found and found[0] & bit)
         return found
 
@@ -110,9 +109,6 @@ class Xrp7620(SteppedDriver):
         # A dark chip is not read back, so its codes are cleared and never relied on.
         if self._status != SHUTDOWN_CLEAR or not self._known:
             self._write(SHUTDOWN_CLEAR)
-
-    def close(self) -> None:
-        self._i2c.close()
 
     def output_levels(self) -> Sequence[float]:
         mask = (self._status & ENABLE_BITS) >> ENABLE_SHIFT

@@ -10,6 +10,7 @@ class StripModel(Model):
     """The config's `order` and `pixels` say what kind of strip is on the board."""
 
     def __init__(self, spec: ChipSpec) -> None:
+        self.part = spec.part
         self.order: str = spec.options["order"]
         self.count: int = spec.options["pixels"]
         self.powered = spec.enable is None

@@ -9,6 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ledd.basics.spec import ChipSpec, LineSpec
+from ledd.transports.base import Wires
 from ledd.transports.faults import FORBIDDEN, ChipFault, forbidden
 from ledd.transports.transport import Device, Location, NodeClass, Transport, as_device, as_whole
 from ledd_common.errors import InvalidArgs
@@ -33,27 +34,25 @@ _LONGEST_MESSAGE = 255
 
 
 class I2c(Transport):
-    """A part with no `usual_address` needs the key. Its pins set one from lowest to highest."""
+    """A part with no `usual_address` needs the key. Its pins can set one of `addresses`."""
 
     nodes = NodeClass("i2c-*", "i2c-dev", "i2c")
 
     def __init__(
         self,
         usual_address: int | None = None,
-        lowest_address: int = 0,
+        addresses: range = range(0x80),
         also_answers: int | None = None,
-        highest_address: int = _LAST_ADDRESS,
         reset_address: int | None = None,
     ) -> None:
         self._usual_address = usual_address
-        self._lowest_address = lowest_address
-        self._highest_address = highest_address
+        self._addresses = addresses
         self._reset_address = reset_address
         self.also_answers = also_answers
 
     def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
         bus = table.get("bus", partial(as_device, node="i2c-"), required="the I²C bus, such as 1")
-        example = f"0x{self._lowest_address or 0x15:02x}"
+        example = f"0x{self._addresses.start or 0x15:02x}"
         required = f"the one that its address pins set, such as {example}"
         address = table.get("address", self._as_address, "" if self._usual_address else required)
         # A wrong address must not become the usual one, which could then seem to clash.
@@ -61,7 +60,7 @@ class I2c(Transport):
 
     def _as_address(self, key: str, value: object) -> int:
         """Read a 7-bit address, and explain the usual ways of getting one wrong."""
-        usual, lowest = self._usual_address, self._lowest_address
+        usual, lowest = self._usual_address, self._addresses.start
         hexadecimal = isinstance(value, str) and re.fullmatch(_HEXADECIMAL, value.strip().lower())
         number = int(hexadecimal[1] or hexadecimal[2], 16) if hexadecimal else value
         address = as_whole(key, number, 0xFF)
@@ -77,10 +76,9 @@ class I2c(Transport):
         cure = f"this part is usually at 0x{usual:02x}" if usual else "set its pins to another"
         if not _FIRST_ADDRESS <= address <= _LAST_ADDRESS:
             raise InvalidArgs(f"0x{address:02x} is reserved; {cure}")
-        if too_low:
-            raise InvalidArgs(f"0x{address:02x} is lower than its pins can set; {cure}")
-        if address > self._highest_address:
-            raise InvalidArgs(f"0x{address:02x} is higher than its pins can set; {cure}")
+        if address not in self._addresses:
+            beyond = "lower" if too_low else "higher"
+            raise InvalidArgs(f"0x{address:02x} is {beyond} than its pins can set; {cure}")
         if address == self._reset_address:
             raise InvalidArgs(f"0x{address:02x} is kept for resetting every such chip; {cure}")
         if address == self.also_answers:
@@ -108,6 +106,9 @@ class I2c(Transport):
                     f"chip {quote(owner.name)} is, from power-on until ledd sets it up; after a "
                     "brown-out each can upset the other, so another bus is safer",
                 )
+
+    def open_port(self, chip: ChipSpec, wires: Wires) -> "I2cPort":
+        return wires.open(I2cPort, chip)
 
     def devices(self, chip: ChipSpec) -> Iterator[Device]:
         yield Device("i2c", chip.bus)

@@ -10,6 +10,7 @@ from math import ceil
 from typing import TYPE_CHECKING, Any
 
 from ledd.basics.spec import ChipSpec, LineSpec
+from ledd.transports.base import Wires
 from ledd.transports.faults import FORBIDDEN, ChipFault, forbidden
 from ledd.transports.transport import Device, Location, NodeClass, Transport, as_text
 from ledd_common.errors import InvalidArgs
@@ -40,9 +41,8 @@ class Spi(Transport):
     nodes = NodeClass("spidev*", "spidev", "spi")
     has_pixels = True
 
-    def __init__(
-        self, frame_bytes: Callable[[Mapping[str, Any]], int], *, one_wire: bool = False
-    ) -> None:
+    def __init__(self, hz: int, frame_bytes: Callable[[Mapping[str, Any]], int], one_wire: bool):
+        self._hz = hz
         self._frame_bytes = frame_bytes
         self._one_wire = one_wire
 
@@ -59,6 +59,9 @@ class Spi(Transport):
                 f"chip {quote(other.name)} is on this bus too, and pixels have no chip select; "
                 "use another bus, or join the strips into one",
             )
+
+    def open_port(self, chip: ChipSpec, wires: Wires) -> "SpiPort":
+        return wires.open(SpiPort, chip, self._hz)
 
     def devices(self, chip: ChipSpec) -> Iterator[Device]:
         yield Device("spi", chip.bus)

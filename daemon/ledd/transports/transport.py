@@ -3,9 +3,10 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
+from ledd.transports.base import Wires
 from ledd_common.errors import InvalidArgs
 from ledd_common.findings import Finding
 from ledd_common.text import quote
@@ -69,6 +70,9 @@ class Transport(ABC):
         This is needed only where a part does not list its channels.
         """
         raise NotImplementedError
+
+    def open_port(self, chip: ChipSpec, wires: Wires) -> Any:  # noqa: B027
+        """Return the driver's `port`, or None if the chip has no device node to itself."""
 
     @abstractmethod
     def devices(self, chip: ChipSpec) -> Iterator[Device]: ...
