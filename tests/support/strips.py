@@ -1,5 +1,9 @@
 """A simulated board with one strip, "c", whose every frame is kept."""
 
+import errno
+
+from ledd.sim.model import os_error
+from ledd.transports.spi import spi_fault
 from support.virtual import Virtual
 
 
@@ -21,6 +25,17 @@ class StripBoard(Virtual):
         super()._note(spec, socket, kind, detail)
         if spec.name == "c" and kind == "write":
             self.frames.append((socket.clock.now_ns(), self.picture))
+
+    def limit_frames(self, buffer_bytes):
+        """Refuse longer frames, as spidev does."""
+        model = self.socket("c").model
+
+        def shift_in(frame, hz, accept=model.shift_in):
+            if len(frame) > buffer_bytes:
+                raise spi_fault(os_error(errno.EMSGSIZE), self.specs["c"].bus, len(frame))
+            accept(frame, hz)
+
+        model.shift_in = shift_in
 
     def record(self, ms, **look):
         """Give the light "l" a look, and return the pictures that are then sent."""

@@ -15,6 +15,7 @@ from ledd.control.controller import Controller
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
 from ledd.sim.sysfs import SysfsModel
+from ledd.sim.xrp7620 import Xrp7620Model
 from support import wire
 from support.world import World
 
@@ -35,6 +36,15 @@ def load(text):
 
 
 _load_once = lru_cache(maxsize=256)(load)
+
+
+def _write_byte_by_byte(socket, frame, time_ns):
+    """An XRP7620's datasheet does not say that it waits for the stop, so the worse is assumed."""
+    chip = socket.model
+    for arrived in range(1, len(frame)):
+        Xrp7620Model.write(chip, frame[:arrived] + bytes(chip.leds[arrived - 1 :]), time_ns)
+        socket.probe("byte", frame)
+    Xrp7620Model.write(chip, frame, time_ns)
 
 
 class Virtual:
@@ -64,12 +74,16 @@ class Virtual:
         for spec in self.config.chips:
             socket = self.socket(spec.name)
             socket.probe = partial(self._note, spec, socket)
+            if isinstance(socket.model, Xrp7620Model):
+                socket.model.write = partial(_write_byte_by_byte, socket)
         for chip, fault in faults:
             self.inject(chip, fault)
 
     def _note(self, spec, socket, kind, detail):
         now = socket.clock.now_ns()
-        currents = socket.model.levels(spec, now), socket.model.peak_levels(spec, now)
+        # Only a chip that sets a current and has its own PWM has peaks above its averages.
+        peak_levels = getattr(socket.model, "peak_levels", socket.model.levels)
+        currents = socket.model.levels(spec, now), peak_levels(spec, now)
         self.events[spec.name].append(Event(now, kind, detail, *currents))
         leds = socket.model.leds.values() if isinstance(socket.model, SysfsModel) else ()
         step_ns = min((led.next_step_ns for led in leds), default=NEVER)

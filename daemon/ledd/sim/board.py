@@ -33,10 +33,9 @@ class Board:
         if spec.wiring not in self._sockets:
             model = make_model(spec)
             model.join(spec, [socket.model for socket in self._sockets.values()])
-            self._sockets[spec.wiring] = Socket(model, self._clock, self._i2c_hz)
-            self._sockets[spec.wiring].bus = self._sockets.values()
-            if PARTS[spec.part].shares_enable:
-                self._sockets[spec.wiring].enable = spec.enable
+            new = Socket(model, self._clock, self._i2c_hz, self._sockets.values())
+            new.enable = spec.enable if PARTS[spec.part].shares_enable else None
+            self._sockets[spec.wiring] = new
         return self._sockets[spec.wiring]
 
     def connect(self, spec: ChipSpec) -> Wires:

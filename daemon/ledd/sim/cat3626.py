@@ -6,12 +6,8 @@ from ledd.sim.model import DatasheetViolation, Model
 
 class Cat3626Model(Model):
     def __init__(self, spec: ChipSpec) -> None:
-        self.enabled = spec.enable is None  # without a line, EN is tied high
-        self.registers = [0, 0, 0, 0]
-
-    @property
-    def answers(self) -> bool:
-        return self.enabled
+        super().__init__(spec)
+        self.answers = spec.enable is None  # without a line, EN is tied high
 
     def write(self, frame: bytes, time_ns: int) -> None:
         register, *values = frame
@@ -25,7 +21,7 @@ class Cat3626Model(Model):
         return self.registers[register] | 0b1100_0000  # the unused bits may read as anything
 
     def set_line(self, line: LineSpec, high: bool, time_ns: int) -> None:
-        self.enabled = high
+        self.answers = high
         if not high:
             self.brown_out()
 

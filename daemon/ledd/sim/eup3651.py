@@ -16,12 +16,11 @@ class Eup3651Model(Model):
     edges before a reset.
     """
 
-    def __init__(self, spec: ChipSpec) -> None:
-        self.high = False
-        self.since_ns = -T_OFF_NS
-        self.edges = 0  # of the latest burst
-        self.latched_edges = 1
-        self.undefined = False
+    high = False
+    since_ns = -T_OFF_NS
+    edges = 0  # of the latest burst
+    latched_edges = 1
+    undefined = False
 
     def set_line(self, line: LineSpec, high: bool, time_ns: int) -> None:
         if high == self.high:

@@ -6,7 +6,7 @@ in one shows against the other.
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from ledd.basics.spec import ChipSpec, LineSpec
 
@@ -22,23 +22,20 @@ def os_error(code: int) -> OSError:
 class Model(ABC):
     """A chip. It overrides the methods for the pins that it has, and the others are violations."""
 
+    answers = True  # whether it acknowledges its address
+
+    def __init__(self, spec: ChipSpec) -> None:
+        self.spec = spec
+        self.brown_out()
+
     def join(self, spec: ChipSpec, others: Sequence["Model"]) -> None:  # noqa: B027
         """Be put on a bus that has these other models on it already."""
-
-    @property
-    def answers(self) -> bool:
-        """Whether it acknowledges its address."""
-        return True
 
     def write(self, frame: bytes, time_ns: int) -> None:
         raise DatasheetViolation("this chip is not on I²C")
 
     def overhear(self, address: int, frame: bytes, time_ns: int) -> None:  # noqa: B027
         """Hear a frame that is sent to any address on the bus."""
-
-    def take_bytes(self, frame: bytes) -> Iterator[None]:
-        """For a chip that acts in mid-frame, yield after each byte. `write` is called next."""
-        return iter(())
 
     def read_register(self, register: int, time_ns: int) -> int:
         raise DatasheetViolation("this chip cannot be read")
@@ -54,7 +51,7 @@ class Model(ABC):
         raise DatasheetViolation("this chip is not on SPI")
 
     def brown_out(self) -> None:  # noqa: B027
-        """Lose the registers, as after a dip in the supply."""
+        """Be as at power-on, as after a dip in the supply."""
 
     def set_condition(self, condition: str) -> None:  # noqa: B027
         """Take on a fault such as "over-temperature". One that the chip cannot have ends it."""
@@ -62,10 +59,6 @@ class Model(ABC):
     @abstractmethod
     def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
         """Return each channel's output in the part's unit, averaged over the chip's own PWM."""
-
-    def peak_levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
-        """Return each channel's output during a pulse of the chip's own PWM."""
-        return self.levels(spec, time_ns)
 
 
 class KernelModel(Model):

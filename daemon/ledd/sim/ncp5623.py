@@ -5,9 +5,6 @@ from ledd.sim.model import DatasheetViolation, Model
 
 
 class Ncp5623Model(Model):
-    def __init__(self, spec: ChipSpec) -> None:
-        self.brown_out()
-
     def brown_out(self) -> None:
         self.step = 0
         self.pwm = [0, 0, 0]
@@ -51,6 +48,7 @@ class Ncp5623Model(Model):
         return self.step + moved if self.upward else self.step - moved
 
     def peak_levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
+        """Return each channel's current during a pulse of the chip's own PWM."""
         step = min(30, self.step_at(time_ns))
         reference_ma = 600 / spec.options["rref_ohms"]
         return [reference_ma * 2400 / (31 - step) if step and pwm else 0.0 for pwm in self.pwm]

@@ -7,56 +7,58 @@ from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.sim.model import DatasheetViolation, Model
 
 MODE1, MODE2 = 0, 1
-_ALL_CALL_ADDRESS = 0b111_0000
 SLEEP, _ALLCALL = 0b1_0000, 0b1  # in MODE1
 _INVRT, _OUTDRV, _OUTNE = 0b1_0000, 0b100, 0b11  # in MODE2
 
 
 class PcaModel(Model):
+    LIT_LOW = False  # whether a pin is low for its duty, without INVRT
     registers: dict[int, int]
     count: int  # of channels
-
-    def __init__(self, spec: ChipSpec) -> None:
-        self.oe_high = False  # pulled down
-        self.overheard: list[bytes] = []
-        self._stable_ns = 0
-        self.brown_out()
+    all_call_address = 0b111_0000
+    oe_high = False  # pulled down
+    _stable_ns = 0
 
     @abstractmethod
-    def store(self, frame: bytes, time_ns: int) -> None: ...
+    def store(self, register: int, values: bytes) -> None: ...
 
     @abstractmethod
-    def duty(self, channel: int, time_ns: int = 0) -> float: ...
+    def duty(self, channel: int, time_ns: int) -> float: ...
 
-    @abstractmethod
-    def high_share(self, duty: float) -> float:
-        """Return the share of the time for which a pin with this duty is high, without INVRT."""
+    def duties(self, time_ns: int) -> list[float]:
+        return [self.duty(channel, time_ns) for channel in range(self.count)]
 
     @property
     def asleep(self) -> bool:
         return bool(self.registers[MODE1] & SLEEP)
 
+    def checked(self, register: int) -> int:
+        if register not in self.registers:
+            raise DatasheetViolation(f"register {register:#04x} is reserved, or not modelled")
+        return register
+
+    def read_register(self, register: int, time_ns: int) -> int:
+        return self.registers[self.checked(register)]
+
     def write(self, frame: bytes, time_ns: int) -> None:
         was_asleep = self.asleep
-        self.store(frame, time_ns)
+        self.store(frame[0], frame[1:])
         if was_asleep and not self.asleep:
             self._stable_ns = time_ns + 500_000
-        if time_ns < self._stable_ns and any(self.duty(n, time_ns) for n in range(self.count)):
+        if time_ns < self._stable_ns and any(self.duties(time_ns)):
             raise DatasheetViolation("PWM within 500 µs of waking")
 
     def overhear(self, address: int, frame: bytes, time_ns: int) -> None:
-        if address == _ALL_CALL_ADDRESS and self.registers[MODE1] & _ALLCALL:
-            self.overheard.append(frame)
+        if address == self.all_call_address and self.registers[MODE1] & _ALLCALL:
             with suppress(DatasheetViolation):
-                self.store(frame, time_ns)
+                self.store(frame[0], frame[1:])
 
     def set_line(self, line: LineSpec, high: bool, time_ns: int) -> None:
         self.oe_high = high
 
     def levels(self, spec: ChipSpec, time_ns: int) -> list[float]:
-        mode2 = self.registers[MODE2]
-        highs = [self.high_share(self.duty(channel, time_ns)) for channel in range(self.count)]
-        if mode2 & _INVRT:
+        mode2, highs = self.registers[MODE2], self.duties(time_ns)
+        if bool(mode2 & _INVRT) != self.LIT_LOW:
             highs = [1 - high for high in highs]
         driven = bool(mode2 & _OUTDRV)
         if self.oe_high:

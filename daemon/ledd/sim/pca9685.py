@@ -1,4 +1,4 @@
-"""PCA9685, from sections 7.3 and 7.4 of the datasheet."""
+"""PCA9685, from sections 7.3 and 7.4 of the datasheet, without the bus addresses."""
 
 from ledd.sim.model import DatasheetViolation
 from ledd.sim.pca import MODE1, MODE2, SLEEP, PcaModel
@@ -12,25 +12,12 @@ class Pca9685Model(PcaModel):
     count = 16
 
     def brown_out(self) -> None:
-        self.registers = {
-            MODE1: 0x11,
-            MODE2: 0x04,
-            2: 0xE2,
-            3: 0xE4,
-            4: 0xE8,
-            5: 0xE0,
-            _PRE_SCALE: 0x1E,
-        }
+        self.registers = {MODE1: 0x11, MODE2: 0x04, _PRE_SCALE: 0x1E}
         self.registers |= {n: 0x10 if n % 4 == 1 else 0 for n in range(_LED0, _LAST_LED + 1)}
         self._unloaded: set[int] = set()  # channels not written since a sleep
 
-    @property
-    def hz(self) -> float:
-        return 25e6 / 4096 / (self.registers[_PRE_SCALE] + 1)
-
-    def store(self, frame: bytes, time_ns: int) -> None:
-        register = frame[0]
-        for value in frame[1:]:
+    def store(self, register: int, values: bytes) -> None:
+        for value in values:
             self._set(register, value)
             if self.registers[MODE1] & _AUTO_INCREMENT:
                 register = 0 if register in (_LAST_LED, _PRE_SCALE) else register + 1
@@ -52,27 +39,17 @@ class Pca9685Model(PcaModel):
         elif _ALL_LED <= register < _PRE_SCALE:
             for channel in range(self.count):
                 self._set(_LED0 + 4 * channel + register - _ALL_LED, value)
-        elif register <= _LAST_LED:
-            high_byte = register >= _LED0 and register % 2 == 1
-            self.registers[register] = value & 0x1F if high_byte else value
-            self._unloaded.discard((register - _LED0) // 4)
         else:
-            raise DatasheetViolation(f"register {register:#04x} is reserved")
-
-    def read_register(self, register: int, time_ns: int) -> int:
-        if register not in self.registers:
-            raise DatasheetViolation(f"register {register:#04x} cannot be read")
-        return self.registers[register]
+            high_byte = register >= _LED0 and register % 2 == 1
+            self.registers[self.checked(register)] = value & 0x1F if high_byte else value
+            self._unloaded.discard((register - _LED0) // 4)
 
     def _counts(self, channel: int) -> tuple[int, int]:
         on_l, on_h, off_l, off_h = (self.registers[_LED0 + 4 * channel + n] for n in range(4))
         return on_h * 256 + on_l, off_h * 256 + off_l
 
-    def duty(self, channel: int, time_ns: int = 0) -> float:
+    def duty(self, channel: int, time_ns: int) -> float:
         on, off = self._counts(channel)
         if self.asleep or channel in self._unloaded or off >= 4096:
             return 0.0
         return 1.0 if on >= 4096 else (off - on) % 4096 / 4096
-
-    def high_share(self, duty: float) -> float:
-        return duty

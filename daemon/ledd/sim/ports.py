@@ -8,7 +8,7 @@ from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.sim.model import KernelModel, Model, os_error
 from ledd.transports.access import sysfs_port
 from ledd.transports.base import Clock
-from ledd.transports.gpio import gpio_fault, gpio_refusal
+from ledd.transports.gpio import gpio_fault
 from ledd.transports.i2c import I2cPort, i2c_fault
 from ledd.transports.spi import SpiPort, spi_fault
 
@@ -21,22 +21,24 @@ _STALL_NS = 300_000
 class Socket:
     """A place on the simulated board, with the model that sits in it and its present fault."""
 
-    def __init__(self, model: Model, clock: Clock, i2c_hz: int) -> None:
+    def __init__(self, model: Model, clock: Clock, i2c_hz: int, bus: Collection["Socket"]) -> None:
         self.model = model
         self.clock = clock
         self.i2c_hz = i2c_hz
+        self.bus = bus  # every socket that hears its frames
         self.fault = "none"
         self.edges = 0
-        self.busy_lines: set[int | str] = set()  # those that another program holds
-        self.longest_frame = 255  # what its I²C adapter can send
-        self.spi_buffer_bytes = 65536  # as if spidev's bufsiz had been raised
-        self.bus: Collection[Socket] = ()  # every socket that hears its frames
         self.enable: LineSpec | None = None  # the line on its enable pin, which others may share
         # Tests replace this, to be told of each transfer, edge and file write.
         self.probe: Callable[[str, object], None] = lambda kind, detail: None
 
 
-class SimI2cPort:
+class _SimDevice:
+    def close(self) -> None:
+        """A simulated device holds nothing."""
+
+
+class SimI2cPort(_SimDevice):
     def __init__(self, socket: Socket, spec: ChipSpec) -> None:
         self._socket = socket
         self._where = (spec.bus, spec.address or 0)
@@ -59,17 +61,14 @@ class SimI2cPort:
 
     def longest_frame(self) -> int:
         self.open()
-        return min(self._socket.longest_frame, 33 if self._socket.fault == "smbus-only" else 255)
+        return 33 if self._socket.fault == "smbus-only" else 255
 
     def write(self, frame: bytes) -> None:
         if len(frame) > self.longest_frame():
             raise i2c_fault(os_error(errno.EOPNOTSUPP), *self._where, opening=False)
         for other in self._socket.bus:
             other.model.overhear(self._where[1], frame, other.clock.now_ns())
-        time_ns = self._transfer(len(frame))
-        for _ in self._socket.model.take_bytes(frame):
-            self._socket.probe("byte", frame)
-        self._socket.model.write(frame, time_ns)
+        self._socket.model.write(frame, self._transfer(len(frame)))
         self._socket.probe("write", frame)
 
     def read_register(self, register: int) -> int:
@@ -84,11 +83,8 @@ class SimI2cPort:
         self._socket.probe("read", None)
         return self._socket.model.read(length)
 
-    def close(self) -> None:
-        pass
 
-
-class SimSpiPort:
+class SimSpiPort(_SimDevice):
     def __init__(self, socket: Socket, spec: ChipSpec, hz: int) -> None:
         self._socket = socket
         self._path = spec.bus
@@ -101,17 +97,12 @@ class SimSpiPort:
     def write(self, frame: bytes) -> None:
         self.open()
         socket, clock = self._socket, self._socket.clock
-        if len(frame) > socket.spi_buffer_bytes:
-            raise spi_fault(os_error(errno.EMSGSIZE), self._path, len(frame))
         clock.sleep_until(clock.now_ns() + 8 * len(frame) * 10**9 // self._hz)
         socket.model.shift_in(frame, self._hz)
         socket.probe("write", frame)
 
-    def close(self) -> None:
-        pass
 
-
-class SimLine:
+class SimLine(_SimDevice):
     def __init__(self, socket: Socket, spec: LineSpec) -> None:
         self._socket = socket
         self._spec = spec
@@ -120,8 +111,6 @@ class SimLine:
         socket, clock = self._socket, self._socket.clock
         if code := _NODE_ERRORS.get(socket.fault):
             raise gpio_fault(os_error(code), self._spec)
-        if self._spec.line in socket.busy_lines:
-            raise gpio_refusal(os_error(errno.EBUSY), self._spec, "")
         socket.edges += 1
         stalled = socket.fault == "stall" and socket.edges % 3 == 0
         clock.spin_until(clock.now_ns() + (_STALL_NS if stalled else _EDGE_NS))
@@ -129,9 +118,6 @@ class SimLine:
         for wired in sharing or [socket]:
             wired.model.set_line(self._spec, high, clock.now_ns())
             wired.probe("line", (self._spec.line, high))
-
-    def close(self) -> None:
-        pass
 
 
 class SimSysfs:

@@ -10,11 +10,10 @@ class StripModel(Model):
     """The config's `order` and `pixels` say what kind of strip is on the board."""
 
     def __init__(self, spec: ChipSpec) -> None:
-        self.part = spec.part
         self.order: str = spec.options["order"]
         self.count: int = spec.options["pixels"]
         self.powered = spec.enable is None
-        self.brown_out()
+        super().__init__(spec)
 
     def set_line(self, line: LineSpec, high: bool, time_ns: int) -> None:
         self.powered = high

@@ -32,11 +32,11 @@ class Ws2812Model(StripModel):
         # The line may rest high between transfers, so each needs a reset at both of its ends.
         line = f"{int.from_bytes(frame):0{8 * len(frame)}b}"
         for low_bits in (len(line) - len(line.lstrip("0")), len(line) - len(line.rstrip("0"))):
-            if low_bits * 1e9 / hz < _RESET_NS[self.part]:
+            if low_bits * 1e9 / hz < _RESET_NS[self.spec.part]:
                 raise DatasheetViolation(f"a reset lasts only {low_bits * 1e6 / hz:.0f} µs")
         # The last pulse's low is the reset, of which a microsecond stands for the whole.
         pulses = (line.strip("0") + "0" * (hz // 10**6 + 1)).replace("01", "0 1").split()
-        known = {each: _bit(each, hz, self.part) for each in set(pulses)}
+        known = {each: _bit(each, hz, self.spec.part) for each in set(pulses)}
         bits, width = "".join(map(known.__getitem__, pulses)), len(self.order)
         whole_bytes = len(bits) // (8 * width) * width
         data = int(bits[: 8 * whole_bytes] or "0", 2).to_bytes(whole_bytes)

@@ -1,24 +1,14 @@
 """XRP7620, from tables 1 to 3 of the datasheet."""
 
-from collections.abc import Iterator
-
 from ledd.basics.spec import ChipSpec
 from ledd.sim.model import DatasheetViolation, Model
 
 
 class Xrp7620Model(Model):
-    def __init__(self, spec: ChipSpec) -> None:
-        self.status = 0
-        self.leds = [0, 0, 0, 0]
-        self.flags = 0
+    flags = 0
 
-    def take_bytes(self, frame: bytes) -> Iterator[None]:
-        """The datasheet does not say that it waits for the stop, so the worse case is modelled."""
-        if len(frame) == 5:
-            self.status = frame[0] & 0b1111_1100
-            for led, byte in enumerate(frame[1:]):
-                yield
-                self.leds[led] = byte
+    def brown_out(self) -> None:
+        self.status, self.leds = 0, [0, 0, 0, 0]
 
     def write(self, frame: bytes, time_ns: int) -> None:
         if len(frame) not in (1, 5):
@@ -35,9 +25,6 @@ class Xrp7620Model(Model):
         if length != 5:
             raise DatasheetViolation("a read is five bytes")
         return bytes([self.status | self.flags, *self.leds])
-
-    def brown_out(self) -> None:
-        self.status, self.leds = 0, [0, 0, 0, 0]
 
     def set_condition(self, condition: str) -> None:
         self.flags = {"over-temperature": 0b10, "under-voltage": 0b01}.get(condition, 0)

@@ -45,7 +45,7 @@ def after(board, chip, ms=10, target="all", **look):
 def test_cat3626_is_written_whole_after_enable_and_shut_down_when_dark():
     board = started(cat())
     for _ in range(2):
-        assert not board.socket("front").model.enabled
+        assert not board.socket("front").model.answers
         assert after(board, "front", target="status", color="lime") == [
             "0000",
             "0127",

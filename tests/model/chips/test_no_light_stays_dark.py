@@ -1,7 +1,12 @@
 """A neighbour's fault, or a brown-out that cannot be seen, must not keep a light dark."""
 
+import errno
+
 import pytest
 
+from ledd.sim.model import os_error
+from ledd.sim.ports import SimLine
+from ledd.transports.gpio import gpio_refusal
 from support.boards import xrp
 from support.virtual import Virtual
 
@@ -13,9 +18,14 @@ light.other = { chip = "c", channels = "GPIO5" }
 
 
 @pytest.mark.parametrize("brightness", [100, 50])
-def test_a_busy_line_is_a_fault_of_its_own_light_until_it_is_free(brightness):
+def test_a_busy_line_is_a_fault_of_its_own_light_until_it_is_free(brightness, monkeypatch):
+    def set_unless_held(line, high, set_line=SimLine.set):
+        if line._spec.line == "GPIO5":
+            raise gpio_refusal(os_error(errno.EBUSY), line._spec, "")
+        set_line(line, high)
+
+    monkeypatch.setattr(SimLine, "set", set_unless_held)
     board = Virtual(TWO_LINES, faults=[("c", "busy")])
-    board.socket("c").busy_lines.add("GPIO5")
     board.inject("c", "none")
     board.set("all", brightness=brightness)
     board.run(5000)
@@ -29,7 +39,7 @@ def test_a_busy_line_is_a_fault_of_its_own_light_until_it_is_free(brightness):
     assert (board.health["c"].state, board.flowing("c")) == ("ok", [0, 0])
 
     board.set("all", on=True)
-    board.socket("c").busy_lines.clear()
+    monkeypatch.undo()
     board.run(2500)
     assert board.mean("c") == pytest.approx([alarm, alarm], rel=0.05)
     assert (board.health["c"].warnings, board.health["c"].lights) == ((), {})

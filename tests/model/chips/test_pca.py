@@ -2,6 +2,7 @@
 
 import pytest
 
+from ledd.sim.ports import SimI2cPort
 from support.boards import luminance, pca, wired, xrp
 from support.virtual import Virtual
 
@@ -9,6 +10,10 @@ STEPS = {"pca9685": 4096, "pca9632": 256, "pca9633": 256, "pca9634": 256, "pca96
 every_part = pytest.mark.parametrize("part", STEPS)
 both_families = pytest.mark.parametrize("part", ["pca9685", "pca9635"])
 both_outputs = pytest.mark.parametrize("output", ["sink", "source"])
+
+
+def carrier_hz(chip):
+    return round(25e6 / 4096 / (chip.registers[0xFE] + 1))
 
 
 def lit(text, **look):
@@ -45,10 +50,10 @@ def test_the_registers_are_those_that_linux_writes():
 
 @pytest.mark.parametrize(("key", "hz"), [("", 1526), ("pwm_hz = 200", 197), ("pwm_hz = 24", 24)])
 def test_the_frequency_is_set_at_start_and_by_a_reload(key, hz):
-    assert round(lit(pca(chip=key))[1].hz) == hz
+    assert carrier_hz(lit(pca(chip=key))[1]) == hz
     board, chip = lit(pca(chip="pwm_hz = 500"))
     board.configure(pca(chip=key))
-    assert (board.mean("c")[:3], round(chip.hz)) == ([1, 1, 1], hz)
+    assert (board.mean("c")[:3], carrier_hz(chip)) == ([1, 1, 1], hz)
 
 
 @every_part
@@ -81,9 +86,9 @@ def test_a_colour_changes_in_one_transfer(part, fault, channels):
 
 @both_families
 @pytest.mark.parametrize("longest", [33, 3])
-def test_an_smbus_adapter_gets_frames_that_it_can_send_and_no_flash(part, longest):
+def test_an_smbus_adapter_gets_frames_that_it_can_send_and_no_flash(part, longest, monkeypatch):
+    monkeypatch.setattr(SimI2cPort, "longest_frame", lambda port: longest)
     board = Virtual(pca(part, ""))
-    board.socket("c").longest_frame = longest
     before = 0
     for brightness in (30, 100, 29, 0, 100, 0, 31):
         since = len(board.events["c"])
@@ -167,6 +172,14 @@ def test_a_restart_or_a_reload_does_not_blink(part):
 def test_it_leaves_0x70_before_an_xrp7620_is_spoken_to(part, output, order):
     board = Virtual("".join([pca(part, output=output), xrp()][::order]))
     chip = board.socket("c").model
+    overheard = []
+
+    def overhear(address, frame, time_ns, hear=chip.overhear):
+        if address == 0x70 and chip.registers[0x00] & 1:  # ALLCALL
+            overheard.append(frame)
+        hear(address, frame, time_ns)
+
+    chip.overhear = overhear
     (note,) = board.config.notes
     assert 'chip "c" also answers at 0x70, where chip "lamp" is' in note
     board.set("desk", brightness=10)
@@ -176,10 +189,10 @@ def test_it_leaves_0x70_before_an_xrp7620_is_spoken_to(part, output, order):
     board.inject("c", "brownout")
     board.suspend(False)
     board.run(100)
-    assert not chip.overheard
+    assert not overheard
     board.inject("c", "brownout")
     board.run(5200)
-    assert chip.overheard
-    chip.overheard.clear()
+    assert overheard
+    overheard.clear()
     board.run(100)
-    assert (chip.overheard, any(board.flowing("c"))) == ([], False)
+    assert (overheard, any(board.flowing("c"))) == ([], False)

@@ -60,7 +60,7 @@ def test_a_picture_that_is_kept_keeps_its_power_after_a_stop():
 def test_its_power_is_cut_when_its_bus_fails():
     board = StripBoard(strip(chip=ENABLE))
     board.show(color="red", brightness=100)
-    board.socket("c").spi_buffer_bytes = 1
+    board.limit_frames(1)
     board.run(250)
     assert board.health["c"].state == "fault"
     assert not any(map(any, board.picture))

@@ -105,7 +105,7 @@ def test_a_frame_too_long_for_spidev_is_noted_and_never_split(driver, longest):
     assert not load(strip(driver, longest)).notes
     board = StripBoard(strip(driver, longest + 1))
     assert "spidev.bufsiz=8192" in board.config.notes[0]
-    board.socket("c").spi_buffer_bytes = 4096
+    board.limit_frames(4096)
     assert not any(map(any, board.show(color="red")))
     assert "spidev.bufsiz=8192" in board.health["c"].cure
 
