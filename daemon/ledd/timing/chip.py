@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from enum import Enum, auto
+from functools import partial
 
 from ledd.basics.spec import ChipSpec
 from ledd.basics.times import MS, NEVER
@@ -19,76 +20,21 @@ _DARKEN_EVERY_NS = 20 * MS
 
 
 class ChipState(Enum):
+    """A chip goes down this list. A fault, a reset or a wake takes it back to STARTING."""
+
     NEW = auto()  # untouched
-    STARTING = auto()  # to be set up afresh
-    ADOPTING = auto()  # to be set up without darkening what an earlier run has parked
-    SET_UP = auto()  # set up, but not yet painted
+    STARTING = auto()  # to be set up afresh, and after a wait if it has a fault
+    SET_UP = auto()  # but not yet painted
     RUNNING = auto()
-    FAULTY = auto()  # to be set up afresh after a wait
-    SUSPENDING = auto()  # being parked or darkened before the machine sleeps
-    SUSPENDED = auto()
-    LEAVING = auto()  # being parked or darkened, for good
-    GONE = auto()
+    ASLEEP = auto()  # parked or darkened while the machine sleeps
+    LEAVING = auto()  # parked or darkened for good
 
 
-_DARKENING = {ChipState.SUSPENDING, ChipState.LEAVING}
-_NEXT_STATES = {
-    ChipState.NEW: {ChipState.STARTING, ChipState.ADOPTING, *_DARKENING},
-    ChipState.STARTING: {ChipState.SET_UP, ChipState.FAULTY, *_DARKENING},
-    ChipState.ADOPTING: {ChipState.SET_UP, ChipState.FAULTY, *_DARKENING},
-    ChipState.SET_UP: {ChipState.RUNNING, ChipState.FAULTY, *_DARKENING},
-    ChipState.RUNNING: {ChipState.STARTING, ChipState.FAULTY, *_DARKENING},
-    ChipState.FAULTY: {ChipState.SET_UP, ChipState.FAULTY, *_DARKENING},
-    ChipState.SUSPENDING: {ChipState.SUSPENDED, ChipState.STARTING, *_DARKENING},
-    ChipState.SUSPENDED: {ChipState.STARTING, ChipState.ADOPTING, *_DARKENING},
-    ChipState.LEAVING: {ChipState.GONE},
-    ChipState.GONE: set(),
-}
-_TO_BE_SET_UP = {ChipState.STARTING, ChipState.ADOPTING, ChipState.FAULTY}
-_PAINTABLE = {ChipState.SET_UP, ChipState.RUNNING}
-_ASLEEP = {ChipState.SUSPENDING, ChipState.SUSPENDED}
-
-
-class ReadBack:
-    """Checks now and then that a chip still holds what was written to it.
-
-    `task` must call `step`. The timer stands still during a pause, so that a light that is only
-    ever lit for short times is checked too.
-    """
-
-    def __init__(self, driver: Driver, task: Task) -> None:
-        self.task = task
-        self._driver = driver
-        self._clock = driver.clock
-        self._left_ns = NEVER
-        self._reads: Iterator[bool] | None = None
-
-    def resume(self) -> None:
-        if self.task.due_ns == NEVER and (interval_ms := self._driver.read_back_ms):
-            self.task.due_ns = self._clock.now_ns() + min(self._left_ns, interval_ms * MS)
-            self._left_ns = NEVER
-
-    def pause(self) -> None:
-        if self.task.due_ns != NEVER:
-            self._left_ns = max(0, self.task.due_ns - self._clock.now_ns())
-        self.task.due_ns, self._reads = NEVER, None
-
-    def step(self) -> bool | None:
-        """Make one transfer, which fits between two edges.
-
-        Returns whether the chip is intact, or None while there is more to read.
-        """
-        self._reads = self._reads or self._driver.read_back()
-        matches = next(self._reads, None)
-        if matches:
-            self.task.due_ns = self._clock.now_ns()
-            return None
-        self._reads = None
-        return matches is None  # the reads ran out without a mismatch
+_PAINTABLE = (ChipState.SET_UP, ChipState.RUNNING)
 
 
 class ChipRunner:
-    """Takes a chip through its states, and has it painted while it works.
+    """Takes a chip through its states. The scheduler must be given `player` and `tasks`.
 
     `on_change` is called when there is something to report. `on_slow_failure` is called after each
     failure, which may have blocked for a second, so that the process can show that it is alive.
@@ -108,131 +54,42 @@ class ChipRunner:
         self.driver = driver
         self.state = ChipState.NEW
         self.fault: ChipFault | None = None  # why it is not painted, or was not darkened
-        paint_task = Task(self._catching_faults(self._paint))
-        self.painter = Painter(driver, meter, paint_task, self._on_shown)
-        self.read_back = ReadBack(driver, Task(self._catching_faults(self._check), cost_ns=MS))
+        self._painter = Painter(driver, meter, self._on_news)
+        self.player = self._painter.player
+        self._paint_task = Task(partial(self._try, self._paint))
+        self.read_back_task = Task(partial(self._try, self._read_back), cost_ns=MS)
         self.darken_task = Task(self._darken)
-        self.tasks = (*self.painter.tasks, self.read_back.task, self.darken_task)
+        self.tasks = (
+            self._paint_task,
+            self.player.plan_task,
+            self.read_back_task,
+            self.darken_task,
+        )
         self._on_change = on_change
         self._on_slow_failure = on_slow_failure
         self._clock = driver.clock
+        self._paint_pending = False
+        self._reads: Iterator[bool] | None = None  # the read-back that is under way
+        self._read_back_in_ns = NEVER  # what was left of the wait for one, when that was paused
         self._may_be_lit = inherited
+        self._parked_lit = False  # so the next set-up must not darken it
         self._asleep_on: tuple[ChipSpec, Mapping[str, Timeline]] | None = None
-        self._parked_lit = False
         self._give_up_ns = NEVER
         self._resets = 0
         self._backoff = Backoff()
 
-    def _enter(self, state: ChipState) -> None:
-        assert state in _NEXT_STATES[self.state], (self.state, state)
-        self.state = state
-        if state not in _PAINTABLE:
-            self.painter.stop()
-            self.read_back.pause()
-            self.darken_task.due_ns = NEVER
+    def _stop_painting(self, state: ChipState) -> None:
+        self.state, self._paint_pending = state, False
+        self._painter.stop()
+        self._pause_read_back()
+        self._paint_task.due_ns = self.darken_task.due_ns = NEVER
         self._on_change()
 
-    def configure(self, spec: ChipSpec, timelines: Mapping[str, Timeline]) -> None:
-        self.painter.configure(spec, timelines)
-        self.read_back.pause()
-        self._paint_if_working()
-
-    def play(self, timelines: Mapping[str, Timeline]) -> None:
-        self.painter.play(timelines)
-        self._paint_if_working()
-
-    def take_frame(self, timelines: Mapping[str, Timeline]) -> None:
-        """The feeds of these timelines have a new frame."""
-        if self.state is ChipState.RUNNING and self.painter.can_redraw:
-            try:
-                self.painter.redraw()
-            except ChipFault as fault:
-                self.fail(fault)
-        else:
-            self.play(timelines)
-
-    def offer_if_wanted(self) -> None:
-        if self.driver.wants_offer():
-            self._paint_if_working()
-
-    @property
-    def only_frames_move(self) -> bool:
-        return self.state is ChipState.RUNNING and self.painter.only_frames_move
-
-    def show_newest_frames(self) -> bool:
-        """A quicker `take_frame`, for while `only_frames_move`. False if the chip has failed."""
+    def _try(self, work: Callable[[], None]) -> None:
         try:
-            self.painter.show_newest_frames()
+            work()
         except ChipFault as fault:
             self.fail(fault)
-            return False
-        return True
-
-    def _paint_if_working(self) -> None:
-        if self.state in _PAINTABLE:
-            self.painter.paint_soon()
-
-    def start(self, adopt: bool, at_once: bool = False) -> None:
-        """Start a chip that is new or asleep; any other goes on as it is.
-
-        After sleep it is set up afresh, since firmware or a loss of power may have changed it.
-        """
-        if self.state is ChipState.NEW or self.state in _ASLEEP:
-            if self.state in _ASLEEP:
-                adopt = self._parked_lit
-            self.fault = None
-            self._enter(ChipState.ADOPTING if adopt else ChipState.STARTING)
-            self.painter.paint_soon()
-            if at_once:
-                self._catching_faults(self._set_up)()
-
-    def _catching_faults(self, work: Callable[[], None]) -> Callable[[], None]:
-        def run() -> None:
-            try:
-                work()
-            except ChipFault as fault:
-                self.fail(fault)
-
-        return run
-
-    def _set_up(self) -> None:
-        self.painter.start(adopt=self.state is ChipState.ADOPTING)
-        self._may_be_lit = True
-        self._enter(ChipState.SET_UP)
-
-    def _paint(self) -> None:
-        if self.state in _TO_BE_SET_UP:
-            self._set_up()
-        self.painter.paint()
-
-    def _on_shown(self) -> None:
-        if self.state is ChipState.SET_UP:
-            self.fault = None
-            self._enter(ChipState.RUNNING)
-        else:
-            self._on_change()
-        self._read_back_while_lit()
-        self.offer_if_wanted()
-
-    def _read_back_while_lit(self) -> None:
-        driver, painter = self.driver, self.painter
-        if painter.lit or painter.busy or driver.warnings or driver.lights_unasked:
-            self.read_back.resume()
-        else:
-            self.read_back.pause()
-
-    def _check(self) -> None:
-        intact = self.read_back.step()
-        if intact is None:
-            return
-        if intact:
-            self._read_back_while_lit()
-            self.offer_if_wanted()
-            self._on_change()
-        else:
-            self._resets += 1
-            self._enter(ChipState.STARTING)
-            self.painter.paint_soon()
 
     def fail(self, fault: ChipFault) -> None:
         """Darken the chip if that can be done, and try to set it up again after a wait."""
@@ -240,16 +97,121 @@ class ChipRunner:
         with suppress(ChipFault):
             self.driver.shut_down()
         self.fault = fault
-        self._enter(ChipState.FAULTY)
-        self.painter.paint_task.due_ns = self._backoff.retry_ns(self._clock.now_ns())
+        self._stop_painting(ChipState.STARTING)
+        self._paint_task.due_ns = self._backoff.retry_ns(self._clock.now_ns())
+
+    def start(self, adopt: bool, at_once: bool) -> None:
+        """Start a chip that is new or asleep; any other goes on as it is.
+
+        After sleep it is set up afresh, since firmware or a loss of power may have changed it.
+        """
+        if self.state is ChipState.NEW:
+            self._parked_lit = adopt
+        if self.state in (ChipState.NEW, ChipState.ASLEEP):
+            self.fault = None
+            self._start_afresh()
+            if at_once:
+                self._try(self._set_up)
+
+    def _start_afresh(self) -> None:
+        self._stop_painting(ChipState.STARTING)
+        self._paint_task.due_ns, self._paint_pending = self._clock.now_ns(), True
+
+    def _set_up(self) -> None:
+        adopt, self._parked_lit = self._parked_lit, False
+        self._painter.start(adopt)
+        self.state, self._may_be_lit = ChipState.SET_UP, True
+        self._on_change()
+
+    # Painting
+
+    def configure(self, spec: ChipSpec, timelines: Mapping[str, Timeline]) -> None:
+        if self.state is ChipState.NEW or spec != self.driver.spec:
+            self._painter.configure(spec, timelines)
+            self._pause_read_back()
+            self._paint_soon()
+        elif self.driver.wants_offer():
+            self._paint_soon()
+
+    def play(self, timelines: Mapping[str, Timeline]) -> None:
+        """Take those of some timelines that it needs."""
+        if self._painter.play(timelines):
+            self._paint_soon()
+
+    def show_frames(self) -> bool:
+        """The feeds have new frames. True if it has shown them, and has nothing left to do."""
+        if not (self._painter.is_strip and self.state is ChipState.RUNNING) or self._paint_pending:
+            self.play(self._painter.with_new_frames())
+            return False
+        try:
+            return self._painter.redraw()
+        except ChipFault as fault:
+            self.fail(fault)
+            return False
+
+    def review(self) -> None:
+        """Follow the load of the bus and the processor. To be called about once a second."""
+        if self.player.review():
+            self._paint_soon()
+
+    def _paint_soon(self) -> None:
+        if self.state in _PAINTABLE:
+            self._paint_pending = True
+            self._paint_task.run_by(self._clock.now_ns())
+
+    def _paint(self) -> None:
+        if self.state is ChipState.STARTING:
+            self._set_up()
+        self._paint_task.due_ns, self._paint_pending = self._painter.renew_offer(), False
+        self._painter.paint()
+
+    def _on_news(self) -> None:
+        """The chip shows a request or a frame that must be reported, or has been read back."""
+        driver = self.driver
+        self.state, self.fault = ChipState.RUNNING, None
+        self._on_change()
+        lit = any(self.player.frame.plan.levels)
+        if not (lit or self.busy or driver.warnings or driver.lights_unasked):
+            self._pause_read_back()
+        elif driver.read_back_ms and self.read_back_task.due_ns == NEVER:
+            wait_ns = min(self._read_back_in_ns, driver.read_back_ms * MS)
+            self.read_back_task.due_ns, self._read_back_in_ns = (
+                self._clock.now_ns() + wait_ns,
+                NEVER,
+            )
+        if driver.wants_offer():
+            self._paint_soon()
+
+    # Checking that it still holds what was written
+
+    def _pause_read_back(self) -> None:
+        """The wait goes on later, so that a light that is only ever lit briefly is checked too."""
+        if self.read_back_task.due_ns != NEVER:
+            self._read_back_in_ns = max(0, self.read_back_task.due_ns - self._clock.now_ns())
+        self.read_back_task.due_ns, self._reads = NEVER, None
+
+    def _read_back(self) -> None:
+        """Make one transfer, which fits between two edges."""
+        self._reads = self._reads or self.driver.read_back()
+        matches = next(self._reads, None)
+        if matches is None:  # The reads have run out without a mismatch.
+            self._reads = None
+            self._on_news()
+        elif matches:
+            self.read_back_task.due_ns = self._clock.now_ns()
+        else:
+            self._resets += 1
+            self._start_afresh()
+
+    # Parking and darkening
 
     def suspend(self, parked: Mapping[str, Timeline]) -> None:
         """Park the chip for sleep, unless it is parked so already."""
         spec = self.driver.spec
         own = {light: parked[light] for light in spec.needed_lights if light in parked}
-        if self.state not in _ASLEEP or (spec, own) != self._asleep_on:
+        if self.state is not ChipState.ASLEEP or (spec, own) != self._asleep_on:
             self._asleep_on = spec, own
-            self._park_or_darken(ChipState.SUSPENDING, own)
+            self._park_or_darken(ChipState.ASLEEP, own)
 
     def leave(self, parked: Mapping[str, Timeline]) -> None:
         """Let go of the chip: parked if any of its lights is lit in `parked`, and else dark."""
@@ -257,12 +219,12 @@ class ChipRunner:
         self._park_or_darken(ChipState.LEAVING, parked if lit else None)
 
     def _park_or_darken(self, state: ChipState, parked: Mapping[str, Timeline] | None) -> None:
-        is_set_up, asleep = self.state in _PAINTABLE, state is ChipState.SUSPENDING
-        self._enter(state)
+        is_set_up = self.state in _PAINTABLE
+        self._stop_painting(state)
         self._parked_lit = False
         if parked is not None:
             try:
-                self._parked_lit = self.painter.park(parked, asleep, is_set_up)
+                self._parked_lit = self._painter.park(parked, state is ChipState.ASLEEP, is_set_up)
             except ChipFault:
                 self._on_slow_failure()
         if self._parked_lit:
@@ -273,6 +235,7 @@ class ChipRunner:
             self._darken()
 
     def _darken(self) -> None:
+        left_lit = None
         try:
             try:
                 self.driver.shut_down()
@@ -281,43 +244,45 @@ class ChipRunner:
                     self.driver.give_back()
         except ChipFault as fault:
             self._on_slow_failure()
-            if not self._may_be_lit:
-                self._finish_darkening(None)
-            elif (now_ns := self._clock.now_ns()) >= self._give_up_ns:
-                self._finish_darkening(fault)
-            else:
-                self.darken_task.due_ns = min(now_ns + _DARKEN_EVERY_NS, self._give_up_ns)
+            if self._may_be_lit:
+                left_lit = ChipFault(f"it may be left lit: {fault.cause}", fault.cure)
+        if left_lit and (now_ns := self._clock.now_ns()) < self._give_up_ns:
+            self.darken_task.due_ns = min(now_ns + _DARKEN_EVERY_NS, self._give_up_ns)
         else:
-            self._finish_darkening(None)
+            self._finish_darkening(left_lit)
 
     def _finish_darkening(self, fault: ChipFault | None) -> None:
-        self.fault = None
-        if fault:
-            self.fault = ChipFault(f"it may be left lit: {fault.cause}", fault.cure)
-        if self.state is ChipState.SUSPENDING:
-            self._enter(ChipState.SUSPENDED)
-        else:
+        self.fault, self.darken_task.due_ns = fault, NEVER
+        if self.state is ChipState.LEAVING:
             self.driver.close()
-            self._enter(ChipState.GONE)
+        self._on_change()
+
+    # What is reported
+
+    @property
+    def darkening(self) -> bool:
+        """Whether it has failed to go dark, and will be tried again."""
+        return self.darken_task.due_ns != NEVER
 
     @property
     def update_pending(self) -> bool:
         """Whether the chip has neither failed nor become what it was last asked to be."""
-        return self.state in (ChipState.NEW, *_DARKENING) or self.painter.update_pending
+        unpainted = self._paint_pending or self.player.update_pending
+        return self.state is ChipState.NEW or self.darkening or unpainted
 
     @property
     def busy(self) -> bool:
         """Whether it has work ahead other than read-backs."""
-        return self.painter.busy or self.state in _DARKENING
+        return self._painter.busy or self._paint_task.due_ns != NEVER or self.darkening
 
     def health(self) -> ChipHealth:
         health = ChipHealth("starting", resets=self._resets)
         if self.state is ChipState.RUNNING:
             health = health._replace(state="ok")
-        elif self.state in _ASLEEP:
+        elif self.state is ChipState.ASLEEP:
             health = health._replace(state="suspended")
         if self.fault:
             health = health._replace(state="fault", error=self.fault.cause, cure=self.fault.cure)
         if self.state in _PAINTABLE:
             health = health._replace(warnings=self.driver.warnings, lights=self.driver.light_health)
-        return self.painter.describe(health)
+        return self._painter.describe(health, self.update_pending)

@@ -12,7 +12,6 @@ from ledd.protocol.pipe import Pipe
 from ledd.timing import realtime
 from ledd.timing.bells import Bells
 from ledd.timing.bus import RESEND_NS, BusRunner
-from ledd.timing.scheduler import Task
 from ledd.transports.base import Clock, Wires
 
 
@@ -29,8 +28,7 @@ class TimingProcess:
         self._governor = realtime.Governor(clock)
         connect = self._board.connect if self._board else lambda _: Wires(clock)
         self._runner = BusRunner(clock, connect, self._send, self._governor.measure)
-        self._flush_task = Task(self._flush)
-        self._runner.scheduler.tasks.append(self._flush_task)
+        self._flush_task = self._runner.scheduler.add_task(self._flush)
         Bells(self._runner, clock, pipe.fd, self._receive)
         self._heap: Heap | None = None
 

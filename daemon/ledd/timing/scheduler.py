@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from operator import attrgetter
+from typing import TYPE_CHECKING
 
 from ledd.basics.times import MS, NEVER
-from ledd.timing.player import Player
 from ledd.transports.base import Clock
 from ledd.transports.faults import ChipFault
+
+if TYPE_CHECKING:
+    from ledd.timing.player import Player
 
 _PATIENCE_NS = 8 * MS  # a task that has found no gap for this long may delay a write
 _LAST_RESORT_NS = 40 * MS  # and after this long, even an urgent one
@@ -19,27 +22,27 @@ _due_ns = attrgetter("due_ns")
 class Task:
     """Work that can wait for a gap between writes. To run again, it sets `due_ns` again."""
 
-    __slots__ = ("cost_ns", "due_ns", "run")
-
     def __init__(self, run: Callable[[], None], cost_ns: int = 200_000) -> None:
         self.run = run
         self.cost_ns = cost_ns  # the gap that it needs, which the scheduler learns
         self.due_ns = NEVER
+
+    def run_by(self, time_ns: int) -> None:
+        self.due_ns = min(self.due_ns, time_ns)
 
 
 class Scheduler:
     def __init__(self, clock: Clock) -> None:
         self.players: dict[Player, Callable[[ChipFault], None]] = {}  # with their fault handlers
         self.tasks: list[Task] = []
+        self.fd: int | None = None  # Whenever this is readable, `reader` becomes due.
+        self.reader = Task(lambda: None)
         self._clock = clock
-        self._reader = Task(lambda: None)
-        self.fd: int | None = None  # the one that is watched
         self._poll_by_ns = 0
 
-    def watch(self, fd: int, reader: Task) -> None:
-        """Make `reader` due whenever the socket is readable."""
-        self.fd, self._reader = fd, reader
-        self.tasks.append(reader)
+    def add_task(self, run: Callable[[], None]) -> Task:
+        self.tasks.append(task := Task(run))
+        return task
 
     @property
     def next_task_ns(self) -> int:
@@ -62,18 +65,18 @@ class Scheduler:
             else:
                 self._sleep(until_ns)
 
-    def _play(self, player: Player, players: Sequence[Player], until_ns: int) -> None:
+    def _play(self, player: "Player", players: Sequence["Player"], until_ns: int) -> None:
         """Let a player make its next write, and more until another player or a task is due."""
         if len(players) > 1:
             others_ns = min([other.due_ns for other in players if other is not player])
-            until_ns = min(until_ns, others_ns - player.write_cost_ns)
+            until_ns = min(until_ns, others_ns - player.write_cost_ns())
         try:
             if player.play(until_ns, self._watched_fd()):
                 self._note_message()
         except ChipFault as fault:
             self.players[player](fault)
 
-    def _task_that_fits(self, now_ns: int, player: Player | None) -> Task | None:
+    def _task_that_fits(self, now_ns: int, player: "Player | None") -> Task | None:
         """The earliest task that would end before the player's next write, or is overdue."""
         gap_ns = (player.due_ns if player else NEVER) - now_ns
         overdue_ns = now_ns - (_LAST_RESORT_NS if player and player.urgent else _PATIENCE_NS)
@@ -94,7 +97,7 @@ class Scheduler:
 
     def _watched_fd(self) -> int | None:
         """The socket, unless a message is already waiting to be read."""
-        return self.fd if self._reader.due_ns == NEVER else None
+        return self.fd if self.reader.due_ns == NEVER else None
 
     def _sleep(self, wake_ns: int) -> bool:
         """True if a message came first."""
@@ -108,17 +111,17 @@ class Scheduler:
         return False
 
     def _note_message(self) -> None:
-        self._reader.due_ns = self._clock.now_ns()
-        self._poll_by_ns = self._reader.due_ns + _POLL_EVERY_NS
+        self.reader.due_ns = self._clock.now_ns()
+        self._poll_by_ns = self.reader.due_ns + _POLL_EVERY_NS
 
 
-def _next_to_play(players: Sequence[Player], now_ns: int) -> Player:
+def _next_to_play(players: Sequence["Player"], now_ns: int) -> "Player":
     """The player that is due first, unless it can wait and would hold up an urgent write."""
     first = min(players, key=_due_ns)
     if first.urgent or len(players) == 1:
         return first
     start_ns = max(first.due_ns, now_ns)
     urgent = min([player for player in players if player.urgent], key=_due_ns, default=first)
-    in_the_way = urgent.due_ns < start_ns + first.write_cost_ns
+    in_the_way = urgent.due_ns < start_ns + first.write_cost_ns()
     can_wait = start_ns < first.due_ns + _PATIENCE_NS
     return urgent if in_the_way and can_wait else first

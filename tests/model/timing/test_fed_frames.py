@@ -98,7 +98,7 @@ def test_an_alert_covers_frames_and_the_newest_comes_back():
     alert = board.claim("l", "b", {"priority": 200}, color="red", brightness=100)
     sender.show([(9, 8, 7), DARK])
     assert board.picture == [RED] * 2
-    assert not any(bus.feeds.sources for bus in board.buses.values())
+    assert not any(bus.sources for bus in board.buses.values())
     board.release(alert)
     board.run(20)
     assert board.picture == [(9, 8, 7), DARK]

@@ -11,7 +11,7 @@ from ledd.timing.meter import Meter
 from ledd.timing.render.frame import Frame, FrameStatus, Limits
 from ledd.timing.render.mixer import FRAME_NS, Mixer
 from ledd.timing.render.shortfalls import find_shortfalls
-from ledd.timing.softpwm.stage import SoftPwm
+from ledd.timing.softpwm.pwm_player import PwmPlayer
 from ledd_common.colour.shade import lightness
 
 _MOST_FRAMES_IN_A_FADE = 1024  # which makes steps of 0.1 L* in a slow one
@@ -28,12 +28,12 @@ _CHEAP_FRAME_NS = 250 * MS  # Fewer frames would save nothing, so a slow fade ta
 
 
 class ChannelRenderer:
-    """A `Renderer`. `pwm` is the stage that will switch its frames, if the chip needs one."""
+    """A `Renderer`. `pwm` is the player that will switch its frames, if the chip needs one."""
 
     most_recorded = 2560
     longest_batch_ns = MS // 2
 
-    def __init__(self, driver: Driver, meter: Meter, pwm: SoftPwm | None) -> None:
+    def __init__(self, driver: Driver, meter: Meter, pwm: PwmPlayer | None) -> None:
         self._driver = driver
         self._meter = meter
         self._pwm = pwm

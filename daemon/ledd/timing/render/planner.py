@@ -29,9 +29,8 @@ class _Recording(NamedTuple):
 class Planner:
     """It works in batches, since after a sleep a frame costs many times what it does in one."""
 
-    def __init__(self, clock: Clock, renderer: Renderer) -> None:
+    def __init__(self, clock: Clock) -> None:
         self.queue: FrameQueue = deque()
-        self.renderer = renderer
         self.planned_until_ns = NEVER  # the queue has every frame that is due before this
         self._clock = clock
         self._last_queued = NO_FRAME
@@ -40,10 +39,10 @@ class Planner:
         self._recording: _Recording | None = None
         self._may_record = True
 
-    def restart(self, time_ns: int) -> None:
+    def restart(self, renderer: Renderer, time_ns: int) -> None:
         """Drop what was planned, and plan the one frame that is due at a time."""
         self.stop()
-        self.planned_until_ns = time_ns
+        self.renderer, self.planned_until_ns = renderer, time_ns
         self._batch, self._unchanged, self._may_record = 1, 0, True
         self._plan_frame()
 
@@ -58,6 +57,8 @@ class Planner:
     def plan_ahead(self) -> int:
         """Add a batch to the queue, and return when to call again."""
         now_ns = self._clock.now_ns
+        if self.planned_until_ns == NEVER:
+            return NEVER
         began_ns = now_ns()
         deadline_ns = began_ns + self.renderer.longest_batch_ns
         # Batches start small after a request, since another request may follow.

@@ -7,7 +7,7 @@ from ledd.palette.palette import FAINTEST
 from ledd.protocol.messages import Shortfall
 from ledd.timing.render.frame import Frame, Limits
 from ledd.timing.render.mixer import Mixer
-from ledd.timing.softpwm.stage import SoftPwm
+from ledd.timing.softpwm.pwm_player import PwmPlayer
 from ledd_common.colour.shade import luminance
 
 _TOLERANCE = 0.10
@@ -28,7 +28,7 @@ def misses(asked: Sequence[float], real: Sequence[float], elsewhere: float = 0.0
 
 
 def find_shortfalls(
-    driver: Driver, mixer: Mixer, pwm: SoftPwm | None, frame: Frame, limits: Limits
+    driver: Driver, mixer: Mixer, pwm: PwmPlayer | None, frame: Frame, limits: Limits
 ) -> Iterator[Shortfall]:
     """Follow each light's levels from the request to the wire. The first stage to miss is named."""
     channels, plan, demand = driver.spec.channels, frame.plan, mixer.partners.own(frame.demand)

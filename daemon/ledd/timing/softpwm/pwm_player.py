@@ -1,16 +1,16 @@
-"""Software PWM: the stage between the frames and the driver of a chip that must be switched.
+"""Software PWM: plays the frames of a chip that must be switched to be dimmed.
 
 It lays frames out as periods, adds those to the edge table a batch at a time, and keeps what the
 edges have shown about the light that results.
 """
 
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Callable, Iterator
 
 from ledd.basics.times import MS, NEVER, SECOND
 from ledd.chips.base import Driver
 from ledd.timing.meter import Meter
-from ledd.timing.render.frame import NO_FRAME, Frame, FrameQueue
+from ledd.timing.player import Player
+from ledd.timing.render.frame import NO_FRAME, Frame
 from ledd.timing.softpwm.edges import EdgeTable
 from ledd.timing.softpwm.pacer import Pacer
 from ledd.timing.softpwm.period import NO_PERIOD, Period, PeriodBuilder
@@ -23,73 +23,101 @@ _LASTING_ERROR = 0.05  # of a channel's light. A smaller one is not kept for the
 _NO_MORE_FRAMES = (NEVER, NO_FRAME)
 
 
-class SoftPwm:
-    """The player calls `table.make_edges`, and `refill` whenever the table needs it."""
-
-    def __init__(self, driver: Driver, meter: Meter) -> None:
+class PwmPlayer(Player):
+    def __init__(self, driver: Driver, meter: Meter, on_shown: Callable[[], None]) -> None:
         self.pacer = Pacer(driver, meter)
-        self._driver = driver
-        self._clock = driver.clock
-        self._meter = meter
         self._reviewed_ns = 0
         # By channel, the share by which lateness has changed its average.
         self._latest_errors: dict[int, float] = {}
         self._lasting_errors: dict[int, float] = {}
-        self.stop()
+        super().__init__(driver, meter, on_shown)
 
     def stop(self) -> None:
-        self.table = EdgeTable(self._clock, self._meter, self.pacer)
+        super().stop()
+        self._stop_pwm()
+
+    def _stop_pwm(self) -> None:
+        self.runs_pwm = self.urgent = False
+        self._table = EdgeTable(self._clock, self._meter, self.pacer)
         self._builder = PeriodBuilder(self._driver, self.pacer)
         self._last_period = NO_PERIOD  # the last one in the table
         self._batch = 1  # the number of periods to add to the table at a time
         self.pacer.leave_bus()
 
-    def start(self, frame: Frame) -> None:
-        """Put a first period in the table, which is due at once."""
-        if not self._can_reuse(frame.period, frame_is_new=True):
-            self._lay_out(frame)
-        # The clock is read after the laying out, which would otherwise make the start late.
-        self.table.end_ns = self._clock.now_ns()
-        self._add_period(frame.period, status_changes=True, timed=True)
+    def _next_change_ns(self) -> int:
+        return self._table.next_period_ns if self.runs_pwm else self._clock.now_ns()
 
-    def take_over(self, shown: Frame, queue: FrameQueue) -> None:
-        """Replace the periods that have not begun by the first of a queue that is planned anew."""
+    def _take_over(self) -> None:
+        """While PWM runs, a request replaces the periods that have not begun."""
+        self.pacer.forget_edges()
+        if not self.runs_pwm:
+            self._show_due_frame()
+            return
         self._drop_later_periods(next_batch=1)
-        for frame, is_new in islice(self._frames_to_come(shown, queue), 1):
-            if not self._can_reuse(frame.period, is_new):
-                self._lay_out(frame)
-            self._add_period(frame.period, status_changes=True, timed=True)
+        frame, is_new = next(self._frames_to_come(), (None, False))
+        if frame:
+            self._add_period(self._period_of(frame, is_new), status_changes=True, timed=True)
+        self.due_ns, self.urgent = self._table.next_wake()
 
-    def catch_up(self) -> None:
-        """Go on from a start that was missed, and not from when it was due."""
-        self._drop_later_periods(next_batch=max(1, self._batch // 4))
-        self.table.postpone()
+    def _show_due_frame(self) -> bool:
+        self._take_frames_due(self._clock.now_ns())
+        if not self.frame.needs_pwm:
+            if self.runs_pwm:
+                self._stop_pwm()
+            return super()._show_due_frame()
+        period, self.runs_pwm = self._period_of(self.frame, frame_is_new=True), True
+        # The clock is read after the laying out, which would otherwise make the start late.
+        self._table.end_ns = self._clock.now_ns()
+        self._add_period(period, status_changes=True, timed=True)
+        self.due_ns, self.urgent = self._table.next_wake()
+        self.play(until_ns=0, fd=None)  # only the start
+        return True
+
+    def play(self, until_ns: int, fd: int | None) -> bool:
+        """Make at least the edge that is due next, and fill the table again if it is time to."""
+        table = self._table
+        if table.is_empty:
+            return super().play(until_ns, fd)
+        readable = table.make_edges(max(until_ns, self.due_ns + 1), fd)
+        self._take_frames_due(table.period_start_ns)
+        if table.missed_by_ns:  # Go on from the start that was missed, not from when it was due.
+            self._drop_later_periods(next_batch=max(1, self._batch // 4))
+            table.postpone()
+        if table.needs_refill:
+            self._report_if_pending()
+            self._refill(until_ns)
+        self.due_ns, self.urgent = self._table.next_wake()
+        return readable
+
+    def write_cost_ns(self) -> int:
+        pace = self.pacer.pace
+        edge_ns = max(pace.switch_cost_ns, pace.step_cost_ns)
+        return edge_ns if self.runs_pwm else super().write_cost_ns()
 
     def _drop_later_periods(self, next_batch: int) -> None:
         """A request or a stall is often followed by another, so the next batch is smaller."""
-        self.table.drop_later_periods()
-        self._builder.take_back(self.table.end_ns)
+        self._table.drop_later_periods()
+        self._builder.take_back(self._table.end_ns)
         self._last_period, self._batch = NO_PERIOD, next_batch
 
-    def refill(self, shown: Frame, queue: FrameQueue, planned_until_ns: int, until_ns: int) -> None:
+    def _refill(self, until_ns: int) -> None:
         """Learn from the edges that were made, and add a batch of periods before `until_ns`."""
-        table = self.table
+        table, planned_until_ns = self._table, self.planner.planned_until_ns
         table.review()
         self.pacer.review()
         self._builder.confirm()
         next_edge_ns, _ = table.next_wake()
         deadline_ns = min(until_ns, next_edge_ns, self._clock.now_ns() + _LONGEST_FILL_NS)
         table.begin_batch()
-        pace = self.pacer.pace
-        for added, (frame, is_new) in enumerate(self._frames_to_come(shown, queue), 1):
+        for added, (frame, is_new) in enumerate(self._frames_to_come(), 1):
             period = frame.period
-            usual_case = period.pace is pace and period.plays_left > 0
+            usual_case = period.pace is self.pacer.pace and period.plays_left > 0
             if not (usual_case or self._can_reuse(period, is_new)):
                 # Laying out is slow. Past the deadline, it is done only to keep the table alive.
                 if added > 1 and self._clock.now_ns() > deadline_ns:
                     break
-                period, pace = self._lay_out(frame), self.pacer.pace
-            status_changes = is_new and frame.status != shown.status
+                period = self._period_of(frame, is_new)
+            status_changes = is_new and frame.status != self.frame.status
             corrects = period.corrects_lateness
             self._add_period(period, status_changes, timed=corrects or added <= _TIMED_PERIODS)
             if added >= self._batch or table.end_ns >= planned_until_ns:
@@ -100,12 +128,12 @@ class SoftPwm:
         if self.pacer.costs_known:
             self._batch = min(2 * self._batch, _MOST_PERIODS_AHEAD)
 
-    def _frames_to_come(self, frame: Frame, queue: FrameQueue) -> Iterator[tuple[Frame, bool]]:
+    def _frames_to_come(self) -> Iterator[tuple[Frame, bool]]:
         """The frame that is due at the table's end as that moves on, and whether it begins there.
 
-        They end at a frame that needs no PWM, which the player shows when the table has run out.
+        They end at a frame that needs no PWM, which is shown when the table has run out.
         """
-        table, upcoming = self.table, iter(queue)
+        table, frame, upcoming = self._table, self.frame, iter(self._queue)
         due_ns, following = next(upcoming, _NO_MORE_FRAMES)
         while True:
             is_new = False
@@ -122,14 +150,15 @@ class SoftPwm:
             return False
         return period.plays_left > 0 or (frame_is_new and period.reusable_each_cycle)
 
-    def _lay_out(self, frame: Frame) -> Period:
-        start_ns = self.table.end_ns
-        frame.period = self._builder.lay_out(frame.plan, frame.mask, frame.moving, start_ns)
+    def _period_of(self, frame: Frame, frame_is_new: bool) -> Period:
+        if not self._can_reuse(frame.period, frame_is_new):
+            start_ns = self._table.end_ns
+            frame.period = self._builder.lay_out(frame.plan, frame.mask, frame.moving, start_ns)
         return frame.period
 
     def _add_period(self, period: Period, status_changes: bool, timed: bool) -> None:
         """Add it with the quickest start that gets there from the period before."""
-        table, before, self._last_period = self.table, self._last_period, period
+        table, before, self._last_period = self._table, self._last_period, period
         period.plays_left -= 1
         same_codes = period.plan.codes == before.plan.codes
         if same_codes and period.final_mask == before.final_mask:
@@ -147,7 +176,7 @@ class SoftPwm:
 
     def _prepare_then_switch(self, period: Period) -> None:
         self._driver.prepare(period.plan, period.mask)
-        self.table.time_pulses_from_now()
+        self._table.time_pulses_from_now()
         self._driver.switch(period.mask)
 
     def _switch_then_prepare(self, period: Period) -> None:
@@ -156,7 +185,7 @@ class SoftPwm:
 
     # What it makes of the light
 
-    def measure_errors(self) -> None:
+    def review(self) -> bool:
         """An error counts only if the measurement before had it too, unlike that of a stall."""
         errors: dict[int, float] = {}
         now_ns = self._clock.now_ns()
@@ -172,6 +201,7 @@ class SoftPwm:
             if error and abs(self._latest_errors.get(channel, 0.0)) > _LASTING_ERROR
         }
         self._latest_errors, self._reviewed_ns = errors, now_ns
+        return super().review()
 
     def error(self, channel: int) -> float:
         """The share by which late edges keep changing a channel's average."""
@@ -185,8 +215,8 @@ class SoftPwm:
     def rate_hz(self) -> float:
         return round(SECOND / self.pacer.period_ns, 1)
 
-    def shortcomings(self, frame: Frame) -> Iterator[str]:
+    def shortcomings(self) -> Iterator[str]:
         if self.rate_hz < (wanted_hz := self._driver.spec.options["pwm_hz"]) - 0.1:
             yield f"PWM is slowed from {wanted_hz:g} Hz to keep up"
-        if any(map(self.pacer.pace.skips_periods, frame.plan.duties)):
+        if any(map(self.pacer.pace.skips_periods, self.frame.plan.duties)):
             yield "some pulses are too short to be made in every period"
