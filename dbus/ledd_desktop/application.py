@@ -5,7 +5,7 @@ from pathlib import Path
 from gi.repository import Adw, Gdk, Gio, GLib, Gtk
 
 from ledd_desktop.menu import SHORTCUTS
-from ledd_desktop.window import TITLE, Window
+from ledd_desktop.window import Window
 
 APP_ID = "org.ledd1.Desktop"
 
@@ -18,7 +18,7 @@ class Application(Adw.Application):
         super().__init__(application_id=APP_ID, flags=Gio.ApplicationFlags.NON_UNIQUE)
         self._session = session
         GLib.set_prgname(APP_ID)  # On X11, this ties the window to its launcher.
-        GLib.set_application_name(TITLE)
+        GLib.set_application_name("Lights")
 
     def do_startup(self) -> None:
         Adw.Application.do_startup(self)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gi.repository import Adw, Gio, GLib, Gtk
+from gi.repository import Adw, GLib, Gtk
 
 from ledd_common.version import VERSION
 from ledd_desktop.widgets import Text, dialog, menu_button
@@ -17,16 +17,9 @@ _MENU_KEY = "F10"  # GTK gives it to the primary menu.
 
 
 def build_button() -> Any:
-    menu = Gio.Menu()
-    for items in (
-        {"Save Scene…": "win.save-scene", "Find Lights": "win.find-lights"},
-        {"Keyboard Shortcuts": "win.shortcuts", "About Lights": "win.about"},
-    ):
-        section = Gio.Menu()
-        for label, action in items.items():
-            section.append(label, action)
-        menu.append_section(None, section)
-    button = menu_button("open-menu-symbolic", "Main Menu", menu)
+    changes = {"Save Scene…": "win.save-scene", "Find Lights": "win.find-lights"}
+    about = {"Keyboard Shortcuts": "win.shortcuts", "About Lights": "win.about"}
+    button = menu_button("open-menu-symbolic", "Main Menu", changes, about)
     button.set_primary(True)
     return button
 
@@ -40,7 +33,7 @@ def show_shortcuts(window: Any) -> None:
         grid.attach(
             Gtk.Label(label=", ".join(labels), xalign=1, css_classes=["dim-label"]), 1, line, 1, 1
         )
-    dialog(window, "Keyboard Shortcuts", "").set_extra_child(grid)
+    dialog(window, "Keyboard Shortcuts").set_extra_child(grid)
 
 
 def show_about(window: Any) -> None:

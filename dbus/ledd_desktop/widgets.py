@@ -4,9 +4,9 @@ A control's `show_value` displays what the service has reported, and never calls
 Otherwise the window would write back each change that it hears of.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from gi.repository import Adw, Gdk, Gio, Graphene, Gtk, Pango
 
@@ -15,92 +15,123 @@ from ledd_common.colour.srgb import to_hex
 from ledd_common.text import printable
 from ledd_desktop.colours import UNLIT
 
+Key = TypeVar("Key")
+Handler = Callable[[], object]
+DECORATION = Gtk.AccessibleRole.PRESENTATION  # A screen reader passes over it.
 
-def set_accessible_name(widget: Any, name: str) -> None:
+
+def named(widget: Any, name: str) -> Any:
+    """Give a widget the name that a screen reader speaks, and return it."""
     widget.update_property([Gtk.AccessibleProperty.LABEL], [name])
+    return widget
 
 
-def set_accessible_description(widget: Any, description: str) -> None:
+def describe(widget: Any, description: str) -> None:
     widget.update_property([Gtk.AccessibleProperty.DESCRIPTION], [description])
 
 
-def children(widget: Any) -> Iterator[Any]:
-    child = widget.get_first_child()
-    while child:
-        following = child.get_next_sibling()  # The caller may remove this one.
-        yield child
-        child = following
+def horizontal(*children: Any, **properties: Any) -> Any:
+    box = Gtk.Box(**properties)
+    for child in children:
+        box.append(child)
+    return box
 
 
-def arrange(box: Any, wanted: list[Any]) -> None:
-    """Give a list box or a flow box these children, and leave alone those that are in place."""
-    present = list(children(box))
-    kept = set(present) & set(wanted)
-    if [child for child in present if child in kept] != [
-        child for child in wanted if child in kept
-    ]:
-        kept.clear()
-    for child in present:
-        if child not in kept:
-            box.remove(child)
-    for place, child in enumerate(wanted):
-        if child not in kept:
-            box.insert(child, place)
+def vertical(*children: Any, **properties: Any) -> Any:
+    return horizontal(*children, orientation=Gtk.Orientation.VERTICAL, **properties)
 
 
-def is_out_of_view(widget: Any, viewport: Any) -> bool:
-    """False for a widget that has not been laid out yet."""
-    known, bounds = widget.compute_bounds(viewport)
-    return bool(known) and not -bounds.get_height() <= bounds.get_y() < viewport.get_height()
+def boxed_list(name: str, *lines: Any) -> Any:
+    box = Gtk.ListBox(selection_mode=Gtk.SelectionMode.NONE, css_classes=["boxed-list"])
+    for line in lines:
+        box.append(Gtk.ListBoxRow(child=line, activatable=False, focusable=False))
+    return named(box, name)
 
 
-def icon_button(icon: str, name: str, on_click: Callable[[], None]) -> Any:
-    button = Gtk.Button(icon_name=icon, tooltip_text=name, valign=Gtk.Align.CENTER)
-    button.add_css_class("flat")
-    set_accessible_name(button, name)
-    button.connect("clicked", lambda _: on_click())
-    return button
+def button(name: str, on_click: Handler, *css_classes: str, **properties: Any) -> Any:
+    made = Gtk.Button(valign=Gtk.Align.CENTER, **properties)
+    for css_class in css_classes:
+        made.add_css_class(css_class)
+    made.connect("clicked", lambda _: on_click())
+    return named(made, name)
 
 
-def menu_button(icon: str, name: str, menu: Any) -> Any:
-    button = Gtk.MenuButton(icon_name=icon, tooltip_text=name, menu_model=menu)
+def icon_button(icon: str, name: str, on_click: Handler) -> Any:
+    return button(name, on_click, "flat", icon_name=icon, tooltip_text=name)
+
+
+def menu_button(icon: str, name: str, *sections: Mapping[str, str]) -> Any:
+    """Each section has the labels of its items, with their actions."""
+    menu = Gio.Menu()
+    for items in sections:
+        menu.append_section(None, section := Gio.Menu())
+        for label, action in items.items():
+            section.append(label, action)
+    made = Gtk.MenuButton(icon_name=icon, tooltip_text=name, menu_model=menu)
     # It is the button inside that takes the focus, and so is what a screen reader names.
-    for widget in (button, button.get_first_child()):
-        set_accessible_name(widget, name)
-    return button
+    named(made.get_first_child(), name)
+    return named(made, name)
 
 
-def add_actions(group: Any, handlers: Mapping[str, Callable[[], None]]) -> None:
+def add_actions(group: Any, handlers: Mapping[str, Handler]) -> None:
     for name, handler in handlers.items():
         action = Gio.SimpleAction(name=name)
         action.connect("activate", lambda _action, _parameter, chosen: chosen(), handler)
         group.add_action(action)
 
 
-def boxed_list(name: str) -> Any:
-    box = Gtk.ListBox(selection_mode=Gtk.SelectionMode.NONE, css_classes=["boxed-list"])
-    set_accessible_name(box, name)
-    return box
-
-
-def dialog(
-    parent: Any, heading: str, body: str, confirm: tuple[str, Callable[[], None]] | None = None
-) -> Any:
-    """Open a dialog, whose texts are not markup. `confirm` is that response's verb and handler."""
+def dialog(parent: Any, heading: str, body: str = "", on_confirm: Handler | None = None) -> Any:
+    """Open a dialog, whose texts are not markup. The heading begins with the confirming verb."""
     if hasattr(Adw, "AlertDialog"):  # From libadwaita 1.5, which deprecates the other.
         opened = Adw.AlertDialog(heading=heading, body=body)
         present_arguments = [parent]
     else:
         opened = Adw.MessageDialog(heading=heading, body=body, transient_for=parent.get_root())
         present_arguments = []
-    opened.add_response("cancel", "Cancel" if confirm else "Close")
-    opened.set_close_response("cancel")
-    if confirm:
-        verb, on_confirm = confirm
-        opened.add_response("confirm", verb)
+    opened.add_response("close", "Cancel" if on_confirm else "Close")
+    if on_confirm:
+        opened.add_response("confirm", heading.split()[0])
         opened.connect("response::confirm", lambda *_: on_confirm())
     opened.present(*present_arguments)
     return opened
+
+
+class Children(Generic[Key]):
+    """Gives a box, a list box or a flow box one child for each key, and hides it if it has none."""
+
+    def __init__(self, box: Any, build: Callable[[Key], Any]) -> None:
+        self.box = box
+        self.by_key: dict[Key, Any] = {}
+        self._build = build
+
+    def arrange(self, keys: Iterable[Key]) -> bool:
+        """Return whether that has changed anything. A child that is in place is left alone."""
+        before, wanted = self.by_key, list(keys)
+        self.box.set_visible(bool(wanted))
+        if wanted == list(before):
+            return False
+        self.by_key = {key: before.get(key) or self._build(key) for key in wanted}
+        common = [key for key in wanted if key in before]
+        kept = set(common if common == [key for key in before if key in self.by_key] else ())
+        for key in before.keys() - kept:
+            self.box.remove(before[key])
+        previous = None
+        for place, (key, child) in enumerate(self.by_key.items()):
+            if key not in kept and isinstance(self.box, Gtk.Box):
+                self.box.insert_child_after(child, previous)
+            elif key not in kept:
+                self.box.insert(child, place)
+            previous = child
+        return True
+
+    def within(self, viewport: Any) -> list[Key]:
+        """The keys of those that are scrolled into view, or have not been laid out yet."""
+
+        def is_in_view(child: Any) -> bool:
+            known, bounds = child.compute_bounds(viewport)
+            return not known or -bounds.get_height() <= bounds.get_y() < viewport.get_height()
+
+        return [key for key, child in self.by_key.items() if is_in_view(child)]
 
 
 class Text(Gtk.Label):
@@ -108,8 +139,7 @@ class Text(Gtk.Label):
 
     def __init__(self, text: str = "", *css_classes: str) -> None:
         super().__init__(xalign=0, hexpand=True, wrap=True, wrap_mode=Pango.WrapMode.WORD_CHAR)
-        for css_class in css_classes:
-            self.add_css_class(css_class)
+        self.set_css_classes(css_classes)
         self.show_text(text)
 
     def show_text(self, text: str) -> None:
@@ -120,74 +150,49 @@ class Text(Gtk.Label):
 class Caption(Gtk.Box):
     """A title above a dimmer subtitle, as in the rows of GNOME's Settings."""
 
-    def __init__(self, title: str = "", subtitle: str = "") -> None:
+    def __init__(self, title: str = "", *, wraps: bool = True) -> None:
+        """A subtitle that changes during a drag must not wrap, or the slider would move away."""
         super().__init__(orientation=Gtk.Orientation.VERTICAL, valign=Gtk.Align.CENTER, spacing=3)
-        self.title = Text(title)
-        self.subtitle = Text(subtitle, "subtitle")
+        self.title, self.subtitle = Text(title), Text("", "subtitle")
+        if not wraps:
+            self.subtitle.set_properties(wrap=False, ellipsize=Pango.EllipsizeMode.END)
         self.append(self.title)
         self.append(self.subtitle)
 
-    def keep_to_one_line(self) -> None:
-        """For text that changes during a drag. If it wrapped, the slider would move away."""
-        self.subtitle.set_wrap(False)
-        self.subtitle.set_ellipsize(Pango.EllipsizeMode.END)
-
 
 class Swatch(Gtk.Widget):
-    """A spot of colour. The style sheet gives it its size and makes it round."""
+    """A spot of colour or, with the class "pixels", colours side by side from the left.
 
-    def __init__(self, colour: Rgb = UNLIT) -> None:
+    The style sheet gives it its size and shape. Pixels stand apart if there is room.
+    """
+
+    def __init__(self, *colours: Rgb, css_class: str = "swatch", role: Any = DECORATION) -> None:
         super().__init__(
-            css_classes=["swatch"],
-            overflow=Gtk.Overflow.HIDDEN,
-            halign=Gtk.Align.CENTER,
-            valign=Gtk.Align.CENTER,
-            accessible_role=Gtk.AccessibleRole.PRESENTATION,
+            css_classes=[css_class], overflow=Gtk.Overflow.HIDDEN, accessible_role=role
         )
-        self._colour = colour
+        if css_class == "swatch":
+            self.set_properties(halign=Gtk.Align.CENTER, valign=Gtk.Align.CENTER)
+        self._colours: Sequence[Rgb] = colours
         self._fill = 100.0
 
-    def show_colour(self, colour: Rgb, fill: float) -> None:
-        """`fill` is the per cent of the spot that is lit, from the left, as on a row of pixels."""
-        if (colour, fill) != (self._colour, self._fill):
-            self._colour, self._fill = colour, fill
+    def show_colours(self, colours: Sequence[Rgb], fill: float = 100) -> None:
+        """`fill` is the per cent that is lit, from the left, as on a row of pixels."""
+        if (colours, fill) != (self._colours, self._fill):
+            self._colours, self._fill = colours, fill
             self.queue_draw()
 
     def do_snapshot(self, snapshot: Any) -> None:
-        if self._fill < 100:
-            _paint(snapshot, UNLIT, 0, self.get_width(), self.get_height())
-        _paint(snapshot, self._colour, 0, self.get_width() * self._fill / 100, self.get_height())
+        def paint(colour: Rgb, left: float, right: float) -> None:
+            area = Graphene.Rect().init(left, 0, right - left, self.get_height())
+            snapshot.append_color(_rgba(colour), area)
 
-
-class PixelStrip(Gtk.Widget):
-    """Colours side by side, from the left. They stand apart as pixels do, if there is room."""
-
-    def __init__(self, colours: Sequence[Rgb], name: str = "") -> None:
-        super().__init__(
-            css_classes=["pixels"],
-            overflow=Gtk.Overflow.HIDDEN,
-            hexpand=True,
-            accessible_role=Gtk.AccessibleRole.IMG if name else Gtk.AccessibleRole.PRESENTATION,
-        )
-        set_accessible_name(self, name)
-        self._colours = colours
-
-    def show_colours(self, colours: Sequence[Rgb]) -> None:
-        if colours != self._colours:
-            self._colours = colours
-            self.queue_draw()
-
-    def do_snapshot(self, snapshot: Any) -> None:
-        count = len(self._colours)
-        gap = 2 if self.get_width() >= 6 * count else 0
-        span = self.get_width() + gap
+        count, width = len(self._colours), self.get_width()
+        gap = 2 if width >= 6 * count else 0
+        span = width + gap
         for place, colour in enumerate(self._colours):
-            left, right = span * place // count, span * (place + 1) // count - gap
-            _paint(snapshot, colour, left, right - left, self.get_height())
-
-
-def _paint(snapshot: Any, colour: Rgb, left: float, width: float, height: float) -> None:
-    snapshot.append_color(_rgba(colour), Graphene.Rect().init(left, 0, width, height))
+            paint(colour, span * place // count, span * (place + 1) // count - gap)
+        if self._fill < 100:
+            paint(UNLIT, width * self._fill / 100, width)
 
 
 @lru_cache(maxsize=4096)
@@ -199,22 +204,16 @@ def _rgba(colour: Rgb) -> Any:
 
 class Slider(Gtk.Scale):
     def __init__(
-        self, name: str, low: int, high: int, step: int, on_change: Callable[[int], None]
+        self, name: str, low: int, high: int, on_change: Callable[[int], None], step: int = 5
     ) -> None:
         steps = Gtk.Adjustment(lower=low, upper=high, step_increment=step, page_increment=4 * step)
         super().__init__(adjustment=steps, round_digits=0, hexpand=True, valign=Gtk.Align.CENTER)
-        set_accessible_name(self, name)
+        named(self, name)
         self._handler = self.connect("value-changed", lambda _: on_change(round(self.get_value())))
         # The wheel is for the page: scrolling past a slider must not change a light.
         for controller in self.observe_controllers():
             if isinstance(controller, Gtk.EventControllerScroll):
                 controller.set_propagation_phase(Gtk.PropagationPhase.NONE)
-
-    def use_gradient(self, css_class: str) -> None:
-        """Fill the trough from the style sheet, whose gradients run left to right everywhere."""
-        self.add_css_class(css_class)
-        self.set_has_origin(False)
-        self.set_direction(Gtk.TextDirection.LTR)
 
     def show_value(self, value: float) -> None:
         with self.handler_block(self._handler):
@@ -222,9 +221,9 @@ class Slider(Gtk.Scale):
 
 
 class Switch(Gtk.Switch):
-    def __init__(self, name: str, on_change: Callable[[bool], None]) -> None:
-        super().__init__(valign=Gtk.Align.CENTER)
-        set_accessible_name(self, name)
+    def __init__(self, name: str, on_change: Callable[[bool], None], active: bool = False) -> None:
+        super().__init__(valign=Gtk.Align.CENTER, active=active)
+        named(self, name)
         self._handler = self.connect("notify::active", lambda *_: on_change(self.get_active()))
 
     def show_value(self, active: bool) -> None:
@@ -234,28 +233,38 @@ class Switch(Gtk.Switch):
                 self.set_active(active)
 
 
-class Pair(Gtk.Box):
-    """A caption and its control: side by side, or one above the other in a narrow window."""
+class Halves(Gtk.Box):
+    """Two widgets: side by side, or one above the other in a narrow window."""
 
-    def __init__(self, caption: Any, control: Any, narrow: bool) -> None:
-        super().__init__(hexpand=True, css_classes=["pair"])
-        self.caption = caption
-        self.append(caption)
-        self.append(control)
-        self.set_narrow(narrow)
+    def __init__(self, first: Any, second: Any, **properties: Any) -> None:
+        super().__init__(hexpand=True, **properties)
+        self.append(first)
+        self.append(second)
 
     def set_narrow(self, narrow: bool) -> None:
         self.set_orientation(Gtk.Orientation.VERTICAL if narrow else Gtk.Orientation.HORIZONTAL)
         self.set_homogeneous(not narrow)
 
 
+class Line(Halves):
+    def __init__(self, title: str, control: Any, *, wraps: bool = True) -> None:
+        self.caption = Caption(title, wraps=wraps)
+        super().__init__(self.caption, control, css_classes=["pair"])
+
+
 class Notice(Gtk.Box):
     """An icon, a statement, and beneath it the reason or the advice."""
 
-    def __init__(self, icon: str, title: str = "", advice: str = "") -> None:
+    def __init__(self, icon: str, *css_classes: str) -> None:
         super().__init__(
-            spacing=12, css_classes=["notice"], accessible_role=Gtk.AccessibleRole.GROUP
+            spacing=12,
+            css_classes=["notice", *css_classes],
+            accessible_role=Gtk.AccessibleRole.GROUP,
         )
-        self.caption = Caption(title, advice)
-        self.append(Gtk.Image(icon_name=icon, accessible_role=Gtk.AccessibleRole.PRESENTATION))
+        self.caption = Caption()
+        self.append(Gtk.Image(icon_name=icon, accessible_role=DECORATION))
         self.append(self.caption)
+
+    def show_text(self, title: str, detail: str) -> None:
+        self.caption.title.show_text(title)
+        self.caption.subtitle.show_text(detail)

@@ -7,7 +7,7 @@ from ledctl.models import Chip, Light, ListedClaim, State
 from ledctl.ui.wording import summary
 from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN
 from ledd_common.text import plural, quote
-from ledd_common.units import percent_text
+from ledd_common.units import duration_text, percent_text
 
 
 class Statement(NamedTuple):
@@ -37,10 +37,6 @@ def state(light: Light, shown: State) -> str:
         return level + pattern_title(shown.pattern)
     is_plain_switch = light.kind == "single" and not light.dimmable and shown.pattern == NO_PATTERN
     return "On" if is_plain_switch else summary(shown, light.kind)
-
-
-def may_be_released(claim: ListedClaim) -> bool:
-    return bool(claim.name) or claim.detached
 
 
 def holder(claim: ListedClaim) -> str:
@@ -77,15 +73,25 @@ def shortfall(cause: str) -> str:
     return f"The light differs from its setting: {cause}." if cause else ""
 
 
-def spread(cycles: float) -> str:
-    if not cycles:
+def period(state: State) -> str:
+    return f"Every {duration_text(state.period_ms)}" if state.period_ms else ""
+
+
+def spread(state: State) -> str:
+    if not state.spread:
         return "All pixels together"
-    return f"{abs(cycles):g}× along the row" + (", backwards" if cycles < 0 else "")
+    return f"{abs(state.spread):g}× along the row" + (", backwards" if state.spread < 0 else "")
 
 
-def absence(session: bool, bus_error: str) -> Statement:
+def dimmers(levels: list[float]) -> str:
+    low, high = percent_text(min(levels)), percent_text(max(levels))
+    return f"All lights at {high}" if low == high else f"Lights at {low} to {high}"
+
+
+def absence(session: bool, bus_error: Exception | None) -> Statement:
     if bus_error:
-        return Statement("Cannot Reach ledd", f"{sentence(bus_error)} This window keeps trying.")
+        cause = sentence(str(bus_error))
+        return Statement("Cannot Reach ledd", f"{cause} This window keeps trying.")
     if session:
         advice = 'Start it with "ledd --session".'
     else:
