@@ -9,6 +9,7 @@ from ledd_common.errors import LeddError
 from ledd_common.text import printable, quote
 from ledd_mqtt import config
 from ledd_service import arguments, log
+from ledd_service.config.table import ConfigError
 
 _PROGRAM = "ledd-mqtt"
 
@@ -29,8 +30,8 @@ def _summary(settings: config.Settings) -> str:
     login = f" as {quote(settings.username)}" if settings.username else ""
     if settings.password:
         login += " with a password" if settings.broker.is_private else " with a password in clear"
-    shared = ", ".join(map(quote, settings.shared)) or "nothing"
-    return f"board {quote(settings.name)} joins {settings.broker}{login}; it shares {shared}"
+    name, shared = quote(settings.topics.board), ", ".join(map(quote, settings.topics.shared))
+    return f"board {name} joins {settings.broker}{login}; it shares {shared or 'nothing'}"
 
 
 def main() -> int:
@@ -38,8 +39,8 @@ def main() -> int:
     log.set_up(_PROGRAM)
     try:
         settings = config.load(args.config)
-    except config.ConfigError as error:
-        return arguments.refuse_config(f"{args.config}: {mistake}" for mistake in error.args)
+    except ConfigError as error:
+        return arguments.refuse_config(error.problems)
     if args.check:
         arguments.prepare_to_print()
         print(printable(f"{args.config}: no mistakes; {_summary(settings)}"))

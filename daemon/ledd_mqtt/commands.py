@@ -76,14 +76,15 @@ def parse(topic: str, payload: bytes) -> Command | None:
             options = decode_object(text) if text.startswith("{") else {}
             command = Command("toggle", target, looks.check(options, ("fade_ms",)))
         case ["ha", light, "set"]:
-            look = homeassistant.look(decode_object(text))
-            command = _set_or_flash(light, look)
+            command = Command("set", light, look := homeassistant.look(decode_object(text)))
+            if "timeout_ms" in look:
+                command = _claim(homeassistant.flash_claim_name(light), look | {"target": light})
         case ["scene", "set"]:
             command = _parse_scene(text)
         case ["dimmer", "set"]:
             command = _parse_dimmer(text)
         case ["claim", name, "set"]:
-            command = _parse_claim(name, decode_object(text))
+            command = _claim(name, decode_object(text))
         case ["claim", name, "release"]:
             command = Command("release", name, {})
         case _:
@@ -100,12 +101,6 @@ def _parse_set(target: str, text: str) -> Command:
     return Command("set", target, look)
 
 
-def _set_or_flash(light: str, look: dict[str, Any]) -> Command:
-    if "timeout_ms" in look:
-        return _parse_claim(homeassistant.flash_claim_name(light), look | {"target": light})
-    return Command("set", light, look)
-
-
 def _parse_scene(text: str) -> Command:
     given = decode_object(text) if text.startswith("{") else {"scene": text}
     if not (options := looks.check(given, ("scene", "fade_ms"))).get("scene"):
@@ -120,7 +115,7 @@ def _parse_dimmer(text: str) -> Command:
         raise InvalidArgs(str(error)) from None
 
 
-def _parse_claim(name: str, given: dict[str, Any]) -> Command:
+def _claim(name: str, given: dict[str, Any]) -> Command:
     options = looks.check(given, _CLAIM_KEYS)
     if not (options.get("target") or options.get("scene")):
         raise InvalidArgs(

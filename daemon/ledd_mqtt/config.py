@@ -3,8 +3,7 @@
 import os
 import socket
 import ssl
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from ipaddress import ip_address
 from pathlib import Path
@@ -14,7 +13,9 @@ from urllib.parse import urlsplit
 
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import nearest
+from ledd_mqtt.topics import Topics
 from ledd_service.config import tomlfile
+from ledd_service.config.table import ConfigError, as_list
 
 DEFAULT_PATH = Path("/etc/ledd/mqtt.toml")
 
@@ -23,14 +24,10 @@ _CREDENTIAL_STORE = "/etc/credstore"
 _SCHEME_HAS_TLS = {"mqtt": False, "tcp": False, "mqtts": True, "ssl": True, "tls": True}
 _PLAIN_PORT, _TLS_PORT = 1883, 8883
 _LONGEST_NAME = 64
-_LONGEST_TEXT = 4096
+_LONGEST_PASSWORD = 4096
 _MOST_SHARED = 32
 _PASSWORD_ADVICE = f"put the password in {_CREDENTIAL_STORE}/{_CREDENTIAL}, or name a password_file"
 _BROKER_FORMS = 'write broker = "mqtt://HOST", or "mqtts://HOST" for TLS, with :PORT if need be'
-
-
-class ConfigError(Exception):
-    """Its arguments are the mistakes, each written to follow the name of the config file."""
 
 
 @dataclass(frozen=True)
@@ -61,19 +58,16 @@ class Broker:
 @dataclass(frozen=True)
 class Settings:
     broker: Broker
-    name: str
-    shared: tuple[str, ...]
-    discovery_prefix: str
-    birth_topic: str
+    topics: Topics
     username: str
-    password: bytes = field(repr=False)
+    password: str = field(repr=False)
 
 
 def _text(key: str, value: object) -> str:
     if not isinstance(value, str):
         raise InvalidArgs("must be text in quotes", key)
     text = value.replace("\N{NO-BREAK SPACE}", " ").strip()
-    if len(text) > _LONGEST_TEXT or not text.isprintable():
+    if not text.isprintable():
         raise InvalidArgs("must be one short line, with no invisible characters", key)
     return text
 
@@ -85,8 +79,7 @@ def _flag(key: str, value: object) -> bool:
 
 
 def _topic(key: str, value: object) -> str:
-    topic = _text(key, value)
-    if "+" in topic or "#" in topic:
+    if "+" in (topic := _text(key, value)) or "#" in topic:
         raise InvalidArgs("cannot have + or #", key)
     return topic
 
@@ -102,8 +95,7 @@ def _board_name(key: str, value: object) -> str:
 
 
 def _names(key: str, value: object) -> tuple[str, ...]:
-    names = value if isinstance(value, list) else [value]
-    if len(names) > _MOST_SHARED:
+    if len(names := as_list(value)) > _MOST_SHARED:
         raise InvalidArgs(f"may have {_MOST_SHARED} names at most", key)
     return tuple(dict.fromkeys(_name(key, each) for each in names))
 
@@ -122,65 +114,54 @@ KEYS: dict[str, tuple[Callable[[str, object], Any], object]] = {
 }
 
 
-class _Mistakes(list[str]):
-    @contextmanager
-    def noted(self) -> Iterator[None]:
-        try:
-            yield
-        except (InvalidArgs, tomlfile.Unreadable) as error:
-            self.append(str(error))
-
-    def raise_any(self) -> None:
-        if self:
-            raise ConfigError(*dict.fromkeys(self))
-
-
 def load(path: Path) -> Settings:
-    mistakes = _Mistakes()
-    given = _read_keys(path, mistakes)
-    mistakes.raise_any()
+    mistakes: list[str] = []
 
-    def file(key: str) -> Path | None:
-        return path.parent / given[key] if given[key] else None
+    def checked(check: Callable[..., Any], *arguments: object) -> Any:
+        try:
+            return check(*arguments)
+        except (InvalidArgs, tomlfile.Unreadable) as error:
+            mistakes.append(str(error))
 
+    def raise_any() -> None:
+        if mistakes:
+            raise ConfigError([f"{path}: {mistake}" for mistake in dict.fromkeys(mistakes)])
+
+    tree = checked(lambda: tomlfile.parse(tomlfile.read_text(path), quote_lines=False)) or {}
+    written = {tomlfile.plain_key(key): value for key, value in tree.items()}
+    if len(written) < len(tree):
+        mistakes.append("has one key in two spellings; keep one")
+    mistakes += filter(None, map(_problem_with_key, written, written.values()))
+    given = {
+        key: checked(check, key, written.get(key, usual)) for key, (check, usual) in KEYS.items()
+    }
+    raise_any()
     name, shared, username = given["name"], given["shared"], given["username"]
     if name in (*shared, "all"):
         mistakes.append('name cannot be "all", nor one in shared; give this board its own')
-    with mistakes.noted():
-        password = _password(file("password_file"), path, bool(username))
-    with mistakes.noted():
-        broker = _broker(given["broker"], file("ca_file"))
-    mistakes.raise_any()
-    if password and not (broker.is_private or given["plain_password"]):
-        raise ConfigError(
+    password = checked(_password, path, given["password_file"], username)
+    ca_file = path.parent / given["ca_file"] if given["ca_file"] else None
+    broker = checked(_broker, given["broker"], ca_file)
+    if password and not (mistakes or broker.is_private or given["plain_password"]):
+        mistakes.append(
             'the password would cross the network unencrypted; let broker begin with "mqtts://", '
             "or set plain_password = true if you trust every device on that network"
         )
+    raise_any()
     prefix = given["discovery_prefix"].strip("/") or "homeassistant"
-    return Settings(broker, name, shared, prefix, given["birth_topic"], username, password)
+    return Settings(broker, Topics(name, shared, prefix, given["birth_topic"]), username, password)
 
 
-def _read_keys(path: Path, mistakes: _Mistakes) -> dict[str, Any]:
-    written: dict[str, Any] = {}
-    with mistakes.noted():
-        tree = tomlfile.parse(tomlfile.read_text(path), quote_lines=False)
-        written = {tomlfile.plain_key(key): value for key, value in tree.items()}
-        if len(written) < len(tree):
-            mistakes.append("has one key in two spellings; keep one")
-    for key, value in written.items():
-        if key == "password":
-            mistakes.append(f"must hold no password; {_PASSWORD_ADVICE}")
-        elif isinstance(value, dict):
-            mistakes.append("has a table; give the keys with no [heading] above them")
-        elif key not in KEYS:
-            guess = nearest(key, KEYS)
-            cure = f'did you mean "{guess}"?' if guess else f"choose from {', '.join(KEYS)}"
-            mistakes.append(f"has an unknown key; {cure}")
-    checked = {}
-    for key, (check, default) in KEYS.items():
-        with mistakes.noted():
-            checked[key] = check(key, written.get(key, default))
-    return checked
+def _problem_with_key(key: str, value: object) -> str | None:
+    if key == "password":
+        return f"must hold no password; {_PASSWORD_ADVICE}"
+    if isinstance(value, dict):
+        return "has a table; give the keys with no [heading] above them"
+    if key in KEYS:
+        return None
+    guess = nearest(key, KEYS)
+    cure = f'did you mean "{guess}"?' if guess else f"choose from {', '.join(KEYS)}"
+    return f"has an unknown key; {cure}"
 
 
 def _broker(url: str, ca_file: Path | None) -> Broker:
@@ -230,28 +211,27 @@ def _tls(ca_file: Path | None) -> ssl.SSLContext:
     return context
 
 
-def _credential(config: Path, has_username: bool) -> Path | None:
+def _credential(config: Path, username: str) -> Path | None:
     """Find what systemd hands the unit. Run by hand on the unit's config, look where it would."""
-    folder = os.environ.get("CREDENTIALS_DIRECTORY")
+    folder = os.environ.get("CREDENTIALS_DIRECTORY", "")
     if not folder and config.resolve() == DEFAULT_PATH.resolve():
         folder = _CREDENTIAL_STORE
-        if has_username and os.access(folder, os.F_OK) and not os.access(folder, os.X_OK):
+        if username and os.access(folder, os.F_OK) and not os.access(folder, os.X_OK):
             raise InvalidArgs(f"cannot look for the password in {folder}; run this with sudo")
-    if not folder:
-        return None
     path = Path(folder, _CREDENTIAL)
-    return path if os.access(path, os.F_OK) else None
+    return path if folder and os.access(path, os.F_OK) else None
 
 
-def _password(password_file: Path | None, config: Path, has_username: bool) -> bytes:
+def _password(config: Path, password_file: str, username: str) -> str:
     key = "password_file" if password_file else f"the credential {_CREDENTIAL}"
-    if not (path := password_file or _credential(config, has_username)):
-        return b""
+    path = config.parent / password_file if password_file else _credential(config, username)
+    if not path:
+        return ""
     password = _read(key, path).rstrip("\n")
     if "\0" in password:  # UTF-16 has a zero beside each Latin letter.
         raise InvalidArgs("is not UTF-8; save the file as UTF-8", key)
-    if not 0 < len(password) <= _LONGEST_TEXT or "\n" in password:
+    if not 0 < len(password) <= _LONGEST_PASSWORD or "\n" in password:
         raise InvalidArgs("must hold the password alone, on one line", key)
-    if not has_username:
+    if not username:
         raise InvalidArgs("there is a password, but no username; give one")
-    return password.encode()
+    return password

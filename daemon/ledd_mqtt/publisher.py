@@ -1,16 +1,19 @@
 """Publishes discovery and the board's state. There is no queue: only the newest state is sent."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 from ledctl.aio import Changes, Mirror
-from ledctl.models import Chip, Light, Manager
+from ledctl.models import Light, Manager
 from ledd_common.looks import ROW_DEFAULTS, STATE_DEFAULTS
 from ledd_mqtt import homeassistant
 from ledd_mqtt.session import Session
 from ledd_mqtt.storage import KnownEntities
-from ledd_mqtt.topics import OFFLINE, ONLINE, Topics, as_json, path
+from ledd_mqtt.topics import OFFLINE, ONLINE, Topics, as_json, path, root_of
+from ledd_mqtt.wire import Message
 
 _LIGHT_FIELDS = (*(key for key in STATE_DEFAULTS if key not in ROW_DEFAULTS), "hex", "dimmer")
 _ROW_FIELDS = ("pixels", *ROW_DEFAULTS)
@@ -22,81 +25,72 @@ _TIME_TO_SUBSCRIBE_S = 2  # what Home Assistant is given after discovery, if not
 class Publisher:
     """Whatever gives `publish_changes` work calls `wake`."""
 
-    def __init__(self, topics: Topics, entities: KnownEntities, wake: Callable[[], None]) -> None:
-        self._topics, self._entities, self._wake = topics, entities, wake
-        self._states: dict[str, str] = {}  # what each topic holds; empty if that is not known
-        self._status = ""
+    def __init__(
+        self, topics: Topics, mirror: Mirror, folder: Path, wake: Callable[[], None]
+    ) -> None:
+        self._topics, self._mirror, self._wake = topics, mirror, wake
+        digest = sha256(topics.discovery.encode()).hexdigest()[:8]
+        self._entities = KnownEntities(folder / f"entities-{digest}.json")
+        self._held: dict[str, str] = {}  # what each topic holds; empty if that is not known
         self._device: dict[str, Any] | None = None  # what discovery was last made from
         self._scenes: list[str] = []  # those that it has
         self._changed_lights: set[str] = set()
-        self._must_review_all = True
-        self._offers_effects = True
+        self._must_review_all = self._offers_effects = True
         self._home_assistant_listens = False
+        mirror.on_change = self._note_changes
 
     def start_over(self, *, after_birth: bool = False) -> None:
         """Publish everything again, for a new connection or a new Home Assistant."""
         self._device, self._home_assistant_listens = None, after_birth
-        self._repeat_states()
+        self._review(self._held)
 
-    def _repeat_states(self) -> None:
-        self._states, self._status = dict.fromkeys(self._states, ""), ""
-        self._review_all()
-
-    def _review_all(self) -> None:
+    def _review(self, in_doubt: Iterable[str] = ()) -> None:
+        """Go through every topic. Those that are in doubt are published or cleared in any case."""
+        self._held |= dict.fromkeys(in_doubt, "")
         self._must_review_all = True
         self._wake()
 
-    def note_changes(self, changes: Changes) -> None:
+    def _note_changes(self, changes: Changes) -> None:
         self._changed_lights |= changes.lights
         self._must_review_all |= changes.service or changes.reloaded
         self._wake()
 
-    def note_stored(self, topic: str, payload: bytes) -> None:
-        """Take note of a retained message, which an earlier run may have left on the broker."""
-        if topic == self._topics.discovery:
+    def note_report(self, message: Message) -> None:
+        """Take note of what an earlier run or connection has left on the broker."""
+        topic, payload, _, from_store = message
+        if (topic, payload, from_store) == (self._topics.status, OFFLINE.encode(), False):
+            # The will of an earlier connection can arrive late, and must then be corrected.
+            if self._held.get(topic) == ONLINE:
+                self._review([topic])
+        elif from_store and topic == self._topics.discovery:
             if self._entities.add(homeassistant.keys_in(payload)):
                 self._device = None
-                self._review_all()
-        elif self._may_be_left_over(topic) and len(self._states) < _MAX_LEFTOVER_TOPICS:
-            self._states[topic] = ""
-            self._review_all()
+                self._review()
+        elif (
+            from_store and self._may_be_left_over(topic) and len(self._held) < _MAX_LEFTOVER_TOPICS
+        ):
+            self._review([topic])
 
-    def note_offline(self) -> None:
-        """The will of an earlier connection can arrive late, and must then be corrected."""
-        if self._status == ONLINE:
-            self._status = ""
-            self._wake()
-
-    def publish_changes(self, mirror: Mirror, session: Session) -> None:
+    def publish_changes(self, session: Session) -> None:
         """The status goes last, so that nothing is online with a stale state."""
-        if not (manager := mirror.manager):
-            self._publish_status(OFFLINE, session)
-            return
-        changed = [mirror.lights[name] for name in self._changed_lights if name in mirror.lights]
-        review_all = self._must_review_all or not self._is_advertised(manager, changed)
-        self._changed_lights, self._must_review_all = set(), False
-        if review_all:
-            self._publish_discovery(mirror, manager, session)
-            changed = list(mirror.lights.values())
-        states = self._board_states(mirror, manager)
-        for light in changed:
-            states |= self._light_states(light, manager)
-        for chip in mirror.chips.values():
-            states |= self._chip_states(chip)
+        lights, status = self._mirror.lights, self._topics.status
+        states = {}
+        if manager := self._mirror.manager:
+            changed = [lights[name] for name in self._changed_lights if name in lights]
+            review_all = self._must_review_all or not self._is_advertised(manager, changed)
+            self._changed_lights, self._must_review_all = set(), False
+            if review_all:
+                self._publish_discovery(manager, session)
+            states = dict(self._states(manager, lights.values() if review_all else changed))
+            if review_all:
+                for topic in self._held.keys() - {*states, status}:
+                    session.publish(topic, "")
+                    del self._held[topic]
+        states[status] = ONLINE if manager else OFFLINE
         for topic, payload in states.items():
-            if self._states.get(topic) != payload:
+            if self._held.get(topic) != payload:
                 session.publish(topic, payload)
-        if review_all:
-            for topic in self._states.keys() - states.keys():
-                session.publish(topic, "")
-            self._states.clear()
-        self._states |= states
-        self._publish_status(ONLINE, session)
-
-    def _publish_status(self, status: str, session: Session) -> None:
-        if status != self._status:
-            self._status = status
-            session.publish(self._topics.status, status)
+        self._held |= states
 
     def _is_advertised(self, manager: Manager, lights: Iterable[Light]) -> bool:
         """A scene may be saved without a reload, and a kernel LED may appear and prove dimmable."""
@@ -107,15 +101,15 @@ class Publisher:
             and all(homeassistant.has_light(device, self._topics, each, manager) for each in lights)
         )
 
-    def _publish_discovery(self, mirror: Mirror, manager: Manager, session: Session) -> None:
+    def _publish_discovery(self, manager: Manager, session: Session) -> None:
         topic, previous = self._topics.discovery, self._device
-        lights, chips = mirror.lights.values(), mirror.chips.values()
+        lights, chips = self._mirror.lights.values(), self._mirror.chips.values()
         device = self._device = homeassistant.device(self._topics, manager, lights, chips)
         self._scenes = manager.scenes
         if device == previous:
             return
-        if not session.limits.retain:
-            asyncio.get_running_loop().call_later(_TIME_TO_SUBSCRIBE_S, self._repeat_states)
+        if not session.retains:
+            asyncio.get_running_loop().call_later(_TIME_TO_SUBSCRIBE_S, self._review, self._held)
 
         limit = session.exceeded_limit(topic, message := as_json(device))
         self._offers_effects = not limit
@@ -143,35 +137,31 @@ class Publisher:
         for each in (*removals(removed), message):
             session.publish(topic, each)
 
-    def _light_states(self, light: Light, manager: Manager) -> dict[str, str]:
-        plain = _fields(light, _LIGHT_FIELDS) | {"brightness": round(light.brightness, 3)}
-        plain["holder"] = homeassistant.public_holder(light)
-        if light.pixels:
-            plain |= _fields(light, _ROW_FIELDS)
-        effects = homeassistant.effects(light, manager) if self._offers_effects else []
-        return {
-            self._topics.of("light", light.name): as_json(plain),
-            self._topics.of("ha", light.name): as_json(homeassistant.state(light, effects)),
-        }
-
-    def _chip_states(self, chip: Chip) -> dict[str, str]:
-        faulty = chip.state == "fault"
-        health = {"problem": faulty or bool(chip.warnings), **_fields(chip, _CHIP_FIELDS)}
-        return {
-            self._topics.of("chip", chip.name): as_json(health),
-            self._topics.of("chip", chip.name, "status"): OFFLINE if faulty else ONLINE,
-        }
-
-    def _board_states(self, mirror: Mirror, manager: Manager) -> dict[str, str]:
-        scenes = {"active": manager.active_scene, "scenes": manager.scenes}
-        dimmer = max((light.dimmer for light in mirror.lights.values()), default=100)
-        return {self._topics.of("scene"): as_json(scenes), self._topics.of("dimmer"): f"{dimmer:g}"}
+    def _states(self, manager: Manager, lights: Iterable[Light]) -> Iterator[tuple[str, str]]:
+        """The topics of the board, of these lights and of every chip, each with its payload."""
+        topic = self._topics.of
+        yield topic("scene"), as_json({"active": manager.active_scene, "scenes": manager.scenes})
+        dimmer = max((light.dimmer for light in self._mirror.lights.values()), default=100)
+        yield topic("dimmer"), f"{dimmer:g}"
+        for light in lights:
+            plain = _fields(light, _LIGHT_FIELDS) | {"brightness": round(light.brightness, 3)}
+            plain["holder"] = homeassistant.public_holder(light)
+            if light.pixels:
+                plain |= _fields(light, _ROW_FIELDS)
+            yield topic("light", light.name), as_json(plain)
+            effects = homeassistant.effects(light, manager) if self._offers_effects else []
+            yield topic("ha", light.name), as_json(homeassistant.state(light, effects))
+        for chip in self._mirror.chips.values():
+            faulty = chip.state == "fault"
+            health = {"problem": faulty or bool(chip.warnings), **_fields(chip, _CHIP_FIELDS)}
+            yield topic("chip", chip.name), as_json(health)
+            yield topic("chip", chip.name, "status"), OFFLINE if faulty else ONLINE
 
     def _may_be_left_over(self, topic: str) -> bool:
         """The report of a light or a chip must be cleared if a reload has removed that."""
         match path(topic):
             case ["light" | "ha" | "chip", _] | ["chip", _, "status"]:
-                return topic not in self._states and topic.startswith(f"{self._topics.of()}/")
+                return topic not in self._held and root_of(topic) == self._topics.of()
         return False
 
 

@@ -2,8 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
 from typing import Any
 from urllib.parse import unquote
 
@@ -15,18 +14,10 @@ MAX_PAYLOAD_BYTES = 16384  # enough for a look with 1000 colours
 MAX_TOPIC_LENGTH = 2048
 
 
-def escape(name: str) -> str:
-    """Make a name fit to be one level of a topic."""
-    return re.sub(r"[%/+#]", lambda found: f"%{ord(found[0]):02X}", name)
-
-
 def identifier(name: str) -> str:
     """Spell a name in the characters that Home Assistant allows in an id, keeping it unique."""
-
-    def spell(found: re.Match[bytes]) -> bytes:
-        return b"_" + found[0].hex().encode()
-
-    return re.sub(rb"[^A-Za-z0-9-]", spell, name.encode()).decode()
+    spelt = re.sub(rb"[^A-Za-z0-9-]", lambda found: b"_%02x" % found[0][0], name.encode())
+    return spelt.decode()
 
 
 def path(topic: str) -> list[str]:
@@ -34,49 +25,37 @@ def path(topic: str) -> list[str]:
     return [unquote(level) for level in topic.split("/")[2:]]
 
 
-@dataclass(frozen=True)
+def root_of(topic: str) -> str:
+    return "/".join(topic.split("/")[:2])
+
+
+def _topic(*names: str) -> str:
+    levels = (re.sub(r"[%/+#]", lambda found: f"%{ord(found[0]):02X}", name) for name in names)
+    return "/".join((ROOT, *levels))
+
+
 class Topics:
     """The topics of one board."""
 
-    board: str
-    shared: tuple[str, ...] = ()
-    discovery_prefix: str = "homeassistant"
-    birth_topic: str = ""
+    def __init__(self, board: str, shared: Sequence[str], prefix: str, birth_topic: str) -> None:
+        self.board, self.shared = board, shared
+        self.board_id = f"{ROOT}-{identifier(board)}"
+        self.status = self.of("status")
+        self.discovery = f"{prefix}/device/{self.board_id}/config"
+        # Home Assistant's birth topic is a setting of its own, and does not follow the prefix.
+        usual_births = sorted({"homeassistant/status", f"{prefix}/status"})
+        self.births = [birth_topic] if birth_topic else usual_births
+        # These cover the board's own reports too, which shows what an earlier run left behind.
+        filters = [f"{root}/#" for root in self.of_every_name()]
+        self.subscriptions = [*filters, self.discovery, *self.births]
 
     def of(self, *names: str) -> str:
         """Return the topic with these levels under the board's own name."""
-        return "/".join((ROOT, *map(escape, (self.board, *names))))
+        return _topic(self.board, *names)
 
     def of_every_name(self, *names: str) -> list[str]:
         """Return that topic, and its counterpart under each shared name."""
-        return [Topics(board).of(*names) for board in (self.board, *self.shared)]
-
-    @cached_property
-    def board_id(self) -> str:
-        return f"{ROOT}-{identifier(self.board)}"
-
-    @cached_property
-    def status(self) -> str:
-        return self.of("status")
-
-    @cached_property
-    def discovery(self) -> str:
-        return f"{self.discovery_prefix}/device/{self.board_id}/config"
-
-    @cached_property
-    def births(self) -> list[str]:
-        """Where Home Assistant may announce that it has started.
-
-        Its birth topic is a setting of its own, and does not follow the discovery prefix.
-        """
-        if self.birth_topic:
-            return [self.birth_topic]
-        return sorted({"homeassistant/status", f"{self.discovery_prefix}/status"})
-
-    @property
-    def subscriptions(self) -> list[str]:
-        """These cover the board's own reports too, which shows what an earlier run left behind."""
-        return [*(f"{root}/#" for root in self.of_every_name()), self.discovery, *self.births]
+        return [_topic(board, *names) for board in (self.board, *self.shared)]
 
 
 def decode_text(payload: bytes) -> str:

@@ -4,38 +4,63 @@ import asyncio
 import socket
 import ssl
 import struct
-from collections.abc import Callable
-from select import select
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Iterator
+from hashlib import sha256
+from time import monotonic
+from typing import Any, NamedTuple, cast
 
 from paho.mqtt import client as paho
-from paho.mqtt.enums import MQTTErrorCode
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import MQTTException, Properties  # type: ignore[attr-defined]
-from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
-_READS_PER_TURN = 256
+from ledd_mqtt.config import Settings
+from ledd_mqtt.topics import OFFLINE
+from ledd_service.wakeup import Wakeup
+
+KEEPALIVE_S = 30
+# An MQTT 5 broker drops what is larger. The discovery message of a large board should fit.
+MAX_INCOMING_BYTES = 1 << 20
+
 # MQTT 3.1.1 cannot ask a broker to hold back a packet, which may have 256 MiB.
 _MAX_PACKET_BYTES = 16 << 20
 _TCP_INFO = struct.Struct("128xQ")  # Linux's tcp_info, as far as tcpi_bytes_received
+_CONNACK_TIMEOUT_S = 10
+_READS_PER_TURN = 256
+_LIVE_SUBSCRIPTION_ID = 1
+_LONGEST_REASON = 200
 
 
-class Listener(Protocol):
-    def on_message(self, topic: str, message: paho.MQTTMessage) -> None: ...
-
-    def on_written(self) -> None: ...
-
-    def on_acknowledgement(
-        self, packet_id: int, code: ReasonCode | None, properties: Any
-    ) -> None: ...
+class ConnectOptions(NamedTuple):
+    mqtt5: bool = True
+    retain: bool = True
+    short_client_id: bool = False
 
 
-class Ending(NamedTuple):
-    """Why a connection ended. With no field set, the socket just closed."""
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    retained: bool  # its publisher set the retain flag, as far as the broker lets us know
+    from_store: bool  # it was published before we subscribed
 
-    code: ReasonCode | None = None  # a failure in the broker's CONNACK or DISCONNECT
-    properties: Properties | None = None
-    bad_packet: str = ""  # what the broker sent that made us close it
-    tls_error: ssl.SSLError | None = None
+
+class Refusal(NamedTuple):
+    code: int = 0  # a reason code of MQTT 5, to which paho translates those of 3.1.1; 0 for none
+    reason: str = ""
+
+
+class Acknowledgement(NamedTuple):
+    packet_id: int
+    refusal: Refusal
+
+
+class Ended(Exception):
+    """With no refusal and no bad packet, the socket just closed."""
+
+    def __init__(self, refusal: Refusal, bad_packet: str = "") -> None:
+        self.code, self.reason = refusal  # from the broker's CONNACK or DISCONNECT
+        self.bad_packet = bad_packet  # what the broker sent that made us give up
 
 
 class _TlsSocket(ssl.SSLSocket):
@@ -46,123 +71,130 @@ class _TlsSocket(ssl.SSLSocket):
     def recv(self, buflen: int = 1024, flags: int = 0) -> bytes:
         try:
             return super().recv(buflen, flags)
-        except ssl.SSLWantReadError:
-            raise
         except ssl.SSLError as error:
-            self.error = error
+            if "CERTIFICATE" in (error.reason or ""):
+                self.error = error
             raise
 
 
 class Wire:
-    def __init__(self, client: paho.Client, tls: ssl.SSLContext | None) -> None:
-        self.client = client
-        self.listener: Listener | None = None
-        self._loop = asyncio.get_running_loop()
-        self.accepted: asyncio.Future[Properties] = self._loop.create_future()
-        self.ended: asyncio.Future[Ending] = self._loop.create_future()
-        self._socket: Any = None
-        self._is_reading = False
+    """One task calls `read` and `wait` in turn, until one of them raises Ended."""
+
+    def __init__(self, settings: Settings, options: ConnectOptions) -> None:
+        self.options = options
+        self.is_reading = True  # While it is False, messages wait at the broker.
+        self.wakeup = Wakeup()  # ends a `wait`
+        self._broker = settings.broker
         # paho holds a lock during its callbacks, and its errors must not be mixed up with ours.
         # So what it has read waits here until it has returned.
-        self._calls: list[Callable[[Listener], None]] = []
-        self._ending = Ending()
+        self._packets: list[Message | Acknowledgement | Properties] = []
+        self._refusal = Refusal()
         self._packet_began_at: int | None = None  # in bytes received
-        if tls:
+        client_id = settings.topics.board_id
+        if options.short_client_id:
+            # The standard only obliges a broker to accept 23 letters and digits.
+            client_id = "ledd" + sha256(client_id.encode()).hexdigest()[:19]
+        protocol = paho.MQTTv5 if options.mqtt5 else paho.MQTTv311
+        client = self.client = paho.Client(
+            CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=False
+        )
+        client.will_set(settings.topics.status, OFFLINE, retain=options.retain)
+        if settings.username:
+            client.username_pw_set(settings.username, settings.password or None)
+        if tls := settings.broker.tls:
             tls.sslsocket_class = _TlsSocket
             client.tls_set_context(tls)
-
-    async def open(self, host: str, port: int, keepalive_s: int, properties: Any) -> None:
-        """Raise OSError if there is no connection. paho blocks in this, so it gets a thread."""
-        client = self.client
-        await asyncio.to_thread(client.connect, host, port, keepalive_s, properties=properties)
         client.on_connect, client.on_disconnect = self._on_connack, self._on_disconnect
         client.on_message = self._on_message
         client.on_publish = client.on_subscribe = client.on_unsubscribe = self._on_acknowledgement
-        client.on_socket_register_write = lambda *_: self._write_when_possible()
-        client.on_socket_close = lambda *_: self._stop_watching()
-        self._socket = client.socket()
-        if self._socket:
-            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._write_when_possible()
-            self.set_reading(True)
-        else:
-            self.close()
+        # With this callback, paho only queues what it is given, and leaves the writing to us.
+        client.on_socket_register_write = lambda *_: None
+
+    async def open(self) -> Properties | None:
+        """Return the properties of the CONNACK, or None if none comes. Raises OSError or Ended."""
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        properties.MaximumPacketSize = MAX_INCOMING_BYTES
+        await asyncio.to_thread(  # paho blocks in this.
+            self.client.connect,
+            self._broker.host,
+            self._broker.port,
+            KEEPALIVE_S,
+            properties=properties if self.options.mqtt5 else None,
+        )
+        self._socket = cast(socket.socket, self.client.socket())
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        end_s = monotonic() + _CONNACK_TIMEOUT_S
+        while monotonic() < end_s:
+            self.write()
+            await self.wait(end_s)
+            for packet in self.read():
+                if isinstance(packet, Properties):
+                    return packet
+        return None
+
+    def close(self) -> None:
+        """Send no DISCONNECT packet, so that the broker publishes the will."""
+        if unclosed := self.client.socket():
+            unclosed.close()
+
+    def subscribe(self, topic: str, *, marks_live: bool, live_only: bool) -> int | None:
+        """Without the retain flag of live messages, we would not know which ones the broker stores.
+
+        But then the flag cannot tell them from stored ones. So with `marks_live`, subscribe twice.
+        The second subscription is `live_only`, replaces the first, and has an identifier.
+        """
+        options = SubscribeOptions(retainAsPublished=True) if marks_live else None
+        properties = None
+        if options and live_only:
+            options.retainHandling = SubscribeOptions.RETAIN_DO_NOT_SEND
+            properties = Properties(PacketTypes.SUBSCRIBE)  # type: ignore[no-untyped-call]
+            properties.SubscriptionIdentifier = _LIVE_SUBSCRIPTION_ID
+        _, packet_id = self.client.subscribe(topic, 0, options, properties)
+        return packet_id
 
     @property
-    def has_input(self) -> bool:
-        return not self.ended.done() and (
-            self._has_decrypted_input() or bool(select([self._socket], [], [], 0)[0])
-        )
+    def has_read_all(self) -> bool:
+        """Whether the last `read` found no whole packet left."""
+        return self._packet_began_at is not None and self.is_reading
 
-    def set_reading(self, wanted: bool) -> None:
-        """While we do not read, messages wait at the broker."""
-        if wanted != self._is_reading and self._socket and not self.ended.done():
-            self._is_reading = wanted
-            if wanted:
-                self._loop.add_reader(self._socket, self._on_readable)
-                self._loop.call_soon(self._read_rest)
-            else:
-                self._loop.remove_reader(self._socket)
-
-    def check_alive(self) -> None:
-        """Let paho ping a broker that is silent, and give up on one that stays so."""
-        self.client.loop_misc()
-        self._close_if_paho_has()
-
-    def close(self, bad_packet: str = "") -> None:
-        """Send no DISCONNECT packet, so that the broker publishes the will."""
-        if self.ended.done():
-            return
-        if self.client.socket():
-            self._stop_watching()
-            self.client.on_socket_close = self.client.on_socket_register_write = None
-            self._socket.close()
-        tls_error = self._socket.error if isinstance(self._socket, _TlsSocket) else None
-        self.ended.set_result(self._ending._replace(bad_packet=bad_packet, tls_error=tls_error))
-
-    def _close_if_paho_has(self) -> None:
-        if not self.client.socket():
-            self.close()
-
-    def _stop_watching(self) -> None:
-        self._is_reading = False
-        self._loop.remove_reader(self._socket)
-        self._loop.remove_writer(self._socket)
-
-    def _has_decrypted_input(self) -> bool:
-        """TLS can hold input that the loop does not see."""
-        return isinstance(self._socket, _TlsSocket) and bool(self._socket.pending())
-
-    def _on_readable(self) -> None:
-        self._read_packet()
-        self._loop.call_soon(self._read_rest)  # after the task that the first packet has woken
-
-    def _read_rest(self) -> None:
+    def read(self) -> Iterator[Message | Acknowledgement | Properties]:
         """Read many packets at a time, so that the backlog can shorten a flood of commands."""
         for _ in range(_READS_PER_TURN):
-            if not (self._is_reading and self._read_packet()):
-                break
-        if self._is_reading and self._has_decrypted_input():
-            self._loop.call_soon(self._read_rest)
-
-    def _read_packet(self) -> bool:
-        """Return whether a whole one was there."""
-        try:
-            is_malformed = self.client.loop_read() == MQTTErrorCode.MQTT_ERR_PROTOCOL
-        except (MQTTException, LookupError, ValueError, struct.error):
-            is_malformed = True
-        calls, self._calls = self._calls, []
-        for call in calls:
-            if self.listener:
-                call(self.listener)
-        if is_malformed:
-            self.close("a malformed packet")
-        self._close_if_paho_has()
-        if calls:
+            if not self.is_reading:
+                return
+            self._packets = []
+            try:
+                is_malformed = self.client.loop_read() == MQTTErrorCode.MQTT_ERR_PROTOCOL
+            except (MQTTException, LookupError, ValueError, struct.error):
+                is_malformed = True
+            yield from self._packets
+            if is_malformed:
+                raise Ended(self._refusal, "a malformed packet")
+            self._raise_if_closed()
+            if not self._packets:
+                self._limit_unfinished_packet()
+                return
             self._packet_began_at = None
-        elif not self.ended.done():
-            self._limit_unfinished_packet()
-        return bool(calls)
+
+    def write(self) -> None:
+        self.client.loop_write()
+        self._packets = []  # paho reports each message of QoS 0 as if it had been acknowledged.
+
+    async def wait(self, until_s: float) -> None:
+        self._raise_if_closed()
+        if self.is_reading and isinstance(self._socket, _TlsSocket) and self._socket.pending():
+            self.wakeup.set()  # TLS can hold input that the loop does not see.
+        descriptor = [self._socket.fileno()]
+        await self.wakeup.sleep(
+            until_s,
+            readable=descriptor if self.is_reading else (),
+            writable=descriptor if self.client.want_write() else (),
+        )
+
+    def _raise_if_closed(self) -> None:
+        if not self.client.socket():
+            tls_error = self._socket.error if isinstance(self._socket, _TlsSocket) else None
+            raise tls_error or Ended(self._refusal)
 
     def _limit_unfinished_packet(self) -> None:
         """paho tells nothing of a packet until it has all of it, so the kernel is asked."""
@@ -171,46 +203,39 @@ class Wire:
         if self._packet_began_at is None:
             self._packet_began_at = received
         elif received - self._packet_began_at > _MAX_PACKET_BYTES:
-            self.close(f"a packet of over {_MAX_PACKET_BYTES >> 20} MiB")
-
-    def _write_when_possible(self) -> None:
-        self._loop.add_writer(self._socket, self._write)
-
-    def _write(self) -> None:
-        self.client.loop_write()
-        self._close_if_paho_has()
-        if not (self.ended.done() or self.client.want_write()):
-            self._loop.remove_writer(self._socket)
-            if self.listener:
-                self.listener.on_written()
+            raise Ended(Refusal(), f"a packet of over {_MAX_PACKET_BYTES >> 20} MiB")
 
     # paho's callbacks
 
-    def _on_connack(
-        self, _client: Any, _data: Any, _flags: Any, code: ReasonCode, properties: Any
-    ) -> None:
-        if code.is_failure:
-            self._ending = Ending(code, properties)
-        elif not self.accepted.done():
-            self.accepted.set_result(properties)
+    def _on_connack(self, _client: Any, _data: Any, _flags: Any, code: Any, details: Any) -> None:
+        self._refusal = _refusal(code, details)
+        if not code.is_failure:
+            self._packets.append(details)
 
-    def _on_disconnect(
-        self, _client: Any, _data: Any, flags: Any, code: ReasonCode, properties: Any
-    ) -> None:
-        if flags.is_disconnect_packet_from_server and code.is_failure:
-            self._ending = Ending(code, properties)
+    def _on_disconnect(self, _client: Any, _data: Any, flags: Any, code: Any, details: Any) -> None:
+        if flags.is_disconnect_packet_from_server:
+            self._refusal = _refusal(code, details)
 
     def _on_message(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
         topic = message.topic  # This raises a ValueError unless it is UTF-8.
         if "+" in topic or "#" in topic:
             raise ValueError("only a filter may have wildcards")
-        self._calls.append(lambda listener: listener.on_message(topic, message))
+        identifiers = getattr(message.properties, "SubscriptionIdentifier", ())
+        from_store = message.retain and _LIVE_SUBSCRIPTION_ID not in identifiers
+        self._packets.append(Message(topic, bytes(message.payload), message.retain, from_store))
 
     def _on_acknowledgement(
-        self, _client: Any, _data: Any, packet_id: int, codes: Any, properties: Any
+        self, _client: Any, _data: Any, packet_id: int, codes: Any, details: Any
     ) -> None:
         # Each of our requests has one filter, so a list has one code, or none in MQTT 3.1.1.
         code = next(iter(codes), None) if isinstance(codes, list) else codes
-        self._calls.append(
-            lambda listener: listener.on_acknowledgement(packet_id, code, properties)
-        )
+        self._packets.append(Acknowledgement(packet_id, _refusal(code, details)))
+
+
+def _refusal(code: Any, details: Properties | None) -> Refusal:
+    """Name a reason code, and add the explanation or the other server that came with it."""
+    if not (code and code.is_failure):
+        return Refusal()
+    texts = (getattr(details, name, "") for name in ("ReasonString", "ServerReference"))
+    added = "".join(f" ({text[:_LONGEST_REASON]})" for text in texts if text)
+    return Refusal(code.value, f"{code}{added}")

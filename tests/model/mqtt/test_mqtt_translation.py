@@ -17,6 +17,7 @@ from ledd_common.merging import overlay
 from ledd_mqtt import commands, config, homeassistant, topics
 from ledd_mqtt.backlog import Backlog
 from ledd_mqtt.storage import KnownEntities
+from ledd_service.config.table import ConfigError
 
 BASE = State(True, "white", 100, "none", 0, 0)
 LIGHT = Light(
@@ -36,7 +37,7 @@ names = st.text("a/+#%2Fé_ .-$", min_size=1, max_size=6)
 
 @given(names, names)
 def test_a_name_fills_one_level_and_has_its_own_id(one, other):
-    topic = topics.Topics(other).of("light", one, "set")
+    topic = topics.Topics(other, (), "homeassistant", "").of("light", one, "set")
     assert topics.path(topic) == ["light", one, "set"]
     assert not set(topic) & set("+#")
     assert re.fullmatch(r"[A-Za-z0-9_-]+", topics.identifier(one))
@@ -197,14 +198,14 @@ def load(folder, text):
 def test_one_line_of_config_is_enough(tmp_path, given, meant):
     settings = load(tmp_path, f'broker = "{given}"')
     assert str(settings.broker) == meant
-    assert socket.gethostname().startswith(settings.name)
+    assert socket.gethostname().startswith(settings.topics.board)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
 def test_a_password_is_read_as_editors_save_it(tmp_path, encoding):
     (tmp_path / "pw").write_text(" s3crét\r\n", encoding)
     settings = load(tmp_path, 'broker = "localhost"\nusername = "u"\npassword_file = "pw"')
-    assert settings.password == " s3crét".encode()
+    assert settings.password == " s3crét"
     assert "s3cr" not in repr(settings)
 
 
@@ -215,7 +216,7 @@ LOGIN = 'username = "u"\npassword_file = "pw"\n'
 @pytest.mark.parametrize("secret", ["s3crét", "s3cret€"])
 def test_a_password_in_another_encoding_is_refused_with_the_cause(tmp_path, encoding, secret):
     (tmp_path / "pw").write_text(secret, encoding)
-    with pytest.raises(config.ConfigError, match=r"password_file .*save the file as UTF-8"):
+    with pytest.raises(ConfigError, match=r"password_file .*save the file as UTF-8"):
         load(tmp_path, f'{LOGIN}broker = "localhost"')
 
 
@@ -234,7 +235,7 @@ def test_a_password_in_another_encoding_is_refused_with_the_cause(tmp_path, enco
 )
 def test_a_password_may_go_to_loopback_or_by_tls(tmp_path, broker):
     (tmp_path / "pw").write_text("s3cret")
-    assert load(tmp_path, f'{LOGIN}broker = "{broker}"').password == b"s3cret"
+    assert load(tmp_path, f'{LOGIN}broker = "{broker}"').password == "s3cret"
 
 
 @pytest.mark.parametrize(
@@ -255,9 +256,9 @@ def test_a_password_may_go_to_loopback_or_by_tls(tmp_path, broker):
 def test_a_password_goes_in_clear_to_another_host_only_if_that_is_asked_for(tmp_path, broker):
     (tmp_path / "pw").write_text("s3cret")
     text = f'{LOGIN}broker = "{broker}"\n'
-    with pytest.raises(config.ConfigError, match=r"mqtts://.*plain_password = true"):
+    with pytest.raises(ConfigError, match=r"mqtts://.*plain_password = true"):
         load(tmp_path, text)
-    assert load(tmp_path, f"{text}plain_password = true").password == b"s3cret"
+    assert load(tmp_path, f"{text}plain_password = true").password == "s3cret"
 
 
 def test_a_check_by_hand_sees_the_password_that_the_unit_would_get(tmp_path, monkeypatch):
@@ -265,14 +266,14 @@ def test_a_check_by_hand_sees_the_password_that_the_unit_would_get(tmp_path, mon
     monkeypatch.setattr(config, "DEFAULT_PATH", tmp_path / "mqtt.toml")
     monkeypatch.setattr(config, "_CREDENTIAL_STORE", str(tmp_path))
     (tmp_path / "ledd-mqtt.password").write_text("s3cret")
-    with pytest.raises(config.ConfigError, match="plain_password"):
+    with pytest.raises(ConfigError, match="plain_password"):
         load(tmp_path, 'broker = "broker.example"\nusername = "u"')
 
 
 def test_several_mistakes_are_named_at_once(tmp_path):
-    with pytest.raises(config.ConfigError) as raised:
+    with pytest.raises(ConfigError) as raised:
         load(tmp_path, 'broker = 1\nplain_password = "true"\nuser = "u"')
-    assert len(raised.value.args) == 3
+    assert len(raised.value.problems) == 3
 
 
 GOOD = 'broker = "mqtt://localhost"\n'
@@ -300,9 +301,9 @@ GOOD = 'broker = "mqtt://localhost"\n'
     ],
 )
 def test_a_mistake_is_named_and_no_secret_repeated(tmp_path, text, cause):
-    with pytest.raises(config.ConfigError) as raised:
+    with pytest.raises(ConfigError) as raised:
         load(tmp_path, text)
-    assert any(cause in mistake for mistake in raised.value.args)
+    assert any(cause in mistake for mistake in raised.value.problems)
     assert "s3cret" not in str(raised.value)
 
 
