@@ -1,5 +1,8 @@
 """Watches the clients that hold claims or the trial, to end those when they leave the bus."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from ledd.api.message_bus import MessageBus
 from ledd.basics import limits
 from ledd.control.controller import Controller
@@ -11,36 +14,37 @@ class Claimants:
     def __init__(self, bus: MessageBus, controller: Controller) -> None:
         self._bus = bus
         self._controller = controller
-        self._pids: dict[str, int] = {}  # by bus name
+        self.pids: dict[str, int] = {}  # by bus name
         bus.on_departure(self._departed)
 
-    def check_room(self, name: str) -> None:
-        if name not in self._pids and len(self._pids) >= limits.CLAIMANTS:
+    @contextmanager
+    def admitting(self, name: str) -> Iterator[None]:
+        """Make room for a client, and watch it if the block succeeds."""
+        if name not in self.pids and len(self.pids) >= limits.CLAIMANTS:
             # A client with no claim left is watched only so that its next claim is quicker.
             claims = self._controller.model.claims
-            for idle in [client for client in self._pids if not claims.has_owner(client)]:
+            for idle in [client for client in self.pids if not claims.has_owner(client)]:
                 if idle != self._controller.trial.owner:
                     self._departed(idle)
-            if len(self._pids) >= limits.CLAIMANTS:
+            if len(self.pids) >= limits.CLAIMANTS:
                 raise LimitExceeded(f"{limits.CLAIMANTS} clients hold claims already, the limit")
+        yield
+        self.watch(name)
 
     def watch(self, name: str) -> None:
-        if name not in self._pids:
+        if name not in self.pids:
             # In this order, a client that leaves just now is noticed by one call or the other.
             self._bus.watch(name)
             pid = self._bus.pid_of(name)
-            self._pids[name] = pid or 0
+            self.pids[name] = pid or 0
             if pid is None:
                 self._departed(name)
 
-    def watches(self, name: str) -> bool:
-        return name in self._pids
-
     def pid(self, name: str) -> int:
-        return self._pids.get(name, 0)
+        return self.pids.get(name, 0)
 
     def _departed(self, name: str) -> None:
-        if self._pids.pop(name, None) is not None:
+        if self.pids.pop(name, None) is not None:
             self._bus.watch(name, wanted=False)
             with self._controller.change() as model:
                 model.release_departed(name)

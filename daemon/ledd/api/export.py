@@ -6,15 +6,16 @@ traceback for each, inspects the method's signature on every call, and cannot re
 
 import logging
 from collections.abc import Callable, Mapping
-from functools import cache, partial
-from typing import Any, ClassVar, NamedTuple
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
-from gi.repository import Gio, GLib
+from gi.repository import GLib
 
 from ledd.api import variants
 from ledd.api.inbox import Call
 from ledd.api.message_bus import MessageBus
-from ledd.basics.resources import resource
+from ledd.api.variants import API
 from ledd_common.errors import Failed, LeddError, NotFound
 from ledd_common.names import PROPERTIES
 from ledd_common.text import quote
@@ -23,37 +24,46 @@ log = logging.getLogger(__name__)
 
 LATER = object()  # returned by a method that will answer through its Call
 
-_NODE = Gio.DBusNodeInfo.new_for_xml(resource("dbus/org.ledd1.xml").read_text("utf-8"))
-_NO_NAMES = GLib.Variant("as", [])
+
+def _signature(arguments: list[Any]) -> str:
+    return "".join(argument.signature for argument in arguments)
 
 
-class _Signatures(NamedTuple):
-    arguments: list[str]
-    reply: str
-
-
-@cache
-def _methods(interface: str) -> dict[str, _Signatures]:
-    if interface == PROPERTIES:
-        return {"Get": _Signatures(["s", "s"], "v"), "GetAll": _Signatures(["s"], "a{sv}")}
-    return {
-        method.name: _Signatures(
-            [argument.signature for argument in method.in_args],
-            "".join(argument.signature for argument in method.out_args),
-        )
-        for method in _NODE.lookup_interface(interface).methods
+# By interface, each method's signature and that of its reply.
+_METHODS = {PROPERTIES: {"Get": ("ss", "v"), "GetAll": ("s", "a{sv}")}} | {
+    interface.name: {
+        each.name: (_signature(each.in_args), _signature(each.out_args))
+        for each in interface.methods
     }
+    for interface in API.interfaces
+}
+# Each signal's interface, and the signatures of its arguments.
+_SIGNALS = {"PropertiesChanged": (PROPERTIES, ["s", "a{sv}", "as"])} | {
+    signal.name: (interface.name, [argument.signature for argument in signal.args])
+    for interface in API.interfaces
+    for signal in interface.signals
+}
 
 
-@cache
-def _property_types(interface: str) -> dict[str, str]:
-    return {each.name: each.signature for each in _NODE.lookup_interface(interface).properties}
-
-
-class Exported:
+class Export:
     """An object on the bus. A D-Bus method is a method of that name that also takes the Call."""
 
-    INTERFACES: ClassVar[tuple[str, ...]]  # the first has the properties
+    def __init__(self, bus: MessageBus, path: str, interface: str, *others: str) -> None:
+        self.path = path
+        self.interface = interface  # the one with the properties
+        self._bus = bus
+        self._announced = self.signalled()
+        self._servers = {
+            (path, name, method): partial(self._serve, getattr(self, method), *signatures)
+            for name in (interface, *others, PROPERTIES)
+            for method, signatures in _METHODS[name].items()
+        }
+        bus.inbox.servers |= self._servers
+        # With this, GDBus answers Introspect, and refuses unknown methods and writes to properties.
+        self._registrations = {
+            name: bus.connection.register_object(path, API.lookup_interface(name), None, None, None)
+            for name in (interface, *others)
+        }
 
     def signalled(self) -> Mapping[str, object]:
         """The properties whose changes are signalled."""
@@ -61,55 +71,24 @@ class Exported:
 
     def polled(self) -> Mapping[str, object]:
         """The properties that change too often, or are too large, to be signalled."""
-        return {}
+        raise NotImplementedError
 
+    def properties(self) -> dict[str, object]:
+        return {**self._announced, **self.polled()}
 
-class Export:
-    """Serves an `Exported` object at a path, and signals changes to its properties."""
+    def interfaces(self) -> dict[str, object]:
+        """Its properties by interface, as an ObjectManager gives them."""
+        return {self.interface: self.properties()}
 
-    def __init__(
-        self, bus: MessageBus, path: str, target: Exported, extra: tuple[str, ...] = ()
-    ) -> None:
-        self.target = target
-        self.path = path
-        self.interface = target.INTERFACES[0]
-        self.announced = target.signalled()
-        self._bus = bus
-        self._closed = False
-        self._types = _property_types(self.interface)
-        interfaces = (*target.INTERFACES, *extra)
-        bus.servers[path] = {
-            (interface, method): partial(
-                self._admit, getattr(self if interface == PROPERTIES else target, method), each
-            )
-            for interface in (*interfaces, PROPERTIES)
-            for method, each in _methods(interface).items()
-        }
-        # With this, GDBus answers Introspect, and refuses unknown methods and writes to properties.
-        self._registrations = [
-            bus.connection.register_object(path, _NODE.lookup_interface(name), None, None, None)
-            for name in interfaces
-        ]
-
-    def _admit(self, handler: Callable[..., object], signatures: _Signatures, call: Call) -> None:
-        wanted = "".join(signatures.arguments)
-        call.reply_signature = signatures.reply
-        if call.signature != wanted:
-            reason = f"{call.method} takes the signature {quote(wanted)}"
-            call.refuse_as_standard("InvalidArgs", f"{reason}, not {quote(call.signature)}")
-        else:
-            self._bus.permissions.admit(partial(self._serve, handler, signatures.arguments), call)
-
-    def _serve(self, handler: Callable[..., object], signatures: list[str], call: Call) -> None:
+    def _serve(self, handler: Callable[..., object], wanted: str, reply: str, call: Call) -> None:
+        call.reply_signature = reply
         try:
-            if self._closed:  # A reload took the object away while the call waited.
+            if (given := call.message.get_signature()) != wanted:
+                reason = f"{call.method} takes the signature {quote(wanted)}, not {quote(given)}"
+                call.refuse_as_standard("InvalidArgs", reason)
+            elif not self._servers:  # A reload took the object away while the call waited.
                 raise NotFound(f"{self.path} has left the config")
-            arguments = [
-                variants.read(call.body.get_child_value(index), signature)
-                for index, signature in enumerate(signatures)
-            ]
-            result = handler(call, *arguments)
-            if result is not LATER:
+            elif (result := handler(call, *variants.arguments(call.body))) is not LATER:
                 call.reply(result)
         except LeddError as error:
             call.refuse(error)
@@ -118,42 +97,34 @@ class Export:
             call.refuse(Failed(f"internal error in ledd: {type(error).__name__}; see its log"))
 
     def Get(self, call: Call, interface: str, name: str) -> Any:
-        if interface != self.interface or name not in self._types:
+        signalled = self.signalled()
+        known = signalled if name in signalled else self.polled()
+        if interface != self.interface or name not in known:
             call.refuse_as_standard("InvalidArgs", f"no property {quote(name)}")
             return LATER
-        signalled = self.target.signalled()
-        value = signalled[name] if name in signalled else self.target.polled()[name]
-        return GLib.Variant.new_variant(variants.make(self._types[name], value))
+        return variants.make("a{sv}", {name: known[name]}).lookup_value(name)
 
     def GetAll(self, call: Call, interface: str) -> Any:
-        if interface == self.interface:
-            return self._typed({**self.target.signalled(), **self.target.polled()})
-        if any(interface == known for known, _method in self._bus.servers[self.path]):
-            return {}
-        call.refuse_as_standard("InvalidArgs", f"no interface {quote(interface)}")
-        return LATER
+        if interface not in (*self._registrations, PROPERTIES):
+            call.refuse_as_standard("InvalidArgs", f"no interface {quote(interface)}")
+            return LATER
+        return {**self.signalled(), **self.polled()} if interface == self.interface else {}
 
-    def properties(self) -> dict[str, object]:
-        return {**self.announced, **self.target.polled()}
-
-    def interfaces(self) -> Any:
-        """Its properties by interface, as an ObjectManager gives them."""
-        return variants.make("a{sa{sv}}", {self.interface: self._typed(self.properties())})
-
-    def _typed(self, properties: Mapping[str, object]) -> Any:
-        return variants.dictionary(properties, self._types)
+    def emit(self, signal: str, *arguments: object, to: str | None = None) -> None:
+        interface, signatures = _SIGNALS[signal]
+        body = GLib.Variant.new_tuple(*map(variants.make, signatures, arguments))
+        with suppress(GLib.Error):  # The loop ends when it finds the connection closed.
+            self._bus.connection.emit_signal(to, self.path, interface, signal, body)
 
     def announce(self) -> None:
         """Send one PropertiesChanged with all that has changed, if anything has."""
-        before, self.announced = self.announced, self.target.signalled()
-        if changed := {
-            name: value for name, value in self.announced.items() if value != before[name]
-        }:
-            body = variants.make("s", self.interface), self._typed(changed), _NO_NAMES
-            self._bus.emit(self.path, PROPERTIES, "PropertiesChanged", *body)
+        before, now = self._announced, self.signalled()
+        self._announced = now
+        if changed := {name: value for name, value in now.items() if value != before[name]}:
+            self.emit("PropertiesChanged", self.interface, changed, ())
 
     def close(self) -> None:
-        self._closed = True
-        for registration in self._registrations:
+        while self._servers:
+            del self._bus.inbox.servers[self._servers.popitem()[0]]
+        for registration in self._registrations.values():
             self._bus.connection.unregister_object(registration)
-        del self._bus.servers[self.path]

@@ -21,10 +21,7 @@ from ledd.basics.times import MS
 from ledd_common.errors import InvalidArgs, LeddError, LimitExceeded
 from ledd_common.names import ERROR_PREFIX
 
-FLOOD_MESSAGE = (
-    f"over {limits.WAITING_CALLS} of your calls were waiting; pause, then wait for replies"
-)
-
+_FLOOD = f"over {limits.WAITING_CALLS} of your calls were waiting; pause, then wait for replies"
 _PAUSE_NS = 200 * MS
 _BYTES_PER_PLACE = 16 << 10
 _DESCRIPTOR_PLACES = 4
@@ -42,18 +39,15 @@ class Call:
         self.size: int = 0 if self.body is None else self.body.get_size()
         passed = message.get_unix_fd_list()
         self._passed: list[int] = passed.peek_fds() if passed else []
-        # A large call takes several of its sender's places in a queue, and so does a descriptor.
+        # A large call takes several of its sender's places, and so does a descriptor.
         self.places = 1 + self.size // _BYTES_PER_PLACE + _DESCRIPTOR_PLACES * len(self._passed)
         self.reply_signature = ""
+        self.on_answer: Callable[[Call], None] = lambda _: None
+        self.message = message
         self._connection = connection
-        self._message = message
-
-    @property
-    def signature(self) -> str:
-        return str(self._message.get_signature())
 
     def reply(self, value: object = None) -> None:
-        reply = self._message.new_method_reply()
+        reply = self.message.new_method_reply()
         if self.reply_signature:
             reply.set_body(GLib.Variant.new_tuple(variants.make(self.reply_signature, value)))
         self._send(reply)
@@ -65,16 +59,16 @@ class Call:
         return self._passed[int(index)]
 
     def refuse(self, error: LeddError) -> None:
-        name = ERROR_PREFIX + type(error).__name__
-        self._send(self._message.new_method_error_literal(name, str(error)))
+        self._send(self.message.new_method_error_literal(ERROR_PREFIX + error.name, str(error)))
 
     def refuse_as_standard(self, error: str, reason: str) -> None:
         """Refuse with one of the errors that all services share, such as "AccessDenied"."""
         name = f"org.freedesktop.DBus.Error.{error}"
-        self._send(self._message.new_method_error_literal(name, reason))
+        self._send(self.message.new_method_error_literal(name, reason))
 
     def _send(self, reply: Any) -> None:
-        if not int(self._message.get_flags()) & _NO_REPLY and not self._connection.is_closed():
+        self.on_answer(self)
+        if not int(self.message.get_flags()) & _NO_REPLY and not self._connection.is_closed():
             self._connection.send_message(reply, Gio.DBusSendMessageFlags.NONE)
 
 
@@ -84,23 +78,20 @@ Server = Callable[[Call], None]
 class Inbox:
     """Hands calls to the main loop in their order, and turns away a flood before it queues up.
 
-    `server_of` is given a call's path, interface and method, on the thread of GDBus.
+    A call holds its places until it is answered, whether it waits here, for polkit or for a chip.
     """
 
-    def __init__(
-        self, connection: Any, server_of: Callable[[str, str, str], Server | None]
-    ) -> None:
-        self._server_of = server_of
+    def __init__(self, admit: Callable[[Server, Call], None]) -> None:
+        self.servers: dict[tuple[str, str, str], Server] = {}  # by path, interface and method
+        self._admit = admit
         self._queue: deque[tuple[Server, Call]] = deque()
         self._lock = threading.Lock()
         self._places_taken: Counter[str] = Counter()  # by sender
         self._blocked_until_ns: dict[str, int] = {}
         self._queued = os.eventfd(0, os.EFD_SEMAPHORE | os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         Watch(self._queued, self._serve_next)
-        self._connection = connection
-        self._filter_id = connection.add_filter(self._filter)
 
-    def _filter(self, connection: Any, message: Any, incoming: bool) -> Any:
+    def filter(self, connection: Any, message: Any, incoming: bool) -> Any:
         """Return the message if GDBus is to deal with it."""
         if not incoming:
             return message
@@ -109,17 +100,25 @@ class Inbox:
         call = Call(connection, message)
         if self._is_blocked(call.sender) or self._places_taken[call.sender] >= limits.WAITING_CALLS:
             self._block(call.sender)
-            call.refuse(LimitExceeded(FLOOD_MESSAGE))
+            call.refuse(LimitExceeded(_FLOOD))
         elif call.size > limits.CALL_BYTES:
             call.refuse(LimitExceeded(f"a call may have {limits.CALL_BYTES} bytes at most"))
-        elif server := self._server_of(message.get_path(), message.get_interface(), call.method):
+        elif server := self.servers.get((message.get_path(), message.get_interface(), call.method)):
             with self._lock:
                 self._places_taken[call.sender] += call.places
+            call.on_answer = self._free_places
             self._queue.append((server, call))
             os.eventfd_write(self._queued, 1)
         else:
             return message
         return None
+
+    def _free_places(self, call: Call) -> None:
+        with self._lock:
+            self._places_taken[call.sender] -= call.places
+            call.places = 0  # An internal error after a reply would free them again.
+            if not self._places_taken[call.sender]:
+                del self._places_taken[call.sender]
 
     def _is_blocked(self, sender: str) -> bool:
         """Whether a client has flooded, and has not paused since."""
@@ -134,15 +133,8 @@ class Inbox:
         """Serve only one, so that timers and the timing processes get their turn in between."""
         os.eventfd_read(self._queued)
         server, call = self._queue.popleft()
-        with self._lock:
-            self._places_taken[call.sender] -= call.places
-            if not self._places_taken[call.sender]:
-                del self._places_taken[call.sender]
         if self._is_blocked(call.sender):
             # Other clients wait behind the flood, and refusing all of it clears it the fastest.
-            call.refuse(LimitExceeded(FLOOD_MESSAGE))
+            call.refuse(LimitExceeded(_FLOOD))
         else:
-            server(call)
-
-    def close(self) -> None:
-        self._connection.remove_filter(self._filter_id)
+            self._admit(server, call)

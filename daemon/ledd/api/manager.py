@@ -1,16 +1,16 @@
 """The methods and properties of /org/ledd1."""
 
 import json
-from collections import Counter
-from collections.abc import Mapping
+from array import array
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ledd.api import reports, swatches, tracing, variants
+from ledd.api import reports, swatches, tracing
 from ledd.api.claimants import Claimants
-from ledd.api.export import LATER, Export, Exported
+from ledd.api.export import LATER, Export
 from ledd.api.inbox import Call
+from ledd.api.message_bus import MessageBus
 from ledd.api.reports import Report
-from ledd.basics import limits
 from ledd.control.controller import Controller
 from ledd.control.trials import parse_trial
 from ledd.lights.catalogue import ALL
@@ -18,10 +18,10 @@ from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look, parse_looks
 from ledd.lights.patterns import Pattern, resolved_steps
 from ledd_common import values
-from ledd_common.errors import InvalidArgs, LimitExceeded, NotOwner
-from ledd_common.names import FAULTS, MANAGER, OBJECT_MANAGER
-from ledd_common.paths import object_path
-from ledd_common.text import printable, unknown
+from ledd_common.colour.srgb import to_hex
+from ledd_common.errors import InvalidArgs, NotOwner
+from ledd_common.names import FAULTS, MANAGER, OBJECT_MANAGER, ROOT_PATH, SIMULATOR
+from ledd_common.text import printable, quote, unknown
 from ledd_common.version import VERSION
 
 Options = Mapping[str, object]
@@ -43,50 +43,42 @@ def _colors_of(pattern: Pattern) -> list[str]:
     return list(dict.fromkeys(color for _share, color in steps if color))
 
 
-class Manager(Exported):
-    INTERFACES = (MANAGER, OBJECT_MANAGER)
-
-    def __init__(
-        self,
-        controller: Controller,
-        claimants: Claimants,
-        exports: Mapping[tuple[str, str], Export],
-    ) -> None:
+class Manager(Export):
+    def __init__(self, bus: MessageBus, controller: Controller, claimants: Claimants) -> None:
+        self.lights: dict[str, Export] = {}  # the objects that it manages, in the config's order
+        self.chips: dict[str, Export] = {}
         self._controller = controller
         self._model = controller.model
         self._scenes = controller.scenes
         self._supervisor = controller.supervisor
         self._claimants = claimants
-        self._exports = exports  # by kind and name
-        self._syncs: Counter[str] = Counter()  # how many Sync calls each client has waiting
-        # Every request compares the properties, so these are worked out only at a reload.
-        self._pattern_colors: dict[str, list[str]] = {}
-        self._pattern_periods: dict[str, int] = {}
-        self._describe_patterns()
-        controller.on_reload.append(self._describe_patterns)
+        self._describe_config()
+        controller.on_reload.append(self._describe_config)
+        simulator = [SIMULATOR] if self._supervisor.simulate else []
+        super().__init__(bus, ROOT_PATH, MANAGER, OBJECT_MANAGER, *simulator)
 
-    def _describe_patterns(self) -> None:
-        patterns = self._model.catalogue.patterns
-        self._pattern_periods = {
-            name: sum(step.fade_ms + step.hold_ms for step in pattern.steps)
-            for name, pattern in patterns.items()
-        }
-        self._pattern_colors = {
-            name: colors for name in patterns if (colors := _colors_of(patterns[name]))
-        }
-
-    def signalled(self) -> Mapping[str, object]:
-        return {
+    def _describe_config(self) -> None:
+        """Every request compares the properties, so these are worked out only at a reload."""
+        catalogue = self._controller.config.catalogue
+        colors = {name: _colors_of(pattern) for name, pattern in catalogue.patterns.items()}
+        self._of_config = {
             "Version": VERSION,
             "ConfigFile": printable(str(self._controller.config_path.absolute())),
             "Simulated": self._supervisor.simulate,
+            "Patterns": list(catalogue.playable_patterns),
+            "PatternColors": {name: own for name, own in colors.items() if own},
+            "PatternPeriodsMs": {
+                name: sum(step.fade_ms + step.hold_ms for step in pattern.steps)
+                for name, pattern in catalogue.patterns.items()
+            },
+            "ColoredPatterns": sorted(catalogue.coloured_patterns),
+            "Groups": catalogue.groups,
+        }
+
+    def signalled(self) -> Mapping[str, object]:
+        return self._of_config | {
             "Scenes": self._scenes.names(),
             "SavedScenes": list(self._controller.store.scenes),
-            "Patterns": list(self._model.catalogue.playable_patterns),
-            "PatternColors": self._pattern_colors,
-            "PatternPeriodsMs": self._pattern_periods,
-            "ColoredPatterns": sorted(self._model.catalogue.coloured_patterns),
-            "Groups": self._model.catalogue.groups,
             "ActiveScene": self._model.active_scene,
             "Notes": self._controller.notes,
         }
@@ -99,19 +91,18 @@ class Manager(Exported):
         return {"Buses": buses}
 
     def GetManagedObjects(self, call: Call) -> Any:
-        keys = [("light", name) for name in self._model.catalogue.lights]
-        keys += [("chip", name) for name in self._supervisor.chips]
-        return {self._exports[key].path: self._exports[key].interfaces() for key in keys}
+        objects = *self.lights.values(), *self.chips.values()
+        return {each.path: each.interfaces() for each in objects}
 
     def Describe(self, call: Call, targets: list[str]) -> str:
         lights = [
-            self._exports["light", str(sample["name"])].properties() | {"Sample": sample}
+            self.lights[str(sample["name"])].properties() | {"Sample": sample}
             for sample in self.SampleLights(call, targets or [ALL])
         ]
         described = {
             "manager": {**self.signalled(), **self.polled()},
             "lights": lights,
-            "chips": [self._exports["chip", name].properties() for name in self._supervisor.chips],
+            "chips": [chip.properties() for chip in self.chips.values()],
         }
         return json.dumps(described, separators=(",", ":"))
 
@@ -166,15 +157,13 @@ class Manager(Exported):
             self._scenes.rename(name, new_name)
 
     def Claim(self, call: Call, target: str, look: Options, options: Options) -> object:
-        self._claimants.check_room(call.sender)
-        with self._controller.change() as model:
+        with self._claimants.admitting(call.sender), self._controller.change() as model:
             claim = model.claim(target, parse_look(look), parse_terms(options), call.sender)
             if not model.claims.with_id(claim.id):
                 # It was taken again after its count ran out. ClaimEnded must not precede its id.
                 call.reply(claim.id)
                 self._claimants.watch(call.sender)
                 return LATER
-        self._claimants.watch(call.sender)
         return claim.id
 
     def UpdateClaim(self, call: Call, claim_id: int, given: Options) -> None:
@@ -183,9 +172,8 @@ class Manager(Exported):
             model.update(claim_id, call.sender, look, parse_looks(given.get("looks", {})))
 
     def ShowFrames(self, call: Call, claim_id: int, *handles: Any) -> None:
-        self._claimants.check_room(call.sender)
-        self._controller.show_frames(claim_id, call.sender, *map(call.descriptor, handles))
-        self._claimants.watch(call.sender)  # A detached claim's holder may be new to this run.
+        with self._claimants.admitting(call.sender):  # A detached claim's holder may be new.
+            self._controller.show_frames(claim_id, call.sender, *map(call.descriptor, handles))
 
     def Release(self, call: Call, claim_id: int) -> None:
         with self._controller.change() as model:
@@ -196,24 +184,22 @@ class Manager(Exported):
             self.Release(call, claim.id)
         return claim is not None
 
-    def ListClaims(self, call: Call) -> list[object]:
-        claims = reports.listed(self._model, self._claimants.pid)
-        return variants.dictionaries(claims, reports.CLAIM_SIGNATURES)
+    def ListClaims(self, call: Call) -> Iterator[Report]:
+        return reports.listed(self._model, self._claimants.pid)
 
     def Try(self, call: Call, given: Options) -> Report:
         if (owner := self._controller.trial.owner) not in ("", call.sender):
             raise NotOwner(f"process {self._claimants.pid(owner)} is trying something out; end it")
-        self._claimants.check_room(call.sender)
-        trial, answer = parse_trial(self._controller.config, call.sender, given)
-        self._controller.try_out(trial)
-        self._claimants.watch(call.sender)
+        with self._claimants.admitting(call.sender):
+            trial, answer = parse_trial(self._controller.config, call.sender, given)
+            self._controller.try_out(trial)
         return answer
 
     def Reload(self, call: Call) -> None:
         self._controller.reload()
 
     def Resolve(self, call: Call, target: str) -> list[str]:
-        return [object_path("light", name) for name in self._model.catalogue.resolve(target)]
+        return [self.lights[name].path for name in self._model.catalogue.resolve(target)]
 
     def Sample(self, call: Call, target: str) -> list[Report]:
         return self.SampleLights(call, [target])
@@ -224,32 +210,26 @@ class Manager(Exported):
 
     def SamplePixels(self, call: Call, light: str, most: int) -> Report:
         name = values.find("light", light, self._model.catalogue.lights)
-        return reports.sample_pixels(self._model, name, values.whole("most", most, 1, 256))
+        most = values.whole("most", most, 1, 256)
+        if not (shades := reports.pixel_shades(self._model, name, most, self._model.now_ns())):
+            raise InvalidArgs(f"{quote(name)} is no row of pixels")
+        levels = array("d", [each.level for each in shades])
+        return {"brightness": levels, "hex": [to_hex(each.rgb) for each in shades]}
 
-    def SampleSwatches(self, call: Call, targets: list[str], most: int, frames: int) -> Any:
+    def SampleSwatches(self, call: Call, targets: list[str], most: int, frames: int) -> bytes:
         lights, most = self._model.catalogue.resolve(targets), values.whole("most", most, 1, 256)
-        frames = values.whole("frames", frames, 1, 8)
-        return variants.packed("ay", swatches.of_lights(self._model, lights, most, frames))
+        return swatches.of_lights(self._model, lights, most, values.whole("frames", frames, 1, 8))
 
     def Sync(self, call: Call) -> object:
-        return self._sync(call, None)
+        self._supervisor.sync(call.reply)
+        return LATER
 
     def SyncLights(self, call: Call, targets: list[str]) -> object:
-        return self._sync(call, self._model.catalogue.resolve(targets))
-
-    def _sync(self, call: Call, lights: tuple[str, ...] | None) -> object:
-        def answer() -> None:
-            self._syncs -= Counter([call.sender])
-            call.reply()
-
-        if self._syncs[call.sender] >= limits.WAITING_CALLS:
-            raise LimitExceeded(f"{limits.WAITING_CALLS} of your calls are waiting already")
-        self._syncs[call.sender] += 1
-        self._supervisor.sync(answer, lights)
+        self._supervisor.sync(call.reply, self._model.catalogue.resolve(targets))
         return LATER
 
     def Trace(self, call: Call, duration_ms: int) -> object:
-        tracing.Trace(self._supervisor, duration_ms, call)
+        tracing.trace(self._supervisor, duration_ms, call)
         return LATER
 
     def Inject(self, call: Call, chip: str, fault: str) -> None:

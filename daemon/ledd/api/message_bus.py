@@ -7,7 +7,7 @@ from typing import Any
 import pydbus
 from gi.repository import Gio, GLib
 
-from ledd.api.inbox import Inbox, Server
+from ledd.api.inbox import Inbox
 from ledd.api.permissions import Permissions
 from ledd.basics import mainloop
 from ledd_common.errors import Failed
@@ -24,14 +24,10 @@ class MessageBus:
             raise Failed(f"cannot reach the {kind} bus: {error.message}") from error
         self.connection = self._pydbus.con
         self.connection.set_exit_on_close(False)
-        # By path, and then by interface and method.
-        self.servers: dict[str, dict[tuple[str, str], Server]] = {}
-        self._inbox = Inbox(self.connection, self._server_of)
-        self.permissions = Permissions(self.connection)
+        self._permissions = Permissions(self._pydbus)
+        self.inbox = Inbox(self._permissions.admit)
+        self._filter = self.connection.add_filter(self.inbox.filter)
         self._session = session
-
-    def _server_of(self, path: str, interface: str, method: str) -> Server | None:
-        return self.servers.get(path, {}).get((interface, method))
 
     def own_name(self) -> None:
         try:
@@ -46,16 +42,14 @@ class MessageBus:
         except RuntimeError as error:
             raise Failed(f"another ledd is running: it owns {BUS_NAME}") from error
         if not self._session:  # Everybody on a session bus is the same user.
-            self.permissions.use_polkit()
+            self._permissions.use_polkit()
 
     def pid_of(self, name: str) -> int | None:
         """Return a name's process, 0 if the bus will not say, or None if it has no owner."""
-        method, body = "GetConnectionUnixProcessID", GLib.Variant("(s)", (name,))
         try:
-            reply = self.connection.call_sync(*BUS_ITSELF, method, body, None, 0, -1, None)
+            return int(self._pydbus.dbus.GetConnectionUnixProcessID(name))
         except GLib.Error as error:
             return None if "NameHasNoOwner" in error.message else 0
-        return int(reply.get_child_value(0).get_uint32())
 
     def on_departure(self, callback: Callable[[str], None]) -> None:
         """Call back with each watched name that leaves the bus."""
@@ -81,11 +75,6 @@ class MessageBus:
         body = GLib.Variant("(s)", (rule,))
         self.connection.call(*BUS_ITSELF, method, body, None, 0, -1, None, None)
 
-    def emit(self, path: str, interface: str, name: str, *body: Any, to: str | None = None) -> None:
-        # A closed connection is reported by its own signal.
-        with suppress(GLib.Error):
-            self.connection.emit_signal(to, path, interface, name, GLib.Variant.new_tuple(*body))
-
     def run(self, until: Callable[[], bool]) -> None:
         """Run GLib's loop, and within it the daemon's own descriptors and timers."""
 
@@ -101,7 +90,7 @@ class MessageBus:
             context.iteration(True)
 
     def close(self) -> None:
-        self._inbox.close()
+        self.connection.remove_filter(self._filter)
         with suppress(GLib.Error):
             self.connection.flush_sync(None)
             self.connection.close_sync(None)

@@ -4,26 +4,29 @@ from collections.abc import Mapping
 
 from ledd.api import reports
 from ledd.api.claimants import Claimants
-from ledd.api.export import Exported
+from ledd.api.export import Export
+from ledd.api.message_bus import MessageBus
 from ledd.control.controller import Controller
 from ledd.lights.look import STEADY
 from ledd.supervisor.supervisor import Supervisor
 from ledd_common.colour.srgb import linear, to_hex
 from ledd_common.looks import KEYS
 from ledd_common.names import CHIP, LIGHT
+from ledd_common.paths import object_path
 
 LISTED_CLAIMS = 32
 _PROPERTIES = {name: key.property_name for name, key in KEYS.items()}
 
 
-class LightObject(Exported):
-    INTERFACES = (LIGHT,)
-
-    def __init__(self, name: str, controller: Controller, claimants: Claimants) -> None:
+class LightObject(Export):
+    def __init__(
+        self, bus: MessageBus, controller: Controller, claimants: Claimants, name: str
+    ) -> None:
         self._name = name
         self._controller = controller
         self._model = controller.model
         self._claimants = claimants
+        super().__init__(bus, object_path("light", name), LIGHT)
 
     def signalled(self) -> Mapping[str, object]:
         name, model = self._name, self._model
@@ -68,12 +71,11 @@ class LightObject(Exported):
         return {"Claims": [reports.holder(c, self._claimants.pid(c.owner), now_ns) for c in claims]}
 
 
-class ChipObject(Exported):
-    INTERFACES = (CHIP,)
-
-    def __init__(self, name: str, supervisor: Supervisor) -> None:
+class ChipObject(Export):
+    def __init__(self, bus: MessageBus, supervisor: Supervisor, name: str) -> None:
         self._name = name
         self._supervisor = supervisor
+        super().__init__(bus, object_path("chip", name), CHIP)
 
     def signalled(self) -> Mapping[str, object]:
         spec, health = self._supervisor.chips[self._name], self._supervisor.health[self._name]

@@ -18,11 +18,8 @@ from typing import Any
 
 from gi.repository import Gio, GLib
 
-from ledd.api.inbox import FLOOD_MESSAGE, Call, Server
-from ledd.basics import limits
-from ledd_common.errors import LimitExceeded
+from ledd.api.inbox import Call, Server
 from ledd_common.names import GROUP
-from ledd_common.paths import BUS_ITSELF
 
 log = logging.getLogger(__name__)
 
@@ -40,15 +37,14 @@ _POLKIT = "org.freedesktop.PolicyKit1"
 _AUTHORITY = (_POLKIT, "/org/freedesktop/PolicyKit1/Authority", f"{_POLKIT}.Authority")
 _POLKIT_TIMEOUT_MS = 10_000
 _REMEMBERED_CALLERS = 256
-_DO_NOT_QUEUE = 4  # a flag of RequestName
 _DENIED = (
     f'Access denied: only root, the group "{GROUP}" and the user at the seat may change lights'
 )
 
 
 class Permissions:
-    def __init__(self, connection: Any) -> None:
-        self._connection = connection
+    def __init__(self, bus: Any) -> None:
+        self._bus = bus  # of pydbus
         self._checking = False
         self._waiting: dict[str, list[tuple[Server, Call]]] = {}  # by sender, while polkit is asked
         self._logged: set[str] = set()
@@ -57,19 +53,16 @@ class Permissions:
 
     def use_polkit(self) -> None:
         """Begin to check callers if polkit is installed, or else as soon as it appears."""
-        names = [*self._ask_bus("ListNames"), *self._ask_bus("ListActivatableNames")]
-        if _POLKIT in names:
+        if _POLKIT in (*self._bus.dbus.ListNames(), *self._bus.dbus.ListActivatableNames()):
             self._begin_checking()
         else:
-            Gio.bus_watch_name_on_connection(
-                self._connection, _POLKIT, 0, lambda *_: self._begin_checking(), None
-            )
+            self._bus.watch_name(_POLKIT, name_appeared=lambda _owner: self._begin_checking())
 
     def _begin_checking(self) -> None:
         # Calls are served on this thread, so none comes between taking the name and checking.
         self._checking = True
         try:
-            self._ask_bus("RequestName", GLib.Variant("(su)", (CHECKING_NAME, _DO_NOT_QUEUE)))
+            self._bus.dbus.RequestName(CHECKING_NAME, Gio.BusNameOwnerFlags.DO_NOT_QUEUE)
         except GLib.Error as error:
             log.info("polkit is not used, as ledd cannot own %s: %s", CHECKING_NAME, error.message)
             # Only a refusal proves that the name is not ours, and that the bus still decides.
@@ -78,10 +71,7 @@ class Permissions:
     def admit(self, serve: Server, call: Call) -> None:
         """Serve or refuse a call, perhaps later. A sender's calls keep their order."""
         if waiting := self._waiting.get(call.sender):
-            if sum(each.places for _, each in waiting) < limits.WAITING_CALLS:
-                waiting.append((serve, call))
-            else:
-                call.refuse(LimitExceeded(FLOOD_MESSAGE))
+            waiting.append((serve, call))
         elif self._checking and self._needs_polkit(call):
             self._waiting[call.sender] = [(serve, call)]
             self._ask_polkit(call.sender)
@@ -92,7 +82,7 @@ class Permissions:
         """The answer is not kept, since sessions come and go."""
         subject = ("system-bus-name", {"name": GLib.Variant("s", sender)})
         question = GLib.Variant("((sa{sv})sa{ss}us)", (subject, ACTION, {}, 0, ""))
-        self._connection.call(
+        self._bus.con.call(
             *_AUTHORITY,
             "CheckAuthorization",
             question,
@@ -130,16 +120,12 @@ class Permissions:
         """What the bus policy would let this caller do if nothing were open to everybody."""
         # The caller may have left the bus, and its user may have no name.
         with suppress(GLib.Error, KeyError, OSError):
-            credentials = self._ask_bus("GetConnectionCredentials", GLib.Variant("(s)", (sender,)))
+            credentials = self._bus.dbus.GetConnectionCredentials(sender)
             uid = credentials["UnixUserID"]
             if uid in (0, os.getuid()) or _is_member(uid, credentials.get("UnixGroupIDs", [])):
                 return SEAT_METHODS
             return _METHODS_BY_USER.get(pwd.getpwuid(uid).pw_name, frozenset())
         return frozenset()
-
-    def _ask_bus(self, method: str, arguments: Any = None) -> Any:
-        reply = self._connection.call_sync(*BUS_ITSELF, method, arguments, None, 0, -1, None)
-        return reply.get_child_value(0).unpack()
 
 
 def _is_member(uid: int, process_groups: list[int]) -> bool:

@@ -1,10 +1,8 @@
 """Where lights are and who holds them, as the dictionaries that calls return."""
 
-from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from ledd.api import variants
 from ledd.basics.times import MS, NEVER
 from ledd.control.controller import Controller
 from ledd.lights.claims import Claim
@@ -16,18 +14,9 @@ from ledd.timeline.pixels import RowShades
 from ledd.timeline.timeline import Timeline
 from ledd_common.colour.shade import Rgb, Shade
 from ledd_common.colour.srgb import to_hex
-from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
 
 Report = dict[str, object]
-
-CLAIM_SIGNATURES = {
-    "lights": "as",
-    "showing": "as",
-    "look": "a{sv}",
-    "looks": "a{sa{sv}}",
-    "full_look": "a{sv}",
-}
 
 
 def _remaining_ms(end_ns: int, now_ns: int) -> int:
@@ -118,16 +107,11 @@ def sample(controller: Controller, light: str, now_ns: int) -> Report:
     }
 
 
-def sample_pixels(model: LightModel, light: str, most: int) -> Report:
+def pixel_shades(model: LightModel, light: str, most: int, now_ns: int) -> list[Shade]:
+    """Pick at most so many of a row's pixels. Any other light has none."""
     count = len(model.catalogue.lights[light].pixels)
-    if not count:
-        raise InvalidArgs(f"{quote(light)} is no row of pixels")
     timeline = model.fed_timeline(light) or model.shown(light).timeline
-    shades = RowShades(timeline, count, model.now_ns()).picked(most)
-    return {
-        "brightness": variants.packed("ad", array("d", [each.level for each in shades]).tobytes()),
-        "hex": variants.make("as", [to_hex(each.rgb) for each in shades]),
-    }
+    return RowShades(timeline, count, now_ns).picked(most) if count else []
 
 
 def outcome(model: LightModel, lights: Iterable[str], look: Look | None = None) -> Report:
@@ -138,7 +122,7 @@ def outcome(model: LightModel, lights: Iterable[str], look: Look | None = None) 
         for light in lights
         if (claim := model.claims.top(light)) and (look is None or claim.hides(light, look))
     }
-    return {"lights": variants.make("as", lights), "hidden": variants.make("a{ss}", hidden)}
+    return {"lights": lights, "hidden": hidden}
 
 
 def holder(claim: Claim, pid: int, now_ns: int) -> Report:

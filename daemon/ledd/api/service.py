@@ -1,9 +1,8 @@
 """The tree of objects on the bus, kept in step with the config and the model."""
 
+from collections.abc import Callable, Collection
 from functools import partial
-from typing import Any
 
-from ledd.api import variants
 from ledd.api.claimants import Claimants
 from ledd.api.export import Export
 from ledd.api.manager import Manager
@@ -11,68 +10,57 @@ from ledd.api.message_bus import MessageBus
 from ledd.api.objects import ChipObject, LightObject
 from ledd.control.controller import Controller
 from ledd.lights.stacks import Changes
-from ledd_common.names import MANAGER, OBJECT_MANAGER, ROOT_PATH, SIMULATOR
-from ledd_common.paths import object_path
 
 
 class Service:
     def __init__(self, bus: MessageBus, controller: Controller) -> None:
-        self._bus = bus
         self._controller = controller
         self._claimants = Claimants(bus, controller)
-        self._exports: dict[tuple[str, str], Export] = {}  # by kind and name
-        manager = Manager(controller, self._claimants, self._exports)
-        self._manager = Export(
-            bus, ROOT_PATH, manager, (SIMULATOR,) if controller.supervisor.simulate else ()
-        )
-        self._update_objects(announce=False)
+        self._manager = manager = Manager(bus, controller, self._claimants)
+        self._new_light = partial(LightObject, bus, controller, self._claimants)
+        self._new_chip = partial(ChipObject, bus, controller.supervisor)
+        manager.lights = {name: self._new_light(name) for name in controller.model.catalogue.lights}
+        manager.chips = {name: self._new_chip(name) for name in controller.supervisor.chips}
         controller.on_reload.append(self._update_objects)
-        controller.after_reload.append(partial(bus.emit, ROOT_PATH, MANAGER, "Reloaded"))
+        controller.after_reload.append(partial(manager.emit, "Reloaded"))
         controller.on_change.append(self._announce)
-        controller.scenes.on_change.append(self._announce_scene)
+        controller.scenes.on_change.append(partial(manager.emit, "SceneChanged"))
         controller.supervisor.on_health.append(self._announce_health)
-        controller.supervisor.on_lit_chips.append(self._manager.announce)
+        controller.supervisor.on_lit_chips.append(manager.announce)
 
-    def _update_objects(self, announce: bool = True) -> None:
-        model, supervisor = self._controller.model, self._controller.supervisor
-        lights = {
-            ("light", name): LightObject(name, self._controller, self._claimants)
-            for name in model.catalogue.lights
-        }
-        chips = {("chip", name): ChipObject(name, supervisor) for name in supervisor.chips}
-        targets = {**chips, **lights}
-        for key in [key for key in self._exports if key not in targets]:
-            export = self._exports.pop(key)
-            export.close()
-            self._emit_for(export, "InterfacesRemoved", variants.make("as", [export.interface]))
-        for key, target in targets.items():
-            if key in self._exports:
-                self._exports[key].announce()
+    def _update_objects(self) -> None:
+        manager, controller = self._manager, self._controller
+        self._update(manager.chips, controller.supervisor.chips, self._new_chip)
+        self._update(manager.lights, controller.model.catalogue.lights, self._new_light)
+        manager.announce()
+
+    def _update(
+        self, objects: dict[str, Export], names: Collection[str], new: Callable[[str], Export]
+    ) -> None:
+        for name in [name for name in objects if name not in names]:
+            (gone := objects.pop(name)).close()
+            self._manager.emit("InterfacesRemoved", gone.path, [gone.interface])
+        for name in names:
+            if name in objects:
+                objects[name] = objects.pop(name)  # It takes its place in the config's order.
+                objects[name].announce()
             else:
-                export = self._exports[key] = Export(self._bus, object_path(*key), target)
-                if announce:  # At the start nobody listens, since ledd has no name yet.
-                    self._emit_for(export, "InterfacesAdded", export.interfaces())
-        self._manager.announce()
-
-    def _emit_for(self, export: Export, signal: str, detail: Any) -> None:
-        self._bus.emit(ROOT_PATH, OBJECT_MANAGER, signal, variants.make("o", export.path), detail)
+                added = objects[name] = new(name)
+                self._manager.emit("InterfacesAdded", added.path, added.interfaces())
 
     def _announce_health(self, chip: str) -> None:
         # The lights go first, so a client that hears of a chip's fault already has it on them.
         for light in self._controller.supervisor.chips[chip].lights:
-            self._exports["light", light].announce()
-        self._exports["chip", chip].announce()
-
-    def _announce_scene(self, name: str) -> None:
-        self._bus.emit(ROOT_PATH, MANAGER, "SceneChanged", variants.make("s", name))
+            self._manager.lights[light].announce()
+        self._manager.chips[chip].announce()
 
     def _announce(self, changes: Changes) -> None:
-        for name in changes.lights & self._controller.model.catalogue.lights.keys():
-            self._exports["light", name].announce()
+        manager = self._manager
+        for name in changes.lights & manager.lights.keys():
+            manager.lights[name].announce()
         for claim in changes.ended:
-            if self._claimants.watches(claim.owner):
-                body = variants.make("u", claim.id)
-                self._bus.emit(ROOT_PATH, MANAGER, "ClaimEnded", body, to=claim.owner)
+            if claim.owner in self._claimants.pids:
+                manager.emit("ClaimEnded", claim.id, to=claim.owner)
         if changes.claims:
-            self._bus.emit(ROOT_PATH, MANAGER, "ClaimsChanged")
-        self._manager.announce()
+            manager.emit("ClaimsChanged")
+        manager.announce()

@@ -1,17 +1,20 @@
 """Between GVariant and Python, several times faster than PyGObject's general conversion."""
 
-from collections.abc import Callable, Iterable, Mapping
+from array import array
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, lru_cache
 from typing import Any
 
-from gi.repository import GLib
+from gi.repository import Gio, GLib
 
 from ledd.basics import limits
+from ledd.basics.resources import resource
 from ledd_common.errors import InvalidArgs, LimitExceeded
-from ledd_common.looks import KEYS
 from ledd_common.text import quote
 
 Variant = GLib.Variant
+
+API = Gio.DBusNodeInfo.new_for_xml(resource("dbus/org.ledd1.xml").read_text("utf-8"))
 
 _MOST_KEYS = 32
 _MOST_MEMBERS = 4  # of a container. Only a colour is one, and a fourth member gets its own error.
@@ -35,36 +38,34 @@ _MAKERS: dict[str, Callable[[Any], Any]] = {
     "d": Variant.new_double,
     "u": Variant.new_uint32,
     "t": Variant.new_uint64,
+    "v": Variant.new_variant,
+    "as": Variant.new_strv,
 }
-_PLAIN_TYPES = {str: "s", bool: "b", float: "d", int: "u", tuple: "as"}
+# In an a{sv}, these keys have their own type, and any other goes by its value's.
+_TYPES_BY_KEY = {each.name: each.signature for face in API.interfaces for each in face.properties}
+_TYPES_BY_KEY |= {"hidden": "a{ss}", "looks": "a{sa{sv}}", "times_ns": "ax"}
+_TYPES: dict[type, str] = {str: "s", bool: "b", float: "d", int: "u"}
+_TYPES |= {tuple: "as", list: "as", dict: "a{sv}", array: "ad"}
 _HASHABLE = (str, int, float, tuple)
 
 
-def read(variant: Any, signature: str) -> Any:
-    """Read an argument. A value that no key takes stays a GVariant, which its check refuses."""
-    if signature == "as":
-        return _names(variant)
-    if signature != "a{sv}":
-        return _READERS[signature](variant) if signature in _READERS else variant
+def arguments(body: Any) -> Iterator[object]:
+    """Read a call's body. A value that no key takes stays a GVariant, which its check refuses."""
+    for index in range(0 if body is None else body.n_children()):
+        argument = body.get_child_value(index)
+        yield _options(argument) if argument.get_type_string() == "a{sv}" else _value(argument)
+
+
+def _options(variant: Any, may_have_looks: bool = True) -> dict[str, object]:
     options: dict[str, object] = {}
     for key, boxed in _entries(variant, _MOST_KEYS).items():
         value = boxed.get_variant()
-        if key == "looks" and value.get_type_string() == "a{sa{sv}}":
-            looks = _entries(value, limits.LIGHTS + limits.GROUPS)
-            options[key] = {target: _look(look) for target, look in looks.items()}
+        if key == "looks" and may_have_looks and value.get_type_string() == "a{sa{sv}}":
+            looks = _entries(value, limits.LIGHTS + limits.GROUPS).items()
+            options[key] = {target: _options(look, may_have_looks=False) for target, look in looks}
         else:
             options[key] = _value(value)
     return options
-
-
-def _names(variant: Any) -> Any:
-    if variant.n_children() > limits.NAMES_IN_A_LIST:
-        raise LimitExceeded(f"a list may have {limits.NAMES_IN_A_LIST} names at most")
-    return variant.get_strv()
-
-
-def _look(variant: Any) -> dict[str, object]:
-    return {key: _value(each.get_variant()) for key, each in _entries(variant, len(KEYS)).items()}
 
 
 def _entries(variant: Any, most: int) -> dict[str, Any]:
@@ -86,7 +87,9 @@ def _value(variant: Any, depth: int = 0) -> object:
     if reader := _READERS.get(signature):
         return reader(variant)
     if signature == "as":
-        return _names(variant)
+        if variant.n_children() > limits.NAMES_IN_A_LIST:
+            raise LimitExceeded(f"a list may have {limits.NAMES_IN_A_LIST} names at most")
+        return variant.get_strv()
     if depth > _MOST_DEPTH or not variant.is_container() or variant.n_children() > _MOST_MEMBERS:
         return variant
     members: list[Any] = [
@@ -98,19 +101,18 @@ def _value(variant: Any, depth: int = 0) -> object:
 
 
 def make(signature: str, value: Any) -> Any:
-    """Make a GVariant. In an a{sv}, a str, bool, float or int becomes s, b, d or u."""
-    if isinstance(value, Variant):
-        return value
     if signature in _MAKERS:
         return _MAKERS[signature](value)
-    if signature == "as":
-        return Variant.new_strv(list(value))
+    if isinstance(value, bytes | array):
+        return Variant.new_from_bytes(_type(signature), GLib.Bytes(bytes(value)), True)
     if signature == "a{sv}":
-        return dictionary(dict(value), {})
-    if signature.startswith("a{"):
-        key_type, value_type = signature[2], signature[3:-1]
+        return _dictionary(dict(value), _recent_entry)
+    if signature == "aa{sv}":
+        shared_entry = cache(_recent_entry)  # Rows share equal entries, however far apart they are.
+        members = [_dictionary(row, shared_entry) for row in value]
+    elif signature.startswith("a{"):
         members = [
-            Variant.new_dict_entry(make(key_type, key), make(value_type, each))
+            Variant.new_dict_entry(make(signature[2], key), make(signature[3:-1], each))
             for key, each in dict(value).items()
         ]
     else:
@@ -130,15 +132,10 @@ def _entry(key: str, signature: str, value: object) -> Any:
 _recent_entry = lru_cache(maxsize=256)(_entry)
 
 
-def dictionary(
-    values: Mapping[str, Any],
-    signatures: Mapping[str, str],
-    shared_entry: Callable[..., Any] = _recent_entry,
-) -> Any:
-    """Make an a{sv}. A value without a signature must be plain, or a GVariant."""
+def _dictionary(values: Mapping[str, Any], shared_entry: Callable[..., Any]) -> Any:
     entries = []
     for key, value in values.items():
-        signature = signatures.get(key) or _PLAIN_TYPES.get(type(value), "")
+        signature = _TYPES_BY_KEY.get(key) or _TYPES[type(value)]
         if isinstance(value, _HASHABLE):
             entries.append(shared_entry(key, signature, value))
         elif isinstance(value, dict) and (signature == "a{sv}" or not value):
@@ -147,14 +144,3 @@ def dictionary(
         else:
             entries.append(_entry(key, signature, value))
     return Variant.new_array(_type("{sv}"), entries)
-
-
-def dictionaries(rows: Iterable[Mapping[str, Any]], signatures: Mapping[str, str]) -> list[Any]:
-    """Make many, which share their equal entries however far apart those are."""
-    shared_entry = cache(_entry)
-    return [dictionary(row, signatures, shared_entry) for row in rows]
-
-
-def packed(signature: str, data: bytes) -> Any:
-    """An array of numbers, straight from its bytes."""
-    return Variant.new_from_bytes(GLib.VariantType(signature), GLib.Bytes(data), True)

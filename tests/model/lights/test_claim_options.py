@@ -38,7 +38,7 @@ def test_a_dimmer_alone_covers_nothing_and_scales_what_is_beneath_it(board):
     assert shown(board) == [40, 0, 0]
     board.set("l", color="blue", brightness=60, dimmer=50)
     assert shown(board) == [0, 0, 15]
-    assert reports.outcome(board.model, ["l"])["hidden"].unpack() == {}
+    assert reports.outcome(board.model, ["l"])["hidden"] == {}
     board.claim("l", terms={"priority": 10}, color="lime", brightness=100)
     assert (shown(board), board.model.claim_dimmer("l")) == ([0, 25, 0], 50)
     alert = board.claim("l", color="red", brightness=100)
@@ -163,14 +163,14 @@ def test_what_a_following_claim_leaves_out_follows_the_base(board):
 )
 def test_a_request_that_a_claim_follows_is_not_called_hidden(board, look, hidden):
     board.claim("l", terms=FOLLOW, color="blue")
-    assert reports.outcome(board.model, ["l"], look)["hidden"].unpack() == hidden
+    assert reports.outcome(board.model, ["l"], look)["hidden"] == hidden
 
 
 @pytest.mark.parametrize("dark", [{"on": False}, {"brightness": 0}, {"color": "black"}], ids=str)
 @pytest.mark.parametrize("look", [Look(brightness=5), Look(color="red")])
 def test_a_dark_claim_hides_what_it_follows(board, dark, look):
     board.claim("l", terms=FOLLOW, **dark)
-    assert reports.outcome(board.model, ["l"], look)["hidden"].unpack() == {"l": "a"}
+    assert reports.outcome(board.model, ["l"], look)["hidden"] == {"l": "a"}
 
 
 def test_following_never_lights_a_claim_that_is_dark(board):
