@@ -246,3 +246,12 @@ def test_a_kept_strip_rests_at_its_fill_and_is_taken_over_without_a_blink():
     board.stop()
     again = StripBoard(text, boards=board.boards, state_dir=board.state_dir)
     assert [picture for _, picture in again.frames] == [[(255, 0, 0), DARK]]
+
+
+def test_the_tail_that_a_stop_has_kept_lit_is_darkened_when_the_strip_is_shortened():
+    first = StripBoard('on_stop = "keep"\n' + strip("ws2812", 10))
+    first.show(color="red", brightness=100)
+    second = first.restarted('on_stop = "keep"\n' + strip("ws2812", 4))
+    second.run(50)
+    assert first.picture == [DARK] * 10
+    assert second.flowing("c") == [1, 0, 0]
