@@ -10,7 +10,7 @@ from ledd.chips import PARTS
 from ledd.config import Config
 from ledd.transports.gpio import Gpio
 from ledd.transports.machine import Machine
-from ledd.transports.transport import Device, Transport
+from ledd.transports.transport import Transport
 from ledd_common.findings import Finding
 
 _SERVICE_USER = "ledd"
@@ -26,13 +26,13 @@ def _transports(config: Config) -> Iterator[tuple[Transport, ChipSpec]]:
 
 def needed(config: Config) -> list[dict[str, str]]:
     users = {
-        device: chip.name
+        (transport.kind, device): chip.name
         for transport, chip in _transports(config)
         for device in transport.devices(chip)
     }
     for light in config.catalogue.lights.values():
         if light.export:
-            users[Device("uleds", _ULEDS)] = light.chip
+            users["uleds", _ULEDS] = light.chip
     return [{"kind": kind, "device": name, "chip": chip} for (kind, name), chip in users.items()]
 
 

@@ -1,6 +1,5 @@
 """The [chip.NAME] tables, and the handing out of each chip's channels to lights."""
 
-from collections.abc import Callable
 from typing import Any
 
 from ledd.basics import limits
@@ -23,9 +22,9 @@ def read_chips(top: Table, in_use: InUse) -> dict[str, ChipSpec | None]:
     chips: dict[str, ChipSpec | None] = {}
     section = top.section("chip")
     for name, table in section.tables("chip", limits.CHIPS):
-        chip, before = _read_chip(name, table, in_use), table.problems
+        chip, before = _read_chip(name, table, in_use), len(top.mistakes.problems)
         for other in chips.values():
-            if chip and other and chip.bus and table.problems == before:
+            if chip and other and chip.bus and len(top.mistakes.problems) == before:
                 ours, theirs = PARTS[chip.part].transport, PARTS[other.part].transport
                 ours.check_neighbour(chip, other, theirs, table)
         chips[name] = chip
@@ -51,44 +50,34 @@ def _read_chip(name: str, table: Table, in_use: InUse) -> ChipSpec | None:
     if part.enable != "none":
         required = 'the line on its EN pin, such as "GPIO17"' if part.enable == "required" else ""
         enable = table.get("enable", lambda _, value: read_enable(table, value), required)
-    bus, address = part.transport.read_location(table, enable)
+    bus, address = part.transport.read_bus(table, enable) or "", part.transport.read_address(table)
     options = {key: _read_option(table, key, option) for key, option in part.options.items()}
-    before = table.problems
-    table.finish()
-    if table.problems > before and "address" not in table.data:
+    if not table.finish() and "address" not in table.data:
         address = None  # An unknown key may be a misspelt address, so the usual one may not hold.
     chip = ChipSpec(name, driver, bus, address, enable, options, ())
     chip = chip._replace(options=options | part.driver.check_options(chip, table))
-    try:
+    with table.checking("enable"):
         return chip._replace(enable=in_use.take_enable(chip))
-    except InvalidArgs as error:
-        table.problem("enable", str(error))
-        return chip
+    return chip
 
 
 def _read_option(table: Table, key: str, option: Option) -> Any:
-    def as_interval_ms(key: str, value: object) -> int:
-        interval_ms = as_duration_ms(key, value)
-        if 0 < interval_ms < option.low:
+    def convert(key: str, value: object) -> object:
+        if option.kind == "flag":
+            return as_flag(key, value)
+        if option.kind == "letters":
+            return values.text(key, value).strip().upper()
+        if option.kind == "count":
+            return values.whole(key, as_number(value), int(option.low), int(option.high))
+        if option.kind == "number":
+            return values.number(key, as_number(value, option.unit), option.low, option.high)
+        if 0 < (interval_ms := as_duration_ms(key, value)) < option.low:
             raise InvalidArgs(f"must be at least {option.low:g}ms, or 0 for never")
         return interval_ms
 
-    def as_count(key: str, value: object) -> int:
-        return values.whole(key, as_number(value), int(option.low), int(option.high))
-
-    value: object
-    if option.kind == "number":
-        value = table.number(key, option.low, option.high, option.unit, option.required)
-    elif option.kind == "choice":
-        value = table.choice(key, option.choices, option.required)
-    else:
-        readers: dict[str, Callable[[str, object], object]] = {
-            "flag": as_flag,
-            "duration": as_interval_ms,
-            "count": as_count,
-            "letters": lambda key, value: values.text(key, value).strip().upper(),
-        }
-        value = table.get(key, readers[option.kind], option.required)
+    if option.kind == "choice":
+        return table.choice(key, option.choices, option.required) or option.default
+    value = table.get(key, convert, option.required)
     return option.default if value is None else value
 
 

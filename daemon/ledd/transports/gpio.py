@@ -12,15 +12,7 @@ from typing import TYPE_CHECKING
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.transports.faults import FORBIDDEN, ChipFault, forbidden
-from ledd.transports.transport import (
-    Device,
-    Location,
-    NodeClass,
-    Transport,
-    as_device,
-    as_text,
-    as_whole,
-)
+from ledd.transports.transport import NodeClass, Transport, as_device, as_text, as_whole
 from ledd_common.errors import InvalidArgs
 from ledd_common.findings import Finding
 from ledd_common.text import quote
@@ -44,24 +36,25 @@ _GPIOD_ERRORS = (OSError, ValueError, NotImplementedError)
 class Gpio(Transport):
     """Each LED has a line of its own. The devices of any chip's enable line are found here too."""
 
+    kind = "gpio"
     nodes = NodeClass("gpiochip*", "gpio", "gpiochip")
     invertible = True
 
-    def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
-        gpio_chip = table.get("gpiochip", _as_gpio_chip) or ""
-        return Location(gpio_chip if "gpiochip" in table.data else _ANY_GPIO_CHIP)
+    def read_bus(self, table: "Table", enable: LineSpec | None) -> str | None:
+        gpio_chip = table.get("gpiochip", _as_gpio_chip)
+        return gpio_chip if "gpiochip" in table.data else _ANY_GPIO_CHIP
 
     def read_channel(self, key: str, value: object, channel: Channel, chip: ChipSpec) -> Channel:
         line = _as_line(key, value, None if chip.bus == _ANY_GPIO_CHIP else chip.bus)
         return channel._replace(name=str(line.line), line=line)
 
-    def devices(self, chip: ChipSpec) -> Iterator[Device]:
-        for line in (chip.enable, *(channel.line for channel in chip.channels)):
-            if line:
-                yield Device("gpio", line.chip or "")
+    def devices(self, chip: ChipSpec) -> list[str]:
+        """An empty name stands for any GPIO chip."""
+        lines = (chip.enable, *(channel.line for channel in chip.channels))
+        return [line.chip or "" for line in lines if line]
 
     def examine(self, chip: ChipSpec, machine: "Machine") -> Iterator[Finding]:
-        for _, name in dict.fromkeys(self.devices(chip)):
+        for name in dict.fromkeys(self.devices(chip)):
             # Only opening a GPIO chip would tell its label, so a label stands for them all.
             every = sorted(machine.path("/dev").glob(self.nodes.glob))
             nodes = [machine.path(name)] if name.startswith("/") else every
@@ -74,8 +67,8 @@ class Pulses(Gpio):
 
     invertible = False
 
-    def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
-        return Location((enable and enable.chip) or _ANY_GPIO_CHIP)
+    def read_bus(self, table: "Table", enable: LineSpec | None) -> str | None:
+        return (enable and enable.chip) or _ANY_GPIO_CHIP
 
 
 def read_enable(chip_table: "Table", value: object) -> LineSpec | None:
@@ -159,16 +152,6 @@ def _offsets(chip: "gpiod.Chip", line: int | str) -> list[int]:
     return [offset for offset in offsets if chip.get_line_info(offset).name == line]
 
 
-def _consumer(path: str, offset: int) -> str:
-    import gpiod
-
-    try:
-        with gpiod.Chip(path) as chip:
-            return chip.get_line_info(offset).consumer or ""
-    except _GPIOD_ERRORS:
-        return ""
-
-
 class GpioLine:
     """An output. The first `set` requests it at that level, so it never glitches."""
 
@@ -195,11 +178,12 @@ class GpioLine:
         path, offset = locate(self._spec)
         level = Value.ACTIVE if high else Value.INACTIVE
         settings = gpiod.LineSettings(direction=Direction.OUTPUT, output_value=level)
-        try:
-            self._request = gpiod.request_lines(path, {offset: settings}, consumer=CONSUMER)
-        except _GPIOD_ERRORS as error:
-            consumer = _consumer(path, offset)
-            raise gpio_refusal(_os_error(error), self._spec, consumer) from error
+        with gpiod.Chip(path) as chip:
+            try:
+                self._request = chip.request_lines({offset: settings}, consumer=CONSUMER)
+            except _GPIOD_ERRORS as error:
+                consumer = chip.get_line_info(offset).consumer or ""
+                raise gpio_refusal(_os_error(error), self._spec, consumer) from error
         self._fd = self._request.fd
 
     def close(self) -> None:

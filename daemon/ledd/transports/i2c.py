@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.transports.base import Wires
 from ledd.transports.faults import FORBIDDEN, ChipFault, forbidden
-from ledd.transports.transport import Device, Location, NodeClass, Transport, as_device, as_whole
+from ledd.transports.transport import NodeClass, Transport, as_device, as_whole
 from ledd_common.errors import InvalidArgs
 from ledd_common.findings import Finding
 from ledd_common.text import quote
@@ -36,6 +36,7 @@ _LONGEST_MESSAGE = 255
 class I2c(Transport):
     """A part with no `usual_address` needs the key. Its pins can set one of `addresses`."""
 
+    kind = "i2c"
     nodes = NodeClass("i2c-*", "i2c-dev", "i2c")
 
     def __init__(
@@ -50,13 +51,15 @@ class I2c(Transport):
         self._reset_address = reset_address
         self.also_answers = also_answers
 
-    def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
-        bus = table.get("bus", partial(as_device, node="i2c-"), required="the I²C bus, such as 1")
+    def read_bus(self, table: "Table", enable: LineSpec | None) -> str | None:
+        return table.get("bus", partial(as_device, node="i2c-"), "the I²C bus, such as 1")
+
+    def read_address(self, table: "Table") -> int | None:
         example = f"0x{self._addresses.start or 0x15:02x}"
         required = f"the one that its address pins set, such as {example}"
         address = table.get("address", self._as_address, "" if self._usual_address else required)
         # A wrong address must not become the usual one, which could then seem to clash.
-        return Location(bus or "", address if "address" in table.data else self._usual_address)
+        return address if "address" in table.data else self._usual_address
 
     def _as_address(self, key: str, value: object) -> int:
         """Read a 7-bit address, and explain the usual ways of getting one wrong."""
@@ -109,9 +112,6 @@ class I2c(Transport):
 
     def open_port(self, chip: ChipSpec, wires: Wires) -> "I2cPort":
         return wires.open(I2cPort, chip)
-
-    def devices(self, chip: ChipSpec) -> Iterator[Device]:
-        yield Device("i2c", chip.bus)
 
     def examine(self, chip: ChipSpec, machine: "Machine") -> Iterator[Finding]:
         if machine.path(_ADAPTERS).is_dir():
@@ -202,8 +202,7 @@ class I2cPort:
         size = uapi.I2C_SMBUS_BYTE if len(frame) == 1 else uapi.I2C_SMBUS_BYTE_DATA
         call = uapi.i2c_smbus_ioctl_data.create(uapi.I2C_SMBUS_WRITE, frame[0], size)
         call.data.contents.byte = frame[-1]
-        self._calls[frame] = call
-        return self._calls[frame]
+        return self._calls.setdefault(frame, call)
 
     def read_register(self, register: int) -> int:
         self.open()

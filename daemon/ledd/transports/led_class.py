@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.transports.faults import ChipFault
 from ledd.transports.sysfs_faults import Missing
-from ledd.transports.transport import Device, Location, Transport, as_text
+from ledd.transports.transport import Transport, as_text
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.findings import Finding
 from ledd_common.text import quote
@@ -39,11 +39,12 @@ _ZONE_AND_COLOUR = re.compile(r"(/(0|[1-9][0-9]{0,3}))?(/[A-Za-z]{1,16})?")
 
 
 class LedClass(Transport):
+    kind = "led"
     invertible = True
     kernel_leds = True
 
-    def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
-        return Location(LEDS)
+    def read_bus(self, table: "Table", enable: LineSpec | None) -> str:
+        return LEDS
 
     def is_multicolour(self, value: object) -> bool:
         """The name decides where it can, since the LED's driver may be loaded after ledd starts."""
@@ -70,12 +71,12 @@ class LedClass(Transport):
     def read_channel(self, key: str, value: object, channel: Channel, chip: ChipSpec) -> Channel:
         return channel._replace(name=as_led_name(key, value))
 
-    def devices(self, chip: ChipSpec) -> Iterator[Device]:
-        return (Device("led", channel.led_glob) for channel in chip.channels)
+    def devices(self, chip: ChipSpec) -> list[str]:
+        return [channel.led_glob for channel in chip.channels]
 
     def examine(self, chip: ChipSpec, machine: "Machine") -> Iterator[Finding]:
         files = LinuxSysfs()
-        for _, glob in dict.fromkeys(self.devices(chip)):
+        for glob in dict.fromkeys(self.devices(chip)):
             if not (folders := find_leds(files, glob)):
                 missing = Missing(f"kernel LED {quote(glob)}")
                 yield Finding("problem", "device", missing.cause, missing.cure)

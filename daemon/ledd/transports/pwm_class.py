@@ -6,14 +6,7 @@ from typing import TYPE_CHECKING
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.transports.sysfs_faults import Missing
-from ledd.transports.transport import (
-    Device,
-    Location,
-    Transport,
-    as_device,
-    as_whole,
-    plain_channel_name,
-)
+from ledd.transports.transport import Transport, as_device, as_whole, plain_channel_name
 from ledd_common.errors import InvalidArgs
 from ledd_common.findings import Finding
 from ledd_common.text import quote
@@ -29,10 +22,11 @@ _ENABLE_PWM = 'enable one in the device tree (Raspberry Pi: "dtoverlay=pwm-2chan
 
 
 class PwmClass(Transport):
+    kind = "pwm"
     invertible = True
 
-    def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
-        return Location(table.get("pwmchip", _as_pwm_chip, 'its name, from "ledd --detect"') or "")
+    def read_bus(self, table: "Table", enable: LineSpec | None) -> str | None:
+        return table.get("pwmchip", _as_pwm_chip, 'its name, from "ledd --detect"')
 
     def check_neighbour(
         self, chip: ChipSpec, other: ChipSpec, other_transport: Transport, table: "Table"
@@ -45,9 +39,6 @@ class PwmClass(Transport):
     def read_channel(self, key: str, value: object, channel: Channel, chip: ChipSpec) -> Channel:
         number = plain_channel_name(key, value).removeprefix("PWM")
         return channel._replace(name=str(as_whole(key, number, 1023)))
-
-    def devices(self, chip: ChipSpec) -> Iterator[Device]:
-        yield Device("pwm", chip.bus)
 
     def examine(self, chip: ChipSpec, machine: "Machine") -> Iterator[Finding]:
         files = LinuxSysfs()

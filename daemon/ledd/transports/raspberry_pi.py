@@ -40,12 +40,11 @@ _BOARDS = (
 _BOOT_FOLDERS = ("/boot/firmware", "/boot")
 _MOST_INCLUDES = 32
 _MODEL_FILTER = re.compile(r"(pi|cm)[0-9][0-9a-z+]*")
-_NUMBERS = (
-    *("core_freq", "core_freq_min", "gpu_freq", "gpu_freq_min"),
-    *("force_turbo", "enable_uart", "hdmi_enable_4kp60"),
-)
 # These give the first serial port the full UART, which has a clock of its own.
 _UART_OVERLAY = re.compile(r"(pi3-)?(disable|miniuart)-bt\b")
+
+# The numbers in config.txt, by key. Text says why one is not known.
+_Settings = dict[str, int | str]
 
 
 class _CannotTell(Exception):
@@ -72,7 +71,7 @@ def _examine_clock(board: _Board, machine: Machine) -> Finding:
     lines = "core_freq=250" if board.least_mhz == 250 else "core_freq=500 and core_freq_min=500"
     cure = f"end config.txt with [all] and {lines}, and reboot"
     try:
-        if _is_steady(board, _Settings(board, machine)):
+        if _is_steady(board, _read_settings(board, machine)):
             return Finding("ok", "clock", "config.txt holds the core clock steady")
     except _CannotTell as doubt:
         text = f"cannot tell whether the core clock is steady, as pixels need it to be: {doubt}"
@@ -81,80 +80,69 @@ def _examine_clock(board: _Board, machine: Machine) -> Finding:
     return Finding("warning", "clock", text, cure)
 
 
-def _is_steady(board: _Board, settings: "_Settings") -> bool:
-    if settings.surely("force_turbo"):
+def _is_steady(board: _Board, settings: _Settings) -> bool:
+    def number(key: str) -> int:
+        if isinstance(value := settings.get(key, 0), str):
+            raise _CannotTell(value)
+        return value
+
+    if isinstance(settings.get("force_turbo"), int) and number("force_turbo"):
         return True
-    chosen_mhz = settings.get("core_freq") or settings.get("gpu_freq")
-    least_mhz = settings.get("core_freq_min") or settings.get("gpu_freq_min") or board.least_mhz
-    if board.most_mhz == 500 and least_mhz < 550 and settings.get("hdmi_enable_4kp60"):
+    chosen_mhz = number("core_freq") or number("gpu_freq")
+    least_mhz = number("core_freq_min") or number("gpu_freq_min") or board.least_mhz
+    if board.most_mhz == 500 and least_mhz < 550 and number("hdmi_enable_4kp60"):
         raise _CannotTell("with hdmi_enable_4kp60, a display can raise it to 550 MHz")
     if least_mhz >= (chosen_mhz or board.most_mhz):
         return True
-    if board.uart_holds_clock and settings.get("enable_uart") and not settings.get("uart_overlay"):
+    if board.uart_holds_clock and number("enable_uart") and not number("uart_overlay"):
         # The firmware's manual says that this holds 250 MHz, and nothing of any other rate.
         if chosen_mhz or board.most_mhz == 500:
             raise _CannotTell("enable_uart=1 is known to hold only a Pi 3's or Zero's usual clock")
         return True
-    return bool(settings.get("force_turbo"))
+    return bool(number("force_turbo"))
 
 
-class _Settings:
-    """The numbers in config.txt that bear on the core clock, as the firmware reads them."""
+def _read_settings(board: _Board, machine: Machine) -> _Settings:
+    """Filters of different kinds add up until [all], and a model's replaces the one before."""
+    settings: _Settings = {}
+    our_model, disabled, unknown_filter = True, False, ""
+    folder = next((f for f in _BOOT_FOLDERS if machine.path(f"{f}/config.txt").exists()), None)
+    for line in _lines(machine, folder or _BOOT_FOLDERS[0], "config.txt", opened=[]):
+        name = line.strip("[]").lower()
+        if not line.startswith("["):
+            if our_model and not disabled:
+                _take(line, unknown_filter, settings)
+        elif name == "all":
+            our_model, disabled, unknown_filter = True, False, ""
+        elif name == "none":
+            disabled = True
+        elif _MODEL_FILTER.fullmatch(name):
+            our_model = name in board.filters.split()
+        else:
+            unknown_filter = line
+    return settings
 
-    def __init__(self, board: _Board, machine: Machine) -> None:
-        self._machine = machine
-        self._includes_left = _MOST_INCLUDES
-        self._values: dict[str, int] = {}
-        self._doubts: dict[str, str] = {}  # for a key whose value is not known, the reason
-        folders = (f for f in _BOOT_FOLDERS if machine.path(f"{f}/config.txt").exists())
-        self._folder = next(folders, _BOOT_FOLDERS[0])
-        # Filters of different kinds add up until [all], and a model's replaces the one before.
-        our_model, disabled, unknown_filter = True, False, ""
-        for line in self._lines("config.txt"):
-            name = line.strip("[]").lower()
-            if not line.startswith("["):
-                if our_model and not disabled:
-                    self._take(line, unknown_filter)
-            elif name == "all":
-                our_model, disabled, unknown_filter = True, False, ""
-            elif name == "none":
-                disabled = True
-            elif _MODEL_FILTER.fullmatch(name):
-                our_model = name in board.filters.split()
-            else:
-                unknown_filter = line
 
-    def _lines(self, file: str) -> Iterator[str]:
-        self._includes_left -= 1
-        text = self._machine.text(f"{self._folder}/{file}")
-        if text is None or self._includes_left < 0:
-            raise _CannotTell(f"{self._folder}/{file} cannot be read")
-        for line in text.removeprefix("\ufeff").splitlines():
-            line = line.partition("#")[0].strip()
-            if not (included := re.fullmatch(r"include\s+(.+)", line)):
-                yield line
-            elif self._machine.path(f"{self._folder}/{included[1]}").exists():
-                yield from self._lines(included[1])
+def _lines(machine: Machine, folder: str, file: str, opened: list[str]) -> Iterator[str]:
+    opened.append(file)
+    text = machine.text(f"{folder}/{file}")
+    if text is None or len(opened) > _MOST_INCLUDES:
+        raise _CannotTell(f"{folder}/{file} cannot be read")
+    for line in text.removeprefix("\ufeff").splitlines():
+        line = line.partition("#")[0].strip()
+        if not (included := re.fullmatch(r"include\s+(.+)", line)):
+            yield line
+        elif machine.path(f"{folder}/{included[1]}").exists():
+            yield from _lines(machine, folder, included[1], opened)
 
-    def _take(self, line: str, unknown_filter: str) -> None:
-        key, _, value = (part.strip() for part in line.partition("="))
-        if key == "dtoverlay" and _UART_OVERLAY.match(value):
-            key, value = "uart_overlay", "1"
-        elif key not in _NUMBERS:
-            return
-        if not re.fullmatch("[0-9]{1,9}", value):
-            self._doubts[key] = f"{key} is not a plain number"
-        elif not unknown_filter:
-            self._values[key] = int(value)
-            self._doubts.pop(key, None)
-        elif int(value) != self._values.get(key, 0):
-            self._doubts[key] = f"{line} depends on the filter {unknown_filter}"
 
-    def get(self, key: str) -> int:
-        """Return 0 for a key that is not set."""
-        if key in self._doubts:
-            raise _CannotTell(self._doubts[key])
-        return self._values.get(key, 0)
-
-    def surely(self, key: str) -> bool:
-        return key not in self._doubts and bool(self.get(key))
+def _take(line: str, unknown_filter: str, settings: _Settings) -> None:
+    key, _, value = (part.strip() for part in line.partition("="))
+    if key == "dtoverlay" and _UART_OVERLAY.match(value):
+        key, value = "uart_overlay", "1"
+    if not re.fullmatch("[0-9]{1,9}", value):
+        settings[key] = f"{key} is not a plain number"
+    elif not unknown_filter:
+        settings[key] = int(value)
+    elif isinstance(before := settings.get(key, 0), int) and before != int(value):
+        settings[key] = f"{line} depends on the filter {unknown_filter}"

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.transports.base import Wires
 from ledd.transports.faults import FORBIDDEN, ChipFault, forbidden
-from ledd.transports.transport import Device, Location, NodeClass, Transport, as_text
+from ledd.transports.transport import NodeClass, Transport, as_text
 from ledd_common.errors import InvalidArgs
 from ledd_common.findings import Finding
 from ledd_common.text import quote
@@ -38,6 +38,7 @@ _MODE_0 = 0  # the clock rests low, data is read on its rising edge, and the top
 class Spi(Transport):
     """`frame_bytes` takes a chip's options. Pixels with `one_wire` are timed by the bus's rate."""
 
+    kind = "spi"
     nodes = NodeClass("spidev*", "spidev", "spi")
     has_pixels = True
 
@@ -46,8 +47,8 @@ class Spi(Transport):
         self._frame_bytes = frame_bytes
         self._one_wire = one_wire
 
-    def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
-        return Location(table.get("spi", _as_node, 'its bus and chip select, such as "0.0"') or "")
+    def read_bus(self, table: "Table", enable: LineSpec | None) -> str | None:
+        return table.get("spi", _as_node, 'its bus and chip select, such as "0.0"')
 
     def check_neighbour(
         self, chip: ChipSpec, other: ChipSpec, other_transport: Transport, table: "Table"
@@ -62,9 +63,6 @@ class Spi(Transport):
 
     def open_port(self, chip: ChipSpec, wires: Wires) -> "SpiPort":
         return wires.open(SpiPort, chip, self._hz)
-
-    def devices(self, chip: ChipSpec) -> Iterator[Device]:
-        yield Device("spi", chip.bus)
 
     def examine(self, chip: ChipSpec, machine: "Machine") -> Iterator[Finding]:
         from ledd.transports import raspberry_pi
@@ -125,12 +123,11 @@ class SpiPort:
         if self._fd >= 0:
             return
         try:
+            hz = rate_to_ask(self._path, self._hz)
             self._fd = os.open(self._path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
             ioctl(self._fd, _WRITE_MODE, struct.pack("B", _MODE_0))
             ioctl(self._fd, _WRITE_BITS_PER_WORD, struct.pack("B", 8))
-            ioctl(
-                self._fd, _WRITE_MAX_SPEED_HZ, struct.pack("I", rate_to_ask(self._path, self._hz))
-            )
+            ioctl(self._fd, _WRITE_MAX_SPEED_HZ, struct.pack("I", hz))
         except OSError as error:
             self.close()
             raise spi_fault(error, self._path) from error

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
@@ -18,18 +18,6 @@ if TYPE_CHECKING:
     from ledd_service.config.table import Table
 
 
-class Location(NamedTuple):
-    bus: str  # empty if the config has a mistake there
-    address: int | None = None
-
-
-class Device(NamedTuple):
-    """Something that a chip needs from the machine, as "ledd --check --json" lists it."""
-
-    kind: str
-    name: str  # a path, a name or a label; empty for any GPIO chip
-
-
 class NodeClass(NamedTuple):
     """A kind of device node, to which the service needs access."""
 
@@ -41,6 +29,7 @@ class NodeClass(NamedTuple):
 class Transport(ABC):
     """A way to reach a chip. Each part has an instance, with what is particular to that part."""
 
+    kind: ClassVar[str]  # of its devices, as "ledd --check --json" lists them
     nodes: ClassVar[NodeClass | None] = None  # None if it has only files in /sys
     invertible: ClassVar[bool] = False  # its lights take the key active_low
     kernel_leds: ClassVar[bool] = False  # the kernel and other programs can set its outputs too
@@ -48,8 +37,11 @@ class Transport(ABC):
     also_answers: int | None = None  # a second address that the part has until it is set up
 
     @abstractmethod
-    def read_location(self, table: "Table", enable: LineSpec | None) -> Location:
-        """Read the keys of a [chip.NAME] table that say where the chip is."""
+    def read_bus(self, table: "Table", enable: LineSpec | None) -> str | None:
+        """Read the key of a [chip.NAME] table that says where the chip is. None after a mistake."""
+
+    def read_address(self, table: "Table") -> int | None:
+        return None
 
     def check_neighbour(  # noqa: B027
         self, chip: ChipSpec, other: ChipSpec, other_transport: "Transport", table: "Table"
@@ -74,8 +66,9 @@ class Transport(ABC):
     def open_port(self, chip: ChipSpec, wires: Wires) -> Any:  # noqa: B027
         """Return the driver's `port`, or None if the chip has no device node to itself."""
 
-    @abstractmethod
-    def devices(self, chip: ChipSpec) -> Iterator[Device]: ...
+    def devices(self, chip: ChipSpec) -> Iterable[str]:
+        """Return the path, name or label of each device that the chip needs."""
+        return [chip.bus]
 
     @abstractmethod
     def examine(self, chip: ChipSpec, machine: "Machine") -> Iterator[Finding]:
