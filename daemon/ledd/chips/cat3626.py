@@ -18,6 +18,11 @@ DATA_BITS = 0x3F
 # The datasheet gives no time from EN to the first frame, so its only start-up delay is used.
 WAKE_NS = 400_000
 
+# Each register with each value and the frame that sets it, so that a PWM edge builds nothing.
+_SETTINGS = [
+    [(register, value, bytes((register, value))) for value in range(64)] for register in REGISTERS
+]
+
 
 class Cat3626(SteppedDriver):
     GROUPS = ((0, 1), (2, 3), (4, 5))
@@ -81,17 +86,17 @@ class Cat3626(SteppedDriver):
             self._write(REG_EN, mask)
 
     def bind_switch(self, before: int, mask: int) -> BoundWrite:
-        return self._bound_send, bytes((REG_EN, mask))
+        return self._bound_send, _SETTINGS[REG_EN][mask]
 
     def bind_step(self, before: tuple[int, ...], codes: tuple[int, ...]) -> BoundWrite:
         (pair,) = [pair for pair in REG_CURRENTS if codes[pair] != before[pair]]
-        return self._bound_send, bytes((pair, codes[pair] - 1))
+        return self._bound_send, _SETTINGS[pair][codes[pair] - 1]
 
     def _write(self, register: int, value: int) -> None:
-        self._send(bytes((register, value)))
+        self._send(_SETTINGS[register][value])
 
-    def _send(self, frame: bytes) -> None:
-        register, value = frame
+    def _send(self, setting: tuple[int, int, bytes]) -> None:
+        register, value, frame = setting
         try:
             self.port.write(frame)
         except ChipFault:

@@ -31,6 +31,8 @@ TOP_STEP = 30
 _PUMP_MA = 75  # what its charge pump can deliver from a supply above 3.3 V
 DUTIES = (*(value / 32 for value in range(31)), 1.0)
 
+_FRAMES = [bytes([byte]) for byte in range(256)]
+
 # The chip's step times are multiples of 8 ms, so its fade cannot take exactly the asked time.
 # These are the shortest and the longest that will do, as shares of that time.
 _SHORTEST_RAMP = 0.85
@@ -258,7 +260,7 @@ class Ncp5623(Driver):
 
     def _send(self, command: int, value: int) -> None:
         try:
-            self.port.write(bytes([command | value]))
+            self.port.write(_FRAMES[command | value])
         except ChipFault:
             self._written = {}
             raise
