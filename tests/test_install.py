@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import time
 import tomllib
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -14,7 +14,6 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from ledd.commands.install import SetupError, cli, config_check, layout, manuals, program
-from ledd.commands.install.tree import Tree
 from support.live import BIN
 
 REPO = Path(__file__).parents[1]
@@ -23,6 +22,13 @@ ENABLED = "etc/systemd/system/multi-user.target.wants/ledd.service"
 CONFIG = "etc/ledd/ledd.toml"
 POLICY = "etc/dbus-1/system.d/org.ledd1.conf"
 MANIFEST = "usr/local/share/ledd/installed-files"
+
+
+@pytest.fixture(autouse=True)
+def keep_the_umask():
+    umask = os.umask(0o022)
+    yield
+    os.umask(umask)
 
 
 @pytest.fixture
@@ -135,7 +141,7 @@ def test_an_edited_bus_policy_stays_in_force_until_there_is_a_new_one(
         assert (root / POLICY).read_text() == "mine"
 
     shipped = layout.files
-    new_policy = {PurePosixPath("/", POLICY): "new"}
+    new_policy = {Path("/", POLICY): "new"}
     monkeypatch.setattr(layout, "files", lambda *where: shipped(*where) | new_policy)
     setup("install")
     assert (root / POLICY).read_text() == "new"
@@ -202,20 +208,22 @@ def test_the_launcher_comes_on_request_is_valid_and_outlasts_an_upgrade(setup, r
     ],
 )
 def test_a_refused_file_is_named_and_holds_back_only_a_running_service(
-    root, capsys, unit, file, text
+    root, monkeypatch, capsys, unit, file, text
 ):
     path = root / "etc/ledd" / file
     path.parent.mkdir(parents=True)
     path.write_text(text)
+    monkeypatch.setattr(config_check, "CONFIG", root / CONFIG)
     for running, allowed in (({unit}, False), (set(), True)):
-        assert config_check.can_replace(running, Tree(root), PurePosixPath(BIN)) == allowed
+        monkeypatch.setattr(cli.system, "running_services", running.copy)
+        assert config_check.can_replace(Path(BIN)) == allowed
         assert f"{path}: " in capsys.readouterr().err
 
 
 def test_the_check_before_an_upgrade_fails_until_the_rules_are_mended(root, monkeypatch, capsys):
-    monkeypatch.setattr(cli, "Tree", lambda _: Tree(root))
+    monkeypatch.setattr(config_check, "CONFIG", root / CONFIG)
     monkeypatch.setattr(cli.os, "geteuid", lambda: 0)
-    monkeypatch.setattr(cli.program, "find_bindir", lambda _: PurePosixPath(BIN))
+    monkeypatch.setattr(cli.program, "find_bindir", lambda _: Path(BIN))
     monkeypatch.setattr(cli.system, "running_services", lambda: {"ledd-rules.service"})
     rules = root / "etc/ledd/rules.toml"
     rules.parent.mkdir(parents=True)
@@ -241,11 +249,8 @@ def test_a_packages_unit_is_not_hidden_by_another(setup, root, capsys):
 
 
 def test_a_strict_umask_does_not_hide_the_files(setup, root):
-    umask = os.umask(0o077)
-    try:
-        setup("install")
-    finally:
-        os.umask(umask)
+    os.umask(0o077)
+    setup("install")
     assert {path.lstat().st_mode & 0o777 for path in root.rglob("*")} == {0o644, 0o755, 0o777}
 
 
@@ -314,7 +319,7 @@ def test_a_program_that_the_unit_could_not_run_is_refused(setup, root, capsys, b
 def test_a_program_in_a_private_folder_is_refused(tmp_path):
     (tmp_path / "ledd").touch()
     with pytest.raises(SetupError, match=r"hides|may not read"):
-        program.check_reachable(PurePosixPath(tmp_path))
+        program.check_reachable(Path(tmp_path))
 
 
 def test_a_program_outside_the_root_needs_bindir(root, capsys):

@@ -32,6 +32,7 @@ def test_an_install_into_an_image_enables_the_service_and_starts_nothing():
     # This is what systemctl says here if it is asked to start or reload anything.
     assert "Running in chroot" not in said
     assert (daemons(), enabled_unit()) == ([], PACKAGED_UNIT)
+    assert "leds" in output("id --groups --name ledd-rules").split()
     assert enabled_unit("ledd-rules")
     assert enabled_unit("ledd-ddp") is None
     assert not output("dpkg --verify python3-ledctl ledd")

@@ -4,12 +4,11 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
-from ledd.commands.install import SetupError, config_check, layout, program, steps, system, units
+from ledd.commands.install import SetupError, config_check, layout, program, run, system
 from ledd.commands.install.contents import DAEMON, RULES
-from ledd.commands.install.paths import CONFIG, LOCAL, PACKAGED, STATE, Paths
-from ledd.commands.install.tree import Tree
+from ledd.commands.install.installation import CONFIG, PACKAGED, Installation
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -35,7 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
     install.add_argument(
         "--bindir",
         metavar="DIR",
-        type=PurePosixPath,
+        type=Path,
         help="where the installed system has the ledd command (default: beside this one)",
     )
     install.add_argument(
@@ -52,28 +51,20 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
-    live = args.root is None
-    tree = Tree(args.root or Path("/"))
-    paths = PACKAGED if args.prefix == "/usr" else LOCAL
-    # The service's user has to read what root writes.
-    umask = os.umask(0o022)
+    target = Installation(Path(args.prefix), args.root or Path("/"))
+    os.umask(0o022)  # the service's user has to read what root writes
     try:
-        if live and os.geteuid() != 0:
+        if not args.root and os.geteuid() != 0:
             raise SetupError("only root may change this system; use sudo, or --root DIR")
         if args.verb == "install":
-            bindir = args.bindir or program.find_bindir(tree)
-            _install(
-                tree, paths, bindir, live=live, enable=not args.no_enable, desktop=args.desktop
-            )
+            _install(target, args)
         elif args.verb == "check":
-            _check_configs(tree, program.find_bindir(tree))
+            _check_configs(program.find_bindir(target.root))
         else:
-            _uninstall(tree, paths, live=live)
+            _uninstall(target, running=not args.root and system.is_booted())
     except (SetupError, OSError) as error:
         print(f"ledd-setup: {error}", file=sys.stderr)
         return 1
-    finally:
-        os.umask(umask)
     return 0
 
 
@@ -84,69 +75,64 @@ def _root_folder(text: str) -> Path:
     return Path(text).resolve()
 
 
-def _install(
-    tree: Tree, paths: Paths, bindir: PurePosixPath, *, live: bool, enable: bool, desktop: bool
-) -> None:
-    _check_no_package(tree, paths)
+def _install(target: Installation, args: argparse.Namespace) -> None:
+    bindir = args.bindir or program.find_bindir(target.root)
+    # A unit in /usr/local would hide a package's, whose upgrades would then never run.
+    if target.prefix != PACKAGED and DAEMON in Installation(PACKAGED, target.root).services():
+        raise SetupError(
+            f"ledd is installed in {PACKAGED} already; remove that first "
+            '("sudo apt remove ledd" keeps the config and the state)'
+        )
     program.check_bindir(bindir)
-    if live:
+    if not args.root:
         program.check_reachable(bindir)
-        _check_configs(tree, bindir)
-    earlier = units.installed(tree, paths)
+        _check_configs(bindir)
 
-    files, desktop_files = layout.files(paths, bindir), layout.desktop_files(paths)
-    if desktop or desktop_files.keys() & tree.read_manifest(paths.manifest):
-        files |= desktop_files
-    tree.install(files, paths.manifest)
-    enabled = _enable_new_services(tree, earlier) if enable else set()
+    earlier = target.services()
+    target.install(layout.files(target, bindir, args.desktop))
+    enabled = set() if args.no_enable else _enable_new_services(target, earlier)
 
-    if live:
-        steps.prepare_for_start(tree, paths)
+    if args.root:
+        system.write_first_config(target)
+        # systemd-sysusers runs at boot only if /usr is newer than at the boot before.
+        os.utime(target.locate(Path("/usr")), follow_symlinks=False)
+    else:
+        run("systemd-sysusers", str(target.sysusers))
+        system.prepare_for_start(target)
         if system.is_booted():
             system.restart(enabled)
         else:
             print("systemd is not running, so the service was not started.")
-    else:
-        steps.write_first_config(tree)
-        # systemd-sysusers runs at boot only if /usr is newer than at the boot before.
-        os.utime(tree.locate(PurePosixPath("/usr")), follow_symlinks=False)
     done = "Upgraded" if DAEMON in earlier else "Installed"
-    print(f"{done} ledd." if live else f"{done} ledd in {tree.root}.")
+    print(f"{done} ledd in {args.root}." if args.root else f"{done} ledd.")
 
 
-def _check_configs(tree: Tree, bindir: PurePosixPath) -> None:
-    if not config_check.can_replace(system.running_services(), tree, bindir):
+def _check_configs(bindir: Path) -> None:
+    if not config_check.can_replace(bindir):
         raise SetupError("the old release goes on running; mend these files, then install again")
 
 
-def _enable_new_services(tree: Tree, earlier: set[str]) -> set[str]:
+def _enable_new_services(target: Installation, earlier: set[str]) -> set[str]:
     """Return all that are enabled now. An upgrade respects "systemctl disable" and "mask"."""
-    enabled = units.in_state(tree, "enabled")
+    enabled = target.services_that_are("enabled")
     if DAEMON in enabled or DAEMON not in earlier:
-        enabled |= {DAEMON, RULES} - earlier - units.in_state(tree, "masked")
+        enabled |= {DAEMON, RULES} - earlier - target.services_that_are("masked")
     # Some may be enabled only by the links that a removed package has left behind.
-    units.enable(tree, enabled - earlier)
+    target.enable(enabled - earlier)
     return enabled
 
 
-def _check_no_package(tree: Tree, paths: Paths) -> None:
-    """Refuse to hide a package's unit with one in /usr/local: its upgrades would never run."""
-    if paths != PACKAGED and DAEMON in units.installed(tree, PACKAGED):
-        raise SetupError(
-            f"ledd is installed in {PACKAGED.prefix} already; remove that first "
-            '("sudo apt remove ledd" keeps the config and the state)'
-        )
-
-
-def _uninstall(tree: Tree, paths: Paths, *, live: bool) -> None:
-    if not tree.exists(paths.manifest):
-        raise SetupError(f"ledd is not installed: there is no {tree.locate(paths.manifest)}")
-    running = live and system.is_booted()
-    units.disable(tree, units.installed(tree, paths))
-    steps.remove_service(tree, paths, running=running)
+def _uninstall(target: Installation, running: bool) -> None:
+    if not target.exists(target.manifest):
+        raise SetupError(f"ledd is not installed: there is no {target.locate(target.manifest)}")
+    target.disable()
     if running:
-        steps.clean_up_after_service()
-    removed = program.remove(tree)
-    print(f"Removed ledd. {CONFIG.parent}, {STATE}, its users and the group leds stay.")
+        system.stop(target)
+    target.uninstall()
+    if running:
+        system.reload_configuration()
+        system.clean_up()
+    removed = program.remove(target)
+    print(f"Removed ledd. {CONFIG.parent}, /var/lib/ledd, its users and the group leds stay.")
     if not removed:
         print("The Python package stays too: remove it with the tool that installed it.")

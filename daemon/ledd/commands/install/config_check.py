@@ -3,13 +3,12 @@
 import os
 import subprocess
 import sys
-from collections.abc import Collection
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from textwrap import indent
 
+from ledd.commands.install import system
 from ledd.commands.install.contents import BRIDGE, DAEMON, RULES
-from ledd.commands.install.paths import CONFIG
-from ledd.commands.install.tree import Tree
+from ledd.commands.install.installation import CONFIG
 
 # Each service's main file, and its folder of further ones.
 _FILES = {
@@ -21,13 +20,13 @@ _FILES = {
 _NO_BUS = {"DBUS_SYSTEM_BUS_ADDRESS": "unix:path=/dev/null"}
 
 
-def can_replace(running: Collection[str], tree: Tree, bindir: PurePosixPath) -> bool:
+def can_replace(bindir: Path) -> bool:
     """Print each mistake. Only one of a service that is running stands in the way of an upgrade."""
-    folder = tree.locate(CONFIG).parent
+    folder = CONFIG.parent
     refused = set()
     for unit, globs in _FILES.items():
         # The bridge is a package of its own, which leaves its file behind when it is removed.
-        command = Path(bindir, unit.removesuffix(".service"))
+        command = bindir / unit.removesuffix(".service")
         if not command.exists() or not any(any(folder.glob(glob)) for glob in globs):
             continue
         check = subprocess.run(
@@ -40,4 +39,4 @@ def can_replace(running: Collection[str], tree: Tree, bindir: PurePosixPath) -> 
             refused.add(unit)
             print(f"The new {command.name} refuses this:", file=sys.stderr)
             print(indent(check.stderr.rstrip(), "  "), file=sys.stderr)
-    return refused.isdisjoint(running)
+    return refused.isdisjoint(system.running_services())

@@ -18,7 +18,7 @@ def commands() -> dict[str, str]:
     return {point.name: point.module for point in metadata.distribution("ledd").entry_points}
 
 
-def services() -> list[str]:
-    """The units that a user may enable."""
-    units = sorted(resource("systemd").glob("*.service"))
-    return [unit.name for unit in units if "\n[Install]\n" in unit.read_text("utf-8")]
+def services() -> dict[str, str]:
+    """The units that a user may enable, with their texts."""
+    units = {unit.name: unit.read_text("utf-8") for unit in resource("systemd").glob("*.service")}
+    return {name: units[name] for name in sorted(units) if "\n[Install]\n" in units[name]}

@@ -1,7 +1,7 @@
 """The manual pages, made from the commands' --help and from pages in docs/."""
 
 import argparse
-from configparser import ConfigParser
+import re
 from importlib import import_module
 
 from argparse_manpage.manpage import Manpage
@@ -17,20 +17,19 @@ from ledd_desktop import cli as desktop_cli
 def pages() -> dict[str, str]:
     """Each page's file name and roff source."""
     guide = f".SH USAGE\n{_from_doc('ledctl')}.SH RULES\n{_from_doc('requests')}"
-    client = _from_help(client_cli.build_parser()).replace(
-        ".SH COMMAND ", f"{guide}.SH COMMAND ", 1
-    )
+    options, heading, verbs = _from_help(client_cli.build_parser()).partition(".SH COMMAND ")
     # By name and section, each page's summary and body.
     found = {
-        ("ledctl", 1): ("control the lights of ledd", client),
+        ("ledctl", 1): ("control the lights of ledd", options + guide + heading + verbs),
         ("ledd-desktop", 1): ("window of ledd", _from_help(desktop_cli.build_parser())),
         ("ledd.toml", 5): ("configuration of ledd", f".SH DESCRIPTION\n{_from_doc('config')}"),
         ("ledd-rules.toml", 5): ("rules of ledd-rules", f".SH DESCRIPTION\n{_from_doc('rules')}"),
     }
-    for unit in services():
+    for unit, text in services().items():
         name = unit.removesuffix(".service")
         parser = import_module(commands()[name]).build_parser()
-        found[name, 8] = (_description(unit), _from_help(parser))
+        (summary,) = re.findall(r"(?m)^Description=(.*)", text)
+        found[name, 8] = (summary, _from_help(parser))
 
     sources = {}
     for (name, section), (summary, body) in found.items():
@@ -40,12 +39,6 @@ def pages() -> dict[str, str]:
             f'{body.rstrip()}\n.SH "SEE ALSO"\n{others}\n'
         )
     return sources | {"leddctl.1": sources["ledctl.1"]}
-
-
-def _description(unit: str) -> str:
-    settings = ConfigParser(strict=False, interpolation=None)
-    settings.read(resource(f"systemd/{unit}"), "utf-8")
-    return settings["Unit"]["Description"]
 
 
 def _from_help(parser: argparse.ArgumentParser) -> str:

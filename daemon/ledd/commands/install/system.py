@@ -1,14 +1,16 @@
-"""Acts on the running system: its units and its device nodes."""
+"""What ledd-setup and the Debian package do to the running system: its units and device nodes."""
 
-import contextlib
 import os
 import pwd
-import subprocess
+import shutil
+from contextlib import suppress
 from pathlib import Path
 
+from ledd.basics.resources import resource
 from ledd.chips import node_classes
-from ledd.commands.install import SetupError
+from ledd.commands.install import SetupError, run
 from ledd.commands.install.contents import DAEMON, RULES, services
+from ledd.commands.install.installation import CONFIG, Installation
 
 _USER = "ledd"
 # These are patterns, because systemctl refuses the name of a unit that is missing or masked.
@@ -24,11 +26,32 @@ def is_booted() -> bool:
 
 
 def running_services() -> set[str]:
-    return {unit for unit in services() if _is_running(unit)} if is_booted() else set()
+    units = services() if is_booted() else ()
+    return {unit for unit in units if run("systemctl", "show", "-P", "MainPID", unit) != "0"}
 
 
-def _is_running(unit: str) -> bool:
-    return run("systemctl", "show", "-P", "MainPID", unit) != "0"
+def write_first_config(target: Installation) -> None:
+    if not target.exists(CONFIG):
+        target.write(CONFIG, resource("config/ledd.toml").read_text("utf-8"))
+
+
+def prepare_for_start(target: Installation) -> None:
+    """Give the service its config and its devices. Its users must exist."""
+    if not target.exists(CONFIG):
+        write_first_config(target)
+        print('To add the LEDs that the kernel knows, run "sudo ledd --detect --save".')
+        print(f"Describe any other chips in {CONFIG} (examples: {target.examples}).")
+        print('Then run "sudo systemctl reload ledd".')
+        print('To change lights without sudo: "sudo usermod -aG leds $USER", then log in again.')
+    if Path("/usr/sbin/ledctl").exists():
+        print("Intel's ledmon has a ledctl too. Use leddctl, which is always ledd's.")
+    if is_booted():
+        reload_configuration()
+        _apply_udev_rules()
+        # A release that still owns these stops under the new unit, whose ExecStopPost= needs the
+        # helper to give the LEDs back. systemd would not start the helper while ledd is stopping.
+        if _owned_by_ledd(_files_in_sys()) and DAEMON in running_services():
+            run("systemctl", "start", "ledd-access.service")
 
 
 def reload_configuration() -> None:
@@ -36,19 +59,52 @@ def reload_configuration() -> None:
     run("systemctl", "daemon-reload")
     # The bus watches only some of its folders, and skips a policy for a user that it did not know.
     run("systemctl", "reload-or-restart", "dbus.service")
-    if _has_udev():
-        run("udevadm", "control", "--reload")
+    _udevadm("control", "--reload")
 
 
-def grant_device_access() -> None:
-    """Apply the udev rules to the device nodes that exist already."""
-    if _has_udev() and (nodes := _device_nodes()):
-        run("udevadm", "trigger", "--settle", *map(str, nodes))
+def restart(enabled: set[str]) -> None:
+    """Restart what is running, and start what is enabled."""
+    run("systemctl", "reset-failed", *_MAIN_UNITS, _HELPER_UNITS)
+    try:
+        run("systemctl", "restart" if DAEMON in enabled else "try-restart", DAEMON)
+    except SetupError as error:
+        raise SetupError(
+            'the files are installed, but the service did not start; see "journalctl -u ledd"'
+        ) from error
+    finally:
+        finish_upgrade()
+    run("systemctl", "try-restart", *_CLIENT_UNITS)
+    if RULES in enabled:
+        with suppress(SetupError):  # a mistake in the rules must not fail the install
+            run("systemctl", "start", RULES)
 
 
-def revoke_device_access() -> None:
-    """Undo the udev rules, since udev itself does not when a rule is removed."""
-    give_back_files()
+def finish_upgrade() -> None:
+    """Undo what the udev rules did up to release 0.2.0, which made ledd the owner of every LED.
+
+    The old service needs those files until it has stopped, so this comes after the restart.
+    """
+    # On a system without ACLs, the present rules give ledd the device nodes again.
+    if _give_to_root(_device_nodes()):
+        _apply_udev_rules()
+    if any("kbd_backlight" in path.parent.name for path in _give_to_root(_files_in_sys())):
+        print('If the keyboard backlight has lost its slider, run "sudo systemctl restart upower".')
+
+
+def stop(target: Installation) -> None:
+    """Stop the service so that no client's call starts it again."""
+    target.remove([target.activation])
+    reload_configuration()
+    run("systemctl", "stop", *_MAIN_UNITS)
+    # Named in the same command, the helper could stop first, and ledd could not give the LEDs back.
+    run("systemctl", "stop", _HELPER_UNITS)
+    run("systemctl", "reset-failed", *_MAIN_UNITS, _HELPER_UNITS)
+
+
+def clean_up() -> None:
+    """Remove what is left of a service that has stopped for good. udev undoes none of its rules."""
+    shutil.rmtree("/run/ledd", ignore_errors=True)
+    _give_to_root(_device_nodes() + _files_in_sys())
     try:
         for node in map(str, _device_nodes()):
             _remove_acl_entry(node)
@@ -66,69 +122,14 @@ def _remove_acl_entry(node: str) -> None:
         run("setfacl", "--remove", ours, node)
 
 
-def prepare_for_upgrade() -> None:
-    """Start ledd-access if a release from before it is still running.
-
-    That release stops under the new unit, whose ExecStopPost= needs the helper to give the LEDs
-    back. systemd would not start the helper while ledd is stopping.
-    """
-    if _owned_by_ledd(_files_in_sys()) and _is_running(DAEMON):
-        run("systemctl", "start", "ledd-access.service")
+def _apply_udev_rules() -> None:
+    if nodes := _device_nodes():
+        _udevadm("trigger", "--settle", *map(str, nodes))
 
 
-def finish_upgrade() -> None:
-    """Undo what the udev rules did up to release 0.2.0, which made ledd the owner of every LED.
-
-    The old service needs those files until it has stopped, so this comes after the restart.
-    """
-    given_back = give_back_files()
-    # On a system without ACLs, the present rules give ledd the device nodes again.
-    if any(path.is_relative_to("/dev") for path in given_back):
-        grant_device_access()
-    if any("kbd_backlight" in path.parent.name for path in given_back):
-        print('If the keyboard backlight has lost its slider, run "sudo systemctl restart upower".')
-
-
-def give_back_files() -> list[Path]:
-    """Make root the owner of the device nodes and files in /sys that ledd owns, and list them."""
-    owned = _owned_by_ledd(_device_nodes() + _files_in_sys())
-    for path in owned:
-        with contextlib.suppress(FileNotFoundError):
-            os.lchown(path, 0, -1)
-    return owned
-
-
-def restart(enabled: set[str]) -> None:
-    """Restart what is running, and start what is enabled."""
-    _reset_failed()
-    try:
-        run("systemctl", "restart" if DAEMON in enabled else "try-restart", DAEMON)
-    except SetupError as error:
-        raise SetupError(
-            'the files are installed, but the service did not start; see "journalctl -u ledd"'
-        ) from error
-    finally:
-        finish_upgrade()
-    run("systemctl", "try-restart", *_CLIENT_UNITS)
-    if RULES in enabled:
-        # A mistake in the rules must not fail the install.
-        with contextlib.suppress(SetupError):
-            run("systemctl", "start", RULES)
-
-
-def stop() -> None:
-    run("systemctl", "stop", *_MAIN_UNITS)
-    # Named in the same command, the helper could stop first, and ledd could not give the LEDs back.
-    run("systemctl", "stop", _HELPER_UNITS)
-    _reset_failed()
-
-
-def _reset_failed() -> None:
-    run("systemctl", "reset-failed", *_MAIN_UNITS, _HELPER_UNITS)
-
-
-def _has_udev() -> bool:
-    return Path("/run/udev/control").exists()
+def _udevadm(*arguments: str) -> None:
+    if Path("/run/udev/control").exists():
+        run("udevadm", *arguments)
 
 
 def _device_nodes() -> list[Path]:
@@ -141,25 +142,19 @@ def _files_in_sys() -> list[Path]:
 
 
 def _owned_by_ledd(paths: list[Path]) -> list[Path]:
-    try:
-        uid = pwd.getpwnam(_USER).pw_uid
-    except KeyError:
-        return []
     owned = []
     for path in paths:
-        # An LED may be unplugged at any time, and those that ledd exports go when it stops.
-        with contextlib.suppress(FileNotFoundError):
-            if path.lstat().st_uid == uid:
+        # The user may not exist, and an LED may go at any time, as those that ledd exports do.
+        with suppress(KeyError, FileNotFoundError):
+            if path.lstat().st_uid == pwd.getpwnam(_USER).pw_uid:
                 owned.append(path)
     return owned
 
 
-def run(*command: str) -> str:
-    try:
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-    except FileNotFoundError:
-        raise SetupError(f"there is no {command[0]} here") from None
-    if done.returncode:
-        reason = " ".join(done.stderr.split()) or f"exit status {done.returncode}"
-        raise SetupError(f'"{" ".join(command)}" failed: {reason}')
-    return done.stdout.strip()
+def _give_to_root(paths: list[Path]) -> list[Path]:
+    """Return those that were ledd's."""
+    owned = _owned_by_ledd(paths)
+    for path in owned:
+        with suppress(FileNotFoundError):
+            os.lchown(path, 0, -1)
+    return owned
