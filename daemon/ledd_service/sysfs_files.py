@@ -1,23 +1,8 @@
 """Reads and writes the files in /sys, the same way for the drivers and for the rules."""
 
 import os
-from typing import Protocol
 
 _PAGE = 4096
-
-
-class Sysfs(Protocol):
-    """Paths start with /sys. `read` and `write` raise OSError."""
-
-    def names(self, folder: str) -> list[str]:
-        """Sorted, and empty if there is no such folder."""
-
-    def read(self, path: str) -> str: ...
-
-    def write(self, path: str, text: str) -> None: ...
-
-    def link(self, path: str) -> str:
-        """The last part of what a link points to, or "" if there is no such link."""
 
 
 def located(path: str) -> str:
@@ -35,9 +20,13 @@ def as_written(text: str) -> bytes:
 
 
 class LinuxSysfs:
-    """Opens a file for each use, since a device may have been replugged in between."""
+    """Opens a file for each use, since a device may have been replugged in between.
+
+    Paths start with /sys. `read` and `write` raise OSError.
+    """
 
     def names(self, folder: str) -> list[str]:
+        """Sorted, and empty if there is no such folder."""
         try:
             return sorted(os.listdir(located(folder)))  # noqa: PTH208
         except OSError:
@@ -60,7 +49,36 @@ class LinuxSysfs:
             os.close(descriptor)
 
     def link(self, path: str) -> str:
+        """The last part of what a link points to, or "" if there is no such link."""
         try:
             return os.readlink(located(path)).rstrip("/").split("/")[-1]  # noqa: PTH115
+        except OSError:
+            return ""
+
+
+class Folder:
+    """One device's files, by their names within its folder."""
+
+    def __init__(self, path: str, sysfs: LinuxSysfs | None = None) -> None:
+        self.path = path
+        self.name = path.rpartition("/")[2]
+        self.sysfs = sysfs or LinuxSysfs()
+
+    def names(self, subfolder: str = "") -> list[str]:
+        return self.sysfs.names(f"{self.path}/{subfolder}".rstrip("/"))
+
+    def link(self, file: str) -> str:
+        return self.sysfs.link(f"{self.path}/{file}")
+
+    def write(self, file: str, value: object) -> None:
+        self.sysfs.write(f"{self.path}/{file}", str(value))
+
+    def read(self, file: str) -> str:
+        return self.sysfs.read(f"{self.path}/{file}")
+
+    def get(self, file: str) -> str:
+        """Return "" for a file that is missing or cannot be read."""
+        try:
+            return self.read(file)
         except OSError:
             return ""

@@ -7,6 +7,7 @@ Where a driver refuses a duty, the nearest one that it takes is found by trying.
 
 import errno
 import re
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -20,9 +21,9 @@ from ledd.palette.palette import FAINTEST
 from ledd.transports.access import sysfs_port
 from ledd.transports.base import Wires
 from ledd.transports.faults import ChipFault
-from ledd.transports.pwm_class import PwmClass, find_pwm_chips
+from ledd.transports.pwm_class import PwmClass, pwm_chips
 from ledd.transports.sysfs_faults import UDEV_NS, Missing, await_udev, sysfs_fault
-from ledd_service.sysfs_files import Sysfs
+from ledd_service.sysfs_files import Folder
 
 _STEPS = 1 << 16  # the kernel does not tell how many the hardware has
 _REFUSED = (errno.EINVAL, errno.ERANGE)
@@ -32,17 +33,16 @@ _NORMAL, _INVERSED = "normal", "inversed"
 _CHANNEL_FOLDER = re.compile(r"pwm(-[0-9]+:)?(?P<number>[0-9]+)")
 
 
-class _Output:
+class _Output(Folder):
     """One exported channel. Its methods raise OSError.
 
     The *lit time* is the part of the period in which the LED is on. It is the duty, or the rest of
     the period if the kernel's polarity is not the LED's.
     """
 
-    def __init__(self, files: Sysfs, folder: str, active_low: bool, period_ns: int) -> None:
+    def __init__(self, chip: Folder, name: str, active_low: bool, period_ns: int) -> None:
+        super().__init__(f"{chip.path}/{name}", chip.sysfs)
         self.level = 0.0  # what it shows, which is as near to what was asked as the driver allows
-        self._files = files
-        self._folder = folder
         self._active_low = active_low
         self._period_ns = period_ns
         self._inversed = self._enabled = False
@@ -51,16 +51,10 @@ class _Output:
         self._refused_ns: set[int] = set()
         self._shortest_ns, self._longest_ns = 1, period_ns - 1  # apart from the two ends
 
-    def _read(self, file: str) -> str:
-        return self._files.read(f"{self._folder}/{file}")
-
-    def _write(self, file: str, value: object) -> None:
-        self._files.write(f"{self._folder}/{file}", str(value))
-
     def _offer(self, file: str, value: object) -> bool:
         """Write a value, and return False if the driver refuses it."""
         try:
-            self._write(file, value)
+            self.write(file, value)
         except OSError as error:
             if error.errno not in _REFUSED:
                 raise
@@ -68,7 +62,7 @@ class _Output:
         return True
 
     def _enable(self, enabled: bool) -> None:
-        self._write("enable", int(enabled))
+        self.write("enable", int(enabled))
         self._enabled = enabled
 
     @property
@@ -78,10 +72,10 @@ class _Output:
 
     def set_up(self, siblings: Sequence["_Output"] = ()) -> None:
         """The kernel checks each write against the whole state, so the order matters."""
-        old_ns, self._enabled = int(self._read("period")), self._read("enable") == "1"
+        old_ns, self._enabled = int(self.read("period")), self.read("enable") == "1"
         self._duty_ns = None
         with suppress(FileNotFoundError):  # some kernels leave it out where it cannot be changed
-            self._inversed = self._read("polarity") == _INVERSED
+            self._inversed = self.read("polarity") == _INVERSED
         if old_ns == self._period_ns and self._enabled:
             return
         if old_ns != self._period_ns:
@@ -91,26 +85,19 @@ class _Output:
         self.show(0.0)
 
     def _change_period(self, old_ns: int, siblings: Sequence["_Output"]) -> None:
-        with ExitStack() as if_refused:
-            if old_ns:
-                dark_ns = old_ns if self._flipped else 0
-                if_refused.callback(self._restore, dark_ns, self._enabled)
-                fitting_ns = min(dark_ns, self._period_ns)
-                if not self._offer_dark_duty(fitting_ns, old_ns):
-                    self._enable(False)  # a driver checks the duty only while it is enabled
-                    self._offer("duty_cycle", 0)
+        dark_ns, was_enabled = old_ns if self._flipped else 0, self._enabled
+        try:
+            # The duty must fit the new period. It goes there by way of the old one's dark end.
+            duties_ns = dict.fromkeys([dark_ns, min(dark_ns, self._period_ns)])
+            if old_ns and not all(self._offer("duty_cycle", duty_ns) for duty_ns in duties_ns):
+                self._enable(False)  # a driver checks the duty only while it is enabled
+                self._offer("duty_cycle", 0)
             self._set_period(siblings)
-            if_refused.pop_all()
-
-    def _offer_dark_duty(self, duty_ns: int, old_ns: int) -> bool:
-        """Offer a duty that is an end of the new period, having tried that end of the old one."""
-        end_taken = duty_ns in (0, old_ns) or self._offer("duty_cycle", old_ns)
-        return end_taken and self._offer("duty_cycle", duty_ns)
-
-    def _restore(self, dark_ns: int, enabled: bool) -> None:
-        """Leave the channel dark in its old period."""
-        if self._offer("duty_cycle", dark_ns) and enabled:
-            self._offer("enable", 1)
+        except (OSError, ChipFault):
+            # The channel is left dark in its old period.
+            if old_ns and self._offer("duty_cycle", dark_ns) and was_enabled:
+                self._offer("enable", 1)
+            raise
 
     def _set_period(self, siblings: Sequence["_Output"]) -> None:
         try:
@@ -128,13 +115,13 @@ class _Output:
                 self._set_shared_period(siblings)
                 return
         raise ChipFault(
-            f"{self._folder} refuses {SECOND / self._period_ns:.0f} Hz",
+            f"{self.path} refuses {SECOND / self._period_ns:.0f} Hz",
             "give a pwm_hz that the chip can make, and that its other channels have",
         )
 
     def _set_shared_period(self, siblings: Sequence["_Output"]) -> None:
         """Some chips have one period for all channels, which only a lone enabled one may change."""
-        paused = [sibling for sibling in siblings if sibling._read("enable") == "1"]
+        paused = [sibling for sibling in siblings if sibling.read("enable") == "1"]
         with ExitStack() as undo:
             for sibling in paused:
                 sibling._enable(False)
@@ -146,7 +133,7 @@ class _Output:
 
     def _try_other_polarity(self) -> bool:
         try:
-            self._write("polarity", _NORMAL if self._inversed else _INVERSED)
+            self.write("polarity", _NORMAL if self._inversed else _INVERSED)
         except PermissionError:
             raise
         except OSError:
@@ -155,76 +142,51 @@ class _Output:
         return True
 
     def show(self, level: float) -> None:
-        lit_ns = max(1, round(level * self._period_ns)) if level > 0 else 0
-        if lit_ns:
-            self._light(lit_ns)
-        else:
-            self._darken()
-
-    def _darken(self) -> None:
-        """A pulse too short to see is surer than a disabled pin, whose level is not known."""
-        if self._try(0) or self._try_short(1, int(_UNSEEN * self._period_ns)):
+        unseen_ns = int(_UNSEEN * self._period_ns)
+        if level > 0:
+            self._light(max(1, round(level * self._period_ns)))
+        # A pulse too short to see is surer than a disabled pin, whose level is not known.
+        elif self._try(0) or self._search(range(self._shortest_ns, unseen_ns + 1)):
             self.level = 0.0
-        elif not self._flipped:
+        elif self._flipped:
+            self._light(1)  # disabled, the pin would rest at the level that lights the LED
+        else:
             if self._enabled:
                 self._enable(False)
             self.level = 0.0
-        else:
-            self._light(1)  # disabled, the pin would rest at the level that lights the LED
 
     def _light(self, lit_ns: int) -> None:
+        """Show the nearest lit time that the driver takes: a full one, or one nearer to half."""
         period_ns, half_ns = self._period_ns, self._period_ns // 2
-        try_nearest = self._try_short if lit_ns <= half_ns else self._try_long
-        if not try_nearest(lit_ns, half_ns):
+        if self._try_full_if_nearer(lit_ns):
+            return
+        first_ns = max(self._shortest_ns, min(lit_ns, self._longest_ns))
+        step = 1 if first_ns <= half_ns else -1
+        if not self._search(range(first_ns, half_ns + step, step)):
             raise ChipFault(
-                f"{self._folder} refuses every duty at {SECOND / period_ns:.0f} Hz",
+                f"{self.path} refuses every duty at {SECOND / period_ns:.0f} Hz",
                 "give a pwm_hz that the chip can make",
             )
+        self._try_full_if_nearer(lit_ns)  # the search may have lowered the longest
 
-    def _try_short(self, lit_ns: int, limit_ns: int) -> bool:
-        """Show the shortest lit time that the driver takes, from `lit_ns` up to a limit."""
-        lit_ns = max(lit_ns, self._shortest_ns)
-        found_ns = self._search(lit_ns, limit_ns) if lit_ns <= limit_ns else None
-        if found_ns != lit_ns:
-            self._shortest_ns = found_ns or max(self._shortest_ns, limit_ns + 1)
-        return found_ns is not None
+    def _try_full_if_nearer(self, lit_ns: int) -> bool:
+        return self._period_ns - lit_ns < lit_ns - self._longest_ns and self._try(self._period_ns)
 
-    def _try_long(self, lit_ns: int, limit_ns: int) -> bool:
-        """Show the lit time nearest to `lit_ns` that the driver takes, down to a limit."""
+    def _search(self, times_ns: range) -> bool:
+        """Show the first of these lit times that is taken, and return whether there is one.
 
-        def try_full_if_nearer() -> bool:
-            nearer = self._period_ns - lit_ns < lit_ns - self._longest_ns
-            return nearer and self._try(self._period_ns)
-
-        if try_full_if_nearer():
-            return True
-        first_ns = min(lit_ns, self._longest_ns)
-        found_ns = self._search(first_ns, limit_ns)
-        if found_ns is not None and found_ns != first_ns:
-            self._longest_ns = found_ns
-            try_full_if_nearer()
-        return found_ns is not None
-
-    def _search(self, wanted_ns: int, limit_ns: int) -> int | None:
-        """Show the lit time nearest to the wanted one that is taken, on the way to a limit.
-
-        The steps double, and then halve, so that nothing far from the wanted time ever shows.
+        The steps double, and then halve, so that nothing far from the first time ever shows.
         """
-        if self._try(wanted_ns):
-            return wanted_ns
-        direction, reach = (1 if limit_ns > wanted_ns else -1), abs(limit_ns - wanted_ns)
-        refused, taken = 0, min(1, reach)  # distances from the wanted time
-        while not self._try(wanted_ns + direction * taken):
-            if taken == reach:
-                return None
-            refused, taken = taken, min(2 * taken, reach)
-        while taken - refused > 1:
-            middle = (refused + taken) // 2
-            if self._try(wanted_ns + direction * middle):
-                taken = middle
+        refused, taken, last = -1, 0, len(times_ns) - 1  # places in the range
+        while refused < last and not self._try(times_ns[taken]):
+            refused, taken = taken, min(max(1, 2 * taken), last)
+        if 0 <= refused < last:
+            found_ns = times_ns[bisect_left(times_ns, True, refused + 1, taken, key=self._try)]
+            if times_ns.step > 0:
+                self._shortest_ns = found_ns
             else:
-                refused = middle
-        return wanted_ns + direction * taken
+                self._longest_ns = found_ns
+        return refused < last
 
     def _try(self, lit_ns: int) -> bool:
         """Show a lit time. If the driver refuses it, what showed stays and False is returned."""
@@ -247,9 +209,15 @@ class _Output:
         if self._enabled and self._duty_ns is not None:
             wanted["duty_cycle"] = self._duty_ns
         try:
-            return all(self._read(file) == str(value) for file, value in wanted.items())
+            return all(self.read(file) == str(value) for file, value in wanted.items())
         except FileNotFoundError:
             return False
+
+
+def _exported(chip: Folder) -> dict[str, str]:
+    """Return the folders of a chip's exported channels, by number."""
+    matches = map(_CHANNEL_FOLDER.fullmatch, chip.names())
+    return {match["number"]: match[0] for match in matches if match}
 
 
 class Pwm(HardwarePwm):
@@ -272,22 +240,19 @@ class Pwm(HardwarePwm):
         except (OSError, ValueError) as error:
             raise sysfs_fault(error, f"channel {channel} of PWM chip {self.spec.bus}") from error
 
-    def _find(self) -> str:
-        found = find_pwm_chips(self._files, self.spec.bus)
-        if not found:
-            raise Missing(f"PWM chip {self.spec.bus}")
-        if len(found) > 1:
-            raise ChipFault(f"{' and '.join(found)} are both {self.spec.bus}", "give pwmchipN")
-        return found[0]
-
     def set_up(self) -> None:
-        chip = self._find()
+        chips, bus = pwm_chips(self.spec.bus, self._files), self.spec.bus
+        if not chips:
+            raise Missing(f"PWM chip {bus}")
+        if len(chips) > 1:
+            paths = " and ".join(chip.path for chip in chips)
+            raise ChipFault(f"{paths} are both {bus}", "give pwmchipN")
         for name in self._outputs.keys() - {channel.name for channel in self.spec.channels}:
             with self._faults(name), suppress(FileNotFoundError):
                 self._outputs[name].show(0.0)
             del self._outputs[name]
         before, self._outputs = self._outputs, {}
-        present = self._exported(chip)
+        present = _exported(chip := chips[0])
         deadline_ns = self.clock.now_ns() + UDEV_NS
         period_ns = round(SECOND / self.spec.options["pwm_hz"])
         exported: dict[str, _Output] = {}
@@ -295,29 +260,23 @@ class Pwm(HardwarePwm):
         # runs all its callbacks, the last first, even if one raises.
         with ExitStack() as each:
             for channel in sorted(self.spec.channels, key=lambda c: c.name not in present):
-                fresh = channel.name not in present
-                folder = self._export(chip, channel.name) if fresh else present[channel.name]
-                exported[channel.name] = _Output(self._files, folder, channel.active_low, period_ns)
-                if channel.name in before and not fresh:
-                    exported[channel.name].level = before[channel.name].level
-                udev_by_ns = deadline_ns if fresh else 0
-                each.callback(self._set_up_channel, channel.name, exported, udev_by_ns)
+                name = channel.name
+                folder = present.get(name) or self._export(chip, name)
+                exported[name] = _Output(chip, folder, channel.active_low, period_ns)
+                if name in before and name in present:
+                    exported[name].level = before[name].level
+                udev_by_ns = 0 if name in present else deadline_ns
+                each.callback(self._set_up_channel, name, exported, udev_by_ns)
 
-    def _exported(self, chip: str) -> dict[str, str]:
-        """Return the folders of a chip's exported channels, by number."""
-        matches = map(_CHANNEL_FOLDER.fullmatch, self._files.names(chip))
-        return {match["number"]: f"{chip}/{match[0]}" for match in matches if match}
-
-    def _export(self, chip: str, name: str) -> str:
+    def _export(self, chip: Folder, name: str) -> str:
         """Return the new channel's folder."""
         with self._faults(name):
-            count = int(self._files.read(f"{chip}/npwm"))
-            if int(name) >= count:
+            if int(name) >= (count := int(chip.read("npwm"))):
                 raise ChipFault(
                     f"PWM chip {self.spec.bus} has no channel {name}", f"it has 0 to {count - 1}"
                 )
-            self._files.write(f"{chip}/export", name)
-        return self._exported(chip).get(name, f"{chip}/pwm{name}")
+            chip.write("export", name)
+        return _exported(chip).get(name, f"pwm{name}")
 
     def _set_up_channel(self, name: str, exported: dict[str, _Output], udev_by_ns: int) -> None:
         output = exported[name]
@@ -330,11 +289,8 @@ class Pwm(HardwarePwm):
 
     def write(self, levels: Levels) -> None:
         for channel, level in zip(self.spec.channels, levels, strict=True):
-            self._show(channel.name, level)
-
-    def _show(self, name: str, level: float) -> None:
-        with self._faults(name):
-            self._outputs[name].show(level)
+            with self._faults(channel.name):
+                self._outputs[channel.name].show(level)
 
     def output_levels(self) -> Sequence[float]:
         outputs = [self._outputs.get(channel.name) for channel in self.spec.channels]
@@ -347,9 +303,9 @@ class Pwm(HardwarePwm):
         try:
             super().shut_down()
         except ChipFault:
-            for name in self._outputs:
-                with suppress(ChipFault):
-                    self._show(name, 0.0)
+            for output in self._outputs.values():
+                with suppress(ChipFault, OSError):
+                    output.show(0.0)
             raise
 
     def read_back(self) -> Iterator[bool]:

@@ -17,7 +17,6 @@ from ledd.basics.times import MS, NEVER, SECOND
 from ledd.chips.base import Offer, Plan, Taken
 from ledd.chips.hardware_pwm import HardwarePwm, Levels, nearest_levels
 from ledd.chips.kernel_leds.found_leds import FoundLeds
-from ledd.chips.kernel_leds.led_files import LedFiles, Texts
 from ledd.chips.kernel_leds.offload import Offload
 from ledd.chips.kernel_leds.saved_leds import SavedLeds
 from ledd.chips.kernel_leds.shared_led import SharedLed
@@ -25,9 +24,9 @@ from ledd.chips.part import READ_BACK, SHARE, Part
 from ledd.protocol.messages import LightHealth, OutsideLevel
 from ledd.transports.access import sysfs_port
 from ledd.transports.base import Wires
-from ledd.transports.faults import ChipFault
-from ledd.transports.led_class import LedClass
-from ledd.transports.sysfs_faults import Missing, is_gone
+from ledd.transports.led_class import NO_TRIGGER, LedClass
+from ledd.transports.sysfs_faults import Missing, is_gone, sysfs_fault
+from ledd_common.text import quote
 from ledd_service.runtime_store import RuntimeStore, saved_leds_folder
 
 _FOLLOW_EVERY_MS = 500  # sysfs does not tell of another program's write, so ledd has to look
@@ -41,7 +40,8 @@ class Sysfs(HardwarePwm):
     lights_unasked = True  # an LED that is plugged in comes with its trigger
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
-        self._store = wires.open(RuntimeStore, saved_leds_folder())
+        files, store = wires.open(sysfs_port, spec), wires.open(RuntimeStore, saved_leds_folder())
+        self._saved = SavedLeds(files, store, wires.clock, spec.name)
         # A driver that is never started only clears up after a process that died. It must touch
         # no LED but those that the other had taken.
         self._only_clearing_up = True
@@ -52,7 +52,7 @@ class Sysfs(HardwarePwm):
         # By the LED's name:
         self._shared: dict[str, SharedLed] = {}
         self._to_hold: set[str] = set()
-        self._stuck: dict[str, ChipFault] = {}  # it took a level, and then refused one
+        self._stuck: set[str] = set()  # it took a level, and then refused one
         # By the light's name:
         self._left: set[str] = set()
         self._to_check: set[str] = set()  # its LEDs are checked before the next write
@@ -64,7 +64,7 @@ class Sysfs(HardwarePwm):
     def configure(self, spec: ChipSpec) -> None:
         super().configure(spec)
         self._files = self.wires.open(sysfs_port, spec)
-        self._saved = SavedLeds(self._files, self._store, self.clock, spec.name)
+        self._saved.losses.clear()
         self._levels: Levels = (0.0,) * len(spec.channels)
         self._following = {channel.light for channel in spec.channels if channel.follow}
         self._left &= set(spec.lights)
@@ -73,8 +73,7 @@ class Sysfs(HardwarePwm):
             self.read_back_ms = min(self.read_back_ms or _FOLLOW_EVERY_MS, _FOLLOW_EVERY_MS)
         for shared in self._shared.values():
             shared.held = False  # so that it is taken again, for this spec's chip and channels
-        self._found = FoundLeds(self._files, (), self._saved)
-        self._find_leds()
+        self._found = FoundLeds(self._files, spec.channels, self._saved)
         self._offload.reconsider()
 
     def offer(self, offer: Offer) -> Taken:
@@ -87,36 +86,28 @@ class Sysfs(HardwarePwm):
         for name in self._found.names_of(still_left.intersection(offer.requested)):
             self._shared.pop(name, None)
         self._left = left
-        if offer.requested:
-            self._unanswered.difference_update(offer.requested)
-            self._to_check.update(offer.requested)
-            for light in offer.requested:
-                _, _, changes_ns = offer.timelines[light].at(offer.now_ns)
-                if changes_ns == NEVER:
-                    self._to_write.add(light)
-            self.write_again()
-        played, until_ns = self._offer_to_triggers(offer)
-        return Taken(played | left, until_ns)
-
-    def _offer_to_triggers(self, offer: Offer) -> Taken:
+        self._unanswered.difference_update(offer.requested)
+        self._to_check.update(offer.requested)
+        for light in offer.requested:
+            _, _, changes_ns = offer.timelines[light].at(offer.now_ns)
+            if changes_ns == NEVER:
+                self._to_write.add(light)
         self._parked, self._offered_in_a_trace = offer.parked, self.on_write is not None
-        refusing = {name for name, shared in self._shared.items() if shared.refuses_programmes}
-        if offer.parked:
-            refusing = set()  # more triggers will do now
-        elif self._offered_in_a_trace:
+        if self._offered_in_a_trace and not offer.parked:
             offer = offer._replace(timelines={})  # a trace shows only what ledd writes
+        refusing = {name for name, shared in self._shared.items() if shared.refuses_programmes}
         before = self._offload.programmes
-        taken = self._offload.consider(offer, self._found, refusing)
-        self.moves_by_itself = bool(taken.lights)
-        if self._offload.programmes != before:
+        played, until_ns = self._offload.consider(offer, self._found, refusing)
+        self.moves_by_itself = bool(played)
+        if offer.requested or self._offload.programmes != before:
             self.write_again()
-        return taken
+        return Taken(played | left, until_ns)
 
     def wants_offer(self) -> bool:
         return self._offload.is_outdated or self._offered_in_a_trace != (self.on_write is not None)
 
     def steps(self) -> Sequence[int]:
-        return self._found.steps
+        return list(self._found.steps.values())
 
     def start(self, adopt: bool) -> None:
         # After sleep or a fault, what the LEDs show is neither ledd's doing nor the user's wish.
@@ -135,7 +126,7 @@ class Sysfs(HardwarePwm):
         if self._found.faults and not self._found.working:
             raise next(iter(self._found.faults.values()))
 
-    def _find_leds(self) -> None:
+    def set_up(self) -> None:
         before, self._found = self._found, FoundLeds(self._files, self.spec.channels, self._saved)
         working = self._found.working
         if working.keys() != before.working.keys():
@@ -143,19 +134,15 @@ class Sysfs(HardwarePwm):
         self._shared = {name: shared for name, shared in self._shared.items() if name in working}
         for name, shared in self._shared.items():
             shared.led = working[name]
-
-    def set_up(self) -> None:
-        self._find_leds()
         lights = set(self.spec.lights)
         named = self._found.names_of(lights)
         self._to_hold = self._found.names_of(lights - self._left)
-        for name in named - self._to_hold:
-            if (shared := self._shared.get(name)) and shared.held:
+        for name in (named - self._to_hold) & self._shared.keys():
+            if (shared := self._shared[name]).held:
                 # A following LED goes back to a level that was set since the last check, too.
                 if shared.led.follows:
                     with suppress(OSError, ValueError):  # giving it back reports the fault
-                        shared.check(self._saved)
-                    self._report_outside_change(shared)
+                        shared.check()
                 del self._shared[name]
         # An LED that has left the config is given back too, and so is one that a chip of another
         # name took before a crash.
@@ -197,23 +184,24 @@ class Sysfs(HardwarePwm):
         """Return False if an LED has gone."""
         found, channels = self._found, self.spec.channels
         to_check, self._to_check = self._to_check, set()
-        levels = zip(channels, nearest_levels(self._levels, found.steps, channels), strict=True)
+        levels = zip(channels, nearest_levels(self._levels, self.steps(), channels), strict=True)
         asked = {channel: level for channel, level in levels if channel.light not in self._left}
         errors: list[Exception] = []
         for name, led in list(found.working.items()):
             if self._only_clearing_up and not self._saved.record(name):
                 continue
             if name not in self._shared:
-                self._shared[name] = SharedLed(led, self.clock)
+                self._shared[name] = SharedLed(led, self._saved, self._report_outside_change)
             try:
                 self._update_led(self._shared[name], asked, check=bool(led.lights & to_check))
-                self._stuck.pop(name, None)
+                self._stuck.discard(name)
             except (OSError, ValueError) as error:
                 errors.append(error)
-                found.fail(name, error)
+                found.faults[name] = sysfs_fault(error, f"LED {quote(name)}")
+                del found.working[name]  # until the next look
                 failed = self._shared.pop(name)
                 if (failed.held and failed.known) or self._only_clearing_up:
-                    self._stuck[name] = found.faults[name]
+                    self._stuck.add(name)
         self._to_write = set()
         if to_check or errors or self._following:
             self._describe()
@@ -222,43 +210,31 @@ class Sysfs(HardwarePwm):
     def _update_led(self, shared: SharedLed, asked: Mapping[Channel, float], check: bool) -> None:
         led = shared.led
         if led.name in self._to_hold and not shared.held:
-            shared.take(self._saved)
+            shared.take()
         elif led.follows or (shared.held and check):
-            shared.check(self._saved)
+            shared.check()
         elif check:
-            shared.has_job = led.has_job()
-        self._report_outside_change(shared)
+            shared.has_job = led.trigger() != NO_TRIGGER or led.hides_trigger()
         # Until the daemon has answered, the asked levels would undo what the other program set.
         if not shared.held or (led.lights & self._unanswered and not self._parked):
             return
         if not (programme := self._offload.programmes.get(led.name)):
-            shared.show(asked, self._saved, again=bool(led.lights & self._to_write))
-        elif not shared.play(programme, self._saved):
+            shared.show(asked, again=bool(led.lights & self._to_write))
+        elif not shared.play(programme):
             if programme.trigger and not self._parked:
                 self._offload.reconsider()  # ledd goes on with the pattern at once
             else:
-                shared.write(programme.peak, self._saved)
+                shared.write(programme.peak)
 
-    def _report_outside_change(self, changed: SharedLed) -> None:
-        change, changed.outside_change = changed.outside_change, None
-        if change:
-            for light in changed.led.lights & self._following:
-                levels = self._levels_of(light, changed.led, change.texts)
-                self._outside[light] = OutsideLevel(levels, change.after_ns, change.first)
-                self._unanswered.add(light)
-
-    def _levels_of(self, light: str, changed: LedFiles, changed_to: Texts) -> dict[str, float]:
-        """By channel. Where a glob matches several LEDs, the one that has changed decides."""
-        levels: dict[str, float] = {}
-        known = [(shared.led, shared.known) for shared in self._shared.values()]
-        for led, texts in (*known, (changed, changed_to)):
-            own: dict[str, float] = {}
-            for place, channel in led.channels.items():
-                if channel.light == light:
-                    level = led.levels_of(texts)[place]
-                    own[channel.name] = max(level, own.get(channel.name, 0.0))
-            levels |= own
-        return levels
+    def _report_outside_change(self, changed: SharedLed, after_ns: int, first: bool) -> None:
+        """Where a glob matches several LEDs, the one that has changed decides."""
+        for light in changed.led.lights & self._following:
+            levels: dict[str, float] = {}
+            for shared in (*self._shared.values(), changed):
+                if light in shared.led.lights:
+                    levels |= shared.led.channel_levels(shared.known)
+            self._outside[light] = OutsideLevel(levels, after_ns, first)
+            self._unanswered.add(light)
 
     def _describe(self) -> None:
         """Bring `warnings` and `light_health` up to date."""
@@ -286,13 +262,9 @@ class Sysfs(HardwarePwm):
         self._to_check.update(self.spec.lights)
         super().power_down()
         faults = self._found.faults
-        self._stuck = {
-            name: fault
-            for name, fault in self._stuck.items()
-            if name in faults and not isinstance(faults[name], Missing)
-        }
+        self._stuck &= {name for name in faults if not isinstance(faults[name], Missing)}
         if self._stuck:
-            raise next(iter(self._stuck.values()))
+            raise faults[min(self._stuck)]
 
     def give_back(self) -> None:
         self._shared = {}

@@ -4,29 +4,29 @@ Those files belong to root, and sysfs has no ACLs. Giving them to the user ledd 
 programs that rely on the owner, such as upowerd. So this small program runs as root, opens a file
 when ledd asks, and passes the descriptor back. It never reads or writes what it opens.
 
-A request is one packet with the file's path. The reply is one packet with an errno in decimal.
-If that is 0, the descriptor comes with it. ledd.transports.access is the other end.
+A connection carries one request: a packet with the file's path. The reply is one packet with an
+errno in decimal. If that is 0, the descriptor comes with it. The client is ledd.transports.access.
 """
 
 import errno
 import os
 import pwd
 import re
-import select
 import socket
 import struct
 import sys
-from contextlib import ExitStack
+from contextlib import suppress
 
-from ledd.transports.led_class import CONTROLS, NO_TRIGGER, PLAIN_MODES, active_trigger
-from ledd_service.sysfs_files import LinuxSysfs, located
+from ledd.transports.led_class import CONTROLS, NO_TRIGGER, PLAIN_MODES, LedFolder
+from ledd_service.sysfs_files import located
 
 _FIRST_SYSTEMD_DESCRIPTOR = 3
 _LONGEST_REQUEST = 4096
+_REQUEST_WITHIN_S = 1  # a client that has stopped must not hold up the others for long
 _PEER_CREDENTIALS = struct.Struct("iII")  # struct ucred
 
 _NAME = r"(?!\.\.?(?:/|\Z))[^/\0]+"  # One part of a path, but not "." or "..".
-_LED_FILE = re.compile(rf"(/sys/class/leds/{_NAME})/({_NAME}(?:/{_NAME})?)")
+_LED_FILE = re.compile(rf"/sys/class/leds/({_NAME})/({_NAME}(?:/{_NAME})?)")
 # Some vendors' kernels call a channel "pwm-0:1".
 _PWM_FILE = re.compile(
     r"(/sys/class/pwm/pwmchip[0-9]+)/"
@@ -41,80 +41,56 @@ def open_for_writing(path: str) -> int:
     if match := _PWM_FILE.fullmatch(path):
         return _open_below(*match.groups())
     if match := _LED_FILE.fullmatch(path):
-        led, file = match.groups()
+        led, file = LedFolder(match[1]), match[2]
         if file in CONTROLS or file in PLAIN_MODES or _may_be_setting(led, file):
-            return _open_below(led, file)
+            return _open_below(led.path, file)
     raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
 
-def _may_be_setting(led: str, file: str) -> bool:
+def _may_be_setting(led: LedFolder, file: str) -> bool:
     """Each kernel brings new triggers and settings, so they are not known by name."""
-    if _NEVER_A_SETTING.fullmatch(file):
-        return False
-    files = LinuxSysfs()
     subfolder, _, _ = file.rpartition("/")
-    if subfolder and "uevent" in files.names(f"{led}/{subfolder}"):
-        return False  # That folder is another device.
+    is_of_another_device = subfolder and "uevent" in led.names(subfolder)
+    if is_of_another_device or _NEVER_A_SETTING.fullmatch(file):
+        return False
     # A setting goes when its trigger does. The caller must hear that it is gone, not forbidden.
-    os.lstat(located(f"{led}/{file}"))
-    return active_trigger(files, led) != NO_TRIGGER
+    os.lstat(located(f"{led.path}/{file}"))
+    return led.trigger() != NO_TRIGGER
 
 
 def _open_below(device: str, file: str) -> int:
     """Follow no link inside the device's folder, since those such as "device" lead out of it."""
-    *subfolders, name = file.split("/")
-    with ExitStack() as opened:
-        folder = os.open(located(device), os.O_RDONLY | os.O_DIRECTORY)
-        opened.callback(os.close, folder)
-        for subfolder in subfolders:
-            flags = os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW
-            folder = os.open(subfolder, flags, dir_fd=folder)
-            opened.callback(os.close, folder)
-        return os.open(name, os.O_WRONLY | os.O_NOFOLLOW, dir_fd=folder)
-
-
-def _answer(client: socket.socket) -> bool:
-    """Answer one request. Return False if the client has gone, or does not read its replies."""
+    subfolder, _, name = file.rpartition("/")  # the patterns allow only one
+    folder = os.open(located(f"{device}/{subfolder or '.'}"), os.O_DIRECTORY | os.O_NOFOLLOW)
     try:
-        request = client.recv(_LONGEST_REQUEST)
-        if not request:
-            return False
-        try:
-            descriptor = open_for_writing(os.fsdecode(request))
-        except OSError as error:
-            client.send(b"%d" % (error.errno or errno.EIO))
-            return True
-        try:
-            socket.send_fds(client, [b"0"], [descriptor])
-        finally:
-            os.close(descriptor)
-    except OSError:
-        return False
-    return True
+        return os.open(name, os.O_WRONLY | os.O_NOFOLLOW, dir_fd=folder)
+    finally:
+        os.close(folder)
 
 
-def _user_of(client: socket.socket) -> int:
-    credentials = client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _PEER_CREDENTIALS.size)
-    _pid, uid, _gid = _PEER_CREDENTIALS.unpack(credentials)
-    return int(uid)
+def _answer(client: socket.socket) -> None:
+    client.settimeout(_REQUEST_WITHIN_S)
+    request = client.recv(_LONGEST_REQUEST)
+    try:
+        descriptor = open_for_writing(os.fsdecode(request))
+    except OSError as error:
+        client.send(b"%d" % (error.errno or errno.EIO))
+        return
+    try:
+        socket.send_fds(client, [b"0"], [descriptor])
+    finally:
+        os.close(descriptor)
 
 
 def serve(listener: socket.socket, allowed_uid: int) -> None:
     """Answer the processes of one user, until this process is ended."""
-    clients: list[socket.socket] = []
     while True:
-        readable, _, _ = select.select([listener, *clients], [], [])
-        for ready in readable:
-            if ready is listener:
-                client, _ = listener.accept()
-                if _user_of(client) == allowed_uid:
-                    client.setblocking(False)
-                    clients.append(client)
-                else:
-                    client.close()
-            elif not _answer(ready):
-                clients.remove(ready)
-                ready.close()
+        client, _ = listener.accept()
+        with client, suppress(OSError):  # the client may have gone
+            peer = client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _PEER_CREDENTIALS.size)
+            _pid, uid, _gid = _PEER_CREDENTIALS.unpack(peer)
+            if uid == allowed_uid:
+                _answer(client)
 
 
 def main() -> None:

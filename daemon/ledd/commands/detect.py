@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import count
 from operator import itemgetter
 from pathlib import Path
@@ -18,13 +18,12 @@ from ledd.config.in_use import InUse
 from ledd.lights.catalogue import ALL
 from ledd.transports import led_class, pwm_class
 from ledd.transports.faults import ChipFault
-from ledd.transports.led_class import LEDS, NO_TRIGGER
+from ledd.transports.led_class import NO_TRIGGER, RGB, LedFolder
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import printable
 from ledd_service import atomic
-from ledd_service.sysfs_files import LinuxSysfs, Sysfs
+from ledd_service.sysfs_files import Folder
 
-_RGB = ("red", "green", "blue")
 _MOST_PWM_LIGHTS = 16
 
 _HEAD = """\
@@ -52,66 +51,50 @@ class _Light(NamedTuple):
     backlight: bool
     risk: str  # why ledd could never give it back; empty if it can
     device: str
-    zones: int = 0  # of a packed LED
+    zones: int  # how many times it has red, green and blue
     pixels: tuple[str, ...] = ()  # of a row, each as TOML, in place of `wiring`
 
 
-class _Block(NamedTuple):
-    """A paragraph of the config."""
-
-    text: str
-    adds: str = ""  # the name of its light or PWM chip, unless that is only in a comment
-
-
-class _Names:
-    """Bare TOML keys, each given out once."""
-
-    def __init__(self, taken: Iterable[str]) -> None:
-        self._taken = {name.lower() for name in taken}
-
-    def new(self, title: str) -> str:
-        stem = "-".join(re.findall(r"[a-z0-9_]+", title.lower()))[:56] or "led"
-        name, number = stem, 1
-        while name in self._taken:
-            number += 1
-            name = f"{stem}-{number}"
-        self._taken.add(name)
-        return name
-
-
 class _Board:
-    """The machine's files, and what a config has of them already."""
+    """What a config has of the machine's LEDs and PWM chips, and what is being added to it."""
 
     def __init__(self, existing: config.Config | None) -> None:
-        self.files = files = LinuxSysfs()
         chips = existing.chips if existing else ()
         lights = existing.catalogue.lights if existing else {}
-        self.chip_names = _Names(chip.name for chip in chips)
-        self.light_names = _Names([ALL, *lights, *(existing.catalogue.groups if existing else ())])
+        groups = existing.catalogue.groups if existing else {}
+        self.chip_names = {chip.name.lower() for chip in chips}
+        self.light_names = {name.lower() for name in (ALL, *lights, *groups)}
         self.chips_left = limits.CHIPS - len(chips)
         self.lights_left = limits.LIGHTS - len(lights)
+        self.added: list[str] = []  # the lights and PWM chips that are not only in a comment
         self.in_use = InUse()
         self.used_folders: set[str] = set()
         for chip in chips:
             if isinstance(PARTS[chip.part].transport, pwm_class.PwmClass):
-                self.used_folders.update(pwm_class.find_pwm_chips(files, chip.bus))
+                self.used_folders.update(each.path for each in pwm_class.pwm_chips(chip.bus))
             for channel in chip.channels if PARTS[chip.part].transport.kernel_leds else ():
                 self.in_use.take_led(chip.name, channel)
-                self.used_folders.update(led_class.find_leds(files, channel.led_glob))
+                self.used_folders.update(led.path for led in led_class.find_leds(channel.led_glob))
 
     def take(self, chip: str, light: _Light) -> bool:
         """Return False if the config has one of its LEDs, or an earlier glob has."""
         try:
             for key, glob in light.wiring.items():
                 channel = Channel(led_class.as_led_name(key, glob))
-                if self.used_folders.intersection(
-                    led_class.find_leds(self.files, channel.led_glob)
-                ):
+                if self.used_folders & {led.path for led in led_class.find_leds(channel.led_glob)}:
                     return False
                 self.in_use.take_led(chip, channel)
         except InvalidArgs:
             return False
         return True
+
+
+def _new_name(title: str, taken: set[str]) -> str:
+    """Make a bare TOML key that is not yet taken, and take it."""
+    stem = "-".join(re.findall(r"[a-z0-9_]+", title.lower()))[:56] or "led"
+    names = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
+    taken.add(name := next(name for name in names if name not in taken))
+    return name
 
 
 def _glob(name: str) -> str:
@@ -122,47 +105,41 @@ def _glob(name: str) -> str:
     return glob
 
 
-def _why_left_out(files: Sysfs, name: str) -> str:
-    device = files.link(f"{LEDS}/{name}/device")
-    if device == "uleds":
-        return "a program, such as ledd, has made it"
-    if name in _ACTPWR_INPUTS and not device:
-        return "it is no lamp, but part of the Raspberry Pi's actpwr trigger"
-    return ""
-
-
-def _risk(files: Sysfs, name: str) -> str:
+def _risk(led: LedFolder) -> str:
     """For an LED with no trigger: why it may be at work all the same, where ledd cannot see it."""
-    if _FIRMWARE_LED.match(name):
+    if _FIRMWARE_LED.match(led.name):
         return "one write takes it from the firmware until a reboot"
-    device = f"{LEDS}/{name}/device"
     below_a_port = (
-        files.link(f"{device}/subsystem") in ("net", "mdio_bus")
-        or files.link(device) in files.names("/sys/class/net")
-        or not {"ifindex", "phy_id"}.isdisjoint(files.names(device))
+        led.link("device/subsystem") in ("net", "mdio_bus")
+        or led.link("device") in Folder("/sys/class/net").names()
+        or not {"ifindex", "phy_id"}.isdisjoint(led.names("device"))
     )
-    if below_a_port or _PORT_LED.match(name):
+    if below_a_port or _PORT_LED.match(led.name):
         return "one write may take it from its network port"
     return ""
 
 
-def _lights_of(files: Sysfs, name: str) -> Iterator[_Light]:
-    folder, glob = f"{LEDS}/{name}", _glob(name)
-    trigger = led_class.active_trigger(files, folder)
+def _lights_of(led: LedFolder) -> Iterator[_Light]:
+    """Raises ChipFault for an LED that is to be left out."""
+    glob, trigger, device = _glob(led.name), led.trigger(), led.link("device")
+    if device == "uleds":
+        raise ChipFault("a program, such as ledd, has made it", "")
+    if led.name in _ACTPWR_INPUTS and not device:
+        raise ChipFault("it is no lamp, but part of the Raspberry Pi's actpwr trigger", "")
     whole = _Light(
         title=glob.removeprefix("input*:"),
         wiring={"channels": glob},
-        on_off=int(files.read(f"{folder}/max_brightness")) <= 1,
+        on_off=int(led.read("max_brightness")) <= 1,
         trigger=trigger,
-        backlight="backlight" in name.lower() or "brightness_hw_changed" in files.names(folder),
-        risk=_risk(files, name) if trigger == NO_TRIGGER else "",
-        device=files.link(f"{folder}/device"),
-        zones=led_class.zones_of(files, folder),
+        backlight="backlight" in led.name.lower() or "brightness_hw_changed" in led.names(),
+        risk=_risk(led) if trigger == NO_TRIGGER else "",
+        device=device,
+        zones=min(map(led.colours().count, RGB)),
     )
-    colours = list(dict.fromkeys(led_class.colours_of(files, folder)))
+    colours = list(dict.fromkeys(led.colours()))
     if not colours:
         yield whole
-    for keys in ((*_RGB, "white"), _RGB, _RGB[:2]):
+    for keys in ((*RGB, "white"), RGB, RGB[:2]):
         if set(keys) <= set(colours):
             yield whole._replace(wiring={key: f"{glob}/{key}" for key in keys})
             colours = [colour for colour in colours if colour not in keys]
@@ -177,7 +154,7 @@ def _siblings(name: str) -> Iterator[list[str]]:
     for red in re.finditer(r"red|Red|RED|(?<![A-Za-z])[rR](?![A-Za-z])", name):
         before, after = name[: red.start()], name[red.end() :]
         spelt = str.upper if red[0].isupper() else str.title if red[0].istitle() else str.lower
-        words = [spelt(colour[0] if len(red[0]) == 1 else colour) for colour in _RGB]
+        words = [spelt(colour[0] if len(red[0]) == 1 else colour) for colour in RGB]
         yield [before + word + after for word in (*words, "" if "rgb" in name.lower() else "rgb")]
 
 
@@ -195,7 +172,7 @@ def _join_colours(lights: list[_Light]) -> Iterator[_Light]:
                 joined.update(names)
                 yield light._replace(
                     title=title.removeprefix("input*:").replace("_:", ":").rstrip("_"),
-                    wiring=dict(zip(_RGB, names, strict=True)),
+                    wiring=dict(zip(RGB, names, strict=True)),
                     on_off=all(singles[name].on_off for name in names),
                 )
     yield from (light for light in lights if light.wiring.get("channels") not in joined)
@@ -205,13 +182,14 @@ def _multicolour_led(light: _Light) -> str:
     """The light's one multicolour LED, if that may be made a pixel or a row."""
     leds = {name.partition("/")[0] for name in light.wiring.values()}
     # A row follows no hotkey, and to use it would take every LED from a job of its own.
-    is_free = not (light.backlight or light.risk) and (light.zones or light.trigger == NO_TRIGGER)
+    may_be_taken = light.zones > 1 or light.trigger == NO_TRIGGER
+    is_free = may_be_taken and not (light.backlight or light.risk)
     return leds.pop() if is_free and len(leds) == 1 and "blue" in light.wiring else ""
 
 
 def _as_pixel(light: _Light) -> str:
     led = _multicolour_led(light)
-    if tuple(light.wiring) == _RGB and led_class.is_named_multicolour(led):
+    if tuple(light.wiring) == RGB and led_class.is_named_multicolour(led):
         return f'"{led}"'
     return "{ " + ", ".join(f'{colour} = "{led}"' for colour in light.wiring) + " }"
 
@@ -223,9 +201,9 @@ def _join_rows(lights: list[_Light]) -> Iterator[_Light]:
     for led, light in zip(leds, lights, strict=True):
         if not led:
             yield light
-        elif light.zones:
+        elif light.zones > 1:
             zones = tuple(f'"{led}/{zone}"' for zone in range(light.zones))
-            is_plain = tuple(light.wiring) == _RGB and light.zones <= limits.CHANNEL_PIXELS
+            is_plain = tuple(light.wiring) == RGB and light.zones <= limits.CHANNEL_PIXELS
             yield light._replace(pixels=zones if is_plain else ())
         else:
             # The kernel adds "_1" to a name that is taken, so the first may have no number.
@@ -241,29 +219,27 @@ def _join_rows(lights: list[_Light]) -> Iterator[_Light]:
             yield from in_order
 
 
-def _leds(board: _Board) -> Iterator[_Block]:
+def _leds(board: _Board) -> Iterator[str]:
     found: list[_Light] = []
-    for name in board.files.names(LEDS):
-        reason = _why_left_out(board.files, name)
+    for name in Folder(led_class.LEDS).names():
         try:
-            found += [] if reason else list(_lights_of(board.files, name))
+            found += _lights_of(LedFolder(name))
         except (OSError, ValueError):
-            reason = "it cannot be read"
+            yield f"# {printable(name)} is left out: it cannot be read."
         except ChipFault as fault:
-            reason = printable(fault.cause)
-        if reason:
-            yield _Block(f"# {printable(name)} is left out: {reason}.")
-    chip = board.chip_names.new("kernel")
+            yield f"# {printable(name)} is left out: {printable(fault.cause)}."
+    chip = _new_name("kernel", board.chip_names)
     lacking = [light for light in _join_colours(found) if board.take(chip, light)]
-    lacking = list(_join_rows(lacking))
-    if lacking:
+    if lacking := list(_join_rows(lacking)):
         board.chips_left -= 1
-        yield _Block(f'[chip.{chip}]\ndriver = "sysfs"')
+        yield f'[chip.{chip}]\ndriver = "sysfs"'
     for light in lacking[: board.lights_left]:
-        name = board.light_names.new(light.title)
-        yield _Block(_table(name, chip, light), "" if light.risk else name)
+        name = _new_name(light.title, board.light_names)
+        if not light.risk:
+            board.added.append(name)
+        yield _table(name, chip, light)
     if len(lacking) > board.lights_left:
-        yield _Block(f"# More are left out: the limit is {limits.LIGHTS} lights.")
+        yield f"# More are left out: the limit is {limits.LIGHTS} lights."
 
 
 def _table(name: str, chip: str, light: _Light) -> str:
@@ -285,47 +261,39 @@ def _table(name: str, chip: str, light: _Light) -> str:
     return "\n".join(lines)
 
 
-def _pwm_chips(board: _Board) -> Iterator[_Block]:
-    files = board.files
-    for folder in pwm_class.pwm_chip_names(files):
-        path = f"{pwm_class.PWM_CHIPS}/{folder}"
-        if path in board.used_folders:
+def _pwm_chips(board: _Board) -> Iterator[str]:
+    for folder in pwm_class.pwm_chips():
+        if folder.path in board.used_folders:
             continue
-        try:
-            channels = int(files.read(f"{path}/npwm"))
-        except (OSError, ValueError):
-            yield _Block(f"# {printable(folder)} is left out: it cannot be read.")
+        if not (channels := folder.get("npwm")).isdecimal():
+            yield f"# {printable(folder.name)} is left out: it cannot be read."
             continue
         if board.chips_left <= 0:
-            yield _Block(f"# More PWM chips are left out: the limit is {limits.CHIPS} chips.")
+            yield f"# More PWM chips are left out: the limit is {limits.CHIPS} chips."
             return
         board.chips_left -= 1
-        device = files.link(f"{path}/device")
+        device = folder.link("device")
         plain = re.fullmatch(r"[\w.:@+,-]+", device, re.ASCII) and not device.isdecimal()
-        key = device if plain and pwm_class.find_pwm_chips(files, device) == [path] else folder
-        chip = board.chip_names.new(key if "pwm" in key else f"pwm {key}")
-        yield _Block(
-            f"# {printable(folder)}, with channels 0 to {channels - 1}. One may run a fan or a "
-            "regulator:\n# take the # only from those that have an LED.\n"
-            f'[chip.{chip}]\ndriver = "pwm"\npwmchip = "{key}"',
-            f"chip {chip}",
+        key = device if plain and len(pwm_class.pwm_chips(device)) == 1 else folder.name
+        chip = _new_name(key if "pwm" in key else f"pwm {key}", board.chip_names)
+        board.added.append(f"chip {chip}")
+        yield (
+            f"# {printable(folder.name)}, with channels 0 to {int(channels) - 1}. One may run a "
+            "fan or a regulator:\n# take the # only from those that have an LED.\n"
+            f'[chip.{chip}]\ndriver = "pwm"\npwmchip = "{key}"'
         )
-        for channel in range(min(channels, _MOST_PWM_LIGHTS)):
-            name = board.light_names.new(f"{folder} {channel}")
-            yield _Block(f'#[light.{name}]\n#chip = "{chip}"\n#channels = {channel}')
+        for channel in range(min(int(channels), _MOST_PWM_LIGHTS)):
+            name = _new_name(f"{folder.name} {channel}", board.light_names)
+            yield f'#[light.{name}]\n#chip = "{chip}"\n#channels = {channel}'
 
 
-def _lacking(existing: config.Config | None) -> list[_Block]:
-    board = _Board(existing)
-    return [*_leds(board), *_pwm_chips(board)]
-
-
-def _as_config(blocks: list[_Block]) -> str:
-    return "\n\n".join([_HEAD, *([block.text for block in blocks] or ["# There are none."])]) + "\n"
+def _lacking(board: _Board) -> str:
+    paragraphs = [*_leds(board), *_pwm_chips(board)] or ["# There are none."]
+    return "\n\n".join([_HEAD, *paragraphs]) + "\n"
 
 
 def show() -> int:
-    print(_as_config(_lacking(None)), end="")
+    print(_lacking(_Board(None)), end="")
     return 0
 
 
@@ -345,15 +313,15 @@ def save(path: Path, advise_reload: bool) -> int:
 
 def _save(path: Path, advise_reload: bool) -> list[str]:
     existing = None if config.is_unwritten(path) else config.load(path)
-    blocks = _lacking(existing)
-    added = ", ".join(block.adds for block in blocks if block.adds)
+    text = _lacking(board := _Board(existing))
+    added = ", ".join(board.added)
     if existing and not added:
         return ['nothing to add to the config; "ledd --detect" says what is left out, and why']
     names = (f"detected{f'-{number}' if number > 1 else ''}.toml" for number in count(1))
     folder = config.drop_in_folder(path)
     file = next(folder / name for name in names if not os.path.lexists(folder / name))
     os.umask(0o022)  # the service's user must be able to read it
-    atomic.write(file, _as_config(blocks).encode())
+    atomic.write(file, text.encode())
     try:
         config.load(path)
     except config.ConfigError:  # as when the config is at one of its limits

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 
 from ledd.basics.spec import ChipSpec
-from ledd_service.sysfs_files import LinuxSysfs, Sysfs, as_written
+from ledd_service.sysfs_files import LinuxSysfs, as_written
 
 # A fade writes these many times a second, and a pattern must start on time, so they stay open.
 _KEPT_OPEN = ("brightness", "multi_intensity", "duty_cycle", "hr_pattern")
@@ -24,12 +24,11 @@ class HelpedSysfs(LinuxSysfs):
 
     def __init__(self, address: str) -> None:
         self._address = address
-        self._helper: socket.socket | None = None
         self._kept_open: dict[str, int] = {}
         # Connecting starts the helper. That must not wait for the first write, which may come
         # during a shutdown, when systemd starts nothing more.
-        with suppress(OSError):
-            self._connection()
+        with suppress(OSError), _new_socket() as helper:
+            helper.connect(address)
 
     def write(self, path: str, text: str) -> None:
         data = as_written(text)
@@ -42,64 +41,39 @@ class HelpedSysfs(LinuxSysfs):
                 if error.errno != errno.ENODEV:
                     raise
                 os.close(self._kept_open.pop(path))
-        descriptor = self._open(path)
+        descriptor = self._kept_open[path] = self._open(path)
         try:
             os.write(descriptor, data)
         finally:
-            self._keep_or_close(path, descriptor)
-
-    def _keep_or_close(self, path: str, descriptor: int) -> None:
-        if path.rpartition("/")[2] not in _KEPT_OPEN:
-            os.close(descriptor)
-            return
-        if len(self._kept_open) == _MOST_KEPT_OPEN:
-            oldest = next(iter(self._kept_open))
-            os.close(self._kept_open.pop(oldest))
-        self._kept_open[path] = descriptor
+            if path.rpartition("/")[2] not in _KEPT_OPEN:
+                os.close(self._kept_open.pop(path))
+            elif len(self._kept_open) > _MOST_KEPT_OPEN:
+                oldest = next(iter(self._kept_open))
+                os.close(self._kept_open.pop(oldest))
 
     def _open(self, path: str) -> int:
-        try:
-            try:
-                reply, descriptors = self._ask(path)
-            except ConnectionError:  # The helper may have been restarted since the last request.
-                reply, descriptors = self._ask(path)
-        except OSError as error:
+        reply, descriptors = b"", list[int]()
+        with suppress(OSError), _new_socket() as helper:
+            helper.connect(self._address)
+            helper.send(os.fsencode(path))
+            reply, descriptors, _, _ = socket.recv_fds(helper, _LONGEST_REPLY, 1)
+        if not reply:
             # Not the socket's own errno, which would be taken for a fact about the file.
-            raise OSError(errno.ENOTCONN, "ledd-access does not answer") from error
+            raise OSError(errno.ENOTCONN, "ledd-access does not answer")
         if not descriptors:
             # The kernel drops a descriptor that this process has no room for.
             number = int(reply) or errno.EMFILE
             raise OSError(number, os.strerror(number), path)
         return descriptors[0]
 
-    def _ask(self, path: str) -> tuple[bytes, list[int]]:
-        helper = self._connection()
-        try:
-            helper.send(os.fsencode(path))
-            reply, descriptors, _, _ = socket.recv_fds(helper, _LONGEST_REPLY, 1)
-            if not reply:
-                raise ConnectionResetError
-        except OSError:
-            # On this connection, a late reply would be taken for that of the next request.
-            helper.close()
-            self._helper = None
-            raise
-        return reply, descriptors
 
-    def _connection(self) -> socket.socket:
-        if self._helper is None:
-            helper = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
-            helper.settimeout(_REPLY_WITHIN_S)
-            try:
-                helper.connect(self._address)
-            except OSError:
-                helper.close()
-                raise
-            self._helper = helper
-        return self._helper
+def _new_socket() -> socket.socket:
+    helper = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+    helper.settimeout(_REPLY_WITHIN_S)
+    return helper
 
 
-def sysfs_port(spec: ChipSpec) -> Sysfs:
+def sysfs_port(spec: ChipSpec) -> LinuxSysfs:
     """The port of the LED class and the PWM class. The simulator makes the LEDs that `spec` has."""
     return _files_of_process()
 

@@ -13,7 +13,7 @@ from ledd.transports.transport import Transport, as_text
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.findings import Finding
 from ledd_common.text import quote
-from ledd_service.sysfs_files import LinuxSysfs, Sysfs
+from ledd_service.sysfs_files import Folder, LinuxSysfs
 
 if TYPE_CHECKING:
     from ledd.transports.machine import Machine
@@ -38,6 +38,38 @@ PLAIN_MODES = {
 _ZONE_AND_COLOUR = re.compile(r"(/(0|[1-9][0-9]{0,3}))?(/[A-Za-z]{1,16})?")
 
 
+class LedFolder(Folder):
+    def __init__(self, name: str, sysfs: LinuxSysfs | None = None) -> None:
+        super().__init__(f"{LEDS}/{name}", sysfs)
+
+    def trigger(self) -> str:
+        """A kernel may have no triggers, and an LED may take writes but be unable to tell."""
+        return chosen(self.get("trigger")) or NO_TRIGGER
+
+    def hides_trigger(self) -> bool:
+        return not self.get("trigger") and "trigger" in self.names()
+
+    def colours(self) -> tuple[str, ...]:
+        """Those of a multicolour LED in its driver's order, with three for a packed zone.
+
+        Raises ChipFault if ledd could only guess what its intensities mean.
+        """
+        try:
+            index = tuple(self.read("multi_index").split())
+        except FileNotFoundError:
+            return ()
+        if set(index) == {PACKED}:
+            return RGB * len(index)
+        if {PACKED, "multicolor"}.intersection(index):
+            raise self.not_understood("use another program for this LED")
+        return index
+
+    def not_understood(self, cure: str) -> ChipFault:
+        index = quote(self.get("multi_index"))
+        cause = f"LED {quote(self.name)} has a multi_index that ledd does not understand, {index}"
+        return ChipFault(cause, cure)
+
+
 class LedClass(Transport):
     kind = "led"
     invertible = True
@@ -48,17 +80,12 @@ class LedClass(Transport):
 
     def is_multicolour(self, value: object) -> bool:
         """The name decides where it can, since the LED's driver may be loaded after ledd starts."""
-        try:
+        with suppress(LeddError, ValueError, OSError, ChipFault):  # others report these
             name = as_led_name("pixels", value)
-        except (LeddError, ValueError):  # read_channel reports these
-            return False
-        if "/" in name:
-            return name.rpartition("/")[2].isdecimal()  # a zone, and not one colour
-        if is_named_multicolour(name):
-            return True
-        files = LinuxSysfs()
-        with suppress(OSError, ChipFault):
-            return any(set(RGB) <= set(colours_of(files, led)) for led in find_leds(files, name))
+            if "/" in name:
+                return name.rpartition("/")[2].isdecimal()  # a zone, and not one colour
+            has_rgb = (set(RGB) <= set(led.colours()) for led in find_leds(name))
+            return is_named_multicolour(name) or any(has_rgb)
         return False
 
     def one_colour_of(self, colour: str, value: object) -> object:
@@ -75,17 +102,16 @@ class LedClass(Transport):
         return [channel.led_glob for channel in chip.channels]
 
     def examine(self, chip: ChipSpec, machine: "Machine") -> Iterator[Finding]:
-        files = LinuxSysfs()
         for glob in dict.fromkeys(self.devices(chip)):
-            if not (folders := find_leds(files, glob)):
+            if not (leds := find_leds(glob)):
                 missing = Missing(f"kernel LED {quote(glob)}")
                 yield Finding("problem", "device", missing.cause, missing.cure)
-            for folder in folders:
-                if files.link(f"{folder}/device") == "uleds":
-                    text = f"{folder} is made by a program, such as ledd, and is no output"
+            for led in leds:
+                if led.link("device") == "uleds":
+                    text = f"{led.path} is made by a program, such as ledd, and is no output"
                     yield Finding("problem", "device", text, "name a real LED, or narrow the glob")
                 else:
-                    yield machine.examine_folder(folder, CONTROLS)
+                    yield machine.examine_folder(led.path, CONTROLS)
 
 
 def is_named_multicolour(name: str) -> bool:
@@ -114,17 +140,8 @@ def matching(pattern: str, names: list[str]) -> list[str]:
     ]
 
 
-def find_leds(sysfs: Sysfs, pattern: str) -> list[str]:
-    """Return the folders of the LEDs that a name or a glob stands for."""
-    return [f"{LEDS}/{name}" for name in matching(pattern, sysfs.names(LEDS))]
-
-
-def active_trigger(sysfs: Sysfs, led: str) -> str:
-    try:
-        choices = sysfs.read(f"{led}/trigger")
-    except OSError:  # a kernel without triggers, or an LED that takes writes but cannot tell
-        return NO_TRIGGER
-    return chosen(choices) or NO_TRIGGER
+def find_leds(pattern: str) -> list[LedFolder]:
+    return [LedFolder(name) for name in matching(pattern, LinuxSysfs().names(LEDS))]
 
 
 def chosen(text: str) -> str:
@@ -132,44 +149,3 @@ def chosen(text: str) -> str:
     _, _, after_bracket = text.partition("[")
     in_brackets, _, _ = after_bracket.partition("]")
     return in_brackets or text
-
-
-def hides_trigger(sysfs: Sysfs, led: str) -> bool:
-    """Whether the LED may have a trigger although `active_trigger` finds none."""
-    try:
-        sysfs.read(f"{led}/trigger")
-    except OSError:
-        return "trigger" in sysfs.names(led)
-    return False
-
-
-def multi_index(sysfs: Sysfs, led: str) -> tuple[str, ...]:
-    """What each intensity of a multicolour LED stands for. Any other LED has none."""
-    try:
-        return tuple(sysfs.read(f"{led}/multi_index").split())
-    except FileNotFoundError:
-        return ()
-
-
-def colours_of(sysfs: Sysfs, led: str) -> tuple[str, ...]:
-    """The colours of a multicolour LED in its driver's order, with three for a packed zone.
-
-    Raises ChipFault if ledd could only guess what its intensities mean.
-    """
-    index = multi_index(sysfs, led)
-    if set(index) == {PACKED}:
-        return RGB * len(index)
-    if {PACKED, "multicolor"}.intersection(index):
-        raise not_understood(led, index, "use another program for this LED")
-    return index
-
-
-def not_understood(led: str, index: tuple[str, ...], cure: str) -> ChipFault:
-    name, words = quote(led.rpartition("/")[2]), quote(" ".join(index))
-    return ChipFault(f"LED {name} has a multi_index that ledd does not understand, {words}", cure)
-
-
-def zones_of(sysfs: Sysfs, led: str) -> int:
-    """How many times a multicolour LED has red, green and blue, or 0 unless that is several."""
-    zones = min(map(colours_of(sysfs, led).count, RGB))
-    return zones if zones > 1 else 0

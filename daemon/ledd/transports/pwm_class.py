@@ -10,7 +10,7 @@ from ledd.transports.transport import Transport, as_device, as_whole, plain_chan
 from ledd_common.errors import InvalidArgs
 from ledd_common.findings import Finding
 from ledd_common.text import quote
-from ledd_service.sysfs_files import LinuxSysfs, Sysfs
+from ledd_service.sysfs_files import Folder, LinuxSysfs
 
 if TYPE_CHECKING:
     from ledd.transports.machine import Machine
@@ -41,13 +41,12 @@ class PwmClass(Transport):
         return channel._replace(name=str(as_whole(key, number, 1023)))
 
     def examine(self, chip: ChipSpec, machine: "Machine") -> Iterator[Finding]:
-        files = LinuxSysfs()
-        if not (folders := find_pwm_chips(files, chip.bus)):
+        if not (folders := pwm_chips(chip.bus)):
             missing = Missing(f"PWM chip {quote(chip.bus)}")
-            cure = missing.cure if pwm_chip_names(files) else _ENABLE_PWM
+            cure = missing.cure if pwm_chips() else _ENABLE_PWM
             yield Finding("problem", "device", missing.cause, cure)
         for folder in folders:
-            yield machine.examine_folder(folder, _WRITTEN)
+            yield machine.examine_folder(folder.path, _WRITTEN)
 
 
 def _as_pwm_chip(key: str, value: object) -> str:
@@ -58,12 +57,11 @@ def _as_pwm_chip(key: str, value: object) -> str:
     return chip
 
 
-def pwm_chip_names(sysfs: Sysfs) -> list[str]:
-    """Some kernels list the exported channels beside the chips."""
-    return [name for name in sysfs.names(PWM_CHIPS) if name.startswith("pwmchip")]
-
-
-def find_pwm_chips(sysfs: Sysfs, wanted: str) -> list[str]:
-    """The folders of the chips that have this folder, or a device of this name."""
-    folders = [f"{PWM_CHIPS}/{name}" for name in pwm_chip_names(sysfs)]
-    return [f for f in folders if wanted.lower() in (f, sysfs.link(f"{f}/device").lower())]
+def pwm_chips(wanted: str = "", sysfs: LinuxSysfs | None = None) -> list[Folder]:
+    """The chips that have this folder or a device of this name, or else all."""
+    # Some kernels list the exported channels beside the chips.
+    names = (name for name in Folder(PWM_CHIPS, sysfs).names() if name.startswith("pwmchip"))
+    chips = (Folder(f"{PWM_CHIPS}/{name}", sysfs) for name in names)
+    return [
+        chip for chip in chips if wanted.lower() in ("", chip.path, chip.link("device").lower())
+    ]

@@ -20,8 +20,10 @@ def is_gone(error: Exception) -> bool:
     return isinstance(error, OSError) and error.errno in (errno.ENOENT, errno.ENODEV)
 
 
-def sysfs_fault(error: OSError | ValueError, what: str) -> ChipFault:
+def sysfs_fault(error: ChipFault | OSError | ValueError, what: str) -> ChipFault:
     """Explain an error. A ValueError comes from a file whose contents are not as documented."""
+    if isinstance(error, ChipFault):
+        return error
     if isinstance(error, ValueError):
         return ChipFault(f"{what} has a file that makes no sense", "check its driver, and dmesg")
     if is_gone(error):

@@ -10,7 +10,7 @@ from ledd.transports.faults import ChipFault
 from ledd.transports.led_class import LEDS, matching
 from ledd.transports.sysfs_faults import Missing, sysfs_fault
 from ledd_common.text import quote
-from ledd_service.sysfs_files import Sysfs
+from ledd_service.sysfs_files import LinuxSysfs
 
 _UNKNOWN_STEPS = 1 << 16  # of an LED that is not there; its level is rounded again when it comes
 _FEW_STEPS = 200  # with more than this, a step of 10 in brightness always reaches another level
@@ -19,9 +19,8 @@ _FEW_STEPS = 200  # with more than this, a step of 10 in brightness always reach
 class FoundLeds:
     """A glob may match several LEDs, and a multicolour LED may have several channels."""
 
-    def __init__(self, files: Sysfs, channels: Sequence[Channel], saved: SavedLeds) -> None:
+    def __init__(self, files: LinuxSysfs, channels: Sequence[Channel], saved: SavedLeds) -> None:
         self._files = files
-        self.channels = channels
         self._names = self._match(channels)
         self.working: dict[str, LedFiles] = {}  # by the LED's name
         self.faults: dict[str, ChipFault] = {}  # by the LED's name, or a glob that matches none
@@ -34,7 +33,7 @@ class FoundLeds:
         for led in self.working.values():
             for place, channel in led.channels.items():
                 most_steps[channel] = max(led.steps[place], most_steps.get(channel, 0))
-        self.steps = [most_steps.get(channel, _UNKNOWN_STEPS) for channel in channels]
+        self.steps = dict.fromkeys(channels, _UNKNOWN_STEPS) | most_steps
 
     def _match(self, channels: Iterable[Channel]) -> dict[Channel, list[str]]:
         present = self._files.names(LEDS)
@@ -42,27 +41,16 @@ class FoundLeds:
 
     def _connect(self, name: str, channel: Channel, saved: SavedLeds) -> None:
         try:
-            led = self.working.get(name) or LedFiles(self._files, name)
-            led.learn_range(saved.record(name) or {})
+            led = self.working.get(name) or LedFiles(name, self._files)
+            led.learn_range(saved.record(name))
             led.connect(channel)
             self.working[name] = led
-        except ChipFault as fault:
-            self.faults[name] = fault
-        except (OSError, ValueError) as error:
-            self.fail(name, error)
-
-    def fail(self, name: str, error: OSError | ValueError) -> None:
-        """Leave an LED out until the next look."""
-        self.faults[name] = sysfs_fault(error, f"LED {quote(name)}")
-        self.working.pop(name, None)
+        except (ChipFault, OSError, ValueError) as error:
+            self.faults[name] = sysfs_fault(error, f"LED {quote(name)}")
 
     def names_of(self, lights: Collection[str]) -> set[str]:
-        return {
-            name
-            for channel, names in self._names.items()
-            if channel.light in lights
-            for name in names
-        }
+        matches = (names for channel, names in self._names.items() if channel.light in lights)
+        return set().union(*matches)
 
     def is_outdated(self, lights: Collection[str]) -> bool:
         """Whether an LED of these lights has come or gone."""
@@ -72,9 +60,9 @@ class FoundLeds:
     def health(self) -> dict[str, LightHealth]:
         """Return each light's fault, and its levels if they are few."""
         lights: dict[str, LightHealth] = {}
-        for (channel, names), count in zip(self._names.items(), self.steps, strict=True):
+        for channel, count in self.steps.items():
             health = lights.get(channel.light, LightHealth())
-            for name in names or [channel.led_glob]:
+            for name in self._names[channel] or [channel.led_glob]:
                 if name in self.faults:
                     health = health._replace(fault=self.faults[name].cause)
             if len(health.steps) < count <= _FEW_STEPS:

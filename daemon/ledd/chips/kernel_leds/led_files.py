@@ -1,15 +1,13 @@
 """One LED in /sys/class/leds: from levels to the text of its files, and back."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from functools import cached_property
 from math import ceil
 
 from ledd.basics.spec import COMPONENTS, SINGLE, Channel
-from ledd.transports import led_class
 from ledd.transports.faults import ChipFault
+from ledd.transports.led_class import PACKED, PLAIN_MODES, LedFolder
 from ledd_common.text import quote
-from ledd_service.sysfs_files import Sysfs
+from ledd_service.sysfs_files import LinuxSysfs
 
 Texts = dict[str, str]  # the text of "brightness" and, on a multicolour LED, "multi_intensity"
 
@@ -22,42 +20,35 @@ _COLOURS = {
 }
 
 
-class LedFiles:
+class LedFiles(LedFolder):
     """A level is a share of fully on. There is one for each colour, in the kernel's order.
 
     Methods that use the files raise OSError, or ValueError if a file holds nonsense.
     """
 
-    def __init__(self, files: Sysfs, name: str) -> None:
-        self.name = name
-        self._sysfs = files
-        self._folder = f"{led_class.LEDS}/{name}"
-        self.max_brightness = max(1, int(files.read(f"{self._folder}/max_brightness")))
-        self._colours = led_class.colours_of(files, self._folder)
-        self.steps = [self.max_brightness] * max(1, len(self._colours))  # of each colour
-        self._packed = led_class.PACKED in led_class.multi_index(files, self._folder)
-        self._steps_are_stated = self._packed
-        if self._packed:
-            self._require_room_for_packing()
-            self.steps = [_BYTE] * len(self._colours)
-        elif self._colours:
-            with suppress(OSError, ValueError):
-                stated = files.read(f"{self._folder}/multi_max_intensity").split()
-                self.steps = [max(1, int(top)) for top, _ in zip(stated, self.steps, strict=True)]
-                self._steps_are_stated = True
-            with suppress(OSError):
-                self.learn_range(self.read())
+    def __init__(self, name: str, sysfs: LinuxSysfs) -> None:
+        super().__init__(name, sysfs)
         self.channels: dict[int, Channel] = {}  # by the place of each colour that is in use
-
-    def _require_room_for_packing(self) -> None:
-        with suppress(OSError):
-            tops = self.read_file("multi_max_intensity").split()
-            if min(map(int, tops)) < _PACKED_WHITE:
-                raise ChipFault(
-                    f"the multi_max_intensity of LED {quote(self.name)} leaves no room for "
-                    "0xRRGGBB, which its multi_index asks for",
-                    "update its kernel driver",
-                )
+        self.lights: set[str] = set()
+        self.follows = False
+        self.triggers = {word.strip("[]") for word in self.get("trigger").split()}
+        self.mode_files = PLAIN_MODES.keys() & self.names()
+        self.max_brightness = max(1, int(self.read("max_brightness")))
+        self._colours = self.colours()
+        self.is_multicolour = bool(self._colours)
+        self._packed = PACKED in self.get("multi_index").split()
+        tops = [int(top) for top in self.get("multi_max_intensity").split() if top.isdecimal()]
+        if self._packed and any(top < _PACKED_WHITE for top in tops):
+            raise ChipFault(
+                f"the multi_max_intensity of LED {quote(name)} leaves no room for 0xRRGGBB, "
+                "which its multi_index asks for",
+                "update its kernel driver",
+            )
+        stated = [_BYTE] * len(self._colours) if self._packed else [max(1, top) for top in tops]
+        self._steps_are_stated = 0 < len(stated) == len(self._colours)
+        unstated = [self.max_brightness] * max(1, len(self._colours))
+        self.steps = stated if self._steps_are_stated else unstated  # of each colour
+        self.learn_range({"multi_intensity": self.get("multi_intensity")})
 
     def learn_range(self, texts: Mapping[str, str]) -> None:
         """Some drivers take intensities as bytes. One above max_brightness is the only sign."""
@@ -71,8 +62,7 @@ class LedFiles:
         if self._colours and not colour and channel.component != SINGLE:
             colour = COMPONENTS[channel.component]
         if not colour and not _COLOURS.issuperset(self._colours):
-            cure = 'name the part that is to light, as "NAME/WORD"'
-            raise led_class.not_understood(self._folder, self._colours, cure)
+            raise self.not_understood('name the part that is to light, as "NAME/WORD"')
         places = [n for n, own in enumerate(self._colours or ("",)) if colour in ("", own)]
         if not places:
             has = ", ".join(dict.fromkeys(self._colours)) or "only one colour"
@@ -85,6 +75,8 @@ class LedFiles:
         if any(place in self.channels for place in places):
             raise ChipFault(f"two channels match LED {quote(self.name)}", "narrow their globs")
         self.channels |= dict.fromkeys(places, channel)
+        self.lights.add(channel.light)
+        self.follows |= channel.follow
 
     def _in_zone(self, zone: int, places: list[int]) -> list[int]:
         """The first zone has the first of each colour, and so on."""
@@ -97,66 +89,9 @@ class LedFiles:
             )
         return [place for place in places if zones[place] == zone]
 
-    @property
-    def follows(self) -> bool:
-        return any(channel.follow for channel in self.channels.values())
-
-    @property
-    def lights(self) -> set[str]:
-        return {channel.light for channel in self.channels.values()}
-
-    @property
-    def is_multicolour(self) -> bool:
-        return bool(self._colours)
-
-    @cached_property
-    def triggers(self) -> set[str]:
-        """Those that the kernel offers."""
-        with suppress(OSError):
-            return {word.strip("[]") for word in self.read_file("trigger").split()}
-        return set()
-
-    @cached_property
-    def driver(self) -> str:
-        return self._sysfs.link(f"{self._folder}/device/driver")
-
-    @cached_property
-    def suits_timers(self) -> bool:
-        """Some out-of-tree drivers sleep as they set a level, which in a timer is a crash."""
-        with suppress(OSError):
-            return not self.driver or "O" not in self.read_file("device/driver/module/taint")
-        return True
-
-    @cached_property
-    def mode_files(self) -> list[str]:
-        present = self._sysfs.names(self._folder)
-        return [file for file in led_class.PLAIN_MODES if file in present]
-
-    def first_file(self, files: Sequence[str]) -> str:
-        """Return the first of these that the LED has just now."""
-        present = self._sysfs.names(self._folder)
-        for file in files:
-            if file in present:
-                return file
-        raise FileNotFoundError
-
-    def trigger(self) -> str:
-        return led_class.active_trigger(self._sysfs, self._folder)
-
-    def has_job(self) -> bool:
-        """Whether a trigger runs it, or may do so unseen."""
-        has_trigger = self.trigger() != led_class.NO_TRIGGER
-        return has_trigger or led_class.hides_trigger(self._sysfs, self._folder)
-
-    def read(self) -> Texts:
+    def read_texts(self) -> Texts:
         names = ("multi_intensity", "brightness") if self._colours else ("brightness",)
-        return {name: self.read_file(name) for name in names}
-
-    def read_file(self, file: str) -> str:
-        return self._sysfs.read(f"{self._folder}/{file}")
-
-    def write(self, file: str, text: str) -> None:
-        self._sysfs.write(f"{self._folder}/{file}", text)
+        return {name: self.read(name) for name in names}
 
     def texts_for(self, levels: Sequence[float]) -> Texts:
         # The kernel multiplies each intensity by the brightness. With the brightness held at full,
@@ -192,6 +127,12 @@ class LedFiles:
             level = max(0.0, min(1.0, brightness * intensity / steps))
             levels.append(1 - level if self._is_active_low(place) else level)
         return levels
+
+    def channel_levels(self, texts: Texts) -> dict[str, float]:
+        """By the channel's name. One that has several colours goes by the brightest."""
+        levels = self.levels_of(texts)
+        dimmest_first = sorted((levels[place], own.name) for place, own in self.channels.items())
+        return {name: level for level, name in dimmest_first}
 
     def _is_active_low(self, place: int) -> bool:
         return place in self.channels and self.channels[place].active_low

@@ -5,42 +5,29 @@ from contextlib import suppress
 from ledd.chips.kernel_leds.led_files import LedFiles
 from ledd.chips.kernel_leds.saved_leds import SavedLeds
 from ledd.transports.led_class import PLAIN_MODES, chosen
-from ledd.transports.sysfs_faults import is_gone
 from ledd_common.text import quote
 
 _SWITCHES = {("enabled", "false"): "true", ("enabled", "0"): "1", ("led_mode", "0"): "1"}
 
 
 def make_plain(led: LedFiles, saved: SavedLeds) -> tuple[bool, list[str]]:
-    """Have the LED show its levels. Return whether a file changed, and any warnings.
-
-    Raises OSError if the LED has gone.
-    """
+    """Have the LED show its levels. Return whether a file changed, and any warnings."""
     changed, warnings = False, []
-    for file in led.mode_files:
-        try:
-            text = led.read_file(file)
-        except OSError:
+    for file, plain_values in PLAIN_MODES.items():
+        text = led.get(file) if file in led.mode_files else ""
+        if not text or (value := chosen(text)) in plain_values:
             continue
-        if (value := chosen(text)) in PLAIN_MODES[file]:
-            continue
-        choices = [*text.split(), _SWITCHES.get((file, value))]
-        has_list = False
-        with suppress(OSError):
-            choices += led.read_file(f"{file}_index").split()
-            has_list = True
-        plain = next((word for word in PLAIN_MODES[file] if word in choices), None)
-        try:
-            if plain:
-                saved.note_mode(led.name, file, value)
+        listed = led.get(f"{file}_index").split()
+        choices = [*text.split(), *listed, _SWITCHES.get((file, value))]
+        if plain := next((word for word in plain_values if word in choices), None):
+            # The LED goes back to the oldest value that ledd has seen.
+            saved.update(led.name, {file: saved.record(led.name).get(file, value)})
+            with suppress(OSError):
                 led.write(file, plain)
                 changed = True
                 continue
-        except OSError as error:
-            if is_gone(error):
-                raise
         # Other drivers have a "mode" that means something else, and no list of its values.
-        if plain or has_list or file == "effect":
+        if plain or listed or file == "effect":
             warnings.append(
                 f"that the file {quote(file)} of LED {quote(led.name)} stays at {quote(value)}, "
                 "which may hide the light; set it by hand"

@@ -1,14 +1,13 @@
 """Decides which lights the kernel plays, so that ledd need not wake for them."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 from typing import NamedTuple
 
-from ledd.basics.spec import Channel
 from ledd.basics.times import MS, NEVER
 from ledd.chips.base import Offer, Taken
 from ledd.chips.kernel_leds.found_leds import FoundLeds
 from ledd.chips.kernel_leds.staircase import slices_of, staircase_of
-from ledd.chips.kernel_leds.triggers import Programme, programme_for
+from ledd.chips.kernel_leds.triggers import Programme, with_trigger
 from ledd.timeline.pattern import RunningPattern
 from ledd.timeline.timeline import Timeline
 
@@ -40,7 +39,10 @@ class Offload:
         self.programmes, self._lights, self.is_outdated = {}, {}, False
 
     def consider(self, offer: Offer, found: FoundLeds, refusing: Collection[str]) -> Taken:
-        """Take each light whose LEDs can all play it, unless one is among the `refusing`."""
+        """Take each light whose LEDs can all play it, unless one is among the `refusing`.
+
+        More triggers will do for a parked light, so its LEDs are tried again.
+        """
         before = {} if offer.parked else self._lights
         self.end()
         until_ns = NEVER
@@ -55,7 +57,7 @@ class Offload:
             if from_ns > offer.now_ns and not offer.parked:
                 until_ns, own = min(until_ns, from_ns), own._replace(programmes=None)
             elif own.programmes is None:
-                is_refused = found.names_of([light]).intersection(refusing)
+                is_refused = not offer.parked and found.names_of([light]).intersection(refusing)
                 programmes = {} if is_refused else _programmes(light, repeating, found, offer)
                 own = own._replace(programmes=programmes)
             self._lights[light] = own
@@ -80,29 +82,23 @@ def _repeating(timeline: Timeline) -> Timeline | None:
 def _programmes(
     light: str, timeline: Timeline, found: FoundLeds, offer: Offer
 ) -> dict[str, Programme]:
-    steps: Mapping[Channel, int] = dict(zip(found.channels, found.steps, strict=True))
-    channels = [channel for channel in found.channels if channel.light == light]
+    steps = {channel: count for channel, count in found.steps.items() if channel.light == light}
+    channels = list(steps)
     leds = [led for led in found.working.values() if light in led.lights]
-    if not _may_leave_ledd(channels, offer) or any(led.lights != {light} for led in leds):
-        return {}
-    if not any(led.triggers for led in leds):
+    # A hotkey could not be told from a trigger's steps, and a palette needs all its channels.
+    needs_ledd = any((channel.follow and not offer.parked) or channel.chip for channel in channels)
+    if needs_ledd or len(channels) > _MOST_CHANNELS or any(led.lights != {light} for led in leds):
         return {}
     assert timeline.pattern
     # Without its names and its phase, the work serves every light that plays the same.
     alike = channels if timeline.solo else [c._replace(name="", light="") for c in channels]
     from_zero = timeline._replace(pattern=timeline.pattern._replace(start_ns=0))
-    slices = slices_of(from_zero, tuple(alike), tuple(steps[channel] for channel in channels))
+    slices = slices_of(from_zero, tuple(alike), tuple(steps.values()))
     programmes = {}
     for led in leds:
         stairs = staircase_of(led, channels, slices) if slices else None
-        programme = programme_for(led, stairs, timeline.pattern.start_ns, offer) if stairs else None
-        if not programme:
+        bare = stairs and Programme(*stairs, timeline.pattern.start_ns)
+        if not (programme := bare and with_trigger(bare, led, offer)):
             return {}
         programmes[led.name] = programme
     return programmes
-
-
-def _may_leave_ledd(channels: Sequence[Channel], offer: Offer) -> bool:
-    """A hotkey could not be told from a trigger's steps, and a palette needs all its channels."""
-    follows = any(channel.follow for channel in channels) and not offer.parked
-    return len(channels) <= _MOST_CHANNELS and not follows and not any(c.chip for c in channels)

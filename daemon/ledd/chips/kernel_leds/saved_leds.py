@@ -1,21 +1,21 @@
 """Saves what a kernel LED was doing before ledd takes it, and puts that back afterwards."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from functools import partial
 
 from ledd.transports.base import Clock
 from ledd.transports.faults import ChipFault
-from ledd.transports.led_class import LEDS, NO_TRIGGER, PLAIN_MODES, active_trigger, hides_trigger
+from ledd.transports.led_class import NO_TRIGGER, PLAIN_MODES, LedFolder
 from ledd.transports.sysfs_faults import UDEV_NS, await_udev, is_gone, sysfs_fault
 from ledd_common.text import quote
 from ledd_service.runtime_store import RuntimeStore
-from ledd_service.sysfs_files import Sysfs
+from ledd_service.sysfs_files import LinuxSysfs
 
 # A record maps the name of each file to its text, and has three more keys.
 Record = dict[str, str]
 _CHIP = "chip"  # the [chip.NAME] table that holds the LED
-# This key goes when ledd begins to attach the trigger again. So without it, ledd may have stopped
+# This is emptied when ledd begins to attach the trigger again. So without it, ledd may have stopped
 # between attaching a trigger and restoring its settings.
 _DETACHED = "detached"
 OWN_TRIGGER = "own trigger"  # one that ledd has attached, which is never the LED's job
@@ -32,203 +32,160 @@ _NOT_SETTINGS = {
 _FIRST_SETTINGS = ("interval", "device_name")
 
 
-def _without(record: Record, *keys: str) -> Record:
-    return {key: text for key, text in record.items() if key not in keys}
-
-
 class SavedLeds:
     """The LEDs that one chip holds. Their records are in a store that outlasts a crash."""
 
-    def __init__(self, sysfs: Sysfs, store: RuntimeStore, clock: Clock, chip: str) -> None:
+    def __init__(self, sysfs: LinuxSysfs, store: RuntimeStore, clock: Clock, chip: str) -> None:
         self._sysfs = sysfs
         self._store = store
-        self._clock = clock
+        self.clock = clock
         self._chip = chip
         self.crash_safe = True  # False if the last record could be kept only in memory
         self.losses: dict[str, str] = {}  # by LED, a warning of what has not gone back, or cannot
 
-    def record(self, name: str) -> Record | None:
-        """Return what is saved of an LED. A damaged record counts as none."""
+    def record(self, name: str) -> Record:
+        """Return what is saved of an LED. That is empty if its record is missing or damaged."""
         with suppress(ValueError):
-            record = self._store.read(name)
-            if record and all(isinstance(text, str) for text in record.values()):
+            record = self._store.read(name) or {}
+            if all(isinstance(text, str) for text in record.values()):
                 return record
-        return None
-
-    def take(self, name: str) -> Record:
-        """Save the LED and detach its trigger, unless that is ledd's own. Raises OSError."""
-        led = f"{LEDS}/{name}"
-        trigger, record = active_trigger(self._sysfs, led), self.record(name)
-        if record and record.get(OWN_TRIGGER) == trigger:
-            self._save(name, record)
-            return record
-        # An LED that has a record still shows what ledd wrote, unless somebody has set a trigger.
-        if record is None or not self._is_as_left(trigger, record):
-            modes = {file: text for file, text in (record or {}).items() if file in PLAIN_MODES}
-            record = dict(self._read_files(led, trigger)) | modes | {"trigger": trigger}
-        record = _without(record, OWN_TRIGGER)
-        self._save(name, record)
-        self.losses.pop(name, None)
-        if trigger != NO_TRIGGER:
-            self._sysfs.write(f"{led}/trigger", NO_TRIGGER)
-        elif record.get("trigger") == NO_TRIGGER and hides_trigger(self._sysfs, led):
-            self.losses[name] = (
-                f"that the trigger of LED {quote(name)} cannot be read, so it cannot be given "
-                "back; if the LED had one, set it again by hand"
-            )
-            with suppress(OSError):  # the LED may take levels all the same
-                self._sysfs.write(f"{led}/trigger", NO_TRIGGER)
-        return record
-
-    def update(self, name: str, levels: Record) -> None:
-        """Have the LED go back to these levels, which another program has set."""
-        if record := self.record(name):
-            self._save(name, record | levels)
-
-    def note_mode(self, name: str, file: str, value: str) -> None:
-        """Have one of the driver's own files go back to this value, unless it has an older one."""
-        self.update(name, {file: value} | (self.record(name) or {}))
-
-    def note_own_trigger(self, name: str, trigger: str) -> None:
-        if record := self.record(name):
-            own = {} if trigger == NO_TRIGGER else {OWN_TRIGGER: trigger}
-            self._save(name, _without(record, OWN_TRIGGER) | own)
-
-    def _save(self, name: str, record: Record) -> None:
-        self._write(name, record | {_CHIP: self._chip, _DETACHED: "yes"})
-
-    def _write(self, name: str, record: Record) -> None:
-        try:
-            self._store.write(name, record)
-            self.crash_safe = True
-        except OSError:
-            self.crash_safe = False
-
-    @staticmethod
-    def _is_as_left(trigger: str, record: Record) -> bool:
-        """Whether the LED is as ledd left it, and so has no trigger that another has chosen."""
-        is_going_back = _DETACHED not in record and trigger == record.get("trigger")
-        return trigger == NO_TRIGGER or is_going_back
-
-    def _read_files(self, led: str, trigger: str) -> Iterator[tuple[str, str]]:
-        """Leave out any file that cannot be read, since the LED may work all the same."""
-        files = list(_LEVEL_FILES)
-        for entry in self._sysfs.names(led) if trigger != NO_TRIGGER else ():
-            if entry not in _NOT_SETTINGS and not entry.startswith(("flash_", "max_flash_")):
-                # The usbport trigger keeps its settings in a folder.
-                inside = self._sysfs.names(f"{led}/{entry}")
-                files += [f"{entry}/{file}" for file in inside] or [entry]
-        for file in files:
-            with suppress(OSError):
-                yield file, self._sysfs.read(f"{led}/{file}")
+        return {}
 
     def taken_here(self) -> set[str]:
         """Return the LEDs that this chip has taken, in this process or in one that died."""
-        records = ((name, self.record(name)) for name in self._store.names())
-        return {name for name, record in records if record and record.get(_CHIP) == self._chip}
+        return {name for name in self._store.names() if self.record(name).get(_CHIP) == self._chip}
+
+    def take(self, led: LedFolder) -> Record:
+        """Save the LED and detach its trigger, unless that is ledd's own. Raises OSError."""
+        trigger, record = led.trigger(), self.record(led.name)
+        own = trigger if trigger == record.get(OWN_TRIGGER) else NO_TRIGGER
+        # An LED that has a record still shows what ledd wrote, unless somebody has set a trigger.
+        if not record or not (trigger == own or _is_going_back(trigger, record)):
+            modes = {file: record[file] for file in record if file in PLAIN_MODES}
+            record = _read_files(led, trigger) | modes | {"trigger": trigger}
+        record = record | {OWN_TRIGGER: own, _CHIP: self._chip, _DETACHED: "yes"}
+        self._write(led.name, record)
+        self.losses.pop(led.name, None)
+        if trigger != own:
+            led.write("trigger", NO_TRIGGER)
+        elif record.get("trigger") == NO_TRIGGER and led.hides_trigger():
+            self.losses[led.name] = (
+                f"that the trigger of LED {quote(led.name)} cannot be read, so it cannot be given "
+                "back; if the LED had one, set it again by hand"
+            )
+            with suppress(OSError):  # the LED may take levels all the same
+                led.write("trigger", NO_TRIGGER)
+        return record
+
+    def update(self, name: str, changes: Record) -> None:
+        """Change the record of an LED that has one."""
+        if (record := self.record(name)) and record | changes != record:
+            self._write(name, record | changes)
+
+    def _write(self, name: str, record: Record) -> None:
+        self.crash_safe = False
+        with suppress(OSError):
+            self._store.write(name, record)
+            self.crash_safe = True
 
     def give_back(self, names: Collection[str]) -> dict[str, ChipFault]:
         """Give back those of these LEDs that have a record.
 
         Return the faults of those that would not go back. Their records stay, for another try.
         """
-        due = {name: record for name in sorted(names) if (record := self.record(name))}
-        faults, attached = {}, {}
-        for name, record in due.items():
+        records = {name: record for name in sorted(names) if (record := self.record(name))}
+        faults, attached = {}, []
+        for name, record in records.items():
             try:
-                if self._restore_trigger(name, record):
-                    attached[name] = record
-                    continue
+                if self._restore_trigger(led := LedFolder(name, self._sysfs), record):
+                    attached.append(led)
             except OSError as error:
-                if not is_gone(error):
+                if is_gone(error):
+                    self.losses.pop(name, None)
+                else:
                     fault = sysfs_fault(error, f"LED {quote(name)}")
                     faults[name] = ChipFault(f"{fault.cause}, so it is not given back", fault.cure)
-                    continue
-            self._store.remove(name)
         # The settings come after all the triggers, so that one wait for udev serves every LED.
-        deadline_ns = self._clock.now_ns() + UDEV_NS
-        for name, record in attached.items():
-            if refused := self._restore_settings(f"{LEDS}/{name}", record, deadline_ns):
-                self.losses[name] = (
-                    f"that LED {quote(name)} is given back, but its trigger refused the old "
-                    f"{', '.join(map(quote, refused))}; set that again by hand"
-                )
+        deadline_ns = self.clock.now_ns() + UDEV_NS
+        for led in attached:
+            record = records[led.name]
+            settings = [file for file in (*_FIRST_SETTINGS, *record) if file not in _NOT_SETTINGS]
+            self._restore_each(led, record, settings, deadline_ns, "its trigger refused")
+        for name in records.keys() - faults.keys():
             self._store.remove(name)
         return faults
 
-    def _restore_trigger(self, name: str, record: Record) -> bool:
+    def _restore_trigger(self, led: LedFolder, record: Record) -> bool:
         """Put back the level and the trigger. Return whether the trigger's settings must follow."""
-        led, trigger = f"{LEDS}/{name}", record.get("trigger", NO_TRIGGER)
-        running = active_trigger(self._sysfs, led)
-        if running == record.get(OWN_TRIGGER):
-            self._sysfs.write(f"{led}/trigger", NO_TRIGGER)
-        elif running != NO_TRIGGER:
-            self._restore_modes(name, record)
-            return self._is_as_left(running, record)
+        running, trigger = led.trigger(), record.get("trigger", NO_TRIGGER)
+        restore_modes = partial(self._restore_each, led, record, [*PLAIN_MODES][::-1], 0, "refused")
+        if running not in (NO_TRIGGER, record.get(OWN_TRIGGER)):
+            restore_modes()
+            return _is_going_back(running, record)
+        if running != NO_TRIGGER:
+            led.write("trigger", NO_TRIGGER)
         # The level goes first, because a brightness of 0 would detach the trigger again.
         # An LED whose level could not be read goes dark, and does not stay on what ledd showed.
         levels, failure = {"brightness": "0"} | record, None
-        for file in _LEVEL_FILES:
+        for file in (file for file in _LEVEL_FILES if file in levels):
             try:
-                if file in levels:
-                    self._restore(led, file, levels[file])
+                _restore(led, file, levels[file])
             except OSError as error:
                 failure = error
-        self._restore_modes(name, record)
+        restore_modes()
         if trigger == NO_TRIGGER:
             if failure:
                 raise failure
             return False
-        self._write(name, _without(record, _DETACHED, OWN_TRIGGER))
-        self._sysfs.write(f"{led}/trigger", trigger)
-        with suppress(OSError):
-            if self._level_was_chosen(led, record):
-                self._restore(led, "brightness", record["brightness"])
+        self.update(led.name, {_DETACHED: "", OWN_TRIGGER: NO_TRIGGER})
+        led.write("trigger", trigger)
+        # A level that a program chose must outlast that. Dark and full are the trigger's own doing,
+        # and may be out of date. But a compositor lights a lock key without telling its trigger.
+        full = "" if trigger.startswith("kbd-") else led.get("max_brightness")
+        if levels["brightness"] not in ("0", full):
+            with suppress(OSError):
+                _restore(led, "brightness", levels["brightness"])
         return True
 
-    def _restore_modes(self, name: str, record: Record) -> None:
-        for file in reversed(PLAIN_MODES):
-            try:
-                if file in record:
-                    self._restore(f"{LEDS}/{name}", file, record[file])
-            except OSError as error:
-                if is_gone(error):
-                    raise
-                self.losses[name] = (
-                    f"that LED {quote(name)} is given back, but refused the old {quote(file)}; "
-                    "set that again by hand"
-                )
-
-    def _level_was_chosen(self, led: str, record: Record) -> bool:
-        """Whether the saved level came from a program, and so must outlast attaching the trigger.
-
-        Dark and full are the trigger's own doing, and may be out of date. Lock keys are the
-        exception, because a compositor lights them without telling their trigger.
-        """
-        level = record.get("brightness", "0")
-        if record["trigger"].startswith("kbd-"):
-            return level != "0"
-        return level not in ("0", self._sysfs.read(f"{led}/max_brightness"))
-
-    def _restore_settings(self, led: str, record: Record, deadline_ns: int) -> list[str]:
-        """Return the settings that the trigger refuses. The others go back all the same."""
-        waiting = [file for file in record if file not in _NOT_SETTINGS]
-        waiting = list(dict.fromkeys([*(f for f in _FIRST_SETTINGS if f in waiting), *waiting]))
+    def _restore_each(
+        self, led: LedFolder, record: Record, files: list[str], udev_by_ns: int, refusal: str
+    ) -> None:
+        """Put back those of these files that were saved, and warn of any that is refused."""
+        waiting = [file for file in dict.fromkeys(files) if file in record]
         # One setting can stand in another's way, so refused ones are tried again while that helps.
-        while True:
-            refused = []
-            for file in waiting:
+        tried: list[str] = []
+        while waiting != tried:
+            tried, waiting = waiting, []
+            for file in tried:
                 try:
-                    restore = partial(self._restore, led, file, record[file])
-                    await_udev(self._clock, deadline_ns, restore)
+                    await_udev(self.clock, udev_by_ns, partial(_restore, led, file, record[file]))
                 except OSError:
-                    refused.append(file)
-            if len(refused) in (0, len(waiting)):
-                return refused
-            waiting = refused
+                    waiting.append(file)
+        if waiting:
+            self.losses[led.name] = (
+                f"that LED {quote(led.name)} is given back, but {refusal} the old "
+                f"{', '.join(map(quote, waiting))}; set that again by hand"
+            )
 
-    def _restore(self, led: str, file: str, text: str) -> None:
+
+def _is_going_back(trigger: str, record: Record) -> bool:
+    """Whether it was ledd that attached this trigger, and not another program."""
+    return not record.get(_DETACHED) and trigger == record.get("trigger")
+
+
+def _read_files(led: LedFolder, trigger: str) -> Record:
+    """Leave out any file that cannot be read, since the LED may work all the same."""
+    files, record = list(_LEVEL_FILES), {}
+    for entry in led.names() if trigger != NO_TRIGGER else ():
+        if entry not in _NOT_SETTINGS and not entry.startswith(("flash_", "max_flash_")):
+            # The usbport trigger keeps its settings in a folder.
+            files += [f"{entry}/{file}" for file in led.names(entry)] or [entry]
+    for file in files:
         with suppress(OSError):
-            if self._sysfs.read(f"{led}/{file}") == text:
-                return
-        self._sysfs.write(f"{led}/{file}", text)
+            record[file] = led.read(file)
+    return record
+
+
+def _restore(led: LedFolder, file: str, text: str) -> None:
+    if led.get(file) != text:
+        led.write(file, text)

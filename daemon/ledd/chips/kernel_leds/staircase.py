@@ -32,13 +32,8 @@ class Step(NamedTuple):
     ms: int
 
 
-class Staircase(NamedTuple):
-    steps: tuple[Step, ...]
-    peak: Texts  # the LED's files on the brightest step
-
-    @property
-    def period_ms(self) -> int:
-        return sum(step.ms for step in self.steps)
+# The steps, and the LED's files on the brightest of them.
+Staircase = tuple[tuple[Step, ...], Texts]
 
 
 @lru_cache(maxsize=16)
@@ -95,7 +90,7 @@ def staircase_of(led: LedFiles, channels: Sequence[Channel], slices: Slices) -> 
         steps = _thinned(tuple((level, ms) for (level,), ms in own), led.max_brightness)
         if active_low:
             steps = tuple(Step(led.max_brightness - code, ms) for code, ms in steps)
-        return Staircase(steps, led.texts_for(peak))
+        return steps, led.texts_for(peak)
     if active_low or not any(peak):
         return None
     # The kernel dims all of an LED's colours alike, and rounds each again.
@@ -105,7 +100,7 @@ def staircase_of(led: LedFiles, channels: Sequence[Channel], slices: Slices) -> 
     if only_blinks and not (dims_finely and set(tint) <= {0.0, 1.0}):
         texts = led.texts_for(peak)
         lit = int(texts["brightness"])
-        return Staircase(tuple(Step(lit if any(each) else 0, ms) for each, ms in own), texts)
+        return tuple(Step(lit if any(each) else 0, ms) for each, ms in own), texts
     keeps_its_tint = all(
         abs(level - share * max(levels)) * count <= 1
         for levels, _ in own
@@ -115,7 +110,7 @@ def staircase_of(led: LedFiles, channels: Sequence[Channel], slices: Slices) -> 
         return None
     steps = _thinned(tuple((max(levels), ms) for levels, ms in own), led.max_brightness)
     brightest = max(step.brightness for step in steps)
-    return Staircase(steps, led.texts_for(tint) | {"brightness": str(brightest)})
+    return steps, led.texts_for(tint) | {"brightness": str(brightest)}
 
 
 @lru_cache(maxsize=16)

@@ -1,6 +1,7 @@
 """The triggers that can play a staircase, and what each must be given."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from itertools import accumulate
 from math import gcd
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 from ledd.basics.times import MS
 from ledd.chips.base import Offer
 from ledd.chips.kernel_leds.led_files import LedFiles, Texts
-from ledd.chips.kernel_leds.staircase import Staircase, Step
+from ledd.chips.kernel_leds.staircase import Step
 
 PATTERN, TIMER = "pattern", "timer"
 # The pattern trigger's file "pattern" counts in jiffies and starts each step late, so it runs slow.
@@ -30,26 +31,21 @@ _LPG_MOST_STEPS = 24  # its smallest table
 class Programme(NamedTuple):
     """What a trigger is to play on one LED."""
 
-    trigger: str
-    files: tuple[str, ...]  # the pattern trigger's files that will do, the best first
     steps: tuple[Step, ...]
     peak: Texts
     start_ns: int  # of any cycle
+    trigger: str = ""  # a single step needs none, and one die of a colour often is always dark
+    files: tuple[str, ...] = ()  # the pattern trigger's files that will do, the best first
 
     def pattern_from(self, time_ns: int) -> str:
         """A pattern starts when it is written, so it is turned round to begin at that phase."""
         index, done_ms = self._place(time_ns)
-        before, (brightness, ms), after = (
-            self.steps[:index],
-            self.steps[index],
-            self.steps[index + 1 :],
-        )
+        (brightness, ms), *others = self.steps[index:] + self.steps[:index]
         if done_ms < _SHORTEST_PIECE_MS:
-            return as_pattern((Step(brightness, ms), *after, *before))
+            return as_pattern([Step(brightness, ms), *others])
         if ms - done_ms < _SHORTEST_PIECE_MS:
-            return as_pattern((*after, *before, Step(brightness, ms)))
-        pieces = Step(brightness, ms - done_ms), *after, *before, Step(brightness, done_ms)
-        return as_pattern(pieces)
+            return as_pattern([*others, Step(brightness, ms)])
+        return as_pattern([Step(brightness, ms - done_ms), *others, Step(brightness, done_ms)])
 
     def is_near_an_edge(self, time_ns: int) -> bool:
         """Whether the kernel may have just left a step to which a new start would go back."""
@@ -65,44 +61,39 @@ class Programme(NamedTuple):
         return index, phase_ms - starts_ms[index]
 
 
-def as_pattern(steps: tuple[Step, ...]) -> str:
+def as_pattern(steps: Sequence[Step]) -> str:
     """The trigger holds a brightness only if the next is the same. So each has a twin."""
     return " ".join([f"{brightness} {ms} {brightness} 0" for brightness, ms in steps])
 
 
-def programme_for(
-    led: LedFiles, stairs: Staircase, start_ns: int, offer: Offer
-) -> Programme | None:
+def with_trigger(programme: Programme, led: LedFiles, offer: Offer) -> Programme | None:
     """Choose the trigger. Only a light that is parked may be off its phase or its period."""
-    steps, peak = stairs
+    steps, offered, driver = programme.steps, led.triggers, led.link("device/driver")
     if len(steps) == 1:
-        return Programme("", (), steps, peak, start_ns)  # as one die of a colour often is dark
-    has_pattern = PATTERN in led.triggers
+        return programme
     timer = None
-    if TIMER in led.triggers and len(steps) == 2 and min(steps).brightness == 0:
-        dark, lit = sorted(steps)
-        timer = Programme(TIMER, (), (lit, dark), peak | {"brightness": str(lit.brightness)}, 0)
-    if offer.parked:
-        if has_pattern and led.driver == _LPG and (even := _lpg_steps(stairs)):
-            return Programme(PATTERN, ("hw_pattern",), even, peak, start_ns)
-        if timer and led.driver in _BLINKING_CHIPS:
-            return timer
-    # In suspend the kernel's timers stop, and would leave the LED lit or dark by chance.
-    if offer.asleep or not led.suits_timers:
+    if offer.parked and TIMER in offered and len(steps) == 2 and min(steps).brightness == 0:
+        peak = programme.peak | {"brightness": str(max(steps).brightness)}
+        timer = Programme((max(steps), min(steps)), peak, 0, TIMER)
+    if offer.parked and PATTERN in offered and driver == _LPG and (even := _lpg_steps(programme)):
+        return programme._replace(steps=even, trigger=PATTERN, files=("hw_pattern",))
+    if timer and driver in _BLINKING_CHIPS:
+        return timer
+    # In suspend the kernel's timers stop, and would leave the LED lit or dark by chance. Some
+    # out-of-tree drivers sleep as they set a level, which in a timer is a crash.
+    if offer.asleep or "O" in led.get("device/driver/module/taint"):
         return None
-    if has_pattern and len(as_pattern(steps)) <= _LONGEST_TEXT:
-        return Programme(
-            PATTERN, (EXACT, PATTERN) if offer.parked else (EXACT,), steps, peak, start_ns
-        )
-    return timer if offer.parked else None
+    if PATTERN in offered and len(as_pattern(steps)) <= _LONGEST_TEXT:
+        files = (EXACT, PATTERN) if offer.parked else (EXACT,)
+        return programme._replace(trigger=PATTERN, files=files)
+    return timer
 
 
-def _lpg_steps(stairs: Staircase) -> tuple[Step, ...]:
+def _lpg_steps(programme: Programme) -> tuple[Step, ...]:
     """Its steps are all of one length, and it gives each colour that is on the same level."""
-    if len(set(stairs.peak.get("multi_intensity", "").split()) - {"0"}) > 1:
+    lengths_ms = [step.ms for step in programme.steps]
+    ms = next(n for n in range(_LPG_LONGEST_STEP_MS, 0, -1) if gcd(*lengths_ms) % n == 0)
+    intensities = set(programme.peak.get("multi_intensity", "").split()) - {"0"}
+    if len(intensities) > 1 or sum(lengths_ms) > ms * _LPG_MOST_STEPS:
         return ()
-    common_ms = gcd(*(step.ms for step in stairs.steps))
-    ms = next(n for n in range(_LPG_LONGEST_STEP_MS, 0, -1) if common_ms % n == 0)
-    if stairs.period_ms > ms * _LPG_MOST_STEPS:
-        return ()
-    return tuple(Step(step.brightness, ms) for step in stairs.steps for _ in range(step.ms // ms))
+    return tuple(Step(level, ms) for level, whole in programme.steps for _ in range(whole // ms))

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ledd.basics.resources import resource
-from ledd.chips import node_classes
+from ledd.chips import PARTS
 from ledd.commands.install import SetupError, run
 from ledd.commands.install.contents import DAEMON, RULES, services
 from ledd.commands.install.installation import CONFIG, Installation
@@ -133,7 +133,7 @@ def _udevadm(*arguments: str) -> None:
 
 
 def _device_nodes() -> list[Path]:
-    globs = ["uleds", *(kind.glob for kind in node_classes())]
+    globs = {"uleds"} | {nodes.glob for part in PARTS.values() if (nodes := part.transport.nodes)}
     return sorted(node for glob in globs for node in Path("/dev").glob(glob))
 
 
