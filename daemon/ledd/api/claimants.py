@@ -22,8 +22,8 @@ class Claimants:
         """Make room for a client, and watch it if the block succeeds."""
         if name not in self.pids and len(self.pids) >= limits.CLAIMANTS:
             # A client with no claim left is watched only so that its next claim is quicker.
-            claims = self._controller.model.claims
-            for idle in [client for client in self.pids if not claims.has_owner(client)]:
+            owners = {claim.owner for claim in self._controller.model.claims}
+            for idle in self.pids.keys() - owners:
                 if idle != self._controller.trial.owner:
                     self._departed(idle)
             if len(self.pids) >= limits.CLAIMANTS:

@@ -1,6 +1,7 @@
 """The Light and Chip objects."""
 
 from collections.abc import Mapping
+from itertools import islice
 
 from ledd.api import reports
 from ledd.api.claimants import Claimants
@@ -30,10 +31,9 @@ class LightObject(Export):
 
     def signalled(self) -> Mapping[str, object]:
         name, model = self._name, self._model
-        light = model.catalogue.lights[name]
-        claim, shown = model.claims.top(name), model.shown(name)
-        base_look = model.base(name).as_look()
-        base = (base_look if light.pixels else base_look.without_row_keys()).given()
+        light, stack = model.catalogue.lights[name], model.stacks[name]
+        claim, shown, state = stack.top, stack.shown, stack.base.state
+        base = (state if light.pixels else state.without_row_keys()).given()
         if base["then"] == STEADY:
             del base["then"]
         min_kelvin, max_kelvin = light.kelvin or (0, 0)
@@ -53,10 +53,10 @@ class LightObject(Export):
             "KernelLed": light.kernel_led,
             "Follow": light.follow,
             "Fault": reports.fault(self._controller, name),
-            **{_PROPERTIES[key]: value for key, value in shown.state._asdict().items()},
+            **{_PROPERTIES[key]: value for key, value in shown.state.given().items()},
             "Hex": to_hex(reports.lit_colour(light, shown.timeline, linear(shown.state.color))),
-            "Dimmer": model.dimmer(name),
-            "ClaimDimmer": model.claim_dimmer(name),
+            "Dimmer": stack.own.dimmer.target,
+            "ClaimDimmer": stack.claim_dimmer(claim).target,
             "FadeEndUs": shown.timeline.faded_ns // 1000,
             "Shortfall": reports.shortfall_cause(self._controller, name),
             "Frames": claim in model.feedings,
@@ -67,7 +67,10 @@ class LightObject(Export):
         }
 
     def polled(self) -> Mapping[str, object]:
-        now_ns, claims = self._model.now_ns(), self._model.claims.on(self._name)[:LISTED_CLAIMS]
+        now_ns, claims = (
+            self._model.now_ns(),
+            islice(self._model.claims.on(self._name), LISTED_CLAIMS),
+        )
         return {"Claims": [reports.holder(c, self._claimants.pid(c.owner), now_ns) for c in claims]}
 
 

@@ -100,7 +100,7 @@ def sample(controller: Controller, light: str, now_ns: int) -> Report:
         "target_brightness": float(timeline.target.level),
         "target_hex": to_hex(lit_colour(config, timeline, target_rgb)),
         "fade_ms": _remaining_ms(timeline.faded_ns, now_ns),
-        "base_remaining_ms": _remaining_ms(model.base_timeline(light).settled_ns, now_ns),
+        "base_remaining_ms": _remaining_ms(model.stacks[light].base.timeline.settled_ns, now_ns),
         "fault": fault(controller, light),
         "shortfall": shortfall_cause(controller, light),
         "real_brightness": float(real),
@@ -120,7 +120,7 @@ def outcome(model: LightModel, lights: Iterable[str], look: Look | None = None) 
     hidden = {
         light: claim.holder
         for light in lights
-        if (claim := model.claims.top(light)) and (look is None or claim.hides(light, look))
+        if (claim := model.stacks[light].top) and (look is None or claim.hides(light, look))
     }
     return {"lights": lights, "hidden": hidden}
 

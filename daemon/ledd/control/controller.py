@@ -11,7 +11,9 @@ from ledd.control.feeds import Feeds, checked_frame_size
 from ledd.control.scenes import Scenes
 from ledd.control.trials import Trial
 from ledd.lights.catalogue import ALL, Catalogue
+from ledd.lights.layer import LayerSettings
 from ledd.lights.model import LightModel
+from ledd.lights.parking import parked_timelines
 from ledd.lights.restart import LastRun
 from ledd.lights.stacks import Changes
 from ledd.lights.state import SavedState
@@ -74,7 +76,7 @@ class Controller:
         """Lights that are not in the config always keep their saved state."""
         saved, present = self.store.base, self.config.catalogue.lights
         if not self._starts_from_defaults:
-            return saved
+            return self._journal.last_run.saved if self._journal.last_run else saved
         absent = {name: state for name, state in saved.lights.items() if name not in present}
         return SavedState(absent)
 
@@ -93,8 +95,7 @@ class Controller:
         self.supervisor.declare(self.config.chips)
         ended = self.model.configure(self._catalogue(), last_run)
         self._config_notes = [*self.config.notes, *ended]
-        self.scenes.check_active()
-        self._expiry_alarm.set(self.model.next_expiry_ns)
+        self._expiry_alarm.set(self.model.next_due_ns)
         # What the config decides needs no saving, and the supervisor is given every timeline.
         return self.model.take_changes()
 
@@ -114,14 +115,14 @@ class Controller:
         self._drive()
         self._close_unused_feeds()
         log.info("reloaded %s", self.config_path)
-        self._journal.write(self.model, changes)
+        self._journal.write(self.model, changes.lights)
         self._log_notes()
         for listener in self.after_reload:
             listener()
 
     def _catalogue(self) -> Catalogue:
-        catalogue, tried = self.config.catalogue, self.trial.patterns
-        return catalogue._replace(patterns={**catalogue.patterns, **tried}) if tried else catalogue
+        patterns = {**self.config.catalogue.patterns, **self.trial.patterns}
+        return self.config.catalogue._replace(patterns=patterns, saved_scenes=self.store.scenes)
 
     def _drive(self) -> None:
         """A chip sleeps as the config says, whatever is being tried."""
@@ -163,9 +164,9 @@ class Controller:
         if changes.base:
             self.store.touch(automatic)
             self._save_alarm.set(self.store.due_ns)
-        if changes.lights or changes.base or changes.claims or changes.former_ids:
-            self._journal.write(self.model, changes)
-        self._expiry_alarm.set(self.model.next_expiry_ns)
+        if changes.lights or changes.base or self.model.claims.changed_ids:
+            self._journal.write(self.model, changes.lights)
+        self._expiry_alarm.set(self.model.next_due_ns)
         self._announce(changes)
 
     def show_frames(self, claim_id: int, caller: str, *descriptors: int) -> None:
@@ -183,35 +184,29 @@ class Controller:
 
     def _take_light_health(self, chip: str) -> None:
         """Tell the model what a driver has found out about its lights."""
-        reported = self.supervisor.health[chip].lights
         for light in self.supervisor.chips[chip].lights:
-            health = reported.get(light, LightHealth())
-            self.model.set_device_levels(light, self._coarsest_levels(light))
-            self.model.set_has_job(light, self._has_job(light))
-            if health.outside and health.outside != self._followed.get(light):
-                self._followed[light] = health.outside
+            stack = self.model.stacks[light]
+            stack.own = self._with_device(stack.own)
+            outside = self._health(chip, light).outside
+            if outside and outside != self._followed.get(light):
+                self._followed[light] = outside
                 with self.change(automatic=True) as model:
-                    model.follow(light, health.outside)
+                    model.follow(light, outside)
 
-    def _has_job(self, light: str) -> bool:
-        """Whether a trigger would run any of the light's kernel LEDs."""
-        chips = self.model.catalogue.lights[light].chips
-        return any(
-            self.supervisor.health[chip].lights.get(light, LightHealth()).has_job
-            for chip in chips
-            if PARTS[self.supervisor.chips[chip].part].transport.kernel_leds
-        )
+    def _health(self, chip: str, light: str) -> LightHealth:
+        return self.supervisor.health[chip].lights.get(light, LightHealth())
 
-    def _coarsest_levels(self, light: str) -> tuple[float, ...]:
-        """Return the levels, as shares of full, of the light's chip that has the fewest."""
-        config = self.model.catalogue.lights[light]
-        found = []
-        for chip in config.chips:
-            steps = self.supervisor.health[chip].lights.get(light, LightHealth()).steps
-            if steps:
-                full_level = max(channel.full_level for channel in config.channels_on(chip))
-                found.append(tuple(step / full_level for step in steps))
-        return min(found, key=len, default=())
+    def _with_device(self, settings: LayerSettings) -> LayerSettings:
+        """Add the levels of the light's chip that has the fewest, and whether any LED has a job."""
+        light, levels, has_job = settings.light, [], False
+        for chip in light.chips:
+            health = self._health(chip, light.name)
+            if health.steps:
+                full_level = max(channel.full_level for channel in light.channels_on(chip))
+                levels.append(tuple(step / full_level for step in health.steps))
+            if PARTS[self.supervisor.chips[chip].part].transport.kernel_leds:
+                has_job |= health.has_job
+        return settings._replace(device_levels=min(levels, key=len, default=()), has_job=has_job)
 
     def _expire(self) -> None:
         with self.change() as model:
@@ -221,7 +216,7 @@ class Controller:
         if self.store.is_behind:
             self.store.flush(self.model.state_to_save())
             self._save_alarm.set(self.store.due_ns)
-            self._journal.write(self.model, Changes())  # It notes which state file it goes with.
+            self._journal.write(self.model)  # It notes which state file it goes with.
             self._announce(Changes())  # The notes may have changed.
 
     def save_scene(self, name: str, targets: Iterable[str] = (ALL,), replace: bool = False) -> None:
@@ -243,7 +238,9 @@ class Controller:
     def _park_if_asleep(self) -> None:
         """Other programs get ready for sleep when ledd does, so requests may still come."""
         if self._asleep:
-            self.supervisor.suspend(self.model.parked(self.config.on_sleep.lights, asleep=True))
+            self.supervisor.suspend(
+                parked_timelines(self.model, self.config.on_sleep.lights, asleep=True)
+            )
 
     def stop(self, may_park: bool = True) -> None:
         try:
@@ -251,7 +248,8 @@ class Controller:
             self._save()
         finally:
             self._journal.close()
-            parked = self.model.parked(self.config.on_stop.lights, asleep=False) if may_park else {}
+            parkings = self.config.on_stop.lights if may_park else {}
+            parked = parked_timelines(self.model, parkings, asleep=False)
             lit = {light for light, timeline in parked.items() if timeline.target.level}
             if lit:
                 self._parked_chips.write([c for c in self.config.chips if lit & set(c.lights)])

@@ -3,25 +3,37 @@
 A request replaces only the tracks that it names, so it cannot disturb the others (law 1).
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from ledd.lights.state import LightState
 from ledd.lights.track import UNDIMMED, Fade, Track, linearly
 from ledd.palette.palette import Palette
 from ledd.timeline import gradient
 from ledd.timeline.pattern import CrossFade, RelativeShade, RunningPattern
 from ledd.timeline.timeline import RowTimeline, Timeline
-from ledd_common.colour.shade import BLACK_RGB, DARK, WHITE_RGB, Rgb, Shade, mix, scaled
+from ledd_common.colour.shade import DARK, WHITE_RGB, Rgb, Shade, mix, scaled
+from ledd_common.colour.srgb import linear
 from ledd_common.looks import KEYS, PICTURE, ROW_DEFAULTS
 
+
+def row_values(state: LightState, rgb: Rgb) -> dict[str, Any]:
+    """What a state has for the tracks of a row. Without a gradient, it has the light's colour."""
+    values = {key: getattr(state, key) for key in ROW_DEFAULTS}
+    values |= {key: linear(values[key]) for key in values if KEYS[key].signature == "s"}
+    return values | {"colors": tuple(map(linear, state.colors)) if state.colors[1:] else (rgb,)}
+
+
+# How a key of a row fades, by its signature: as a number, a colour or a list of colours.
+_BLENDS: Mapping[str, Callable[..., Any]] = {"d": linearly, "s": mix, "as": gradient.between}
 # The tracks of a light that has never had a request. "level" is the brightness, or 0 for off.
 RESTING: Mapping[str, Track[Any]] = {
     "level": Track(((0, 0.0),), linearly),
     "color": Track(((0, WHITE_RGB),), mix),
-    **{key: Track(((0, default),), linearly) for key, default in ROW_DEFAULTS.items()},
-    # While this has only one colour, the row shows that of "color".
-    "colors": Track(((0, (WHITE_RGB,)),), gradient.between),
-    "background": Track(((0, BLACK_RGB),), mix),
+    **{
+        key: Track(((0, value),), _BLENDS[KEYS[key].signature])
+        for key, value in row_values(LightState(), WHITE_RGB).items()
+    },
 }
 PICTURE_KEYS = tuple(key for key in ROW_DEFAULTS if KEYS[key].of_row == PICTURE)
 
@@ -117,11 +129,11 @@ class Animation(NamedTuple):
         return HeldValues(shade, _undimmed(shade, dimmer, now_ns), picture)
 
     @classmethod
-    def resting_on(cls, held: HeldValues, dimmer: Track[float]) -> "Animation":
+    def resting_on(cls, held: HeldValues, dimmer: Track[float], dissolve: Fade) -> "Animation":
         values = {"level": held.undimmed.level, "color": held.undimmed.rgb}
         values |= zip(PICTURE_KEYS, held.picture, strict=True)
         tracks = {key: RESTING[key].fixed_at(value) for key, value in values.items()}
-        return cls({**RESTING, **tracks}, dimmer=dimmer, timeline=Timeline(held.shade))
+        return cls({**RESTING, **tracks}, None, dissolve, dimmer, Timeline(held.shade))
 
     def fading_in_from(self, shown: Shade, fade: Fade) -> "Animation":
         """Drop the pattern, and fade from another shade back to its own tracks."""

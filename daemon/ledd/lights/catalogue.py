@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ledd.lights.light import LightConfig
 from ledd.lights.look import Look
 from ledd.lights.patterns import Pattern, hides_colour
-from ledd_common import values
+from ledd_common import merging, values
 from ledd_common.errors import InvalidArgs
 from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN
 from ledd_common.text import quote
@@ -20,21 +20,21 @@ ALL = "all"
 
 class Scene(NamedTuple):
     looks: Mapping[str, Look]  # by light
-    fade_ms: int = 0
+    fade_ms: int | None = 0  # A saved scene has none.
 
     def with_fades(self, fade_ms: int | None) -> dict[str, Look]:
         """Its looks, each with a fade: the one given, or else its own, or else the scene's."""
-        faded = {
-            look: look._replace(
-                fade_ms=next(ms for ms in (fade_ms, look.fade_ms, self.fade_ms) if ms is not None)
-            )
-            for look in set(self.looks.values())
-        }
+        faded = {}
+        for look in set(self.looks.values()):
+            own_ms = self.fade_ms if look.fade_ms is None else look.fade_ms
+            faded[look] = look._replace(fade_ms=own_ms if fade_ms is None else fade_ms)
         return {light: faded[look] for light, look in self.looks.items()}
 
 
 # Scenes tend to name the same targets and looks, so these two are worked out once for them all.
-_narrowed = lru_cache(maxsize=1024)(Look.narrowed)
+@lru_cache(maxsize=1024)
+def _narrowed(wide: Look, narrow: Look, coloured_patterns: frozenset[str]) -> Look:
+    return Look(**merging.narrowed(wide.given(), narrow.given(), coloured_patterns))
 
 
 @lru_cache(maxsize=16)
@@ -56,6 +56,7 @@ class _Definitions(NamedTuple):
     scenes: Mapping[str, Scene]
     patterns: Mapping[str, Pattern]  # the built-in ones too
     default_scene: str = ""
+    saved_scenes: Mapping[str, Mapping[str, Look]] = {}
 
 
 class Catalogue(_Definitions):
@@ -93,6 +94,20 @@ class Catalogue(_Definitions):
         return found
 
     @cached_property
+    def all_scenes(self) -> Mapping[str, Scene]:
+        """Those of the config, and then the saved ones that those do not hide."""
+        saved = {name: Scene(looks, None) for name, looks in self.saved_scenes.items()}
+        return {**self.scenes, **{n: scene for n, scene in saved.items() if n not in self.scenes}}
+
+    def looks_of(self, scene: Scene, fade_ms: int | None = None) -> dict[str, Look]:
+        """What a scene asks of the lights that there are. A saved one may be of another config."""
+        return {
+            light: look.off_if_pattern_lost(self.patterns_of(light))
+            for light, look in scene.with_fades(fade_ms).items()
+            if light in self.lights
+        }
+
+    @cached_property
     def _ordinary_patterns(self) -> Mapping[str, Pattern]:
         return {name: each for name, each in self.patterns.items() if name != KERNEL_PATTERN}
 
@@ -109,8 +124,7 @@ class Catalogue(_Definitions):
 
     def patterns_of(self, light: str) -> Mapping[str, Pattern]:
         """The patterns that a light can play. Only a kernel LED can be left to the kernel."""
-        kernel_led = light in self.lights and self.lights[light].kernel_led
-        return self.patterns if kernel_led else self._ordinary_patterns
+        return self.patterns if self.lights[light].kernel_led else self._ordinary_patterns
 
     def able_to_show(self, look: Look, lights: Iterable[str]) -> tuple[str, ...]:
         """Leave out the lights that cannot play the look's pattern, and refuse if none can."""

@@ -1,87 +1,44 @@
-"""Which claims hold which light, in what order, and when each next needs attention."""
+"""All claims in the order of their ranks, and the former ones that may be taken again."""
 
-from bisect import bisect_left, bisect_right, insort
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from bisect import insort
+from collections.abc import Iterable, Iterator, Set
 from operator import attrgetter
 
 from ledd.basics import limits
-from ledd.basics.times import NEVER
 from ledd.lights.claims import Claim, Rank
-from ledd.lights.layer import Layer
 from ledd_common.errors import InvalidArgs, LimitExceeded, NotFound, NotOwner
 from ledd_common.looks import LAST_CLAIM_ID
 
-_MOST_REMOVED_ONE_BY_ONE = 16  # For more, one pass over each light's claims is quicker.
-_rank = attrgetter("rank")
-_due = attrgetter("due_ns", "rank")
-
-
-class _Ranking:
-    """Some claims for each light, with the winner last."""
-
-    def __init__(self) -> None:
-        self.claims: defaultdict[str, list[Claim]] = defaultdict(list)
-
-    def add(self, claim: Claim, lights: Iterable[str]) -> None:
-        for light in lights:
-            insort(self.claims[light], claim, key=_rank)
-
-    def remove(self, lights_by_claim: Mapping[Claim, Iterable[str]]) -> None:
-        if len(lights_by_claim) > _MOST_REMOVED_ONE_BY_ONE:
-            for light in set[str]().union(*lights_by_claim.values()):
-                self.claims[light] = [c for c in self.claims[light] if c not in lights_by_claim]
-            return
-        for claim, lights in lights_by_claim.items():
-            for light in lights:
-                ranked = self.claims[light]
-                del ranked[bisect_left(ranked, claim.rank, key=_rank)]
-
 
 class Claims:
-    """All claims, indexed so that no request has to go through thousands of them."""
+    """A *former* claim ended only because the service or its holder went.
+
+    It keeps its rank, and so its age. One from the last run is at first *dormant*: it shows
+    nothing, but has its layers too.
+    """
 
     def __init__(self) -> None:
         self._by_id: dict[int, Claim] = {}
-        self._by_name: dict[str, Claim] = {}
-        self._by_owner: dict[str, dict[int, Claim]] = {}
-        self._by_light = _Ranking()
-        self._covering = _Ranking()  # without the claims that only dim a light
-        self._by_due: list[Claim] = []
+        self._ranked: list[Claim] = []  # The winner comes last.
+        self.former: dict[int, Rank] = {}  # by id, the oldest first
+        self.dormant: dict[int, Claim] = {}
+        self.changed_ids: set[int] = set()  # of either kind, until the journal has them
         self.last_serial = 0
         self.last_id = 0  # It lasts the boot, so that an old id never names another claim.
 
     def __iter__(self) -> Iterator[Claim]:
         """The winner comes first."""
-        return iter(sorted(self._by_id.values(), key=_rank, reverse=True))
+        return reversed(self._ranked)
 
-    def replaced_by(self, claim: Claim) -> Claim | None:
-        """Return the claim that a new one takes the place of, by its name or by its id."""
-        named = self.named(claim.terms.name)
-        if claim.terms.replaces not in self._by_id:
-            return named
-        old = self.changeable_by(claim.terms.replaces, claim.owner)
-        if named not in (None, old):
-            raise InvalidArgs(f"replaces is {old.id}, but another claim has that name; give one")
-        return old
+    def enrol(self, claim: Claim) -> tuple[Claim | None, Claim | None]:
+        """Give a new claim its id and its rank, or raise.
 
-    def check_room(self, claim: Claim, replaced: Claim | None) -> None:
-        """Raise if one more claim would be over a limit. The replaced one does not count."""
-
-        def others(claims: Collection[Claim]) -> int:
-            return len(claims) - 1 if replaced and replaced in claims else len(claims)
-
-        if others(self._by_owner.get(claim.owner, {}).values()) >= limits.CLAIMS_PER_CLIENT:
-            raise LimitExceeded(f"one client may hold {limits.CLAIMS_PER_CLIENT} claims at most")
-        if others(self._by_id.values()) >= limits.CLAIMS:
-            raise LimitExceeded(f"there may be {limits.CLAIMS} claims at most")
-        if claim.terms.name and claim.terms.detach:
-            most = limits.NAMED_DETACHED_CLAIMS
-            if others([each for each in self._by_name.values() if each.terms.detach]) >= most:
-                raise LimitExceeded(f"there may be {most} named, detached claims; release one")
-
-    def enrol(self, claim: Claim, replaced: Claim | None, former: Rank | None) -> None:
-        """Give a new claim its id and its rank. `former` is that of a claim that it takes again."""
+        Return the claim that it replaces, or else the dormant one that it takes again.
+        """
+        replaced = self._replaced_by(claim)
+        others = [each for each in self._ranked if each is not replaced]
+        _check_room(claim, others)
+        former, dormant = self._take_former(claim)
         while not claim.id or claim.id in self._by_id:
             claim.id = self.last_id = self.last_id % LAST_CLAIM_ID + 1
         self.last_serial += 1
@@ -93,46 +50,51 @@ class Claims:
             place, serial = former.place, former.serial
         if order:
             # Whatever its age, it lies between those with a lower order and those with a higher.
-            others = (each.rank for each in self._by_id.values() if each is not replaced)
-            ordered = [rank for rank in others if rank.priority == priority and rank.order]
+            ordered = [c.rank for c in others if c.rank.priority == priority and c.rank.order]
             place = max([place, *(rank.place for rank in ordered if rank.order < order)])
             place = min([place, *(rank.place for rank in ordered if rank.order > order)])
         claim.rank = Rank(priority, place, order, serial)
+        return replaced, None if replaced else dormant
+
+    def _replaced_by(self, claim: Claim) -> Claim | None:
+        """Return the claim that a new one takes the place of, by its name or by its id."""
+        named = self.named(claim.terms.name) if claim.terms.name else None
+        if claim.terms.replaces not in self._by_id:
+            return named
+        old = self.changeable_by(claim.terms.replaces, claim.owner)
+        if named not in (None, old):
+            raise InvalidArgs(f"replaces is {old.id}, but another claim has that name; give one")
+        return old
+
+    def _take_former(self, claim: Claim) -> tuple[Rank | None, Claim | None]:
+        """Return the rank of the one that a new claim takes again, and all of it if dormant."""
+        claim_id, name = claim.terms.replaces, claim.terms.name
+        if name and claim_id not in self.former:
+            claim_id = next((old.id for old in self.dormant.values() if old.terms.name == name), 0)
+        return self._forget(claim_id)
+
+    def _forget(self, claim_id: int) -> tuple[Rank | None, Claim | None]:
+        self.changed_ids.add(claim_id)
+        return self.former.pop(claim_id, None), self.dormant.pop(claim_id, None)
+
+    def remember(self, ended: Iterable[Claim]) -> None:
+        self.former |= {claim.id: claim.rank for claim in ended}
+        while len(self.former) > limits.FORMER_CLAIMS + len(self.dormant):
+            self._forget(next(iter(self.former)))
+
+    def end_dormancy(self) -> None:
+        self.changed_ids.update(self.dormant)
+        self.dormant = {}
 
     def add(self, claim: Claim) -> None:
-        claim.schedule()
         self._by_id[claim.id] = claim
-        if claim.terms.name:
-            self._by_name[claim.terms.name] = claim
-        self._by_owner.setdefault(claim.owner, {})[claim.id] = claim
-        self._by_light.add(claim, claim.lights)
-        self._covering.add(claim, claim.layers)
-        insort(self._by_due, claim, key=_due)
+        insort(self._ranked, claim, key=attrgetter("rank"))
 
-    def remove(self, *claims: Claim) -> None:
+    def remove(self, claims: Set[Claim]) -> None:
+        self._ranked = [claim for claim in self._ranked if claim not in claims]
         for claim in claims:
-            del self._by_id[claim.id], self._by_owner[claim.owner][claim.id]
-            self._by_name.pop(claim.terms.name, None)
-            if not self._by_owner[claim.owner]:
-                del self._by_owner[claim.owner]
-            del self._by_due[bisect_left(self._by_due, _due(claim), key=_due)]
-        self._by_light.remove({claim: claim.lights for claim in claims})
-        self._covering.remove({claim: claim.layers for claim in claims})
-
-    def revise(
-        self, claim: Claim, layers: Mapping[str, Layer], lights: tuple[str, ...] | None = None
-    ) -> None:
-        """Give a claim other layers, and perhaps other lights. It keeps its rank."""
-        if lights is not None and lights != claim.lights:
-            self._by_light.remove({claim: set(claim.lights).difference(lights)})
-            self._by_light.add(claim, set(lights).difference(claim.lights))
-            claim.lights = lights
-        self._covering.remove({claim: claim.layers.keys() - layers.keys()})
-        self._covering.add(claim, layers.keys() - claim.layers.keys())
-        del self._by_due[bisect_left(self._by_due, _due(claim), key=_due)]
-        claim.layers = dict(layers)
-        claim.schedule()
-        insort(self._by_due, claim, key=_due)
+            del self._by_id[claim.id]
+            self.changed_ids.add(claim.id)
 
     def changeable_by(self, claim_id: int, caller: str) -> Claim:
         """Return a claim that the caller may change: its own, or any named or detached one."""
@@ -144,38 +106,36 @@ class Claims:
         return claim
 
     def named(self, name: str) -> Claim | None:
-        return self._by_name.get(name)
+        return next((claim for claim in self if claim.terms.name == name), None)
 
     def with_id(self, claim_id: int) -> Claim | None:
         return self._by_id.get(claim_id)
 
-    def owned_by(self, owner: str) -> list[Claim]:
-        return list(self._by_owner.get(owner, {}).values())
-
-    def has_owner(self, owner: str) -> bool:
-        return owner in self._by_owner
-
-    def on(self, light: str) -> list[Claim]:
+    def on(self, light: str) -> Iterator[Claim]:
         """The claims on a light, the winner first."""
-        return self._by_light.claims[light][::-1]
+        return (claim for claim in self if light in claim.layers or light in claim.dimmers)
 
-    def covering(self, light: str) -> Iterator[Claim]:
-        """The claims that have a layer on a light. The winner comes first."""
-        return reversed(self._covering.claims.get(light, []))
+    def tops(self, lights: Iterable[str]) -> dict[str, Claim]:
+        """The claim whose layer shows on each light that has one. A mere dimmer is passed over."""
+        tops: dict[str, Claim] = {}
+        uncovered = set(lights)
+        for claim in self:
+            if not uncovered:
+                break
+            if claim.layers and not claim.layers.keys().isdisjoint(uncovered):
+                covered = uncovered.intersection(claim.layers)
+                tops |= dict.fromkeys(covered, claim)
+                uncovered -= covered
+        return tops
 
-    def top(self, light: str) -> Claim | None:
-        """The claim whose layer shows. One that only dims is passed over."""
-        covering = self._covering.claims[light]
-        return covering[-1] if covering else None
 
-    def has_effect(self, claim: Claim, light: str) -> bool:
-        """Whether no other claim covers this one on a light."""
-        top = self.top(light)
-        return top is None or claim.rank >= top.rank
-
-    def due(self, now_ns: int) -> list[Claim]:
-        return self._by_due[: bisect_right(self._by_due, now_ns, key=attrgetter("due_ns"))]
-
-    @property
-    def next_due_ns(self) -> int:
-        return self._by_due[0].due_ns if self._by_due else NEVER
+def _check_room(claim: Claim, others: list[Claim]) -> None:
+    """Raise if one more claim would be over a limit."""
+    if [each.owner for each in others].count(claim.owner) >= limits.CLAIMS_PER_CLIENT:
+        raise LimitExceeded(f"one client may hold {limits.CLAIMS_PER_CLIENT} claims at most")
+    if len(others) >= limits.CLAIMS:
+        raise LimitExceeded(f"there may be {limits.CLAIMS} claims at most")
+    if claim.terms.name and claim.terms.detach:
+        most = limits.NAMED_DETACHED_CLAIMS
+        if sum(1 for each in others if each.terms.name and each.terms.detach) >= most:
+            raise LimitExceeded(f"there may be {most} named, detached claims; release one")

@@ -4,11 +4,10 @@ from collections.abc import Iterable, Mapping
 
 from ledd.lights.catalogue import Catalogue
 from ledd.lights.claims import Claim, Terms, with_claim_ending
-from ledd.lights.held_scenes import common_look_on, over_scene, scene_looks
 from ledd.lights.look import Look
-from ledd.lights.request import Requests
+from ledd.lights.request import Asked, layers_after
 from ledd.lights.stacks import Stacks
-from ledd.lights.state import LightState, check_all_used
+from ledd.lights.state import check_all_used
 from ledd.lights.steps import passed_over
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, NotFound
@@ -19,15 +18,14 @@ Looks = Mapping[str, Look]
 
 
 def draft(
-    stacks: Stacks, target: str, look: Look, terms: Terms, owner: str, now_ns: int
+    model: Stacks, target: str, look: Look, terms: Terms, owner: str, now_ns: int
 ) -> tuple[Claim, Looks]:
     """Return a new claim, and the first look of each light that it covers. Nothing changes."""
-    catalogue = stacks.catalogue
+    catalogue = model.catalogue
     scene: Looks = {}
     if terms.scene:
-        name = values.find("scene", terms.scene, catalogue.scenes, stacks.saved_scenes)
-        terms = terms._replace(scene=name)
-        scene = scene_looks(name, catalogue, stacks.saved_scenes) or {}
+        terms = terms._replace(scene=values.find("scene", terms.scene, catalogue.all_scenes))
+        scene = catalogue.looks_of(catalogue.all_scenes[terms.scene])
     is_by_light = bool(terms.scene or terms.looks)
     lights = catalogue.resolve(target if target or not is_by_light else [*scene, *terms.looks])
     if terms.lights is not None:
@@ -37,72 +35,85 @@ def draft(
             raise InvalidArgs("the list of lights is empty; name one, or leave the option out")
         terms = terms._replace(lights=lights)
     claim = Claim(owner, target, with_claim_ending(look), terms, now_ns)
-    claim.looks = own = _own_looks(catalogue, lights, terms.looks, look)
+    own = own_looks(catalogue, lights, terms.looks, look)
+    _check_parts_of_claim(catalogue, terms.looks, own)
     claim.scene_looks = scene
-    own |= {n: over_scene(claim, n, own.get(n), catalogue) for n in lights if n in scene}
+    claim.looks = own = over_scene(claim, lights, own, catalogue)
     if terms.scene and not own:
         which = "none of the lights to claim" if scene else "no light that is in the config"
         raise NotFound(f"scene {quote(terms.scene)} has {which}")
-    takes_common = not terms.scene and (target or not own)
-    looks = _every_look(catalogue, lights, own, claim.look if takes_common else None)
+    looks = _every_look(catalogue, lights, own, claim.look if target and not terms.scene else None)
     claim.lights = tuple(looks)
     covering = {light: each for light, each in looks.items() if not each.only_dims}
-    first_looks = _first_looks(stacks, claim, covering, now_ns)
+    first_looks = _first_looks(model, claim, covering, now_ns)
     _check_all_used(catalogue, look, terms.looks, first_looks)
     return claim, first_looks
 
 
-def update(stacks: Stacks, claim: Claim, look: Look, looks: Looks, now_ns: int) -> None:
+def update(model: Stacks, claim: Claim, look: Look, looks: Looks, now_ns: int) -> None:
     """If `look` has no more than a fade, lights that `looks` leaves out stay as they are."""
-    catalogue = stacks.catalogue
-    own = _own_looks(catalogue, claim.lights, looks, look)
+    catalogue = model.catalogue
+    own = own_looks(catalogue, claim.lights, looks, look)
+    _check_parts_of_claim(catalogue, looks, own)
     common = None if looks and look.given().keys() <= {"fade_ms"} else with_claim_ending(look)
     if common and claim.terms.scene:
-        own = {light: common_look_on(claim, light, common) for light in claim.lights} | own
+        own = {light: claim.for_scene(light, common) for light in claim.lights} | dict(own)
     updates = _every_look(catalogue, claim.lights, own, common)
 
     covered = {light: each for light, each in updates.items() if light in claim.layers}
-    for light in covered:
-        stacks.follow_base(claim, light, now_ns, hidden=stacks.claims.top(light) is not claim)
+    for stack in map(model.stacks.__getitem__, covered):
+        stack.follow_base(claim, now_ns, hidden=stack.top is not claim)
     for light in passed_over(covered, lambda light: claim.layers[light].lit):
         covered[light] = covered[light]._replace(brightness_step=None)
-    requests = Requests(now_ns)
-    for light, each in covered.items():
-        requests.add(light, claim.layers[light], each, stacks.settings(light, claim))
+    asked = {
+        light: Asked(claim.layers[light], each, model.stacks[light].settings(claim))
+        for light, each in covered.items()
+    }
     only_dimmed_so_far = {
         light: each
         for light, each in updates.items()
         if light not in covered and not claim.look_of(light).overlaid(each).only_dims
     }
-    for light, first_look in _first_looks(stacks, claim, only_dimmed_so_far, now_ns).items():
-        stacks.cover(requests, claim, light, first_look)
-    _check_all_used(catalogue, look, looks, requests.states)
+    asked |= model.covering(claim, _first_looks(model, claim, only_dimmed_so_far, now_ns), now_ns)
+    layers = layers_after(asked, now_ns)
+    _check_all_used(catalogue, look, looks, {light: each.state for light, each in layers.items()})
 
-    stacks.revise(claim, claim.layers | requests.results())
+    claim.layers |= layers
     claim.merge_update(common, own, now_ns)
     claim.merge_target_looks(look, looks)
-    stacks.dim(claim, updates, now_ns)
-    if claim in stacks.feedings and any(
-        each.given().keys() - KEYS_THAT_KEEP_FRAMES for each in updates.values()
-    ):
-        stacks.end_frames(claim, now_ns)
-    elif feeding := stacks.feedings.get(claim):
-        feeding.given_a_brightness |= {n for n, each in updates.items() if each.names_brightness}
-    stacks.show(updates, now_ns)
+    model.dim(claim, updates, now_ns)
+    model.revised(claim)
+    if feeding := model.feedings.get(claim):
+        feeding.given_a_brightness.update(n for n in updates if updates[n].names_brightness)
+        if any(each.given().keys() - KEYS_THAT_KEEP_FRAMES for each in updates.values()):
+            model.end_frames(claim, now_ns)
+    model.show(updates, now_ns)
 
 
-def _own_looks(
-    catalogue: Catalogue, lights: Iterable[str], looks: Looks, common: Look
-) -> dict[str, Look]:
-    """Return the whole look of each of the claim's lights that `looks` reaches."""
+def own_looks(catalogue: Catalogue, lights: Iterable[str], looks: Looks, common: Look) -> Looks:
+    """Return the whole look of each of some lights that `looks` reaches."""
     reached: dict[str, Look] = {}
     for look, members in catalogue.lights_by_look(looks, common):
         reached |= dict.fromkeys(members, with_claim_ending(look))
-    own = {light: reached[light] for light in lights if light in reached}
+    return {light: reached[light] for light in lights if light in reached}
+
+
+def over_scene(
+    claim: Claim, lights: Iterable[str], own: Looks, catalogue: Catalogue
+) -> dict[str, Look]:
+    """Lay each light's own look, or else the common one, over any that the claim's scene has."""
+    looks = dict(own)
+    for light in filter(claim.scene_looks.__contains__, lights):
+        look = own.get(light) or claim.for_scene(light, claim.look)
+        whole = claim.scene_looks[light].overlaid(look, catalogue.coloured_patterns)
+        looks[light] = with_claim_ending(whole)
+    return looks
+
+
+def _check_parts_of_claim(catalogue: Catalogue, looks: Looks, own: Looks) -> None:
     for target in looks:
         if (members := catalogue.resolve(target)) and own.keys().isdisjoint(members):
             raise NotFound(f"has {quote(target)}, which is no part of the claim", "looks")
-    return own
 
 
 def _every_look(
@@ -114,17 +125,15 @@ def _every_look(
     return {light: looks[light] for light in lights if light in looks}
 
 
-def _first_looks(stacks: Stacks, claim: Claim, looks: Looks, now_ns: int) -> Looks:
+def _first_looks(model: Stacks, claim: Claim, looks: Looks, now_ns: int) -> Looks:
     looks = dict(looks)
-    for light in passed_over(looks, lambda light: stacks.shown(light).lit):
+    for light in passed_over(looks, lambda light: model.stacks[light].shown.lit):
         # A claim turns its lights on unless it is told otherwise, and the step must not do that.
         looks[light] = Look(on=False).overlaid(looks[light]._replace(brightness_step=None))
-    return {light: stacks.first_look(claim, look, light, now_ns) for light, look in looks.items()}
+    return {n: model.stacks[n].first_look(claim, look, now_ns) for n, look in looks.items()}
 
 
-def _check_all_used(
-    catalogue: Catalogue, common: Look, looks: Looks, results: Mapping[str, LightState | Look]
-) -> None:
+def _check_all_used(catalogue: Catalogue, common: Look, looks: Looks, results: Looks) -> None:
     check_all_used(common, results.values())
     for target, look in looks.items():
         members = catalogue.resolve(target)

@@ -1,6 +1,7 @@
 """One claim: what it asks for, its rank, and its layer on each light."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
+from itertools import filterfalse
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -79,13 +80,11 @@ class Claim:
         self.lights: tuple[str, ...] = ()
         self.finished = frozenset[str]()  # lights that have left it at the end of their count
         self.scene_looks: Mapping[str, Look] = {}  # by light, as its scene last gave them
-        # These four are by light. A light that the claim only dims has no layer.
+        # These three are by light. A light that the claim only dims has no layer.
         self.looks: dict[str, Look] = {}  # whole, where it is not the common one
         self.layers: dict[str, Layer] = {}
         self.dimmers: dict[str, Track[float]] = {}
-        self.kinds: dict[str, str] = {}  # the kind that each layer was made for
         self.end_ns = NEVER  # its deadline, or when its last light leaves it
-        self.due_ns = NEVER  # when it next needs attention: at its end, or that of any count
 
     @property
     def holder(self) -> str:
@@ -94,6 +93,16 @@ class Claim:
 
     def look_of(self, light: str) -> Look:
         return self.looks.get(light, self.look)
+
+    def for_scene(self, light: str, look: Look) -> Look:
+        """Return the part of its common look, or of an update to that, which a light takes.
+
+        A colour or a pattern is meant for what its scene lights, and must not light all the rest.
+        """
+        in_scene = self.scene_looks.get(light)
+        if in_scene and (in_scene.on is False or in_scene.brightness == 0 or in_scene.only_dims):
+            return Look(dimmer=look.dimmer, fade_ms=look.fade_ms)
+        return look
 
     def fade_of(self, light: str, now_ns: int) -> Fade:
         """The fade with which it comes and goes on a light."""
@@ -119,9 +128,9 @@ class Claim:
 
         A holder that takes the claim again after a restart gets the same light with this look.
         """
-        look, states = self.look, self._states_of_common_look()
-        colours = {state.color for light, state in states.items() if self.kinds[light] != "single"}
-        levels = {state.brightness for state in states.values()}
+        look, layers = self.look, self._layers_of_common_look()
+        colours = {layer.state.color for layer in layers if layer.kind != "single"}
+        levels = {layer.state.brightness for layer in layers}
         follows = self.terms.follow_base
         if not look.names_colour and len(colours) == 1 and not follows:
             look = look._replace(color=colours.pop())
@@ -130,20 +139,27 @@ class Claim:
             look = look._replace(brightness=levels.pop(), brightness_step=None)
         return look
 
-    def _states_of_common_look(self) -> dict[str, LightState]:
-        return {name: each.state for name, each in self.layers.items() if name not in self.looks}
+    def _layers_of_common_look(self) -> list[Layer]:
+        return [layer for light, layer in self.layers.items() if light not in self.looks]
+
+    def drop(self, lights: Set[str]) -> None:
+        """Give up some lights. Their looks stay, since those have the fade with which it goes."""
+        self.lights = tuple(filterfalse(lights.__contains__, self.lights))
+        for light in lights:
+            self.layers.pop(light, None)
+            self.dimmers.pop(light, None)
 
     def leaves_ns(self, light: str) -> int:
         """When a light leaves the claim because its count is over."""
         layer = self.layers.get(light)
         return layer.count_end_ns if layer and layer.state.then == BACK else NEVER
 
-    def schedule(self) -> None:
-        """Work out `end_ns` and `due_ns` from its layers."""
-        self.end_ns = self.due_ns = self.deadline_ns
-        if counted := [layer for layer in self.layers.values() if layer.state.repeat]:
+    def schedule(self) -> int:
+        """Work out `end_ns`, and return when it next needs attention: then, or as a count ends."""
+        self.end_ns = self.deadline_ns
+        if counted := [layer.count_end_ns for layer in self.layers.values() if layer.state.repeat]:
             self.end_ns = min(self.end_ns, max(map(self.leaves_ns, self.lights)))
-            self.due_ns = min(self.end_ns, *(layer.count_end_ns for layer in counted))
+        return min([self.end_ns, *counted])
 
     def merge_update(self, common: Look | None, own: Mapping[str, Look], now_ns: int) -> None:
         """Add an update, which its layers have had, to its looks. `own` has whole looks."""
@@ -154,7 +170,8 @@ class Claim:
                 self.looks[light] = _updated(self.look_of(light), update, state)
         if common is not None:
             # A step passes over dark lights, so a lit one stands for all if there is one.
-            sample = max(self._states_of_common_look().values(), key=attrgetter("on"), default=None)
+            states = [layer.state for layer in self._layers_of_common_look()]
+            sample = max(states, key=attrgetter("on"), default=None)
             self.look = _updated(self.look, common, sample)
         for update in filter(None, (common, *own.values())):
             if update.pattern is not None or update.repeat is not None:

@@ -1,6 +1,6 @@
 """The dimmers of claims, and how dimmers multiply."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property, lru_cache
 from itertools import pairwise
 from math import prod
@@ -54,18 +54,19 @@ def combined(own: Track[float], of_claims: Track[float]) -> Track[float]:
 
 
 class ClaimDimmer(NamedTuple):
-    track: Track[float] = UNDIMMED
+    track: Track[float]
     fade_out_ms: int | None = None  # how long it takes to lift when its claim ends
 
-    def lifted(self, now_ns: int) -> "ClaimDimmer":
-        return ClaimDimmer(self.track.fading_to(100.0, Fade.lasting(self.fade_out_ms, now_ns)))
 
+class ClaimDimmers:
+    """The dimmers on a light, by their claims' ranks. One outlasts its claim until it has lifted.
 
-class _DimmerStack:
-    """The dimmers on a light, by their claims' ranks. Lights share it, so it is never edited."""
+    Lights that the same claims dim share this, so that a change is worked out once for them all.
+    It is never edited.
+    """
 
     def __init__(self, dimmers: dict[Rank, ClaimDimmer], now_ns: int) -> None:
-        self.dimmers = dimmers
+        self._dimmers = dimmers
         self._since_ns = now_ns
         self._products: dict[Rank, Track[float]] = {}
 
@@ -73,19 +74,21 @@ class _DimmerStack:
     def _tracks(self) -> dict[Rank, Track[float]]:
         """Those that still dim or fade. The others are forgotten here, on the first use."""
         tracks = {}
-        for rank, (track, _) in self.dimmers.items():
+        for rank, (track, _) in self._dimmers.items():
             if track.end_ns > self._since_ns:
                 tracks[rank] = track
             elif track.target < 100:
                 tracks[rank] = track.fixed_at(track.target)
-        self.dimmers = {rank: self.dimmers[rank] for rank in tracks}
+        self._dimmers = {rank: self._dimmers[rank] for rank in tracks}
         return tracks
 
     @cached_property
     def lifting(self) -> dict[Rank, Track[float]]:
+        """Those that are fading away, some of which no claim has any more."""
         return {rank: track for rank, track in self._tracks.items() if track.target == 100}
 
     def product_from(self, lowest: Rank) -> Track[float]:
+        """What scales the layer of this rank: its claim's own dimmer, and those above it."""
         if not self._tracks:
             return UNDIMMED
         if lowest not in self._products:
@@ -93,50 +96,13 @@ class _DimmerStack:
             self._products[lowest] = product(tracks, self._since_ns)
         return self._products[lowest]
 
+    def having(self, rank: Rank, dimmer: ClaimDimmer, now_ns: int) -> "ClaimDimmers":
+        return ClaimDimmers(self._dimmers | {rank: dimmer}, now_ns)
 
-_NO_DIMMERS = _DimmerStack({}, 0)
-
-
-class Dimming:
-    """The claims' dimmers on every light. One whose claim has ended stays until it has lifted.
-
-    Lights that the same claims dim share one stack, so a change is worked out once for them all.
-    """
-
-    def __init__(self) -> None:
-        self._stacks: dict[str, _DimmerStack] = {}
-
-    def of_layer(self, light: str, rank: Rank) -> Track[float]:
-        """What scales the layer of this rank: its claim's own dimmer, and those above it."""
-        return self._stacks.get(light, _NO_DIMMERS).product_from(rank)
-
-    def lifting(self, light: str) -> dict[Rank, Track[float]]:
-        """The dimmers that are fading away, some of which no claim has any more."""
-        return self._stacks.get(light, _NO_DIMMERS).lifting
-
-    def put(self, rank: Rank, dimmers: Mapping[str, ClaimDimmer], now_ns: int) -> None:
-        """Set one claim's dimmer on each of some lights."""
-        changed: dict[tuple[_DimmerStack, ClaimDimmer], _DimmerStack] = {}
-        for light, dimmer in dimmers.items():
-            old = self._stacks.get(light, _NO_DIMMERS)
-            if (old, dimmer) not in changed:
-                changed[old, dimmer] = _DimmerStack(old.dimmers | {rank: dimmer}, now_ns)
-            self._stacks[light] = changed[old, dimmer]
-
-    def lift(self, ranks: Collection[Rank], lights: Iterable[str], now_ns: int) -> list[str]:
-        """Fade out the dimmers of claims that have ended, and return the lights that had one."""
-        changed: dict[_DimmerStack, _DimmerStack] = {}
-        reached = []
-        for light in lights:
-            old = self._stacks.get(light, _NO_DIMMERS)
-            if old not in changed:
-                ended = old.dimmers.keys() & ranks
-                lifting = {rank: old.dimmers[rank].lifted(now_ns) for rank in ended}
-                changed[old] = _DimmerStack(old.dimmers | lifting, now_ns) if lifting else old
-            if changed[old] is not old:
-                self._stacks[light] = changed[old]
-                reached.append(light)
-        return reached
-
-    def drop_light(self, light: str) -> None:
-        self._stacks.pop(light, None)
+    def without(self, ranks: Collection[Rank], now_ns: int) -> "ClaimDimmers":
+        """Return these with the dimmers of some claims fading out."""
+        dimmers = dict(self._dimmers)
+        for rank in dimmers.keys() & ranks:
+            track, fade_ms = dimmers[rank]
+            dimmers[rank] = ClaimDimmer(track.fading_to(100.0, Fade.lasting(fade_ms, now_ns)))
+        return ClaimDimmers(dimmers, now_ns)

@@ -1,5 +1,7 @@
 """A claim that shows frames. They stand in for its layers, which stay as they were."""
 
+from typing import NamedTuple
+
 from ledd.lights.animation import RESTING, Animation
 from ledd.lights.catalogue import Catalogue
 from ledd.lights.claims import Claim
@@ -19,24 +21,22 @@ def layout(claim: Claim, catalogue: Catalogue) -> dict[str, tuple[int, int]]:
     return places
 
 
-class Feeding:
+class Feeding(NamedTuple):
     """The frames of one claim."""
 
-    def __init__(
-        self, claim: Claim, catalogue: Catalogue, number: int, source: FrameSource
-    ) -> None:
-        self.source = source
-        self.layout = layout(claim, catalogue)
-        self.given_a_brightness: set[str] = set()  # lights, by an update since the frames began
-        self._claim = claim
-        self._number = number
+    claim: Claim
+    number: int  # names the source in every process
+    source: FrameSource
+    layout: dict[str, tuple[int, int]]
+    given_a_brightness: set[str]  # lights, by an update since the frames began
 
-    def layer(self, light: str, own: Layer, settings: LayerSettings, now_ns: int) -> Layer:
+    def layer(self, own: Layer, settings: LayerSettings, now_ns: int) -> Layer:
         """Return what shows in place of the claim's own layer.
 
         Frames are levels of light, so they have a brightness only if the claim asks for one.
         """
-        claim, state, level = self._claim, own.state, own.animation.level
+        claim, light = self.claim, settings.light.name
+        state, level = own.state, own.animation.level
         if light not in self.given_a_brightness:
             asks = claim.terms.follow_base or claim.look_of(light).names_brightness
             if not (asks and state.on):
@@ -44,7 +44,7 @@ class Feeding:
                 level = level.fixed_at(state.level)
         animation = Animation({**RESTING, "level": level}, dissolve=own.animation.dissolve)
         animation = settings.render(animation, now_ns)
-        feed = Feed(self._number, *self.layout[light], self.source)
+        feed = Feed(self.number, *self.layout[light], self.source)
         return Layer(
             LightState(on=state.on, brightness=state.brightness),
             animation._replace(timeline=animation.timeline._replace(feed=feed)),

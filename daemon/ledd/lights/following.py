@@ -1,36 +1,14 @@
 """Turns a level that another program has set on a kernel LED into a look for the base layer."""
 
-from collections import deque
 from collections.abc import Mapping
-from typing import NamedTuple
 
-from ledd.lights.layer import Layer, LayerSettings
+from ledd.lights.layer import LayerSettings
 from ledd.lights.look import Look
 from ledd.lights.state import LightState
 from ledd_common.colour.srgb import linear, to_hex
 from ledd_common.looks import NO_PATTERN
 
 _COLOUR_TOLERANCE = 0.02  # Colours are the same if no channel differs by more than this share.
-_REMEMBERED_REQUESTS = 16  # The driver looks at the LED after each one, so few are ever needed.
-
-
-class PastRequest(NamedTuple):
-    time_ns: int
-    look: Look
-    layer_before: Layer
-
-
-class RecentRequests:
-    """The last requests to each light that follows."""
-
-    def __init__(self) -> None:
-        self._by_light: dict[str, deque[PastRequest]] = {}
-
-    def add(self, light: str, request: PastRequest) -> None:
-        self._by_light.setdefault(light, deque(maxlen=_REMEMBERED_REQUESTS)).append(request)
-
-    def since(self, light: str, time_ns: int) -> list[PastRequest]:
-        return [request for request in self._by_light.get(light, ()) if request.time_ns > time_ns]
 
 
 def followed_look(levels: Mapping[str, float], state: LightState, settings: LayerSettings) -> Look:

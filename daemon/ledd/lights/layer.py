@@ -1,10 +1,10 @@
 """A layer is a light's base state or one claim on it, with the animation that leads there."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ledd.basics.times import MS, NEVER
-from ledd.lights.animation import RESTING, Animation
+from ledd.lights.animation import RESTING, Animation, row_values
 from ledd.lights.light import LightConfig
 from ledd.lights.look import BACK, HOLD, OFF
 from ledd.lights.patterns import Pattern, ResolvedStep, cycle_of, resolved_steps
@@ -39,12 +39,6 @@ class LayerSettings(NamedTuple):
     def rgb(self, state: LightState) -> Rgb:
         return linear(state.color) if self.coloured else WHITE_RGB
 
-    def row(self, state: LightState) -> dict[str, Any]:
-        """What a state has for the tracks of a row."""
-        colours = tuple(map(linear, state.colors)) if len(state.colors) > 1 else (self.rgb(state),)
-        plain = {key: getattr(state, key) for key in ROW_DEFAULTS}
-        return plain | {"colors": colours, "background": linear(state.background)}
-
     def start_pattern(self, state: LightState, start_ns: int) -> RunningPattern | None:
         if state.pattern == NO_PATTERN:
             return None
@@ -66,19 +60,24 @@ class Layer(NamedTuple):
     animation: Animation = Animation()
     before_count: "Layer | None" = None  # what a counted pattern with then = "back" returns to
     stepping: bool = False  # The last request to change its brightness was a step.
+    kind: str = ""  # of the light that it was made for
 
     @classmethod
     def without_fade(cls, state: LightState, settings: LayerSettings, now_ns: int) -> "Layer":
         """Return a layer that shows a state at once, with its pattern starting now."""
-        at_once = Fade(now_ns, now_ns)
+        at_once, rgb = Fade(now_ns, now_ns), settings.rgb(state)
         animation = Animation(pattern=settings.start_pattern(state, now_ns))
-        animation = animation.with_row_fading_to(settings.row(state), at_once, settings.light.ring)
-        animation = animation.fading_to(state.level, at_once, settings.rgb(state), at_once)
+        animation = animation.with_row_fading_to(row_values(state, rgb), at_once, ring=False)
+        animation = animation.fading_to(state.level, at_once, rgb, at_once)
         return cls(state, settings.render(animation, now_ns))
 
     @property
     def timeline(self) -> Timeline:
         return self.animation.timeline
+
+    def timeline_for(self, light: LightConfig) -> Timeline:
+        """What the timing process is sent when this layer shows."""
+        return Timeline(left_to_kernel=True) if self.state.left_to_kernel(light) else self.timeline
 
     @property
     def lit(self) -> bool:
@@ -102,9 +101,12 @@ class Layer(NamedTuple):
         layer = self
         while layer.count_end_ns <= now_ns:
             layer = layer._after_count(settings, now_ns)
-        if layer.animation.dimmer == settings.dimmer:
-            return layer
-        return layer._replace(animation=settings.render(layer.animation.synced(now_ns), now_ns))
+        return layer.dimmed(settings, now_ns)
+
+    def dimmed(self, settings: LayerSettings, now_ns: int) -> "Layer":
+        if self.animation.dimmer == settings.dimmer:
+            return self
+        return self._replace(animation=settings.render(self.animation.synced(now_ns), now_ns))
 
     def after_all_counts(self, settings: LayerSettings, now_ns: int) -> "Layer":
         """Return it as it will be when every count has run out."""
@@ -126,14 +128,11 @@ class Layer(NamedTuple):
 
         animation = self.animation.synced(now_ns)
         if color:
-            state, animation = (
-                state._replace(colors=()),
-                animation.with_tracks(colors=RESTING["colors"]),
-            )
+            state, colour = state._replace(colors=()), animation.colour.fixed_at(linear(color))
+            animation = animation.with_tracks(color=colour, colors=RESTING["colors"])
         levels = animation.level.mapped(lambda level: level * share)
-        colours = animation.colour.fixed_at(settings.rgb(state)) if color else animation.colour
-        animation = animation.with_tracks(level=levels, color=colours)._replace(pattern=None)
-        return Layer(state, settings.render(animation, now_ns))
+        animation = animation.with_tracks(level=levels)._replace(pattern=None)
+        return Layer(state, settings.render(animation, now_ns), kind=self.kind)
 
     def _ending(self, settings: LayerSettings) -> ResolvedStep:
         """The share of its brightness that it keeps after its count, and any new colour."""
@@ -193,7 +192,11 @@ class Layer(NamedTuple):
         animation = self.animation._replace(pattern=pattern)
         if not settings.light.pixels:  # It may have been a row, and may become one again.
             animation = animation.with_tracks(**{key: RESTING[key] for key in ROW_DEFAULTS})
-        layer = self._replace(animation=animation, before_count=before)
+        # A stored layer has no timeline. Made from when its fades began, that goes on as before.
+        if max(animation.level.end_ns, animation.colour.end_ns) > now_ns:
+            start_ns = max(animation.level.start_ns, animation.colour.start_ns)
+            animation = animation.rendered(start_ns, settings.light.palette, settings.solo)
+        layer = self._replace(animation=animation, before_count=before, kind=settings.light.kind)
         at_once = Fade(now_ns, now_ns)
         return layer.with_state(state.suited_to(settings.light), settings, at_once, at_once)
 

@@ -5,40 +5,26 @@ from collections.abc import Container, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 from ledd_common import merging
-from ledd_common.looks import (
-    KEYS,
-    NO_PATTERN,
-    OPTION_CHECKS,
-    ROW_DEFAULTS,
-    STATE_DEFAULTS,
-    check_look,
-)
+from ledd_common.looks import KEYS, NO_PATTERN, OPTION_CHECKS, ROW_DEFAULTS, check_look
+from ledd_common.text import quote
 
 # The values of `then`, which ledd_common.names.ENDINGS lists. layer.py gives them their meaning.
 # BACK returns the base layer to what it was before the count, and ends a claim.
 STEADY, HOLD, OFF, BACK = "steady", "hold", "off", "back"
 
-# The fields of a look and of a state come from the table of keys, which mypy cannot follow.
+# The fields of a look come from the table of keys, which mypy cannot follow.
 if TYPE_CHECKING:
 
-    class _Fields:
-        _fields: tuple[str, ...]
-
-        def __init__(self, **values: Any) -> None: ...
+    class _Fields(tuple[Any, ...]):
+        def __new__(cls, **values: Any) -> Self: ...
         def _replace(self, **values: Any) -> Self: ...
-        def _asdict(self) -> dict[str, Any]: ...
-
-    class LookFields(_Fields): ...
-
-    class StateFields(_Fields): ...
 else:
-    LookFields = namedtuple("LookFields", KEYS, defaults=[None] * len(KEYS))
-    StateFields = namedtuple("StateFields", STATE_DEFAULTS, defaults=STATE_DEFAULTS.values())
+    _Fields = namedtuple("_Fields", KEYS, defaults=[None] * len(KEYS))
 
 _NO_ROW_KEYS = dict.fromkeys(ROW_DEFAULTS)
 
 
-class Look(LookFields):
+class Look(_Fields):
     """It has a field for every key. Those that the model reads by name have their types here."""
 
     __slots__ = ()
@@ -57,7 +43,7 @@ class Look(LookFields):
     fade_ms: int | None
 
     def given(self) -> dict[str, Any]:
-        return {key: value for key, value in self._asdict().items() if value is not None}
+        return {key: value for key, value in zip(KEYS, self, strict=True) if value is not None}
 
     @property
     def names_colour(self) -> bool:
@@ -76,8 +62,19 @@ class Look(LookFields):
     def only_dims(self) -> bool:
         return self.dimmer is not None and self.given().keys() <= {"dimmer", "fade_ms"}
 
-    def without_pattern(self) -> "Look":
-        return self._replace(pattern=None, period_ms=None, repeat=None, then=None)
+    def without_pattern(self) -> Self:
+        """Return it with any pattern ended."""
+        return self._replace(pattern=NO_PATTERN, period_ms=0, repeat=0, then=STEADY)
+
+    def lost_pattern(self, patterns: Container[str]) -> str:
+        """Return why its pattern cannot be played any more, or "" if it can."""
+        if self.pattern is None or self.pattern == NO_PATTERN or self.pattern in patterns:
+            return ""
+        return f"its pattern {quote(self.pattern)} is not in the config"
+
+    def off_if_pattern_lost(self, patterns: Container[str]) -> Self:
+        """Turn it off if its pattern is gone, because steady light would be another signal."""
+        return self.without_pattern()._replace(on=False) if self.lost_pattern(patterns) else self
 
     def without_row_keys(self) -> "Look":
         return self._replace(**_NO_ROW_KEYS)
@@ -95,10 +92,6 @@ class Look(LookFields):
     def overlaid(self, other: "Look", coloured_patterns: Container[str] = ()) -> "Look":
         """Return this look with `other` on top."""
         return Look(**merging.overlay(self.given(), other.given(), coloured_patterns))
-
-    def narrowed(self, other: "Look", coloured_patterns: Container[str]) -> "Look":
-        """Return this look for a group with `other`, for some of its lights, on top."""
-        return Look(**merging.narrowed(self.given(), other.given(), coloured_patterns))
 
 
 def parse_look(given: Mapping[str, object]) -> Look:

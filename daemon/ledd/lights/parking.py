@@ -7,7 +7,7 @@ from ledd.basics.times import NEVER
 from ledd.lights.feeding import frozen
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
-from ledd.lights.stacks import Stacks
+from ledd.lights.model import LightModel
 from ledd.lights.state import apply
 from ledd.lights.track import UNDIMMED
 from ledd.timeline.parked import lasting
@@ -18,20 +18,16 @@ Parking = Literal["off", "keep"] | Look
 
 
 def parked_timelines(
-    stacks: Stacks, parkings: Mapping[str, Parking], asleep: bool, now_ns: int
+    model: LightModel, parkings: Mapping[str, Parking], asleep: bool
 ) -> dict[str, Timeline]:
     """Claims last through sleep, but a stop ends them. Fades and counts are taken as over."""
-    return {
-        light: lasting(_timeline(stacks, light, parking, asleep, now_ns))
-        for light, parking in parkings.items()
-    }
+    return {n: lasting(_timeline(model, n, parking, asleep)) for n, parking in parkings.items()}
 
 
-def _timeline(stacks: Stacks, light: str, parking: Parking, asleep: bool, now_ns: int) -> Timeline:
-    settings = stacks.settings(light)
-    if not asleep:
-        settings = settings._replace(dimmer=stacks.dimmers.get(light, UNDIMMED))
-    layer = stacks.base[light].after_all_counts(settings, now_ns)
+def _timeline(model: LightModel, light: str, parking: Parking, asleep: bool) -> Timeline:
+    stack, now_ns = model.stacks[light], model.now_ns()
+    settings = stack.settings() if asleep else stack.own
+    layer = stack.base.after_all_counts(settings, now_ns)
     if parking == "off":
         # A stop gives back every kernel LED, and sleep only one that is the kernel's anyway.
         is_the_kernels = layer.state.left_to_kernel(settings.light)
@@ -39,14 +35,13 @@ def _timeline(stacks: Stacks, light: str, parking: Parking, asleep: bool, now_ns
     if isinstance(parking, Look):
         layer = _showing(parking, layer, settings)
     elif asleep:
-        for claim in stacks.claims.covering(light):
-            if claim.leaves_ns(light) == NEVER:
-                layer = claim.layers[light].after_all_counts(stacks.settings(light, claim), now_ns)
-                if feeding := stacks.feedings.get(claim):
-                    fed = feeding.layer(light, layer, stacks.settings(light, claim), now_ns)
-                    layer = frozen(fed)
+        for claim in model.claims.on(light):
+            if light in claim.layers and claim.leaves_ns(light) == NEVER:
+                layer = claim.layers[light].after_all_counts(stack.settings(claim), now_ns)
+                if feeding := model.feedings.get(claim):
+                    layer = frozen(feeding.layer(layer, stack.settings(claim), now_ns))
                 break
-    return stacks.timeline_of(light, layer)
+    return layer.timeline_for(settings.light)
 
 
 def _showing(look: Look, base: Layer, settings: LayerSettings) -> Layer:

@@ -1,193 +1,197 @@
-"""Fits claims to a new config. A reload and a restart both do it here, so that they agree."""
+"""Fits the lights to a new catalogue: at a start, at a reload, and when a scene is saved."""
 
 from collections.abc import Hashable, Iterable, Set
 from contextlib import suppress
-from typing import NamedTuple
+from functools import cache
 
 from ledd.lights.catalogue import Catalogue
-from ledd.lights.claims import Claim, with_claim_ending
-from ledd.lights.held_scenes import over_scene, scene_looks
-from ledd.lights.layer import Layer
+from ledd.lights.claim_requests import over_scene, own_looks
+from ledd.lights.claims import Claim
+from ledd.lights.feeding import layout
+from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
-from ledd.lights.request import Request
+from ledd.lights.request import Asked, layers_after
+from ledd.lights.stack import Stack
 from ledd.lights.stacks import Stacks
-from ledd.lights.state import LightState, apply, with_current_allowed
+from ledd.lights.state import LightState, SavedState, apply, brightness_for
 from ledd.lights.track import UNDIMMED, Fade
 from ledd_common.errors import LeddError, NotFound
-from ledd_common.looks import NO_PATTERN
+from ledd_common.looks import KERNEL_PATTERN
 from ledd_common.text import quote
 
 _NO_LIGHTS = "none of its lights is in the config"
 
 
-def lost_pattern(light: str, state: LightState, catalogue: Catalogue) -> str:
-    """Return why a light cannot play its pattern any more, or "" if it can."""
-    gone = state.pattern != NO_PATTERN and state.pattern not in catalogue.patterns_of(light)
-    return f"its pattern {quote(state.pattern)} is not in the config" if gone else ""
+class Refit:
+    """It touches only what the new catalogue changes, since there may be thousands of claims."""
 
-
-def reconfigure_claims(stacks: Stacks, before: Catalogue, now_ns: int) -> list[str]:
-    """Return a sentence for each claim that had to end. Call `Stacks.show` afterwards."""
-    fitter = _Fitter(stacks, before, now_ns)
-    causes = {claim: cause for claim in stacks.claims if (cause := fitter.fit(claim))}
-    stacks.release(causes, now_ns)
-    return [f"the claim of {quote(c.holder)} has ended: {cause}" for c, cause in causes.items()]
-
-
-class _Move(NamedTuple):
-    """The lights that a claim has in the new config, and how they differ from those it had."""
-
-    lights: tuple[str, ...]
-    joining: frozenset[str]
-    leaving: frozenset[str]
-
-
-class _Fitter:
-    """Touches only what the new config changes, since there may be thousands of claims."""
-
-    def __init__(self, stacks: Stacks, before: Catalogue, now_ns: int) -> None:
-        self._stacks, self._now_ns = stacks, now_ns
-        after = stacks.catalogue
-        self._changed_lights = {
-            name for name, light in after.lights.items() if light != before.lights.get(name)
-        }
+    def __init__(self, model: Stacks, new: Catalogue, now_ns: int) -> None:
+        old, model.catalogue = model.catalogue, new
+        self._model, self._catalogue, self._now_ns = model, new, now_ns
+        self._changed_lights = {n for n, each in new.lights.items() if each != old.lights.get(n)}
         self._changed_patterns = {
-            name for name, pattern in before.patterns.items() if pattern != after.patterns.get(name)
+            n for n in {*old.patterns, *new.patterns} if old.patterns.get(n) != new.patterns.get(n)
         }
-        self._moves: dict[Hashable, _Move] = {}  # Many claims have the same targets and lights.
+        self._new_lights = new.lights.keys() - old.lights.keys()
+        self._may_move = self._changed_lights or self._changed_patterns or old.groups != new.groups
+        self._scene_looks = cache(lambda name: new.looks_of(new.all_scenes[name]))
+        self._touched = set(new.lights) if self._changed_patterns else set(self._changed_lights)
 
-    def fit(self, claim: Claim) -> str:
+    def all(self, saved: SavedState) -> list[str]:
+        """A new light starts as it is `saved`. Return a sentence for all that could not go on."""
+        model, lights, now_ns, notes = self._model, self._catalogue.lights, self._now_ns, []
+        for light in model.stacks.keys() - lights.keys():
+            model.remove_light(light)
+        for light in filter(self._touched.__contains__, lights):
+            if cause := self._fit_base(light, saved):
+                notes.append(f"{quote(light)} is turned off: {cause}")
+        causes = {claim: cause for claim in model.claims if (cause := self._fit_claim(claim))}
+        notes += [f"the claim of {quote(c.holder)} has ended: {why}" for c, why in causes.items()]
+        for light in (touched := self._touched & lights.keys()):
+            model.stacks[light].top = None  # A claim that has lost it does not fade out.
+        model.end(causes, now_ns)
+        model.show(touched, now_ns)
+        for claim, feeding in list(model.feedings.items()):
+            if list(feeding.layout.items()) != list(layout(claim, self._catalogue).items()):
+                model.end_frames(claim, now_ns)  # Its holder finds them closed, and asks again.
+        return notes
+
+    def _fit_base(self, light: str, saved: SavedState) -> str:
+        """Return why the light is turned off, or "" if it is not."""
+        config, patterns = self._catalogue.lights[light], self._catalogue.patterns_of(light)
+        if stack := self._model.stacks.get(light):
+            state, stack.own = stack.base.state, stack.own._replace(light=config, patterns=patterns)
+            stack.recent.clear()  # They may not suit the new config.
+        else:
+            first = {"on": True, "pattern": KERNEL_PATTERN} if config.starts_with_kernel else {}
+            state = saved.lights.get(light, LightState(**first))
+            own = LayerSettings(
+                config, patterns, UNDIMMED.fixed_at(saved.dimmers.get(light, 100.0))
+            )
+            base = Layer.without_fade(state.off_if_pattern_lost(patterns), own, self._now_ns)
+            stack = self._model.stacks[light] = Stack(own, base)
+        stack.put_base(stack.base.reconfigured(stack.settings(), self._now_ns), self._now_ns)
+        return state.lost_pattern(patterns) if state.on else ""
+
+    def _fit_claim(self, claim: Claim) -> str:
         """Return why the claim cannot go on, or "" if it can."""
-        stacks, catalogue = self._stacks, self._stacks.catalogue
-        restyled = self._follow_scene(claim)
-        lights, joining, leaving = self._move_of(claim)
-        joining |= restyled.intersection(lights)  # They leave with one look and join with another.
-        stale = self._stale_lights(claim) - leaving - joining
-        if lights == claim.lights and not (stale or joining):
-            return "" if lights else _NO_LIGHTS
-        cause, unfit = _NO_LIGHTS, set()
-        _give_looks(claim, joining, catalogue)
-        layers = {light: layer for light, layer in claim.layers.items() if light not in joining}
+        model, catalogue, restyled = self._model, self._catalogue, self._follow_scene(claim)
+        if not (self._may_move or restyled):
+            return ""
+        before, lights = claim.lights, _lights_of(claim, catalogue)
+        # A light whose look in the scene is new leaves with the one and joins with the other.
+        self._leave(claim, leaving := set(before).difference(lights) | restyled)
+        joining, claim.lights = set(lights).difference(claim.lights), lights
+        if joining:
+            own = own_looks(catalogue, joining, _usable_looks(claim, catalogue), claim.look)
+            claim.looks |= over_scene(claim, joining, own, catalogue)
+        # Only after a restart can it have dimmers that its lights lack.
+        stored = {light: claim.dimmers[light] for light in claim.dimmers.keys() & self._new_lights}
+        model.put_dimmers(claim, stored, self._now_ns)
+        # Its layers may have been made for another light, or for other steps of their pattern.
+        stale = claim.layers.keys() & self._changed_lights
+        if changed := self._changed_patterns:
+            stale |= {n for n, layer in claim.layers.items() if layer.state.pattern in changed}
+
+        unfit = self._fit_layers(claim, stale, joining)
+        # It dims new lights as if it had always had them.
+        model.dim(claim, {light: claim.look_of(light) for light in joining}, claim.began_ns)
+        self._leave(claim, unfit.keys())
+        if leaving or joining or stored or stale or lights != before:
+            self._touched |= leaving | joining
+            model.revised(claim)
+        return "" if claim.lights else next(iter(unfit.values()), _NO_LIGHTS)
+
+    def _fit_layers(self, claim: Claim, stale: Set[str], joining: Set[str]) -> dict[str, str]:
+        """Return the lights that cannot show the claim, each with the cause."""
+        unfit = {}
         fitted: dict[Hashable, Layer] = {}  # Lights that shared a layer go on sharing one.
+        old = dict(claim.layers)  # It keeps each alive, so that no other can get its id.
         for light in stale | joining:
-            look, config = claim.look_of(light), catalogue.lights[light]
+            stack, look = self._model.stacks[light], claim.look_of(light)
             try:
                 if light in stale:
                     alone = light if claim.terms.channel else ""  # Channels' names are no trait.
-                    key = id(claim.layers[light]), look, config.traits, alone
+                    key = id(old[light]), look, stack.own.light.traits, alone
                     if key not in fitted:
-                        fitted[key] = _kept_layer(claim, light, stacks, self._now_ns)
-                    layers[light], claim.kinds[light] = fitted[key], config.kind
+                        fitted[key] = _kept_layer(claim, stack, self._now_ns)
+                    claim.layers[light] = fitted[key]
                 elif not look.only_dims:
-                    layers[light] = _new_layer(claim, light, stacks, self._now_ns)
-                    claim.kinds[light] = config.kind
+                    claim.layers[light] = _new_layer(claim, stack, self._now_ns)
             except LeddError as error:  # The light may lack the claim's channel, for example.
-                cause = str(error)
-                unfit.add(light)
-        if unfit:
-            lights, leaving = tuple(each for each in lights if each not in unfit), leaving | unfit
+                unfit[light] = str(error)
+        return unfit
 
-        # It stops dimming the lights that it has lost, and dims new ones as if it had had them.
-        undimmed = dict.fromkeys(claim.dimmers.keys() & (leaving | joining), UNDIMMED)
-        stacks.put_dimmers(claim, undimmed, self._now_ns)
-        stacks.dim(claim, {name: claim.look_of(name) for name in joining - leaving}, claim.began_ns)
-        for light in leaving:
-            for by_light in (layers, claim.looks, claim.dimmers):
-                by_light.pop(light, None)
-        stacks.revise(claim, layers, lights)
-        return "" if lights else cause
+    def _leave(self, claim: Claim, lights: Set[str]) -> None:
+        if lights:
+            self._model.undim(claim, lights, self._now_ns)
+            claim.drop(lights)
+            claim.looks = {n: look for n, look in claim.looks.items() if n not in lights}
 
     def _follow_scene(self, claim: Claim) -> set[str]:
         """Return the lights whose look in its scene is new. A scene that has gone changes none."""
-        stacks, before = self._stacks, claim.scene_looks
-        looks = scene_looks(claim.terms.scene, stacks.catalogue, stacks.saved_scenes)
-        if looks is None:
+        if claim.terms.scene not in self._catalogue.all_scenes:
             return set()
+        before, looks = claim.scene_looks, self._scene_looks(claim.terms.scene)
         restyled = {light for light in {*before, *looks} if before.get(light) != looks.get(light)}
-        if restyled:
-            claim.scene_looks, claim.finished = looks, claim.finished - restyled
+        claim.scene_looks, claim.finished = looks, claim.finished - restyled
         return restyled
-
-    def _stale_lights(self, claim: Claim) -> set[str]:
-        """Those whose layers were made for another light, or for other steps of their pattern."""
-        stale = claim.layers.keys() & self._changed_lights
-        if changed := self._changed_patterns:
-            stale |= {name for name, each in claim.layers.items() if each.state.pattern in changed}
-        return stale
-
-    def _move_of(self, claim: Claim) -> _Move:
-        terms, old = claim.terms, claim.lights
-        named = terms.scene, *claim.scene_looks, *terms.looks
-        key = claim.target, named, terms.lights, claim.finished, old
-        if (move := self._moves.get(key)) is None:
-            new = _lights_of(claim, self._stacks.catalogue)
-            move = _Move(new, frozenset(new).difference(old), frozenset(old).difference(new))
-            self._moves[key] = move
-        return move
 
 
 def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
     """A claim whose group has left the config stays on the lights that it has."""
 
-    def resolve(targets: Iterable[str]) -> dict[str, None]:
-        found: dict[str, None] = {}
-        for target in targets:
-            try:
-                found |= dict.fromkeys(catalogue.resolve(target))
-            except NotFound:
-                found |= dict.fromkeys(light for light in claim.lights if light in catalogue.lights)
-        return found
+    def resolve(target: str) -> Iterable[str]:
+        try:
+            return catalogue.resolve(target)
+        except NotFound:
+            return filter(catalogue.lights.__contains__, claim.lights)
 
-    named = dict.fromkeys(light for light in claim.scene_looks if light in catalogue.lights)
-    named |= resolve(claim.terms.looks)
-    found = resolve([claim.target]) if claim.target else named
+    named = dict.fromkeys(filter(catalogue.lights.__contains__, claim.scene_looks))
+    for target in claim.terms.looks:
+        named |= dict.fromkeys(resolve(target))
+    found = tuple(resolve(claim.target) if claim.target else named)
     chosen = set(claim.terms.lights or found) - claim.finished
     if claim.terms.scene:
         chosen &= named.keys()
-    return tuple(light for light in found if light in chosen)
+    return tuple(filter(chosen.__contains__, found))
 
 
-def _give_looks(claim: Claim, joining: Set[str], catalogue: Catalogue) -> None:
-    own = _looks_of_groups(claim, joining, catalogue) if joining and claim.terms.looks else {}
-    for light in joining & claim.scene_looks.keys():
-        own[light] = over_scene(claim, light, own.get(light), catalogue)
-    claim.looks |= own
-
-
-def _looks_of_groups(claim: Claim, joining: Set[str], catalogue: Catalogue) -> dict[str, Look]:
-    """A light that joins a claim gets the look that the claim has for its groups."""
-    usable, looks = {}, dict[str, Look]()
+def _usable_looks(claim: Claim, catalogue: Catalogue) -> dict[str, Look]:
+    """The looks that the claim has for lights and groups, of which a light that joins gets its."""
+    usable = {}
     for target, look in claim.terms.looks.items():
         with suppress(LeddError):  # The target or its pattern has left the config.
             catalogue.able_to_show(look, catalogue.resolve(target))
             usable[target] = look
-    for look, members in catalogue.lights_by_look(usable, claim.look):
-        looks |= dict.fromkeys(filter(joining.__contains__, members), with_claim_ending(look))
-    return looks
+    return usable
 
 
-def _kept_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
+def _kept_layer(claim: Claim, stack: Stack, now_ns: int) -> Layer:
     """The layer goes on as it was, but its color and current_ma may mean something else now."""
-    if cause := lost_pattern(light, claim.layers[light].state, stacks.catalogue):
+    config, patterns = stack.own.light, stack.own.patterns
+    old, look = claim.layers[config.name], claim.look_of(config.name)
+    if cause := old.state.lost_pattern(patterns):
         raise NotFound(cause)
-    settings = stacks.settings(light, claim)
-    layer = claim.layers[light].reconfigured(settings, now_ns)
-    state, config, look = layer.state, settings.light, claim.look_of(light)
-    if look.names_colour and claim.kinds[light] != config.kind:
-        colours = Look(color=look.color, colors=look.colors)
-        coloured = apply(state, colours, config, settings.patterns)
+    layer = old.reconfigured(settings := stack.settings(claim), now_ns)
+    state = layer.state
+    if look.names_colour and old.kind != config.kind:
+        coloured = apply(state, Look(color=look.color, colors=look.colors), config, patterns)
         state = state._replace(color=coloured.color)
     if look.current_ma:
         with suppress(LeddError):  # If the light cannot carry it, the brightness stays.
-            current = Look(current_ma=look.current_ma)
-            brightness = apply(state, current, config, settings.patterns).brightness
-            state = state._replace(brightness=brightness)
+            state = state._replace(brightness=brightness_for(look.current_ma, config))
     at_once = Fade(now_ns, now_ns)
     return layer.with_state(state, settings, at_once, at_once)
 
 
-def _new_layer(claim: Claim, light: str, stacks: Stacks, now_ns: int) -> Layer:
+def _new_layer(claim: Claim, stack: Stack, now_ns: int) -> Layer:
     """The layer is as far on as it would be if the claim had been made for this light."""
-    settings, look = stacks.settings(light, claim), claim.look_of(light)
-    look = stacks.first_look(claim, with_current_allowed(look, settings.light), light, now_ns)
-    return Request(Layer(), look, settings, claim.began_ns).result()
+    config = stack.own.light
+    look = claim.look_of(config.name)
+    if look.current_ma and config.would_exceed(look.current_ma):
+        # A new claim would be refused, but a reload must not take an alarm away.
+        brightness = config.palette.brightness(look.current_ma / config.full_ma)
+        look = look._replace(brightness=brightness, current_ma=None)
+    asked = Asked(Layer(), stack.first_look(claim, look, now_ns), stack.settings(claim))
+    return layers_after({config.name: asked}, claim.began_ns)[config.name]

@@ -1,68 +1,50 @@
-"""What a request does to a layer. Most of the laws in docs/requests.md are kept here.
+"""What a request does to a layer. Most of the laws in docs/requests.md are kept here."""
 
-It happens in two stages, so that a request for a group can be refused before any light changes:
-
-1. Making a `Request` works out the new state, and raises if the light cannot show that.
-2. `Request.result` works out the animation that leads there from what shows.
-"""
-
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
-from ledd.lights.animation import Animation
+from ledd.lights.animation import Animation, row_values
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import BACK, Look
-from ledd.lights.state import LightState, apply
+from ledd.lights.state import apply
 from ledd.lights.steps import brightness_after_step, goes_up
 from ledd.lights.track import Fade
 from ledd.timeline.pattern import RunningPattern
 from ledd_common.colour.shade import Shade
 
 
-class PatternTiming(NamedTuple):
-    """Lights that agree on these can play their pattern in phase."""
+class Asked(NamedTuple):
+    """What a request asks of one light."""
 
-    pattern: str
-    period_ms: int
-    repeat: int
+    layer: Layer
+    look: Look
+    settings: LayerSettings
 
 
-class Requests:
-    """One request for each of some lights, all made at the same time.
+def layers_after(asked: Mapping[str, Asked], now_ns: int) -> dict[str, Layer]:
+    """Return each light's new layer, or raise if any light cannot show its look.
 
     Alike lights that get the same look on the same layer share one request, and so one new layer.
     Otherwise a thousand claims on a large board would take gigabytes.
     """
+    distinct: dict[Hashable, _Request] = {}
+    by_light = {}
+    for light, (layer, look, settings) in asked.items():
+        if (key := (id(layer), look, settings.key)) not in distinct:
+            distinct[key] = _Request(layer, look, settings, now_ns)
+        by_light[light] = distinct[key]
 
-    def __init__(self, now_ns: int) -> None:
-        self.now_ns = now_ns
-        self._by_light: dict[str, Request] = {}
-        # The layer is kept with its request, so that no other can get its id meanwhile.
-        self._distinct: dict[Hashable, tuple[Request, Layer]] = {}
-
-    def add(self, light: str, layer: Layer, look: Look, settings: LayerSettings) -> None:
-        """Raise if the light cannot show the look."""
-        if (key := (id(layer), look, settings.key)) not in self._distinct:
-            self._distinct[key] = Request(layer, look, settings, self.now_ns), layer
-        self._by_light[light], _ = self._distinct[key]
-
-    @property
-    def states(self) -> dict[str, LightState]:
-        return {light: request.state for light, request in self._by_light.items()}
-
-    def results(self) -> dict[str, Layer]:
-        """A light that starts an endless pattern takes its phase from one that plays it already."""
-        requests = [request for request, _ in self._distinct.values()]
-        starts_ns: dict[PatternTiming, int] = {}
-        for request in requests:
-            if request.continued_pattern and not request.state.repeat:
-                starts_ns.setdefault(request.pattern_timing, request.continued_pattern.start_ns)
-        layers = {each: each.result(starts_ns.get(each.pattern_timing)) for each in requests}
-        return {light: layers[request] for light, request in self._by_light.items()}
+    # A light that starts an endless pattern takes its phase from one that plays it already.
+    starts_ns: dict[Hashable, int] = {}
+    for request in distinct.values():
+        if request.continued_pattern and not request.state.repeat:
+            starts_ns.setdefault(request.pattern_timing, request.continued_pattern.start_ns)
+    layers = {each: each.result(starts_ns.get(each.pattern_timing)) for each in distinct.values()}
+    return {light: layers[request] for light, request in by_light.items()}
 
 
-class Request:
-    """One look for one layer."""
+class _Request:
+    """One look for one layer, in two stages, between which a group's lights agree on a phase."""
 
     # The first stage: the new state, and whether the pattern goes on.
 
@@ -81,7 +63,7 @@ class Request:
         if self._hurries_fade_out_to is not None:
             state = state._replace(on=old.state.on, brightness=old.state.brightness)
         self.state = state
-        self.pattern_timing = PatternTiming(state.pattern, state.period_ms, state.repeat)
+        self.pattern_timing = state.pattern, state.period_ms, state.repeat
         self.continued_pattern = self._continued_pattern()
 
     def _take_step(self, step: float | str) -> None:
@@ -117,7 +99,8 @@ class Request:
     def result(self, group_start_ns: int | None = None) -> Layer:
         """`group_start_ns` gives the phase of other lights, for a pattern that the look names."""
         stepping = bool(self._as_given.brightness_step) if self._moves_level else self._old.stepping
-        return Layer(self.state, self._animation(group_start_ns), self._before_count(), stepping)
+        animation, kind = self._animation(group_start_ns), self._settings.light.kind
+        return Layer(self.state, animation, self._before_count(), stepping, kind)
 
     @property
     def _moves_level(self) -> bool:
@@ -140,7 +123,7 @@ class Request:
         tracks, named = self._old.animation.tracks, set(self._look.given())
         if self._look.names_colour:
             named.add("colors")
-        targets = self._settings.row(self.state)
+        targets = row_values(self.state, self._settings.rgb(self.state))
         return {key: to for key, to in targets.items() if key in named or to != tracks[key].target}
 
     def _animation(self, group_start_ns: int | None) -> Animation:
@@ -178,7 +161,7 @@ class Request:
         """Go on from the shade that the old pattern had reached, so that nothing jumps (law 1)."""
         if self._goes_dark:  # It fades out in that colour.
             held = animation.held_values(self._now_ns, animation.dimmer)
-            return Animation.resting_on(held, animation.dimmer)._replace(dissolve=self._fade)
+            return Animation.resting_on(held, animation.dimmer, self._fade)
         return animation.fading_in_from(shown, self._fade)
 
     def _fading_shade(self, animation: Animation, moves_colour: bool) -> Animation:
@@ -210,4 +193,5 @@ class Request:
         if look.pattern:  # It interrupts a count that was to go back, and goes back to the same.
             return before
         # A request that comes during the count must still hold after it.
-        return Request(before, look.without_pattern(), self._settings, self._now_ns).result()
+        look = look._replace(pattern=None, period_ms=None, repeat=None, then=None)
+        return _Request(before, look, self._settings, self._now_ns).result()

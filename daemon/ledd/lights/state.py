@@ -1,10 +1,10 @@
 """What a light has been asked to be, and what a look makes of that. Time plays no part here."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from ledd.lights.light import LightConfig
-from ledd.lights.look import STEADY, Look, StateFields
+from ledd.lights.look import STEADY, Look
 from ledd.lights.patterns import Pattern, hides_colour
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LimitExceeded
@@ -13,8 +13,8 @@ from ledd_common.merging import is_black, overlay
 from ledd_common.text import quote
 
 
-class LightState(StateFields):
-    """It has a field for every key that has a default. Those read by name have their types here."""
+class LightState(Look):
+    """A look that leaves out nothing that a light remembers: no key that has a default."""
 
     __slots__ = ()
     on: bool
@@ -26,16 +26,13 @@ class LightState(StateFields):
     repeat: int
     then: str
     fill: float
-    background: str
+
+    def __new__(cls, **given: Any) -> Self:
+        return super().__new__(cls, **STATE_DEFAULTS | given)
 
     @property
     def level(self) -> float:
         return self.brightness if self.on else 0.0
-
-    @classmethod
-    def first(cls, light: LightConfig) -> "LightState":
-        """The state of a light that has never had a request."""
-        return cls(on=True, pattern=KERNEL_PATTERN) if light.starts_with_kernel else cls()
 
     def left_to_kernel(self, light: LightConfig) -> bool:
         """Whether the kernel runs the LED.
@@ -45,15 +42,6 @@ class LightState(StateFields):
         """
         return self.pattern == KERNEL_PATTERN and self.on and (self.brightness > 0 or light.follow)
 
-    def without_pattern(self) -> "LightState":
-        return self._replace(pattern=NO_PATTERN, period_ms=0, repeat=0, then=STEADY)
-
-    def off_if_pattern_lost(self, patterns: Mapping[str, Pattern]) -> "LightState":
-        """Turn it off if its pattern is gone, because steady light would be another signal."""
-        if self.pattern == NO_PATTERN or self.pattern in patterns:
-            return self
-        return self.without_pattern()._replace(on=False)
-
     def suited_to(self, light: LightConfig) -> "LightState":
         """Fit it to a light of another kind. A black one stays dark if it cannot show black."""
         state = self if light.pixels else self._replace(**ROW_DEFAULTS)
@@ -61,12 +49,9 @@ class LightState(StateFields):
             return state._replace(on=False, color="white", colors=())
         return state
 
-    def as_look(self) -> Look:
-        return Look(**self._asdict())
-
     def stored(self) -> dict[str, object]:
         """Its fields, but for the keys of a row that are at their defaults."""
-        fields = self._asdict().items()
+        fields = self.given().items()
         return {key: value for key, value in fields if (key, value) not in ROW_DEFAULTS.items()}
 
 
@@ -95,7 +80,7 @@ def apply(
     pattern = patterns.get(state.pattern)
     is_coloured = pattern is not None and light.kind != "single" and hides_colour(pattern)
     remembered = {key: value for key, value in asked.given().items() if key in STATE_DEFAULTS}
-    fields = overlay(state._asdict(), remembered, [state.pattern] if is_coloured else [])
+    fields = overlay(state.given(), remembered, [state.pattern] if is_coloured else [])
     result = LightState(**{"on": True} | fields)
     if light.kind == "single" and not result.colors:
         result = result._replace(color=state.color)
@@ -142,18 +127,7 @@ def brightness_for(current_ma: float, light: LightConfig) -> float:
     return light.palette.brightness(current_ma / light.full_ma)
 
 
-def with_current_allowed(look: Look, light: LightConfig) -> Look:
-    """Turn a current that an undimmable light would refuse into a brightness.
-
-    This is for a claim that was accepted earlier, so that a reload does not take an alarm away.
-    """
-    if look.current_ma is None or not light.would_exceed(look.current_ma):
-        return look
-    brightness = light.palette.brightness(look.current_ma / light.full_ma)
-    return look._replace(brightness=brightness, current_ma=None)
-
-
-def check_all_used(look: Look, results: Iterable[LightState | Look]) -> None:
+def check_all_used(look: Look, results: Iterable[Look]) -> None:
     """Refuse a look with a part that none of its lights has a use for."""
     results = list(results)
     times_a_pattern = (look.period_ms or look.repeat) and look.pattern is None

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TypeVar
 
-from ledd.lights.look import parse_look
 from ledd.lights.state import LightState, SavedState
 from ledd.storage.files import Unusable
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError
+from ledd_common.looks import STATE_DEFAULTS, check_look
 from ledd_common.text import quote
 
 T = TypeVar("T")
@@ -103,5 +103,5 @@ def _dimmer(value: object) -> float:
 
 def _state(value: object) -> LightState:
     given = _table("its value", value)
-    values.only_keys("key", given, LightState._fields)
-    return LightState(**parse_look(given).given())
+    values.only_keys("key", given, STATE_DEFAULTS)
+    return LightState(**check_look(given))

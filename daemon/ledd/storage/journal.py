@@ -10,12 +10,13 @@ import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from io import FileIO
+from itertools import groupby
 from pathlib import Path
 
-from ledd.lights.layer import Layer
+from ledd.lights.claim_index import Claims
 from ledd.lights.model import LightModel
 from ledd.lights.restart import Base, LastRun
-from ledd.lights.stacks import Changes
+from ledd.lights.state import SavedState
 from ledd.storage import layers
 from ledd.storage.layers import DECODING_ERRORS, Fields
 from ledd.storage.store import Store
@@ -47,12 +48,9 @@ class Journal:
             self._boot_id = _BOOT_ID.read_text().strip()
         self._file: FileIO | None = None
         self._room_bytes = 0
-        # The entries as JSON, by light and by claim, so that replacing the file encodes nothing.
-        self._lights: dict[str, str] = {}
-        self._claims: dict[int, str] = {}
-        # What was last written of each light. Layers never change in place.
+        # What was last written. Claims are kept as JSON, since to encode them all may take long.
         self._bases: dict[str, Base] = {}
-        self._shown: dict[str, Layer] = {}
+        self._claims: dict[int, str] = {}
         with self._passing_over_damage():
             if (data := read_own_file(self._path)) is not None:
                 self._read(data.splitlines())
@@ -85,106 +83,91 @@ class Journal:
         for number, line in enumerate(lines):
             with self._passing_over_damage():
                 entry = json.loads(line) if number else first
-                lights |= {name: base for names, base in entry["lights"] for name in names}
+                lights |= layers.decode_runs(entry["lights"], dict)
                 claims |= entry["claims"]
                 latest = entry
-        last_id, last_serial = map(int, latest["counters"])
-        run = LastRun(layers.time_ns(latest["time_ns"]), last_id, last_serial, [], {})
+        index, saved = self._decode_claims(claims), self._store.base
+        bases: dict[str, Base] = {}
+        index.last_id, index.last_serial = map(int, latest["counters"])
         # Whoever has edited or removed the state file meanwhile wants that to count.
         if latest["stamp"] == self._store.stamp:
+            for fields, names in groupby(lights, lights.__getitem__):
+                with self._passing_over_damage():
+                    bases |= dict.fromkeys(names, layers.decode_base(fields))
+            # How a count ends is known only to the state file.
+            states = {
+                n: base.layer.state for n, base in bases.items() if not base.layer.state.repeat
+            }
+            dimmers = {light: base.dimmer.target for light, base in bases.items()}
             active, last = (values.text("scene", name) for name in latest["scenes"])
-            bases = self._decode_bases(lights)
-            run = run._replace(bases=bases, active_scene=active, last_scene=last)
+            saved = SavedState(
+                {**saved.lights, **states}, active, {**saved.dimmers, **dimmers}, last
+            )
             self.is_ahead_of_store = bool(latest["unsaved"])
-        self._decode_claims(claims, run)
-        self.last_run = run
+        self.last_run = LastRun(layers.time_ns(latest["time_ns"]), index, bases, saved)
 
-    def _decode_bases(self, lights: Mapping[str, Fields]) -> dict[str, Base]:
-        bases = {}
-        decoded: dict[int, Base] = {}  # Lights that are alike share an entry.
-        for light, fields in lights.items():
+    def _decode_claims(self, entries: Mapping[str, Fields | None]) -> Claims:
+        claims = Claims()
+        for claim_id, fields in entries.items():
             with self._passing_over_damage():
-                if id(fields) not in decoded:
-                    decoded[id(fields)] = layers.decode_base(fields)
-                bases[light] = decoded[id(fields)]
-        return bases
-
-    def _decode_claims(self, claims: Mapping[str, Fields | None], run: LastRun) -> None:
-        for claim_id, fields in claims.items():
-            with self._passing_over_damage():
-                if fields and "terms" in fields:
-                    run.claims.append(layers.decode_claim(fields))
+                if fields and "terms" not in fields:
+                    claims.former[int(claim_id)] = layers.decode_rank(fields["rank"])
+                elif fields and (claim := layers.decode_claim(fields)).terms.detach:
+                    claims.add(claim)
                 elif fields:
-                    run.former_ranks[int(claim_id)] = layers.decode_rank(fields["rank"])
+                    claims.dormant[claim.id] = claim
+        claims.remember(claims.dormant.values())
+        return claims
 
     def begin(self, model: LightModel) -> None:
         self.last_run = None
-        self._note_lights(model, model.catalogue.lights)
-        self._note_claims(model, [*model.former.ranks, *(claim.id for claim in model.claims)])
-        self._replace(model)
+        model.claims.changed_ids.update(model.claims.former, (claim.id for claim in model.claims))
+        self.write(model, model.stacks)
 
-    def write(self, model: LightModel, changes: Changes) -> None:
-        lights = self._note_lights(model, changes.lights & model.catalogue.lights.keys())
-        claim_ids = {claim.id for claim in changes.claims} | changes.former_ids
-        for light in changes.lights:
-            # A claim's layer also changes when it follows the base or is uncovered.
-            if (top := model.claims.top(light)) and top.layers[light] is not self._shown.get(light):
-                self._shown[light] = top.layers[light]
-                claim_ids.add(top.id)
-        line = self._line(model, lights, self._note_claims(model, claim_ids))
+    def write(self, model: LightModel, lights: Iterable[str] = ()) -> None:
+        """Add the claims that have changed, and the bases of those of some lights that have."""
+        bases = {}
+        for light in sorted(model.stacks.keys() & lights):
+            stack = model.stacks[light]
+            base = Base(stack.base, stack.own.dimmer, stack.dimmers.lifting)
+            if base != self._bases.get(light):
+                bases[light] = self._bases[light] = base
+        line = self._line(model, bases, self._take_changed(model.claims))
         self._room_bytes -= len(line)
         with suppress(OSError):
             if self._file and self._room_bytes > 0 and self._file.write(line) == len(line):
                 return
         self._replace(model)
 
-    def _note_lights(self, model: LightModel, lights: Iterable[str]) -> dict[str, str]:
-        """Return the entries of those whose base has changed."""
-        bases = {light: model.whole_base(light) for light in lights}
-        changed = {light: base for light, base in bases.items() if base != self._bases.get(light)}
-        entries: dict[str, str] = {}
-        for names, fields in layers.encode_bases(changed):
-            entries |= dict.fromkeys(names, _to_json(fields))
-        self._bases |= bases
-        self._lights |= entries
-        return entries
-
-    def _note_claims(self, model: LightModel, claim_ids: Iterable[int]) -> dict[int, str]:
+    def _take_changed(self, claims: Claims) -> dict[int, str]:
         entries = {}
-        for claim_id in claim_ids:
-            if claim := model.claims.with_id(claim_id) or model.former.dormant.get(claim_id):
+        for claim_id in sorted(claims.changed_ids):
+            if claim := claims.with_id(claim_id) or claims.dormant.get(claim_id):
                 entries[claim_id] = self._claims[claim_id] = _to_json(layers.encode_claim(claim))
-            elif rank := model.former.ranks.get(claim_id):
+            elif rank := claims.former.get(claim_id):
                 entries[claim_id] = self._claims[claim_id] = _to_json({"rank": rank})
             elif self._claims.pop(claim_id, None):
                 entries[claim_id] = "null"
+        claims.changed_ids.clear()
         return entries
 
     def _line(
-        self,
-        model: LightModel,
-        lights: Mapping[str, str],
-        claims: Mapping[int, str],
-        **more: object,
+        self, model: LightModel, bases: dict[str, Base], claims: dict[int, str], **more: object
     ) -> bytes:
-        alike: dict[str, list[str]] = {}
-        for light, entry in lights.items():
-            alike.setdefault(entry, []).append(light)
         plain = more | {
             "time_ns": model.now_ns(),
             "counters": (model.claims.last_id, model.claims.last_serial),
             "scenes": (model.active_scene, model.last_scene),
             "stamp": self._store.stamp,
             "unsaved": self._store.is_behind,
+            "lights": layers.encode_runs(bases, layers.encode_base),
         }
-        all_lights = ",".join(f"[{_to_json(names)},{entry}]" for entry, names in alike.items())
         all_claims = ",".join(f'"{claim_id}":{entry}' for claim_id, entry in claims.items())
-        members = _to_json(plain).removesuffix("}")
-        return f'{members},"lights":[{all_lights}],"claims":{{{all_claims}}}}}\n'.encode()
+        return f'{_to_json(plain).removesuffix("}")},"claims":{{{all_claims}}}}}\n'.encode()
 
     def _replace(self, model: LightModel) -> None:
         self.close()
-        line = self._line(model, self._lights, self._claims, format=_FORMAT, boot_id=self._boot_id)
+        line = self._line(model, self._bases, self._claims, format=_FORMAT, boot_id=self._boot_id)
         self._room_bytes = len(line) + _SLACK_BYTES
         try:
             make_own_folder(self._path.parent)

@@ -1,10 +1,10 @@
 """Layers and claims as JSON, so that after a restart their fades and counts go on.
 
-Tracks are stored by their keys, so a new key of a look that is a number needs nothing here.
-Decoding raises one of `DECODING_ERRORS` on damage.
+Tracks are stored by their keys, so a new key of a look needs nothing here. Decoding raises one of
+`DECODING_ERRORS` on damage.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import groupby
 from typing import Any, TypeVar
@@ -13,7 +13,7 @@ from ledd.basics.times import NEVER
 from ledd.lights.animation import RESTING, Animation
 from ledd.lights.claims import Claim, Rank, parse_terms
 from ledd.lights.layer import Layer
-from ledd.lights.look import parse_look
+from ledd.lights.look import Look, parse_look
 from ledd.lights.restart import Base
 from ledd.lights.state import LightState
 from ledd.lights.track import UNDIMMED, Fade, Track
@@ -21,7 +21,7 @@ from ledd.timeline.pattern import CrossFade, Cycle, RelativeShade, RunningPatter
 from ledd_common import values
 from ledd_common.colour.shade import Rgb
 from ledd_common.errors import LeddError
-from ledd_common.looks import CHECKS, LAST_CLAIM_ID
+from ledd_common.looks import KEYS, LAST_CLAIM_ID, check_look
 
 T = TypeVar("T")
 Fields = dict[str, Any]
@@ -29,36 +29,36 @@ Fields = dict[str, Any]
 DECODING_ERRORS = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, LeddError)
 
 # Beneath a dimmer of 1, it takes a level of 10000 to show brightness 100. The 1 is for rounding.
-_HIGHEST_LEVEL = 10_001
+# The short way round a ring may start outside 0 to 100.
+_WIDER_RANGES = {"level": (0, 10_001), "position": (-1000, 1000)}
 
 
-def _runs(lights: Iterable[str], key: Callable[[str], object]) -> Iterator[list[str]]:
-    """Group neighbours that are alike, so that a request to many lights is encoded only once."""
-    return (list(run) for _, run in groupby(lights, key))
+def encode_runs(
+    by_light: Mapping[str, T], encode: Callable[[T], object]
+) -> list[tuple[list[str], object]]:
+    """Group neighbours that are alike, so that a request to many lights is stored only once."""
+    runs: list[tuple[list[str], object]] = []
+    for value, lights in groupby(by_light, by_light.__getitem__):
+        fields = encode(value)
+        if not runs or runs[-1][1] != fields:  # They may differ only in what is not stored.
+            runs.append(([], fields))
+        runs[-1][0].extend(lights)
+    return runs
 
 
-def _without_timeline(layer: Layer) -> object:
-    """What is stored of it. The timeline is made from that, and differs with the light's LEDs."""
-    tracks, pattern, dissolve, dimmer, _timeline = layer.animation
-    before = layer.before_count and _without_timeline(layer.before_count)
-    return layer.state, tracks, pattern, dissolve, dimmer, before, layer.stepping
+def decode_runs(runs: Any, decode: Callable[[Any], T]) -> dict[str, T]:
+    by_light: dict[str, T] = {}
+    for lights, fields in runs:
+        by_light |= dict.fromkeys(lights, decode(fields))
+    return by_light
 
 
-def encode_bases(bases: Mapping[str, Base]) -> Iterator[tuple[list[str], Fields]]:
-    def alike(light: str) -> object:
-        layer, *dimmers = bases[light]
-        return _without_timeline(layer), dimmers
-
-    for lights in _runs(bases, alike):
-        layer, dimmer, lifting = bases[lights[0]]
-        yield (
-            lights,
-            {
-                "layer": _encode_layer(layer),
-                "dimmer": dimmer.keyframes,
-                "lifting": [(rank, track.keyframes) for rank, track in lifting.items()],
-            },
-        )
+def encode_base(base: Base) -> Fields:
+    return {
+        "layer": _encode_layer(base.layer),
+        "dimmer": base.dimmer.keyframes,
+        "lifting": [(rank, track.keyframes) for rank, track in base.lifting.items()],
+    }
 
 
 def decode_base(fields: Fields) -> Base:
@@ -67,8 +67,6 @@ def decode_base(fields: Fields) -> Base:
 
 
 def encode_claim(claim: Claim) -> Fields:
-    layers, kinds, looks, dimmers = claim.layers, claim.kinds, claim.looks, claim.dimmers
-    scene = claim.scene_looks
     return {
         "id": claim.id,
         "rank": claim.rank,
@@ -80,21 +78,14 @@ def encode_claim(claim: Claim) -> Fields:
         "deadline_ns": claim.deadline_ns,
         "lights": claim.lights,
         "finished": sorted(claim.finished),
-        "looks": [(run, looks[run[0]].given()) for run in _runs(looks, looks.get)],
-        "scene_looks": [(run, scene[run[0]].given()) for run in _runs(scene, scene.get)],
-        "dimmers": [(run, dimmers[run[0]].keyframes) for run in _runs(dimmers, dimmers.get)],
-        "layers": [
-            (run, _encode_layer(layers[run[0]]) | {"kind": kinds[run[0]]})
-            for run in _runs(layers, lambda light: (_without_timeline(layers[light]), kinds[light]))
-        ],
+        "looks": encode_runs(claim.looks, Look.given),
+        "scene_looks": encode_runs(claim.scene_looks, Look.given),
+        "dimmers": encode_runs(claim.dimmers, lambda track: track.keyframes),
+        "layers": encode_runs(claim.layers, _encode_layer),
     }
 
 
 def decode_claim(fields: Fields) -> Claim:
-    def by_light(key: str, decode: Callable[[Any], T]) -> dict[str, T]:
-        runs = [(lights, decode(saved)) for lights, saved in fields[key]]
-        return {light: value for lights, value in runs for light in lights}
-
     claim = Claim(
         owner=values.text("owner", fields["owner"]),
         target=values.text("target", fields["target"]),
@@ -106,12 +97,13 @@ def decode_claim(fields: Fields) -> Claim:
     claim.id = values.whole("id", fields["id"], 1, LAST_CLAIM_ID)
     claim.rank = decode_rank(fields["rank"])
     claim.finished = frozenset(fields["finished"])
-    claim.looks = by_light("looks", parse_look)
-    claim.scene_looks = by_light("scene_looks", parse_look)
-    claim.layers = by_light("layers", _decode_layer)
-    claim.dimmers = by_light("dimmers", _dimmer)
-    claim.kinds = by_light("layers", lambda layer: str(layer["kind"]))
-    claim.lights = tuple(dict.fromkeys([*fields["lights"], *claim.layers, *claim.dimmers]))
+    claim.looks = decode_runs(fields["looks"], parse_look)
+    claim.scene_looks = decode_runs(fields["scene_looks"], parse_look)
+    claim.layers = decode_runs(fields["layers"], _decode_layer)
+    claim.dimmers = decode_runs(fields["dimmers"], _dimmer)
+    # A light with neither a layer nor a dimmer joins it anew.
+    held = claim.layers | claim.dimmers
+    claim.lights = tuple(dict.fromkeys([*filter(held.__contains__, fields["lights"]), *held]))
     return claim
 
 
@@ -122,16 +114,16 @@ def claim_from_format_1(fields: Fields, serial: int) -> Fields:
         ([light], layer | {"tracks": layer | {"color": layer["colour"]}})
         for light, layer in fields.get("layers", {}).items()
     ]
-    return fields | {
-        "rank": Rank(terms.priority, serial, terms.order, serial),
-        "owner": "",
-        "lights": [],
-        "finished": [],
-        "looks": [],
-        "scene_looks": [],
-        "layers": layers,
-        "dimmers": [([light], track) for light, track in fields.get("dimmers", {}).items()],
-    }
+    return (
+        dict.fromkeys(("lights", "finished", "looks", "scene_looks"), ())
+        | fields
+        | {
+            "rank": Rank(terms.priority, serial, terms.order, serial),
+            "owner": "",
+            "layers": layers,
+            "dimmers": [([light], track) for light, track in fields.get("dimmers", {}).items()],
+        }
+    )
 
 
 def decode_rank(saved: Any) -> Rank:
@@ -139,59 +131,52 @@ def decode_rank(saved: Any) -> Rank:
 
 
 def _encode_layer(layer: Layer) -> Fields:
+    """Its timeline and its pattern's steps are left out. They come from the config."""
     animation, pattern = layer.animation, layer.animation.pattern
     return {
-        "state": layer.state._asdict(),
+        "state": layer.state.given(),
         "tracks": {key: track.keyframes for key, track in animation.tracks.items()},
-        # The pattern's steps are left out. They come from the config, as after a reload.
         "pattern": pattern and pattern._asdict() | {"cycle": None},
         "dissolve": animation.dissolve,
         "dimmer": animation.dimmer.keyframes,
         "before_count": layer.before_count and _encode_layer(layer.before_count),
         "stepping": layer.stepping,
+        "kind": layer.kind,
     }
 
 
 def _decode_layer(fields: Fields) -> Layer:
-    """It has no timeline yet, since that depends on the config."""
-    tracks = {
-        key: _track(resting, fields["tracks"][key], partial(_track_value, key))
-        for key, resting in RESTING.items()
-        if key in fields["tracks"]
-    }
+    stored = RESTING.keys() & fields["tracks"].keys()
     animation = Animation(
-        {**RESTING, **tracks},
+        {**RESTING, **{key: _track(key, RESTING[key], fields["tracks"][key]) for key in stored}},
         _decode_pattern(fields["pattern"]) if fields["pattern"] else None,
         Fade(*map(time_ns, fields.get("dissolve", (0, 0)))),
         _dimmer(fields.get("dimmer", UNDIMMED.keyframes)),
     )
     return Layer(
-        LightState(**parse_look(fields["state"]).given()),
+        LightState(**check_look(fields["state"])),
         animation,
         _decode_layer(fields["before_count"]) if fields.get("before_count") else None,
         bool(fields.get("stepping")),
+        str(fields.get("kind", "")),
     )
 
 
+def _track(key: str, blank: Track[T], saved: Any) -> Track[T]:
+    first, *others = ((time_ns(time), _track_value(key, value)) for time, value in saved)
+    return blank._replace(keyframes=(first, *others))
+
+
+_dimmer = partial(_track, "dimmer", UNDIMMED)
+
+
 def _track_value(key: str, saved: Any) -> Any:
-    if key == "level":
-        return values.number(key, saved, 0, _HIGHEST_LEVEL)
-    if key == "position":  # The short way round a ring may start outside 0 to 100.
-        return values.number(key, saved, -1000, 1000)
-    if key == "colors":
+    if key in _WIDER_RANGES:
+        return values.number(key, saved, *_WIDER_RANGES[key])
+    if KEYS[key].signature == "as":
         first, *others = map(_rgb, saved)
         return first, *others
-    return _rgb(saved) if key in ("color", "background") else CHECKS[key](key, saved)
-
-
-def _track(blank: Track[T], saved: Any, check: Callable[[Any], T]) -> Track[T]:
-    if not saved:
-        raise ValueError("a track has no keyframes")
-    return blank._replace(keyframes=tuple((time_ns(time), check(value)) for time, value in saved))
-
-
-def _dimmer(saved: Any) -> Track[float]:
-    return _track(UNDIMMED, saved, lambda percent: values.number("dimmer", percent, 1, 100))
+    return _rgb(saved) if KEYS[key].signature == "s" else KEYS[key].check(key, saved)
 
 
 def _decode_pattern(fields: Fields) -> RunningPattern:

@@ -278,7 +278,7 @@ def test_a_followed_level_is_reported_and_stays(look, read_back):
     for level in (64, 0, 255, 1, 64):
         led.brightness, since_ns = level, board.now_ns
         board.run(12_000)
-        shown = board.model.base("l").level * board.model.dimmer("l") / 100
+        shown = board.model.base("l").level * board.model.stacks["l"].own.dimmer.target / 100
         assert (led.brightness, luminance(shown) * 255) == (level, pytest.approx(level, abs=0.01))
         assert writes(board, since_ns) == []
     restart(board, sysfs(FOLLOWING)).stop()

@@ -7,6 +7,7 @@ from pytest import approx
 
 from ledd.api import reports
 from ledd.lights.look import Look
+from ledd.lights.parking import parked_timelines
 from ledd_common.errors import InvalidArgs, NotFound, NotOwner
 from support.boards import lightness, pca, wired
 from support.virtual import Virtual
@@ -28,6 +29,11 @@ def shown(board, ms=20, first=0):
     return approx([lightness(share) for share in board.flowing("c")[first : first + 3]], abs=1)
 
 
+def claim_dimmer(board):
+    stack = board.model.stacks["l"]
+    return stack.claim_dimmer(stack.top).target
+
+
 def restarted(board):
     board.stop()
     return Virtual(TWO, boards=board.boards, state_dir=board.state_dir)
@@ -40,9 +46,9 @@ def test_a_dimmer_alone_covers_nothing_and_scales_what_is_beneath_it(board):
     assert shown(board) == [0, 0, 15]
     assert reports.outcome(board.model, ["l"])["hidden"] == {}
     board.claim("l", terms={"priority": 10}, color="lime", brightness=100)
-    assert (shown(board), board.model.claim_dimmer("l")) == ([0, 25, 0], 50)
+    assert (shown(board), claim_dimmer(board)) == ([0, 25, 0], 50)
     alert = board.claim("l", color="red", brightness=100)
-    assert (shown(board), board.model.claim_dimmer("l")) == ([50, 0, 0], 100)
+    assert (shown(board), claim_dimmer(board)) == ([50, 0, 0], 100)
     listed = {claim["id"]: claim for claim in reports.listed(board.model, lambda _: 0)}
     assert listed[night.id]["showing"] == ()
     board.release(alert)
@@ -55,7 +61,7 @@ def test_a_dimmer_lights_nothing_and_is_not_remembered(board):
     board.claim("all", dimmer=50)
     assert (shown(board), shown(board, first=4)) == ([0, 0, 0], [40, 0, 0])
     assert board.model.state_to_save().dimmers == {}
-    assert board.model.parked({"m": "keep"}, asleep=False)["m"].target.level == 80
+    assert parked_timelines(board.model, {"m": "keep"}, asleep=False)["m"].target.level == 80
 
 
 def test_dimmers_multiply_also_while_they_fade(board):

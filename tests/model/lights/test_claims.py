@@ -106,7 +106,7 @@ def test_a_detached_claim_outlives_a_restart_but_not_a_boot(board):
     assert not board.state_dir.exists()
     assert shown(board, 500) == [0, 100, 0]
     assert shown(board, 600) == RED
-    assert board.model.claims.top("l").id == high.id
+    assert board.model.stacks["l"].top.id == high.id
     assert shown(board, 700) == RED
     assert shown(board, 300) == BLUE
     assert shown(restarted(board, pca(), reboot=True)) == DARK

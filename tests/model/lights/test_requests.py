@@ -133,7 +133,7 @@ def test_a_fade_goes_on_beneath_a_claim(board):
 def test_a_claim_ends_with_its_pattern_without_a_flash(board):
     board.claim("status", color="red", pattern="blink", period_ms=100, repeat=3)
     board.run(1000)
-    assert (len(board.pulses("front", 0)), board.model.claims.top("status")) == (3, None)
+    assert (len(board.pulses("front", 0)), board.model.stacks["status"].top) == (3, None)
 
 
 def test_only_the_owner_releases(board):

@@ -62,7 +62,8 @@ class Lights:
         self.now_ns = 10**12
         self.model = LightModel(lambda: self.now_ns, SavedState())
         self.model.configure(CATALOGUE)
-        self.model.set_has_job("idle", False)
+        idle = self.model.stacks["idle"]
+        idle.own = idle.own._replace(has_job=False)
         for target, look in history:
             with suppress(LeddError):
                 self.set(target, **look)

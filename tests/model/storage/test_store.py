@@ -21,7 +21,7 @@ from support.boards import ROOT, cat, pins
 from support.virtual import MS, Virtual
 
 DATA = ROOT / "tests/data"
-LIT = {"a": LightState(True)}
+LIT = {"a": LightState(on=True)}
 
 
 def opened(folder):
@@ -206,7 +206,7 @@ def test_an_unusable_file_is_set_aside_and_costs_nothing_else(tmp_path, name, da
 )
 @pytest.mark.parametrize("name", ["state.json", "scenes/1.json"])
 def test_a_bad_value_costs_only_its_light_and_is_told(tmp_path, name, bad):
-    both = {"a": LightState(True), "b": LightState(True)}
+    both = {"a": LightState(on=True), "b": LightState(on=True)}
     (store := opened(tmp_path)).save_scene("mine", both)
     save_base(store, SavedState(both, "mine", {"a": 40}))
     document = json.loads((tmp_path / name).read_text())
@@ -299,10 +299,12 @@ def test_data_is_on_the_disk_before_its_name_and_both_before_the_call_returns(
 
 
 SAMPLE_LIGHTS = {
-    "status": LightState(True, "teal", brightness=30.5, pattern="breathe", period_ms=2500),
-    "café": LightState(False, "2700K", brightness=100, pattern="none"),
+    "status": LightState(on=True, color="teal", brightness=30.5, pattern="breathe", period_ms=2500),
+    "café": LightState(on=False, color="2700K", brightness=100, pattern="none"),
 }
-RINGING = LightState(True, "#ff0000", brightness=80, pattern="blink", period_ms=200, repeat=3)
+RINGING = LightState(
+    on=True, color="#ff0000", brightness=80, pattern="blink", period_ms=200, repeat=3
+)
 SAMPLE_SCENES = {"ring": {"status": RINGING}}
 
 
@@ -404,9 +406,9 @@ names = st.text(min_size=1, max_size=8, alphabet='aé "\\/<日').filter(
 states = st.dictionaries(
     names,
     st.builds(
-        LightState,
-        st.booleans(),
-        st.sampled_from(["red", "#012345", "2700K"]),
+        lambda **keys: LightState(**keys),  # given the class, it would draw every other key too
+        on=st.booleans(),
+        color=st.sampled_from(["red", "#012345", "2700K"]),
         colors=st.sampled_from([(), ("red", "#012345", "2700K")]),
         brightness=st.floats(0, 100),
         pattern=names,
