@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ledd.basics.spec import ChipSpec
 from ledd.config import hints, scenes
-from ledd.config.chips import read_chips
+from ledd.config.chips import finish_chips, read_chips
 from ledd.config.in_use import InUse
 from ledd.config.lights import read_lights
 from ledd.config.parking import Parkings, read_parkings
@@ -54,7 +54,9 @@ def load(path: Path) -> Config:
     top.expect(*hints.TOP_KEYS, "chip", "light", "group", "scene", "pattern")
     top.finish()
     in_use = InUse()
-    chips, lights = read_lights(top, read_chips(top, in_use), in_use)
+    allocators = read_chips(top, in_use)
+    lights = read_lights(top, allocators, in_use)
+    chips = finish_chips(top, allocators)
     catalogue = scenes.read(top, lights)
     on_sleep = read_parkings(top, "on_sleep", catalogue)
     on_stop = read_parkings(top, "on_stop", catalogue)

@@ -1,5 +1,6 @@
 """The [chip.NAME] tables, and the handing out of each chip's channels to lights."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ledd.basics import limits
@@ -16,9 +17,10 @@ from ledd_service.config.table import Table, as_duration_ms, as_flag, as_name, a
 
 ROUNDING_MA = 1e-6
 
+Chips = Mapping[str, "ChannelAllocator | None"]  # None for a chip whose driver is unknown
 
-def read_chips(top: Table, in_use: InUse) -> dict[str, ChipSpec | None]:
-    """Return the chips, as yet without channels. A chip whose driver is unknown is None."""
+
+def read_chips(top: Table, in_use: InUse) -> Chips:
     chips: dict[str, ChipSpec | None] = {}
     section = top.section("chip")
     for name, table in section.tables("chip", limits.CHIPS):
@@ -30,7 +32,7 @@ def read_chips(top: Table, in_use: InUse) -> dict[str, ChipSpec | None]:
         chips[name] = chip
     if len({process_of(chip) for chip in chips.values() if chip}) > limits.BUSES:
         section.problem(None, f"uses more than {limits.BUSES} buses, the limit")
-    return chips
+    return {name: chip and ChannelAllocator(chip, in_use) for name, chip in chips.items()}
 
 
 def _read_driver(table: Table) -> str | None:
@@ -114,6 +116,11 @@ class ChannelAllocator:
         self.channels[channel.name] = channel
         return channel
 
+    def step_within(self, limit_ma: float) -> float:
+        """Return the highest current that it can set within a limit, or else its lowest."""
+        within = (ma for ma in self.levels_ma if ma <= limit_ma + ROUNDING_MA)
+        return max(within, default=self.levels_ma[0])
+
     def _listed_name(self, key: str, value: object) -> str:
         names, wanted = self.part.channels, plain_channel_name(key, value).removeprefix("LED")
         for name in names:
@@ -144,3 +151,26 @@ class ChannelAllocator:
                 "budget_ma", f"is too low for {len(used)} channels; give at least {least_ma:.4g}"
             )
         return self.spec._replace(channels=tuple(self.channels.values()))
+
+
+def finish_chips(top: Table, chips: Chips) -> tuple[ChipSpec, ...]:
+    section = top.within("chip")
+    specs = [chip.finished(section.within(name)) for name, chip in chips.items() if chip]
+    return tuple(_with_partners(chip, specs) for chip in specs)
+
+
+def _with_partners(chip: ChipSpec, chips: Sequence[ChipSpec]) -> ChipSpec:
+    """Tell a chip what it must know of the others, for lights that are on several."""
+    own = set(chip.lights)
+    others = [other for other in chips if other is not chip]
+    limiting = [other for other in others if other.may_dim and own.intersection(other.lights)]
+    # How far a chip dims one light depends on all its lights.
+    needed = own.union(*(other.lights for other in limiting))
+    partners = [
+        other._replace(
+            channels=tuple(c if c.light in needed else Channel(c.name) for c in other.channels)
+        )
+        for other in others
+        if needed.intersection(other.lights)
+    ]
+    return chip._replace(partners=tuple(partners))

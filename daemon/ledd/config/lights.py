@@ -1,28 +1,26 @@
 """The [light.NAME] tables, and the channels that they take from their chips."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from ledd.basics import limits
-from ledd.basics.spec import COLD, COMPONENTS, SINGLE, WARM, WHITE, Channel, ChipSpec
+from ledd.basics.spec import COLD, COMPONENTS, SINGLE, WARM, WHITE, Channel
 from ledd.chips.part import MILLIAMPS
-from ledd.config.channel_rows import read_channel_row
-from ledd.config.chips import ROUNDING_MA, ChannelAllocator
+from ledd.config.chips import ROUNDING_MA, ChannelAllocator, Chips
 from ledd.config.in_use import InUse
-from ledd.config.rows import read_row, strip_of
-from ledd.config.wiring import Wiring, read_wiring, with_partners
+from ledd.config.rows import read_channel_row, read_strip_row
+from ledd.config.wiring import CHANNEL_KEYS, Wiring, read_chip, read_wiring
 from ledd.lights.catalogue import ALL
 from ledd.lights.light import Kind, LightConfig
 from ledd_common import values
 from ledd_common.colour.notation import KELVIN
-from ledd_common.errors import InvalidArgs, LeddError
+from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
-from ledd_service.config.table import Table, as_flag, as_list, as_number
+from ledd_service.config.table import Table, as_list, as_number
 
 DEFAULT_MAX_MA = 20.0
 DEFAULT_KELVIN = {WARM: 2700, COLD: 6500}
 
-_COMPONENTS = {"channels" if n == SINGLE else key: n for n, key in enumerate(COMPONENTS)}
 # The keys of each kind that has colours, in the order of its balance.
 _COLOUR_KEYS: dict[Kind, tuple[str, ...]] = {
     "red-green": ("red", "green"),
@@ -37,28 +35,15 @@ _KINDS_ADVICE = (
 )
 
 
-def read_lights(
-    top: Table, specs: Mapping[str, ChipSpec | None], in_use: InUse
-) -> tuple[tuple[ChipSpec, ...], dict[str, LightConfig | None]]:
-    """Return the chips with their channels assigned, and the lights.
-
-    A light with a mistake is None, so that scenes and groups that name it raise no further errors.
-    """
-    chips = {name: ChannelAllocator(spec, in_use) for name, spec in specs.items() if spec}
-    all_chips = {name: chips.get(name) for name in specs}
+def read_lights(top: Table, chips: Chips, in_use: InUse) -> dict[str, LightConfig | None]:
+    """A light whose wiring is not known is None, so that what names it raises no further errors."""
     lights: dict[str, LightConfig | None] = {}
     exports: dict[str, Table] = {}
     for name, table in top.section("light").tables("light", limits.LIGHTS):
         table.expect("on_sleep", "on_stop")  # They are read once the patterns are known.
+        light = lights[name] = _light(name, table, chips)
         if name == ALL:
             table.problem(None, '"all" is the group of every light; choose another name')
-        if strip := strip_of(table, all_chips):
-            wiring = read_row(table, _COMPONENTS, strip)
-        elif "pixels" in table.data:
-            wiring = read_channel_row(table, _COMPONENTS, all_chips)
-        else:
-            wiring = read_wiring(table, _COMPONENTS, all_chips)
-        light = lights[name] = _light(name, table, wiring) if wiring else None
         if light and light.export and exports.setdefault(light.export, table) is not table:
             table.problem("export", f"another light is {quote(light.export)} too; rename one")
     for export, table in exports.items():
@@ -68,96 +53,98 @@ def read_lights(
                 f"light {quote(channel.light)} would drive it as {quote(channel.name)}, and ledd "
                 "would feed itself; rename it, or use a group",
             )
-    section = top.within("chip")
-    finished = [chip.finished(section.within(name)) for name, chip in chips.items()]
-    return tuple(with_partners(chip, finished) for chip in finished), lights
+    return lights
 
 
-def _light(name: str, table: Table, wiring: Wiring) -> LightConfig:
-    chips = wiring.chips
-    kind = _kind(table, wiring)
+def _wiring(table: Table, chips: Chips) -> Wiring | None:
+    chip = read_chip(table, chips)
+    if "chip" in table.data and not chip:
+        return None
+    if chip and chip.transport.has_pixels:
+        return read_strip_row(table, chip)
+    read = read_channel_row if "pixels" in table.data else read_wiring
+    return read(table, chip, chips)
+
+
+def _light(name: str, table: Table, all_chips: Chips) -> LightConfig | None:
+    if not (wiring := _wiring(table, all_chips)):
+        return None
+    chips, kind = wiring.chips, _kind(table, wiring)
     kernel_led = any(chip.transport.kernel_leds for chip in chips)
-    follow, start = False, "off"
-    if kernel_led:
-        follow = bool(table.get("follow", as_flag))
-        start = table.choice("start", ("off", "kernel")) or ("kernel" if follow else "off")
+    follow = kernel_led and table.flag("follow")
+    start = table.choice("start", ("off", "kernel")) if kernel_led else None
     if follow and len(chips) > 1:
         table.problem(
             "follow", "needs the whole light on one sysfs chip, to read its colour; remove it"
         )
-
-    max_ma, full_mas = _limits_of_wires(table, wiring)
+    max_ma, full_mas = _current_limits(table, wiring)
     balance = table.get("balance", lambda key, value: _balance(key, value, kind)) or {}
-    defaults = _channel_defaults(name, table, chips)._replace(follow=follow)
+    active_low = any(chip.transport.invertible for chip in chips) and table.flag("active_low")
+    floor, dimmable = _floor(table), table.flag("dimmable", default=True)
+    if floor >= 1 and not dimmable:
+        table.problem("min_brightness", "means nothing on a light that is not dimmable; remove it")
     kelvin = _kelvin(table, kind)
     export = table.get("export", _export) or ""
     taken = []
     for wire, full_ma in zip(wiring.wires, full_mas, strict=True):
-        key, chip, written, active_low, pixels, _limit = wire
-        component = SINGLE if kind == "single" else _COMPONENTS[key]
-        if active_low is None:
-            active_low = defaults.active_low and chip.transport.invertible
-        channel = defaults._replace(
+        component = SINGLE if kind == "single" else CHANNEL_KEYS[wire.key]
+        usually_low = active_low and wire.chip.transport.invertible
+        channel = Channel(
+            name="",
+            light=name,
             component=component,
             balance=balance.get(component, 1.0),
             full_level=full_ma or 1.0,
-            active_low=active_low,
+            active_low=usually_low if wire.active_low is None else wire.active_low,
+            min_brightness=floor,
+            dimmable=dimmable,
             kelvin=kelvin.get(component, 0),
-            pixels=pixels,
-            chip=chip.spec.name if len(chips) > 1 else "",
+            follow=follow,
+            pixels=wire.pixels,
+            chip=wire.chip.spec.name if len(chips) > 1 else "",
         )
-        key = "pixels" if pixels else key  # under which a mistake is reported
-        try:
-            taken.append(chip.take(key, written, channel))
-        except LeddError as error:
-            table.problem(key, error.reason if error.keys == (key,) else str(error))
-        except ValueError as error:
-            table.problem(key, str(error))
-    ring = any(channel.pixels for channel in taken) and bool(table.get("ring", as_flag))
+        if wire.written is not None:
+            with table.checking(key := "pixels" if wire.pixels else wire.key):
+                channel = wire.chip.take(key, wire.written, channel)
+        taken.append(channel)
+    ring = any(channel.pixels for channel in taken) and table.flag("ring")
     table.finish()
+    if not taken or ("warm" in wiring.keys) != ("cold" in wiring.keys):
+        return None  # It has no palette, so no look could be tried on it.
     return LightConfig(
-        name,
-        chips[0].spec.name,
-        kind,
-        tuple(taken),
-        max_ma,
-        max(full_mas, default=0.0),
-        export,
-        kernel_led,
-        start == "kernel",
-        ring,
+        name=name,
+        chip=chips[0].spec.name,
+        kind=kind,
+        wiring=tuple(taken),
+        max_ma=max_ma,
+        full_ma=max(full_mas, default=0.0),
+        export=export,
+        kernel_led=kernel_led,
+        starts_with_kernel=start == "kernel" if start else follow,
+        ring=ring,
     )
 
 
-def _channel_defaults(name: str, table: Table, chips: Sequence[ChannelAllocator]) -> Channel:
-    """Return a channel with the settings that all the channels of this light share."""
-    invertible = any(chip.transport.invertible for chip in chips)
-    active_low = invertible and bool(table.get("active_low", as_flag))
+def _floor(table: Table) -> float:
     floor = table.number("min_brightness", 0, 99, "%") or 0.0
-    dimmable = table.get("dimmable", as_flag) is not False
     if 0 < floor < 1:
         table.problem(
             "min_brightness", f"is a brightness from 1 to 99; did you mean {floor * 100:g}?"
         )
-    elif floor and not dimmable:
-        table.problem("min_brightness", "means nothing on a light that is not dimmable; remove it")
-    return Channel("", name, active_low=active_low, min_brightness=floor, dimmable=dimmable)
+    return floor
 
 
 def _kind(table: Table, wiring: Wiring) -> Kind:
-    keys = wiring.keys
-    colours = keys - {"channels"}
-    for chip in wiring.chips:
-        own_colours = colours & {wire.key for wire in wiring.wires if wire.chip is chip}
-        in_use = any(channel.light for channel in chip.channels.values())
-        own_pixels = {wire.pixels for wire in wiring.wires if wire.chip is chip}
-        if chip.part.one_level and (len(own_colours) > 1 or len(own_pixels) > 1 or in_use):
+    colours = wiring.keys - {"channels"}
+    for chip in (chip for chip in wiring.chips if chip.part.one_level):
+        levels = {(wire.key, wire.pixels) for wire in wiring.wires if wire.chip is chip}
+        if len(levels) > 1 or any(channel.light for channel in chip.channels.values()):
             table.problem(
                 "chip",
                 f"the {chip.spec.part} drives all its channels at one level; "
                 "give it one single-colour light",
             )
-    if colours and "channels" in keys:
+    if colours and "channels" in wiring.keys:
         table.problem("channels", "is for a single-colour light; give it, or red, green and blue")
     if colours <= {"white"}:
         return "single"
@@ -183,37 +170,32 @@ def _kelvin(table: Table, kind: Kind) -> dict[int, int]:
         return {WHITE: table.get("white_kelvin", temperature) or 0}
     if "warm" not in _COLOUR_KEYS.get(kind, ()):
         return {}
-    before = table.problems
     kelvin = {
         component: table.get(f"{COMPONENTS[component]}_kelvin", temperature) or usual
         for component, usual in DEFAULT_KELVIN.items()
     }
-    if kelvin[WARM] >= kelvin[COLD] and table.problems == before:
+    if kelvin[WARM] >= kelvin[COLD] and table.is_sound("warm_kelvin", "cold_kelvin"):
         table.problem(
             "warm_kelvin", f"must be under cold_kelvin, {kelvin[COLD]}; the warm LED is the lower"
         )
     return kelvin
 
 
-def _limits_of_wires(table: Table, wiring: Wiring) -> tuple[float, list[float]]:
+def _current_limits(table: Table, wiring: Wiring) -> tuple[float, list[float]]:
     """Return the highest max_ma, and each wire's full current, or 0 where its chip sets none."""
-    of_light = _current_limits(table, wiring.chips)
-    found = [_current_limits(w.limit, [w.chip]) if w.limit else of_light for w in wiring.wires]
-    wired = [
-        (wire.chip, max_ma, full_ma[wire.chip]) if wire.chip in full_ma else (wire.chip, 0.0, 0.0)
-        for wire, (max_ma, full_ma) in zip(wiring.wires, found, strict=True)
-    ]
-    full_mas = [
-        min(ma for other, _, ma in wired if other is chip) if chip.part.one_level else full_ma
-        for chip, _, full_ma in wired
-    ]
-    return max((max_ma for _, max_ma, _ in wired), default=0.0), full_mas
+    of_light = _max_ma(table, wiring.chips)
+    limits = [(w.chip, _max_ma(w.limit, [w.chip]) if w.limit else of_light) for w in wiring.wires]
+    full_mas = []
+    for chip, limit_ma in limits:
+        if chip.part.one_level:
+            limit_ma = min(ma for other, ma in limits if other is chip)
+        limit_ma = min(limit_ma, chip.part.rated_ma)
+        full_mas.append(chip.step_within(limit_ma) if chip.levels_ma else 0.0)
+    return max((ma for chip, ma in limits if chip.levels_ma), default=0.0), full_mas
 
 
-def _current_limits(
-    table: Table, chips: Sequence[ChannelAllocator]
-) -> tuple[float, dict[ChannelAllocator, float]]:
-    """Return the table's max_ma, and the highest current within it of each chip that sets one."""
+def _max_ma(table: Table, chips: Sequence[ChannelAllocator]) -> float:
+    """Read the limit of a light or of one channel, and check that its chips can keep it."""
     given_ma = table.number("max_ma", 0.01, 1000, "mA")
     unregulated = [chip.spec for chip in chips if chip.part.unit != MILLIAMPS]
     if given_ma and len(unregulated) == len(chips):
@@ -226,39 +208,18 @@ def _current_limits(
     elif given_ma and unregulated:
         names = " and ".join(quote(spec.name) for spec in unregulated)
         table.note("max_ma", f"does not hold on chip {names}, where a resistor sets the current")
-    regulators = [chip for chip in chips if chip.levels_ma]
-    if not regulators:
-        return 0.0, {}
-
     max_ma = given_ma or DEFAULT_MAX_MA
-    coarsest = max(regulators, key=lambda chip: chip.levels_ma[0])
-    if max_ma + ROUNDING_MA < (least_ma := coarsest.levels_ma[0]):
-        table.problem(
-            "max_ma", f"is under the least that this {coarsest.spec.part} gives, {least_ma:.4g} mA"
-        )
-    weakest = min(regulators, key=lambda chip: chip.levels_ma[-1])
-    if given_ma and given_ma > (most_ma := weakest.levels_ma[-1]) * 1.001:
-        table.problem(
-            "max_ma",
-            f"is over the most that this {weakest.spec.part} gives a channel; "
-            f"give {most_ma:.4g} or less",
-        )
-    return max_ma, {chip: _full_ma(table, chip, max_ma) for chip in regulators}
-
-
-def _full_ma(table: Table, chip: ChannelAllocator, max_ma: float) -> float:
-    def highest(limit_ma: float) -> float:
-        within = (ma for ma in chip.levels_ma if ma <= limit_ma + ROUNDING_MA)
-        return max(within, default=chip.levels_ma[0])
-
-    full_ma = highest(min(max_ma, chip.part.rated_ma))
-    if full_ma < highest(max_ma):
-        table.note(
-            "max_ma",
-            f"is held to {full_ma:.4g} mA, the highest step of this {chip.spec.part} within its "
-            f"rating of {chip.part.rated_ma:g} mA",
-        )
-    return full_ma
+    for chip in (chip for chip in chips if chip.levels_ma):
+        part, rated_ma = chip.spec.part, chip.part.rated_ma
+        if max_ma + ROUNDING_MA < (least_ma := chip.levels_ma[0]):
+            table.problem("max_ma", f"is under the least that this {part} gives, {least_ma:.4g} mA")
+        elif given_ma and given_ma > (most_ma := chip.levels_ma[-1]) * 1.001:
+            cure = f"give {most_ma:.4g} or less"
+            table.problem("max_ma", f"is over the most that this {part} gives a channel; {cure}")
+        elif (held_ma := chip.step_within(rated_ma)) < chip.step_within(max_ma):
+            step = f"the highest step of this {part} within its rating of {rated_ma:g} mA"
+            table.note("max_ma", f"is held to {held_ma:.4g} mA, {step}")
+    return max_ma
 
 
 def _balance(key: str, value: object, kind: Kind) -> dict[int, float]:
@@ -271,14 +232,14 @@ def _balance(key: str, value: object, kind: Kind) -> dict[int, float]:
 
     shares = [share(item) for item in as_list(value)]
     if len(shares) == 1:
-        return dict.fromkeys(_COMPONENTS.values(), shares[0])
+        return dict.fromkeys(CHANNEL_KEYS.values(), shares[0])
     keys = _COLOUR_KEYS.get(kind, ("channels",))
     whites_left_out = "blue" in keys and len(shares) == 3
     if len(shares) != len(keys) and not whites_left_out:
         count = {2: "two", 3: "three", 4: "three or four"}.get(len(keys), "three or five")
         wanted = "one" if kind == "single" else f"{count}: {', '.join(keys)}"
         raise InvalidArgs(f"has {len(shares)} values; give {wanted}")
-    return {_COMPONENTS[key]: share for key, share in zip(keys, shares, strict=False)}
+    return {CHANNEL_KEYS[key]: share for key, share in zip(keys, shares, strict=False)}
 
 
 def _export(key: str, value: object) -> str:

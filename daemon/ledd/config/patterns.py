@@ -3,7 +3,7 @@
 from ledd.basics import limits
 from ledd.lights.patterns import BUILT_IN, Pattern, Step
 from ledd_common import values
-from ledd_common.errors import BadConfig, InvalidArgs, LeddError
+from ledd_common.errors import BadConfig, InvalidArgs
 from ledd_common.looks import check_period_ms
 from ledd_service.config import files
 from ledd_service.config.looks import read_look_value
@@ -15,35 +15,22 @@ from ledd_service.config.table import (
     as_flag,
     as_list,
 )
-from ledd_service.config.tomlfile import plain_key
 
 
 def read_pattern(table: Table) -> Pattern:
-    written = table.get("steps", lambda _, value: as_list(value), "a list of steps")
+    written = table.raw("steps", required="a list of steps")
     all_ease = table.get("ease", as_flag)
     table.finish()
-    if written is None:
-        return BUILT_IN["blink"]  # so that scenes that use it are still checked
-    if len(written) > limits.PATTERN_STEPS:
-        table.problem("steps", f"has {len(written)} steps; the limit is {limits.PATTERN_STEPS}")
-        return BUILT_IN["blink"]
-
-    steps = []
-    known_problems = table.problems
-    for number, fields in enumerate(written, 1):
-        if isinstance(fields, dict):
-            fields = {plain_key(key): value for key, value in fields.items()}
-        if step := table.within("steps").child(str(number), fields):
-            steps.append(_read_step(step, all_ease))
-    try:
-        total_ms = sum(step.fade_ms + step.hold_ms for step in steps)
-        if table.problems == known_problems and not check_period_ms(
-            "the sum of fades and holds", total_ms
-        ):
+    with table.checking("steps"):
+        if len(written := as_list(written or [])) > limits.PATTERN_STEPS:
+            raise InvalidArgs(f"has {len(written)} steps; the limit is {limits.PATTERN_STEPS}")
+        tables = (table.within("steps").child(str(n), each) for n, each in enumerate(written, 1))
+        pattern = Pattern(tuple(_read_step(step, all_ease) for step in tables if step))
+        total_ms = sum(step.fade_ms + step.hold_ms for step in pattern.steps)
+        if table.is_sound("steps") and not check_period_ms("the sum of fades and holds", total_ms):
             raise InvalidArgs("take no time; give them a fade or a hold")
-    except LeddError as error:
-        table.problem("steps", str(error))
-    return Pattern(tuple(steps))
+    # The stand-in lets scenes that use it be checked.
+    return pattern if table.is_sound("steps") else BUILT_IN["blink"]
 
 
 def _read_step(step: Table, all_ease: bool | None) -> Step:

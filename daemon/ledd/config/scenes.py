@@ -10,11 +10,11 @@ from ledd.lights.look import STEADY, Look
 from ledd.lights.patterns import BUILT_IN
 from ledd.lights.state import brightness_for
 from ledd_common import values
-from ledd_common.errors import InvalidArgs, LeddError, NotFound
+from ledd_common.errors import InvalidArgs
 from ledd_common.looks import COLOUR_KEYS, KERNEL_PATTERN, NO_PATTERN, ROW_DEFAULTS
 from ledd_common.text import quote
 from ledd_service.config.looks import read_look, read_look_value
-from ledd_service.config.table import Table, as_flag, as_list, as_name
+from ledd_service.config.table import Table, as_list, as_name
 
 Groups = dict[str, tuple[str, ...]]
 
@@ -37,16 +37,14 @@ def read(top: Table, lights: Mapping[str, LightConfig | None]) -> Catalogue:
         name: _scene(table, lights, rows, catalogue)
         for name, table in top.section("scene").tables("scene", limits.CONFIG_SCENES)
     }
-    if top.get("scenes_end_patterns", as_flag) is False:
+    if not top.flag("scenes_end_patterns", default=True):
         top.problem(
             "scenes_end_patterns",
             "cannot be false, as a scene always ends a pattern that it does not name; "
             "remove this line, and name the pattern in each scene that is to keep it",
         )
-    default_scene = top.get(
-        "default_scene", lambda k, v: values.find("scene", as_name(k, v), scenes)
-    )
-    return Catalogue(valid_lights, groups, scenes, patterns, default_scene or "")
+    default_scene = top.one_of("default_scene", "scene", scenes) or ""
+    return Catalogue(valid_lights, groups, scenes, patterns, default_scene)
 
 
 def _groups(table: Table, lights: Mapping[str, object]) -> Groups:
@@ -62,13 +60,6 @@ def _groups(table: Table, lights: Mapping[str, object]) -> Groups:
         else:
             found = table.get(name, lambda key, value: [as_name(key, m) for m in as_list(value)])
             members[name] = list(dict.fromkeys(found or ()))
-
-    return _resolve_nested_groups(table, members, lights)
-
-
-def _resolve_nested_groups(
-    table: Table, members: Mapping[str, list[str]], lights: Mapping[str, object]
-) -> Groups:
     groups: Groups = {ALL: tuple(lights)}
 
     def flatten(name: str, inside: tuple[str, ...]) -> tuple[str, ...]:
@@ -81,11 +72,8 @@ def _resolve_nested_groups(
         if name not in groups:
             found: dict[str, None] = {}
             for member in members[name]:
-                try:
+                with table.checking(name):
                     known = values.find("light", member, lights, members, [ALL])
-                except NotFound as error:
-                    table.problem(name, str(error))
-                else:
                     found.update(dict.fromkeys(flatten(known, (*inside, name))))
             groups[name] = tuple(found)
         return groups[name]
@@ -104,15 +92,13 @@ def _scene(
     given: dict[str, Look] = {}
     for written, look_table in section.tables("light", limits.LIGHTS + limits.GROUPS):
         look = Look(**read_look(look_table))
-        try:
+        with section.checking(written):
             target = values.find("light", written, lights, catalogue.groups)
             if target in given:
                 raise InvalidArgs(f"is another spelling of {quote(target)}; give one of them")
             if lights.get(target) or target in catalogue.groups:
                 check_look_for(target, look, catalogue)
                 given[target] = look
-        except LeddError as error:
-            section.problem(written, str(error))
 
     # Most lights share their look with many others, so each look is gone over only once.
     looks: dict[str, Look] = {}

@@ -1,86 +1,82 @@
 """The channels that a [light.NAME] table names, each with the chip that it is on."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ledd.basics.spec import Channel, ChipSpec
-from ledd.config.chips import ChannelAllocator
-from ledd_common import values
-from ledd_service.config.table import Table, as_flag, as_list, as_name
+from ledd.basics.spec import COMPONENTS, SINGLE
+from ledd.config.chips import ChannelAllocator, Chips
+from ledd_service.config.table import Table, as_flag, as_list
 
-Chips = Mapping[str, ChannelAllocator | None]  # None for a chip whose driver is unknown
+# The keys that name a light's channels, each with its component.
+CHANNEL_KEYS = {"channels" if n == SINGLE else key: n for n, key in enumerate(COMPONENTS)}
 
 
 class Wire(NamedTuple):
     key: str  # of the light, such as "red"
     chip: ChannelAllocator
-    written: object  # the channel's name or number, which only the chip's transport understands
+    written: object  # the channel's name or number, for the chip's transport; None if it is missing
     active_low: bool | None = None  # None if it is the light's
     pixels: tuple[int, ...] = ()  # in a row of channels, the one that it belongs to
     limit: Table | None = None  # the channel's table, if that has a max_ma of its own
 
 
 class Wiring(NamedTuple):
+    own_chip: ChannelAllocator | None
     keys: set[str]  # those that the light gives
-    chips: list[ChannelAllocator]  # the first is the one that stands for the light
     wires: list[Wire]
 
+    @property
+    def chips(self) -> list[ChannelAllocator]:
+        """The first is the one that stands for the light."""
+        used = dict.fromkeys(wire.chip for wire in self.wires) or filter(None, [self.own_chip])
+        return sorted(used, key=lambda chip: chip is not self.own_chip)
 
-def read_wiring(table: Table, keys: Collection[str], chips: Chips) -> Wiring | None:
+
+def read_chip(
+    table: Table, chips: Chips, default: ChannelAllocator | None = None
+) -> ChannelAllocator | None:
+    name = table.one_of("chip", "chip", chips)
+    return chips.get(name or "") if "chip" in table.data else default
+
+
+def read_wiring(table: Table, own_chip: ChannelAllocator | None, chips: Chips) -> Wiring | None:
     """Return None if a chip is not known. That has been reported, here or for the chip's table."""
-    table.expect(*keys)
-    given = {key: as_list(table.data[key]) for key in keys if key in table.data}
+    table.expect(*CHANNEL_KEYS)
+    given = {key: as_list(table.data[key]) for key in CHANNEL_KEYS if key in table.data}
     entries = [(key, entry) for key, named in given.items() for entry in named]
-    each_has_a_chip = all(isinstance(entry, dict) and "chip" in entry for _, entry in entries)
-    required = "" if entries and each_has_a_chip else "the name of a [chip.NAME] table"
-    own_chip = read_chip(table, chips, required)
-    if not own_chip and (required or "chip" in table.data):
-        return None
-
-    wires, used = [], []
-    for key, entry in entries:
-        chip, written, active_low, limit = own_chip, entry, None, None
-        if isinstance(entry, dict):
-            own = Table(entry, (*table.path, key), table.mistakes)
-            chip, written, active_low = _read_channel_table(own, own_chip, chips)
-            limit = own if "max_ma" in entry else None
-        used.append(chip)
-        if chip and written is not None:
-            wires.append(Wire(key, chip, written, active_low, limit=limit))
-    if None in used:
+    each_has_a_chip = entries and all(isinstance(e, dict) and "chip" in e for _, e in entries)
+    if not own_chip and ("chip" in table.data or not each_has_a_chip):
+        table.raw("chip", required="the name of a [chip.NAME] table")
         return None
     if own_chip and not given:
-        wires = [Wire("channels", own_chip, name) for name in own_chip.part.channels]
-    empty_keys = [key for key, named in given.items() if not named]
-    if not (given or wires):
-        empty_keys = ["channels"]
-    for key in empty_keys:
-        table.problem(key, "names no channel; give at least one")
-    in_order = sorted(dict.fromkeys(used or [own_chip]), key=lambda chip: chip is not own_chip)
-    return Wiring(set(given), [chip for chip in in_order if chip], _split_multicolour(wires))
+        entries = [("channels", name) for name in own_chip.part.channels]
+
+    found = [_read_wire(table, key, entry, own_chip, chips) for key, entry in entries]
+    if None in found:
+        return None
+    for key, named in (given or {"channels": entries}).items():
+        if not named:
+            table.problem(key, "names no channel; give at least one")
+    return Wiring(own_chip, set(given), _split_multicolour(list(filter(None, found))))
 
 
-def read_chip(table: Table, chips: Chips, required: str = "") -> ChannelAllocator | None:
-    return table.get(
-        "chip", lambda key, value: chips[values.find("chip", as_name(key, value), chips)], required
-    )
-
-
-def _read_channel_table(
-    table: Table, default: ChannelAllocator | None, chips: Chips
-) -> tuple[ChannelAllocator | None, object, bool | None]:
-    """Read one such as { chip = "b", channel = 0, active_low = true }."""
-    chip = read_chip(table, chips) if "chip" in table.data else default
+def _read_wire(
+    light: Table, key: str, entry: object, chip: ChannelAllocator | None, chips: Chips
+) -> Wire | None:
+    """Read a channel, or a table such as { chip = "b", channel = 0, active_low = true }."""
+    if not isinstance(entry, dict):
+        return Wire(key, chip, entry) if chip else None
+    table = Table(entry, (*light.path, key), light.mistakes)
+    chip = read_chip(table, chips, chip)
     active_low = table.get("active_low", as_flag)
     if active_low and chip and not chip.transport.invertible:
         cure = "give its chip the right output" if "output" in chip.part.options else "remove it"
         table.problem("active_low", f"cannot be set for one channel of a {chip.spec.part}; {cure}")
-    before = table.problems
-    table.expect("chip", "channel", "max_ma")
-    table.finish()
+    table.expect("channel", "max_ma")
     # An unknown key is most likely this one misspelt, which is then no second mistake.
-    required = "its name or number on the chip" if table.problems == before else ""
-    return chip, table.get("channel", lambda _, value: value, required), active_low
+    written = table.raw("channel", "its name or number on the chip" if table.finish() else "")
+    limit = table if "max_ma" in entry else None
+    return Wire(key, chip, written, active_low, limit=limit) if chip else None
 
 
 def _split_multicolour(wires: Sequence[Wire]) -> list[Wire]:
@@ -94,20 +90,3 @@ def _split_multicolour(wires: Sequence[Wire]) -> list[Wire]:
         else wire
         for wire in wires
     ]
-
-
-def with_partners(chip: ChipSpec, chips: Sequence[ChipSpec]) -> ChipSpec:
-    """Tell a chip what it must know of the others, for lights that are on several."""
-    own = set(chip.lights)
-    others = [other for other in chips if other is not chip]
-    limiting = [other for other in others if other.may_dim and own.intersection(other.lights)]
-    # How far a chip dims one light depends on all its lights.
-    needed = own.union(*(other.lights for other in limiting))
-    partners = [
-        other._replace(
-            channels=tuple(c if c.light in needed else Channel(c.name) for c in other.channels)
-        )
-        for other in others
-        if needed.intersection(other.lights)
-    ]
-    return chip._replace(partners=tuple(partners))

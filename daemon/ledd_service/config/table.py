@@ -74,9 +74,11 @@ class Mistakes:
         return self.origins[given], ".".join(parts)
 
     def add_for_file(self, file: str, message: str, path: KeyPath = ()) -> None:
+        if (problem := printable(f"{file}: {message}")) in self.problems:
+            return
         self.paths.append(path)
         self.faulty.update(path[:length] for length in range(len(path) + 1))
-        self.problems.append(printable(f"{file}: {message}"))
+        self.problems.append(problem)
         if len(self.problems) == _MOST_PROBLEMS:
             raise ConfigError([*self.problems, f"stopped after {_MOST_PROBLEMS} mistakes"])
 

@@ -246,6 +246,12 @@ def test_every_mistake_is_reported_at_once():
     ]
 
 
+@pytest.mark.parametrize("wiring", ['channels = "D1"', 'warm = "A2"', 'warm = "A2"\ncold = "A2"'])
+def test_a_current_for_a_light_that_is_wired_wrongly_adds_no_mistake(wiring):
+    text = cat() + f'[light.x]\nchip = "front"\n{wiring}\n[scene.s]\nlights.x.current = "5mA"'
+    assert {problem.split(".")[0] for problem in problems(text)} == {"light"}
+
+
 def test_drop_ins_win_key_by_key_and_are_blamed_by_name(tmp_path):
     (tmp_path / "ledd.toml").write_text(cat(keys="max_ma = 5"))
     (tmp_path / "ledd.d").mkdir()
