@@ -14,12 +14,14 @@ from ledd.chips import process_of
 from ledd.control.controller import Controller
 from ledd.lights.claims import parse_terms
 from ledd.lights.look import parse_look
-from ledd.sim.sysfs import SysfsModel
 from ledd.sim.xrp7620 import Xrp7620Model
 from support import wire
+from support.kernel_classes import SysfsModel, use_in_this_process
 from support.world import World
 
 MS = 1_000_000
+
+use_in_this_process()
 
 Event = namedtuple("Event", "time_ns kind detail ma peak_ma")
 

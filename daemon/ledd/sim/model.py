@@ -64,8 +64,6 @@ class Model(ABC):
 class KernelModel(Model):
     """A class of devices in sysfs. A path is given as its parts below the class's folder."""
 
-    udev_ns = 30_000_000  # a new file refuses writes for so long, as if udev had yet to run
-
     def plug_in(self, spec: ChipSpec) -> None:
         """Make whatever a config names that is not there yet."""
 

@@ -5,8 +5,8 @@ import tomllib
 import pytest
 
 from ledd.commands import detect
-from ledd.sim.sysfs import KernelLed
 from support.folders import make_led
+from support.kernel_classes import KernelLed
 from support.kernel_leds import start
 from support.virtual import load
 

@@ -5,8 +5,8 @@ from itertools import groupby
 
 import pytest
 
-from ledd.sim.sysfs import KernelLed
 from support.boards import luminance, sysfs, wired
+from support.kernel_classes import KernelLed
 from support.kernel_leds import start, state, written
 from support.virtual import Virtual
 

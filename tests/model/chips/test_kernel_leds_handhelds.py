@@ -5,9 +5,9 @@ import tomllib
 import pytest
 
 from ledd.commands import detect
-from ledd.sim.sysfs import KernelLed
 from support.boards import sysfs, wired
 from support.folders import make_led
+from support.kernel_classes import KernelLed
 from support.kernel_leds import start, written
 
 RINGS = sysfs(wired(*["rings"] * 3))

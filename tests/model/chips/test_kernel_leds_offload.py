@@ -5,8 +5,8 @@ from bisect import bisect_right
 import pytest
 
 from ledd.palette.palette import Palette
-from ledd.sim.sysfs import KernelLed
 from support.boards import lightness, sysfs, wired
+from support.kernel_classes import KernelLed
 from support.kernel_leds import start, state, written
 from support.virtual import MS, Virtual
 
@@ -17,7 +17,7 @@ MULTI = wired(*["ACT"] * 3)
 @pytest.fixture(autouse=True)
 def as_the_service(monkeypatch):
     """It opens a trigger's new files at once, with no wait for udev."""
-    monkeypatch.setattr("ledd.sim.model.KernelModel.udev_ns", 0)
+    monkeypatch.setattr(KernelLed, "udev_ns", 0)
 
 
 def led_of(top=255, colours=(), without=(), driver=""):

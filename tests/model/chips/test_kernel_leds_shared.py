@@ -7,9 +7,9 @@ import pytest
 
 from ledd.config import ConfigError
 from ledd.lights.look import parse_look
-from ledd.sim.sysfs import KernelLed
 from ledd_common.errors import InvalidArgs
 from support.boards import cat, eup, luminance, sysfs, wired
+from support.kernel_classes import KernelLed
 from support.virtual import Virtual, load
 
 RESTING = 'channels = "ACT"\nstart = "kernel"'

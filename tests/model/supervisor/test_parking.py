@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from ledd.config import ConfigError, summary
-from ledd.sim.sysfs import KernelLed
 from support.boards import cat, ncp, pins, sysfs, xrp
+from support.kernel_classes import KernelLed
 from support.parts import ONE_OF_EACH
 from support.virtual import Virtual, load
 
