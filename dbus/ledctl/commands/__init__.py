@@ -1,8 +1,7 @@
 """The ledctl command. This is not part of the library.
 
 `cli` runs a command line, which `parsing` reads. Most other modules hold one command or a family of
-them. There, `run_NAME(args)` runs the command NAME and may return an exit status, and
-`define_NAME(parser)` adds its arguments, if it has any.
+them. There, `run_NAME` is the `Command` NAME, with its arguments.
 """
 
 # Each command's module, and its line of help.

@@ -3,10 +3,9 @@
 import re
 import signal
 import sys
-from argparse import ArgumentParser, Namespace
 
 from ledctl.client import Claim, Client
-from ledctl.commands import arguments
+from ledctl.commands.arguments import Argument, Command, Invocation, read_level
 from ledctl.errors import Usage
 from ledctl.models import Light
 from ledctl.ui import terminal
@@ -21,14 +20,6 @@ _ARROWS = {b"A": b"k", b"B": b"j", b"C": b"l", b"D": b"h"}
 _MOVES = {b"k": -1, b"j": 1, b"\t": 1}
 _FACTOR_STEPS = {b"h": -0.01, b"l": 0.01}
 _BRIGHTNESS_STEPS = {b"-": -10, b"+": 10, b"=": 10}
-
-
-def define_calibrate(parser: ArgumentParser) -> None:
-    parser.epilog = "It changes no file. When it ends, the light is as it was."
-    light = parser.add_argument("light", metavar="LIGHT", type=str.strip, help="one light")
-    arguments.completes(light, "target")
-    text = "to begin with; default: 100"
-    parser.add_argument("--brightness", type=arguments.level, default=100, metavar="N", help=text)
 
 
 class _Calibration:
@@ -76,22 +67,26 @@ class _Calibration:
         return f"Lower it if it is brighter than {others}."
 
 
-def run_calibrate(args: Namespace) -> None:
+@Command(
+    Argument("LIGHT", "one light"),
+    Argument("--brightness N", "to begin with; default: 100", read_level, default=100),
+    epilog="It changes no file. When it ends, the light is as it was.",
+)
+def run_calibrate(args: Invocation) -> None:
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise Usage("calibrate needs a terminal, for its input and its output")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # to restore the terminal
-    with Client(args.session) as client:
-        light = client.get(args.light)
-        if light.fault:
-            raise Failed(f"{light.name} cannot be shown: {light.fault}")
-        calibration = _Calibration(client, light, args.brightness)
-        claim = client.claim(
-            light.name, color="white", brightness=args.brightness, priority=255, label="calibrate"
-        )
-        try:
-            _take_keys(calibration, claim)
-        finally:  # However it ends, what has been found is not lost.
-            _print_balance(light.name, list(calibration.balance.values()), args.json)
+    light = args.client.get(args.light)
+    if light.fault:
+        raise Failed(f"{light.name} cannot be shown: {light.fault}")
+    calibration = _Calibration(args.client, light, args.brightness)
+    claim = args.client.claim(
+        light.name, color="white", brightness=args.brightness, priority=255, label="calibrate"
+    )
+    try:
+        _take_keys(calibration, claim)
+    finally:  # However it ends, what has been found is not lost.
+        _print_balance(light.name, list(calibration.balance.values()), args.json)
 
 
 def _take_keys(calibration: _Calibration, claim: Claim) -> None:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ledctl.client import Client
-from ledctl.commands import arguments
+from ledctl.commands.arguments import FADE, TARGETS, WAIT, Command, Invocation, look_options
 from ledctl.core.client import Outcome
 from ledctl.errors import LeddError, Usage
 from ledd_common.errors import Failed
@@ -14,60 +13,38 @@ from ledd_common.text import quote
 from ledd_common.values import fold
 
 if TYPE_CHECKING:
-    from argparse import ArgumentParser, Namespace
-
     from ledctl.models import Sample
 
 
-def define_set(parser: ArgumentParser) -> None:
-    arguments.add_target(parser, "+")
-    arguments.add_look(parser, dimmer="1 to 100; scales all that the light shows")
-    arguments.add_wait(parser)
-
-
-def define_off(parser: ArgumentParser) -> None:
-    arguments.add_target(parser, "+")
-    arguments.add_fade(parser)
-    arguments.add_wait(parser)
-
-
-define_on = define_set
-define_toggle = define_off
-
-
-def _request(client: Client, args: Namespace) -> Outcome:
-    if args.verb == "toggle":
-        return client.toggle_lights(args.targets, fade_ms=args.fade_ms)
-    if args.verb == "off":
-        return client.set_lights(args.targets, on=False, fade_ms=args.fade_ms)
-    look = arguments.look_of(args)
-    if args.verb == "on":
-        look["on"] = True
-    return client.set_lights(args.targets, **look)
-
-
-def run_set(args: Namespace) -> None:
-    if args.verb == "set" and not arguments.look_of(args).keys() - {"fade_ms"}:
+@Command(TARGETS, *look_options(dimmer="1 to 100; scales all that the light shows"), WAIT)
+def run_set(args: Invocation) -> None:
+    look = args.look()
+    if args.verb == "set" and not look.keys() - {"fade_ms"}:
         _refuse_bare_values(args, args.targets[1:])
         raise Usage("nothing to set; give --color, --brightness, --current, --pattern or --dimmer")
-    with Client(args.session) as client:
-        try:
-            outcome = _request(client, args)
-        except LeddError as error:
-            # Unlike those that cross the bus, this check's errors know each key concerned.
-            check_look(arguments.look_of(args))
-            if error.name == "NotFound" and args.targets[1:]:
-                known = client.catalogue()
-                names = {fold(name) for name in (*known.groups, *known.groups["all"])}
-                _refuse_bare_values(args, [w for w in args.targets[1:] if fold(w) not in names])
-            raise
-        finish(client, args, outcome)
+    if args.verb in ("on", "off"):
+        look["on"] = args.verb == "on"
+    client = args.client
+    try:
+        if args.verb == "toggle":
+            outcome = client.toggle_lights(args.targets, fade_ms=args.fade_ms)
+        else:
+            outcome = client.set_lights(args.targets, **look)
+    except LeddError as error:
+        check_look(look)  # Unlike those that cross the bus, its errors know each key concerned.
+        if error.name == "NotFound" and args.targets[1:]:
+            groups = client.catalogue().groups
+            names = {fold(name) for name in (*groups, *groups["all"])}
+            _refuse_bare_values(args, [w for w in args.targets[1:] if fold(w) not in names])
+        raise
+    finish(args, outcome)
 
 
-run_on = run_off = run_toggle = run_set
+run_on = run_set
+run_off = run_toggle = Command(TARGETS, FADE, WAIT)(run_set.run)
 
 
-def _refuse_bare_values(args: Namespace, words: list[str]) -> None:
+def _refuse_bare_values(args: Invocation, words: list[str]) -> None:
     """Explain the mistake in "ledctl set keys 50", where 50 was taken for a target."""
     from ledctl.ui.hints import for_value
 
@@ -76,7 +53,7 @@ def _refuse_bare_values(args: Namespace, words: list[str]) -> None:
             raise Usage(f'{hint} (see "ledctl {args.verb} --help")')
 
 
-def finish(client: Client, args: Namespace, outcome: Outcome) -> None:
+def finish(args: Invocation, outcome: Outcome) -> None:
     """Report on a request, and wait for it if asked.
 
     A claim that hides it gives only a warning, since the request is kept.
@@ -95,8 +72,8 @@ def finish(client: Client, args: Namespace, outcome: Outcome) -> None:
             'see "ledctl claims"'
         )
     if args.wait:
-        client.wait(outcome)
-        refuse_if_faulty(client.sample(outcome.lights))
+        args.client.wait(outcome)
+        refuse_if_faulty(args.client.sample(outcome.lights))
 
 
 def refuse_if_faulty(samples: list[Sample]) -> None:

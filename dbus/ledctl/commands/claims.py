@@ -3,13 +3,13 @@
 import os
 import pwd
 import signal
-from argparse import ArgumentParser, Namespace
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any
 
 from ledctl import looks
 from ledctl.client import Client
 from ledctl.commands import arguments
+from ledctl.commands.arguments import Argument, Command, Invocation
 from ledctl.commands.change import refuse_if_faulty
 from ledctl.core.claim import as_label
 from ledctl.errors import NotRunning, Usage
@@ -17,7 +17,7 @@ from ledctl.ui import terminal, wording
 from ledd_common import values
 from ledd_common.looks import NO_PATTERN
 from ledd_common.text import quote
-from ledd_common.units import duration_text
+from ledd_common.units import duration_text, quantity
 
 if TYPE_CHECKING:
     from ledctl.models import ListedClaim
@@ -32,37 +32,38 @@ _FORWARDED_SIGNALS = {
 }
 _STDIN = 0
 _SI_KERNEL = 0x80  # marks a signal that the kernel sent, as it does for a terminal's Ctrl-C
+_ORDER = "1 to 65535; among claims of one priority that give an order, the highest wins"
+_FOLLOW_BASE = "let the colour and brightness that are not given follow the base state"
+_TERMS = (
+    Argument("--priority N", "0 to 255, default 100; highest wins", quantity),
+    Argument("--order N", _ORDER, quantity),
+    Argument("--follow-base", _FOLLOW_BASE, default=None),
+    Argument("--name NAME", 'for "release"; it replaces the claim of that name', offers="claim"),
+    Argument("--label TEXT", "who holds it; this may be published over MQTT"),
+)
 
 
-def define_claim(parser: ArgumentParser) -> None:
-    parser.usage = "%(prog)s [TARGET] [--scene NAME] [options] [-- COMMAND ...]"
-    parser.epilog = (
-        "With a COMMAND, the claim lasts while it runs, and its exit status is ledctl's; it runs "
-        "even if ledd does not. Else, with --for or --name, ledctl returns at once unless told to "
-        "--wait. With none of them, it holds the light until it is interrupted or the pattern has "
-        "run out."
-    )
-    text = "a light or a group; with --scene, the part of the scene to hold"
-    target = parser.add_argument("target", metavar="TARGET", nargs="?", type=str.strip, help=text)
-    arguments.completes(target, "target")
-    text = "hold this scene; any other look goes on top of it"
-    scene = parser.add_argument("--scene", metavar="NAME", type=str.strip, help=text)
-    arguments.completes(scene, "scene")
-    arguments.add_look(parser)
-    arguments.add_claim_options(parser)
-    arguments.add_duration(parser, "end after this time")
-    arguments.add_wait(parser)
+def _terms(args: Invocation) -> dict[str, Any]:
+    keys = ("priority", "order", "follow_base", "name", "label")
+    program = as_label(args.program[0]) if args.program else _name_of_caller()
+    return {"program": program} | {key: getattr(args, key) for key in keys}
 
 
-def _terms(args: Namespace, program: str) -> dict[str, Any]:
-    given = {
-        key: getattr(args, key) for key in ("priority", "order", "follow_base", "name", "label")
-    }
-    return given | {"program": program}
-
-
-def run_claim(args: Namespace) -> int:
-    if args.command == []:
+@Command(
+    Argument("[TARGET]", "a light or a group; with --scene, the part of the scene to hold"),
+    Argument("--scene NAME", "hold this scene; any other look goes on top of it", offers="scene"),
+    *arguments.look_options(),
+    *_TERMS,
+    arguments.duration("end after this time"),
+    arguments.WAIT,
+    usage="%(prog)s [TARGET] [--scene NAME] [options] [-- COMMAND ...]",
+    epilog="With a COMMAND, the claim lasts while it runs, and its exit status is ledctl's; it "
+    "runs even if ledd does not. Else, with --for or --name, ledctl returns at once unless told to "
+    "--wait. With none of them, it holds the light until it is interrupted or the pattern has "
+    "run out.",
+)
+def run_claim(args: Invocation) -> int:
+    if args.program == []:
         raise Usage('give a command after "--"')
     if args.for_ms == 0:
         raise Usage("--for needs a time above 0")
@@ -71,22 +72,18 @@ def run_claim(args: Namespace) -> int:
     if args.target is None and not args.scene:
         raise Usage("give a TARGET, which is a light or a group, or --scene NAME")
     target = args.target or ""
-    program = as_label(args.command[0]) if args.command else _name_of_caller()
-    terms = looks.check_claim(
-        {**_terms(args, program), "timeout_ms": args.for_ms, "scene": args.scene}
-    )
-    options = {**terms, **arguments.look_of(args)}
-    if (args.for_ms or args.name) and not (args.wait or args.command):
-        with Client(args.session) as client:
-            claim = client.claim(target, detach=True, **options)
-            _report(args, claim.id, claim.hidden())
+    terms = looks.check_claim({**_terms(args), "timeout_ms": args.for_ms, "scene": args.scene})
+    options = {**terms, **args.look()}
+    if (args.for_ms or args.name) and not (args.wait or args.program):
+        claim = args.client.claim(target, detach=True, **options)
+        _report(args, claim.id, claim.hidden())
         return 0
     from ledctl.hold import Hold
 
     hold = Hold(target, session=args.session, **options)
-    if args.command:
+    if args.program:
         with hold:
-            status = _run_command(args.command)
+            status = _run_command(args.program)
         return _end_like_command(status)
     with closing(hold):
         hold.take(or_raise=True)
@@ -99,7 +96,7 @@ def run_claim(args: Namespace) -> int:
     return 0
 
 
-def _report(args: Namespace, claim_id: int, hidden: list[str]) -> None:
+def _report(args: Invocation, claim_id: int, hidden: list[str]) -> None:
     if hidden:
         terminal.warn(
             f'a higher claim hides this one on {wording.some_of(hidden)}; see "ledctl claims"'
@@ -147,42 +144,33 @@ def _run_command(command: list[str]) -> int:
             os.kill(pid, received.si_signo)
 
 
-def define_stream(parser: ArgumentParser) -> None:
-    parser.epilog = (
-        "Each line is a colour, a brightness, or a look in JSON such as "
-        '{"color": "red", "brightness": 40}. The options hold until a line says otherwise. The '
-        "claim begins with the first line and ends with the input."
-    )
-    arguments.add_target(parser)
-    arguments.add_look(parser)
-    arguments.add_claim_options(parser)
-    text = "read frames in place of lines: a byte of red, green and blue for each pixel"
-    parser.add_argument("--raw", action="store_true", help=text)
-
-
-def _check_names(args: Namespace) -> None:
-    """Check the target and the pattern now. Otherwise the first line of input would be blamed."""
-    with suppress(NotRunning), Client(args.session) as client:
-        client.sample(args.target)
-        if args.pattern:
-            values.find("pattern", args.pattern, client.catalogue().patterns, [NO_PATTERN])
-
-
-def run_stream(args: Namespace) -> None:
+@Command(
+    arguments.TARGET,
+    *arguments.look_options(),
+    *_TERMS,
+    Argument(
+        "--raw", "read frames in place of lines: a byte of red, green and blue for each pixel"
+    ),
+    epilog="Each line is a colour, a brightness, or a look in JSON such as "
+    '{"color": "red", "brightness": 40}. The options hold until a line says otherwise. The '
+    "claim begins with the first line and ends with the input.",
+)
+def run_stream(args: Invocation) -> None:
     from ledctl.hold import Hold
     from ledctl.stream import follow, follow_frames
     from ledd_common.frames import KEYS_THAT_KEEP_FRAMES
 
-    if args.raw and arguments.look_of(args).keys() - KEYS_THAT_KEEP_FRAMES:
+    if args.raw and args.look().keys() - KEYS_THAT_KEEP_FRAMES:
         raise Usage("with --raw the frames say what shows; give only a brightness or a dimmer")
-    terms = _terms(args, _name_of_caller())
-    hold = Hold(args.target, session=args.session, **terms, **arguments.look_of(args))
-    _check_names(args)
+    hold = Hold(args.target, session=args.session, **_terms(args), **args.look())
+    # The names are checked now, or else the first line of input would be blamed for them.
+    with suppress(NotRunning), Client(args.session) as client:
+        client.sample(args.target)
+        if args.pattern:
+            values.find("pattern", args.pattern, client.catalogue().patterns, [NO_PATTERN])
     with closing(hold):
         if args.raw:
-            with Client(args.session) as client:
-                size = client.frame_size(args.target)
-            follow_frames(hold, _STDIN, size)
+            follow_frames(hold, _STDIN, args.client.frame_size(args.target))
         else:
             follow(hold, _STDIN, args.fade_ms or 0)
 
@@ -206,9 +194,9 @@ def _claim_row(claim: "ListedClaim") -> list[str]:
     ]
 
 
-def run_claims(args: Namespace) -> None:
-    with Client(args.session) as client:
-        claims = client.claims()
+@Command()
+def run_claims(args: Invocation) -> None:
+    claims = args.client.claims()
     if args.json:
         terminal.print_json(claims)
     elif claims:
@@ -218,19 +206,18 @@ def run_claims(args: Namespace) -> None:
         print("No claims.")
 
 
-def define_release(parser: ArgumentParser) -> None:
-    parser.epilog = "It is no error if the claim is not held."
-    text = 'a claim\'s name, or the id that "ledctl claims" gives for a detached one'
-    arguments.completes(
-        parser.add_argument("name", metavar="NAME", type=str.strip, help=text), "claim"
-    )
-
-
-def run_release(args: Namespace) -> None:
-    with Client(args.session) as client:
-        released = client.release(args.name)
-        if not released and args.name.isdecimal():
-            released = client.release(int(args.name))
+@Command(
+    Argument(
+        "NAME",
+        'a claim\'s name, or the id that "ledctl claims" gives for a detached one',
+        offers="claim",
+    ),
+    epilog="It is no error if the claim is not held.",
+)
+def run_release(args: Invocation) -> None:
+    released = args.client.release(args.name)
+    if not released and args.name.isdecimal():
+        released = args.client.release(int(args.name))
     if args.json:
         terminal.print_json({"released": released})
 

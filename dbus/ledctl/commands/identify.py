@@ -1,77 +1,50 @@
 """The command identify."""
 
 import time
-from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
 from itertools import count
 
-from ledctl.client import Client
 from ledctl.commands import arguments
+from ledctl.commands.arguments import Argument, Command, Invocation
 from ledctl.models import Chip
 from ledctl.ui import terminal
 from ledd_common import values
-from ledd_common.errors import Failed, LimitExceeded, NotFound
+from ledd_common.errors import Failed, LimitExceeded
 from ledd_common.text import quote
 
-LitChannel = tuple[str, str, str, str]  # its light or "", its chip, its name and its component
 
-
-def define_identify(parser: ArgumentParser) -> None:
-    parser.epilog = (
-        "If another colour lights than it says, swap the channels in the config. Given a chip, it "
-        "lights every channel at 5 mA at most, whether or not a light has it."
-    )
-    text = "a light, a group or a chip"
-    target = parser.add_argument("target", metavar="TARGET", type=str.strip, help=text)
-    arguments.completes(target, "target or chip")
-    parser.add_argument("--chip", action="store_true", help="the chip, if a light has its name")
-    arguments.add_duration(parser, "the time for each channel; default: 2s", 2000)
-    text = "default: 60 for a light; 100 for a chip, which is 5 mA"
-    parser.add_argument("--brightness", type=arguments.level, metavar="N", help=text)
-
-
-def run_identify(args: Namespace) -> None:
+@Command(
+    Argument("TARGET", "a light, a group or a chip", offers="TARGET or CHIP"),
+    Argument("--chip", "the chip, if a light has its name"),
+    arguments.duration("the time for each channel; default: 2s", 2000),
+    Argument(
+        "--brightness N",
+        "default: 60 for a light; 100 for a chip, which is 5 mA",
+        arguments.read_level,
+    ),
+    epilog="If another colour lights than it says, swap the channels in the config. Given a chip, "
+    "it lights every channel at 5 mA at most, whether or not a light has it.",
+)
+def run_identify(args: Invocation) -> None:
     if args.for_ms > values.LONGEST_DURATION_MS:
         raise LimitExceeded("--for is over the limit of 24 hours")
-    with Client(args.session) as client:
-        if chip := _chip_named(client, args.target, args.chip):
-            channels = _channels_of_chip(client, chip, args.brightness)
-        else:
-            channels = _channels_of_lights(client, args.target, args.brightness)
-        for light, chip_name, name, component in channels:
-            if args.json:
-                where = {"light": light, "chip": chip_name, "channel": name}
-                terminal.print_json(where | {"component": component})
-            else:
-                colour = "" if component == "single" else f", which should be {component}"
-                text = f"{light or 'unused'}: channel {name} of {chip_name}{colour}"
-                print(terminal.wrap(text), flush=True)
-            time.sleep(args.for_ms / 1000)
+    known = args.client.catalogue().groups
+    targets = [] if args.chip else [*known["all"], *known]
+    chips = {chip.name: chip for chip in args.client.chips()}
+    # A light or a group goes before a chip of the same name.
+    if values.fold(args.target) in map(values.fold, targets):
+        level = 60 if args.brightness is None else args.brightness
+        for light, channel, component in args.client.identify(args.target, level):
+            _dwell(args, light.name, light.chip_of(channel), light.name_on_chip(channel), component)
+    else:
+        kind = "chip" if args.chip else "light"
+        _identify_chip(args, chips[values.find(kind, args.target, chips, targets)])
 
 
-def _chip_named(client: Client, name: str, only_chips: bool) -> Chip | None:
-    """Return None for a light or a group, which go before a chip of the same name."""
-    chips = {chip.name: chip for chip in client.chips()}
-    if only_chips:
-        return chips[values.find("chip", name, chips)]
-    known = client.catalogue()
-    targets = [*(light.name for light in known.lights), *known.groups]
-    try:
-        values.find("light", name, targets)
-    except NotFound:
-        return chips[values.find("light", name, chips, targets)]
-    return None
-
-
-def _channels_of_lights(client: Client, target: str, level: float | None) -> Iterator[LitChannel]:
-    for light, channel, component in client.identify(target, 60 if level is None else level):
-        yield light.name, light.chip_of(channel), light.name_on_chip(channel), component
-
-
-def _channels_of_chip(client: Client, chip: Chip, level: float | None) -> Iterator[LitChannel]:
+def _identify_chip(args: Invocation, chip: Chip) -> None:
     """The trial and the claim end with the client's connection."""
+    client = args.client
     for step in count():
-        lit = client.try_out(chip=chip.name, step=step, brightness=level)
+        lit = client.try_out(chip=chip.name, step=step, brightness=args.brightness)
         if step == 0 and lit["caveat"]:
             terminal.warn(lit["caveat"])
         if step == 0 and chip.lights:
@@ -80,6 +53,18 @@ def _channels_of_chip(client: Client, chip: Chip, level: float | None) -> Iterat
         for each in client.chips():
             if each.name == chip.name and each.state == "fault":
                 raise Failed(f"chip {quote(chip.name)}: {each.error}; {each.cure}")
-        yield lit["light"], chip.name, lit["channel"], lit["component"]
+        _dwell(args, lit["light"], chip.name, lit["channel"], lit["component"])
         if step + 1 == lit["steps"]:
             return
+
+
+def _dwell(args: Invocation, light: str, chip: str, channel: str, component: str) -> None:
+    """Name the channel that is lit, and give the user time to see it."""
+    if args.json:
+        where = {"light": light, "chip": chip, "channel": channel}
+        terminal.print_json(where | {"component": component})
+    else:
+        colour = "" if component == "single" else f", which should be {component}"
+        text = f"{light or 'unused'}: channel {channel} of {chip}{colour}"
+        print(terminal.wrap(text), flush=True)
+    time.sleep(args.for_ms / 1000)

@@ -1,11 +1,9 @@
 """The commands that describe lights: list and get."""
 
 import re
-from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
-from ledctl.client import Client
-from ledctl.commands import arguments
+from ledctl.commands.arguments import TARGETS, Command, Invocation
 from ledctl.models import Holder, Light
 from ledctl.ui import terminal, wording
 from ledd_common.looks import KEYS, in_words
@@ -34,9 +32,9 @@ def _light_row(light: Light) -> list[str]:
     ]
 
 
-def run_list(args: Namespace) -> None:
-    with Client(args.session) as client:
-        known = client.catalogue()
+@Command()
+def run_list(args: Invocation) -> None:
+    known = args.client.catalogue()
     if args.json:
         terminal.print_json(known)
         return
@@ -58,11 +56,6 @@ def run_list(args: Namespace) -> None:
     terminal.print_table(
         [("Scenes:", ", ".join(scenes) or "-"), ("Patterns:", ", ".join(known.patterns))]
     )
-
-
-def define_get(parser: ArgumentParser) -> None:
-    parser.epilog = "The JSON is an object for one target that is one light, and else an array."
-    arguments.add_target(parser, "+")
 
 
 def _holder(claim: Holder) -> str:
@@ -138,9 +131,11 @@ def _state(light: Light) -> Iterator[tuple[str, str]]:
         yield "Beneath:", wording.summary(light.base, light.kind)
 
 
-def run_get(args: Namespace) -> None:
-    with Client(args.session) as client:
-        lights = client.lights(args.targets)
+@Command(
+    TARGETS, epilog="The JSON is an object for one target that is one light, and else an array."
+)
+def run_get(args: Invocation) -> None:
+    lights = args.client.lights(args.targets)
     if args.json:
         terminal.print_json(lights[0] if len(lights) == len(args.targets) == 1 else lights)
         return

@@ -8,7 +8,7 @@ from itertools import takewhile
 from typing import Any, NoReturn
 
 from ledctl.commands import COMMANDS
-from ledctl.commands.arguments import completes
+from ledctl.commands.arguments import Argument, Command, Invocation
 from ledctl.ui.terminal import columns, warn
 from ledd_common.text import unknown
 
@@ -30,14 +30,25 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2)
 
 
-def _add_common_flags(parser: argparse.ArgumentParser, *, top_level: bool) -> None:
+def _add(parser: argparse.ArgumentParser, argument: Argument) -> None:
+    def read(text: str) -> Any:
+        try:
+            return argument.read(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from error
+
+    flags = dict.fromkeys(filter(None, (argument.flag, argument.flag.replace("color", "colour"))))
+    value: dict[str, Any] = {"type": read, "metavar": argument.metavar}
+    kind = value if argument.metavar else {"action": "store_true"}
+    action = parser.add_argument(*flags, **kind, **argument.settings)
+    action.offers = argument.offers  # type: ignore[attr-defined]
+
+
+def _add_common_flags(parser: argparse.ArgumentParser, *, listed: bool) -> None:
     """These flags may stand before or after the command, but help lists them only once."""
     for flag, text in (("--session", "use the session bus"), ("--json", "print JSON")):
-        if top_level:
-            parser.add_argument(flag, action="store_true", help=text)
-        else:
-            hidden = argparse.SUPPRESS
-            parser.add_argument(flag, action="store_true", default=hidden, help=hidden)
+        text = text if listed else argparse.SUPPRESS
+        parser.add_argument(flag, action="store_true", default=argparse.SUPPRESS, help=text)
 
 
 def build_parser(commands: Iterable[str] = COMMANDS) -> argparse.ArgumentParser:
@@ -51,7 +62,7 @@ def build_parser(commands: Iterable[str] = COMMANDS) -> argparse.ArgumentParser:
         "Exit status: 0 done, 1 refused or failed, 2 wrong usage. Intel's ledmon also has a "
         "ledctl, so this one is installed as leddctl too.",
     )
-    _add_common_flags(parser, top_level=True)
+    _add_common_flags(parser, listed=True)
     parser.add_argument("--version", action="version", version=f"ledctl {VERSION}")
     subparsers = parser.add_subparsers(dest="verb", metavar="COMMAND", required=True)
     for verb in commands:
@@ -63,20 +74,17 @@ def build_parser(commands: Iterable[str] = COMMANDS) -> argparse.ArgumentParser:
 def _define(parser: argparse.ArgumentParser, verb: str) -> None:
     module, summary = COMMANDS[verb]
     parser.description = f"{summary[0].upper()}{summary[1:]}."
-    _add_common_flags(parser, top_level=False)
-    functions = vars(import_module(f"ledctl.commands.{module}"))
-    parser.set_defaults(run=functions[f"run_{verb}"])
-    if define := functions.get(f"define_{verb}"):
-        define(parser)
+    command: Command = getattr(import_module(f"ledctl.commands.{module}"), f"run_{verb}")
+    parser.epilog, parser.usage = command.epilog or None, command.usage
+    parser.set_defaults(run=command.run)
+    _add_common_flags(parser, listed=False)
+    for argument in command.arguments:
+        _add(parser, argument)
 
 
-def define_help(parser: argparse.ArgumentParser) -> None:
-    text = "default: all, in short"
-    completes(parser.add_argument("topic", metavar="COMMAND", nargs="?", help=text), "command")
-
-
-def run_help(args: argparse.Namespace) -> None:
-    parse([args.topic, "-h"] if args.topic else ["-h"])
+@Command(Argument("[COMMAND]", "default: all, in short"))
+def run_help(args: Invocation) -> None:
+    parse([args.command, "-h"] if args.command else ["-h"])
 
 
 def _attach_negative_values(words: list[str]) -> list[str]:
@@ -91,37 +99,36 @@ def _attach_negative_values(words: list[str]) -> list[str]:
     return joined
 
 
-def parse(words: list[str]) -> argparse.Namespace:
+def parse(words: list[str]) -> Invocation:
     """Parse a command line. Only the parser of the one command is built, which is quicker."""
     leading_flags = list(takewhile(lambda word: word.startswith("-"), words))
     typed_verb, *rest = words[len(leading_flags) :] or [""]
     verb = typed_verb.lower()
     if not verb or {"-h", "--help", "--version"} & set(leading_flags):
-        return build_parser().parse_args(words)
+        return build_parser().parse_args(words, Invocation())
     if verb not in COMMANDS:
         build_parser(()).error(unknown("command", typed_verb, COMMANDS))
 
-    command = None
+    args = Invocation(verb=verb)
     if verb == "claim" and "--" in rest:
         dashes = rest.index("--")
-        rest, command = rest[:dashes], rest[dashes + 1 :]
+        rest, args.program = rest[:dashes], rest[dashes + 1 :]
     parser = _Parser(prog=f"ledctl {verb}")
     _define(parser, verb)
-    defaults = argparse.Namespace(verb=verb, command=command, session=False, json=False)
-    args, extra = parser.parse_known_args(leading_flags + _attach_negative_values(rest), defaults)
-    if "targets" in args:  # argparse takes only the targets that stand together
-        args.targets += [word.strip() for word in extra if not word.startswith("-")]
+    _, extra = parser.parse_known_args(leading_flags + _attach_negative_values(rest), args)
+    if hasattr(args, "targets"):  # argparse takes only the targets that stand together
+        args.targets = args.targets + [word.strip() for word in extra if not word.startswith("-")]
         extra = [word for word in extra if word.startswith("-")]
     if extra:
-        parser.error(f"unrecognized arguments: {' '.join(extra)}{_hint(args, extra[0])}")
+        parser.error(f"unrecognized arguments: {' '.join(extra)}{_hint(verb, extra[0])}")
     return args
 
 
-def _hint(args: argparse.Namespace, word: str) -> str:
+def _hint(verb: str, word: str) -> str:
     from ledctl.ui.hints import for_value
 
-    if args.verb in ("set", "on", "claim", "stream") and (hint := for_value(word, args.verb, "")):
+    if verb in ("set", "on", "claim", "stream") and (hint := for_value(word, verb, "")):
         return f"; {hint}"
-    if args.verb == "claim" and not word.startswith("-"):
+    if verb == "claim" and not word.startswith("-"):
         return '; it takes one light or group, and "--" before a command'
     return ""

@@ -1,20 +1,18 @@
 """The commands about the service itself: reload, doctor and inject."""
 
-from argparse import ArgumentParser, Namespace
-
-from ledctl.client import Client
-from ledctl.commands import arguments
+from ledctl.commands.arguments import Argument, Command, Invocation
 from ledctl.ui import terminal
 from ledd_common.names import FAULTS
 from ledd_common.text import printable
 
+_MEANINGS = "; ".join(f"{fault}: {meaning}" for fault, meaning in FAULTS.items())
 _LEVEL_STYLES = {"ok": terminal.GREEN, "warning": terminal.YELLOW, "problem": terminal.RED}
 
 
-def run_reload(args: Namespace) -> None:
-    with Client(args.session) as client:
-        client.reload()
-        notes = client.notes()
+@Command()
+def run_reload(args: Invocation) -> None:
+    args.client.reload()
+    notes = args.client.notes()
     if args.json:
         terminal.print_json({"notes": notes})
     else:
@@ -22,15 +20,16 @@ def run_reload(args: Namespace) -> None:
             terminal.warn(f"note: {note}")
 
 
-def define_doctor(parser: ArgumentParser) -> None:
-    parser.epilog = "It needs no running service, starts none, and writes to no chip."
-    arguments.add_file(parser, "--config", "default: the service's own")
+@Command(
+    Argument("--config FILE", "default: the service's own", str),
+    epilog="It needs no running service, starts none, and writes to no chip.",
+)
+def run_doctor(args: Invocation) -> int:
+    from pathlib import Path
 
-
-def run_doctor(args: Namespace) -> int:
     from ledctl.diagnosis import examine
 
-    findings = list(examine(args.config, args.session))
+    findings = list(examine(Path(args.config) if args.config else None, args.session))
     if args.json:
         terminal.print_json([finding._asdict() for finding in findings])
     else:
@@ -42,14 +41,9 @@ def run_doctor(args: Namespace) -> int:
     return 1 if any(finding.level == "problem" for finding in findings) else 0
 
 
-def define_inject(parser: ArgumentParser) -> None:
-    arguments.completes(
-        parser.add_argument("chip", metavar="CHIP", help="a simulated chip"), "chip"
-    )
-    meanings = "; ".join(f"{fault}: {meaning}" for fault, meaning in FAULTS.items())
-    parser.add_argument("fault", metavar="FAULT", type=str.lower, choices=FAULTS, help=meanings)
-
-
-def run_inject(args: Namespace) -> None:
-    with Client(args.session) as client:
-        client.inject(args.chip, args.fault)
+@Command(
+    Argument("CHIP", "a simulated chip"),
+    Argument("FAULT", _MEANINGS, str.lower, choices=FAULTS),
+)
+def run_inject(args: Invocation) -> None:
+    args.client.inject(args.chip, args.fault)

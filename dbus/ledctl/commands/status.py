@@ -1,9 +1,8 @@
 """The command status."""
 
-from argparse import Namespace
 from collections.abc import Iterator
 
-from ledctl.client import Client
+from ledctl.commands.arguments import Command, Invocation
 from ledctl.diagnosis.realtime import is_starting
 from ledctl.models import BusTiming, Chip, Status
 from ledctl.ui import terminal, wording
@@ -83,9 +82,9 @@ def _print_tables(status: Status) -> None:
         terminal.print_table(rows, ("LIGHT", "FADING"))
 
 
-def run_status(args: Namespace) -> None:
-    with Client(args.session) as client:
-        status = client.status()
+@Command()
+def run_status(args: Invocation) -> None:
+    status = args.client.status()
     if args.json:
         terminal.print_json(status)
         return

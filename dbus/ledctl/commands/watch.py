@@ -1,24 +1,16 @@
 """The command watch."""
 
-import os
 import signal
-import sys
 import time
-from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 from dataclasses import replace
 
 from ledctl.client import Client
-from ledctl.commands import arguments
+from ledctl.commands.arguments import Command, Invocation, duration
 from ledctl.errors import LeddError
 from ledctl.mirror import Mirror
 from ledctl.models import Light
 from ledctl.ui import liveview, terminal, wording
-
-
-def define_watch(parser: ArgumentParser) -> None:
-    parser.epilog = "q leaves. Where the output is no terminal, it prints a line for each change."
-    arguments.add_duration(parser, "then stop")
 
 
 def _with_claims(client: Client, lights: list[Light]) -> list[Light]:
@@ -56,14 +48,19 @@ def _print_changes(client: Client, mirror: Mirror, end_s: float, as_json: bool) 
                 terminal.warn(liveview.ABSENT)
 
 
-def run_watch(args: Namespace) -> None:
+@Command(
+    duration("then stop"),
+    epilog="q leaves. Where the output is no terminal, it prints a line for each change.",
+)
+def run_watch(args: Invocation) -> None:
     end_s = time.monotonic() + (float("inf") if args.for_ms is None else args.for_ms / 1000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # to give the terminal back
-    with Client(args.session) as client, suppress(KeyboardInterrupt):
+    with suppress(KeyboardInterrupt):
+        client = args.client
         client.notes()  # This starts the service, or says why it cannot be reached.
         client.core.service.start = False  # a service that somebody stops must stay stopped
         with client.mirror() as mirror:
-            if sys.stdout.isatty() and os.environ.get("TERM") != "dumb" and not args.json:
+            if terminal.is_screen() and not args.json:
                 liveview.show(client, mirror, end_s)
             else:
                 _print_changes(client, mirror, end_s, args.json)

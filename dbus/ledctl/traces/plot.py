@@ -1,5 +1,6 @@
 """Draws a trace as an SVG plot, with a lane for each channel."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from html import escape
 from itertools import pairwise
@@ -24,21 +25,13 @@ _MEAN_OVER_NS = 20_000_000  # a whole number of PWM periods at the usual rates
 
 def summarise(channel: ChannelTrace, length_ns: int, bins: int) -> list[tuple[float, float]]:
     """Cut the trace into `bins` equal spans, and return the peak and the mean of each."""
-    spans = []
-    times, values = [*channel.times_ns, length_ns + 1], channel.values
-    index = 0
-    for number in range(bins):
-        start, end = number * length_ns / bins, (number + 1) * length_ns / bins
-        seen, area = [], 0.0
-        while index < len(values):
-            overlap = min(end, times[index + 1]) - max(start, times[index])
-            if overlap > 0:
-                seen.append(values[index])
-                area += overlap * values[index]
-            if times[index + 1] > end:
-                break
-            index += 1
-        spans.append((max(seen, default=0.0), area / (end - start)))
+    spans, times = [], [*channel.times_ns, length_ns]
+    for start, end in pairwise(number * length_ns / bins for number in range(bins + 1)):
+        within = range(max(0, bisect(channel.times_ns, start) - 1), bisect(channel.times_ns, end))
+        overlaps = [(min(end, times[n + 1]) - max(start, times[n]), n) for n in within]
+        shown = [(overlap, channel.values[n]) for overlap, n in overlaps if overlap > 0]
+        mean = sum(overlap * value for overlap, value in shown) / (end - start)
+        spans.append((max((value for _, value in shown), default=0.0), mean))
     return spans
 
 
@@ -67,21 +60,13 @@ def _lane(channel: ChannelTrace, length_ns: int, top: float, highest: float) -> 
     means = [mean for _, mean in summarise(channel, length_ns, bins)]
     outline = f"{_LEFT},{base} {_staircase(peaks, base, scale)} {_LEFT + _WIDTH},{base}"
     line = _staircase(means, base, scale)
-    right = _LEFT + _WIDTH + 6
+    left, right = _LEFT - 10, _LEFT + _WIDTH + 6
+    source = f"{channel.chip} {channel.channel}"
+    full_scale = f"{highest:.3g} mA" if channel.unit else f"{100 * highest:.3g} %"
     return [
-        _text(_LEFT - 10, top + 20, channel.light[:20], 'text-anchor="end" font-weight="bold"'),
-        _text(
-            _LEFT - 10,
-            top + 35,
-            f"{channel.chip} {channel.channel}"[:24],
-            'text-anchor="end" fill="#555"',
-        ),
-        _text(
-            right,
-            top + 9,
-            f"{highest:.3g} mA" if channel.unit else f"{100 * highest:.3g} %",
-            'fill="#555"',
-        ),
+        _text(left, top + 20, channel.light[:20], 'text-anchor="end" font-weight="bold"'),
+        _text(left, top + 35, source[:24], 'text-anchor="end" fill="#555"'),
+        _text(right, top + 9, full_scale, 'fill="#555"'),
         _text(right, base, "0", 'fill="#555"'),
         f'<path d="M{_LEFT} {base}h{_WIDTH}" stroke="#999"/>',
         f'<polygon points="{outline}" fill="{colour}" fill-opacity="0.2"/>',

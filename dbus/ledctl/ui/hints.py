@@ -9,25 +9,21 @@ from ledd_common.colour import notation
 from ledd_common.text import quote
 
 _BUILT_IN_PATTERNS = ("blink", "breathe", "heartbeat", "flash", "rainbow")
-
-
-def _parses(parse: Callable[[str], object], word: str) -> bool:
-    with suppress(ValueError):
-        parse(word)
-        return True
-    return False
+_READERS: dict[str, Callable[[str], object]] = {
+    "--brightness": units.brightness,
+    "--fade": units.duration_ms,
+    "--color": notation.spell,
+    "--current": lambda text: units.quantity(text, "mA"),
+}
 
 
 def _option(word: str) -> str | None:
-    is_hex_colour = len(word) == 6 and word.isdecimal()  # "000080" is navy
-    if _parses(units.brightness, word) and not is_hex_colour:
-        return "--brightness"
-    if _parses(units.duration_ms, word):
-        return "--fade"
-    if _parses(notation.spell, word):
+    if len(word) == 6 and word.isdecimal():  # "000080" is navy
         return "--color"
-    if _parses(lambda text: units.quantity(text, "mA"), word):
-        return "--current"
+    for option, read in _READERS.items():
+        with suppress(ValueError):
+            read(word)
+            return option
     return "--pattern" if word.lower() in _BUILT_IN_PATTERNS else None
 
 

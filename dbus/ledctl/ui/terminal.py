@@ -59,14 +59,12 @@ def wrap(text: str, indent: int = 0) -> str:
     return f"\n{' ' * indent}".join(lines)
 
 
-def coloured() -> bool:
-    return (
-        sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
-    )
+def is_screen() -> bool:
+    return sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
 
 
 def styled(text: str, code: str) -> str:
-    return f"\x1b[{code}m{text}\x1b[0m" if coloured() else text
+    return f"\x1b[{code}m{text}\x1b[0m" if is_screen() and not os.environ.get("NO_COLOR") else text
 
 
 def width(text: str) -> int:

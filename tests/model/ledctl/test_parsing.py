@@ -3,7 +3,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ledctl.commands import arguments, cli, parsing
+from ledctl.commands import cli, parsing
 
 WORDS = ["a", " b", "", "--color", "--brightness", "--fade", "--dimmer", "--wait", "--session"]
 WORDS += ["--", "-h", "red", "5", "+5", "-5", "up", "1s", "--color=red", "--repeat"]
@@ -15,7 +15,7 @@ def meaning(parse, words):
         args = parse(words)
     except SystemExit as exit:
         return exit.code
-    return args.run, args.targets, args.session, args.json, args.wait, arguments.look_of(args)
+    return args.run, args.targets, args.session, args.json, args.wait, args.look()
 
 
 @given(st.booleans(), st.lists(st.sampled_from(WORDS), max_size=2), PAIRS)
