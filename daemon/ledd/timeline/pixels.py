@@ -4,7 +4,8 @@ This is the definition, which all reports use. `timing/render/row.py` draws the 
 whole pictures.
 """
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache, partial
 
 from ledd.basics.times import MS
 from ledd.palette.palette import Palette
@@ -30,21 +31,15 @@ def sample_at(pattern: RunningPattern, time_ns: int) -> int:
     return into_ns * CYCLE_SAMPLES // pattern.period_ns
 
 
+def shade_in_cycle(cycle: Cycle, own: Shade, palette: Palette | None, sample: int) -> Shade:
+    shade, _, _ = RunningPattern(cycle, 0, CYCLE_SAMPLES * MS).at(own, sample * MS, palette)
+    return shade
+
+
 @lru_cache(maxsize=16)
-class CycleShades(dict[int, Shade]):
-    """The shade at each sample of a cycle, worked out when it is first asked for."""
-
-    def __init__(self, cycle: Cycle, own: Shade, palette: Palette | None) -> None:
-        self._by_sample = RunningPattern(cycle, 0, CYCLE_SAMPLES * MS)
-        self._own, self._palette = own, palette
-
-    def of(self, own: Shade, sample: int) -> Shade:
-        shade, _, _ = self._by_sample.at(own, sample % CYCLE_SAMPLES * MS, self._palette)
-        return shade
-
-    def __missing__(self, sample: int) -> Shade:
-        shade = self[sample] = self.of(self._own, sample)
-        return shade
+def cycle_shades(cycle: Cycle, own: Shade, palette: Palette | None) -> Callable[[int], Shade]:
+    """The shade by the sample. Each is worked out when it is first asked for."""
+    return cache(partial(shade_in_cycle, cycle, own, palette))
 
 
 class RowShades:
@@ -63,12 +58,12 @@ class RowShades:
         self._lags: tuple[int, ...] = ()
         if pattern and (spread := timeline.spread_at(time_ns)):
             self._lags, self._sample = lags(count, spread), sample_at(pattern, time_ns)
-            self._cycle = CycleShades(pattern.cycle, self._own, timeline.palette)
+            self._cycle = cycle_shades(pattern.cycle, self._own, timeline.palette)
 
     def unfilled(self, pixel: int) -> Shade:
         """With its colour and its pattern, as if the row were full and at position 0."""
         sample = (self._sample - self._lags[pixel]) % CYCLE_SAMPLES if self._lags else 0
-        shade = self._cycle[sample] if self._lags else self._first
+        shade = self._cycle(sample) if self._lags else self._first
         if not self._gradients:
             return shade
         origin, target, progress = self._gradients
@@ -79,7 +74,7 @@ class RowShades:
         if not (pattern and pattern.cycle.coloured):
             shade = Shade(shade.level, rgb)
         elif self._lags:
-            shade = self._cycle.of(own, sample)
+            shade = shade_in_cycle(pattern.cycle, own, self._timeline.palette, sample)
         else:
             shade, _, _ = pattern.at(own, self._time_ns, self._timeline.palette)
         return shade if any(shade.rgb) else Shade(0.0, rgb)

@@ -197,8 +197,9 @@ class Painter:
         taken = self._driver.offer(offer).lights
         resting = {light: _DARK if light in taken else at_peak(held[light]) for light in held}
         self._rendered = resting
-        self._renderer.play(resting, budget.tightest(now_ns), now_ns)
-        frame = self._renderer.parked_frame(now_ns)
+        self._renderer.play(resting, budget.tightest(now_ns)._replace(parked=True), now_ns)
+        self._renderer.rewind(now_ns, NO_FRAME)
+        frame, _ = self._renderer.render(now_ns, recording=False)
         is_lit = any(frame.plan.levels) or any(held[light].target.level for light in taken)
         return frame if is_lit else None
 

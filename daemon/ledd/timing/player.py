@@ -75,8 +75,8 @@ class Player:
         renderer.rewind(max(self._clock.now_ns(), first_ns), self.frame)
         self.planner.restart(renderer, first_ns)
         self._take_over()
-        if self.planner.planned_until_ns != NEVER:
-            self.plan_task.due_ns = self._clock.now_ns()
+        all_planned = self.planner.planned_until_ns == NEVER
+        self.plan_task.due_ns = NEVER if all_planned else self._clock.now_ns()
 
     def _next_change_ns(self) -> int:
         return self._clock.now_ns()

@@ -43,7 +43,7 @@ class ChannelRenderer:
         }
         all_at_full = Demand(mixer.full_levels, mixer.full_levels)
         self.may_dim = bool(mixer.partners.limits(all_at_full).scales)
-        self._full_scale = 1.0
+        self._limits = Limits()
         self._laid_out_ns = 0  # Until then a row may move, although its shade is at rest.
         self._step_ns = FRAME_NS  # how long the next step of a fade is expected to take
         self._next: dict[int, Frame] = {}  # by its time, the frame that ended the last step
@@ -74,7 +74,7 @@ class ChannelRenderer:
         return tightest
 
     def play(self, timelines: Mapping[str, Timeline], limits: Limits, now_ns: int) -> None:
-        self._full_scale = limits.full_scale
+        self._limits = limits
         for name, timeline in timelines.items():
             self._mixer.lights[name].play(timeline, now_ns)
         self._laid_out_ns = max(
@@ -105,9 +105,11 @@ class ChannelRenderer:
     def _frame_at(self, time_ns: int, recording: bool) -> Frame:
         mixer, driver = self._mixer, self._driver
         demand = mixer.demand(time_ns, cached=bool(self._pwm) and not recording)
-        if self._full_scale < 1:
+        if self._limits.parked:
+            demand = demand._replace(parked=True)
+        elif self._limits.full_scale < 1:
             # Or the current that is pulsed would rise whenever a neighbour goes dark.
-            lowered = [full * self._full_scale for full in demand.full_levels]
+            lowered = [full * self._limits.full_scale for full in demand.full_levels]
             demand = demand._replace(full_levels=list(map(max, lowered, demand.levels)))
         # Short of CPU, a fade may rest on a near step as steady light does, which saves writes.
         slowed = self._meter.slowdown > 1
@@ -147,12 +149,6 @@ class ChannelRenderer:
                 step = min(_VISIBLE_STEP, max(in_the_dark, max(old, new) / _DARK_BELOW))
                 most = max(most, abs(new - old) / step)
         return most
-
-    def parked_frame(self, now_ns: int) -> Frame:
-        mixer = self._mixer
-        demand = mixer.demand_of({name: light.mix(now_ns) for name, light in mixer.lights.items()})
-        demand = demand._replace(parked=True)
-        return Frame(demand, self._driver.plan(mixer.partners.own(demand)), FrameStatus())
 
     def shortfalls(self, shown: Frame, limits: Limits) -> Iterable[Shortfall]:
         return find_shortfalls(self._driver, self._mixer, self._pwm, shown, limits)

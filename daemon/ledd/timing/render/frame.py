@@ -19,18 +19,6 @@ class FrameStatus(NamedTuple):
 
 
 class Frame:
-    __slots__ = (
-        "demand",
-        "mask",
-        "moving",
-        "needs_pwm",
-        "period",
-        "plan",
-        "power_down",
-        "status",
-        "trims",
-    )
-
     def __init__(
         self, demand: Demand, plan: Plan, status: FrameStatus, trims: Sequence[float] = ()
     ) -> None:
@@ -74,6 +62,7 @@ class Limits(NamedTuple):
     budget_scale: float = 1.0  # the part of this that the chip's own budget causes
     clash: bool = False  # a light is held to the lower limit of one that shares its current
     full_scale: float = 1.0  # as in a Plan
+    parked: bool = False  # as in a Demand
 
 
 class Renderer(Protocol):
@@ -105,9 +94,6 @@ class Renderer(Protocol):
 
         With `recording`, the frame will be shown again in every cycle.
         """
-
-    def parked_frame(self, now_ns: int) -> Frame:
-        """Return the frame that is nearest to its steady timelines and needs no software PWM."""
 
     def shortfalls(self, shown: Frame, limits: Limits) -> Iterable[Shortfall]:
         """Find the lights at rest that are not within 10 % of what was asked for."""

@@ -11,15 +11,14 @@ from ledd.basics.times import SECOND
 from ledd.palette.palette import HALF_BRIGHT, Palette
 from ledd.timeline.timeline import RowTimeline, Timeline
 from ledd.timing.render.fed_row import make_row
-from ledd.timing.render.float_pixels import FloatPixels
 from ledd.timing.render.mixer import Mix, MixedLight
+from ledd.timing.render.pixels import Pixels
 from ledd.timing.render.row import Handover, Row, Shape
 from ledd.timing.render.rows import heaviest_load
-from ledd_common.colour.shade import Shade
 
 _FRAME_NS = SECOND // 60
 _MOST_TURNS_TRIED = 8
-_PIXELS = FloatPixels()
+_PIXELS = Pixels()
 
 
 def _needs_drawing(timeline: Timeline) -> bool:
@@ -38,37 +37,24 @@ class MixedRow(MixedLight):
         self._places = [c.pixels[0] * len(order) + order.index(c.component) for c in wired]
         length = len({channel.pixels for channel in wired})
         self._shape = Shape(length, Palette(list(colours.values())), _PIXELS)
-        self._drawn_ns = -1
         self._row = Row(self._shape, self.timeline, Handover(_PIXELS.pack([0.0] * len(order))))
 
     def play(self, timeline: Timeline, now_ns: int) -> None:
         super().play(timeline, now_ns)
         self._row = make_row(self._shape, timeline, self._row.handover_to(timeline, now_ns))
         self.laid_out_ns = self._row.laid_out_ns
-        self._drawn_ns = -1
 
-    def begin_segment(self, time_ns: int) -> Shade:
-        shade = super().begin_segment(time_ns)
-        if _needs_drawing(self.timeline):
-            self._draw(time_ns)
-            # Frames are counted back from the end of the pattern's step, so that each cycle has
-            # the same ones and can be replayed.
-            next_frame_ns = time_ns + 1 + (self.until_ns - time_ns - 1) % _FRAME_NS
-            self.moving = False
-            self.until_ns = min(self.until_ns, max(self._row.due_ns, next_frame_ns))
-            if time_ns < self.laid_out_ns:
-                self.until_ns = min(self.until_ns, self.laid_out_ns)
-        return shade
-
-    def _draw(self, time_ns: int) -> None:
-        if time_ns != self._drawn_ns:
-            self._drawn_ns = time_ns
-            self._row.draw(time_ns)
-
-    def mix(self, time_ns: int) -> Mix:
+    def begin_segment(self, time_ns: int) -> Mix:
+        mix = super().begin_segment(time_ns)
         if not _needs_drawing(self.timeline):
-            return super().mix(time_ns)
-        self._draw(time_ns)
+            return mix
+        self._row.draw(time_ns)
+        # Frames are counted back from the end of the pattern's step, so that each cycle has the
+        # same ones and can be replayed.
+        next_frame_ns = time_ns + 1 + (self.until_ns - time_ns - 1) % _FRAME_NS
+        self.moving, self.until_ns = False, min(self.until_ns, max(self._row.due_ns, next_frame_ns))
+        if time_ns < self.laid_out_ns:
+            self.until_ns = min(self.until_ns, self.laid_out_ns)
         return self._as_mix(_PIXELS.unpack(self._row.picture), self.timeline, time_ns)
 
     def heaviest_mixes(self, timeline: Timeline, time_ns: int) -> list[Mix]:

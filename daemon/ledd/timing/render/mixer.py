@@ -40,39 +40,36 @@ class MixedLight:
         self.moving = False
         self.from_ns = self.until_ns = 0
         self.laid_out_ns = 0  # as for a `Row`
-        self._cycle_cache: dict[int, dict[int, Mix]] = {}  # by where in the cycle a segment ends
         self.trims: list[tuple[float, float]] = []  # each channel's first and last, unless all 1
         # Its brightest channel at either end of the segment, as asked for and as trimmed.
         self.asked_peak = self.trimmed_peak = 0.0
-        self._segment_cache: dict[int, Mix] | None = None  # by the number of frames left
+        self._period_ns = 0  # of its cycle, while it repeats one that is short enough to be kept
+        self._cycle: dict[int, Mix] = {}  # by the time in the cycle
 
     def play(self, timeline: Timeline, now_ns: int) -> None:
-        self.timeline = timeline
-        self.until_ns = 0
-        self._cycle_cache = {}
+        self.timeline, self.until_ns, self._cycle = timeline, 0, {}
 
-    def begin_segment(self, time_ns: int) -> Shade:
+    def begin_segment(self, time_ns: int) -> Mix:
         shade, self.moving, self.until_ns = self.timeline.at(time_ns)
-        self.from_ns, self._segment_cache = time_ns, None
-        if self.moving and (cycle := self.timeline.cycle(time_ns)):
-            period_ns, _ = cycle
-            if period_ns <= _LONGEST_CACHED_CYCLE_NS:
-                self._segment_cache = self._cycle_cache.setdefault(self.until_ns % period_ns, {})
-        return shade
+        period_ns, _ = (self.moving and self.timeline.cycle(time_ns)) or (0, NEVER)
+        self._period_ns = period_ns if period_ns <= _LONGEST_CACHED_CYCLE_NS else 0
+        self.from_ns = time_ns
+        return self._mix_of(shade)
 
-    def mix(self, time_ns: int) -> Mix:
+    def _mix_of(self, shade: Shade) -> Mix:
         timeline, palette = self.timeline, self.palette
-        (brightness, rgb), _, _ = timeline.at(time_ns)
-        return palette.full_tint(rgb, timeline.solo), palette.share(brightness) * timeline.gain
+        share = palette.share(shade.level) * timeline.gain
+        return palette.full_tint(shade.rgb, timeline.solo), share
 
-    def cached_mix(self, time_ns: int) -> Mix:
-        """The mix of the nearest frame of the light's own cycle, which is worked out only once."""
-        if self._segment_cache is None:
-            return self.mix(time_ns)
+    def mix(self, time_ns: int, cached: bool = False) -> Mix:
+        """With `cached`, that of the nearest frame of its cycle, which is worked out only once."""
+        if not (cached and self._period_ns):
+            shade, _, _ = self.timeline.at(time_ns)
+            return self._mix_of(shade)
         frames_left = (self.until_ns - time_ns + FRAME_NS // 2) // FRAME_NS
-        if (found := self._segment_cache.get(frames_left)) is None:
-            frame_ns = max(self.from_ns, self.until_ns - 1 - frames_left * FRAME_NS)
-            found = self._segment_cache[frames_left] = self.mix(frame_ns)
+        frame_ns = max(self.from_ns, self.until_ns - 1 - frames_left * FRAME_NS)
+        if (found := self._cycle.get(frame_ns % self._period_ns)) is None:
+            found = self._cycle[frame_ns % self._period_ns] = self.mix(frame_ns)
         return found
 
     def heaviest_mixes(self, timeline: Timeline, time_ns: int) -> list[Mix]:
@@ -135,7 +132,7 @@ class Mixer:
         if time_ns >= self.until_ns:
             self._begin_segments(time_ns)
         for light in self._moving_lights:
-            tints, share = light.cached_mix(time_ns) if cached else light.mix(time_ns)
+            tints, share = light.mix(time_ns, cached)
             self._set_levels(light, tints, share)
             if light.trims:
                 self._trim(light, time_ns, peak=max(tints) * share)
@@ -168,15 +165,12 @@ class Mixer:
                 self.resting |= light.bits
 
     def _begin_segment(self, light: MixedLight, time_ns: int) -> None:
-        shade = light.begin_segment(time_ns)
-        if light.moving:
-            self._plan_trims(light, light.timeline.levels(shade, light.palette))
+        self._set_levels(light, *light.begin_segment(time_ns))
+        if not light.moving:
+            for i in light.indices:
+                self.trims[i] = self._resting_trim(i, self._levels[i])
             return
-        self._set_levels(light, *light.mix(time_ns))
-        for i in light.indices:
-            self.trims[i] = self._resting_trim(i, self._levels[i])
-
-    def _plan_trims(self, light: MixedLight, first_levels: Sequence[float]) -> None:
+        first_levels = [self._levels[i] for i in light.indices]
         last_shade, _, _ = light.timeline.at(light.until_ns - 1)
         last_levels = light.timeline.levels(last_shade, light.palette)
         light.asked_peak, light.trimmed_peak = max(*first_levels, *last_levels), 0.0

@@ -5,24 +5,12 @@ with it. They may be in other processes, and a message would come too late. So e
 for itself what its *partners* will do, from the same timelines and with the same drivers.
 """
 
-from typing import cast
-
 from ledd.basics.spec import ChipSpec
 from ledd.chips import make_driver
 from ledd.chips.base import Demand, Driver
 from ledd.timing.render.frame import Limits
-from ledd.transports.base import Clock, Wires
+from ledd.transports.base import Wires
 from ledd_common.text import quote
-
-
-class _NoWires:
-    """Stands for the wires of a partner's driver, which only plans and never writes."""
-
-    def __init__(self, clock: Clock) -> None:
-        self.clock = clock
-
-    def __getattr__(self, kind: str) -> object:
-        return lambda *_: None
 
 
 class Partners:
@@ -38,7 +26,9 @@ class Partners:
         for partner in spec.partners:
             resting_level = _as_asked
             if partner.may_dim and set(partner.lights) & set(spec.lights):
-                twin = make_driver(partner, cast("Wires", _NoWires(driver.clock)))
+                twin = make_driver(
+                    partner, Wires(driver.clock)
+                )  # It only plans, and opens nothing.
                 self._dimming.append((twin, len(self.channels)))
                 resting_level = twin.resting_level
             self.channels += partner.channels

@@ -1,5 +1,6 @@
-"""Pixels of one byte a colour, as strips take them. Whole pictures go through tables."""
+"""How pixels are packed into bytes. A *picture* is many of them, and a dark one is all zeros."""
 
+from array import array
 from collections.abc import Sequence
 from functools import lru_cache
 from math import sqrt
@@ -33,8 +34,35 @@ def _thresholds(count: int) -> tuple[bytes, float]:
     return thresholds, (min(thresholds) + 1.5) / 256 / FULL_CODE
 
 
-class BytePixels:
-    """A `PixelFormat`. A *code* is one colour of one pixel, from 0 to 255."""
+class Pixels:
+    """Levels that are not rounded, for a row of channels, whose drivers have their own steps."""
+
+    def pack(self, levels: Sequence[float]) -> bytes:
+        return array("d", levels).tobytes()
+
+    def unpack(self, picture: bytes) -> list[float]:
+        return array("d", picture).tolist()
+
+    def dimmed(self, picture: bytes, gain: float) -> bytes:
+        return self.pack([level * gain for level in self.unpack(picture)])
+
+    def mixed(self, old: bytes, new: bytes, progress: float) -> bytes:
+        """Mix the levels' square roots, which is about even to the eye."""
+        pairs, left = zip(self.unpack(old), self.unpack(new), strict=True), 1 - progress
+        return self.pack([(sqrt(a) * left + sqrt(b) * progress) ** 2 for a, b in pairs])
+
+    def blended(self, old: bytes, new: bytes, share: float) -> bytes:
+        """Return the light of one picture, with a share of it replaced by that of another."""
+        pairs = zip(self.unpack(old), self.unpack(new), strict=True)
+        return self.pack([a * (1 - share) + b * share for a, b in pairs])
+
+    def fading(self, levels: Sequence[float], count: int, ends: tuple[bytes, bytes]) -> bytes:
+        """Return `count` pixels of these levels, on their way between two pixels."""
+        return self.pack(levels) * count
+
+
+class BytePixels(Pixels):
+    """A *code* from 0 to 255 for each colour, as strips take them. Pictures go through tables."""
 
     def pack(self, levels: Sequence[float]) -> bytes:
         """A pixel that is under the first step is raised to it, so that it gives light."""
@@ -42,14 +70,13 @@ class BytePixels:
         scale = max(FULL_CODE, 1 / peak) if peak else 0
         return bytes([min(FULL_CODE, int(level * scale + 0.5)) for level in levels])
 
-    def unpack(self, pixel: bytes) -> list[float]:
-        return [code / FULL_CODE for code in pixel]
+    def unpack(self, picture: bytes) -> list[float]:
+        return [code / FULL_CODE for code in picture]
 
     def dimmed(self, picture: bytes, gain: float) -> bytes:
         return picture.translate(_gain_table(round(max(gain, 1 / FULL_CODE) * _GAIN_STEPS)))
 
     def mixed(self, old: bytes, new: bytes, progress: float) -> bytes:
-        """Mix the codes' square roots, which is about even to the eye."""
         pairs, left = zip(old, new, strict=True), 1 - progress
         return bytes([round((_ROOTS[a] * left + _ROOTS[b] * progress) ** 2) for a, b in pairs])
 

@@ -1,44 +1,35 @@
 """Draws a row of pixels from its one timeline. It does not know what chip takes them. Pure.
 
-A row works out *levels*, which are each colour's share of full. Its `PixelFormat` packs those into
-bytes, and a *picture* is many packed pixels. Little is worked out pixel by pixel: a plain row
-repeats one pixel, a spread pattern is looked up in a cycle that is drawn once, and a gradient is
-drawn once and then dimmed and moved as a whole. `timeline/pixels.py` defines the result.
+A row works out *levels*, which are each colour's share of full. Its format packs those into a
+picture. Little is worked out pixel by pixel: a plain row repeats one pixel, a spread pattern is
+looked up in a cycle that is drawn once, and a gradient is drawn once and then dimmed and moved as a
+whole. `timeline/pixels.py` defines the result.
 """
 
-from collections.abc import Hashable, Sequence
-from functools import lru_cache
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import NamedTuple
 
-from ledd.basics.times import MS, NEVER
 from ledd.palette.palette import Palette
 from ledd.timeline.gradient import Gradient, laid_along
-from ledd.timeline.pattern import RunningPattern
-from ledd.timeline.pixels import CYCLE_SAMPLES, CycleShades, RowShades, lags, sample_at
+from ledd.timeline.pattern import Cycle, RunningPattern
+from ledd.timeline.pixels import (
+    CYCLE_SAMPLES,
+    RowShades,
+    cycle_shades,
+    lags,
+    sample_at,
+    shade_in_cycle,
+)
 from ledd.timeline.timeline import RowTimeline, Timeline, end_of
+from ledd.timing.render.pixels import Pixels
 from ledd_common.colour.shade import DARK, WHITE_RGB, Shade, mix, scaled
 
 _COARSE_LAG = CYCLE_SAMPLES // 48
 _DRAWINGS_PER_FADE = 16  # of a gradient; the frames between two are blended from those
 _FRAMES_PER_FADE = 4096  # at most, so that a fade of an hour does not wake the process all the time
 
-
-class PixelFormat(Hashable, Protocol):
-    """How a chip wants its pixels. All have the same size, and a dark one is all zeros."""
-
-    def pack(self, levels: Sequence[float]) -> bytes: ...
-
-    def unpack(self, pixel: bytes) -> list[float]: ...
-
-    def dimmed(self, picture: bytes, gain: float) -> bytes: ...
-
-    def mixed(self, old: bytes, new: bytes, progress: float) -> bytes: ...
-
-    def blended(self, old: bytes, new: bytes, share: float) -> bytes:
-        """Return the light of one picture, with a share of it replaced by that of another."""
-
-    def fading(self, levels: Sequence[float], count: int, ends: tuple[bytes, bytes]) -> bytes:
-        """Return `count` pixels of these levels, on their way between two pixels."""
+_GradientFade = tuple[Gradient, Gradient, float]
 
 
 class Shape(NamedTuple):
@@ -46,7 +37,11 @@ class Shape(NamedTuple):
 
     length: int  # in pixels
     palette: Palette
-    format: PixelFormat
+    format: Pixels
+
+    def weight(self, shade: Shade) -> float:
+        """What one pixel draws."""
+        return sum(self.palette.channel_levels(shade))
 
 
 class Handover(NamedTuple):
@@ -74,23 +69,17 @@ def _needs_dissolve(old: Timeline, new: Timeline, now_ns: int) -> bool:
     return bool(has_gradient) and any(t.pattern and t.pattern.cycle.coloured for t in (old, new))
 
 
-class _DrawnCycle(dict[int, bytes]):
-    """One pixel by the sample of the cycle. Each is drawn when it is first asked for."""
+@lru_cache(maxsize=8)
+def _drawn_cycle(
+    cycle: Cycle, resting: Timeline, palette: Palette, pixels: Pixels
+) -> Callable[[int], bytes]:
+    """One pixel by the sample, drawn when first asked for. Rows of any length can share it."""
 
-    def __init__(self, one_cycle: Timeline, palette: Palette, pixels: PixelFormat) -> None:
-        self._timeline, self._palette, self._format = one_cycle, palette, pixels
+    def drawn(sample: int) -> bytes:
+        shade = shade_in_cycle(cycle, resting.target, resting.palette, sample)
+        return pixels.pack(resting.levels(shade, palette))
 
-    def __missing__(self, sample: int) -> bytes:
-        if sample < 0:
-            pixel = self[sample + CYCLE_SAMPLES]
-        else:
-            shade, _, _ = self._timeline.at(sample * MS)
-            pixel = self._format.pack(self._timeline.levels(shade, self._palette))
-        self[sample] = pixel
-        return pixel
-
-
-_drawn_cycle = lru_cache(maxsize=8)(_DrawnCycle)  # Rows of any length can share one.
+    return cache(drawn)
 
 
 class Row:
@@ -108,15 +97,12 @@ class Row:
         self.laid_out_ns = max(dissolved_ns, self._row_faded_ns)
         self._recoloured_ns = end_of(timeline.row.colors, timeline.row.spread)
         self._refilled_ns = end_of(timeline.row.fill, timeline.row.background)
-        # The picture before its fill and its position, with the times between which it holds.
-        self._unfilled_picture, self._unfilled_ns = b"", (0, 0)
-        self._filled_picture, self._filled_ns = b"", 0  # with the time for which it was drawn
-        self._is_full = timeline.row.fill_at(NEVER) == 100
+        # The picture before its fill and its position, with the times for which it holds.
+        self._unfilled_picture, self._unfilled_ns = b"", range(0)
+        self._filled_picture = b""  # the same with its fill, if that too is at rest
+        self._is_full = timeline.row.fill == RowTimeline().fill
         self._is_moved = timeline.row.position != RowTimeline().position
         self._has_background = any(any(rgb) for _, rgb in timeline.row.background)
-        self._has_gradient = (
-            len(timeline.row.colors) > 1 or timeline.gradients_at(NEVER) is not None
-        )
         self._drawn_gradients: dict[tuple[int, int, int, float], bytes] = {}
         self._dims_evenly = timeline.pattern is not None and _dims_evenly(timeline)
         self._cycle_shade: Shade | None = None
@@ -154,30 +140,48 @@ class Row:
 
     def draw(self, time_ns: int) -> None:
         """Set `picture` and `due_ns`. A picture that only fills or moves is not drawn anew."""
-        from_ns, until_ns = self._unfilled_ns
-        is_new = not from_ns <= time_ns < until_ns
-        if is_new:
-            self._unfilled_picture = self._unfilled(time_ns)
-            until_ns = self.due_ns
-            self._unfilled_ns = time_ns, time_ns if time_ns < self._recoloured_ns else until_ns
-        if self._is_full and time_ns >= self._refilled_ns:
-            picture = self._unfilled_picture
-        elif is_new or min(time_ns, self._filled_ns) < self._refilled_ns:
-            picture = self._filled(self._unfilled_picture, time_ns)
-            self._filled_picture, self._filled_ns = picture, time_ns
+        if time_ns not in self._unfilled_ns:
+            self._unfilled_picture, self._filled_picture = self._unfilled(time_ns), b""
+            until_ns = time_ns if time_ns < self._recoloured_ns else self.due_ns
+            self._unfilled_ns = range(time_ns, until_ns)
         else:
-            picture = self._filled_picture
+            self.due_ns = self._unfilled_ns.stop
+        picture = self._unfilled_picture
+        if time_ns < self._refilled_ns:
+            picture = self._filled(picture, time_ns)
+        elif not self._is_full:
+            picture = self._filled_picture = self._filled_picture or self._filled(picture, time_ns)
         self.picture = self._moved(picture, time_ns) if self._is_moved else picture
         if time_ns < self._row_faded_ns:
-            until_ns = min(until_ns, _next_frame_ns(time_ns, self._row_faded_ns))
-        self.due_ns = until_ns
+            self.due_ns = min(self.due_ns, _next_frame_ns(time_ns, self._row_faded_ns))
 
     def _unfilled(self, time_ns: int) -> bytes:
-        spread = self.timeline.spread_at(time_ns)
-        if self._has_gradient and (gradients := self.timeline.gradients_at(time_ns)):
-            picture = self._draw_gradient(gradients, spread, time_ns)
+        """Draw its colours and its pattern, and set `due_ns` for those."""
+        timeline, pattern = self.timeline, self.timeline.pattern
+        gradients = timeline.gradients_at(time_ns)
+        if pattern and (spread := timeline.spread_at(time_ns)):
+            own, fading, until_ns = timeline.without_pattern_at(time_ns)
+            playing = own.level and time_ns < pattern.end_ns
+            self.due_ns = time_ns if fading or playing else until_ns
         else:
-            picture = self._draw_spread(spread, time_ns) if spread else self._draw_plain(time_ns)
+            shade, moving, until_ns = timeline.at(time_ns)
+            self.due_ns, spread = _next_frame_ns(time_ns, until_ns) if moving else until_ns, 0
+
+        if gradients and pattern and pattern.cycle.coloured:  # Only some steps show the gradient.
+            shades, count = RowShades(timeline, self.shape.length, time_ns), self.shape.length
+            picture = b"".join([self._pixel(shades.unfilled(each)) for each in range(count)])
+        elif pattern and spread and gradients:
+            picture = self._spread_on_gradient(pattern, gradients, own.level, spread, time_ns)
+        elif pattern and spread:
+            picture = self._spread(pattern, own, fading, spread, time_ns)
+        elif gradients and moving:
+            full = self._gradient(gradients, 100.0)
+            picture = self._dimmed(full, self.shape.palette.share(shade.level))
+        elif gradients:
+            picture = self._gradient(gradients, shade.level)
+        else:
+            picture = self._plain(shade, moving, until_ns)
+
         start_ns, end_ns = self._handover.dissolve_ns
         if time_ns >= end_ns:
             return picture
@@ -185,15 +189,12 @@ class Row:
         progress = max(0, time_ns - start_ns) / (end_ns - start_ns)
         return self.shape.format.mixed(self._handover.dissolve_from, picture, progress)
 
-    def _draw_plain(self, time_ns: int) -> bytes:
-        length, _, pixels = self.shape
-        shade, moving, until_ns = self.timeline.at(time_ns)
-        levels = self.levels(shade)
+    def _plain(self, shade: Shade, moving: bool, until_ns: int) -> bytes:
+        (length, _, pixels), levels = self.shape, self.levels(shade)
         if not moving:
-            self.due_ns, pixel = until_ns, pixels.pack(levels)
+            pixel = pixels.pack(levels)
             self._fade_end_ns, self._fade_ends = 0, (pixel, pixel)
             return pixel * length
-        self.due_ns = _next_frame_ns(time_ns, until_ns)
         if until_ns != self._fade_end_ns:
             last_shade, _, _ = self.timeline.at(until_ns)
             _, origin = self._fade_ends
@@ -211,39 +212,10 @@ class Row:
     def _pixel(self, shade: Shade) -> bytes:
         return self.shape.format.pack(self.pixel_levels(shade))
 
-    def _draw_gradient(
-        self, gradients: tuple[Gradient, Gradient, float], spread: float, time_ns: int
-    ) -> bytes:
-        length, palette, _ = self.shape
-        pattern = self.timeline.pattern
-        shade, moving, until_ns = self.timeline.at(time_ns)
-        self.due_ns = _next_frame_ns(time_ns, until_ns) if moving else until_ns
-        if spread:
-            shade, _ = self._own_under_spread(time_ns)
-        if pattern and pattern.cycle.coloured:  # Only some of its steps show the gradient.
-            shades = RowShades(self.timeline, length, time_ns)
-            return b"".join([self._pixel(shades.unfilled(each)) for each in range(length)])
-        if not (moving or spread):
-            return self._gradient_at(gradients, shade.level)
-        full = self._gradient_at(gradients, 100.0)
-        if not (pattern and spread):
-            return self._dimmed(full, palette.share(shade.level))
-        # At brightness 1, the cycle's levels are shares of the light's own.
-        cycle = CycleShades(pattern.cycle, Shade(1.0, WHITE_RGB), None)
-        phase = sample_at(pattern, time_ns)
-        gains = [
-            palette.share(shade.level * cycle[phase - lag].level) for lag in lags(length, spread)
-        ]
-        size = len(full) // length
-        return b"".join(
-            self._dimmed(full[start : start + size], gain)
-            for start, gain in zip(range(0, len(full), size), gains, strict=True)
-        )
-
     def _dimmed(self, picture: bytes, gain: float) -> bytes:
         return self.shape.format.dimmed(picture, gain) if gain else bytes(len(picture))
 
-    def _gradient_at(self, gradients: tuple[Gradient, Gradient, float], level: float) -> bytes:
+    def _gradient(self, gradients: _GradientFade, level: float) -> bytes:
         origin, target, progress = gradients
         length, _, pixels = self.shape
 
@@ -259,41 +231,39 @@ class Row:
         picture = drawn(int(step))
         return pixels.blended(picture, drawn(int(step) + 1), part) if part else picture
 
-    def _own_under_spread(self, time_ns: int) -> tuple[Shade, bool]:
-        """Set `due_ns` for a spread pattern, and return the own shade and whether that fades."""
-        assert self.timeline.pattern
-        own, fading, own_until_ns = self.timeline.without_pattern_at(time_ns)
-        playing = own.level and time_ns < self.timeline.pattern.end_ns
-        self.due_ns = time_ns if fading or playing else own_until_ns
-        return own, fading
-
-    def _draw_spread(self, spread: float, time_ns: int) -> bytes:
-        length, palette, pixels = self.shape
-        pattern = self.timeline.pattern
-        assert pattern
-        own, fading = self._own_under_spread(time_ns)
-        phase = sample_at(pattern, time_ns)
-        if fading and own.level and self._dims_evenly:
-            # The cycle is drawn once at full brightness, and the picture is dimmed as a whole.
-            full = self._look_up(pattern, Shade(100.0, own.rgb), phase, lags(length, spread))
-            return pixels.dimmed(full, palette.share(own.level))
-        # Any other fade needs a new cycle for each frame, so neighbours then share their samples.
-        multiple = _COARSE_LAG if fading else 1
-        return self._look_up(pattern, own, phase, lags(length, spread, multiple))
-
-    def _look_up(
-        self, pattern: RunningPattern, own: Shade, phase: int, by_pixel: Sequence[int]
+    def _spread_on_gradient(
+        self,
+        pattern: RunningPattern,
+        fade: _GradientFade,
+        level: float,
+        spread: float,
+        time_ns: int,
     ) -> bytes:
-        if own != self._cycle_shade:
-            _, palette, pixels = self.shape
-            self._cycle_shade = own
-            by_sample = RunningPattern(pattern.cycle, 0, CYCLE_SAMPLES * MS)
-            one_cycle = self.timeline.at_rest()._replace(
-                target=own, pattern=by_sample, row=RowTimeline()
-            )
-            self._cycle = _drawn_cycle(one_cycle, palette, pixels)
-        cycle = self._cycle
-        return b"".join([cycle[phase - lag] for lag in by_pixel])
+        (length, palette, _), full = self.shape, self._gradient(fade, 100.0)
+        # At brightness 1, the cycle's levels are shares of the light's own.
+        cycle = cycle_shades(pattern.cycle, Shade(1.0, WHITE_RGB), None)
+        phase, size, drawn = sample_at(pattern, time_ns), len(full) // length, []
+        for pixel, lag in enumerate(lags(length, spread)):
+            gain = palette.share(level * cycle((phase - lag) % CYCLE_SAMPLES).level)
+            drawn.append(self._dimmed(full[pixel * size : (pixel + 1) * size], gain))
+        return b"".join(drawn)
+
+    def _spread(
+        self, pattern: RunningPattern, own: Shade, fading: bool, spread: float, time_ns: int
+    ) -> bytes:
+        length, palette, pixels = self.shape
+        # If it can be, the cycle is drawn once at full brightness and dimmed as a whole. Any other
+        # fade needs a new cycle for each frame, so neighbours then share their samples.
+        as_a_whole = fading and own.level and self._dims_evenly
+        shade = Shade(100.0, own.rgb) if as_a_whole else own
+        by_pixel = lags(length, spread, _COARSE_LAG if fading and not as_a_whole else 1)
+        if shade != self._cycle_shade:
+            resting = self.timeline.at_rest()._replace(target=shade, row=RowTimeline())
+            self._cycle = _drawn_cycle(pattern.cycle, resting, palette, pixels)
+            self._cycle_shade = shade
+        cycle, phase = self._cycle, sample_at(pattern, time_ns)
+        picture = b"".join([cycle((phase - lag) % CYCLE_SAMPLES) for lag in by_pixel])
+        return pixels.dimmed(picture, palette.share(own.level)) if as_a_whole else picture
 
     def _filled(self, picture: bytes, time_ns: int) -> bytes:
         length, _, pixels = self.shape

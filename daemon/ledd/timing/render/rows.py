@@ -19,7 +19,7 @@ from ledd.timeline.timeline import RowTimeline, Timeline
 from ledd.timing.meter import Meter
 from ledd.timing.render.budget import Stretch, stretches
 from ledd.timing.render.fed_row import FedRow, cut_to_budget, make_row
-from ledd.timing.render.frame import NO_FRAME, Frame, FrameStatus, Limits
+from ledd.timing.render.frame import Frame, FrameStatus, Limits
 from ledd.timing.render.pixels import BytePixels
 from ledd.timing.render.row import Handover, Row, Shape
 from ledd.timing.render.shortfalls import misses
@@ -38,61 +38,42 @@ _Load = Counter[tuple[float, ...]]
 
 
 @lru_cache(maxsize=512)
-def _heaviest(
-    cycle: Sequence[Stretch], shape: Shape, lit: int, spread: float
-) -> list[tuple[Shade, int]]:
+def _heaviest(cycle: Sequence[Stretch], shape: Shape, lit: int, spread: float) -> Counter[Shade]:
     """The shades that draw most, and how many of a row's lit pixels can have each at once."""
-
-    def weight(shade: Shade) -> float:
-        return sum(shape.palette.channel_levels(shade))
-
-    shades = [(max(shades, key=weight), share) for share, shades in cycle]
-    found = []
-    for shade, share in sorted(shades, key=lambda each: weight(each[0]), reverse=True):
+    shades = [(max(shades, key=shape.weight), share) for share, shades in cycle]
+    found: Counter[Shade] = Counter()
+    for shade, share in sorted(shades, key=lambda each: shape.weight(each[0]), reverse=True):
         at_once = ceil(round(share * shape.length / spread, 9)) * ceil(spread) if spread else lit
-        if count := min(at_once, lit):
-            found.append((shade, count))
-            lit -= count
-    return found
+        found[shade] += min(at_once, lit - found.total())
+    return +found
 
 
 @lru_cache(maxsize=32)
 def _heaviest_colours(gradient: Gradient, shape: Shape, lit: int) -> list[Rgb]:
     """The colours of the lit pixels, the heaviest first. Each stands for a few lighter ones."""
-    colours = sorted(
-        laid_along(gradient, shape.length)[:lit],
-        key=lambda rgb: sum(shape.palette.full_tint(rgb)),
-        reverse=True,
-    )
+    colours = laid_along(gradient, shape.length)[:lit]
+    heaviest_first = sorted(colours, key=lambda rgb: -sum(shape.palette.full_tint(rgb)))
     run = lit // _MOST_COLOURS_JUDGED + 1
-    return [colours[pixel - pixel % run] for pixel in range(lit)]
+    return [heaviest_first[pixel - pixel % run] for pixel in range(lit)]
 
 
 def _heaviest_shades(shape: Shape, timeline: Timeline, time_ns: int) -> Counter[Shade]:
     """What `_heaviest` gives for the pixels that are filled, in the colours of any gradient."""
     lit = ceil(sum(timeline.row.lit_pixels(shape.length, time_ns)))
-    spread = abs(timeline.spread_at(time_ns))
-    shades: Counter[Shade] = Counter()
-    for shade, count in _heaviest(stretches(timeline, time_ns), shape, lit, spread):
-        shades[shade] += count
+    shades = _heaviest(stretches(timeline, time_ns), shape, lit, abs(timeline.spread_at(time_ns)))
     if not (gradients := timeline.gradients_at(time_ns)):
-        return shades
+        return shades.copy()
     origin, target, progress = gradients
-    colours = _heaviest_colours(
-        between(origin, target, progress) if progress < 1 else target, shape, lit
-    )
-    # A step with a colour of its own may draw less than the gradient does at another step.
+    gradient = between(origin, target, progress) if progress < 1 else target
+    pairs = zip(shades.elements(), _heaviest_colours(gradient, shape, lit), strict=False)
     top = max((level for level, _ in shades), default=0.0)
-
-    def heavier(shade: Shade, rgb: Rgb) -> Shade:
-        if not (timeline.pattern and timeline.pattern.cycle.coloured):
-            return Shade(shade.level, rgb)
-        return max(shade, Shade(top, rgb), key=lambda each: sum(shape.palette.channel_levels(each)))
-
-    pairs = Counter(zip(shades.elements(), colours, strict=False))
     laid: Counter[Shade] = Counter()
-    for (shade, rgb), count in pairs.items():
-        laid[heavier(shade, rgb)] += count
+    for (shade, rgb), count in Counter(pairs).items():
+        if timeline.pattern and timeline.pattern.cycle.coloured:
+            # A step with a colour of its own may draw less than the gradient does at another step.
+            laid[max(shade, Shade(top, rgb), key=shape.weight)] += count
+        else:
+            laid[Shade(shade.level, rgb)] += count
     return laid
 
 
@@ -299,11 +280,6 @@ class RowRenderer:
             # It fades only the pixels that its lit end keeps, or a rise would lose some on the way.
             return bytes(map(min, row.picture, within_budget(lit_end, allowance, self._width)))
         return within_budget(row.picture, allowance, self._width)
-
-    def parked_frame(self, now_ns: int) -> Frame:
-        self.rewind(now_ns, NO_FRAME)
-        frame, _ = self.render(now_ns, recording=False)
-        return frame
 
     def shortfalls(self, shown: Frame, limits: Limits) -> Iterable[Shortfall]:
         if not self._judged or self._judged[0] != shown.status:

@@ -7,7 +7,7 @@ the upper of two steps or back, and is timed from when the start was due.
 To lay a period out is slow, so one `Period` is played many times if its pulses allow that.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from operator import attrgetter
 
 from ledd.basics.times import NEVER
@@ -38,17 +38,6 @@ def write_nothing(_: object) -> None:
 class Edge:
     """One write, `write(argument)`, at a time from the start of its period."""
 
-    __slots__ = (
-        "after_longest_gap",
-        "argument",
-        "debt_rates",
-        "ends_pulse",
-        "exact",
-        "offset_ns",
-        "starts_period",
-        "write",
-    )
-
     def __init__(self, offset_ns: int, bound: BoundWrite, debt_rates: DebtRates = ()) -> None:
         self.offset_ns = offset_ns
         self.write, self.argument = bound
@@ -62,22 +51,6 @@ class Edge:
 
 class Period:
     """The edges of one period, in times from its start."""
-
-    __slots__ = (
-        "corrects_lateness",
-        "edges",
-        "edges_after_longest_gap",
-        "final_mask",
-        "lit_mask",
-        "mask",
-        "pace",
-        "plan",
-        "plays_left",
-        "reusable_each_cycle",
-        "room_for_currents",
-        "shortest_gap_ns",
-        "start",
-    )
 
     def __init__(self, pace: Pace, plan: Plan, mask: int, start: Edge, edges: list[Edge]) -> None:
         self.pace = pace
@@ -157,19 +130,14 @@ class PeriodBuilder:
             for group, pulse in self._step_pulses.items():
                 windows[group] = gaps.place_window(pulse.wanted_ns(pace.period_ns))
 
-        mask = steady_mask | _mask_of(pulse for pulse, width_ns in widths_ns.items() if width_ns)
-        ending_mask = _mask_of(
-            pulse for pulse, width_ns in widths_ns.items() if 0 < width_ns < pace.period_ns
-        )
-        final_mask = mask & ~ending_mask
-        bound = self._driver.bind_switch(final_mask, mask) if ending_mask else (write_nothing, None)
-        start = Edge(0, bound)
-        start.starts_period = True
-        period = Period(pace, plan, mask, start, self._pulse_ends(widths_ns, mask))
+        mask = steady_mask | sum(pulse.channels for pulse, width in widths_ns.items() if width)
+        edges, final_mask = self._pulse_ends(widths_ns, mask)
+        bound = self._driver.bind_switch(final_mask, mask) if edges else (write_nothing, None)
+        period = Period(pace, plan, mask, Edge(0, bound), edges)
+        period.start.starts_period = True
         period.final_mask, period.lit_mask = final_mask, self._lit_mask
-        if period.edges:
-            room_ns = period.edges[0].offset_ns
-            period.room_for_currents = room_ns > _WRITES_FOR_NEW_CURRENTS * pace.switch_cost_ns
+        room_ns = edges[0].offset_ns if edges else 0
+        period.room_for_currents = room_ns > _WRITES_FOR_NEW_CURRENTS * pace.switch_cost_ns
         if windows:
             self._add_steps(period, windows)
         _mark_gaps(period)
@@ -215,7 +183,8 @@ class PeriodBuilder:
                 return min(charge / lower, (charge + up_ns) / upper)
         return wanted_ns
 
-    def _pulse_ends(self, widths_ns: dict[Pulse, int], mask: int) -> list[Edge]:
+    def _pulse_ends(self, widths_ns: dict[Pulse, int], mask: int) -> tuple[list[Edge], int]:
+        """Return their edges, and the channels that are still on after those."""
         period_ns = self._pace.period_ns
         ending: dict[int, list[Pulse]] = {}
         for pulse, width_ns in widths_ns.items():
@@ -223,13 +192,13 @@ class PeriodBuilder:
                 ending.setdefault(width_ns, []).append(pulse)
         edges = []
         for width_ns, pulses in sorted(ending.items()):
-            before, mask = mask, mask & ~_mask_of(pulses)
+            before, mask = mask, mask & ~sum(pulse.channels for pulse in pulses)
             debt_rates = [(pulse, -1.0) for pulse in pulses if pulse.corrects_lateness]
             edge = Edge(width_ns, self._driver.bind_switch(before, mask), debt_rates)
             edge.ends_pulse = True
             edge.exact = bool(debt_rates) or width_ns <= _SHORT_PULSE * period_ns
             edges.append(edge)
-        return edges
+        return edges, mask
 
     def _add_steps(self, period: Period, windows: dict[int, Window]) -> None:
         codes = list(period.plan.codes)
@@ -296,13 +265,6 @@ class PeriodBuilder:
             correction_ns = pulse.correction_ns * period.plays_left
             pulse.lateness_debt_ns -= correction_ns
             self._undo_log.append((start_ns, pulse, debt_before_ns, correction_ns))
-
-
-def _mask_of(pulses: Iterable[Pulse]) -> int:
-    mask = 0
-    for pulse in pulses:
-        mask |= pulse.channels
-    return mask
 
 
 def _mark_gaps(period: Period) -> None:
