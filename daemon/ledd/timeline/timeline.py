@@ -155,10 +155,16 @@ class Timeline(NamedTuple):
             return max(self.faded_ns, pattern.end_ns)
         return self.faded_ns
 
+    @property
+    def repeats_from_ns(self) -> int:
+        """From then on nothing moves but the cycle of its pattern."""
+        _, dissolved_ns = self.row.dissolve
+        return max(self.faded_ns, dissolved_ns, self.pattern.repeats_from_ns if self.pattern else 0)
+
     def cycle(self, time_ns: int) -> tuple[int, int] | None:
         """If it only repeats itself from this time on, return the period and when that ends."""
         pattern = self._visible_pattern
         if pattern is None or pattern.cycle.still:
             return None
-        repeating = max(self.faded_ns, pattern.repeats_from_ns) <= time_ns < pattern.end_ns
+        repeating = self.repeats_from_ns <= time_ns < pattern.end_ns
         return (pattern.period_ns, pattern.end_ns) if repeating else None

@@ -81,12 +81,12 @@ class Budget:
         self._limits = {now_ns: Limits()}  # by time, in order
         self._most_times = max(1, min(_MOST_TIMES, _MOST_JUDGEMENTS // (len(timelines) or 1)))
         if renderer.may_dim:
-            self._fade_ends_ns = self._some_to_come(map(_fade_end_ns, timelines.values()))
+            self._fade_ends_ns = self._some_to_come(t.repeats_from_ns for t in timelines.values())
             in_fades_ns = self._some_to_come(_times_in_fades(timelines.values(), now_ns))
             times_ns = sorted({now_ns, *self._fade_ends_ns, *in_fades_ns})
             self._limits = {each: renderer.limits(timelines, each) for each in times_ns}
             # The picture that a row dissolves from is in no timeline, but was within those limits.
-            dissolving = any(now_ns < _dissolved_ns(each) for each in timelines.values())
+            dissolving = any(now_ns < each.row.dissolve[1] for each in timelines.values())
             if dissolving and before.budget_scale < self._limits[now_ns].budget_scale:
                 self._limits[now_ns] = before
         self._dims = any(limits.scales for limits in self._limits.values())
@@ -173,16 +173,6 @@ def _keyframe_times(timeline: Timeline) -> list[int]:
 def _picture_faded_ns(timeline: Timeline) -> int:
     row = timeline.row
     return end_of(row.fill, row.colors, row.background) if timeline.target.level else 0
-
-
-def _dissolved_ns(timeline: Timeline) -> int:
-    _, end_ns = timeline.row.dissolve
-    return end_ns
-
-
-def _fade_end_ns(timeline: Timeline) -> int:
-    repeats_from_ns = timeline.pattern.repeats_from_ns if timeline.pattern else 0
-    return max(timeline.faded_ns, repeats_from_ns, _dissolved_ns(timeline))
 
 
 def _times_in_fades(timelines: Iterable[Timeline], now_ns: int) -> Iterator[int]:

@@ -44,17 +44,9 @@ class ChannelRenderer:
         all_at_full = Demand(mixer.full_levels, mixer.full_levels)
         self.may_dim = bool(mixer.partners.limits(all_at_full).scales)
         self._limits = Limits()
-        self._laid_out_ns = 0  # Until then a row may move, although its shade is at rest.
+        self.timelines: Sequence[Timeline] = []
         self._step_ns = FRAME_NS  # how long the next step of a fade is expected to take
         self._next: dict[int, Frame] = {}  # by its time, the frame that ended the last step
-
-    @property
-    def timelines(self) -> Iterable[Timeline]:
-        return [light.timeline for light in self._mixer.lights.values()]
-
-    @property
-    def until_ns(self) -> int:
-        return max(self._mixer.until_ns, self._laid_out_ns)
 
     def limits(self, timelines: Mapping[str, Timeline], time_ns: int) -> Limits:
         """Channels may share a current, so only the driver can say which shades draw most."""
@@ -77,9 +69,7 @@ class ChannelRenderer:
         self._limits = limits
         for name, timeline in timelines.items():
             self._mixer.lights[name].play(timeline, now_ns)
-        self._laid_out_ns = max(
-            (each.laid_out_ns for each in self._mixer.lights.values()), default=0
-        )
+        self.timelines = [light.timeline for light in self._mixer.lights.values()]
 
     def rewind(self, time_ns: int, shown: Frame) -> None:
         self._mixer.rewind(time_ns, shown.trims)

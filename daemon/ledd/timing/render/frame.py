@@ -1,6 +1,5 @@
 """A frame, which a chip shows until the next one is due, and what a renderer must do to make it."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
@@ -51,8 +50,6 @@ class Frame:
 
 NO_FRAME = Frame(Demand((), ()), Plan((), ()), FrameStatus())
 
-FrameQueue = deque[tuple[int, Frame]]  # each frame with the time at which it is due
-
 
 class Limits(NamedTuple):
     """How far a chip's limits dim its lights, when each asks for the most that it will."""
@@ -69,16 +66,10 @@ class Renderer(Protocol):
     """Turns the timelines of a chip's lights into frames. It writes nothing."""
 
     palettes: Mapping[str, Palette]  # by light
+    timelines: Sequence[Timeline]  # those that it renders; alike ones may be given once
     may_dim: bool  # its lights can ask for more than its limits allow
     most_recorded: int  # A cycle that has more frames is rendered each time round.
     longest_batch_ns: int  # for rendering ahead, which a write or a request may have to wait for
-
-    @property
-    def timelines(self) -> Iterable[Timeline]: ...
-
-    @property
-    def until_ns(self) -> int:
-        """When its timelines may next start to repeat themselves."""
 
     def limits(self, timelines: Mapping[str, Timeline], time_ns: int) -> Limits:
         """Judge timelines at one time, with each pattern at the heaviest point of its cycle."""

@@ -42,7 +42,6 @@ class MixedRow(MixedLight):
     def play(self, timeline: Timeline, now_ns: int) -> None:
         super().play(timeline, now_ns)
         self._row = make_row(self._shape, timeline, self._row.handover_to(timeline, now_ns))
-        self.laid_out_ns = self._row.laid_out_ns
 
     def begin_segment(self, time_ns: int) -> Mix:
         mix = super().begin_segment(time_ns)
@@ -53,8 +52,8 @@ class MixedRow(MixedLight):
         # same ones and can be replayed.
         next_frame_ns = time_ns + 1 + (self.until_ns - time_ns - 1) % _FRAME_NS
         self.moving, self.until_ns = False, min(self.until_ns, max(self._row.due_ns, next_frame_ns))
-        if time_ns < self.laid_out_ns:
-            self.until_ns = min(self.until_ns, self.laid_out_ns)
+        if time_ns < self._row.laid_out_ns:
+            self.until_ns = min(self.until_ns, self._row.laid_out_ns)
         return self._as_mix(_PIXELS.unpack(self._row.picture), self.timeline, time_ns)
 
     def heaviest_mixes(self, timeline: Timeline, time_ns: int) -> list[Mix]:

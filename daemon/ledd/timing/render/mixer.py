@@ -39,7 +39,6 @@ class MixedLight:
         self.timeline = Timeline()
         self.moving = False
         self.from_ns = self.until_ns = 0
-        self.laid_out_ns = 0  # as for a `Row`
         self.trims: list[tuple[float, float]] = []  # each channel's first and last, unless all 1
         # Its brightest channel at either end of the segment, as asked for and as trimmed.
         self.asked_peak = self.trimmed_peak = 0.0

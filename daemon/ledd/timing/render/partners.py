@@ -5,12 +5,18 @@ with it. They may be in other processes, and a message would come too late. So e
 for itself what its *partners* will do, from the same timelines and with the same drivers.
 """
 
+from typing import Any
+
 from ledd.basics.spec import ChipSpec
 from ledd.chips import make_driver
 from ledd.chips.base import Demand, Driver
 from ledd.timing.render.frame import Limits
 from ledd.transports.base import Wires
 from ledd_common.text import quote
+
+
+def _no_port(*_: object, **__: object) -> Any:
+    """A partner's driver only plans here, so it needs no port and no library for one."""
 
 
 class Partners:
@@ -26,9 +32,7 @@ class Partners:
         for partner in spec.partners:
             resting_level = _as_asked
             if partner.may_dim and set(partner.lights) & set(spec.lights):
-                twin = make_driver(
-                    partner, Wires(driver.clock)
-                )  # It only plans, and opens nothing.
+                twin = make_driver(partner, Wires(driver.clock, _no_port, _no_port))
                 self._dimming.append((twin, len(self.channels)))
                 resting_level = twin.resting_level
             self.channels += partner.channels

@@ -1,11 +1,12 @@
 """Plans a chip's frames ahead of time, and only once if they repeat. It writes nothing."""
 
 from collections import deque
+from collections.abc import Generator, Iterator, Sequence
 from math import ceil, lcm
-from typing import NamedTuple
 
 from ledd.basics.times import MS, NEVER, SECOND
-from ledd.timing.render.frame import NO_FRAME, Frame, FrameQueue, Renderer
+from ledd.timeline.timeline import Timeline
+from ledd.timing.render.frame import NO_FRAME, Frame, Renderer
 from ledd.transports.base import Clock
 
 STALL_NS = 100 * MS  # frames that are later than this are neither planned nor shown
@@ -17,34 +18,37 @@ _LARGEST_BATCH = 64
 _MOST_UNCHANGED = 2048  # after so many frames that change nothing, planning pauses
 
 
-class _Recording(NamedTuple):
-    """One cycle of lights that repeat themselves."""
-
-    start_ns: int
-    cycle_ns: int
-    repeats_until_ns: int
-    frames: list[tuple[int, Frame]]  # each with its time from the start of the cycle
+def _common_cycle(timelines: Sequence[Timeline], time_ns: int) -> tuple[int, int]:
+    """Return the cycle that all go through at least twice from a time, or 0; and until when."""
+    if (from_ns := max((each.repeats_from_ns for each in timelines), default=0)) > time_ns:
+        return 0, from_ns
+    if not (cycles := [cycle for each in timelines if (cycle := each.cycle(time_ns))]):
+        return 0, NEVER
+    periods_ns, ends_ns = zip(*cycles, strict=True)
+    cycle_ns, until_ns = lcm(*periods_ns), min(ends_ns)
+    longest_ns = min(max(_LONGEST_COMMON_CYCLE_NS, *periods_ns), (until_ns - time_ns) // 2)
+    return cycle_ns if cycle_ns <= longest_ns else 0, until_ns
 
 
 class Planner:
     """It works in batches, since after a sleep a frame costs many times what it does in one."""
 
     def __init__(self, clock: Clock) -> None:
-        self.queue: FrameQueue = deque()
+        self.queue: deque[tuple[int, Frame]] = deque()  # each frame with the time when it is due
         self.planned_until_ns = NEVER  # the queue has every frame that is due before this
         self._clock = clock
-        self._last_queued = NO_FRAME
         self._batch = 0
         self._unchanged = 0  # frames in a row that were left out because they change nothing
-        self._recording: _Recording | None = None
-        self._may_record = True
 
     def restart(self, renderer: Renderer, time_ns: int) -> None:
         """Drop what was planned, and plan the one frame that is due at a time."""
-        self.stop()
-        self.renderer, self.planned_until_ns = renderer, time_ns
-        self._batch, self._unchanged, self._may_record = 1, 0, True
-        self._plan_frame()
+        self.queue.clear()
+        self._renderer, self._batch, self._unchanged = renderer, 1, 0
+        self._go_on_from(time_ns)
+        next(self._steps)
+
+    def _go_on_from(self, time_ns: int) -> None:
+        self.planned_until_ns, self._last_queued, self._steps = time_ns, NO_FRAME, self._plan()
 
     def stop(self) -> None:
         self.queue.clear()
@@ -52,29 +56,20 @@ class Planner:
 
     def pause(self) -> None:
         """Add nothing to the queue until a `restart`."""
-        self.planned_until_ns, self._last_queued, self._recording = NEVER, NO_FRAME, None
+        self.planned_until_ns, self._steps = NEVER, iter(())
 
     def plan_ahead(self) -> int:
         """Add a batch to the queue, and return when to call again."""
-        now_ns = self._clock.now_ns
-        if self.planned_until_ns == NEVER:
-            return NEVER
+        now_ns, planned = self._clock.now_ns, 0
         began_ns = now_ns()
-        deadline_ns = began_ns + self.renderer.longest_batch_ns
         # Batches start small after a request, since another request may follow.
         self._batch = min(2 * self._batch, _LARGEST_BATCH)
         if self.planned_until_ns < began_ns - STALL_NS:
-            self._skip_to(began_ns)
-        for _ in range(self._batch):
-            if (recording := self._recording) and self._is_complete(recording):
-                self._replay(recording)
+            self._go_on_from(began_ns)  # The frames that a stall has made too late are left out.
+        for count in self._steps:
+            planned += count
+            if planned >= self._batch or now_ns() > began_ns + self._renderer.longest_batch_ns:
                 break
-            if self.planned_until_ns == NEVER or now_ns() > deadline_ns:
-                break
-            self._plan_frame()
-        return self._next_call_ns(began_ns)
-
-    def _next_call_ns(self, now_ns: int) -> int:
         if self.planned_until_ns == NEVER:
             return NEVER
         if len(self.queue) >= (reserve := min(_RESERVE, self._batch)):
@@ -83,79 +78,57 @@ class Planner:
         if self._unchanged >= _MOST_UNCHANGED:
             self._unchanged = 0
             return self.planned_until_ns - STALL_NS
-        return now_ns
+        return began_ns
 
-    def _skip_to(self, now_ns: int) -> None:
-        """Leave out the frames that a stall has made too late."""
-        if (recording := self._recording) and self._is_complete(recording):
-            missed_ns = min(now_ns, recording.repeats_until_ns) - self.planned_until_ns
-            self.planned_until_ns += missed_ns // recording.cycle_ns * recording.cycle_ns
+    def _plan(self) -> Iterator[int]:
+        """Plan all that is to come, step by step. Each step yields its number of frames."""
+        may_record = True
+        while self.planned_until_ns != NEVER:
+            cycle_ns, until_ns = _common_cycle(self._renderer.timelines, self.planned_until_ns)
+            if cycle_ns and may_record:
+                may_record = yield from self._repeat(cycle_ns, until_ns)
+                continue
+            while self.planned_until_ns < until_ns:
+                self._render(recording=False)
+                yield 1
+
+    def _render(self, recording: bool) -> Frame:
+        time_ns = self.planned_until_ns
+        frame, self.planned_until_ns = self._renderer.render(time_ns, recording)
+        if frame.repeats(self._last_queued):
+            self._unchanged += 1
         else:
-            self.planned_until_ns, self._recording, self._last_queued = now_ns, None, NO_FRAME
-
-    def _plan_frame(self) -> None:
-        time_ns, renderer = self.planned_until_ns, self.renderer
-        if time_ns >= renderer.until_ns and self._may_record and not self._recording:
-            self._recording = self._find_cycle(time_ns)
-        frame, self.planned_until_ns = renderer.render(time_ns, bool(self._recording))
-        changes = not frame.repeats(self._last_queued)
-        self._unchanged = 0 if changes else self._unchanged + 1
-        if changes:
             self.queue.append((time_ns, frame))
-            self._last_queued = frame
-        if recording := self._recording:
-            if changes or not recording.frames:
-                recording.frames.append((time_ns - recording.start_ns, frame))
-            self._check_recording(recording)
+            self._last_queued, self._unchanged = frame, 0
+        return frame
 
-    def _find_cycle(self, time_ns: int) -> _Recording | None:
-        """An empty recording, if from this time the lights go through one cycle at least twice."""
-        periods_ns, until_ns = [], NEVER
-        for timeline in self.renderer.timelines:
-            if cycle := timeline.cycle(time_ns):
-                period_ns, own_until_ns = cycle
-                periods_ns.append(period_ns)
-            else:
-                _, moving, own_until_ns = timeline.at(time_ns)
-                if moving:
-                    return None
-            until_ns = min(until_ns, own_until_ns)
-        cycle_ns = lcm(*periods_ns)
-        if not periods_ns or cycle_ns > max(_LONGEST_COMMON_CYCLE_NS, *periods_ns):
-            return None
-        if time_ns + 2 * cycle_ns > until_ns:
-            return None
-        return _Recording(time_ns, cycle_ns, until_ns, [])
+    def _repeat(self, cycle_ns: int, until_ns: int) -> Generator[int, None, bool]:
+        """Record a cycle, and replay it as often as it fits. False if it has too many frames."""
+        start_ns, end_ns = self.planned_until_ns, self.planned_until_ns + cycle_ns
+        frames: list[tuple[int, Frame]] = []  # each with its time from the start of the cycle
+        while (time_ns := self.planned_until_ns) < end_ns:
+            frame = self._render(recording=True)
+            self.planned_until_ns = min(self.planned_until_ns, end_ns)
+            if frame is self._last_queued or not frames:
+                frames.append((time_ns - start_ns, frame))
+            yield 1
+            if len(frames) > self._renderer.most_recorded:
+                return False
 
-    def _is_complete(self, recording: _Recording) -> bool:
-        return self.planned_until_ns >= recording.start_ns + recording.cycle_ns
-
-    def _check_recording(self, recording: _Recording) -> None:
-        """Give up a recording that grows too long, and join the ends of one that is complete."""
-        frames = recording.frames
-        if len(frames) > self.renderer.most_recorded:
-            self._recording, self._may_record = None, False
-        elif self._is_complete(recording):
-            self.planned_until_ns = recording.start_ns + recording.cycle_ns
-            (_, first), (_, last) = frames[0], frames[-1]
-            first_again, _ = self.renderer.render(self.planned_until_ns, recording=True)
-            levels = zip(first.demand.levels, first_again.demand.levels, strict=True)
-            if any(abs(before - now) > _SAME_LEVEL * before for before, now in levels):
-                # It began with a trim from what showed before, which must not come round again.
-                self._recording = self._find_cycle(self.planned_until_ns)
-            elif first_again.repeats(last):
-                del frames[0]
-
-    def _replay(self, recording: _Recording) -> None:
-        """Queue whole cycles of a recording, and let go of it when less than one is left."""
-        frames = recording.frames
-        cycles_left = (recording.repeats_until_ns - self.planned_until_ns) // recording.cycle_ns
+        (_, first), (_, last) = frames[0], frames[-1]
+        first_again, _ = self._renderer.render(end_ns, recording=True)
+        levels = zip(first.demand.levels, first_again.demand.levels, strict=True)
+        if any(abs(before - now) > _SAME_LEVEL * before for before, now in levels):
+            return True  # It began with a trim from what showed before, which must not come again.
+        if first_again.repeats(last):
+            del frames[0]
         if not frames:
-            self.planned_until_ns = recording.repeats_until_ns
-        if not (frames and cycles_left):
-            self._recording, self._last_queued = None, NO_FRAME
-            return
-        for _ in range(min(cycles_left, ceil(_LARGEST_BATCH / len(frames)))):
-            start_ns = self.planned_until_ns
-            self.queue.extend([(start_ns + offset_ns, frame) for offset_ns, frame in frames])
-            self.planned_until_ns += recording.cycle_ns
+            self.planned_until_ns = until_ns
+        while cycles_left := (until_ns - self.planned_until_ns) // cycle_ns:
+            for _ in range(min(cycles_left, ceil(_LARGEST_BATCH / len(frames)))):
+                start_ns = self.planned_until_ns
+                self.queue.extend([(start_ns + offset_ns, frame) for offset_ns, frame in frames])
+                self.planned_until_ns += cycle_ns
+            yield _LARGEST_BATCH
+        self._last_queued = NO_FRAME
+        return True

@@ -132,22 +132,13 @@ class RowRenderer:
         self._pixel_count = sum(map(len, self._pixels.values()))
         self.may_dim = self._pixel_count * width * FULL_CODE > driver.most_codes
         self.most_recorded = _MOST_RECORDED_BYTES // len(driver.encode(bytes(count * width)))
-        self.until_ns = 0
+        self.timelines: Sequence[Timeline] = []
         self._ends_ns: list[int] = []  # of the rows' fades
         # What `_share_first_steps` allows until the fades are over, and from then on.
         self._faded_ns = 0
         self._allowed_in_fades: dict[Row, int] = {}
         self._allowed_at_rest: dict[Row, int] = {}
         self._judged: tuple[FrameStatus, list[Shortfall]] | None = None
-
-    @property
-    def timelines(self) -> Iterable[Timeline]:
-        return [row.timeline for row in self._distinct]
-
-    @property
-    def _all_off(self) -> bool:
-        """A dark picture is not enough, or a blink or a black frame would switch the supply."""
-        return not any(timeline.target.level for timeline in self.timelines)
 
     def _kind(self, light: str, timeline: Timeline) -> tuple[Shape, Timeline]:
         """What is equal for lights that look alike."""
@@ -183,6 +174,7 @@ class RowRenderer:
             self._rows[light] = shared_row(shape, timeline, handover(old, timeline))
         self._rows = {light: self._rows[light] for light in self._pixels}
         self._distinct = list(dict.fromkeys(self._rows.values()))
+        self.timelines = [row.timeline for row in self._distinct]
         self._fed = [row for row in self._distinct if isinstance(row, FedRow)]
         if self._fed and self.may_dim:
             self._codes_for_frames = self._codes_left_by_others(now_ns)
@@ -216,16 +208,10 @@ class RowRenderer:
         return {row: self._width + int(spare * own / sum(by_light)) for row, own in asked.items()}
 
     def rewind(self, time_ns: int, shown: Frame) -> None:
-        self.until_ns = 0
         for row in self._distinct:
             row.due_ns = 0
-            pattern = row.timeline.pattern
-            self.until_ns = max(self.until_ns, row.laid_out_ns, row.timeline.faded_ns)
-            self.until_ns = max(self.until_ns, pattern.repeats_from_ns if pattern else 0)
 
     def render(self, time_ns: int, recording: bool) -> tuple[Frame, int]:
-        if time_ns >= self.until_ns:
-            self.until_ns = NEVER
         due_ns, resting = NEVER, 0
         for place, row in enumerate(self._distinct):
             if row.due_ns <= time_ns:
@@ -235,7 +221,9 @@ class RowRenderer:
             elif row.due_ns < due_ns:
                 due_ns = row.due_ns
         frame = Frame(*self._plan(time_ns), FrameStatus(resting))
-        if due_ns == NEVER and self._driver.spec.enable and self._all_off:
+        # A dark picture is not enough, or a blink or a black frame would switch the supply.
+        is_switched = due_ns == NEVER and self._driver.spec.enable
+        if is_switched and not any(timeline.target.level for timeline in self.timelines):
             frame.power_down = self._driver.shut_down
         # A long strip takes more than a sixtieth of a second to send.
         interval_ns = max(_FRAME_NS, self._driver.frame_ns * 5 // 4) * self._meter.slowdown
