@@ -19,11 +19,8 @@ from ledd.transports.transport import NodeClass
 if TYPE_CHECKING:
     from ledd.chips.base import Driver
 
-
-@cache
-def _modules() -> list[str]:
-    files = os.listdir(__path__[0])  # noqa: PTH208, since pathlib would weigh on a timing process
-    return sorted(file[:-3] for file in files if file.endswith(".py") and file != "__init__.py")
+_FILES = os.listdir(__path__[0])  # noqa: PTH208, since pathlib would weigh on a timing process
+_MODULES = sorted(file[:-3] for file in _FILES if file.endswith(".py") and file != "__init__.py")
 
 
 @cache
@@ -36,16 +33,16 @@ class _Parts(Mapping[str, Part]):
     """Looking a part up imports its family. Listing the parts imports every family."""
 
     def __getitem__(self, name: str) -> Part:
-        for module in _modules():
+        for module in _MODULES:
             if name.startswith(module.rstrip("x")) and name in _parts_in(module):
                 return _parts_in(module)[name]
         raise KeyError(name)
 
     def __iter__(self) -> Iterator[str]:
-        return (name for module in _modules() for name in _parts_in(module))
+        return (name for module in _MODULES for name in _parts_in(module))
 
     def __len__(self) -> int:
-        return sum(len(_parts_in(module)) for module in _modules())
+        return sum(len(_parts_in(module)) for module in _MODULES)
 
 
 PARTS: Mapping[str, Part] = _Parts()
