@@ -40,13 +40,17 @@ def load(text):
 _load_once = lru_cache(maxsize=256)(load)
 
 
-def _write_byte_by_byte(socket, frame, time_ns):
+def _byte_by_byte(socket):
     """An XRP7620's datasheet does not say that it waits for the stop, so the worse is assumed."""
     chip = socket.model
-    for arrived in range(1, len(frame)):
-        Xrp7620Model.write(chip, frame[:arrived] + bytes(chip.leds[arrived - 1 :]), time_ns)
-        socket.probe("byte", frame)
-    Xrp7620Model.write(chip, frame, time_ns)
+
+    def write(frame, time_ns):
+        for arrived in range(1, len(frame)):
+            Xrp7620Model.write(chip, frame[:arrived] + bytes(chip.leds[arrived - 1 :]), time_ns)
+            socket.probe("byte", frame)
+        Xrp7620Model.write(chip, frame, time_ns)
+
+    return write
 
 
 class Virtual:
@@ -77,7 +81,7 @@ class Virtual:
             socket = self.socket(spec.name)
             socket.probe = partial(self._note, spec, socket)
             if isinstance(socket.model, Xrp7620Model):
-                socket.model.write = partial(_write_byte_by_byte, socket)
+                socket.model.write = _byte_by_byte(socket)
         for chip, fault in faults:
             self.inject(chip, fault)
 

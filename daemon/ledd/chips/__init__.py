@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING
 from ledd.basics.spec import ChipSpec
 from ledd.chips.part import Part
 from ledd.transports.base import Wires
-from ledd.transports.transport import NodeClass
 
 if TYPE_CHECKING:
     from ledd.chips.base import Driver
@@ -50,11 +49,6 @@ PARTS: Mapping[str, Part] = _Parts()
 
 def make_driver(spec: ChipSpec, wires: Wires) -> "Driver":
     return PARTS[spec.part].driver(spec, wires)
-
-
-def node_classes() -> set[NodeClass]:
-    """Return the kinds of device node through which any part is reached."""
-    return {part.transport.nodes for part in PARTS.values() if part.transport.nodes}
 
 
 def process_of(chip: ChipSpec) -> str:

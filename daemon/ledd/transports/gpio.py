@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.transports.faults import FORBIDDEN, ChipFault, forbidden
-from ledd.transports.transport import NodeClass, Transport, as_device, as_text, as_whole
+from ledd.transports.transport import Transport, as_device, as_text, as_whole
 from ledd_common.errors import InvalidArgs
 from ledd_common.findings import Finding
 from ledd_common.text import quote
@@ -37,7 +37,7 @@ class Gpio(Transport):
     """Each LED has a line of its own. The devices of any chip's enable line are found here too."""
 
     kind = "gpio"
-    nodes = NodeClass("gpiochip*", "gpio", "gpiochip")
+    nodes = "gpiochip*"
     invertible = True
 
     def read_bus(self, table: "Table", enable: LineSpec | None) -> str | None:
@@ -56,7 +56,7 @@ class Gpio(Transport):
     def examine(self, chip: ChipSpec, machine: "Machine") -> Iterator[Finding]:
         for name in dict.fromkeys(self.devices(chip)):
             # Only opening a GPIO chip would tell its label, so a label stands for them all.
-            every = sorted(machine.path("/dev").glob(self.nodes.glob))
+            every = sorted(machine.path("/dev").glob(self.nodes))
             nodes = [machine.path(name)] if name.startswith("/") else every
             cure = '"gpiodetect" lists the GPIO chips'
             yield from machine.examine_nodes(name or "/dev/gpiochip*", nodes, cure)

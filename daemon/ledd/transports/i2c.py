@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.transports.base import Wires
 from ledd.transports.faults import FORBIDDEN, ChipFault, forbidden
-from ledd.transports.transport import NodeClass, Transport, as_device, as_whole
+from ledd.transports.transport import Transport, as_device, as_whole
 from ledd_common.errors import InvalidArgs
 from ledd_common.findings import Finding
 from ledd_common.text import quote
@@ -37,7 +37,7 @@ class I2c(Transport):
     """A part with no `usual_address` needs the key. Its pins can set one of `addresses`."""
 
     kind = "i2c"
-    nodes = NodeClass("i2c-*", "i2c-dev", "i2c")
+    nodes = "i2c-*"
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ledd.basics.spec import ChipSpec, LineSpec
 from ledd.transports.base import Wires
 from ledd.transports.faults import FORBIDDEN, ChipFault, forbidden
-from ledd.transports.transport import NodeClass, Transport, as_text
+from ledd.transports.transport import Transport, as_text
 from ledd_common.errors import InvalidArgs
 from ledd_common.findings import Finding
 from ledd_common.text import quote
@@ -39,7 +39,7 @@ class Spi(Transport):
     """`frame_bytes` takes a chip's options. Pixels with `one_wire` are timed by the bus's rate."""
 
     kind = "spi"
-    nodes = NodeClass("spidev*", "spidev", "spi")
+    nodes = "spidev*"
     has_pixels = True
 
     def __init__(self, hz: int, frame_bytes: Callable[[Mapping[str, Any]], int], one_wire: bool):

@@ -3,7 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.transports.base import Wires
@@ -18,19 +18,11 @@ if TYPE_CHECKING:
     from ledd_service.config.table import Table
 
 
-class NodeClass(NamedTuple):
-    """A kind of device node, to which the service needs access."""
-
-    glob: str  # in /dev
-    subsystem: str  # as in 60-ledd.rules
-    major: str  # its name in /proc/devices, as in the unit's DeviceAllow=char-NAME
-
-
 class Transport(ABC):
     """A way to reach a chip. Each part has an instance, with what is particular to that part."""
 
     kind: ClassVar[str]  # of its devices, as "ledd --check --json" lists them
-    nodes: ClassVar[NodeClass | None] = None  # None if it has only files in /sys
+    nodes: ClassVar[str] = ""  # a glob in /dev, to which the service needs access, if it has any
     invertible: ClassVar[bool] = False  # its lights take the key active_low
     kernel_leds: ClassVar[bool] = False  # the kernel and other programs can set its outputs too
     has_pixels: ClassVar[bool] = False  # its lights are rows of pixels, and name no channels

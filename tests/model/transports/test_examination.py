@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from ledd.chips import node_classes
+from ledd.chips import PARTS
 from ledd.commands import devices
 from ledd.transports.machine import Machine
 from support.boards import ROOT, sysfs
@@ -88,7 +88,13 @@ def test_without_getfacl_the_doctor_says_that_it_cannot_tell(sys, monkeypatch):
 def test_the_unit_and_the_udev_rules_admit_the_nodes_of_every_transport():
     unit = (ROOT / "systemd/ledd.service").read_text()
     rules = (ROOT / "systemd/60-ledd.rules").read_text()
-    assert {kind.glob for kind in node_classes()} >= {"i2c-*", "gpiochip*", "spidev*"}
-    for kind in node_classes():
-        assert f"\nDeviceAllow=char-{kind.major} rw\n" in unit
-        assert f'\nSUBSYSTEM=="{kind.subsystem}",' in rules
+    # For each kind of node, its subsystem in udev and its name in /proc/devices.
+    known = {
+        "i2c-*": ("i2c-dev", "i2c"),
+        "gpiochip*": ("gpio", "gpiochip"),
+        "spidev*": ("spidev", "spi"),
+    }
+    assert {part.transport.nodes for part in PARTS.values()} - {""} == set(known)
+    for subsystem, major in known.values():
+        assert f"\nDeviceAllow=char-{major} rw\n" in unit
+        assert f'\nSUBSYSTEM=="{subsystem}",' in rules

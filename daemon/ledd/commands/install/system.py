@@ -133,7 +133,7 @@ def _udevadm(*arguments: str) -> None:
 
 
 def _device_nodes() -> list[Path]:
-    globs = {"uleds"} | {nodes.glob for part in PARTS.values() if (nodes := part.transport.nodes)}
+    globs = {"uleds"} | {part.transport.nodes for part in PARTS.values() if part.transport.nodes}
     return sorted(node for glob in globs for node in Path("/dev").glob(glob))
 
 
