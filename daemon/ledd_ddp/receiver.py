@@ -6,10 +6,10 @@ import socket
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from time import monotonic
 
 from ledctl import LeddError, NotRunning
-from ledctl.aio import Client, Keeper, Signal, Wanted, Watch
+from ledctl.aio import Client, Keeper, Wanted
+from ledctl.bus.watch import News
 from ledd_common.errors import InvalidArgs
 from ledd_common.names import BUS_NAME
 from ledd_common.text import plural
@@ -57,19 +57,15 @@ class Receiver:
         self._wanted = Wanted("", {}, {"priority": priority, "program": "ledd-ddp", "looks": looks})
         self._keeper: Keeper[str] = Keeper(client, self._on_change)
         self._assembler = Assembler(0)
-        self._last_frame_s: float | None = None  # None while there is no claim
+        self._silence: asyncio.TimerHandle | None = None  # ends the claim, while there is one
         self._problem = ""
-        self._may_have_changed = asyncio.Event()  # the number of pixels
-        on_owner = self._may_have_changed.set
-        watch = Watch(client.connection, BUS_NAME, lambda _: on_owner(), self._on_signal)
-        watch.match(member="Reloaded")
 
     async def run(self) -> None:
         """Raise if the first ledd that answers does not know a target."""
         self._loop.add_reader(self._listener, self._receive)
-        while True:
-            await self._may_have_changed.wait()
-            self._may_have_changed.clear()
+        news = News(self._client.connection, BUS_NAME, "Reloaded")
+        news.match(member="Reloaded")
+        while await news.wait():  # The number of pixels may have changed.
             try:
                 pixels = await self._client.frame_size(self._targets) // 3
             except LeddError as error:
@@ -82,10 +78,6 @@ class Receiver:
                     logging.info("a frame has %s", plural(pixels, "pixel"))
                     self._assembler = Assembler(pixels)
 
-    def _on_signal(self, signal: Signal) -> None:
-        if signal.name == "Reloaded":
-            self._may_have_changed.set()
-
     def _receive(self) -> None:
         try:
             packet = self._listener.recv(_LONGEST_PACKET)
@@ -96,20 +88,17 @@ class Receiver:
             self.dropped.add(str(error))
             return
         if frame:
-            if self._last_frame_s is None:
+            if self._silence:
+                self._silence.cancel()
+            else:
                 self._keeper.want({_KEY: self._wanted})
-                self._loop.call_later(_SILENCE_S, self._end_if_silent)
-            self._last_frame_s = monotonic()
             with suppress(InvalidArgs):  # The news of a reload is on its way.
                 self._keeper.show(_KEY, frame)
+            self._silence = self._loop.call_later(_SILENCE_S, self._end_claim)
 
-    def _end_if_silent(self) -> None:
-        assert self._last_frame_s is not None
-        if (left_s := self._last_frame_s + _SILENCE_S - monotonic()) > 0:
-            self._loop.call_later(left_s, self._end_if_silent)
-        else:
-            self._keeper.want({})
-            self._assembler, self._last_frame_s = Assembler(self._assembler.pixels), None
+    def _end_claim(self) -> None:
+        self._keeper.want({})
+        self._assembler, self._silence = Assembler(self._assembler.pixels), None
 
     def _on_change(self) -> None:
         # After a reload the last frame may have the old length, and the next one mends that.

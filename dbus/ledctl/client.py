@@ -82,7 +82,7 @@ class Client(_Face[CoreClient]):
     ) -> None:
         """Without `start`, a call to a service that is down does not make the bus start it."""
         loop = BlockingLoop()
-        super().__init__(loop, CoreClient(loop, session, start=start, timeout_s=timeout_s))
+        super().__init__(loop, CoreClient(session, start=start, timeout_s=timeout_s, loop=loop))
 
     set = _blocking(CoreClient.set)
     toggle = _blocking(CoreClient.toggle)
@@ -133,8 +133,7 @@ class Client(_Face[CoreClient]):
         """Return a copy of the service's state that follows its signals. Close it when done."""
         from ledctl.mirror import Mirror
 
-        core = self.loop.run(self.core.mirror(claims=claims, scenes=scenes))
-        return Mirror(self.loop, core, self.core.connection)
+        return Mirror(self.loop, self.core, claims=claims, scenes=scenes)
 
     def close(self) -> None:
         with self.loop.turn():

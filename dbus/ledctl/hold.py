@@ -9,11 +9,10 @@ from typing import Any, Self
 
 from ledctl import looks
 from ledctl.bus.blocking import BlockingLoop
-from ledctl.bus.loop import Condition, sleep
 from ledctl.core.client import Client
 from ledctl.core.frames import Frame, as_bytes
 from ledctl.core.keeper import Keeper, Wanted
-from ledctl.errors import LeddError
+from ledctl.errors import LeddError, Timeout
 from ledctl.ui import terminal
 from ledd_common.looks import KEYS
 from ledd_common.merging import overlay
@@ -43,14 +42,12 @@ class Hold:
         self._initial = Wanted(target, look, options)
         self._session, self._warn = session, warn
         self._loop = BlockingLoop()
-        self._news = Condition(self._loop)
-        self._is_taking = False
         self._last_warning = ""  # the error's name, so that each kind is warned of once
         self._connect()
 
     def _connect(self) -> None:
-        self._client = Client(self._loop, self._session, timeout_s=_TIMEOUT_S, reconnect=True)
-        self._keeper: Keeper[str] = Keeper(self._client, self._on_change)
+        self._client = Client(self._session, timeout_s=_TIMEOUT_S, reconnect=True, loop=self._loop)
+        self._keeper: Keeper[str] = Keeper(self._client, lambda: self._warn_of(self._problem()))
 
     @property
     def claim(self) -> int | None:
@@ -65,7 +62,7 @@ class Hold:
     @property
     def dismissed(self) -> bool:
         """Whether it was ended by anything but its counted pattern."""
-        return self.ended and not self._keeper.runs_out(_KEY)
+        return self.ended and not self._keeper.kept[_KEY].runs_out
 
     def take(self, *, or_raise: bool = False) -> None:
         """Take the claim. A mistake in the target or options raises; other errors warn."""
@@ -77,7 +74,8 @@ class Hold:
 
     def show(self, frame: Frame) -> None:
         """Show a frame as `Claim.show` does, taking the claim if need be."""
-        if not self._keeper.show_without_call(_KEY, frame):
+        kept, frame = self._keeper.kept.get(_KEY), as_bytes(frame)
+        if not (kept and kept.show_without_call(frame)):
             self._loop.run(self._show(frame))
 
     def lights(self) -> list[str]:
@@ -105,7 +103,6 @@ class Hold:
             self._loop.run(self._keeper.close())
         with self._loop.turn():
             self._client.close()
-            self._news.notify()
 
     def __enter__(self) -> Self:
         if self._client.connection.is_closed:
@@ -116,7 +113,7 @@ class Hold:
             self.close()
             raise
         connection = self._client.connection
-        until_closed = self._news.wait_for(lambda: connection.is_closed)
+        until_closed = connection.news.wait_for(lambda: connection.is_closed)
         self._thread = Thread(target=self._loop.run, args=(until_closed,), daemon=True)
         # The thread starts with all signals blocked, so that they go to the caller's threads.
         before = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
@@ -129,59 +126,49 @@ class Hold:
         self._thread.join()
 
     async def _take(
-        self, wanted: Wanted, or_raise: bool = False, frame: Frame | None = None
+        self, wanted: Wanted, or_raise: bool = False, frame: bytes | None = None
     ) -> None:
-        self._is_taking = True
+        error: LeddError | None = None
         try:
-            error = await self._start_service()
-            self._keeper.want({_KEY: wanted})
-            if frame is not None:
-                self._keeper.show(_KEY, frame)
-            if not error and not await self._keeper.settled(_TIMEOUT_S):
-                error = self._client.service.silent(_TIMEOUT_S)
+            await self._client.service.call("Ping", interface="org.freedesktop.DBus.Peer")
+        except LeddError as failure:
+            if or_raise:
+                raise
+            error = failure
         finally:
-            self._is_taking = False
+            # Only the first try may start ledd, so that one that was stopped stays stopped.
+            self._client.service.start = False
+        self._keeper.want({_KEY: wanted})
+        if frame is not None:
+            self._keeper.show(_KEY, frame)
+        if not error and not await self._keeper.settled(_TIMEOUT_S):
+            error = Timeout(f"ledd gave no answer in {_TIMEOUT_S:g} s")
         error = error or self._problem()
         if error and (or_raise or error.name in _CALLER_MISTAKES):
             self._keeper.want({})
             raise error
         self._warn_of(error)
 
-    async def _start_service(self) -> LeddError | None:
-        """Only the first try may start ledd, so that one that was stopped stays stopped."""
-        try:
-            await self._client.service.ping()
-        except LeddError as error:
-            return error
-        finally:
-            self._client.service.start = False
-        return None
-
     async def _update(self, look: Mapping[str, Any]) -> None:
-        wanted = self._keeper.wanted(_KEY)
-        if wanted and not self.ended:
+        if (kept := self._keeper.kept.get(_KEY)) and not kept.is_over:
             await self._keeper.update(_KEY, look)
-            if not self.ended:
-                return
-        if self.dismissed:
+        if kept and not (kept.is_over and kept.runs_out):
             return
-        if wanted:  # Its counted pattern is over, and the next look must not inherit that.
-            self._initial = replace(wanted, look=overlay(wanted.look, {"pattern": "none"}))
+        if kept:  # Its counted pattern is over, and the next look must not inherit that.
+            steady = overlay(kept.wanted.look, {"pattern": "none"})
+            self._initial = replace(kept.wanted, look=steady)
             self._keeper.want({})
         await self._take(replace(self._initial, look=overlay(self._initial.look, look)))
 
-    async def _show(self, frame: Frame) -> None:
-        if not self._keeper.wanted(_KEY):
-            await self._take(self._initial, frame=as_bytes(frame))
+    async def _show(self, frame: bytes) -> None:
+        if not self._keeper.kept:
+            await self._take(self._initial, frame=frame)
             return
-        self._is_taking = True  # A wrong length is raised, and so needs no warning.
-        try:
-            self._keeper.show(_KEY, frame)
-            await sleep(self._loop, 0)  # Without a thread, only this hears that ledd is back.
-            await self._keeper.settled(_TIMEOUT_S if self.claim else 0)
-        finally:
-            self._is_taking = False
+        await self._client.sleep(0)  # Without a thread, only this hears that ledd is back.
+        self._keeper.show(_KEY, frame)
+        await self._keeper.settled(_TIMEOUT_S if self.claim else 0)
         if (error := self._problem()) and error.name == "InvalidArgs":
+            self._last_warning = error.name  # A wrong length is raised, and so needs no warning.
             raise error
         self._warn_of(error)
 
@@ -191,33 +178,26 @@ class Hold:
         return next(((c.lights, c.showing) for c in claims if c.id == self.claim), ([], []))
 
     async def _wait(self, file: int | None, timeout_s: float | None) -> bool:
-        is_readable = False
+        news, is_readable = self._client.connection.news, False
         # A stream goes on after a counted pattern, and then waits for its file alone.
         had_ended = self.ended and file is not None
 
         def on_readable() -> None:
             nonlocal is_readable
             is_readable = True
-            self._news.notify()
+            news.notify()
 
         if file is not None:
             self._loop.add_reader(file, on_readable)
         try:
-            await self._news.wait_for(
-                lambda: is_readable or (self.ended and not had_ended), timeout_s
-            )
+            await news.wait_for(lambda: is_readable or (self.ended and not had_ended), timeout_s)
         finally:
             if file is not None:
                 self._loop.remove_reader(file)
         return is_readable
 
-    def _on_change(self) -> None:
-        if not self._is_taking:
-            self._warn_of(self._problem())
-        self._news.notify()
-
     def _problem(self) -> LeddError | None:
-        if not self._keeper.wanted(_KEY) or self.ended or self._client.connection.is_closed:
+        if not self._keeper.kept or self.ended or self._client.connection.is_closed:
             return None
         if not self._keeper.running:
             return self._client.service.absent()

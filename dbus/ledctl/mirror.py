@@ -5,11 +5,8 @@ import select
 from typing import Self
 
 from ledctl.bus.blocking import BlockingLoop
-from ledctl.bus.connection import Connection
-from ledctl.bus.loop import Condition, sleep
+from ledctl.core.client import Client
 from ledctl.core.mirror import Changes
-from ledctl.core.mirror import Mirror as CoreMirror
-from ledctl.errors import NotRunning
 
 __all__ = ["Changes", "Mirror"]
 
@@ -17,21 +14,19 @@ __all__ = ["Changes", "Mirror"]
 class Mirror:
     """It is empty while the service is down. What it holds changes only in `update`."""
 
-    def __init__(self, loop: BlockingLoop, core: CoreMirror, connection: Connection) -> None:
-        self._loop, self._core = loop, core
-        self._connection = connection
-        self._news = Condition(loop)
-        self._unreported: Changes | None = None
+    def __init__(self, loop: BlockingLoop, client: Client, *, claims: bool, scenes: bool) -> None:
+        self._loop, self._client = loop, client
+        self._core = loop.run(client.mirror(claims=claims, scenes=scenes))
+        self._unreported = Changes()
         # Any call on the client may read the signals, which then no longer make its socket
         # readable. So `fileno` stands for the socket and for this flag together.
         self._flag = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
         self._either = select.epoll()
         with loop.turn():
-            for fd in (self._flag, connection.fileno()):
+            for fd in (self._flag, client.connection.fileno()):
                 self._either.register(fd, select.EPOLLIN)
-            core.on_change = self._note
+            self._core.on_change = self._note
             self._copy_state()
-            self.manager, self.lights, self.chips, self.claims, self.scenes = self._latest
 
     @property
     def running(self) -> bool:
@@ -49,31 +44,30 @@ class Mirror:
         return self._loop.run(self._update(timeout_s))
 
     async def _update(self, timeout_s: float | None) -> Changes:
-        await sleep(self._loop, 0)  # reads what has arrived
-        await self._news.wait_for(lambda: self._unreported or self._connection.failure, timeout_s)
+        connection = self._client.connection
+        await self._client.sleep(0)  # reads what has arrived
+        await connection.news.wait_for(lambda: self._unreported or connection.failure, timeout_s)
         await self._core.settled(timeout_s)
-        if self._connection.failure:
-            raise NotRunning(str(self._connection.failure))
-        if not (changes := self._unreported):
-            return Changes()
-        self._unreported = None
-        os.eventfd_read(self._flag)
-        self.manager, self.lights, self.chips, self.claims, self.scenes = self._latest
+        connection.check()
+        changes, self._unreported = self._unreported, Changes()
+        if changes:
+            os.eventfd_read(self._flag)
+            self._copy_state()
         return changes
 
     def _note(self, changes: Changes) -> None:
-        if self._unreported:
-            self._unreported.add(changes)
-        else:
-            self._unreported = changes
-            os.eventfd_write(self._flag, 1)
-        self._copy_state()
-        self._news.notify()
+        self._unreported.add(changes)
+        os.eventfd_write(self._flag, 1)
+        self._client.connection.news.notify()
 
     def _copy_state(self) -> None:
         core = self._core
-        lights, chips, scenes = dict(core.lights), dict(core.chips), dict(core.scenes)
-        self._latest = core.manager, lights, chips, core.claims, scenes
+        self.manager, self.claims = core.manager, core.claims
+        self.lights, self.chips, self.scenes = (
+            dict(core.lights),
+            dict(core.chips),
+            dict(core.scenes),
+        )
 
     def close(self) -> None:
         with self._loop.turn():

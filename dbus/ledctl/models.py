@@ -289,6 +289,18 @@ def build_light(properties: Mapping[str, Any]) -> Light:
     )
 
 
+def build_status(described: Mapping[str, Any]) -> Status:
+    samples = [build(Sample, light["Sample"]) for light in described["lights"]]
+    return build(
+        Status,
+        described["manager"],
+        chips=[build(Chip, chip) for chip in described["chips"]],
+        buses=[build(BusTiming, bus) for bus in described["manager"]["Buses"]],
+        fades=[sample for sample in samples if sample.fade_ms],
+        shortfalls=[sample for sample in samples if sample.shortfall],
+    )
+
+
 def build_trace(properties: Mapping[str, Any]) -> ChannelTrace:
     trace = build(ChannelTrace, properties)
     found = flicker.measure(trace.times_ns, trace.values)

@@ -2,9 +2,10 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
+from itertools import count
 from time import monotonic, sleep
 from typing import Any
 
@@ -13,7 +14,6 @@ from ledctl.errors import LeddError
 from ledctl.hold import Hold
 from ledctl.ui import terminal
 from ledd_common import merging, units
-from ledd_common.colour import notation
 from ledd_common.errors import InvalidArgs, LimitExceeded
 from ledd_common.frames import check_length
 from ledd_common.text import quote
@@ -27,59 +27,38 @@ Line = tuple[int, Mapping[str, Any]]  # its number and its look
 @lru_cache(maxsize=1024)
 def parse(line: str) -> Mapping[str, Any]:
     """Turn a colour, a brightness or a JSON object into a look."""
+    if not line.startswith("{"):
+        return looks.check(_from_word(line))
     try:
-        look = _from_json(line) if line.startswith("{") else _from_word(line)
-    except ValueError as error:
-        raise InvalidArgs(str(error)) from error
-    return looks.check(look)
-
-
-def _from_json(line: str) -> dict[str, Any]:
-    try:
-        return dict(json.loads(line))
+        return looks.check(json.loads(line))
     except (ValueError, RecursionError) as error:
-        raise ValueError(
-            f"{quote(line)} is not JSON: {getattr(error, 'msg', 'too deep')}"
-        ) from None
+        cause = getattr(error, "msg", "too deep")
+        raise InvalidArgs(f"{quote(line)} is not JSON: {cause}") from None
 
 
 def _from_word(line: str) -> dict[str, Any]:
     if not (len(line) == 6 and line.isdecimal()):  # "000080" is navy
         with suppress(ValueError):
             return dict([units.brightness(line)])
-    return {"color": notation.spell(line)}
+    return {"color": line}
 
 
-class _Reader:
-    def __init__(self, warn: Callable[[str], None]) -> None:
-        self._warn = warn
-        self._rest = b""
-        self._count = 0
-
-    def lines(self, data: bytes) -> list[Line]:
-        """Return the valid lines that this data completes. Empty data means the end of input."""
-        *whole, rest = (self._rest + (data or b"\n")).split(b"\n")
-        self._rest, found = rest[: _LONGEST_LINE + 1], []
-        for line in whole:
-            self._count += 1
-            try:
-                if len(line) > _LONGEST_LINE:
-                    raise LimitExceeded(f"it is longer than {_LONGEST_LINE} bytes")
-                if text := line.decode("utf-8-sig", "replace").strip():
-                    found.append((self._count, parse(text)))
-            except LeddError as error:
-                self._warn(f"line {self._count}: {error}")
-        return found
+def _valid(numbered: Iterable[tuple[bytes, int]], warn: Callable[[str], None]) -> Iterator[Line]:
+    for line, number in numbered:
+        try:
+            if len(line) > _LONGEST_LINE:
+                raise LimitExceeded(f"it is longer than {_LONGEST_LINE} bytes")
+            if text := line.decode("utf-8-sig", "replace").strip():
+                yield number, parse(text)
+        except LeddError as error:
+            warn(f"line {number}: {error}")
 
 
 def _merged(lines: list[Line]) -> list[Line]:
     """Join neighbouring lines wherever one look does exactly what they would do in turn."""
     result: list[Line] = []
     for number, look in lines:
-        while result:
-            _, earlier = result[-1]
-            if (both := merging.merged(earlier, look)) is None:
-                break
+        while result and (both := merging.merged(result[-1][1], look)) is not None:
             result.pop()
             look = both
         result.append((number, look))
@@ -123,19 +102,17 @@ def follow(
     hold: Hold, file: int, fade_ms: float = 0, warn: Callable[[str], None] = terminal.warn
 ) -> None:
     """Show each line of a file descriptor until it ends, or another client ends the claim."""
-    reader = _Reader(warn)
+    numbers, unfinished = count(1), b""
     pending: list[Line] = []
     due_s = 0.0  # Lines are shown once a frame at most.
-    while not hold.dismissed:
+    has_ended = False
+    while not (has_ended or hold.dismissed):
         if hold.wait(file, max(0, due_s - monotonic()) if pending else None):
-            data = os.read(file, 1 << 16)
-            pending += reader.lines(data)
-            if not data:
-                break
-        if pending and monotonic() >= due_s and not hold.dismissed:
+            has_ended = not (data := os.read(file, 1 << 16))
+            *whole, unfinished = (unfinished[: _LONGEST_LINE + 1] + (data or b"\n")).split(b"\n")
+            pending += _valid(zip(whole, numbers, strict=False), warn)
+        if pending and (has_ended or monotonic() >= due_s) and not hold.dismissed:
             due_s = monotonic() + _FRAME_S
             _show(hold, pending, fade_ms, warn)
             pending = []
-    if pending and not hold.dismissed:
-        _show(hold, pending, fade_ms, warn)
     _let_the_last_be_seen(hold)

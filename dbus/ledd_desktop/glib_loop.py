@@ -27,19 +27,18 @@ class _Once:
 
 class GLibLoop(Loop):
     def __init__(self) -> None:
-        self._sources: dict[tuple[int, GLib.IOCondition], int] = {}
+        self._readers: dict[int, int] = {}  # each descriptor's source
 
     def add_reader(self, fd: int, callback: Callback) -> None:
-        self._watch(fd, GLib.IOCondition.IN, callback)
+        def ready(*_: object) -> bool:
+            callback()
+            return True
+
+        events = GLib.IOCondition.IN | GLib.IOCondition.HUP | GLib.IOCondition.ERR
+        self._readers[fd] = GLib.io_add_watch(fd, GLib.PRIORITY_DEFAULT, events, ready)
 
     def remove_reader(self, fd: int) -> None:
-        self._unwatch(fd, GLib.IOCondition.IN)
-
-    def add_writer(self, fd: int, callback: Callback) -> None:
-        self._watch(fd, GLib.IOCondition.OUT, callback)
-
-    def remove_writer(self, fd: int) -> None:
-        self._unwatch(fd, GLib.IOCondition.OUT)
+        GLib.source_remove(self._readers.pop(fd))
 
     def call_later(self, delay_s: float, callback: Callback) -> _Once:
         return _Once(lambda fire: GLib.timeout_add(round(delay_s * 1000), fire), callback)
@@ -47,16 +46,3 @@ class GLibLoop(Loop):
     def call_soon(self, callback: Callback) -> _Once:
         # This comes before the socket is read again, so that a reply is used before what follows.
         return _Once(lambda fire: GLib.idle_add(fire, priority=GLib.PRIORITY_HIGH), callback)
-
-    def _watch(self, fd: int, condition: GLib.IOCondition, callback: Callback) -> None:
-        def ready(*_: object) -> bool:
-            callback()
-            return True
-
-        self._unwatch(fd, condition)
-        events = condition | GLib.IOCondition.HUP | GLib.IOCondition.ERR
-        self._sources[fd, condition] = GLib.io_add_watch(fd, GLib.PRIORITY_DEFAULT, events, ready)
-
-    def _unwatch(self, fd: int, condition: GLib.IOCondition) -> None:
-        if source := self._sources.pop((fd, condition), 0):
-            GLib.source_remove(source)

@@ -36,7 +36,9 @@ class Link:
     ) -> None:
         self.session = session
         self.loop = GLibLoop()
-        self.client = Client(self.loop, session, start=False, timeout_s=_TIMEOUT_S, reconnect=True)
+        self.client = Client(
+            session, start=False, timeout_s=_TIMEOUT_S, reconnect=True, loop=self.loop
+        )
         self.mirror = Mirror(self.client.service, claims=True, scenes=True, light_changes=True)
         self.mirror.on_change = self.refresh
         # Whether a request waits for its answer. The mirror would then pull a slider back.

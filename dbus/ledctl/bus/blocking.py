@@ -5,15 +5,13 @@ from __future__ import annotations
 import os
 import select
 from collections import deque
-from collections.abc import Awaitable, Iterator
+from collections.abc import Coroutine, Iterator
 from contextlib import contextmanager
 from threading import RLock
 from time import monotonic
-from typing import TypeVar
+from typing import Any
 
-from ledctl.bus.loop import Callback, Loop, Task
-
-T = TypeVar("T")
+from ledctl.bus.loop import Callback, Loop, T, Task
 
 _LONGEST_POLL_S = 3600  # poll() refuses a timeout of weeks
 
@@ -38,7 +36,6 @@ class BlockingLoop(Loop):
     def __init__(self) -> None:
         self._lock = RLock()  # re-entrant, since a signal handler may use the client too
         self._readers: dict[int, Callback] = {}
-        self._writers: dict[int, Callback] = {}
         self._timers: set[_Timer] = set()
         self._soon: deque[Callback] = deque()
         self._sleepers: set[int] = set()  # an eventfd for each thread that waits
@@ -48,12 +45,6 @@ class BlockingLoop(Loop):
 
     def remove_reader(self, fd: int) -> None:
         self._readers.pop(fd, None)
-
-    def add_writer(self, fd: int, callback: Callback) -> None:
-        self._writers[fd] = callback
-
-    def remove_writer(self, fd: int) -> None:
-        self._writers.pop(fd, None)
 
     def call_later(self, delay_s: float, callback: Callback) -> _Timer:
         return _Timer(self._timers, monotonic() + delay_s, callback)
@@ -68,69 +59,58 @@ class BlockingLoop(Loop):
             try:
                 yield
             finally:
-                self._finish_turn()
+                self._run_callbacks()
+                for wake_up in self._sleepers:
+                    os.eventfd_write(wake_up, 1)
 
-    def run(self, awaitable: Awaitable[T]) -> T:
+    def run(self, coroutine: Coroutine[Any, Any, T]) -> T:
         """Block until the result has come."""
-
-        async def wait() -> T:
-            return await awaitable
-
         with self._lock:
             wake_up = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
-            task = Task(self, wait())
+            task = Task(self, coroutine)
             task.on_done = lambda: None  # This says that its errors are for us.
         try:
-            with self._lock:
-                self._finish_turn()
+            with self.turn():
                 self._sleepers.add(wake_up)
             while not task.done():
-                events = self._sleep(wake_up)
-                with self._lock:
-                    if events.pop(wake_up, 0):
-                        os.eventfd_read(wake_up)
-                    self._do_what_is_due(events)
+                self._do_what_is_due(self._sleep(wake_up))
             return task.result()
         finally:
             with self._lock:
                 self._sleepers.discard(wake_up)
                 os.close(wake_up)
-                if not task.done():  # Ctrl-C has cut the wait short
+            if not task.done():  # Ctrl-C has cut the wait short
+                with self.turn():
                     self._run_callbacks()
                     task.cancel()
-                    self._finish_turn()
 
-    def _sleep(self, wake_up: int) -> dict[int, int]:
+    def _sleep(self, wake_up: int) -> set[int]:
+        """Return the descriptors that have become readable."""
         poller = select.poll()
         with self._lock:
             for fd in (wake_up, *self._readers):
-                poller.register(fd, select.POLLIN | (select.POLLOUT if fd in self._writers else 0))
+                poller.register(fd, select.POLLIN)
             pause_s = min((t.due_s - monotonic() for t in self._timers), default=None)
         timeout_ms = None if pause_s is None else max(0, min(pause_s, _LONGEST_POLL_S)) * 1000
-        return dict(poller.poll(timeout_ms))
+        readable = {fd for fd, _ in poller.poll(timeout_ms)}
+        if wake_up in readable:
+            os.eventfd_read(wake_up)
+        return readable - {wake_up}
 
-    def _do_what_is_due(self, events: dict[int, int]) -> None:
-        for fd, flags in events.items():
-            if flags & select.POLLOUT and fd in self._writers:
-                self._writers[fd]()
-            if flags & ~select.POLLOUT and fd in self._readers:
-                self._readers[fd]()
-        now_s = monotonic()
-        due = [timer for timer in self._timers if timer.due_s <= now_s]
-        # What has arrived is handled first, so that an answer that is here cannot time out.
-        self._run_callbacks()
-        for timer in due:
-            if timer in self._timers:
-                timer.cancel()
-                timer.callback()
-        if events or due:
-            self._finish_turn()
+    def _do_what_is_due(self, readable: set[int]) -> None:
+        with self._lock:
+            due = [timer for timer in self._timers if timer.due_s <= monotonic()]
+        if readable or due:
+            with self.turn():
+                for fd in readable & self._readers.keys():
+                    self._readers[fd]()
+                # What has arrived is handled first, so that an answer that is here cannot time out.
+                self._run_callbacks()
+                for timer in due:
+                    if timer in self._timers:
+                        timer.cancel()
+                        timer.callback()
 
     def _run_callbacks(self) -> None:
         while self._soon:
             self._soon.popleft()()
-
-    def _finish_turn(self) -> None:
-        self._run_callbacks()
-        for wake_up in self._sleepers:
-            os.eventfd_write(wake_up, 1)

@@ -18,8 +18,12 @@ class Timer(Protocol):
     def cancel(self) -> None: ...
 
 
+class Cancelled(BaseException):
+    """Raised in a task, so that it clears up and ends."""
+
+
 class Future(Generic[T]):
-    """A result that is yet to come."""
+    """A result that is yet to come, for one task to await."""
 
     def __init__(self) -> None:
         self.on_done: Callback | None = None
@@ -34,24 +38,18 @@ class Future(Generic[T]):
             raise self._error
         return self._result
 
-    def set_result(self, result: T) -> None:
-        self._result, self._is_done = result, True
-        if self.on_done:
-            self.on_done()
-
-    def set_exception(self, error: BaseException) -> None:
-        self._error, self._is_done = error, True
-        if self.on_done:
-            self.on_done()
+    def set_result(self, result: Any, error: BaseException | None = None) -> None:
+        """Only the first counts."""
+        if not self._is_done:
+            self._result: T = result
+            self._error, self._is_done = error, True
+            if self.on_done:
+                self.on_done()
 
     def __await__(self) -> Generator[Future[T], None, T]:
         if not self._is_done:
             yield self
         return self.result()
-
-
-class Cancelled(BaseException):
-    """Raised in a task, so that it clears up and ends."""
 
 
 class Task(Future[T]):
@@ -60,26 +58,23 @@ class Task(Future[T]):
     def __init__(self, loop: Loop, coroutine: Coroutine[Any, Any, T]) -> None:
         super().__init__()
         self._loop, self._coroutine = loop, coroutine
-        self._awaited: Future[Any] | None = None
+        self._awaited: Future[Any] = Future()
         loop.call_soon(self._step)
 
     def cancel(self) -> None:
-        if self._awaited and not self._awaited.done():
-            self._awaited.set_exception(Cancelled())
+        self._awaited.set_result(None, Cancelled())
 
     def _step(self) -> None:
         try:
-            self._awaited = awaited = self._coroutine.send(None)
+            self._awaited = self._coroutine.send(None)
+            self._awaited.on_done = lambda: self._loop.call_soon(self._step)
         except StopIteration as end:
             self.set_result(end.value)
         except BaseException as error:
-            is_awaited = self.on_done is not None
-            self.set_exception(error)
+            self.set_result(None, error)
             # An error must not pass in silence, and Ctrl-C is for the thread, not for one task.
-            if not (is_awaited and isinstance(error, Exception | Cancelled)):
+            if not (self.on_done and isinstance(error, Exception | Cancelled)):
                 raise
-        else:
-            awaited.on_done = lambda: self._loop.call_soon(self._step)
 
 
 class Loop(ABC):
@@ -88,12 +83,6 @@ class Loop(ABC):
 
     @abstractmethod
     def remove_reader(self, fd: int) -> None: ...
-
-    @abstractmethod
-    def add_writer(self, fd: int, callback: Callback) -> None: ...
-
-    @abstractmethod
-    def remove_writer(self, fd: int) -> None: ...
 
     @abstractmethod
     def call_later(self, delay_s: float, callback: Callback) -> Timer: ...
@@ -114,36 +103,30 @@ class Condition:
 
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
-        self._waiting: set[Future[None]] = set()
+        self._waiting: dict[Future[None], Callable[[], object]] = {}
 
     def notify(self) -> None:
-        """Make those who wait look again."""
-        for future in list(self._waiting):
-            if not future.done():
-                future.set_result(None)
+        """Wake those whose wait is over."""
+        for future, is_true in list(self._waiting.items()):
+            if is_true():
+                _wake(future)
 
     async def wait_for(self, is_true: Callable[[], object], timeout_s: float | None = None) -> bool:
         """Return False if the time ran out first."""
-        timed_out = False
-
-        def time_out() -> None:
-            nonlocal timed_out
-            timed_out = True
-            self.notify()
-
-        timer = None if timeout_s is None else self._loop.call_later(timeout_s, time_out)
+        if is_true():
+            return True
+        future, timer = self._loop.create_future(), None
+        self._waiting[future] = is_true
+        if timeout_s is not None:
+            timer = self._loop.call_later(timeout_s, lambda: _wake(future, in_time=False))
         try:
-            while not is_true() and not timed_out:
-                self._waiting.add(future := self._loop.create_future())
-                try:
-                    await future
-                finally:
-                    self._waiting.discard(future)
+            return bool(await future)
         finally:
+            del self._waiting[future]
             if timer:
                 timer.cancel()
-        return bool(is_true())
 
 
-async def sleep(loop: Loop, duration_s: float) -> None:
-    await Condition(loop).wait_for(lambda: False, duration_s)
+def _wake(future: Future[Any], in_time: bool = True) -> None:
+    if not future.done():
+        future.set_result(in_time)

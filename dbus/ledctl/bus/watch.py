@@ -1,7 +1,6 @@
 """Follows one service on the bus: whether it is there, and its signals."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 from jeepney import HeaderFields, MatchRule, message_bus
@@ -76,17 +75,42 @@ class Watch:
             self._on_signal(Signal(path, interface, member, message.body))
 
     async def _ask_for_owner(self) -> None:
-        owner = ""
-        with suppress(LeddError):
-            (owner,) = (
-                await self._connection.call(message_bus.GetNameOwner(self._name), None)
-            ).body
-        self._set_owner(owner)
+        try:
+            reply = await self._connection.call(message_bus.GetNameOwner(self._name), None)
+        except LeddError:
+            self._set_owner("")
+        else:
+            self._set_owner(*reply.body)
 
     def _set_owner(self, owner: str) -> None:
         if (owner != self.owner or not self.is_known) and self in self._connection.watches:
             self.owner, self.is_known = owner, True
             self._on_owner(owner)
+
+
+class News(Watch):
+    """Notes that a service has come, gone or sent a signal, for those who need not know more.
+
+    Given a signal's `member`, it notes no other. Learning whether the service is there counts as
+    the first news, unless it is made with `at_once` off.
+    """
+
+    def __init__(
+        self, connection: Connection, name: str, member: str | None = None, at_once: bool = True
+    ) -> None:
+        super().__init__(connection, name, self._note, self._note)
+        self._member, self._unread = member, 0 if at_once else -1
+
+    def _note(self, news: str | Signal) -> None:
+        if isinstance(news, str) or self._member in (None, news.name):
+            self._unread += 1
+            self._connection.news.notify()
+
+    async def wait(self, timeout_s: float | None = None) -> bool:
+        """Wait for news since the last such call. Return False if the time ran out first."""
+        if has_news := await self._connection.news.wait_for(lambda: self._unread > 0, timeout_s):
+            self._unread = 0
+        return has_news
 
 
 def _rule(first_argument: str | None, **fields: str) -> Any:

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
-from ledctl.bus.loop import Condition
 from ledctl.core.service import Service
-from ledctl.core.variants import pack, text, unpack
+from ledctl.core.variants import pack, text
 from ledctl.errors import LeddError, NotRunning
 from ledd_common.names import BUS_NAME
 from ledd_common.text import printable
 
 if TYPE_CHECKING:
-    from ledctl.bus.watch import Signal
     from ledctl.core.frames import Frame, FrameSender
     from ledctl.models import Look
 
@@ -74,9 +72,7 @@ class Claim:
                 raise
 
     async def _listed(self, process: str = "") -> Any:
-        claims = map(
-            unpack, await self._service.call("ListClaims", process=process or self._process)
-        )
+        claims = await self._service.call("ListClaims", process=process or self._process)
         return next((listed for listed in claims if listed["id"] == self.id), None)
 
     async def hidden(self) -> list[str]:
@@ -93,53 +89,20 @@ class Claim:
 
     async def wait(self) -> None:
         """Wait until the claim has timed out, run out of pattern, or been released or replaced."""
-        await (self._wait_until_told() if self._process else self._wait_while_listed())
+        from ledctl.bus.watch import News
 
-    async def _wait_until_told(self) -> None:
-        from ledctl.bus.watch import Watch
-
+        # A detached claim outlasts a restart, and the next ledd tells no owner of its end.
+        signal = "ClaimEnded" if self._process else "ClaimsChanged"
         connection = self._service.connection
-        news, has_ended = Condition(connection.loop), False
-
-        def on_signal(signal: Signal) -> None:
-            nonlocal has_ended
-            has_ended |= (signal.name, signal.body) == ("ClaimEnded", (self.id,))
-            news.notify()
-
-        watch = Watch(connection, self._process, lambda _: news.notify(), on_signal)
-        try:
-            await news.wait_for(lambda: watch.is_known)
-            if await self._listed():
-                await news.wait_for(lambda: has_ended or not watch.owner)
-                if not has_ended:
-                    raise NotRunning("ledd stopped while the claim was held")
-        finally:
-            watch.close()
-
-    async def _wait_while_listed(self) -> None:
-        """A detached claim outlasts a restart, and the next ledd tells no owner of its end."""
-        from ledctl.bus.watch import Watch
-
-        connection = self._service.connection
-        news, may_have_ended = Condition(connection.loop), False
-
-        def on_news(_: object) -> None:
-            nonlocal may_have_ended
-            may_have_ended = True
-            news.notify()
-
-        watch = Watch(connection, BUS_NAME, on_news, on_news)
-        watch.match(member="ClaimsChanged")
-        try:
-            while not connection.failure:
-                await news.wait_for(lambda: may_have_ended)  # noqa: B023
-                may_have_ended = False
-                with suppress(NotRunning):  # The watch hears when ledd is back.
-                    if watch.owner and not await self._listed(watch.owner):
+        with closing(News(connection, self._process or BUS_NAME, signal)) as news:
+            news.match(member=signal)
+            while await news.wait():
+                with suppress(NotRunning):  # Its going is the next news.
+                    if news.owner and not await self._listed(news.owner):
                         return
-            raise self._service.absent()
-        finally:
-            watch.close()
+                connection.check()
+                if self._process and not news.owner:
+                    raise NotRunning("ledd stopped while the claim was held")
 
     async def __aenter__(self) -> Self:
         return self

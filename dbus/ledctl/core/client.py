@@ -1,43 +1,39 @@
 """The client's methods. Each raises LeddError if the service refuses or cannot be reached."""
 
-# The models are imported late: dataclasses would add a fifth to the run time of `ledctl set`.
+# `ledctl.models` is imported when it is first used: dataclasses would add a fifth to the run time
+# of `ledctl set`.
 
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 
 from jeepney import DBusAddress, message_bus, new_method_call
 
+import ledctl
 from ledctl.bus.connection import TIMEOUT_S, Connection, Reply
-from ledctl.bus.loop import Loop, sleep
+from ledctl.bus.loop import Loop
+from ledctl.core.claim import Claim, claim_arguments
 from ledctl.core.service import Service
-from ledctl.core.variants import names, pack, text, unpack
+from ledctl.core.variants import names, pack, text
 from ledctl.errors import LeddError
 from ledd_common.errors import Failed, InvalidArgs
 from ledd_common.looks import OPTION_CHECKS
-from ledd_common.names import (
-    BUS_NAME,
-    MANAGER,
-    PROPERTIES,
-    ROOT_PATH,
-    SIMULATOR,
-)
+from ledd_common.names import BUS_NAME, MANAGER, PROPERTIES, ROOT_PATH, SIMULATOR
 from ledd_common.text import quote
 
 if TYPE_CHECKING:
     from collections.abc import AsyncGenerator, Callable, Iterable
 
     from ledctl import models
-    from ledctl.core.claim import Claim
-    from ledctl.core.mirror import ChangeFlag, Changes, Mirror
+    from ledctl.bus.watch import News
+    from ledctl.core.mirror import Changes, Mirror
 
 
 class Outcome:
     """What a request did: its `lights`, the holder of each that is `hidden`, and its `scene`."""
 
-    def __init__(self, reply: Any) -> None:
-        fields = unpack(reply)
+    def __init__(self, fields: Any) -> None:
         self.lights: list[str] = fields["lights"]
         self.hidden: dict[str, str] = fields["hidden"]
         self.scene: str = fields.get("scene", "")
@@ -51,21 +47,26 @@ class Client:
 
     def __init__(
         self,
-        loop: Loop,
         session: bool = False,
         *,
         start: bool = True,
         timeout_s: float = TIMEOUT_S,
         reconnect: bool = False,
+        loop: Loop | None = None,
     ) -> None:
         """Without `start`, a call to a service that is down does not make the bus start it.
 
-        With `reconnect`, a bus that is missing or lost is tried again every two seconds.
+        With `reconnect`, a bus that is missing or lost is tried again every two seconds. Without a
+        `loop`, make it in a coroutine, and use it on that event loop of asyncio.
         """
+        if loop is None:
+            from asyncio import get_running_loop
+
+            loop = cast(Loop, get_running_loop())
         self.connection = Connection(loop, session, reconnect=reconnect)
         self.service = Service(self.connection, start, timeout_s)
         self._call = self.service.call
-        self._change_flag: ChangeFlag | None = None
+        self._news: News | None = None
 
     async def set(self, target: str, **look: Unpack[models.Look]) -> None:
         await self._call("Set", "sa{sv}", text(target), pack(look))
@@ -88,17 +89,15 @@ class Client:
         return Outcome(await self._call("ToggleLights", "asa{sv}", names(targets), options))
 
     async def apply_scene(self, name: str, *, fade_ms: float | None = None) -> Outcome:
-        return Outcome(
-            await self._call("ApplyScene", "sa{sv}", text(name), pack({"fade_ms": fade_ms}))
-        )
+        options = pack({"fade_ms": fade_ms})
+        return Outcome(await self._call("ApplyScene", "sa{sv}", text(name), options))
 
     async def next_scene(self, *, fade_ms: float | None = None) -> Outcome:
         return Outcome(await self._call("NextScene", "a{sv}", pack({"fade_ms": fade_ms})))
 
     async def scene(self, name: str) -> dict[str, models.Look]:
         """What the scene asks of each of its lights."""
-        looks = await self._call("GetScene", "s", text(name))
-        return {light: unpack(look) for light, look in looks.items()}
+        return dict(await self._call("GetScene", "s", text(name)))
 
     async def save_scene(self, name: str, targets: str | Iterable[str] | None = None) -> None:
         """Save the base state of the targets, or of all lights, as the whole of a scene."""
@@ -118,8 +117,6 @@ class Client:
         await self._call("DeleteScene", "s", text(name))
 
     async def claim(self, target: str = "", **request: Unpack[models.ClaimRequest]) -> Claim:
-        from ledctl.core.claim import Claim, claim_arguments
-
         def release_unwanted(late: Reply) -> None:
             # The caller has given up, and so would never release it.
             manager = DBusAddress(ROOT_PATH, late.sender, MANAGER)
@@ -147,9 +144,10 @@ class Client:
         return True
 
     async def claims(self) -> list[models.ListedClaim]:
-        from ledctl import models
-
-        return [models.build(models.ListedClaim, unpack(c)) for c in await self._call("ListClaims")]
+        return [
+            ledctl.models.build(ledctl.models.ListedClaim, c)
+            for c in await self._call("ListClaims")
+        ]
 
     async def identify(
         self, target: str, brightness: float = 60
@@ -167,7 +165,7 @@ class Client:
 
     async def try_out(self, /, **trial: object) -> Any:
         """Call the method Try, and return its answer once the trial has reached the chips."""
-        answer = unpack(await self._call("Try", "a{sv}", pack(trial)))
+        answer = await self._call("Try", "a{sv}", pack(trial))
         await self._call("Sync")
         return answer
 
@@ -181,11 +179,11 @@ class Client:
 
     async def notes(self) -> list[str]:
         """What is unwise in the config in force, and what the last reload had to end."""
-        return list(await self._property("Notes"))
+        return list(await self._call("Get", "ss", MANAGER, "Notes", interface=PROPERTIES))
 
     async def inject(self, chip: str, fault: str) -> None:
         """Give a simulated chip one of ledd_common.names.FAULTS."""
-        if not await self._property("Simulated"):
+        if not await self._call("Get", "ss", MANAGER, "Simulated", interface=PROPERTIES):
             raise Failed('faults can be injected only into "ledd --simulate"')
         await self._call("Inject", "ss", text(chip), text(fault), interface=SIMULATOR)
 
@@ -206,15 +204,18 @@ class Client:
         await self._call("SyncLights", "as", lights)
 
     async def sleep(self, duration_s: float) -> None:
-        await sleep(self.connection.loop, duration_s)
+        await self.connection.news.wait_for(lambda: False, duration_s)
 
     async def wait_for_change(self, timeout_s: float | None = None) -> bool:
         """Wait until something has changed since the last such call; False on a timeout."""
-        from ledctl.core.mirror import ChangeFlag
+        from ledctl.bus.watch import News
 
-        if self._change_flag is None:
-            self._change_flag = ChangeFlag(self.connection)
-        return await self._change_flag.wait(timeout_s)
+        if self._news is None:
+            self._news = News(self.connection, BUS_NAME, at_once=False)
+            self._news.match()
+        has_changed = await self._news.wait(timeout_s)
+        self.connection.check()
+        return has_changed
 
     async def mirror(
         self,
@@ -237,13 +238,10 @@ class Client:
         return mirror
 
     async def lights(self, target: str | Iterable[str] = "all") -> list[models.Light]:
-        from ledctl import models
-
         if not (targets := names(target)):
             return []  # ledd takes an empty list for all lights
-        return [
-            models.build_light(light) for light in (await self.service.describe(targets))["lights"]
-        ]
+        found = await self._describe(targets)
+        return [ledctl.models.build_light(light) for light in found["lights"]]
 
     async def get(self, name: str) -> models.Light:
         found = await self.lights(name)
@@ -253,17 +251,13 @@ class Client:
 
     async def sample(self, target: str | Iterable[str] = "all") -> list[models.Sample]:
         """Return what the lights show at this instant, even in the middle of a fade."""
-        from ledctl import models
-
         samples = await self._call("SampleLights", "as", names(target))
-        return [models.build(models.Sample, unpack(sample)) for sample in samples]
+        return [ledctl.models.build(ledctl.models.Sample, sample) for sample in samples]
 
     async def sample_pixels(self, light: str, most: int = 256) -> models.Pixels:
         """Return what a row's pixels show at this instant, or `most` of them, picked evenly."""
-        from ledctl import models
-
         pixels = await self._call("SamplePixels", "su", text(light), most)
-        return models.build(models.Pixels, unpack(pixels))
+        return ledctl.models.build(ledctl.models.Pixels, pixels)
 
     async def sample_swatches(
         self, lights: Iterable[str], most: int, frames: int = 1
@@ -284,48 +278,30 @@ class Client:
         return 3 * sum(light.pixels or 1 for light in await self.lights(target))
 
     async def catalogue(self) -> models.Catalogue:
-        from ledctl import models
-
-        found = await self.service.describe()
-        lights = [models.build_light(light) for light in found["lights"]]
-        return models.build(models.Catalogue, found["manager"], lights=lights)
+        found = await self._describe()
+        lights = [ledctl.models.build_light(light) for light in found["lights"]]
+        return ledctl.models.build(ledctl.models.Catalogue, found["manager"], lights=lights)
 
     async def chips(self) -> list[models.Chip]:
-        from ledctl import models
-
-        return [
-            models.build(models.Chip, chip) for chip in (await self.service.describe())["chips"]
-        ]
+        found = await self._describe()
+        return [ledctl.models.build(ledctl.models.Chip, chip) for chip in found["chips"]]
 
     async def status(self) -> models.Status:
-        from ledctl import models
-
         # Wait only briefly for fresh figures, so that a stuck bus cannot hide its own status.
         with suppress(LeddError):
             await self._call("Sync", timeout_s=1)
-        found = await self.service.describe()
-        manager = found["manager"]
-        buses = [models.build(models.BusTiming, bus) for bus in manager["Buses"]]
-        samples = [models.build(models.Sample, light["Sample"]) for light in found["lights"]]
-        return models.build(
-            models.Status,
-            manager,
-            chips=[models.build(models.Chip, chip) for chip in found["chips"]],
-            buses=buses,
-            fades=[sample for sample in samples if sample.fade_ms],
-            shortfalls=[sample for sample in samples if sample.shortfall],
-        )
+        return ledctl.models.build_status(await self._describe())
 
     async def trace(self, duration_ms: float) -> list[models.ChannelTrace]:
-        from ledctl import models
-
         whole_ms = max(0, round(min(duration_ms, 2**32 - 1)))
         channels = await self._call("Trace", "u", whole_ms, timeout_s=whole_ms / 1000 + TIMEOUT_S)
-        return [models.build_trace(unpack(channel)) for channel in channels]
+        return [ledctl.models.build_trace(channel) for channel in channels]
 
-    async def _property(self, name: str) -> Any:
-        _, value = await self._call("Get", "ss", MANAGER, name, interface=PROPERTIES)
-        return value
+    async def _describe(self, targets: Iterable[str] = ()) -> Any:
+        """Return the properties of the manager, the chips, and these lights or else all."""
+        import json  # late, since `ledctl set` has no need of it
+
+        return json.loads(await self._call("Describe", "as", list(targets)))
 
     def close(self) -> None:
         self.connection.close()

@@ -1,15 +1,16 @@
 """Calls ledd's methods, starts it if need be, and puts the bus's failures in plain words."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from math import inf
 from typing import Any
 
 from jeepney import DBusAddress, Properties, new_method_call
 
 from ledctl.bus.connection import Connection, Reply
-from ledctl.bus.loop import sleep
+from ledctl.core.variants import unpack
 from ledctl.errors import BusError, LeddError, NotRunning, Timeout
 from ledd_common.names import BUS_NAME, GROUP, MANAGER, ROOT_PATH
 
@@ -29,9 +30,9 @@ class Service:
         self.timeout_s = timeout_s
 
     async def call(self, method: str, signature: str = "", *body: object, **how: Any) -> Any:
-        """Call a method as `exchange` does, and return its result."""
+        """Call a method as `exchange` does, and return its result with no variants in it."""
         reply = await self.exchange(method, signature, *body, **how)
-        return reply.body[0] if reply.body else None
+        return unpack(reply.signature, reply.body[0]) if reply.body else None
 
     async def exchange(
         self,
@@ -48,39 +49,19 @@ class Service:
         message = new_method_call(address, method, signature or None, body)
         timeout_s = timeout_s or self.timeout_s
         limit_s = None if timeout_s == inf else timeout_s
-
-        async def reply_to_call(start: bool) -> Reply:
-            reply = self.connection.call(message, limit_s, start=start, on_late_reply=on_late_reply)
-            try:
-                return await reply
-            except BaseException:
-                # asyncio cancels a task even if its reply has just come, which is then late too.
-                if on_late_reply and reply.done():
-                    with suppress(BaseException):  # raised again if there is no reply
-                        on_late_reply(reply.result())
-                raise
-
+        call = partial(self.connection.call, message, limit_s, on_late_reply=on_late_reply)
         try:
             try:
-                return await reply_to_call(start=False)
+                return await call()
             except BusError as error:
                 if error.name not in _NO_SERVICE or process or not self.start:
                     raise
             await self._wait_while_unit_stops()
-            return await reply_to_call(start=True)
+            return await call(start=True)
         except BusError as error:
             raise self._explain(error) from None
         except Timeout:
-            raise self.silent(timeout_s) from None
-
-    async def describe(self, targets: Sequence[str] = (), **how: Any) -> Any:
-        """Return the properties of the manager, the chips, and these lights or else all."""
-        import json  # late, since `ledctl set` has no need of it
-
-        return json.loads(await self.call("Describe", "as", list(targets), **how))
-
-    async def ping(self) -> None:
-        await self.call("Ping", interface="org.freedesktop.DBus.Peer")
+            raise Timeout(f"ledd gave no answer in {timeout_s:g} s") from None
 
     async def _wait_while_unit_stops(self) -> None:
         """While systemd clears up after a failed start, it merges a new start into that one.
@@ -93,21 +74,14 @@ class Service:
                 reply = await self.connection.call(Properties(_UNIT).get("ActiveState"))
                 if reply.body != (("s", "deactivating"),):
                     return
-                await sleep(self.connection.loop, _UNIT_POLL_S)
+                await self.connection.news.wait_for(lambda: False, _UNIT_POLL_S)
                 waited_s += _UNIT_POLL_S
 
-    def absent(self) -> NotRunning:
+    def absent(self, how: str = "") -> NotRunning:
         kind = self.connection.kind
-        return self.connection.failure or NotRunning(
-            f"ledd is not running on the {kind} bus; {self._cure()}"
-        )
-
-    def silent(self, waited_s: float) -> Timeout:
-        return Timeout(f"ledd gave no answer in {waited_s:g} s")
-
-    def _cure(self) -> str:
-        is_session = self.connection.kind == "session"
-        return 'start it with "ledd --session"' if is_session else 'try "ledctl doctor"'
+        cure = 'start it with "ledd --session"' if kind == "session" else 'try "ledctl doctor"'
+        how = f": {how.rstrip('.')}" if how else f" on the {kind} bus"
+        return self.connection.failure or NotRunning(f"ledd is not running{how}; {cure}")
 
     def _explain(self, error: BusError) -> LeddError:
         message = str(error)
@@ -115,7 +89,7 @@ class Service:
             return self.absent()
         failed_to_start = "Spawn" in error.full_name or ".systemd1." in error.full_name
         if failed_to_start or error.name in ("NoReply", "TimedOut"):
-            return NotRunning(f"ledd is not running: {message.rstrip('.')}; {self._cure()}")
+            return self.absent(message)
         if error.name == "UnknownMethod":
             message = "the running ledd is older than this client; restart or upgrade it"
         if error.name == "AccessDenied":

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ledd_common.errors import InvalidArgs
-from ledd_common.looks import CHECKS
+from ledd_common.looks import KEYS
 from ledd_common.text import quote
 
 
@@ -33,10 +33,9 @@ def _variant(key: str, value: object) -> tuple[str, object]:
         return "s", text(value)
     if isinstance(value, int | float):
         return "b" if isinstance(value, bool) else "d", value
-    if key in ("color", "background") and isinstance(value, list | tuple):
-        return "s", str(list(value))
-    if key == "colors" and isinstance(value, list | tuple):
-        return "as", list(CHECKS[key](key, value))
+    if key in KEYS and isinstance(value, list | tuple):  # a colour's three numbers, or colours
+        checked = KEYS[key].check(key, value)
+        return ("s", checked) if isinstance(checked, str) else ("as", list(checked))
     if key == "lights" and isinstance(value, list | tuple):
         return "as", names(value)
     if key == "looks" and isinstance(value, Mapping):
@@ -46,17 +45,12 @@ def _variant(key: str, value: object) -> tuple[str, object]:
     raise InvalidArgs(f"{key} cannot be a {type(value).__name__}")
 
 
-def unpack(variants: Mapping[str, tuple[str, Any]]) -> Any:
-    """Turn an a{sv} into a plain dictionary, and so any a{sv} that lies within it."""
-    return {key: _plain(signature, value) for key, (signature, value) in variants.items()}
-
-
-def _plain(signature: str, value: Any) -> Any:
-    match signature:
-        case "a{sv}":
-            return unpack(value)
-        case "aa{sv}":
-            return [unpack(each) for each in value]
-        case "a{sa{sv}}":
-            return {key: unpack(each) for key, each in value.items()}
-    return value
+def unpack(signature: str, value: Any) -> Any:
+    """Take the variants out of a value of any type that ledd sends, however deep they lie."""
+    if signature == "v":
+        return unpack(*value)
+    if "v" not in signature:
+        return value
+    if signature.startswith("a{"):
+        return {key: unpack(signature[3:-1], each) for key, each in value.items()}
+    return [unpack(signature[1:], each) for each in value]

@@ -153,8 +153,7 @@ def test_a_descriptor_crosses_the_bus_behind_a_call_that_fills_the_socket(live, 
         ours, theirs = os.pipe()
         leds.connection.send(new_method_call(address, "Big", "ay", (bytes(2_000_000),)))
         reply = leds.connection.call(new_method_call(address, "Take", "h", (theirs,)))
-        await asyncio.to_thread(write_to_the_descriptor)
-        await reply
+        await asyncio.gather(reply, asyncio.to_thread(write_to_the_descriptor))
         os.close(theirs)
         assert os.read(ours, 9) == b"frame"
         os.close(ours)
