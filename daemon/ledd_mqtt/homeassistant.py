@@ -136,7 +136,7 @@ def state(light: Light, advertised_effects: Collection[str]) -> dict[str, Any]:
         rgb = dict(zip("rgb", on_screen(shown.color), strict=True))
         return report | {"color_mode": "rgb", "color": rgb}
     warmest, coldest = kelvin_range(light)
-    kelvin = kelvin or nearest_kelvin(linear(shown.color), warmest, coldest)
+    kelvin = kelvin or round(nearest_kelvin(linear(shown.color), warmest, coldest))
     return report | {"color_mode": "color_temp", "color_temp": min(coldest, max(warmest, kelvin))}
 
 

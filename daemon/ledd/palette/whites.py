@@ -1,7 +1,7 @@
 """The mix of a warm and a cold white that makes a colour temperature."""
 
 from ledd_common.colour.shade import Rgb, scaled
-from ledd_common.colour.temperature import black_body, coldness, nearest_white, weight
+from ledd_common.colour.temperature import black_body, coldness, nearest_kelvin, weight
 
 
 def _at_unit_luminance(rgb: Rgb) -> Rgb:
@@ -20,7 +20,7 @@ class WhiteMixer:
 
     def nearest_white(self, rgb: Rgb) -> Rgb:
         """Return the colour of the temperature, between the two LEDs', that is nearest to this."""
-        return nearest_white(rgb, *self._kelvins)
+        return black_body(nearest_kelvin(rgb, *self._kelvins))
 
     def cold_share(self, rgb: Rgb) -> float:
         """Return the cold LED's share of the mix whose temperature is nearest to a colour's."""

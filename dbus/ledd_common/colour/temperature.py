@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from ledd_common.colour.shade import Rgb
 
-_LOCUS_STEPS = 256  # a straight line between two neighbours then stays within rounding of the curve
+_STEPS = 256  # a straight line between two neighbours then stays within rounding of the curve
 
 
 def black_body(kelvin: float) -> Rgb:
@@ -41,36 +41,17 @@ def weight(rgb: Rgb) -> float:
 
 
 @lru_cache(maxsize=16)
-def _locus(warm_kelvin: int, cold_kelvin: int) -> tuple[list[Rgb], list[float]]:
-    """Return the colours of temperatures from one to the other, and the coldness of each."""
-    ratio = cold_kelvin / warm_kelvin
-    whites = [
-        black_body(warm_kelvin * ratio ** (n / _LOCUS_STEPS)) for n in range(_LOCUS_STEPS + 1)
-    ]
-    return whites, [coldness(white) for white in whites]
+def _coldnesses(warm_kelvin: int, cold_kelvin: int) -> list[float]:
+    """Return those of the temperatures from one to the other, in steps of equal ratio."""
+    ratio, shares = cold_kelvin / warm_kelvin, (n / _STEPS for n in range(_STEPS + 1))
+    return [coldness(black_body(warm_kelvin * ratio**share)) for share in shares]
 
 
-def _place_on_locus(rgb: Rgb, coldnesses: list[float]) -> tuple[int, float]:
-    """Return the step of the locus in which a colour lies, and how far along that step."""
+def nearest_kelvin(rgb: Rgb, warm_kelvin: int, cold_kelvin: int) -> float:
+    """Return the temperature, between these two, that is nearest to a colour."""
+    coldnesses = _coldnesses(warm_kelvin, cold_kelvin)
     wanted = min(coldnesses[-1], max(coldnesses[0], coldness(rgb)))
     step = max(0, bisect_left(coldnesses, wanted) - 1)
     low, high = coldnesses[step : step + 2]
-    return step, (wanted - low) / (high - low)
-
-
-def nearest_white(rgb: Rgb, warm_kelvin: int, cold_kelvin: int) -> Rgb:
-    """Return the colour of the temperature, between these two, that is nearest to a colour."""
-    whites, coldnesses = _locus(warm_kelvin, cold_kelvin)
-    step, part = _place_on_locus(rgb, coldnesses)
-    pairs = zip(whites[step], whites[step + 1], strict=True)
-    red, green, blue = (a + (b - a) * part for a, b in pairs)
-    strongest = max(red, green, blue)
-    return red / strongest, green / strongest, blue / strongest
-
-
-def nearest_kelvin(rgb: Rgb, warm_kelvin: int, cold_kelvin: int) -> int:
-    """Return the temperature of `nearest_white`."""
-    _, coldnesses = _locus(warm_kelvin, cold_kelvin)
-    step, part = _place_on_locus(rgb, coldnesses)
-    along = (step + part) / _LOCUS_STEPS
-    return round(warm_kelvin * float((cold_kelvin / warm_kelvin) ** along))
+    share = (step + (wanted - low) / (high - low)) / _STEPS
+    return warm_kelvin * float((cold_kelvin / warm_kelvin) ** share)
