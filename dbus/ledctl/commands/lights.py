@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ledctl.commands.arguments import TARGETS, Command, Invocation
 from ledctl.models import Holder, Light
 from ledctl.ui import terminal, wording
-from ledd_common.looks import KEYS, in_words
+from ledd_common.looks import KEYS, ROW_DEFAULTS, in_words
 from ledd_common.text import plural
 from ledd_common.units import duration_text, percent_text
 
@@ -117,7 +117,7 @@ def _state(light: Light) -> Iterator[tuple[str, str]]:
         yield "Color:", light.hex if light.color == light.hex else f"{light.color} ({light.hex})"
     yield "Pattern:", wording.pattern(light)
     if light.pixels:
-        for key in ("fill", "position", "background", "spread"):
+        for key in (key for key in ROW_DEFAULTS if key != "colors"):
             value = getattr(light, key)
             text = f"{value:g}" if isinstance(value, float) else str(value)
             yield f"{key.capitalize()}:", percent_text(value) if KEYS[key].unit == "%" else text
