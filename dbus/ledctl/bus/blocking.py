@@ -66,36 +66,38 @@ class BlockingLoop(Loop):
     def run(self, coroutine: Coroutine[Any, Any, T]) -> T:
         """Block until the result has come."""
         with self._lock:
-            wake_up = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
             task = Task(self, coroutine)
             task.on_done = lambda: None  # This says that its errors are for us.
         try:
             with self.turn():
-                self._sleepers.add(wake_up)
+                self._run_callbacks()
             while not task.done():
-                self._do_what_is_due(self._sleep(wake_up))
+                self._do_what_is_due(self._sleep(task))
             return task.result()
         finally:
-            with self._lock:
-                self._sleepers.discard(wake_up)
-                os.close(wake_up)
             if not task.done():  # Ctrl-C has cut the wait short
                 with self.turn():
                     self._run_callbacks()
                     task.cancel()
 
-    def _sleep(self, wake_up: int) -> set[int]:
+    def _sleep(self, task: Task[Any]) -> set[int]:
         """Return the descriptors that have become readable."""
-        poller = select.poll()
-        with self._lock:
-            for fd in (wake_up, *self._readers):
-                poller.register(fd, select.POLLIN)
-            pause_s = min((t.due_s - monotonic() for t in self._timers), default=None)
-        timeout_ms = None if pause_s is None else max(0, min(pause_s, _LONGEST_POLL_S)) * 1000
-        readable = {fd for fd, _ in poller.poll(timeout_ms)}
-        if wake_up in readable:
-            os.eventfd_read(wake_up)
-        return readable - {wake_up}
+        poller, wake_up = select.poll(), os.eventfd(0, os.EFD_CLOEXEC)
+        try:
+            with self._lock:
+                self._sleepers.add(wake_up)
+                for fd in (wake_up, *self._readers):
+                    poller.register(fd, select.POLLIN)
+                pause_s = min(
+                    (t.due_s - monotonic() for t in self._timers), default=_LONGEST_POLL_S
+                )
+            # Another thread may have finished the task before this one could be woken.
+            timeout_ms = 0 if task.done() else max(0, min(pause_s, _LONGEST_POLL_S)) * 1000
+            return {fd for fd, _ in poller.poll(timeout_ms)} - {wake_up}
+        finally:
+            with self._lock:
+                self._sleepers.discard(wake_up)
+                os.close(wake_up)
 
     def _do_what_is_due(self, readable: set[int]) -> None:
         with self._lock:
