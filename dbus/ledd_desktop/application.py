@@ -7,31 +7,22 @@ from gi.repository import Adw, Gdk, Gio, GLib, Gtk
 from ledd_desktop.menu import SHORTCUTS
 from ledd_desktop.window import Window
 
-APP_ID = "org.ledd1.Desktop"
-
+_APP_ID = "org.ledd1.Desktop"
 _DATA = Path(__file__).parent / "data"
 
 
-class Application(Adw.Application):
-    def __init__(self, session: bool) -> None:
-        # A second launch must not raise the first window, which may show another ledd.
-        super().__init__(application_id=APP_ID, flags=Gio.ApplicationFlags.NON_UNIQUE)
-        self._session = session
-        GLib.set_prgname(APP_ID)  # On X11, this ties the window to its launcher.
-        GLib.set_application_name("Lights")
-
-    def do_startup(self) -> None:
-        Adw.Application.do_startup(self)
-        style = Gtk.CssProvider()
-        style.load_from_path(str(_DATA / "style.css"))
-        display = Gdk.Display.get_default()
-        Gtk.StyleContext.add_provider_for_display(
-            display, style, Gtk.STYLE_PROVIDER_PRIORITY_APPLICATION
-        )
-        Gtk.IconTheme.get_for_display(display).add_search_path(str(_DATA))
-        Gtk.Window.set_default_icon_name(APP_ID)
-        for action, (_title, keys) in SHORTCUTS.items():
-            self.set_accels_for_action(action, keys)
-
-    def do_activate(self) -> None:
-        Window(self, self._session).present()
+def run(session: bool) -> int:
+    # A second launch must not raise the first window, which may show another ledd.
+    application = Adw.Application(application_id=_APP_ID, flags=Gio.ApplicationFlags.NON_UNIQUE)
+    GLib.set_prgname(_APP_ID)  # On X11, this ties the window to its launcher.
+    GLib.set_application_name("Lights")
+    style, display = Gtk.CssProvider(), Gdk.Display.get_default()
+    style.load_from_path(str(_DATA / "style.css"))
+    priority = Gtk.STYLE_PROVIDER_PRIORITY_APPLICATION
+    Gtk.StyleContext.add_provider_for_display(display, style, priority)
+    Gtk.IconTheme.get_for_display(display).add_search_path(str(_DATA))
+    Gtk.Window.set_default_icon_name(_APP_ID)
+    for action, (_title, keys) in SHORTCUTS.items():
+        application.set_accels_for_action(action, keys)
+    application.connect("activate", lambda _: Window(application, session).present())
+    return int(application.run([]))

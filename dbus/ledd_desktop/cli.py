@@ -48,8 +48,8 @@ def main() -> int:
 
     if Gdk.Display.get_default() is None:  # Importing Gtk has tried to open one.
         return _fail('there is no display to open a window on; in a terminal, use "ledctl watch"')
-    from ledd_desktop.application import Application
+    from ledd_desktop import application
 
     # The window has nothing to save, so Ctrl+C may end it at once and without a traceback.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    return int(Application(args.session).run([]))
+    return application.run(args.session)

@@ -5,7 +5,7 @@ from typing import Any
 from gi.repository import Adw, GLib, Gtk
 
 from ledd_common.version import VERSION
-from ledd_desktop.widgets import Text, dialog, menu_button
+from ledd_desktop.widgets import Text, dialog, horizontal, menu_button, vertical
 
 # Each action's title and keys.
 SHORTCUTS = {
@@ -26,14 +26,12 @@ def build_button() -> Any:
 
 def show_shortcuts(window: Any) -> None:
     """GTK's own window for this is deprecated, and libadwaita's came only in 1.8."""
-    grid = Gtk.Grid(row_spacing=12, column_spacing=12)
-    for line, (title, keys) in enumerate([("Main Menu", [_MENU_KEY]), *SHORTCUTS.values()]):
-        labels = [Gtk.accelerator_get_label(*Gtk.accelerator_parse(key)[1:]) for key in keys]
-        grid.attach(Text(title), 0, line, 1, 1)
-        grid.attach(
-            Gtk.Label(label=", ".join(labels), xalign=1, css_classes=["dim-label"]), 1, line, 1, 1
-        )
-    dialog(window, "Keyboard Shortcuts").set_extra_child(grid)
+    lines = vertical(spacing=12)
+    for title, keys in [("Main Menu", [_MENU_KEY]), *SHORTCUTS.values()]:
+        names = ", ".join(Gtk.accelerator_get_label(*Gtk.accelerator_parse(k)[1:]) for k in keys)
+        label = Gtk.Label(label=names, css_classes=["dim-label"])
+        lines.append(horizontal(Text(title), label, spacing=12))
+    dialog(window, "Keyboard Shortcuts").set_extra_child(lines)
 
 
 def show_about(window: Any) -> None:

@@ -135,14 +135,15 @@ class LightRow(_Row):
         for notice, statement in zip(self._notices.by_key.values(), statements, strict=True):
             notice.show_text(*statement)
         # A screen reader speaks what has the focus, which these lines of text never get.
-        remarks = filter(None, [problem, *(statement.title for statement in statements)])
-        widgets.describe(self._slider, description := " ".join(remarks))
-        widgets.describe(self._switch, description)
+        remarks = " ".join([problem, *(statement.title for statement in statements)]).strip()
+        for control in (self._slider, self._switch):
+            widgets.describe(control, remarks)
 
         # A colour would be a guess where the LED has failed, or something else runs it.
         is_unknown = bool(light.fault) or _level_is_unknown(light, light)
         symbol = "dialog-warning-symbolic" if light.fault else "emblem-system-symbolic"
-        self._symbol.set_properties(icon_name=symbol, visible=is_unknown)
+        self._symbol.set_from_icon_name(symbol)
+        self._symbol.set_visible(is_unknown)
         self._swatch.set_visible(not is_unknown)
         self.pixels.set_visible(bool(light.pixels))
         if not (self.needs_sample and light.may_move()):  # Otherwise a sample is on its way.

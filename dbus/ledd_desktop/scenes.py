@@ -85,16 +85,16 @@ class Scenes(Adw.PreferencesGroup):
         self.add(self._hint)
 
     def refresh(self, changes: Changes, manager: Manager, viewport: Any) -> None:
-        saved = set(manager.saved_scenes)
-        has_new_cards = self._cards.arrange((name, name in saved) for name in manager.scenes)
-        self._hint.set_visible(not manager.scenes)
-        # What a scene leaves out is taken from the lights, which another scene may have changed.
-        lights_differ = changes.reloaded or (changes.manager and manager.active_scene)
-        for (name, _), card in self._cards.by_key.items() if changes.manager else ():
-            card.show_active(name == manager.active_scene)
-            if lights_differ:
-                card.previewed = None
-        if has_new_cards or lights_differ or changes.scenes or changes.service:
+        if changes.manager or changes.reloaded:
+            saved = set(manager.saved_scenes)
+            self._cards.arrange((name, name in saved) for name in manager.scenes)
+            self._hint.set_visible(not manager.scenes)
+            for (name, _), card in self._cards.by_key.items():
+                card.show_active(name == manager.active_scene)
+                # What a scene leaves out is taken from the lights, which another may have changed.
+                if changes.reloaded or manager.active_scene:
+                    card.previewed = None
+        if changes.manager or changes.reloaded or changes.scenes:
             self.follow(viewport)
 
     def follow(self, viewport: Any) -> None:

@@ -104,12 +104,12 @@ class Children(Generic[Key]):
         self.by_key: dict[Key, Any] = {}
         self._build = build
 
-    def arrange(self, keys: Iterable[Key]) -> bool:
-        """Return whether that has changed anything. A child that is in place is left alone."""
+    def arrange(self, keys: Iterable[Key]) -> None:
+        """A child that is in place is left alone."""
         before, wanted = self.by_key, list(keys)
         self.box.set_visible(bool(wanted))
         if wanted == list(before):
-            return False
+            return
         self.by_key = {key: before.get(key) or self._build(key) for key in wanted}
         common = [key for key in wanted if key in before]
         kept = set(common if common == [key for key in before if key in self.by_key] else ())
@@ -122,7 +122,6 @@ class Children(Generic[Key]):
             elif key not in kept:
                 self.box.insert(child, place)
             previous = child
-        return True
 
     def within(self, viewport: Any) -> list[Key]:
         """The keys of those that are scrolled into view, or have not been laid out yet."""
@@ -255,13 +254,13 @@ class Line(Halves):
 class Notice(Gtk.Box):
     """An icon, a statement, and beneath it the reason or the advice."""
 
-    def __init__(self, icon: str, *css_classes: str) -> None:
-        super().__init__(
-            spacing=12,
-            css_classes=["notice", *css_classes],
-            accessible_role=Gtk.AccessibleRole.GROUP,
-        )
+    def __init__(self, icon: str, alarm: str = "", role: Any = Gtk.AccessibleRole.GROUP) -> None:
+        """`alarm` is the style class of one that must stand out."""
+        super().__init__(spacing=12, css_classes=["notice"], accessible_role=role)
         self.caption = Caption()
+        if alarm:
+            self.add_css_class(alarm)
+            self.caption.title.add_css_class("heading")
         self.append(Gtk.Image(icon_name=icon, accessible_role=DECORATION))
         self.append(self.caption)
 

@@ -21,24 +21,20 @@ _TWO_COLUMNS_FROM_PX = 1140
 _WIDEST_COLUMN_PX = 600
 
 
-class _Banner(Gtk.Box):
+class _Banner(Notice):
     """Says why a request failed, until the next one succeeds or the user closes it."""
 
     def __init__(self) -> None:
-        super().__init__(
-            visible=False, css_classes=["banner"], accessible_role=Gtk.AccessibleRole.ALERT
-        )
-        self._notice = Notice("dialog-error-symbolic")
-        self._notice.caption.title.add_css_class("heading")
-        self._notice.append(
+        super().__init__("dialog-error-symbolic", "banner", Gtk.AccessibleRole.ALERT)
+        self.set_visible(False)
+        self.append(
             widgets.icon_button("window-close-symbolic", "Dismiss", lambda: self.set_visible(False))
         )
-        self.append(self._notice)
 
     def show_failure(self, failure: Statement | None) -> None:
         self.set_visible(failure is not None)
         if failure:
-            self._notice.show_text(*failure)
+            self.show_text(*failure)
             if hasattr(self, "announce"):  # From GTK 4.14.
                 self.announce(". ".join(failure), Gtk.AccessibleAnnouncementPriority.MEDIUM)
 
@@ -47,7 +43,6 @@ def _build_problem(problem: Statement) -> Notice:
     """A card for a chip that has failed or gives a warning."""
     notice = Notice("dialog-warning-symbolic", "fault")
     notice.show_text(*problem)
-    notice.caption.title.add_css_class("heading")
     notice.set_focusable(True)  # so that a screen reader reads it out
     widgets.describe(widgets.named(notice, problem.title), problem.detail)
     return notice

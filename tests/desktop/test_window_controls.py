@@ -382,3 +382,25 @@ def test_it_can_be_worked_by_keyboard_alone(live, window):
     eventually(lambda: "Could not" not in window.text())
     window.press("ctrl+q")
     assert window.process.wait(20) == 0
+
+
+def test_without_animations_a_row_still_shows_the_end_of_its_fade(live, desktop):
+    with (live.folder / "xdg/gtk-4.0/settings.ini").open("a") as settings:
+        settings.write("gtk-enable-animations=false\n")
+    live.start(STRIP, "--simulate").set("bar", color="blue")
+    desktop.open()
+    eventually(lambda: pixels_shown(desktop, "bar", 8) == [BLUE] * 8)
+    calls = overhear_calls(live)
+    live.set("bar", color="red", fade_ms=1000)
+    eventually(lambda: pixels_shown(desktop, "bar", 8) == [RED] * 8)
+    assert len(calls()) < 10
+
+
+def test_open_options_follow_a_reload_that_changes_what_the_light_can_do(live, window, board):
+    window.find("button", "charge options").click()
+    assert window.find("slider", "charge hue").range == (0, 120)
+    live.config.write_text(board.replace("green = 3", "green = 3\nblue = 5"))
+    live.ctl("reload")
+    window.find("button", "charge blue").click()
+    expect(live, "charge", on=True, color="blue")
+    assert window.find("slider", "charge hue").range == (0, 359)

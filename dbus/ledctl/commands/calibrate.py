@@ -4,7 +4,7 @@ import re
 import signal
 import sys
 
-from ledctl.client import Claim, Client
+from ledctl.client import Client
 from ledctl.commands.arguments import Argument, Command, Invocation, read_level
 from ledctl.errors import Usage
 from ledctl.models import Light
@@ -29,6 +29,9 @@ class _Calibration:
         self._brightness = brightness
         self.balance: dict[str, float] = client.try_out(light=light.name)
         self._chosen = next(iter(self.balance))
+        self._claim = client.claim(
+            light.name, color="white", brightness=brightness, priority=255, label="calibrate"
+        )
 
     def press(self, key: bytes) -> None:
         key = _ARROWS.get(key[-1:], b"") if key.startswith(b"\x1b") else key
@@ -41,15 +44,15 @@ class _Calibration:
         elif key in _BRIGHTNESS_STEPS:
             self._brightness = min(100, max(10, self._brightness + _BRIGHTNESS_STEPS[key]))
 
-    def show(self, claim: Claim) -> None:
-        if claim.look() is None:
+    def show(self) -> None:
+        if self._claim.look() is None:
             raise Failed("the claim on the light was ended from elsewhere")
         factors = self.balance
         if self._chosen in _PRIMARIES:  # A white LED would make the white in their place.
             factors = {name: factors[name] if name in _PRIMARIES else 0.0 for name in factors}
         self._client.try_out(light=self._light.name, **factors)
         kelvin = {"warm": self._light.min_kelvin, "cold": self._light.max_kelvin}.get(self._chosen)
-        claim.update(color=f"{kelvin}K" if kelvin else "white", brightness=self._brightness)
+        self._claim.update(color=f"{kelvin}K" if kelvin else "white", brightness=self._brightness)
 
     def lines(self) -> list[str]:
         title = f"{self._light.name}, at brightness {self._brightness:g}"
@@ -80,29 +83,20 @@ def run_calibrate(args: Invocation) -> None:
     if light.fault:
         raise Failed(f"{light.name} cannot be shown: {light.fault}")
     calibration = _Calibration(args.client, light, args.brightness)
-    claim = args.client.claim(
-        light.name, color="white", brightness=args.brightness, priority=255, label="calibrate"
-    )
     try:
-        _take_keys(calibration, claim)
+        with Screen() as screen:
+            is_done = False
+            while not is_done:
+                calibration.show()
+                screen.draw(calibration.lines())
+                is_done = not screen.wait(_RENEW_S) or b"\n" in screen.keys
+                for key in _KEY.findall(screen.keys):
+                    calibration.press(key)
     finally:  # However it ends, what has been found is not lost.
-        _print_balance(light.name, list(calibration.balance.values()), args.json)
-
-
-def _take_keys(calibration: _Calibration, claim: Claim) -> None:
-    with Screen() as screen:
-        is_done = False
-        while not is_done:
-            calibration.show(claim)
-            screen.draw(calibration.lines())
-            is_done = not screen.wait(_RENEW_S) or b"\n" in screen.keys
-            for key in _KEY.findall(screen.keys):
-                calibration.press(key)
-
-
-def _print_balance(light: str, factors: list[float], as_json: bool) -> None:
-    if as_json:
-        terminal.print_json({"light": light, "balance": factors})
-    else:
-        print(terminal.plain(f'# Put this in the table of light {light}, and run "ledctl reload".'))
-        print(f"balance = {factors}")
+        factors = list(calibration.balance.values())
+        if args.json:
+            terminal.print_json({"light": light.name, "balance": factors})
+        else:
+            name = terminal.plain(light.name)
+            print(f'# Put this in the table of light {name}, and run "ledctl reload".')
+            print(f"balance = {factors}")

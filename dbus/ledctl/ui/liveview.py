@@ -117,22 +117,18 @@ def _frame(client: Client, mirror: Mirror, ahead: dict[int, Swatches]) -> tuple[
     rows = [_line(light, swatches.get(light.name, []), name_width, columns) for light in lights]
     if len(lights) < count:
         rows.append(terminal.plain(f"… and {count - len(lights)} more"))
-    title = terminal.styled(
-        terminal.plain(f"scene: {mirror.manager.active_scene or '-'}"), terminal.BOLD
-    )
-    return [f"{title}   (q to leave)", "", *rows], moving
+    title = terminal.plain(f"scene: {mirror.manager.active_scene or '-'}")
+    return [f"{terminal.styled(title, terminal.BOLD)}   (q to leave)", "", *rows], moving
 
 
 def show(client: Client, mirror: Mirror, end_s: float) -> None:
     with Screen() as screen:
-        drawn: list[str] = []
         ahead: dict[int, Swatches] = {}
         while (start_s := monotonic()) < end_s:
             if mirror.update() or screen.needs_redraw:
                 ahead.clear()
             lines, moving = _frame(client, mirror, ahead)
-            if lines != drawn or screen.needs_redraw:
-                screen.draw(drawn := lines)
+            screen.draw(lines)
             if not screen.wait(start_s + _FRAME_S - monotonic()):
                 return
             at_rest = not (moving or screen.needs_redraw)

@@ -26,6 +26,7 @@ class Screen:
         self._saved_modes: Any = None  # None unless we read the keyboard
         self.keys = b""  # those that ended the last wait
         self.needs_redraw = True  # also after a change of size, or a pause
+        self._lines: list[str] = []
         self._signal_pipe, writer = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
         signal.set_wakeup_fd(writer)
         signal.signal(signal.SIGWINCH, lambda *_: None)
@@ -55,8 +56,9 @@ class Screen:
         self._take()
 
     def draw(self, lines: list[str]) -> None:
-        print(_HOME + f"{_CLEAR_LINE}\n".join(lines) + _CLEAR_BELOW, end="", flush=True)
-        self.needs_redraw = False
+        if self.needs_redraw or lines != self._lines:
+            print(_HOME + f"{_CLEAR_LINE}\n".join(lines) + _CLEAR_BELOW, end="", flush=True)
+        self._lines, self.needs_redraw = lines, False
 
     def wait(self, timeout_s: float, *files: int) -> bool:
         """Wait for a key, a new size or one of the files. False if the user wants to leave."""
