@@ -6,6 +6,7 @@ Where a driver refuses a duty, the nearest one that it takes is found by trying.
 """
 
 import errno
+import os
 import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
@@ -45,25 +46,29 @@ class _Output(Folder):
         self.level = 0.0  # what it shows, which is as near to what was asked as the driver allows
         self._active_low = active_low
         self._period_ns = period_ns
-        self._inversed = self._enabled = False
-        self._duty_ns: int | None = None  # None while it is not known
+        self._inversed = False
+        self._known: dict[str, int | None] = {}  # its files as last written or read
         # What trying has shown of the lit times that the driver takes.
         self._refused_ns: set[int] = set()
         self._shortest_ns, self._longest_ns = 1, period_ns - 1  # apart from the two ends
 
-    def _offer(self, file: str, value: object) -> bool:
-        """Write a value, and return False if the driver refuses it."""
-        try:
-            self.write(file, value)
-        except OSError as error:
-            if error.errno not in _REFUSED:
-                raise
-            return False
+    def _offer(self, file: str, value: int) -> bool:
+        """Have a file hold a value, and return False if the driver refuses it."""
+        if (before := self._known.get(file)) != value:
+            self._known[file] = None  # in case the write fails half way
+            try:
+                self.write(file, value)
+            except OSError as error:
+                if error.errno not in _REFUSED:
+                    raise
+                self._known[file] = before
+                return False
+            self._known[file] = value
         return True
 
-    def _enable(self, enabled: bool) -> None:
-        self.write("enable", int(enabled))
-        self._enabled = enabled
+    def _disable(self) -> None:
+        if not self._offer("enable", 0):
+            raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
 
     @property
     def _flipped(self) -> bool:
@@ -72,31 +77,30 @@ class _Output(Folder):
 
     def set_up(self, siblings: Sequence["_Output"] = ()) -> None:
         """The kernel checks each write against the whole state, so the order matters."""
-        old_ns, self._enabled = int(self.read("period")), self.read("enable") == "1"
-        self._duty_ns = None
+        old_ns, was_enabled = int(self.read("period")), int(self.read("enable"))
+        self._known = {"period": old_ns, "enable": was_enabled}
         with suppress(FileNotFoundError):  # some kernels leave it out where it cannot be changed
             self._inversed = self.read("polarity") == _INVERSED
-        if old_ns == self._period_ns and self._enabled:
-            return
         if old_ns != self._period_ns:
-            self._change_period(old_ns, siblings)
-        if self._inversed and not self._enabled:
+            self._change_period(old_ns, was_enabled, siblings)
+        elif was_enabled:
+            return
+        if self._inversed:
             self._try_other_polarity()
         self.show(0.0)
 
-    def _change_period(self, old_ns: int, siblings: Sequence["_Output"]) -> None:
-        dark_ns, was_enabled = old_ns if self._flipped else 0, self._enabled
+    def _change_period(self, old_ns: int, was_enabled: int, siblings: Sequence["_Output"]) -> None:
+        dark_ns = old_ns if self._flipped else 0
         try:
             # The duty must fit the new period. It goes there by way of the old one's dark end.
-            duties_ns = dict.fromkeys([dark_ns, min(dark_ns, self._period_ns)])
+            duties_ns = (dark_ns, min(dark_ns, self._period_ns))
             if old_ns and not all(self._offer("duty_cycle", duty_ns) for duty_ns in duties_ns):
-                self._enable(False)  # a driver checks the duty only while it is enabled
+                self._disable()  # a driver checks the duty only while it is enabled
                 self._offer("duty_cycle", 0)
             self._set_period(siblings)
         except (OSError, ChipFault):
-            # The channel is left dark in its old period.
-            if old_ns and self._offer("duty_cycle", dark_ns) and was_enabled:
-                self._offer("enable", 1)
+            if old_ns and self._offer("duty_cycle", dark_ns):  # it stays dark in its old period
+                self._offer("enable", was_enabled)
             raise
 
     def _set_period(self, siblings: Sequence["_Output"]) -> None:
@@ -104,7 +108,7 @@ class _Output(Folder):
             if self._offer("period", self._period_ns):
                 return
             # A driver that has only the other polarity refuses everything until it is given that.
-            if not self._enabled and self._try_other_polarity():
+            if self._try_other_polarity():
                 if self._offer("period", self._period_ns):
                     return
                 self._try_other_polarity()
@@ -124,14 +128,16 @@ class _Output(Folder):
         paused = [sibling for sibling in siblings if sibling.read("enable") == "1"]
         with ExitStack() as undo:
             for sibling in paused:
-                sibling._enable(False)
-                undo.callback(sibling._enable, True)
+                sibling._disable()
+                undo.callback(sibling._offer, "enable", 1)
             self._set_period(())
             undo.pop_all()
         for sibling in paused:
             sibling.set_up()
 
     def _try_other_polarity(self) -> bool:
+        if self._known["enable"]:
+            return False
         try:
             self.write("polarity", _NORMAL if self._inversed else _INVERSED)
         except PermissionError:
@@ -151,8 +157,7 @@ class _Output(Folder):
         elif self._flipped:
             self._light(1)  # disabled, the pin would rest at the level that lights the LED
         else:
-            if self._enabled:
-                self._enable(False)
+            self._disable()
             self.level = 0.0
 
     def _light(self, lit_ns: int) -> None:
@@ -190,28 +195,16 @@ class _Output(Folder):
 
     def _try(self, lit_ns: int) -> bool:
         """Show a lit time. If the driver refuses it, what showed stays and False is returned."""
-        if lit_ns in self._refused_ns:
-            return False
         duty_ns = self._period_ns - lit_ns if self._flipped else lit_ns
-        if duty_ns != self._duty_ns:
-            before_ns, self._duty_ns = self._duty_ns, None
-            self._duty_ns = duty_ns if self._offer("duty_cycle", duty_ns) else before_ns
-        if duty_ns == self._duty_ns and not self._enabled:
-            self._enabled = self._offer("enable", 1)
-        if duty_ns != self._duty_ns or not self._enabled:
-            self._refused_ns.add(lit_ns)
-            return False
-        self.level = lit_ns / self._period_ns
-        return True
+        may_be_taken = lit_ns not in self._refused_ns
+        if may_be_taken and self._offer("duty_cycle", duty_ns) and self._offer("enable", 1):
+            self.level = lit_ns / self._period_ns
+            return True
+        self._refused_ns.add(lit_ns)
+        return False
 
     def is_intact(self) -> bool:
-        wanted = {"enable": int(self._enabled), "period": self._period_ns}
-        if self._enabled and self._duty_ns is not None:
-            wanted["duty_cycle"] = self._duty_ns
-        try:
-            return all(self.read(file) == str(value) for file, value in wanted.items())
-        except FileNotFoundError:
-            return False
+        return all(self.get(file) == str(value) for file, value in self._known.items())
 
 
 def _exported(chip: Folder) -> dict[str, str]:
@@ -222,7 +215,7 @@ def _exported(chip: Folder) -> dict[str, str]:
 
 class Pwm(HardwarePwm):
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
-        self._outputs: dict[str, _Output] = {}
+        self._outputs: dict[str, _Output] = {}  # those that are set up, by the channel's name
         super().__init__(spec, wires)
 
     def configure(self, spec: ChipSpec) -> None:
@@ -309,10 +302,7 @@ class Pwm(HardwarePwm):
             raise
 
     def read_back(self) -> Iterator[bool]:
-        for name in list(self._outputs):
-            with self._faults(name):
-                intact = name not in self._outputs or self._outputs[name].is_intact()
-            yield intact
+        return (output.is_intact() for output in list(self._outputs.values()))
 
 
 FAMILY = {

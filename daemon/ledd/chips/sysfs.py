@@ -14,7 +14,7 @@ from contextlib import suppress
 
 from ledd.basics.spec import Channel, ChipSpec
 from ledd.basics.times import MS, NEVER, SECOND
-from ledd.chips.base import Offer, Plan, Taken
+from ledd.chips.base import Offer, Taken
 from ledd.chips.hardware_pwm import HardwarePwm, Levels, nearest_levels
 from ledd.chips.kernel_leds.found_leds import FoundLeds
 from ledd.chips.kernel_leds.offload import Offload
@@ -117,11 +117,6 @@ class Sysfs(HardwarePwm):
         super().start(adopt)
         self._require_an_led()
 
-    def prepare(self, plan: Plan, mask: int) -> int:
-        super().prepare(plan, mask)
-        self._require_an_led()
-        return 0
-
     def _require_an_led(self) -> None:
         if self._found.faults and not self._found.working:
             raise next(iter(self._found.faults.values()))
@@ -155,8 +150,8 @@ class Sysfs(HardwarePwm):
         for channel, old, new in zip(self.spec.channels, self._levels, levels, strict=True):
             if (old > 0) != (new > 0):
                 self._to_check.add(channel.light)
-        self._levels = levels
-        self._update()
+        self._update(levels)
+        self._require_an_led()
 
     def read_back(self) -> Iterator[bool]:
         """Mend what is found here, so that the other LEDs go on undisturbed."""
@@ -169,11 +164,11 @@ class Sysfs(HardwarePwm):
                 self._to_write.update(self.spec.lights)
             if self._found.faults:
                 self.set_up()
-        self._update()
-        self._require_an_led()
+        self.write(self._levels)
         yield True
 
-    def _update(self) -> None:
+    def _update(self, levels: Levels) -> None:
+        self._levels = levels
         if self._found.is_outdated(self._to_check):
             self.set_up()
         if not self._update_each_led():
@@ -220,7 +215,7 @@ class Sysfs(HardwarePwm):
             return
         if not (programme := self._offload.programmes.get(led.name)):
             shared.show(asked, again=bool(led.lights & self._to_write))
-        elif not shared.play(programme):
+        elif not programme.trigger or not shared.play(programme):
             if programme.trigger and not self._parked:
                 self._offload.reconsider()  # ledd goes on with the pattern at once
             else:
@@ -255,12 +250,11 @@ class Sysfs(HardwarePwm):
     def power_down(self) -> None:
         """Darken the held LEDs. One that is still there but stays lit is a fault of the chip."""
         if self.moves_by_itself:
-            self._offload.end()
-            self.moves_by_itself = False
+            self._offload, self.moves_by_itself = Offload(), False
         if self._stuck:
             self.set_up()
         self._to_check.update(self.spec.lights)
-        super().power_down()
+        self._update((0.0,) * len(self.spec.channels))
         faults = self._found.faults
         self._stuck &= {name for name in faults if not isinstance(faults[name], Missing)}
         if self._stuck:

@@ -19,10 +19,13 @@ from ledd_service import notify
 
 log = logging.getLogger(__name__)
 
-DEVICE = "/dev/uleds"
+DEVICE = Path("/dev/uleds")
 MAX_BRIGHTNESS = 100  # The kernel's numbers are then the same as ledd's.
 
 _STORE_PREFIX = "uleds-"
+_NOT_EXPORTED = (
+    "lights are not exported to /sys/class/leds: %s: %s; that needs a kernel with the uleds module"
+)
 
 
 def _name_in_store(name: str) -> str:
@@ -43,14 +46,6 @@ def _inherited_descriptors() -> dict[str, int]:
     }
 
 
-def _read_brightness(fd: int) -> int | None:
-    try:
-        (brightness,) = struct.unpack("i", os.read(fd, 4))
-    except BlockingIOError:
-        return None
-    return int(brightness)
-
-
 class ExportedLeds:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
@@ -67,7 +62,10 @@ class ExportedLeds:
         lights = self._controller.model.catalogue.lights.values()
         self._lights = {light.export: light.name for light in lights if light.export}
         for name in self._leds.keys() - self._lights.keys():
-            self._remove(name)
+            watch = self._leds.pop(name)
+            watch.close()
+            os.close(watch.fd)
+            notify.send(f"FDSTOREREMOVE=1\nFDNAME={_name_in_store(name)}")
         for name in self._lights:
             if name not in self._leds:
                 self._export(name)
@@ -76,55 +74,33 @@ class ExportedLeds:
         os.set_blocking(fd, False)
         self._leds[name] = Watch(fd, partial(self._read, name, fd))
 
-    def _read(self, name: str, fd: int) -> None:
-        if (brightness := _read_brightness(fd)) is not None:
-            self._set(name, brightness)
-
-    def _remove(self, name: str) -> None:
-        watch = self._leds.pop(name)
-        watch.close()
-        os.close(watch.fd)
-        notify.send(f"FDSTOREREMOVE=1\nFDNAME={_name_in_store(name)}")
+    def _read(self, name: str, fd: int, is_new: bool = False) -> None:
+        try:
+            (brightness,) = struct.unpack("i", os.read(fd, 4))
+        except BlockingIOError:
+            return
+        if brightness or not is_new:
+            level = float(min(brightness, MAX_BRIGHTNESS))
+            look = Look(brightness=level) if level > 0 else Look(on=False)
+            with self._controller.change(automatic=True) as model:
+                model.set(self._lights[name], look)
 
     def _export(self, name: str) -> None:
-        fields = {"LEDD_LIGHT": self._lights[name]}
+        warn = partial(log.warning, extra={"LEDD_LIGHT": self._lights[name]})
         taken = Path("/sys/class/leds", name).exists()
         try:
-            fd = _register(name)
+            with DEVICE.open("r+b", buffering=0) as device:
+                device.write(struct.pack("64si", name.encode(), MAX_BRIGHTNESS))
+                fd = os.dup(device.fileno())
         except OSError as error:
             if not self._warned:
-                log.warning(
-                    "lights are not exported to /sys/class/leds: %s: %s; "
-                    "that needs a kernel with the uleds module",
-                    DEVICE,
-                    error.strerror,
-                    extra=fields,
-                )
+                warn(_NOT_EXPORTED, DEVICE, error.strerror)
             self._warned = True
             return
         if taken:
-            log.warning(
-                "an LED %s exists, so the kernel gives ours a suffix", quote(name), extra=fields
-            )
+            warn("an LED %s exists, so the kernel gives ours a suffix", quote(name))
+        self._watch(name, fd)
         # A new LED reports 0 unasked. That is read before the descriptor is stored, so that no
         # later ledd can take it for a request to go dark.
-        if brightness := _read_brightness(fd):
-            self._set(name, brightness)
+        self._read(name, fd, is_new=True)
         notify.send(f"FDSTORE=1\nFDNAME={_name_in_store(name)}", [fd])
-        self._watch(name, fd)
-
-    def _set(self, name: str, brightness: int) -> None:
-        level = float(min(brightness, MAX_BRIGHTNESS))
-        look = Look(brightness=level) if level > 0 else Look(on=False)
-        with self._controller.change(automatic=True) as model:
-            model.set(self._lights[name], look)
-
-
-def _register(name: str) -> int:
-    fd = os.open(DEVICE, os.O_RDWR | os.O_NONBLOCK | os.O_CLOEXEC)
-    try:
-        os.write(fd, struct.pack("64si", name.encode(), MAX_BRIGHTNESS))
-    except OSError:
-        os.close(fd)
-        raise
-    return fd

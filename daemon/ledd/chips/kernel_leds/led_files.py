@@ -1,6 +1,7 @@
 """One LED in /sys/class/leds: from levels to the text of its files, and back."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from math import ceil
 
 from ledd.basics.spec import COMPONENTS, SINGLE, Channel
@@ -31,23 +32,26 @@ class LedFiles(LedFolder):
         self.channels: dict[int, Channel] = {}  # by the place of each colour that is in use
         self.lights: set[str] = set()
         self.follows = False
-        self.triggers = {word.strip("[]") for word in self.get("trigger").split()}
-        self.mode_files = PLAIN_MODES.keys() & self.names()
         self.max_brightness = max(1, int(self.read("max_brightness")))
         self._colours = self.colours()
         self.is_multicolour = bool(self._colours)
+        self.steps = [self.max_brightness] * max(1, len(self._colours))  # of each colour
+        self._packed = self._steps_are_stated = False
+        if self._colours:
+            self._read_range()
+
+    def _read_range(self) -> None:
         self._packed = PACKED in self.get("multi_index").split()
         tops = [int(top) for top in self.get("multi_max_intensity").split() if top.isdecimal()]
         if self._packed and any(top < _PACKED_WHITE for top in tops):
             raise ChipFault(
-                f"the multi_max_intensity of LED {quote(name)} leaves no room for 0xRRGGBB, "
+                f"the multi_max_intensity of LED {quote(self.name)} leaves no room for 0xRRGGBB, "
                 "which its multi_index asks for",
                 "update its kernel driver",
             )
-        stated = [_BYTE] * len(self._colours) if self._packed else [max(1, top) for top in tops]
-        self._steps_are_stated = 0 < len(stated) == len(self._colours)
-        unstated = [self.max_brightness] * max(1, len(self._colours))
-        self.steps = stated if self._steps_are_stated else unstated  # of each colour
+        stated = [_BYTE] * len(self.steps) if self._packed else [max(1, top) for top in tops]
+        if len(stated) == len(self.steps):
+            self.steps, self._steps_are_stated = stated, True
         self.learn_range({"multi_intensity": self.get("multi_intensity")})
 
     def learn_range(self, texts: Mapping[str, str]) -> None:
@@ -88,6 +92,16 @@ class LedFiles(LedFolder):
                 f"its zones are numbered from 0 to {max(zones.values())}",
             )
         return [place for place in places if zones[place] == zone]
+
+    @cached_property
+    def triggers(self) -> set[str]:
+        """Those that the kernel offers."""
+        return {word.strip("[]") for word in self.get("trigger").split()}
+
+    @cached_property
+    def mode_files(self) -> list[str]:
+        present = self.names()
+        return [file for file in PLAIN_MODES if file in present]
 
     def read_texts(self) -> Texts:
         names = ("multi_intensity", "brightness") if self._colours else ("brightness",)

@@ -13,8 +13,8 @@ _SWITCHES = {("enabled", "false"): "true", ("enabled", "0"): "1", ("led_mode", "
 def make_plain(led: LedFiles, saved: SavedLeds) -> tuple[bool, list[str]]:
     """Have the LED show its levels. Return whether a file changed, and any warnings."""
     changed, warnings = False, []
-    for file, plain_values in PLAIN_MODES.items():
-        text = led.get(file) if file in led.mode_files else ""
+    for file in led.mode_files:
+        text, plain_values = led.get(file), PLAIN_MODES[file]
         if not text or (value := chosen(text)) in plain_values:
             continue
         listed = led.get(f"{file}_index").split()

@@ -1,7 +1,6 @@
 """Decides which lights the kernel plays, so that ledd need not wake for them."""
 
 from collections.abc import Collection
-from typing import NamedTuple
 
 from ledd.basics.times import MS, NEVER
 from ledd.chips.base import Offer, Taken
@@ -16,63 +15,48 @@ _SETTLE_NS = 200 * MS
 _MOST_CHANNELS = 24  # of one light, for the same reason
 
 
-class _Endless(NamedTuple):
-    """A light that is to do nothing but repeat a pattern."""
-
-    timeline: Timeline  # with its fades over
-    from_ns: int
-    programmes: dict[str, Programme] | None = None  # by LED; empty if declined, None if not tried
-
-
 class Offload:
     def __init__(self) -> None:
         self.programmes: dict[str, Programme] = {}  # by the LED's name
         self.is_outdated = False  # the answer to the last offer may no longer hold
-        self._lights: dict[str, _Endless] = {}
+        # For each light that is to repeat a pattern: what it comes to, and when that has settled.
+        self._endless: dict[str, tuple[Timeline, int]] = {}
+        self._tried: dict[str, dict[str, Programme]] = {}  # its programmes; empty if it is declined
 
     def reconsider(self) -> None:
         """To be called when LEDs have come or gone, or one has refused its programme."""
-        self._lights = {name: each._replace(programmes=None) for name, each in self._lights.items()}
-        self.is_outdated = bool(self._lights)
-
-    def end(self) -> None:
-        self.programmes, self._lights, self.is_outdated = {}, {}, False
+        self._tried, self.is_outdated = {}, bool(self._endless)
 
     def consider(self, offer: Offer, found: FoundLeds, refusing: Collection[str]) -> Taken:
-        """Take each light whose LEDs can all play it, unless one is among the `refusing`.
-
-        More triggers will do for a parked light, so its LEDs are tried again.
-        """
-        before = {} if offer.parked else self._lights
-        self.end()
-        until_ns = NEVER
+        """Take each light whose LEDs can all play it, unless one is among the `refusing`."""
+        endless, tried, until_ns = {}, {}, NEVER
         for light, timeline in offer.timelines.items():
-            if not (repeating := _repeating(timeline)):
+            if not timeline.pattern or not (repeating := _repeating(timeline, timeline.pattern)):
                 continue
-            assert timeline.pattern
-            own = before.get(light)
-            if not own or own.timeline != repeating:
-                own = _Endless(repeating, offer.now_ns + _SETTLE_NS)
-            from_ns = max(own.from_ns, timeline.faded_ns, timeline.pattern.repeats_from_ns)
-            if from_ns > offer.now_ns and not offer.parked:
-                until_ns, own = min(until_ns, from_ns), own._replace(programmes=None)
-            elif own.programmes is None:
-                is_refused = not offer.parked and found.names_of([light]).intersection(refusing)
-                programmes = {} if is_refused else _programmes(light, repeating, found, offer)
-                own = own._replace(programmes=programmes)
-            self._lights[light] = own
-            self.programmes |= own.programmes or {}
-        taken = frozenset(light for light, own in self._lights.items() if own.programmes)
-        if offer.parked:
-            self._lights = {}
-        return Taken(taken, until_ns)
+            if offer.parked:  # it cannot wait, and more triggers will do
+                tried[light] = _programmes(light, repeating, found, offer)
+                continue
+            before, settled_ns = self._endless.get(light, (None, 0))
+            if repeating != before:
+                settled_ns = offer.now_ns + _SETTLE_NS
+            endless[light] = repeating, settled_ns
+            from_ns = max(settled_ns, timeline.faded_ns, timeline.pattern.repeats_from_ns)
+            if from_ns > offer.now_ns:
+                until_ns = min(until_ns, from_ns)
+            elif light in self._tried:
+                tried[light] = self._tried[light]
+            elif found.names_of([light]).isdisjoint(refusing):
+                tried[light] = _programmes(light, repeating, found, offer)
+        self._endless, self._tried, self.is_outdated = endless, tried, False
+        self.programmes = {name: each for own in tried.values() for name, each in own.items()}
+        return Taken(frozenset(light for light in tried if tried[light]), until_ns)
 
 
-def _repeating(timeline: Timeline) -> Timeline | None:
+def _repeating(timeline: Timeline, running: RunningPattern) -> Timeline | None:
     """Return what it comes to, if that is an endless pattern on the light as a whole."""
-    if not timeline.pattern or not timeline.cycle(NEVER - 1):
+    if not timeline.cycle(NEVER - 1):
         return None
-    cycle, start_ns, period_ns, *_ = timeline.pattern
+    cycle, start_ns, period_ns, *_ = running
     pattern = RunningPattern(cycle, start_ns, period_ns)
     plain = Timeline(timeline.target, (), pattern, timeline.solo, gain=timeline.gain)
     is_plain = plain == timeline._replace(keyframes=(), pattern=pattern, palette=None)

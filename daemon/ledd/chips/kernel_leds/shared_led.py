@@ -102,16 +102,14 @@ class SharedLed:
             return {}  # it may still take writes, so it is written again
 
     def play(self, programme: Programme) -> bool:
-        """Return False if no trigger plays the programme, since it needs none or is refused."""
-        if programme == self._own.programme:
-            return True
-        if programme.trigger:
+        """Return False if its trigger is refused."""
+        if programme != self._own.programme:
             self._forget_files()
-            with suppress(OSError):  # if the LED itself has failed, so will what follows
+            try:
                 self._own.start(programme)
-                return True
-            self.refuses_programmes = True
-        return False
+            except OSError:  # if the LED itself has failed, so will what follows
+                self.refuses_programmes = True
+        return programme == self._own.programme
 
     def show(self, asked: Mapping[Channel, float], again: bool) -> None:
         """Write the files that do not yet show these levels. If all do, then with `again` all.

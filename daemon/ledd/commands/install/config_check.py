@@ -29,12 +29,8 @@ def can_replace(bindir: Path) -> bool:
         command = bindir / unit.removesuffix(".service")
         if not command.exists() or not any(any(folder.glob(glob)) for glob in globs):
             continue
-        check = subprocess.run(
-            [command, "--check", "--config", folder / globs[0]],
-            capture_output=True,
-            text=True,
-            env=os.environ | _NO_BUS,
-        )
+        arguments = [str(command), "--check", "--config", str(folder / globs[0])]
+        check = subprocess.run(arguments, capture_output=True, text=True, env=os.environ | _NO_BUS)
         if check.returncode:
             refused.add(unit)
             print(f"The new {command.name} refuses this:", file=sys.stderr)
