@@ -2,17 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import pydbus
-from gi.repository import Gio, GLib
+from gi.repository import GLib
 
 from ledd.api.inbox import Inbox
 from ledd.api.permissions import Permissions
 from ledd.basics import mainloop
 from ledd_common.errors import Failed
 from ledd_common.names import BUS_NAME
-from ledd_common.paths import BUS_ITSELF
 
 
 class MessageBus:
@@ -50,30 +48,6 @@ class MessageBus:
             return int(self._pydbus.dbus.GetConnectionUnixProcessID(name))
         except GLib.Error as error:
             return None if "NameHasNoOwner" in error.message else 0
-
-    def on_departure(self, callback: Callable[[str], None]) -> None:
-        """Call back with each watched name that leaves the bus."""
-
-        def changed(*arguments: Any) -> None:
-            *_, body = arguments
-            name, _, new_owner = body.unpack()
-            if not new_owner:
-                callback(name)
-
-        # One subscription for all, because PyGObject leaks a little with each.
-        sender, path, interface = BUS_ITSELF
-        flags = Gio.DBusSignalFlags.NO_MATCH_RULE
-        self.connection.signal_subscribe(
-            sender, interface, "NameOwnerChanged", path, None, flags, changed
-        )
-
-    def watch(self, name: str, wanted: bool = True) -> None:
-        """Start or stop watching one name, so that other clients do not wake the daemon."""
-        sender, _, _ = BUS_ITSELF
-        rule = f"type='signal',sender='{sender}',member='NameOwnerChanged',arg0='{name}'"
-        method = "AddMatch" if wanted else "RemoveMatch"
-        body = GLib.Variant("(s)", (rule,))
-        self.connection.call(*BUS_ITSELF, method, body, None, 0, -1, None, None)
 
     def run(self, until: Callable[[], bool]) -> None:
         """Run GLib's loop, and within it the daemon's own descriptors and timers."""

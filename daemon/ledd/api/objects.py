@@ -67,10 +67,8 @@ class LightObject(Export):
         }
 
     def polled(self) -> Mapping[str, object]:
-        now_ns, claims = (
-            self._model.now_ns(),
-            islice(self._model.claims.on(self._name), LISTED_CLAIMS),
-        )
+        now_ns = self._model.now_ns()
+        claims = islice(self._model.claims.on(self._name), LISTED_CLAIMS)
         return {"Claims": [reports.holder(c, self._claimants.pid(c.owner), now_ns) for c in claims]}
 
 

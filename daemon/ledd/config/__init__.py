@@ -13,7 +13,7 @@ from ledd.config.parking import Parkings, read_parkings
 from ledd.lights.catalogue import Catalogue
 from ledd_common.names import DEFAULT_CONFIG
 from ledd_service.config import files
-from ledd_service.config.table import ConfigError, FileFormat
+from ledd_service.config.table import ConfigError, FileFormat, Mistakes
 
 __all__ = ["Config", "ConfigError", "drop_in_folder", "is_unwritten", "load"]
 
@@ -44,11 +44,13 @@ def _lacks_main_file(path: Path) -> bool:
 
 
 def _has_drop_ins(path: Path) -> bool:
-    return any(drop_in_folder(path).glob("[!.]*.toml"))
+    return any(drop_in_folder(path).glob(files.DROP_IN_GLOB))
 
 
 def load(path: Path) -> Config:
-    top = files.read(path, _FORMAT, main_is_optional=_lacks_main_file(path) and _has_drop_ins(path))
+    mistakes = Mistakes(str(path), _FORMAT)
+    top = files.read_what_can_be(path, mistakes, _lacks_main_file(path) and _has_drop_ins(path))
+    mistakes.raise_any()
 
     # Unknown tables are reported first, because a misspelt one causes much of what follows.
     top.expect(*hints.TOP_KEYS, "chip", "light", "group", "scene", "pattern")
@@ -63,6 +65,6 @@ def load(path: Path) -> Config:
     on_boot = top.choice("on_boot", ("last", "default_scene"))
     if on_boot == "default_scene" and "default_scene" not in top.data:
         top.problem("on_boot", "needs a default_scene; name one beside it")
-    top.mistakes.raise_any()
-    notes = tuple(top.mistakes.notes)
+    mistakes.raise_any()
+    notes = tuple(mistakes.notes)
     return Config(chips, catalogue, on_sleep, on_stop, on_boot == "default_scene", notes)

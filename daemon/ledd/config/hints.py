@@ -23,7 +23,8 @@ _LOOK_KEYS = ("on", "color", "brightness", "pattern", *ROW_DEFAULTS)
 _WHERE_IT_BELONGS = {
     "chip": dict.fromkeys(_LIGHT_KEYS, "it is a key of [light.NAME]"),
     "light": dict.fromkeys(_CHIP_KEYS + _STRIP_KEYS, "it is a key of [chip.NAME]")
-    | dict.fromkeys(_LOOK_KEYS, "to start with it, put it in a scene and name that default_scene"),
+    | dict.fromkeys(_LOOK_KEYS, "to start with it, put it in a scene and name that default_scene")
+    | {"white_kelvin": "it is for a light with red, green, blue and white"},
 }
 
 
@@ -38,10 +39,6 @@ def advise_on_key(path: KeyPath, key: str, value: object, known: Collection[str]
         flag = spelt_flag(value)
         setting = "true if low is lit" if flag is None else describe(flag == _POLARITY[key])
         return f"no key {quote(key)}; write active_low = {setting}"
-    if kind == "light" and key == "white_kelvin":
-        return f"no key {quote(key)} here; it is for a light with red, green, blue and white"
-    if kind == "light" and key == "pixels":
-        return f"no key {quote(key)} here; it is for a light whose chip is a strip"
     if advice := _WHERE_IT_BELONGS.get(kind, {}).get(key):
         return f"no key {quote(key)} here; {advice}"
     if kind == "scene" and (key in _LOOK_KEYS or not nearest(key, known)):

@@ -1,17 +1,11 @@
 """The GPIO lines and kernel LEDs that a config has used so far, so that none is used twice."""
 
 from fnmatch import fnmatchcase
-from typing import NamedTuple
 
 from ledd.basics.spec import Channel, ChipSpec, LineSpec
 from ledd.chips import PARTS
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
-
-
-class _TakenLed(NamedTuple):
-    chip: str
-    channel: Channel
 
 
 class InUse:
@@ -20,7 +14,7 @@ class InUse:
     def __init__(self) -> None:
         self._lines: dict[LineSpec, str] = {}  # each with its user
         self._enables: dict[LineSpec, ChipSpec] = {}  # each with the first chip that has it
-        self._leds: list[_TakenLed] = []
+        self._leds: list[tuple[str, Channel]] = []  # each with its chip
 
     def take_line(self, line: LineSpec, user: str) -> None:
         for other, other_user in self._lines.items():
@@ -55,7 +49,7 @@ class InUse:
                     f"{quote(other.name)} is already used by light {quote(other.light)}; "
                     "give each its own"
                 )
-        self._leds.append(_TakenLed(chip, channel))
+        self._leds.append((chip, channel))
 
     def channel_matching(self, export: str) -> Channel | None:
         """Return a channel that would drive the LED that ledd exports under this name."""

@@ -10,6 +10,7 @@ from ledd_service.config.looks import read_look_value
 from ledd_service.config.table import (
     ConfigError,
     FileFormat,
+    Mistakes,
     Table,
     as_duration_ms,
     as_flag,
@@ -46,7 +47,7 @@ def _read_step(step: Table, all_ease: bool | None) -> Step:
 def read_lone_pattern(toml: str, name: str) -> Pattern:
     """Read a pattern's keys, or its table from a whole config. `name` picks one of several."""
     try:
-        table = files.read_text(toml, "the pattern", FileFormat("", ("pattern",)))
+        table = files.read_text(toml, Mistakes("the pattern", FileFormat("", ("pattern",))))
         if "steps" not in table.data:
             tables = dict(table.section("pattern").tables("pattern", limits.PATTERNS))
             table.mistakes.raise_any()

@@ -1,5 +1,5 @@
 """Reads config files, the same way for ledd and for its clients.
 
-`files.read` merges a file and its drop-ins into a `Table`. The caller takes typed values out of
+`files` merges a file and its drop-ins into a `Table`. The caller takes typed values out of
 that. A mistake does not stop the reading, so that the user hears of all of them at once.
 """

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 from ledd_common import values
 from ledd_service.config import tomlfile
 from ledd_service.config.looks import SPELLINGS, rivals
-from ledd_service.config.table import FileFormat, KeyPath, Mistakes, Table, holds_looks
+from ledd_service.config.table import KeyPath, Mistakes, Table, holds_looks
 
 MOST_DROP_INS = 256
+DROP_IN_GLOB = "[!.]*.toml"
 
 # This finds `brightness = +10` outside strings and comments. TOML drops the sign of a bare number,
 # so only the text shows that the writer meant a step.
@@ -18,25 +20,14 @@ _LEVELS = "|".join(name for name, key in SPELLINGS.items() if key.unit in ("%", 
 _BARE_STEP = re.compile(rf"""(?i)"[^"]*+"|'[^']*+'|#.*|\b(?:{_LEVELS})\s*+=\s*+\+([0-9.]+)""")
 
 
-def read(main: Path, file_format: FileFormat, *, main_is_optional: bool = False) -> Table:
-    """Read the main file, then its drop-ins in order of name. A later file wins, key by key.
-
-    Raise ConfigError if a file cannot be read or is not TOML.
-    """
-    mistakes = Mistakes(str(main), file_format)
-    table = read_what_can_be(main, mistakes, main_is_optional)
-    mistakes.raise_any()
-    return table
-
-
-def read_text(text: str, name: str, file_format: FileFormat) -> Table:
-    """As `read`, for a text that is in no file. Mistakes call it by `name`."""
-    table = Table({}, (), Mistakes(name, file_format))
+def read_text(text: str, mistakes: Mistakes) -> Table:
+    """Read a text that is in no file. Raise ConfigError if it is not TOML."""
+    table, name = Table({}, (), mistakes), mistakes.origins[()]
     try:
-        _merge(table.data, parse_text(text), (), name, table.mistakes)
+        _merge(table.data, parse_text(text), (), name, mistakes)
     except tomlfile.Unreadable as problem:
-        table.mistakes.add_for_file(name, str(problem))
-    table.mistakes.raise_any()
+        mistakes.add((), str(problem), name)
+    mistakes.raise_any()
     return table
 
 
@@ -46,7 +37,10 @@ def read_what_can_be(
     main_is_optional: bool,
     parse: Callable[[str, str], dict[str, Any]] = lambda text, _file: parse_text(text),
 ) -> Table:
-    """As `read`, but a file that cannot be read is only noted in `mistakes`, and left out."""
+    """Read the main file, then its drop-ins in order of name. A later file wins, key by key.
+
+    A file that cannot be read is noted in `mistakes`, and left out.
+    """
     paths = _drop_ins(main.parent / mistakes.file_format.drop_in_folder, mistakes)
     if not main_is_optional or main.exists():
         paths.insert(0, main)
@@ -58,26 +52,21 @@ def read_what_can_be(
             bytes_left -= len(text.encode())
             _merge(merged, parse(text, str(path)), (), str(path), mistakes)
         except tomlfile.Unreadable as problem:
-            mistakes.add_for_file(str(path), str(problem))
+            mistakes.add((), str(problem), str(path))
     return Table(merged, (), mistakes)
 
 
 def _drop_ins(folder: Path, mistakes: Mistakes) -> list[Path]:
     try:
-        found = sorted(
-            path
-            for path in folder.iterdir()
-            if path.suffix == ".toml" and not path.name.startswith(".")
-        )
+        found = [each for each in folder.iterdir() if fnmatchcase(each.name, DROP_IN_GLOB)]
+        if len(found) <= MOST_DROP_INS:
+            return sorted(found)
+        mistakes.add((), f"has more than {MOST_DROP_INS} files, the limit", str(folder))
     except (FileNotFoundError, NotADirectoryError):
-        return []
+        pass
     except OSError as error:
-        mistakes.add_for_file(str(folder), f"cannot be read: {error.strerror}")
-        return []
-    if len(found) > MOST_DROP_INS:
-        mistakes.add_for_file(str(folder), f"has more than {MOST_DROP_INS} files, the limit")
-        return []
-    return found
+        mistakes.add((), f"cannot be read: {error.strerror}", str(folder))
+    return []
 
 
 def parse_text(text: str, line_numbers: Sequence[int] = ()) -> dict[str, Any]:

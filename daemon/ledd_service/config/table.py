@@ -53,34 +53,26 @@ class Mistakes:
         self.faulty: set[KeyPath] = set()  # the keys and tables that have a problem within them
         self.notes: list[str] = []  # remarks on what is allowed, but unwise
 
-    def add(self, path: KeyPath, message: str) -> None:
-        file, key = self._place(path)
-        self.add_for_file(file, f"{key}: {message}", path)
+    def add(self, path: KeyPath, message: str, file: str = "") -> None:
+        """Given a `file`, it is that file's text that is wrong, and the key is not named."""
+        problem = printable(f"{file}: {message}") if file else self.line(path, message)
+        if problem not in self.problems:
+            self.problems.append(problem)
+            self.paths.append(path)
+            self.faulty.update(path[:length] for length in range(len(path) + 1))
+        if len(self.problems) == _MOST_PROBLEMS:
+            raise ConfigError([*self.problems, f"stopped after {_MOST_PROBLEMS} mistakes"])
 
-    def note(self, path: KeyPath, message: str) -> None:
-        file, key = self._place(path)
-        self.note_for_file(file, f"{key}: {message}")
+    def add_for_file(self, file: str, message: str, path: KeyPath = ()) -> None:
+        self.add(path, message, file)
 
-    def note_for_file(self, file: str, message: str) -> None:
-        if len(self.notes) < _MOST_PROBLEMS:
-            self.notes.append(printable(f"{file}: {message}"))
-
-    def _place(self, path: KeyPath) -> tuple[str, str]:
-        """Return the file that gave a key, or else its table, and the key as TOML writes it."""
+    def line(self, path: KeyPath, message: str) -> str:
+        """Name the file that gave a key, or else its table, and the key as TOML writes it."""
         given = path
         while given not in self.origins:
             given = given[:-1]
         parts = (part if re.fullmatch(r"[\w-]{1,64}", part, re.A) else quote(part) for part in path)
-        return self.origins[given], ".".join(parts)
-
-    def add_for_file(self, file: str, message: str, path: KeyPath = ()) -> None:
-        if (problem := printable(f"{file}: {message}")) in self.problems:
-            return
-        self.paths.append(path)
-        self.faulty.update(path[:length] for length in range(len(path) + 1))
-        self.problems.append(problem)
-        if len(self.problems) == _MOST_PROBLEMS:
-            raise ConfigError([*self.problems, f"stopped after {_MOST_PROBLEMS} mistakes"])
+        return printable(f"{self.origins[given]}: {'.'.join(parts)}: {message}")
 
     def raise_any(self) -> None:
         if self.problems:
@@ -142,8 +134,9 @@ class Table:
         """Record a mistake in one key or, for None, in the table as a whole."""
         self.mistakes.add(self.path if key is None else (*self.path, key), message)
 
-    def note(self, key: str | None, message: str) -> None:
-        self.mistakes.note(self.path if key is None else (*self.path, key), message)
+    def note(self, key: str, message: str) -> None:
+        if len(notes := self.mistakes.notes) < _MOST_PROBLEMS:
+            notes.append(self.mistakes.line((*self.path, key), message))
 
     @contextmanager
     def checking(self, key: str | None) -> Iterator[None]:
@@ -191,9 +184,12 @@ class Table:
             if plain not in spelt:
                 if len(longer := [c for c in choices if plain and c.startswith(plain)]) > 1:
                     raise InvalidArgs(f"{describe(value)} is ambiguous; give {' or '.join(longer)}")
-                raise InvalidArgs(
-                    _unknown_choice(key if required else "choice", str(value), choices)
-                )
+                # A part number with other digits is another chip, and no slip of spelling.
+                kind, word = key if required else "choice", str(value)
+                alike = [choice for choice in choices if _digits(choice) == _digits(word)]
+                if nearest(word, alike):
+                    raise InvalidArgs(unknown(kind, word, alike))
+                raise InvalidArgs(f"no {kind} {quote(word)}; choose from {', '.join(choices)}")
             return spelt[plain]
 
         return self.get(key, convert, required)
@@ -212,9 +208,8 @@ class Table:
 
     def section(self, key: str) -> "Table":
         """Return the table at a key, which is empty if the key is missing or wrong."""
-        self._known_keys[key] = None
-        found = self.child(key, self.data.get(key, {}))
-        return found or self.within(key)
+        self.expect(key)
+        return self.child(key, self.data.get(key, {})) or self.within(key)
 
     def within(self, key: str) -> "Table":
         """Return an empty table at a key, so that problems can be recorded under that key."""
@@ -253,10 +248,5 @@ class Table:
         return advice or unknown("key", key, known, len(known))
 
 
-def _unknown_choice(kind: str, word: str, choices: Collection[str]) -> str:
-    # A part number with other digits is another chip, so it must not be suggested as a spelling.
-    digits = set(re.findall("[0-9]", word))
-    alike = [choice for choice in choices if set(re.findall("[0-9]", choice)) == digits]
-    if nearest(word, alike):
-        return unknown(kind, word, alike)
-    return f"no {kind} {quote(word)}; choose from {', '.join(choices)}"
+def _digits(word: str) -> set[str]:
+    return set(re.findall("[0-9]", word))

@@ -46,28 +46,22 @@ def plain_key(key: str) -> str:
     return key.strip().lower().replace("-", "_").replace("colour", "color")
 
 
-def contents(path: Path, most_bytes: int = MOST_BYTES) -> bytes:
+def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
+    """Read UTF-8, with or without a byte-order mark, and with any line ends."""
     try:
         # Reading a pipe could stall the daemon in a reload. A link to /dev/null masks a file.
         if not stat.S_ISREG(path.stat().st_mode) and path.resolve() != Path("/dev/null"):
             raise Unreadable("is not a regular file")
         with path.open("rb") as file:
             data = file.read(most_bytes + 1)
+        if len(data) > most_bytes:
+            raise Unreadable(f"takes the config over {MOST_BYTES >> 20} MiB, the limit")
+        return data.decode("utf-8-sig").replace("\r\n", "\n").replace("\r", "\n")
     except OSError as error:
         raise Unreadable(f"cannot be read: {error.strerror}") from error
-    if len(data) > most_bytes:
-        raise Unreadable(f"takes the config over {MOST_BYTES >> 20} MiB, the limit")
-    return data
-
-
-def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
-    """Read UTF-8, with or without a byte-order mark, and with any line ends."""
-    try:
-        text = contents(path, most_bytes).decode("utf-8-sig")
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise Unreadable(f"line {line} is not UTF-8; {_SAVE_AS_UTF_8}") from error
-    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def parse(
