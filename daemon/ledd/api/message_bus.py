@@ -17,19 +17,19 @@ class MessageBus:
     def __init__(self, session: bool) -> None:
         kind = "session" if session else "system"
         try:
-            self._pydbus = pydbus.SessionBus() if session else pydbus.SystemBus()
+            self.pydbus = pydbus.SessionBus() if session else pydbus.SystemBus()
         except GLib.Error as error:
             raise Failed(f"cannot reach the {kind} bus: {error.message}") from error
-        self.connection = self._pydbus.con
+        self.connection = self.pydbus.con
         self.connection.set_exit_on_close(False)
-        self._permissions = Permissions(self._pydbus)
+        self._permissions = Permissions(self.pydbus)
         self.inbox = Inbox(self._permissions.admit)
         self._filter = self.connection.add_filter(self.inbox.filter)
         self._session = session
 
     def own_name(self) -> None:
         try:
-            self._pydbus.request_name(BUS_NAME, allow_replacement=False)
+            self.pydbus.request_name(BUS_NAME, allow_replacement=False)
         except GLib.Error as error:  # first, because it is a RuntimeError too
             if "AccessDenied" not in error.message:
                 raise Failed(f"the bus does not give ledd {BUS_NAME}: {error.message}") from error
@@ -45,7 +45,7 @@ class MessageBus:
     def pid_of(self, name: str) -> int | None:
         """Return a name's process, 0 if the bus will not say, or None if it has no owner."""
         try:
-            return int(self._pydbus.dbus.GetConnectionUnixProcessID(name))
+            return int(self.pydbus.dbus.GetConnectionUnixProcessID(name))
         except GLib.Error as error:
             return None if "NameHasNoOwner" in error.message else 0
 

@@ -65,7 +65,7 @@ def serve(config_path: Path, state_dir: Path, session: bool, launcher: Launcher)
             if not is_alone:
                 controller.start()
             launcher.end_spare()
-            _join_host(bus.connection, controller)
+            _join_host(bus.pydbus, controller)
             bus.run(until=lambda: stopping)
         finally:
             for number in handlers:  # As Python exits, it would give them their deadly default.
@@ -75,14 +75,14 @@ def serve(config_path: Path, state_dir: Path, session: bool, launcher: Launcher)
     _fail_if_left_lit(supervisor)
 
 
-def _join_host(connection: object, controller: Controller) -> None:
+def _join_host(bus: object, controller: Controller) -> None:
     """Start what serves the kernel, logind and systemd, and say that ledd is ready."""
     from ledd.host.sleep import SleepWatcher
     from ledd.host.status import Notifier
     from ledd.host.uleds import ExportedLeds
 
     ExportedLeds(controller)
-    SleepWatcher(connection, controller)
+    SleepWatcher(bus, controller)
     noun = "simulated light" if controller.supervisor.simulate else "light"
     lights = plural(len(controller.model.catalogue.lights), noun)
     log.info("serving %s from %s", lights, controller.config_path)

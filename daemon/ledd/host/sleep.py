@@ -2,6 +2,7 @@
 
 import logging
 import os
+from contextlib import ExitStack
 from typing import Any
 
 from gi.repository import Gio, GLib
@@ -11,44 +12,35 @@ from ledd.control.controller import Controller
 log = logging.getLogger(__name__)
 
 _LOGIND = "org.freedesktop.login1"
-_LOGIND_PATH = "/org/freedesktop/login1"
+_PATH = "/org/freedesktop/login1"
 _MANAGER = "org.freedesktop.login1.Manager"
 
 
 class SleepWatcher:
     """Holds a delay lock from logind, which makes sleep wait until the chips are parked."""
 
-    def __init__(self, connection: Any, controller: Controller) -> None:
-        self._connection = connection
+    def __init__(self, bus: Any, controller: Controller) -> None:
+        self._bus = bus  # of pydbus
         self._controller = controller
-        self._lock_fd: int | None = None
-        self._subscription = 0
+        self._subscription = ExitStack()
+        self._lock = ExitStack()
         self._sleeping = False
-        Gio.bus_watch_name_on_connection(
-            connection,
-            _LOGIND,
-            Gio.BusNameWatcherFlags.NONE,
-            self._logind_appeared,
-            self._logind_vanished,
-        )
+        bus.watch_name(_LOGIND, 0, self._logind_appeared, self._logind_vanished)
 
-    def _logind_appeared(self, connection: Any, name: str, owner: str) -> None:
+    def _logind_appeared(self, owner: str) -> None:
         # Listen to its unique name, because older GLib lets anyone pose as a well-known sender.
-        self._subscription = connection.signal_subscribe(
-            owner, _MANAGER, "PrepareForSleep", _LOGIND_PATH, None, 0, self._on_prepare_for_sleep
+        self._subscription.enter_context(
+            self._bus.subscribe(owner, _MANAGER, "PrepareForSleep", _PATH, None, 0, self._prepare)
         )
         self._take_lock()
 
-    def _logind_vanished(self, *_: object) -> None:
-        if self._subscription:
-            self._connection.signal_unsubscribe(self._subscription)
-        self._subscription = 0
-        self._drop_lock()
+    def _logind_vanished(self) -> None:
+        self._subscription.close()
+        self._lock.close()
         self._set_sleeping(False)
 
-    def _on_prepare_for_sleep(self, *arguments: Any) -> None:
-        *_, parameters = arguments
-        (sleeping,) = parameters.unpack()
+    def _prepare(self, *signal: Any) -> None:
+        *_, (sleeping,) = signal
         self._set_sleeping(sleeping)
         if sleeping:
             self._controller.supervisor.when_settled(self._allow_sleep)
@@ -57,7 +49,7 @@ class SleepWatcher:
 
     def _allow_sleep(self) -> None:
         if self._sleeping:
-            self._drop_lock()
+            self._lock.close()
 
     def _set_sleeping(self, sleeping: bool) -> None:
         if sleeping != self._sleeping:
@@ -66,8 +58,8 @@ class SleepWatcher:
 
     def _take_lock(self) -> None:
         request = GLib.Variant("(ssss)", ("sleep", "ledd", "Getting the LEDs ready", "delay"))
-        self._connection.call_with_unix_fd_list(
-            _LOGIND, _LOGIND_PATH, _MANAGER, "Inhibit", request, GLib.VariantType("(h)"),
+        self._bus.con.call_with_unix_fd_list(
+            _LOGIND, _PATH, _MANAGER, "Inhibit", request, GLib.VariantType("(h)"),
             Gio.DBusCallFlags.NO_AUTO_START, -1, None, None, self._on_lock_granted,
         )  # fmt: skip
 
@@ -79,11 +71,6 @@ class SleepWatcher:
                 "logind gives no delay lock, so LEDs may stay lit in sleep: %s", error.message
             )
             return
-        self._drop_lock()
+        self._lock.close()
         # Take the descriptor out of the list, which would otherwise hold the lock while it lives.
-        (self._lock_fd,) = descriptors.steal_fds()
-
-    def _drop_lock(self) -> None:
-        if self._lock_fd is not None:
-            os.close(self._lock_fd)
-        self._lock_fd = None
+        self._lock.callback(os.close, *descriptors.steal_fds())

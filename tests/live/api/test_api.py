@@ -2,6 +2,8 @@
 
 import itertools
 import json
+import os
+import signal
 import threading
 import time
 from xml.etree import ElementTree
@@ -193,6 +195,21 @@ def test_a_flood_is_turned_away_and_others_are_served(live):
     eventually(lambda: live.mean() == [0, 20, 0, 20, 0, 0])
     # Queued whole, these calls would take over 100 MB.
     assert proc_field(live.daemon.pid, "status", "VmHWM") - before_kb < 40_000
+
+
+def test_calls_that_wait_for_a_chip_count_against_their_sender_alone(live):
+    live.start(BOARD)
+    waiter, (pid,) = live.new_peer(), live.timing_pids()
+    os.kill(pid, signal.SIGSTOP)
+    for _ in range(1024):
+        waiter.connection.send(waiter.message("Sync"))
+    with pytest.raises(Refused, match="over 1024 of your calls were waiting"):
+        waiter.call("Sync")
+    assert live.peer.call("Resolve", "s", "status") == [STATUS]
+    os.kill(pid, signal.SIGCONT)
+    live.sync()
+    time.sleep(0.3)
+    waiter.call("Sync")
 
 
 def test_describe_agrees_with_the_properties(live):

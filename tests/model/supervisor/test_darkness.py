@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from ledd.supervisor.supervisor import Supervisor
+from support import world
 from support.boards import cat, pins, xrp
 from support.parts import ONE_OF_EACH
 from support.virtual import MS, Virtual
@@ -149,6 +150,27 @@ def test_a_chip_that_comes_back_is_not_darkened_late(rest, away_ms):
     board.run(3000)
     assert (board.flowing("c"), leftovers(board)) == (before, [])
     assert (board.stop(), board.flowing("c")) == ([], before)
+
+
+@pytest.mark.parametrize("blow", ["hang", "crash"])
+def test_a_bus_that_comes_back_while_its_old_process_fails_is_lit_again(blow):
+    board = lit(BARE_CAT)
+    before = board.flowing("c")
+    board.inject("c", blow)
+    board.configure("")
+    board.configure(BARE_CAT)
+    board.run(4000)
+    assert (board.flowing("c"), board.health["c"].state, leftovers(board)) == (before, "ok", [])
+
+
+def test_a_chip_is_named_as_left_lit_when_the_last_resort_fails_too(monkeypatch, caplog):
+    board = lit(BARE_CAT)
+    board.inject("c", "crash")
+    monkeypatch.setattr(world.Process, "end_input", lambda process: None)
+    board.configure("")
+    board.run(20_000)
+    assert (leftovers(board), board.world.processes) == (["c"], [])
+    assert "it may be left lit: the timing process for /dev/i2c-1 hung" in caplog.text
 
 
 def test_a_stop_waits_for_a_bus_that_has_just_been_dropped():
