@@ -1,7 +1,8 @@
 """Reads rules.toml and rules.d/*.toml, and reports every mistake in them at once."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -25,7 +26,6 @@ from ledd_service.config.table import (
     Mistakes,
     Table,
     as_duration_ms,
-    as_flag,
     as_list,
     as_name,
     as_number,
@@ -33,22 +33,15 @@ from ledd_service.config.table import (
 
 DEFAULT_PATH = Path("/etc/ledd/rules.toml")
 MOST_RULES = 256
-MOST_PROPERTIES = 64  # each can have a call waiting, and the system bus allows 128
-MOST_FILES = 64  # and disks. Each can have a thread waiting, within the unit's TasksMax.
 
-_LIMITS = (
-    ("property", (facts.PROPERTY,), MOST_PROPERTIES),
-    ("file or disk", facts.VALUES, MOST_FILES),
-)
+# Each property can have a call waiting, and the system bus allows 128. Each file or disk can have a
+# thread waiting, within the unit's TasksMax.
+_MOST_OF_A_KIND = 64
+_LIMITS = {facts.PROPERTY: "property", **dict.fromkeys(facts.VALUES, "file or disk")}
 _MOST_TARGETS = 768  # as many as ledd can have lights and groups
 _MOST_COLOURS = 1000
 _METERED = {"battery": facts.BATTERY, "temperature": facts.TEMPERATURE}
 _METERED_ADVICE = '"battery", "temperature", { file = "/PATH" } or { disk = "/PATH" }'
-_SCALES = {
-    facts.BATTERY.kind: value_tables.as_percent,
-    facts.DISK: value_tables.as_percent,
-    facts.TEMPERATURE.kind: conditions.as_celsius,
-}
 _TABLES_OF_LEDD = ("chip", "light", "group", "scene", "pattern")
 # Conditions that people guess at, where the nearest spelling may be the opposite one.
 _SYNONYMS = {
@@ -69,8 +62,8 @@ _OPPOSITES = {
 @dataclass(frozen=True)
 class Config:
     by_name: Mapping[str, Rule | None]  # in the files' order, with None for one that is left out
-    notes: tuple[str, ...] = ()
-    problems: tuple[str, ...] = ()
+    notes: Sequence[str] = ()
+    problems: Sequence[str] = ()
     faulty: tuple[str, ...] = ()  # the rules that have some of the problems
     is_whole: bool = True  # False if some problem is not one rule's
 
@@ -80,11 +73,11 @@ class Config:
 
     @cached_property
     def facts(self) -> set[Fact]:
-        return {fact for rule in self.rules for fact in rule.facts()}
+        return {fact for rule in self.rules for fact in rule.facts}
 
     @cached_property
     def windows(self) -> set[Window]:
-        return {test for rule in self.rules for test in rule.tests() if isinstance(test, Window)}
+        return {test for rule in self.rules for test in rule.tests if isinstance(test, Window)}
 
     def falling_back_on(self, old: "Config") -> "Config":
         """A slip in editing a rule must not end its alarm, so the version that worked stays."""
@@ -100,18 +93,17 @@ def load(path: Path, board: Board | None = None) -> Config:
     mistakes = Mistakes(str(path), _FORMAT)
     by_name: dict[str, Rule | None] = {}
     try:
-        _read_rules(path, mistakes, board, by_name)
+        by_name.update(_read_rules(path, mistakes, board))
     except ConfigError as too_many:
-        return Config(by_name, problems=tuple(too_many.problems), is_whole=False)
-    places = [place[:2] for place in mistakes.paths]
-    faulty = tuple(name for name in by_name if ("rule", name) in places)
-    is_whole = all(place[:1] == ("rule",) and len(place) == 2 for place in places)
-    return Config(by_name, tuple(mistakes.notes), tuple(mistakes.problems), faulty, is_whole)
+        return Config(by_name, problems=too_many.problems, is_whole=False)
+    faulty = tuple(name for name in by_name if ("rule", name) in mistakes.faulty)
+    is_whole = all(place[:1] == ("rule",) and len(place) > 1 for place in mistakes.paths)
+    return Config(by_name, mistakes.notes, mistakes.problems, faulty, is_whole)
 
 
 def _read_rules(
-    path: Path, mistakes: Mistakes, board: Board | None, by_name: dict[str, Rule | None]
-) -> None:
+    path: Path, mistakes: Mistakes, board: Board | None
+) -> Iterator[tuple[str, Rule | None]]:
     may_be_missing = path == DEFAULT_PATH or (path.parent / _FORMAT.drop_in_folder).is_dir()
     parse = partial(sections.parse, mistakes=mistakes)
     top = files.read_what_can_be(path, mistakes, may_be_missing, parse)
@@ -120,32 +112,28 @@ def _read_rules(
     if len(section.data) > MOST_RULES:
         section.problem(None, f"has {len(section.data)} entries; the limit is {MOST_RULES}")
         section.data = dict(list(section.data.items())[:MOST_RULES])
-    read: set[Fact] = set()
+    read: set[Fact] = set()  # those that count against a limit
     for name, table in section.tables("rule", MOST_RULES):
-        by_name[name] = None
-        if any(place[:2] == table.path for place in mistakes.paths):
-            continue  # It is not all there, so more would be said to be wrong than is.
-        problems_before = table.problems
+        if not table.is_sound():  # It is not all there, so more would be said to be wrong than is.
+            yield name, None
+            continue
         rule = _read_rule(name, table)
-        all_read = read | rule.facts()
-        for what, kinds, most in _LIMITS:
-            if sum(fact.kind in kinds for fact in all_read) > most:
-                table.problem(None, f"reads one {what} too many; the limit is {most}")
-        is_sound = table.problems == problems_before
-        if is_sound:
-            by_name[name] = rule
-            read |= {fact for fact in rule.facts() if fact.kind in facts.READ_ALONE}
-        if board:
-            said = mistakes.paths[problems_before:]
-            for target, problem in Plan(rule, board).problems.items():
-                if target == OF_THE_SCENE:
-                    table.problem("scene", problem)
-                elif (*table.path, "lights", target) not in said:
-                    table.within("lights").problem(target, problem)
+        all_read = read | {fact for fact in rule.facts if fact.kind in _LIMITS}
+        for what, count in Counter(_LIMITS[fact.kind] for fact in all_read).items():
+            if count > _MOST_OF_A_KIND:
+                table.problem(None, f"reads one {what} too many; the limit is {_MOST_OF_A_KIND}")
+        if table.is_sound():
+            read = all_read
+        yield name, rule if table.is_sound() else None
+        for target, problem in Plan(rule, board).problems.items() if board else ():
+            if target == OF_THE_SCENE:
+                table.problem("scene", problem)
+            elif (*table.path, "lights", target) not in mistakes.paths:
+                table.within("lights").problem(target, problem)
 
 
 def _read_rule(name: str, table: Table) -> Rule:
-    priority = table.get("priority", lambda k, v: values.whole(k, as_number(v), 0, 255))
+    priority = table.whole("priority", 0, 255)
     after_ms = table.get("after", as_duration_ms) or table.get("after_ms", _as_milliseconds)
     if {"after", "after_ms"} <= table.data.keys():
         table.expect("after_ms")
@@ -192,10 +180,10 @@ def _read_meter(rule: Table) -> Meter | None:
     if not isinstance(rule.data.get("meter"), dict):
         return None
     of = _read_metered(table)
-    as_reading = _SCALES.get(of.kind if of else "", value_tables.as_any_number)
+    as_reading = value_tables.as_reading(of)
     start, end = table.get("from", as_reading), table.get("to", as_reading)
     colors = table.get("colors", _as_gradient) or ()
-    gradient = bool(table.get("gradient", as_flag))
+    gradient = table.flag("gradient")
     if gradient and "colors" not in table.data:
         table.problem("gradient", "has no colours to lay along a row; give colors")
     table.finish()

@@ -1,6 +1,6 @@
 """Decides which rules hold, from a snapshot of readings and a time. It does no I/O."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
 from math import inf
 
@@ -19,47 +19,40 @@ class Decider:
     """
 
     def __init__(self, rules: Sequence[Rule] = ()) -> None:
+        self.rules = rules
         self.verdict: Verdict = {}
         self.due_s = inf  # when the next `after` runs out
-        self._met: set[Test] = set()
+        self.met: set[Test] = set()
         self.since_s: dict[str, float] = {}  # by rule: since when its conditions have held
-        self.replace_rules(rules)
 
-    def replace_rules(self, rules: Sequence[Rule]) -> None:
-        self._rules = [(rule, rule.facts()) for rule in rules]
-        self._tests = {test for rule in rules for test in rule.tests()}
-
-    def resume(self, holding: Collection[str], since_s: Mapping[str, float]) -> None:
+    def resume(self, holding: Collection[str]) -> None:
         """Go on from another process, whose holding rules have passed their thresholds."""
-        self.since_s = dict(since_s)
-        for rule, _ in self._rules:
+        for rule in self.rules:
             if rule.name in holding:
                 self.verdict[rule.name] = None
-                self._met.update(test for condition in rule.when for test in condition.tests)
+                self.assume_met(rule.when)
 
-    def assume_held_back(self, rules: Iterable[Rule]) -> None:
-        """Take it that these rules do not hold, with the thresholds of their `unless` passed."""
-        for rule in rules:
-            self.verdict.pop(rule.name, None)
-            self._met.update(test for condition in rule.unless for test in condition.tests)
+    def assume_met(self, conditions: Iterable[Condition]) -> None:
+        self.met.update(test for condition in conditions for test in condition.tests)
 
     def decide(self, snapshot: Snapshot, local: datetime, now_s: float) -> Verdict:
         """`local` is the wall clock, for windows. `now_s` is monotonic, for `after`."""
         readings = {**snapshot, CLOCK: local}
         known = {fact for fact, reading in readings.items() if not isinstance(reading, Unknown)}
-        self._met = {
+        self.met = {test for test in self.met if test.fact not in readings} | {
             test
-            for test in self._tests
-            if test.fact in known and test.is_met(readings[test.fact], test in self._met)
+            for rule in self.rules
+            for test in rule.tests
+            if test.fact in known and test.is_met(readings[test.fact], test in self.met)
         }
         verdict: Verdict = {}
         since_s: dict[str, float] = {}
         self.due_s = inf
-        for rule, facts in self._rules:
+        for rule in self.rules:
             held = rule.name in self.verdict
             if rule.meter and rule.meter.fact not in known:
                 continue
-            if not facts <= readings.keys():
+            if not rule.facts <= readings.keys():
                 # A guess while a source has yet to answer could flash the light.
                 holds = held
             elif self._conditions_hold(rule):
@@ -78,7 +71,7 @@ class Decider:
 
     def is_met(self, condition: Condition) -> bool:
         """As of the last decision."""
-        return not self._met.isdisjoint(condition.tests)
+        return not self.met.isdisjoint(condition.tests)
 
     def is_waiting(self, rule: Rule) -> bool:
         """Whether only its `after` keeps it from holding."""

@@ -5,7 +5,6 @@ import pwd
 import sys
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
-from datetime import datetime
 from functools import partial
 from pathlib import Path
 from time import time
@@ -24,10 +23,10 @@ from ledd_rules.facts import Fact, Snapshot, Unknown
 from ledd_rules.plan import LABEL_PREFIX, Board, Plan, label_of
 from ledd_rules.rule import Rule
 from ledd_rules.service import board_of
-from ledd_rules.sources.base import Wakeup
 from ledd_rules.sources.clock import local_time
 from ledd_rules.sources.readings import Readings
 from ledd_rules.windows import DAY_NAMES
+from ledd_service.wakeup import Wakeup
 
 _SERVICE_USER = "ledd-rules"
 _LEDD_TIMEOUT_S = 10
@@ -76,7 +75,7 @@ def _become_the_service_user() -> None:
 def _unreadable(config: Config, snapshot: Snapshot) -> Iterator[str]:
     """It is no mistake, since a device may come later, or the file may be for another machine."""
     for rule in config.rules:
-        readings = (snapshot[fact] for fact in rule.facts() - {facts.CLOCK})
+        readings = (snapshot[fact] for fact in rule.facts - {facts.CLOCK})
         for reason in sorted({each.reason for each in readings if isinstance(each, Unknown)}):
             yield f"rule {quote(rule.name)} needs what cannot be read here: {reason}"
 
@@ -112,17 +111,17 @@ def _explain(
     One look at the machine cannot tell whether a threshold was passed or an `after` has run out.
     `labels` is None if ledd or the service is not running.
     """
-    local = local_time(time())
+    local = local_time(int(time()))
     decider = Decider(config.rules)
     claimed = {rule.name for rule in config.rules if label_of(rule.name) in (labels or ())}
-    decider.resume(claimed, since_s={})
-    decider.decide(snapshot, local, 0)
+    decider.resume(claimed)
+    verdict = decider.decide(snapshot, local, 0)
     if labels is not None:
         # A rule that seems to hold and has no claim may be held back by a passed threshold.
-        unclaimed = decider.verdict.keys() - claimed
-        decider.assume_held_back(
-            rule for rule in config.rules if rule.name in unclaimed and not _has_a_count(rule)
-        )
+        for rule in config.rules:
+            if rule.name in verdict and not (rule.name in claimed or _has_a_count(rule)):
+                del verdict[rule.name]
+                decider.assume_met(rule.unless)
         decider.decide(snapshot, local, 0)
     readings = {**snapshot, facts.CLOCK: local}
     for rule in config.rules:
@@ -181,10 +180,6 @@ def _describe(fact: Fact, reading: Any) -> str:
     return _DESCRIPTIONS[fact.kind](fact.subject, reading)
 
 
-def _describe_time(local: datetime) -> str:
-    return f"it is {DAY_NAMES[local.weekday()]} {local:%H:%M:%S}"
-
-
 def _describe_matches(state: str, glob: str, names: tuple[str, ...]) -> str:
     if not names:
         return f"nothing that matches {describe(glob)} is {state}"
@@ -193,7 +188,7 @@ def _describe_matches(state: str, glob: str, names: tuple[str, ...]) -> str:
 
 
 _DESCRIPTIONS: dict[str, Callable[[Any, Any], str]] = {
-    facts.CLOCK.kind: lambda _, local: _describe_time(local),
+    facts.CLOCK.kind: lambda _, local: f"it is {DAY_NAMES[local.weekday()]} {local:%H:%M:%S}",
     facts.BATTERY.kind: lambda _, percent: f"the battery is at {round(percent, 1):g} %",
     facts.POWER.kind: lambda _, states: f"power is {' and '.join(states) or 'not plugged'}",
     facts.TEMPERATURE.kind: lambda _, celsius: f"the temperature is {round(celsius, 1):g} °C",

@@ -41,10 +41,6 @@ FILE_TEXT = "file_text"  # all that it holds, without the space around it
 DISK = "disk"  # the per cent in use
 VALUES = (FILE_NUMBER, FILE_TEXT, DISK)
 
-# Each of these has a task of its own, so that a service or a file that hangs stalls no other.
-READ_ALONE = (PROPERTY, *VALUES)
-
-MOST_VALUES = 32  # in the list of one condition
 POWER_STATES = ("battery", "charging", "full", "plugged")
 CELSIUS_RANGE = (-100, 200)
 SYSTEM_STATES = ("starting", "running", "degraded", "stopping")

@@ -1,11 +1,10 @@
 """Turns a rule into the looks of its claim, and finds what ledd would refuse. It does no I/O."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ledctl.models import Light
+from ledctl.models import Light, Manager
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.looks import COLOUR_KEYS, KERNEL_PATTERN, NO_PATTERN
@@ -18,15 +17,11 @@ OF_THE_SCENE = ""  # the key of a problem that is no light's
 _MOST_PROBLEMS = 8  # of one rule; the search for a near spelling is too slow for hundreds
 
 
-@dataclass(frozen=True)
-class Board:
-    """The lights, groups, patterns and scenes that ledd has."""
+class Board(NamedTuple):
+    """The lights that ledd has, and in the manager its groups, patterns and scenes."""
 
     lights: Mapping[str, Light]
-    groups: Mapping[str, Collection[str]]
-    patterns: Collection[str]
-    coloured_patterns: Collection[str] = ()  # those that never show a light's own colour
-    scenes: Collection[str] = ()
+    manager: Manager
 
 
 class _Target(NamedTuple):
@@ -47,12 +42,20 @@ class Plan:
 
     def __init__(self, rule: Rule, board: Board) -> None:
         self.problems: dict[str, str] = {}  # by light or group, as written
-        self._rule = rule
-        self._board = board
-        self.scene = self._scene_to_hold()
+        self._rule, (self._lights, self._manager) = rule, board
+        self.scene = rule.scene
+        try:
+            if rule.scene:
+                values.find("scene", rule.scene, self._manager.scenes)
+        except LeddError as error:
+            self.problems[OF_THE_SCENE] = str(error)
+            # A scene that has gone is still asked for, so that a claim which holds it stays. That
+            # is, unless its refusal would cost the rule its own lights.
+            self.scene = "" if rule.looks else rule.scene
         by_name: dict[str, _Target] = {}
         for written, look in rule.looks.items():
-            if len(self.problems) >= _MOST_PROBLEMS and not self._is_known(written):
+            is_known = written in self._lights or written in self._manager.groups
+            if len(self.problems) >= _MOST_PROBLEMS and not is_known:
                 continue
             try:
                 target = self._resolve(written, look)
@@ -64,26 +67,13 @@ class Plan:
         # As in a scene, the narrower target wins, key by key.
         self._targets = sorted(
             (each for each in by_name.values() if each.lights),
-            key=lambda each: (each.name not in board.groups, -len(each.lights)),
+            key=lambda each: (each.name not in self._manager.groups, -len(each.lights)),
         )
         # A look that is left out may take with it the pattern that another has built on.
         while unused := self._unused_parts():
             self.problems |= unused
             self._targets = [each for each in self._targets if each.written not in unused]
             del self._look_by_light
-
-    def _scene_to_hold(self) -> str:
-        """A scene that has gone is still asked for, so that a claim which holds it stays.
-
-        That is, unless its refusal would cost the rule its own lights.
-        """
-        if scene := self._rule.scene:
-            try:
-                values.find("scene", scene, self._board.scenes)
-            except LeddError as error:
-                self.problems[OF_THE_SCENE] = str(error)
-                return "" if self._rule.looks else scene
-        return scene
 
     def looks(self, share: float | None) -> dict[str, Look]:
         """The look of each light or group, when the rule's meter is at `share`."""
@@ -98,7 +88,7 @@ class Plan:
                 # Even a group's own fill is given again, since a colour alone lifts one of 0.
                 reading = {"fill": look.get("fill", round(100 * share, 1))}
                 if color and not self._has_colour(look):
-                    is_along = meter.gradient and self._board.lights[name].pixels
+                    is_along = meter.gradient and self._lights[name].pixels
                     reading |= {"colors": meter.colors} if is_along else {"color": color}
                 looks[name] = {**reading, **looks.get(name, {})}
         return looks
@@ -112,7 +102,8 @@ class Plan:
             beneath = [index_of.get(light, 0) for light in target.lights]
             moved = {old: new for new, old in enumerate(set(beneath), len(distinct))}
             distinct += [
-                narrowed(distinct[old], target.look, self._board.coloured_patterns) for old in moved
+                narrowed(distinct[old], target.look, self._manager.colored_patterns)
+                for old in moved
             ]
             index_of.update(zip(target.lights, map(moved.__getitem__, beneath), strict=True))
         return {light: distinct[index] for light, index in index_of.items()}
@@ -120,25 +111,21 @@ class Plan:
     def _has_colour(self, look: Look) -> bool:
         pattern = look.get("pattern")
         names_one = not look.keys().isdisjoint(COLOUR_KEYS)
-        return names_one or pattern in (KERNEL_PATTERN, *self._board.coloured_patterns)
-
-    def _is_known(self, name: str) -> bool:
-        return name in self._board.lights or name in self._board.groups
+        return names_one or pattern in (KERNEL_PATTERN, *self._manager.colored_patterns)
 
     def _resolve(self, written: str, look: Look) -> _Target:
-        board = self._board
-        name = values.find("light", written, board.lights, board.groups)
-        lights = board.groups.get(name, [name])
+        name = values.find("light", written, self._lights, self._manager.groups)
+        lights = self._manager.groups.get(name, [name])
         if "pattern" in look:
-            pattern = values.find("pattern", look["pattern"], board.patterns, [NO_PATTERN])
+            pattern = values.find("pattern", look["pattern"], self._manager.patterns, [NO_PATTERN])
             look = {**look, "pattern": pattern}
         if look.get("pattern") == KERNEL_PATTERN:
-            lights = [light for light in lights if board.lights[light].kernel_led]
+            lights = [light for light in lights if self._lights[light].kernel_led]
             if not lights:
                 raise InvalidArgs(f"{quote(name)} has no kernel LED to leave to the kernel")
         if "current_ma" in look:
             for light in lights:
-                _check_current(look["current_ma"], quote(light), board.lights[light])
+                _check_current(look["current_ma"], quote(light), self._lights[light])
         return _Target(written, name, lights, look)
 
     def _unused_parts(self) -> dict[str, str]:

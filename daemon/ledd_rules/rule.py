@@ -1,111 +1,63 @@
 """A rule as the files give it: conditions, a meter, and a look for each light or group."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from functools import cached_property
+from math import inf
+from typing import Any, NamedTuple
 
 from ledd_common.colour.srgb import along
-from ledd_rules.facts import BATTERY, DISK, TEMPERATURE, Fact
+from ledd_rules import facts
+from ledd_rules.facts import Fact
+from ledd_rules.windows import Window
 
-# How far a reading must come back over a threshold before the threshold lets go.
-HYSTERESIS = {BATTERY: 2.0, TEMPERATURE: 3.0}
-_DISK_HYSTERESIS = 1.0  # A number in a file has none, as its unit is not known.
+# How far a reading must come back over a threshold before the threshold lets go. A number in a
+# file has no such margin, as its unit is not known.
+_HYSTERESIS = {facts.BATTERY.kind: 2, facts.TEMPERATURE.kind: 3, facts.DISK: 1}
 DEFAULT_PRIORITY = 100  # as for any claim
 
 
-class Test(Protocol):
-    """One question about one fact. A windows.Window is one too."""
-
-    @property
-    def fact(self) -> Fact: ...
-
-    def is_met(self, reading: Any, was_met: bool) -> bool: ...
-
-
-@dataclass(frozen=True)
-class Below:
+class Between(NamedTuple):
     fact: Fact
-    limit: float
+    above: float = -inf
+    below: float = inf
 
     def is_met(self, reading: float, was_met: bool) -> bool:
-        if not was_met:
-            return reading < self.limit
-        # A battery never passes 100, and a limit of 99 must still let go.
-        return reading < min(self.limit + HYSTERESIS[self.fact], 100)
-
-
-@dataclass(frozen=True)
-class Above:
-    fact: Fact
-    limit: float
-
-    def is_met(self, reading: float, was_met: bool) -> bool:
-        if not was_met:
-            return reading > self.limit
-        is_empty = self.fact == BATTERY and reading <= 0
-        return reading > self.limit - HYSTERESIS[self.fact] and not is_empty
-
-
-@dataclass(frozen=True)
-class Between:
-    fact: Fact
-    above: float
-    below: float
-
-    def is_met(self, reading: float, was_met: bool) -> bool:
-        holds_on = was_met and self.fact.kind == DISK and 0 < reading < 100
-        margin = _DISK_HYSTERESIS if holds_on else 0
+        # A per cent never passes the ends of its scale, and a limit of 1 or 99 must still let go.
+        may_hold_on = self.fact == facts.TEMPERATURE or 0 < reading < 100
+        margin = _HYSTERESIS.get(self.fact.kind, 0) if was_met and may_hold_on else 0
         return self.above - margin < reading < self.below + margin
 
 
-@dataclass(frozen=True)
-class Says:
+class Is(NamedTuple):
     fact: Fact
-    word: str
+    value: Any = True
 
-    def is_met(self, reading: str, was_met: bool) -> bool:
-        return reading.casefold() == self.word.casefold()
-
-
-@dataclass(frozen=True)
-class Equals:
-    fact: Fact
-    value: object
-
-    def is_met(self, reading: object, was_met: bool) -> bool:
+    def is_met(self, reading: Any, was_met: bool) -> bool:
+        match self.fact.kind:
+            case facts.POWER.kind:
+                return self.value in reading
+            case facts.UNIT_ACTIVE | facts.UNIT_FAILED | facts.LINK_UP:
+                return bool(reading)
+            case facts.FILE_TEXT:
+                return bool(reading.casefold() == self.value.casefold())
         if isinstance(self.value, str) and isinstance(reading, int | float):
             # A property's type is not known when the file is read, so "3" and "true" may be quoted.
             return self.value.strip().lower() == str(reading).lower()
-        return reading == self.value
+        return bool(reading == self.value)
 
 
-@dataclass(frozen=True)
-class Includes:
-    fact: Fact
-    value: str
-
-    def is_met(self, reading: tuple[str, ...], was_met: bool) -> bool:
-        return self.value in reading
+Test = Between | Is | Window  # one question about one fact
 
 
-@dataclass(frozen=True)
-class AnyMatch:
-    fact: Fact
-
-    def is_met(self, reading: tuple[str, ...], was_met: bool) -> bool:
-        return bool(reading)
-
-
-@dataclass(frozen=True)
-class Condition:
+class Condition(NamedTuple):
     """It holds while any of its tests is met. There is a test for each value in its list."""
 
     text: str  # as it was written, for --explain
-    tests: tuple[Test, ...]
+    tests: Sequence[Test]
 
 
-@dataclass(frozen=True)
-class Meter:
+class Meter(NamedTuple):
     fact: Fact
     start: float = 0
     end: float = 100
@@ -132,10 +84,10 @@ class Rule:
     looks: Mapping[str, Any] = field(default_factory=dict)  # by light or group, as written
     scene: str = ""  # beneath the looks
 
-    def tests(self) -> Iterator[Test]:
-        for condition in (*self.when, *self.unless):
-            yield from condition.tests
+    @cached_property
+    def tests(self) -> list[Test]:
+        return [test for condition in (*self.when, *self.unless) for test in condition.tests]
 
+    @cached_property
     def facts(self) -> set[Fact]:
-        metered = [self.meter.fact] if self.meter else []
-        return {*(test.fact for test in self.tests()), *metered}
+        return {each.fact for each in (*self.tests, self.meter) if each}

@@ -4,12 +4,13 @@ import asyncio
 import logging
 import signal
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
-from time import monotonic, time
+from time import CLOCK_REALTIME, monotonic, time
 
 from jeepney import message_bus
 
+from ledctl import LeddError
 from ledctl.aio import Changes, Client, Keeper, Mirror, Wanted
 from ledd_common.merging import Look
 from ledd_common.names import RULES_BUS_NAME
@@ -20,14 +21,14 @@ from ledd_rules.memory import Memory
 from ledd_rules.plan import Board, Plan, label_of
 from ledd_rules.rule import Rule
 from ledd_rules.sources import clock, systemd
-from ledd_rules.sources.base import Wakeup
 from ledd_rules.sources.readings import Readings
 from ledd_service import notify
+from ledd_service.timerfd import Timer
+from ledd_service.wakeup import Wakeup
 
 _MOST_ORDER = 65535
 _PATIENCE_S = 1  # for what it is better to know before deciding
 _LONGEST_SHUTDOWN_S = 90  # the unit's TimeoutStopSec is a little longer
-_SHUTDOWN_POLL_S = 0.5
 
 
 async def serve(path: Path, loaded: config.Config, session: bool) -> None:
@@ -60,15 +61,13 @@ class Service:
         self._status = ""
         self._problems: set[str] = set()  # those that have been logged, and still last
         self._holding: Verdict = {}  # as last logged
-        self._wakeup = Wakeup()
+        self._wakeup, self._stop = Wakeup(), Wakeup()
         self._must_reload = False
-        self._stop = Wakeup()
-        self._decider = Decider()
+        self._decider = Decider(loaded.rules)
         self._keeper = Keeper[str](leds, self._wakeup.set)
         self._readings = Readings(leds.connection, self._wakeup)
-        self._memory = Memory(path, session=leds.connection.kind == "session")
+        self._memory = Memory(path, leds.connection.kind == "session", self._decider)
         self._apply(loaded)
-        self._decider.resume(self._memory.claim_ids, self._memory.since_s)
 
         loop = asyncio.get_running_loop()
         loop.add_signal_handler(signal.SIGHUP, self._ask_for_reload)
@@ -80,18 +79,19 @@ class Service:
         notify.ready()
         mirror = await self._leds.mirror(self._on_ledd_change, light_changes=False)
         await self._readings.wait_for_all(_PATIENCE_S)
-        with clock.wall_alarm(self._wakeup.set) as alarm:
+        # Unlike the loop's timers, it counts through a suspend, and rings when the clock is set.
+        with closing(Timer(CLOCK_REALTIME)) as alarm:
             while True:
                 self._take_board(mirror)
                 if self._must_reload:
                     await self._reload(mirror)
-                epoch_s = time()
-                local = clock.local_time(epoch_s)
+                local = clock.local_time(epoch_s := int(time()))
                 verdict = self._decider.decide(self._readings.snapshot, local, monotonic())
                 self._show(verdict)
                 self._report(verdict, mirror.running)
-                alarm.set(clock.next_check_ns(epoch_s, local, self._config.windows))
-                await self._wakeup.sleep(self._decider.due_s)
+                wait_s = clock.seconds_to_next_check(local, self._config.windows)
+                alarm.set((epoch_s + wait_s) * 10**9 if self._config.windows else None)
+                await self._wakeup.sleep(self._decider.due_s, readable=[alarm.fileno()])
 
     async def wait_for_stop(self) -> None:
         """systemd stops this service early in a shutdown, before "stopping" could be seen.
@@ -99,15 +99,10 @@ class Service:
         So it then stays while other units are being stopped, and ledd and the bus wait for it.
         """
         await self._stop.sleep()
-        connection = self._leds.connection
-        if facts.SYSTEM in self._config.facts and await systemd.is_shutting_down(connection):
-            with suppress(TimeoutError):
+        if facts.SYSTEM in self._config.facts:
+            with suppress(LeddError, TimeoutError):
                 async with asyncio.timeout(_LONGEST_SHUTDOWN_S):
-                    polls_alone = 0  # One is not enough, as it may fall between two units' jobs.
-                    while polls_alone < 2 and not self._stop.is_set():
-                        await asyncio.sleep(_SHUTDOWN_POLL_S)
-                        is_alone = await systemd.count_stopping_units(connection) <= 1
-                        polls_alone = polls_alone + 1 if is_alone else 0
+                    await systemd.wait_out_shutdown(self._leds.connection, self._stop)
 
     def _ask_for_reload(self) -> None:
         self._must_reload = True
@@ -118,10 +113,8 @@ class Service:
             self._wakeup.set()
 
     def _take_board(self, mirror: Mirror) -> None:
-        if mirror.is_settled and (board := board_of(mirror)):
-            if board != self._board:
-                self._plans = {}
-            self._board = board
+        if mirror.is_settled and (board := board_of(mirror)) and board != self._board:
+            self._board, self._plans = board, {}
 
     async def _reload(self, mirror: Mirror) -> None:
         self._must_reload = False
@@ -147,8 +140,7 @@ class Service:
         for rule in loaded.rules:
             if (was := old.get(rule.name)) and (was.looks, was.scene) != (rule.looks, rule.scene):
                 self._memory.played.discard(rule.name)
-        self._config, self._plans = loaded, {}
-        self._decider.replace_rules(loaded.rules)
+        self._config, self._decider.rules, self._plans = loaded, loaded.rules, {}
         self._readings.follow(loaded.facts)
         for note in loaded.notes:
             logging.warning("note: %s", note)
@@ -163,7 +155,7 @@ class Service:
         """The keeper is told only of a change, since it answers each telling with a wake-up."""
         keeper, memory = self._keeper, self._memory
         memory.played |= {name for name in self._wanted if keeper.is_over(name)}
-        memory.update({name: keeper.id_of(name) for name in verdict}, self._decider.since_s)
+        memory.update(keeper.id_of)
         wanted = {}
         for order, (name, rule) in enumerate(self._config.by_name.items(), self._first_order):
             if rule and self._board and name in verdict and name not in memory.played:
@@ -179,7 +171,8 @@ class Service:
 
     def _report(self, verdict: Verdict, ledd_is_running: bool) -> None:
         """Log each problem and each rule when it begins, and a rule when it ends."""
-        problems = self._readings.failures()
+        readings = self._readings.snapshot.values()
+        problems = {each.reason for each in readings if isinstance(each, facts.Unknown)}
         problems |= {f"rule {quote(name)}: {why}" for name, why in self._keeper.refusals.items()}
         for name in verdict.keys() & self._plans.keys():
             problems |= {f"rule {quote(name)}: {p}" for p in self._plans[name].problems.values()}
@@ -203,15 +196,7 @@ class Service:
 
 
 def board_of(mirror: Mirror) -> Board | None:
-    if not (manager := mirror.manager):
-        return None
-    return Board(
-        dict(mirror.lights),
-        manager.groups,
-        manager.patterns,
-        manager.colored_patterns,
-        manager.scenes,
-    )
+    return Board(dict(mirror.lights), mirror.manager) if mirror.manager else None
 
 
 def claim_for(rule: Rule, order: int, looks: Mapping[str, Look], scene: str = "") -> Wanted:

@@ -1,17 +1,41 @@
-"""Reads a table that names a file or a disk: the condition `value`, and a meter's `of`."""
+"""Reads what conditions and meters share: numbers, and a table that names a file or a disk."""
 
 from collections.abc import Callable
 from math import inf
-from typing import Any
+from typing import Any, TypeVar
 
 from ledd_common import values
 from ledd_common.text import quote
 from ledd_rules import facts
 from ledd_rules.facts import Fact
-from ledd_rules.rule import Between, Equals, Says, Test
+from ledd_rules.rule import Between, Is, Test
 from ledd_service.config.table import Table, as_list, as_number
 
+T = TypeVar("T")
+
 _LARGEST = 1e300
+_MOST_VALUES = 32
+
+
+def each(read_value: Callable[[str, Any], T]) -> Callable[[str, Any], list[T]]:
+    """Makes a reader of one value into a reader of one value or a list."""
+
+    def read_list(key: str, value: object) -> list[T]:
+        if not (listed := as_list(value)):
+            raise ValueError("is an empty list, which could never hold; give a value")
+        if len(listed) > _MOST_VALUES:
+            raise ValueError(f"has {len(listed)} values; the limit is {_MOST_VALUES}")
+        return [read_value(key, item) for item in listed]
+
+    return read_list
+
+
+def as_celsius(key: str, value: object) -> float:
+    if isinstance(value, str):
+        if value.rstrip().endswith(("F", "f", "℉")):
+            raise ValueError(f"is in °C, and cannot be {quote(value)}")
+        value = value.rstrip().rstrip("Cc℃").rstrip().rstrip("°º")
+    return values.number(key, as_number(value), *facts.CELSIUS_RANGE)
 
 
 def as_percent(key: str, value: object) -> float:
@@ -21,8 +45,13 @@ def as_percent(key: str, value: object) -> float:
     return percent
 
 
-def as_any_number(key: str, value: object) -> float:
-    return values.number(key, as_number(value), -_LARGEST, _LARGEST)
+def as_reading(fact: Fact | None) -> Callable[[str, Any], float]:
+    """The reader of a number in a fact's unit."""
+    if fact == facts.TEMPERATURE:
+        return as_celsius
+    if fact and fact.kind != facts.FILE_NUMBER:
+        return as_percent
+    return lambda key, value: values.number(key, as_number(value), -_LARGEST, _LARGEST)
 
 
 def as_full_path(key: str, value: object) -> str:
@@ -42,46 +71,34 @@ def _as_disk(key: str, value: object) -> str:
 
 def read_number_source(table: Table) -> Fact | None:
     """Read `file` or `disk`, and report the keys that have not been asked for."""
-    before = table.problems
     file, disk = table.get("file", as_full_path), table.get("disk", _as_disk)
-    table.finish()
-    if table.problems == before and bool(file) == bool(disk):
+    if not table.finish() or not table.is_sound("file", "disk"):
+        return None
+    if bool(file) == bool(disk):
         table.problem(None, 'needs one of file = "/PATH" and disk = "/PATH"')
-    if table.problems > before:
         return None
     return Fact(facts.DISK, disk) if disk else Fact(facts.FILE_NUMBER, file)
 
 
 def read_value_tests(table: Table) -> list[Test]:
-    before = table.problems
+    def as_equal_test(key: str, value: object) -> Test:
+        if not fact or fact.kind == facts.DISK:
+            raise ValueError("would hardly ever hold for a disk; give above or below")
+        if isinstance(value, bool) or (isinstance(value, str) and not value.strip()):
+            raise ValueError('must be the number or the word that the file holds, such as 1 or "Y"')
+        if isinstance(value, str):
+            return Is(Fact(facts.FILE_TEXT, fact.subject), value.strip())
+        return Is(fact, as_reading(fact)(key, value))
+
     table.expect("above", "below", "equals")
     if not (fact := read_number_source(table)):
         return []
-    as_limit: Callable[[str, Any], float] = as_percent if fact.kind == facts.DISK else as_any_number
-    above, below = table.get("above", as_limit), table.get("below", as_limit)
-    equals = table.get("equals", lambda key, value: _as_equal_tests(key, value, fact))
-    if table.problems > before:
-        return []
-    if bool(equals) == (above is not None or below is not None):
-        table.problem(None, "needs above, below or both, or else equals")
+    above, below = table.get("above", as_reading(fact)), table.get("below", as_reading(fact))
+    equals = table.get("equals", each(as_equal_test))
     limits = Between(fact, -inf if above is None else above, inf if below is None else below)
+    if table.is_sound("above", "below", "equals") and bool(equals) == (limits != Between(fact)):
+        table.problem(None, "needs above, below or both, or else equals")
     if limits.above >= limits.below:
         cure = "for either, give a list of two tables"
         table.problem(None, f"can never be above {above:g} and below {below:g} at once; {cure}")
     return equals or [limits]
-
-
-def _as_equal_tests(key: str, value: object, number: Fact) -> list[Test]:
-    if number.kind == facts.DISK:
-        raise ValueError("would hardly ever hold for a disk; give above or below")
-    if not 0 < len(listed := as_list(value)) <= facts.MOST_VALUES:
-        raise ValueError(f"has {len(listed)} values; give 1 to {facts.MOST_VALUES}")
-    tests: list[Test] = []
-    for each in listed:
-        if isinstance(each, bool) or (isinstance(each, str) and not each.strip()):
-            raise ValueError('must be the number or the word that the file holds, such as 1 or "Y"')
-        if isinstance(each, str):
-            tests.append(Says(Fact(facts.FILE_TEXT, number.subject), each.strip()))
-        else:
-            tests.append(Equals(number, as_any_number(key, each)))
-    return tests

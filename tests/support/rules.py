@@ -16,6 +16,7 @@ from jeepney import (
 )
 from jeepney.io.blocking import open_dbus_connection
 
+from ledd_rules.plan import Board
 from support.live import BIN, eventually
 
 PROPERTIES = "org.freedesktop.DBus.Properties"
@@ -25,6 +26,11 @@ def light(max_ma=20, **other):
     """One of ledd's lights, as far as a plan reads it."""
     usual = {"full_ma": max_ma, "dimmable": True, "kernel_led": False, "pixels": 0}
     return SimpleNamespace(max_ma=max_ma, **usual | other)
+
+
+def board(lights, groups, patterns, coloured_patterns=()):
+    manager = SimpleNamespace(groups=groups, patterns=patterns, colored_patterns=coloured_patterns)
+    return Board(lights, manager)
 
 
 def write_files(folder, **files):

@@ -2,48 +2,72 @@
 
 import asyncio
 import os
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from math import inf
+from collections.abc import Awaitable, Callable, Collection, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from threading import Thread
 from time import monotonic
+from typing import NamedTuple, TypeVar
 
 from ledctl.bus.connection import Connection
-from ledd_rules.facts import Fact
+from ledd_rules.facts import Fact, Unknown
+from ledd_service.sysfs_files import located
+
+T = TypeVar("T")
 
 # A polled change must show within 5 s. What has failed is tried again at the same pace.
 POLL_S = 4.0
+PATIENCE_S = 3  # with a file
+MERGE_S = 0.005  # for the rest of a burst of events
 _MOST_MESSAGES = 1024  # in one turn, so that a flood does not hold up the loop
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(NamedTuple):
     """What one source is to read, and what it has for that."""
 
     facts: Collection[Fact]
     report: Callable[[Fact, object], None]  # takes a reading, which may be an Unknown
     connection: Connection
 
-    def report_all(self, reading: object) -> None:
+    def report_unknown(self, reason: str) -> None:
         for fact in self.facts:
-            self.report(fact, reading)
+            self.report(fact, Unknown(reason))
 
+    async def wait_for(self, answer: Awaitable[T], patience_s: float, who: str) -> T:
+        """While the answer is overdue, the facts are not known.
 
-class Wakeup(asyncio.Event):
-    """Set whenever something may have changed. However often that is, it wakes its task once."""
-
-    async def sleep(self, until_s: float = inf, merge_s: float = 0) -> None:
-        """Wait until it is set or the time has come, and then for the rest of a burst."""
-        with suppress(TimeoutError):
-            async with asyncio.timeout_at(None if until_s == inf else until_s):
-                await self.wait()
-            await asyncio.sleep(merge_s)
-        self.clear()
+        Nothing is asked again meanwhile, since threads and unanswered calls are limited.
+        """
+        overdue = f"{who} gave no answer in {patience_s:g} s"
+        timer = asyncio.get_running_loop().call_later(patience_s, self.report_unknown, overdue)
+        try:
+            return await answer
+        finally:
+            timer.cancel()
 
 
 def next_poll_s() -> float:
     """All sources poll at the same instants, so that the process wakes once for all of them."""
     return (monotonic() // POLL_S + 1) * POLL_S
+
+
+def real_path(path: str) -> str:
+    return located(path) if f"{path}/".startswith("/sys/") else path
+
+
+def in_thread(read: Callable[[], T]) -> asyncio.Future[T]:
+    """A driver or a mount may hang. With an executor, the process could then not exit."""
+    future = Future[T]()
+    future.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            future.set_result(read())
+        except Exception as error:  # The source's task raises it.
+            future.set_exception(error)
+
+    Thread(target=run, daemon=True).start()
+    return asyncio.wrap_future(future)
 
 
 @contextmanager
@@ -59,12 +83,9 @@ def listening(descriptor: int, on_readable: Callable[[], object]) -> Iterator[No
 def drain(descriptor: int) -> list[bytes] | None:
     """All that waits at a non-blocking descriptor, or None if the kernel had to drop some."""
     messages = []
-    is_whole = True
-    for _ in range(_MOST_MESSAGES):
-        try:
+    try:
+        for _ in range(_MOST_MESSAGES):
             messages.append(os.read(descriptor, 1 << 16))
-        except BlockingIOError:
-            break
-        except OSError:
-            is_whole = False
-    return messages if is_whole else None
+    except OSError as error:
+        return messages if isinstance(error, BlockingIOError) else None
+    return messages

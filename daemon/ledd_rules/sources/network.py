@@ -6,12 +6,12 @@ import struct
 from collections.abc import Iterator
 
 from ledd_rules.facts import ONLINE, matching
-from ledd_rules.sources.base import Job, Wakeup, drain, listening
+from ledd_rules.sources.base import MERGE_S, Job, drain
+from ledd_service.wakeup import Wakeup
 
 # Links, then IPv4 and IPv6 addresses and routes. A route that goes with its link or its address
 # sends no message of its own, so any message makes this source read everything again.
 _GROUPS = 0x1 | 0x10 | 0x40 | 0x100 | 0x400
-_MERGE_S = 0.005
 
 _HEADER = struct.Struct("=IHHII")  # nlmsghdr
 _LINK = struct.Struct("=BxHiII")  # ifinfomsg
@@ -31,13 +31,7 @@ _RTN_UNICAST = 1
 
 
 async def follow_network(job: Job) -> None:
-    wakeup = Wakeup()
-
-    def on_event() -> None:
-        drain(events.fileno())
-        wakeup.set()
-
-    with _open_socket() as events, listening(events.fileno(), on_event):
+    with _open_socket() as events:
         events.setblocking(False)
         events.bind((0, _GROUPS))
         while True:
@@ -49,7 +43,8 @@ async def follow_network(job: Job) -> None:
                     job.report(fact, not links.keys().isdisjoint(_default_route_links()))
                 else:
                     job.report(fact, matching(fact.subject, names))
-            await wakeup.sleep(merge_s=_MERGE_S)
+            await Wakeup().sleep(merge_s=MERGE_S, readable=[events.fileno()])
+            drain(events.fileno())
 
 
 def _running_links() -> dict[int, str]:

@@ -3,13 +3,18 @@
 Several batteries are joined as UPower joins them, so that a light agrees with the desktop.
 """
 
+import socket
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import ExitStack, suppress
+from typing import NamedTuple
 
 from ledd_rules.facts import BATTERY, POWER, Fact, Unknown
-from ledd_service.sysfs_files import LinuxSysfs
+from ledd_rules.sources.base import Job, drain, listening
+from ledd_rules.sources.polling import entries, poll, text_of
+from ledd_service.wakeup import Wakeup
 
-_SUPPLIES = "/sys/class/power_supply"
+_NETLINK_KOBJECT_UEVENT = 15
+_KERNEL_UEVENTS = 1
 _FULL_FROM_PERCENT = 90
 _HIGHEST_PERCENT = 120  # A gauge that is not calibrated passes 100. One that fails gives 255.
 # For a battery that has no gauge, and gives only a word.
@@ -17,23 +22,29 @@ _PERCENT_OF_LEVEL = {"Critical": 1, "Low": 20, "Normal": 55, "High": 80, "Full":
 _STATUSES = ("Charging", "Discharging", "Not charging", "Full")
 
 
-def read() -> dict[Fact, object]:
-    batteries, plugged = _read_supplies()
-    percent = _joint_percent(batteries)
-    return {BATTERY: percent, POWER: _states(batteries, plugged, percent)}
+async def follow_power(job: Job) -> None:
+    """A supply that does send a uevent is read without waiting for the poll."""
+    wakeup = Wakeup()
+
+    def on_uevent() -> None:
+        events = drain(uevents.fileno())
+        if events is None or any(b"\0SUBSYSTEM=power_supply\0" in event for event in events):
+            wakeup.set()
+
+    with ExitStack() as resources:
+        with suppress(OSError):
+            kind = socket.SOCK_RAW | socket.SOCK_NONBLOCK
+            uevents = socket.socket(socket.AF_NETLINK, kind, _NETLINK_KOBJECT_UEVENT)
+            resources.enter_context(uevents).bind((0, _KERNEL_UEVENTS))
+            resources.enter_context(listening(uevents.fileno(), on_uevent))
+        await poll(job, _read, "a power supply", wakeup)
 
 
-@dataclass(frozen=True)
-class _Supply:
-    """Any of a supply's files may be missing, or fail to be read."""
-
+class _Supply(NamedTuple):
     folder: str
 
     def text(self, name: str) -> str:
-        try:
-            return LinuxSysfs().read(f"{self.folder}/{name}")
-        except OSError:
-            return ""
+        return text_of(f"{self.folder}/{name}")
 
     def number(self, name: str) -> int | None:
         """The kernel's values have 32 bits."""
@@ -77,12 +88,10 @@ class _Supply:
         return (self.number("charge_full") or 0) * voltage_uv / 1e6
 
 
-def _read_supplies() -> tuple[list[_Supply], bool | None]:
-    """The machine's own batteries, and whether an outside supply is connected, if any says."""
+def _read() -> dict[Fact, object]:
     stores: dict[str, list[_Supply]] = {"Battery": [], "UPS": []}
-    plugged = None
-    for name in LinuxSysfs().names(_SUPPLIES):
-        supply = _Supply(f"{_SUPPLIES}/{name}")
+    plugged = None  # whether an outside supply is connected, if any says
+    for supply in map(_Supply, entries("/sys/class/power_supply")):
         if supply.text("scope") == "Device":  # a mouse, a pen or a game pad
             continue
         if (kind := supply.text("type")) in stores:
@@ -90,7 +99,9 @@ def _read_supplies() -> tuple[list[_Supply], bool | None]:
                 stores[kind].append(supply)
         elif (online := supply.number("online")) is not None:
             plugged = plugged or online > 0
-    return stores["UPS"] or stores["Battery"], plugged
+    batteries = stores["UPS"] or stores["Battery"]
+    percent = _joint_percent(batteries)
+    return {BATTERY: percent, POWER: _states(batteries, plugged, percent)}
 
 
 def _joint_percent(batteries: Sequence[_Supply]) -> float | Unknown:

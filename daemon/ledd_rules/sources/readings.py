@@ -8,14 +8,16 @@ from typing import Any
 
 from ledctl.bus.connection import Connection
 from ledd_rules import facts
-from ledd_rules.facts import Fact, Unknown
-from ledd_rules.sources.base import Job, Wakeup, next_poll_s
+from ledd_rules.facts import Fact
+from ledd_rules.sources.base import Job, next_poll_s
 from ledd_rules.sources.files import follow_files
 from ledd_rules.sources.network import follow_network
-from ledd_rules.sources.properties import follow_property
-from ledd_rules.sources.sensors import follow_power, follow_temperature
-from ledd_rules.sources.systemd import follow_systemd
+from ledd_rules.sources.power import follow_power
+from ledd_rules.sources.properties import Property
+from ledd_rules.sources.systemd import Systemd
+from ledd_rules.sources.temperature import follow_temperature
 from ledd_rules.sources.values import follow_value
+from ledd_service.wakeup import Wakeup
 
 Source = Callable[[Job], Awaitable[None]]
 
@@ -23,15 +25,17 @@ _SOURCES: dict[str, Source] = {
     facts.BATTERY.kind: follow_power,
     facts.POWER.kind: follow_power,
     facts.TEMPERATURE.kind: follow_temperature,
-    facts.SYSTEM.kind: follow_systemd,
-    facts.UNIT_ACTIVE: follow_systemd,
-    facts.UNIT_FAILED: follow_systemd,
     facts.ONLINE.kind: follow_network,
     facts.LINK_UP: follow_network,
     facts.EXISTS: follow_files,
-    facts.PROPERTY: follow_property,
+    facts.PROPERTY: lambda job: Property(job).run(),
+    facts.SYSTEM.kind: lambda job: Systemd(job).run(),
+    facts.UNIT_ACTIVE: lambda job: Systemd(job).run(),
+    facts.UNIT_FAILED: lambda job: Systemd(job).run(),
     **dict.fromkeys(facts.VALUES, follow_value),
 }
+# Each of these has a task of its own, so that a service or a file that hangs stalls no other.
+_READ_ALONE = (facts.PROPERTY, *facts.VALUES)
 
 
 class Readings:
@@ -44,11 +48,11 @@ class Readings:
 
     def follow(self, wanted: Collection[Fact]) -> None:
         """Read these facts from now on, and no others. What is known of them is kept."""
-        self._wanted = {fact for fact in wanted if fact.kind in _SOURCES}
+        self._wanted = {fact for fact in wanted if fact != facts.CLOCK}
         self.snapshot = {fact: value for fact, value in self.snapshot.items() if fact in wanted}
         shares: defaultdict[tuple[Source, object], set[Fact]] = defaultdict(set)
         for fact in self._wanted:
-            shares[_SOURCES[fact.kind], fact.kind in facts.READ_ALONE and fact].add(fact)
+            shares[_SOURCES[fact.kind], fact.kind in _READ_ALONE and fact].add(fact)
         jobs = {(source, frozenset(own)) for (source, _), own in shares.items()}
         for job in self._tasks.keys() - jobs:
             self._tasks.pop(job).cancel()
@@ -61,9 +65,6 @@ class Readings:
         while len(self.snapshot) < len(self._wanted) and monotonic() < end_s:
             await self._on_change.sleep(end_s)
 
-    def failures(self) -> set[str]:
-        return {value.reason for value in self.snapshot.values() if isinstance(value, Unknown)}
-
     async def _run(self, source: Source, own: Collection[Fact]) -> None:
         job = Job(own, self._report, self._connection)
         while True:
@@ -71,7 +72,7 @@ class Readings:
                 await source(job)
             except Exception as error:  # Whatever one source meets, the other rules go on.
                 kinds = " and ".join(sorted({fact.kind for fact in own}))
-                job.report_all(Unknown(f"{kinds} cannot be read: {error!r}"))
+                job.report_unknown(f"{kinds} cannot be read: {error!r}")
             await asyncio.sleep(next_poll_s() - monotonic())
 
     def _report(self, fact: Fact, reading: object) -> None:

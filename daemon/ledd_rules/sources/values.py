@@ -9,16 +9,15 @@ from pathlib import Path
 
 from ledd_rules import facts
 from ledd_rules.facts import Fact, Unknown
-from ledd_rules.sources.base import Job, Wakeup
+from ledd_rules.sources.base import Job, real_path
 from ledd_rules.sources.polling import poll
-from ledd_service.sysfs_files import located
 
 _LONGEST_FILE = 4096  # bytes, which is all that a file in /sys can hold
 
 
 async def follow_value(job: Job) -> None:
     (fact,) = job.facts
-    await poll(job, lambda: {fact: read(fact)}, fact.subject, Wakeup())
+    await poll(job, lambda: {fact: read(fact)}, fact.subject)
 
 
 def read(fact: Fact) -> float | str | Unknown:
@@ -36,7 +35,7 @@ def read(fact: Fact) -> float | str | Unknown:
 
 def _find(written: str) -> Path:
     """A glob stands for a name that the kernel numbers anew at each boot, such as hwmon3."""
-    path = located(written) if written.startswith("/sys/") else written
+    path = real_path(written)
     if not facts.is_glob(written) or os.path.lexists(path):
         return Path(path)
     found = list(islice(glob.iglob(path), 2))  # noqa: PTH207

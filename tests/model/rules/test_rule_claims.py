@@ -4,9 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledd_rules.facts import BATTERY
-from ledd_rules.plan import Board, Plan
+from ledd_rules.plan import Plan
 from ledd_rules.rule import Meter, Rule
 from ledd_rules.service import claim_for
+from support.rules import board
 from support.virtual import Virtual
 
 BOARD = """
@@ -39,7 +40,7 @@ looks = st.builds(lambda a, b: dict(a) | b, st.lists(parts, max_size=4), st.samp
 def test_ledd_refuses_nothing_that_a_plan_asks_for():
     ledd = Virtual(BOARD)
     known = ledd.model.catalogue
-    catalogue = Board(known.lights, known.groups, known.playable_patterns, known.coloured_patterns)
+    catalogue = board(known.lights, known.groups, known.playable_patterns, known.coloured_patterns)
 
     @settings(max_examples=150)
     @given(

@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from ledd_rules import config
 from ledd_rules.decide import Decider
 from ledd_rules.facts import BATTERY, ONLINE, POWER, TEMPERATURE, Fact, Unknown
-from ledd_rules.plan import Board, Plan
+from ledd_rules.plan import Plan
 from ledd_rules.rule import Meter, Rule
 from ledd_rules.sources.clock import seconds_to_next_check
 from ledd_rules.steady import Steady
 from ledd_rules.windows import Window
 from support.boards import ROOT
-from support.rules import light
+from support.rules import board, light
 
 NOON = datetime(2025, 6, 2, 12)  # a Monday
 LOOK = "lights.a = { on = true }"
@@ -160,7 +160,7 @@ def test_a_reading_that_is_not_known_satisfies_no_condition_and_feeds_no_meter(r
 def test_a_rule_stays_as_it_was_until_its_sources_have_answered(rules):
     decider = Decider(rules("when.online = true"))
     assert decider.decide({ONLINE: True}, NOON, 0)
-    decider.replace_rules(rules('when.unit_active = "a"', 'unless.unit_active = "a"'))
+    decider.rules = rules('when.unit_active = "a"', 'unless.unit_active = "a"')
     assert list(decider.decide({}, NOON, 1)) == ["r0"]
     assert list(decider.decide({Fact("unit_active", "a.service"): ()}, NOON, 2)) == ["r1"]
 
@@ -184,7 +184,7 @@ def test_new_rules_keep_a_passed_threshold_and_a_wait_that_is_under_way(rules):
     bodies = ("when.battery_below = 15", 'when.battery_below = 50\nafter = "5s"')
     decider = Decider(rules(*bodies))
     decider.decide({BATTERY: 14}, NOON, 0)
-    decider.replace_rules(rules(*bodies))
+    decider.rules = rules(*bodies)
     assert list(decider.decide({BATTERY: 16}, NOON, 5)) == ["r0", "r1"]
 
 
@@ -200,7 +200,7 @@ def test_a_meter_goes_along_its_colours():
     ]
 
 
-BOARD = Board(
+BOARD = board(
     lights={"a": light(), "b": light(), "c": light(), "d": light(0)},
     groups={"all": ["a", "b", "c", "d"], "ab": ["a", "b"], "bc": ["b", "c"], "none": []},
     patterns=["blink"],
@@ -226,14 +226,14 @@ def test_a_meter_leaves_alone_what_is_dark_only_dimmed_or_has_its_own_colour():
 
 
 def test_a_meter_lays_its_colours_along_a_row_and_gives_other_lights_the_readings():
-    board = Board({"row": light(pixels=8), "led": light()}, {"all": ["row", "led"]}, [])
+    lights = board({"row": light(pixels=8), "led": light()}, {"all": ["row", "led"]}, [])
     meter = Meter(BATTERY, colors=("lime", "yellow", "red"), gradient=True)
-    assert Plan(Rule("r", meter=meter, looks={"all": {}}), board).looks(0.5) == {
+    assert Plan(Rule("r", meter=meter, looks={"all": {}}), lights).looks(0.5) == {
         "all": {},
         "row": {"fill": 50, "colors": meter.colors},
         "led": {"fill": 50, "color": "yellow"},
     }
-    own = Plan(Rule("r", meter=meter, looks={"row": {"colors": ("red", "blue")}}), board)
+    own = Plan(Rule("r", meter=meter, looks={"row": {"colors": ("red", "blue")}}), lights)
     assert own.looks(0.5) == {"row": {"fill": 50, "colors": ("red", "blue")}}
 
 

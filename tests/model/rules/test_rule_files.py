@@ -6,13 +6,12 @@ import pytest
 
 from ledd_rules import config
 from ledd_rules.facts import BATTERY, TEMPERATURE, Fact
-from ledd_rules.plan import Board
-from ledd_rules.rule import Above, AnyMatch, Below, Meter
+from ledd_rules.rule import Between, Is, Meter
 from ledd_rules.windows import Window
 from ledd_service.config.table import ConfigError
-from support.rules import light
+from support.rules import board, light
 
-BOARD = Board(
+BOARD = board(
     {"status": light(), "fixed": light(dimmable=False), "row": light(max_ma=0, pixels=8)},
     {"all": ["status"]},
     ["blink", "kernel"],
@@ -56,29 +55,29 @@ WEEKENDS += ['"Sat Sun"', '"Sat/Sun"', '"Sat. and Sun."', '"Sat, Sun,"', '"Sat t
         ('days = "daily"', Window()),
         ('days = "Mon - Tue Fri"', Window(days=frozenset({0, 1, 4}))),
         ('days = "Sun..Tue"', Window(days=frozenset({6, 0, 1}))),
-        ('Battery-Below = "15 %"', Below(BATTERY, 15)),
-        ('temperature_above = "70,5 °C"', Above(TEMPERATURE, 70.5)),
-        ('temperature_above = "-5C"', Above(TEMPERATURE, -5)),
-        ('unit_failed = "backup"', AnyMatch(Fact("unit_failed", "backup.service"))),
-        ('unit_failed = "php8.2-fpm"', AnyMatch(Fact("unit_failed", "php8.2-fpm.service"))),
-        ('unit_active = "backup.timer"', AnyMatch(Fact("unit_active", "backup.timer"))),
-        ('unit_active = "getty@*"', AnyMatch(Fact("unit_active", "getty@*"))),
-        ('unit_active = "wg-quick@wg?"', AnyMatch(Fact("unit_active", "wg-quick@wg?.service"))),
-        ('unit_active = "*-backup"', AnyMatch(Fact("unit_active", "*-backup.service"))),
-        ('unit_active = "*mount"', AnyMatch(Fact("unit_active", "*mount"))),
-        ('unit_active = "job[^0].timer"', AnyMatch(Fact("unit_active", "job[!0].timer"))),
-        ('link_up = "eth[^0]"', AnyMatch(Fact("link_up", "eth[!0]"))),
-        ('link_up = "enx00e04c680001"', AnyMatch(Fact("link_up", "enx00e04c680001"))),
+        ('Battery-Below = "15 %"', Between(BATTERY, below=15)),
+        ('temperature_above = "70,5 °C"', Between(TEMPERATURE, above=70.5)),
+        ('temperature_above = "-5C"', Between(TEMPERATURE, above=-5)),
+        ('unit_failed = "backup"', Is(Fact("unit_failed", "backup.service"))),
+        ('unit_failed = "php8.2-fpm"', Is(Fact("unit_failed", "php8.2-fpm.service"))),
+        ('unit_active = "backup.timer"', Is(Fact("unit_active", "backup.timer"))),
+        ('unit_active = "getty@*"', Is(Fact("unit_active", "getty@*"))),
+        ('unit_active = "wg-quick@wg?"', Is(Fact("unit_active", "wg-quick@wg?.service"))),
+        ('unit_active = "*-backup"', Is(Fact("unit_active", "*-backup.service"))),
+        ('unit_active = "*mount"', Is(Fact("unit_active", "*mount"))),
+        ('unit_active = "job[^0].timer"', Is(Fact("unit_active", "job[!0].timer"))),
+        ('link_up = "eth[^0]"', Is(Fact("link_up", "eth[!0]"))),
+        ('link_up = "enx00e04c680001"', Is(Fact("link_up", "enx00e04c680001"))),
     ],
 )
 def test_spellings_of_a_condition(load, written, test):
     (rule,) = load(f"{RULE}when = {{ {written} }}")
-    assert list(rule.tests()) == [test]
+    assert rule.tests == [test]
 
 
 def test_a_window_that_starts_at_24_00_lies_in_the_night_after_its_day(load):
     (rule,) = load(RULE + 'when = { days = "Fri", time = "24:00-07:00" }')
-    (window,) = rule.tests()
+    (window,) = rule.tests
     friday, saturday = datetime(2025, 1, 3, 1), datetime(2025, 1, 4, 1)
     assert (window.is_met(friday, False), window.is_met(saturday, False)) == (False, True)
 

@@ -11,6 +11,7 @@ from ledd_rules.explain import take_snapshot
 from ledd_rules.facts import BATTERY, EXISTS, POWER, TEMPERATURE, Fact, Unknown
 from ledd_rules.sources import base
 from ledd_rules.sources.readings import Readings
+from ledd_service.wakeup import Wakeup
 from support.rules import write_files, write_supply, write_zone
 
 
@@ -154,7 +155,7 @@ def following(tmp_path, monkeypatch):
     with asyncio.Runner() as runner:
 
         def follow(path):
-            fact, changed = Fact(EXISTS, str(tmp_path / path)), base.Wakeup()
+            fact, changed = Fact(EXISTS, str(tmp_path / path)), Wakeup()
             readings = Readings(None, changed)
 
             async def start():

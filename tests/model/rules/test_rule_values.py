@@ -14,6 +14,7 @@ from ledd_rules.explain import take_snapshot
 from ledd_rules.facts import DISK, FILE_NUMBER, Fact, Unknown
 from ledd_rules.sources import base, polling, values
 from ledd_rules.sources.readings import Readings
+from ledd_service.wakeup import Wakeup
 from support.rules import write_files
 
 
@@ -108,7 +109,7 @@ def test_what_is_no_small_file_of_text_is_not_known_and_says_why(tmp_path):
 
 def test_a_disk_that_hangs_takes_one_thread_and_holds_up_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(base, "POLL_S", 0.01)
-    monkeypatch.setattr(polling, "_PATIENCE_S", 0.01)
+    monkeypatch.setattr(polling, "PATIENCE_S", 0.01)
     answer, asked, statvfs = threading.Event(), [], os.statvfs
 
     def hanging(path):
@@ -120,7 +121,7 @@ def test_a_disk_that_hangs_takes_one_thread_and_holds_up_nothing(tmp_path, monke
     disk, file = Fact(DISK, str(tmp_path)), Fact(FILE_NUMBER, str(tmp_path / "f"))
 
     async def follow():
-        readings = Readings(None, changed := base.Wakeup())
+        readings = Readings(None, changed := Wakeup())
         readings.follow([disk, file])
         for number in range(8):
             write_files(tmp_path, f=number)
