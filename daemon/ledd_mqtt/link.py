@@ -5,6 +5,7 @@ import logging
 import ssl
 from collections.abc import Callable
 from contextlib import closing
+from functools import lru_cache
 from random import uniform
 from time import monotonic
 from typing import NoReturn
@@ -44,8 +45,9 @@ class Link:
         self._short_connections = 0  # in a row
         self._suspect: Request | None = None  # what the broker last hung up on
         self._refused: list[Request] = []  # what it has hung up on twice in a row
-        self._logged: set[str] = set()
-        self._warning_log = RateLimitedLog()
+        # A line is logged once, until a connection has gone well.
+        self._log = lru_cache(_MAX_REMEMBERED_LINES)(logging.log)
+        self._warn = lru_cache(_MAX_REMEMBERED_LINES)(RateLimitedLog().log)
 
     async def run(self) -> NoReturn:
         while True:
@@ -67,7 +69,8 @@ class Link:
                 if not (connack := await wire.open()):
                     return f"{self._broker} does not answer; check the port"
                 if self._short_connections < _SHORT_CONNECTIONS_TO_REPORT:
-                    self._logged.clear()
+                    self._log.cache_clear()
+                    self._warn.cache_clear()
                 version = "" if options.mqtt5 else ", by MQTT 3.1.1"
                 self._report(f"connected to {self._broker} as {topics.of()}{version}")
                 return await self._serve(Session(wire, connack, topics, self._refused, self._warn))
@@ -148,17 +151,4 @@ class Link:
 
     def _report(self, status: str, level: int = logging.INFO) -> None:
         notify.status(status)
-        if self._is_new(status):
-            logging.log(level, "%s", status)
-
-    def _warn(self, line: str) -> None:
-        if self._is_new(line):
-            self._warning_log.log(line)
-
-    def _is_new(self, line: str) -> bool:
-        if line in self._logged:
-            return False
-        if len(self._logged) >= _MAX_REMEMBERED_LINES:
-            self._logged.clear()
-        self._logged.add(line)
-        return True
+        self._log(level, "%s", status)

@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Callable, Collection
-from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -62,8 +61,8 @@ def _read_windows(table: Table) -> Condition:
     windows = table.get("time", each(lambda key, value: parse_window(_as_text(key, value))))
     listed_days = table.get("days", each(lambda key, value: parse_days(_as_text(key, value))))
     days = frozenset[int]().union(*listed_days) if listed_days else EVERY_DAY
-    windows = windows or ([Window()] if listed_days else [])
-    return Condition(_as_written(table, "time", "days"), [replace(w, days=days) for w in windows])
+    tests = [window._replace(days=days) for window in windows or [Window()]]
+    return Condition(_as_written(table, "time", "days"), tests if windows or listed_days else [])
 
 
 def _as_text(key: str, value: object) -> str:

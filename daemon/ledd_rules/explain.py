@@ -22,8 +22,7 @@ from ledd_rules.decide import Decider
 from ledd_rules.facts import Fact, Snapshot, Unknown
 from ledd_rules.plan import LABEL_PREFIX, Board, Plan, label_of
 from ledd_rules.rule import Rule
-from ledd_rules.service import board_of
-from ledd_rules.sources.clock import local_time
+from ledd_rules.service import board_of, local_time
 from ledd_rules.sources.readings import Readings
 from ledd_rules.windows import DAY_NAMES
 from ledd_service.wakeup import Wakeup

@@ -96,15 +96,13 @@ class Plan:
     @cached_property
     def _look_by_light(self) -> dict[str, Look]:
         """Lights that are in the same groups share one look, which is worked out only once."""
+        coloured = self._manager.colored_patterns
         distinct: list[Look] = [{}]
         index_of: dict[str, int] = {}
         for target in self._targets:
             beneath = [index_of.get(light, 0) for light in target.lights]
             moved = {old: new for new, old in enumerate(set(beneath), len(distinct))}
-            distinct += [
-                narrowed(distinct[old], target.look, self._manager.colored_patterns)
-                for old in moved
-            ]
+            distinct += [narrowed(distinct[old], target.look, coloured) for old in moved]
             index_of.update(zip(target.lights, map(moved.__getitem__, beneath), strict=True))
         return {light: distinct[index] for light, index in index_of.items()}
 

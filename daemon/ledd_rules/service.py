@@ -5,8 +5,9 @@ import logging
 import signal
 from collections.abc import Mapping
 from contextlib import closing, suppress
+from datetime import datetime
 from pathlib import Path
-from time import CLOCK_REALTIME, monotonic, time
+from time import CLOCK_REALTIME, monotonic, time, tzset
 
 from jeepney import message_bus
 
@@ -20,8 +21,9 @@ from ledd_rules.decide import Decider, Verdict
 from ledd_rules.memory import Memory
 from ledd_rules.plan import Board, Plan, label_of
 from ledd_rules.rule import Rule
-from ledd_rules.sources import clock, systemd
+from ledd_rules.sources import systemd
 from ledd_rules.sources.readings import Readings
+from ledd_rules.windows import seconds_to_next_check
 from ledd_service import notify
 from ledd_service.timerfd import Timer
 from ledd_service.wakeup import Wakeup
@@ -85,11 +87,11 @@ class Service:
                 self._take_board(mirror)
                 if self._must_reload:
                     await self._reload(mirror)
-                local = clock.local_time(epoch_s := int(time()))
+                local = local_time(epoch_s := int(time()))
                 verdict = self._decider.decide(self._readings.snapshot, local, monotonic())
                 self._show(verdict)
                 self._report(verdict, mirror.running)
-                wait_s = clock.seconds_to_next_check(local, self._config.windows)
+                wait_s = seconds_to_next_check(local, self._config.windows)
                 alarm.set((epoch_s + wait_s) * 10**9 if self._config.windows else None)
                 await self._wakeup.sleep(self._decider.due_s, readable=[alarm.fileno()])
 
@@ -193,6 +195,11 @@ class Service:
         if status != self._status:
             self._status = status
             notify.status(status)
+
+
+def local_time(epoch_s: int) -> datetime:
+    tzset()  # The time zone may have been changed.
+    return datetime.fromtimestamp(epoch_s)
 
 
 def board_of(mirror: Mirror) -> Board | None:

@@ -72,12 +72,12 @@ def _as_disk(key: str, value: object) -> str:
 def read_number_source(table: Table) -> Fact | None:
     """Read `file` or `disk`, and report the keys that have not been asked for."""
     file, disk = table.get("file", as_full_path), table.get("disk", _as_disk)
-    if not table.finish() or not table.is_sound("file", "disk"):
-        return None
-    if bool(file) == bool(disk):
-        table.problem(None, 'needs one of file = "/PATH" and disk = "/PATH"')
-        return None
-    return Fact(facts.DISK, disk) if disk else Fact(facts.FILE_NUMBER, file)
+    if table.finish():
+        if ("file" in table.data) == ("disk" in table.data):
+            table.problem(None, 'needs one of file = "/PATH" and disk = "/PATH"')
+        elif file or disk:
+            return Fact(facts.DISK, disk) if disk else Fact(facts.FILE_NUMBER, file)
+    return None
 
 
 def read_value_tests(table: Table) -> list[Test]:
@@ -96,7 +96,7 @@ def read_value_tests(table: Table) -> list[Test]:
     above, below = table.get("above", as_reading(fact)), table.get("below", as_reading(fact))
     equals = table.get("equals", each(as_equal_test))
     limits = Between(fact, -inf if above is None else above, inf if below is None else below)
-    if table.is_sound("above", "below", "equals") and bool(equals) == (limits != Between(fact)):
+    if ("equals" in table.data) == ("above" in table.data or "below" in table.data):
         table.problem(None, "needs above, below or both, or else equals")
     if limits.above >= limits.below:
         cure = "for either, give a list of two tables"

@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterable
 from datetime import datetime
+from typing import NamedTuple
 
 from ledd_common.text import quote, unknown
-from ledd_rules.facts import CLOCK
+from ledd_rules.facts import CLOCK, Fact
 
 DAY_S = 24 * 3600
 DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")  # as datetime.weekday() counts
@@ -20,12 +21,11 @@ _TIME = re.compile(r"([0-9]{1,2})(?:[:.h]?([0-5][0-9])(?::([0-5][0-9]))?|h)? ?(?
 _EXAMPLE = 'write a start and an end, such as "22:00-07:00"'
 
 
-def second_of_day(local: datetime) -> int:
+def _second_of_day(local: datetime) -> int:
     return local.hour * 3600 + local.minute * 60 + local.second
 
 
-@dataclass(frozen=True)
-class Window:
+class Window(NamedTuple):
     """From a start to an end, which is excluded. An end before the start is on the next day.
 
     So is all of a window that starts at 24:00.
@@ -34,16 +34,26 @@ class Window:
     start_s: int = 0
     end_s: int = DAY_S
     days: frozenset[int] = EVERY_DAY  # those on which it starts
-    fact = CLOCK
+    fact: Fact = CLOCK
 
     def is_met(self, reading: datetime, was_met: bool = False) -> bool:
-        now_s, today = second_of_day(reading), reading.weekday()
+        now_s, today = _second_of_day(reading), reading.weekday()
         if self.start_s < self.end_s:
             return self.start_s <= now_s < self.end_s and today in self.days
         if now_s >= self.start_s:
             return today in self.days
         yesterday = (today - 1) % 7
         return now_s < self.end_s and yesterday in self.days
+
+
+def seconds_to_next_check(local: datetime, windows: Iterable[Window]) -> int:
+    """Until a window starts or ends, or else the next minute.
+
+    No timer tells of DST or of a new time zone, so the clock is read every minute.
+    """
+    now_s = _second_of_day(local)
+    edges_s = [edge_s for window in windows for edge_s in (window.start_s, window.end_s)]
+    return min([60 - local.second, *((edge_s - now_s) % DAY_S or DAY_S for edge_s in edges_s)])
 
 
 def parse_window(text: str) -> Window:

@@ -53,9 +53,8 @@ async def follow_files(job: base.Job) -> None:
     with ExitStack() as resources:
         watcher, touched = _Watcher(resources), job.facts
         while True:
-            await job.wait_for(
-                base.in_thread(partial(look, touched)), base.PATIENCE_S, "a file system"
-            )
+            looking = base.in_thread(partial(look, touched))
+            await job.wait_for(looking, base.PATIENCE_S, "a file system")
             for fact, reading in readings.items():
                 job.report(fact, reading)
             events = await watcher.wait_for(set[_Event]().union(*awaited.values()))
@@ -101,13 +100,11 @@ class _Watcher:
         for unused in self._watches - {watch for watch, _ in awaited}:
             _libc.inotify_rm_watch(self._inotify, unused)  # It may have gone with its folder.
             self._watches.remove(unused)
-        globs = [(watch, name) for watch, name in awaited if is_glob(name)]
+        globs = {name for _, name in awaited if is_glob(name)}
 
         def on_events() -> None:
             for watch, name in _events(b"".join(base.drain(self._inotify) or ())):
-                matches = [
-                    (at, glob) for at, glob in globs if at == watch and fnmatchcase(name, glob)
-                ]
+                matches = [(watch, glob) for glob in globs if fnmatchcase(name, glob)]
                 self._hear(awaited.intersection([(watch, name), *matches]))
 
         poll_s = base.next_poll_s() if _POLL in awaited else inf

@@ -7,7 +7,6 @@ from time import monotonic
 from ledd_rules.facts import Fact, Unknown
 from ledd_rules.sources.base import PATIENCE_S, Job, in_thread, next_poll_s
 from ledd_rules.steady import Steady
-from ledd_service.sysfs_files import LinuxSysfs
 from ledd_service.wakeup import Wakeup
 
 _MERGE_S = 0.3  # some batteries send uevents all the time
@@ -30,15 +29,3 @@ async def poll(
         # A read that hangs is waited for again, so that threads do not pile up behind it.
         if readings is not no_answer:
             reading = in_thread(read)
-
-
-def entries(folder: str) -> list[str]:
-    return [f"{folder}/{name}" for name in LinuxSysfs().names(folder)]
-
-
-def text_of(path: str) -> str:
-    """Any file in /sys may be missing, or fail to be read."""
-    try:
-        return LinuxSysfs().read(path)
-    except OSError:
-        return ""

@@ -6,13 +6,14 @@ Several batteries are joined as UPower joins them, so that a light agrees with t
 import socket
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from typing import NamedTuple
 
 from ledd_rules.facts import BATTERY, POWER, Fact, Unknown
 from ledd_rules.sources.base import Job, drain, listening
-from ledd_rules.sources.polling import entries, poll, text_of
+from ledd_rules.sources.polling import poll
+from ledd_service.sysfs_files import Folder
 from ledd_service.wakeup import Wakeup
 
+_SUPPLIES = "/sys/class/power_supply"
 _NETLINK_KOBJECT_UEVENT = 15
 _KERNEL_UEVENTS = 1
 _FULL_FROM_PERCENT = 90
@@ -40,16 +41,13 @@ async def follow_power(job: Job) -> None:
         await poll(job, _read, "a power supply", wakeup)
 
 
-class _Supply(NamedTuple):
-    folder: str
-
-    def text(self, name: str) -> str:
-        return text_of(f"{self.folder}/{name}")
+class _Supply(Folder):
+    """Any of a supply's files may be missing, or fail to be read."""
 
     def number(self, name: str) -> int | None:
         """The kernel's values have 32 bits."""
         try:
-            number = int(self.text(name))
+            number = int(self.get(name))
         except ValueError:
             return None
         return number if number.bit_length() <= 32 else None
@@ -68,12 +66,12 @@ class _Supply(NamedTuple):
         if level := next(filter(None, possible), 0):
             return min(100, level)
         if not possible:
-            return _PERCENT_OF_LEVEL.get(self.text("capacity_level"))
-        return 0 if self.text("status") != "Full" else None
+            return _PERCENT_OF_LEVEL.get(self.get("capacity_level"))
+        return 0 if self.get("status") != "Full" else None
 
     def status(self, plugged: bool | None) -> str:
         """On mains, some batteries that are at rest say "Discharging"."""
-        status = self.text("status")
+        status = self.get("status")
         if plugged and status == "Discharging":
             flows = (self.number("power_now"), self.number("current_now"))
             if next((flow for flow in flows if flow is not None), None) == 0:
@@ -91,10 +89,11 @@ class _Supply(NamedTuple):
 def _read() -> dict[Fact, object]:
     stores: dict[str, list[_Supply]] = {"Battery": [], "UPS": []}
     plugged = None  # whether an outside supply is connected, if any says
-    for supply in map(_Supply, entries("/sys/class/power_supply")):
-        if supply.text("scope") == "Device":  # a mouse, a pen or a game pad
+    for name in Folder(_SUPPLIES).names():
+        supply = _Supply(f"{_SUPPLIES}/{name}")
+        if supply.get("scope") == "Device":  # a mouse, a pen or a game pad
             continue
-        if (kind := supply.text("type")) in stores:
+        if (kind := supply.get("type")) in stores:
             if supply.number("present") != 0:
                 stores[kind].append(supply)
         elif (online := supply.number("online")) is not None:

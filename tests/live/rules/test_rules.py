@@ -254,6 +254,17 @@ def test_a_restart_does_not_wait_out_an_after_or_play_a_count_again(rules):
     rules.start(once.replace("20ms", "1h") + always("slow", "", 'after = "1h"')).expect("slow")
 
 
+def test_a_restart_keeps_a_passed_threshold_of_an_unless(rules):
+    text = always("fine", "", "unless = { battery_below = 15 }") + always("other", "")
+    write_supply(rules.sysfs, "cell", type="Battery", capacity=14)
+    rules.start(text).expect("other")
+    rules.process.kill()
+    rules.expect()
+    write_supply(rules.sysfs, "cell", capacity=16)
+    rules.start(text).expect("other")
+    assert '"fine" holds' not in rules.log()
+
+
 def test_it_waits_for_ledd_and_puts_its_claims_back_with_their_fades_going_on(live, rules):
     live.set("status", brightness=80)
     live.stop()

@@ -13,9 +13,8 @@ from ledd_rules.decide import Decider
 from ledd_rules.facts import BATTERY, ONLINE, POWER, TEMPERATURE, Fact, Unknown
 from ledd_rules.plan import Plan
 from ledd_rules.rule import Meter, Rule
-from ledd_rules.sources.clock import seconds_to_next_check
 from ledd_rules.steady import Steady
-from ledd_rules.windows import Window
+from ledd_rules.windows import Window, seconds_to_next_check
 from support.boards import ROOT
 from support.rules import board, light
 

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import shutil
+import threading
 from time import monotonic
 
 import pytest
@@ -220,6 +221,26 @@ def test_a_path_is_followed_without_polling_through_new_folders_moves_and_links(
     becomes(True)
     (tmp_path / "a").unlink()
     becomes(False)
+
+
+def test_a_path_on_a_mount_that_hangs_holds_up_no_other_kind_of_fact(sysfs, monkeypatch):
+    answer, lexists = threading.Event(), os.path.lexists
+    monkeypatch.setattr(base, "PATIENCE_S", 0.01)
+    monkeypatch.setattr(os.path, "lexists", lambda path: answer.wait(30) and lexists(path))
+    write_zone(sysfs, 0, 50)
+    path = Fact(EXISTS, str(sysfs / "flag"))
+
+    async def follow():
+        readings = Readings(None, changed := Wakeup())
+        readings.follow([path, TEMPERATURE])
+        await readings.wait_for_all(10)
+        assert readings.snapshot[TEMPERATURE] == 50
+        assert "gave no answer" in readings.snapshot[path].reason
+        answer.set()
+        while readings.snapshot[path] is not False:
+            await changed.sleep()
+
+    asyncio.run(asyncio.wait_for(follow(), 20))
 
 
 def test_a_path_that_cannot_be_looked_for_is_not_known(tmp_path):
