@@ -141,8 +141,8 @@ class _Bridge:
                 logging.info(
                     "ledd is %s", "running" if is_running else "not running; waiting for it"
                 )
-            # A new session and the end of a reload are news too, so nothing is left waiting.
-            if (session := self._link.session) and not mirror.reloading:
+            # A new session is news too, so nothing is left waiting.
+            if session := self._link.session:
                 if not session.has_wildcards:
                     session.subscribe(
                         commands.topics_for(self._topics, mirror.lights, self._groups())

@@ -6,7 +6,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from ledctl.aio import Changes, Mirror
+from ledctl.aio import Mirror
 from ledctl.models import Light, Manager
 from ledd_common.looks import ROW_DEFAULTS, STATE_DEFAULTS
 from ledd_mqtt import homeassistant
@@ -32,27 +32,22 @@ class Publisher:
         digest = sha256(topics.discovery.encode()).hexdigest()[:8]
         self._entities = KnownEntities(folder / f"entities-{digest}.json")
         self._held: dict[str, str] = {}  # what each topic holds; empty if that is not known
-        self._device: dict[str, Any] | None = None  # what discovery was last made from
-        self._scenes: list[str] = []  # those that it has
-        self._changed_lights: set[str] = set()
-        self._must_review_all = self._offers_effects = True
+        self._device: dict[str, Any] = {}  # what discovery was last made from
+        self._outline: object = None  # the board's names as they were then; None to review all
+        self._lights: dict[str, Light] = {}  # as they were last published
+        self._offers_effects = True
         self._home_assistant_listens = False
-        mirror.on_change = self._note_changes
+        mirror.on_change = lambda _: wake()
 
     def start_over(self, *, after_birth: bool = False) -> None:
         """Publish everything again, for a new connection or a new Home Assistant."""
-        self._device, self._home_assistant_listens = None, after_birth
+        self._device, self._home_assistant_listens = {}, after_birth
         self._review(self._held)
 
     def _review(self, in_doubt: Iterable[str] = ()) -> None:
         """Go through every topic. Those that are in doubt are published or cleared in any case."""
         self._held |= dict.fromkeys(in_doubt, "")
-        self._must_review_all = True
-        self._wake()
-
-    def _note_changes(self, changes: Changes) -> None:
-        self._changed_lights |= changes.lights
-        self._must_review_all |= changes.service or changes.reloaded
+        self._outline = None
         self._wake()
 
     def note_report(self, message: Message) -> None:
@@ -64,7 +59,7 @@ class Publisher:
                 self._review([topic])
         elif from_store and topic == self._topics.discovery:
             if self._entities.add(homeassistant.keys_in(payload)):
-                self._device = None
+                self._device = {}
                 self._review()
         elif (
             from_store and self._may_be_left_over(topic) and len(self._held) < _MAX_LEFTOVER_TOPICS
@@ -73,39 +68,37 @@ class Publisher:
 
     def publish_changes(self, session: Session) -> None:
         """The status goes last, so that nothing is online with a stale state."""
-        lights, status = self._mirror.lights, self._topics.status
-        states = {}
-        if manager := self._mirror.manager:
-            changed = [lights[name] for name in self._changed_lights if name in lights]
-            review_all = self._must_review_all or not self._is_advertised(manager, changed)
-            self._changed_lights, self._must_review_all = set(), False
-            if review_all:
-                self._publish_discovery(manager, session)
-            states = dict(self._states(manager, lights.values() if review_all else changed))
-            if review_all:
-                for topic in self._held.keys() - {*states, status}:
-                    session.publish(topic, "")
-                    del self._held[topic]
-        states[status] = ONLINE if manager else OFFLINE
+        manager = self._mirror.manager
+        states = self._changed_states(manager, session) if manager else {}
+        states[self._topics.status] = ONLINE if manager else OFFLINE
         for topic, payload in states.items():
             if self._held.get(topic) != payload:
                 session.publish(topic, payload)
         self._held |= states
 
-    def _is_advertised(self, manager: Manager, lights: Iterable[Light]) -> bool:
-        """A scene may be saved without a reload, and a kernel LED may appear and prove dimmable."""
-        device = self._device
-        return (
-            device is not None
-            and manager.scenes == self._scenes
-            and all(homeassistant.has_light(device, self._topics, each, manager) for each in lights)
+    def _changed_states(self, manager: Manager, session: Session) -> dict[str, str]:
+        """If the board has changed too, first publish discovery and clear what is gone."""
+        lights, chips, topics = dict(self._mirror.lights), self._mirror.chips, self._topics
+        changed = [light for name, light in lights.items() if light is not self._lights.get(name)]
+        outline = [*lights], [*chips], manager.scenes, manager.patterns, manager.version
+        # A kernel LED may appear, and prove dimmable.
+        is_advertised = outline == self._outline and all(
+            homeassistant.has_light(self._device, topics, light, manager) for light in changed
         )
+        self._lights, self._outline = lights, outline
+        if is_advertised:
+            return dict(self._states(manager, changed))
+        self._publish_discovery(manager, session)
+        states = dict(self._states(manager, lights.values()))
+        for topic in self._held.keys() - {*states, topics.status}:
+            session.publish(topic, "")
+            del self._held[topic]
+        return states
 
     def _publish_discovery(self, manager: Manager, session: Session) -> None:
         topic, previous = self._topics.discovery, self._device
         lights, chips = self._mirror.lights.values(), self._mirror.chips.values()
         device = self._device = homeassistant.device(self._topics, manager, lights, chips)
-        self._scenes = manager.scenes
         if device == previous:
             return
         if not session.retains:

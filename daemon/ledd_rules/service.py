@@ -59,7 +59,6 @@ class Service:
         self._first_order = 1  # a claim's order of 0 means that it has none
         self._board: Board | None = None  # the last that was seen
         self._plans: dict[str, Plan] = {}  # by rule, each made when it is first needed
-        self._wanted: dict[str, Wanted] = {}
         self._status = ""
         self._problems: set[str] = set()  # those that have been logged, and still last
         self._holding: Verdict = {}  # as last logged
@@ -115,7 +114,7 @@ class Service:
             self._wakeup.set()
 
     def _take_board(self, mirror: Mirror) -> None:
-        if mirror.is_settled and (board := board_of(mirror)) and board != self._board:
+        if (board := board_of(mirror)) and board != self._board:
             self._board, self._plans = board, {}
 
     async def _reload(self, mirror: Mirror) -> None:
@@ -154,9 +153,8 @@ class Service:
         logging.info("read %s", plural(len(loaded.rules), "rule"))
 
     def _show(self, verdict: Verdict) -> None:
-        """The keeper is told only of a change, since it answers each telling with a wake-up."""
         keeper, memory = self._keeper, self._memory
-        memory.played |= {name for name in self._wanted if keeper.is_over(name)}
+        memory.played |= {name for name in self._holding if keeper.is_over(name)}
         memory.update(keeper.id_of)
         wanted = {}
         for order, (name, rule) in enumerate(self._config.by_name.items(), self._first_order):
@@ -166,10 +164,8 @@ class Service:
                 plan = self._plans[name]
                 if (looks := plan.looks(verdict[name])) or plan.scene:
                     wanted[name] = claim_for(rule, order, looks, plan.scene)
-        if wanted != self._wanted:
-            self._wanted = wanted
-            keeper.adopt(memory.claim_ids)  # which gives each claim its age from the last process
-            keeper.want(wanted)
+        keeper.adopt(memory.claim_ids)  # which gives each claim its age from the last process
+        keeper.want(wanted)
 
     def _report(self, verdict: Verdict, ledd_is_running: bool) -> None:
         """Log each problem and each rule when it begins, and a rule when it ends."""
