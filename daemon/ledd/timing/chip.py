@@ -140,7 +140,7 @@ class ChipRunner:
 
     def show_frames(self) -> bool:
         """The feeds have new frames. True if it has shown them, and has nothing left to do."""
-        if not (self._painter.is_strip and self.state is ChipState.RUNNING) or self._paint_pending:
+        if self._paint_pending or not (self._painter.rows and self.state in _PAINTABLE):
             self.play(self._painter.with_new_frames())
             return False
         try:

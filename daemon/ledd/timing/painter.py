@@ -5,7 +5,7 @@ frames here, and this is the only place that falls back so.
 """
 
 from collections.abc import Callable, Collection, Mapping
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from ledd.basics.spec import ChipSpec
 from ledd.chips.base import Driver, Offer, Taken
@@ -17,7 +17,7 @@ from ledd.timing.meter import Meter
 from ledd.timing.player import Player
 from ledd.timing.render.budget import Budget
 from ledd.timing.render.channels import ChannelRenderer
-from ledd.timing.render.frame import NO_FRAME, Frame, Limits, Renderer
+from ledd.timing.render.frame import NO_FRAME, Frame, Renderer
 from ledd.timing.softpwm.pwm_player import PwmPlayer
 
 if TYPE_CHECKING:
@@ -37,15 +37,12 @@ class Painter:
         self._driver = driver
         self._meter = meter
         self._clock = driver.clock
-        self.is_strip = isinstance(driver, Strip)
         self._pwm = PwmPlayer(driver, meter, on_shown) if driver.has_on_off_bits else None
         self.player = self._pwm or Player(driver, meter, on_shown)
+        self.rows: RowRenderer | None = None  # the renderer, if the chip is a strip
         self._renderer = self._make_renderer()
-        # Each light's timeline: as it was asked for, within the budget, and as it is rendered.
-        self._asked: Mapping[str, Timeline] = {}
-        self._held: dict[str, Timeline] = {}
+        self._budget = Budget(self._renderer, {}, 0)  # It has the timelines that were asked for.
         self._rendered: dict[str, Timeline] = {}
-        self._budget = Budget(self._renderer, {}, 0, Limits())
         self._taken = Taken()
         self._fed: dict[str, bytes] = {}  # the pixels of each light that shows a feed
         self._shortfalls: tuple[Shortfall, ...] = ()
@@ -55,7 +52,8 @@ class Painter:
             return ChannelRenderer(self._driver, self._meter, self._pwm)
         from ledd.timing.render.rows import RowRenderer  # late, because most buses have no strip
 
-        return RowRenderer(self._driver, self._meter)
+        self.rows = RowRenderer(self._driver, self._meter)
+        return self.rows
 
     def configure(self, spec: ChipSpec, timelines: Mapping[str, Timeline]) -> None:
         asked = {light: timelines.get(light, _DARK) for light in spec.needed_lights}
@@ -67,9 +65,9 @@ class Painter:
 
     def play(self, timelines: Mapping[str, Timeline]) -> bool:
         """Take those of some timelines that the chip needs. False if there are none."""
-        if self._asked.keys().isdisjoint(timelines):
+        if self._budget.asked.keys().isdisjoint(timelines):
             return False
-        asked = {light: timelines.get(light, old) for light, old in self._asked.items()}
+        asked = {light: timelines.get(light, old) for light, old in self._budget.asked.items()}
         self._share_out(asked, timelines.keys(), self._shown_levels(asked))
         return True
 
@@ -78,14 +76,14 @@ class Painter:
 
         The budget holds some back, and a chip's own fade follows its steps and not L*.
         """
-        now_ns, levels = self._clock.now_ns(), {}
-        for light in asked.keys() & self._asked.keys():
-            if self._rendered[light] is self._asked[light] or not asked[light].keyframes:
+        now_ns, before, levels = self._clock.now_ns(), self._budget.asked, {}
+        for light in asked.keys() & before.keys():
+            if self._rendered[light] is before[light] or not asked[light].keyframes:
                 continue
-            old, _, _ = self._asked[light].without_pattern_at(now_ns)
+            old, _, _ = before[light].without_pattern_at(now_ns)
             new, _, _ = asked[light].without_pattern_at(now_ns)
-            (level, rgb), fading, _ = self._held[light].without_pattern_at(now_ns)
-            if fading and light in self._taken.lights and not self._asked[light].feed:
+            (level, rgb), fading, _ = self._budget.held[light].without_pattern_at(now_ns)
+            if fading and light in self._taken.lights and not before[light].feed:
                 palette = self._renderer.palettes[light]
                 outputs = zip(self._driver.spec.channels, self._driver.output_levels(), strict=True)
                 peak = max(output for channel, output in outputs if channel.light == light)
@@ -102,26 +100,19 @@ class Painter:
     ) -> None:
         """Hold timelines to the budget, offer them to the driver, and render what it declines."""
         self.player.planner.pause()
-        self._asked, now_ns, taken_before = timelines, self._clock.now_ns(), self._taken.lights
-        limits_before = self._budget.tightest(now_ns)
-        self._budget = budget = Budget(self._renderer, timelines, now_ns, limits_before)
-        self._held = {
-            light: budget.held(light, timeline, shown_levels.get(light))
-            for light, timeline in timelines.items()
-        }
+        now_ns, taken_before = self._clock.now_ns(), self._taken.lights
+        before = self._budget.tightest(now_ns)
+        self._budget = budget = Budget(self._renderer, timelines, now_ns, before, shown_levels)
         # The budget has gone by white, so that no frame moves a neighbour (law 10).
         self._fed = {light: each.feed.pixels for light, each in timelines.items() if each.feed}
-        shown = self._with_frames(self._held)
+        shown = self._with_frames(budget.held)
         own = {light: shown[light] for light in self._driver.spec.lights}
         self._taken = self._driver.offer(Offer(own, own.keys() & requested, now_ns))
         if self._taken.lights != taken_before:
             self.player.drop_frames()  # They have the wrong lights dark.
-        before = self._rendered
-        self._rendered = shown | dict.fromkeys(self._taken.lights, _DARK)
+        old, self._rendered = self._rendered, shown | dict.fromkeys(self._taken.lights, _DARK)
         changed = {
-            light: new
-            for light, new in self._rendered.items()
-            if new.feed or new != before.get(light)
+            name: new for name, new in self._rendered.items() if new.feed or new != old.get(name)
         }
         self._renderer.play(changed, budget.tightest(now_ns), now_ns)
 
@@ -130,24 +121,25 @@ class Painter:
         return timelines | {
             light: timelines[light].showing(pixels)
             for light, pixels in self._fed.items()
-            if len(pixels) == 3 and not self.is_strip
+            if len(pixels) == 3 and not self.rows
         }
 
     def with_new_frames(self) -> dict[str, Timeline]:
         """The timelines whose part of a feed has changed since they were played."""
         return {
             light: timeline
-            for light, timeline in self._asked.items()
+            for light, timeline in self._budget.asked.items()
             if timeline.feed and timeline.feed.pixels != self._fed[light]
         }
 
     def redraw(self) -> bool:
         """Show a strip's newest frames at once. True if nothing else moves on it."""
         player = self.player
+        assert self.rows
         if not player.at_rest or player.frame.power_down:
             player.replan(self._renderer)
             return False
-        player.frame.plan = cast("RowRenderer", self._renderer).plan_newest_frames()
+        player.frame.plan = self.rows.plan_newest_frames()
         self._driver.prepare(player.frame.plan, 0)
         return True
 
@@ -155,12 +147,12 @@ class Painter:
         """Start the driver. With `adopt`, a chip that was parked lit does not go dark first."""
         now_ns, parked = self._clock.now_ns(), None
         if adopt:
-            present = {light: frozen(each, now_ns) for light, each in self._asked.items()}
+            present = {light: frozen(each, now_ns) for light, each in self._budget.asked.items()}
             parked = self._parked_frame(self._with_frames(present), requested=(), asleep=False)
         self._driver.start(adopt=parked is not None)
         if parked:
             self.player.write(parked)  # This tells the driver where it starts from.
-        self._share_out(self._asked, (), {})
+        self._share_out(self._budget.asked, (), {})
 
     def stop(self) -> None:
         """Write nothing more until the next `paint`, and leave the chip as it is."""
@@ -175,7 +167,7 @@ class Painter:
     def renew_offer(self) -> int:
         """Offer the timelines again if the driver is waiting for that. Return when it next will."""
         if self._taken.until_ns <= self._clock.now_ns() or self._driver.wants_offer():
-            self._share_out(self._asked, (), self._shown_levels(self._asked))
+            self._share_out(self._budget.asked, (), self._shown_levels(self._budget.asked))
         return self._taken.until_ns
 
     def paint(self) -> None:
@@ -189,9 +181,9 @@ class Painter:
         Return the frame for that, or None if ledd leaves no light on the chip.
         """
         now_ns = self._clock.now_ns()
-        timelines = {light: timelines.get(light, _DARK) for light in self._asked}
-        budget = Budget(self._renderer, timelines, now_ns, Limits())
-        held = {light: lasting(budget.held(light, each, None)) for light, each in timelines.items()}
+        timelines = {light: timelines.get(light, _DARK) for light in self._budget.asked}
+        budget = Budget(self._renderer, timelines, now_ns)
+        held = {light: lasting(each) for light, each in budget.held.items()}
         own = {light: held[light] for light in self._driver.spec.lights}
         offer = Offer(own, requested, now_ns, parked=True, asleep=asleep)
         taken = self._driver.offer(offer).lights

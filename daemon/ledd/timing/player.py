@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ledd.basics.times import NEVER
 from ledd.chips.base import Driver
 from ledd.timing.meter import Meter
-from ledd.timing.render.frame import NO_FRAME, Frame, FrameStatus, Renderer
+from ledd.timing.render.frame import NO_FRAME, Frame, Renderer
 from ledd.timing.render.planner import STALL_NS, Planner
 from ledd.timing.scheduler import Task
 
@@ -37,7 +37,7 @@ class Player:
         self.planner.stop()
         self.due_ns = self.plan_task.due_ns = NEVER
         self.frame = NO_FRAME  # the one that shows
-        self._status: FrameStatus | None = NO_FRAME.status  # None while a request waits to show
+        self._status: object = NO_FRAME.status  # None while a request waits to show
         self._report_pending = False
 
     def drop_frames(self) -> None:

@@ -59,8 +59,7 @@ class TimingProcess:
             if not self._heap:
                 # Start-up ends only here, since the first setup imports the ports' libraries.
                 self._heap = Heap()
-                realtime.avoid_late_wakeups()
-                realtime.limit_run_time()
+                realtime.prepare_for_real_time()
                 self._governor.take_priority()
             self._heap.used()
 

@@ -41,14 +41,11 @@ def end_with_parent() -> None:
     _libc.prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGCONT), 0, 0, 0)
 
 
-def avoid_late_wakeups() -> None:
+def prepare_for_real_time() -> None:
     """Turn off timer slack and paging, as far as permissions allow."""
     _libc.prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0)
     _libc.mlockall(_MCL_CURRENT | _MCL_ONFAULT)
-
-
-def limit_run_time() -> None:
-    """Have the kernel kill the process if, at real-time priority, it stops sleeping."""
+    # The kernel kills the process if, at real-time priority, it stops sleeping.
     with suppress(ValueError):
         resource.setrlimit(resource.RLIMIT_RTTIME, (_LONGEST_RUN_US, _LONGEST_RUN_US))
 

@@ -24,8 +24,6 @@ _PARTS_OF_A_FADE = 4  # A blend of two colours may draw more than either, so it 
 _MOST_TIMES = 8  # of each kind, at which the limits are worked out for one request
 _MOST_JUDGEMENTS = 400  # lights by times, so that a request for many rows stays quick
 
-Keyframe = tuple[int, Shade]
-
 
 class Stretch(NamedTuple):
     """A part of a pattern's cycle, in which the light draws no more than one of `shades`."""
@@ -69,11 +67,16 @@ def _divided(start_ns: int, end_ns: int, parts: int) -> list[int]:
 class Budget:
     """What a chip's limits leave to some timelines, from one time on.
 
-    `before` is what lights at rest went by until then.
+    `before` is what lights at rest went by until then. A fade goes on from any `shown_levels`.
     """
 
     def __init__(
-        self, renderer: Renderer, timelines: Mapping[str, Timeline], now_ns: int, before: Limits
+        self,
+        renderer: Renderer,
+        timelines: Mapping[str, Timeline],
+        now_ns: int,
+        before: Limits | None = None,
+        shown_levels: Mapping[str, float] = {},
     ) -> None:
         self._palettes = renderer.palettes
         self._now_ns = now_ns
@@ -87,9 +90,12 @@ class Budget:
             self._limits = {each: renderer.limits(timelines, each) for each in times_ns}
             # The picture that a row dissolves from is in no timeline, but was within those limits.
             dissolving = any(now_ns < each.row.dissolve[1] for each in timelines.values())
-            if dissolving and before.budget_scale < self._limits[now_ns].budget_scale:
+            if dissolving and before and before.budget_scale < self._limits[now_ns].budget_scale:
                 self._limits[now_ns] = before
-        self._dims = any(limits.scales for limits in self._limits.values())
+        dims = any(limits.scales for limits in self._limits.values())
+        self.asked, self.held = timelines, dict(timelines)
+        for light in timelines if dims else shown_levels:
+            self.held[light] = self._hold(light, shown_levels.get(light))
 
     def _some_to_come(self, times_ns: Iterable[int]) -> list[int]:
         """Those that lie ahead, in order. Of many, only the last and a few others are kept."""
@@ -111,17 +117,17 @@ class Budget:
     def _lasting_scale(self, light: str, time_ns: int) -> float:
         return min(limits.scales.get(light, 1.0) for limits in self._limits_from(time_ns))
 
-    def held(self, light: str, timeline: Timeline, shown_level: float | None) -> Timeline:
-        """Return a light's timeline within the limits. A fade goes on from any `shown_level`."""
-        if not self._dims and shown_level is None:
-            return timeline
+    def _hold(self, light: str, shown_level: float | None) -> Timeline:
+        """Return a light's timeline within the limits."""
+        timeline = self.asked[light]
         if self._palettes[light].share(1.0) == 1:  # It is not dimmable, so its level has no say.
             return timeline._replace(gain=self._lasting_scale(light, NEVER))
-        keyframes = self._held_fade(light, timeline, shown_level)
+        keyframes = self._held_fade(light, shown_level)
+        faded_ns, _ = keyframes[-1]
         for end_ns in self._fade_ends_ns:
             last_ns, last = keyframes[-1]
-            shade = self._dimmed(light, timeline, end_ns, self._lasting_scale(light, end_ns))
-            if end_ns > self._last_keyframe_ns(timeline) and shade != last:
+            shade = self._dimmed(light, end_ns, self._lasting_scale(light, end_ns))
+            if end_ns > faded_ns and shade != last:
                 start_ns = max(end_ns, last_ns + 1)
                 keyframes += [(start_ns, last), (start_ns + _RECOVERY_NS, shade)]
         _, target = keyframes[-1]
@@ -129,19 +135,16 @@ class Budget:
             target=target, keyframes=tuple(keyframes) if len(keyframes) > 1 else ()
         )
 
-    def _last_keyframe_ns(self, timeline: Timeline) -> int:
-        return max([self._now_ns, *_keyframe_times(timeline)])
-
-    def _held_fade(
-        self, light: str, timeline: Timeline, shown_level: float | None
-    ) -> list[Keyframe]:
+    def _held_fade(self, light: str, shown_level: float | None) -> list[tuple[int, Shade]]:
         """The keyframes from now to the end of its own fade, which is only one if it has none."""
-        now_ns, faded_ns = self._now_ns, self._last_keyframe_ns(timeline)
+        timeline, now_ns = self.asked[light], self._now_ns
+        # A picture that fades may come to draw more, so its end counts as that of a fade.
+        times_ns = [*(time_ns for time_ns, _ in timeline.keyframes), _picture_faded_ns(timeline)]
         keyframes = {
-            time_ns: self._dimmed(light, timeline, time_ns, self._lasting_scale(light, time_ns))
-            for time_ns in [now_ns, *(each for each in _keyframe_times(timeline) if each > now_ns)]
+            time_ns: self._dimmed(light, time_ns, self._lasting_scale(light, time_ns))
+            for time_ns in [now_ns, *(each for each in times_ns if each > now_ns)]
         }
-        if faded_ns > now_ns:
+        if (faded_ns := max(keyframes)) > now_ns:
             own, _, _ = timeline.without_pattern_at(now_ns)
             keyframes[now_ns] = own if shown_level is None else Shade(shown_level, own.rgb)
         # On the way it may have more than a light at rest, but not more than its share just then.
@@ -149,25 +152,20 @@ class Budget:
             if time_ns < faded_ns and light in limits.scales:
                 so_far = timeline._replace(keyframes=tuple(sorted(keyframes.items())))
                 shade, _, _ = so_far.without_pattern_at(time_ns)
-                most = self._dimmed(light, timeline, time_ns, limits.scales[light])
+                most = self._dimmed(light, time_ns, limits.scales[light])
                 if shade.level > most.level:
                     keyframes[time_ns] = Shade(most.level, shade.rgb)
         return sorted(keyframes.items())
 
-    def _dimmed(self, light: str, timeline: Timeline, time_ns: int, scale: float) -> Shade:
+    def _dimmed(self, light: str, time_ns: int, scale: float) -> Shade:
         """Its own shade at a time, with its pattern's brightest step at a share of the light."""
+        timeline, palette = self.asked[light], self._palettes[light]
         own, _, _ = timeline.without_pattern_at(time_ns)
         segments = timeline.pattern.cycle.segments if timeline.pattern else ()
         top = max((segment.target.share for segment in segments), default=1.0)
         if scale == 1 or not own.level * top:
             return own
-        palette = self._palettes[light]
         return Shade(palette.brightness(palette.share(own.level * top) * scale) / top, own.rgb)
-
-
-def _keyframe_times(timeline: Timeline) -> list[int]:
-    """A picture that fades may come to draw more, so its end counts as that of a fade."""
-    return [*(time_ns for time_ns, _ in timeline.keyframes), _picture_faded_ns(timeline)]
 
 
 def _picture_faded_ns(timeline: Timeline) -> int:

@@ -8,7 +8,7 @@ from ledd.palette.palette import Palette
 from ledd.protocol.messages import Shortfall
 from ledd.timeline.timeline import Timeline
 from ledd.timing.meter import Meter
-from ledd.timing.render.frame import Frame, FrameStatus, Limits
+from ledd.timing.render.frame import Frame, Limits
 from ledd.timing.render.mixer import FRAME_NS, Mixer
 from ledd.timing.render.shortfalls import find_shortfalls
 from ledd.timing.softpwm.pwm_player import PwmPlayer
@@ -104,7 +104,7 @@ class ChannelRenderer:
         # Short of CPU, a fade may rest on a near step as steady light does, which saves writes.
         slowed = self._meter.slowdown > 1
         plan = driver.plan(mixer.partners.own(demand._replace(moving=0) if slowed else demand))
-        frame = Frame(demand, plan, FrameStatus(mixer.resting, plan.clash), mixer.trims[:])
+        frame = Frame(demand, plan, mixer.resting, mixer.trims[:])
         if not (demand.moving or any(plan.levels) or driver.moves_by_itself):
             if mixer.until_ns == NEVER:
                 frame.power_down = driver.shut_down

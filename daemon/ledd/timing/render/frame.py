@@ -10,20 +10,14 @@ from ledd.timeline.timeline import Timeline
 from ledd.timing.softpwm.period import NO_PERIOD
 
 
-class FrameStatus(NamedTuple):
-    """What the daemon hears about a frame. A report goes out whenever this changes."""
-
-    resting: int = 0  # a bit for each channel or row that will not change again
-    clash: bool = False  # lights that share a current cannot all have their own level
-
-
 class Frame:
     def __init__(
-        self, demand: Demand, plan: Plan, status: FrameStatus, trims: Sequence[float] = ()
+        self, demand: Demand, plan: Plan, resting: int, trims: Sequence[float] = ()
     ) -> None:
         self.demand = demand  # what the lights ask for
         self.plan = plan  # how the driver will give it
-        self.status = status
+        self.resting = resting  # a bit for each channel or row that will not change again
+        self.status = resting, plan.clash  # The daemon gets a report whenever this changes.
         self.trims = trims  # the mixer's, so that a request can go on from this frame
         self.mask = 0  # a bit for each channel that is switched on all the time
         self.needs_pwm = bool(plan.alternations)
@@ -48,7 +42,7 @@ class Frame:
         )
 
 
-NO_FRAME = Frame(Demand((), ()), Plan((), ()), FrameStatus())
+NO_FRAME = Frame(Demand((), ()), Plan((), ()), resting=0)
 
 
 class Limits(NamedTuple):

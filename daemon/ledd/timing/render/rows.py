@@ -19,7 +19,7 @@ from ledd.timeline.timeline import RowTimeline, Timeline
 from ledd.timing.meter import Meter
 from ledd.timing.render.budget import Stretch, stretches
 from ledd.timing.render.fed_row import FedRow, cut_to_budget, make_row
-from ledd.timing.render.frame import Frame, FrameStatus, Limits
+from ledd.timing.render.frame import Frame, Limits
 from ledd.timing.render.pixels import BytePixels
 from ledd.timing.render.row import Handover, Row, Shape
 from ledd.timing.render.shortfalls import misses
@@ -101,6 +101,11 @@ def _codes(load: _Load, scale: float) -> float:
     return total
 
 
+def _most_codes(rows: Sequence[Row], times_ns: Iterable[int], scale: float) -> float:
+    kinds = [(row.shape, row.timeline) for row in rows]
+    return max(_codes(heaviest_load(kinds, time_ns), scale) for time_ns in times_ns)
+
+
 class RowRenderer:
     """A `Renderer`. Its work for a frame grows with the rows that differ, not with the lights."""
 
@@ -124,7 +129,10 @@ class RowRenderer:
             unnamed = tuple(c._replace(name="", light="", pixels=()) for c in channels)
             palette = alike.setdefault(unnamed, self.palettes[light])
             self._shapes[light] = Shape(len(self._pixels[light]), palette, _PIXELS)
-        self._rows: dict[str, Row] = {}  # by light
+        dark, fresh = cache(Row), Handover(bytes(width))
+        self._rows = {
+            light: dark(shape, Timeline(), fresh) for light, shape in self._shapes.items()
+        }
         self._distinct: list[Row] = []
         self._fed: list[FedRow] = []
         self._codes_for_frames = 0  # what the other rows leave to the fed ones
@@ -138,7 +146,7 @@ class RowRenderer:
         self._faded_ns = 0
         self._allowed_in_fades: dict[Row, int] = {}
         self._allowed_at_rest: dict[Row, int] = {}
-        self._judged: tuple[FrameStatus, list[Shortfall]] | None = None
+        self._judged: tuple[int, list[Shortfall]] | None = None
 
     def _kind(self, light: str, timeline: Timeline) -> tuple[Shape, Timeline]:
         """What is equal for lights that look alike."""
@@ -168,16 +176,16 @@ class RowRenderer:
         handover = cache(lambda old, timeline: old.handover_to(timeline, now_ns))
         for light, asked in timelines.items():
             shape, timeline = self._kind(light, asked)
-            old = self._rows.get(light) or shared_row(
-                shape, Timeline(), Handover(bytes(self._width))
-            )
-            self._rows[light] = shared_row(shape, timeline, handover(old, timeline))
-        self._rows = {light: self._rows[light] for light in self._pixels}
+            self._rows[light] = shared_row(shape, timeline, handover(self._rows[light], timeline))
         self._distinct = list(dict.fromkeys(self._rows.values()))
         self.timelines = [row.timeline for row in self._distinct]
         self._fed = [row for row in self._distinct if isinstance(row, FedRow)]
         if self._fed and self.may_dim:
-            self._codes_for_frames = self._codes_left_by_others(now_ns)
+            # It goes by the most that the others will ask, so frames do not pulse beside a blink.
+            others = [row for row in self._rows.values() if not row.timeline.feed]
+            faded_ns = max([now_ns, *(row.timeline.faded_ns for row in others)])
+            others_codes = ceil(_most_codes(others, {now_ns, faded_ns}, scale=1.0))
+            self._codes_for_frames = max(0, self._driver.most_codes - others_codes)
         self._ends_ns = sorted({each.settled_ns for each in self.timelines})
         self._allowed_in_fades, self._allowed_at_rest, self._judged = {}, {}, None
         if limits.budget_scale <= _FIRST_STEP:
@@ -185,22 +193,12 @@ class RowRenderer:
             self._allowed_in_fades = self._share_first_steps((now_ns, self._faded_ns))
             self._allowed_at_rest = self._share_first_steps((self._faded_ns,))
 
-    def _codes_left_by_others(self, now_ns: int) -> int:
-        """It goes by the most that they will ask, so frames do not pulse beside a blink."""
-        others = [(row.shape, row.timeline) for row in self._rows.values() if not row.timeline.feed]
-        times_ns = {now_ns, max([now_ns, *(timeline.faded_ns for _, timeline in others)])}
-        asked = max(_codes(heaviest_load(others, time_ns), 1.0) for time_ns in times_ns)
-        return max(0, self._driver.most_codes - ceil(asked))
-
     def _share_first_steps(self, times_ns: Sequence[int]) -> dict[Row, int]:
         """If the budget has no first step for every pixel, say how many codes each row may light.
 
         Each gets one pixel, and the rest goes by what they ask.
         """
-        asked = {}
-        for row in self._distinct:
-            loads = [heaviest_load([(row.shape, row.timeline)], time_ns) for time_ns in times_ns]
-            asked[row] = max(_codes(load, _FIRST_STEP) for load in loads)
+        asked = {row: _most_codes([row], times_ns, _FIRST_STEP) for row in self._distinct}
         by_light = [asked[row] for row in self._rows.values() if asked[row]]
         if sum(by_light) <= self._driver.most_codes:
             return {}
@@ -220,7 +218,8 @@ class RowRenderer:
                 resting |= 1 << place
             elif row.due_ns < due_ns:
                 due_ns = row.due_ns
-        frame = Frame(*self._plan(time_ns), FrameStatus(resting))
+        plan = self._plan(time_ns)
+        frame = Frame(Demand(plan.levels, ()), plan, resting)
         # A dark picture is not enough, or a blink or a black frame would switch the supply.
         is_switched = due_ns == NEVER and self._driver.spec.enable
         if is_switched and not any(timeline.target.level for timeline in self.timelines):
@@ -237,19 +236,12 @@ class RowRenderer:
         """In place of `render`, once all its timelines are at rest."""
         for row in self._fed:
             row.draw_newest_frame()
-        _, plan = self._plan(NEVER)
-        return plan
+        return self._plan(NEVER)
 
-    def _plan(self, time_ns: int) -> tuple[Demand, Plan]:
-        kept = 1.0
+    def _plan(self, time_ns: int) -> Plan:
+        rows, most, kept = self._rows.values(), self._driver.most_codes, 1.0
         if self._fed and self.may_dim:
             kept = cut_to_budget(self._fed, self._codes_for_frames, self._width)
-        demand = Demand(self._picture(time_ns), ())
-        plan = self._driver.plan(demand)
-        return demand, plan._replace(scale=kept) if kept < 1 else plan
-
-    def _picture(self, time_ns: int) -> bytes:
-        rows, most = self._rows.values(), self._driver.most_codes
         allowances = self._allowed_in_fades if time_ns < self._faded_ns else self._allowed_at_rest
         joined = b"".join([row.picture for row in rows])
         if not allowances and self.may_dim and (total := sum(joined)) > most:
@@ -261,7 +253,9 @@ class RowRenderer:
         if allowances:
             cut = {row: self._cut(row, allowance, time_ns) for row, allowance in allowances.items()}
             joined = b"".join([cut.get(row, row.picture) for row in rows])
-        return bytes(self._gather(joined + b"\0")) if self._gather else joined
+        picture = bytes(self._gather(joined + b"\0")) if self._gather else joined
+        plan = self._driver.plan(Demand(picture, ()))
+        return plan._replace(scale=kept) if kept < 1 else plan
 
     def _cut(self, row: Row, allowance: int, time_ns: int) -> bytes:
         if self._allowed_in_fades and (lit_end := row.lit_end(time_ns)):
@@ -270,14 +264,14 @@ class RowRenderer:
         return within_budget(row.picture, allowance, self._width)
 
     def shortfalls(self, shown: Frame, limits: Limits) -> Iterable[Shortfall]:
-        if not self._judged or self._judged[0] != shown.status:
-            self._judged = shown.status, list(self._find_shortfalls(shown, limits))
+        if not self._judged or self._judged[0] != shown.resting:
+            self._judged = shown.resting, list(self._find_shortfalls(shown, limits))
         return self._judged[1]
 
     def _find_shortfalls(self, shown: Frame, limits: Limits) -> Iterator[Shortfall]:
         """A row at rest is judged by the average of its pixels."""
         now_ns, width, codes = self._driver.clock.now_ns(), self._width, shown.plan.levels
-        resting = {row for i, row in enumerate(self._distinct) if shown.status.resting >> i & 1}
+        resting = {row for i, row in enumerate(self._distinct) if shown.resting >> i & 1}
         for light, row in self._rows.items():
             if row not in resting or row in self._fed or row.timeline.row.spread_at(now_ns):
                 continue

@@ -37,7 +37,7 @@ def find_shortfalls(
         light = mixer.lights[name]
         indices = light.judged(demand.levels)  # not those on other chips
         mixed = [demand.levels[i] for i in indices]
-        if not (any(mixed) and light.bits & frame.status.resting):
+        if not (any(mixed) and light.bits & frame.resting):
             continue
         asked_share = 1 / limits.scales.get(name, 1.0)  # of what was mixed
         shade, _, _ = light.timeline.at(driver.clock.now_ns())

@@ -38,6 +38,17 @@ def write_nothing(_: object) -> None:
 class Edge:
     """One write, `write(argument)`, at a time from the start of its period."""
 
+    __slots__ = (
+        "after_longest_gap",
+        "argument",
+        "debt_rates",
+        "ends_pulse",
+        "exact",
+        "offset_ns",
+        "starts_period",
+        "write",
+    )
+
     def __init__(self, offset_ns: int, bound: BoundWrite, debt_rates: DebtRates = ()) -> None:
         self.offset_ns = offset_ns
         self.write, self.argument = bound
