@@ -5,7 +5,8 @@ whole pictures.
 """
 
 from collections.abc import Callable
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
+from typing import TypeVar
 
 from ledd.basics.times import MS
 from ledd.palette.palette import Palette
@@ -16,6 +17,8 @@ from ledd.timeline.timeline import Timeline
 from ledd_common.colour.shade import Shade, lightness, luminance, mix
 
 CYCLE_SAMPLES = 2880  # The usual lengths of rings and bars divide it, so their lags are exact.
+
+T = TypeVar("T")
 
 
 @lru_cache(maxsize=64)
@@ -36,10 +39,22 @@ def shade_in_cycle(cycle: Cycle, own: Shade, palette: Palette | None, sample: in
     return shade
 
 
+class Samples(dict[int, T]):
+    """A value for each sample, worked out when first asked for. Those under 0 wrap round."""
+
+    def __init__(self, work_out: Callable[[int], T]) -> None:
+        self._work_out = work_out
+
+    def __missing__(self, sample: int) -> T:
+        found = self[sample] = (
+            self._work_out(sample) if sample >= 0 else self[sample + CYCLE_SAMPLES]
+        )
+        return found
+
+
 @lru_cache(maxsize=16)
-def cycle_shades(cycle: Cycle, own: Shade, palette: Palette | None) -> Callable[[int], Shade]:
-    """The shade by the sample. Each is worked out when it is first asked for."""
-    return cache(partial(shade_in_cycle, cycle, own, palette))
+def cycle_shades(cycle: Cycle, own: Shade, palette: Palette | None) -> Samples[Shade]:
+    return Samples(partial(shade_in_cycle, cycle, own, palette))
 
 
 class RowShades:
@@ -63,7 +78,7 @@ class RowShades:
     def unfilled(self, pixel: int) -> Shade:
         """With its colour and its pattern, as if the row were full and at position 0."""
         sample = (self._sample - self._lags[pixel]) % CYCLE_SAMPLES if self._lags else 0
-        shade = self._cycle(sample) if self._lags else self._first
+        shade = self._cycle[sample] if self._lags else self._first
         if not self._gradients:
             return shade
         origin, target, progress = self._gradients

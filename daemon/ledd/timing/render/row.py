@@ -6,8 +6,7 @@ looked up in a cycle that is drawn once, and a gradient is drawn once and then d
 whole. `timeline/pixels.py` defines the result.
 """
 
-from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 from ledd.palette.palette import Palette
@@ -16,6 +15,7 @@ from ledd.timeline.pattern import Cycle, RunningPattern
 from ledd.timeline.pixels import (
     CYCLE_SAMPLES,
     RowShades,
+    Samples,
     cycle_shades,
     lags,
     sample_at,
@@ -72,14 +72,14 @@ def _needs_dissolve(old: Timeline, new: Timeline, now_ns: int) -> bool:
 @lru_cache(maxsize=8)
 def _drawn_cycle(
     cycle: Cycle, resting: Timeline, palette: Palette, pixels: Pixels
-) -> Callable[[int], bytes]:
-    """One pixel by the sample, drawn when first asked for. Rows of any length can share it."""
+) -> Samples[bytes]:
+    """One pixel for each sample. Rows of any length can share it."""
 
     def drawn(sample: int) -> bytes:
         shade = shade_in_cycle(cycle, resting.target, resting.palette, sample)
         return pixels.pack(resting.levels(shade, palette))
 
-    return cache(drawn)
+    return Samples(drawn)
 
 
 class Row:
@@ -157,23 +157,23 @@ class Row:
 
     def _unfilled(self, time_ns: int) -> bytes:
         """Draw its colours and its pattern, and set `due_ns` for those."""
-        timeline, pattern = self.timeline, self.timeline.pattern
-        gradients = timeline.gradients_at(time_ns)
-        if pattern and (spread := timeline.spread_at(time_ns)):
-            own, fading, until_ns = timeline.without_pattern_at(time_ns)
-            playing = own.level and time_ns < pattern.end_ns
-            self.due_ns = time_ns if fading or playing else until_ns
+        timeline, pattern, count = self.timeline, self.timeline.pattern, self.shape.length
+        gradients, spread = timeline.gradients_at(time_ns), timeline.spread_at(time_ns)
+        if pattern and spread:  # The pattern is then added pixel by pixel.
+            shade, moving, until_ns = timeline.without_pattern_at(time_ns)
+            playing = shade.level and time_ns < pattern.end_ns
+            self.due_ns = time_ns if moving or playing else until_ns
         else:
             shade, moving, until_ns = timeline.at(time_ns)
-            self.due_ns, spread = _next_frame_ns(time_ns, until_ns) if moving else until_ns, 0
+            self.due_ns = _next_frame_ns(time_ns, until_ns) if moving else until_ns
 
         if gradients and pattern and pattern.cycle.coloured:  # Only some steps show the gradient.
-            shades, count = RowShades(timeline, self.shape.length, time_ns), self.shape.length
+            shades = RowShades(timeline, count, time_ns)
             picture = b"".join([self._pixel(shades.unfilled(each)) for each in range(count)])
         elif pattern and spread and gradients:
-            picture = self._spread_on_gradient(pattern, gradients, own.level, spread, time_ns)
+            picture = self._spread_on_gradient(pattern, gradients, shade.level, spread, time_ns)
         elif pattern and spread:
-            picture = self._spread(pattern, own, fading, spread, time_ns)
+            picture = self._spread(pattern, shade, moving, spread, time_ns)
         elif gradients and moving:
             full = self._gradient(gradients, 100.0)
             picture = self._dimmed(full, self.shape.palette.share(shade.level))
@@ -244,7 +244,7 @@ class Row:
         cycle = cycle_shades(pattern.cycle, Shade(1.0, WHITE_RGB), None)
         phase, size, drawn = sample_at(pattern, time_ns), len(full) // length, []
         for pixel, lag in enumerate(lags(length, spread)):
-            gain = palette.share(level * cycle((phase - lag) % CYCLE_SAMPLES).level)
+            gain = palette.share(level * cycle[phase - lag].level)
             drawn.append(self._dimmed(full[pixel * size : (pixel + 1) * size], gain))
         return b"".join(drawn)
 
@@ -262,7 +262,7 @@ class Row:
             self._cycle = _drawn_cycle(pattern.cycle, resting, palette, pixels)
             self._cycle_shade = shade
         cycle, phase = self._cycle, sample_at(pattern, time_ns)
-        picture = b"".join([cycle((phase - lag) % CYCLE_SAMPLES) for lag in by_pixel])
+        picture = b"".join([cycle[phase - lag] for lag in by_pixel])
         return pixels.dimmed(picture, palette.share(own.level)) if as_a_whole else picture
 
     def _filled(self, picture: bytes, time_ns: int) -> bytes:

@@ -8,7 +8,7 @@ To lay a period out is slow, so one `Period` is played many times if its pulses 
 """
 
 from collections.abc import Sequence
-from operator import attrgetter
+from operator import attrgetter, sub
 
 from ledd.basics.times import NEVER
 from ledd.chips.base import BoundWrite, Driver, Plan
@@ -63,21 +63,30 @@ class Edge:
 class Period:
     """The edges of one period, in times from its start."""
 
-    def __init__(self, pace: Pace, plan: Plan, mask: int, start: Edge, edges: list[Edge]) -> None:
+    def __init__(
+        self, pace: Pace, plan: Plan, mask: int, final_mask: int, start: Edge, edges: list[Edge]
+    ) -> None:
         self.pace = pace
         self.plan = plan  # with the codes that the period starts and ends on
         self.mask = mask  # the channels that its start switches on
-        self.final_mask = mask  # those that are still on when it ends
+        self.final_mask = final_mask  # those that are still on when it ends
+        self.lit = list(map(bool, plan.duties))  # by channel, in this period or in another
         self.start = start  # its write is right after a period with the same codes and final mask
         self.edges = edges  # those after the start, in order
-        self.edges_after_longest_gap = 0  # how many of those
-        self.lit_mask = 0  # the channels that its plan lights, in this period or in another
         self.room_for_currents = False  # new ones fit between the start and the first pulse's end
-        self.shortest_gap_ns = 0  # between two of its edges, or to the next start
-        self.corrects_lateness = False  # One of its pulses does, so every edge is timed.
         self.plays_left = 0  # how often it may be played before it must be laid out anew
         # Even with no plays left, it may be played once each time that a pattern repeats its frame.
         self.reusable_each_cycle = False
+
+        # The gap before the start is taken to be this period's last, as neighbours are much alike.
+        offsets_ns = [edge.offset_ns for edge in edges]
+        gaps_ns = list(map(sub, [*offsets_ns, pace.period_ns], [0, *offsets_ns]))
+        longest = gaps_ns.index(max(gaps_ns)) if max(gaps_ns) > gaps_ns[-1] else len(edges)
+        [*edges, start][longest].after_longest_gap = True
+        self.edges_after_longest_gap = len(edges) - longest
+        self.shortest_gap_ns = min(gaps_ns)
+        start.starts_period = True
+        start.exact = bool(edges) and edges[-1].exact and gaps_ns[-1] < _SHORT_GAP * pace.period_ns
 
     def fits(self, pace: Pace) -> bool:
         """Whether it can be played at a pace other than the one that it was laid out for."""
@@ -88,7 +97,7 @@ class Period:
         )
 
 
-NO_PERIOD = Period(NO_PACE, Plan((), ()), 0, Edge(0, (write_nothing, None)), [])
+NO_PERIOD = Period(NO_PACE, Plan((), ()), 0, 0, Edge(0, (write_nothing, None)), [])
 
 
 class PeriodBuilder:
@@ -100,7 +109,6 @@ class PeriodBuilder:
         self._channel_pulses: dict[int, Pulse] = {}  # by channel
         self._step_pulses: dict[int, Pulse] = {}  # by alternating group, the longest first
         self._placing_order: list[Pulse] = []
-        self._lit_mask = 0
         self._plan, self._pace = NO_PERIOD.plan, NO_PACE  # which the pulses' duties come from
         # For `take_back`: a period's start, a pulse, its rounding debt before, and its correction.
         self._undo_log: list[tuple[int, Pulse, float, float]] = []
@@ -144,26 +152,22 @@ class PeriodBuilder:
         mask = steady_mask | sum(pulse.channels for pulse, width in widths_ns.items() if width)
         edges, final_mask = self._pulse_ends(widths_ns, mask)
         bound = self._driver.bind_switch(final_mask, mask) if edges else (write_nothing, None)
-        period = Period(pace, plan, mask, Edge(0, bound), edges)
-        period.start.starts_period = True
-        period.final_mask, period.lit_mask = final_mask, self._lit_mask
         room_ns = edges[0].offset_ns if edges else 0
-        period.room_for_currents = room_ns > _WRITES_FOR_NEW_CURRENTS * pace.switch_cost_ns
         if windows:
-            self._add_steps(period, windows)
-        _mark_gaps(period)
+            plan, steps = self._steps(plan, windows)
+            edges = sorted(edges + steps, key=attrgetter("offset_ns"))
+        period = Period(pace, plan, mask, final_mask, Edge(0, bound), edges)
+        period.room_for_currents = room_ns > _WRITES_FOR_NEW_CURRENTS * pace.switch_cost_ns
         self._record_lengths(period, self._lengths_ns(widths_ns, windows), start_ns)
         return period
 
     def _set_duties(self, plan: Plan, moving_mask: int, pace: Pace) -> None:
         """Give each pulse its duty. One that goes on from the plan before keeps its debts."""
         self._plan, self._pace = plan, pace
-        before, self._channel_pulses, self._lit_mask = self._channel_pulses, {}, 0
+        before, self._channel_pulses = self._channel_pulses, {}
         for channel, duty in enumerate(plan.duties):
-            bit = 1 << channel
-            if duty:
-                self._lit_mask |= bit
             if 0 < duty < 1:
+                bit = 1 << channel
                 pulse = self._channel_pulses[channel] = before.get(channel) or Pulse(bit)
                 if pace.skips_periods(duty) and not pulse.duty:
                     pulse.rounding_debt_ns = pace.spacing_ns / 2  # so that it lights at once
@@ -211,13 +215,14 @@ class PeriodBuilder:
             edges.append(edge)
         return edges, mask
 
-    def _add_steps(self, period: Period, windows: dict[int, Window]) -> None:
-        codes = list(period.plan.codes)
+    def _steps(self, plan: Plan, windows: dict[int, Window]) -> tuple[Plan, list[Edge]]:
+        """Return the plan with the codes that the period starts on, and the windows' edges."""
+        codes, edges = list(plan.codes), []
         changes: dict[int, list[tuple[int, int]]] = {}  # by time: each group, and +1 or -1
         for group, (up_ns, down_ns) in windows.items():
-            if down_ns == period.pace.period_ns:  # It stays on the upper step, with no edge.
+            if down_ns == self._pace.period_ns:  # It stays on the upper step, with no edge.
                 codes[group] += 1
-                period.plan = period.plan._replace(codes=tuple(codes))
+                plan = plan._replace(codes=tuple(codes))
             elif down_ns:
                 changes.setdefault(up_ns, []).append((group, 1))
                 changes.setdefault(down_ns, []).append((group, -1))
@@ -228,8 +233,8 @@ class PeriodBuilder:
                 if self._step_pulses[group].corrects_lateness:
                     debt_rates.append((self._step_pulses[group], change))
             bound = self._driver.bind_step(before, tuple(codes))
-            period.edges.append(Edge(offset_ns, bound, debt_rates))
-        period.edges.sort(key=attrgetter("offset_ns"))
+            edges.append(Edge(offset_ns, bound, debt_rates))
+        return plan, edges
 
     def _lengths_ns(
         self, widths_ns: dict[Pulse, int], windows: dict[int, Window]
@@ -261,7 +266,7 @@ class PeriodBuilder:
             if pulse.corrects_lateness:
                 # While the next start is overdue, a pulse stays as this period leaves it.
                 debt_rates.append((pulse, pulse.duty - 1 if length_ns >= period_ns else pulse.duty))
-        period.start.debt_rates, period.corrects_lateness = tuple(debt_rates), bool(debt_rates)
+        period.start.debt_rates = tuple(debt_rates)
 
         period.plays_left = 1
         if all_fit and not debt_rates:
@@ -276,24 +281,3 @@ class PeriodBuilder:
             correction_ns = pulse.correction_ns * period.plays_left
             pulse.lateness_debt_ns -= correction_ns
             self._undo_log.append((start_ns, pulse, debt_before_ns, correction_ns))
-
-
-def _mark_gaps(period: Period) -> None:
-    """Find the longest and the shortest gap, and make the start exact after a short one.
-
-    The gap before the start is taken to be this period's last, as neighbours are much alike.
-    """
-    start, period_ns = period.start, period.pace.period_ns
-    last = period.edges[-1] if period.edges else start
-    last_gap_ns = period_ns - last.offset_ns
-    start.exact = last.exact and last_gap_ns < _SHORT_GAP * period_ns
-    after_longest, longest_ns = start, last_gap_ns
-    shortest_ns, before_ns = last_gap_ns, 0
-    for index, edge in enumerate(period.edges):
-        gap_ns, before_ns = edge.offset_ns - before_ns, edge.offset_ns
-        shortest_ns = min(shortest_ns, gap_ns)
-        if gap_ns > longest_ns:
-            after_longest, longest_ns = edge, gap_ns
-            period.edges_after_longest_gap = len(period.edges) - index
-    after_longest.after_longest_gap = True
-    period.shortest_gap_ns = shortest_ns

@@ -118,7 +118,7 @@ class PwmPlayer(Player):
                     break
                 period = self._period_of(frame, is_new)
             status_changes = is_new and frame.status != self.frame.status
-            corrects = period.corrects_lateness
+            corrects = bool(period.start.debt_rates)  # A pulse corrects lateness.
             self._add_period(period, status_changes, timed=corrects or added <= _TIMED_PERIODS)
             if added >= self._batch or table.end_ns >= planned_until_ns:
                 break
@@ -165,7 +165,7 @@ class PwmPlayer(Player):
             table.add(period, period.start.write, period.start.argument)
         elif same_codes:
             table.add(period, self._driver.switch, period.mask)
-        elif period.room_for_currents and period.lit_mask == before.lit_mask and not status_changes:
+        elif period.room_for_currents and period.lit == before.lit and not status_changes:
             # Writing new currents would delay the start, so they follow it where there is room.
             # The old ones are safe meanwhile, as long as the same channels are lit.
             table.add(period, self._switch_then_prepare, period)
