@@ -22,7 +22,7 @@ from ledd_service.sysfs_files import located
 
 _FIRST_SYSTEMD_DESCRIPTOR = 3
 _LONGEST_REQUEST = 4096
-_REQUEST_WITHIN_S = 1  # a client that has stopped must not hold up the others for long
+_REQUEST_WITHIN_S = 5  # enough on a busy board; a stopped client holds up the others for so long
 _PEER_CREDENTIALS = struct.Struct("iII")  # struct ucred
 
 _NAME = r"(?!\.\.?(?:/|\Z))[^/\0]+"  # One part of a path, but not "." or "..".

@@ -134,6 +134,15 @@ def test_a_restart_of_the_helper_goes_unnoticed(helper, sysfs, on_disk):
     assert on_disk(f"{CHIP}/export").read_text() == "2"
 
 
+def test_a_client_that_leaves_early_does_not_end_the_helper(helper, sysfs, on_disk):
+    for request in (b"", f"{ACT}/brightness".encode()):
+        with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as client:
+            client.connect(helper.address)
+            client.send(request)
+    sysfs.write(f"{CHIP}/export", "1")
+    assert on_disk(f"{CHIP}/export").read_text() == "1"
+
+
 def test_another_user_gets_no_answer(helper, on_disk):
     helper.stop()
     helper.start("daemon")

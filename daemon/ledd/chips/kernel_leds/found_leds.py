@@ -28,7 +28,13 @@ class FoundLeds:
             if not names:
                 self.faults[channel.led_glob] = Missing(f"LED {quote(channel.led_glob)}")
             for name in names:
-                self._connect(name, channel, saved)
+                try:
+                    led = self.working.get(name) or LedFiles(name, files)
+                    led.learn_range(saved.record(name))
+                    led.connect(channel)
+                    self.working[name] = led
+                except (ChipFault, OSError, ValueError) as error:
+                    self.faults[name] = sysfs_fault(error, f"LED {quote(name)}")
         most_steps: dict[Channel, int] = {}
         for led in self.working.values():
             for place, channel in led.channels.items():
@@ -38,15 +44,6 @@ class FoundLeds:
     def _match(self, channels: Iterable[Channel]) -> dict[Channel, list[str]]:
         present = self._files.names(LEDS)
         return {channel: matching(channel.led_glob, present) for channel in channels}
-
-    def _connect(self, name: str, channel: Channel, saved: SavedLeds) -> None:
-        try:
-            led = self.working.get(name) or LedFiles(name, self._files)
-            led.learn_range(saved.record(name))
-            led.connect(channel)
-            self.working[name] = led
-        except (ChipFault, OSError, ValueError) as error:
-            self.faults[name] = sysfs_fault(error, f"LED {quote(name)}")
 
     def names_of(self, lights: Collection[str]) -> set[str]:
         matches = (names for channel, names in self._names.items() if channel.light in lights)

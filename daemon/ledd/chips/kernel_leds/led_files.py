@@ -7,6 +7,7 @@ from math import ceil
 from ledd.basics.spec import COMPONENTS, SINGLE, Channel
 from ledd.transports.faults import ChipFault
 from ledd.transports.led_class import PACKED, PLAIN_MODES, LedFolder
+from ledd.transports.sysfs_faults import is_gone
 from ledd_common.text import quote
 from ledd_service.sysfs_files import LinuxSysfs
 
@@ -52,7 +53,7 @@ class LedFiles(LedFolder):
         stated = [_BYTE] * len(self.steps) if self._packed else [max(1, top) for top in tops]
         if len(stated) == len(self.steps):
             self.steps, self._steps_are_stated = stated, True
-        self.learn_range({"multi_intensity": self.get("multi_intensity")})
+        self.learn_range(self.read_texts())
 
     def learn_range(self, texts: Mapping[str, str]) -> None:
         """Some drivers take intensities as bytes. One above max_brightness is the only sign."""
@@ -104,8 +105,14 @@ class LedFiles(LedFolder):
         return [file for file in PLAIN_MODES if file in present]
 
     def read_texts(self) -> Texts:
+        """Return none if they cannot be read, since the LED may still take writes."""
         names = ("multi_intensity", "brightness") if self._colours else ("brightness",)
-        return {name: self.read(name) for name in names}
+        try:
+            return {name: self.read(name) for name in names}
+        except OSError as error:
+            if is_gone(error):
+                raise
+            return {}
 
     def texts_for(self, levels: Sequence[float]) -> Texts:
         # The kernel multiplies each intensity by the brightness. With the brightness held at full,

@@ -1,7 +1,6 @@
 """One kernel LED as ledd shares it: taking it, writing it, and noticing what others write."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 
 from ledd.basics.spec import Channel
 from ledd.chips.kernel_leds.led_files import LedFiles, Texts
@@ -10,7 +9,6 @@ from ledd.chips.kernel_leds.own_trigger import OwnTrigger
 from ledd.chips.kernel_leds.saved_leds import OWN_TRIGGER, SavedLeds
 from ledd.chips.kernel_leds.triggers import Programme
 from ledd.transports.led_class import NO_TRIGGER
-from ledd.transports.sysfs_faults import is_gone
 
 _ROUNDING = 0.02  # the share by which a followed level may change on its way through the daemon
 
@@ -76,7 +74,7 @@ class SharedLed:
         if self._own.may_run:
             self._own.renew()
             return
-        found = self._read()
+        found = self.led.read_texts()
         as_known = self.known.items() <= found.items()
         if found and found == self._echo and not as_known:
             return  # the LED's driver has rounded ledd's own write, or has yet to make it
@@ -92,14 +90,6 @@ class SharedLed:
         else:
             self._own.may_run = self._own.name != NO_TRIGGER  # another may have given it a pattern
             self._forget_files()
-
-    def _read(self) -> Texts:
-        try:
-            return self.led.read_texts()
-        except OSError as error:
-            if is_gone(error):
-                raise
-            return {}  # it may still take writes, so it is written again
 
     def play(self, programme: Programme) -> bool:
         """Return False if its trigger is refused."""
@@ -142,8 +132,7 @@ class SharedLed:
                 self.led.write(file, text)
                 self.known[file] = text
         if self.led.follows:
-            with suppress(OSError):
-                self._echo = self.led.read_texts()
+            self._echo = self.led.read_texts()
 
 
 def _are_close(levels: Sequence[float], others: Sequence[float]) -> bool:
