@@ -10,6 +10,8 @@ from ledctl.core.mirror import Changes
 
 __all__ = ["Changes", "Mirror"]
 
+_RELOAD_S = 1  # A reload that was signalled belongs to the update, although it takes a call.
+
 
 class Mirror:
     """It is empty while the service is down. What it holds changes only in `update`."""
@@ -46,6 +48,7 @@ class Mirror:
     async def _update(self, timeout_s: float | None) -> Changes:
         connection = self._client.connection
         await self._client.sleep(0)  # reads what has arrived
+        await connection.news.wait_for(lambda: not self._core.reloading, _RELOAD_S)
         await connection.news.wait_for(lambda: self._unreported or connection.failure, timeout_s)
         await self._core.settled(timeout_s)
         connection.check()

@@ -63,6 +63,28 @@ def test_it_follows_a_reload(live, leds):
         assert list(mirror.lights) == ["c", "b"]
 
 
+def test_one_update_has_all_of_a_reload_and_names_only_what_changed(live, leds):
+    live.start(board("a", "b"), "--simulate")
+    with leds.mirror() as mirror:
+        unchanged = mirror.lights["b"]
+        live.config.write_text(board("c", "b"))
+        leds.reload()
+        changes = mirror.update()
+        assert (changes.reloaded, changes.lights) == (True, {"a", "c"})
+        assert list(mirror.lights) == ["c", "b"] and mirror.lights["b"] is unchanged
+
+
+def test_waiting_for_a_change_tells_of_each_once(live, leds):
+    live.start(board("a"), "--simulate").sync()
+    assert not leds.wait_for_change(0.05)
+    leds.save_scene("mine")
+    assert (leds.wait_for_change(20), leds.wait_for_change(0)) == (True, False)
+    live.bus.terminate()
+    with pytest.raises(NotRunning):
+        while leds.wait_for_change(20):
+            pass
+
+
 def test_it_follows_the_service_coming_and_going(live, leds):
     with leds.mirror() as mirror:
         assert (mirror.running, mirror.lights, bool(mirror.update(0.01))) == (False, {}, False)
