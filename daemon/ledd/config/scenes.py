@@ -5,7 +5,8 @@ from collections.abc import Mapping, Set
 from ledd.basics import limits
 from ledd.config.hints import MISPLACED, TOP_KEYS
 from ledd.config.patterns import read_pattern
-from ledd.lights.catalogue import ALL, Catalogue, LightConfig, Scene
+from ledd.lights.catalogue import ALL, Catalogue, Scene
+from ledd.lights.light import LightConfig
 from ledd.lights.look import STEADY, Look
 from ledd.lights.patterns import BUILT_IN
 from ledd.lights.state import brightness_for

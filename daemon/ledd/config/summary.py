@@ -6,7 +6,8 @@ from typing import Any
 from ledd.basics.spec import Channel, ChipSpec, pixel_ranges
 from ledd.chips import PARTS
 from ledd.config import Config
-from ledd.lights.catalogue import LightConfig, Scene
+from ledd.lights.catalogue import Scene
+from ledd.lights.light import LightConfig
 from ledd.lights.parking import Parking
 from ledd.lights.patterns import BUILT_IN
 

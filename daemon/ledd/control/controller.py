@@ -50,9 +50,8 @@ class Controller:
         self._parked_chips = LitChips(runtime_dir, "parked")
         self._asleep = False
         self.trial = Trial()
-        # At the first start of a boot, the config may ask to ignore the saved state.
-        self._starts_from_defaults = self.config.default_on_boot and not self._journal.last_run
-        self.model = LightModel(runtime.now_ns, self._saved_state())
+        last_run = self._journal.read()
+        self.model = LightModel(runtime.now_ns, last_run.saved if last_run else self._at_boot())
         self._feeds = Feeds()
         self.scenes = Scenes(self.model, self.store)
         self._config_notes: list[str] = []  # remarks on it, and what it has ended or turned off
@@ -64,7 +63,8 @@ class Controller:
         self.after_reload: list[Callable[[], None]] = []
         self._expiry_alarm = runtime.alarm(self._expire)
         self._save_alarm = runtime.alarm(self._save)
-        self._apply_config(self._journal.last_run)
+        self._apply_config(last_run)
+        self.model.changes.base = last_run.unsaved if last_run else self.config.default_on_boot
 
     @property
     def notes(self) -> list[str]:
@@ -72,32 +72,26 @@ class Controller:
         parts = self.scenes, self.store, self._journal, self.supervisor.leftovers
         return [*self._config_notes, *(note for part in parts for note in part.notes)]
 
-    def _saved_state(self) -> SavedState:
-        """Lights that are not in the config always keep their saved state."""
+    def _at_boot(self) -> SavedState:
+        """The config may ask to ignore the saved state, but not that of lights which it lacks."""
         saved, present = self.store.base, self.config.catalogue.lights
-        if not self._starts_from_defaults:
-            return self._journal.last_run.saved if self._journal.last_run else saved
         absent = {name: state for name, state in saved.lights.items() if name not in present}
-        return SavedState(absent)
+        return SavedState(absent) if self.config.default_on_boot else saved
 
     def start(self) -> None:
         adopt, parked = not self.config.on_stop.all_off, self._parked_chips.read() or ()
         self.supervisor.drive(self.model.timelines(), adopt, parked)
         self._parked_chips.discard()
         self.store.tidy()
-        if self._starts_from_defaults or self._journal.is_ahead_of_store:
-            self.store.touch()
-            self._save_alarm.set(self.store.due_ns)
-        self._journal.begin(self.model)
+        self._commit()
         self._log_notes()
 
-    def _apply_config(self, last_run: LastRun | None = None) -> Changes:
+    def _apply_config(self, last_run: LastRun | None = None) -> None:
         self.supervisor.declare(self.config.chips)
         ended = self.model.configure(self._catalogue(), last_run)
         self._config_notes = [*self.config.notes, *ended]
-        self._expiry_alarm.set(self.model.next_due_ns)
         # What the config decides needs no saving, and the supervisor is given every timeline.
-        return self.model.take_changes()
+        self.model.changes.base, self.model.changes.timelines = False, {}
 
     def reload(self) -> None:
         try:
@@ -107,15 +101,13 @@ class Controller:
                 log.error("%s", problem)
             log.error("the new config is refused; the old one runs on")
             raise BadConfig(str(error)) from error
-        changes = self._apply_config()
+        self._apply_config()
         for listener in self.on_reload:
             listener()
-        self._announce(changes)
         self.trial = self.trial.without_chips()  # Those were made from the old config.
         self._drive()
-        self._close_unused_feeds()
+        self._commit()
         log.info("reloaded %s", self.config_path)
-        self._journal.write(self.model, changes.lights)
         self._log_notes()
         for listener in self.after_reload:
             listener()
@@ -155,32 +147,25 @@ class Controller:
         finally:  # Even a request that is refused may have ended what was overdue.
             self._commit(automatic)
 
-    def _commit(self, automatic: bool) -> None:
+    def _commit(self, automatic: bool = False) -> None:
         changes = self.model.take_changes()
         # The timelines go first, because somebody is waiting for the light.
         self.supervisor.play(changes.timelines)
         self._park_if_asleep()
-        self._close_unused_feeds()
+        self._feeds.close_all_but([each.source for each in self.model.feedings.values()])
         if changes.base:
-            self.store.touch(automatic)
-            self._save_alarm.set(self.store.due_ns)
-        if changes.lights or changes.base or self.model.claims.changed_ids:
-            self._journal.write(self.model, changes.lights)
+            self.store.schedule.changed(automatic)
+        self._journal.write(self.model, changes.lights)
+        self._save_alarm.set(self.store.schedule.due_ns)
         self._expiry_alarm.set(self.model.next_due_ns)
-        self._announce(changes)
+        for listener in self.on_change:
+            listener(changes)
 
     def show_frames(self, claim_id: int, caller: str, *descriptors: int) -> None:
         """The descriptors are those of the method ShowFrames, and stay the caller's."""
         size = checked_frame_size(*descriptors)
         with self.change() as model:
             model.show_frames(claim_id, caller, size, lambda: self._feeds.open(*descriptors))
-
-    def _close_unused_feeds(self) -> None:
-        self._feeds.close_all_but([each.source for each in self.model.feedings.values()])
-
-    def _announce(self, changes: Changes) -> None:
-        for listener in self.on_change:
-            listener(changes)
 
     def _take_light_health(self, chip: str) -> None:
         """Tell the model what a driver has found out about its lights."""
@@ -213,11 +198,9 @@ class Controller:
             model.expire()
 
     def _save(self) -> None:
-        if self.store.is_behind:
-            self.store.flush(self.model.state_to_save())
-            self._save_alarm.set(self.store.due_ns)
-            self._journal.write(self.model)  # It notes which state file it goes with.
-            self._announce(Changes())  # The notes may have changed.
+        if self.store.schedule.is_behind:
+            with self.change() as model:  # The journal notes which state file it goes with.
+                self.store.flush(model.state_to_save())
 
     def save_scene(self, name: str, targets: Iterable[str] = (ALL,), replace: bool = False) -> None:
         with self.change():

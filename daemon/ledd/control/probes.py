@@ -1,7 +1,5 @@
 """Lights the channels of a chip one at a time, whether or not a light has them. Pure."""
 
-from typing import NamedTuple
-
 from ledd.basics.spec import BLUE, COMPONENTS, GREEN, RED, WHITE, Channel, ChipSpec
 from ledd.chips import PARTS
 from ledd.chips.currents import EPSILON
@@ -17,23 +15,14 @@ PROBE_LIGHT = ALL  # No light of the config can have this name.
 PROBE_DUTY = 0.04
 
 
-class Probe(NamedTuple):
-    """One channel that can be lit alone, with what the config says of it."""
-
-    name: str
-    light: str  # "" if none has it
-    component: int
-    pixel: int | None = None
-
-
-def probes_of(chip: ChipSpec) -> list[Probe]:
-    """Return them in the order in which to light them, or raise if that cannot be done safely."""
+def probes_of(chip: ChipSpec) -> list[Channel]:
+    """Return each channel that can be lit alone, in order, or raise if that is not safe."""
     part, name = PARTS[chip.part], quote(chip.name)
     if part.transport.has_pixels:
         owners = {pixel: channel.light for channel in chip.channels for pixel in channel.pixels}
         places = [(0, colour) for colour in _colours_of(chip)]
         places += [(pixel, RED) for pixel in range(1, chip.options["pixels"])]
-        return [Probe(f"{n}/{COMPONENTS[c]}", owners.get(n, ""), c, n) for n, c in places]
+        return [_of_pixel(pixel, colour, owners.get(pixel, "")) for pixel, colour in places]
     if not part.channels:
         raise Failed(f"chip {name} has only the channels that its lights name; identify those")
     if part.one_level:
@@ -41,7 +30,7 @@ def probes_of(chip: ChipSpec) -> list[Probe]:
             f"the {chip.part} lights all its channels together, and cannot keep to {PROBE_MA:g} mA "
             f"as it wakes; to see them, turn on a light of chip {name}"
         )
-    probes = [Probe(c.name, c.light, c.component) for c in chip.channels if _level(chip, c)]
+    probes = [channel for channel in chip.channels if _level(chip, channel)]
     if not probes:
         raise Failed(f"no channel of chip {name} can keep to {PROBE_MA:g} mA; identify its lights")
     return probes
@@ -61,9 +50,9 @@ def caveat(chip: ChipSpec) -> str:
     return text
 
 
-def wired_for(chip: ChipSpec, probe: Probe) -> ChipSpec:
+def wired_for(chip: ChipSpec, probe: Channel) -> ChipSpec:
     """Return the chip with PROBE_LIGHT as its only light, which has the probe's channel."""
-    if probe.pixel is None:
+    if not PARTS[chip.part].transport.has_pixels:
         channels = [
             Channel(c.name, PROBE_LIGHT, full_level=_level(chip, c), active_low=c.active_low)
             if c.name == probe.name
@@ -72,12 +61,13 @@ def wired_for(chip: ChipSpec, probe: Probe) -> ChipSpec:
         ]
     else:
         code = min(FULL_CODE, int(FULL_CODE * PROBE_MA / chip.options["channel_ma"]))
-        row = Channel("", PROBE_LIGHT, full_level=code / FULL_CODE, pixels=(probe.pixel,))
-        channels = [
-            row._replace(name=f"{probe.pixel}/{COMPONENTS[colour]}", component=colour)
-            for colour in _colours_of(chip)
-        ]
+        pixel = [_of_pixel(probe.pixels[0], colour, PROBE_LIGHT) for colour in _colours_of(chip)]
+        channels = [channel._replace(full_level=code / FULL_CODE) for channel in pixel]
     return chip._replace(channels=tuple(channels), partners=())
+
+
+def _of_pixel(pixel: int, colour: int, light: str) -> Channel:
+    return Channel(f"{pixel}/{COMPONENTS[colour]}", light, colour, pixels=(pixel,))
 
 
 def _colours_of(strip: ChipSpec) -> tuple[int, ...]:

@@ -4,6 +4,7 @@ A request replaces only the tracks that it names, so it cannot disturb the other
 """
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ledd.lights.state import LightState
@@ -36,14 +37,6 @@ RESTING: Mapping[str, Track[Any]] = {
     },
 }
 PICTURE_KEYS = tuple(key for key in ROW_DEFAULTS if KEYS[key].of_row == PICTURE)
-
-
-class HeldValues(NamedTuple):
-    """What a light shows at one instant."""
-
-    shade: Shade
-    undimmed: Shade
-    picture: tuple[Any, ...]  # in the order of PICTURE_KEYS
 
 
 class Animation(NamedTuple):
@@ -122,18 +115,10 @@ class Animation(NamedTuple):
             color=self.colour.continued_from(rgb, now_ns),
         )
 
-    def held_values(self, now_ns: int, dimmer: Track[float]) -> HeldValues:
-        """Return what shows now, for `resting_on` under the given dimmer."""
-        shade = self._shade_at(now_ns)
-        picture = tuple(self.tracks[key].at(now_ns) for key in PICTURE_KEYS)
-        return HeldValues(shade, _undimmed(shade, dimmer, now_ns), picture)
-
-    @classmethod
-    def resting_on(cls, held: HeldValues, dimmer: Track[float], dissolve: Fade) -> "Animation":
-        values = {"level": held.undimmed.level, "color": held.undimmed.rgb}
-        values |= zip(PICTURE_KEYS, held.picture, strict=True)
-        tracks = {key: RESTING[key].fixed_at(value) for key, value in values.items()}
-        return cls({**RESTING, **tracks}, None, dissolve, dimmer, Timeline(held.shade))
+    def held(self, dimmer: Track[float], dissolve: Fade) -> "Animation":
+        """Return one that rests, under the given dimmer, on what shows as `dissolve` starts."""
+        picture = tuple(self.tracks[key].at(dissolve.start_ns) for key in PICTURE_KEYS)
+        return _resting_on(self._shade_at(dissolve.start_ns), picture, dimmer, dissolve)
 
     def fading_in_from(self, shown: Shade, fade: Fade) -> "Animation":
         """Drop the pattern, and fade from another shade back to its own tracks."""
@@ -268,6 +253,16 @@ class Animation(NamedTuple):
     def _dimmed_shade(self, time_ns: int) -> Shade:
         level = self.level.at(time_ns) * (self.dimmer.at(time_ns) / 100)
         return Shade(min(100.0, level), self.colour.at(time_ns))
+
+
+@lru_cache(maxsize=64)  # Lights that show the same get the same object.
+def _resting_on(
+    shade: Shade, picture: tuple[Any, ...], dimmer: Track[float], dissolve: Fade
+) -> Animation:
+    held = *_undimmed(shade, dimmer, dissolve.start_ns), *picture
+    keys = "level", "color", *PICTURE_KEYS
+    tracks = {key: RESTING[key].fixed_at(value) for key, value in zip(keys, held, strict=True)}
+    return Animation({**RESTING, **tracks}, None, dissolve, dimmer, Timeline(shade))
 
 
 def _undimmed(shade: Shade, dimmer: Track[float], now_ns: int) -> Shade:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 from ledd.lights.light import LightConfig
@@ -12,8 +13,6 @@ from ledd_common import merging, values
 from ledd_common.errors import InvalidArgs
 from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN
 from ledd_common.text import quote
-
-__all__ = ["ALL", "Catalogue", "LightConfig", "Scene"]
 
 ALL = "all"
 
@@ -64,11 +63,10 @@ class Catalogue(_Definitions):
 
     def resolve(self, targets: str | Iterable[str]) -> tuple[str, ...]:
         """The lights of one target or of several, each once."""
-        found: dict[str, None] = {}
-        for target in [targets] if isinstance(targets, str) else targets:
-            name = values.find("light", target, self.lights, self.groups)
-            found |= dict.fromkeys(self.groups.get(name, (name,)))
-        return tuple(found)
+        if not isinstance(targets, str):
+            return tuple(dict.fromkeys(chain.from_iterable(map(self.resolve, targets))))
+        name = values.find("light", targets, self.lights, self.groups)
+        return self.groups.get(name, (name,))
 
     def lights_by_look(
         self, looks: Mapping[str, Look], common: Look

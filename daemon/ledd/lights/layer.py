@@ -7,7 +7,7 @@ from ledd.basics.times import MS, NEVER
 from ledd.lights.animation import RESTING, Animation, row_values
 from ledd.lights.light import LightConfig
 from ledd.lights.look import BACK, HOLD, OFF
-from ledd.lights.patterns import Pattern, ResolvedStep, cycle_of, resolved_steps
+from ledd.lights.patterns import Pattern, cycle_of, resolved_steps
 from ledd.lights.state import LightState
 from ledd.lights.track import UNDIMMED, Fade, Track
 from ledd.timeline.pattern import RunningPattern
@@ -15,6 +15,8 @@ from ledd.timeline.timeline import Timeline
 from ledd_common.colour.shade import WHITE_RGB, Rgb
 from ledd_common.colour.srgb import linear
 from ledd_common.looks import NO_PATTERN, ROW_DEFAULTS
+
+_AT_REST = Animation()
 
 
 class LayerSettings(NamedTuple):
@@ -57,7 +59,7 @@ class Layer(NamedTuple):
     """Its fades and its pattern's count go on while another layer covers it."""
 
     state: LightState = LightState()
-    animation: Animation = Animation()
+    animation: Animation = _AT_REST
     before_count: "Layer | None" = None  # what a counted pattern with then = "back" returns to
     stepping: bool = False  # The last request to change its brightness was a step.
     kind: str = ""  # of the light that it was made for
@@ -119,7 +121,11 @@ class Layer(NamedTuple):
         """Return it as its `then` leaves it, once its pattern has played `repeat` times."""
         if self.state.then == BACK and self.before_count:
             return self.before_count
-        share, color = self._ending(settings)
+        # It keeps a share of its brightness, and may get a new colour.
+        share, color = (0.0 if self.state.then == OFF else 1.0), None
+        if self.state.then == HOLD:
+            pattern = settings.patterns[self.state.pattern]
+            share, color = resolved_steps(pattern, settings.coloured)[-1]
         state = self.state.without_pattern()
         if share:
             state = state._replace(color=color or state.color, brightness=state.brightness * share)
@@ -134,49 +140,27 @@ class Layer(NamedTuple):
         animation = animation.with_tracks(level=levels)._replace(pattern=None)
         return Layer(state, settings.render(animation, now_ns), kind=self.kind)
 
-    def _ending(self, settings: LayerSettings) -> ResolvedStep:
-        """The share of its brightness that it keeps after its count, and any new colour."""
-        if self.state.then == OFF:
-            return ResolvedStep(0.0)
-        if self.state.then == HOLD:
-            *_, last_step = resolved_steps(settings.patterns[self.state.pattern], settings.coloured)
-            return last_step
-        return ResolvedStep(1.0)
-
     def with_state(
-        self, state: LightState, settings: LayerSettings, level_fade: Fade, colour_fade: Fade
+        self,
+        state: LightState,
+        settings: LayerSettings,
+        now_ns: int,
+        followed: Animation = _AT_REST,
+        joins: bool = False,
     ) -> "Layer":
-        """Give it another brightness or colour that no request asked for, as after a reload."""
-        now_ns, rgb = level_fade.start_ns, settings.rgb(state)
-        animation = self.animation.synced(now_ns)
-        if state.level != self.state.level:
-            animation = animation.with_tracks(
-                level=animation.level.fading_to(state.level, level_fade)
-            )
-        if state.level and rgb != animation.colour.target:
-            animation = animation.with_tracks(color=animation.colour.fading_to(rgb, colour_fade))
-        return self._replace(state=state, animation=settings.render(animation, now_ns))
+        """Give it another brightness or colour that no request asked for, as after a reload.
 
-    def following(
-        self, state: LightState, base: "Layer", settings: LayerSettings, now_ns: int, hidden: bool
-    ) -> "Layer":
-        """Take a brightness or a colour from the base, and arrive when the base does.
-
-        A layer that was `hidden` has missed the start of the base's fade, so it joins that fade.
+        It arrives when `followed` does. If it has missed the start of that fade, it `joins` it.
         """
-        fades = (
-            Fade(now_ns, base.animation.level.end_ns),
-            Fade(now_ns, base.animation.colour.end_ns),
-        )
-        layer = self
-        if hidden and base.lit:
-            own, joined = self.animation.synced(now_ns), base.animation.synced(now_ns)
-            if state.level != self.state.level:
-                own = own.with_tracks(level=joined.level)
-            if state.color != self.state.color:
-                own = own.with_tracks(color=joined.colour)
-            layer = self._replace(animation=settings.render(own, now_ns))
-        return layer.with_state(state, settings, *fades)
+        animation, rgb = self.animation.synced(now_ns), settings.rgb(state)
+        origin = followed.synced(now_ns) if joins else animation
+        if state.level != self.state.level:
+            level = origin.level.fading_to(state.level, Fade(now_ns, followed.level.end_ns))
+            animation = animation.with_tracks(level=level)
+        if state.level and rgb != animation.colour.target:
+            colour = origin.colour.fading_to(rgb, Fade(now_ns, followed.colour.end_ns))
+            animation = animation.with_tracks(color=colour)
+        return self._replace(state=state, animation=settings.render(animation, now_ns))
 
     def reconfigured(self, settings: LayerSettings, now_ns: int) -> "Layer":
         """Return it for a new config, in which the kind of light or its pattern may differ."""
@@ -197,8 +181,7 @@ class Layer(NamedTuple):
             start_ns = max(animation.level.start_ns, animation.colour.start_ns)
             animation = animation.rendered(start_ns, settings.light.palette, settings.solo)
         layer = self._replace(animation=animation, before_count=before, kind=settings.light.kind)
-        at_once = Fade(now_ns, now_ns)
-        return layer.with_state(state.suited_to(settings.light), settings, at_once, at_once)
+        return layer.with_state(state.suited_to(settings.light), settings, now_ns)
 
     def fading_in_from(self, ended: "Layer", settings: LayerSettings, fade: Fade) -> "Layer":
         """Return it as it takes over from the layer of a claim that has ended."""

@@ -72,8 +72,8 @@ class LightModel(Stacks):
 
     def expire(self) -> int:
         """End what is overdue, so that no request meets it, and return the time."""
-        now_ns = self.now_ns()
-        self.end_overdue(now_ns)
+        if self.next_due_ns <= (now_ns := self.now_ns()):
+            self.end_overdue(now_ns)
         if now_ns >= self._dormant_until_ns:
             self.claims.end_dormancy()
         return now_ns
@@ -169,7 +169,7 @@ class LightModel(Stacks):
                 dimmer = stack.own.dimmer.fading_to(look.dimmer, Fade.lasting(look.fade_ms, now_ns))
                 stack.own, self.changes.base = stack.own._replace(dimmer=dimmer), True
             stack.put_base(layers[light], now_ns)
-        self.show(looks, now_ns)
+        self._show_with({light: stacks[light].top for light in looks}, now_ns)
         return changed
 
     def claim(self, target: str, look: Look, terms: Terms, owner: str) -> Claim:

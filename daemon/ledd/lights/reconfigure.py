@@ -10,11 +10,11 @@ from ledd.lights.claims import Claim
 from ledd.lights.feeding import layout
 from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
-from ledd.lights.request import Asked, layers_after
+from ledd.lights.request import Request
 from ledd.lights.stack import Stack
 from ledd.lights.stacks import Stacks
 from ledd.lights.state import LightState, SavedState, apply, brightness_for
-from ledd.lights.track import UNDIMMED, Fade
+from ledd.lights.track import UNDIMMED
 from ledd_common.errors import LeddError, NotFound
 from ledd_common.looks import KERNEL_PATTERN
 from ledd_common.text import quote
@@ -65,9 +65,8 @@ class Refit:
         else:
             first = {"on": True, "pattern": KERNEL_PATTERN} if config.starts_with_kernel else {}
             state = saved.lights.get(light, LightState(**first))
-            own = LayerSettings(
-                config, patterns, UNDIMMED.fixed_at(saved.dimmers.get(light, 100.0))
-            )
+            dimmer = UNDIMMED.fixed_at(saved.dimmers.get(light, 100.0))
+            own = LayerSettings(config, patterns, dimmer)
             base = Layer.without_fade(state.off_if_pattern_lost(patterns), own, self._now_ns)
             stack = self._model.stacks[light] = Stack(own, base)
         stack.put_base(stack.base.reconfigured(stack.settings(), self._now_ns), self._now_ns)
@@ -106,7 +105,7 @@ class Refit:
         """Return the lights that cannot show the claim, each with the cause."""
         unfit = {}
         fitted: dict[Hashable, Layer] = {}  # Lights that shared a layer go on sharing one.
-        old = dict(claim.layers)  # It keeps each alive, so that no other can get its id.
+        old = {light: claim.layers[light] for light in stale}  # kept alive, for the sake of ids
         for light in stale | joining:
             stack, look = self._model.stacks[light], claim.look_of(light)
             try:
@@ -151,6 +150,8 @@ def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
     for target in claim.terms.looks:
         named |= dict.fromkeys(resolve(target))
     found = tuple(resolve(claim.target) if claim.target else named)
+    if not (claim.terms.lights or claim.finished or claim.terms.scene):
+        return found
     chosen = set(claim.terms.lights or found) - claim.finished
     if claim.terms.scene:
         chosen &= named.keys()
@@ -181,8 +182,7 @@ def _kept_layer(claim: Claim, stack: Stack, now_ns: int) -> Layer:
     if look.current_ma:
         with suppress(LeddError):  # If the light cannot carry it, the brightness stays.
             state = state._replace(brightness=brightness_for(look.current_ma, config))
-    at_once = Fade(now_ns, now_ns)
-    return layer.with_state(state, settings, at_once, at_once)
+    return layer.with_state(state, settings, now_ns)
 
 
 def _new_layer(claim: Claim, stack: Stack, now_ns: int) -> Layer:
@@ -193,5 +193,5 @@ def _new_layer(claim: Claim, stack: Stack, now_ns: int) -> Layer:
         # A new claim would be refused, but a reload must not take an alarm away.
         brightness = config.palette.brightness(look.current_ma / config.full_ma)
         look = look._replace(brightness=brightness, current_ma=None)
-    asked = Asked(Layer(), stack.first_look(claim, look, now_ns), stack.settings(claim))
-    return layers_after({config.name: asked}, claim.began_ns)[config.name]
+    look = stack.first_look(claim, look, now_ns)
+    return Request(Layer(), look, stack.settings(claim), claim.began_ns).result()

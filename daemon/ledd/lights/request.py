@@ -10,7 +10,6 @@ from ledd.lights.state import apply
 from ledd.lights.steps import brightness_after_step, goes_up
 from ledd.lights.track import Fade
 from ledd.timeline.pattern import RunningPattern
-from ledd_common.colour.shade import Shade
 
 
 class Asked(NamedTuple):
@@ -27,55 +26,51 @@ def layers_after(asked: Mapping[str, Asked], now_ns: int) -> dict[str, Layer]:
     Alike lights that get the same look on the same layer share one request, and so one new layer.
     Otherwise a thousand claims on a large board would take gigabytes.
     """
-    distinct: dict[Hashable, _Request] = {}
+    distinct: dict[Hashable, Request] = {}
     by_light = {}
     for light, (layer, look, settings) in asked.items():
         if (key := (id(layer), look, settings.key)) not in distinct:
-            distinct[key] = _Request(layer, look, settings, now_ns)
+            distinct[key] = Request(layer, look, settings, now_ns)
         by_light[light] = distinct[key]
 
     # A light that starts an endless pattern takes its phase from one that plays it already.
     starts_ns: dict[Hashable, int] = {}
     for request in distinct.values():
-        if request.continued_pattern and not request.state.repeat:
-            starts_ns.setdefault(request.pattern_timing, request.continued_pattern.start_ns)
+        if request.continued and not request.state.repeat:
+            starts_ns.setdefault(request.pattern_timing, request.continued.start_ns)
     layers = {each: each.result(starts_ns.get(each.pattern_timing)) for each in distinct.values()}
     return {light: layers[request] for light, request in by_light.items()}
 
 
-class _Request:
-    """One look for one layer, in two stages, between which a group's lights agree on a phase."""
-
-    # The first stage: the new state, and whether the pattern goes on.
+class Request:
+    """One look for one layer. Making it works out the new state, and `result` the way there."""
 
     def __init__(self, layer: Layer, look: Look, settings: LayerSettings, now_ns: int) -> None:
         self._old = old = layer.up_to_date(settings, now_ns)
-        self._settings = settings
-        self._now_ns = now_ns
+        self._as_given, self._settings, self._now_ns = look, settings, now_ns
         self._fade = Fade.lasting(look.fade_ms, now_ns)
-        self._as_given = look
-        self._look = look  # with its step, if it has one, turned into a brightness
         self._hurries_fade_out_to: float | None = None
-        if look.brightness_step is not None:
-            self._take_step(look.brightness_step)
+        step, look = look.brightness_step, look._replace(brightness_step=None)
+        if step:
+            brightness = brightness_after_step(old, step, settings, now_ns)
+            if goes_up(step) or old.state.level:
+                look = look._replace(brightness=brightness)
+            elif look.on is None:  # A step down must not turn on a light that is fading out.
+                self._hurries_fade_out_to = brightness
+        self._look = look  # with its step turned into a brightness
 
-        state = apply(old.state, self._look, settings.light, settings.patterns, settings.has_job)
+        state = apply(old.state, look, settings.light, settings.patterns, settings.has_job)
         if self._hurries_fade_out_to is not None:
             state = state._replace(on=old.state.on, brightness=old.state.brightness)
         self.state = state
         self.pattern_timing = state.pattern, state.period_ms, state.repeat
-        self.continued_pattern = self._continued_pattern()
+        self.continued = self._continued_pattern()
 
-    def _take_step(self, step: float | str) -> None:
-        """A step down must not turn on a light that is off or fading out. It hurries the fade."""
-        self._look = self._look._replace(brightness_step=None)
-        if not step:
-            return
-        brightness = brightness_after_step(self._old, step, self._settings, self._now_ns)
-        if goes_up(step) or self._old.state.level:
-            self._look = self._look._replace(brightness=brightness)
-        elif self._look.on is None:
-            self._hurries_fade_out_to = brightness
+        self._moves_level = look.names_on_or_brightness or state.level != old.state.level
+        self._goes_dark = self._moves_level and not state.level
+        # A light that is off only remembers a colour.
+        differs = settings.rgb(state) != old.animation.colour.target
+        self._moves_colour = state.level > 0 and (differs or look.names_colour)
 
     def _continued_pattern(self) -> RunningPattern | None:
         """Return the pattern that is playing, if it goes on in its phase."""
@@ -94,27 +89,11 @@ class _Request:
         has_new_count = look.pattern is not None or look.repeat is not None
         return pattern._replace(end_ns=asked.end_ns) if has_new_count else pattern
 
-    # The second stage: the way there.
-
     def result(self, group_start_ns: int | None = None) -> Layer:
         """`group_start_ns` gives the phase of other lights, for a pattern that the look names."""
         stepping = bool(self._as_given.brightness_step) if self._moves_level else self._old.stepping
         animation, kind = self._animation(group_start_ns), self._settings.light.kind
         return Layer(self.state, animation, self._before_count(), stepping, kind)
-
-    @property
-    def _moves_level(self) -> bool:
-        return self._look.names_on_or_brightness or self.state.level != self._old.state.level
-
-    @property
-    def _goes_dark(self) -> bool:
-        return self._moves_level and not self.state.level
-
-    @property
-    def _moves_colour(self) -> bool:
-        """A light that is off only remembers a colour."""
-        differs = self._settings.rgb(self.state) != self._old.animation.colour.target
-        return self.state.level > 0 and (differs or self._look.names_colour)
 
     def _row_targets(self) -> dict[str, Any]:
         """The keys of a row that move. A row that fades out keeps what it has."""
@@ -127,44 +106,32 @@ class _Request:
         return {key: to for key, to in targets.items() if key in named or to != tracks[key].target}
 
     def _animation(self, group_start_ns: int | None) -> Animation:
-        old, now_ns, row_targets = self._old.animation, self._now_ns, self._row_targets()
-        continued, starting = self.continued_pattern, None
-        if not continued or self._must_join(continued, group_start_ns):
-            continued = None
-            starting = self._settings.start_pattern(self.state, group_start_ns or now_ns)
-        moves_colour = self._moves_colour
-        moves_shade = self._moves_level or moves_colour or self._hurries_fade_out_to is not None
-        if not (moves_shade or row_targets or starting or continued != old.pattern):
+        old, now_ns, fade, continued = self._old.animation, self._now_ns, self._fade, self.continued
+        if continued and self._look.pattern and group_start_ns is not None:
+            in_phase = (group_start_ns - continued.start_ns) % continued.period_ns == 0
+            continued = continued if in_phase else None
+        start_ns, row_targets = group_start_ns or now_ns, self._row_targets()
+        starting = None if continued else self._settings.start_pattern(self.state, start_ns)
+        moves = self._moves_level or self._moves_colour or self._hurries_fade_out_to is not None
+        if not (moves or row_targets or starting or continued != old.pattern):
             return old
 
         animation = old.synced(now_ns)
         shown = animation.shown(now_ns)
-        if old.pattern and not continued:
-            animation = self._leaving_pattern(animation, shown)
-        elif continued:
+        if continued or not old.pattern:
             animation = animation._replace(pattern=continued)
+        elif self._goes_dark:  # It fades out in the colour that the old pattern had reached.
+            animation = animation.held(animation.dimmer, fade)
+        else:  # It goes on from that pattern's shade, so that nothing jumps (law 1).
+            animation = animation.fading_in_from(shown, fade)
         if row_targets:
-            ring = self._settings.light.ring
-            animation = animation.with_row_fading_to(row_targets, self._fade, ring)
-        animation = self._fading_shade(animation, moves_colour)
+            animation = animation.with_row_fading_to(row_targets, fade, self._settings.light.ring)
+        animation = self._fading_shade(animation)
         if starting:
-            animation = animation.with_pattern(starting, shown, self._fade, not moves_colour)
+            animation = animation.with_pattern(starting, shown, fade, not self._moves_colour)
         return self._settings.render(animation, now_ns)
 
-    def _must_join(self, playing: RunningPattern, group_start_ns: int | None) -> bool:
-        """Whether the look names the pattern for a group that plays it in another phase."""
-        if not self._look.pattern or group_start_ns is None:
-            return False
-        return (group_start_ns - playing.start_ns) % playing.period_ns != 0
-
-    def _leaving_pattern(self, animation: Animation, shown: Shade) -> Animation:
-        """Go on from the shade that the old pattern had reached, so that nothing jumps (law 1)."""
-        if self._goes_dark:  # It fades out in that colour.
-            held = animation.held_values(self._now_ns, animation.dimmer)
-            return Animation.resting_on(held, animation.dimmer, self._fade)
-        return animation.fading_in_from(shown, self._fade)
-
-    def _fading_shade(self, animation: Animation, moves_colour: bool) -> Animation:
+    def _fading_shade(self, animation: Animation) -> Animation:
         """Fade the brightness and the colour, each only if the request moves it."""
         now_ns, level_fade, colour_fade = self._now_ns, self._fade, self._fade
         level = self.state.level if self._moves_level else None
@@ -175,7 +142,7 @@ class _Request:
         if animation.is_empty(now_ns):
             # A row that fills from nothing has its target's shade all the way (law 5).
             level_fade = colour_fade = Fade(now_ns, now_ns)
-        rgb = self._settings.rgb(self.state) if moves_colour else None
+        rgb = self._settings.rgb(self.state) if self._moves_colour else None
         animation = animation.fading_to(level, level_fade, rgb, colour_fade)
         if self._goes_dark:
             animation = animation.with_no_brighter_colour(self._settings.light.palette, now_ns)
@@ -194,4 +161,4 @@ class _Request:
             return before
         # A request that comes during the count must still hold after it.
         look = look._replace(pattern=None, period_ms=None, repeat=None, then=None)
-        return _Request(before, look, self._settings, self._now_ns).result()
+        return Request(before, look, self._settings, self._now_ns).result()

@@ -29,6 +29,7 @@ class LastRun(NamedTuple):
     claims: Claims
     bases: Mapping[str, Base]
     saved: SavedState  # for the lights that have no base here, or that the config lacks
+    unsaved: bool  # It ended before it had saved its base state.
 
 
 def restore(model: Stacks, run: LastRun, catalogue: Catalogue) -> None:

@@ -99,8 +99,8 @@ class Stack:
         if not look.names_brightness:
             state = state._replace(brightness=inherited.brightness)
         if state != layer.state:
-            settings = self.settings(claim)
-            claim.layers[light] = layer.following(state, self.base, settings, now_ns, hidden)
+            base, joins = self.base.animation, hidden and self.base.lit
+            claim.layers[light] = layer.with_state(state, self.settings(claim), now_ns, base, joins)
 
     def first_look(self, claim: Claim, look: Look, now_ns: int) -> Look:
         """Fill in all that a claim leaves out as it starts to cover the light, or raise."""

@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping
 from functools import cache
 
 from ledd.basics.times import NEVER
-from ledd.lights.animation import Animation, HeldValues
 from ledd.lights.catalogue import Catalogue
 from ledd.lights.claim_index import Claims
 from ledd.lights.claims import Claim
@@ -16,12 +15,6 @@ from ledd.lights.request import Asked, layers_after
 from ledd.lights.stack import Stack
 from ledd.lights.track import UNDIMMED, Fade, Track
 from ledd.timeline.timeline import Timeline
-
-_DARK_LAYER = Layer()
-
-
-def _resting_layer(held: HeldValues, dimmer: Track[float], dissolve: Fade) -> Layer:
-    return Layer(animation=Animation.resting_on(held, dimmer, dissolve))
 
 
 class Changes:
@@ -47,10 +40,14 @@ class Stacks:
         self._due_ns: dict[Claim | str, int] = {}  # of claims that end or count, and of base counts
 
     def show(self, lights: Collection[str], now_ns: int) -> None:
-        """Work out what the lights show, and note each timeline that is new in `changes`."""
+        """Find the claim that is on top of each light, and work out what the light shows."""
         tops = self.claims.tops(lights)
-        for light in lights:
-            stack, top = self.stacks[light], tops.get(light)
+        self._show_with({light: tops.get(light) for light in lights}, now_ns)
+
+    def _show_with(self, tops: Mapping[str, Claim | None], now_ns: int) -> None:
+        """Note each timeline that is new in `changes`."""
+        for light, top in tops.items():
+            stack = self.stacks[light]
             timeline, layer = stack.timeline, top and top.layers[light]
             stack.show(top, self.feedings.get(top) if top else None, now_ns)
             if top and top.layers[light] is not layer:
@@ -59,7 +56,7 @@ class Stacks:
             if stack.timeline != timeline or stack.own.light.kernel_led:
                 self.changes.timelines[light] = stack.timeline
             self._schedule(light, stack.base.count_end_ns)
-        self.changes.lights.update(lights)
+        self.changes.lights.update(tops)
 
     def _schedule(self, what: Claim | str, due_ns: int) -> None:
         self._due_ns[what] = due_ns
@@ -94,19 +91,20 @@ class Stacks:
         self, claim: Claim, looks: Mapping[str, Look], now_ns: int, replaced: Claim | None = None
     ) -> dict[str, Asked]:
         """Return the requests for a claim's first layers, which start from what shows."""
-        tops, requests = self.claims.tops(looks), {}
-        resting = cache(_resting_layer)  # so that lights that show the same share a request
+        tops, requests, dark = self.claims.tops(looks), {}, Layer()
+        resting: dict[int, Layer] = {}  # Lights that show the same share one, and so a request.
         for light, look in looks.items():
             stack = self.stacks[light]
             settings = stack.settings(claim)
             if light in tops and tops[light].rank > claim.rank:  # Hidden, it needs no fade.
-                requests[light] = Asked(_DARK_LAYER, look._replace(fade_ms=None), settings)
+                requests[light] = Asked(dark, look._replace(fade_ms=None), settings)
             elif replaced and stack.top is replaced:
                 requests[light] = Asked(stack.shown, look, settings)
                 stack.top = claim  # The old claim fades out only where no new one takes its place.
             else:
-                held = stack.shown.animation.held_values(now_ns, settings.dimmer)
-                origin = resting(held, settings.dimmer, Fade.lasting(look.fade_ms, now_ns))
+                fade = Fade.lasting(look.fade_ms, now_ns)
+                held = stack.shown.animation.held(settings.dimmer, fade)
+                origin = resting.setdefault(id(held), Layer(animation=held))
                 requests[light] = Asked(origin, look, settings)
         return requests
 

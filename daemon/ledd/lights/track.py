@@ -20,10 +20,6 @@ class Fade(NamedTuple):
         return cls(now_ns, now_ns + (fade_ms or 0) * MS)
 
     @property
-    def length_ms(self) -> int:
-        return (self.end_ns - self.start_ns) // MS
-
-    @property
     def instant(self) -> bool:
         return self.end_ns <= self.start_ns
 

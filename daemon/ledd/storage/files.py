@@ -3,48 +3,38 @@
 import errno
 import os
 import stat
-from collections.abc import Callable
 from itertools import count
 from pathlib import Path
-from typing import TypeVar
 
+from ledd.lights.state import SavedState
+from ledd.storage.formats import SavedScene, Unusable, decode, encode
 from ledd_service import atomic
-
-T = TypeVar("T")
 
 # Format 1 had every scene in one file, which could reach 210 MiB.
 LARGEST_BYTES = 256 << 20
 
 
-class Unusable(Exception):
-    """A file that must be set aside, with the reason."""
-
-
-def read(path: Path, decode: Callable[[bytes], T]) -> T | None:
+def read(path: Path) -> bytes | None:
     """None if there is no such file."""
     try:
         if not stat.S_ISREG((status := path.stat()).st_mode):
             raise Unusable("is not a regular file")
-        _check_size(status.st_size)
-        return decode(path.read_bytes())
+        if status.st_size > LARGEST_BYTES:
+            raise Unusable("is too large")
+        return path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
         return None
     except OSError as error:
         raise Unusable(f"cannot be read ({error.strerror})") from error
 
 
-def _check_size(size: int) -> None:
-    if size > LARGEST_BYTES:
-        raise Unusable("is too large")
-
-
-def write(path: Path, data: bytes, decode: Callable[[bytes], object]) -> None:
-    """Replace a file, but never by one that `read` would refuse. Raises OSError."""
-    try:
-        _check_size(len(data))
-        decode(data)
-    except Unusable as problem:
-        raise OSError(0, f"what was to be written {problem}") from problem
+def write(path: Path, content: SavedState | SavedScene) -> None:
+    """Replace a file, but never by one that could not be read back whole. Raises OSError."""
+    data = encode(content)
+    if len(data) > LARGEST_BYTES:
+        raise OSError(0, "what was to be written is too large")
+    if losses := decode(data, isinstance(content, SavedScene)).losses:
+        raise OSError(0, f"what was to be written is damaged ({losses[0]})")
     atomic.write(path, data)
 
 

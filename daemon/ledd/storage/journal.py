@@ -35,11 +35,7 @@ _to_json: Callable[[object], str] = json.JSONEncoder(separators=(",", ":")).enco
 
 
 class Journal:
-    """Making it only reads. `last_run` is None at the first start of a boot."""
-
     def __init__(self, folder: Path, store: Store) -> None:
-        self.last_run: LastRun | None = None
-        self.is_ahead_of_store = False  # The last run ended before it had saved its base state.
         self._damage_note = self._write_note = ""
         self._path = folder / "boot.json"
         self._store = store
@@ -51,9 +47,6 @@ class Journal:
         # What was last written. Claims are kept as JSON, since to encode them all may take long.
         self._bases: dict[str, Base] = {}
         self._claims: dict[int, str] = {}
-        with self._passing_over_damage():
-            if (data := read_own_file(self._path)) is not None:
-                self._read(data.splitlines())
 
     @property
     def notes(self) -> list[str]:
@@ -69,10 +62,17 @@ class Journal:
                 self._damage_note = printable(note)
                 log.warning("%s", note)
 
-    def _read(self, lines: list[bytes]) -> None:
+    def read(self) -> LastRun | None:
+        """Return None at the first start of a boot."""
+        with self._passing_over_damage():
+            if (data := read_own_file(self._path)) is not None:
+                return self._decode(data.splitlines())
+        return None
+
+    def _decode(self, lines: list[bytes]) -> LastRun | None:
         first = json.loads(lines[0])
         if first["boot_id"] != self._boot_id:
-            return
+            return None
         if first.get("format", 1) == 1:
             first = _from_format_1(first)
         elif first["format"] != _FORMAT:
@@ -86,25 +86,23 @@ class Journal:
                 lights |= layers.decode_runs(entry["lights"], dict)
                 claims |= entry["claims"]
                 latest = entry
-        index, saved = self._decode_claims(claims), self._store.base
-        bases: dict[str, Base] = {}
+        time_ns, index = layers.time_ns(latest["time_ns"]), self._decode_claims(claims)
         index.last_id, index.last_serial = map(int, latest["counters"])
         # Whoever has edited or removed the state file meanwhile wants that to count.
-        if latest["stamp"] == self._store.stamp:
-            for fields, names in groupby(lights, lights.__getitem__):
-                with self._passing_over_damage():
-                    bases |= dict.fromkeys(names, layers.decode_base(fields))
-            # How a count ends is known only to the state file.
-            states = {
-                n: base.layer.state for n, base in bases.items() if not base.layer.state.repeat
-            }
-            dimmers = {light: base.dimmer.target for light, base in bases.items()}
-            active, last = (values.text("scene", name) for name in latest["scenes"])
-            saved = SavedState(
-                {**saved.lights, **states}, active, {**saved.dimmers, **dimmers}, last
-            )
-            self.is_ahead_of_store = bool(latest["unsaved"])
-        self.last_run = LastRun(layers.time_ns(latest["time_ns"]), index, bases, saved)
+        if latest["stamp"] != self._store.stamp:
+            return LastRun(time_ns, index, {}, self._store.base, unsaved=False)
+        bases: dict[str, Base] = {}
+        for fields, names in groupby(lights, lights.__getitem__):
+            with self._passing_over_damage():
+                bases |= dict.fromkeys(names, layers.decode_base(fields))
+        states, dimmers = dict(self._store.base.lights), dict(self._store.base.dimmers)
+        for light, (layer, dimmer, _) in bases.items():
+            dimmers[light] = dimmer.target
+            if not layer.state.repeat:  # How a count ends is known only to the state file.
+                states[light] = layer.state
+        active, last = (values.text("scene", name) for name in latest["scenes"])
+        saved = SavedState(states, active, dimmers, last)
+        return LastRun(time_ns, index, bases, saved, bool(latest["unsaved"]))
 
     def _decode_claims(self, entries: Mapping[str, Fields | None]) -> Claims:
         claims = Claims()
@@ -116,15 +114,11 @@ class Journal:
                     claims.add(claim)
                 elif fields:
                     claims.dormant[claim.id] = claim
+                claims.changed_ids.add(int(claim_id))  # It goes into this run's journal too.
         claims.remember(claims.dormant.values())
         return claims
 
-    def begin(self, model: LightModel) -> None:
-        self.last_run = None
-        model.claims.changed_ids.update(model.claims.former, (claim.id for claim in model.claims))
-        self.write(model, model.stacks)
-
-    def write(self, model: LightModel, lights: Iterable[str] = ()) -> None:
+    def write(self, model: LightModel, lights: Iterable[str]) -> None:
         """Add the claims that have changed, and the bases of those of some lights that have."""
         bases = {}
         for light in sorted(model.stacks.keys() & lights):
@@ -159,7 +153,7 @@ class Journal:
             "counters": (model.claims.last_id, model.claims.last_serial),
             "scenes": (model.active_scene, model.last_scene),
             "stamp": self._store.stamp,
-            "unsaved": self._store.is_behind,
+            "unsaved": self._store.schedule.is_behind,
             "lights": layers.encode_runs(bases, layers.encode_base),
         }
         all_claims = ",".join(f'"{claim_id}":{entry}' for claim_id, entry in claims.items())

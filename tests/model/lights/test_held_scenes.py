@@ -136,3 +136,22 @@ def test_a_mistake_is_refused_and_changes_nothing(board, request_, error, words)
     with pytest.raises(error, match=words):
         hold(board, **request_)
     assert (list(board.model.claims), shown(board)) == ([], [WHITE] * 3)
+
+
+def test_a_light_whose_count_is_over_stays_free_when_its_scene_is_saved_again(board):
+    board.controller.save_scene("mine")
+    hold(board, "mine", options={"looks": {"l": {"pattern": "blink", "repeat": 1}}})
+    board.run(1500)
+    board.set("l", color="blue")
+    board.controller.save_scene("mine")
+    board.set("l", color="lime")
+    assert shown(board)[0] == ("lime", 10)
+
+
+@pytest.mark.parametrize("event", ["save", "reload"])
+def test_a_new_catalogue_leaves_the_fades_of_other_lights_exactly_alone(board, event):
+    board.set("n", color="blue", brightness=90, dimmer=20, fade_ms=5000)
+    board.run(1000)
+    before = board.model.timelines()
+    board.controller.save_scene("mine") if event == "save" else board.configure(LIGHTS)
+    assert board.model.timelines() == before

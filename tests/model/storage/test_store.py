@@ -31,7 +31,7 @@ def opened(folder):
 
 
 def save_base(store, base):
-    store.touch()
+    store.schedule.changed()
     store.flush(base)
 
 
@@ -46,9 +46,10 @@ class Writes(list):
         self.board = Virtual(pins())
         start_ns, write = self.board.now_ns, files.write
 
-        def noted(path, data, decode):
-            write(path, data, decode)
-            self.append(((self.board.now_ns - start_ns) / MS / 1000, path.name, len(data)))
+        def noted(path, content):
+            write(path, content)
+            time_s = (self.board.now_ns - start_ns) / MS / 1000
+            self.append((time_s, path.name, path.stat().st_size))
 
         monkeypatch.setattr(files, "write", noted)
         self._changes = 0
@@ -396,8 +397,12 @@ def test_text_that_is_not_unicode_does_not_stop_saves(tmp_path):
 
 def test_the_examples_in_the_manual_open():
     base, scene = re.findall(r"```json\n(.*?)```", (ROOT / "docs/state.md").read_text(), re.DOTALL)
-    assert formats.decode_base(base.encode())[0].lights["status"].color == "teal"
-    assert formats.decode_scene(scene.encode())[0] == "calm"
+    assert formats.decode(base.encode(), is_scene=False).content.lights["status"].color == "teal"
+    assert formats.decode(scene.encode(), is_scene=True).content.name == "calm"
+    assert (
+        not formats.decode(base.encode(), False).losses
+        + formats.decode(scene.encode(), True).losses
+    )
 
 
 names = st.text(min_size=1, max_size=8, alphabet='aé "\\/<日').filter(
@@ -435,13 +440,13 @@ json_values = st.recursive(
 
 @given(bases, names)
 def test_what_is_written_reads_back(base, name):
-    assert formats.decode_base(formats.encode_base(base)) == (base, None)
-    assert formats.decode_scene(formats.encode_scene(name, base.lights)) == (name, base.lights)
+    for content in (base, formats.SavedScene(name, base.lights)):
+        assert formats.decode(formats.encode(content), content is not base) == (content, [], None)
 
 
 @given(bases, st.data(), json_values)
 def test_any_damage_is_either_harmless_or_named(base, data, junk):
-    node = document = json.loads(formats.encode_base(base))
+    node = document = json.loads(formats.encode(base))
     while (
         isinstance(child := node[key := data.draw(st.sampled_from(sorted(node)))], dict) and child
     ):
@@ -450,8 +455,9 @@ def test_any_damage_is_either_harmless_or_named(base, data, junk):
         node = child
     node[key] = junk
     try:
-        decoded, _ = formats.decode_base(json.dumps(document).encode())
-    except files.Unusable as problem:
+        decoded, losses, _ = formats.decode(json.dumps(document).encode(), is_scene=False)
+    except formats.Unusable as problem:
         assert str(problem).isprintable()
     else:
-        assert formats.decode_base(formats.encode_base(decoded))[0] == decoded
+        assert all(loss.isprintable() for loss in losses)
+        assert formats.decode(formats.encode(decoded), is_scene=False) == (decoded, [], None)
