@@ -52,9 +52,8 @@ class Lights(Adw.PreferencesGroup):
             for name in claim.showing:
                 claims[name].append(claim)
         self._rows.arrange(mirror.lights)
-        for name, light in mirror.lights.items():
-            chip = mirror.chips.get(light.chip)
-            self._rows.by_key[name].show_light(light, claims[name], chip, narrow)
+        for light, row in zip(mirror.lights.values(), self._rows.by_key.values(), strict=True):
+            row.show_light(light, claims[light.name], mirror.chips.get(light.chip), narrow)
         self._dimmer_line.set_narrow(narrow)
         if not self._link.is_busy:
             dimmers = [light.dimmer for light in mirror.lights.values()]

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Awaitable, Callable
-from typing import NamedTuple, TypeVar, Unpack
+from typing import NamedTuple, Unpack
 
 from gi.repository import GLib
 
@@ -15,7 +15,6 @@ from ledd_desktop.glib_loop import GLibLoop
 
 _TIMEOUT_S = 5.0
 
-Result = TypeVar("Result")
 Call = Callable[[Client], Awaitable[object]]
 
 
@@ -45,8 +44,7 @@ class Link:
         self.is_busy = False
         self._on_change, self._on_answer = on_change, on_answer
         self._requests: deque[_Request] = deque()
-        self._changes = Changes()
-        self._is_refresh_due = False
+        self._changes: Changes | None = None  # those of a refresh that is due
 
     def request(self, action: str, call: Call, control: tuple[str, ...] = ()) -> None:
         """A slider's position replaces one that still waits, so that it cannot fall behind."""
@@ -60,17 +58,14 @@ class Link:
     def set(self, action: str, target: str, **look: Unpack[Look]) -> None:
         self.request(action, lambda client: client.set(target, **look), (target, *look))
 
-    async def attempt(self, action: str, work: Awaitable[Result]) -> Result | None:
+    async def attempt(self, action: str, work: Awaitable[object]) -> None:
         try:
-            result = await work
+            await work
+            self._on_answer(None)
         except NotRunning:
             self._requests.clear()  # The mirror will report that, and the whole window says so.
         except LeddError as error:
             self._on_answer(wording.Statement(f"Could not {action}", wording.sentence(str(error))))
-        else:
-            self._on_answer(None)
-            return result
-        return None
 
     async def _send_requests(self) -> None:
         while self._requests:
@@ -81,13 +76,11 @@ class Link:
 
     def refresh(self, changes: Changes | None = None) -> None:
         """Call `on_change` once the bus has nothing more to say, so that a flood is drawn once."""
-        self._changes.add(changes or Changes())
-        if not self._is_refresh_due:
-            self._is_refresh_due = True
+        if self._changes is None:
+            self._changes = Changes()
             GLib.idle_add(self._report_changes)
+        self._changes.add(changes or Changes())
 
     def _report_changes(self) -> None:
-        self._is_refresh_due = False
-        if not self.mirror.reloading:  # Otherwise its end brings us back.
-            changes, self._changes = self._changes, Changes()
-            self._on_change(changes)
+        changes, self._changes = self._changes, None
+        self._on_change(changes or Changes())

@@ -24,6 +24,7 @@ def _level_is_unknown(light: Light, state: State) -> bool:
 
 class _Row(Gtk.ListBoxRow):
     light: Light
+    _narrow: bool | None = None
 
     def __init__(self, link: Link, name: str, *details: Any) -> None:
         super().__init__(activatable=False, focusable=False, css_classes=["light"])
@@ -50,14 +51,13 @@ class _Row(Gtk.ListBoxRow):
         return is_current
 
     def _show_controls(self, light: Light, narrow: bool) -> None:
-        self.light, self._narrow = light, narrow
-        # The slider is beside the name, or on a line of its own.
-        before = self._header if narrow else self._caption
-        if (parent := self._slider.get_parent()) is not before.get_parent():
-            if parent:
+        if narrow != self._narrow:  # The slider is beside the name, or on a line of its own.
+            if parent := self._slider.get_parent():
                 parent.remove(self._slider)
+            before = self._header if narrow else self._caption
             before.get_parent().insert_child_after(self._slider, before)
             self._slider.set_hexpand(narrow)
+        self.light, self._narrow = light, narrow
         self._slider.set_visible(light.dimmable)
         if not self._link.is_busy:
             self._switch.show_value(light.base.on)
@@ -70,7 +70,7 @@ class _Row(Gtk.ListBoxRow):
             options = self._revealer.get_child()
             if not options or options.abilities != abilities(self.light, manager):
                 self._revealer.set_child(options := LightOptions(self.light, manager, self._set))
-            options.show_light(self.light, manager, self._narrow)
+            options.show_light(self.light, manager, bool(self._narrow))
 
     def _toggle(self) -> None:
         opened = not self._revealer.get_reveal_child()

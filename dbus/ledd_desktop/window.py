@@ -141,8 +141,7 @@ class Window(Adw.ApplicationWindow):
     async def _search(self) -> None:
         self._is_searching = True
         self._enable_actions()
-        if (count := await self._link.attempt("find lights", find_lights(self._link))) is not None:
-            self.get_content().add_toast(Adw.Toast(title=wording.found(count)))
+        await self._link.attempt("find lights", find_lights(self._link, self.get_content()))
         self._is_searching = False
         self._enable_actions()
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ledctl.models import Chip, Light, ListedClaim, State
 from ledctl.ui.wording import summary
 from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN
-from ledd_common.text import plural, quote
+from ledd_common.text import quote
 from ledd_common.units import duration_text, percent_text
 
 
@@ -108,7 +108,3 @@ def no_lights(session: bool, config_file: str) -> Statement:
         "ledd can find the LEDs that this machine already knows. "
         f'Add any others to {config_file}, then run "{reload}".',
     )
-
-
-def found(count: int) -> str:
-    return f"Found {plural(count, 'new light')}" if count else "No new lights were found"
