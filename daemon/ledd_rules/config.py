@@ -97,8 +97,8 @@ def load(path: Path, board: Board | None = None) -> Config:
     except ConfigError as too_many:
         return Config(by_name, problems=too_many.problems, is_whole=False)
     faulty = tuple(name for name in by_name if ("rule", name) in mistakes.faulty)
-    is_whole = all(place[:1] == ("rule",) and len(place) > 1 for place in mistakes.paths)
-    return Config(by_name, mistakes.notes, mistakes.problems, faulty, is_whole)
+    is_whole = all(key[:1] == ("rule",) and len(key) > 1 for key in mistakes.problems.values())
+    return Config(by_name, mistakes.notes, list(mistakes.problems), faulty, is_whole)
 
 
 def _read_rules(
@@ -128,7 +128,7 @@ def _read_rules(
         for target, problem in Plan(rule, board).problems.items() if board else ():
             if target == OF_THE_SCENE:
                 table.problem("scene", problem)
-            elif (*table.path, "lights", target) not in mistakes.paths:
+            elif (*table.path, "lights", target) not in mistakes.problems.values():
                 table.within("lights").problem(target, problem)
 
 

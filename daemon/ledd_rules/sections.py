@@ -27,7 +27,7 @@ def parse(text: str, file: str, mistakes: Mistakes) -> dict[str, Any]:
             own_lines = "\n".join(lines[number - 1] for number in numbers)
             part = files.parse_text(own_lines, numbers)
         except tomlfile.Unreadable as problem:
-            mistakes.add_for_file(file, str(problem), ("rule", rule) if rule else ())
+            mistakes.add(("rule", rule) if rule else (), str(problem), file)
             # The rule keeps its place among the others.
             part = {"rule": {rule: {}}} if rule else {}
         for key, value in part.items():

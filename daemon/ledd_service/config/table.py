@@ -48,23 +48,16 @@ class Mistakes:
     def __init__(self, main_file: str, file_format: FileFormat) -> None:
         self.file_format = file_format
         self.origins: dict[KeyPath, str] = {(): main_file}  # the file that gave each key
-        self.problems: list[str] = []
-        self.paths: list[KeyPath] = []  # of each problem; () if it is a whole file's
+        self.problems: dict[str, KeyPath] = {}  # each with its key; () if it is a whole file's
         self.faulty: set[KeyPath] = set()  # the keys and tables that have a problem within them
         self.notes: list[str] = []  # remarks on what is allowed, but unwise
 
     def add(self, path: KeyPath, message: str, file: str = "") -> None:
         """Given a `file`, it is that file's text that is wrong, and the key is not named."""
-        problem = printable(f"{file}: {message}") if file else self.line(path, message)
-        if problem not in self.problems:
-            self.problems.append(problem)
-            self.paths.append(path)
-            self.faulty.update(path[:length] for length in range(len(path) + 1))
+        self.problems[printable(f"{file}: {message}") if file else self.line(path, message)] = path
+        self.faulty.update(path[:length] for length in range(len(path) + 1))
         if len(self.problems) == _MOST_PROBLEMS:
             raise ConfigError([*self.problems, f"stopped after {_MOST_PROBLEMS} mistakes"])
-
-    def add_for_file(self, file: str, message: str, path: KeyPath = ()) -> None:
-        self.add(path, message, file)
 
     def line(self, path: KeyPath, message: str) -> str:
         """Name the file that gave a key, or else its table, and the key as TOML writes it."""
@@ -76,7 +69,7 @@ class Mistakes:
 
     def raise_any(self) -> None:
         if self.problems:
-            raise ConfigError(self.problems)
+            raise ConfigError(list(self.problems))
 
 
 def spelt_flag(value: object) -> bool | None:
@@ -121,11 +114,6 @@ class Table:
         self.mistakes = mistakes
         self._known_keys: dict[str, None] = {}
 
-    @property
-    def problems(self) -> int:
-        """The number of problems found so far, in the whole config."""
-        return len(self.mistakes.problems)
-
     def is_sound(self, *keys: str) -> bool:
         """Whether no mistake has been found so far under these keys, or else in the whole table."""
         return self.mistakes.faulty.isdisjoint([(*self.path, key) for key in keys] or [self.path])
@@ -168,9 +156,9 @@ class Table:
     def whole(self, key: str, low: int, high: int, required: str = "") -> int | None:
         return self.get(key, lambda k, v: values.whole(k, as_number(v), low, high), required)
 
-    def one_of(self, key: str, kind: str, names: Collection[str], required: str = "") -> str | None:
+    def one_of(self, key: str, kind: str, names: Collection[str]) -> str | None:
         """Read the name of something that the config defines, such as a chip."""
-        return self.get(key, lambda k, v: values.find(kind, as_name(k, v), names), required)
+        return self.get(key, lambda k, v: values.find(kind, as_name(k, v), names))
 
     def number(
         self, key: str, low: float, high: float, unit: str = "", required: str = ""
