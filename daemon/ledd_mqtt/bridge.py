@@ -138,9 +138,8 @@ class _Bridge:
         while True:
             if mirror.running != is_running:
                 is_running = mirror.running
-                logging.info(
-                    "ledd is %s", "running" if is_running else "not running; waiting for it"
-                )
+                state = "running" if is_running else "not running; waiting for it"
+                logging.info("ledd is %s", state)
             # A new session is news too, so nothing is left waiting.
             if session := self._link.session:
                 if not session.has_wildcards:

@@ -61,9 +61,7 @@ class Publisher:
             if self._entities.add(homeassistant.keys_in(payload)):
                 self._device = {}
                 self._review()
-        elif (
-            from_store and self._may_be_left_over(topic) and len(self._held) < _MAX_LEFTOVER_TOPICS
-        ):
+        elif from_store and self._may_be_left_over(topic):
             self._review([topic])
 
     def publish_changes(self, session: Session) -> None:
@@ -81,7 +79,7 @@ class Publisher:
         lights, chips, topics = dict(self._mirror.lights), self._mirror.chips, self._topics
         changed = [light for name, light in lights.items() if light is not self._lights.get(name)]
         outline = [*lights], [*chips], manager.scenes, manager.patterns, manager.version
-        # A kernel LED may appear, and prove dimmable.
+        # A scene may be saved without a reload, and a kernel LED may appear and prove dimmable.
         is_advertised = outline == self._outline and all(
             homeassistant.has_light(self._device, topics, light, manager) for light in changed
         )
@@ -154,7 +152,8 @@ class Publisher:
         """The report of a light or a chip must be cleared if a reload has removed that."""
         match path(topic):
             case ["light" | "ha" | "chip", _] | ["chip", _, "status"]:
-                return topic not in self._held and root_of(topic) == self._topics.of()
+                has_room = len(self._held) < _MAX_LEFTOVER_TOPICS
+                return has_room and topic not in self._held and root_of(topic) == self._topics.of()
         return False
 
 

@@ -39,10 +39,11 @@ class Decider:
         """`local` is the wall clock, for windows. `now_s` is monotonic, for `after`."""
         readings = {**snapshot, CLOCK: local}
         known = {fact for fact, reading in readings.items() if not isinstance(reading, Unknown)}
-        self.met = {test for test in self.met if test.fact not in readings} | {
+        tests = {test for rule in self.rules for test in rule.tests}
+        unanswered = {test for test in tests & self.met if test.fact not in readings}
+        self.met = unanswered | {
             test
-            for rule in self.rules
-            for test in rule.tests
+            for test in tests
             if test.fact in known and test.is_met(readings[test.fact], test in self.met)
         }
         verdict: Verdict = {}

@@ -31,5 +31,6 @@ class Wakeup(asyncio.Event):
             if until_s < inf:
                 waiting.callback(loop.call_at(until_s, self.set).cancel)
             await self.wait()
-        await asyncio.sleep(min(merge_s, until_s - loop.time()))
+        if merge_s:
+            await asyncio.sleep(min(merge_s, until_s - loop.time()))
         self.clear()

@@ -21,6 +21,7 @@ from ledd_service.wakeup import Wakeup
 
 Source = Callable[[Job], Awaitable[None]]
 
+_OF_SYSTEMD = (facts.SYSTEM.kind, facts.UNIT_ACTIVE, facts.UNIT_FAILED)  # a job for each kind
 _SOURCES: dict[str, Source] = {
     facts.BATTERY.kind: follow_power,
     facts.POWER.kind: follow_power,
@@ -29,12 +30,10 @@ _SOURCES: dict[str, Source] = {
     facts.LINK_UP: follow_network,
     facts.EXISTS: follow_files,
     facts.PROPERTY: lambda job: Property(job).run(),
-    facts.SYSTEM.kind: lambda job: Systemd(job).run(),
-    facts.UNIT_ACTIVE: lambda job: Systemd(job).run(),
-    facts.UNIT_FAILED: lambda job: Systemd(job).run(),
+    **dict.fromkeys(_OF_SYSTEMD, lambda job: Systemd(job).run()),
     **dict.fromkeys(facts.VALUES, follow_value),
 }
-# Each of these has a task of its own, so that a service or a file that hangs stalls no other.
+# Each of these has a job of its own, so that a service or a file that hangs stalls no other.
 _READ_ALONE = (facts.PROPERTY, *facts.VALUES)
 
 
@@ -52,7 +51,8 @@ class Readings:
         self.snapshot = {fact: value for fact, value in self.snapshot.items() if fact in wanted}
         shares: defaultdict[tuple[Source, object], set[Fact]] = defaultdict(set)
         for fact in self._wanted:
-            shares[_SOURCES[fact.kind], fact.kind in _READ_ALONE and fact].add(fact)
+            share = fact.kind if fact.kind in _OF_SYSTEMD else None
+            shares[_SOURCES[fact.kind], fact if fact.kind in _READ_ALONE else share].add(fact)
         jobs = {(source, frozenset(own)) for (source, _), own in shares.items()}
         for job in self._tasks.keys() - jobs:
             self._tasks.pop(job).cancel()

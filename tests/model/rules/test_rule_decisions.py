@@ -187,6 +187,16 @@ def test_new_rules_keep_a_passed_threshold_and_a_wait_that_is_under_way(rules):
     assert list(decider.decide({BATTERY: 16}, NOON, 5)) == ["r0", "r1"]
 
 
+def test_a_passed_threshold_waits_for_its_source_and_goes_with_its_rule(rules):
+    decider = Decider(low := rules("when.battery_below = 15"))
+    for snapshot in ({BATTERY: 14}, {}, {BATTERY: 16}):
+        assert decider.decide(snapshot, NOON, 0)
+    decider.rules = []
+    decider.decide({}, NOON, 0)
+    decider.rules = low
+    assert not decider.decide({BATTERY: 16}, NOON, 0)
+
+
 def test_a_meter_goes_along_its_colours():
     meter = Meter(BATTERY, colors=("red", "yellow", "lime"))
     colors = [meter.color(meter.share(level)) for level in (-5, 0, 25, 50, 75, 100, 120)]
