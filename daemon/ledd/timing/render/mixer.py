@@ -43,7 +43,8 @@ class MixedLight:
         # Its brightest channel at either end of the segment, as asked for and as trimmed.
         self.asked_peak = self.trimmed_peak = 0.0
         self._period_ns = 0  # of its cycle, while it repeats one that is short enough to be kept
-        self._cycle: dict[int, Mix] = {}  # by the time in the cycle
+        # By where in the cycle a segment ends, and the number of frames that are left of it.
+        self._cycle: dict[tuple[int, int], Mix] = {}
 
     def play(self, timeline: Timeline, now_ns: int) -> None:
         self.timeline, self.until_ns, self._cycle = timeline, 0, {}
@@ -66,9 +67,10 @@ class MixedLight:
             shade, _, _ = self.timeline.at(time_ns)
             return self._mix_of(shade)
         frames_left = (self.until_ns - time_ns + FRAME_NS // 2) // FRAME_NS
-        frame_ns = max(self.from_ns, self.until_ns - 1 - frames_left * FRAME_NS)
-        if (found := self._cycle.get(frame_ns % self._period_ns)) is None:
-            found = self._cycle[frame_ns % self._period_ns] = self.mix(frame_ns)
+        key = self.until_ns % self._period_ns, frames_left
+        if (found := self._cycle.get(key)) is None:
+            frame_ns = max(self.from_ns, self.until_ns - 1 - frames_left * FRAME_NS)
+            found = self._cycle[key] = self.mix(frame_ns)
         return found
 
     def heaviest_mixes(self, timeline: Timeline, time_ns: int) -> list[Mix]:
