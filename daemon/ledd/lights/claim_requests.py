@@ -36,7 +36,6 @@ def draft(
         terms = terms._replace(lights=lights)
     claim = Claim(owner, target, with_claim_ending(look), terms, now_ns)
     own = own_looks(catalogue, lights, terms.looks, look)
-    _check_parts_of_claim(catalogue, terms.looks, own)
     claim.scene_looks = scene
     claim.looks = own = over_scene(claim, lights, own, catalogue)
     if terms.scene and not own:
@@ -54,7 +53,6 @@ def update(model: Stacks, claim: Claim, look: Look, looks: Looks, now_ns: int) -
     """If `look` has no more than a fade, lights that `looks` leaves out stay as they are."""
     catalogue = model.catalogue
     own = own_looks(catalogue, claim.lights, looks, look)
-    _check_parts_of_claim(catalogue, looks, own)
     common = None if looks and look.given().keys() <= {"fade_ms"} else with_claim_ending(look)
     if common and claim.terms.scene:
         own = {light: claim.for_scene(light, common) for light in claim.lights} | dict(own)
@@ -95,7 +93,11 @@ def own_looks(catalogue: Catalogue, lights: Iterable[str], looks: Looks, common:
     reached: dict[str, Look] = {}
     for look, members in catalogue.lights_by_look(looks, common):
         reached |= dict.fromkeys(members, with_claim_ending(look))
-    return {light: reached[light] for light in lights if light in reached}
+    own = {light: reached[light] for light in lights if light in reached}
+    for target in looks:
+        if (members := catalogue.resolve(target)) and own.keys().isdisjoint(members):
+            raise NotFound(f"has {quote(target)}, which is no part of the claim", "looks")
+    return own
 
 
 def over_scene(
@@ -108,12 +110,6 @@ def over_scene(
         whole = claim.scene_looks[light].overlaid(look, catalogue.coloured_patterns)
         looks[light] = with_claim_ending(whole)
     return looks
-
-
-def _check_parts_of_claim(catalogue: Catalogue, looks: Looks, own: Looks) -> None:
-    for target in looks:
-        if (members := catalogue.resolve(target)) and own.keys().isdisjoint(members):
-            raise NotFound(f"has {quote(target)}, which is no part of the claim", "looks")
 
 
 def _every_look(

@@ -101,8 +101,8 @@ class ClaimDimmers:
 
     def without(self, ranks: Collection[Rank], now_ns: int) -> "ClaimDimmers":
         """Return these with the dimmers of some claims fading out."""
-        dimmers = dict(self._dimmers)
-        for rank in dimmers.keys() & ranks:
-            track, fade_ms = dimmers[rank]
-            dimmers[rank] = ClaimDimmer(track.fading_to(100.0, Fade.lasting(fade_ms, now_ns)))
-        return ClaimDimmers(dimmers, now_ns)
+        lifting = {}
+        for rank in self._dimmers.keys() & ranks:
+            track, fade_ms = self._dimmers[rank]
+            lifting[rank] = ClaimDimmer(track.fading_to(100.0, Fade.lasting(fade_ms, now_ns)))
+        return ClaimDimmers(self._dimmers | lifting, now_ns) if lifting else self

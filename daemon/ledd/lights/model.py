@@ -169,7 +169,7 @@ class LightModel(Stacks):
                 dimmer = stack.own.dimmer.fading_to(look.dimmer, Fade.lasting(look.fade_ms, now_ns))
                 stack.own, self.changes.base = stack.own._replace(dimmer=dimmer), True
             stack.put_base(layers[light], now_ns)
-        self._show_with({light: stacks[light].top for light in looks}, now_ns)
+        self._show_under({light: stacks[light].top for light in looks}, now_ns)
         return changed
 
     def claim(self, target: str, look: Look, terms: Terms, owner: str) -> Claim:

@@ -82,7 +82,7 @@ class Refit:
         self._leave(claim, leaving := set(before).difference(lights) | restyled)
         joining, claim.lights = set(lights).difference(claim.lights), lights
         if joining:
-            own = own_looks(catalogue, joining, _usable_looks(claim, catalogue), claim.look)
+            own = own_looks(catalogue, joining, _looks_for(joining, claim, catalogue), claim.look)
             claim.looks |= over_scene(claim, joining, own, catalogue)
         # Only after a restart can it have dimmers that its lights lack.
         stored = {light: claim.dimmers[light] for light in claim.dimmers.keys() & self._new_lights}
@@ -92,9 +92,9 @@ class Refit:
         if changed := self._changed_patterns:
             stale |= {n for n, layer in claim.layers.items() if layer.state.pattern in changed}
 
-        unfit = self._fit_layers(claim, stale, joining)
         # It dims new lights as if it had always had them.
         model.dim(claim, {light: claim.look_of(light) for light in joining}, claim.began_ns)
+        unfit = self._fit_layers(claim, stale, joining)
         self._leave(claim, unfit.keys())
         if leaving or joining or stored or stale or lights != before:
             self._touched |= leaving | joining
@@ -158,13 +158,13 @@ def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
     return tuple(filter(chosen.__contains__, found))
 
 
-def _usable_looks(claim: Claim, catalogue: Catalogue) -> dict[str, Look]:
-    """The looks that the claim has for lights and groups, of which a light that joins gets its."""
+def _looks_for(joining: Set[str], claim: Claim, catalogue: Catalogue) -> dict[str, Look]:
+    """Those of a claim's looks for lights and groups that reach any light which joins it."""
     usable = {}
     for target, look in claim.terms.looks.items():
         with suppress(LeddError):  # The target or its pattern has left the config.
-            catalogue.able_to_show(look, catalogue.resolve(target))
-            usable[target] = look
+            if not joining.isdisjoint(catalogue.able_to_show(look, catalogue.resolve(target))):
+                usable[target] = look
     return usable
 
 

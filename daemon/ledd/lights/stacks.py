@@ -42,9 +42,9 @@ class Stacks:
     def show(self, lights: Collection[str], now_ns: int) -> None:
         """Find the claim that is on top of each light, and work out what the light shows."""
         tops = self.claims.tops(lights)
-        self._show_with({light: tops.get(light) for light in lights}, now_ns)
+        self._show_under({light: tops.get(light) for light in lights}, now_ns)
 
-    def _show_with(self, tops: Mapping[str, Claim | None], now_ns: int) -> None:
+    def _show_under(self, tops: Mapping[str, Claim | None], now_ns: int) -> None:
         """Note each timeline that is new in `changes`."""
         for light, top in tops.items():
             stack = self.stacks[light]
@@ -129,15 +129,19 @@ class Stacks:
         claim.dimmers |= tracks
         having = cache(ClaimDimmers.having)
         for light in tracks.keys() & self.stacks.keys():
-            stack, dimmer = self.stacks[light], (tracks[light], claim.look_of(light).fade_ms)
-            stack.dimmers = having(stack.dimmers, claim.rank, ClaimDimmer(*dimmer), now_ns)
+            stack = self.stacks[light]
+            dimmer = ClaimDimmer(tracks[light], claim.look_of(light).fade_ms)
+            stack.dimmers = having(stack.dimmers, claim.rank, dimmer, now_ns)
 
     def _lift(self, claims: Collection[Claim], lights: Collection[str], now_ns: int) -> set[str]:
         """Fade out the dimmers of claims that leave some lights, and return those that they had."""
         ranks, without = frozenset(claim.rank for claim in claims), cache(ClaimDimmers.without)
-        dimmed = set[str]().union(*(claim.dimmers for claim in claims)).intersection(lights)
-        for stack in map(self.stacks.__getitem__, dimmed):
-            stack.dimmers = without(stack.dimmers, ranks, now_ns)
+        dimmed = set()
+        for light in lights:
+            stack = self.stacks[light]
+            if (lifting := without(stack.dimmers, ranks, now_ns)) is not stack.dimmers:
+                stack.dimmers = lifting
+                dimmed.add(light)
         return dimmed
 
     def end_frames(self, claim: Claim, now_ns: int) -> None:
