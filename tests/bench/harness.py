@@ -1,5 +1,6 @@
 """What the parts of the benchmark share."""
 
+import ctypes
 import os
 import sys
 import tempfile
@@ -79,9 +80,16 @@ def reporting_steal():
     print(f"  steal time: {share:.1%}", file=sys.stderr)
 
 
+def _cpu_clock(pid):
+    """The process's own clock also counts its threads that have ended, which /proc forgets."""
+    clock = ctypes.c_int()
+    if error := ctypes.CDLL(None).clock_getcpuclockid(pid, ctypes.byref(clock)):
+        raise OSError(error, os.strerror(error))
+    return clock.value
+
+
 def cpu_ns(pids):
-    files = [path for pid in pids for path in Path(f"/proc/{pid}/task").glob("*/schedstat")]
-    return sum(int(path.read_text().split()[0]) for path in files)
+    return sum(time.clock_gettime_ns(_cpu_clock(pid)) for pid in pids)
 
 
 def all_pids(live):
