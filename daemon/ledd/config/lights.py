@@ -9,7 +9,7 @@ from ledd.chips.part import MILLIAMPS
 from ledd.config.chips import ROUNDING_MA, ChannelAllocator, Chips
 from ledd.config.in_use import InUse
 from ledd.config.rows import read_channel_row, read_strip_row
-from ledd.config.wiring import CHANNEL_KEYS, Wiring, read_chip, read_wiring
+from ledd.config.wiring import CHANNEL_KEYS, Wire, Wiring, read_chip, read_wiring
 from ledd.lights.catalogue import ALL
 from ledd.lights.light import Kind, LightConfig
 from ledd_common import values
@@ -58,8 +58,6 @@ def read_lights(top: Table, chips: Chips, in_use: InUse) -> dict[str, LightConfi
 
 def _wiring(table: Table, chips: Chips) -> Wiring | None:
     chip = read_chip(table, chips)
-    if "chip" in table.data and not chip:
-        return None
     if chip and chip.transport.has_pixels:
         return read_strip_row(table, chip)
     read = read_channel_row if "pixels" in table.data else read_wiring
@@ -70,6 +68,7 @@ def _light(name: str, table: Table, all_chips: Chips) -> LightConfig | None:
     if not (wiring := _wiring(table, all_chips)):
         return None
     chips, kind = wiring.chips, _kind(table, wiring)
+    wiring.wires.extend(_stand_ins(wiring, kind))
     kernel_led = any(chip.transport.kernel_leds for chip in chips)
     follow = kernel_led and table.flag("follow")
     start = table.choice("start", ("off", "kernel")) if kernel_led else None
@@ -109,20 +108,25 @@ def _light(name: str, table: Table, all_chips: Chips) -> LightConfig | None:
         taken.append(channel)
     ring = any(channel.pixels for channel in taken) and table.flag("ring")
     table.finish()
-    if not taken or ("warm" in wiring.keys) != ("cold" in wiring.keys):
-        return None  # It has no palette, so no look could be tried on it.
     return LightConfig(
         name=name,
         chip=chips[0].spec.name,
         kind=kind,
         wiring=tuple(taken),
         max_ma=max_ma,
-        full_ma=max(full_mas, default=0.0),
+        full_ma=max(full_mas),
         export=export,
         kernel_led=kernel_led,
         starts_with_kernel=start == "kernel" if start else follow,
         ring=ring,
     )
+
+
+def _stand_ins(wiring: Wiring, kind: Kind) -> list[Wire]:
+    """Return wires for the channels that were reported missing, so that looks can be tried."""
+    needed = _COLOUR_KEYS.get(kind, () if wiring.wires else ("channels",))
+    present = {wire.key for wire in wiring.wires}
+    return [Wire(key, wiring.chips[0], None) for key in needed if key not in present]
 
 
 def _floor(table: Table) -> float:

@@ -77,21 +77,22 @@ def read_channel_row(table: Table, chip: ChannelAllocator | None, chips: Chips) 
     for key, why in (reasons | {"follow": "has no one level to follow"}).items():
         if table.data.get(key, False) is not False:
             table.problem(key, f"is not for a row, which {why}; remove it")
-    if not table.is_sound():
+    if not table.is_sound() or ("chip" in table.data and not chip):
         return None
     row = Wiring(chip, set(), [])
     with table.checking("pixels"):
         for number, entry in enumerate(_entries(table.raw("pixels"), chip)):
             if number == limits.CHANNEL_PIXELS:
                 raise InvalidArgs(f"has more than {limits.CHANNEL_PIXELS} pixels, the limit")
-            pixel = _read_pixel(table, entry, chip, chips)
-            if not pixel or not table.is_sound():
+            if not (pixel := _read_pixel(table, entry, chip, chips)):
                 return None
             if number and pixel.keys != row.keys:
                 unlike = f"pixel {number} has other colours than pixel 0"
                 raise InvalidArgs(f"{unlike}; give all the same, or make two lights")
             row.keys.update(pixel.keys)
             row.wires.extend(wire._replace(pixels=(number,)) for wire in pixel.wires)
+        if not table.is_sound():
+            return None
         if not row.wires:
             raise InvalidArgs(f"names no pixel; give a list such as {_EXAMPLES}")
         return row

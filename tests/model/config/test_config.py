@@ -252,6 +252,29 @@ def test_a_current_for_a_light_that_is_wired_wrongly_adds_no_mistake(wiring):
     assert {problem.split(".")[0] for problem in problems(text)} == {"light"}
 
 
+@pytest.mark.parametrize("wiring", ["channels = []", 'warm = "A2"', 'red = "A2"\ncold = "B2"'])
+def test_the_looks_of_a_light_that_lacks_a_channel_are_checked_too(wiring):
+    chip = 'chip.c = { driver = "cat3626", bus = 1 }\n'
+    light = f'[light.x]\nchip = "c"\n{wiring}\non_stop = 3\n'
+    _wiring, *others = problems(f'{chip}{light}[scene.s]\nlights.x.pattern = "kernel"')
+    assert [line.split(":")[0] for line in others] == ["scene.s.lights.x", "light.x.on_stop"]
+
+
+@pytest.mark.parametrize(
+    ("row", "keys"),
+    [
+        ('chip = "none"\nred = "A2"\npixels = ["B2"]', ["chip", "red"]),
+        (
+            'chip = "front"\npixels = [{ channel = "A2", x = 1 }, { white = { y = 1 } }]',
+            ["pixels.channels.x", "pixels.white.y", "pixels"],
+        ),
+    ],
+)
+def test_one_mistake_in_a_row_does_not_hide_the_next(row, keys):
+    found = problems(f"{cat()}[light.x]\n{row}")
+    assert [line.split(":")[0] for line in found] == [f"light.x.{key}" for key in keys]
+
+
 def test_drop_ins_win_key_by_key_and_are_blamed_by_name(tmp_path):
     (tmp_path / "ledd.toml").write_text(cat(keys="max_ma = 5"))
     (tmp_path / "ledd.d").mkdir()
