@@ -12,6 +12,7 @@ import errno
 import os
 import pwd
 import re
+import select
 import socket
 import struct
 import sys
@@ -22,7 +23,6 @@ from ledd_service.sysfs_files import located
 
 _FIRST_SYSTEMD_DESCRIPTOR = 3
 _LONGEST_REQUEST = 4096
-_REQUEST_WITHIN_S = 5  # enough on a busy board; a stopped client holds up the others for so long
 _PEER_CREDENTIALS = struct.Struct("iII")  # struct ucred
 
 _NAME = r"(?!\.\.?(?:/|\Z))[^/\0]+"  # One part of a path, but not "." or "..".
@@ -69,7 +69,6 @@ def _open_below(device: str, file: str) -> int:
 
 
 def _answer(client: socket.socket) -> None:
-    client.settimeout(_REQUEST_WITHIN_S)
     request = client.recv(_LONGEST_REQUEST)
     try:
         descriptor = open_for_writing(os.fsdecode(request))
@@ -84,13 +83,21 @@ def _answer(client: socket.socket) -> None:
 
 def serve(listener: socket.socket, allowed_uid: int) -> None:
     """Answer the processes of one user, until this process is ended."""
+    clients: set[socket.socket] = set()  # A silent one must not hold up the others.
     while True:
-        client, _ = listener.accept()
-        with client, suppress(OSError):  # the client may have gone
+        readable, _, _ = select.select([listener, *clients], [], [])
+        for client in clients.intersection(readable):
+            clients.remove(client)
+            with client, suppress(OSError):  # the client may have gone
+                _answer(client)
+        if listener in readable:
+            client, _ = listener.accept()
             peer = client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _PEER_CREDENTIALS.size)
             _pid, uid, _gid = _PEER_CREDENTIALS.unpack(peer)
             if uid == allowed_uid:
-                _answer(client)
+                clients.add(client)
+            else:
+                client.close()
 
 
 def main() -> None:

@@ -52,19 +52,28 @@ class HelpedSysfs(LinuxSysfs):
                 os.close(self._kept_open.pop(oldest))
 
     def _open(self, path: str) -> int:
-        reply, descriptors = b"", list[int]()
-        with suppress(OSError), _new_socket() as helper:
-            helper.connect(self._address)
-            helper.send(os.fsencode(path))
-            reply, descriptors, _, _ = socket.recv_fds(helper, _LONGEST_REPLY, 1)
-        if not reply:
+        try:
+            try:
+                reply, descriptors = self._ask(path)
+            except ConnectionError:  # The helper was ended within the request, and starts again.
+                reply, descriptors = self._ask(path)
+        except OSError as error:
             # Not the socket's own errno, which would be taken for a fact about the file.
-            raise OSError(errno.ENOTCONN, "ledd-access does not answer")
+            raise OSError(errno.ENOTCONN, "ledd-access does not answer") from error
         if not descriptors:
             # The kernel drops a descriptor that this process has no room for.
             number = int(reply) or errno.EMFILE
             raise OSError(number, os.strerror(number), path)
         return descriptors[0]
+
+    def _ask(self, path: str) -> tuple[bytes, list[int]]:
+        with _new_socket() as helper:
+            helper.connect(self._address)
+            helper.send(os.fsencode(path))
+            reply, descriptors, _, _ = socket.recv_fds(helper, _LONGEST_REPLY, 1)
+        if not reply:
+            raise ConnectionResetError
+        return reply, descriptors
 
 
 def _new_socket() -> socket.socket:

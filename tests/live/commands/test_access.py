@@ -6,6 +6,7 @@ import pwd
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -141,6 +142,27 @@ def test_a_client_that_leaves_early_does_not_end_the_helper(helper, sysfs, on_di
             client.send(request)
     sysfs.write(f"{CHIP}/export", "1")
     assert on_disk(f"{CHIP}/export").read_text() == "1"
+
+
+def test_a_silent_client_holds_up_nobody_and_is_answered_later(helper, sysfs, on_disk):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as silent:
+        silent.connect(helper.address)
+        sysfs.write(f"{CHIP}/export", "1")
+        silent.send(b"/sys/power/state")
+        assert int(silent.recv(16)) == errno.EACCES
+    assert on_disk(f"{CHIP}/export").read_text() == "1"
+
+
+def test_a_request_that_dies_with_the_helper_is_made_again(helper, sysfs, on_disk):
+    sysfs.write(f"{CHIP}/export", "1")
+    helper.stop()
+    with ThreadPoolExecutor() as pool:
+        writing = pool.submit(sysfs.write, f"{CHIP}/export", "2")
+        with helper.listener.accept()[0] as lost:
+            lost.recv(4096)
+        helper.start()
+        writing.result()
+    assert on_disk(f"{CHIP}/export").read_text() == "2"
 
 
 def test_another_user_gets_no_answer(helper, on_disk):
