@@ -47,22 +47,21 @@ class _Output(Folder):
         self._active_low = active_low
         self._period_ns = period_ns
         self._inversed = False
-        self._known: dict[str, int | None] = {}  # its files as last written or read
+        self._known: dict[str, int] = {}  # its files as last written or read
         # What trying has shown of the lit times that the driver takes.
         self._refused_ns: set[int] = set()
         self._shortest_ns, self._longest_ns = 1, period_ns - 1  # apart from the two ends
 
     def _offer(self, file: str, value: int) -> bool:
         """Have a file hold a value, and return False if the driver refuses it."""
-        if (before := self._known.get(file)) != value:
-            self._known[file] = None  # in case the write fails half way
+        if self._known.get(file) != value:
             try:
                 self.write(file, value)
             except OSError as error:
-                if error.errno not in _REFUSED:
-                    raise
-                self._known[file] = before
-                return False
+                if error.errno in _REFUSED:
+                    return False
+                self._known.pop(file, None)  # the write may have failed half way
+                raise
             self._known[file] = value
         return True
 
@@ -136,7 +135,7 @@ class _Output(Folder):
             sibling.set_up()
 
     def _try_other_polarity(self) -> bool:
-        if self._known["enable"]:
+        if self._known.get("enable"):
             return False
         try:
             self.write("polarity", _NORMAL if self._inversed else _INVERSED)

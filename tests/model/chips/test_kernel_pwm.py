@@ -125,6 +125,17 @@ def test_a_driver_that_refuses_duties_lights_fades_and_goes_dark(driver, active_
     assert "refuses" not in caplog.text
 
 
+@pytest.mark.parametrize("driver", FUSSY)
+def test_a_refused_duty_is_not_taken_for_a_reset(driver):
+    board, _ = start_fussy(driver, pwm(wired(0, 1, 2)))
+    board.set("l", color="white", brightness=50)
+    board.run(50)
+    board.inject("c", "crash")
+    board.set("l", color="red")  # the next process finds lit channels that are to be dark
+    board.run(30_000)
+    assert (board.health["c"].state, board.health["c"].resets) == ("ok", 0)
+
+
 def test_a_driver_with_only_inversed_polarity_is_given_it():
     board, _ = start(pwm(), as_exported=State(1000), refusal=designware_refusal)
     board.set("l", brightness=50)
