@@ -113,6 +113,11 @@ def test_reading_a_config_loads_only_the_families_that_it_names_and_no_hardware_
     assert not {"smbus2", "gpiod"} & loaded_by("from ledd.chips import PARTS; dict(PARTS)")
 
 
+def test_a_colours_name_loads_no_further_codec():
+    loaded = loaded_by("from ledd_common.colour.notation import spell; spell('teal')")
+    assert {name for name in loaded if name.startswith("encodings.")} <= loaded_by("")
+
+
 def test_ledctl_set_loads_nothing_heavy():
     loaded = loaded_by(
         "from ledctl.commands.cli import parse; parse(['set', 'a', '--color', 'red'])"

@@ -31,7 +31,7 @@ def names() -> Mapping[str, str]:
     from pathlib import Path  # late, because most runs of ledctl need no names
 
     # webcolors has these, but no way to list them that both Debian's release and PyPI's offer.
-    table = Path(__file__).with_name("css_colours.txt").read_text(encoding="ascii")
+    table = Path(__file__).with_name("css_colours.txt").read_text(encoding="utf-8")
     return dict(line.split() for line in table.splitlines())
 
 
