@@ -58,7 +58,7 @@ class Manager(Export):
         super().__init__(bus, ROOT_PATH, MANAGER, OBJECT_MANAGER, *simulator)
 
     def _describe_config(self) -> None:
-        """Every request compares the properties, so these are worked out only at a reload."""
+        """Work these properties out only at a reload, since every request compares them."""
         catalogue = self._controller.config.catalogue
         colors = {name: _colors_of(pattern) for name, pattern in catalogue.patterns.items()}
         self._of_config = {

@@ -188,14 +188,14 @@ def _kelvin(table: Table, kind: Kind) -> dict[int, int]:
 def _current_limits(table: Table, wiring: Wiring) -> tuple[float, list[float]]:
     """Return the highest max_ma, and each wire's full current, or 0 where its chip sets none."""
     of_light = _max_ma(table, wiring.chips)
-    limits = [(w.chip, _max_ma(w.limit, [w.chip]) if w.limit else of_light) for w in wiring.wires]
+    of_wires = [(w.chip, _max_ma(w.limit, [w.chip]) if w.limit else of_light) for w in wiring.wires]
     full_mas = []
-    for chip, limit_ma in limits:
+    for chip, limit_ma in of_wires:
         if chip.part.one_level:
-            limit_ma = min(ma for other, ma in limits if other is chip)
+            limit_ma = min(ma for other, ma in of_wires if other is chip)
         limit_ma = min(limit_ma, chip.part.rated_ma)
         full_mas.append(chip.step_within(limit_ma) if chip.levels_ma else 0.0)
-    return max((ma for chip, ma in limits if chip.levels_ma), default=0.0), full_mas
+    return max((ma for chip, ma in of_wires if chip.levels_ma), default=0.0), full_mas
 
 
 def _max_ma(table: Table, chips: Sequence[ChannelAllocator]) -> float:

@@ -49,7 +49,8 @@ class BusSupervisor:
         self._backlog = Update({})  # what waits to be sent
         self._waiters: list[Waiter] = []  # those who wait for the backlog to be on the wire
         self._in_flight: list[Waiter] | None = None  # those who wait for the process's answer
-        self._dismissed_with: list[ChipSpec] | None = None  # the chips that it is to let go of
+        # The chips that a dismissed process is to let go of. None if it has not been dismissed.
+        self._dismissed_with: list[ChipSpec] | None = None
         self._is_last_resort = False
         self._deadline_ns = NEVER
         self._backoff = Backoff()
@@ -77,11 +78,11 @@ class BusSupervisor:
             for light, timeline in needed.items()
             if timeline != self.timelines.get(light) or light in self._backlog.timelines
         }
-        goes_on = self.setup.chips and setup.chips  # so a lost process keeps its time to restart
+        stays_in_use = self.setup.chips and setup.chips
         self.setup, self.timelines, self._backlog = setup, needed, Update(unsent, setup)
         if not setup.chips:
             self._fail_waiters()
-        if not self.process and not goes_on:
+        if not self.process and not stays_in_use:  # Otherwise the alarm replaces a lost process.
             self._start(adopt)
         self._flush()
 

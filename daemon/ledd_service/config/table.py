@@ -53,7 +53,7 @@ class Mistakes:
         self.notes: list[str] = []  # remarks on what is allowed, but unwise
 
     def add(self, path: KeyPath, message: str, file: str = "") -> None:
-        """Given a `file`, it is that file's text that is wrong, and the key is not named."""
+        """Record a mistake in a key. With `file`, the line names that file and not the key."""
         self.problems[printable(f"{file}: {message}") if file else self.line(path, message)] = path
         self.faulty.update(path[:length] for length in range(len(path) + 1))
         if len(self.problems) == _MOST_PROBLEMS:

@@ -55,7 +55,7 @@ class OwnTrigger:
             raise FileNotFoundError
         self.may_run, self._file = True, files[0]
         in_software = self._file in (EXACT, PATTERN)
-        if in_software:  # after the intensities, the LED would flash at full brightness
+        if in_software:  # with the intensities first, the LED would flash at full brightness
             self._write_in_phase(programme)
         if intensities := programme.peak.get("multi_intensity"):
             led.write("multi_intensity", intensities)

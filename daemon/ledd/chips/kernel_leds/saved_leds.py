@@ -139,8 +139,8 @@ class SavedLeds:
             return False
         self.update(led.name, {_DETACHED: "", OWN_TRIGGER: NO_TRIGGER})
         led.write("trigger", trigger)
-        # A level that a program chose must outlast that. Dark and full are the trigger's own doing,
-        # and may be out of date. But a compositor lights a lock key without telling its trigger.
+        # Attaching may change the level, so one that a program chose is written again. Dark and
+        # full are left to the trigger, except on a lock key, which a compositor lights by itself.
         full = "" if trigger.startswith("kbd-") else led.get("max_brightness")
         if levels["brightness"] not in ("0", full):
             with suppress(OSError):

@@ -34,7 +34,7 @@ class Programme(NamedTuple):
     steps: tuple[Step, ...]
     peak: Texts
     start_ns: int  # of any cycle
-    trigger: str = ""  # a single step needs none, and one die of a colour often is always dark
+    trigger: str = ""  # none for a single step, as on the red LED of a light that blinks blue
     files: tuple[str, ...] = ()  # the pattern trigger's files that will do, the best first
 
     def pattern_from(self, time_ns: int) -> str:

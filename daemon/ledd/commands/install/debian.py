@@ -45,7 +45,7 @@ def take_over() -> None:
 def start() -> None:
     system.prepare_for_start(_PACKAGE)
     # The bridge's own package starts it.
-    if _restart(_PACKAGE.services() - {BRIDGE} | system.running_services()):
+    if _restart((_PACKAGE.services() - {BRIDGE}) | system.running_services()):
         system.finish_upgrade()
 
 
@@ -55,7 +55,7 @@ def restart_bridge() -> None:
 
 
 def _restart(units: set[str]) -> bool:
-    """Start those that are enabled. Return whether the check let the running ones restart."""
+    """Start the enabled units, and restart the running ones. Return whether that was allowed."""
     if not (allowed := config_check.can_replace(_BINDIR)):
         print(_NOT_RESTARTED, file=sys.stderr)
     if not system.is_booted():

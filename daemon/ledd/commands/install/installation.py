@@ -18,7 +18,7 @@ Content = str | Path  # a file's text, or the target of a symbolic link
 
 
 class Installation:
-    """It is on the running system if `root` is /, or else in an image.
+    """The files under one prefix: of the running system if `root` is /, or else of an image.
 
     Paths are as that system sees them. `locate` says where one lies on this machine.
     """

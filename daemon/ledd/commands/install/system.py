@@ -48,8 +48,8 @@ def prepare_for_start(target: Installation) -> None:
     if is_booted():
         reload_configuration()
         _apply_udev_rules()
-        # A release that still owns these stops under the new unit, whose ExecStopPost= needs the
-        # helper to give the LEDs back. systemd would not start the helper while ledd is stopping.
+        # A ledd that owns files in /sys runs without the helper. The new unit's ExecStopPost= needs
+        # it to give the LEDs back, and systemd would not start it while ledd is stopping.
         if _owned_by_ledd(_files_in_sys()) and DAEMON in running_services():
             run("systemctl", "start", "ledd-access.service")
 
