@@ -7,6 +7,7 @@ order of the wire.
 from abc import abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -83,6 +84,7 @@ class Strip(Driver):
 
     port: SpiPort
     _powered_ns = NEVER  # from when it takes data, once `enable` has been raised
+    _tail_is_dark = False  # that of a longer strip, which an earlier config has lit
     _needs_sending = True  # It is not known that the strip holds `_shown`.
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
@@ -157,11 +159,28 @@ class Strip(Driver):
         assert isinstance(picture, bytes)
         if picture != self._shown or self._needs_sending:
             self._send(picture, frame)
+        if not self._tail_is_dark:
+            self._darken_tail()
         return 0
 
     def _has_power(self) -> bool:
         """Data that is sent without it would feed the first pixel through its input."""
         return not self.enable or self._powered_ns <= self.clock.now_ns()
+
+    def _darken_tail(self) -> None:
+        """Pixels past the end are still lit if the bus was failing when the strip was shortened."""
+        # Every timing process imports this file, and most have no use for a store.
+        from ledd_service.runtime_store import RuntimeStore, service_folder
+
+        folder, codes = service_folder(), len(self._shown)
+        lengths = self.wires.open(RuntimeStore, folder and folder / "strips")
+        name = f"{self.spec.bus}@{self.SPI_HZ}".replace("/", "_")
+        with suppress(OSError, ValueError, TypeError, KeyError):  # Only the record can raise these.
+            longest = (lengths.read(name) or {"codes": 0})["codes"]
+            if codes < longest <= 4 * MOST_PIXELS:
+                self.port.write(self.encode(self._shown.ljust(longest, b"\0")))
+            lengths.write(name, {"codes": codes})
+        self._tail_is_dark = True
 
     def _send(self, picture: bytes, frame: bytes) -> None:
         self._needs_sending = True  # The write may fail half way.

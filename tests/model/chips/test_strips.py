@@ -255,3 +255,28 @@ def test_the_tail_that_a_stop_has_kept_lit_is_darkened_when_the_strip_is_shorten
     second.run(50)
     assert first.picture == [DARK] * 10
     assert second.flowing("c") == [1, 0, 0]
+
+
+@pytest.mark.parametrize("how", ["reload", "restart"])
+def test_a_strip_that_is_shortened_while_its_bus_fails_has_its_tail_darkened_later(how):
+    longer, shorter = ('on_stop = "keep"\n' + strip("ws2812", count) for count in (10, 4))
+    board = StripBoard(longer)
+    board.show(color="red", brightness=100)
+    real_strip = board.socket("c")
+    if how == "reload":
+        board.inject("c", "missing")
+        board.configure(shorter, faults=[("c", "missing")])
+    else:
+        board.stop()
+        real_strip.fault = "missing"
+        where = {"boards": board.boards, "state_dir": board.state_dir}
+        board = StripBoard(shorter, faults=[("c", "missing")], **where)
+    board.run(5000)
+    assert all(map(any, real_strip.model.pixels))
+
+    # The simulator has a model for each length, so the frames are passed on to the longer one.
+    board.socket("c").model.shift_in = real_strip.model.shift_in
+    real_strip.fault = "none"
+    board.inject("c", "none")
+    board.run(30_000)
+    assert [any(pixel) for pixel in real_strip.model.pixels] == [True] * 4 + [False] * 6
