@@ -59,7 +59,7 @@ class HardwarePwm(Driver):
         return 0
 
     def power_down(self) -> None:
-        """Go dark and draw as little as possible."""
+        """Go dark and draw as little as possible, with no levels left to flash at the next wake."""
         self.write((0.0,) * len(self.spec.channels))
 
     def configure(self, spec: ChipSpec) -> None:

@@ -159,6 +159,19 @@ def test_stopping_leaves_it_dark(part, mode, data, brightness):
     assert is_dark(board)
 
 
+@pytest.mark.parametrize("part", [name for name in PARTS if PARTS[name].averaged])
+def test_a_chip_with_its_own_pwm_does_not_wake_on_its_last_levels(part):
+    board = Virtual(ONE_OF_EACH[part])
+    board.set("l", color="white", brightness=100)
+    board.run(100)
+    board.set("l", on=False)
+    board.run(3000)
+    since = len(board.events["c"])
+    board.set("l", brightness=20)
+    board.run(100)
+    assert max(sum(event.ma) for event in board.events["c"][since:]) == sum(board.flowing("c")) > 0
+
+
 @pytest.mark.parametrize("part", [name for name in PARTS if "read_back" in PARTS[name].options])
 def test_a_chip_that_is_read_back_is_repainted_after_a_brown_out(part):
     board = Virtual(ONE_OF_EACH[part])
