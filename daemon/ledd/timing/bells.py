@@ -49,7 +49,7 @@ class Bells:
             if not (ready and self._on_ring()) or (left_ns := until_ns - self._clock.now_ns()) <= 0:
                 return
             ready = dict(self._epoll.poll(min(left_ns / SECOND, 1), 8))
-        if len(ready) > 1:
+        if len(ready) > 1:  # A bell has rung too, and epoll tells of that only once.
             self._on_ring()
         self._receive()
         if self._runner.sources.keys() != self._listening_to:
@@ -63,9 +63,8 @@ class Bells:
             runner.scheduler.fd, self._pause.due_ns = self._pipe, self._next_ns
             return False
         # A frame that comes late leaves room for the next one to come on time.
-        self._next_ns = (
-            max(self._next_ns, now_ns - _SPACING_NS) + _SPACING_NS * runner.meter.slowdown
-        )
+        counted_from_ns = max(self._next_ns, now_ns - _SPACING_NS)
+        self._next_ns = counted_from_ns + _SPACING_NS * runner.meter.slowdown
         return runner.take_frames()
 
     def _end_pause(self) -> None:

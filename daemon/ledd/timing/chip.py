@@ -54,7 +54,7 @@ class ChipRunner:
         self.driver = driver
         self.state = ChipState.NEW
         self.fault: ChipFault | None = None  # why it is not painted, or was not darkened
-        self._painter = Painter(driver, meter, self._on_news)
+        self._painter = Painter(driver, meter, self._on_working)
         self.player = self._painter.player
         self._paint_task = Task(partial(self._try, self._paint))
         self.read_back_task = Task(partial(self._try, self._read_back), cost_ns=MS)
@@ -162,11 +162,12 @@ class ChipRunner:
     def _paint(self) -> None:
         if self.state is ChipState.STARTING:
             self._set_up()
-        self._paint_task.due_ns, self._paint_pending = self._painter.renew_offer(), False
+        self._paint_task.due_ns = self._painter.renew_offer()
+        self._paint_pending = False
         self._painter.paint()
 
-    def _on_news(self) -> None:
-        """The chip shows a request or a frame that must be reported, or has been read back."""
+    def _on_working(self) -> None:
+        """The chip has shown a request or a frame with a new status, or has passed a read-back."""
         driver = self.driver
         self.state, self.fault = ChipState.RUNNING, None
         self._on_change()
@@ -175,10 +176,8 @@ class ChipRunner:
             self._pause_read_back()
         elif driver.read_back_ms and self.read_back_task.due_ns == NEVER:
             wait_ns = min(self._read_back_in_ns, driver.read_back_ms * MS)
-            self.read_back_task.due_ns, self._read_back_in_ns = (
-                self._clock.now_ns() + wait_ns,
-                NEVER,
-            )
+            self.read_back_task.due_ns = self._clock.now_ns() + wait_ns
+            self._read_back_in_ns = NEVER
         if driver.wants_offer():
             self._paint_soon()
 
@@ -196,7 +195,7 @@ class ChipRunner:
         matches = next(self._reads, None)
         if matches is None:  # The reads have run out without a mismatch.
             self._reads = None
-            self._on_news()
+            self._on_working()
         elif matches:
             self.read_back_task.due_ns = self._clock.now_ns()
         else:

@@ -27,5 +27,6 @@ class SharedLine:
         if all(view._closed for view in self._views):
             self._views.clear()
             self._line.close()
-        elif not self._wants_low:  # One that is left lit at a stop stays, or the next would end it.
+        elif not self._wants_low:
+            # A chip that is left lit keeps its say, or the next one to stop would darken it.
             self._views.remove(self)

@@ -118,7 +118,7 @@ class PwmPlayer(Player):
                     break
                 period = self._period_of(frame, is_new)
             status_changes = is_new and frame.status != self.frame.status
-            corrects = bool(period.start.debt_rates)  # A pulse corrects lateness.
+            corrects = bool(period.start.debt_rates)  # One of its pulses makes up for late edges.
             self._add_period(period, status_changes, timed=corrects or added <= _TIMED_PERIODS)
             if added >= self._batch or table.end_ns >= planned_until_ns:
                 break
