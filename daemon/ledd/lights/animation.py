@@ -51,6 +51,8 @@ class Animation(NamedTuple):
     dissolve: Fade = Fade(0, 0)  # when a row's pixels fade to or from a spread pattern
     dimmer: Track[float] = UNDIMMED  # of the light and its claims together
     timeline: Timeline = Timeline()  # all of the above, as the timing process plays it
+    # What fades out is a claim, over a light that is off, so the light's pattern is no part of it.
+    pattern_hidden: bool = False
 
     @property
     def level(self) -> Track[float]:
@@ -233,13 +235,14 @@ class Animation(NamedTuple):
             shades.pop()
         fades = len(shades) > 1
         target = shades[-1] if shades[-1].level else DARK
-        pattern = self.pattern if target.level or fades else None
+        hidden = self.pattern_hidden and not target.level
+        pattern = self.pattern if target.level or (fades and not hidden) else None
         blends_colours = len({shade.rgb for shade in shades}) > 1 or (
             pattern is not None and pattern.cycle.coloured
         )
         keyframes = tuple(zip(times, shades, strict=False)) if fades else ()
         timeline = Timeline(target, keyframes, pattern, solo, palette if blends_colours else None)
-        return self._replace(timeline=timeline)
+        return self._replace(timeline=timeline, pattern_hidden=hidden)
 
     def rendered_as_row(self, now_ns: int) -> "Animation":
         """Add to the timeline what only a row has a use for."""

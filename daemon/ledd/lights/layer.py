@@ -192,9 +192,8 @@ class Layer(NamedTuple):
         if shown.level and settings.light.pixels:
             animation = animation.with_picture_from(ended.animation, fade, settings.light.ring)
         animation = animation.fading_in_from(shown, fade)
-        if pattern and not dark:
+        if pattern and dark:  # Its count goes on all the same.
+            animation = animation._replace(pattern=pattern, pattern_hidden=True)
+        elif pattern:
             animation = animation.with_pattern(pattern, shown, fade)
-        animation = settings.render(animation, now_ns)
-        # The pattern of a light that is off is left out of the timeline, but its count goes on.
-        animation = animation._replace(pattern=animation.pattern or pattern)
-        return self._replace(animation=animation, stepping=False)
+        return self._replace(animation=settings.render(animation, now_ns), stepping=False)

@@ -137,6 +137,7 @@ def _encode_layer(layer: Layer) -> Fields:
         "state": layer.state.given(),
         "tracks": {key: track.keyframes for key, track in animation.tracks.items()},
         "pattern": pattern and pattern._asdict() | {"cycle": None},
+        "pattern_hidden": animation.pattern_hidden,
         "dissolve": animation.dissolve,
         "dimmer": animation.dimmer.keyframes,
         "before_count": layer.before_count and _encode_layer(layer.before_count),
@@ -152,6 +153,7 @@ def _decode_layer(fields: Fields) -> Layer:
         _decode_pattern(fields["pattern"]) if fields["pattern"] else None,
         Fade(*map(time_ns, fields.get("dissolve", (0, 0)))),
         _dimmer(fields.get("dimmer", UNDIMMED.keyframes)),
+        pattern_hidden=bool(fields.get("pattern_hidden")),
     )
     return Layer(
         LightState(**check_look(fields["state"])),
