@@ -51,7 +51,8 @@ class Scenes:
         catalogue = self._model.catalogue
         scene = catalogue.all_scenes[name := values.find("scene", name, catalogue.all_scenes)]
         for light in filter(catalogue.lights.__contains__, scene.looks):
-            if cause := scene.looks[light].lost_pattern(catalogue.patterns_of(light)):
+            cause = scene.looks[light].lost_pattern(catalogue.patterns_of(light))
+            if cause and scene.is_saved:
                 log.warning("scene %s turns %s off: %s", quote(name), quote(light), cause)
         return self._model.activate(name, scene, fade_ms)
 

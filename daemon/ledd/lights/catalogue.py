@@ -20,6 +20,7 @@ ALL = "all"
 class Scene(NamedTuple):
     looks: Mapping[str, Look]  # by light
     fade_ms: int | None = 0  # A saved scene has none.
+    is_saved: bool = False  # If so, its patterns may have left the config.
 
     def with_fades(self, fade_ms: int | None) -> dict[str, Look]:
         """Its looks, each with a fade: the one given, or else its own, or else the scene's."""
@@ -94,13 +95,13 @@ class Catalogue(_Definitions):
     @cached_property
     def all_scenes(self) -> Mapping[str, Scene]:
         """Those of the config, and then the saved ones that those do not hide."""
-        saved = {name: Scene(looks, None) for name, looks in self.saved_scenes.items()}
+        saved = {n: Scene(looks, None, is_saved=True) for n, looks in self.saved_scenes.items()}
         return {**self.scenes, **{n: scene for n, scene in saved.items() if n not in self.scenes}}
 
     def looks_of(self, scene: Scene, fade_ms: int | None = None) -> dict[str, Look]:
-        """What a scene asks of the lights that there are. A saved one may be of another config."""
+        """What a scene asks of the lights that are in the config."""
         return {
-            light: look.off_if_pattern_lost(self.patterns_of(light))
+            light: look.off_if_pattern_lost(self.patterns_of(light)) if scene.is_saved else look
             for light, look in scene.with_fades(fade_ms).items()
             if light in self.lights
         }

@@ -155,3 +155,12 @@ def test_a_new_catalogue_leaves_the_fades_of_other_lights_exactly_alone(board, e
     before = board.model.timelines()
     board.controller.save_scene("mine") if event == "save" else board.configure(LIGHTS)
     assert board.model.timelines() == before
+
+
+@pytest.mark.parametrize("held", [False, True])
+@pytest.mark.parametrize(("written", "pattern"), [("BLINK", "blink"), ("None", "none")])
+def test_a_scene_may_write_its_pattern_in_any_case(held, written, pattern):
+    board = Virtual(LIGHTS + f'[scene.s]\nlights.l = {{ color = "red", pattern = "{written}" }}\n')
+    hold(board, "s") if held else board.scene("s")
+    state = board.model.shown("l").state
+    assert (state.on, state.pattern) == (True, pattern)
