@@ -1,25 +1,33 @@
 """All claims in the order of their ranks, and the former ones that may be taken again."""
 
-from bisect import insort
-from collections.abc import Iterable, Iterator, Set
+from bisect import bisect_left, insort
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Set
+from itertools import filterfalse
 from operator import attrgetter
 
 from ledd.basics import limits
 from ledd.lights.claims import Claim, Rank
+from ledd.lights.layer import Layer
 from ledd_common.errors import InvalidArgs, LimitExceeded, NotFound, NotOwner
 from ledd_common.looks import LAST_CLAIM_ID
 
+_rank = attrgetter("rank")
+
 
 class Claims:
-    """A *former* claim ended only because the service or its holder went.
+    """They are indexed so that no request has to go through thousands of them.
 
-    It keeps its rank, and so its age. One from the last run is at first *dormant*: it shows
-    nothing, but has its layers too.
+    A *former* claim ended only because the service or its holder went. It keeps its rank, and so
+    its age. One from the last run is at first *dormant*: it shows nothing, but has its layers too.
     """
 
     def __init__(self) -> None:
         self._by_id: dict[int, Claim] = {}
+        self._by_name: dict[str, Claim] = {}
         self._ranked: list[Claim] = []  # The winner comes last.
+        self._covering = defaultdict[str, list[Claim]](list)  # likewise, by the lights they cover
+        self._count_by_owner = Counter[str]()
         self.former: dict[int, Rank] = {}  # by id, the oldest first
         self.dormant: dict[int, Claim] = {}
         self.changed_ids: set[int] = set()  # of either kind, until the journal has them
@@ -36,8 +44,7 @@ class Claims:
         Return the claim that it replaces, or else the dormant one that it takes again.
         """
         replaced = self._replaced_by(claim)
-        others = [each for each in self._ranked if each is not replaced]
-        _check_room(claim, others)
+        self._check_room(claim, replaced)
         former, dormant = self._take_former(claim)
         while not claim.id or claim.id in self._by_id:
             claim.id = self.last_id = self.last_id % LAST_CLAIM_ID + 1
@@ -50,7 +57,8 @@ class Claims:
             place, serial = former.place, former.serial
         if order:
             # Whatever its age, it lies between those with a lower order and those with a higher.
-            ordered = [c.rank for c in others if c.rank.priority == priority and c.rank.order]
+            others = (each.rank for each in self._ranked if each is not replaced)
+            ordered = [rank for rank in others if rank.priority == priority and rank.order]
             place = max([place, *(rank.place for rank in ordered if rank.order < order)])
             place = min([place, *(rank.place for rank in ordered if rank.order > order)])
         claim.rank = Rank(priority, place, order, serial)
@@ -58,13 +66,25 @@ class Claims:
 
     def _replaced_by(self, claim: Claim) -> Claim | None:
         """Return the claim that a new one takes the place of, by its name or by its id."""
-        named = self.named(claim.terms.name) if claim.terms.name else None
+        named = self.named(claim.terms.name)
         if claim.terms.replaces not in self._by_id:
             return named
         old = self.changeable_by(claim.terms.replaces, claim.owner)
         if named not in (None, old):
             raise InvalidArgs(f"replaces is {old.id}, but another claim has that name; give one")
         return old
+
+    def _check_room(self, claim: Claim, replaced: Claim | None) -> None:
+        """Raise if one more claim would be over a limit. The replaced one does not count."""
+        replaces_own = replaced and replaced.owner == claim.owner
+        if self._count_by_owner[claim.owner] >= limits.CLAIMS_PER_CLIENT and not replaces_own:
+            raise LimitExceeded(f"one client may hold {limits.CLAIMS_PER_CLIENT} claims at most")
+        if len(self._ranked) >= limits.CLAIMS and not replaced:
+            raise LimitExceeded(f"there may be {limits.CLAIMS} claims at most")
+        if claim.terms.name and claim.terms.detach:
+            others = (each for each in self._by_name.values() if each is not replaced)
+            if sum(each.terms.detach for each in others) >= (most := limits.NAMED_DETACHED_CLAIMS):
+                raise LimitExceeded(f"there may be {most} named, detached claims; release one")
 
     def _take_former(self, claim: Claim) -> tuple[Rank | None, Claim | None]:
         """Return the rank of the one that a new claim takes again, and all of it if dormant."""
@@ -88,12 +108,43 @@ class Claims:
 
     def add(self, claim: Claim) -> None:
         self._by_id[claim.id] = claim
-        insort(self._ranked, claim, key=attrgetter("rank"))
+        if claim.terms.name:
+            self._by_name[claim.terms.name] = claim
+        insort(self._ranked, claim, key=_rank)
+        self._count_by_owner[claim.owner] += 1
+        self._cover(claim, claim.layers)
+
+    def _cover(self, claim: Claim, lights: Iterable[str]) -> None:
+        for light in lights:
+            insort(self._covering[light], claim, key=_rank)
+
+    def put_layers(self, claim: Claim, layers: Mapping[str, Layer]) -> None:
+        """Only through this may a claim get a layer on a light where it has none."""
+        self._cover(claim, layers.keys() - claim.layers.keys())
+        claim.layers |= layers
+
+    def drop(self, claim: Claim, lights: Set[str]) -> None:
+        """Take lights from a claim. Their looks stay, as those have the fade with which it goes."""
+        claim.lights = tuple(filterfalse(lights.__contains__, claim.lights))
+        for light in lights:
+            claim.dimmers.pop(light, None)
+            if claim.layers.pop(light, None):
+                _take_out(self._covering[light], claim)
 
     def remove(self, claims: Set[Claim]) -> None:
-        self._ranked = [claim for claim in self._ranked if claim not in claims]
+        for light in set[str]().union(*(claim.layers for claim in claims)):
+            covering = self._covering[light]
+            if len(claims) == 1:
+                _take_out(covering, *claims)
+            else:  # For many, one pass is much quicker.
+                covering[:] = filterfalse(claims.__contains__, covering)
         for claim in claims:
             del self._by_id[claim.id]
+            self._by_name.pop(claim.terms.name, None)
+            _take_out(self._ranked, claim)
+            self._count_by_owner[claim.owner] -= 1
+            if not self._count_by_owner[claim.owner]:
+                del self._count_by_owner[claim.owner]
             self.changed_ids.add(claim.id)
 
     def changeable_by(self, claim_id: int, caller: str) -> Claim:
@@ -106,7 +157,7 @@ class Claims:
         return claim
 
     def named(self, name: str) -> Claim | None:
-        return next((claim for claim in self if claim.terms.name == name), None)
+        return self._by_name.get(name)
 
     def with_id(self, claim_id: int) -> Claim | None:
         return self._by_id.get(claim_id)
@@ -115,27 +166,12 @@ class Claims:
         """The claims on a light, the winner first."""
         return (claim for claim in self if light in claim.layers or light in claim.dimmers)
 
-    def tops(self, lights: Iterable[str]) -> dict[str, Claim]:
-        """The claim whose layer shows on each light that has one. A mere dimmer is passed over."""
-        tops: dict[str, Claim] = {}
-        uncovered = set(lights)
-        for claim in self:
-            if not uncovered:
-                break
-            if claim.layers and not claim.layers.keys().isdisjoint(uncovered):
-                covered = uncovered.intersection(claim.layers)
-                tops |= dict.fromkeys(covered, claim)
-                uncovered -= covered
-        return tops
+    def top(self, light: str) -> Claim | None:
+        """The claim whose layer shows on a light. One that only dims is passed over."""
+        covering = self._covering[light]
+        return covering[-1] if covering else None
 
 
-def _check_room(claim: Claim, others: list[Claim]) -> None:
-    """Raise if one more claim would be over a limit."""
-    if [each.owner for each in others].count(claim.owner) >= limits.CLAIMS_PER_CLIENT:
-        raise LimitExceeded(f"one client may hold {limits.CLAIMS_PER_CLIENT} claims at most")
-    if len(others) >= limits.CLAIMS:
-        raise LimitExceeded(f"there may be {limits.CLAIMS} claims at most")
-    if claim.terms.name and claim.terms.detach:
-        most = limits.NAMED_DETACHED_CLAIMS
-        if sum(1 for each in others if each.terms.name and each.terms.detach) >= most:
-            raise LimitExceeded(f"there may be {most} named, detached claims; release one")
+def _take_out(ranked: list[Claim], claim: Claim) -> None:
+    # The search goes on from its rank, as a damaged journal may have given two claims the same.
+    del ranked[ranked.index(claim, bisect_left(ranked, claim.rank, key=_rank))]

@@ -72,11 +72,12 @@ def update(model: Stacks, claim: Claim, look: Look, looks: Looks, now_ns: int) -
         for light, each in updates.items()
         if light not in covered and not claim.look_of(light).overlaid(each).only_dims
     }
-    asked |= model.covering(claim, _first_looks(model, claim, only_dimmed_so_far, now_ns), now_ns)
+    first_looks = _first_looks(model, claim, only_dimmed_so_far, now_ns)
+    asked |= model.first_requests(claim, first_looks, now_ns)
     layers = layers_after(asked, now_ns)
     _check_all_used(catalogue, look, looks, {light: each.state for light, each in layers.items()})
 
-    claim.layers |= layers
+    model.claims.put_layers(claim, layers)
     claim.merge_update(common, own, now_ns)
     claim.merge_target_looks(look, looks)
     model.dim(claim, updates, now_ns)

@@ -1,7 +1,6 @@
 """One claim: what it asks for, its rank, and its layer on each light."""
 
-from collections.abc import Mapping, Set
-from itertools import filterfalse
+from collections.abc import Mapping
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -71,6 +70,7 @@ class Claim:
     def __init__(self, owner: str, target: str, look: Look, terms: Terms, began_ns: int) -> None:
         self.owner = owner
         self.target = target  # "" for the lights that its scene and `terms.looks` name
+        self.look_targets = tuple(terms.looks)  # An update adds to `terms.looks`, but no light.
         self.look = look  # the common one, with every update merged in
         self.terms = terms
         self.began_ns = began_ns  # the time that the look's fade and pattern count from
@@ -141,13 +141,6 @@ class Claim:
 
     def _layers_of_common_look(self) -> list[Layer]:
         return [layer for light, layer in self.layers.items() if light not in self.looks]
-
-    def drop(self, lights: Set[str]) -> None:
-        """Give up some lights. Their looks stay, since those have the fade with which it goes."""
-        self.lights = tuple(filterfalse(lights.__contains__, self.lights))
-        for light in lights:
-            self.layers.pop(light, None)
-            self.dimmers.pop(light, None)
 
     def leaves_ns(self, light: str) -> int:
         """When a light leaves the claim because its count is over."""

@@ -90,7 +90,7 @@ class LightModel(Stacks):
         if self.stacks.keys() - catalogue.lights.keys():
             self._saved = self.state_to_save()
         never_seen = catalogue.lights.keys() - self.stacks.keys() - self._saved.lights.keys()
-        notes = Refit(self, catalogue, now_ns).all(self._saved)
+        notes = Refit(self, catalogue, now_ns).apply(self._saved)
         self.catch_up(self.now_ns())
 
         if self.active_scene not in catalogue.all_scenes:
@@ -169,7 +169,7 @@ class LightModel(Stacks):
                 dimmer = stack.own.dimmer.fading_to(look.dimmer, Fade.lasting(look.fade_ms, now_ns))
                 stack.own, self.changes.base = stack.own._replace(dimmer=dimmer), True
             stack.put_base(layers[light], now_ns)
-        self._show_under({light: stacks[light].top for light in looks}, now_ns)
+        self.show(looks, now_ns)
         return changed
 
     def claim(self, target: str, look: Look, terms: Terms, owner: str) -> Claim:

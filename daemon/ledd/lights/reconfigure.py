@@ -23,7 +23,7 @@ _NO_LIGHTS = "none of its lights is in the config"
 
 
 class Refit:
-    """It touches only what the new catalogue changes, since there may be thousands of claims."""
+    """One change of catalogue. It touches only what differs, as claims may be thousands."""
 
     def __init__(self, model: Stacks, new: Catalogue, now_ns: int) -> None:
         old, model.catalogue = model.catalogue, new
@@ -33,11 +33,14 @@ class Refit:
             n for n in {*old.patterns, *new.patterns} if old.patterns.get(n) != new.patterns.get(n)
         }
         self._new_lights = new.lights.keys() - old.lights.keys()
-        self._may_move = self._changed_lights or self._changed_patterns or old.groups != new.groups
+        self._targets_may_differ = bool(
+            self._changed_lights or self._changed_patterns or old.groups != new.groups
+        )
         self._scene_looks = cache(lambda name: new.looks_of(new.all_scenes[name]))
+        # The lights that must be worked out again.
         self._touched = set(new.lights) if self._changed_patterns else set(self._changed_lights)
 
-    def all(self, saved: SavedState) -> list[str]:
+    def apply(self, saved: SavedState) -> list[str]:
         """A new light starts as it is `saved`. Return a sentence for all that could not go on."""
         model, lights, now_ns, notes = self._model, self._catalogue.lights, self._now_ns, []
         for light in model.stacks.keys() - lights.keys():
@@ -75,7 +78,7 @@ class Refit:
     def _fit_claim(self, claim: Claim) -> str:
         """Return why the claim cannot go on, or "" if it can."""
         model, catalogue, restyled = self._model, self._catalogue, self._follow_scene(claim)
-        if not (self._may_move or restyled):
+        if not (self._targets_may_differ or restyled):
             return ""
         before, lights = claim.lights, _lights_of(claim, catalogue)
         # A light whose look in the scene is new leaves with the one and joins with the other.
@@ -116,7 +119,8 @@ class Refit:
                         fitted[key] = _kept_layer(claim, stack, self._now_ns)
                     claim.layers[light] = fitted[key]
                 elif not look.only_dims:
-                    claim.layers[light] = _new_layer(claim, stack, self._now_ns)
+                    layer = _new_layer(claim, stack, self._now_ns)
+                    self._model.claims.put_layers(claim, {light: layer})
             except LeddError as error:  # The light may lack the claim's channel, for example.
                 unfit[light] = str(error)
         return unfit
@@ -124,7 +128,7 @@ class Refit:
     def _leave(self, claim: Claim, lights: Set[str]) -> None:
         if lights:
             self._model.undim(claim, lights, self._now_ns)
-            claim.drop(lights)
+            self._model.claims.drop(claim, lights)
             claim.looks = {n: look for n, look in claim.looks.items() if n not in lights}
 
     def _follow_scene(self, claim: Claim) -> set[str]:
@@ -147,7 +151,7 @@ def _lights_of(claim: Claim, catalogue: Catalogue) -> tuple[str, ...]:
             return filter(catalogue.lights.__contains__, claim.lights)
 
     named = dict.fromkeys(filter(catalogue.lights.__contains__, claim.scene_looks))
-    for target in claim.terms.looks:
+    for target in claim.look_targets:
         named |= dict.fromkeys(resolve(target))
     found = tuple(resolve(claim.target) if claim.target else named)
     if not (claim.terms.lights or claim.finished or claim.terms.scene):

@@ -48,7 +48,7 @@ def resume(model: Stacks, claim: Claim, dormant: Claim, now_ns: int) -> None:
     if not dormant.finished.issuperset(claim.lights):
         claim.finished = dormant.finished.intersection(claim.lights)
         model.undim(claim, claim.finished, now_ns)
-        claim.drop(claim.finished)
+        model.claims.drop(claim, claim.finished)
     for light in claim.layers.keys() & dormant.layers.keys():
         new, old = claim.layers[light], dormant.layers[light]
         settings = model.stacks[light].settings(claim)

@@ -38,16 +38,12 @@ class Stacks:
         self.feedings: dict[Claim, Feeding] = {}
         self.changes = Changes()
         self._due_ns: dict[Claim | str, int] = {}  # of claims that end or count, and of base counts
+        self._next_due_ns: int | None = None  # the least of those, if known
 
     def show(self, lights: Collection[str], now_ns: int) -> None:
-        """Find the claim that is on top of each light, and work out what the light shows."""
-        tops = self.claims.tops(lights)
-        self._show_under({light: tops.get(light) for light in lights}, now_ns)
-
-    def _show_under(self, tops: Mapping[str, Claim | None], now_ns: int) -> None:
-        """Note each timeline that is new in `changes`."""
-        for light, top in tops.items():
-            stack = self.stacks[light]
+        """Work out what some lights show, and note each timeline that is new in `changes`."""
+        for light in lights:
+            stack, top = self.stacks[light], self.claims.top(light)
             timeline, layer = stack.timeline, top and top.layers[light]
             stack.show(top, self.feedings.get(top) if top else None, now_ns)
             if top and top.layers[light] is not layer:
@@ -56,16 +52,17 @@ class Stacks:
             if stack.timeline != timeline or stack.own.light.kernel_led:
                 self.changes.timelines[light] = stack.timeline
             self._schedule(light, stack.base.count_end_ns)
-        self.changes.lights.update(tops)
+        self.changes.lights.update(lights)
 
     def _schedule(self, what: Claim | str, due_ns: int) -> None:
-        self._due_ns[what] = due_ns
-        if due_ns == NEVER:
-            del self._due_ns[what]
+        if due_ns != self._due_ns.pop(what, NEVER):
+            self._next_due_ns = None
+        if due_ns != NEVER:
+            self._due_ns[what] = due_ns
 
     def remove_light(self, light: str) -> None:
         del self.stacks[light]
-        self._due_ns.pop(light, None)
+        self._schedule(light, NEVER)
 
     def revised(self, claim: Claim) -> None:
         """Take note that a claim has begun or changed."""
@@ -84,19 +81,20 @@ class Stacks:
         self.claims.add(claim)
         looks = {light: claim.look_of(light) for light in claim.lights}
         self.dim(claim, looks, now_ns, otherwise=100.0)
-        claim.layers = layers_after(self.covering(claim, first_looks, now_ns, replaced), now_ns)
+        asked = self.first_requests(claim, first_looks, now_ns, replaced)
+        self.claims.put_layers(claim, layers_after(asked, now_ns))
         self.revised(claim)
 
-    def covering(
+    def first_requests(
         self, claim: Claim, looks: Mapping[str, Look], now_ns: int, replaced: Claim | None = None
     ) -> dict[str, Asked]:
         """Return the requests for a claim's first layers, which start from what shows."""
-        tops, requests, dark = self.claims.tops(looks), {}, Layer()
+        requests, dark = {}, Layer()
         resting: dict[int, Layer] = {}  # Lights that show the same share one, and so a request.
         for light, look in looks.items():
-            stack = self.stacks[light]
+            stack, top = self.stacks[light], self.claims.top(light)
             settings = stack.settings(claim)
-            if light in tops and tops[light].rank > claim.rank:  # Hidden, it needs no fade.
+            if top and top.rank > claim.rank:  # Hidden, it needs no fade.
                 requests[light] = Asked(dark, look._replace(fade_ms=None), settings)
             elif replaced and stack.top is replaced:
                 requests[light] = Asked(stack.shown, look, settings)
@@ -160,7 +158,7 @@ class Stacks:
         self.claims.remove(ending)
         for claim in claims:
             self.feedings.pop(claim, None)
-            self._due_ns.pop(claim, None)
+            self._schedule(claim, NEVER)
         self.changes.lights |= lights
         self.changes.ended += claims
         self.changes.claims |= ending
@@ -169,7 +167,9 @@ class Stacks:
 
     @property
     def next_due_ns(self) -> int:
-        return min(self._due_ns.values(), default=NEVER)
+        if self._next_due_ns is None:
+            self._next_due_ns = min(self._due_ns.values(), default=NEVER)
+        return self._next_due_ns
 
     def end_overdue(self, now_ns: int) -> None:
         """End the counts and the claims whose time is up."""
@@ -195,7 +195,7 @@ class Stacks:
         lights = claim.lights
         leaving = {light for light in lights if claim.leaves_ns(light) <= now_ns}
         self._lift([claim], leaving, now_ns)
-        claim.drop(leaving)
+        self.claims.drop(claim, leaving)
         claim.finished |= leaving
         before = claim.layers
         claim.layers = {

@@ -119,7 +119,7 @@ class Journal:
         return claims
 
     def write(self, model: LightModel, lights: Iterable[str]) -> None:
-        """Add the claims that have changed, and the bases of those of some lights that have."""
+        """Add the claims that have changed, and each base among these lights that has."""
         bases = {}
         for light in sorted(model.stacks.keys() & lights):
             stack = model.stacks[light]

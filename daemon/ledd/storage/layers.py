@@ -72,6 +72,7 @@ def encode_claim(claim: Claim) -> Fields:
         "rank": claim.rank,
         "owner": claim.owner,
         "target": claim.target,
+        "look_targets": claim.look_targets,
         "look": claim.look.given(),
         "terms": claim.terms.given(),
         "began_ns": claim.began_ns,
@@ -96,6 +97,8 @@ def decode_claim(fields: Fields) -> Claim:
     claim.deadline_ns = time_ns(fields["deadline_ns"])
     claim.id = values.whole("id", fields["id"], 1, LAST_CLAIM_ID)
     claim.rank = decode_rank(fields["rank"])
+    if "look_targets" in fields:
+        claim.look_targets = tuple(filter(fields["look_targets"].__contains__, claim.terms.looks))
     claim.finished = frozenset(fields["finished"])
     claim.looks = decode_runs(fields["looks"], parse_look)
     claim.scene_looks = decode_runs(fields["scene_looks"], parse_look)

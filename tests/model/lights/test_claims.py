@@ -5,6 +5,7 @@ import shutil
 import pytest
 from pytest import approx
 
+from ledd.basics import limits
 from ledd.lights.claims import Terms
 from ledd.lights.look import Look
 from ledd_common.errors import InvalidArgs, LimitExceeded, NotFound
@@ -190,3 +191,17 @@ def test_a_reload_gives_a_running_pattern_its_new_steps(board):
 def test_claims_are_listed_with_the_winner_first(board):
     low, high, new = (board.claim("l", terms={"priority": p}) for p in (10, 200, 10))
     assert list(board.model.claims) == [high, new, low]
+
+
+@pytest.mark.parametrize("limit", ["CLAIMS", "CLAIMS_PER_CLIENT", "NAMED_DETACHED_CLAIMS"])
+def test_at_a_limit_a_claim_can_be_replaced_and_a_release_makes_room(board, monkeypatch, limit):
+    def claim(name):
+        return board.claim("l", terms={"name": name, "detach": True})
+
+    monkeypatch.setattr(limits, limit, 2)
+    _, _, replacing = map(claim, ["one", "two", "two"])
+    with pytest.raises(LimitExceeded):
+        claim("three")
+    board.release(replacing)
+    claim("three")
+    assert [each.holder for each in board.model.claims] == ["three", "one"]

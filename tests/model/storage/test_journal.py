@@ -5,6 +5,7 @@ import json
 import pytest
 from pytest import approx
 
+from ledd.lights.look import Look
 from ledd.storage.store import Store
 from ledd_common.errors import NotFound
 from support.boards import cat
@@ -140,3 +141,41 @@ def test_a_journal_that_cannot_be_written_is_told_and_does_not_stay_to_mislead()
     board.release(claim)
     assert "cannot write" in board.controller.notes[0]
     assert holders(board.restarted(BOARD)) == []
+
+
+@pytest.mark.parametrize("event", ["restart", "crash", "reload", "dimmer"])
+@pytest.mark.parametrize("count", [0, 9])
+def test_a_claim_fades_out_evenly_over_a_light_that_is_off_but_has_a_pattern(event, count):
+    board = Virtual(BOARD)
+    board.set("keys", pattern="blink", period_ms=1000, repeat=count)
+    board.set("keys", on=False)
+    board.release(board.claim("keys", brightness=100))  # One with no fade leaves no trace.
+    claim = board.claim("keys", brightness=100, fade_ms=2000)
+    board.run(2000)
+    board.release(claim)
+    board.run(200)
+    if event == "reload":
+        board.configure(BOARD + "[pattern.new]\nsteps = [{ brightness = 5, hold = '1s' }]\n")
+    elif event == "dimmer":
+        board.claim("keys", dimmer=99.9)
+    else:
+        board = board.restarted(BOARD, event)
+    for expected in (70, 50, 30, 10):
+        board.run(400)
+        assert level(board) == approx(expected, abs=2)
+    board.set("keys", on=True)
+    board.set("keys", on=False, fade_ms=500)
+    assert board.model.shown("keys").timeline.pattern  # Its own fade-out does play the pattern.
+
+
+@pytest.mark.parametrize("event", ["restart", "reload"])
+def test_a_claim_gains_no_light_from_a_group_that_an_update_has_named(event):
+    board, terms = Virtual(BOARD), {"name": "n", "detach": True, "looks": {"keys": {"on": True}}}
+    claim = board.claim("", terms=terms)
+    with board.controller.change() as model:
+        model.update(claim.id, "a", Look(), {"all": Look(brightness=20)})
+    if event == "reload":
+        board.configure(BOARD + '[group]\nnew = ["keys"]\n')
+    else:
+        board = board.restarted(BOARD)
+    assert (board.model.claims.named("n").lights, level(board)) == (("keys",), 20)
