@@ -2,9 +2,10 @@
 
 import asyncio
 import os
-from collections.abc import Awaitable, Callable, Collection, Iterator
+from collections.abc import Awaitable, Callable, Collection, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
+from functools import partial
 from threading import Thread
 from time import monotonic
 from typing import NamedTuple, TypeVar
@@ -17,8 +18,9 @@ T = TypeVar("T")
 
 # A polled change must show within 5 s. What has failed is tried again at the same pace.
 POLL_S = 4.0
-PATIENCE_S = 3  # with a file
+PATIENCE_S = 3  # how long a file may take to answer
 MERGE_S = 0.005  # for the rest of a burst of events
+_TAKE_OVER_S = 0.05
 _MOST_MESSAGES = 1024  # in one turn, so that a flood does not hold up the loop
 
 
@@ -58,16 +60,34 @@ def real_path(path: str) -> str:
 def in_thread(read: Callable[[], T]) -> asyncio.Future[T]:
     """A driver or a mount may hang. With an executor, the process could then not exit."""
     future = Future[T]()
-    future.set_running_or_notify_cancel()
+    Thread(target=_fulfil, args=(future, read), daemon=True).start()
+    return asyncio.wrap_future(future)
 
-    def run() -> None:
+
+async def read_in_turn(read: Callable[[Fact], T], facts: Iterable[Fact]) -> dict[Fact, Future[T]]:
+    """One thread reads them all. If it is slow, another takes over those that it has not begun.
+
+    So each future that is returned is either done, or has a thread to itself.
+    """
+    futures = {fact: Future[T]() for fact in facts}
+    not_begun = iter(futures)
+
+    def read_the_rest() -> None:
+        for fact in not_begun:
+            _fulfil(futures[fact], partial(read, fact))
+
+    while True:
+        done, _ = await asyncio.wait([in_thread(read_the_rest)], timeout=_TAKE_OVER_S)
+        if done:
+            return futures
+
+
+def _fulfil(future: Future[T], read: Callable[[], T]) -> None:
+    if future.set_running_or_notify_cancel():
         try:
             future.set_result(read())
         except Exception as error:  # The source's task raises it.
             future.set_exception(error)
-
-    Thread(target=run, daemon=True).start()
-    return asyncio.wrap_future(future)
 
 
 @contextmanager

@@ -1,13 +1,14 @@
 """Whether paths exist. inotify tells of most changes, and the other paths are polled."""
 
+import asyncio
 import ctypes
 import os
 import select
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, nullcontext, suppress
 from fnmatch import fnmatchcase
-from functools import partial
 from math import inf
 from pathlib import Path
 from time import monotonic
@@ -22,6 +23,9 @@ from ledd_service.wakeup import Wakeup
 _Event = tuple[int, str]
 _ANYTHING = (-1, "")  # as inotify says that it has lost events
 _POLL = (0, "")  # No watch has that number.
+_Finding = tuple[bool | Unknown, set[_Event]]  # a reading, and the events that could change it
+
+_MOST_HUNG_LOOKS = 24  # With the threads of files and disks, these fit the unit's TasksMax.
 
 _ITSELF = 0x400 | 0x800  # IN_DELETE_SELF, IN_MOVE_SELF
 _REMOVALS = 0x80 | 0x200  # IN_MOVED_TO, which may replace an entry, and IN_DELETE
@@ -39,33 +43,51 @@ _libc = ctypes.CDLL(None, use_errno=True)
 
 async def follow_files(job: base.Job) -> None:
     """An event makes it look again only for the paths that it concerns."""
-    readings: dict[Fact, bool | Unknown] = {}
-    awaited: dict[Fact, set[_Event]] = {}  # the events that could change each reading
+    awaited = {fact: {_POLL} for fact in job.facts}  # the events that could change each reading
+    under_way: set[Fact] = set()  # each in a thread
 
-    def look(facts: Iterable[Fact]) -> None:
-        for fact in facts:
-            # Watch first and look afterwards, so that no change can fall between the two.
-            awaited[fact] = watcher.watch(path := base.real_path(fact.subject))
-            readings[fact] = _exists(path)
-            if isinstance(readings[fact], Unknown):
-                awaited[fact].add(_POLL)
+    def look(fact: Fact) -> _Finding:
+        # Threads are limited, and the last are kept for paths that are known to need no poll.
+        if len(under_way) >= _MOST_HUNG_LOOKS and _POLL in awaited[fact]:
+            return Unknown("too many paths give no answer"), {_POLL}
+        under_way.add(fact)
+        # Watch first and look afterwards, so that no change can fall between the two.
+        events = watcher.watch(path := base.real_path(fact.subject))
+        reading = _exists(path)
+        under_way.remove(fact)
+        return reading, (events | {_POLL} if isinstance(reading, Unknown) else events)
+
+    async def report_later(fact: Fact, finding: Future[_Finding]) -> None:
+        """A mount that hangs makes only its own paths unknown."""
+        own_job, who = job._replace(facts=[fact]), f"the file system of {quote(fact.subject)}"
+        reading, events = await own_job.wait_for(asyncio.wrap_future(finding), base.PATIENCE_S, who)
+        job.report(fact, reading)
+        awaited[fact] = events | {_POLL}  # Its events have been passed over meanwhile.
+        watcher.wakeup.set()
 
     with ExitStack() as resources:
         watcher, touched = _Watcher(resources), job.facts
-        while True:
-            looking = base.in_thread(partial(look, touched))
-            await job.wait_for(looking, base.PATIENCE_S, "a file system")
-            for fact, reading in readings.items():
-                job.report(fact, reading)
-            events = await watcher.wait_for(set[_Event]().union(*awaited.values()))
-            touched = [fact for fact, own in awaited.items() if own & events]
+        async with asyncio.TaskGroup() as tasks:
+            while True:
+                for fact, finding in (await base.read_in_turn(look, touched)).items():
+                    if finding.done():
+                        reading, awaited[fact] = finding.result()
+                        job.report(fact, reading)
+                    else:
+                        awaited[fact] = set()
+                        tasks.create_task(report_later(fact, finding))
+                any_awaited = set[_Event]().union(*awaited.values())
+                if all(awaited.values()):  # A late look has yet to tell which watches it needs.
+                    watcher.drop_watches_except(any_awaited)
+                events = await watcher.wait_for(any_awaited)
+                touched = [fact for fact, own in awaited.items() if not own.isdisjoint(events)]
 
 
 class _Watcher:
     def __init__(self, resources: ExitStack) -> None:
         self._watches: set[int] = set()
         self._heard: set[_Event] = set()
-        self._wakeup = Wakeup()
+        self.wakeup = Wakeup()
         self._silent_devices: set[int] = set()
         self._inotify = -1  # With no inotify to be had, each watch fails and each path is polled.
         with suppress(OSError):
@@ -95,11 +117,13 @@ class _Watcher:
                     events.add(_POLL)
         return events
 
-    async def wait_for(self, awaited: set[_Event]) -> set[_Event]:
-        """Return those that have happened. Watches that none of them needs are dropped."""
+    def drop_watches_except(self, awaited: set[_Event]) -> None:
         for unused in self._watches - {watch for watch, _ in awaited}:
             _libc.inotify_rm_watch(self._inotify, unused)  # It may have gone with its folder.
             self._watches.remove(unused)
+
+    async def wait_for(self, awaited: set[_Event]) -> set[_Event]:
+        """Return those that have happened."""
         globs = {name for _, name in awaited if is_glob(name)}
 
         def on_events() -> None:
@@ -109,14 +133,14 @@ class _Watcher:
 
         poll_s = base.next_poll_s() if _POLL in awaited else inf
         with base.listening(self._inotify, on_events) if self._watches else nullcontext():
-            await self._wakeup.sleep(poll_s, base.MERGE_S)
+            await self.wakeup.sleep(poll_s, base.MERGE_S)
         heard, self._heard = self._heard, set()
         return heard | {_POLL} if monotonic() >= poll_s else heard
 
     def _hear(self, events: set[_Event]) -> None:
         if events:
             self._heard |= events
-            self._wakeup.set()
+            self.wakeup.set()
 
     def _on_mount(self) -> None:
         self._mount_poll.poll(0)

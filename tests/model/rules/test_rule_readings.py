@@ -4,13 +4,14 @@ import asyncio
 import os
 import shutil
 import threading
+from pathlib import Path
 from time import monotonic
 
 import pytest
 
 from ledd_rules.explain import take_snapshot
 from ledd_rules.facts import BATTERY, EXISTS, POWER, TEMPERATURE, Fact, Unknown
-from ledd_rules.sources import base
+from ledd_rules.sources import base, files
 from ledd_rules.sources.readings import Readings
 from ledd_service.wakeup import Wakeup
 from support.rules import write_files, write_supply, write_zone
@@ -223,24 +224,82 @@ def test_a_path_is_followed_without_polling_through_new_folders_moves_and_links(
     becomes(False)
 
 
-def test_a_path_on_a_mount_that_hangs_holds_up_no_other_kind_of_fact(sysfs, monkeypatch):
-    answer, lexists = threading.Event(), os.path.lexists
+@pytest.fixture
+def hung_mount(tmp_path, monkeypatch):
+    """A look in the folder "nas" hangs until `answer` is set. `asked` lists those looks."""
+    answer, asked, readlink = threading.Event(), [], Path.readlink
+
+    def hanging(path):
+        if path.parent.name == "nas" and not answer.is_set():
+            asked.append(path)
+            answer.wait(30)
+        return readlink(path)
+
+    monkeypatch.setattr(Path, "readlink", hanging)
     monkeypatch.setattr(base, "PATIENCE_S", 0.01)
-    monkeypatch.setattr(os.path, "lexists", lambda path: answer.wait(30) and lexists(path))
+    monkeypatch.setattr(base, "POLL_S", 0.02)
+    write_files(tmp_path / "nas", flag="")
+    yield answer, asked
+    answer.set()
+
+
+async def until(condition):
+    async with asyncio.timeout(10):
+        while not condition():
+            await asyncio.sleep(0.005)
+
+
+def test_a_path_on_a_mount_that_hangs_holds_up_no_other_fact(sysfs, hung_mount):
+    answer, asked = hung_mount
     write_zone(sysfs, 0, 50)
-    path = Fact(EXISTS, str(sysfs / "flag"))
+    (sysfs / "link").symlink_to("nas/flag")
+    sound, *hung = (Fact(EXISTS, str(sysfs / name)) for name in ("alarm", "nas/flag", "link"))
 
     async def follow():
-        readings = Readings(None, changed := Wakeup())
-        readings.follow([path, TEMPERATURE])
+        readings = Readings(None, Wakeup())
+        readings.follow([sound, *hung, TEMPERATURE])
         await readings.wait_for_all(10)
-        assert readings.snapshot[TEMPERATURE] == 50
-        assert "gave no answer" in readings.snapshot[path].reason
+        seen = readings.snapshot
+        assert (seen[TEMPERATURE], seen[sound]) == (50, False)
+        assert all("gave no answer" in seen[fact].reason for fact in hung)
+        write_files(sysfs, alarm="")
+        await until(lambda: seen[sound] is True)
+        assert len(asked) == len(hung)
         answer.set()
-        while readings.snapshot[path] is not False:
-            await changed.sleep()
+        await until(lambda: all(seen[fact] is True for fact in hung))
+        (sysfs / "nas/flag").unlink()
+        await until(lambda: all(seen[fact] is False for fact in hung))
 
-    asyncio.run(asyncio.wait_for(follow(), 20))
+    asyncio.run(follow())
+
+
+def test_many_paths_on_a_mount_that_begins_to_hang_take_few_threads(
+    tmp_path, hung_mount, monkeypatch
+):
+    answer, asked = hung_mount
+    monkeypatch.setattr(files, "_MOST_HUNG_LOOKS", 2)
+    # A link to itself cannot be looked for, and so is polled as a path on a network is.
+    for name in "abcd":
+        (tmp_path / "nas" / name).symlink_to(name)
+    hung = [Fact(EXISTS, str(tmp_path / "nas" / name)) for name in "abcd"]
+    sound = Fact(EXISTS, str(tmp_path / "alarm"))
+
+    async def follow():
+        answer.set()
+        readings = Readings(None, Wakeup())
+        readings.follow([sound, *hung])
+        await readings.wait_for_all(10)
+        seen = readings.snapshot
+        await asyncio.sleep(0.1)  # for the poll that follows a look which the load made late
+        answer.clear()
+        await until(lambda: all("no answer" in seen[fact].reason for fact in hung))
+        write_files(tmp_path, alarm="")
+        await until(lambda: seen[sound] is True)
+        assert len(asked) == 2
+        answer.set()
+        await until(lambda: not any("no answer" in seen[fact].reason for fact in hung))
+
+    asyncio.run(follow())
 
 
 def test_a_path_that_cannot_be_looked_for_is_not_known(tmp_path):
