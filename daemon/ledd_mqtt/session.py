@@ -132,14 +132,14 @@ class Session:
         self.subscribe(self._topics.subscriptions)
         on_new_limits()
         while True:
-            for count, packet in enumerate(wire.read()):
+            for index, packet in enumerate(wire.read()):
                 if isinstance(packet, Acknowledgement):
                     self._on_acknowledgement(*packet, on_new_limits)
                 elif isinstance(packet, Message):
                     if not packet.from_store:
                         self._echo_due_s.pop(packet.topic, None)
                     on_message(packet)
-                if not count:
+                if index == 0:
                     await asyncio.sleep(0)  # A command runs at once, whatever follows it.
             if wire.has_read_all:
                 self._warn_of_missing_echoes()

@@ -89,7 +89,8 @@ class Wire:
         # So what it has read waits here until it has returned.
         self._packets: list[Message | Acknowledgement | Properties] = []
         self._refusal = Refusal()
-        self._packet_began_at: int | None = None  # in bytes received
+        # How many bytes had been received when a read first found no whole packet.
+        self._packet_began_at: int | None = None
         client_id = settings.topics.board_id
         if options.short_client_id:
             # The standard only obliges a broker to accept 23 letters and digits.

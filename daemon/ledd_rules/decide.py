@@ -40,6 +40,7 @@ class Decider:
         readings = {**snapshot, CLOCK: local}
         known = {fact for fact, reading in readings.items() if not isinstance(reading, Unknown)}
         tests = {test for rule in self.rules for test in rule.tests}
+        # A threshold stays passed until its source has answered, as after a restart.
         unanswered = {test for test in tests & self.met if test.fact not in readings}
         self.met = unanswered | {
             test

@@ -29,7 +29,7 @@ class Memory:
                 decider.resume(self.claim_ids)
                 decider.since_s = {name: float(at_s) for name, at_s in record["since_s"].items()}
                 tests = (test for rule in decider.rules for test in rule.tests)
-                passed = set(record["passed"])
+                passed = set(record.get("passed", ()))
                 decider.met.update(test for test in tests if repr(test) in passed)
 
     def update(self, claim_id_of: Callable[[str], int | None]) -> None:

@@ -42,7 +42,7 @@ class Plan:
 
     def __init__(self, rule: Rule, board: Board) -> None:
         self.problems: dict[str, str] = {}  # by light or group, as written
-        self._rule, (self._lights, self._manager) = rule, board
+        self._rule, self._lights, self._manager = rule, board.lights, board.manager
         self.scene = rule.scene
         try:
             if rule.scene:

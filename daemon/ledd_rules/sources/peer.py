@@ -47,6 +47,7 @@ class Peer(ABC):
 
     def start_afresh(self) -> None:
         self.pause()
+        # At the first call nothing is known yet, so there is nothing to keep.
         grace_s = self.grace_s if self._following else 0
         self._following = asyncio.create_task(self._follow_owner(grace_s))
 

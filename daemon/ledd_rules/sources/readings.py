@@ -21,7 +21,7 @@ from ledd_service.wakeup import Wakeup
 
 Source = Callable[[Job], Awaitable[None]]
 
-_OF_SYSTEMD = (facts.SYSTEM.kind, facts.UNIT_ACTIVE, facts.UNIT_FAILED)  # a job for each kind
+_OF_SYSTEMD = (facts.SYSTEM.kind, facts.UNIT_ACTIVE, facts.UNIT_FAILED)
 _SOURCES: dict[str, Source] = {
     facts.BATTERY.kind: follow_power,
     facts.POWER.kind: follow_power,
@@ -33,8 +33,13 @@ _SOURCES: dict[str, Source] = {
     **dict.fromkeys(_OF_SYSTEMD, lambda job: Systemd(job).run()),
     **dict.fromkeys(facts.VALUES, follow_value),
 }
-# Each of these has a job of its own, so that a service or a file that hangs stalls no other.
-_READ_ALONE = (facts.PROPERTY, *facts.VALUES)
+
+
+def _job_key(fact: Fact) -> object:
+    """The facts of one source that have the same key are read by one job."""
+    if fact.kind in (facts.PROPERTY, *facts.VALUES):
+        return fact  # So a service or a file that hangs stalls no other.
+    return fact.kind if fact.kind in _OF_SYSTEMD else None
 
 
 class Readings:
@@ -51,8 +56,7 @@ class Readings:
         self.snapshot = {fact: value for fact, value in self.snapshot.items() if fact in wanted}
         shares: defaultdict[tuple[Source, object], set[Fact]] = defaultdict(set)
         for fact in self._wanted:
-            share = fact.kind if fact.kind in _OF_SYSTEMD else None
-            shares[_SOURCES[fact.kind], fact if fact.kind in _READ_ALONE else share].add(fact)
+            shares[_SOURCES[fact.kind], _job_key(fact)].add(fact)
         jobs = {(source, frozenset(own)) for (source, _), own in shares.items()}
         for job in self._tasks.keys() - jobs:
             self._tasks.pop(job).cancel()

@@ -56,7 +56,9 @@ class Systemd(Peer):
                 self.changed.set()
 
     def _on_unit_change(self, unit: str) -> None:
-        if self.changed.is_set() or any(matching(glob, [unit]) for glob in self._globs.values()):
+        if self.changed.is_set():
+            return  # In a burst, the search through every glob is spared.
+        if any(matching(glob, [unit]) for glob in self._globs.values()):
             self.changed.set()
 
     async def follow(self) -> None:

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from ledd_rules import config
 from ledd_rules.decide import Decider
 from ledd_rules.facts import BATTERY, ONLINE, POWER, TEMPERATURE, Fact, Unknown
+from ledd_rules.memory import Memory
 from ledd_rules.plan import Plan
 from ledd_rules.rule import Meter, Rule
 from ledd_rules.steady import Steady
@@ -195,6 +196,18 @@ def test_a_passed_threshold_waits_for_its_source_and_goes_with_its_rule(rules):
     decider.decide({}, NOON, 0)
     decider.rules = low
     assert not decider.decide({BATTERY: 16}, NOON, 0)
+
+
+def test_a_record_that_names_no_passed_thresholds_is_taken_up(rules, tmp_path, monkeypatch):
+    monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
+    (tmp_path / "rules.json").write_text(
+        '{"bus": "", "claim_ids": {"r0": 7}, "since_s": {"r0": 1, "r1": 2}, "played": ["r0"]}'
+    )
+    decider = Decider(rules("when.battery_below = 15", 'when.battery_below = 50\nafter = "5s"'))
+    memory = Memory(tmp_path / "rules.toml", False, decider)
+    assert (memory.claim_ids, memory.played) == ({"r0": 7}, {"r0"})
+    assert list(decider.decide({BATTERY: 16}, NOON, 6)) == ["r0"]
+    assert list(decider.decide({BATTERY: 16}, NOON, 7)) == ["r0", "r1"]
 
 
 def test_a_meter_goes_along_its_colours():
