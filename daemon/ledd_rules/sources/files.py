@@ -43,19 +43,22 @@ _libc = ctypes.CDLL(None, use_errno=True)
 
 async def follow_files(job: base.Job) -> None:
     """An event makes it look again only for the paths that it concerns."""
-    awaited = {fact: {_POLL} for fact in job.facts}  # the events that could change each reading
+    awaited: dict[Fact, set[_Event]] = {}  # the events that could change each reading
+    is_local: dict[Fact, bool] = {}  # whether inotify tells of every change, as of the last look
     under_way: set[Fact] = set()  # each in a thread
 
     def look(fact: Fact) -> _Finding:
-        # Threads are limited, and the last are kept for paths that are known to need no poll.
-        if len(under_way) >= _MOST_HUNG_LOOKS and _POLL in awaited[fact]:
+        # Threads are limited, and the last are kept for paths on the machine's own disks.
+        if len(under_way) >= _MOST_HUNG_LOOKS and not is_local.get(fact):
             return Unknown("too many paths give no answer"), {_POLL}
         under_way.add(fact)
         # Watch first and look afterwards, so that no change can fall between the two.
         events = watcher.watch(path := base.real_path(fact.subject))
-        reading = _exists(path)
+        if isinstance(reading := _exists(path), Unknown):
+            events.add(_POLL)
+        is_local[fact] = _POLL not in events
         under_way.remove(fact)
-        return reading, (events | {_POLL} if isinstance(reading, Unknown) else events)
+        return reading, events
 
     async def report_later(fact: Fact, finding: Future[_Finding]) -> None:
         """A mount that hangs makes only its own paths unknown."""
