@@ -59,26 +59,26 @@ class BlockingLoop(Loop):
             try:
                 yield
             finally:
-                self._run_callbacks()
-                for wake_up in self._sleepers:
-                    os.eventfd_write(wake_up, 1)
+                self._finish_turn()
 
     def run(self, coroutine: Coroutine[Any, Any, T]) -> T:
         """Block until the result has come."""
+        # This does without `turn`, in whose frames Ctrl-C could strike with the lock left held.
         with self._lock:
             task = Task(self, coroutine)
             task.on_done = lambda: None  # This says that its errors are for us.
         try:
-            with self.turn():
-                self._run_callbacks()
+            with self._lock:
+                self._finish_turn()
             while not task.done():
                 self._do_what_is_due(self._sleep(task))
             return task.result()
         finally:
             if not task.done():  # Ctrl-C has cut the wait short
-                with self.turn():
+                with self._lock:
                     self._run_callbacks()
                     task.cancel()
+                    self._finish_turn()
 
     def _sleep(self, task: Task[Any]) -> set[int]:
         """Return the descriptors that have become readable."""
@@ -102,8 +102,7 @@ class BlockingLoop(Loop):
     def _do_what_is_due(self, readable: set[int]) -> None:
         with self._lock:
             due = [timer for timer in self._timers if timer.due_s <= monotonic()]
-        if readable or due:
-            with self.turn():
+            if readable or due:
                 for fd in readable & self._readers.keys():
                     self._readers[fd]()
                 # What has arrived is handled first, so that an answer that is here cannot time out.
@@ -112,6 +111,12 @@ class BlockingLoop(Loop):
                     if timer in self._timers:
                         timer.cancel()
                         timer.callback()
+                self._finish_turn()
+
+    def _finish_turn(self) -> None:
+        self._run_callbacks()
+        for wake_up in self._sleepers:
+            os.eventfd_write(wake_up, 1)
 
     def _run_callbacks(self) -> None:
         while self._soon:

@@ -14,7 +14,7 @@ from jeepney.auth import BEGIN, NEGOTIATE_UNIX_FD, make_auth_external
 from jeepney.bus import get_bus
 from jeepney.fds import fds_buf_size
 
-from ledctl.bus.loop import Condition, Loop
+from ledctl.bus.loop import Condition, Loop, Timer
 from ledctl.errors import BusError, LeddError, NotRunning, Timeout
 from ledd_common.errors import InvalidArgs
 from ledd_common.text import quote
@@ -55,6 +55,7 @@ class Connection:
         self._serials = count(1)
         self._calls: dict[int, Callable[[Reply | LeddError], None]] = {}  # those with no reply yet
         self._outbox: deque[tuple[bytes, array[int] | None]] = deque()  # with their descriptors
+        self._next_write: Timer | None = None  # for a socket that was full
         self._socket: socket.socket  # only while there is no failure
         self._open()
         if not reconnect:
@@ -140,7 +141,6 @@ class Connection:
             self.loop.add_reader(self._socket.fileno(), self._read)
             # As in sd-bus, nothing waits for the bus's answers, which saves three round trips.
             self._outbox.append((b"\0" + make_auth_external() + NEGOTIATE_UNIX_FD + BEGIN, None))
-            self._write()
             self._post(message_bus.Hello())
             for watch in list(self.watches):
                 watch.connected()
@@ -169,22 +169,24 @@ class Connection:
             self._outbox.append((message.serialise(serial, fds), fds))
         except UnicodeEncodeError as error:
             raise InvalidArgs(f"{quote(error.object)} is not valid UTF-8") from error
-        if len(self._outbox) == 1:  # Otherwise a write is already due.
-            self._write()
+        self._write()
         return serial
 
     def _write(self) -> None:
+        if self._next_write:
+            self._next_write.cancel()
         while self._outbox:
-            data, fds = self._outbox[0]
+            # It is taken out first, or Ctrl-C during the write would have it sent twice.
+            data, fds = self._outbox.popleft()
             rights = [(socket.SOL_SOCKET, socket.SCM_RIGHTS, fds)] if fds else []
             try:
                 sent = self._socket.sendmsg([data], rights, socket.MSG_NOSIGNAL)
             except BlockingIOError:
-                self.loop.call_later(_DRAIN_S, self._write)
+                self._outbox.appendleft((data, fds))
+                self._next_write = self.loop.call_later(_DRAIN_S, self._write)
                 return
             except OSError:
                 sent = len(data)  # The bus has hung up, which reading will find and report.
-            self._outbox.popleft()
             if sent < len(data):
                 self._outbox.appendleft((data[sent:], None))
 

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 from concurrent.futures import ThreadPoolExecutor
 from threading import Timer
 
@@ -52,6 +53,19 @@ def test_a_signal_handler_may_use_it_and_ctrl_c_leaves_it_working(leds):
     finally:
         signal.signal(signal.SIGUSR1, before)
     assert (leds.claims(), leds.get("keys").brightness) == ([], 12)
+
+
+def test_ctrl_c_just_as_a_call_has_left_neither_repeats_it_nor_holds_up_the_next(leds, monkeypatch):
+    def send_and_interrupt(*arguments):
+        monkeypatch.undo()
+        socket.socket.sendmsg(*arguments)
+        raise KeyboardInterrupt
+
+    leds.set("keys", on=False)
+    monkeypatch.setattr(socket.socket, "sendmsg", send_and_interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        leds.toggle("keys")
+    assert leds.get("keys").on
 
 
 def test_a_hold_is_updated_while_its_thread_keeps_it(live, leds):
