@@ -41,7 +41,7 @@ def _parse_plain_set(words: list[str]) -> Invocation | None:
     from ledctl.commands.change import run_set
 
     args = Invocation(verb=verb, run=run_set.run, targets=targets, session=session, wait=False)
-    options = {option.flag: option for option in run_set.arguments}
+    options = {option.flag: option for option in run_set.arguments if option.flag}
     try:
         for flag, text in zip(flags, texts, strict=True):
             setattr(args, options[flag].settings["dest"], options[flag].read(text))

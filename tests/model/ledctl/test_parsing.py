@@ -1,6 +1,6 @@
 """The quick reading of a plain "set" gives just what argparse would."""
 
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from ledctl.commands import cli, parsing
@@ -19,6 +19,7 @@ def meaning(parse, words):
 
 
 @given(st.booleans(), st.lists(st.sampled_from(WORDS), max_size=2), PAIRS)
+@example(False, [], [("--color", "red"), ("", "b")])
 def test_both_ways_agree(session, first, pairs):
     words = ["--session"] * session + ["set", "a", *first, *sum(pairs, ())]
     assert meaning(cli.parse, words) == meaning(parsing.parse, words)
