@@ -64,7 +64,6 @@ class Receiver:
         """Raise if the first ledd that answers does not know a target."""
         self._loop.add_reader(self._listener, self._receive)
         news = News(self._client.connection, BUS_NAME, "Reloaded")
-        news.match(member="Reloaded")
         while await news.wait():  # The number of pixels may have changed.
             try:
                 pixels = await self._client.frame_size(self._targets) // 3

@@ -10,8 +10,6 @@ from ledctl.core.mirror import Changes
 
 __all__ = ["Changes", "Mirror"]
 
-_RELOAD_S = 1  # A reload that was signalled belongs to the update, although it takes a call.
-
 
 class Mirror:
     """It is empty while the service is down. What it holds changes only in `update`."""
@@ -29,6 +27,7 @@ class Mirror:
                 self._either.register(fd, select.EPOLLIN)
             self._core.on_change = self._note
             self._copy_state()
+            self.manager, self.lights, self.chips, self.claims, self.scenes = self._latest
 
     @property
     def running(self) -> bool:
@@ -48,29 +47,26 @@ class Mirror:
     async def _update(self, timeout_s: float | None) -> Changes:
         connection = self._client.connection
         await self._client.sleep(0)  # reads what has arrived
-        await connection.news.wait_for(lambda: not self._core.reloading, _RELOAD_S)
         await connection.news.wait_for(lambda: self._unreported or connection.failure, timeout_s)
         await self._core.settled(timeout_s)
         connection.check()
         changes, self._unreported = self._unreported, Changes()
         if changes:
             os.eventfd_read(self._flag)
-            self._copy_state()
+            self.manager, self.lights, self.chips, self.claims, self.scenes = self._latest
         return changes
 
     def _note(self, changes: Changes) -> None:
         self._unreported.add(changes)
+        self._copy_state()
         os.eventfd_write(self._flag, 1)
         self._client.connection.news.notify()
 
     def _copy_state(self) -> None:
+        """By the next `update`, a restart that is yet to be reported may have emptied the core."""
         core = self._core
-        self.manager, self.claims = core.manager, core.claims
-        self.lights, self.chips, self.scenes = (
-            dict(core.lights),
-            dict(core.chips),
-            dict(core.scenes),
-        )
+        lights, chips, scenes = dict(core.lights), dict(core.chips), dict(core.scenes)
+        self._latest = core.manager, lights, chips, core.claims, scenes
 
     def close(self) -> None:
         with self._loop.turn():

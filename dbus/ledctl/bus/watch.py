@@ -91,20 +91,31 @@ class Watch:
 class News(Watch):
     """Notes that a service has come, gone or sent a signal, for those who need not know more.
 
-    Given a signal's `member`, it notes no other. Learning whether the service is there counts as
-    the first news, unless it is made with `at_once` off.
+    Given a signal's `member`, and perhaps its `body`, it notes no other. Learning whether the
+    service is there counts as the first news, unless it is made with `at_once` off.
     """
 
     def __init__(
-        self, connection: Connection, name: str, member: str | None = None, at_once: bool = True
+        self,
+        connection: Connection,
+        name: str,
+        member: str | None = None,
+        body: tuple[object, ...] | None = None,
+        *,
+        at_once: bool = True,
     ) -> None:
-        super().__init__(connection, name, self._note, self._note)
-        self._member, self._unread = member, 0 if at_once else -1
+        super().__init__(connection, name, lambda _owner: self._note(), self._note_if_wanted)
+        self._member, self._body = member, body
+        self._unread = 0 if at_once else -1
+        self.match(**({"member": member} if member else {}))
 
-    def _note(self, news: str | Signal) -> None:
-        if isinstance(news, str) or self._member in (None, news.name):
-            self._unread += 1
-            self._connection.news.notify()
+    def _note_if_wanted(self, signal: Signal) -> None:
+        if self._member in (None, signal.name) and self._body in (None, signal.body):
+            self._note()
+
+    def _note(self) -> None:
+        self._unread += 1
+        self._connection.news.notify()
 
     async def wait(self, timeout_s: float | None = None) -> bool:
         """Wait for news since the last such call. Return False if the time ran out first."""

@@ -91,11 +91,12 @@ class Claim:
         """Wait until the claim has timed out, run out of pattern, or been released or replaced."""
         from ledctl.bus.watch import News
 
-        # A detached claim outlasts a restart, and the next ledd tells no owner of its end.
-        signal = "ClaimEnded" if self._process else "ClaimsChanged"
         connection = self._service.connection
-        with closing(News(connection, self._process or BUS_NAME, signal)) as news:
-            news.match(member=signal)
+        if self._process:
+            news = News(connection, self._process, "ClaimEnded", (self.id,))
+        else:  # A detached claim outlasts a restart, and the next ledd tells no owner of its end.
+            news = News(connection, BUS_NAME, "ClaimsChanged")
+        with closing(news):
             while await news.wait():
                 with suppress(NotRunning):  # Its going is the next news.
                     if news.owner and not await self._listed(news.owner):

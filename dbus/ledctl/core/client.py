@@ -212,7 +212,6 @@ class Client:
 
         if self._news is None:
             self._news = News(self.connection, BUS_NAME, at_once=False)
-            self._news.match()
         has_changed = await self._news.wait(timeout_s)
         self.connection.check()
         return has_changed

@@ -1,4 +1,4 @@
-"""A copy of the service's state, fetched for each config and kept up to date by its signals."""
+"""A copy of the service's state, fetched once and then kept up to date by its signals."""
 
 import json
 from collections.abc import Callable, Collection
@@ -57,9 +57,11 @@ class Mirror(Follower):
         self.claims: list[models.ListedClaim] = []
         self.scenes: dict[str, dict[str, models.Look]] = {}
         self._follows_claims, self._follows_scenes = claims, scenes
+        self._follows_lights = light_changes
         self._properties: dict[tuple[str, str], dict[str, Any]] = {}  # by path and interface
         self._changes = Changes()  # those that are yet to be reported
         self._objects_are_stale = self._claims_are_stale = False
+        self._is_reloading = False  # Until its last signal, a reload changes only `_properties`.
         self._stale_scenes: dict[str, None] = {}
         self._wanted_scenes: Collection[str] | None = None  # None for all of them
         if light_changes:
@@ -75,9 +77,8 @@ class Mirror(Follower):
         return self.manager is not None
 
     @property
-    def reloading(self) -> bool:
-        """Whether it still has the old config's lights and chips, and is fetching the new."""
-        return self.running and self._objects_are_stale
+    def is_settled(self) -> bool:
+        return super().is_settled and not self._is_reloading
 
     def limit_scenes(self, names: Collection[str]) -> None:
         """Read only these scenes for now. Any other that is in `scenes` may be out of date."""
@@ -101,17 +102,31 @@ class Mirror(Follower):
         self._changes.add(lost)
         self.manager, self.lights, self.chips, self._properties = None, {}, {}, {}
         self.claims, self.scenes, self._stale_scenes = [], {}, {}
-        self._objects_are_stale = bool(owner)
+        self._objects_are_stale, self._is_reloading = bool(owner), False
         self._claims_are_stale = bool(owner) and self._follows_claims
         self._catch_up()
 
     def _on_signal(self, signal: Signal) -> None:
         match signal.name, signal.body:
-            case "PropertiesChanged", (interface, changed, _) if "Groups" not in changed:
-                if (known := self._properties.get((signal.path, interface))) and not self.reloading:
-                    self._put(signal.path, interface, known | unpack("a{sv}", changed))
-            case "PropertiesChanged" | "InterfacesAdded" | "InterfacesRemoved" | "Reloaded", _:
-                self._objects_are_stale = self._changes.reloaded = True
+            case "PropertiesChanged", (interface, changed, _):
+                if known := self._properties.get((signal.path, interface)):
+                    known |= unpack("a{sv}", changed)
+                    self._is_reloading |= "Groups" in changed
+                    if not self._is_reloading:
+                        self._build(interface, known)
+            case "InterfacesAdded", (path, interfaces):
+                self._is_reloading = True
+                for interface, properties in interfaces.items():
+                    self._properties[path, interface] = unpack("a{sv}", properties)
+            case "InterfacesRemoved", (path, interfaces):
+                self._is_reloading = True
+                for interface in interfaces:
+                    self._properties.pop((path, interface), None)
+            case "Reloaded", _:
+                self._changes.reloaded = True
+                self._objects_are_stale |= not self._follows_lights
+                if not self._objects_are_stale:
+                    self._build_all()
             case "ClaimsChanged", _:
                 self._claims_are_stale = self._follows_claims
             case "SceneChanged", (name,) if self._follows_scenes:
@@ -129,7 +144,7 @@ class Mirror(Follower):
 
     def _report(self) -> None:
         self._news.notify()
-        if self._changes and not self._objects_are_stale:
+        if self._changes and not (self._objects_are_stale or self._is_reloading):
             changes, self._changes = self._changes, Changes()
             if self.on_change and not self._service.connection.is_closed:
                 self.on_change(changes)
@@ -165,22 +180,28 @@ class Mirror(Follower):
         self._changes.scenes = True
 
     def _take_objects(self, found: Any) -> None:
-        self._properties, self._objects_are_stale = {}, False
-        self._put(ROOT_PATH, MANAGER, found["manager"])
+        self._properties = {(ROOT_PATH, MANAGER): found["manager"]}
         for light in found["lights"]:
-            self._put(object_path("light", light["Name"]), LIGHT, light)
+            self._properties[object_path("light", light["Name"]), LIGHT] = light
         for chip in found["chips"]:
-            self._put(object_path("chip", chip["Name"]), CHIP, chip)
-        # What the config no longer has goes, and the rest takes its order.
-        lights = {each["Name"]: self.lights.pop(each["Name"]) for each in found["lights"]}
-        chips = {each["Name"]: self.chips.pop(each["Name"]) for each in found["chips"]}
+            self._properties[object_path("chip", chip["Name"]), CHIP] = chip
+        self._build_all()
+
+    def _build_all(self) -> None:
+        self._objects_are_stale = self._is_reloading = False
+        for (_, interface), properties in self._properties.items():
+            self._build(interface, properties)
+        # What the config no longer has goes, and the lights take its order.
+        manager = self._properties[ROOT_PATH, MANAGER]
+        chip_names = [each["Name"] for (_, kind), each in self._properties.items() if kind == CHIP]
+        lights = {name: self.lights.pop(name) for name in manager["Groups"]["all"]}
+        chips = {name: self.chips.pop(name) for name in chip_names}
         self._changes.add(Changes(set(self.lights), set(self.chips)))
         self.lights, self.chips = lights, chips
         if self._follows_scenes:
-            self._stale_scenes = dict.fromkeys([*found["manager"]["Scenes"], *self.scenes])
+            self._stale_scenes = dict.fromkeys([*manager["Scenes"], *self.scenes])
 
-    def _put(self, path: str, interface: str, properties: dict[str, Any]) -> None:
-        self._properties[path, interface] = properties
+    def _build(self, interface: str, properties: dict[str, Any]) -> None:
         if interface == MANAGER:
             self.manager, self._changes.manager = models.build(models.Manager, properties), True
         elif interface == LIGHT:
@@ -188,7 +209,7 @@ class Mirror(Follower):
             if light != self.lights.get(light.name):
                 self.lights[light.name] = light
                 self._changes.lights.add(light.name)
-        else:
+        elif interface == CHIP:
             chip = models.build(models.Chip, properties | _UNSIGNALLED)
             if chip != self.chips.get(chip.name):
                 self.chips[chip.name] = chip

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import signal
+from unittest.mock import patch
 
 import pytest
 from jeepney import DBusAddress, HeaderFields, new_method_call, new_method_return
@@ -66,6 +67,21 @@ def test_a_claim_that_is_granted_after_its_caller_gave_up_is_released(live, run)
     run(test, timeout_s=0.5)
 
 
+def test_the_end_of_one_claim_makes_no_calls_for_those_who_wait_for_others(live, run):
+    async def test(leds):
+        claims = [await leds.claim("status", color="red") for _ in range(10)]
+        with patch.object(leds.service, "exchange", wraps=leds.service.exchange) as calls:
+            waits = [asyncio.create_task(claim.wait()) for claim in claims]
+            for claim, wait in zip(claims, waits, strict=True):
+                assert not wait.done()
+                await claim.release()
+                await wait
+        assert calls.call_count <= 3 * len(claims)
+
+    live.start(cat(), "--simulate")
+    run(test)
+
+
 def test_a_mirror_follows_claims_scenes_and_reloads_and_is_whole_at_each_report(live, run):
     async def test(leds):
         reports = []
@@ -88,6 +104,7 @@ def test_a_mirror_follows_claims_scenes_and_reloads_and_is_whole_at_each_report(
         await until(lambda: "mine" not in mirror.scenes)
         live.config.write_text(cat().replace("light.keys", "light.pad"))
         await leds.reload()
+        assert "pad" in mirror.lights
         await until(lambda: any(changes.reloaded for changes in reports))
         await quiet.settled()
         assert "pad" in mirror.lights and list(quiet.lights) == list(mirror.lights)

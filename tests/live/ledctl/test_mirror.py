@@ -69,7 +69,11 @@ def test_one_update_has_all_of_a_reload_and_names_only_what_changed(live, leds):
         unchanged = mirror.lights["b"]
         live.config.write_text(board("c", "b"))
         leds.reload()
-        changes = mirror.update()
+        live.daemon.send_signal(signal.SIGSTOP)  # stopped, it can answer no call
+        try:
+            changes = mirror.update()
+        finally:
+            live.daemon.send_signal(signal.SIGCONT)
         assert (changes.reloaded, changes.lights) == (True, {"a", "c"})
         assert list(mirror.lights) == ["c", "b"] and mirror.lights["b"] is unchanged
 
@@ -100,6 +104,20 @@ def test_it_follows_the_service_coming_and_going(live, leds):
         live.bus.terminate()
         with pytest.raises(NotRunning):
             mirror.update(20)
+
+
+def test_what_it_holds_goes_with_the_changes_while_a_new_service_is_yet_to_answer(live, leds):
+    live.start(board("a"), "--simulate")
+    with leds.mirror() as mirror:
+        leds.set("a", brightness=7)
+        live.stop()
+        live.start()
+        live.daemon.send_signal(signal.SIGSTOP)
+        try:
+            changes = mirror.update()
+        finally:
+            live.daemon.send_signal(signal.SIGCONT)
+        assert changes.lights == {"a"} and mirror.running != changes.service
 
 
 def test_no_signal_is_lost_and_nothing_is_fetched(live, leds):
