@@ -7,6 +7,7 @@ from typing import Any
 from gi.repository import Adw
 
 from ledctl import LeddError
+from ledctl.core.mirror import Changes
 from ledctl.models import Manager
 from ledd_desktop import colours, wording
 from ledd_desktop.link import Link
@@ -46,14 +47,18 @@ class Lights(Adw.PreferencesGroup):
         above.set_margin_bottom(12)
         self.add(self._rows.box)
 
-    def refresh(self, narrow: bool) -> None:
+    def refresh(self, changes: Changes, narrow: bool) -> None:
         mirror, claims = self._link.mirror, defaultdict(list)
         for claim in mirror.claims:
             for name in claim.showing:
                 claims[name].append(claim)
-        self._rows.arrange(mirror.lights)
-        for light, row in zip(mirror.lights.values(), self._rows.by_key.values(), strict=True):
-            row.show_light(light, claims[light.name], mirror.chips.get(light.chip), narrow)
+        names = changes.lights & mirror.lights.keys()
+        if changes != Changes(lights=names):  # Any other change may concern every row.
+            names = set(mirror.lights)
+            self._rows.arrange(mirror.lights)
+        for name in names:
+            light, row = mirror.lights[name], self._rows.by_key[name]
+            row.show_light(light, claims[name], mirror.chips.get(light.chip), narrow)
         self._dimmer_line.set_narrow(narrow)
         if not self._link.is_busy:
             dimmers = [light.dimmer for light in mirror.lights.values()]

@@ -75,11 +75,14 @@ class Link:
         self.refresh()  # A request that was refused, or had no effect, leaves a control to go back.
 
     def refresh(self, changes: Changes | None = None) -> None:
-        """Call `on_change` once the bus has nothing more to say, so that a flood is drawn once."""
+        """Call `on_change` once the bus has nothing more to say, so that a flood is drawn once.
+
+        Without `changes`, every light's row is looked at again.
+        """
         if self._changes is None:
             self._changes = Changes()
             GLib.idle_add(self._report_changes)
-        self._changes.add(changes or Changes())
+        self._changes.add(changes or Changes(lights=set(self.mirror.lights)))
 
     def _report_changes(self) -> None:
         changes, self._changes = self._changes, None

@@ -42,13 +42,14 @@ class _Row(Gtk.ListBoxRow):
         self.set_child(widgets.vertical(self._header, *details, self._revealer))
         widgets.named(self, name)
 
-    def _has_shown(self, *facts: object) -> bool:
-        """Only the rows whose facts have changed are touched, which keeps a long list quick."""
+    def _note_facts(self, *facts: object) -> bool:
+        """Return whether they must be drawn. Leaving other rows alone keeps a long list quick."""
         manager = self._link.mirror.manager
         facts += (manager.patterns, manager.pattern_periods_ms) if manager else ()
-        is_current = facts == self._shown
-        self._shown = facts if is_current or not self._link.is_busy else None
-        return is_current
+        if facts == self._shown:
+            return False
+        self._shown = None if self._link.is_busy else facts  # The controls wait for the answer.
+        return True
 
     def _show_controls(self, light: Light, narrow: bool) -> None:
         if narrow != self._narrow:  # The slider is beside the name, or on a line of its own.
@@ -66,8 +67,9 @@ class _Row(Gtk.ListBoxRow):
             self._show_options()
 
     def _show_options(self) -> None:
-        if self._revealer.get_reveal_child() and (manager := self._link.mirror.manager):
-            options = self._revealer.get_child()
+        """Those that were closed again are kept current too, since they still take their width."""
+        options, manager = self._revealer.get_child(), self._link.mirror.manager
+        if manager and (options or self._revealer.get_reveal_child()):
             if not options or options.abilities != abilities(self.light, manager):
                 self._revealer.set_child(options := LightOptions(self.light, manager, self._set))
             options.show_light(self.light, manager, bool(self._narrow))
@@ -88,7 +90,7 @@ class GroupRow(_Row):
     """It can do what any member can. It is as bright as the brightest, and on if any is."""
 
     def show_group(self, members: list[Light], narrow: bool) -> None:
-        if self._has_shown(members, narrow):
+        if not self._note_facts(members, narrow):
             return
         self._symbol.set_from_icon_name("view-grid-symbolic")
         self._caption.subtitle.show_text(", ".join(light.name for light in members))
@@ -119,12 +121,12 @@ class LightRow(_Row):
         widgets.named(self.pixels, f"{name} pixels")
         self._swatch = Swatch(colours.UNLIT)
         self._header.prepend(self._swatch)
-        self.needs_sample = False  # Its state alone does not tell what it shows.
+        self.needs_sample = False  # True while its state alone does not tell what it shows.
 
     def show_light(
         self, light: Light, claims: list[ListedClaim], chip: Chip | None, narrow: bool
     ) -> None:
-        if self._has_shown(light, claims, chip, narrow):
+        if not self._note_facts(light, claims, chip, narrow):
             return
         self._show_controls(light, narrow)
         self._caption.subtitle.show_text(wording.state(light, light.base))

@@ -36,12 +36,13 @@ def _ask_for_name(
         return canonical(entry.get_text().strip())
 
     def check() -> None:
-        if manager := link.mirror.manager:
+        if manager := link.mirror.manager or at_opening:  # ledd may be restarting.
             verb, body, is_possible = judge(typed(), manager)
             opened.set_body(body)
             opened.set_response_label("confirm", verb)
             opened.set_response_enabled("confirm", is_possible and bool(typed()))
 
+    at_opening = link.mirror.manager
     entry = Gtk.Entry(
         text=name, placeholder_text="Name", max_length=LONGEST_NAME, activates_default=True
     )

@@ -72,7 +72,7 @@ class _Page(Gtk.ScrolledWindow):
         self.set_visible(bool(mirror.lights))
         if mirror.manager and mirror.lights:
             self._problems.arrange(wording.chip_problems(mirror.chips.values()))
-            self._lights.refresh(self._narrow)
+            self._lights.refresh(changes, self._narrow)
             self._groups.refresh(mirror.manager, self._narrow)
             self._scenes.refresh(changes, mirror.manager, self)
             if changes.service or changes.reloaded:  # New rows need not change the page's height.

@@ -180,6 +180,29 @@ def test_long_names_fit_360_pixels_and_every_control_has_a_name(live, desktop, b
     assert max(desktop.pixel(10, 70)) < 64
 
 
+def test_options_that_were_closed_let_the_window_become_narrow(window):
+    opener = window.find("button", "status options")
+    opener.click()
+    window.find("slider", "status hue")
+    opener.click()
+    eventually(lambda: not opener.has_state("expanded"))
+    window.resize(360, 1300)
+    eventually(lambda: opener.box[0] + opener.box[2] <= 360)
+
+
+def test_a_name_that_is_typed_while_ledd_restarts_can_be_saved(live, window):
+    window.find("button", "Save Scene").click()
+    entry = window.find("text", "Scene name")
+    live.stop()
+    window.wait_for_text("ledd --session")
+    entry.enter_text("mine")
+    live.start()
+    window.find("switch", "status")
+    assert window.find("button", "Save").has_state("sensitive")
+    window.find("button", "Save").click()
+    eventually(lambda: live.json("list")["saved_scenes"] == ["mine"])
+
+
 def test_a_hundred_lights_all_follow_one_change(live, desktop):
     pca = 'driver = "pca9685"\nbus = 1\noutput = "source"'
     chips = [f"[chip.c{n}]\n{pca}\naddress = {0x40 + n}" for n in range(7)]
