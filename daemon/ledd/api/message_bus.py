@@ -64,7 +64,8 @@ class MessageBus:
             context.iteration(True)
 
     def close(self) -> None:
-        self.connection.remove_filter(self._filter)
         with suppress(GLib.Error):
             self.connection.flush_sync(None)
             self.connection.close_sync(None)
+        # Any sooner, GDBus would tell a late caller that ledd has no such method.
+        self.connection.remove_filter(self._filter)

@@ -1,6 +1,7 @@
 """The clients as an app uses them: cancelled, with a faulty callback, and across a restart."""
 
 import asyncio
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -90,3 +91,18 @@ def test_waiting_for_a_detached_claim_outlasts_a_restart_but_not_the_bus(ledd_bo
         finally:
             ledd_board.bus.terminate()
         assert isinstance(waits[1].exception(20), NotRunning)
+
+
+def test_a_call_that_meets_ledd_as_it_stops_is_told_that_it_is_not_running(ledd_board):
+    def keep_calling(delay_s):
+        time.sleep(delay_s)
+        with Client(start=False) as leds, pytest.raises(NotRunning):
+            while True:
+                leds.claims()
+
+    for _ in range(3):
+        with ThreadPoolExecutor(30) as threads:
+            callers = threads.map(keep_calling, [n / 2000 for n in range(30)])
+            ledd_board.stop()
+        assert len(list(callers)) == 30
+        ledd_board.start()
