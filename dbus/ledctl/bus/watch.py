@@ -106,7 +106,7 @@ class News(Watch):
     ) -> None:
         super().__init__(connection, name, lambda _owner: self._note(), self._note_if_wanted)
         self._member, self._body = member, body
-        self._unread = 0 if at_once else -1
+        self._unread = 0 if at_once else -1  # The first news then only brings it to 0.
         self.match(**({"member": member} if member else {}))
 
     def _note_if_wanted(self, signal: Signal) -> None:

@@ -12,7 +12,7 @@ RETRY_S = 2.0
 
 
 class Follower(ABC):
-    """It never starts ledd."""
+    """It works in rounds, one at a time, and never starts ledd."""
 
     def __init__(self, service: Service) -> None:
         self._service, self._loop = service, service.connection.loop
@@ -32,7 +32,7 @@ class Follower(ABC):
 
     @abstractmethod
     def _report(self) -> None:
-        """This is a callback of its own, so that an error in `on_change` stops nothing else."""
+        """Call `on_change`. This runs apart from the work, which an error in it must not stop."""
 
     @property
     def is_settled(self) -> bool:

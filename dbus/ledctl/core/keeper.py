@@ -69,7 +69,7 @@ class Kept:
 
     def __init__(self, wanted: Wanted, earlier_id: int) -> None:
         self.id = earlier_id  # the last that it had; ledd knows it by this after a restart
-        self.held: Wanted | None = None  # what ledd holds it as
+        self.held: Wanted | None = None  # what ledd has granted, while it holds the claim
         self.refusal: LeddError | None = None
         self.frame: bytes | None = None  # the newest, while it is to show frames
         self.sender: FrameSender | None = None

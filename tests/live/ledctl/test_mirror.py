@@ -61,6 +61,10 @@ def test_it_follows_a_reload(live, leds):
         leds.reload()
         assert follow(mirror, lambda: agrees(mirror, leds)) >= {"a", "c"}
         assert list(mirror.lights) == ["c", "b"]
+        live.config.write_text(board("b", "c").replace("pins", "header"))
+        leds.reload()
+        assert mirror.update().chips == {"pins", "header"}
+        assert list(mirror.chips) == ["header"] and agrees(mirror, leds)
 
 
 def test_one_update_has_all_of_a_reload_and_names_only_what_changed(live, leds):
