@@ -10,10 +10,11 @@ from typing import Any
 
 from ledd_common import values
 from ledd_common.looks import CHECKS, NO_PATTERN, check_colour
+from ledd_common.refusals import check_all_used
 from ledd_common.text import nearest, quote
 from ledd_rules import conditions, facts, sections, value_tables
 from ledd_rules.facts import Fact
-from ledd_rules.plan import OF_THE_SCENE, Board, Plan, unused_part
+from ledd_rules.plan import OF_THE_SCENE, Board, Plan
 from ledd_rules.rule import DEFAULT_PRIORITY, Meter, Rule
 from ledd_rules.windows import Window
 from ledd_service.config import files
@@ -170,8 +171,8 @@ def _read_looks(section: Table) -> dict[str, dict[str, Any]]:
     # A light's look may build on its group's, so what it needs can be in any of them.
     given = {k: v for look in looks.values() for k, v in look.items() if v and v != NO_PATTERN}
     for target, look in looks.items():
-        if problem := unused_part(look, [given]):
-            section.problem(target, problem)
+        with section.checking(target):
+            check_all_used(look, [given])
     return looks
 
 

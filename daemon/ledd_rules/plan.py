@@ -1,14 +1,15 @@
 """Turns a rule into the looks of its claim, and finds what ledd would refuse. It does no I/O."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ledctl.models import Light, Manager
 from ledd_common import values
 from ledd_common.errors import InvalidArgs, LeddError
 from ledd_common.looks import COLOUR_KEYS, KERNEL_PATTERN, NO_PATTERN
 from ledd_common.merging import Look, narrowed
+from ledd_common.refusals import check_all_used, check_current
 from ledd_common.text import quote
 from ledd_rules.rule import Rule
 
@@ -123,38 +124,17 @@ class Plan:
                 raise InvalidArgs(f"{quote(name)} has no kernel LED to leave to the kernel")
         if "current_ma" in look:
             for light in lights:
-                _check_current(look["current_ma"], quote(light), self._lights[light])
+                check_current(look["current_ma"], self._lights[light])
         return _Target(written, name, lights, look)
 
     def _unused_parts(self) -> dict[str, str]:
         found = {}
         for written, _, lights, look in self._targets:
-            if not look.keys().isdisjoint(("period_ms", "repeat", "then")) and (
-                problem := unused_part(look, [self._look_by_light[light] for light in lights])
-            ):
-                found[written] = problem
+            try:
+                check_all_used(look, (self._look_by_light[light] for light in lights))
+            except InvalidArgs as error:
+                found[written] = str(error)
         return found
-
-
-def unused_part(look: Look, whole_looks: Iterable[Mapping[str, Any]]) -> str | None:
-    """Say what in a look has no effect on any of the looks that it is part of."""
-    playing = [each for each in whole_looks if each.get("pattern", NO_PATTERN) != NO_PATTERN]
-    if (look.get("period_ms") or look.get("repeat")) and "pattern" not in look and not playing:
-        return "a period or a repeat count needs a pattern; give one"
-    if look.get("then", "steady") != "steady" and not any(each.get("repeat") for each in playing):
-        return "has a then, but no repeat for it to follow"
-    return None
-
-
-def _check_current(current_ma: float, name: str, light: Light) -> None:
-    if light.pixels and not light.max_ma:
-        raise InvalidArgs(f"ledd cannot set the current of the row {name}; give a brightness")
-    if not light.max_ma:
-        raise InvalidArgs(f"a resistor sets the current of {name}; give a brightness")
-    if current_ma > light.max_ma:
-        raise InvalidArgs(f"the current is over the max_ma of {name}, {light.max_ma:g} mA")
-    if not light.dimmable and 0 < current_ma < 0.999 * light.full_ma:
-        raise InvalidArgs(f"{name} cannot dim, so it carries {light.full_ma:g} mA or nothing")
 
 
 def _shows_light(look: Look) -> bool:

@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from ledd_common import values
-from ledd_common.errors import InvalidArgs
 from ledd_common.looks import CHECKS, OPTION_CHECKS, check_look
+from ledd_common.refusals import check_all_used
 
 _CLAIM_KEYS = (*CHECKS, *(key for key in OPTION_CHECKS if key not in ("detach", "channel")))
 
@@ -29,9 +29,6 @@ def check(given: Mapping[str, Any], keys: Collection[str] = CHECKS) -> dict[str,
 def check_claim(given: Mapping[str, Any]) -> dict[str, Any]:
     """Check a look together with the options of its claim."""
     options = check(given, _CLAIM_KEYS)
-    may_have_pattern = "pattern" in options or "scene" in options
-    if (options.get("period_ms") or options.get("repeat")) and not may_have_pattern:
-        raise InvalidArgs("a period or a repeat count needs a pattern; give one")
-    if "then" in options and not options.get("repeat"):
-        raise InvalidArgs("needs a repeat count; give one", "then")
+    if not (options.get("scene") or options.get("looks")):  # Those may bring a pattern.
+        check_all_used(options, [options])
     return options

@@ -25,7 +25,7 @@ PROPERTIES = "org.freedesktop.DBus.Properties"
 def light(max_ma=20, **other):
     """One of ledd's lights, as far as a plan reads it."""
     usual = {"full_ma": max_ma, "dimmable": True, "kernel_led": False, "pixels": 0}
-    return SimpleNamespace(max_ma=max_ma, **usual | other)
+    return SimpleNamespace(name="led", max_ma=max_ma, **usual | other)
 
 
 def board(lights, groups, patterns, coloured_patterns=()):

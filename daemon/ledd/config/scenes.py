@@ -9,10 +9,10 @@ from ledd.lights.catalogue import ALL, Catalogue, Scene
 from ledd.lights.light import LightConfig
 from ledd.lights.look import STEADY, Look
 from ledd.lights.patterns import BUILT_IN
-from ledd.lights.state import brightness_for
 from ledd_common import values
 from ledd_common.errors import InvalidArgs
 from ledd_common.looks import COLOUR_KEYS, KERNEL_PATTERN, NO_PATTERN, ROW_DEFAULTS
+from ledd_common.refusals import check_current
 from ledd_common.text import quote
 from ledd_service.config.looks import read_look, read_look_value
 from ledd_service.config.table import Table, as_list, as_name
@@ -121,7 +121,7 @@ def check_look_for(target: str, look: Look, catalogue: Catalogue) -> None:
     members = catalogue.able_to_show(look, catalogue.groups.get(target, (target,)))
     if look.current_ma is not None:
         for name in members:
-            brightness_for(look.current_ma, catalogue.lights[name])
+            check_current(look.current_ma, catalogue.lights[name])
     if target in catalogue.lights and not catalogue.lights[target].pixels:
         for key, default in ROW_DEFAULTS.items():
             if key not in COLOUR_KEYS and getattr(look, key) not in (None, default):

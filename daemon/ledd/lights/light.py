@@ -66,11 +66,6 @@ class LightConfig(_Definition):
         """Whether its colour can fade to black. For any other light, black means off."""
         return self.kind not in ("single", "tunable-white")
 
-    def would_exceed(self, current_ma: float) -> bool:
-        """Whether it would carry more than was asked, because it is only ever fully on or off."""
-        # A current that is given as `ledctl get` rounds it counts as the full one.
-        return bool(self.max_ma) and not self.dimmable and 0 < current_ma < 0.999 * self.full_ma
-
     @property
     def kelvin(self) -> tuple[int, int] | None:
         """The temperatures of its warm and cold LEDs, if it has those."""

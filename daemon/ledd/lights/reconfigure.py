@@ -17,6 +17,7 @@ from ledd.lights.state import LightState, SavedState, apply, brightness_for
 from ledd.lights.track import UNDIMMED
 from ledd_common.errors import LeddError, NotFound
 from ledd_common.looks import KERNEL_PATTERN
+from ledd_common.refusals import would_exceed
 from ledd_common.text import quote
 
 _NO_LIGHTS = "none of its lights is in the config"
@@ -193,7 +194,7 @@ def _new_layer(claim: Claim, stack: Stack, now_ns: int) -> Layer:
     """The layer is as far on as it would be if the claim had been made for this light."""
     config = stack.own.light
     look = claim.look_of(config.name)
-    if look.current_ma and config.would_exceed(look.current_ma):
+    if look.current_ma and would_exceed(look.current_ma, config):
         # A new claim would be refused, but a reload must not take an alarm away.
         brightness = config.palette.brightness(look.current_ma / config.full_ma)
         look = look._replace(brightness=brightness, current_ma=None)

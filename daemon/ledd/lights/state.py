@@ -6,11 +6,9 @@ from typing import Any, NamedTuple, Self
 from ledd.lights.light import LightConfig
 from ledd.lights.look import STEADY, Look
 from ledd.lights.patterns import Pattern, hides_colour
-from ledd_common import values
-from ledd_common.errors import InvalidArgs, LimitExceeded
+from ledd_common import refusals, values
 from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN, ROW_DEFAULTS, STATE_DEFAULTS
 from ledd_common.merging import is_black, overlay
-from ledd_common.text import quote
 
 
 class LightState(Look):
@@ -112,28 +110,9 @@ def _for_light(look: Look, light: LightConfig, patterns: Mapping[str, Pattern]) 
 
 
 def brightness_for(current_ma: float, light: LightConfig) -> float:
-    name = quote(light.name)
-    if light.pixels and not light.max_ma:
-        raise InvalidArgs(f"ledd cannot set the current of the row {name}; give a brightness")
-    if not light.max_ma:
-        raise InvalidArgs(f"a resistor sets the current of {name}; give a brightness")
-    if current_ma > light.max_ma:
-        raise LimitExceeded(f"{current_ma:g} mA is over the max_ma of {name}, {light.max_ma:g} mA")
-    if light.would_exceed(current_ma):
-        raise InvalidArgs(
-            f"{name} has dimmable = false, so it carries {light.full_ma:g} mA or nothing, "
-            f"and not {current_ma:g} mA; turn it on or off"
-        )
+    refusals.check_current(current_ma, light)
     return light.palette.brightness(current_ma / light.full_ma)
 
 
 def check_all_used(look: Look, results: Iterable[Look]) -> None:
-    """Refuse a look with a part that none of its lights has a use for."""
-    results = list(results)
-    times_a_pattern = (look.period_ms or look.repeat) and look.pattern is None
-    if times_a_pattern and all(state.pattern == NO_PATTERN for state in results):
-        raise InvalidArgs("a period or a repeat count needs a pattern; give one")
-    if look.then not in (None, STEADY) and not any(state.repeat for state in results):
-        raise InvalidArgs(
-            "says what follows a counted pattern; give a pattern and a repeat", "then"
-        )
+    refusals.check_all_used(look.given(), (state.given() for state in results))

@@ -3,12 +3,12 @@
 import json
 import signal
 import subprocess
-from itertools import compress, groupby
+from itertools import compress, groupby, product
 from math import nan
 
 import pytest
 
-from ledctl import LeddError, looks
+from ledctl import Client, LeddError, looks
 from ledd.lights.look import parse_look
 from ledd_common.errors import InvalidArgs, LimitExceeded
 from support import wire
@@ -140,6 +140,22 @@ def test_what_is_checked_without_the_service_is_what_the_service_checks(key):
         "5",
     ]:
         assert takes(looks.check, value) == takes(parse_look, value), value
+
+
+def test_a_claim_is_refused_ahead_only_if_the_service_would_refuse_it(demo, monkeypatch):
+    def takes(check, *target, **look):
+        try:
+            check(*target, **look)
+        except LeddError:
+            return False
+        return True
+
+    patterns, counts = (None, "none", "blink"), (None, 0, 2)
+    monkeypatch.setenv("DBUS_SESSION_BUS_ADDRESS", demo.address)
+    with Client(session=True, start=False) as client:
+        for pattern, repeat, then in product(patterns, counts, (None, "steady", "off")):
+            look = {"color": "red", "pattern": pattern, "repeat": repeat, "then": then}
+            assert takes(looks.check_claim, look) == takes(client.claim, "status", **look), look
 
 
 def test_stream_shows_each_line_and_skips_the_bad_ones(demo):
