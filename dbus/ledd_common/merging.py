@@ -4,7 +4,6 @@ Looks are dictionaries with the keys of the D-Bus API, and their values have bee
 """
 
 from collections.abc import Container, Mapping
-from contextlib import suppress
 from typing import Any
 
 from ledd_common.errors import InvalidArgs
@@ -26,10 +25,10 @@ _NAMED_STEPS = {UP: 10, DOWN: -10}  # The service goes further on a device with 
 
 
 def is_black(color: object) -> bool:
-    if color is not None:
-        with suppress(InvalidArgs):
-            return check_colour("color", color) in ("black", "#000000")
-    return False
+    try:
+        return color is not None and check_colour("color", color) in ("black", "#000000")
+    except InvalidArgs:
+        return False
 
 
 def _with_main_colour(look: Look) -> Look:

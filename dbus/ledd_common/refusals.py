@@ -38,6 +38,8 @@ def check_all_used(look: Look, results: Iterable[Look]) -> None:
 
 
 def check_current(current_ma: float, light: RatedLight) -> None:
+    if light.max_ma and current_ma <= light.max_ma and not would_exceed(current_ma, light):
+        return
     name = quote(light.name)
     if light.pixels and not light.max_ma:
         raise InvalidArgs(f"ledd cannot set the current of the row {name}; give a brightness")
@@ -45,11 +47,10 @@ def check_current(current_ma: float, light: RatedLight) -> None:
         raise InvalidArgs(f"a resistor sets the current of {name}; give a brightness")
     if current_ma > light.max_ma:
         raise LimitExceeded(f"{current_ma:g} mA is over the max_ma of {name}, {light.max_ma:g} mA")
-    if would_exceed(current_ma, light):
-        raise InvalidArgs(
-            f"{name} cannot dim, as it has dimmable = false; it carries {light.full_ma:g} mA or "
-            f"nothing, and not {current_ma:g} mA, so turn it on or off"
-        )
+    raise InvalidArgs(
+        f"{name} cannot dim, as it has dimmable = false; it carries {light.full_ma:g} mA or "
+        f"nothing, and not {current_ma:g} mA, so turn it on or off"
+    )
 
 
 def would_exceed(current_ma: float, light: RatedLight) -> bool:

@@ -77,8 +77,9 @@ def fold(name: str) -> str:
 def find(kind: str, wanted: str, *known: Collection[str]) -> str:
     """Return the known name that matches exactly, or else the only one that differs in case."""
     wanted = canonical(wanted)
-    if any(wanted in names for names in known):
-        return wanted
+    for names in known:
+        if wanted in names:
+            return wanted
     every, folded = [name for names in known for name in names], fold(wanted)
     if len(alike := {name for name in every if fold(name) == folded}) == 1:
         return alike.pop()

@@ -48,9 +48,7 @@ def _thinned_out(times: list[int]) -> list[int]:
 @lru_cache(maxsize=1024)
 def combined(own: Track[float], of_claims: Track[float]) -> Track[float]:
     """Multiply a light's own dimmer by that of its claims."""
-    if UNDIMMED in (own, of_claims):
-        return of_claims if own == UNDIMMED else own
-    return product([own, of_claims])
+    return of_claims if own == UNDIMMED else product([own, of_claims])
 
 
 class ClaimDimmer(NamedTuple):

@@ -50,7 +50,8 @@ class LayerSettings(NamedTuple):
         return RunningPattern(cycle, start_ns, period_ns, end_ns)
 
     def render(self, animation: Animation, now_ns: int) -> Animation:
-        animation = animation._replace(dimmer=self.dimmer)
+        if animation.dimmer is not self.dimmer:
+            animation = animation._replace(dimmer=self.dimmer)
         animation = animation.rendered(now_ns, self.light.palette, self.solo)
         return animation.rendered_as_row(now_ns) if self.light.pixels else animation
 

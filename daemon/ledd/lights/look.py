@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 else:
     _Fields = namedtuple("_Fields", KEYS, defaults=[None] * len(KEYS))
 
+WITHOUT_PATTERN = {"pattern": NO_PATTERN, "period_ms": 0, "repeat": 0, "then": STEADY}
 _NO_ROW_KEYS = dict.fromkeys(ROW_DEFAULTS)
 
 
@@ -64,7 +65,7 @@ class Look(_Fields):
 
     def without_pattern(self) -> Self:
         """Return it with any pattern ended."""
-        return self._replace(pattern=NO_PATTERN, period_ms=0, repeat=0, then=STEADY)
+        return self._replace(**WITHOUT_PATTERN)
 
     def lost_pattern(self, patterns: Container[str]) -> str:
         """Return why its pattern cannot be played any more, or "" if it can."""

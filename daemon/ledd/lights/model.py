@@ -107,8 +107,9 @@ class LightModel(Stacks):
         self.expire()
         lights = self.catalogue.able_to_show(look, self.catalogue.resolve(targets))
         looks = dict.fromkeys(lights, look)
-        for light in passed_over(looks, lambda light: self.stacks[light].base_is_lit):
-            looks[light] = look._replace(brightness_step=None)
+        if look.brightness_step:
+            for light in passed_over(looks, lambda light: self.stacks[light].base_is_lit):
+                looks[light] = look._replace(brightness_step=None)
         if self._request(looks, strict_look=look):
             self.active_scene = ""
         return lights
@@ -159,16 +160,17 @@ class LightModel(Stacks):
         if strict_look:
             check_all_used(strict_look, [layer.state for layer in layers.values()])
 
-        changed = any(layer.state != self.base(light) for light, layer in layers.items())
-        self.changes.base |= changed
+        changed = False
         for light, look in looks.items():
             stack = stacks[light]
+            changed = changed or layers[light].state != stack.base.state
             if remember and stack.own.light.follow and not look.only_dims:
                 stack.recent.append(PastRequest(now_ns, look, stack.base))
             if look.dimmer is not None:
                 dimmer = stack.own.dimmer.fading_to(look.dimmer, Fade.lasting(look.fade_ms, now_ns))
                 stack.own, self.changes.base = stack.own._replace(dimmer=dimmer), True
             stack.put_base(layers[light], now_ns)
+        self.changes.base |= changed
         self.show(looks, now_ns)
         return changed
 

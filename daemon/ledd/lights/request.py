@@ -50,7 +50,8 @@ class Request:
         self._as_given, self._settings, self._now_ns = look, settings, now_ns
         self._fade = Fade.lasting(look.fade_ms, now_ns)
         self._hurries_fade_out_to: float | None = None
-        step, look = look.brightness_step, look._replace(brightness_step=None)
+        if (step := look.brightness_step) is not None:
+            look = look._replace(brightness_step=None)
         if step:
             brightness = brightness_after_step(old, step, settings, now_ns)
             if goes_up(step) or old.state.level:
@@ -116,18 +117,18 @@ class Request:
         if not (moves or row_targets or starting or continued != old.pattern):
             return old
 
-        animation = old.synced(now_ns)
-        shown = animation.shown(now_ns)
-        if continued or not old.pattern:
+        animation = before = old.synced(now_ns)
+        if continued:
             animation = animation._replace(pattern=continued)
-        elif self._goes_dark:  # It fades out in the colour that the old pattern had reached.
+        elif old.pattern and self._goes_dark:  # It fades out in the colour that this had reached.
             animation = animation.held(animation.dimmer, fade)
-        else:  # It goes on from that pattern's shade, so that nothing jumps (law 1).
-            animation = animation.fading_in_from(shown, fade)
+        elif old.pattern:  # It goes on from this pattern's shade, so that nothing jumps (law 1).
+            animation = animation.fading_in_from(before.shown(now_ns), fade)
         if row_targets:
             animation = animation.with_row_fading_to(row_targets, fade, self._settings.light.ring)
         animation = self._fading_shade(animation)
         if starting:
+            shown = before.shown(now_ns)
             animation = animation.with_pattern(starting, shown, fade, not self._moves_colour)
         return self._settings.render(animation, now_ns)
 

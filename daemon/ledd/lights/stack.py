@@ -10,7 +10,7 @@ from ledd.lights.layer import Layer, LayerSettings
 from ledd.lights.look import Look
 from ledd.lights.state import LightState, apply
 from ledd.lights.steps import brightness_after_step
-from ledd.lights.track import Track
+from ledd.lights.track import UNDIMMED, Track
 from ledd.timeline.timeline import Timeline
 from ledd_common import values
 from ledd_common.merging import overlay
@@ -39,9 +39,9 @@ class Stack:
 
     def settings(self, claim: Claim | None = None) -> LayerSettings:
         """Return the settings of a claim's layer, or of the base layer."""
-        settings, of_claims = self.own, self.claim_dimmer(claim)
-        if (dimmer := combined(settings.dimmer, of_claims)) != settings.dimmer:
-            settings = settings._replace(dimmer=dimmer)
+        settings = self.own
+        if (of_claims := self.claim_dimmer(claim)) != UNDIMMED:
+            settings = settings._replace(dimmer=combined(settings.dimmer, of_claims))
         if claim and claim.terms.channel:
             solo = values.find("channel", claim.terms.channel, settings.light.channels)
             settings = settings._replace(solo=solo)

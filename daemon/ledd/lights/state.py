@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
 from ledd.lights.light import LightConfig
-from ledd.lights.look import STEADY, Look
+from ledd.lights.look import STEADY, WITHOUT_PATTERN, Look
 from ledd.lights.patterns import Pattern, hides_colour
 from ledd_common import refusals, values
 from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN, ROW_DEFAULTS, STATE_DEFAULTS
 from ledd_common.merging import is_black, overlay
+
+_REMEMBERED_OFF_A_ROW = STATE_DEFAULTS.keys() - ROW_DEFAULTS.keys()
 
 
 class LightState(Look):
@@ -77,36 +79,37 @@ def apply(
     asked = _for_light(look, light, patterns)
     pattern = patterns.get(state.pattern)
     is_coloured = pattern is not None and light.kind != "single" and hides_colour(pattern)
-    remembered = {key: value for key, value in asked.given().items() if key in STATE_DEFAULTS}
-    fields = overlay(state.given(), remembered, [state.pattern] if is_coloured else [])
-    result = LightState(**{"on": True} | fields)
-    if light.kind == "single" and not result.colors:
-        result = result._replace(color=state.color)
-    if result.pattern == KERNEL_PATTERN and asked.on and asked.pattern is None:
+    fields = {"on": True} | overlay(state.given(), asked, [state.pattern] if is_coloured else [])
+    if light.kind == "single" and not fields.get("colors"):
+        fields["color"] = state.color
+    if fields["pattern"] == KERNEL_PATTERN and asked.get("on") and "pattern" not in asked:
         # `on` must give light, which the kernel would not if nothing there lights the LED.
         kernel_lights_it = state.brightness > 0 if light.follow else has_job
         if not kernel_lights_it:
-            return result.without_pattern()
-    if result.pattern == NO_PATTERN:
-        return result.without_pattern()
-    return result if result.repeat else result._replace(then=STEADY)
+            fields["pattern"] = NO_PATTERN
+    if fields["pattern"] == NO_PATTERN:
+        fields |= WITHOUT_PATTERN
+    elif not fields.get("repeat"):
+        fields["then"] = STEADY
+    return LightState(**fields)
 
 
-def _for_light(look: Look, light: LightConfig, patterns: Mapping[str, Pattern]) -> Look:
-    """Translate the parts of a look whose meaning depends on the light or on the config."""
+def _for_light(look: Look, light: LightConfig, patterns: Mapping[str, Pattern]) -> dict[str, Any]:
+    """Return what a light is to remember of a look, whose meaning depends on it and the config."""
+    asked = look.given()
     if look.current_ma is not None:
-        look = look._replace(brightness=brightness_for(look.current_ma, light), current_ma=None)
+        asked["brightness"] = brightness_for(look.current_ma, light)
     if look.colors and (not light.pixels or all(map(is_black, look.colors))):
-        look = look._replace(color=look.colors[0], colors=None)
-    if is_black(look.color) and not look.colors and not light.shows_black:
-        look = look._replace(color=None, on=bool(look.on))
-    if not light.pixels:
-        look = look.without_row_keys()
-    elif look.fill and look.on is None:
-        look = look._replace(on=True)  # To fill a row is to ask for light (law 4).
+        asked["color"], *_ = asked.pop("colors")
+    if not (light.shows_black or asked.get("colors")) and is_black(asked.get("color")):
+        del asked["color"]
+        asked["on"] = bool(look.on)
+    if light.pixels and look.fill:
+        asked.setdefault("on", True)  # To fill a row is to ask for light (law 4).
     if look.pattern is not None:
-        look = look._replace(pattern=values.find("pattern", look.pattern, patterns, [NO_PATTERN]))
-    return look
+        asked["pattern"] = values.find("pattern", look.pattern, patterns, [NO_PATTERN])
+    remembered = STATE_DEFAULTS if light.pixels else _REMEMBERED_OFF_A_ROW
+    return {key: value for key, value in asked.items() if key in remembered}
 
 
 def brightness_for(current_ma: float, light: LightConfig) -> float:
