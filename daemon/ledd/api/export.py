@@ -25,21 +25,21 @@ log = logging.getLogger(__name__)
 LATER = object()  # returned by a method that will answer through its Call
 
 
-def _signature(arguments: list[Any]) -> str:
-    return "".join(argument.signature for argument in arguments)
+def _signatures(arguments: list[Any]) -> list[str]:
+    return [argument.signature for argument in arguments]
 
 
-# By interface, each method's signature and that of its reply.
-_METHODS = {PROPERTIES: {"Get": ("ss", "v"), "GetAll": ("s", "a{sv}")}} | {
+# By interface, the signatures of each method's arguments, and that of its reply.
+_METHODS = {PROPERTIES: {"Get": (["s", "s"], "v"), "GetAll": (["s"], "a{sv}")}} | {
     interface.name: {
-        each.name: (_signature(each.in_args), _signature(each.out_args))
+        each.name: (_signatures(each.in_args), "".join(_signatures(each.out_args)))
         for each in interface.methods
     }
     for interface in API.interfaces
 }
 # Each signal's interface, and the signatures of its arguments.
 _SIGNALS = {"PropertiesChanged": (PROPERTIES, ["s", "a{sv}", "as"])} | {
-    signal.name: (interface.name, [argument.signature for argument in signal.args])
+    signal.name: (interface.name, _signatures(signal.args))
     for interface in API.interfaces
     for signal in interface.signals
 }
@@ -80,15 +80,17 @@ class Export:
         """Its properties by interface, as an ObjectManager gives them."""
         return {self.interface: self.properties()}
 
-    def _serve(self, handler: Callable[..., object], wanted: str, reply: str, call: Call) -> None:
+    def _serve(
+        self, handler: Callable[..., object], signatures: list[str], reply: str, call: Call
+    ) -> None:
         call.reply_signature = reply
         try:
-            if (given := call.message.get_signature()) != wanted:
+            if (given := call.message.get_signature()) != (wanted := "".join(signatures)):
                 reason = f"{call.method} takes the signature {quote(wanted)}, not {quote(given)}"
                 call.refuse_as_standard("InvalidArgs", reason)
             elif not self._servers:  # A reload took the object away while the call waited.
                 raise NotFound(f"{self.path} has left the config")
-            elif (result := handler(call, *variants.arguments(call.body))) is not LATER:
+            elif (result := handler(call, *variants.arguments(call.body, signatures))) is not LATER:
                 call.reply(result)
         except LeddError as error:
             call.refuse(error)

@@ -56,7 +56,8 @@ class MessageBus:
             mainloop.dispatch()
             return True
 
-        GLib.io_add_watch(mainloop.fileno(), GLib.PRIORITY_DEFAULT, GLib.IOCondition.IN, dispatch)
+        channel = GLib.IOChannel.unix_new(mainloop.fileno())
+        GLib.io_add_watch(channel, GLib.PRIORITY_DEFAULT, GLib.IOCondition.IN, dispatch)
         context = GLib.MainContext.default()
         while not until():
             if self.connection.is_closed():

@@ -1,7 +1,7 @@
 """Between GVariant and Python, several times faster than PyGObject's general conversion."""
 
 from array import array
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any
 
@@ -49,11 +49,13 @@ _TYPES |= {tuple: "as", list: "as", dict: "a{sv}", array: "ad"}
 _HASHABLE = (str, int, float, tuple)
 
 
-def arguments(body: Any) -> Iterator[object]:
+def arguments(body: Any, signatures: Sequence[str]) -> list[object]:
     """Read a call's body. A value that no key takes stays a GVariant, which its check refuses."""
-    for index in range(0 if body is None else body.n_children()):
-        argument = body.get_child_value(index)
-        yield _options(argument) if argument.get_type_string() == "a{sv}" else _value(argument)
+    arguments: list[object] = []
+    for index, signature in enumerate(signatures):
+        read = _options if signature == "a{sv}" else _READERS.get(signature, _value)
+        arguments.append(read(body.get_child_value(index)))
+    return arguments
 
 
 def _options(variant: Any, may_have_looks: bool = True) -> dict[str, object]:

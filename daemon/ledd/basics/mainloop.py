@@ -36,11 +36,14 @@ class Watch:
 
     def __init__(self, fd: int, callback: Callable[[], object]) -> None:
         self.fd = fd
+        self._includes_writable = False
         _epoll.register(fd, select.EPOLLIN)
         _callbacks[fd] = callback
 
     def include_writable(self, included: bool) -> None:
-        _epoll.modify(self.fd, select.EPOLLIN | (select.EPOLLOUT if included else 0))
+        if included != self._includes_writable:
+            self._includes_writable = included
+            _epoll.modify(self.fd, select.EPOLLIN | (select.EPOLLOUT if included else 0))
 
     def close(self) -> None:
         _epoll.unregister(self.fd)

@@ -99,4 +99,4 @@ class ChipSpec(NamedTuple):
 
     @property
     def lights(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(channel.light for channel in self.channels if channel.light))
+        return tuple(dict.fromkeys([channel.light for channel in self.channels if channel.light]))

@@ -40,21 +40,26 @@ class Bells:
         self._pause.due_ns = NEVER
 
     def _wake(self) -> None:
-        """While only frames move, wait here for the next one.
+        if self._listening_to and not self._show_frames_until_message():
+            return
+        self._receive()
+        if self._runner.sources.keys() != self._listening_to:
+            self._epoll.close()
+            self._listen()
+
+    def _show_frames_until_message(self) -> bool:
+        """While only frames move, wait here for the next one. False if other work comes first.
 
         After a sleep the caches are cold, and the scheduler's turn costs as much as the frame.
         """
         until_ns, ready = self._runner.scheduler.next_task_ns, dict(self._epoll.poll(0))
         while self._pipe not in ready:
             if not (ready and self._on_ring()) or (left_ns := until_ns - self._clock.now_ns()) <= 0:
-                return
+                return False
             ready = dict(self._epoll.poll(min(left_ns / SECOND, 1), 8))
         if len(ready) > 1:  # A bell has rung too, and epoll tells of that only once.
             self._on_ring()
-        self._receive()
-        if self._runner.sources.keys() != self._listening_to:
-            self._epoll.close()
-            self._listen()
+        return True
 
     def _on_ring(self) -> bool:
         """True if the frames show, and have left the scheduler nothing to do."""

@@ -118,10 +118,12 @@ class Painter:
 
     def _with_frames(self, timelines: dict[str, Timeline]) -> dict[str, Timeline]:
         """A row reads its frames by itself. For any other light, one is a plain request."""
+        if self.rows or not self._fed:
+            return timelines
         return timelines | {
             light: timelines[light].showing(pixels)
             for light, pixels in self._fed.items()
-            if len(pixels) == 3 and not self.rows
+            if len(pixels) == 3
         }
 
     def with_new_frames(self) -> dict[str, Timeline]:

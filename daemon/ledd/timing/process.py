@@ -47,7 +47,7 @@ class TimingProcess:
                 continue
             passed = self._pipe.descriptors
             feeds = {number: (passed.pop(0), passed.pop(0)) for number in update.feeds}
-            self._runner.take(update._replace(feeds=feeds))
+            self._runner.take(update._replace(feeds=feeds) if feeds else update)
             for memory, bell in feeds.values():
                 os.close(memory)
                 os.close(bell)

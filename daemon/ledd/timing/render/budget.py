@@ -10,6 +10,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from ledd.basics.times import MS, NEVER
@@ -92,7 +93,7 @@ class Budget:
             dissolving = any(now_ns < each.row.dissolve[1] for each in timelines.values())
             if dissolving and before and before.budget_scale < self._limits[now_ns].budget_scale:
                 self._limits[now_ns] = before
-        dims = any(limits.scales for limits in self._limits.values())
+        dims = renderer.may_dim and any(limits.scales for limits in self._limits.values())
         self.asked, self.held = timelines, dict(timelines)
         for light in timelines if dims else shown_levels:
             self.held[light] = self._hold(light, shown_levels.get(light))
@@ -110,9 +111,9 @@ class Budget:
 
     def tightest(self, time_ns: int) -> Limits:
         """The limits that lights at rest go by at a time."""
-        return min(
-            self._limits_from(time_ns), key=lambda each: (each.budget_scale, each.full_scale)
-        )
+        if len(self._limits) == 1:  # as for most requests, and somebody waits for those
+            return self._limits[self._now_ns]
+        return min(self._limits_from(time_ns), key=attrgetter("budget_scale", "full_scale"))
 
     def _lasting_scale(self, light: str, time_ns: int) -> float:
         return min(limits.scales.get(light, 1.0) for limits in self._limits_from(time_ns))

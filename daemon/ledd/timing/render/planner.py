@@ -20,7 +20,9 @@ _MOST_UNCHANGED = 2048  # after so many frames that change nothing, planning pau
 
 def _common_cycle(timelines: Sequence[Timeline], time_ns: int) -> tuple[int, int]:
     """Return the cycle that all go through at least twice from a time, or 0; and until when."""
-    if (from_ns := max((each.repeats_from_ns for each in timelines), default=0)) > time_ns:
+    if not any(each.pattern for each in timelines):
+        return 0, NEVER
+    if (from_ns := max(each.repeats_from_ns for each in timelines)) > time_ns:
         return 0, from_ns
     if not (cycles := [cycle for each in timelines if (cycle := each.cycle(time_ns))]):
         return 0, NEVER
