@@ -5,6 +5,7 @@ import socket
 import ssl
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from hashlib import sha256
 from time import monotonic
 from typing import Any, NamedTuple, cast
@@ -74,6 +75,14 @@ class _TlsSocket(ssl.SSLSocket):
         except ssl.SSLError as error:
             if "CERTIFICATE" in (error.reason or ""):
                 self.error = error
+            raise
+
+    def send(self, data: Any, flags: int = 0) -> int:
+        try:
+            return super().send(data, flags)
+        except (ssl.SSLEOFError, ConnectionError):
+            with suppress(OSError):
+                self.recv()  # The broker has hung up, and may have said why before that.
             raise
 
 

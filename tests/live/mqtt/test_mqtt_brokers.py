@@ -363,7 +363,28 @@ def test_an_intermediate_authority_is_enough(live, broker):
         expect_log(bridge, outcome)
         bridge.kill()
 
-    broker.kill()
-    broker.start(f"{settings}cafile {folder}/root.crt\nrequire_certificate true")
-    bridge.start()
+
+SLOW_AFTER_CONNECTING = """
+import time
+from paho.mqtt.client import Client
+
+def connect(*args, connect=Client.connect, **options):
+    connect(*args, **options)
+    time.sleep(0.2)
+
+Client.connect = connect
+"""
+
+
+@pytest.mark.parametrize("startup", ["", SLOW_AFTER_CONNECTING], ids=["quick", "slow"])
+def test_a_broker_that_wants_a_client_certificate_is_explained(live, broker, startup):
+    """On a slow board, the broker has hung up before the bridge sends its first packet."""
+    folder = live.folder
+    (folder / "sitecustomize.py").write_text(startup)
+    certificate(folder, "root")
+    settings = certificate(folder, "broker", issuer="root")
+    broker.start(f"{OPEN}\n{settings}cafile {folder}/root.crt\nrequire_certificate true")
+    url = broker.url.replace("mqtt:", "mqtts:")
+    bridge = Bridge(live, url, more='ca_file = "root.crt"', env={"PYTHONPATH": str(folder)})
     expect_log(bridge, "wants a client certificate")
+    assert "did not answer" not in bridge.log()
