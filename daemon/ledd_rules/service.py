@@ -40,11 +40,10 @@ async def serve(path: Path, loaded: config.Config, session: bool) -> None:
         # A user who runs rules by hand may not own the name, and does without it.
         leds.connection.send(message_bus.RequestName(RULES_BUS_NAME))
         service = Service(path, loaded, leds)
-        watchdog = asyncio.create_task(notify.keep_watchdog_fed())
         parts = (service.run(), service.wait_for_stop(), leds.connection.lost())
         tasks = [asyncio.create_task(part) for part in parts]
         done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        for task in (watchdog, *pending):
+        for task in pending:
             task.cancel()
         done.pop().result()
 

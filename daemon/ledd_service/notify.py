@@ -41,12 +41,3 @@ def watchdog_interval_ns() -> int:
 
 def feed_watchdog() -> None:
     send("WATCHDOG=1")
-
-
-async def keep_watchdog_fed() -> None:
-    """A task for a service on asyncio, which systemd then restarts if its loop gets stuck."""
-    import asyncio  # The daemon runs on GLib, and must not pay for this.
-
-    while interval_ns := watchdog_interval_ns():
-        feed_watchdog()
-        await asyncio.sleep(interval_ns / 1e9)
