@@ -20,7 +20,8 @@ _ROOM_TO_DOUBLE = 0.45  # of its share. Twice the rate takes less than twice the
 _PR_SET_PDEATHSIG = 1
 _PR_SET_TIMERSLACK = 29
 _MCL_CURRENT, _MCL_ONFAULT = 1, 4
-_LONGEST_RUN_US = 2_000_000
+# A process that runs this long at real-time priority with no sleep gets SIGXCPU, and then SIGKILL.
+_LONGEST_RUNS_US = 1_000_000, 2_000_000
 
 _libc = ctypes.CDLL(None)
 
@@ -45,9 +46,6 @@ def prepare_for_real_time() -> None:
     """Turn off timer slack and paging, as far as permissions allow."""
     _libc.prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0)
     _libc.mlockall(_MCL_CURRENT | _MCL_ONFAULT)
-    # The kernel kills the process if, at real-time priority, it stops sleeping.
-    with suppress(ValueError):
-        resource.setrlimit(resource.RLIMIT_RTTIME, (_LONGEST_RUN_US, _LONGEST_RUN_US))
 
 
 class Governor:
@@ -70,12 +68,19 @@ class Governor:
     def take_priority(self) -> None:
         self._start_window()
         self._overloaded = False
+        with suppress(ValueError):  # It is set each time, since the kernel raises it at a SIGXCPU.
+            resource.setrlimit(resource.RLIMIT_RTTIME, _LONGEST_RUNS_US)
         allowed, _ = resource.getrlimit(resource.RLIMIT_RTPRIO)
         for priority in (_PRIORITY, min(_PRIORITY, allowed)):
             with suppress(OSError):
                 os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
                 self._realtime = True
                 return
+
+    def give_up_priority(self) -> None:
+        if self._realtime:
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+            self._realtime, self._overloaded = False, True
 
     def measure(self, meter: Meter) -> Timing:
         """Act on the load since the last call, and return the figures to report."""
@@ -89,9 +94,8 @@ class Governor:
         if load > self.cpu_share:
             if meter.slowdown < _MOST_SLOWDOWN:
                 meter.slowdown *= 2
-            elif self._realtime:
-                os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
-                self._realtime, self._overloaded = False, True
+            else:
+                self.give_up_priority()
         elif load < _ROOM_TO_DOUBLE * self.cpu_share:
             if self._overloaded:
                 self.take_priority()

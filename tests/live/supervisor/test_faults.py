@@ -201,6 +201,36 @@ def test_with_permission_it_runs_at_real_time_priority(live):
     assert "real-time " in live.ctl("status")
 
 
+NO_TIME_TO_SLEEP = """
+import select, sys, time
+
+def busy_select(readers, writers, errors, timeout_s=None, select=select.select):
+    if timeout_s is None:
+        return select(readers, writers, errors)
+    end_s = time.monotonic() + timeout_s
+    while not any(ready := select(readers, writers, errors, 0)) and time.monotonic() < end_s:
+        pass
+    return ready
+
+if "ledd.timing.process" in sys.orig_argv:
+    select.select, time.sleep = busy_select, lambda time_s: busy_select((), (), (), time_s)
+"""
+
+
+def test_a_process_with_no_time_to_sleep_gives_way_and_is_not_killed(live):
+    if live.run("chrt", "-f", "1", "true").returncode:
+        pytest.skip("this user may not use SCHED_FIFO")
+    (live.folder / "sitecustomize.py").write_text(NO_TIME_TO_SLEEP)
+    (pid,) = live.start(pins(), "--simulate", PYTHONPATH=str(live.folder)).timing_pids()
+    for _ in range(2):  # The kernel raises its limit after each warning.
+        live.set("power", brightness=50)
+        eventually(lambda: not is_alive(pid) or os.sched_getscheduler(pid) == os.SCHED_OTHER)
+        assert "gave up real-time priority" in live.ctl("status")
+        live.set("power", on=False)
+        eventually(lambda: "degraded" not in live.ctl("status"))
+    assert live.timing_pids() == [pid]
+
+
 @pytest.mark.parametrize(
     ("fault", "sign"),
     [
