@@ -1,1 +1,1 @@
-"""What the service and its clients share: names, units, checks and the config reader."""
+"""What the service and its clients share: names, units, colours, errors and checks."""
