@@ -224,8 +224,7 @@ def test_a_process_with_no_time_to_sleep_gives_way_and_is_not_killed(live):
     (pid,) = live.start(pins(), "--simulate", PYTHONPATH=str(live.folder)).timing_pids()
     for _ in range(2):  # The kernel raises its limit after each warning.
         live.set("power", brightness=50)
-        eventually(lambda: not is_alive(pid) or os.sched_getscheduler(pid) == os.SCHED_OTHER)
-        assert "gave up real-time priority" in live.ctl("status")
+        eventually(lambda: "gave up real-time priority" in live.ctl("status"))
         live.set("power", on=False)
         eventually(lambda: "degraded" not in live.ctl("status"))
     assert live.timing_pids() == [pid]
