@@ -38,19 +38,21 @@ def check_all_used(look: Look, results: Iterable[Look]) -> None:
 
 
 def check_current(current_ma: float, light: RatedLight) -> None:
-    if light.max_ma and current_ma <= light.max_ma and not would_exceed(current_ma, light):
-        return
-    name = quote(light.name)
     if light.pixels and not light.max_ma:
-        raise InvalidArgs(f"ledd cannot set the current of the row {name}; give a brightness")
+        raise InvalidArgs(
+            f"ledd cannot set the current of the row {quote(light.name)}; give a brightness"
+        )
     if not light.max_ma:
-        raise InvalidArgs(f"a resistor sets the current of {name}; give a brightness")
+        raise InvalidArgs(f"a resistor sets the current of {quote(light.name)}; give a brightness")
     if current_ma > light.max_ma:
-        raise LimitExceeded(f"{current_ma:g} mA is over the max_ma of {name}, {light.max_ma:g} mA")
-    raise InvalidArgs(
-        f"{name} cannot dim, as it has dimmable = false; it carries {light.full_ma:g} mA or "
-        f"nothing, and not {current_ma:g} mA, so turn it on or off"
-    )
+        raise LimitExceeded(
+            f"{current_ma:g} mA is over the max_ma of {quote(light.name)}, {light.max_ma:g} mA"
+        )
+    if would_exceed(current_ma, light):
+        raise InvalidArgs(
+            f"{quote(light.name)} cannot dim, as it has dimmable = false; it carries "
+            f"{light.full_ma:g} mA or nothing, and not {current_ma:g} mA, so turn it on or off"
+        )
 
 
 def would_exceed(current_ma: float, light: RatedLight) -> bool:

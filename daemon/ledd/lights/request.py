@@ -120,9 +120,11 @@ class Request:
         animation = before = old.synced(now_ns)
         if continued:
             animation = animation._replace(pattern=continued)
-        elif old.pattern and self._goes_dark:  # It fades out in the colour that this had reached.
+        elif old.pattern and self._goes_dark:
+            # It fades out in the colour that the old pattern had reached.
             animation = animation.held(animation.dimmer, fade)
-        elif old.pattern:  # It goes on from this pattern's shade, so that nothing jumps (law 1).
+        elif old.pattern:
+            # It goes on from the old pattern's shade, so that nothing jumps (law 1).
             animation = animation.fading_in_from(before.shown(now_ns), fade)
         if row_targets:
             animation = animation.with_row_fading_to(row_targets, fade, self._settings.light.ring)

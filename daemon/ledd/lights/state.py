@@ -10,7 +10,7 @@ from ledd_common import refusals, values
 from ledd_common.looks import KERNEL_PATTERN, NO_PATTERN, ROW_DEFAULTS, STATE_DEFAULTS
 from ledd_common.merging import is_black, overlay
 
-_REMEMBERED_OFF_A_ROW = STATE_DEFAULTS.keys() - ROW_DEFAULTS.keys()
+_STATE_KEYS_WITHOUT_ROW_KEYS = STATE_DEFAULTS.keys() - ROW_DEFAULTS.keys()
 
 
 class LightState(Look):
@@ -95,12 +95,13 @@ def apply(
 
 
 def _for_light(look: Look, light: LightConfig, patterns: Mapping[str, Pattern]) -> dict[str, Any]:
-    """Return what a light is to remember of a look, whose meaning depends on it and the config."""
+    """Translate a look for one light and the config, and keep the keys that its state has."""
     asked = look.given()
     if look.current_ma is not None:
         asked["brightness"] = brightness_for(look.current_ma, light)
     if look.colors and (not light.pixels or all(map(is_black, look.colors))):
-        asked["color"], *_ = asked.pop("colors")
+        asked["color"] = look.colors[0]
+        del asked["colors"]
     if not (light.shows_black or asked.get("colors")) and is_black(asked.get("color")):
         del asked["color"]
         asked["on"] = bool(look.on)
@@ -108,7 +109,7 @@ def _for_light(look: Look, light: LightConfig, patterns: Mapping[str, Pattern]) 
         asked.setdefault("on", True)  # To fill a row is to ask for light (law 4).
     if look.pattern is not None:
         asked["pattern"] = values.find("pattern", look.pattern, patterns, [NO_PATTERN])
-    remembered = STATE_DEFAULTS if light.pixels else _REMEMBERED_OFF_A_ROW
+    remembered = STATE_DEFAULTS if light.pixels else _STATE_KEYS_WITHOUT_ROW_KEYS
     return {key: value for key, value in asked.items() if key in remembered}
 
 

@@ -22,7 +22,7 @@ _STARTED_WITHIN_NS = 30 * SECOND
 _LAST_RESORT_WITHIN_NS = 10 * SECOND
 _MOST_FAULTS = 16  # how many faults for the simulator may wait to be sent
 _ADVICE = "if this keeps happening, look at the log and at dmesg"
-_NOTHING = Update({})
+_EMPTY_UPDATE = Update({})
 
 Waiter = Callable[[bool], None]  # It is called with whether the process answered.
 
@@ -47,7 +47,7 @@ class BusSupervisor:
         self._dropped: list[ChipSpec] = []  # chips that left the setup and may not be dark yet
         # The wirings of the chips that have worked. A new process must assume that those are lit.
         self._ever_worked: set[object] = set()
-        self._backlog = _NOTHING  # what waits to be sent
+        self._backlog = _EMPTY_UPDATE  # what waits to be sent
         self._waiters: list[Waiter] = []  # those who wait for the backlog to be on the wire
         self._in_flight: list[Waiter] | None = None  # those who wait for the process's answer
         # The chips that a dismissed process is to let go of. None if it has not been dismissed.
@@ -155,11 +155,11 @@ class BusSupervisor:
             self._dismissed_with, self._in_flight = list(self._dropped), []
             self._allow_until(self._runtime.now_ns() + within_ns)
             self.process.end_input()
-        elif self._in_flight is None and (self._waiters or backlog != _NOTHING):
+        elif self._in_flight is None and (self._waiters or backlog != _EMPTY_UPDATE):
             feeds = [timeline.feed for timeline in backlog.timelines.values() if timeline.feed]
             descriptors = {feed.number: feed.source.descriptors for feed in feeds if feed.source}
             self.process.send(backlog._replace(feeds=descriptors) if feeds else backlog)
-            self._backlog, self._in_flight, self._waiters = _NOTHING, self._waiters, []
+            self._backlog, self._in_flight, self._waiters = _EMPTY_UPDATE, self._waiters, []
             self._allow_until(self._runtime.now_ns() + within_ns)
 
     def _allow_until(self, deadline_ns: int) -> None:

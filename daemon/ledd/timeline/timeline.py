@@ -53,7 +53,7 @@ class RowTimeline(NamedTuple):
 
 def end_of(*tracks: Keyframes[object]) -> int:
     """When the last of some tracks has arrived."""
-    return max([keyframes[-1][0] for keyframes in tracks])
+    return max(time_ns for *_, (time_ns, _) in tracks)
 
 
 def _fade_at(keyframes: Keyframes[T], time_ns: int) -> tuple[T, T, float]:

@@ -26,7 +26,7 @@ class TimingProcess:
         self._pipe = pipe
         self._clock = clock
         self._governor = realtime.Governor(clock)
-        # With no time left to sleep, it would be killed before the governor had taken each step.
+        # The kernel would kill a process that never sleeps before the governor dropped priority.
         signal.signal(signal.SIGXCPU, lambda *_: self._governor.give_up_priority())
         connect = self._board.connect if self._board else lambda _: Wires(clock)
         self._runner = BusRunner(clock, connect, self._send, self._governor.measure)

@@ -20,8 +20,9 @@ _ROOM_TO_DOUBLE = 0.45  # of its share. Twice the rate takes less than twice the
 _PR_SET_PDEATHSIG = 1
 _PR_SET_TIMERSLACK = 29
 _MCL_CURRENT, _MCL_ONFAULT = 1, 4
-# A process that runs this long at real-time priority with no sleep gets SIGXCPU, and then SIGKILL.
-_LONGEST_RUNS_US = 1_000_000, 2_000_000
+# How long a process may run at real-time priority with no sleep, before it gets each signal.
+_SIGXCPU_AFTER_US = 1_000_000
+_SIGKILL_AFTER_US = 2_000_000
 
 _libc = ctypes.CDLL(None)
 
@@ -68,8 +69,9 @@ class Governor:
     def take_priority(self) -> None:
         self._start_window()
         self._overloaded = False
-        with suppress(ValueError):  # It is set each time, since the kernel raises it at a SIGXCPU.
-            resource.setrlimit(resource.RLIMIT_RTTIME, _LONGEST_RUNS_US)
+        # The limits are set each time, since the kernel raises the first whenever it is reached.
+        with suppress(ValueError):
+            resource.setrlimit(resource.RLIMIT_RTTIME, (_SIGXCPU_AFTER_US, _SIGKILL_AFTER_US))
         allowed, _ = resource.getrlimit(resource.RLIMIT_RTPRIO)
         for priority in (_PRIORITY, min(_PRIORITY, allowed)):
             with suppress(OSError):

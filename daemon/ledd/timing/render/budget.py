@@ -111,7 +111,7 @@ class Budget:
 
     def tightest(self, time_ns: int) -> Limits:
         """The limits that lights at rest go by at a time."""
-        if len(self._limits) == 1:  # as for most requests, and somebody waits for those
+        if len(self._limits) == 1:  # This is the usual case, and a request waits for the answer.
             return self._limits[self._now_ns]
         return min(self._limits_from(time_ns), key=attrgetter("budget_scale", "full_scale"))
 
